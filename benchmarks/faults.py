@@ -23,10 +23,11 @@ from typing import Any
 
 from tests.support.lakes import Desk, assert_same_tables, result_tables
 
-from voltick.lake import publish, tidy
+from voltick.lake import compaction, publish
 from voltick.lake.layout import Layout
 from voltick.simulate.market import Simulation, write_simulation
-from voltick.stages import measure, refresh
+from voltick.stages import refresh
+from voltick.stages.measure import stage as measure
 
 STAGES = ("ingest", "measure", "estimate", "tidy", "publish")
 
@@ -130,9 +131,9 @@ def _child(root: Path) -> Iterator[tuple[Any, Connection]]:
         [
             "tests.support.lakes",
             "voltick.stages.refresh",
-            "voltick.stages.estimate_asset",
-            "voltick.stages.read_files",
-            "voltick.stages.measure_sessions",
+            "voltick.stages.estimate.task",
+            "voltick.stages.ingest.task",
+            "voltick.stages.measure.task",
             "voltick.lake.publish",
             "exchange_calendars",
         ]
@@ -152,9 +153,9 @@ def _refresh_announcing_stages(root: Path, events: Connection) -> None:
         return lambda *arguments: (events.send(name), stage(*arguments))[1]
 
     # Smaller jobs and earlier merges, so that there are commits to fall between.
-    measure.SESSIONS_PER_JOB, tidy.SMALL_FILES_TOLERATED = 20, 3
+    measure.SESSIONS_PER_JOB, compaction.SMALL_FILES_TOLERATED = 20, 3
     refresh.STAGES.update({name: announced(name, stage) for name, stage in refresh.STAGES.items()})
-    tidy.compact = announced("tidy", tidy.compact)
+    compaction.compact = announced("tidy", compaction.compact)
     publish.publish = announced("publish", publish.publish)
     try:
         run = refresh.refresh_lake(Layout(root))

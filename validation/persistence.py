@@ -22,9 +22,9 @@ from voltick.inference.persistence.api import estimate_persistence, yule_walker_
 from voltick.inference.persistence.assemble import FitOptions, fit_samples
 from voltick.inference.persistence.estimators import fit_many
 from voltick.inference.persistence.local_to_unity import half_life
-from voltick.inference.persistence.names import PAPER_ESTIMATORS, Estimator
 from voltick.inference.persistence.result import PersistenceResult
-from voltick.inference.series import Floats, Sample
+from voltick.inference.series import Floats, UsableSeries
+from voltick.settings.estimators import PAPER_ESTIMATORS, Estimator
 
 ROOTS = (0.9, 0.98, 1.0)
 ROOT_HEADS = [f"π = {root:g}" for root in ROOTS]
@@ -68,7 +68,7 @@ def fits(
     series: Floats, estimators: Sequence[str] = ("iv_4_10",), level: float = 0.95
 ) -> list[Sequence[PersistenceResult]]:
     """For each estimator, its results on every sample."""
-    samples = [Sample.screen(row, log=False) for row in series]
+    samples = [UsableSeries.screen(row, log=False) for row in series]
     results = fit_samples(samples, [*map(Estimator.parse, estimators)], FitOptions(level))
     return list(zip(*results, strict=True))
 

@@ -17,8 +17,8 @@ from threadpoolctl import threadpool_limits
 from voltick import __version__
 from voltick.errors import UsageError
 from voltick.lake.layout import Layout
-from voltick.stages.crew import SINGLE_THREADED_BLAS
-from voltick.stages.runner import AnyJob, Outcome, as_finished
+from voltick.stages.execution.process_pool import SINGLE_THREADED_BLAS
+from voltick.stages.execution.runner import AnyJob, Outcome, as_finished
 from voltick_flows.server import ServerError
 
 if TYPE_CHECKING:

@@ -10,8 +10,8 @@ from voltick.lake.layout import Layout
 from voltick.lake.runs import Run
 from voltick.settings.file import load_settings
 from voltick.stages.context import Request
+from voltick.stages.execution.runner import NoProgress, Progress
 from voltick.stages.refresh import refresh_lake
-from voltick.stages.runner import NoProgress, Progress
 from voltick_flows.connection import client_home, connected, environment
 from voltick_flows.server import Address, Server, find_server, named_api_url, start_server
 

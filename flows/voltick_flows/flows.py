@@ -25,8 +25,8 @@ from voltick.lake.lock import LakeBusyError
 from voltick.lake.runs import Run
 from voltick.settings.file import load_settings
 from voltick.stages.context import Request
+from voltick.stages.execution.runner import Advance, Progress, Runner
 from voltick.stages.refresh import refresh_lake
-from voltick.stages.runner import Advance, Progress, Runner
 from voltick_flows.artifact import MOST_MESSAGES, run_summary, work_done
 from voltick_flows.connection import cause_of, connected, shown_api_url
 from voltick_flows.server import ServerError, find_server, start_server

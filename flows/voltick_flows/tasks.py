@@ -22,9 +22,9 @@ from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 from voltick.errors import VoltickError
 from voltick.lake.layout import Layout
 from voltick.settings.operations import RefreshSettings
-from voltick.stages.estimate_asset import AssetEstimated
-from voltick.stages.measure_sessions import SessionsMeasured
-from voltick.stages.runner import LocalRunner, Start
+from voltick.stages.estimate.task import AssetEstimated
+from voltick.stages.execution.runner import LocalRunner, Start
+from voltick.stages.measure.task import SessionsMeasured
 from voltick_flows.cluster import CONNECT_SECONDS, DaskRunner, reaching, require_dask
 
 if TYPE_CHECKING:

@@ -12,7 +12,7 @@ import pytest
 from support.processes import eventually, running, survivors
 from voltick.errors import LakeError
 from voltick.settings.operations import RefreshSettings
-from voltick.stages.runner import LocalRunner
+from voltick.stages.execution.runner import LocalRunner
 
 
 @dataclass

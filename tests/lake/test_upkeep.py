@@ -7,8 +7,8 @@ import pytest
 from support import tick_files as files
 from support.lakes import Desk, assert_same_tables, result_tables
 from support.tick_files import WEEK
-from voltick.lake import tidy
-from voltick.stages import estimate_asset
+from voltick.lake import compaction
+from voltick.stages.estimate import task as estimate_asset
 from voltick.upkeep import status
 
 
@@ -123,7 +123,7 @@ def test_a_branch_shares_files_and_goes_its_own_way(filled, tmp_path):
 def test_small_files_are_merged_and_superseded_ones_cleared_after_a_while(
     desk, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr(tidy, "SMALL_FILES_TOLERATED", 3)
+    monkeypatch.setattr(compaction, "SMALL_FILES_TOLERATED", 3)
     for day in WEEK:
         files.write(desk.incoming / f"{day}.csv", files.trades("A", day))
         desk.run()

@@ -14,8 +14,8 @@ from voltick.inference.persistence.api import (
 )
 from voltick.inference.persistence.assemble import FitOptions, fit_samples
 from voltick.inference.persistence.model import asymptotic_variance
-from voltick.inference.persistence.names import PAPER_ESTIMATORS, Estimator
-from voltick.inference.series import Sample
+from voltick.inference.series import UsableSeries
+from voltick.settings.estimators import PAPER_ESTIMATORS, Estimator
 
 SERIES = noisy_log_variance()
 FIGURE_2_SLOPES = (0.975 * 0.75, 0.975 * 0.25)
@@ -86,7 +86,7 @@ def test_units_do_not_matter(scale):
 
 def test_a_result_does_not_depend_on_its_batch():
     rows = [*noisy_samples(1, 6, 400, [0.95], 3), np.ones(400), SERIES[:300]]
-    samples = [Sample.screen(row, log=False) for row in rows]
+    samples = [UsableSeries.screen(row, log=False) for row in rows]
     together = fit_samples(samples, [*map(Estimator.parse, PAPER_ESTIMATORS)], FitOptions())
     for row, results in zip(rows, together, strict=True):
         for fit in results:

@@ -11,7 +11,7 @@ from voltick.inference.persistence.local_to_unity import (
     half_life,
     unit_root_p_value,
 )
-from voltick.inference.persistence.names import Estimator
+from voltick.settings.estimators import Estimator
 
 HEADLINE = Estimator.parse("iv_4_10")
 

@@ -9,9 +9,10 @@ from hypothesis import strategies as st
 from support import tick_files as files
 from support.lakes import Desk, assert_same_tables, result_tables
 from support.tick_files import QUOTE_HEADER, WEEK
-from voltick.lake import tidy
+from voltick.lake import compaction
 from voltick.simulate.market import Simulation, write_simulation
-from voltick.stages import measure, spool
+from voltick.stages.ingest import tick_writer
+from voltick.stages.measure import stage as measure
 
 DAYS = 112
 QUICK = (
@@ -76,17 +77,17 @@ def test_rows_in_time_order_spill_and_regroup(tmp_path, monkeypatch):
     plain, spilled = fresh(tmp_path / "plain"), fresh(tmp_path / "spilled")
     plain.run(tmp_path / "symbol")
 
-    spills, add, spill = [], spool.Spool.add, spool.Spool._spill
+    spills, add, spill = [], tick_writer.TickWriter.add, tick_writer.TickWriter._spill
 
     def add_in_bits(self, chunk):
         for rows in chunk.rows.iter_slices(150):
             add(self, type(chunk)(chunk.kind, rows))
 
-    monkeypatch.setattr(spool.Spool, "add", add_in_bits)
-    monkeypatch.setattr(spool.Spool, "_spill", lambda *both: spills.append(spill(*both)))
-    monkeypatch.setattr(spool, "ROWS_PER_FILE", 600)
+    monkeypatch.setattr(tick_writer.TickWriter, "add", add_in_bits)
+    monkeypatch.setattr(tick_writer.TickWriter, "_spill", lambda *both: spills.append(spill(*both)))
+    monkeypatch.setattr(tick_writer, "ROWS_PER_FILE", 600)
     monkeypatch.setattr(measure, "ROWS_PER_JOB", 1000)
-    monkeypatch.setattr(tidy, "SMALL_FILES_TOLERATED", 3)
+    monkeypatch.setattr(compaction, "SMALL_FILES_TOLERATED", 3)
     spilled.run(tmp_path / "time")
     assert len(spills) > 5
     assert_same_tables(result_tables(spilled.root), result_tables(plain.root))

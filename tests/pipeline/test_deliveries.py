@@ -9,7 +9,8 @@ import pytest
 from support import tick_files as files
 from support.lakes import assert_same_tables, result_tables
 from support.tick_files import TRADES_A_DAY, WEEK
-from voltick.stages import read_files, runner
+from voltick.stages.execution import runner
+from voltick.stages.ingest import task as read_files
 
 MONDAY = files.trades("A", WEEK[0])
 CORRECTED = files.trades("A", WEEK[0], version=1)

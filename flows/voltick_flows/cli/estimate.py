@@ -35,7 +35,7 @@ def estimate(
     from voltick.settings.file import load_settings
     from voltick.settings.lake import Settings, validated
     from voltick.settings.source import ReadOptions
-    from voltick.stages.ad_hoc import estimate_file, estimate_stored
+    from voltick.stages.estimate.unstored import estimate_file, estimate_stored
     from voltick_flows.cli.answer import print_fits
     from voltick_flows.cli.terminal import tell
 

@@ -26,7 +26,7 @@ def inspect(
     from voltick.readers.describe import describe_source
     from voltick.settings.file import load_settings
     from voltick.settings.source import ReadOptions
-    from voltick.stages.discover import find_files, stated_keys
+    from voltick.stages.ingest.discover import find_files, stated_keys
     from voltick_flows.cli.terminal import print_table, print_wrapped, tell
 
     if not file.is_file():

@@ -58,7 +58,7 @@ def run(
     from voltick.lake.layout import Layout
     from voltick.lake.sources import add_sources, source_name
     from voltick.stages.context import Request
-    from voltick.stages.discover import files_of
+    from voltick.stages.ingest.discover import files_of
     from voltick_flows.cli.answer import print_answers
     from voltick_flows.cli.terminal import Bars, report_run
     from voltick_flows.dispatch import run_refresh

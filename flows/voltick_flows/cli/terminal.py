@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from rich.console import Console
 
     from voltick.lake.runs import Run
-    from voltick.stages.runner import Advance
+    from voltick.stages.execution.runner import Advance
 
 _MOST_WARNINGS = 20
 _UNLIMITED_WIDTH = 10_000

@@ -12,10 +12,10 @@ from voltick.inference.diagnostics.common import Row
 from voltick.inference.diagnostics.long_run import fit_long_run_variance
 from voltick.inference.diagnostics.regression import fit_regression
 from voltick.inference.persistence.estimators import fit_many
-from voltick.inference.persistence.names import Estimator
-from voltick.inference.series import Sample
+from voltick.inference.series import UsableSeries
 from voltick.settings.asset import AssetSettings
 from voltick.settings.diagnostics import DiagnosticsSettings
+from voltick.settings.estimators import Estimator
 from voltick.tables.diagnostics import ARCH_WITH_ERROR, DIAGNOSTICS
 
 VERSION = 1
@@ -54,7 +54,7 @@ def diagnostic_tables(asset: AssetData, settings: AssetSettings) -> Tables:
 
 
 def _description(
-    sample: Sample, section: DiagnosticsSettings, prewhiten_by: Estimator | bool
+    sample: UsableSeries, section: DiagnosticsSettings, prewhiten_by: Estimator | bool
 ) -> list[Row]:
     prewhiten = prewhiten_by if section.prewhiten else False
     mean = fit_long_run_variance(sample, section.kernel, section.bandwidth, prewhiten)
@@ -62,7 +62,7 @@ def _description(
     return mean.rows() + correlations.rows()
 
 
-def _return_rows(returns: Sample, section: DiagnosticsSettings) -> list[Row]:
+def _return_rows(returns: UsableSeries, section: DiagnosticsSettings) -> list[Row]:
     earlier = returns.values[:-1]
     regression = fit_regression(returns.values[1:], earlier, earlier)
     rows = _description(returns, section, True) + _chow_rows(fit_chow(returns), section)
@@ -76,13 +76,13 @@ def _return_rows(returns: Sample, section: DiagnosticsSettings) -> list[Row]:
 
 
 def _residual_tests(
-    sample: Sample, section: DiagnosticsSettings, estimator: Estimator
+    sample: UsableSeries, section: DiagnosticsSettings, estimator: Estimator
 ) -> list[Row]:
     fit = fit_many(sample.values[np.newaxis], estimator)
     if reason := fit.reasons[0]:
         return ChowResult(fit.n_obs, note=reason).rows()
     dates = None if sample.raw_dates is None else sample.raw_dates[sample.positions[-fit.n_obs :]]
-    residuals = Sample.screen(
+    residuals = UsableSeries.screen(
         fit.residuals[0], log=False, dates=dates, missed=np.zeros(fit.n_obs, np.int64)
     )
     rows = _chow_rows(fit_chow(residuals), section)

@@ -10,10 +10,10 @@ import polars as pl
 from voltick.analysis.asset import AssetData, Tables
 from voltick.inference.persistence.acf import fit_acf
 from voltick.inference.persistence.assemble import FitOptions, fit_samples
-from voltick.inference.persistence.names import Estimator
 from voltick.inference.persistence.rolling import fit_windows
-from voltick.inference.series import Sample
+from voltick.inference.series import UsableSeries
 from voltick.settings.asset import AssetSettings
+from voltick.settings.estimators import Estimator
 from voltick.tables.declare import Table
 from voltick.tables.persistence import ACF, PERSISTENCE, PERSISTENCE_ROLLING
 
@@ -54,16 +54,16 @@ def measures_in_depth(asset: AssetData, settings: AssetSettings) -> list[str]:
     return list(dict.fromkeys(filter(None, chosen)))
 
 
-def measure_sample(asset: AssetData, measure: str) -> Sample:
+def measure_sample(asset: AssetData, measure: str) -> UsableSeries:
     """A measure as estimation takes it, from its first day with a value to its last."""
     info = asset.measures.get(measure)
     log = info is not None and info.transform == "log"
     if measure not in asset.daily.columns or not asset.daily[measure].count():
-        return Sample.screen(np.empty(0), log=log)
+        return UsableSeries.screen(np.empty(0), log=log)
     present = np.flatnonzero(asset.daily[measure].is_not_null().to_numpy())
     rows = slice(present[0], present[-1] + 1)
     missed = asset.daily["sessions_missed"]
-    return Sample.screen(
+    return UsableSeries.screen(
         asset.daily[measure].to_numpy()[rows],
         log=log,
         dates=asset.daily["date"].to_numpy()[rows],

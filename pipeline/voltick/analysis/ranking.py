@@ -7,7 +7,7 @@ import polars as pl
 
 from voltick.analysis.asset import AssetData, Tables
 from voltick.inference.robust.instruments import DailyColumn, principal_factors
-from voltick.inference.robust.sample import Sample
+from voltick.inference.robust.sample import InstrumentSample
 from voltick.inference.robust.study import run_study
 from voltick.measures.catalogue import CATALOGUE, INSTRUMENTS
 from voltick.settings.asset import AssetSettings
@@ -32,7 +32,7 @@ def ranking_tables(asset: AssetData, settings: AssetSettings) -> Tables:
         if name in values
     }
     columns |= principal_factors(columns)
-    sample = Sample(
+    sample = InstrumentSample(
         values.get("ret_cc", np.full(daily.height, np.nan)),
         columns,
         settings.ranking,
@@ -73,7 +73,7 @@ def ranking_summary(tables: Tables, settings: AssetSettings) -> dict[str, Any]:
     }
 
 
-def _instrument_names(sample: Sample) -> list[str]:
+def _instrument_names(sample: InstrumentSample) -> list[str]:
     """Those of Ahsan's 175 that the asset has, what the user brought, and what the settings add."""
     columns = sample.columns
     # Only our own measuring gives max_gap. It also gives variances that are no instruments, such

@@ -5,8 +5,8 @@ from typing import Any
 
 from voltick.analysis.asset import AssetData, Tables
 from voltick.inference.persistence.estimators import values_needed
-from voltick.inference.persistence.names import Estimator
 from voltick.settings.asset import AssetSettings
+from voltick.settings.estimators import Estimator
 
 _HEADLINE_COLUMNS = (
     *("estimator", "n_obs", "estimate", "level", "ci_lower", "ci_upper"),

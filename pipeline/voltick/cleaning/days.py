@@ -5,7 +5,7 @@ import polars as pl
 
 from voltick.cleaning.bars import clean_bars
 from voltick.cleaning.findings import describe_days
-from voltick.cleaning.placement import Batch, Placed, place, session_edges
+from voltick.cleaning.placement import Placed, SymbolDays, place, session_edges
 from voltick.cleaning.result import Cleaned
 from voltick.cleaning.segments import Integers, Ticks, filled_days
 from voltick.cleaning.steps import Counts, Outcome, mid_quotes, run_steps
@@ -97,14 +97,14 @@ def clean_batch(
     settings: CleaningSettings,
     price_source: PriceSource,
     only: pl.DataFrame | None,
-) -> tuple[Batch, Outcome]:
+) -> tuple[SymbolDays, Outcome]:
     frames = (_completed(trades, TRADES), _completed(quotes, QUOTES), _completed(bars, BARS))
     batch = place(*frames, market, only)
     is_fx, prices_are_quotes = market.calendar == FX, price_source == "quotes"
     return batch, run_steps(batch, settings, is_fx=is_fx, prices_are_quotes=prices_are_quotes)
 
 
-def tick_frame(batch: Batch, ticks: Ticks, units: Units, market: Market) -> pl.DataFrame:
+def tick_frame(batch: SymbolDays, ticks: Ticks, units: Units, market: Market) -> pl.DataFrame:
     columns = {
         "time": pl.Series(utc_to_wall(ticks.utc, market.timezone)).cast(pl.Datetime("ns")),
         "time_utc": pl.Series(ticks.utc).cast(pl.Datetime("ns")),
@@ -144,7 +144,7 @@ def _null_at(values: pl.Series, is_null: np.ndarray) -> pl.Series:
     return values.set(pl.Series(is_null), None) if is_null.any() else values
 
 
-def _step_frame(batch: Batch, counts: dict[str, Counts]) -> pl.DataFrame:
+def _step_frame(batch: SymbolDays, counts: dict[str, Counts]) -> pl.DataFrame:
     """A row for each step of each kind of which a day has raw rows."""
     steps = [(kind, step, order) for kind in counts for order, step in enumerate(counts[kind])]
     left = np.column_stack([counts[kind][step] for kind, step, _ in steps])

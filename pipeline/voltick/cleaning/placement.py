@@ -45,7 +45,7 @@ class Placed:
 
 
 @dataclass(frozen=True)
-class Batch:
+class SymbolDays:
     """Every symbol-day that has a row of any kind, in order of symbol and date."""
 
     symbols: pl.Series
@@ -74,7 +74,7 @@ def place(
     bars: pl.DataFrame,
     market: Market,
     only: pl.DataFrame | None,
-) -> Batch:
+) -> SymbolDays:
     frames = (trades, quotes, bars)
     encoded = [encode(frame["symbol"]) for frame in frames]
     names = sorted({name for _, labels in encoded for name in labels})
@@ -95,7 +95,7 @@ def place(
         for rows, run_keys in parts
     ]
     symbols = (keys + _KEY_SPAN // 2) // _KEY_SPAN
-    return Batch(
+    return SymbolDays(
         pl.Series(names, dtype=pl.String).gather(symbols), keys - symbols * _KEY_SPAN, *placed
     )
 

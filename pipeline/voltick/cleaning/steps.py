@@ -10,7 +10,7 @@ import numpy as np
 
 from voltick.cleaning.codes import is_normal_quote, is_regular_sale, satisfies
 from voltick.cleaning.outliers import is_typical
-from voltick.cleaning.placement import Batch, Placed
+from voltick.cleaning.placement import Placed, SymbolDays
 from voltick.cleaning.segments import (
     Floats,
     Integers,
@@ -46,7 +46,7 @@ class Outcome:
 
 
 def run_steps(
-    batch: Batch, settings: CleaningSettings, *, is_fx: bool, prices_are_quotes: bool
+    batch: SymbolDays, settings: CleaningSettings, *, is_fx: bool, prices_are_quotes: bool
 ) -> Outcome:
     raw_trades, raw_quotes = batch.trades, batch.quotes
     prices = raw_trades.numbers("price")

@@ -11,7 +11,7 @@ from pydantic import ValidationError
 from voltick.errors import UsageError
 from voltick.forecast.inputs import ForecastInputs, collect_inputs, input_names
 from voltick.inference.dating import date_column, frame_dates
-from voltick.inference.series import Sample, read_columns
+from voltick.inference.series import UsableSeries, read_columns
 from voltick.settings.forecasts import ForecastSettings
 
 _DEFAULT_MEASURES = ("rv_5m", "rk_parzen_1t", "rk_th2_1t")
@@ -52,7 +52,7 @@ def read_inputs(data: Any, measure: str | None, dates: Any) -> tuple[ForecastInp
     positions = np.arange(len(arrays[0])).astype("datetime64[D]")
     columns = dict(zip(series, arrays, strict=True))
     inputs = collect_inputs(measure, positions if days is None else days, columns)
-    has_gaps = Sample.screen(arrays[0], log=True, dates=days).longest_gap > 0
+    has_gaps = UsableSeries.screen(arrays[0], log=True, dates=days).longest_gap > 0
     return inputs, days is not None, has_gaps
 
 

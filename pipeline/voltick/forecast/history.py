@@ -17,7 +17,7 @@ from voltick.tables.forecasts import FORECASTS
 
 
 @dataclass(frozen=True)
-class History:
+class ForecastHistory:
     """One model's forecasts: a row for every day from its first origin and for every horizon."""
 
     rows: pl.DataFrame
@@ -33,16 +33,16 @@ class History:
 
 def extend_history(
     inputs: ForecastInputs, model: str, kept: pl.DataFrame, settings: ForecastSettings
-) -> History:
+) -> ForecastHistory:
     """``kept`` holds the model's earlier rows that still stand, in order; they are not redone."""
     complete, needs = complete_days(inputs, model)
     if len(complete) < settings.min_days:
         reason = f"needs {settings.min_days} days with {needs}; there are {len(complete)}"
-        return History(FORECASTS.empty(), reason)
+        return ForecastHistory(FORECASTS.empty(), reason)
     first_origin = int(complete[settings.min_days - 1])
     start = first_origin + len(kept) // len(settings.horizons)
     if start == len(inputs):
-        return History(kept)
+        return ForecastHistory(kept)
 
     # Until the window is full of real errors, the first fit's errors on its own sample help
     # to set the intervals. The first origin knows them all, and they are never stored or scored.
@@ -53,7 +53,7 @@ def extend_history(
     variance[first_origin:start] = kept["variance"].to_numpy().reshape(-1, variance.shape[1])
     variance[days] = _positive(predictions.variance)
     added = _rows(inputs, variance, predictions, start, settings).with_columns(model=pl.lit(model))
-    return History(pl.concat([kept, FORECASTS.conform(added)]))
+    return ForecastHistory(pl.concat([kept, FORECASTS.conform(added)]))
 
 
 def complete_days(inputs: ForecastInputs, model: str) -> tuple[Days, str]:

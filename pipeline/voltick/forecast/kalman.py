@@ -14,7 +14,7 @@ from voltick.forecast.windows import refits
 from voltick.inference.persistence import far_lag
 from voltick.inference.persistence.estimators import fit_many
 from voltick.inference.persistence.model import NOISE_RATIO_CAP
-from voltick.inference.persistence.names import Estimator
+from voltick.settings.estimators import Estimator
 from voltick.settings.forecasts import ForecastSettings
 
 _MOST_PERSISTENT = 0.999

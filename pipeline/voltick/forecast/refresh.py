@@ -9,7 +9,7 @@ import polars as pl
 
 from voltick.forecast.har import HAR_MODELS, har_coefficients
 from voltick.forecast.heavy import heavy_coefficients
-from voltick.forecast.history import History, extend_history
+from voltick.forecast.history import ForecastHistory, extend_history
 from voltick.forecast.inputs import ForecastInputs
 from voltick.forecast.kalman import filter_variance, kalman_coefficients
 from voltick.forecast.results import CannotFit
@@ -41,7 +41,7 @@ def refresh_tables(
     kept_forecasts, kept_days = _still_valid(inputs, previous)
     # Overflow and 0/0 end as null forecasts with a note.
     with np.errstate(all="ignore"):
-        histories: dict[str, History] = {
+        histories: dict[str, ForecastHistory] = {
             model: extend_history(inputs, model, kept_forecasts.filter(model=model), settings)
             for model in settings.models
         }

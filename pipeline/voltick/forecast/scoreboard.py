@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from voltick.forecast.history import History
+from voltick.forecast.history import ForecastHistory
 from voltick.forecast.inputs import Floats, ForecastInputs
 from voltick.forecast.regression import lag_count
 from voltick.forecast.scores import LOSSES, diebold_mariano, qlike
@@ -28,7 +28,7 @@ _COLUMNS = {
 
 def score_rows(
     inputs: ForecastInputs,
-    histories: Mapping[str, History],
+    histories: Mapping[str, ForecastHistory],
     settings: ForecastSettings,
     *,
     sample_flags: Sequence[str],

@@ -24,7 +24,7 @@ _OFTEN = 0.05
 
 
 @dataclass(frozen=True)
-class Sample:
+class UsableSeries:
     """The usable values of a series, closed up, and an account of what was left out."""
 
     values: Floats
@@ -44,7 +44,7 @@ class Sample:
         log: bool,
         dates: Days | None = None,
         missed: NDArray[np.int64] | None = None,
-    ) -> Sample:
+    ) -> UsableSeries:
         """Drop what is missing or infinite and, before taking logs, what is not positive."""
         usable = np.isfinite(raw) & (raw > 0) if log else np.isfinite(raw)
         if missed is None:
@@ -52,11 +52,11 @@ class Sample:
         values = np.log(raw[usable]) if log else raw[usable]
         return cls(values, np.flatnonzero(usable), raw, dates, missed, log)
 
-    def window(self, start: int, stop: int) -> Sample:
+    def window(self, start: int, stop: int) -> UsableSeries:
         """Usable values ``start`` to ``stop - 1``, with whatever was left out between them."""
         rows = slice(self.positions[start], self.positions[stop - 1] + 1)
         dates = None if self.raw_dates is None else self.raw_dates[rows]
-        return Sample.screen(
+        return UsableSeries.screen(
             self.raw[rows], log=self.is_logged, dates=dates, missed=self.raw_missed[rows]
         )
 
@@ -99,7 +99,7 @@ class Sample:
         return text
 
 
-def read_series(series: Any, *, log: bool, dates: Any = None) -> Sample:
+def read_series(series: Any, *, log: bool, dates: Any = None) -> UsableSeries:
     """A list, array, or Polars or pandas series or frame, in date order and screened.
 
     Dates come from ``dates``, a frame's date column or a pandas date index.
@@ -112,7 +112,7 @@ def read_series(series: Any, *, log: bool, dates: Any = None) -> Sample:
             VoltickWarning,
             stacklevel=3,
         )
-    return Sample.screen(raw, log=log, dates=days)
+    return UsableSeries.screen(raw, log=log, dates=days)
 
 
 def read_columns(columns: Sequence[Any], *, dates: Any = None) -> tuple[list[Floats], Days | None]:

@@ -13,7 +13,7 @@ from datetime import UTC, datetime
 
 from voltick import __version__
 from voltick.errors import LakeError
-from voltick.lake import tidy
+from voltick.lake import compaction
 from voltick.lake.layout import Layout
 from voltick.lake.lock import write_lock
 from voltick.lake.manifest import Manifest
@@ -101,7 +101,7 @@ def recorded_run(
     from voltick.lake.publish import publish
 
     if manifest.value("SELECT 1 FROM runs WHERE status = 'running' LIMIT 1"):
-        tidy.delete_uncommitted(manifest)
+        compaction.delete_uncommitted(manifest)
     with manifest.transaction():
         manifest.execute("UPDATE runs SET status = 'interrupted' WHERE status = 'running'")
         manifest.execute(
@@ -110,14 +110,14 @@ def recorded_run(
             *(command, utc_now().isoformat(), __version__, settings.model_dump_json(), engine),
         )
         run = Run(manifest.value("SELECT max(run_id) FROM runs"))
-    tidy.delete_superseded(manifest, settings.refresh.keep_superseded_days)
+    compaction.delete_superseded(manifest, settings.refresh.keep_superseded_days)
 
     yield run
 
     with run.timing("tidy"):
-        run.failures += tidy.compact(manifest)
+        run.failures += compaction.compact(manifest)
         if run.failures or engine == "dask":  # A worker may have died with a task half done.
-            tidy.delete_uncommitted(manifest)
+            compaction.delete_uncommitted(manifest)
     manifest.execute(
         "UPDATE runs SET status = ?, finished_at = ?, files_read = ?, days_measured = ?, "
         "assets_estimated = ?, timings = ?, note = ? WHERE run_id = ?",
@@ -129,4 +129,4 @@ def recorded_run(
         run.run_id,
     )
     publish(manifest, settings)
-    tidy.delete_superseded(manifest, settings.refresh.keep_superseded_days)
+    compaction.delete_superseded(manifest, settings.refresh.keep_superseded_days)

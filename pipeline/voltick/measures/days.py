@@ -13,7 +13,7 @@ from voltick.measures import evaluation
 from voltick.measures.evaluation import NAMES, NOTES, Results
 from voltick.measures.family import CLOCK_SECONDS
 from voltick.measures.paths import Paths
-from voltick.measures.sampling import Batch
+from voltick.measures.sampling import SessionBatch
 from voltick.measures.segments import Floats, Ints, Segments
 from voltick.measures.session_prices import SECOND, SessionPrices
 from voltick.sessions.clocks import utc_to_wall
@@ -79,7 +79,7 @@ def measure_days(
         unbroken_sizes = sizes - session_prices.days.sum(session_prices.resumes)
         is_long = (sizes >= settings.min_prices) & (unbroken_sizes >= 4)
         if is_long.any():
-            batch = Batch(session_prices.spliced(is_long), settings)
+            batch = SessionBatch(session_prices.spliced(is_long), settings)
             measured.place(is_long, evaluation.sampled_measures(batch))
             opens = part["open"].to_numpy()[is_long]
             grids.append(_five_minutes(batch, rows[is_long], opens, session_prices.breaks[is_long]))
@@ -157,7 +157,7 @@ def _breaks(pauses: pl.Series, opens: Ints) -> Ints:
     return breaks
 
 
-def _five_minutes(batch: Batch, rows: Ints, opens: Ints, breaks: Ints) -> _Grid:
+def _five_minutes(batch: SessionBatch, rows: Ints, opens: Ints, breaks: Ints) -> _Grid:
     logs = batch.paths("5m")
     points = Segments(logs.n_returns + 1)
     step = CLOCK_SECONDS["5m"]

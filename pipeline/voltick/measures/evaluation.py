@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from voltick.measures.catalogue import FAMILIES
 from voltick.measures.family import WHOLE_DAY, Family
-from voltick.measures.sampling import Batch, Sample, shared
+from voltick.measures.sampling import SampledSessions, SessionBatch, shared
 from voltick.measures.segments import Bools, Floats
 from voltick.measures.session_prices import SessionPrices
 
@@ -79,7 +79,7 @@ def add_whole_day_values(prices: SessionPrices, results: Results) -> None:
         results.codes[ROW[family.name]] = 0
 
 
-def sampled_measures(batch: Batch) -> Results:
+def sampled_measures(batch: SessionBatch) -> Results:
     """Every measure but the whole-day ones."""
     results = Results.absent(len(batch.prices.duration), TOO_FEW_PRICES)
     # Formulas run on all days at once, also on those too short for them, which get a code.
@@ -90,7 +90,7 @@ def sampled_measures(batch: Batch) -> Results:
     return results
 
 
-def _add_sampling(batch: Batch, sampling: str, results: Results) -> None:
+def _add_sampling(batch: SessionBatch, sampling: str, results: Results) -> None:
     unavailable = _unavailable(batch, sampling)
     samples = [] if unavailable.all() else batch.samples(sampling)
     fewest = np.min([sample.n_returns for sample in samples], axis=0) if samples else 0
@@ -114,11 +114,11 @@ def _add_sampling(batch: Batch, sampling: str, results: Results) -> None:
 
 
 @shared
-def _has_many_zeros(sample: Sample) -> Bools:
+def _has_many_zeros(sample: SampledSessions) -> Bools:
     return sample.sum(sample.paths.returns != 0) < 0.9 * sample.n_returns
 
 
-def _unavailable(batch: Batch, sampling: str) -> Codes:
+def _unavailable(batch: SessionBatch, sampling: str) -> Codes:
     """Why each day's bars cannot give a sampling, or 0."""
     if not batch.prices.bar_seconds.any():
         return np.zeros(len(batch.prices.duration), np.uint8)

@@ -3,11 +3,11 @@
 import numpy as np
 
 from voltick.measures.paths import Paths
-from voltick.measures.sampling import Sample
+from voltick.measures.sampling import SampledSessions
 from voltick.measures.segments import Floats, Ints, Segments
 
 
-def preaveraged_variance(sample: Sample) -> Floats:
+def preaveraged_variance(sample: SampledSessions) -> Floats:
     """(n · mean(y²)/G − c · rv)/(1 − c), with G = Σ g_j² and c = Σ (g_j − g_{j−1})²/2G.
 
     The window is k = max(3, ⌊θ√n⌋) and y_i = Σ g_j r_{i+j}. Can be negative.

@@ -6,11 +6,11 @@ import numpy as np
 
 from voltick.measures.family import CLOCK_SECONDS
 from voltick.measures.paths import ends_of_cells
-from voltick.measures.sampling import Sample
+from voltick.measures.sampling import SampledSessions
 from voltick.measures.segments import Floats
 
 
-def realized_range(sample: Sample) -> Floats:
+def realized_range(sample: SampledSessions) -> Floats:
     """Σ (max − min)²/λ(m), over each interval's m ticks and the price with which it began.
 
     λ(m) approximates the mean squared range of a standard Brownian motion seen at m equal steps.

@@ -30,7 +30,7 @@ _FINER = {
 _STEPS = CLOCK_SECONDS | TICK_STEPS
 
 
-class Batch:
+class SessionBatch:
     """Unbroken sessions of at least four prices, sampled on demand."""
 
     def __init__(self, prices: SessionPrices, settings: MeasureSettings) -> None:
@@ -65,12 +65,14 @@ class Batch:
             self._paths[key] = paths
         return self._paths[key]
 
-    def samples(self, sampling: str) -> list["Sample"]:
+    def samples(self, sampling: str) -> list["SampledSessions"]:
         """The grids over which a measure is averaged: one, unless it is subsampled."""
         if sampling not in SUBSAMPLED_MINUTES:
-            return [Sample(self, sampling, self.paths(sampling))]
+            return [SampledSessions(self, sampling, self.paths(sampling))]
         step, minutes = SUBSAMPLED_MINUTES[sampling], self.paths("1m")
-        return [Sample(self, sampling, minutes.every(step, offset)) for offset in range(step)]
+        return [
+            SampledSessions(self, sampling, minutes.every(step, offset)) for offset in range(step)
+        ]
 
     def can_give(self, sampling: str) -> Bools:
         """Ticks give every sampling; bars only clocks that fall on their ends."""
@@ -98,10 +100,10 @@ class Batch:
         return Paths.of_ticks(Segments(days.sizes - 2), inner)
 
 
-class Sample:
+class SampledSessions:
     """What a measure's function is given: one sampling of a batch."""
 
-    def __init__(self, batch: Batch, sampling: str, paths: Paths) -> None:
+    def __init__(self, batch: SessionBatch, sampling: str, paths: Paths) -> None:
         self.batch, self.sampling, self.paths = batch, sampling, paths
         self.settings = batch.settings
         self.n_returns = paths.n_returns
@@ -109,7 +111,7 @@ class Sample:
         self.memo: dict[object, Any] = {}
 
 
-_Owner = TypeVar("_Owner", Batch, Sample)
+_Owner = TypeVar("_Owner", SessionBatch, SampledSessions)
 _Result = TypeVar("_Result")
 
 

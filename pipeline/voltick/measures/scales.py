@@ -4,11 +4,11 @@ import numpy as np
 
 from voltick.measures.kernels import cubic_bandwidth, flat_top_autocovariances
 from voltick.measures.noise import moves_over, ticks_in
-from voltick.measures.sampling import Sample
+from voltick.measures.sampling import SampledSessions
 from voltick.measures.segments import Floats, Segments, nearest_within
 
 
-def two_scale_variance(sample: Sample) -> Floats:
+def two_scale_variance(sample: SampledSessions) -> Floats:
     """(K S_K − S_1)/(K − 1), K ticks spanning about five minutes. Can be negative.
 
     Zhang, Mykland and Aït-Sahalia (2005), JASA 100.
@@ -19,7 +19,7 @@ def two_scale_variance(sample: Sample) -> Floats:
     return (n / (n - slow + 1) * sample.sum(moves * moves) - sample.paths.variance) / (slow - 1)
 
 
-def multi_scale_variance(sample: Sample) -> Floats:
+def multi_scale_variance(sample: SampledSessions) -> Floats:
     """Σ_{k=1}^M 6k(2k−M−1)/(M(M²−1)) · S_k. Can be negative. Zhang (2006), Bernoulli 12.
 
     M = min(H + 1, ⌊n/2⌋), H being the cubic kernel's bandwidth.

@@ -11,16 +11,16 @@ import polars as pl
 
 from voltick.errors import InputError
 from voltick.readers import limits
-from voltick.readers.context import Source
+from voltick.readers.context import SourceStream
 from voltick.readers.problems import EXPORT_AGAIN, shown
 from voltick.readers.streams import Archive, Member
-from voltick.readers.table import Batch, Table
+from voltick.readers.table import RowBatch, SourceTable
 
 _SAMPLE_ROWS = 100
 _CELL = re.compile(rb"""\sr=["']([A-Za-z]{1,9})(\d{1,12})["']""")
 
 
-def open_table(source: Source) -> Table | None:
+def open_table(source: SourceStream) -> SourceTable | None:
     """The table of a binary file; None for text, as which a worksheet is rendered too."""
     member = source.member
     if member.archive is not None and member.entry is None:
@@ -31,8 +31,8 @@ def open_table(source: Source) -> Table | None:
     return None
 
 
-class ArrowTable(Table):
-    def __init__(self, source: Source) -> None:
+class ArrowTable(SourceTable):
+    def __init__(self, source: SourceStream) -> None:
         super().__init__(source)
         self.sample = []
         with self._reporting_damage(), source.member.seekable() as file:
@@ -72,7 +72,7 @@ class ArrowTable(Table):
 
     def _raw_batches(
         self, roles: Mapping[str, int], types: Mapping[str, pl.DataType]
-    ) -> Iterator[Batch]:
+    ) -> Iterator[RowBatch]:
         first = 1
         with self._reporting_damage(), self.source.member.seekable() as file:
             for record in self._records(self._open(file), list(roles.values()), limits.BATCH_ROWS):
@@ -81,7 +81,7 @@ class ArrowTable(Table):
                     return
                 rows = np.arange(first, first + len(record[0]))
                 cells = dict(zip(roles, record, strict=True))
-                yield Batch(self, cells, rows, partial(_row_text, record, first))
+                yield RowBatch(self, cells, rows, partial(_row_text, record, first))
                 first += len(rows)
 
     @contextmanager
@@ -124,7 +124,7 @@ def _row_text(record: list[pl.Series], first: int, line: int) -> str:
     return ",".join(_as_text(column.slice(line - first, 1))[0] for column in record)
 
 
-def _worksheet_as_text(source: Source) -> bytes:
+def _worksheet_as_text(source: SourceStream) -> bytes:
     """One line for each row of the sheet, so that title rows and line numbers work as in CSV."""
     import fastexcel
 
@@ -158,7 +158,7 @@ def _worksheet_as_text(source: Source) -> bytes:
     return pl.DataFrame(columns).write_csv(include_header=False, separator="\t").encode()
 
 
-def _check_extent(source: Source, archive: Archive) -> None:
+def _check_extent(source: SourceStream, archive: Archive) -> None:
     """A sheet is held as a full rectangle, so two far-apart cells could take all memory."""
     for entry in archive.entries:
         rows = columns = 0
@@ -178,7 +178,7 @@ def _column_number(letters: bytes) -> int:
     return sum((letter - 64) * 26**place for place, letter in enumerate(letters.upper()[::-1]))
 
 
-def _chosen_sheet(source: Source, book: Any) -> str:
+def _chosen_sheet(source: SourceStream, book: Any) -> str:
     names, wanted = book.sheet_names, source.options.sheet
     if wanted in names:
         return str(wanted)

@@ -16,14 +16,14 @@ from voltick.readers.streams import Member
 from voltick.settings.source import ReadOptions
 
 if TYPE_CHECKING:
-    from voltick.readers.table import Table
+    from voltick.readers.table import SourceTable
 
 NEW_YORK = "America/New_York"
 _MAGIC_BYTES = 512
 
 
 @dataclass
-class Source:
+class SourceStream:
     """One stream of data, with the user's description of it."""
 
     member: Member
@@ -47,7 +47,7 @@ class Source:
         return RejectLog(self.path, self.options.max_rejects)
 
     @cached_property
-    def table(self) -> Table:
+    def table(self) -> SourceTable:
         from voltick.readers import binary_table, text_table
 
         return binary_table.open_table(self) or text_table.TextTable(self)
@@ -77,7 +77,7 @@ class Source:
 
 
 @dataclass(frozen=True)
-class Part:
+class RecognisedSource:
     """A recognised source, ready to be read."""
 
     format: str

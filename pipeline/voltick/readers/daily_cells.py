@@ -7,11 +7,11 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from voltick.readers.context import Source
+from voltick.readers.context import SourceStream
 from voltick.readers.dates import UNREADABLE, DateReader
 from voltick.readers.labels import as_text, read_symbols, recode
 from voltick.readers.problems import shown
-from voltick.readers.table import Batch
+from voltick.readers.table import RowBatch
 
 _LONG = {"symbol": pl.String, "date": pl.Date, "name": pl.String, "value": pl.Float64}
 
@@ -28,14 +28,14 @@ class DailyColumns:
     letters_are_missing: bool = False
 
 
-def read_days(batch: Batch, dates: DateReader) -> NDArray[np.int64]:
+def read_days(batch: RowBatch, dates: DateReader) -> NDArray[np.int64]:
     written = batch.cells["date"]
     days = dates.read(written)
     batch.fault(days == UNREADABLE, lambda row: f"{shown(as_text(written)[row])} is not a date")
     return days
 
 
-def read_long(source: Source, columns: DailyColumns) -> pl.DataFrame:
+def read_long(source: SourceStream, columns: DailyColumns) -> pl.DataFrame:
     """All rows, with the line that each came from."""
     dates, frames = DateReader(source), [pl.DataFrame(schema=_LONG | {"line": pl.Int64})]
     roles = {str(place): place for place in columns.values}

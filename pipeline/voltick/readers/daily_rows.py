@@ -6,7 +6,7 @@ import polars as pl
 
 from voltick.readers import limits
 from voltick.readers.chunk import Chunk
-from voltick.readers.context import Part, Source
+from voltick.readers.context import RecognisedSource, SourceStream
 from voltick.readers.daily_cells import DailyColumns, read_long
 from voltick.readers.daily_units import Meaning, convert, snake_case
 from voltick.readers.problems import shown
@@ -20,8 +20,11 @@ Meanings = Callable[[str], Meaning | None]
 
 
 def daily_part(
-    source: Source, name: str, columns: DailyColumns, meanings: Mapping[str, Meaning] | Meanings
-) -> Part:
+    source: SourceStream,
+    name: str,
+    columns: DailyColumns,
+    meanings: Mapping[str, Meaning] | Meanings,
+) -> RecognisedSource:
     """``meanings`` gives the meaning of each series' name; a series without one is left out."""
     meaning_of = meanings if callable(meanings) else meanings.get
     theirs = [name or str(place + 1) for place, name in enumerate(source.table.names)]
@@ -34,10 +37,10 @@ def daily_part(
         if first != place:
             cause = f"the columns {shown(theirs[first])} and {shown(theirs[place])} are one series"
             raise source.ask(cause, "Rename or drop one", columns={str(place + 1): "ignore"})
-    return Part(name, described, lambda: _chunks(source, columns, meaning_of))
+    return RecognisedSource(name, described, lambda: _chunks(source, columns, meaning_of))
 
 
-def _chunks(source: Source, columns: DailyColumns, meaning_of: Meanings) -> Iterator[Chunk]:
+def _chunks(source: SourceStream, columns: DailyColumns, meaning_of: Meanings) -> Iterator[Chunk]:
     cells = read_long(source, columns)
     source.rejects.judge()
     if cells["name"].n_unique() > limits.MAX_COLUMNS:
@@ -70,7 +73,7 @@ def _chunks(source: Source, columns: DailyColumns, meaning_of: Meanings) -> Iter
         yield Chunk("imported", part)
 
 
-def _refuse_repeated_days(source: Source, rows: pl.DataFrame) -> None:
+def _refuse_repeated_days(source: SourceStream, rows: pl.DataFrame) -> None:
     is_repeat = pl.all_horizontal(pl.col(key) == pl.col(key).shift() for key in _KEY)
     repeats = rows.with_columns(earlier=pl.col("line").shift()).filter(is_repeat)
     if repeats.height:
@@ -85,7 +88,7 @@ def _refuse_repeated_days(source: Source, rows: pl.DataFrame) -> None:
         raise source.ask(cause, advice, first["line"], columns={"NAME": "symbol"})
 
 
-def _warn_of_weekends(source: Source, rows: pl.DataFrame) -> None:
+def _warn_of_weekends(source: SourceStream, rows: pl.DataFrame) -> None:
     days = rows["date"].unique().sort()
     weekends = days.filter(days.dt.weekday() >= _SATURDAY)
     # Monthly series and markets that never close have two days in seven on a weekend.
@@ -96,7 +99,7 @@ def _warn_of_weekends(source: Source, rows: pl.DataFrame) -> None:
         )
 
 
-def _as_instruments(source: Source, rows: pl.DataFrame, has_symbols: bool) -> pl.DataFrame:
+def _as_instruments(source: SourceStream, rows: pl.DataFrame, has_symbols: bool) -> pl.DataFrame:
     """Names that cannot collide with an asset's own measures, nor with another table's."""
     stem = source.options.symbol or source.member.stem
     names: dict[str, str] = {}

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from voltick.readers.context import Source
+from voltick.readers.context import SourceStream
 from voltick.readers.names import name_key
 from voltick.readers.problems import shown
 
@@ -73,7 +73,7 @@ def is_variance_like(name: str) -> bool:
 
 
 def convert(
-    source: Source, name: str, meaning: Meaning, values: pl.Series
+    source: SourceStream, name: str, meaning: Meaning, values: pl.Series
 ) -> tuple[pl.Series, str]:
     """The values in our units, and that unit."""
     value = pl.first()
@@ -109,7 +109,7 @@ def _typical(values: pl.Series) -> float | None:
     return median if isinstance(median, float) else None
 
 
-def _with_unit(source: Source, name: str, meaning: Meaning, values: pl.Series) -> Meaning:
+def _with_unit(source: SourceStream, name: str, meaning: Meaning, values: pl.Series) -> Meaning:
     measure, stated = meaning.measure, source.options.unit
     is_ours = measure != "ext" and not measure.startswith("ext_")
     typical = _typical(values)

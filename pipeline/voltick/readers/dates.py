@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from voltick.readers.context import Source
+from voltick.readers.context import SourceStream
 from voltick.readers.labels import as_text
 from voltick.readers.majority import most
 from voltick.readers.problems import shown
@@ -59,7 +59,7 @@ def date_in_name(name: str) -> date | None:
 class DateReader:
     """Remembers whether a file puts the day or the month first."""
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: SourceStream) -> None:
         self._source = source
         pattern = source.options.date_format
         self._pattern = pattern and re.sub(r"[ T_:,]*%[HIT].*", "", pattern)

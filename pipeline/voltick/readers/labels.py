@@ -7,9 +7,9 @@ from collections.abc import Callable
 import polars as pl
 
 from voltick.readers import limits
-from voltick.readers.context import Source
+from voltick.readers.context import SourceStream
 from voltick.readers.problems import shown
-from voltick.readers.table import Batch
+from voltick.readers.table import RowBatch
 
 _SHARE_CLASS = re.compile(r"([A-Z]+) +([A-Z]{1,4})")
 _ID_AS_FLOAT = re.compile(r"[1-9]\d{3,}\.0")
@@ -70,7 +70,7 @@ def tidy_symbol(text: str) -> str | None:
     return symbol if is_sound else None
 
 
-def read_symbols(batch: Batch) -> pl.Series:
+def read_symbols(batch: RowBatch) -> pl.Series:
     """The batch's symbols with their suffixes. Rows without a usable one are marked."""
     written = as_text(batch.cells["symbol"])
     suffix = batch.cells.get("suffix")
@@ -90,7 +90,7 @@ def read_symbols(batch: Batch) -> pl.Series:
     return symbols
 
 
-def warn_of_lookalikes(source: Source) -> None:
+def warn_of_lookalikes(source: SourceStream) -> None:
     seen: dict[str, str] = {}
     for symbol in sorted(source.symbols):
         twin = seen.setdefault(unicodedata.normalize("NFKC", symbol).upper().rstrip("."), symbol)
@@ -102,7 +102,7 @@ def warn_of_lookalikes(source: Source) -> None:
             return
 
 
-def stated_symbol(source: Source, from_name: str | None) -> str:
+def stated_symbol(source: SourceStream, from_name: str | None) -> str:
     """The symbol of a file without a column for it: the user's, else the one in its name."""
     symbol = source.options.symbol or (tidy_symbol(from_name) if from_name else None)
     if symbol is None:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from voltick.readers import limits
-from voltick.readers.context import Source
+from voltick.readers.context import SourceStream
 
 _NEWLINE, _RETURN, _QUOTE, _BLANK, _TAB = b'\n\r" \t'
 _CACHE_BYTES = 1 << 18
@@ -66,7 +66,7 @@ def wide_encoding(start: bytes) -> str | None:
     return None
 
 
-def read_blocks(source: Source, size: int, skip_lines: int = 0) -> Iterator[Block]:
+def read_blocks(source: SourceStream, size: int, skip_lines: int = 0) -> Iterator[Block]:
     line = 1
     for data, is_unterminated in _whole_lines(source, size):
         start = 0
@@ -82,7 +82,7 @@ def read_blocks(source: Source, size: int, skip_lines: int = 0) -> Iterator[Bloc
             yield block
 
 
-def data_blocks(source: Source, skip_lines: int = 0) -> Iterator[Block]:
+def data_blocks(source: SourceStream, skip_lines: int = 0) -> Iterator[Block]:
     """All blocks, or for a preview only the first."""
     for number, block in enumerate(read_blocks(source, limits.BLOCK_BYTES, skip_lines)):
         if source.is_preview and number and not block.is_unterminated:
@@ -103,7 +103,7 @@ def _bounded(block: Block) -> Iterator[Block]:
         yield Block(part, block.first_line + number * _MAX_LINES)
 
 
-def _whole_lines(source: Source, size: int) -> Iterator[tuple[bytes, bool]]:
+def _whole_lines(source: SourceStream, size: int) -> Iterator[tuple[bytes, bool]]:
     rest, ends_with_return = b"", None
     for piece in _decoded(source, size):
         if ends_with_return is None:
@@ -125,12 +125,12 @@ def _whole_lines(source: Source, size: int) -> Iterator[tuple[bytes, bool]]:
         yield rest[: limits.MAX_LINE_BYTES + 1] + b"\n", True
 
 
-def _too_long(source: Source, line: int) -> Exception:
+def _too_long(source: SourceStream, line: int) -> Exception:
     cause = f"the line is longer than {limits.MAX_LINE_BYTES:,} bytes"
     return source.error(cause, "Check that this is a table with one row a line.", line)
 
 
-def _decoded(source: Source, size: int) -> Iterator[bytes]:
+def _decoded(source: SourceStream, size: int) -> Iterator[bytes]:
     encoding = source.options.encoding or wide_encoding(source.magic)
     if encoding is None or source.member.content is not None:
         yield from source.member.pieces(size, by_lines=True)

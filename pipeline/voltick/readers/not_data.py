@@ -2,7 +2,7 @@
 
 import re
 
-from voltick.readers.context import Source
+from voltick.readers.context import SourceStream
 from voltick.readers.lines import wide_encoding
 from voltick.readers.problems import NotData
 
@@ -31,7 +31,7 @@ _PROSE_BYTES = 8192
 _ADVICE = "It is passed over; if it does hold market data, name its format with --input-format."
 
 
-def check_is_not_prose(source: Source) -> None:
+def check_is_not_prose(source: SourceStream) -> None:
     """For a file that no format could read: raises ``NotData`` if it is somebody's notes."""
     name = source.member.name.lower()
     if source.options.format or ("." in name and not name.endswith(".txt")):
@@ -41,7 +41,7 @@ def check_is_not_prose(source: Source) -> None:
         raise NotData(source.path, f"{source.member.name} is prose, not a table", _ADVICE)
 
 
-def check_is_data(source: Source) -> None:
+def check_is_data(source: SourceStream) -> None:
     """Raises ``NotData`` for a file to pass over, and ``InputError`` for data we cannot open."""
     member = source.member
     if member.archive is not None and member.entry is None and not member.name.startswith("~$"):

@@ -7,7 +7,7 @@ from string import ascii_lowercase
 
 import polars as pl
 
-from voltick.readers.context import Source
+from voltick.readers.context import SourceStream
 from voltick.readers.problems import shown
 
 MISSING = ["", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "\\n", ".", "-"]
@@ -19,7 +19,7 @@ _DECIMAL_POINT = re.compile(rf"[-+]?[\d,{_SPACES}]*\.\d+([eE][-+]?\d+)?")
 
 
 def decimal_marks(
-    source: Source, examples: Mapping[str, Sequence[str]], delimiter: str | None
+    source: SourceStream, examples: Mapping[str, Sequence[str]], delimiter: str | None
 ) -> dict[str, str | None]:
     """Each column's decimal mark: the one its first rows show, else the file's, else None."""
     if source.options.decimal:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from voltick.errors import InputError
 from voltick.readers.chunk import Chunk
-from voltick.readers.context import Part, Source
+from voltick.readers.context import RecognisedSource, SourceStream
 from voltick.readers.labels import warn_of_lookalikes
 from voltick.readers.not_data import check_is_data, check_is_not_prose
 from voltick.readers.problems import EXPORT_AGAIN, NotData
@@ -64,7 +64,7 @@ class Reading:
 
     def chunks(self) -> Iterator[Chunk]:
         """The file's rows. After an ``InputError``, those already given must be discarded."""
-        current: tuple[Source, Part] | None = self._first
+        current: tuple[SourceStream, RecognisedSource] | None = self._first
         while current is not None:
             source, part = current
             try:
@@ -83,10 +83,10 @@ class Reading:
             return 1.0
         return (self._place + self._members[self._place].consumed) / len(self._members)
 
-    def _detect_all(self) -> Iterator[tuple[Source, Part]]:
+    def _detect_all(self) -> Iterator[tuple[SourceStream, RecognisedSource]]:
         for place, member in enumerate(self._members):
             self._place = place
-            source = Source(member, self._options, self.warnings, self._is_preview)
+            source = SourceStream(member, self._options, self.warnings, self._is_preview)
             try:
                 check_is_data(source)
                 part = _detect(source)
@@ -116,10 +116,12 @@ def open_source(path: Path, options: ReadOptions = _DEFAULTS) -> Reading:
     return Reading(Path(path), options)
 
 
-def _detect(source: Source) -> Part:
+def _detect(source: SourceStream) -> RecognisedSource:
     for name in _FORMAT_MODULES:
         try:
-            part: Part | None = import_module(f"voltick.readers.formats.{name}").detect(source)
+            part: RecognisedSource | None = import_module(f"voltick.readers.formats.{name}").detect(
+                source
+            )
         except InputError:
             check_is_not_prose(source)
             raise
@@ -129,7 +131,7 @@ def _detect(source: Source) -> Part:
     raise source.error(cause, "Leave the format out to have it detected.")
 
 
-def _read(source: Source, part: Part) -> Iterator[Chunk]:
+def _read(source: SourceStream, part: RecognisedSource) -> Iterator[Chunk]:
     log = source.rejects
     for chunk in part.chunks():
         yield chunk

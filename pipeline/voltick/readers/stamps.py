@@ -9,11 +9,11 @@ import polars as pl
 from numpy.typing import NDArray
 
 from voltick.readers.clock_text import NO_DATE, Clocks, match_clock, parse_clocks
-from voltick.readers.context import Source
+from voltick.readers.context import SourceStream
 from voltick.readers.dates import DAY_NS, EPOCH, LAST_DAY, SERIAL_ORIGINS, UNREADABLE, DateReader
 from voltick.readers.majority import most
 from voltick.readers.problems import shown
-from voltick.readers.table import Batch
+from voltick.readers.table import RowBatch
 
 _NANOS = {"seconds": 10**9, "milliseconds": 10**6, "microseconds": 10**3, "nanoseconds": 1}
 _PLAIN_NUMBER = re.compile(r"\d{1,19}(\.\d*)?")
@@ -57,7 +57,7 @@ class StampReader:
     """Reads the roles ``time``, ``date`` and ``nanoseconds`` of one file's batches."""
 
     def __init__(
-        self, source: Source, examples: list[str], day: date | None, numbers_are: str | None
+        self, source: SourceStream, examples: list[str], day: date | None, numbers_are: str | None
     ) -> None:
         """``numbers_are`` is the layout's time format, should the times be plain numbers."""
         self._source, self._day, self._dates = source, day, DateReader(source)
@@ -100,7 +100,7 @@ class StampReader:
     def reads_numbers(self) -> bool:
         return self._spelling != "clock"
 
-    def read(self, batch: Batch) -> pl.Series:
+    def read(self, batch: RowBatch) -> pl.Series:
         """The batch's stamps. Rows without a readable one are marked."""
         written = batch.cells["time"]
         clocks = self._clocks(written)
@@ -121,13 +121,13 @@ class StampReader:
             nanos += np.where(nanos % 1000 == 0, extra.clip(0, 999), 0).astype(np.int64)
         return pl.Series("time", nanos).cast(pl.Datetime("ns"))
 
-    def _reason(self, batch: Batch, row: int, clocks: Clocks) -> str:
+    def _reason(self, batch: RowBatch, row: int, clocks: Clocks) -> str:
         is_date = clocks.days[row] == NO_DATE and "date" in batch.cells
         column = batch.cells["date" if is_date else "time"]
         value = (column.to_physical() if column.dtype.is_temporal() else column)[row]
         return f"{shown(value)} is not a {'date' if is_date else 'valid time stamp'}"
 
-    def _with_dates(self, days: NDArray[np.int64], batch: Batch) -> NDArray[np.int64]:
+    def _with_dates(self, days: NDArray[np.int64], batch: RowBatch) -> NDArray[np.int64]:
         # Spreadsheets and pandas put a time of day on a dummy date of 1899, 1900 or 1970.
         lacks_date = days == NO_DATE
         if "date" in batch.cells:

@@ -10,17 +10,17 @@ import polars as pl
 from numpy.typing import NDArray
 
 from voltick.readers import limits
-from voltick.readers.context import Source
+from voltick.readers.context import SourceStream
 from voltick.readers.names import name_key
 from voltick.readers.numbers import decimal_marks, to_numbers
 from voltick.readers.problems import shown
 
 
 @dataclass
-class Batch:
+class RowBatch:
     """Consecutive rows, with one column for each role that was asked for."""
 
-    table: "Table"
+    table: "SourceTable"
     cells: dict[str, pl.Series]
     lines: NDArray[np.int64]
     text_of: Callable[[int], str]
@@ -52,7 +52,7 @@ class Batch:
         return frame if is_sound is None else frame.filter(pl.Series(is_sound))
 
 
-class Table(ABC):
+class SourceTable(ABC):
     names: list[str]
     """As written; "1", "2", … when there is no header."""
     sample: list[list[str]]
@@ -60,7 +60,7 @@ class Table(ABC):
     has_header: bool = True
     delimiter: str | None = None
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: SourceStream) -> None:
         self.source = source
 
     @cached_property
@@ -92,7 +92,7 @@ class Table(ABC):
         integers: Collection[str] = (),
         *,
         letters_are_missing: bool = False,
-    ) -> Iterator[Batch]:
+    ) -> Iterator[RowBatch]:
         """Roles among ``numbers`` come as finite floats or nulls, the rest as the file has them.
 
         ``integers`` names roles that may as well come as integers, which is faster than text.
@@ -114,7 +114,7 @@ class Table(ABC):
     @abstractmethod
     def _raw_batches(
         self, roles: Mapping[str, int], types: Mapping[str, pl.DataType]
-    ) -> Iterator[Batch]:
+    ) -> Iterator[RowBatch]:
         """``types`` are a hint: a column that does not fit its type comes as it is."""
 
 

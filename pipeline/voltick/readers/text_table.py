@@ -7,12 +7,12 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from voltick.readers.context import Source
+from voltick.readers.context import SourceStream
 from voltick.readers.header import align_header, find_delimiter, find_header, split_line
 from voltick.readers.lines import Block, count_fields, data_blocks, read_blocks, squeeze_blanks
 from voltick.readers.names import name_key
 from voltick.readers.problems import EXPORT_AGAIN, shown
-from voltick.readers.table import Batch, Table
+from voltick.readers.table import RowBatch, SourceTable
 
 _HEAD_BYTES = 1 << 14
 _HEAD_LINES = 100
@@ -20,7 +20,7 @@ _HEAD_MAX_BYTES = 4 << 20
 _HAS_DIGIT = re.compile(r"\d").search
 
 
-def head_lines(source: Source) -> list[str]:
+def head_lines(source: SourceStream) -> list[str]:
     lines: list[str] = []
     size = 0
     for block in read_blocks(source, _HEAD_BYTES):
@@ -33,10 +33,10 @@ def head_lines(source: Source) -> list[str]:
     return lines[:_HEAD_LINES]
 
 
-class TextTable(Table):
+class TextTable(SourceTable):
     delimiter: str
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: SourceStream) -> None:
         super().__init__(source)
         self.head = lines = head_lines(source)
         if not any(line.strip() for line in lines):
@@ -88,7 +88,7 @@ class TextTable(Table):
 
     def _raw_batches(
         self, roles: Mapping[str, int], types: Mapping[str, pl.DataType]
-    ) -> Iterator[Batch]:
+    ) -> Iterator[RowBatch]:
         for block in data_blocks(self.source, self.skip_lines):
             data, lines = self._regular(squeeze_blanks(block) if self.delimiter == " " else block)
             if not len(lines):
@@ -107,7 +107,7 @@ class TextTable(Table):
                     "The last line has no line end. If the file was cut short, its last value is "
                     f"wrong: {shown(split_line(block.text(int(lines[-1])), self.delimiter)[-1])}."
                 )
-            yield Batch(self, cells, lines, block.text)
+            yield RowBatch(self, cells, lines, block.text)
 
     def _parse(
         self, data: bytes, roles: Mapping[str, int], types: Mapping[str, pl.DataType]

@@ -10,13 +10,13 @@ import polars as pl
 
 from voltick.readers import limits
 from voltick.readers.chunk import Chunk, Kind
-from voltick.readers.context import Part, Source
+from voltick.readers.context import RecognisedSource, SourceStream
 from voltick.readers.dates import DAY_NS
 from voltick.readers.labels import read_codes, read_symbols, recode
 from voltick.readers.roles import describe_roles
 from voltick.readers.spacing import other_step, usual_step
 from voltick.readers.stamps import StampReader
-from voltick.readers.table import Batch
+from voltick.readers.table import RowBatch
 from voltick.tables.raw import BARS, QUOTES, TRADES
 
 _TABLES = {"trades": TRADES, "quotes": QUOTES, "bars": BARS}
@@ -27,7 +27,7 @@ _NUMBERS = (*_PRICES, "size", "bid_size", "ask_size", "correction", "nanoseconds
 
 
 @dataclass(frozen=True)
-class Layout:
+class TickLayout:
     """What a format module knows about a table of ticks or bars."""
 
     format: str
@@ -73,7 +73,7 @@ def make_chunk(
 
 
 class TickReader:
-    def __init__(self, source: Source, layout: Layout) -> None:
+    def __init__(self, source: SourceStream, layout: TickLayout) -> None:
         self.source, self.layout = source, layout
         roles, options = layout.roles, source.options
         examples = source.table.examples(roles["time"]) if "time" in roles else []
@@ -89,11 +89,13 @@ class TickReader:
     def zone(self) -> str | None:
         return "UTC" if self._stamps.is_utc else self.source.options.timezone or self.layout.zone
 
-    def part(self, chunks: Callable[[], Iterator[Chunk]] | None = None) -> Part:
+    def part(self, chunks: Callable[[], Iterator[Chunk]] | None = None) -> RecognisedSource:
         columns = describe_roles(self.source, self.layout.roles)
-        return Part(self.layout.format, columns, chunks or (lambda: self.chunks(self.frames())))
+        return RecognisedSource(
+            self.layout.format, columns, chunks or (lambda: self.chunks(self.frames()))
+        )
 
-    def frames(self, prepare: Callable[[Batch], None] | None = None) -> Iterator[pl.DataFrame]:
+    def frames(self, prepare: Callable[[RowBatch], None] | None = None) -> Iterator[pl.DataFrame]:
         """The sound rows of each batch, one tidy column a role."""
         layout, table = self.layout, self.source.table
         wanted = {*_NUMBERS, *layout.extra_prices, *layout.extra_numbers}
@@ -109,7 +111,7 @@ class TickReader:
             if frame.height:
                 yield frame
 
-    def tidy(self, batch: Batch) -> pl.DataFrame:
+    def tidy(self, batch: RowBatch) -> pl.DataFrame:
         cells = dict(batch.cells)
         cells["time"] = self._stamps.read(batch)
         if "symbol" in cells:

@@ -10,7 +10,7 @@ import polars as pl
 from voltick.report import labels
 from voltick.report.charts import persistence, ranking
 from voltick.report.labels import MISSING, interval, number, p_value, percent, significant
-from voltick.report.markup import Table, meaning, meanings
+from voltick.report.markup import HtmlTable, meaning, meanings
 from voltick.report.results import AssetResults, Row, changed_settings, sentence
 
 _LARGEST_JUMPS = 8
@@ -41,12 +41,12 @@ _ARCH_TERMS = {
 }
 
 
-def estimators(asset: AssetResults) -> Table:
+def estimators(asset: AssetResults) -> HtmlTable:
     fits = persistence.estimator_fits(asset)
     names = [fit["estimator"] for fit in fits]
     remarks = _remarks(fits, list(map(labels.estimator_label, names)), "estimate")
     said_above = meanings([asset.summary["flags"]])
-    return Table(
+    return HtmlTable(
         (
             *("Estimator", "Persistence", "Std. error", "Interval", "Half-life"),
             *("Noise ratio", "First-stage F", "Unit-root p", "Rows"),
@@ -66,7 +66,7 @@ def estimators(asset: AssetResults) -> Table:
     )
 
 
-def instruments(asset: AssetResults, *, leaders_only: bool) -> Table:
+def instruments(asset: AssetResults, *, leaders_only: bool) -> HtmlTable:
     rows = asset.table("instrument_ranking")
     if leaders_only:
         rows = pl.concat([ranking.leaders(asset, rank, 5) for rank in ("f_rank", "strength_rank")])
@@ -84,7 +84,7 @@ def instruments(asset: AssetResults, *, leaders_only: bool) -> Table:
         is_tied = row["tied_with_leader"] and row["f_rank"] != 1
         return ", ".join(["weak"] * bool(row["is_weak"]) + ["tied with the best F"] * bool(is_tied))
 
-    return Table(
+    return HtmlTable(
         ("Instrument", "Rank by F", "F", "Rank by strength", "Mean strength", "FF set", "Remark"),
         [
             (
@@ -101,7 +101,7 @@ def instruments(asset: AssetResults, *, leaders_only: bool) -> Table:
     )
 
 
-def latest_forecasts(asset: AssetResults) -> Table | None:
+def latest_forecasts(asset: AssetResults) -> HtmlTable | None:
     latest = asset.latest_forecasts
     if latest.is_empty():
         return None
@@ -112,7 +112,7 @@ def latest_forecasts(asset: AssetResults) -> Table | None:
     for row in rows:
         middle, lower, upper = map(show, scale([row["variance"], row["lower"], row["upper"]]))
         cells[row["model"], row["horizon"]] = f"{middle} ({lower} to {upper})"
-    return Table(
+    return HtmlTable(
         ("Model", *(labels.counted(horizon, "session") + " ahead" for horizon in horizons)),
         [
             (labels.MODELS[model], *(cells.get((model, horizon), MISSING) for horizon in horizons))
@@ -122,7 +122,7 @@ def latest_forecasts(asset: AssetResults) -> Table | None:
     )
 
 
-def scoreboards(asset: AssetResults) -> dict[int, Table]:
+def scoreboards(asset: AssetResults) -> dict[int, HtmlTable]:
     """By horizon, best QLIKE against HAR first."""
     scores, boards = asset.table("forecast_scores"), {}
     pairs = [(loss, rival) for rival in ("har", "random_walk") for loss in ("qlike", "mse")]
@@ -135,7 +135,7 @@ def scoreboards(asset: AssetResults) -> dict[int, Table]:
         own = scores.filter(horizon=horizon)
         scored = own.drop_nulls("qlike").sort("qlike_ratio_har", "model", nulls_last=True)
         every = _in_model_order(own)
-        boards[horizon] = Table(
+        boards[horizon] = HtmlTable(
             (
                 *("Model", "QLIKE ÷ HAR", "MSE ÷ HAR", "QLIKE ÷ random walk", "MSE ÷ random walk"),
                 *("Coverage", "Forecasts"),
@@ -153,7 +153,7 @@ def scoreboards(asset: AssetResults) -> dict[int, Table]:
     return boards
 
 
-def largest_jumps(asset: AssetResults) -> Table | None:
+def largest_jumps(asset: AssetResults) -> HtmlTable | None:
     rows = asset.table("jumps").sort(pl.col("size").abs(), "time", descending=True)
     listed = [
         (
@@ -163,10 +163,10 @@ def largest_jumps(asset: AssetResults) -> Table | None:
         for row in rows.head(_LARGEST_JUMPS).to_dicts()
     ]
     headers = ("Session", "Five minutes to", "Log return", "Local std. deviations", "p")
-    return Table(headers, listed) if listed else None
+    return HtmlTable(headers, listed) if listed else None
 
 
-def cleaning_totals(steps: pl.DataFrame, kind: str) -> Table:
+def cleaning_totals(steps: pl.DataFrame, kind: str) -> HtmlTable:
     totals = (
         steps.filter(kind=kind)
         .group_by("step_order", "step")
@@ -174,7 +174,7 @@ def cleaning_totals(steps: pl.DataFrame, kind: str) -> Table:
         .sort("step_order")
     )
     raw, *rest = totals.to_dicts()
-    return Table(
+    return HtmlTable(
         ("Step", "Removed", "Share", "Left"),
         [
             (f"Raw {kind}", "", "", number(raw["rows_left"], 0)),
@@ -189,14 +189,14 @@ def cleaning_totals(steps: pl.DataFrame, kind: str) -> Table:
     )
 
 
-def flagged_days(asset: AssetResults) -> Table | None:
+def flagged_days(asset: AssetResults) -> HtmlTable | None:
     flagged = asset.table("days").select("date", "flags").explode("flags").drop_nulls()
     counts = flagged.group_by("flags").agg(pl.len(), pl.col("date").max()).sort("flags")
     rows = [(meaning(flag), number(days, 0), str(last)) for flag, days, last in counts.iter_rows()]
-    return Table(("What was found", "Days", "Latest"), rows) if rows else None
+    return HtmlTable(("What was found", "Days", "Latest"), rows) if rows else None
 
 
-def diagnostics(asset: AssetResults) -> Table | None:
+def diagnostics(asset: AssetResults) -> HtmlTable | None:
     measure = asset.summary["measure"]
     is_logged = asset.headline_fit and asset.headline_fit["is_logged"]
     name = f"Log {measure}" if is_logged else str(measure)
@@ -230,14 +230,14 @@ def diagnostics(asset: AssetResults) -> Table | None:
     ]
     headers = ("Series", "Statistic", "Value", "Std. error", "Test")
     notes = _remarks(rows, [series[row["series"]] for row in rows], "value", name_all=True)
-    return Table(headers, listed, text_columns=(0, 1, 4), notes=notes) if listed else None
+    return HtmlTable(headers, listed, text_columns=(0, 1, 4), notes=notes) if listed else None
 
 
 def arch_rows(asset: AssetResults) -> pl.DataFrame:
     return asset.table("arch_with_error").filter(series=asset.summary["measure"] or "")
 
 
-def arch_with_error(asset: AssetResults) -> Table | None:
+def arch_with_error(asset: AssetResults) -> HtmlTable | None:
     rows = arch_rows(asset).filter(pl.col("method").is_in(list(_ARCH_METHODS))).to_dicts()
     cells: dict[tuple[str, int], dict[str, str]] = {}
     for row in rows:
@@ -261,20 +261,22 @@ def arch_with_error(asset: AssetResults) -> Table | None:
     # Of a value that is not shown, only the reason matters.
     hidden = ["arch_not_identified"]
     notes = meanings(hidden if hidden[0] in row["flags"] else row["flags"] for row in rows)
-    return Table(("Parameter", *_ARCH_METHODS.values()), listed, notes=notes) if listed else None
+    return (
+        HtmlTable(("Parameter", *_ARCH_METHODS.values()), listed, notes=notes) if listed else None
+    )
 
 
-def settings(asset: AssetResults, *, changed_only: bool) -> Table | None:
+def settings(asset: AssetResults, *, changed_only: bool) -> HtmlTable | None:
     sections = asset.settings.model_dump(mode="json")
     rows = [
         (f"{name}.{key}", "not set" if value is None else json.dumps(value, ensure_ascii=False))
         for name, section in (changed_settings(sections) if changed_only else sections).items()
         for key, value in section.items()
     ]
-    return Table(("Setting", "Value"), rows, text_columns=(0, 1)) if rows else None
+    return HtmlTable(("Setting", "Value"), rows, text_columns=(0, 1)) if rows else None
 
 
-def source_files(asset: AssetResults) -> Table | None:
+def source_files(asset: AssetResults) -> HtmlTable | None:
     files = asset.query(
         "SELECT path, format, hash, count(*) AS days, min(date) AS first, max(date) AS last "
         f"FROM day_sources JOIN files USING (file_id) WHERE {asset.own} "
@@ -287,7 +289,7 @@ def source_files(asset: AssetResults) -> Table | None:
     more = f"The latest {_MOST_FILES} of {files.height:,} files; the table day_sources has all."
     headers = ("File", "Format", "Days", "First", "Last", "SHA-256 begins")
     notes = [more] if files.height > _MOST_FILES else []
-    return Table(headers, rows, text_columns=(0, 1, 5), notes=notes) if rows else None
+    return HtmlTable(headers, rows, text_columns=(0, 1, 5), notes=notes) if rows else None
 
 
 def _equals(chance: float) -> str:

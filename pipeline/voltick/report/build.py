@@ -16,7 +16,7 @@ from voltick.lake.reader import connect, fetch_rows, unknown_asset
 from voltick.report.day import day_sources, load_day
 from voltick.report.folder import INDEX, Folder, asset_page, day_page
 from voltick.report.results import AssetResults, NothingToDraw, Row
-from voltick.stages.runner import NoProgress, Progress, failure_message
+from voltick.stages.execution.runner import NoProgress, Progress, failure_message
 
 REPORT_VERSION = 1
 """Raised whenever the same results would give another page, so that stored pages are redrawn."""

@@ -38,7 +38,7 @@ class Plot:
 
 
 @dataclass(frozen=True)
-class Table:
+class HtmlTable:
     headers: Sequence[str]
     rows: Sequence[Sequence[str]]
     text_columns: Sequence[int] = (0,)

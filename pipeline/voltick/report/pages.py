@@ -15,7 +15,7 @@ from voltick.report.answer import answer_of
 from voltick.report.charts import day as day_charts
 from voltick.report.charts import intraday, persistence, ranking, series
 from voltick.report.day import DayTicks
-from voltick.report.markup import Plot, Table, meanings, plot, render
+from voltick.report.markup import HtmlTable, Plot, meanings, plot, render
 from voltick.report.results import JUMP_PART, AssetResults, Row
 
 _CHARTS = (
@@ -129,7 +129,7 @@ def day_html(ticks: DayTicks) -> str:
         whole_day=view("day", None),
         close_ups=[(title, view(title, window)) for title, window in windows.items()],
         totals=[tables.cleaning_totals(ticks.steps, kind) for kind in kinds],
-        farthest=Table(headers, rows, text_columns=(0, 1, 5, 6)) if rows else None,
+        farthest=HtmlTable(headers, rows, text_columns=(0, 1, 5, 6)) if rows else None,
     )
 
 

@@ -4,7 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, PositiveInt, model_validator
 
-from voltick.inference.persistence.names import PAPER_ESTIMATORS, Estimator
+from voltick.settings.estimators import PAPER_ESTIMATORS, Estimator
 from voltick.settings.section import Section
 
 

@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 import polars as pl
 
-from voltick.simulate.model import SESSIONS_A_YEAR, VENUES, History, Stream, generator
+from voltick.simulate.model import SESSIONS_A_YEAR, VENUES, Stream, TrueHistory, generator
 from voltick.simulate.ticks import QUOTE_CONDITIONS, SALE_CONDITIONS
 
 _SECOND = 10**9
@@ -73,7 +73,7 @@ def _clock_texts() -> pl.Series:
     return pl.Series([f"{at // 3600}:{at // 60 % 60:02}:{at % 60:02}." for at in range(86_400)])
 
 
-def option_rows(history: History, dates: pl.Series) -> pl.DataFrame:
+def option_rows(history: TrueHistory, dates: pl.Series) -> pl.DataFrame:
     """Calls and puts at three strikes and two expiries a day, a few without a volatility.
 
     Implied variance is the model's forecast over the option's life, with a premium, a skew and

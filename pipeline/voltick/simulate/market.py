@@ -19,7 +19,7 @@ from voltick.sessions.clocks import DAY, SECOND, utc_to_wall
 from voltick.sessions.market import market_for
 from voltick.settings.market import MarketSettings
 from voltick.simulate.layouts import TaqLayout, option_rows
-from voltick.simulate.model import History, Simulation, draw_history
+from voltick.simulate.model import Simulation, TrueHistory, draw_history
 from voltick.simulate.ticks import AssetDay, draw_ticks
 
 __all__ = ["TRUTH_FOLDER", "Simulation", "write_simulation"]
@@ -231,7 +231,7 @@ class _CsvFile:
             self._partial.unlink()
 
 
-def _daily_truth(history: History, sessions: pl.DataFrame) -> pl.DataFrame:
+def _daily_truth(history: TrueHistory, sessions: pl.DataFrame) -> pl.DataFrame:
     jump_days, days = history.jump_days, sessions.height
     variation = np.bincount(jump_days, history.jump_sizes**2, minlength=days)
     return sessions.select(
@@ -247,7 +247,7 @@ def _daily_truth(history: History, sessions: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _jump_truth(history: History, sessions: pl.DataFrame) -> pl.DataFrame:
+def _jump_truth(history: TrueHistory, sessions: pl.DataFrame) -> pl.DataFrame:
     """Each jump's time on the market's clock, and its size as a log return."""
     jumps = sessions[history.jump_days].with_columns(
         symbol=pl.lit(history.asset.symbol), elapsed=history.jump_times, size=history.jump_sizes

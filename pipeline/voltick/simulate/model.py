@@ -86,7 +86,7 @@ class Stream(IntEnum):
 
 
 @dataclass(frozen=True)
-class History:
+class TrueHistory:
     """An asset's truth, with one value a day unless noted."""
 
     asset: Simulation
@@ -109,7 +109,7 @@ def generator(entropy: int, stream: Stream, day: int = 0) -> np.random.Generator
     return np.random.default_rng(np.random.SeedSequence(entropy, spawn_key=(int(stream), day)))
 
 
-def draw_history(asset: Simulation, seed: int, session_shares: NDArray[np.float64]) -> History:
+def draw_history(asset: Simulation, seed: int, session_shares: NDArray[np.float64]) -> TrueHistory:
     """``session_shares`` is each session's length over a full one's."""
     entropy = int.from_bytes(hashlib.sha256(f"{seed}:{asset.symbol}".encode()).digest()[:16])
     days = len(session_shares)
@@ -133,7 +133,7 @@ def draw_history(asset: Simulation, seed: int, session_shares: NDArray[np.float6
     returns = np.sqrt(integrated) * shock + np.bincount(jump_days, sizes, minlength=days)
     moves = returns[:-1] + np.sqrt(asset.overnight_share) * volatility[1:] * overnight[1:]
     log_open = np.log(asset.start_price) + _autoregression(np.append(0, moves), 1 - _PRICE_PULL)
-    return History(
+    return TrueHistory(
         asset=asset,
         entropy=entropy,
         log_variance=log_variance,

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from voltick.simulate.model import History, Stream, generator
+from voltick.simulate.model import Stream, TrueHistory, generator
 
 Columns = dict[str, np.ndarray]
 
@@ -31,7 +31,7 @@ _QUOTE_DIRT = (
 
 @dataclass(frozen=True)
 class AssetDay:
-    history: History
+    history: TrueHistory
     asset: int
     day: int
     open: int

@@ -13,7 +13,7 @@ from voltick.lake.runs import Run
 from voltick.lake.side_tables import Naming, Splits
 from voltick.sessions import Market, market_for
 from voltick.settings.lake import Settings
-from voltick.stages.runner import Progress, Runner
+from voltick.stages.execution.runner import Progress, Runner
 
 
 @dataclass(frozen=True)

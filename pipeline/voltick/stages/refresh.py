@@ -11,10 +11,10 @@ from voltick.lake.runs import Run, open_for_writing, recorded_run
 from voltick.lake.side_tables import read_naming, read_splits
 from voltick.settings.file import load_settings
 from voltick.stages.context import Context, Request
-from voltick.stages.estimate import estimate
-from voltick.stages.ingest import ingest
-from voltick.stages.measure import measure
-from voltick.stages.runner import LocalRunner, NoProgress, Progress, Runner
+from voltick.stages.estimate.stage import estimate
+from voltick.stages.execution.runner import LocalRunner, NoProgress, Progress, Runner
+from voltick.stages.ingest.stage import ingest
+from voltick.stages.measure.stage import measure
 
 STAGES = {"ingest": ingest, "measure": measure, "estimate": estimate}
 

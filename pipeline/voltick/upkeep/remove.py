@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from fnmatch import fnmatchcase
 
 from voltick.errors import UsageError
-from voltick.lake import amend, derived, pieces
+from voltick.lake import computed, pieces, raw_changes
 from voltick.lake.claims import find_claims
 from voltick.lake.deliveries import find_deliveries, find_imports
 from voltick.lake.layout import Layout
@@ -25,9 +25,9 @@ from voltick.settings.file import (
     without_sources,
 )
 from voltick.stages.context import Request
-from voltick.stages.discover import files_of, find_files
+from voltick.stages.execution.runner import Progress
+from voltick.stages.ingest.discover import files_of, find_files
 from voltick.stages.refresh import refresh_locked
-from voltick.stages.runner import Progress
 
 
 @dataclass(frozen=True)
@@ -97,13 +97,13 @@ def _withdraw_files(manifest: Manifest, paths: Sequence[str], history: bool) -> 
         latest = next((found.sha256 for found in reversed(readings) if found.sha256), None)
         going = {found.file_id for found in readings if history or found.sha256 in (latest, None)}
         withdrawn += sorted(going)
-        if any(amend.holdings(manifest, {found.file_id for found in readings} - going)):
+        if any(raw_changes.holdings(manifest, {found.file_id for found in readings} - going)):
             overwritten.append(path)
-        amend.drop_rejects(manifest, path)
+        raw_changes.drop_rejects(manifest, path)
         # A file that a source still covers stays current, so that it is not simply read again.
         if layout.path_of(path) not in watched:
             manifest.execute("UPDATE deliveries SET is_current = 0 WHERE path = ?", path)
-    amend.withdraw(manifest, withdrawn)
+    raw_changes.withdraw(manifest, withdrawn)
     manifest.execute_many(
         "UPDATE deliveries SET status = 'removed', skipped = '[]' WHERE file_id = ?",
         [(file_id,) for file_id in withdrawn],
@@ -114,9 +114,9 @@ def _withdraw_files(manifest: Manifest, paths: Sequence[str], history: bool) -> 
 def _withdraw_asset(manifest: Manifest, symbol: str) -> None:
     claims = find_claims(manifest, "symbol = ?", symbol)
     imports = find_imports(manifest, "ticker = ?", symbol)
-    amend.amend_claims(manifest, [], claims)
-    amend.drop_imports(manifest, imports)
-    derived.forget_history(manifest, symbol)
+    raw_changes.amend_claims(manifest, [], claims)
+    raw_changes.drop_imports(manifest, imports)
+    computed.forget_history(manifest, symbol)
     # Noted as left unread, so that the files are read for it again if it is ever wanted back.
     tickers = defaultdict(set)
     for piece, ticker in [(c.piece, c.ticker) for c in claims] + [

@@ -8,17 +8,17 @@ from dataclasses import dataclass
 from typing import Literal
 
 from voltick.errors import LakeError
-from voltick.lake import derived, pieces, tidy
+from voltick.lake import compaction, computed, pieces
 from voltick.lake.deliveries import Delivery, find_deliveries
 from voltick.lake.layout import Layout
 from voltick.lake.manifest import Manifest
 from voltick.lake.runs import Run, open_for_writing, translated_errors
 from voltick.settings.file import load_settings
 from voltick.stages.context import Request
-from voltick.stages.discover import find_files
-from voltick.stages.read_files import content_hash
+from voltick.stages.execution.runner import Progress
+from voltick.stages.ingest.discover import find_files
+from voltick.stages.ingest.task import content_hash
 from voltick.stages.refresh import refresh_locked
-from voltick.stages.runner import Progress
 
 _FROM_SOURCES = ("trades", "quotes", "bars", "imported", "rejects")
 _REPAIR = "`voltick verify --repair`"
@@ -45,7 +45,9 @@ def verify(layout: Layout, progress: Progress) -> tuple[int, list[Damage]]:
         with progress.track("Verifying", sum(file["bytes"] for file in files)) as advance:
             for file in files:
                 # A refresh under way may have retired the file since it was listed.
-                if not tidy.is_intact(manifest, file["path"]) and _batches(manifest, file["path"]):
+                if not compaction.is_intact(manifest, file["path"]) and _batches(
+                    manifest, file["path"]
+                ):
                     damaged.append(_describe(manifest, file["path"], file["table_name"]))
                 advance(file["bytes"])
     return len(files), damaged
@@ -60,7 +62,7 @@ def repair(layout: Layout, damaged: Sequence[Damage], progress: Progress) -> Run
             # A reading by an older reader is read again, and then withdrawn.
             for path in {delivery.path for delivery in _deliveries(manifest, batches)}:
                 manifest.execute("UPDATE deliveries SET reader_version = 0 WHERE path = ?", path)
-            derived.discard_batches(manifest, batches)
+            computed.discard_batches(manifest, batches)
             pieces.retire_files(manifest, paths)
         return refresh_locked(manifest, "voltick verify --repair", Request(), progress=progress)
 

@@ -20,7 +20,7 @@ from voltick.inference.arch_error.sw_test import sw_statistic
 from voltick.inference.arch_error.two_step import fit_two_step
 from voltick.inference.diagnostics.common import chi_squared_tail, unfit
 from voltick.inference.printing import sentences
-from voltick.inference.series import Floats, Sample
+from voltick.inference.series import Floats, UsableSeries
 
 ESTIMATORS = ("sequential_gmm", "two_step_gmm", "naive_ml")
 METHODS = (*ESTIMATORS, "sw_test")
@@ -29,7 +29,12 @@ _SW_READING = "A rejection means that the series is not a noise-free AR({}); noi
 
 
 def fit_arch(
-    sample: Sample, method: str, orders: Orders, *, weak_f: float = 10.0, paper_mode: bool = False
+    sample: UsableSeries,
+    method: str,
+    orders: Orders,
+    *,
+    weak_f: float = 10.0,
+    paper_mode: bool = False,
 ) -> ArchResult:
     lead_in = orders.ar + orders.arch if method == "naive_ml" else orders.lead_in
     values, n_obs = sample.values, max(len(sample.values) - lead_in, 0)

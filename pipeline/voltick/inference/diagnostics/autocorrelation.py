@@ -13,7 +13,7 @@ from voltick.inference.diagnostics.common import (
     unfit,
 )
 from voltick.inference.printing import Printable, block, number, sentences
-from voltick.inference.series import Floats, Sample
+from voltick.inference.series import Floats, UsableSeries
 from voltick.tables.diagnostics import DIAGNOSTICS
 
 
@@ -78,7 +78,7 @@ class AutocorrelationResult(Printable):
 
 
 def fit_autocorrelation(
-    sample: Sample, max_lag: int | None, portmanteau_lags: int
+    sample: UsableSeries, max_lag: int | None, portmanteau_lags: int
 ) -> AutocorrelationResult:
     """Lags beyond what the sample holds are left out."""
     n_obs = len(sample.values)

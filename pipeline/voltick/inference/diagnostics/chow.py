@@ -9,7 +9,7 @@ import polars as pl
 from voltick.inference.diagnostics.common import Row, statistics_frame, unfit
 from voltick.inference.diagnostics.long_run import newey_west_variance
 from voltick.inference.printing import Printable, block, number, sentences
-from voltick.inference.series import Sample, standardized
+from voltick.inference.series import UsableSeries, standardized
 from voltick.tables.diagnostics import DIAGNOSTICS
 
 # Hansen (1990), Table 1.
@@ -75,7 +75,7 @@ class ChowResult(Printable):
         return block(title, rows, [peak, caution, self.note])
 
 
-def fit_chow(sample: Sample) -> ChowResult:
+def fit_chow(sample: UsableSeries) -> ChowResult:
     n_obs = len(sample.values)
     if reason := unfit(sample.values):
         return ChowResult(n_obs, note=sentences(reason, sample.account()))

@@ -9,9 +9,9 @@ import polars as pl
 
 from voltick.inference.diagnostics.common import Row, autocovariances, statistics_frame, unfit
 from voltick.inference.persistence.assemble import FitOptions, fit_samples
-from voltick.inference.persistence.names import Estimator
 from voltick.inference.printing import Printable, block, number, sentences
-from voltick.inference.series import Floats, Sample
+from voltick.inference.series import Floats, UsableSeries
+from voltick.settings.estimators import Estimator
 from voltick.tables.diagnostics import DIAGNOSTICS, FLAG_MEANINGS
 
 
@@ -109,7 +109,7 @@ def newey_west_variance(values: Floats) -> float:
 
 
 def fit_long_run_variance(
-    sample: Sample, kernel: str, bandwidth: str | float, prewhiten: Estimator | bool
+    sample: UsableSeries, kernel: str, bandwidth: str | float, prewhiten: Estimator | bool
 ) -> LongRunVarianceResult:
     """``prewhiten`` is the estimator of φ, True for the first autocorrelation, or False."""
     values, n_obs = sample.values, len(sample.values)

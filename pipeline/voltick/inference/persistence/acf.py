@@ -13,9 +13,9 @@ from voltick.inference.persistence.estimators import (
     lagged,
     too_short,
 )
-from voltick.inference.persistence.names import Estimator
 from voltick.inference.printing import Printable, block, number, sentences
-from voltick.inference.series import Floats, Sample, is_constant, standardized
+from voltick.inference.series import Floats, UsableSeries, is_constant, standardized
+from voltick.settings.estimators import Estimator
 
 
 @dataclass(frozen=True, repr=False)
@@ -46,7 +46,9 @@ class LatentAcf(Printable):
         return block(title, [("lag", "observed", "latent"), *rows], [self.note])
 
 
-def fit_acf(sample: Sample, instrument_lags: tuple[int, int], max_lag: int | None) -> LatentAcf:
+def fit_acf(
+    sample: UsableSeries, instrument_lags: tuple[int, int], max_lag: int | None
+) -> LatentAcf:
     """Both curves, up to ``max_lag`` or min(250, T/4), as far as enough rows remain."""
     first_lag, last_lag = instrument_lags
     estimator = Estimator("the latent autocorrelation", first_lag, last_lag)

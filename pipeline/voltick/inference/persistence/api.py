@@ -12,11 +12,11 @@ from voltick.inference.persistence import far_lag
 from voltick.inference.persistence.acf import LatentAcf, fit_acf
 from voltick.inference.persistence.assemble import FitOptions, fit_samples
 from voltick.inference.persistence.local_to_unity import check_level
-from voltick.inference.persistence.names import Estimator
 from voltick.inference.persistence.result import PersistenceResult
 from voltick.inference.persistence.rolling import RollingPersistence, fit_windows
 from voltick.inference.persistence.yule_walker import YuleWalkerResult, fit_yule_walker
 from voltick.inference.series import read_series, whole_number
+from voltick.settings.estimators import Estimator
 
 
 def estimate_persistence(

@@ -16,10 +16,10 @@ from voltick.inference.persistence.local_to_unity import (
     unit_root_p_value,
 )
 from voltick.inference.persistence.model import NOISE_RATIO_CAP
-from voltick.inference.persistence.names import Estimator
 from voltick.inference.persistence.result import PersistenceResult
 from voltick.inference.printing import sentences
-from voltick.inference.series import Sample, is_daily
+from voltick.inference.series import UsableSeries, is_daily
+from voltick.settings.estimators import Estimator
 
 # Values fitted together: enough to hide Python's overhead, few enough to stay in the cache.
 _BATCH_VALUES = 150_000
@@ -41,7 +41,7 @@ class FitOptions:
 
 
 def fit_samples(
-    samples: Sequence[Sample], estimators: Sequence[Estimator], options: FitOptions
+    samples: Sequence[UsableSeries], estimators: Sequence[Estimator], options: FitOptions
 ) -> list[list[PersistenceResult]]:
     """Every estimator on every sample, as ``results[sample][estimator]``."""
     results: list[list[PersistenceResult]] = [[] for _ in samples]
@@ -62,7 +62,7 @@ def fit_samples(
     return results
 
 
-def sample_flags(sample: Sample, options: FitOptions) -> list[str]:
+def sample_flags(sample: UsableSeries, options: FitOptions) -> list[str]:
     """Warnings about a sample's spacing, and what was left out of it."""
     left_out = sample.n_dropped + sample.sessions_missed
     raised = {
@@ -73,7 +73,7 @@ def sample_flags(sample: Sample, options: FitOptions) -> list[str]:
     return [flag for flag, is_raised in raised.items() if is_raised]
 
 
-def sample_facts(sample: Sample) -> dict[str, Any]:
+def sample_facts(sample: UsableSeries) -> dict[str, Any]:
     return {
         "n_days": len(sample.values),
         "first_date": sample.date_at(0),
@@ -96,7 +96,7 @@ class _Shared:
     account: str | None
 
 
-def _batches(samples: Sequence[Sample]) -> Iterator[list[int]]:
+def _batches(samples: Sequence[UsableSeries]) -> Iterator[list[int]]:
     by_length = defaultdict(list)
     for index, sample in enumerate(samples):
         by_length[len(sample.values)].append(index)
@@ -106,7 +106,9 @@ def _batches(samples: Sequence[Sample]) -> Iterator[list[int]]:
             yield indices[start : start + size]
 
 
-def _describe(sample: Sample, check: far_lag.FarLagCheck, row: int, options: FitOptions) -> _Shared:
+def _describe(
+    sample: UsableSeries, check: far_lag.FarLagCheck, row: int, options: FitOptions
+) -> _Shared:
     far_lags = {
         "near_lag_estimate": _finite(check.near[row]),
         "far_lag_estimate": _finite(check.far[row]),

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from voltick.inference.persistence import model
 from voltick.inference.persistence.hac import default_bandwidth, variance_of_sum
-from voltick.inference.persistence.names import Estimator
 from voltick.inference.series import Floats, standardized
+from voltick.settings.estimators import Estimator
 
 MIN_ROWS = 30
 CONSTANT = "The series is constant."

@@ -3,8 +3,8 @@
 import numpy as np
 
 from voltick.errors import UsageError
-from voltick.inference.persistence.names import Estimator
 from voltick.inference.series import Floats
+from voltick.settings.estimators import Estimator
 
 NOISE_RATIO_CAP = 1000.0
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import polars as pl
 
 from voltick.inference.persistence.assemble import FitOptions, fit_samples, sample_facts
-from voltick.inference.persistence.names import Estimator
 from voltick.inference.persistence.result import PersistenceResult, results_frame
 from voltick.inference.printing import Printable, block, number, sentences
-from voltick.inference.series import Sample
+from voltick.inference.series import UsableSeries
+from voltick.settings.estimators import Estimator
 
 
 @dataclass(frozen=True, repr=False)
@@ -52,7 +52,11 @@ class RollingPersistence(Printable):
 
 
 def fit_windows(
-    sample: Sample, estimators: Sequence[Estimator], window: int, step: int, options: FitOptions
+    sample: UsableSeries,
+    estimators: Sequence[Estimator],
+    window: int,
+    step: int,
+    options: FitOptions,
 ) -> list[RollingPersistence]:
     """Windows are anchored at the start, so that a new day moves only the last of them."""
     n_values = len(sample.values)

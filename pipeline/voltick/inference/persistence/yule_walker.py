@@ -15,9 +15,9 @@ from voltick.inference.persistence.estimators import (
     too_short,
 )
 from voltick.inference.persistence.local_to_unity import half_life
-from voltick.inference.persistence.names import Estimator
 from voltick.inference.printing import Printable, block, number, sentences
-from voltick.inference.series import Sample, is_constant, standardized
+from voltick.inference.series import UsableSeries, is_constant, standardized
+from voltick.settings.estimators import Estimator
 
 _WEAK = (
     "The instruments are too weak to identify every root. The coefficients are unreliable, and "
@@ -63,7 +63,7 @@ class YuleWalkerResult(Printable):
         return block(title, rows, [self.note])
 
 
-def fit_yule_walker(sample: Sample, order: int, first_lag: int) -> YuleWalkerResult:
+def fit_yule_walker(sample: UsableSeries, order: int, first_lag: int) -> YuleWalkerResult:
     last_lag = first_lag + order - 1
     n_obs = max(len(sample.values) - last_lag - 1, 0)
 

@@ -11,10 +11,10 @@ from pydantic import ValidationError
 from voltick.errors import UsageError
 from voltick.inference.robust import instruments as daily
 from voltick.inference.robust.algebra import Floats
-from voltick.inference.robust.inputs import Block, align, read_blocks
+from voltick.inference.robust.inputs import NamedColumns, align, read_blocks
 from voltick.inference.robust.instruments import DAILY_PROXY, DailyColumn
 from voltick.inference.robust.result import RankingResult, set_of
-from voltick.inference.robust.sample import FEWEST_ROWS, SIGN, Sample
+from voltick.inference.robust.sample import FEWEST_ROWS, SIGN, InstrumentSample
 from voltick.inference.robust.study import run_study
 from voltick.measures.catalogue import CATALOGUE
 from voltick.measures.info import MeasureInfo
@@ -135,7 +135,7 @@ def rank_instruments(
     terms = [term for choice in settings.regressors for term in choice.split("+")]
     _check_names("regressors", terms, [NO_REGRESSORS, SIGN, *names, *own])
     columns |= {name: DailyColumn(_own_info(name), column) for name, column in own.items()}
-    return _result(Sample(values, columns, settings, dates), names)
+    return _result(InstrumentSample(values, columns, settings, dates), names)
 
 
 def _read(
@@ -146,7 +146,7 @@ def _read(
     if isinstance(returns, str):
         _check_names("returns", [returns], [name for block in blocks for name in block.columns])
         source = next(block for block in blocks if returns in block.columns)
-        first = [Block({returns: source.columns.pop(returns)}, source.dates)]
+        first = [NamedColumns({returns: source.columns.pop(returns)}, source.dates)]
         blocks = [block for block in blocks if block.columns]
     else:
         first = read_blocks(returns, "returns")
@@ -223,7 +223,7 @@ def _settings(**options: Any) -> RankingSettings:
         raise UsageError(f"{place}{reason}.") from None
 
 
-def _result(sample: Sample, names: list[str]) -> RankingResult:
+def _result(sample: InstrumentSample, names: list[str]) -> RankingResult:
     study = run_study(sample, names)
     headline = set_of(study.headline)
     return RankingResult(

@@ -10,7 +10,7 @@ from voltick.inference.robust.first_stage import first_stage
 from voltick.inference.robust.forward_filter import forward_filter_sets
 from voltick.inference.robust.projection import Sets, projected_sets
 from voltick.inference.robust.rows import Rows, first_stage_rows, structural_rows
-from voltick.inference.robust.sample import Sample
+from voltick.inference.robust.sample import InstrumentSample
 from voltick.inference.robust.sets import PERSISTENCE_GRID
 from voltick.settings.ranking import METHODS, NO_REGRESSORS
 
@@ -43,7 +43,7 @@ class Fit:
 
 
 def fit_instruments(
-    sample: Sample,
+    sample: InstrumentSample,
     instruments: Sequence[tuple[str, ...]],
     lags: int,
     regressors: str,
@@ -89,7 +89,7 @@ def fit_instruments(
     return fits
 
 
-def _regressor_values(sample: Sample, lags: int, regressors: str) -> Floats | str:
+def _regressor_values(sample: InstrumentSample, lags: int, regressors: str) -> Floats | str:
     """The regressors besides the constant, or why they cannot be used."""
     names = [] if regressors == NO_REGRESSORS else regressors.split("+")
     columns = [sample.regressor(name) for name in names]
@@ -128,7 +128,7 @@ def _screen(batch: list[Fit], rows: Rows) -> None:
             )
 
 
-def _batches(fits: list[Fit], sample: Sample) -> list[list[Fit]]:
+def _batches(fits: list[Fit], sample: InstrumentSample) -> list[list[Fit]]:
     """The fits that have no problem so far, in batches whose largest arrays stay small."""
     usable = [fit for fit in fits if fit.problem is None]
     if not usable:

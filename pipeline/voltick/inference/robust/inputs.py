@@ -16,14 +16,14 @@ from voltick.inference.series import read_columns
 
 
 @dataclass(frozen=True)
-class Block:
+class NamedColumns:
     """Columns of one length, in the order given."""
 
     columns: dict[str, Floats]
     dates: Any = None
 
 
-def read_blocks(data: Any, default_name: str) -> list[Block]:
+def read_blocks(data: Any, default_name: str) -> list[NamedColumns]:
     """The numeric columns of a frame, mapping, series or array with a row for each day."""
     if data is None:
         return []
@@ -32,7 +32,7 @@ def read_blocks(data: Any, default_name: str) -> list[Block]:
     if isinstance(data, Mapping):
         dated = date_column(data)
         return [
-            Block(
+            NamedColumns(
                 {str(key): _floats(key, values)},
                 _own_dates(values) if dated is None else data[dated],
             )
@@ -49,12 +49,12 @@ def read_blocks(data: Any, default_name: str) -> list[Block]:
     if isinstance(data, np.ndarray) and data.ndim == 2 and data.shape[1] > 1:
         names = [f"{default_name}_{place + 1}" for place in range(data.shape[1])]
         pairs = zip(names, data.T, strict=True)
-        return [Block({name: _floats(name, values) for name, values in pairs})]
+        return [NamedColumns({name: _floats(name, values) for name, values in pairs})]
     name = str(getattr(data, "name", None) or default_name)
-    return [Block({name: _floats(name, data)}, index_dates(data))]
+    return [NamedColumns({name: _floats(name, data)}, index_dates(data))]
 
 
-def align(blocks: Sequence[Block]) -> tuple[list[dict[str, Floats]], list[date] | None]:
+def align(blocks: Sequence[NamedColumns]) -> tuple[list[dict[str, Floats]], list[date] | None]:
     """Each block's columns on the days of the first dated block, oldest first, and those days.
 
     Dated blocks are joined by date. Undated ones are taken to run in that first block's order.
@@ -83,13 +83,13 @@ def align(blocks: Sequence[Block]) -> tuple[list[dict[str, Floats]], list[date] 
     return aligned, None if days is None else days.tolist()
 
 
-def _chronology(block: Block) -> tuple[np.ndarray, Any]:
+def _chronology(block: NamedColumns) -> tuple[np.ndarray, Any]:
     n_rows = len(next(iter(block.columns.values())))
     (order,), days = read_columns([np.arange(n_rows)], dates=block.dates)
     return order.astype(np.intp), days
 
 
-def _frame_block(frame: Any) -> Block:
+def _frame_block(frame: Any) -> NamedColumns:
     kinds = list(zip(frame.columns, frame.dtypes, strict=True))
     dated, dates = frame_dates(frame)
     if isinstance(frame, pl.DataFrame):
@@ -99,7 +99,7 @@ def _frame_block(frame: Any) -> Block:
     columns = {str(name): _floats(name, frame[name]) for name in numeric if name != dated}
     if not columns:
         raise UsageError("The frame has no numeric column. Convert its values to numbers.")
-    return Block(columns, dates)
+    return NamedColumns(columns, dates)
 
 
 def _own_dates(values: Any) -> Any:

@@ -19,7 +19,7 @@ SIGN = "sign"
 FEWEST_ROWS = 100
 
 
-class Sample:
+class InstrumentSample:
     """One asset's returns and daily columns, closed up over the days without a return.
 
     ``sessions_missed`` counts, for each day, the sessions already left out just before it.

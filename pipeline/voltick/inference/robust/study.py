@@ -11,7 +11,7 @@ from voltick.inference.robust.first_stage import STOCK_YOGO
 from voltick.inference.robust.fits import Fit, fit_instruments
 from voltick.inference.robust.instruments import DAILY_PROXY, FACTORS
 from voltick.inference.robust.ranks import rank
-from voltick.inference.robust.sample import Sample
+from voltick.inference.robust.sample import InstrumentSample
 from voltick.inference.robust.sets import ConfidenceSet
 from voltick.measures.catalogue import CATALOGUE
 from voltick.settings.ranking import NO_REGRESSORS
@@ -32,7 +32,7 @@ class Study:
     no regressors."""
 
 
-def run_study(sample: Sample, names: Sequence[str], fallback: str | None = None) -> Study:
+def run_study(sample: InstrumentSample, names: Sequence[str], fallback: str | None = None) -> Study:
     """Rank the named instruments and the combined ones, for each choice of lags and regressors.
 
     ``fallback`` gives the headline set if the instrument that the settings choose cannot.
@@ -62,7 +62,7 @@ def run_study(sample: Sample, names: Sequence[str], fallback: str | None = None)
     return Study(ranking, sets, headline)
 
 
-def _headline_row(sample: Sample, plain: dict[str, Fit], fallback: str | None) -> Row:
+def _headline_row(sample: InstrumentSample, plain: dict[str, Fit], fallback: str | None) -> Row:
     """The FF set, with one lag and no regressors, of the first usable instrument in a fixed order.
 
     An empty or wide set is a result like any other: passing over it would be selection.
@@ -96,7 +96,7 @@ def _are_disjoint(first: ConfidenceSet, second: ConfidenceSet) -> bool:
     return bool(pairs) and all(one[1] < other[0] or other[1] < one[0] for one, other in pairs)
 
 
-def _shared_columns(sample: Sample, fit: Fit) -> Row:
+def _shared_columns(sample: InstrumentSample, fit: Fit) -> Row:
     return {
         "instrument": fit.name,
         "lags": fit.lags,
@@ -108,7 +108,7 @@ def _shared_columns(sample: Sample, fit: Fit) -> Row:
     }
 
 
-def _ranking_row(sample: Sample, fit: Fit) -> Row:
+def _ranking_row(sample: InstrumentSample, fit: Fit) -> Row:
     row = _shared_columns(sample, fit) | _description(sample, fit.series)
     row |= {"days_dropped": sample.days_dropped, "first_date": sample.first_date}
     if fit.problem:
@@ -132,7 +132,7 @@ def _ranking_row(sample: Sample, fit: Fit) -> Row:
     }
 
 
-def _description(sample: Sample, series: tuple[str, ...]) -> Row:
+def _description(sample: InstrumentSample, series: tuple[str, ...]) -> Row:
     found = [
         sample.columns[name].info if name in sample.columns else CATALOGUE.get(name)
         for name in series
@@ -146,7 +146,7 @@ def _description(sample: Sample, series: tuple[str, ...]) -> Row:
     return row
 
 
-def _no_mean_strength(sample: Sample, fit: Fit) -> str | None:
+def _no_mean_strength(sample: InstrumentSample, fit: Fit) -> str | None:
     """Why the mean strength is null, and which sets are empty."""
     notes = []
     if empty := [_LABELS[method] for method, found in fit.sets.items() if not found.intervals]:
@@ -165,7 +165,7 @@ def _not_split(fit: Fit) -> str:
     )
 
 
-def _set_row(sample: Sample, fit: Fit, method: str) -> Row:
+def _set_row(sample: InstrumentSample, fit: Fit, method: str) -> Row:
     row = _shared_columns(sample, fit) | {
         "method": method,
         "is_headline": False,
@@ -193,7 +193,7 @@ def _set_row(sample: Sample, fit: Fit, method: str) -> Row:
     }
 
 
-def _flags(sample: Sample, fit: Fit, method: str) -> list[str]:
+def _flags(sample: InstrumentSample, fit: Fit, method: str) -> list[str]:
     found, is_projected = fit.sets[method], method != "ff"
     raised = {
         "weak_first_stage": fit.first_stage_f < STOCK_YOGO.get(fit.lags * len(fit.series), 0),

@@ -2,12 +2,12 @@
 
 import re
 
-from voltick.readers.context import Part, Source
+from voltick.readers.context import RecognisedSource, SourceStream
 from voltick.readers.daily_cells import DailyColumns
 from voltick.readers.daily_rows import daily_part
 from voltick.readers.daily_units import Meaning
 from voltick.readers.labels import stated_symbol
-from voltick.readers.ticks import Layout, TickReader
+from voltick.readers.ticks import TickLayout, TickReader
 
 _NAME = re.compile(r"(\w+)-(trades|aggTrades|\d+[smh]|1d)-\d{4}-\d\d(?:-\d\d)?\b.*", re.IGNORECASE)
 _ROLES = {
@@ -18,7 +18,7 @@ _KLINE = {"time": 0, "open": 1, "high": 2, "low": 3, "close": 4, "size": 5}
 _SECONDS = {"s": 1, "m": 60, "h": 3600}
 
 
-def detect(source: Source) -> Part | None:
+def detect(source: SourceStream) -> RecognisedSource | None:
     match = _NAME.fullmatch(source.member.name)
     if not source.is_format("binance", match):
         return None
@@ -37,7 +37,7 @@ def detect(source: Source) -> Part | None:
         columns = DailyColumns({"date": 0}, {roles[name]: name for name in meanings}, symbol)
         return daily_part(source, "binance", columns, meanings)
     constants = {} if kind in _ROLES else {"length": int(kind[:-1][:4]) * _SECONDS[kind[-1]]}
-    layout = Layout(
+    layout = TickLayout(
         "binance", roles, "UTC", symbol, time_numbers="epoch", calendar="24/7", constants=constants
     )
     return TickReader(source, layout).part()

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from voltick.readers import limits
 from voltick.readers.chunk import Chunk
-from voltick.readers.context import Part, Source
+from voltick.readers.context import RecognisedSource, SourceStream
 from voltick.readers.daily_cells import DailyColumns
 from voltick.readers.daily_rows import daily_part
 from voltick.readers.daily_units import Meaning
@@ -19,8 +19,8 @@ from voltick.readers.labels import stated_symbol, tidy_symbol
 from voltick.readers.names import name_key
 from voltick.readers.problems import EXPORT_AGAIN, shown
 from voltick.readers.roles import describe_roles
-from voltick.readers.table import Batch
-from voltick.readers.ticks import BAR_PRICES, Layout, TickReader, make_chunk
+from voltick.readers.table import RowBatch
+from voltick.readers.ticks import BAR_PRICES, TickLayout, TickReader, make_chunk
 from voltick.tables.raw import IMPORTED
 
 _FIELDS = {
@@ -71,7 +71,7 @@ _CME_DATASET, _CME_PUBLISHER = "GLBX.MDP3", "1"
 _MAX_METADATA_BYTES = 256 << 20
 
 
-def detect(source: Source) -> Part | None:
+def detect(source: SourceStream) -> RecognisedSource | None:
     if source.magic.startswith(b"DBN") and source.magic[3:4] < b" ":
         return _Binary(source).part()
     table = source.table
@@ -97,7 +97,7 @@ def _split(
         yield make_chunk("quotes", quotes, calendar, is_nbbo=is_best, **known)
 
 
-def _export(source: Source) -> Part:
+def _export(source: SourceStream) -> RecognisedSource:
     table = source.table
     places = {key: place for place, key in enumerate(table.keys)}
     roles = {
@@ -138,7 +138,9 @@ def _export(source: Source) -> Part:
         return daily_part(source, "databento", columns, meanings)
     # A book update may have no price, which the common path would count as an unreadable trade.
     renamed = {"event_price" if role == "price" else role: place for role, place in roles.items()}
-    layout = Layout("databento", renamed, "UTC", price_scale=scale, extra_prices=("event_price",))
+    layout = TickLayout(
+        "databento", renamed, "UTC", price_scale=scale, extra_prices=("event_price",)
+    )
     reader = TickReader(source, replace(layout, time_numbers="epoch"))
     calendar = "CMES" if usual("publisherid") == _CME_PUBLISHER else None
 
@@ -156,7 +158,7 @@ def _export(source: Source) -> Part:
     return replace(reader.part(chunks), columns=describe_roles(source, roles))
 
 
-def _blank_absent_prices(batch: Batch) -> None:
+def _blank_absent_prices(batch: RowBatch) -> None:
     cells = batch.cells
     for role in cells.keys() & {*_PRICES, "event_price"}:
         cells[role] = cells[role].set((cells[role] >= float(_ABSENT)).fill_null(False), None)
@@ -165,7 +167,7 @@ def _blank_absent_prices(batch: Batch) -> None:
 
 
 class _Binary:
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: SourceStream) -> None:
         try:
             import databento_dbn
         except ImportError:
@@ -199,13 +201,13 @@ class _Binary:
                 history.setdefault(number, []).append((start, end, name))
         return history
 
-    def part(self) -> Part:
+    def part(self) -> RecognisedSource:
         first = next(self._records(), None)
         if first is None:
             cause = "it holds no trades, quotes or bars"
             raise self._source.error(cause, "Ask for the schema trades, tbbo, mbp-1, bbo or ohlcv.")
         columns = {name: _FIELDS[name] for name in first.dtype.names or () if name in _FIELDS}
-        return Part("databento", columns | {"instrument_id": "symbol"}, self._chunks)
+        return RecognisedSource("databento", columns | {"instrument_id": "symbol"}, self._chunks)
 
     def _chunks(self) -> Iterator[Chunk]:
         for records in self._records():

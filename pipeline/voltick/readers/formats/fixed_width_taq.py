@@ -8,12 +8,12 @@ import numpy as np
 import polars as pl
 
 from voltick.readers.chunk import Chunk
-from voltick.readers.context import NEW_YORK, Part, Source
+from voltick.readers.context import NEW_YORK, RecognisedSource, SourceStream
 from voltick.readers.lines import Block, data_blocks
 from voltick.readers.problems import EXPORT_AGAIN, shown
-from voltick.readers.table import Batch, Table
+from voltick.readers.table import RowBatch, SourceTable
 from voltick.readers.text_table import head_lines
-from voltick.readers.ticks import Layout, TickReader
+from voltick.readers.ticks import TickLayout, TickReader
 
 _HEADER = re.compile(
     rb" *[A-Z]?(\d{8})(?: +Record Count *: *(\d{1,15}))? *\r?\n(\d{12}|\d{9})[A-Z]"
@@ -24,8 +24,8 @@ _TRADE = {"condition": 4, "size": 9, "price": 11, "stop": 1, "correction": 2}
 _LEAST_QUOTE_DIGITS = 36
 
 
-class _FixedTable(Table):
-    def __init__(self, source: Source, widths: Mapping[str, int], lines: list[str]) -> None:
+class _FixedTable(SourceTable):
+    def __init__(self, source: SourceStream, widths: Mapping[str, int], lines: list[str]) -> None:
         super().__init__(source)
         self.names, ends = list(widths), np.cumsum(list(widths.values())).tolist()
         self._spans = list(zip([0, *ends], ends, strict=False))
@@ -35,7 +35,7 @@ class _FixedTable(Table):
 
     def _raw_batches(
         self, roles: Mapping[str, int], types: Mapping[str, pl.DataType]
-    ) -> Iterator[Batch]:
+    ) -> Iterator[RowBatch]:
         for block in data_blocks(self.source, skip_lines=1):
             lengths = block.lengths - 1 - (block.array[block.ends - 1] == ord("\r"))
             for row in ((lengths != self._length) & (lengths > 0)).nonzero()[0].tolist():
@@ -51,7 +51,7 @@ class _FixedTable(Table):
                 whole = cells[role].cast(pl.Int64, strict=False) if role in types else None
                 if whole is not None and not whole.has_nulls():
                     cells[role] = whole
-            yield Batch(self, cells, rows + block.first_line, block.text)
+            yield RowBatch(self, cells, rows + block.first_line, block.text)
 
     def _reject(self, block: Block, line: int, length: int) -> None:
         reason = f"the row has {length} characters where {self._length} are expected"
@@ -61,7 +61,7 @@ class _FixedTable(Table):
         self.source.rejects.add(line, block.text(line), reason)
 
 
-def detect(source: Source) -> Part | None:
+def detect(source: SourceStream) -> RecognisedSource | None:
     match = _HEADER.match(source.magic)
     if not source.is_format("fixed_width_taq", match) or match is None:
         return None
@@ -77,7 +77,7 @@ def detect(source: Source) -> Part | None:
     widths = {"time": len(match[3]), **_SHARED, **(_QUOTE if any(digits) else _TRADE)}
     source.table = _FixedTable(source, widths, lines)
     roles = {role: place for place, role in enumerate(widths) if role != "stop"}
-    layout = Layout(
+    layout = TickLayout(
         "fixed_width_taq", roles, NEW_YORK, day=day, time_numbers="hhmmss", price_scale=10_000
     )
     reader, stated = TickReader(source, layout), match[2] and int(match[2])

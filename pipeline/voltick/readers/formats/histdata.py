@@ -10,10 +10,10 @@ from collections.abc import Iterator
 import polars as pl
 
 from voltick.readers.chunk import Chunk
-from voltick.readers.context import NEW_YORK, Part, Source
+from voltick.readers.context import NEW_YORK, RecognisedSource, SourceStream
 from voltick.readers.currencies import calendar_of
 from voltick.readers.labels import stated_symbol
-from voltick.readers.ticks import Layout, TickReader, gathered
+from voltick.readers.ticks import TickLayout, TickReader, gathered
 
 _NAME = re.compile(r"(?:DAT|HISTDATA_COM)_ASCII_([A-Z0-9]+)_(?:M1|T)", re.IGNORECASE)
 _BAR_ROW = re.compile(rb"\d{8} \d{6}(;[\d.]+){4};0\r?\n")
@@ -27,7 +27,7 @@ _GATHERED_ROWS = 600_000
 """Enough to hold a year of minutes."""
 
 
-def detect(source: Source) -> Part | None:
+def detect(source: SourceStream) -> RecognisedSource | None:
     match = _NAME.match(source.member.name) or _NAME.match(source.path.name)
     if not source.is_format("histdata", match or _BAR_ROW.match(source.magic)):
         return None
@@ -37,7 +37,7 @@ def detect(source: Source) -> Part | None:
         return None
     symbol = stated_symbol(source, match[1].upper() if match else None)
     constants = {"length": 60, "is_quote": True}
-    layout = Layout(
+    layout = TickLayout(
         "histdata", roles, None, symbol, calendar=calendar_of(symbol), constants=constants
     )
     reader = TickReader(source, layout)

@@ -7,15 +7,15 @@ from dataclasses import replace
 import polars as pl
 
 from voltick.readers.chunk import Chunk
-from voltick.readers.context import NEW_YORK, Part, Source
+from voltick.readers.context import NEW_YORK, RecognisedSource, SourceStream
 from voltick.readers.daily_cells import DailyColumns
 from voltick.readers.daily_rows import daily_part
 from voltick.readers.daily_units import Meaning
 from voltick.readers.dates import date_in_name
 from voltick.readers.labels import stated_symbol
 from voltick.readers.majority import most
-from voltick.readers.table import Batch
-from voltick.readers.ticks import BAR_PRICES, Layout, TickReader
+from voltick.readers.table import RowBatch
+from voltick.readers.ticks import BAR_PRICES, TickLayout, TickReader
 
 _NAME = re.compile(
     r"\d{8}_(?P<ticker>.+)_(?:(?P<tick>trade|quote)_tick|tick_(?P<tick2>trade|quote)"
@@ -43,7 +43,7 @@ _OTHER_MARKETS = re.compile(
 _OTHER_ADVICE = "For another market, use the format generic, map the columns and give the timezone."
 
 
-def detect(source: Source) -> Part | None:
+def detect(source: SourceStream) -> RecognisedSource | None:
     match, stamped = _NAME.fullmatch(source.member.name), _FULL_STAMP.match(source.magic)
     is_in_place = source.member.entry is not None and source.member.name.islower()
     if not source.is_format("lean", match or (stamped and is_in_place)):
@@ -62,7 +62,7 @@ def detect(source: Source) -> Part | None:
     if not _LEAST_COLUMNS[kind] <= width <= len(_COLUMNS[kind]):
         cause = f"it has {width} columns, unlike LEAN's {kind} of equities"
         raise source.error(cause, _OTHER_ADVICE)
-    layout = Layout(
+    layout = TickLayout(
         "lean",
         {role: place for place, role in enumerate(_COLUMNS[kind][:width]) if role},
         zone=NEW_YORK,
@@ -94,7 +94,7 @@ def detect(source: Source) -> Part | None:
     return reader.part(chunks)
 
 
-def _refuse_other_markets(source: Source) -> None:
+def _refuse_other_markets(source: SourceStream) -> None:
     """Their files are named like those of equities, but have unscaled prices and other clocks."""
     is_elsewhere = _OTHER_MARKETS.search(source.path.as_posix())
     prices = source.table.examples(1) if len(source.table.names) > 1 else []
@@ -103,18 +103,18 @@ def _refuse_other_markets(source: Source) -> None:
         raise source.error(cause, _OTHER_ADVICE)
 
 
-def _long_bars(source: Source, is_daily: bool) -> Part:
+def _long_bars(source: SourceStream, is_daily: bool) -> RecognisedSource:
     symbol = stated_symbol(source, source.member.stem.upper())
     if is_daily:
         meanings = {name: Meaning(name, "price", divisor=_SCALE) for name in ("open", "close")}
         columns = DailyColumns({"date": 0}, {1: "open", 4: "close"}, symbol)
         return daily_part(source, "lean", columns, meanings)
     roles = {role: place for place, role in enumerate(_COLUMNS["trade bars"])}
-    layout = Layout("lean", roles, NEW_YORK, symbol, price_scale=_SCALE)
+    layout = TickLayout("lean", roles, NEW_YORK, symbol, price_scale=_SCALE)
     return TickReader(source, replace(layout, constants={"length": 3600})).part()
 
 
-def _check_cells(batch: Batch) -> None:
+def _check_cells(batch: RowBatch) -> None:
     mask = batch.cells.get("condition")
     if mask is not None:
         is_bad = mask.cast(pl.String).str.to_integer(base=16, strict=False).is_null()

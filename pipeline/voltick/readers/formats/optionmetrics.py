@@ -14,14 +14,14 @@ import polars as pl
 from numpy.typing import NDArray
 
 from voltick.readers.chunk import Chunk
-from voltick.readers.context import Part, Source
+from voltick.readers.context import RecognisedSource, SourceStream
 from voltick.readers.daily_cells import read_days
 from voltick.readers.dates import DateReader
 from voltick.readers.formats.generic import ticker_in_name
 from voltick.readers.labels import as_text, read_symbols, recode, stated_symbol
 from voltick.readers.problems import shown
 from voltick.readers.roles import assign_roles, describe_roles
-from voltick.readers.table import Batch
+from voltick.readers.table import RowBatch
 from voltick.tables.raw import IMPORTED
 
 _ROLES = {
@@ -38,7 +38,7 @@ _DAY_OFFSET = 1 << 20
 _QUANTILES = {"min": 0.0, "max": 1.0, "q1": 0.25, "q2": 0.5, "q3": 0.75}
 
 
-def detect(source: Source) -> Part | None:
+def detect(source: SourceStream) -> RecognisedSource | None:
     keys = {
         *source.table.keys,
         *(ours.replace("_", "") for ours in source.options.columns.values()),
@@ -62,10 +62,10 @@ def detect(source: Source) -> Part | None:
     elif source.table.has("secid"):
         roles["secid"] = source.table.keys.index("secid")
     columns = describe_roles(source, roles)
-    return Part("optionmetrics", columns, lambda: _chunks(source, roles, symbol))
+    return RecognisedSource("optionmetrics", columns, lambda: _chunks(source, roles, symbol))
 
 
-def _chunks(source: Source, roles: dict[str, int], symbol: str | None) -> Iterator[Chunk]:
+def _chunks(source: SourceStream, roles: dict[str, int], symbol: str | None) -> Iterator[Chunk]:
     dates = DateReader(source)
     numbers: dict[str, int] = {}
     owners: dict[str, str] = {}
@@ -87,7 +87,7 @@ def _chunks(source: Source, roles: dict[str, int], symbol: str | None) -> Iterat
         raise source.error("no row has an implied volatility above zero", "Check the export.")
 
 
-def _warn_of_shared_tickers(batch: Batch, owners: dict[str, str]) -> None:
+def _warn_of_shared_tickers(batch: RowBatch, owners: dict[str, str]) -> None:
     pairs = pl.DataFrame({role: as_text(batch.cells[role]) for role in ("symbol", "secid")})
     pairs = pairs.drop_nulls().filter(pl.col("secid").str.contains(r"^\d"))
     for ticker, secid in pairs.unique(maintain_order=True).rows():
@@ -98,7 +98,7 @@ def _warn_of_shared_tickers(batch: Batch, owners: dict[str, str]) -> None:
             )
 
 
-def _records(batch: Batch, dates: DateReader, numbers: dict[str, int]) -> NDArray[Any]:
+def _records(batch: RowBatch, dates: DateReader, numbers: dict[str, int]) -> NDArray[Any]:
     sides = recode(batch.cells["cp_flag"], lambda text: _SIDES.get(text.strip().upper()))
     batch.fault(sides.is_null(), lambda row: "the option is neither a call (C) nor a put (P)")
     frame = pl.DataFrame(
@@ -116,7 +116,7 @@ def _records(batch: Batch, dates: DateReader, numbers: dict[str, int]) -> NDArra
     return records
 
 
-def _deal(source: Source, records: NDArray[Any], folder: Path, buckets: int) -> None:
+def _deal(source: SourceStream, records: NDArray[Any], folder: Path, buckets: int) -> None:
     places = ((records["key"] >> 32) + (records["key"] & 0xFFFF_FFFF)) % buckets
     order = np.argsort(places, kind="stable")
     used, starts = np.unique(places[order], return_index=True)

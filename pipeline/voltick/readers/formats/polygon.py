@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 
-from voltick.readers.context import Part, Source
+from voltick.readers.context import RecognisedSource, SourceStream
 from voltick.readers.formats.daily import holds_days
 from voltick.readers.formats.generic import named_layout
 from voltick.readers.ticks import TickReader
@@ -20,7 +20,7 @@ _CONDITIONS = dict(
 )
 
 
-def detect(source: Source) -> Part | None:
+def detect(source: SourceStream) -> RecognisedSource | None:
     table = source.table
     is_bars = table.has("ticker", "windowstart")
     if not source.is_format("polygon", is_bars or table.has("siptimestamp")):

@@ -5,20 +5,20 @@ from datetime import date, datetime
 
 import polars as pl
 
-from voltick.readers.context import NEW_YORK, Part, Source
+from voltick.readers.context import NEW_YORK, RecognisedSource, SourceStream
 from voltick.readers.dates import date_in_name
 from voltick.readers.labels import stated_symbol
 from voltick.readers.names import TICK_ROLES
 from voltick.readers.roles import assign_roles
-from voltick.readers.table import Batch
-from voltick.readers.ticks import Layout, TickReader
+from voltick.readers.table import RowBatch
+from voltick.readers.ticks import TickLayout, TickReader
 
 _CLOCK = {"hour": ("hour",), "minute": ("minute", "min"), "second": ("second", "sec")}
 _ROLES = _CLOCK | {role: TICK_ROLES[role] for role in ("date", "symbol", "price", "size")}
 _NAME = re.compile(r"taq-(?:td?-([a-z]+)-?(\d{8})?|([a-z]+)-t).*", re.IGNORECASE)
 
 
-def detect(source: Source) -> Part | None:
+def detect(source: SourceStream) -> RecognisedSource | None:
     if not source.is_format("tsay", source.table.has("hour") and not source.table.has("time")):
         return None
     roles = assign_roles(source, _ROLES)
@@ -26,7 +26,7 @@ def detect(source: Source) -> Part | None:
         return None
     match = _NAME.fullmatch(source.member.name)
     name = (match[1] or match[3]).upper() if match else None
-    layout = Layout(
+    layout = TickLayout(
         "tsay",
         roles,
         zone=NEW_YORK,
@@ -44,7 +44,7 @@ def _month_first(digits: str) -> date | None:
         return None
 
 
-def _join_clock(batch: Batch) -> None:
+def _join_clock(batch: RowBatch) -> None:
     parts = pl.DataFrame({role: batch.cells.pop(role) for role in _CLOCK})
     parts = parts.select(pl.all().cast(pl.String).str.strip_chars())
     second = pl.col("second")

@@ -8,7 +8,6 @@ import polars as pl
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from voltick.inference.persistence.names import Estimator
 from voltick.report import labels
 from voltick.report.charts import canvas
 from voltick.report.charts.canvas import BLUE, GREY, INK, NARROW, RED, SKY, chart
@@ -18,6 +17,7 @@ from voltick.report.results import (
     NothingToDraw,
     Row,
 )
+from voltick.settings.estimators import Estimator
 
 _AXIS = "Persistence (daily autoregressive root)"
 _MOST_NAMED_ASSETS = 60

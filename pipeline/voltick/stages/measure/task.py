@@ -18,8 +18,8 @@ from voltick.measures.days import measure_days
 from voltick.sessions import Market
 from voltick.settings.cleaning import CleaningSettings, PriceSource
 from voltick.settings.measures import MeasureSettings
-from voltick.stages.day_runs import DayRuns
-from voltick.stages.runner import failure_message, with_retries
+from voltick.stages.execution.runner import failure_message, with_retries
+from voltick.stages.ingest.day_runs import DayRuns
 from voltick.tables.measured import DAY_FACTS
 from voltick.tables.stored import STORED
 

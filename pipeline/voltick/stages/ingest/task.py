@@ -12,20 +12,20 @@ from typing import Any
 import polars as pl
 
 from voltick.errors import InputError, VoltickError
-from voltick.lake.amend import REJECTS_ORDINAL
 from voltick.lake.claims import Claim
 from voltick.lake.deliveries import Delivery, Import
 from voltick.lake.layout import Layout
 from voltick.lake.parquet import write_data_file, write_piece
 from voltick.lake.pieces import DataFile, piece_id
+from voltick.lake.raw_changes import REJECTS_ORDINAL
 from voltick.lake.side_tables import Naming
 from voltick.readers.chunk import Chunk
 from voltick.readers.source import NotData, Reading, open_source
 from voltick.settings.source import ReadOptions
-from voltick.stages.ahead import drawn_ahead
-from voltick.stages.discover import stamp_of
-from voltick.stages.runner import Advance, failure_message, with_retries
-from voltick.stages.spool import Spool, stream_of
+from voltick.stages.execution.runner import Advance, failure_message, with_retries
+from voltick.stages.ingest.discover import stamp_of
+from voltick.stages.ingest.read_ahead import drawn_ahead
+from voltick.stages.ingest.tick_writer import TickWriter, stream_of
 
 # Enough to keep the parser busy while a data file is written.
 _CHUNKS_AHEAD = 3
@@ -170,7 +170,7 @@ class _Intake:
         self._layout, self._naming, self._order, self._only = job.layout, job.naming, order, only
         self._rejects_piece = piece_id(order.delivery.file_id, REJECTS_ORDINAL)
         self._new_pieces: Iterator[int] = itertools.count(self._rejects_piece + 1)
-        self._spools: dict[tuple[str, str, str | None], Spool] = {}
+        self._spools: dict[tuple[str, str, str | None], TickWriter] = {}
         self._daily: list[pl.DataFrame] = []
         self._rejects: list[pl.DataFrame] = []
         self._other_files: list[DataFile] = []
@@ -200,7 +200,7 @@ class _Intake:
         else:
             stream = stream_of(chunk)
             if stream not in self._spools:
-                self._spools[stream] = Spool(self._layout, self._new_pieces, chunk)
+                self._spools[stream] = TickWriter(self._layout, self._new_pieces, chunk)
             self._spools[stream].add(replace(chunk, rows=rows))
 
     def finish(self) -> tuple[list[Claim], list[Import]]:

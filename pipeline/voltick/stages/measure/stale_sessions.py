@@ -13,13 +13,13 @@ from voltick.cleaning.days import CLEANING_VERSION
 from voltick.errors import UsageError
 from voltick.fingerprint import fingerprint
 from voltick.lake.claims import Claim, claims_between
-from voltick.lake.derived import forget_sessions
+from voltick.lake.computed import forget_sessions
 from voltick.lake.manifest import Manifest, day_number, day_of
 from voltick.measures.days import MEASURES_VERSION
 from voltick.sessions import Market
 from voltick.sessions.clocks import wall_to_utc
 from voltick.stages.context import Context
-from voltick.stages.measure_sessions import Method, Session
+from voltick.stages.measure.task import Method, Session
 
 Span = tuple[str | None, int, int]
 """A clock, and the first and last stamp on it."""

@@ -1,4 +1,4 @@
-"""Estimators by name. Imports nothing heavy, since the settings use it."""
+"""Estimators by name, as settings and arguments spell them."""
 
 import re
 from dataclasses import dataclass

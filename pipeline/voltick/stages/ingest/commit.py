@@ -4,15 +4,15 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from voltick.lake import amend, pieces
+from voltick.lake import pieces, raw_changes
 from voltick.lake.deliveries import (
     find_deliveries,
     save_delivery,
     save_import,
 )
 from voltick.stages.context import Context
-from voltick.stages.read_files import FileRead
-from voltick.stages.supersede import align_claims, covered_imports, keeping_their_place
+from voltick.stages.ingest.supersede import align_claims, covered_imports, keeping_their_place
+from voltick.stages.ingest.task import FileRead
 
 
 def admit(context: Context, read: FileRead) -> None:
@@ -37,7 +37,7 @@ def admit(context: Context, read: FileRead) -> None:
             f"{delivery.path} is now read with {delivery.options}, in place of "
             f"{earlier[-1].options}."
         )
-    amend.drop_rejects(manifest, delivery.path)
+    raw_changes.drop_rejects(manifest, delivery.path)
     save_delivery(manifest, delivery)
     count = len(read.claims) + len(read.imports) + delivery.has_rejects
     pieces.add_batch(manifest, delivery.file_id, count, read.files)
@@ -52,17 +52,17 @@ def admit(context: Context, read: FileRead) -> None:
         replace(c, symbol=symbol_of(c.ticker, c.date), arrival=arrival) for c in read.claims
     ]
     claims, old_claims = align_claims(context, arriving, overwritten)
-    misread_claims, misread_imports = amend.holdings(manifest, misread)
+    misread_claims, misread_imports = raw_changes.holdings(manifest, misread)
     old_claims += misread_claims
     is_promoted = context.is_told_to_win(delivery.path, delivery.replaces, earlier[-1:])
     if not is_promoted:
         claims = keeping_their_place(claims, old_claims, misread)
-    amend.amend_claims(manifest, claims, old_claims)
+    raw_changes.amend_claims(manifest, claims, old_claims)
 
-    amend.drop_imports(manifest, misread_imports)
+    raw_changes.drop_imports(manifest, misread_imports)
     first_arrivals = {old.ticker: old.arrival for old in misread_imports}
     for daily_rows in read.imports:
         new = replace(daily_rows, arrival=first_arrivals.get(daily_rows.ticker, arrival))
         covered, kept = covered_imports(manifest, new, overwritten)
-        amend.drop_imports(manifest, covered)
+        raw_changes.drop_imports(manifest, covered)
         save_import(manifest, replace(new, arrival=arrival if is_promoted else kept))

@@ -9,11 +9,11 @@ from contextlib import closing
 from voltick.errors import UsageError
 from voltick.lake import pieces
 from voltick.lake.claims import files_of_claims
-from voltick.lake.derived import save_sessions
-from voltick.stages.calendar_changes import mark_changed_sessions
+from voltick.lake.computed import save_sessions
 from voltick.stages.context import Context
-from voltick.stages.measure_sessions import MeasureJob, Method, Session, measure_sessions
-from voltick.stages.stale_sessions import mark_stale_days, stale_sessions
+from voltick.stages.measure.calendar_changes import mark_changed_sessions
+from voltick.stages.measure.stale_sessions import mark_stale_days, stale_sessions
+from voltick.stages.measure.task import MeasureJob, Method, Session, measure_sessions
 from voltick.tables.public import FLAG_MEANINGS
 
 ROWS_PER_JOB = 750_000

@@ -20,8 +20,8 @@ from voltick.lake.layout import Layout
 from voltick.lake.parquet import piece_runs, write_data_file
 from voltick.lake.pieces import PIECES_PER_BATCH, DataFile
 from voltick.readers.chunk import Chunk
-from voltick.stages.ahead import drawn_ahead
-from voltick.stages.day_runs import DayRuns
+from voltick.stages.ingest.day_runs import DayRuns
+from voltick.stages.ingest.read_ahead import drawn_ahead
 from voltick.tables.stored import STORED
 
 ROWS_PER_FILE = 750_000
@@ -58,7 +58,7 @@ def stream_of(chunk: Chunk) -> tuple[str, str, str | None]:
     return chunk.kind, "nbbo" if first.get("is_nbbo") else "", first["time_zone"]
 
 
-class Spool:
+class TickWriter:
     """Takes the chunks of one stream, and gives data files and the claims they hold."""
 
     def __init__(self, layout: Layout, new_pieces: Iterator[int], first: Chunk) -> None:

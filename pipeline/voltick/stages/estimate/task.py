@@ -28,7 +28,7 @@ from voltick.lake.runs import utc_now
 from voltick.lake.side_tables import Naming
 from voltick.sessions import Market
 from voltick.settings.asset import AssetSettings
-from voltick.stages.runner import failure_message, with_retries
+from voltick.stages.execution.runner import failure_message, with_retries
 from voltick.tables.asset import SUMMARY, SUMMARY_HISTORY
 from voltick.tables.stored import RESULT_PARTS
 
@@ -65,7 +65,7 @@ class ImportSource:
 
 
 @dataclass(frozen=True)
-class Part:
+class ResultPart:
     """One group of an asset's result tables, and what it was computed from."""
 
     piece: int
@@ -85,7 +85,7 @@ class EstimateJob:
     splits: Mapping[date, float]
     stored: Mapping[str, Selection]
     imports: Sequence[ImportSource]
-    previous: Mapping[str, Part]
+    previous: Mapping[str, ResultPart]
     """The parts that may be kept or extended."""
     measured_serial: int
     inputs: str
@@ -103,14 +103,14 @@ class AssetEstimated:
     symbol: str
     inputs: str
     error: str | None = None
-    parts: Mapping[str, Part] = field(default_factory=dict)
+    parts: Mapping[str, ResultPart] = field(default_factory=dict)
     """Those that were computed anew."""
     summary: str | None = None
     """JSON; None if the asset has no day."""
     own_measures: str | None = None
     conflicts: Sequence[str] = ()
     last_date: date | None = None
-    history: Part | None = None
+    history: ResultPart | None = None
 
 
 @dataclass(frozen=True)
@@ -156,7 +156,7 @@ def _estimate(job: EstimateJob) -> AssetEstimated:
         if earlier is None or (earlier.method, earlier.inputs) != (method, analysis.inputs):
             tables = analysis.compute()
             share = json.dumps(analysis.summarise(tables), default=str)
-            part = Part(piece_id(batch), method, analysis.inputs, share)
+            part = ResultPart(piece_id(batch), method, analysis.inputs, share)
             parts[name] = _written(job.layout, part, tables)
 
     shares = ({**job.previous, **parts}[name].summary for name in analyses)
@@ -226,15 +226,15 @@ def _date_columns() -> list[str]:
     return [column.name for column in SUMMARY.columns if column.sql_type == "DATE"]
 
 
-def _history(job: EstimateJob, summary: dict[str, Any]) -> Part | None:
+def _history(job: EstimateJob, summary: dict[str, Any]) -> ResultPart | None:
     if summary["last_date"] is None:
         return None
     row = SUMMARY_HISTORY.from_rows([summary | {"symbol": job.symbol, "recorded_at": utc_now()}])
-    part = Part(piece_id(job.first_batch + BATCHES_PER_ASSET - 1), "", "", "")
+    part = ResultPart(piece_id(job.first_batch + BATCHES_PER_ASSET - 1), "", "", "")
     return _written(job.layout, part, {SUMMARY_HISTORY.name: row})
 
 
-def _written(layout: Layout, part: Part, tables: Tables) -> Part:
+def _written(layout: Layout, part: ResultPart, tables: Tables) -> ResultPart:
     files = [parquet.write_piece(layout, name, rows, part.piece) for name, rows in tables.items()]
     return replace(part, files=[file for written in files for file in written])
 

@@ -14,7 +14,7 @@ from typing import Any, Protocol, TypeVar
 from voltick.errors import VoltickError
 from voltick.lake.runs import is_out_of_space
 from voltick.settings.operations import RefreshSettings
-from voltick.stages.crew import Crew
+from voltick.stages.execution.process_pool import Crew
 
 RETRY_PAUSES = (0.5, 2.0)
 # Many small NumPy calls, which threads would only take turns at.

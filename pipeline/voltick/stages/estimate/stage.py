@@ -11,18 +11,18 @@ from voltick.errors import UsageError
 from voltick.fingerprint import fingerprint
 from voltick.lake import pieces
 from voltick.lake.claims import add_assets
-from voltick.lake.derived import forget_results
+from voltick.lake.computed import forget_results
 from voltick.lake.manifest import Manifest, day_number
 from voltick.lake.side_tables import Naming
 from voltick.sessions.cache import calendar_release
 from voltick.stages.context import Context
-from voltick.stages.estimate_asset import (
+from voltick.stages.estimate.task import (
     BATCHES_PER_ASSET,
     VERSIONS,
     AssetEstimated,
     EstimateJob,
     ImportSource,
-    Part,
+    ResultPart,
     estimate_asset,
 )
 from voltick.tables.stored import RESULT_PARTS
@@ -134,9 +134,9 @@ def _jobs(context: Context, stale: Sequence[_Stale]) -> Iterator[EstimateJob]:
         )
 
 
-def _parts(manifest: Manifest, symbol: str) -> dict[str, Part]:
+def _parts(manifest: Manifest, symbol: str) -> dict[str, ResultPart]:
     query = "SELECT part, piece, method, inputs, summary FROM results WHERE symbol = ?"
-    return {name: Part(*facts) for name, *facts in manifest.rows(query, symbol)}
+    return {name: ResultPart(*facts) for name, *facts in manifest.rows(query, symbol)}
 
 
 def _commit(context: Context, done: AssetEstimated) -> None:
@@ -172,7 +172,7 @@ def _commit(context: Context, done: AssetEstimated) -> None:
         _record_history(manifest, symbol, day_number(done.last_date), done.history)
 
 
-def _record_history(manifest: Manifest, symbol: str, last_date: int, row: Part) -> None:
+def _record_history(manifest: Manifest, symbol: str, last_date: int, row: ResultPart) -> None:
     """A date's row can change only while that date is the latest: hindsight rewrites nothing."""
     pieces.add_batch(manifest, pieces.batch_of(row.piece), 1, row.files)
     latest = manifest.value("SELECT max(last_date) FROM history WHERE symbol = ?", symbol)

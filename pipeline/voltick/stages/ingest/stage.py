@@ -11,16 +11,16 @@ from pathlib import Path
 
 from voltick.errors import UsageError
 from voltick.fingerprint import fingerprint
-from voltick.lake import amend, pieces
+from voltick.lake import pieces, raw_changes
 from voltick.lake.deliveries import RETRIED, Delivery, find_deliveries, save_delivery
 from voltick.lake.manifest import day_of
 from voltick.readers.source import READER_VERSION
 from voltick.settings.source import ReadOptions, Source
-from voltick.stages import discover
-from voltick.stages.admit import admit
 from voltick.stages.context import Context
-from voltick.stages.read_files import FileOrder, FileRead, Meter, ReadJob, read_files, waiting
-from voltick.stages.runner import Advance
+from voltick.stages.execution.runner import Advance
+from voltick.stages.ingest import discover
+from voltick.stages.ingest.commit import admit
+from voltick.stages.ingest.task import FileOrder, FileRead, Meter, ReadJob, read_files, waiting
 
 BYTES_PER_JOB = 16 << 20
 FILES_PER_JOB = 100
@@ -57,7 +57,7 @@ def _follow_renames(context: Context) -> None:
     renames = fingerprint(context.naming.renames)
     if manifest.state("renames", fingerprint({})) != renames:
         with manifest.transaction():
-            amend.apply_renames(manifest, context.naming)
+            raw_changes.apply_renames(manifest, context.naming)
             manifest.set_state("renames", renames)
 
 

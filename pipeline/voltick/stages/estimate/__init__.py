@@ -1,0 +1,1 @@
+"""An asset's days to its results."""

@@ -1,0 +1,1 @@
+"""Source files to raw ticks and imported daily rows."""

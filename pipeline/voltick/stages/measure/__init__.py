@@ -1,0 +1,1 @@
+"""Raw ticks to clean ticks and daily measures."""
