@@ -1,6 +1,9 @@
 """Errors that a user can act on. The command line prints them without a traceback."""
 
+from collections.abc import Iterable
+from difflib import get_close_matches
 from os import PathLike
+from typing import Self
 
 
 class VoltickError(Exception):
@@ -9,6 +12,23 @@ class VoltickError(Exception):
 
 class UsageError(VoltickError, ValueError):
     """A wrong argument or setting."""
+
+
+class UnknownName(UsageError, KeyError):
+    """A look-up by a name that is not there."""
+
+    __str__ = Exception.__str__  # KeyError would put the message in quotes.
+
+    @classmethod
+    def among(cls, known: Iterable[object], name: object, lack: str) -> Self:
+        """Says ``lack``, the name, the nearest known name and, if they are few, all of them."""
+        names = {str(each).casefold(): each for each in known}
+        message = f"{lack} {name!r}."
+        if near := get_close_matches(str(name).casefold(), names, n=1, cutoff=0):
+            message += f" The nearest is {names[near[0]]!r}."
+        if 1 < len(names) <= 12:
+            message += f" Choose from {', '.join(map(str, names.values()))}."
+        return cls(message)
 
 
 class LakeError(VoltickError):

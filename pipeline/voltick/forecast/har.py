@@ -19,8 +19,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from voltick.forecast.inputs import Days, Floats, ForecastInputs
+from voltick.forecast.predictions import CannotFit, Coefficient, Predictions
 from voltick.forecast.regression import lag_count, newey_west, solve_moments
-from voltick.forecast.results import CannotFit, Coefficient, Predictions
 from voltick.forecast.windows import outcomes, over_windows, past_mean
 from voltick.settings.forecasts import LEAST_ROWS, ForecastSettings
 

@@ -13,8 +13,8 @@ import numpy as np
 
 from voltick.forecast.inputs import Days, Floats, ForecastInputs
 from voltick.forecast.optimize import minimize_in_box
+from voltick.forecast.predictions import CannotFit, Coefficient, Predictions
 from voltick.forecast.regression import lag_count, newey_west
-from voltick.forecast.results import CannotFit, Coefficient, Predictions
 from voltick.forecast.windows import refits
 from voltick.settings.forecasts import ForecastSettings
 

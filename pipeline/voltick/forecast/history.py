@@ -10,7 +10,7 @@ from voltick.forecast.heavy import predict_heavy
 from voltick.forecast.inputs import Days, Floats, ForecastInputs, companion_sampling
 from voltick.forecast.intervals import error_bands
 from voltick.forecast.kalman import predict_kalman
-from voltick.forecast.results import Predictions
+from voltick.forecast.predictions import Predictions
 from voltick.forecast.windows import outcomes
 from voltick.settings.forecasts import LEAST_ROWS, ForecastSettings
 from voltick.tables.forecasts import FORECASTS

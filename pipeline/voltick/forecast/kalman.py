@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from voltick.forecast.inputs import Days, Floats, ForecastInputs
-from voltick.forecast.results import CannotFit, Coefficient, Predictions
+from voltick.forecast.predictions import CannotFit, Coefficient, Predictions
 from voltick.forecast.state_space import LatentModel, filter_states, latent_moments
 from voltick.forecast.whittle import checked_noise_ratio, two_components
 from voltick.forecast.windows import refits

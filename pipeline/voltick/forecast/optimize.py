@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from voltick.forecast.inputs import Floats
-from voltick.forecast.results import CannotFit
+from voltick.forecast.predictions import CannotFit
 
 Objective = Callable[[Floats], tuple[float, Floats]]
 """Parameters of order one to the loss and its gradient."""

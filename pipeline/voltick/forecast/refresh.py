@@ -12,7 +12,7 @@ from voltick.forecast.heavy import heavy_coefficients
 from voltick.forecast.history import ForecastHistory, extend_history
 from voltick.forecast.inputs import ForecastInputs
 from voltick.forecast.kalman import filter_variance, kalman_coefficients
-from voltick.forecast.results import CannotFit
+from voltick.forecast.predictions import CannotFit
 from voltick.forecast.scoreboard import score_rows
 from voltick.forecast.windows import refits
 from voltick.settings.forecasts import ForecastSettings

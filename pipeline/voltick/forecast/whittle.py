@@ -9,7 +9,7 @@ import numpy as np
 
 from voltick.forecast.inputs import Floats
 from voltick.forecast.optimize import minimize_in_box
-from voltick.forecast.results import CannotFit
+from voltick.forecast.predictions import CannotFit
 from voltick.forecast.state_space import LatentModel
 from voltick.inference.persistence.model import NOISE_RATIO_CAP
 

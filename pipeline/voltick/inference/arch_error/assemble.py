@@ -19,8 +19,8 @@ from voltick.inference.arch_error.sequential import fit_sequential
 from voltick.inference.arch_error.sw_test import sw_statistic
 from voltick.inference.arch_error.two_step import fit_two_step
 from voltick.inference.diagnostics.common import chi_squared_tail, unfit
-from voltick.inference.printing import sentences
 from voltick.inference.series import Floats, UsableSeries
+from voltick.results import sentences
 
 ESTIMATORS = ("sequential_gmm", "two_step_gmm", "naive_ml")
 METHODS = (*ESTIMATORS, "sw_test")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from voltick.inference.diagnostics.common import Row, statistics_frame
-from voltick.inference.printing import Printable, block, number
+from voltick.results import Result, block, number
 from voltick.tables.diagnostics import ARCH_WITH_ERROR, FLAG_MEANINGS
 
 
@@ -23,7 +23,7 @@ class Statistic:
 
 
 @dataclass(frozen=True, repr=False)
-class ArchResult(Printable):
+class ArchResult(Result):
     """One method on one series. If it failed, every value is None and ``note`` says why."""
 
     method: str

@@ -26,8 +26,8 @@ from voltick.inference.diagnostics.long_run import (
     fit_long_run_variance,
 )
 from voltick.inference.diagnostics.regression import RegressionResult, fit_regression
-from voltick.inference.printing import sentences
 from voltick.inference.series import Floats, read_columns, read_series, whole_number
+from voltick.results import sentences
 from voltick.settings.estimators import Estimator
 
 

@@ -12,13 +12,13 @@ from voltick.inference.diagnostics.common import (
     statistics_frame,
     unfit,
 )
-from voltick.inference.printing import Printable, block, number, sentences
 from voltick.inference.series import Floats, UsableSeries
+from voltick.results import Result, block, number, sentences
 from voltick.tables.diagnostics import DIAGNOSTICS
 
 
 @dataclass(frozen=True, repr=False)
-class AutocorrelationResult(Printable):
+class AutocorrelationResult(Result):
     """The tuples start at lag 1. They are empty, with the reason in ``note``, if unfit."""
 
     n_obs: int

@@ -8,8 +8,8 @@ import polars as pl
 
 from voltick.inference.diagnostics.common import Row, statistics_frame, unfit
 from voltick.inference.diagnostics.long_run import newey_west_variance
-from voltick.inference.printing import Printable, block, number, sentences
 from voltick.inference.series import UsableSeries, standardized
+from voltick.results import Result, block, number, sentences
 from voltick.tables.diagnostics import DIAGNOSTICS
 
 # Hansen (1990), Table 1.
@@ -18,7 +18,7 @@ _MEAN_CRITICAL = {0.01: 4.61, 0.025: 3.62, 0.05: 2.86, 0.075: 2.42, 0.10: 2.15}
 
 
 @dataclass(frozen=True, repr=False)
-class ChowResult(Printable):
+class ChowResult(Result):
     """A break at t falls after the first t values. Without a result, ``note`` says why."""
 
     n_obs: int

@@ -9,8 +9,8 @@ import polars as pl
 
 from voltick.inference.diagnostics.common import Row, autocovariances, statistics_frame, unfit
 from voltick.inference.persistence.assemble import FitOptions, fit_samples
-from voltick.inference.printing import Printable, block, number, sentences
 from voltick.inference.series import Floats, UsableSeries
+from voltick.results import Result, block, number, sentences
 from voltick.settings.estimators import Estimator
 from voltick.tables.diagnostics import DIAGNOSTICS, FLAG_MEANINGS
 
@@ -34,7 +34,7 @@ KERNELS_WITH_RULES = ("bartlett", "quadratic_spectral")
 
 
 @dataclass(frozen=True, repr=False)
-class LongRunVarianceResult(Printable):
+class LongRunVarianceResult(Result):
     """What is None has its reason in ``note``."""
 
     n_obs: int

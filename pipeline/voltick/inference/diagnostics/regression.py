@@ -8,13 +8,13 @@ import polars as pl
 
 from voltick.inference.diagnostics.common import Row, statistics_frame, unfit
 from voltick.inference.diagnostics.long_run import newey_west_variance
-from voltick.inference.printing import Printable, block, number, sentences
 from voltick.inference.series import Floats, standardized
+from voltick.results import Result, block, number, sentences
 from voltick.tables.diagnostics import DIAGNOSTICS
 
 
 @dataclass(frozen=True, repr=False)
-class RegressionResult(Printable):
+class RegressionResult(Result):
     """Without a result ``slope`` is None and ``note`` says why."""
 
     n_obs: int

@@ -13,13 +13,13 @@ from voltick.inference.persistence.estimators import (
     lagged,
     too_short,
 )
-from voltick.inference.printing import Printable, block, number, sentences
 from voltick.inference.series import Floats, UsableSeries, is_constant, standardized
+from voltick.results import Result, block, number, sentences
 from voltick.settings.estimators import Estimator
 
 
 @dataclass(frozen=True, repr=False)
-class LatentAcf(Printable):
+class LatentAcf(Result):
     """Both curves from lag 0; empty, with the reason in ``note``, if there are none."""
 
     observed: tuple[float | None, ...]

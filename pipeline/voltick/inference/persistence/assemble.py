@@ -17,8 +17,8 @@ from voltick.inference.persistence.local_to_unity import (
 )
 from voltick.inference.persistence.model import NOISE_RATIO_CAP
 from voltick.inference.persistence.result import PersistenceResult
-from voltick.inference.printing import sentences
 from voltick.inference.series import UsableSeries, is_daily
+from voltick.results import sentences
 from voltick.settings.estimators import Estimator
 
 # Values fitted together: enough to hide Python's overhead, few enough to stay in the cache.

@@ -6,12 +6,12 @@ from datetime import date
 
 import polars as pl
 
-from voltick.inference.printing import Printable, block, number
+from voltick.results import Result, block, number
 from voltick.tables.persistence import FLAG_MEANINGS, PERSISTENCE
 
 
 @dataclass(frozen=True, repr=False)
-class PersistenceResult(Printable):
+class PersistenceResult(Result):
     """The fields are the columns of the table ``persistence``.
 
     If there is no estimate, ``estimate`` is None and ``note`` says why.

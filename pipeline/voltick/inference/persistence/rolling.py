@@ -7,13 +7,13 @@ import polars as pl
 
 from voltick.inference.persistence.assemble import FitOptions, fit_samples, sample_facts
 from voltick.inference.persistence.result import PersistenceResult, results_frame
-from voltick.inference.printing import Printable, block, number, sentences
 from voltick.inference.series import UsableSeries
+from voltick.results import Result, block, number, sentences
 from voltick.settings.estimators import Estimator
 
 
 @dataclass(frozen=True, repr=False)
-class RollingPersistence(Printable):
+class RollingPersistence(Result):
     """One fit a window. A series shorter than the window has one result, with the reason."""
 
     windows: tuple[PersistenceResult, ...]

@@ -15,8 +15,8 @@ from voltick.inference.persistence.estimators import (
     too_short,
 )
 from voltick.inference.persistence.local_to_unity import half_life
-from voltick.inference.printing import Printable, block, number, sentences
 from voltick.inference.series import UsableSeries, is_constant, standardized
+from voltick.results import Result, block, number, sentences
 from voltick.settings.estimators import Estimator
 
 _WEAK = (
@@ -26,7 +26,7 @@ _WEAK = (
 
 
 @dataclass(frozen=True, repr=False)
-class YuleWalkerResult(Printable):
+class YuleWalkerResult(Result):
     """``estimate`` is the largest root's modulus; None, with the reason in ``note``, if none."""
 
     order: int

@@ -1,0 +1,119 @@
+"""The contract that every result keeps, and how results print in a terminal or a notebook."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, TypeVar
+
+import polars as pl
+
+from voltick.errors import UnknownName, UsageError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_ASSETS_SHOWN = 5
+
+
+class Result:
+    """What every result offers. A subclass is a dataclass with ``frozen=True, repr=False``.
+
+    It may replace ``flags`` and ``note`` by properties, or by fields that have defaults.
+    """
+
+    @property
+    def flags(self) -> tuple[str, ...]:
+        """Short codes for what should temper the result."""
+        return ()
+
+    @property
+    def note(self) -> str | None:
+        """Why a value is missing, or what else to know."""
+        return None
+
+    def summary(self) -> str:
+        """The result as it prints."""
+        raise NotImplementedError
+
+    def to_frame(self) -> pl.DataFrame:
+        """The result as a Polars frame."""
+        raise NotImplementedError
+
+    def to_pandas(self) -> "pd.DataFrame":
+        """``to_frame()`` as a pandas frame."""
+        try:
+            import pandas  # noqa: F401
+        except ImportError:
+            raise UsageError(
+                "to_pandas() needs pandas. Run `pip install pandas`, or use to_frame()."
+            ) from None
+        return self.to_frame().to_pandas()
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+
+R = TypeVar("R", bound=Result)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class PanelResult(Result, Mapping[str, R]):
+    """One result an asset, by symbol: ``panel["SPY"]``."""
+
+    _results: Mapping[str, R]
+
+    def __getitem__(self, symbol: str) -> R:
+        if symbol not in self._results:
+            raise UnknownName.among(self._results, symbol, "The panel has no symbol")
+        return self._results[symbol]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._results)
+
+    def __len__(self) -> int:
+        return len(self._results)
+
+    @property
+    def flags(self) -> tuple[str, ...]:
+        """Every flag that any asset has."""
+        return distinct_flags(result.flags for result in self.values())
+
+    @property
+    def note(self) -> str | None:
+        """A line for each asset with a note."""
+        notes = (f"{symbol}: {result.note}" for symbol, result in self.items() if result.note)
+        return "\n".join(notes) or None
+
+    def to_frame(self) -> pl.DataFrame:
+        """The assets' frames in one, after a ``symbol`` column."""
+        frames = [
+            result.to_frame().with_columns(symbol=pl.lit(symbol, pl.String))
+            for symbol, result in self.items()
+        ]
+        frames.append(pl.DataFrame(schema={"symbol": pl.String}))
+        return pl.concat(frames, how="diagonal_relaxed").select("symbol", pl.exclude("symbol"))
+
+    def summary(self) -> str:
+        parts = [f"{symbol}: {self[symbol].summary()}" for symbol in list(self)[:_ASSETS_SHOWN]]
+        if len(parts) < len(self):
+            parts.append(f"{len(parts)} of {len(self):,} assets are shown. All are in to_frame().")
+        return "\n\n".join(parts) or "A panel of no assets"
+
+
+def distinct_flags(lists: Iterable[Iterable[str]]) -> tuple[str, ...]:
+    """Each flag once, in the order met."""
+    return tuple(dict.fromkeys(flag for flags in lists for flag in flags))
+
+
+def number(value: float | None, pattern: str = ".4f") -> str:
+    return "-" if value is None else format(value, pattern)
+
+
+def block(title: str, rows: Sequence[Sequence[str]], remarks: Iterable[str | None] = ()) -> str:
+    """A title, rows of aligned cells, and remarks."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+    return "\n  ".join([title, *lines, *filter(None, remarks)])
+
+
+def sentences(*parts: str | None) -> str | None:
+    return " ".join(filter(None, parts)) or None
