@@ -15,8 +15,8 @@ from tests.support import tick_files
 from tests.support.lakes import Desk, table_digest
 
 from voltick.lake.layout import FORMAT_VERSION
+from voltick.lake.tables import PUBLIC
 from voltick.simulate.market import Simulation, write_simulation
-from voltick.tables.public import PUBLIC
 
 FIXTURES = Path(__file__).resolve().parent.parent / "tests" / "lake" / "formats"
 SMALL = (

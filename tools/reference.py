@@ -12,8 +12,8 @@ from validation.__main__ import paste
 
 import voltick
 from voltick.lake.ready_queries import description_of, ready_queries, variables_of
-from voltick.settings.file import sections, toml_value
-from voltick.tables.public import FLAG_MEANINGS, GROUPS
+from voltick.lake.settings_file import sections, toml_value
+from voltick.lake.tables import FLAG_MEANINGS, GROUPS
 from voltick_flows.cli import app
 
 DOCS = Path(__file__).resolve().parent.parent / "docs"

@@ -8,7 +8,7 @@ from typing import Literal
 
 from voltick.lake.layout import Layout
 from voltick.lake.runs import Run
-from voltick.settings.file import load_settings
+from voltick.lake.settings_file import load_settings
 from voltick.stages.context import Request
 from voltick.stages.execution.runner import NoProgress, Progress
 from voltick.stages.refresh import refresh_lake

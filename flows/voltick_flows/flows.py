@@ -23,7 +23,7 @@ from voltick.errors import UsageError, VoltickError
 from voltick.lake.layout import Layout
 from voltick.lake.lock import LakeBusyError
 from voltick.lake.runs import Run
-from voltick.settings.file import load_settings
+from voltick.lake.settings_file import load_settings
 from voltick.stages.context import Request
 from voltick.stages.execution.runner import Advance, Progress, Runner
 from voltick.stages.refresh import refresh_lake

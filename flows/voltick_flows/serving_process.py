@@ -18,7 +18,7 @@ from uuid import UUID
 from voltick.children import when_parent_lets_go
 from voltick.errors import UsageError, VoltickError
 from voltick.lake.layout import Layout
-from voltick.settings.file import load_settings
+from voltick.lake.settings_file import load_settings
 from voltick_flows.connection import cause_of, require_server, shown_api_url
 from voltick_flows.server import ServerError
 

@@ -4,8 +4,8 @@ import tomllib
 import pytest
 
 from support.lakes import voltick
-from voltick.settings.file import default_text, load_settings
-from voltick.settings.lake import Settings, parse_settings
+from voltick.lake.settings import Settings, parse_settings
+from voltick.lake.settings_file import default_text, load_settings
 from voltick.settings.source import ReadOptions
 from voltick_flows.cli.options import _SOURCE_FLAGS
 

@@ -6,7 +6,7 @@ from pydantic import ValidationError
 from support.daily_series import as_printed, asset_of, noisy_log_variance, wandering_variance
 from voltick.analysis.asset import AssetData
 from voltick.analysis.diagnostics import diagnostic_tables
-from voltick.settings.asset import AssetSettings
+from voltick.analysis.settings import AssetSettings
 from voltick.tables.diagnostics import FLAG_MEANINGS, TABLES
 
 VARIANCE = np.exp(noisy_log_variance())

@@ -6,9 +6,9 @@ from polars.testing import assert_frame_equal
 
 from support.forecast_data import as_asset, daily_measures
 from voltick.analysis.forecasts import forecast_tables
+from voltick.analysis.settings import AssetSettings
 from voltick.errors import UsageError
 from voltick.forecast.api import fit_har, forecast_variance
-from voltick.settings.asset import AssetSettings
 
 DAILY = daily_measures(9, 310)
 

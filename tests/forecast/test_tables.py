@@ -5,9 +5,9 @@ from polars.testing import assert_frame_equal
 
 from support.forecast_data import as_asset, daily_measures
 from voltick.analysis.forecasts import forecast_tables
+from voltick.analysis.settings import AssetSettings
 from voltick.forecast import history
 from voltick.forecast.inputs import collect_inputs
-from voltick.settings.asset import AssetSettings
 from voltick.settings.forecasts import MODELS, ForecastSettings
 from voltick.tables.forecasts import FLAG_MEANINGS, TABLES
 

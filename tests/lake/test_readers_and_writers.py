@@ -19,7 +19,7 @@ from support.tick_files import WEEK
 from voltick import __version__
 from voltick.lake.layout import Layout
 from voltick.lake.lock import write_lock
-from voltick.tables.public import PUBLIC
+from voltick.lake.tables import PUBLIC
 
 CLIENT = """
 import os, sys, duckdb

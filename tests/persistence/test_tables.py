@@ -7,8 +7,8 @@ from pydantic import ValidationError
 from support.daily_series import as_printed, asset_of, noisy_log_variance
 from voltick.analysis.asset import AssetData
 from voltick.analysis.persistence import fit_options, persistence_rows, persistence_tables
+from voltick.analysis.settings import AssetSettings
 from voltick.inference.persistence.assemble import FitOptions
-from voltick.settings.asset import AssetSettings
 from voltick.tables.persistence import FLAG_MEANINGS, TABLES
 
 LOGS = noisy_log_variance()

@@ -8,10 +8,10 @@ import pytest
 
 from support.lakes import Desk
 from support.report_pages import Page, write_daily
+from voltick.lake.tables import FLAG_MEANINGS
 from voltick.report import labels
 from voltick.report.answer import answer_of
 from voltick.settings.forecasts import ForecastSettings
-from voltick.tables.public import FLAG_MEANINGS
 
 
 def page_of(desk, symbol):

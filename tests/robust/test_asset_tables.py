@@ -7,9 +7,9 @@ from statsmodels.multivariate.pca import PCA
 
 from support.robust_cases import asset_of, tick_columns, volatility_path
 from voltick.analysis.ranking import ranking_summary, ranking_tables
+from voltick.analysis.settings import AssetSettings
 from voltick.inference.robust.instruments import DailyColumn, principal_factors
 from voltick.measures.catalogue import CATALOGUE, INSTRUMENTS
-from voltick.settings.asset import AssetSettings
 from voltick.tables.ranking import FLAG_MEANINGS, TABLES
 
 PATH = volatility_path(400, shock=0.4)

@@ -12,7 +12,7 @@ from polars.testing import assert_frame_equal
 
 from voltick.lake.layout import Layout
 from voltick.lake.reader import Lake, connect
-from voltick.tables.public import PUBLIC
+from voltick.lake.tables import PUBLIC
 from voltick_flows.cli import main
 
 LOGS = ("files", "runs", "summary_history", "provenance", "day_sources", "rejects")

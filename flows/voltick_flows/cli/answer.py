@@ -10,7 +10,7 @@ from typing import Any
 from voltick.lake.layout import Layout
 from voltick.lake.quoting import quoted_text
 from voltick.lake.reader import connect, fetch_rows, summary_of
-from voltick.tables.public import FLAG_MEANINGS
+from voltick.lake.tables import FLAG_MEANINGS
 from voltick.verdicts import unit_root_verdict
 from voltick_flows.cli.terminal import interval, number, print_table, print_wrapped
 

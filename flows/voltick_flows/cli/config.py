@@ -20,8 +20,8 @@ def config(
 ) -> None:
     """Print the settings in force, or store new values."""
     from voltick.lake.layout import Layout
+    from voltick.lake.settings_file import load_settings, settings_in_force
     from voltick.lake.sources import change_settings
-    from voltick.settings.file import load_settings, settings_in_force
     from voltick_flows.cli.terminal import tell
 
     layout = Layout.at(lake)

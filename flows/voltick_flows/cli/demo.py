@@ -21,8 +21,8 @@ def demo(
     from voltick.lake.layout import Layout
     from voltick.lake.reader import connect, fetch_rows
     from voltick.lake.runs import open_for_writing
+    from voltick.lake.settings_file import save_settings, with_assignments
     from voltick.report.build import update_report
-    from voltick.settings.file import save_settings, with_assignments
     from voltick.simulate.demo import DEMO_ASSETS, DEMO_DAYS
     from voltick.simulate.market import write_simulation
     from voltick.stages.context import Request

@@ -31,9 +31,9 @@ def estimate(
     import duckdb
 
     from voltick.lake.layout import Layout
+    from voltick.lake.settings import Settings, validated
+    from voltick.lake.settings_file import load_settings
     from voltick.settings.estimation import EstimationSettings
-    from voltick.settings.file import load_settings
-    from voltick.settings.lake import Settings, validated
     from voltick.settings.source import ReadOptions
     from voltick.stages.estimate.unstored import estimate_file, estimate_stored
     from voltick_flows.cli.answer import print_fits

@@ -22,9 +22,9 @@ def inspect(
     import polars as pl
 
     from voltick.lake.layout import Layout
+    from voltick.lake.settings_file import load_settings
     from voltick.lake.sources import source_name
     from voltick.readers.describe import describe_source
-    from voltick.settings.file import load_settings
     from voltick.settings.source import ReadOptions
     from voltick.stages.ingest.discover import find_files, stated_keys
     from voltick_flows.cli.terminal import print_table, print_wrapped, tell

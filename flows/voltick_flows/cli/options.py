@@ -79,7 +79,7 @@ def parse_date(flag: str, text: str | None) -> date | None:
 
 
 def _checked(given: dict[str, Any]) -> dict[str, Any]:
-    from voltick.settings.lake import validated
+    from voltick.lake.settings import validated
     from voltick.settings.source import ReadOptions
 
     if "columns" in given:

@@ -20,7 +20,7 @@ def schedule(
 ) -> None:
     """Refresh the lake now and on its cron line, with Prefect's UI, until stopped."""
     from voltick.lake.layout import Layout
-    from voltick.settings.file import load_settings
+    from voltick.lake.settings_file import load_settings
     from voltick_flows.cli.terminal import tell
     from voltick_flows.cluster import require_dask
     from voltick_flows.schedule import keep_schedule

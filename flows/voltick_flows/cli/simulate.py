@@ -40,7 +40,7 @@ def simulate(
     ] = False,
 ) -> None:
     """Write dirty trades and quotes with known truth, in the WRDS layout."""
-    from voltick.settings.lake import validated
+    from voltick.lake.settings import validated
     from voltick.simulate.market import TRUTH_FOLDER, Simulation, write_simulation
     from voltick_flows.cli.terminal import Bars, tell
 

@@ -18,7 +18,7 @@ from voltick.inference.robust.proxy import log_squared_returns
 from voltick.measures.catalogue import CATALOGUE
 from voltick.measures.info import MeasureInfo
 from voltick.sessions import Market
-from voltick.settings.asset import AssetSettings
+from voltick.settings.days import DaySettings
 from voltick.tables.asset import ASSET_MEASURES, DAYS, LOG_SQUARED_RETURNS
 
 VERSION = 1
@@ -42,7 +42,7 @@ def assemble(
     imports: Imports,
     market: Market | None,
     splits: Mapping[date, float],
-    settings: AssetSettings,
+    settings: DaySettings,
 ) -> Assembled:
     """``facts`` and ``measured`` are the asset's rows of ``day_facts`` and of intraday measures."""
     intraday = laid_wide(measured, "open", "close", "span", "max_gap")

@@ -3,6 +3,7 @@
 import numpy as np
 
 from voltick.analysis.asset import AssetData, Tables
+from voltick.analysis.declare import SettingsRead
 from voltick.analysis.persistence import measure_sample, measures_in_depth
 from voltick.inference.arch_error.assemble import METHODS, fit_arch
 from voltick.inference.arch_error.design import Orders
@@ -13,7 +14,6 @@ from voltick.inference.diagnostics.long_run import fit_long_run_variance
 from voltick.inference.diagnostics.regression import fit_regression
 from voltick.inference.persistence.estimators import fit_many
 from voltick.inference.series import UsableSeries
-from voltick.settings.asset import AssetSettings
 from voltick.settings.diagnostics import DiagnosticsSettings
 from voltick.settings.estimators import Estimator
 from voltick.tables.diagnostics import ARCH_WITH_ERROR, DIAGNOSTICS
@@ -24,7 +24,7 @@ _RETURNS = "ret_cc"
 _CLUSTERING_TESTS = ("box_pierce", "ljung_box", "max_chow", "mean_chow")
 
 
-def diagnostic_tables(asset: AssetData, settings: AssetSettings) -> Tables:
+def diagnostic_tables(asset: AssetData, settings: SettingsRead) -> Tables:
     """``diagnostics`` and ``arch_with_error``."""
     section = settings.diagnostics
     estimator = Estimator.parse(section.estimator)

@@ -6,10 +6,10 @@ import numpy as np
 import polars as pl
 
 from voltick.analysis.asset import AssetData, Tables
+from voltick.analysis.declare import SettingsRead
 from voltick.analysis.imports import beside_ticks
 from voltick.forecast.inputs import collect_inputs, input_names, is_usable
 from voltick.forecast.refresh import refresh_tables, tables_with_reason
-from voltick.settings.asset import AssetSettings
 from voltick.settings.forecasts import ForecastSettings
 from voltick.tables.forecasts import FORECAST_SCORES
 
@@ -22,7 +22,7 @@ _LAG_TOLERATED = 5
 
 
 def forecast_tables(
-    asset: AssetData, settings: AssetSettings, previous: Tables | None = None
+    asset: AssetData, settings: SettingsRead, previous: Tables | None = None
 ) -> Tables:
     """``previous`` is the last result under the same settings and version. It is extended, and
     redone only from the first day whose inputs differ; the result is that of a fresh run."""

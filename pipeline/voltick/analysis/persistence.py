@@ -8,11 +8,11 @@ import numpy as np
 import polars as pl
 
 from voltick.analysis.asset import AssetData, Tables
+from voltick.analysis.declare import SettingsRead
 from voltick.inference.persistence.acf import fit_acf
 from voltick.inference.persistence.assemble import FitOptions, fit_samples
 from voltick.inference.persistence.rolling import fit_windows
 from voltick.inference.series import UsableSeries
-from voltick.settings.asset import AssetSettings
 from voltick.settings.estimators import Estimator
 from voltick.tables.declare import Table
 from voltick.tables.persistence import ACF, PERSISTENCE, PERSISTENCE_ROLLING
@@ -22,7 +22,7 @@ VERSION = 1
 _SQUARED_RETURN = "log_sq_ret"
 
 
-def persistence_tables(asset: AssetData, settings: AssetSettings) -> Tables:
+def persistence_tables(asset: AssetData, settings: SettingsRead) -> Tables:
     """``persistence``, ``persistence_rolling`` and ``acf``."""
     section, options = settings.persistence, fit_options(settings)
     estimators = _with_headline(section.rolling_estimators, settings)
@@ -42,12 +42,12 @@ def persistence_tables(asset: AssetData, settings: AssetSettings) -> Tables:
     }
 
 
-def persistence_rows(asset: AssetData, measure: str, settings: AssetSettings) -> pl.DataFrame:
+def persistence_rows(asset: AssetData, measure: str, settings: SettingsRead) -> pl.DataFrame:
     """The rows of ``persistence`` for one measure."""
     return _estimates(asset, [measure], settings)
 
 
-def measures_in_depth(asset: AssetData, settings: AssetSettings) -> list[str]:
+def measures_in_depth(asset: AssetData, settings: SettingsRead) -> list[str]:
     """The headline and, if the asset has it, the second measure."""
     second = settings.estimation.second_measure
     chosen = [asset.headline, second if second in asset.measures else None]
@@ -71,12 +71,12 @@ def measure_sample(asset: AssetData, measure: str) -> UsableSeries:
     )
 
 
-def fit_options(settings: AssetSettings) -> FitOptions:
+def fit_options(settings: SettingsRead) -> FitOptions:
     names = [field.name for field in fields(FitOptions)]
     return FitOptions(**{name: getattr(settings.persistence, name) for name in names})
 
 
-def _with_headline(names: Sequence[str], settings: AssetSettings) -> list[Estimator]:
+def _with_headline(names: Sequence[str], settings: SettingsRead) -> list[Estimator]:
     return list(map(Estimator.parse, dict.fromkeys([*names, settings.estimation.estimator])))
 
 
@@ -98,7 +98,7 @@ def _chosen_measures(asset: AssetData, wanted: Sequence[str]) -> list[str]:
     return sorted(set(chosen))
 
 
-def _estimates(asset: AssetData, measures: Sequence[str], settings: AssetSettings) -> pl.DataFrame:
+def _estimates(asset: AssetData, measures: Sequence[str], settings: SettingsRead) -> pl.DataFrame:
     samples = [measure_sample(asset, measure) for measure in measures]
     estimators = _with_headline(settings.persistence.estimators, settings)
     fitted = fit_samples(samples, estimators, fit_options(settings))

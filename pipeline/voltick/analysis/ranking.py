@@ -6,17 +6,17 @@ import numpy as np
 import polars as pl
 
 from voltick.analysis.asset import AssetData, Tables
+from voltick.analysis.declare import SettingsRead
 from voltick.inference.robust.instruments import DailyColumn, principal_factors
 from voltick.inference.robust.sample import InstrumentSample
 from voltick.inference.robust.study import run_study
 from voltick.measures.catalogue import CATALOGUE, INSTRUMENTS
-from voltick.settings.asset import AssetSettings
 from voltick.tables.ranking import CONFIDENCE_SETS, INSTRUMENT_RANKING, TABLES
 
 VERSION = 1
 
 
-def ranking_tables(asset: AssetData, settings: AssetSettings) -> Tables:
+def ranking_tables(asset: AssetData, settings: SettingsRead) -> Tables:
     """``instrument_ranking`` and ``confidence_sets``. What cannot be computed gets a ``note``."""
     if not settings.ranking.enabled:
         return {table.name: table.empty() for table in TABLES}
@@ -47,7 +47,7 @@ def ranking_tables(asset: AssetData, settings: AssetSettings) -> Tables:
     }
 
 
-def ranking_summary(tables: Tables, settings: AssetSettings) -> dict[str, Any]:
+def ranking_summary(tables: Tables, settings: SettingsRead) -> dict[str, Any]:
     """The headline set, and the best single instruments for the first lags and regressors.
 
     Of several in first place, the first by name is given. Flags and note are the headline set's.

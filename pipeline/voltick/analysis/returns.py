@@ -14,7 +14,7 @@ import polars as pl
 from voltick.analysis.days import sessions_between
 from voltick.measures.returns import NO_PREVIOUS, daily_returns
 from voltick.sessions import Market
-from voltick.settings.asset import AssetSettings
+from voltick.settings.days import DaySettings
 
 _COLUMNS: dict[str, Any] = {
     "date": pl.Date,
@@ -31,7 +31,7 @@ def asset_returns(
     prices: pl.DataFrame,
     market: Market | None,
     splits: Mapping[date, float],
-    settings: AssetSettings,
+    settings: DaySettings,
 ) -> pl.DataFrame:
     """``date, ret_cc, ret_co, is_possible_split, note`` and ``source``, "daily" or "intraday"."""
     listed = pl.DataFrame(
@@ -71,7 +71,7 @@ def _sessions(closes: pl.DataFrame, market: Market | None) -> pl.Series | None:
 
 
 def _from_prices(
-    prices: pl.DataFrame, market: Market | None, splits: pl.DataFrame, settings: AssetSettings
+    prices: pl.DataFrame, market: Market | None, splits: pl.DataFrame, settings: DaySettings
 ) -> pl.DataFrame:
     # Vendors' opens are unreliable, so only the closes are used.
     closes = prices.select("date", close=settings.returns.price)

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from voltick.analysis.asset import AssetData, Tables
+from voltick.analysis.settings import AssetSettings
 from voltick.inference.persistence.estimators import values_needed
-from voltick.settings.asset import AssetSettings
 from voltick.settings.estimators import Estimator
 
 _HEADLINE_COLUMNS = (

@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 
 from voltick.lake import pieces
 from voltick.lake.manifest import Manifest
-from voltick.tables.stored import TICK_TABLES
+from voltick.lake.tables import TICK_TABLES
 
 MERGED_ROWS = 1_500_000
 SMALL_TICK_ROWS = 200_000

@@ -14,7 +14,7 @@ import polars as pl
 from voltick.atomic import sync_folder, write_durably
 from voltick.lake.layout import Layout
 from voltick.lake.pieces import DataFile, Selection, batch_of
-from voltick.tables.stored import STORED, TICK_TABLES
+from voltick.lake.tables import STORED, TICK_TABLES
 
 # Ticks are read a day at a time, the rest a symbol at a time out of files that many share.
 _TICK_GROUP_ROWS = 1 << 17

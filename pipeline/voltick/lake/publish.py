@@ -24,14 +24,12 @@ from voltick.lake.layout import FORMAT_VERSION, Layout
 from voltick.lake.manifest import Manifest, day_of
 from voltick.lake.pieces import PIECES_PER_BATCH
 from voltick.lake.quoting import quoted_name, quoted_text
+from voltick.lake.settings import Settings
 from voltick.lake.side_tables import Naming, read_naming
+from voltick.lake.tables import FLAG_MEANINGS, PUBLIC, RESULT_PARTS, SUMMARY
 from voltick.measures.catalogue import CATALOGUE
-from voltick.settings.lake import Settings
 from voltick.tables import logs
-from voltick.tables.asset import SUMMARY
 from voltick.tables.declare import Table
-from voltick.tables.public import FLAG_MEANINGS, PUBLIC
-from voltick.tables.stored import RESULT_PARTS
 
 OFFLINE: dict[str, Any] = {"autoinstall_known_extensions": False}
 Rows = Iterable[Mapping[str, Any]]

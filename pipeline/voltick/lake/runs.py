@@ -17,8 +17,8 @@ from voltick.lake import compaction
 from voltick.lake.layout import Layout
 from voltick.lake.lock import write_lock
 from voltick.lake.manifest import Manifest
-from voltick.settings.file import default_text, save_settings
-from voltick.settings.lake import Settings
+from voltick.lake.settings import Settings
+from voltick.lake.settings_file import default_text, save_settings
 
 _OUT_OF_SPACE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 

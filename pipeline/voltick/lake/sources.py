@@ -10,8 +10,8 @@ from typing import Any
 
 from voltick.lake.layout import Layout
 from voltick.lake.runs import open_for_writing
-from voltick.settings.file import save_settings, with_assignments, with_sources
-from voltick.settings.lake import parse_settings
+from voltick.lake.settings import parse_settings
+from voltick.lake.settings_file import save_settings, with_assignments, with_sources
 
 
 def source_name(layout: Layout, path: str) -> str:

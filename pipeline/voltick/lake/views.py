@@ -12,11 +12,10 @@ from duckdb import DuckDBPyConnection
 from voltick.lake.layout import Layout
 from voltick.lake.pieces import PIECES_PER_BATCH
 from voltick.lake.quoting import quoted_name, quoted_text
-from voltick.tables.asset import ASSET_MEASURES
+from voltick.lake.tables import PUBLIC, RAW, STORED
+from voltick.tables.asset import ASSET_MEASURES, DAILY
 from voltick.tables.declare import Table
 from voltick.tables.logs import PROVENANCE
-from voltick.tables.public import DAILY, PUBLIC, RAW
-from voltick.tables.stored import STORED
 
 
 def create_views(database: DuckDBPyConnection, layout: Layout) -> None:

@@ -16,10 +16,10 @@ from markupsafe import Markup
 from matplotlib.figure import Figure
 
 from voltick import __version__
+from voltick.lake.tables import FLAG_MEANINGS
 from voltick.report import folder, labels
 from voltick.report.charts.canvas import NARROW, WIDE
 from voltick.report.results import NothingToDraw, sentence
-from voltick.tables.public import FLAG_MEANINGS
 
 _RASTER_DPI = 170
 _PREAMBLE = re.compile(r'.*?viewBox="([^"]+)".*?</style>\s*</defs>', re.DOTALL)

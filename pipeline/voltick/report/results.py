@@ -11,13 +11,13 @@ import numpy as np
 import polars as pl
 from duckdb import DuckDBPyConnection
 
+from voltick.analysis.settings import AssetSettings
 from voltick.errors import UsageError
 from voltick.inference.series import is_daily
 from voltick.lake.quoting import quoted_text
 from voltick.lake.reader import fetch_rows, summary_of
+from voltick.lake.settings import Settings, parse_settings
 from voltick.measures.family import CLOCK_SECONDS
-from voltick.settings.asset import AssetSettings
-from voltick.settings.lake import Settings, parse_settings
 
 Row = dict[str, Any]
 

@@ -10,9 +10,9 @@ from voltick.lake import claims
 from voltick.lake.deliveries import Delivery
 from voltick.lake.manifest import Manifest
 from voltick.lake.runs import Run
+from voltick.lake.settings import Settings
 from voltick.lake.side_tables import Naming, Splits
 from voltick.sessions import Market, market_for
-from voltick.settings.lake import Settings
 from voltick.stages.execution.runner import Progress, Runner
 
 

@@ -8,8 +8,8 @@ from voltick.lake.layout import Layout
 from voltick.lake.manifest import Manifest
 from voltick.lake.reader import unknown_asset
 from voltick.lake.runs import Run, open_for_writing, recorded_run
+from voltick.lake.settings_file import load_settings
 from voltick.lake.side_tables import read_naming, read_splits
-from voltick.settings.file import load_settings
 from voltick.stages.context import Context, Request
 from voltick.stages.estimate.stage import estimate
 from voltick.stages.execution.runner import LocalRunner, NoProgress, Progress, Runner

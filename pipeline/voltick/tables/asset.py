@@ -22,6 +22,14 @@ DAYS = Table(
     ),
 )
 
+DAILY = Table(
+    "daily",
+    "The table measures laid out wide: one further column for each measure in the catalogue. "
+    "It has every day; days.is_used marks those that estimation takes.",
+    ("symbol", "date"),
+    (SYMBOL, DATE),
+)
+
 ASSET_MEASURES = Table(
     "asset_measures",
     "The measures that need more than one day's ticks: daily returns and imported values.",
@@ -101,5 +109,6 @@ FLAG_MEANINGS = {
     "Set cleaning.venue to fix one.",
     "clock_suspect": "Most rows fall outside the session: the time zone or the calendar is "
     "probably wrong. Run the file again with --timezone, or set market.calendar.",
-    "failed": "The last refresh of this asset failed, so its results are older than its data.",
+    "failed": "The last refresh of this asset failed, as its note says. Its results are older "
+    "than its data or, where one analysis failed alone, those of that analysis are missing.",
 }

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -35,6 +35,9 @@ class Table:
     @cached_property
     def schema(self) -> dict[str, pl.DataType]:
         return {column.name: _polars_type(column.sql_type) for column in self.columns}
+
+    def with_columns(self, *columns: Column) -> Table:
+        return replace(self, columns=self.columns + columns)
 
     def empty(self) -> pl.DataFrame:
         return self._empty.clone()

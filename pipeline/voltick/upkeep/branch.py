@@ -9,7 +9,7 @@ from pathlib import Path
 from voltick.errors import UsageError
 from voltick.lake.layout import Layout
 from voltick.lake.runs import open_for_writing, recorded_run, translated_errors
-from voltick.settings.file import load_settings
+from voltick.lake.settings_file import load_settings
 
 
 def branch(layout: Layout, target: Layout) -> bool:

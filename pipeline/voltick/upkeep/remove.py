@@ -17,7 +17,7 @@ from voltick.lake.layout import Layout
 from voltick.lake.manifest import Manifest
 from voltick.lake.reader import unknown_asset
 from voltick.lake.runs import Run, open_for_writing
-from voltick.settings.file import (
+from voltick.lake.settings_file import (
     load_settings,
     save_settings,
     toml_value,

@@ -19,10 +19,10 @@ from voltick.fingerprint import fingerprint
 from voltick.lake.layout import Layout
 from voltick.lake.reader import connect, fetch_rows
 from voltick.lake.runs import utc_now
+from voltick.lake.settings import Settings
+from voltick.lake.settings_file import load_settings
+from voltick.lake.tables import FLAG_MEANINGS
 from voltick.sessions import Market, market_for
-from voltick.settings.file import load_settings
-from voltick.settings.lake import Settings
-from voltick.tables.public import FLAG_MEANINGS
 
 Row = dict[str, Any]
 SUSPICIOUS_FLAGS = (

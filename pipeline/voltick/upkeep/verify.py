@@ -13,7 +13,7 @@ from voltick.lake.deliveries import Delivery, find_deliveries
 from voltick.lake.layout import Layout
 from voltick.lake.manifest import Manifest
 from voltick.lake.runs import Run, open_for_writing, translated_errors
-from voltick.settings.file import load_settings
+from voltick.lake.settings_file import load_settings
 from voltick.stages.context import Request
 from voltick.stages.execution.runner import Progress
 from voltick.stages.ingest.discover import find_files

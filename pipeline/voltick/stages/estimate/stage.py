@@ -14,6 +14,7 @@ from voltick.lake.claims import add_assets
 from voltick.lake.computed import forget_results
 from voltick.lake.manifest import Manifest, day_number
 from voltick.lake.side_tables import Naming
+from voltick.lake.tables import RESULT_PARTS
 from voltick.sessions.cache import calendar_release
 from voltick.stages.context import Context
 from voltick.stages.estimate.task import (
@@ -25,7 +26,6 @@ from voltick.stages.estimate.task import (
     ResultPart,
     estimate_asset,
 )
-from voltick.tables.stored import RESULT_PARTS
 
 _TABLES_READ = (
     *("day_facts", "measures", "sampled_prices"),

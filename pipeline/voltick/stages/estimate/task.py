@@ -15,6 +15,7 @@ import polars as pl
 from voltick.analysis import assemble, diagnostics, forecasts, jumps, persistence, ranking
 from voltick.analysis.asset import AssetData, Tables
 from voltick.analysis.imports import NO_IMPORTS, merge_imports
+from voltick.analysis.settings import AssetSettings
 from voltick.analysis.summary import (
     merge_summaries,
     persistence_summary,
@@ -26,11 +27,9 @@ from voltick.lake.layout import Layout
 from voltick.lake.pieces import DataFile, Selection, piece_id
 from voltick.lake.runs import utc_now
 from voltick.lake.side_tables import Naming
+from voltick.lake.tables import RESULT_PARTS, SUMMARY, SUMMARY_HISTORY
 from voltick.sessions import Market
-from voltick.settings.asset import AssetSettings
 from voltick.stages.execution.runner import failure_message, with_retries
-from voltick.tables.asset import SUMMARY, SUMMARY_HISTORY
-from voltick.tables.stored import RESULT_PARTS
 
 VERSIONS = {
     "days": assemble.VERSION,

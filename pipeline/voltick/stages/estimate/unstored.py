@@ -13,13 +13,13 @@ from voltick.analysis.asset import AssetData
 from voltick.analysis.days import why_unused
 from voltick.analysis.imports import merge_imports
 from voltick.analysis.persistence import persistence_rows
+from voltick.analysis.settings import AssetSettings
 from voltick.errors import InputError, UsageError
 from voltick.lake.layout import Layout
 from voltick.lake.quoting import quoted_text
 from voltick.lake.reader import connect, fetch_rows, summary_of
 from voltick.measures.catalogue import CATALOGUE
 from voltick.measures.info import MeasureInfo
-from voltick.settings.asset import AssetSettings
 from voltick.settings.source import ReadOptions
 from voltick.tables.measured import DAY_FACTS, MEASURES
 

@@ -19,10 +19,10 @@ from voltick.lake.claims import Claim
 from voltick.lake.layout import Layout
 from voltick.lake.parquet import piece_runs, write_data_file
 from voltick.lake.pieces import PIECES_PER_BATCH, DataFile
+from voltick.lake.tables import STORED
 from voltick.readers.chunk import Chunk
 from voltick.stages.ingest.day_runs import DayRuns
 from voltick.stages.ingest.read_ahead import drawn_ahead
-from voltick.tables.stored import STORED
 
 ROWS_PER_FILE = 750_000
 # Mixed rows of this few symbol-days still sort into stretches long enough to read on their own.

@@ -10,11 +10,11 @@ from voltick.errors import UsageError
 from voltick.lake import pieces
 from voltick.lake.claims import files_of_claims
 from voltick.lake.computed import save_sessions
+from voltick.lake.tables import FLAG_MEANINGS
 from voltick.stages.context import Context
 from voltick.stages.measure.calendar_changes import mark_changed_sessions
 from voltick.stages.measure.stale_sessions import mark_stale_days, stale_sessions
 from voltick.stages.measure.task import MeasureJob, Method, Session, measure_sessions
-from voltick.tables.public import FLAG_MEANINGS
 
 ROWS_PER_JOB = 750_000
 SESSIONS_PER_JOB = 2_000

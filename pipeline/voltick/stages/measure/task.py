@@ -14,6 +14,7 @@ from voltick.lake.claims import Claim
 from voltick.lake.layout import Layout
 from voltick.lake.manifest import day_of
 from voltick.lake.pieces import DataFile, piece_id
+from voltick.lake.tables import STORED
 from voltick.measures.days import measure_days
 from voltick.sessions import Market
 from voltick.settings.cleaning import CleaningSettings, PriceSource
@@ -21,7 +22,6 @@ from voltick.settings.measures import MeasureSettings
 from voltick.stages.execution.runner import failure_message, with_retries
 from voltick.stages.ingest.day_runs import DayRuns
 from voltick.tables.measured import DAY_FACTS
-from voltick.tables.stored import STORED
 
 _KEY = ("symbol", "date")
 

@@ -10,10 +10,10 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
+from voltick.analysis.settings import AssetSettings
 from voltick.atomic import write_atomically
 from voltick.errors import UsageError
-from voltick.settings.asset import AssetSettings
-from voltick.settings.lake import DEFAULT_SOURCE, Settings, parse_settings, section_of, unknown_key
+from voltick.lake.settings import DEFAULT_SOURCE, Settings, parse_settings, section_of, unknown_key
 from voltick.settings.section import Section
 
 _HEADER = f"""\

@@ -9,8 +9,8 @@ from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
+from voltick.analysis.settings import AssetSettings
 from voltick.errors import UsageError
-from voltick.settings.asset import AssetSettings
 from voltick.settings.operations import (
     RefreshSettings,
     ScheduleSettings,

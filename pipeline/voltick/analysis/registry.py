@@ -1,0 +1,63 @@
+"""Every analysis of an asset, in the order of the report. Settings, tables and flags follow."""
+
+from voltick.analysis.declare import Analysis
+from voltick.settings.diagnostics import DiagnosticsSettings
+from voltick.settings.forecasts import ForecastSettings
+from voltick.settings.jumps import JumpSettings
+from voltick.settings.persistence import PersistenceSettings
+from voltick.settings.ranking import RankingSettings
+from voltick.tables import diagnostics, forecasts, jumps, persistence, ranking
+from voltick.tables.asset import DAILY
+from voltick.tables.measured import SAMPLED_PRICES
+
+ANALYSES = [
+    Analysis(
+        name="persistence",
+        version=1,
+        function="voltick.analysis.persistence:analyse",
+        settings=PersistenceSettings,
+        other_settings=("estimation.estimator", "estimation.second_measure"),
+        tables=persistence.TABLES,
+        flags=persistence.FLAG_MEANINGS,
+        sections=("voltick.report.sections.persistence",),
+    ),
+    Analysis(
+        name="ranking",
+        version=1,
+        function="voltick.analysis.ranking:analyse",
+        settings=RankingSettings,
+        sample="voltick.analysis.ranking:ranked_days",
+        tables=ranking.TABLES,
+        flags=ranking.FLAG_MEANINGS,
+        sections=("voltick.report.sections.ranking",),
+    ),
+    Analysis(
+        name="forecasts",
+        version=1,
+        function="voltick.analysis.forecasts:analyse",
+        settings=ForecastSettings,
+        reads=(DAILY, forecasts.FORECASTS, forecasts.FILTERED_VOLATILITY),
+        tables=forecasts.TABLES,
+        flags=forecasts.FLAG_MEANINGS,
+        sections=("voltick.report.sections.forecasts",),
+    ),
+    Analysis(
+        name="jumps",
+        version=1,
+        function="voltick.analysis.jumps:analyse",
+        settings=JumpSettings,
+        reads=(SAMPLED_PRICES,),
+        tables=jumps.TABLES,
+        sections=("voltick.report.sections.jumps",),
+    ),
+    Analysis(
+        name="diagnostics",
+        version=1,
+        function="voltick.analysis.diagnostics:analyse",
+        settings=DiagnosticsSettings,
+        other_settings=("estimation.second_measure", "persistence.weak_f"),
+        tables=diagnostics.TABLES,
+        flags=diagnostics.FLAG_MEANINGS,
+        sections=("voltick.report.sections.diagnostics",),
+    ),
+]

@@ -1,0 +1,58 @@
+"""Which tables a lake keeps in Parquet files, and which it shows in ``lake.duckdb``."""
+
+from voltick.analysis.registry import ANALYSES
+from voltick.tables import asset, cleaning_flags, logs, measured, raw
+from voltick.tables.declare import Table
+
+_ADDED_TO_SUMMARY = [column for analysis in ANALYSES for column in analysis.summary_columns]
+SUMMARY = asset.SUMMARY.with_columns(*_ADDED_TO_SUMMARY)
+SUMMARY_HISTORY = asset.SUMMARY_HISTORY.with_columns(*_ADDED_TO_SUMMARY)
+
+RAW_TICKS = (raw.TRADES, raw.QUOTES, raw.BARS)
+RAW = tuple(table.with_columns(logs.FILE_ID) for table in (*RAW_TICKS, raw.IMPORTED))
+_CLEAN_TICKS = (measured.CLEAN_TRADES, measured.CLEAN_QUOTES)
+TICK_TABLES = frozenset(table.name for table in RAW_TICKS + _CLEAN_TICKS)
+
+RESULT_PARTS: dict[str, tuple[Table, ...]] = {
+    "days": (asset.DAYS, asset.ASSET_MEASURES, asset.LOG_SQUARED_RETURNS, asset.DAY_SOURCES),
+} | {analysis.name: analysis.tables for analysis in ANALYSES}
+"""The tables of an asset that are written, and replaced, together."""
+
+STORED: dict[str, Table] = {
+    table.name: table
+    for tables in (
+        (*RAW_TICKS, raw.IMPORTED, raw.REJECTS),
+        (*_CLEAN_TICKS, measured.CLEANING_STEPS, measured.DAY_FACTS),
+        (measured.MEASURES, measured.SAMPLED_PRICES, SUMMARY_HISTORY),
+        *RESULT_PARTS.values(),
+    )
+    for table in tables
+}
+
+GROUPS: dict[str, tuple[Table, ...]] = {
+    "Results": (SUMMARY, SUMMARY_HISTORY, *(table for each in ANALYSES for table in each.tables)),
+    "Daily data": (
+        measured.MEASURES,
+        asset.DAILY,
+        asset.DAYS,
+        asset.LOG_SQUARED_RETURNS,
+        logs.CATALOGUE,
+    ),
+    "Ticks": (measured.CLEANING_STEPS, *_CLEAN_TICKS, measured.SAMPLED_PRICES, *RAW),
+    "Logs": (
+        logs.FILES,
+        raw.REJECTS,
+        logs.RUNS,
+        logs.PROVENANCE,
+        asset.DAY_SOURCES,
+        logs.FLAG_CODES,
+    ),
+}
+PUBLIC: dict[str, Table] = {table.name: table for tables in GROUPS.values() for table in tables}
+
+# Where analyses share a flag, the first one's wording counts.
+FLAG_MEANINGS: dict[str, str] = {
+    **cleaning_flags.FLAG_MEANINGS,
+    **asset.FLAG_MEANINGS,
+    **{flag: meaning for each in reversed(ANALYSES) for flag, meaning in each.flags.items()},
+}

@@ -1,0 +1,16 @@
+"""The sections that decide an asset's days, which every analysis starts from."""
+
+from voltick.settings.cleaning import CleaningSettings
+from voltick.settings.estimation import EstimationSettings
+from voltick.settings.market import MarketSettings
+from voltick.settings.measures import MeasureSettings
+from voltick.settings.returns import ReturnSettings
+from voltick.settings.section import Section
+
+
+class DaySettings(Section):
+    market: MarketSettings = MarketSettings()
+    cleaning: CleaningSettings = CleaningSettings()
+    measures: MeasureSettings = MeasureSettings()
+    returns: ReturnSettings = ReturnSettings()
+    estimation: EstimationSettings = EstimationSettings()
