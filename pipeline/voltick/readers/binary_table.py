@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from functools import partial
 from typing import Any
 
@@ -13,7 +13,7 @@ from voltick.errors import InputError
 from voltick.readers import limits
 from voltick.readers.context import SourceStream
 from voltick.readers.problems import EXPORT_AGAIN, shown
-from voltick.readers.streams import Archive, Member
+from voltick.readers.streams import Archive, Member, reporting_damage
 from voltick.readers.table import RowBatch, SourceTable
 
 _SAMPLE_ROWS = 100
@@ -84,17 +84,10 @@ class ArrowTable(SourceTable):
                 yield RowBatch(self, cells, rows, partial(_row_text, record, first))
                 first += len(rows)
 
-    @contextmanager
-    def _reporting_damage(self) -> Iterator[None]:
+    def _reporting_damage(self) -> AbstractContextManager[None]:
         import pyarrow
 
-        try:
-            yield
-        except InputError:
-            raise
-        except (pyarrow.ArrowException, OSError, ValueError, KeyError) as error:
-            cause = f"the file is damaged or cut short ({shown(error, 200)})"
-            raise self.source.error(cause, EXPORT_AGAIN) from None
+        return reporting_damage(self.source.path, pyarrow.ArrowException, KeyError)
 
 
 def _as_series(array: Any) -> pl.Series:

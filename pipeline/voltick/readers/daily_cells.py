@@ -7,11 +7,11 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from voltick.readers.context import SourceStream
 from voltick.readers.dates import UNREADABLE, DateReader
 from voltick.readers.labels import as_text, read_symbols, recode
 from voltick.readers.problems import shown
 from voltick.readers.table import RowBatch
+from voltick.readers.tabular import TabularSource
 
 _LONG = {"symbol": pl.String, "date": pl.Date, "name": pl.String, "value": pl.Float64}
 
@@ -35,7 +35,7 @@ def read_days(batch: RowBatch, dates: DateReader) -> NDArray[np.int64]:
     return days
 
 
-def read_long(source: SourceStream, columns: DailyColumns) -> pl.DataFrame:
+def read_long(source: TabularSource, columns: DailyColumns) -> pl.DataFrame:
     """All rows, with the line that each came from."""
     dates, frames = DateReader(source), [pl.DataFrame(schema=_LONG | {"line": pl.Int64})]
     roles = {str(place): place for place in columns.values}

@@ -6,10 +6,10 @@ import polars as pl
 
 from voltick.readers import limits
 from voltick.readers.chunk import Chunk
-from voltick.readers.context import RecognisedSource, SourceStream
 from voltick.readers.daily_cells import DailyColumns, read_long
 from voltick.readers.daily_units import Meaning, convert, snake_case
 from voltick.readers.problems import shown
+from voltick.readers.tabular import RecognisedSource, TabularSource
 from voltick.tables.raw import IMPORTED
 
 _KEY = ("symbol", "measure", "date")
@@ -20,7 +20,7 @@ Meanings = Callable[[str], Meaning | None]
 
 
 def daily_part(
-    source: SourceStream,
+    source: TabularSource,
     name: str,
     columns: DailyColumns,
     meanings: Mapping[str, Meaning] | Meanings,
@@ -40,7 +40,17 @@ def daily_part(
     return RecognisedSource(name, described, lambda: _chunks(source, columns, meaning_of))
 
 
-def _chunks(source: SourceStream, columns: DailyColumns, meaning_of: Meanings) -> Iterator[Chunk]:
+def daily_prices(
+    source: TabularSource, name: str, roles: Mapping[str, int], symbol: str | None, scale: float = 1
+) -> RecognisedSource:
+    """The opens and closes of a vendor's bars that are a day long."""
+    keys = {"date": roles["time"]} | ({} if symbol else {"symbol": roles["symbol"]})
+    meanings = {price: Meaning(price, "price", divisor=scale) for price in ("open", "close")}
+    columns = DailyColumns(keys, {roles[price]: price for price in meanings}, symbol)
+    return daily_part(source, name, columns, meanings)
+
+
+def _chunks(source: TabularSource, columns: DailyColumns, meaning_of: Meanings) -> Iterator[Chunk]:
     cells = read_long(source, columns)
     source.rejects.judge()
     if cells["name"].n_unique() > limits.MAX_COLUMNS:
@@ -73,7 +83,7 @@ def _chunks(source: SourceStream, columns: DailyColumns, meaning_of: Meanings) -
         yield Chunk("imported", part)
 
 
-def _refuse_repeated_days(source: SourceStream, rows: pl.DataFrame) -> None:
+def _refuse_repeated_days(source: TabularSource, rows: pl.DataFrame) -> None:
     is_repeat = pl.all_horizontal(pl.col(key) == pl.col(key).shift() for key in _KEY)
     repeats = rows.with_columns(earlier=pl.col("line").shift()).filter(is_repeat)
     if repeats.height:
@@ -88,7 +98,7 @@ def _refuse_repeated_days(source: SourceStream, rows: pl.DataFrame) -> None:
         raise source.ask(cause, advice, first["line"], columns={"NAME": "symbol"})
 
 
-def _warn_of_weekends(source: SourceStream, rows: pl.DataFrame) -> None:
+def _warn_of_weekends(source: TabularSource, rows: pl.DataFrame) -> None:
     days = rows["date"].unique().sort()
     weekends = days.filter(days.dt.weekday() >= _SATURDAY)
     # Monthly series and markets that never close have two days in seven on a weekend.
@@ -99,7 +109,7 @@ def _warn_of_weekends(source: SourceStream, rows: pl.DataFrame) -> None:
         )
 
 
-def _as_instruments(source: SourceStream, rows: pl.DataFrame, has_symbols: bool) -> pl.DataFrame:
+def _as_instruments(source: TabularSource, rows: pl.DataFrame, has_symbols: bool) -> pl.DataFrame:
     """Names that cannot collide with an asset's own measures, nor with another table's."""
     stem = source.options.symbol or source.member.stem
     names: dict[str, str] = {}

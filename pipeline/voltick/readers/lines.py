@@ -77,7 +77,9 @@ def read_blocks(source: SourceStream, size: int, skip_lines: int = 0) -> Iterato
         for block in _bounded(Block(_as_utf8(data[start:]), line, is_unterminated)):
             longest = int(block.lengths.argmax())
             if block.lengths[longest] > limits.MAX_LINE_BYTES:
-                raise _too_long(source, line + longest)
+                cause = f"the line is longer than {limits.MAX_LINE_BYTES:,} bytes"
+                remedy = "Check that this is a table with one row a line."
+                raise source.error(cause, remedy, line + longest)
             line += len(block.ends)
             yield block
 
@@ -125,11 +127,6 @@ def _whole_lines(source: SourceStream, size: int) -> Iterator[tuple[bytes, bool]
         yield rest[: limits.MAX_LINE_BYTES + 1] + b"\n", True
 
 
-def _too_long(source: SourceStream, line: int) -> Exception:
-    cause = f"the line is longer than {limits.MAX_LINE_BYTES:,} bytes"
-    return source.error(cause, "Check that this is a table with one row a line.", line)
-
-
 def _decoded(source: SourceStream, size: int) -> Iterator[bytes]:
     encoding = source.options.encoding or wide_encoding(source.magic)
     if encoding is None or source.member.content is not None:
@@ -146,20 +143,15 @@ def _decoded(source: SourceStream, size: int) -> Iterator[bytes]:
 
 
 def _as_utf8(data: bytes) -> bytes:
-    if not data.isascii():
-        try:
-            data.decode()
-        except UnicodeDecodeError:
-            return b"\n".join(map(_line_as_utf8, data.split(b"\n")))
-    return data
-
-
-def _line_as_utf8(line: bytes) -> bytes:
+    """Any line that is not UTF-8 is taken as Windows-1252."""
     try:
-        line.decode()
+        if not data.isascii():
+            data.decode()
     except UnicodeDecodeError:
-        return line.decode("cp1252", errors="replace").encode()
-    return line
+        if b"\n" in data:
+            return b"\n".join(map(_as_utf8, data.split(b"\n")))
+        return data.decode("cp1252", errors="replace").encode()
+    return data
 
 
 def squeeze_blanks(block: Block) -> Block:

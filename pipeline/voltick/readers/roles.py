@@ -3,14 +3,14 @@
 from collections.abc import Mapping, Sequence
 from difflib import get_close_matches
 
-from voltick.readers.context import SourceStream
 from voltick.readers.names import name_key
 from voltick.readers.problems import shown
+from voltick.readers.tabular import TabularSource
 
 IGNORE = "ignore"
 
 
-def renamed_columns(source: SourceStream) -> dict[int, str]:
+def renamed_columns(source: TabularSource) -> dict[int, str]:
     """The user's name for each column that has one, by the column's place.
 
     One mapping may serve a folder of different files, so an absent column is only a warning.
@@ -30,7 +30,7 @@ def renamed_columns(source: SourceStream) -> dict[int, str]:
     return renamed
 
 
-def assign_roles(source: SourceStream, aliases: Mapping[str, Sequence[str]]) -> dict[str, int]:
+def assign_roles(source: TabularSource, aliases: Mapping[str, Sequence[str]]) -> dict[str, int]:
     """The place of each role's column. The user's word comes first."""
     renamed, roles = renamed_columns(source), {}
     for role, keys in aliases.items():
@@ -50,12 +50,12 @@ def assign_roles(source: SourceStream, aliases: Mapping[str, Sequence[str]]) -> 
     return roles
 
 
-def describe_roles(source: SourceStream, roles: Mapping[str, int]) -> dict[str, str]:
+def describe_roles(source: TabularSource, roles: Mapping[str, int]) -> dict[str, str]:
     names = source.table.names
     by_place = sorted(roles.items(), key=lambda pair: pair[1])
     return {names[place] or str(place + 1): role for role, place in by_place}
 
 
-def listed_columns(source: SourceStream) -> str:
+def listed_columns(source: TabularSource) -> str:
     names = source.table.names
     return ", ".join(shown(name, 30) for name in names[:12]) + (", …" if len(names) > 12 else "")

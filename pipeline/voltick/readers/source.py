@@ -2,37 +2,21 @@
 
 from collections.abc import Iterator
 from importlib import import_module
+from itertools import chain
 from pathlib import Path
 
 from voltick.errors import InputError
 from voltick.readers.chunk import Chunk
-from voltick.readers.context import RecognisedSource, SourceStream
 from voltick.readers.labels import warn_of_lookalikes
 from voltick.readers.not_data import check_is_data, check_is_not_prose
 from voltick.readers.problems import EXPORT_AGAIN, NotData
 from voltick.readers.streams import Member, members_of
-from voltick.settings.source import ReadOptions
-
-__all__ = ["READER_VERSION", "NotData", "Reading", "open_source"]
+from voltick.readers.tabular import RecognisedSource, TabularSource
+from voltick.settings.source import FORMAT_MODULES, ReadOptions
 
 READER_VERSION = 1
 """Raised whenever a file would be read differently than before."""
 
-# Most specific first. The last takes any table, or says what it lacks.
-_FORMAT_MODULES = (
-    "fixed_width_taq",
-    "databento",
-    "lobster",
-    "lean",
-    "histdata",
-    "binance",
-    "tsay",
-    "optionmetrics",
-    "taq",
-    "polygon",
-    "daily",
-    "generic",
-)
 _DEFAULTS = ReadOptions()
 
 
@@ -52,21 +36,13 @@ class Reading:
         self.stopped_early = False
         self._options, self._is_preview = options, is_preview
         self._members, self._place = members_of(path), 0
-        self._passed_over: NotData | None = None
         self._parts = self._detect_all()
-        first = next(self._parts, None)
-        if first is None:
-            assert self._passed_over is not None
-            raise self._passed_over
-        self._first = first
-        part = first[1]
+        self._first = _, part = next(self._parts)
         self.format, self.columns, self.companions = part.format, part.columns, part.companions
 
     def chunks(self) -> Iterator[Chunk]:
         """The file's rows. After an ``InputError``, those already given must be discarded."""
-        current: tuple[SourceStream, RecognisedSource] | None = self._first
-        while current is not None:
-            source, part = current
+        for source, part in chain([self._first], self._parts):
             try:
                 yield from _read(source, part)
             except InputError as error:
@@ -74,7 +50,6 @@ class Reading:
             if self._is_preview and (source.stopped_early or len(self._members) > self._place + 3):
                 self.stopped_early = True
                 return
-            current = next(self._parts, None)
         self._place = len(self._members)
 
     def progress(self) -> float:
@@ -83,19 +58,22 @@ class Reading:
             return 1.0
         return (self._place + self._members[self._place].consumed) / len(self._members)
 
-    def _detect_all(self) -> Iterator[tuple[SourceStream, RecognisedSource]]:
+    def _detect_all(self) -> Iterator[tuple[TabularSource, RecognisedSource]]:
+        passed_over = []
         for place, member in enumerate(self._members):
             self._place = place
-            source = SourceStream(member, self._options, self.warnings, self._is_preview)
+            source = TabularSource(member, self._options, self.warnings, self._is_preview)
             try:
                 check_is_data(source)
                 part = _detect(source)
             except NotData as error:
-                self._passed_over = error
+                passed_over.append(error)
                 continue
             except InputError as error:
                 raise self._located(error, member) from None
             yield source, part
+        if len(passed_over) == len(self._members):
+            raise passed_over[-1]
 
     def _located(self, error: InputError, member: Member) -> InputError:
         if len(self._members) == 1:
@@ -116,12 +94,10 @@ def open_source(path: Path, options: ReadOptions = _DEFAULTS) -> Reading:
     return Reading(Path(path), options)
 
 
-def _detect(source: SourceStream) -> RecognisedSource:
-    for name in _FORMAT_MODULES:
+def _detect(source: TabularSource) -> RecognisedSource:
+    for name in FORMAT_MODULES:
         try:
-            part: RecognisedSource | None = import_module(f"voltick.readers.formats.{name}").detect(
-                source
-            )
+            part = import_module(f"voltick.readers.formats.{name}").detect(source)
         except InputError:
             check_is_not_prose(source)
             raise
@@ -131,7 +107,7 @@ def _detect(source: SourceStream) -> RecognisedSource:
     raise source.error(cause, "Leave the format out to have it detected.")
 
 
-def _read(source: SourceStream, part: RecognisedSource) -> Iterator[Chunk]:
+def _read(source: TabularSource, part: RecognisedSource) -> Iterator[Chunk]:
     log = source.rejects
     for chunk in part.chunks():
         yield chunk

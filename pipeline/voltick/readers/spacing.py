@@ -3,9 +3,8 @@
 import numpy as np
 import polars as pl
 
-from voltick.readers.dates import DAY_NS
+from voltick.sessions.clocks import DAY, SECOND
 
-_SECOND = 10**9
 # Sparse bars fall on a coarser grid by chance once in 2**30 days.
 _BITS_OF_EVIDENCE = 30
 
@@ -13,12 +12,12 @@ _BITS_OF_EVIDENCE = 30
 def usual_step(frame: pl.DataFrame) -> int | None:
     """The seconds between stamps on a regular grid with gaps; None if they lie on none."""
     steps = np.diff(np.unique(frame["time"].to_physical().to_numpy()))
-    steps = steps[steps < DAY_NS // 2]
+    steps = steps[steps < DAY // 2]
     if not len(steps):
         return None
     least = int(steps.min())
-    is_regular = least % _SECOND == 0 and (steps % least == 0).mean() > 0.8
-    return least // _SECOND if is_regular else None
+    is_regular = least % SECOND == 0 and (steps % least == 0).mean() > 0.8
+    return least // SECOND if is_regular else None
 
 
 def other_step(frame: pl.DataFrame, seconds: int) -> float | None:
@@ -26,14 +25,14 @@ def other_step(frame: pl.DataFrame, seconds: int) -> float | None:
     keys = ["symbol"] if "symbol" in frame.schema else []
     rows = frame.select(*keys, pl.col("time").to_physical()).sort(*keys, "time")
     stamps = rows["time"].to_numpy()
-    day = rows.select(pl.struct(*keys, pl.col("time") // DAY_NS).rle_id()).to_series().to_numpy()
+    day = rows.select(pl.struct(*keys, pl.col("time") // DAY).rle_id()).to_series().to_numpy()
     is_step = (np.diff(day) == 0) & (np.diff(stamps) > 0)
     steps, day = np.diff(stamps)[is_step], day[1:][is_step]
     if not len(steps):
         return None
-    if steps.min() < seconds * _SECOND:
-        return steps.min() / _SECOND
+    if steps.min() < seconds * SECOND:
+        return steps.min() / SECOND
     _, starts, counts = np.unique(day, return_index=True, return_counts=True)
-    grids = np.gcd.reduceat(steps, starts) / _SECOND
+    grids = np.gcd.reduceat(steps, starts) / SECOND
     evidence = counts * np.log2(grids / seconds)
     return grids[evidence.argmax()] if evidence.max() >= _BITS_OF_EVIDENCE else None

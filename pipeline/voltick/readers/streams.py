@@ -9,6 +9,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
@@ -17,9 +18,10 @@ from isal import igzip, isal_zlib
 
 from voltick.errors import InputError
 from voltick.readers import limits
-from voltick.readers.problems import EXPORT_AGAIN
+from voltick.readers.problems import EXPORT_AGAIN, shown
 
 _PACKED_SUFFIX = re.compile(r"\.(gz|gzip|bz2|zst|zstd|xz|zip)$", re.IGNORECASE)
+_UNPACK = "If it is market data, unpack it yourself."
 _DAMAGE: tuple[Any, ...] = (
     EOFError,
     OSError,
@@ -75,7 +77,7 @@ class Member:
                 self.consumed = min(1.0, (start + size) / len(self.content))
                 yield self.content[start : start + size]
             return
-        with _reporting_damage(self.path), ExitStack() as stack:
+        with reporting_damage(self.path), ExitStack() as stack:
             if self.entry and self.archive:
                 raw = stack.enter_context(self.archive.open(self.entry))
                 length, packed = self.entry.file_size, self.entry.compress_size
@@ -87,15 +89,9 @@ class Member:
             while piece := stream.read(_to_line_end(raw, size) if by_lines and is_plain else size):
                 unpacked += len(piece)
                 self.consumed = min(1.0, raw.tell() / max(length, 1))
-                allowed = limits.MAX_EXPANSION * packed * self.consumed
                 if not is_plain:
-                    self._check_expansion(unpacked, allowed)
+                    _check_expansion(self.path, unpacked, packed * self.consumed)
                 yield piece
-
-    def _check_expansion(self, unpacked: int, allowed: float) -> None:
-        if unpacked > max(limits.EXPANSION_GRACE_BYTES, allowed):
-            cause = f"it unpacks to more than {limits.MAX_EXPANSION} times its size"
-            raise InputError(self.path, cause, "If it is market data, unpack it yourself.")
 
     def start(self, size: int) -> bytes:
         first = next(self.pieces(size), b"")
@@ -105,7 +101,7 @@ class Member:
     def seekable(self) -> IO[bytes]:
         """The file itself if it is not packed, else its whole content in memory."""
         if self.entry is None:
-            with _reporting_damage(self.path):
+            with reporting_damage(self.path):
                 raw = self.path.open("rb")
                 if raw.read(8) == self.start(8):
                     raw.seek(0)
@@ -116,29 +112,22 @@ class Member:
             whole.write(piece)
             if whole.tell() > limits.MAX_UNPACKED_WHOLE:
                 cause = f"it unpacks to more than {limits.MAX_UNPACKED_WHOLE >> 20} MB"
-                raise InputError(self.path, cause, "Unpack it yourself.")
+                raise InputError(self.path, cause, _UNPACK)
         whole.seek(0)
         return whole
 
 
-class Archive:
+class Archive(zipfile.ZipFile):
     """A zip file whose directory is read once, however many entries it has."""
 
-    def __init__(self, path: Path) -> None:
-        self._zip = zipfile.ZipFile(path)
-        self.entries = [entry for entry in self._zip.infolist() if not entry.filename.endswith("/")]
-
-    def open(self, entry: zipfile.ZipInfo) -> IO[bytes]:
-        return self._zip.open(entry)
-
-    @property
-    def is_workbook(self) -> bool:
-        return any(entry.filename.startswith("xl/workbook.") for entry in self.entries)
+    @cached_property
+    def entries(self) -> list[zipfile.ZipInfo]:
+        return [entry for entry in self.infolist() if not entry.filename.endswith("/")]
 
 
 def members_of(path: Path) -> list[Member]:
     """The file itself, or the entries of a zip archive in the order of their names."""
-    with _reporting_damage(path):
+    with reporting_damage(path):
         if not path.is_file():
             cause = "this is not a regular file" if path.exists() else "there is no such file"
             raise InputError(path, cause, "Check the path.")
@@ -149,30 +138,31 @@ def members_of(path: Path) -> list[Member]:
     entries = archive.entries
     if not entries:
         raise InputError(path, "the archive is empty", EXPORT_AGAIN)
-    unpacked = sum(entry.file_size for entry in entries)
-    allowed = max(limits.EXPANSION_GRACE_BYTES, limits.MAX_EXPANSION * path.stat().st_size)
-    if len(entries) > limits.MAX_MEMBERS or unpacked > allowed:
-        cause = (
-            f"the archive holds more than {limits.MAX_MEMBERS:,} files or unpacks to more than "
-            f"{limits.MAX_EXPANSION} times its size"
-        )
-        raise InputError(path, cause, "If it is market data, unpack it yourself.")
-    if archive.is_workbook:
+    if len(entries) > limits.MAX_MEMBERS:
+        raise InputError(path, f"the archive holds more than {limits.MAX_MEMBERS:,} files", _UNPACK)
+    _check_expansion(path, sum(entry.file_size for entry in entries), path.stat().st_size)
+    if any(entry.filename.startswith("xl/workbook.") for entry in entries):
         return [Member(path, archive=archive)]
     entries = sorted(entries, key=lambda entry: entry.filename)
     return [Member(path, entry, archive) for entry in entries]
 
 
+def _check_expansion(path: Path, unpacked: int, packed: float) -> None:
+    if unpacked > max(limits.EXPANSION_GRACE_BYTES, limits.MAX_EXPANSION * packed):
+        cause = f"it unpacks to more than {limits.MAX_EXPANSION} times its size"
+        raise InputError(path, cause, _UNPACK)
+
+
 @contextmanager
-def _reporting_damage(path: Path) -> Iterator[None]:
+def reporting_damage(path: Path, *kinds: type[Exception]) -> Iterator[None]:
     try:
         yield
     except InputError:
         raise
     except PermissionError:
         raise InputError(path, "it may not be read", "Check the file's permissions.") from None
-    except _DAMAGE as error:
-        cause = f"the file is damaged or cut short ({error or type(error).__name__})"
+    except (*_DAMAGE, *kinds) as error:
+        cause = f"the file is damaged or cut short ({shown(str(error) or repr(error), 200)})"
         raise InputError(path, cause, EXPORT_AGAIN) from None
 
 

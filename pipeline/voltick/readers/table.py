@@ -13,7 +13,7 @@ from voltick.readers import limits
 from voltick.readers.context import SourceStream
 from voltick.readers.names import name_key
 from voltick.readers.numbers import decimal_marks, to_numbers
-from voltick.readers.problems import shown
+from voltick.readers.problems import EXPORT_AGAIN, shown
 
 
 @dataclass
@@ -84,6 +84,13 @@ class SourceTable(ABC):
     def is_filler(self, text: str, line: int) -> bool:
         """Whether an unreadable line is no loss, such as an empty row or a repeated header."""
         return not name_key(text)
+
+    def reject_misfit(self, line: int, text: str, reason: str, is_cut: bool) -> None:
+        """Logs a row of the wrong width, unless the file ends in the middle of it."""
+        if is_cut:
+            cause = f"the file is cut short in its last line: {reason}"
+            raise self.source.error(cause, EXPORT_AGAIN, line)
+        self.source.rejects.add(line, text, reason)
 
     def batches(
         self,

@@ -93,12 +93,10 @@ class TextTable(SourceTable):
             data, lines = self._regular(squeeze_blanks(block) if self.delimiter == " " else block)
             if not len(lines):
                 continue
-            try:
-                cells = self._parse(data, roles, types)
-            except pl.exceptions.PolarsError:
-                cells = self._parse_as_text(data, roles, block)
-            if len(next(iter(cells.values()))) != len(lines):
-                raise self._not_csv(block)
+            cells = self._parse(data, roles, types) or self._parse(data, roles, {})
+            if not cells or len(next(iter(cells.values()))) != len(lines):
+                cause = "the lines from here on are not delimited text"
+                raise self.source.error(cause, EXPORT_AGAIN, block.first_line)
             del data
             # A zip states its entries' lengths, and LEAN's all end so.
             may_be_cut = block.is_unterminated and self.source.member.entry is None
@@ -112,31 +110,20 @@ class TextTable(SourceTable):
     def _parse(
         self, data: bytes, roles: Mapping[str, int], types: Mapping[str, pl.DataType]
     ) -> dict[str, pl.Series]:
-        schema: dict[str, pl.DataType] = {
-            f"column_{place}": pl.String() for place in range(len(self.names))
-        }
-        schema |= {f"column_{roles[role]}": dtype for role, dtype in types.items()}
-        frame = pl.read_csv(
-            data,
-            has_header=False,
-            separator=self.delimiter,
-            quote_char='"' if b'"' in data else None,
-            schema=schema,
-            columns=sorted(set(roles.values())),
-        )
-        return {role: frame.get_column(f"column_{place}") for role, place in roles.items()}
-
-    def _parse_as_text(
-        self, data: bytes, roles: Mapping[str, int], block: Block
-    ) -> dict[str, pl.Series]:
+        """No cells at all if the text does not fit the types."""
+        by_place = {roles[role]: dtype for role, dtype in types.items()}
         try:
-            return self._parse(data, roles, {})
+            frame = pl.read_csv(
+                data,
+                has_header=False,
+                separator=self.delimiter,
+                quote_char='"' if b'"' in data else None,
+                schema={f"column_{n}": by_place.get(n, pl.String) for n in range(len(self.names))},
+                columns=sorted(set(roles.values())),
+            )
         except pl.exceptions.PolarsError:
-            raise self._not_csv(block) from None
-
-    def _not_csv(self, block: Block) -> Exception:
-        cause = "the lines from here on are not delimited text"
-        return self.source.error(cause, EXPORT_AGAIN, block.first_line)
+            return {}
+        return {role: frame.get_column(f"column_{place}") for role, place in roles.items()}
 
     def _regular(self, block: Block) -> tuple[bytes, NDArray[np.int64]]:
         """The block with every line at the header's width, and those lines' numbers."""
@@ -170,8 +157,6 @@ class TextTable(SourceTable):
             reason = f"the row has {len(cells)} fields where {len(self.names)} are expected"
             if text.count('"') % 2:
                 reason = "a quotation mark is not closed on its line"
-            if block.is_unterminated and len(cells) <= len(self.names):
-                cause = f"the file is cut short in its last line: {reason}"
-                raise self.source.error(cause, EXPORT_AGAIN, line)
-            self.source.rejects.add(line, text, reason)
+            is_cut = block.is_unterminated and len(cells) <= len(self.names)
+            self.reject_misfit(line, text, reason, is_cut)
         return b""

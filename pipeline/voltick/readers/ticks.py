@@ -10,20 +10,20 @@ import polars as pl
 
 from voltick.readers import limits
 from voltick.readers.chunk import Chunk, Kind
-from voltick.readers.context import RecognisedSource, SourceStream
 from voltick.readers.dates import DAY_NS
 from voltick.readers.labels import read_codes, read_symbols, recode
 from voltick.readers.roles import describe_roles
 from voltick.readers.spacing import other_step, usual_step
 from voltick.readers.stamps import StampReader
 from voltick.readers.table import RowBatch
+from voltick.readers.tabular import RecognisedSource, TabularSource
 from voltick.tables.raw import BARS, QUOTES, TRADES
 
 _TABLES = {"trades": TRADES, "quotes": QUOTES, "bars": BARS}
 BAR_PRICES = ("open", "high", "low", "close")
-_PRICES = ("price", "bid", "ask", *BAR_PRICES)
+PRICES = ("price", "bid", "ask", *BAR_PRICES)
 _CANCELLED = {"B": "B", "TRUE": "B"}
-_NUMBERS = (*_PRICES, "size", "bid_size", "ask_size", "correction", "nanoseconds")
+_NUMBERS = (*PRICES, "size", "bid_size", "ask_size", "correction", "nanoseconds")
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,7 @@ def make_chunk(
 
 
 class TickReader:
-    def __init__(self, source: SourceStream, layout: TickLayout) -> None:
+    def __init__(self, source: TabularSource, layout: TickLayout) -> None:
         self.source, self.layout = source, layout
         roles, options = layout.roles, source.options
         examples = source.table.examples(roles["time"]) if "time" in roles else []
@@ -130,7 +130,7 @@ class TickReader:
             batch.fault(whole.ne_missing(codes), lambda row: "the correction is not a whole number")
         scale = self.source.options.price_scale or self.layout.price_scale
         if scale != 1:
-            for role in cells.keys() & {*_PRICES, *self.layout.extra_prices}:
+            for role in cells.keys() & {*PRICES, *self.layout.extra_prices}:
                 cells[role] = divided(cells[role], scale)
         for role in () if "bid" in cells else cells.keys() & {"price", *BAR_PRICES}:
             if cells[role].has_nulls():

@@ -18,27 +18,23 @@ Unit = Literal[
     "none",
 ]
 TimeFormat = Literal["clock", "hhmmss", "seconds", "milliseconds", "microseconds", "nanoseconds"]
-FORMATS = (
-    "binance",
-    "crsp",
-    "daily",
-    "daily_taq",
-    "databento",
-    "fixed_width_taq",
-    "generic",
-    "highfrequency",
-    "histdata",
-    "lean",
-    "lobster",
-    "optionmetrics",
-    "oxford_man",
-    "polygon",
-    "taq_export",
-    "tsay",
-    "wrds_millisecond",
-    "wrds_monthly",
-    "yahoo",
-)
+FORMAT_MODULES = {
+    "fixed_width_taq": ("fixed_width_taq",),
+    "databento": ("databento",),
+    "lobster": ("lobster",),
+    "lean": ("lean",),
+    "histdata": ("histdata",),
+    "binance": ("binance",),
+    "tsay": ("tsay",),
+    "optionmetrics": ("optionmetrics",),
+    "taq": ("daily_taq", "taq_export", "wrds_millisecond", "wrds_monthly"),
+    "polygon": ("polygon",),
+    "daily": ("crsp", "daily", "oxford_man", "yahoo"),
+    "generic": ("generic", "highfrequency"),
+}
+"""The formats that each module of ``readers.formats`` reads. They are tried in this order, the
+most specific first; the last takes any table, or says what it lacks."""
+FORMATS = tuple(sorted(name for names in FORMAT_MODULES.values() for name in names))
 
 
 class ReadOptions(Section):

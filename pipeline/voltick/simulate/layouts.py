@@ -1,16 +1,15 @@
 """Simulated rows in the vendors' layouts: WRDS millisecond TAQ and OptionMetrics."""
 
-import re
 from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
 import polars as pl
 
+from voltick.sessions.clocks import SECOND
 from voltick.simulate.model import SESSIONS_A_YEAR, VENUES, Stream, TrueHistory, generator
 from voltick.simulate.ticks import QUOTE_CONDITIONS, SALE_CONDITIONS
 
-_SECOND = 10**9
 _EXPIRY_WEEKS = (2, 6)
 _MONEYNESS = (0.95, 1.0, 1.05)
 _VARIANCE_PREMIUM = 1.2
@@ -23,12 +22,9 @@ class TaqLayout:
     """Turns the indexes and cents of ``draw_ticks`` into a WRDS extract's columns."""
 
     def __init__(self, symbols: Sequence[str], dates: pl.Series) -> None:
-        shares = [re.fullmatch(r"([A-Z]+)\.([A-Z]+)", symbol) for symbol in symbols]
-        roots = [parts[1] if parts else name for parts, name in zip(shares, symbols, strict=True)]
-        self._roots = pl.Series(roots)
-        self._suffixes = pl.Series(
-            [parts[2] if parts else None for parts in shares], dtype=pl.String
-        )
+        names, share_class = pl.Series(symbols), r"^([A-Z]+)\.([A-Z]+)$"
+        self._roots = names.str.replace(share_class, "$1")
+        self._suffixes = names.str.extract(share_class, 2)
         self._dates = dates.dt.strftime("%Y%m%d")
 
     def trades(self, rows: pl.DataFrame) -> pl.DataFrame:
@@ -52,11 +48,11 @@ class TaqLayout:
 
     def _stamped(self, rows: pl.DataFrame) -> pl.DataFrame:
         # Several times faster than strftime. The added second pads the fraction with zeros.
-        fraction = (rows["time"] % _SECOND + _SECOND).cast(pl.String).str.slice(1)
+        fraction = (rows["time"] % SECOND + SECOND).cast(pl.String).str.slice(1)
         return pl.DataFrame(
             {
                 "DATE": self._dates.gather(rows["day"]),
-                "TIME_M": _clock_texts().gather(rows["time"] // _SECOND) + fraction,
+                "TIME_M": _clock_texts().gather(rows["time"] // SECOND) + fraction,
                 "EX": pl.Series(list(VENUES)).gather(rows["venue"]),
                 "SYM_ROOT": self._roots.gather(rows["asset"]),
                 "SYM_SUFFIX": self._suffixes.gather(rows["asset"]),

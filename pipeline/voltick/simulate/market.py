@@ -22,8 +22,6 @@ from voltick.simulate.layouts import TaqLayout, option_rows
 from voltick.simulate.model import Simulation, TrueHistory, draw_history
 from voltick.simulate.ticks import AssetDay, draw_ticks
 
-__all__ = ["TRUTH_FOLDER", "Simulation", "write_simulation"]
-
 TRUTH_FOLDER = ".truth"
 
 _FILE_SUFFIXES = {"single": "", "monthly": "_%Y%m", "daily": "_%Y%m%d"}

@@ -24,8 +24,14 @@ _FEWEST_ROWS_FOR_DIRT = 40
 
 _TRADE_DIRT = ("outside_hours", "zero_price", "corrected", "irregular", "repeat", "outlier")
 _QUOTE_DIRT = (
-    *("outside_hours", "zero_price", "not_firm", "cancelled"),
-    *("repeat", "crossed", "wide", "outlier"),
+    "outside_hours",
+    "zero_price",
+    "not_firm",
+    "cancelled",
+    "repeat",
+    "crossed",
+    "wide",
+    "outlier",
 )
 
 

@@ -1,1 +1,1 @@
-"""One module a layout. Each has ``detect(source)``, which gives a ``Part`` or None."""
+"""One module a layout. Each has ``detect(source)``, which gives a recognised source or None."""

@@ -2,11 +2,9 @@
 
 import re
 
-from voltick.readers.context import RecognisedSource, SourceStream
-from voltick.readers.daily_cells import DailyColumns
-from voltick.readers.daily_rows import daily_part
-from voltick.readers.daily_units import Meaning
+from voltick.readers.daily_rows import daily_prices
 from voltick.readers.labels import stated_symbol
+from voltick.readers.tabular import RecognisedSource, TabularSource
 from voltick.readers.ticks import TickLayout, TickReader
 
 _NAME = re.compile(r"(\w+)-(trades|aggTrades|\d+[smh]|1d)-\d{4}-\d\d(?:-\d\d)?\b.*", re.IGNORECASE)
@@ -18,7 +16,7 @@ _KLINE = {"time": 0, "open": 1, "high": 2, "low": 3, "close": 4, "size": 5}
 _SECONDS = {"s": 1, "m": 60, "h": 3600}
 
 
-def detect(source: SourceStream) -> RecognisedSource | None:
+def detect(source: TabularSource) -> RecognisedSource | None:
     match = _NAME.fullmatch(source.member.name)
     if not source.is_format("binance", match):
         return None
@@ -33,9 +31,7 @@ def detect(source: SourceStream) -> RecognisedSource | None:
         return None
     symbol = stated_symbol(source, match[1].upper())
     if kind == "1d":
-        meanings = {name: Meaning(name, "price") for name in ("open", "close")}
-        columns = DailyColumns({"date": 0}, {roles[name]: name for name in meanings}, symbol)
-        return daily_part(source, "binance", columns, meanings)
+        return daily_prices(source, "binance", roles, symbol)
     constants = {} if kind in _ROLES else {"length": int(kind[:-1][:4]) * _SECONDS[kind[-1]]}
     layout = TickLayout(
         "binance", roles, "UTC", symbol, time_numbers="epoch", calendar="24/7", constants=constants

@@ -8,7 +8,6 @@ import polars as pl
 
 from voltick.readers import limits
 from voltick.readers.clock_text import match_clock
-from voltick.readers.context import RecognisedSource, SourceStream
 from voltick.readers.daily_cells import DailyColumns
 from voltick.readers.daily_rows import daily_part
 from voltick.readers.daily_units import (
@@ -29,6 +28,7 @@ from voltick.readers.numbers import MISSING
 from voltick.readers.problems import shown
 from voltick.readers.roles import IGNORE, assign_roles, listed_columns, renamed_columns
 from voltick.readers.stamps import epoch_nanos
+from voltick.readers.tabular import RecognisedSource, TabularSource
 
 _FORMATS = ("daily", "yahoo", "crsp", "oxford_man")
 _DATE_LIKE = re.compile(r"(19|20)\d\d[-/.]?\d\d?[-/.]?\d\d?\b|\d\d?[-/. ]?\w+[-/., ]+\d{4}\b")
@@ -41,7 +41,7 @@ _BESIDE_PRICES = ("vol", "change", "time", "openint")
 _ROW_NUMBERS = ("index", "id", "row", "obs", "x", "n")
 
 
-def holds_days(source: SourceStream) -> bool:
+def holds_days(source: TabularSource) -> bool:
     """Whether the first rows are a day apart, rather than instants within a day."""
     table = source.table
     roles = assign_roles(source, {role: TICK_ROLES[role] for role in ("time", "date")})
@@ -77,7 +77,7 @@ def holds_days(source: SourceStream) -> bool:
     return is_new_york_midnight or len(distinct) <= (len(clocks) + 3) // 5
 
 
-def _is_time_of_rows(source: SourceStream, place: int) -> bool:
+def _is_time_of_rows(source: TabularSource, place: int) -> bool:
     """False for a day's opening time, a dummy of zeros, and an asset with the ticker TIME."""
     examples = source.table.examples(place)
     is_asset = source.options.layout == "assets" and not any(":" in text for text in examples)
@@ -85,7 +85,7 @@ def _is_time_of_rows(source: SourceStream, place: int) -> bool:
     return not (source.table.keys[place] == "opentime" or is_dummy or is_asset)
 
 
-def _date_place(source: SourceStream) -> int | None:
+def _date_place(source: TabularSource) -> int | None:
     """The column named like a date, else an unnamed or oddly named first one that holds dates."""
     table = source.table
     named = assign_roles(source, {"date": DAILY_ROLES["date"]})
@@ -98,7 +98,7 @@ def _date_place(source: SourceStream) -> int | None:
     return None
 
 
-def detect(source: SourceStream) -> RecognisedSource | None:
+def detect(source: TabularSource) -> RecognisedSource | None:
     stated = source.options.format
     if stated not in _FORMATS and (stated not in (None, "polygon") or not holds_days(source)):
         return None
@@ -143,7 +143,7 @@ def detect(source: SourceStream) -> RecognisedSource | None:
     return daily_part(source, "yahoo" if is_yahoo else layout.format, columns, meanings)
 
 
-def _known_layout(source: SourceStream) -> DailyLayout:
+def _known_layout(source: TabularSource) -> DailyLayout:
     for layout in daily_layouts.LAYOUTS:
         is_marked = any(source.table.has(*marks) for marks in layout.marks)
         if is_marked if layout.format == "daily" else source.is_format(layout.format, is_marked):
@@ -160,7 +160,7 @@ def _meaning(name: str, layout: DailyLayout) -> Meaning | None:
     return known_meaning(name) or Meaning(f"ext_{snake_case(name)}")
 
 
-def _own_symbol(source: SourceStream, keys: Mapping[str, int]) -> str | None:
+def _own_symbol(source: TabularSource, keys: Mapping[str, int]) -> str | None:
     if "symbol" in keys and source.options.symbol:
         source.warn("The file names its own symbols, so the `symbol` setting is not used.")
     stem = source.member.stem[: limits.MAX_SYMBOL_LENGTH]
@@ -169,7 +169,7 @@ def _own_symbol(source: SourceStream, keys: Mapping[str, int]) -> str | None:
     return None if "symbol" in keys else stated_symbol(source, stem)
 
 
-def _asset(source: SourceStream, name: str) -> str:
+def _asset(source: TabularSource, name: str) -> str:
     if (symbol := tidy_symbol(name)) is None:
         cause = f"the column name {shown(name)} is not a symbol"
         raise source.ask(cause, "Rename it", columns={name: "IBM"})
@@ -177,7 +177,7 @@ def _asset(source: SourceStream, name: str) -> str:
 
 
 def _value_columns(
-    source: SourceStream, keys: Mapping[str, int], layout: DailyLayout
+    source: TabularSource, keys: Mapping[str, int], layout: DailyLayout
 ) -> dict[int, str]:
     """The columns of numbers, under the user's names. Row numbers and text are left out."""
     table, renamed, values = source.table, renamed_columns(source), {}
@@ -205,7 +205,7 @@ def _value_columns(
     return values
 
 
-def _is_by_asset(source: SourceStream, values: Mapping[int, str], layout: DailyLayout) -> bool:
+def _is_by_asset(source: TabularSource, values: Mapping[int, str], layout: DailyLayout) -> bool:
     options = source.options
     # OPEN, LOW or RV may be one ticker among many, but rv_5m and Close are not.
     known = [name for name in values.values() if known_meaning(name) or is_variance_like(name)]
@@ -238,7 +238,7 @@ def _likely_unit(examples: list[str]) -> str:
 
 
 def _wide_by_both(
-    source: SourceStream, keys: Mapping[str, int], values: Mapping[int, str], tickers: list[str]
+    source: TabularSource, keys: Mapping[str, int], values: Mapping[int, str], tickers: list[str]
 ) -> RecognisedSource:
     """A column for each asset and measure, as from yfinance and version 0.2 of Oxford-Man."""
     layout = daily_layouts.PLAIN if tickers else daily_layouts.OXFORD_MAN_WIDE

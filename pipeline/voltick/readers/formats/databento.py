@@ -10,17 +10,15 @@ from numpy.typing import NDArray
 
 from voltick.readers import limits
 from voltick.readers.chunk import Chunk
-from voltick.readers.context import RecognisedSource, SourceStream
-from voltick.readers.daily_cells import DailyColumns
-from voltick.readers.daily_rows import daily_part
-from voltick.readers.daily_units import Meaning
+from voltick.readers.daily_rows import daily_prices
 from voltick.readers.dates import DAY_NS, EPOCH, LAST_DAY
 from voltick.readers.labels import stated_symbol, tidy_symbol
 from voltick.readers.names import name_key
 from voltick.readers.problems import EXPORT_AGAIN, shown
 from voltick.readers.roles import describe_roles
 from voltick.readers.table import RowBatch
-from voltick.readers.ticks import BAR_PRICES, TickLayout, TickReader, make_chunk
+from voltick.readers.tabular import RecognisedSource, TabularSource
+from voltick.readers.ticks import BAR_PRICES, PRICES, TickLayout, TickReader, make_chunk
 from voltick.tables.raw import IMPORTED
 
 _FIELDS = {
@@ -36,7 +34,6 @@ _FIELDS = {
     **{name: name for name in BAR_PRICES},
     "volume": "size",
 }
-_PRICES = ("price", "bid", "ask", *BAR_PRICES)
 _SCALE = 10**9
 _ABSENT = 2**63 - 1
 _DAY_SECONDS = 86_400
@@ -71,7 +68,7 @@ _CME_DATASET, _CME_PUBLISHER = "GLBX.MDP3", "1"
 _MAX_METADATA_BYTES = 256 << 20
 
 
-def detect(source: SourceStream) -> RecognisedSource | None:
+def detect(source: TabularSource) -> RecognisedSource | None:
     if source.magic.startswith(b"DBN") and source.magic[3:4] < b" ":
         return _Binary(source).part()
     table = source.table
@@ -97,7 +94,7 @@ def _split(
         yield make_chunk("quotes", quotes, calendar, is_nbbo=is_best, **known)
 
 
-def _export(source: SourceStream) -> RecognisedSource:
+def _export(source: TabularSource) -> RecognisedSource:
     table = source.table
     places = {key: place for place, key in enumerate(table.keys)}
     roles = {
@@ -113,9 +110,7 @@ def _export(source: SourceStream) -> RecognisedSource:
     is_whole = ("bid" in roles) == ("ask" in roles) and "close" not in roles
     if not is_bars and not ("price" in roles and is_whole):
         cause = "this Databento export has neither trades, quotes nor bars with their rtype"
-        raise source.error(
-            cause, "Export the schema trades, tbbo, mbp-1 or ohlcv, with all columns."
-        )
+        raise source.error(cause, "Export all columns of trades, tbbo, mbp-1 or ohlcv.")
     if record_type in _SAMPLED_QUOTES and "tsrecv" in places:
         roles["time"] = places["tsrecv"]
     if "symbol" in places:
@@ -128,14 +123,11 @@ def _export(source: SourceStream) -> RecognisedSource:
     symbol = None if "symbol" in roles else stated_symbol(source, None)
     if symbol and "instrumentid" in places:
         roles["instrument"] = places["instrumentid"]
-    prices = [text for role in _PRICES if role in roles for text in table.examples(roles[role])]
+    prices = [text for role in PRICES if role in roles for text in table.examples(roles[role])]
     is_raw = all(text.lstrip("-").isdigit() for text in prices) and any(len(t) > 6 for t in prices)
     scale = _SCALE if is_raw else 1
     if is_bars and _BAR_SECONDS[record_type] == _DAY_SECONDS:
-        keys = {"date": roles["time"]} | ({} if symbol else {"symbol": roles["symbol"]})
-        meanings = {name: Meaning(name, "price", divisor=scale) for name in ("open", "close")}
-        columns = DailyColumns(keys, {roles[name]: name for name in meanings}, symbol)
-        return daily_part(source, "databento", columns, meanings)
+        return daily_prices(source, "databento", roles, symbol, scale)
     # A book update may have no price, which the common path would count as an unreadable trade.
     renamed = {"event_price" if role == "price" else role: place for role, place in roles.items()}
     layout = TickLayout(
@@ -160,14 +152,14 @@ def _export(source: SourceStream) -> RecognisedSource:
 
 def _blank_absent_prices(batch: RowBatch) -> None:
     cells = batch.cells
-    for role in cells.keys() & {*_PRICES, "event_price"}:
+    for role in cells.keys() & {*PRICES, "event_price"}:
         cells[role] = cells[role].set((cells[role] >= float(_ABSENT)).fill_null(False), None)
     if "action" in cells:
         cells["action"] = cells["action"].cast(pl.String)
 
 
 class _Binary:
-    def __init__(self, source: SourceStream) -> None:
+    def __init__(self, source: TabularSource) -> None:
         try:
             import databento_dbn
         except ImportError:
@@ -269,7 +261,7 @@ class _Binary:
         cells = {"time": pl.Series(times.astype(np.int64)).cast(pl.Datetime("ns"))}
         for name in names:
             role, values = _FIELDS.get(name), records[name]
-            if role in _PRICES:
+            if role in PRICES:
                 prices = np.where(values == _ABSENT, np.nan, values / _SCALE)
                 cells[role] = pl.Series(prices, nan_to_null=True)
             elif role == "action":

@@ -8,10 +8,10 @@ import numpy as np
 import polars as pl
 
 from voltick.readers.chunk import Chunk
-from voltick.readers.context import NEW_YORK, RecognisedSource, SourceStream
-from voltick.readers.lines import Block, data_blocks
+from voltick.readers.lines import data_blocks
 from voltick.readers.problems import EXPORT_AGAIN, shown
 from voltick.readers.table import RowBatch, SourceTable
+from voltick.readers.tabular import NEW_YORK, RecognisedSource, TabularSource
 from voltick.readers.text_table import head_lines
 from voltick.readers.ticks import TickLayout, TickReader
 
@@ -25,7 +25,7 @@ _LEAST_QUOTE_DIGITS = 36
 
 
 class _FixedTable(SourceTable):
-    def __init__(self, source: SourceStream, widths: Mapping[str, int], lines: list[str]) -> None:
+    def __init__(self, source: TabularSource, widths: Mapping[str, int], lines: list[str]) -> None:
         super().__init__(source)
         self.names, ends = list(widths), np.cumsum(list(widths.values())).tolist()
         self._spans = list(zip([0, *ends], ends, strict=False))
@@ -39,7 +39,9 @@ class _FixedTable(SourceTable):
         for block in data_blocks(self.source, skip_lines=1):
             lengths = block.lengths - 1 - (block.array[block.ends - 1] == ord("\r"))
             for row in ((lengths != self._length) & (lengths > 0)).nonzero()[0].tolist():
-                self._reject(block, block.first_line + row, int(lengths[row]))
+                line = block.first_line + row
+                reason = f"the row has {lengths[row]} characters where {self._length} are expected"
+                self.reject_misfit(line, block.text(line), reason, block.is_unterminated)
             rows = (lengths == self._length).nonzero()[0]
             if not len(rows):
                 continue
@@ -53,15 +55,8 @@ class _FixedTable(SourceTable):
                     cells[role] = whole
             yield RowBatch(self, cells, rows + block.first_line, block.text)
 
-    def _reject(self, block: Block, line: int, length: int) -> None:
-        reason = f"the row has {length} characters where {self._length} are expected"
-        if block.is_unterminated:
-            cause = f"the file is cut short in its last line: {reason}"
-            raise self.source.error(cause, EXPORT_AGAIN, line)
-        self.source.rejects.add(line, block.text(line), reason)
 
-
-def detect(source: SourceStream) -> RecognisedSource | None:
+def detect(source: TabularSource) -> RecognisedSource | None:
     match = _HEADER.match(source.magic)
     if not source.is_format("fixed_width_taq", match) or match is None:
         return None

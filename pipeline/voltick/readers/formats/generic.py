@@ -8,7 +8,6 @@ import polars as pl
 
 from voltick.readers.chunk import Chunk
 from voltick.readers.clock_text import match_clock
-from voltick.readers.context import RecognisedSource, SourceStream
 from voltick.readers.currencies import calendar_of
 from voltick.readers.dates import date_in_name
 from voltick.readers.formats.yfinance import split_tickers
@@ -18,6 +17,7 @@ from voltick.readers.names import BEST_QUOTE_KEYS, KNOWN_KEYS, TICK_ROLES, UTC_K
 from voltick.readers.problems import settle_with, shown
 from voltick.readers.roles import IGNORE, assign_roles, listed_columns, renamed_columns
 from voltick.readers.stamps import epoch_nanos
+from voltick.readers.tabular import RecognisedSource, TabularSource
 from voltick.readers.ticks import BAR_PRICES, TickLayout, TickReader
 
 _TICKER_IN_NAME = re.compile(r"([A-Z][A-Z0-9]{0,9}(?:[.-][A-Z]{1,3})?)(?:[-_ ].*)?")
@@ -28,7 +28,7 @@ _QUOTE = ("bid", "ask", "bid_size", "ask_size", "venue", "condition", "cancel")
 _SIDE_VENUES = ("bidexchange", "bidex", "bidvenue", "bestbidex", "bestbidexchange")
 
 
-def detect(source: SourceStream) -> RecognisedSource | None:
+def detect(source: TabularSource) -> RecognisedSource | None:
     if source.options.format not in (None, "generic", "highfrequency"):
         return None
     table = source.table
@@ -60,7 +60,7 @@ def detect(source: SourceStream) -> RecognisedSource | None:
     return replace(part, chunks=lambda: _with_markets(source, part))
 
 
-def named_layout(source: SourceStream, name: str, zone: str | None = None) -> TickLayout:
+def named_layout(source: TabularSource, name: str, zone: str | None = None) -> TickLayout:
     """The layout that a table's column names give, or a refusal that says what to map."""
     table, roles = source.table, _tick_roles(source)
     if "time" not in roles and "date" in roles and not _has_dates_alone(source, roles["date"]):
@@ -88,7 +88,7 @@ def named_layout(source: SourceStream, name: str, zone: str | None = None) -> Ti
     )
 
 
-def _tick_roles(source: SourceStream) -> dict[str, int]:
+def _tick_roles(source: TabularSource) -> dict[str, int]:
     """Failing a named one, the time is the index that pandas or R wrote, if that holds stamps."""
     table, roles = source.table, assign_roles(source, TICK_ROLES)
     if roles.keys() & {"time", "date"}:
@@ -101,19 +101,19 @@ def _tick_roles(source: SourceStream) -> dict[str, int]:
     return roles
 
 
-def _has_dates_alone(source: SourceStream, place: int) -> bool:
+def _has_dates_alone(source: TabularSource, place: int) -> bool:
     examples = source.table.examples(place)
     return bool(examples) and not any(
         ":" in text or len(text) > 11 or epoch_nanos(text) for text in examples
     )
 
 
-def ticker_in_name(source: SourceStream) -> str | None:
+def ticker_in_name(source: TabularSource) -> str | None:
     match = _TICKER_IN_NAME.fullmatch(source.member.stem)
     return match[1] if match and match[1] not in _NO_TICKERS else None
 
 
-def refuse_whole_minutes(source: SourceStream, layout: TickLayout) -> None:
+def refuse_whole_minutes(source: TabularSource, layout: TickLayout) -> None:
     """A spreadsheet drops the seconds of a full stamp, which piles ticks onto whole minutes."""
     places = [layout.roles[role] for role in _SHARED if role in layout.roles]
     rows = [tuple(row[place] for place in places) for row in source.table.sample]
@@ -129,7 +129,7 @@ def refuse_whole_minutes(source: SourceStream, layout: TickLayout) -> None:
         raise source.ask(cause, advice, time_format="clock")
 
 
-def _with_markets(source: SourceStream, part: RecognisedSource) -> Iterator[Chunk]:
+def _with_markets(source: TabularSource, part: RecognisedSource) -> Iterator[Chunk]:
     """Puts currency pairs on FX days, and points out a clock that nothing names."""
     for chunk in part.chunks():
         rows = chunk.rows
@@ -148,13 +148,13 @@ def _with_markets(source: SourceStream, part: RecognisedSource) -> Iterator[Chun
                 yield Chunk(chunk.kind, share, calendar)
 
 
-def _warn_of_unknown_roles(source: SourceStream) -> None:
+def _warn_of_unknown_roles(source: TabularSource) -> None:
     for ours in renamed_columns(source).values():
         if ours not in (IGNORE, *TICK_ROLES) and name_key(ours) not in KNOWN_KEYS:
             source.warn(f"{shown(ours)} in `columns` is none of {', '.join(TICK_ROLES)}.")
 
 
-def _unmapped(source: SourceStream, roles: dict[str, int]) -> Exception:
+def _unmapped(source: TabularSource, roles: dict[str, int]) -> Exception:
     table = source.table
     free = [name for place, name in enumerate(table.names) if place not in roles.values()]
     missing = [] if "time" in roles else ["time"]
@@ -176,7 +176,7 @@ def _unmapped(source: SourceStream, roles: dict[str, int]) -> Exception:
     return source.error(cause, settle_with(source.path, advice, columns=guess))
 
 
-def _wide_part(source: SourceStream, name: str, roles: dict[str, int]) -> RecognisedSource:
+def _wide_part(source: TabularSource, name: str, roles: dict[str, int]) -> RecognisedSource:
     """One column of prices for each asset."""
     table, renamed = source.table, renamed_columns(source)
     stamp = {role: roles[role] for role in ("time", "date") if role in roles}

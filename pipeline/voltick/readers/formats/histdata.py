@@ -10,9 +10,9 @@ from collections.abc import Iterator
 import polars as pl
 
 from voltick.readers.chunk import Chunk
-from voltick.readers.context import NEW_YORK, RecognisedSource, SourceStream
 from voltick.readers.currencies import calendar_of
 from voltick.readers.labels import stated_symbol
+from voltick.readers.tabular import NEW_YORK, RecognisedSource, TabularSource
 from voltick.readers.ticks import TickLayout, TickReader, gathered
 
 _NAME = re.compile(r"(?:DAT|HISTDATA_COM)_ASCII_([A-Z0-9]+)_(?:M1|T)", re.IGNORECASE)
@@ -27,7 +27,7 @@ _GATHERED_ROWS = 600_000
 """Enough to hold a year of minutes."""
 
 
-def detect(source: SourceStream) -> RecognisedSource | None:
+def detect(source: TabularSource) -> RecognisedSource | None:
     match = _NAME.match(source.member.name) or _NAME.match(source.path.name)
     if not source.is_format("histdata", match or _BAR_ROW.match(source.magic)):
         return None

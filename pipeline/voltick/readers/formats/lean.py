@@ -2,19 +2,16 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 
 import polars as pl
 
 from voltick.readers.chunk import Chunk
-from voltick.readers.context import NEW_YORK, RecognisedSource, SourceStream
-from voltick.readers.daily_cells import DailyColumns
-from voltick.readers.daily_rows import daily_part
-from voltick.readers.daily_units import Meaning
+from voltick.readers.daily_rows import daily_prices
 from voltick.readers.dates import date_in_name
 from voltick.readers.labels import stated_symbol
 from voltick.readers.majority import most
 from voltick.readers.table import RowBatch
+from voltick.readers.tabular import NEW_YORK, RecognisedSource, TabularSource
 from voltick.readers.ticks import BAR_PRICES, TickLayout, TickReader
 
 _NAME = re.compile(
@@ -24,6 +21,7 @@ _NAME = re.compile(
 )
 _FULL_STAMP = re.compile(rb"\d{8} (\d\d):00(,\d+){5}\r?\n")
 _SCALE = 10_000
+_HOURLY = {"length": 3600}
 _SIDES = tuple(f"{side}_{price}" for side in ("bid", "ask") for price in BAR_PRICES)
 _COLUMNS = {
     "trade ticks": ("time", "price", "size", "venue", "condition", "suspicious"),
@@ -43,7 +41,7 @@ _OTHER_MARKETS = re.compile(
 _OTHER_ADVICE = "For another market, use the format generic, map the columns and give the timezone."
 
 
-def detect(source: SourceStream) -> RecognisedSource | None:
+def detect(source: TabularSource) -> RecognisedSource | None:
     match, stamped = _NAME.fullmatch(source.member.name), _FULL_STAMP.match(source.magic)
     is_in_place = source.member.entry is not None and source.member.name.islower()
     if not source.is_format("lean", match or (stamped and is_in_place)):
@@ -94,7 +92,7 @@ def detect(source: SourceStream) -> RecognisedSource | None:
     return reader.part(chunks)
 
 
-def _refuse_other_markets(source: SourceStream) -> None:
+def _refuse_other_markets(source: TabularSource) -> None:
     """Their files are named like those of equities, but have unscaled prices and other clocks."""
     is_elsewhere = _OTHER_MARKETS.search(source.path.as_posix())
     prices = source.table.examples(1) if len(source.table.names) > 1 else []
@@ -103,15 +101,13 @@ def _refuse_other_markets(source: SourceStream) -> None:
         raise source.error(cause, _OTHER_ADVICE)
 
 
-def _long_bars(source: SourceStream, is_daily: bool) -> RecognisedSource:
+def _long_bars(source: TabularSource, is_daily: bool) -> RecognisedSource:
     symbol = stated_symbol(source, source.member.stem.upper())
-    if is_daily:
-        meanings = {name: Meaning(name, "price", divisor=_SCALE) for name in ("open", "close")}
-        columns = DailyColumns({"date": 0}, {1: "open", 4: "close"}, symbol)
-        return daily_part(source, "lean", columns, meanings)
     roles = {role: place for place, role in enumerate(_COLUMNS["trade bars"])}
-    layout = TickLayout("lean", roles, NEW_YORK, symbol, price_scale=_SCALE)
-    return TickReader(source, replace(layout, constants={"length": 3600})).part()
+    if is_daily:
+        return daily_prices(source, "lean", roles, symbol, _SCALE)
+    layout = TickLayout("lean", roles, NEW_YORK, symbol, price_scale=_SCALE, constants=_HOURLY)
+    return TickReader(source, layout).part()
 
 
 def _check_cells(batch: RowBatch) -> None:

@@ -7,10 +7,10 @@ from dataclasses import replace
 import polars as pl
 
 from voltick.readers.chunk import Chunk
-from voltick.readers.context import NEW_YORK, RecognisedSource, SourceStream
 from voltick.readers.dates import date_in_name
 from voltick.readers.labels import stated_symbol
 from voltick.readers.problems import EXPORT_AGAIN, NotData
+from voltick.readers.tabular import NEW_YORK, RecognisedSource, TabularSource
 from voltick.readers.ticks import TickLayout, TickReader, divided
 
 _NAME = re.compile(r"(.+?)_\d{4}-\d\d-\d\d_\d+_\d+_(message|orderbook)_\d+.*")
@@ -21,7 +21,7 @@ _EMPTY_SIDE = 9_999_999_999
 _VISIBLE, _HIDDEN, _CROSS = 4, 5, 6
 
 
-def detect(source: SourceStream) -> RecognisedSource | None:
+def detect(source: TabularSource) -> RecognisedSource | None:
     member = source.member
     match = _NAME.fullmatch(member.name)
     if not source.is_format("lobster", match):
@@ -47,12 +47,12 @@ def detect(source: SourceStream) -> RecognisedSource | None:
     if book_member is None:
         source.warn("The order book file is not beside this one, so there are no quotes.")
         return reader.part(lambda: _chunks(reader, None))
-    book = SourceStream(book_member, source.options, source.warnings)
+    book = TabularSource(book_member, source.options, source.warnings)
     companions = () if book.path == source.path else (book.path,)
     return replace(reader.part(lambda: _chunks(reader, book)), companions=companions)
 
 
-def _shifted(source: SourceStream, roles: dict[str, int], width: int) -> dict[str, int]:
+def _shifted(source: TabularSource, roles: dict[str, int], width: int) -> dict[str, int]:
     """The roles' places, after the index column that a re-saved copy may have."""
     table = source.table
     shift = int(table.has_header and not table.keys[0])
@@ -62,7 +62,7 @@ def _shifted(source: SourceStream, roles: dict[str, int], width: int) -> dict[st
     return {role: place + shift for role, place in roles.items()}
 
 
-def _chunks(reader: TickReader, book: SourceStream | None) -> Iterator[Chunk]:
+def _chunks(reader: TickReader, book: TabularSource | None) -> Iterator[Chunk]:
     source = reader.source
     levels = _best_levels(book) if book else iter(())
     waiting = pl.DataFrame(schema=dict.fromkeys(_BOOK, pl.Float64))
@@ -83,7 +83,7 @@ def _chunks(reader: TickReader, book: SourceStream | None) -> Iterator[Chunk]:
         _check_pairing(source, book, not waiting.height + sum(more.height for more in levels))
 
 
-def _best_levels(book: SourceStream) -> Iterator[pl.DataFrame]:
+def _best_levels(book: TabularSource) -> Iterator[pl.DataFrame]:
     scale = book.options.price_scale or _SCALE
     for batch in book.table.batches(_shifted(book, _BOOK, 4), _BOOK):
         cells = batch.cells
@@ -94,7 +94,7 @@ def _best_levels(book: SourceStream) -> Iterator[pl.DataFrame]:
         yield batch.sound_rows(pl.DataFrame(cells))
 
 
-def _check_pairing(source: SourceStream, book: SourceStream, is_equally_long: bool) -> None:
+def _check_pairing(source: TabularSource, book: TabularSource, is_equally_long: bool) -> None:
     for half in (source, book):
         if half.rejects.count:
             error = half.rejects.refusal("as the two files pair by row, a pair with rows that")

@@ -14,7 +14,6 @@ import polars as pl
 from numpy.typing import NDArray
 
 from voltick.readers.chunk import Chunk
-from voltick.readers.context import RecognisedSource, SourceStream
 from voltick.readers.daily_cells import read_days
 from voltick.readers.dates import DateReader
 from voltick.readers.formats.generic import ticker_in_name
@@ -22,6 +21,7 @@ from voltick.readers.labels import as_text, read_symbols, recode, stated_symbol
 from voltick.readers.problems import shown
 from voltick.readers.roles import assign_roles, describe_roles
 from voltick.readers.table import RowBatch
+from voltick.readers.tabular import RecognisedSource, TabularSource
 from voltick.tables.raw import IMPORTED
 
 _ROLES = {
@@ -38,7 +38,7 @@ _DAY_OFFSET = 1 << 20
 _QUANTILES = {"min": 0.0, "max": 1.0, "q1": 0.25, "q2": 0.5, "q3": 0.75}
 
 
-def detect(source: SourceStream) -> RecognisedSource | None:
+def detect(source: TabularSource) -> RecognisedSource | None:
     keys = {
         *source.table.keys,
         *(ours.replace("_", "") for ours in source.options.columns.values()),
@@ -65,7 +65,7 @@ def detect(source: SourceStream) -> RecognisedSource | None:
     return RecognisedSource("optionmetrics", columns, lambda: _chunks(source, roles, symbol))
 
 
-def _chunks(source: SourceStream, roles: dict[str, int], symbol: str | None) -> Iterator[Chunk]:
+def _chunks(source: TabularSource, roles: dict[str, int], symbol: str | None) -> Iterator[Chunk]:
     dates = DateReader(source)
     numbers: dict[str, int] = {}
     owners: dict[str, str] = {}
@@ -116,7 +116,7 @@ def _records(batch: RowBatch, dates: DateReader, numbers: dict[str, int]) -> NDA
     return records
 
 
-def _deal(source: SourceStream, records: NDArray[Any], folder: Path, buckets: int) -> None:
+def _deal(source: TabularSource, records: NDArray[Any], folder: Path, buckets: int) -> None:
     places = ((records["key"] >> 32) + (records["key"] & 0xFFFF_FFFF)) % buckets
     order = np.argsort(places, kind="stable")
     used, starts = np.unique(places[order], return_index=True)

@@ -3,24 +3,21 @@
 import re
 from dataclasses import replace
 
-from voltick.readers.context import RecognisedSource, SourceStream
 from voltick.readers.formats.daily import holds_days
 from voltick.readers.formats.generic import named_layout
+from voltick.readers.tabular import RecognisedSource, TabularSource
 from voltick.readers.ticks import TickReader
 
 _VENUES = {str(number): code for number, code in enumerate("ABCDEIJKMNPTSLVWXYZHU", 1)}
 _CALENDARS = {"C:": "FX", "X:": "24/7"}
-_CONDITIONS = dict(
-    pair.split("=")
-    for pair in re.findall(
-        r"\S+",
-        "0=@ 2=W 7=C 8=6 9=X 10=4 12=T 13=U 14=F 15=M 16=Q 20=N 21=H 22=P 25=O 28=5 29=R 30=L "
-        "33=Z 37=I 38=9 41= 52=V 53=7",
-    )
+_CODES = (
+    "0=@ 2=W 7=C 8=6 9=X 10=4 12=T 13=U 14=F 15=M 16=Q 20=N 21=H 22=P 25=O 28=5 29=R 30=L 33=Z "
+    "37=I 38=9 41= 52=V 53=7"
 )
+_CONDITIONS = dict(pair.split("=") for pair in _CODES.split())
 
 
-def detect(source: SourceStream) -> RecognisedSource | None:
+def detect(source: TabularSource) -> RecognisedSource | None:
     table = source.table
     is_bars = table.has("ticker", "windowstart")
     if not source.is_format("polygon", is_bars or table.has("siptimestamp")):

@@ -5,9 +5,9 @@ from dataclasses import replace
 from datetime import date
 
 from voltick.readers.chunk import Chunk
-from voltick.readers.context import NEW_YORK, RecognisedSource, SourceStream
 from voltick.readers.formats.generic import named_layout, refuse_whole_minutes
 from voltick.readers.problems import EXPORT_AGAIN, shown
+from voltick.readers.tabular import NEW_YORK, RecognisedSource, TabularSource
 from voltick.readers.text_table import TextTable
 from voltick.readers.ticks import TickLayout, TickReader
 
@@ -19,7 +19,7 @@ _INCOMPLETE_NBBO = (
 )
 
 
-def detect(source: SourceStream) -> RecognisedSource | None:
+def detect(source: TabularSource) -> RecognisedSource | None:
     name = _format_name(source)
     if name is None:
         return None
@@ -37,7 +37,7 @@ def detect(source: SourceStream) -> RecognisedSource | None:
     return TickReader(source, layout).part()
 
 
-def _format_name(source: SourceStream) -> str | None:
+def _format_name(source: TabularSource) -> str | None:
     table = source.table
     is_nyse = table.has("time", "exchange", "symbol") and any(map(table.has, _EXPORT_MARKS))
     times = table.examples(table.keys.index("time")) if is_nyse else []
@@ -52,7 +52,7 @@ def _format_name(source: SourceStream) -> str | None:
     return next((name for name, seen in evidence.items() if source.is_format(name, seen)), None)
 
 
-def _daily_taq(source: SourceStream, table: TextTable, layout: TickLayout) -> RecognisedSource:
+def _daily_taq(source: TabularSource, table: TextTable, layout: TickLayout) -> RecognisedSource:
     trailers: dict[int, list[str]] = {}
 
     def takes_trailer(text: str, line: int) -> bool:
@@ -71,7 +71,9 @@ def _daily_taq(source: SourceStream, table: TextTable, layout: TickLayout) -> Re
     return reader.part(chunks)
 
 
-def _check_trailers(source: SourceStream, trailers: dict[int, list[str]], day: date | None) -> None:
+def _check_trailers(
+    source: TabularSource, trailers: dict[int, list[str]], day: date | None
+) -> None:
     if not trailers:
         source.warn("The END line is absent, so the file may be only a part of the day.")
         return

@@ -5,12 +5,12 @@ from datetime import date, datetime
 
 import polars as pl
 
-from voltick.readers.context import NEW_YORK, RecognisedSource, SourceStream
 from voltick.readers.dates import date_in_name
 from voltick.readers.labels import stated_symbol
 from voltick.readers.names import TICK_ROLES
 from voltick.readers.roles import assign_roles
 from voltick.readers.table import RowBatch
+from voltick.readers.tabular import NEW_YORK, RecognisedSource, TabularSource
 from voltick.readers.ticks import TickLayout, TickReader
 
 _CLOCK = {"hour": ("hour",), "minute": ("minute", "min"), "second": ("second", "sec")}
@@ -18,7 +18,7 @@ _ROLES = _CLOCK | {role: TICK_ROLES[role] for role in ("date", "symbol", "price"
 _NAME = re.compile(r"taq-(?:td?-([a-z]+)-?(\d{8})?|([a-z]+)-t).*", re.IGNORECASE)
 
 
-def detect(source: SourceStream) -> RecognisedSource | None:
+def detect(source: TabularSource) -> RecognisedSource | None:
     if not source.is_format("tsay", source.table.has("hour") and not source.table.has("time")):
         return None
     roles = assign_roles(source, _ROLES)

@@ -2,7 +2,7 @@
 
 import re
 
-from voltick.readers.context import SourceStream
+from voltick.readers.tabular import TabularSource
 from voltick.readers.text_table import TextTable
 
 _FIELD = "Open|High|Low|Close|Adj Close|Adjusted|Volume|Dividends|Stock Splits|Capital Gains"
@@ -13,7 +13,7 @@ _JOINED_NAMES = (
 )
 
 
-def split_tickers(source: SourceStream) -> list[str]:
+def split_tickers(source: TabularSource) -> list[str]:
     """Each column's ticker, or none if the header has none. The columns keep their fields."""
     table = source.table
     if isinstance(table, TextTable) and (tickers := _from_header_rows(table)):

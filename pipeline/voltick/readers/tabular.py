@@ -1,0 +1,32 @@
+"""What every format module is given, and what it gives back."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from voltick.readers.binary_table import open_table
+from voltick.readers.chunk import Chunk
+from voltick.readers.context import SourceStream
+from voltick.readers.table import SourceTable
+from voltick.readers.text_table import TextTable
+
+NEW_YORK = "America/New_York"
+
+
+class TabularSource(SourceStream):
+    @cached_property
+    def table(self) -> SourceTable:
+        return open_table(self) or TextTable(self)
+
+    def is_format(self, name: str, looks_like_it: object) -> bool:
+        """The user's word if there is one, else the evidence."""
+        return self.options.format == name if self.options.format else bool(looks_like_it)
+
+
+@dataclass(frozen=True)
+class RecognisedSource:
+    format: str
+    columns: dict[str, str]
+    chunks: Callable[[], Iterator[Chunk]]
+    companions: tuple[Path, ...] = ()
