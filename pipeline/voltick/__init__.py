@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 from voltick.errors import InputError, LakeError, UsageError, VoltickError, VoltickWarning
 from voltick.lazy import lazy_exports
+from voltick.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from voltick.cleaning.notebook import clean_ticks
@@ -31,8 +32,6 @@ if TYPE_CHECKING:
     from voltick.lake.reader import Lake
     from voltick.measures.notebook import compute_measures
     from voltick.readers.load import read_ticks
-
-__version__ = "0.1.0"
 
 __all__ = [
     "InputError",

@@ -17,7 +17,6 @@ from typing import Any
 
 import duckdb
 
-from voltick import __version__
 from voltick.atomic import sync_folder
 from voltick.lake import views
 from voltick.lake.layout import FORMAT_VERSION, Layout
@@ -30,6 +29,7 @@ from voltick.lake.tables import FLAG_MEANINGS, PUBLIC, RESULT_PARTS, SUMMARY
 from voltick.measures.catalogue import CATALOGUE
 from voltick.tables import logs
 from voltick.tables.declare import Table
+from voltick.version import __version__
 
 OFFLINE: dict[str, Any] = {"autoinstall_known_extensions": False}
 Rows = Iterable[Mapping[str, Any]]

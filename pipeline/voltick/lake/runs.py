@@ -11,7 +11,6 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 
-from voltick import __version__
 from voltick.errors import LakeError
 from voltick.lake import compaction
 from voltick.lake.layout import Layout
@@ -19,6 +18,7 @@ from voltick.lake.lock import write_lock
 from voltick.lake.manifest import Manifest
 from voltick.lake.settings import Settings
 from voltick.lake.settings_file import default_text, save_settings
+from voltick.version import __version__
 
 _OUT_OF_SPACE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 

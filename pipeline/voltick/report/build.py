@@ -8,7 +8,6 @@ from pathlib import Path
 
 from duckdb import DuckDBPyConnection
 
-from voltick import __version__
 from voltick.errors import VoltickError
 from voltick.fingerprint import fingerprint
 from voltick.lake.layout import Layout
@@ -17,6 +16,7 @@ from voltick.report.day import day_sources, load_day
 from voltick.report.folder import INDEX, Folder, asset_page, day_page
 from voltick.report.results import AssetResults, NothingToDraw, Row
 from voltick.stages.execution.runner import NoProgress, Progress, failure_message
+from voltick.version import __version__
 
 REPORT_VERSION = 1
 """Raised whenever the same results would give another page, so that stored pages are redrawn."""

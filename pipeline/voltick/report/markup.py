@@ -15,11 +15,11 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 from matplotlib.figure import Figure
 
-from voltick import __version__
 from voltick.lake.tables import FLAG_MEANINGS
 from voltick.report import folder, labels
 from voltick.report.charts.canvas import NARROW, WIDE
 from voltick.report.results import NothingToDraw, sentence
+from voltick.version import __version__
 
 _RASTER_DPI = 170
 _PREAMBLE = re.compile(r'.*?viewBox="([^"]+)".*?</style>\s*</defs>', re.DOTALL)
