@@ -13,6 +13,7 @@ from polars.testing import assert_frame_equal
 from support.cleaning_cases import NYSE, clean
 from voltick.cleaning.outliers import is_typical
 from voltick.cleaning.trace import trace_day
+from voltick.numerics.segments import Segments
 from voltick.settings.cleaning import CleaningSettings
 
 # Around the start of daylight saving time, with a Saturday.
@@ -188,7 +189,8 @@ def test_the_outlier_shortcut_never_changes_a_verdict(window, multiple, floor):
         for day in np.split(values, bounds[1:-1])
         for verdict in typical(day.tolist(), floor, window // 2, multiple)
     ]
-    found = is_typical(values, bounds, np.full(7, float(floor)), window=window, multiple=multiple)
+    days, floors = Segments(np.diff(bounds)), np.full(7, float(floor))
+    found = is_typical(values, days, floors, window=window, multiple=multiple)
     assert found.tolist() == expected
     assert 0 < sum(expected) < len(expected)
 

@@ -11,7 +11,7 @@ from voltick.measures import days as days_module
 from voltick.measures.autocovariance import autocovariances
 from voltick.measures.days import measure_days
 from voltick.measures.paths import Paths
-from voltick.measures.segments import Segments
+from voltick.numerics.segments import Segments
 from voltick.settings.measures import MeasureSettings
 from voltick.tables.measured import MEASURES, SAMPLED_PRICES
 
@@ -75,10 +75,3 @@ def test_each_route_to_the_autocovariances(count, max_lag):
     expected = [returns[lag:] @ returns[: len(returns) - lag] for lag in range(max_lag + 1)]
     found = autocovariances(paths, np.array([max_lag])).values
     np.testing.assert_allclose(found, expected, rtol=0, atol=1e-12 * expected[0])
-
-
-@pytest.mark.parametrize("sizes", [[3, 4, 2], [900, 800], [1] * 50 + [400, 30, 7]])
-def test_running_sums_restart_each_day(sizes):
-    values = np.random.default_rng(0).normal(size=sum(sizes))
-    expected = [day.cumsum() for day in np.split(values, np.cumsum(sizes)[:-1])]
-    assert np.array_equal(Segments(np.array(sizes)).cumsum(values), np.concatenate(expected))

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import polars as pl
 
-from voltick.cleaning.segments import Mask
+from voltick.numerics.segments import Bools, key_runs
 from voltick.settings.cleaning import CleaningSettings
 
 
@@ -29,9 +29,9 @@ def encode(column: pl.Series) -> tuple[np.ndarray, list[str]]:
             index[present] = np.arange(len(present))
             return index.take(codes), [chr(letter) for letter in present]
     if changes < 16:
-        starts = np.concatenate([[0], np.flatnonzero((column[1:] != column[:-1]).to_numpy()) + 1])
-        codes, labels = _hashed(column.gather(starts))
-        return np.repeat(codes, np.diff(starts, append=len(column))), labels
+        values, runs = key_runs(column.to_frame("text"), "text")
+        codes, labels = _hashed(values["text"])
+        return runs.spread(codes), labels
     return _hashed(column)
 
 
@@ -40,7 +40,7 @@ def _hashed(column: pl.Series) -> tuple[np.ndarray, list[str]]:
     return column.cast(pl.Enum(labels)).to_physical().to_numpy(), labels.to_list()
 
 
-def satisfies(column: pl.Series, test: Callable[[str], bool]) -> Mask:
+def satisfies(column: pl.Series, test: Callable[[str], bool]) -> Bools:
     """``test`` of every row, evaluated once for each distinct value."""
     codes, labels = encode(column)
     verdicts = np.array([test(label) for label in labels])

@@ -7,9 +7,10 @@ from voltick.cleaning.bars import clean_bars
 from voltick.cleaning.findings import describe_days
 from voltick.cleaning.placement import Placed, SymbolDays, place, session_edges
 from voltick.cleaning.result import Cleaned
-from voltick.cleaning.segments import Integers, Ticks, filled_days
 from voltick.cleaning.steps import Counts, Outcome, mid_quotes, run_steps
+from voltick.cleaning.ticks import Ticks
 from voltick.cleaning.units import Units
+from voltick.numerics.segments import Ints
 from voltick.sessions.calendars import FX
 from voltick.sessions.clocks import utc_to_wall
 from voltick.sessions.market import Market
@@ -49,7 +50,7 @@ def clean_days(
     if price_source == "trades":
         kind, prices, grid = "trades", clean_trades, _grid_seconds(batch.trades)
     elif price_source == "quotes":
-        mids = outcome.units.prices(mid_quotes(outcome.quotes), outcome.quotes.bounds)
+        mids = outcome.units.prices(mid_quotes(outcome.quotes), outcome.quotes.days)
         kind, prices = "quotes", clean_quotes.with_columns(price=mids)
         grid = np.zeros(len(batch), np.int64)
     else:
@@ -65,7 +66,7 @@ def clean_days(
         settings=settings,
         price_source=price_source,
     )
-    rules = np.where(outcome.quotes.counts > 0, "quotes", "trades_only").tolist()
+    rules = np.where(outcome.quotes.days.sizes > 0, "quotes", "trades_only").tolist()
     facts = {
         "price_source": pl.Series([price_source] * len(batch), dtype=pl.String),
         "venue": pl.Series(outcome.venues.kept, dtype=pl.String),
@@ -113,8 +114,8 @@ def tick_frame(batch: SymbolDays, ticks: Ticks, units: Units, market: Market) ->
         if name == "size":
             columns[name] = pl.Series(values, nan_to_null=True)
         else:
-            columns[name] = pl.Series(units.prices(values, ticks.bounds))
-    return batch.frame(ticks.counts, columns)
+            columns[name] = pl.Series(units.prices(values, ticks.days))
+    return batch.frame(ticks.days.sizes, columns)
 
 
 def _completed(frame: pl.DataFrame | None, table: Table) -> pl.DataFrame:
@@ -130,12 +131,12 @@ def _completed(frame: pl.DataFrame | None, table: Table) -> pl.DataFrame:
     return frame.with_columns(unfit) if unfit else frame
 
 
-def _grid_seconds(trades: Placed) -> Integers:
+def _grid_seconds(trades: Placed) -> Ints:
     """The coarsest regular spacing among each day's rows; 0 for real ticks."""
-    grid = np.zeros(len(trades.counts), np.int64)
+    grid = np.zeros(len(trades.days.sizes), np.int64)
     if trades.frame["grid_seconds"].null_count() < trades.frame.height:
         spacings = np.nan_to_num(trades.numbers("grid_seconds"))
-        for day, rows in filled_days(trades.bounds):
+        for day, rows in trades.days.slices():
             grid[day] = spacings[rows].max()
     return grid
 

@@ -4,9 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from voltick.cleaning.segments import Mask, Ticks
 from voltick.cleaning.steps import Counts, Outcome
+from voltick.cleaning.ticks import Ticks
 from voltick.cleaning.units import HALF_CENT
+from voltick.numerics.segments import Bools
 from voltick.sessions.market import Market
 from voltick.settings.cleaning import CleaningSettings, PriceSource
 
@@ -18,7 +19,7 @@ def describe_days(
     *,
     outcome: Outcome,
     counts: Counts,
-    has_session: Mask,
+    has_session: Bools,
     market: Market,
     settings: CleaningSettings,
     price_source: PriceSource,
@@ -27,7 +28,7 @@ def describe_days(
     flags: list[list[str]] = [[] for _ in has_session]
     sentences: list[list[str]] = [[] for _ in has_session]
 
-    def mark(flag: str, days: Mask, sentence: Callable[[int], str]) -> None:
+    def mark(flag: str, days: Bools, sentence: Callable[[int], str]) -> None:
         for day in np.flatnonzero(days).tolist():
             flags[day].append(flag)
             sentences[day].append(sentence(day))
@@ -69,7 +70,7 @@ def describe_days(
             "check their codes against cleaning.sale_conditions."
         ),
     )
-    is_quoted = outcome.quotes.counts > 0
+    is_quoted = outcome.quotes.days.sizes > 0
     mark(
         "t4_removed_many",
         10 * (t3 - t4) > t3,
@@ -93,12 +94,12 @@ def describe_days(
     return flags, [" ".join(parts) or None for parts in sentences]
 
 
-def _has_fine_prices(outcome: Outcome, ticks: Ticks) -> Mask:
+def _has_fine_prices(outcome: Outcome, ticks: Ticks) -> Bools:
     """Days of low prices that mostly fall between multiples of a floor of half a cent."""
     units = outcome.units
     suspect = (units.levels < _LOW_PRICE) & (units.floors == np.round(HALF_CENT * units.scales))
     prices = next(iter(ticks.values.values()))
     for day in np.flatnonzero(suspect).tolist():
-        own = prices[ticks.bounds[day] : ticks.bounds[day + 1]]
+        own = prices[ticks.days.first[day] : ticks.days.last[day] + 1]
         suspect[day] = 2 * np.count_nonzero(own % max(units.floors[day], 1)) > len(own)
     return suspect

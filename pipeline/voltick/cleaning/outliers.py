@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from voltick.cleaning.segments import Floats, Integers, Mask, by_row
+from voltick.numerics.segments import Bools, Floats, Segments
 
 _SMALLEST_DAY = 11
 _SCREEN_ROWS = 1 << 15
@@ -12,8 +12,8 @@ _LARGEST_SCREENED = 2.0**49
 
 
 def is_typical(
-    prices: Floats, bounds: Integers, floors: Floats, *, window: int, multiple: float
-) -> Mask:
+    prices: Floats, days: Segments, floors: Floats, *, window: int, multiple: float
+) -> Bools:
     r"""Which rows lie near their neighbours' median.
 
     Let :math:`W` be the ``window / 2`` rows on each side of row :math:`i`, cut short at the ends
@@ -30,24 +30,24 @@ def is_typical(
     """
     half = window // 2
     keep = np.zeros(len(prices), bool)
-    row_floors = by_row(floors, bounds)
+    row_floors = days.broadcast(floors)
     for start in range(half, len(prices) - half, _SCREEN_ROWS):
         end = min(start + _SCREEN_ROWS, len(prices) - half)
         block = prices[start - half : end + half]
         keep[start:end] = _surely_typical(block, row_floors[start:end], half, multiple)
     # Near the end of a day the screen has looked into the next one.
-    near_ends = (bounds[:, None] + np.arange(-half, half)).ravel()
+    near_ends = (days.bounds[:, None] + np.arange(-half, half)).ravel()
     keep[near_ends[(near_ends >= 0) & (near_ends < len(prices))]] = False
-    keep |= by_row(np.diff(bounds) < _SMALLEST_DAY, bounds)
+    keep |= days.broadcast(days.sizes < _SMALLEST_DAY)
 
     doubtful = np.flatnonzero(~keep)
     offsets = np.delete(np.arange(-half, half + 1), half)
     step = _WINDOW_CELLS // window
     for start in range(0, len(doubtful), step):
         rows = doubtful[start : start + step]
-        days = np.searchsorted(bounds, rows, side="right") - 1
-        before = np.minimum(rows - bounds[days], half)
-        after = np.minimum(bounds[days + 1] - 1 - rows, half)
+        day = np.searchsorted(days.last, rows)
+        before = np.minimum(rows - days.first[day], half)
+        after = np.minimum(days.last[day] - rows, half)
         is_absent = (offsets < -before[:, None]) | (offsets > after[:, None])
         windows = prices.take(rows[:, None] + offsets, mode="clip")
         np.putmask(windows, is_absent, np.inf)
@@ -56,12 +56,12 @@ def is_typical(
         centre = (windows[each, (size - 1) // 2] + windows[each, size // 2]) / 2
         windows -= centre[:, None]
         np.putmask(windows, np.isinf(windows), 0)
-        deviation = np.maximum(np.abs(windows).sum(axis=1), size * floors[days])
+        deviation = np.maximum(np.abs(windows).sum(axis=1), size * floors[day])
         keep[rows] = size * np.abs(prices[rows] - centre) <= multiple * deviation
     return keep
 
 
-def _surely_typical(block: Floats, floors: Floats, half: int, multiple: float) -> Mask:
+def _surely_typical(block: Floats, floors: Floats, half: int, multiple: float) -> Bools:
     """A sufficient condition from running sums, which spares nearly every row a sort.
 
     The window's mean is within one mean absolute deviation of its median, so a row within

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from voltick.cleaning.codes import encode
-from voltick.cleaning.segments import Floats, Integers, Mask, bounds_of, filled_days
+from voltick.numerics.segments import Bools, Floats, Ints, Segments
 from voltick.sessions.clocks import DAY, SECOND, wall_to_utc
 from voltick.sessions.market import Market
 
@@ -16,18 +16,14 @@ _KEY_SPAN = 1 << 20
 
 @dataclass(frozen=True)
 class Placed:
-    """A raw table's rows in order of symbol and time; ``bounds`` divides them into days."""
+    """A raw table's rows in order of symbol and time; ``days`` divides them."""
 
     frame: pl.DataFrame
-    order: Integers | None
+    order: Ints | None
     """Which row of the frame each one is, or None if the frame was in order."""
-    bounds: Integers
-    utc: Integers
-    in_session: Mask
-
-    @property
-    def counts(self) -> Integers:
-        return np.diff(self.bounds)
+    days: Segments
+    utc: Ints
+    in_session: Bools
 
     def arrange(self, values: np.ndarray) -> np.ndarray:
         return values if self.order is None else values.take(self.order)
@@ -36,7 +32,7 @@ class Placed:
         """A column in this order, with NaN for null."""
         return self.arrange(self.frame[name].cast(pl.Float64).to_numpy())
 
-    def is_set(self, name: str) -> Mask:
+    def is_set(self, name: str) -> Bools:
         """Where a flag or indicator is neither null nor zero."""
         flags = self.frame[name].cast(pl.Boolean)
         if not flags.any():
@@ -49,7 +45,7 @@ class SymbolDays:
     """Every symbol-day that has a row of any kind, in order of symbol and date."""
 
     symbols: pl.Series
-    days: Integers
+    days: Ints
     trades: Placed
     quotes: Placed
     bars: Placed
@@ -57,7 +53,7 @@ class SymbolDays:
     def __len__(self) -> int:
         return len(self.days)
 
-    def frame(self, counts: Integers, columns: dict[str, pl.Series]) -> pl.DataFrame:
+    def frame(self, counts: Ints, columns: dict[str, pl.Series]) -> pl.DataFrame:
         """``symbol``, ``date`` and these columns, which hold so many rows of each day."""
         days = pl.DataFrame({"symbol": self.symbols, "date": pl.Series(self.days).cast(pl.Date)})
         rows = pl.DataFrame(columns)
@@ -91,8 +87,11 @@ def place(
         parts.append(_place_rows(frame, rank_of.take(codes), market, wanted))
     keys = np.unique(np.concatenate([run_keys for _, run_keys in parts]))
     placed = [
-        replace(rows, bounds=np.append(rows.bounds[np.searchsorted(run_keys, keys)], len(rows.utc)))
-        for rows, run_keys in parts
+        replace(
+            rows,
+            days=Segments.starting_at(rows.days.bounds[runs.searchsorted(keys)], len(rows.utc)),
+        )
+        for rows, runs in parts
     ]
     symbols = (keys + _KEY_SPAN // 2) // _KEY_SPAN
     return SymbolDays(
@@ -101,12 +100,12 @@ def place(
 
 
 def _place_rows(
-    frame: pl.DataFrame, symbols: np.ndarray, market: Market, wanted: Integers | None
-) -> tuple[Placed, Integers]:
+    frame: pl.DataFrame, symbols: np.ndarray, market: Market, wanted: Ints | None
+) -> tuple[Placed, Ints]:
     """Rows divided into runs that are wholly in or out of a session, and each run's key."""
     if frame.is_empty():
         nothing = np.empty(0, np.int64)
-        return Placed(frame, None, bounds_of(nothing), nothing, np.empty(0, bool)), nothing
+        return Placed(frame, None, Segments(nothing), nothing, np.empty(0, bool)), nothing
     utc = _instants(frame, market)
     order = _order(symbols, utc)
     if order is not None:
@@ -114,8 +113,7 @@ def _place_rows(
     cuts, cut_days, cut_is_open = _timeline(market, int(utc.min()), int(utc.max()))
 
     keys, lengths, is_open = [], [], []
-    changes = np.flatnonzero(symbols[1:] != symbols[:-1]) + 1
-    for _, rows in filled_days(np.concatenate([[0], changes, [len(utc)]])):
+    for _, rows in Segments.of_runs(symbols).slices():
         starts = np.append(np.searchsorted(utc[rows], cuts), rows.stop - rows.start)
         counts = starts[1:] - starts[:-1]
         used = counts > 0
@@ -130,10 +128,10 @@ def _place_rows(
         order = chosen if order is None else order[chosen]
         utc, in_session = utc[chosen], in_session[chosen]
         run_keys, run_lengths = run_keys[is_wanted], run_lengths[is_wanted]
-    return Placed(frame, order, bounds_of(run_lengths), utc, in_session), run_keys
+    return Placed(frame, order, Segments(run_lengths), utc, in_session), run_keys
 
 
-def _instants(frame: pl.DataFrame, market: Market) -> Integers:
+def _instants(frame: pl.DataFrame, market: Market) -> Ints:
     wall = frame["time"].cast(pl.Datetime("ns")).to_physical().to_numpy()
     codes, clocks = encode(frame["time_zone"])
     if len(clocks) == 1:
@@ -145,7 +143,7 @@ def _instants(frame: pl.DataFrame, market: Market) -> Integers:
     return utc
 
 
-def _order(symbols: np.ndarray, utc: Integers) -> Integers | None:
+def _order(symbols: np.ndarray, utc: Ints) -> Ints | None:
     """Stable sorts, each skipped when it has nothing to do: files are mostly in order."""
     order = None
     if (symbols[1:] < symbols[:-1]).any():
@@ -157,7 +155,7 @@ def _order(symbols: np.ndarray, utc: Integers) -> Integers | None:
     return order
 
 
-def _timeline(market: Market, first: int, last: int) -> tuple[Integers, Integers, Mask]:
+def _timeline(market: Market, first: int, last: int) -> tuple[Ints, Ints, Bools]:
     """Instants that cut a span into pieces, with each piece's date and whether trading is open."""
     days = np.arange(first // DAY - 1, last // DAY + 2)
     edges = market.sessions_near(days).edges
@@ -172,7 +170,7 @@ def _timeline(market: Market, first: int, last: int) -> tuple[Integers, Integers
     return cuts, market.locate(cuts), started > ended
 
 
-def session_edges(market: Market, days: Integers) -> tuple[Mask, Integers, Floats]:
+def session_edges(market: Market, days: Ints) -> tuple[Bools, Ints, Floats]:
     """Whether each day has a session, its edges as in ``Sessions`` (else zeros) and its seconds."""
     sessions = market.sessions_near(np.unique(days))
     has_session = np.isin(days, sessions.days)

@@ -11,23 +11,14 @@ import numpy as np
 from voltick.cleaning.codes import is_normal_quote, is_regular_sale, satisfies
 from voltick.cleaning.outliers import is_typical
 from voltick.cleaning.placement import Placed, SymbolDays
-from voltick.cleaning.segments import (
-    Floats,
-    Integers,
-    Mask,
-    Ticks,
-    by_row,
-    count_by_day,
-    filled_days,
-    median_by_day,
-    merge_stamps,
-)
+from voltick.cleaning.ticks import Ticks, merge_stamps
 from voltick.cleaning.units import Units, is_price, price_levels, units_for
 from voltick.cleaning.venues import VenueChoice, choose_venues
+from voltick.numerics.segments import Bools, Floats, Ints, Segments
 from voltick.sessions.clocks import SECOND
 from voltick.settings.cleaning import CleaningSettings
 
-Counts = dict[str, Integers]
+Counts = dict[str, Ints]
 """Rows left on each day, by step, in the steps' order."""
 
 
@@ -39,9 +30,9 @@ class Outcome:
     quotes: Ticks
     trade_counts: Counts
     quote_counts: Counts
-    trades_left: dict[str, Mask]
+    trades_left: dict[str, Bools]
     """Which raw trades are left after each step up to T2."""
-    stamps_left: Mask
+    stamps_left: Bools
     """Which of the rows made by T3 are left after T4."""
 
 
@@ -51,7 +42,7 @@ def run_steps(
     raw_trades, raw_quotes = batch.trades, batch.quotes
     prices = raw_trades.numbers("price")
     bids, asks = raw_quotes.numbers("bid"), raw_quotes.numbers("ask")
-    levels = price_levels(bids, raw_quotes.bounds, price_levels(prices, raw_trades.bounds))
+    levels = price_levels(bids, raw_quotes.days, price_levels(prices, raw_trades.days))
     units = units_for(levels, settings, is_fx=is_fx)
 
     valid_trades = raw_trades.in_session & is_price(prices)
@@ -78,13 +69,13 @@ def run_steps(
     quotes, quote_counts = _survivors(raw_quotes, quotes_left, units, {"bid": bids, "ask": asks})
     del bids, asks
     quotes = merge_stamps(quotes)
-    quote_counts["Q1"] = quotes.counts
+    quote_counts["Q1"] = quotes.days.sizes
     quotes = quotes.where(quotes.values["ask"] >= quotes.values["bid"])
-    quote_counts["Q2"] = quotes.counts
+    quote_counts["Q2"] = quotes.days.sizes
     quotes = quotes.where(_has_usual_spread(quotes, settings.q3_multiple))
-    quote_counts["Q3"] = quotes.counts
-    quotes = quotes.where(_is_typical(mid_quotes(quotes), quotes.bounds, units, settings))
-    quote_counts["Q4"] = quotes.counts
+    quote_counts["Q3"] = quotes.days.sizes
+    quotes = quotes.where(_is_typical(mid_quotes(quotes), quotes.days, units, settings))
+    quote_counts["Q4"] = quotes.days.sizes
 
     trades_left = {"P1": raw_trades.in_session, "P2": valid_trades, "P3": venues.keeps_trade}
     trades_left["T1"] = trades_left["P3"] & is_uncorrected
@@ -92,10 +83,10 @@ def run_steps(
     columns = {"price": prices, "size": raw_trades.numbers("size")}
     trades, trade_counts = _survivors(raw_trades, trades_left, units, columns)
     trades = merge_stamps(trades)
-    trade_counts["T3"] = trades.counts
+    trade_counts["T3"] = trades.days.sizes
     stamps_left = _is_plausible(trades, quotes, units, settings)
     trades = trades.where(stamps_left)
-    trade_counts["T4"] = trades.counts
+    trade_counts["T4"] = trades.days.sizes
     return Outcome(
         units, venues, trades, quotes, trade_counts, quote_counts, trades_left, stamps_left
     )
@@ -106,39 +97,39 @@ def mid_quotes(quotes: Ticks) -> Floats:
 
 
 def _survivors(
-    raw: Placed, left: dict[str, Mask], units: Units, columns: dict[str, Floats]
+    raw: Placed, left: dict[str, Bools], units: Units, columns: dict[str, Floats]
 ) -> tuple[Ticks, Counts]:
     """The rows left by the last of these filters, in price units, and the count after each."""
-    counts = {"raw": raw.counts} | {step: count_by_day(left[step], raw.bounds) for step in left}
-    ticks = Ticks(raw.bounds, raw.utc, columns).where(list(left.values())[-1])
+    counts = {"raw": raw.days.sizes} | {step: raw.days.count(left[step]) for step in left}
+    ticks = Ticks(raw.days, raw.utc, columns).where(list(left.values())[-1])
     values = {
-        name: column if name == "size" else units.whole(column, ticks.bounds)
+        name: column if name == "size" else units.whole(column, ticks.days)
         for name, column in ticks.values.items()
     }
-    return Ticks(ticks.bounds, ticks.utc, values), counts
+    return Ticks(ticks.days, ticks.utc, values), counts
 
 
-def _has_usual_spread(quotes: Ticks, multiple: float) -> Mask:
+def _has_usual_spread(quotes: Ticks, multiple: float) -> Bools:
     """Step Q3. A median spread of zero gives no scale, so such a day keeps every row."""
     spreads = quotes.values["ask"] - quotes.values["bid"]
-    medians = median_by_day(spreads, quotes.bounds)
-    return spreads <= by_row(np.where(medians > 0, multiple * medians, np.inf), quotes.bounds)
+    medians = quotes.days.median(spreads)
+    return spreads <= quotes.days.broadcast(np.where(medians > 0, multiple * medians, np.inf))
 
 
-def _is_typical(prices: Floats, bounds: Integers, units: Units, settings: CleaningSettings) -> Mask:
+def _is_typical(prices: Floats, days: Segments, units: Units, settings: CleaningSettings) -> Bools:
     return is_typical(
-        prices, bounds, units.floors, window=settings.q4_window, multiple=settings.q4_multiple
+        prices, days, units.floors, window=settings.q4_window, multiple=settings.q4_multiple
     )
 
 
-def _is_plausible(trades: Ticks, quotes: Ticks, units: Units, settings: CleaningSettings) -> Mask:
+def _is_plausible(trades: Ticks, quotes: Ticks, units: Units, settings: CleaningSettings) -> Bools:
     """Step T4: near the prevailing quote or, on a day without quotes, near other trades."""
     prices = trades.values["price"]
     keep = np.ones(len(prices), bool)
     lagged = trades.utc - round(settings.quote_lag * SECOND)
-    quote_rows = dict(filled_days(quotes.bounds))
+    quote_rows = dict(quotes.days.slices())
     prevailing = np.full(len(prices), -1)
-    for day, rows in filled_days(trades.bounds):
+    for day, rows in trades.days.slices():
         if (own := quote_rows.get(day)) is not None:
             earlier = quotes.utc[own].searchsorted(lagged[rows], side="right")
             prevailing[rows] = np.where(earlier > 0, earlier + (own.start - 1), -1)
@@ -147,8 +138,8 @@ def _is_plausible(trades: Ticks, quotes: Ticks, units: Units, settings: Cleaning
         margin = settings.t4_spreads * (asks - bids)
         keep = (prevailing < 0) | ((bids - margin <= prices) & (prices <= asks + margin))
 
-    is_unquoted = by_row(quotes.counts == 0, trades.bounds)
+    is_unquoted = trades.days.broadcast(quotes.days.sizes == 0)
     if is_unquoted.any():
         alone = trades.where(is_unquoted)
-        keep[is_unquoted] = _is_typical(alone.values["price"], alone.bounds, units, settings)
+        keep[is_unquoted] = _is_typical(alone.values["price"], alone.days, units, settings)
     return keep

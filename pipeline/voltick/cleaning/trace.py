@@ -7,7 +7,8 @@ import numpy as np
 import polars as pl
 
 from voltick.cleaning.days import clean_batch, tick_frame
-from voltick.cleaning.segments import Ticks, bounds_of, count_by_day, opens_stamp
+from voltick.cleaning.ticks import Ticks, opens_stamp
+from voltick.numerics.segments import Segments
 from voltick.sessions.clocks import utc_to_wall
 from voltick.sessions.market import Market
 from voltick.settings.cleaning import CleaningSettings
@@ -37,7 +38,7 @@ def trace_day(
     batch, outcome = clean_batch(trades, quotes, None, market, settings, "trades", only)
     raw, merged = batch.trades, outcome.trades_left["T2"]
 
-    before_merge = Ticks(bounds_of(count_by_day(merged, raw.bounds)), raw.utc[merged], {})
+    before_merge = Ticks(Segments(raw.days.count(merged)), raw.utc[merged], {})
     survives = merged.copy()
     survives[merged] = outcome.stamps_left[np.cumsum(opens_stamp(before_merge)) - 1]
     left = outcome.trades_left | {"T4": survives}

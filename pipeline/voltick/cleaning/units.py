@@ -4,15 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from voltick.cleaning.segments import (
-    Floats,
-    Integers,
-    Mask,
-    bounds_of,
-    by_row,
-    filled_days,
-    median_by_day,
-)
+from voltick.numerics.segments import Bools, Floats, Segments
 from voltick.settings.cleaning import CleaningSettings
 
 HALF_CENT = 0.005
@@ -31,31 +23,31 @@ class Units:
     scales: Floats
     floors: Floats
 
-    def whole(self, prices: Floats, bounds: Integers) -> Floats:
-        units = prices * by_row(self.scales, bounds)
+    def whole(self, prices: Floats, days: Segments) -> Floats:
+        units = prices * days.broadcast(self.scales)
         units += 0.5
         # A positive price stays positive, so that it has a logarithm.
         return np.maximum(np.floor(units, out=units), 1, out=units)
 
-    def prices(self, units: Floats, bounds: Integers) -> Floats:
-        return units / by_row(self.scales, bounds)
+    def prices(self, units: Floats, days: Segments) -> Floats:
+        return units / days.broadcast(self.scales)
 
 
-def is_price(values: Floats) -> Mask:
+def is_price(values: Floats) -> Bools:
     return (values > 0) & (values < _LARGEST_PRICE)
 
 
-def price_levels(prices: Floats, bounds: Integers, known: Floats | None = None) -> Floats:
+def price_levels(prices: Floats, days: Segments, known: Floats | None = None) -> Floats:
     """Each day's median positive price, where ``known`` has none."""
-    levels = np.full(len(bounds) - 1, np.nan) if known is None else known.copy()
-    days, positive = [], []
-    for day, rows in filled_days(bounds):
+    levels = np.full(len(days.sizes), np.nan) if known is None else known.copy()
+    unknown, positive = [], []
+    for day, rows in days.slices():
         if np.isnan(levels[day]):
-            days.append(day)
+            unknown.append(day)
             positive.append(prices[rows][is_price(prices[rows])])
-    if days:
+    if unknown:
         counts = np.array([len(values) for values in positive])
-        levels[days] = median_by_day(np.concatenate(positive), bounds_of(counts))
+        levels[unknown] = Segments(counts).median(np.concatenate(positive))
     return levels
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from voltick.cleaning.codes import encode
 from voltick.cleaning.placement import Placed
-from voltick.cleaning.segments import Floats, Integers, Mask, by_row, count_by_day
+from voltick.numerics.segments import Bools, Floats, Segments
 
 _OFF_EXCHANGE = "D"
 # The code of a row that names no venue, and of a day on which none is chosen.
@@ -15,8 +15,8 @@ _NONE = 0
 
 @dataclass(frozen=True)
 class VenueChoice:
-    keeps_trade: Mask
-    keeps_quote: Mask
+    keeps_trade: Bools
+    keeps_quote: Bools
     kept: list[str | None]
     """Each day's venue, "all", or None if its rows name none."""
     offered: dict[int, list[str]]
@@ -27,9 +27,9 @@ def choose_venues(
     trades: Placed,
     quotes: Placed,
     *,
-    valid_trades: Mask,
-    regular_trades: Mask,
-    valid_quotes: Mask,
+    valid_trades: Bools,
+    regular_trades: Bools,
+    valid_quotes: Bools,
     venue: str,
     prices_are_quotes: bool,
 ) -> VenueChoice:
@@ -43,17 +43,17 @@ def choose_venues(
     is_nbbo = quotes.is_set("is_nbbo")
     if is_nbbo.any():
         quote_venues[is_nbbo] = _NONE
-        has_own_quotes = count_by_day(valid_quotes & ~is_nbbo, quotes.bounds) > 0
-        valid_quotes = valid_quotes & ~(is_nbbo & by_row(has_own_quotes, quotes.bounds))
+        has_own_quotes = quotes.days.count(valid_quotes & ~is_nbbo) > 0
+        valid_quotes = valid_quotes & ~(is_nbbo & quotes.days.broadcast(has_own_quotes))
 
-    def trade_tally(counted: Mask, weights: Floats | None = None) -> np.ndarray:
-        return _tally(trade_venues, trades.bounds, counted, len(names), weights)
+    def trade_tally(counted: Bools, weights: Floats | None = None) -> np.ndarray:
+        return _tally(trade_venues, trades.days, counted, len(names), weights)
 
     def quote_tally() -> np.ndarray:
-        return _tally(quote_venues, quotes.bounds, valid_quotes, len(names))
+        return _tally(quote_venues, quotes.days, valid_quotes, len(names))
 
-    has_venues = (count_by_day(trade_venues != _NONE, trades.bounds) > 0) | (
-        count_by_day(quote_venues != _NONE, quotes.bounds) > 0
+    has_venues = (trades.days.count(trade_venues != _NONE) > 0) | (
+        quotes.days.count(quote_venues != _NONE) > 0
     )
     if venue == "all":
         kept = ["all" if named else None for named in has_venues]
@@ -78,12 +78,12 @@ def choose_venues(
         for day in np.flatnonzero(counts.any(axis=1) & (counts[:, column] == 0)).tolist():
             offered[day] = [names[code] for code in np.flatnonzero(counts[day])]
 
-    def on_venue(venues: np.ndarray, bounds: Integers) -> Mask:
-        return (venues == by_row(chosen.astype(venues.dtype), bounds)) | (venues == _NONE)
+    def on_venue(venues: np.ndarray, days: Segments) -> Bools:
+        return (venues == days.broadcast(chosen.astype(venues.dtype))) | (venues == _NONE)
 
     return VenueChoice(
-        valid_trades & on_venue(trade_venues, trades.bounds),
-        valid_quotes & on_venue(quote_venues, quotes.bounds),
+        valid_trades & on_venue(trade_venues, trades.days),
+        valid_quotes & on_venue(quote_venues, quotes.days),
         [names[code] or None for code in chosen],
         offered,
     )
@@ -102,12 +102,12 @@ def _ranks(found: list[str], names: list[str]) -> np.ndarray:
 
 
 def _tally(
-    venues: np.ndarray, bounds: Integers, counted: Mask, width: int, weights: Floats | None = None
+    venues: np.ndarray, days: Segments, counted: Bools, width: int, weights: Floats | None = None
 ) -> np.ndarray:
     """Counted rows, or their weight, by day and named venue."""
-    days = len(bounds) - 1
-    cells = np.repeat(np.arange(days) * width, np.diff(bounds))
+    n_days = len(days.sizes)
+    cells = days.spread(np.arange(n_days) * width)
     cells += venues * counted
-    totals = np.bincount(cells, weights, minlength=days * width).reshape(days, width)
+    totals = np.bincount(cells, weights, minlength=n_days * width).reshape(n_days, width)
     totals[:, _NONE] = 0
     return totals

@@ -15,6 +15,7 @@ from voltick.atomic import sync_folder, write_durably
 from voltick.lake.layout import Layout
 from voltick.lake.pieces import DataFile, Selection, batch_of
 from voltick.lake.tables import STORED, TICK_TABLES
+from voltick.numerics.segments import key_runs
 
 # Ticks are read a day at a time, the rest a symbol at a time out of files that many share.
 _TICK_GROUP_ROWS = 1 << 17
@@ -39,11 +40,11 @@ def write_data_file(layout: Layout, table: str, rows: pl.DataFrame) -> DataFile:
     write_durably(path, content)
     sync_folder(path.parent)
 
-    pieces, bounds = piece_runs(rows)
+    pieces, runs = key_runs(rows, "piece")
     batch_rows: Counter[int] = Counter()
-    for piece, length in zip(pieces.tolist(), np.diff(bounds).tolist(), strict=True):
+    for piece, length in zip(pieces["piece"], runs.sizes.tolist(), strict=True):
         batch_rows[batch_of(piece)] += length
-    symbols = rows["symbol"].gather(bounds[:-1]) if "symbol" in rows.columns else None
+    symbols = rows["symbol"].gather(runs.first) if "symbol" in rows.columns else None
     dates = rows["date"].to_physical() if "date" in rows.columns else None
     return DataFile(
         path=name,
@@ -55,13 +56,6 @@ def write_data_file(layout: Layout, table: str, rows: pl.DataFrame) -> DataFile:
         dates=_extremes(dates),
         batch_rows=dict(batch_rows),
     )
-
-
-def piece_runs(rows: pl.DataFrame) -> tuple[np.ndarray, np.ndarray]:
-    """The piece of each stretch of rows; and each stretch's first row, then the number of rows."""
-    pieces = rows["piece"].to_numpy()
-    starts = np.append(0, np.flatnonzero(pieces[1:] != pieces[:-1]) + 1)
-    return pieces[starts], np.append(starts, len(pieces))
 
 
 def _encode_ticks(rows: pl.DataFrame, buffer: io.BytesIO) -> None:

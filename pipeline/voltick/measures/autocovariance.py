@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from voltick.measures.paths import Paths
-from voltick.measures.segments import Floats, Ints, Segments
+from voltick.numerics.segments import Floats, Ints, Segments
 
 # Measured costs in nanoseconds. They choose a route from the day's own shape, never by timing.
 _PAIR_COST, _CALL_COST, _LAG_COST, _PRODUCT_COST = 8.0, 3000.0, 15.0, 0.06

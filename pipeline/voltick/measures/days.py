@@ -14,8 +14,8 @@ from voltick.measures.evaluation import NAMES, NOTES, Results
 from voltick.measures.family import CLOCK_SECONDS
 from voltick.measures.paths import Paths
 from voltick.measures.sampling import SessionBatch
-from voltick.measures.segments import Floats, Ints, Segments
 from voltick.measures.session_prices import SECOND, SessionPrices
+from voltick.numerics.segments import Floats, Ints, Segments, key_runs
 from voltick.sessions.clocks import utc_to_wall
 from voltick.sessions.market import Market
 from voltick.settings.measures import MeasureSettings
@@ -93,19 +93,13 @@ def _sessions(prices: pl.DataFrame, days: pl.DataFrame, market: Market) -> pl.Da
     if days.is_empty():
         return days
     schedule = market.schedule(cast(date, days["date"].min()), cast(date, days["date"].max()))
-    starts_day = (pl.col("date") != pl.col("date").shift()) | (
-        pl.col("symbol") != pl.col("symbol").shift()
-    )
-    first = prices.select(starts_day.fill_null(True).arg_true().cast(pl.Int64)).to_series()
-    runs = prices.select(_KEY)[first].with_columns(
-        first=first, count=np.diff(first.to_numpy(), append=prices.height)
-    )
-    if runs.select(_KEY).is_duplicated().any():
+    runs, rows = key_runs(prices, *_KEY)
+    if runs.is_duplicated().any():
         raise UsageError("Clean prices must be sorted by symbol, date and time.")
     return (
         days.select(*_KEY, pl.col("grid_seconds").cast(pl.Int64).fill_null(0))
         .join(schedule.select("date", pl.col("open", "close").to_physical(), "breaks"), on="date")
-        .join(runs, on=_KEY, how="left")
+        .join(runs.with_columns(first=rows.first, count=rows.sizes), on=_KEY, how="left")
         .with_columns(pl.col("first", "count").fill_null(0))
         .sort(_KEY)
     )
@@ -116,7 +110,7 @@ def _batches(counts: Ints) -> Iterator[Ints]:
     rows = np.flatnonzero(counts)
     if rows.size:
         batch = np.cumsum(counts[rows] + _DAY_WEIGHT) // _BATCH_PRICES
-        yield from np.split(rows, np.flatnonzero(np.diff(batch)) + 1)
+        yield from np.split(rows, Segments.of_runs(batch).first[1:])
 
 
 def _session_prices(prices: pl.DataFrame, sessions: pl.DataFrame) -> SessionPrices:

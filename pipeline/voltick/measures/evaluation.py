@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from voltick.measures.catalogue import FAMILIES
 from voltick.measures.family import WHOLE_DAY, Family
 from voltick.measures.sampling import SampledSessions, SessionBatch, shared
-from voltick.measures.segments import Bools, Floats
 from voltick.measures.session_prices import SessionPrices
+from voltick.numerics.segments import Bools, Floats
 
 Codes = NDArray[np.uint8]
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from voltick.measures import sums
 from voltick.measures.sampling import SampledSessions, shared
-from voltick.measures.segments import Floats
+from voltick.numerics.segments import Floats
 
 BIPOWER_EXCESS_VARIANCE = pi**2 / 4 + pi - 5
 _THRESHOLD_RATE = 0.49

@@ -14,7 +14,7 @@ from voltick.measures.noise import noise_ratio
 from voltick.measures.paths import Paths
 from voltick.measures.preaveraging import preaveraged_squares
 from voltick.measures.sampling import SampledSessions, shared
-from voltick.measures.segments import Floats, Ints, Segments
+from voltick.numerics.segments import Floats, Ints, Segments
 
 _LEAST_RETURNS = 10
 

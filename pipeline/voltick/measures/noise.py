@@ -4,7 +4,7 @@ import numpy as np
 
 from voltick.measures import sums, whole_day
 from voltick.measures.sampling import SampledSessions, SessionBatch, shared
-from voltick.measures.segments import Floats, Ints, Segments, nearest_within
+from voltick.numerics.segments import Floats, Ints, Segments, nearest_within
 
 
 def noise_variance(sample: SampledSessions) -> Floats:

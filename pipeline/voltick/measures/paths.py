@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from voltick.measures.caching import cached_property
-from voltick.measures.segments import Bools, Floats, Ints, Segments
+from voltick.numerics.caching import cached_property
+from voltick.numerics.segments import Bools, Floats, Ints, Segments
 
 _DAY_STRIDE = 1 << 32
 
@@ -112,9 +112,7 @@ def ends_of_cells(days: Segments, cell: Ints) -> tuple[Ints, Segments]:
     np.not_equal(cell[1:], cell[:-1], out=is_last[:-1])
     is_last[days.last] = True
     ends = np.flatnonzero(is_last)
-    counts = np.searchsorted(ends, days.last) + 1
-    counts[1:] -= counts[:-1].copy()
-    return ends, Segments(counts)
+    return ends, days.among(ends)
 
 
 def last_in_each_cell(days: Segments, cell: Ints, level: Floats, n_returns: Ints) -> Paths:

@@ -4,7 +4,7 @@ import numpy as np
 
 from voltick.measures.paths import Paths
 from voltick.measures.sampling import SampledSessions
-from voltick.measures.segments import Floats, Ints, Segments
+from voltick.numerics.segments import Floats, Ints, Segments
 
 
 def preaveraged_variance(sample: SampledSessions) -> Floats:

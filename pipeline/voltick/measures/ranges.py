@@ -7,7 +7,7 @@ import numpy as np
 from voltick.measures.family import CLOCK_SECONDS
 from voltick.measures.paths import ends_of_cells
 from voltick.measures.sampling import SampledSessions
-from voltick.measures.segments import Floats
+from voltick.numerics.segments import Floats
 
 
 def realized_range(sample: SampledSessions) -> Floats:

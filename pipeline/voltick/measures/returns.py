@@ -5,7 +5,7 @@ from math import log
 import numpy as np
 import polars as pl
 
-from voltick.measures.segments import Floats
+from voltick.numerics.segments import Floats
 from voltick.settings.returns import ReturnSettings
 
 # The one common split small enough to pass for a crash, and the day's own move allowed around it.

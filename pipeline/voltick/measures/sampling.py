@@ -6,11 +6,11 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from voltick.measures.caching import cached_property
 from voltick.measures.family import CLOCK_SECONDS, SUBSAMPLED_MINUTES, TICK_STEPS
 from voltick.measures.paths import Paths, last_in_each_cell
-from voltick.measures.segments import Bools, Floats, Ints, Segments
 from voltick.measures.session_prices import SECOND, SessionPrices
+from voltick.numerics.caching import cached_property
+from voltick.numerics.segments import Bools, Floats, Ints, Segments
 from voltick.settings.measures import MeasureSettings
 
 # Each grid is thinned from the coarsest one that contains it.

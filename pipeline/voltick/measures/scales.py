@@ -5,7 +5,7 @@ import numpy as np
 from voltick.measures.kernels import cubic_bandwidth, flat_top_autocovariances
 from voltick.measures.noise import moves_over, ticks_in
 from voltick.measures.sampling import SampledSessions
-from voltick.measures.segments import Floats, Segments, nearest_within
+from voltick.numerics.segments import Floats, Segments, nearest_within
 
 
 def two_scale_variance(sample: SampledSessions) -> Floats:

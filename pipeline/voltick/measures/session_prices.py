@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from voltick.measures.caching import cached_property
-from voltick.measures.segments import Bools, Floats, Ints, Segments
+from voltick.numerics.caching import cached_property
+from voltick.numerics.segments import Bools, Floats, Ints, Segments
 
 SECOND = 1_000_000_000
 

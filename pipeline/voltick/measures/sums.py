@@ -5,7 +5,7 @@ from math import gamma, pi, sqrt
 import numpy as np
 
 from voltick.measures.sampling import SampledSessions, shared
-from voltick.measures.segments import Floats
+from voltick.numerics.segments import Floats
 
 _MU_FOUR_THIRDS = 2 ** (2 / 3) * gamma(7 / 6) / gamma(1 / 2)
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from voltick.measures.segments import Floats
 from voltick.measures.session_prices import SECOND, SessionPrices
+from voltick.numerics.segments import Floats
 
 
 def price_count(prices: SessionPrices) -> Floats:

@@ -17,11 +17,11 @@ import polars as pl
 
 from voltick.lake.claims import Claim
 from voltick.lake.layout import Layout
-from voltick.lake.parquet import piece_runs, write_data_file
+from voltick.lake.parquet import write_data_file
 from voltick.lake.pieces import PIECES_PER_BATCH, DataFile
 from voltick.lake.tables import STORED
+from voltick.numerics.segments import key_runs
 from voltick.readers.chunk import Chunk
-from voltick.stages.ingest.day_runs import DayRuns
 from voltick.stages.ingest.read_ahead import drawn_ahead
 
 ROWS_PER_FILE = 750_000
@@ -99,8 +99,8 @@ class TickWriter:
         shutil.rmtree(self._scratch, ignore_errors=True)
 
     def _pieces(self, chunk: Chunk) -> pl.Series:
-        runs = DayRuns.of(chunk.rows)
-        distinct = runs.days.unique(maintain_order=True)
+        days, runs = key_runs(chunk.rows, "symbol", "date")
+        distinct = days.unique(maintain_order=True)
         pieces = []
         for key in distinct.cast({"date": pl.Int32}).iter_rows():
             if key not in self._piece_of:
@@ -108,8 +108,10 @@ class TickWriter:
                 self._key_of[piece], self._calendar_of[piece] = key, chunk.calendar
             pieces.append(self._piece_of[key])
         self._buffered_pieces.update(pieces)
-        self._buffered_runs += runs.days.height
-        return runs.spread(distinct.with_columns(piece=pl.Series(pieces, dtype=pl.Int64)))
+        self._buffered_runs += days.height
+        numbered = distinct.with_columns(piece=pl.Series(pieces, dtype=pl.Int64))
+        of_run = days.join(numbered, on=days.columns, how="left", maintain_order="left")
+        return pl.Series(runs.spread(of_run["piece"].to_numpy()))
 
     def _note_totals(self, rows: pl.DataFrame) -> None:
         # The digest is a sum, so that it depends neither on the rows' order nor on the chunks.
@@ -144,10 +146,10 @@ class TickWriter:
         return pl.DataFrame([rows.drop_in_place(name).gather(places) for name in rows.columns])
 
     def _write(self, unlabelled: pl.DataFrame) -> None:
-        pieces, bounds = piece_runs(unlabelled)
-        keys = [self._key_of[piece] for piece in pieces.tolist()]
+        pieces, runs = key_runs(unlabelled, "piece")
+        keys = [self._key_of[piece] for piece in pieces["piece"]]
         days = pl.DataFrame(keys, {"symbol": pl.String, "date": pl.Int32}, orient="row")
-        labels = days.cast({"date": pl.Date})[np.repeat(np.arange(len(keys)), np.diff(bounds))]
+        labels = days.cast({"date": pl.Date})[runs.owner]
         rows = unlabelled.hstack(labels).with_columns(time_zone=pl.lit(self._zone, pl.String))
         rows = rows.select(*STORED[self._table].names, "piece")
         for part in rows.iter_slices(2 * ROWS_PER_FILE):
@@ -157,9 +159,9 @@ class TickWriter:
         self._scratch.mkdir(parents=True, exist_ok=True)
         path = self._scratch / f"{len(self._spills)}.arrow"
         rows.write_ipc(path, compression="uncompressed")
-        pieces, bounds = piece_runs(rows)
-        ordinals = (pieces % PIECES_PER_BATCH).astype(np.uint32)
-        self._spills.append(_Spill(path, ordinals, bounds.astype(np.int32)))
+        pieces, runs = key_runs(rows, "piece")
+        ordinals = (pieces["piece"].to_numpy() % PIECES_PER_BATCH).astype(np.uint32)
+        self._spills.append(_Spill(path, ordinals, runs.bounds.astype(np.int32)))
 
     def _regroup_spills(self) -> None:
         in_order = np.array([piece for _, piece in sorted(self._piece_of.items())])

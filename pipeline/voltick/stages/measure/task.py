@@ -16,11 +16,11 @@ from voltick.lake.manifest import day_of
 from voltick.lake.pieces import DataFile, piece_id
 from voltick.lake.tables import STORED
 from voltick.measures.days import measure_days
+from voltick.numerics.segments import key_runs
 from voltick.sessions import Market
 from voltick.settings.cleaning import CleaningSettings, PriceSource
 from voltick.settings.measures import MeasureSettings
 from voltick.stages.execution.runner import failure_message, with_retries
-from voltick.stages.ingest.day_runs import DayRuns
 from voltick.tables.measured import DAY_FACTS
 
 _KEY = ("symbol", "date")
@@ -172,4 +172,6 @@ def _day_frame(rows: Sequence[tuple[object, ...]], *numbers: str) -> pl.DataFram
 
 
 def _with_pieces(rows: pl.DataFrame, numbered: pl.DataFrame) -> pl.DataFrame:
-    return rows.with_columns(piece=DayRuns.of(rows).spread(numbered))
+    days, runs = key_runs(rows, "symbol", "date")
+    of_run = days.join(numbered, on=days.columns, how="left", maintain_order="left")
+    return rows.with_columns(piece=runs.spread(of_run["piece"].to_numpy()))

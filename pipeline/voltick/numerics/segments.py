@@ -1,0 +1,126 @@
+"""Many days, or other stretches of rows, in one flat array.
+
+Every operation here adds a day's numbers in an order that depends on that day alone, so a value
+is the same to the last bit whichever other days share its batch.
+"""
+
+from collections.abc import Iterator
+from typing import Any, TypeVar
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from voltick.numerics.caching import cached_property
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+_Scalar = TypeVar("_Scalar", bound=np.generic)
+
+
+class Segments:
+    """Consecutive stretches: day ``d`` holds the rows from ``bounds[d]`` to ``bounds[d + 1]``."""
+
+    def __init__(self, sizes: Ints) -> None:
+        self.sizes = sizes
+        self.bounds: Ints = np.zeros(len(sizes) + 1, np.int64)
+        np.add.accumulate(sizes, out=self.bounds[1:])
+        self.first: Ints = self.bounds[:-1]
+        self.last: Ints = self.bounds[1:] - 1
+        self.total = int(self.bounds[-1])
+
+    @staticmethod
+    def starting_at(first: Ints, total: int) -> "Segments":
+        return Segments(np.diff(first, append=total))
+
+    @staticmethod
+    def of_runs(values: NDArray[Any]) -> "Segments":
+        """The stretches of equal values."""
+        is_first = np.ones(len(values), bool)
+        np.not_equal(values[1:], values[:-1], out=is_first[1:])
+        return Segments.starting_at(np.flatnonzero(is_first), len(values))
+
+    @cached_property
+    def place(self) -> Ints:
+        """Each element's place within its day, from 0."""
+        return np.arange(self.total) - self.spread(self.first)
+
+    @property
+    def owner(self) -> Ints:
+        """Each element's day, from 0."""
+        return self.spread(np.arange(len(self.sizes)))
+
+    def among(self, rows: Ints) -> "Segments":
+        """How some rows, given in rising order, divide into these days."""
+        edges = np.searchsorted(rows, self.bounds)
+        return Segments(edges[1:] - edges[:-1])
+
+    def slices(self) -> Iterator[tuple[int, slice]]:
+        """The number and rows of each day that is not empty."""
+        edges = self.bounds.tolist()
+        for day in np.flatnonzero(self.sizes).tolist():
+            yield day, slice(edges[day], edges[day + 1])
+
+    def spread(self, by_day: NDArray[_Scalar]) -> NDArray[_Scalar]:
+        """Each day's number, repeated for each of its elements."""
+        return by_day.repeat(self.sizes)
+
+    def broadcast(self, by_day: NDArray[_Scalar]) -> NDArray[_Scalar]:
+        """As ``spread``, but read-only, which takes no memory when all days agree."""
+        if by_day.size and (by_day == by_day[0]).all():
+            return np.broadcast_to(by_day[0], (self.total,))
+        return self.spread(by_day)
+
+    def count(self, mask: Bools) -> Ints:
+        counts = np.zeros(len(self.sizes), np.int64)
+        for day, rows in self.slices():
+            counts[day] = np.count_nonzero(mask[rows])
+        return counts
+
+    def median(self, values: Floats) -> Floats:
+        """NaN for an empty day."""
+        medians = np.full(len(self.sizes), np.nan)
+        for day, rows in self.slices():
+            ordered = np.sort(values[rows])
+            medians[day] = (ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]) / 2
+        return medians
+
+    def sum(self, values: NDArray[Any]) -> Floats:
+        """No day may be empty."""
+        return np.add.reduceat(values, self.first, dtype=np.float64)
+
+    def cumsum(self, values: Floats) -> Floats:
+        """Running sums that restart each day."""
+        width = int(self.sizes.max())
+        if self.total > 300 * len(self.sizes):
+            sums = np.empty_like(values)
+            for _, rows in self.slices():
+                np.add.accumulate(values[rows], out=sums[rows])
+            return sums
+        if width * len(self.sizes) <= 4 * self.total:
+            is_filled = np.arange(width) < self.sizes[:, None]
+            table = np.zeros(is_filled.shape)
+            table[is_filled] = values
+            return table.cumsum(axis=1)[is_filled]
+        # Padding every day to the longest would waste memory: take long and short days apart.
+        sums = np.empty_like(values)
+        is_long = self.sizes > width // 3
+        for group in (is_long, ~is_long):
+            chosen = self.spread(group)
+            sums[chosen] = Segments(self.sizes[group]).cumsum(values[chosen])
+        return sums
+
+
+def key_runs(rows: pl.DataFrame, *key: str) -> tuple[pl.DataFrame, Segments]:
+    """The stretches of consecutive rows that agree in these columns, and the values of each."""
+    differs = pl.any_horizontal(pl.col(name).ne_missing(pl.col(name).shift()) for name in key)
+    later = rows.select(differs).to_series()[1:].arg_true().to_numpy() + 1
+    first = np.append(np.zeros(min(rows.height, 1), np.int64), later)
+    return rows.select(key)[first], Segments.starting_at(first, rows.height)
+
+
+def nearest_within(values: Floats, lowest: int, highest: Ints) -> Ints:
+    """⌊x + ½⌋ clipped to a range; the lower limit wins where the range is empty."""
+    rounded = np.fmin(np.floor(values + 0.5), highest)
+    return np.maximum(rounded, lowest).astype(np.int64)
