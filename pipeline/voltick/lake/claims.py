@@ -1,4 +1,4 @@
-"""Each file's claim on each symbol-day of raw ticks, and the staleness that changes cause."""
+"""Each file's claim on each symbol-day of raw ticks."""
 
 from __future__ import annotations
 
@@ -10,6 +10,9 @@ from voltick.lake.manifest import Manifest
 
 RAW_TABLE_OF = {"trades": "trades", "quotes": "quotes", "trade_bars": "bars", "quote_bars": "bars"}
 """The table behind each price source, in their order of precedence."""
+
+Span = tuple[str | None, int, int]
+"""A clock, and the first and last stamp on it."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,6 +47,10 @@ class Claim:
         return self.time_zone or "America/New_York"
 
     @property
+    def span(self) -> Span:
+        return self.time_zone, self.first_time, self.last_time
+
+    @property
     def is_visible(self) -> bool:
         return self.hidden_until is None or self.hidden_until < self.last_time
 
@@ -67,6 +74,10 @@ def claims_between(manifest: Manifest, symbol: str, first_date: int, last_date: 
     return find_claims(
         manifest, "symbol = ? AND date BETWEEN ? AND ?", symbol, first_date, last_date
     )
+
+
+def is_stored(manifest: Manifest, claim: Claim) -> bool:
+    return bool(find_claims(manifest, "piece = ?", claim.piece))
 
 
 def files_of_claims(manifest: Manifest, claims: Sequence[Claim]) -> tuple[str, ...]:
@@ -93,19 +104,9 @@ def drop_claims(manifest: Manifest, claims: Sequence[Claim]) -> None:
     pieces.kill_pieces(manifest, [claim.piece for claim in claims])
 
 
-def mark_stale(manifest: Manifest, claims: Sequence[Claim]) -> None:
-    """Notes that the sessions these claims reach into must be measured again."""
-    manifest.execute_many(
-        "INSERT INTO stale_spans VALUES (?, ?, ?, ?)",
-        [(claim.symbol, claim.time_zone, claim.first_time, claim.last_time) for claim in claims],
-    )
-    add_assets(manifest, {claim.symbol for claim in claims})
-
-
-def add_assets(manifest: Manifest, symbols: Iterable[str]) -> None:
-    manifest.execute_many(
-        "INSERT OR IGNORE INTO assets (symbol) VALUES (?)", [(symbol,) for symbol in symbols]
-    )
+def spans_of(manifest: Manifest, symbol: str) -> list[Span]:
+    query = "SELECT time_zone, first_time, last_time FROM claims WHERE symbol = ?"
+    return [tuple(span) for span in manifest.rows(query, symbol)]
 
 
 def price_sources(manifest: Manifest, symbol: str) -> list[str]:

@@ -7,6 +7,7 @@ import sqlite3
 from dataclasses import asdict, dataclass
 from typing import Literal
 
+from voltick.lake import pieces
 from voltick.lake.manifest import Manifest
 
 Status = Literal["loaded", "refused", "passed_over", "waiting", "unreadable", "removed"]
@@ -52,14 +53,40 @@ def save_delivery(manifest: Manifest, delivery: Delivery) -> None:
     manifest.execute(
         "DELETE FROM deliveries WHERE path = ? AND status IN (?, ?)", delivery.path, *RETRIED
     )
-    manifest.execute("UPDATE deliveries SET is_current = 0 WHERE path = ?", delivery.path)
+    retire_path(manifest, delivery.path)
     lists = {"companions": json.dumps(delivery.companions), "skipped": json.dumps(delivery.skipped)}
     manifest.insert("deliveries", {**vars(delivery), **lists, "is_current": True})
+
+
+def retire_path(manifest: Manifest, path: str) -> None:
+    """Leaves ``path`` with no current reading. Its rows stay."""
+    manifest.update("deliveries", {"is_current": False}, path=path)
+
+
+def save_stamp(manifest: Manifest, delivery: Delivery) -> None:
+    manifest.update("deliveries", {"stamp": delivery.stamp}, file_id=delivery.file_id)
 
 
 def find_deliveries(manifest: Manifest, condition: str, *values: str | int) -> list[Delivery]:
     query = f"SELECT * FROM deliveries WHERE {condition} ORDER BY file_id"
     return [_delivery(row) for row in manifest.rows(query, *values)]
+
+
+def get_delivery(manifest: Manifest, file_id: int) -> Delivery:
+    return find_deliveries(manifest, "file_id = ?", file_id)[0]
+
+
+def current_deliveries(manifest: Manifest) -> dict[str, Delivery]:
+    return {delivery.path: delivery for delivery in find_deliveries(manifest, "is_current")}
+
+
+def readings_of(manifest: Manifest, path: str) -> list[Delivery]:
+    """Earliest first."""
+    return find_deliveries(manifest, "path = ?", path)
+
+
+def replacing_file_ids(manifest: Manifest) -> set[int]:
+    return set(manifest.column("SELECT file_id FROM deliveries WHERE replaces"))
 
 
 def save_import(manifest: Manifest, daily_rows: Import) -> None:
@@ -69,6 +96,18 @@ def save_import(manifest: Manifest, daily_rows: Import) -> None:
 def find_imports(manifest: Manifest, condition: str, *values: str | int) -> list[Import]:
     query = f"SELECT * FROM imports WHERE {condition} ORDER BY piece"
     return [Import(**row) for row in manifest.rows(query, *values)]
+
+
+def imports_of(manifest: Manifest, ticker: str) -> list[Import]:
+    return find_imports(manifest, "ticker = ?", ticker)
+
+
+def delivered_imports(manifest: Manifest) -> list[tuple[Import, Delivery]]:
+    """Every import, earliest first, with the delivery that brought it."""
+    imports = find_imports(manifest, "1")
+    file_ids = {pieces.batch_of(daily_rows.piece) for daily_rows in imports}
+    deliveries = {file_id: get_delivery(manifest, file_id) for file_id in file_ids}
+    return [(daily_rows, deliveries[pieces.batch_of(daily_rows.piece)]) for daily_rows in imports]
 
 
 def _delivery(row: sqlite3.Row) -> Delivery:

@@ -76,6 +76,12 @@ class Manifest:
             f"INSERT OR REPLACE INTO {table} ({', '.join(row)}) VALUES ({slots})", *row.values()
         )
 
+    def update(self, table: str, changes: Mapping[str, Any], **key: Any) -> None:
+        assignments = ", ".join(f"{name} = ?" for name in changes)
+        condition = " AND ".join(f"{name} = ?" for name in key)
+        statement = f"UPDATE {table} SET {assignments} WHERE {condition}"
+        self.execute(statement, *changes.values(), *key.values())
+
     def rows(self, query: str, *values: Any) -> list[sqlite3.Row]:
         return self._connection.execute(query, values).fetchall()
 

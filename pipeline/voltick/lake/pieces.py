@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 from collections import Counter
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 
 from voltick.lake.manifest import Manifest
@@ -22,6 +22,11 @@ def batch_of(piece: int) -> int:
 
 def piece_range(batch: int) -> tuple[int, int]:
     return piece_id(batch), piece_id(batch + 1) - 1
+
+
+def in_batches(batches: Iterable[int]) -> str:
+    """The condition that a row's piece belongs to one of these batches."""
+    return f"piece / {PIECES_PER_BATCH} IN ({', '.join(map(str, batches))})"
 
 
 @dataclass(frozen=True)
@@ -87,6 +92,16 @@ def kill_pieces(manifest: Manifest, pieces: Collection[int]) -> None:
         "UPDATE batches SET dead = dead + ? WHERE batch = ?",
         [(count, batch) for batch, count in Counter(map(batch_of, pieces)).items()],
     )
+
+
+def drop_rows(
+    manifest: Manifest, table: str, condition: str, values: Collection[Sequence[str | int]]
+) -> None:
+    """Deletes the rows that meet ``condition`` with any of ``values``, and kills their pieces."""
+    rows = f"FROM {table} WHERE {condition}"
+    found = [piece for row in values for piece in manifest.column(f"SELECT piece {rows}", *row)]
+    kill_pieces(manifest, found)
+    manifest.execute_many(f"DELETE {rows}", values)
 
 
 def files_holding(

@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
+from voltick.fingerprint import fingerprint
 from voltick.lake import pieces
 from voltick.lake.claims import (
     Claim,
@@ -13,18 +14,18 @@ from voltick.lake.claims import (
     claims_of_delivery,
     drop_claims,
     find_claims,
-    mark_stale,
     save_claims,
 )
 from voltick.lake.deliveries import Import, find_imports
 from voltick.lake.manifest import Manifest
+from voltick.lake.measured_days import mark_claims_stale
 from voltick.lake.side_tables import Naming
 
 REJECTS_ORDINAL = 0
 """Within a delivery's batch, the piece that holds its unreadable rows."""
 
 
-def amend_claims(manifest: Manifest, added: Sequence[Claim], removed: Sequence[Claim]) -> None:
+def replace_claims(manifest: Manifest, added: Sequence[Claim], removed: Sequence[Claim]) -> None:
     """Applies both changes, and marks the sessions that they make stale."""
     gone = {claim.piece for claim in removed}
     arriving: dict[tuple[str, int], list[Claim]] = defaultdict(list)
@@ -46,7 +47,7 @@ def amend_claims(manifest: Manifest, added: Sequence[Claim], removed: Sequence[C
                 stale += [*old[rivalry], *settled]
     drop_claims(manifest, removed)
     save_claims(manifest, saved)
-    mark_stale(manifest, stale)
+    mark_claims_stale(manifest, stale)
 
 
 def holdings(manifest: Manifest, file_ids: Iterable[int]) -> tuple[list[Claim], list[Import]]:
@@ -60,9 +61,9 @@ def holdings(manifest: Manifest, file_ids: Iterable[int]) -> tuple[list[Claim], 
 
 def withdraw(manifest: Manifest, file_ids: Iterable[int]) -> None:
     claims, imports = holdings(manifest, file_ids)
-    amend_claims(manifest, [], claims)
+    replace_claims(manifest, [], claims)
     # Even where a copy takes over, the day must stop naming the withdrawn file as its source.
-    mark_stale(manifest, [claim for claim in claims if claim.is_visible])
+    mark_claims_stale(manifest, [claim for claim in claims if claim.is_visible])
     drop_imports(manifest, imports)
 
 
@@ -79,7 +80,16 @@ def drop_rejects(manifest: Manifest, path: str) -> None:
     manifest.execute(f"UPDATE deliveries SET has_rejects = 0 WHERE {condition}", path)
 
 
-def apply_renames(manifest: Manifest, naming: Naming) -> None:
+def follow_renames(manifest: Manifest, naming: Naming) -> None:
+    """If the renames changed, applies them in a transaction of its own."""
+    renames = fingerprint(naming.renames)
+    if manifest.state("renames", fingerprint({})) != renames:
+        with manifest.transaction():
+            _rename_claims(manifest, naming)
+            manifest.set_state("renames", renames)
+
+
+def _rename_claims(manifest: Manifest, naming: Naming) -> None:
     """Moves claims to the symbols that the renames now give their tickers."""
     misnamed = [
         claim
@@ -92,7 +102,7 @@ def apply_renames(manifest: Manifest, naming: Naming) -> None:
             misnamed += [claim for claim in days if claim.ticker == ticker != rename.symbol]
     renamed = [replace(c, symbol=naming.symbol_of(c.ticker, c.date)) for c in misnamed]
     save_claims(manifest, renamed)
-    mark_stale(manifest, [*misnamed, *renamed])
+    mark_claims_stale(manifest, [*misnamed, *renamed])
 
 
 def _by_rivalry(claims: Iterable[Claim]) -> dict[tuple[str, str, str, str], list[Claim]]:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 
-from voltick.lake import claims
+from voltick.lake import assets, claims
 from voltick.lake.deliveries import Delivery
 from voltick.lake.manifest import Manifest
 from voltick.lake.runs import Run
@@ -71,4 +71,4 @@ class Context:
         failure = f"{symbol}: {message}"
         if failure not in self.run.failures:
             self.run.failures.append(failure)
-        self.manifest.execute("UPDATE assets SET error = ? WHERE symbol = ?", message, symbol)
+        assets.set_error(self.manifest, symbol, message)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from threadpoolctl import threadpool_limits
 
+from voltick.lake.assets import reported_symbols
 from voltick.lake.layout import Layout
 from voltick.lake.manifest import Manifest
 from voltick.lake.reader import unknown_asset
@@ -65,15 +66,11 @@ def _command(request: Request) -> str:
     return " ".join(words)
 
 
-def _assets(manifest: Manifest) -> list[str]:
-    return manifest.column("SELECT symbol FROM assets WHERE summary IS NOT NULL OR error != ''")
-
-
 def _warn_of_idle_names(context: Context) -> None:
     """A misspelt symbol would otherwise leave its setting, table or split silently unused."""
     if context.request.symbols:
         return
-    known, naming = set(_assets(context.manifest)), context.naming
+    known, naming = set(reported_symbols(context.manifest)), context.naming
     loosely = {symbol.casefold() for symbol in known}
     attached = {name for source in context.settings.sources for name in source.attach_to}
     named = {
@@ -91,7 +88,7 @@ def _warn_of_idle_names(context: Context) -> None:
 
 def _require_known(manifest: Manifest, request: Request) -> None:
     """Checked last, because the symbol may arrive with this very run."""
-    known = _assets(manifest)
+    known = reported_symbols(manifest)
     for symbol in request.symbols:
         if symbol not in known:
             raise unknown_asset(symbol, known)

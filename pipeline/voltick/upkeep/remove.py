@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from fnmatch import fnmatchcase
 
 from voltick.errors import UsageError
-from voltick.lake import computed, pieces, raw_changes
+from voltick.lake import pieces, raw_changes, results
 from voltick.lake.claims import find_claims
 from voltick.lake.deliveries import find_deliveries, find_imports
 from voltick.lake.layout import Layout
@@ -114,9 +114,9 @@ def _withdraw_files(manifest: Manifest, paths: Sequence[str], history: bool) -> 
 def _withdraw_asset(manifest: Manifest, symbol: str) -> None:
     claims = find_claims(manifest, "symbol = ?", symbol)
     imports = find_imports(manifest, "ticker = ?", symbol)
-    raw_changes.amend_claims(manifest, [], claims)
+    raw_changes.replace_claims(manifest, [], claims)
     raw_changes.drop_imports(manifest, imports)
-    computed.forget_history(manifest, symbol)
+    results.forget_history(manifest, symbol)
     # Noted as left unread, so that the files are read for it again if it is ever wanted back.
     tickers = defaultdict(set)
     for piece, ticker in [(c.piece, c.ticker) for c in claims] + [

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from voltick.errors import LakeError
-from voltick.lake import compaction, computed, pieces
+from voltick.lake import compaction, measured_days, pieces, results
 from voltick.lake.deliveries import Delivery, find_deliveries
 from voltick.lake.layout import Layout
 from voltick.lake.manifest import Manifest
@@ -62,7 +62,8 @@ def repair(layout: Layout, damaged: Sequence[Damage], progress: Progress) -> Run
             # A reading by an older reader is read again, and then withdrawn.
             for path in {delivery.path for delivery in _deliveries(manifest, batches)}:
                 manifest.execute("UPDATE deliveries SET reader_version = 0 WHERE path = ?", path)
-            computed.discard_batches(manifest, batches)
+            measured_days.discard_batches(manifest, batches)
+            results.discard_batches(manifest, batches)
             pieces.retire_files(manifest, paths)
         return refresh_locked(manifest, "voltick verify --repair", Request(), progress=progress)
 

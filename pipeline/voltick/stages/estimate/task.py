@@ -24,7 +24,8 @@ from voltick.analysis.summary import (
 from voltick.fingerprint import fingerprint
 from voltick.lake import parquet
 from voltick.lake.layout import Layout
-from voltick.lake.pieces import DataFile, Selection, piece_id
+from voltick.lake.pieces import Selection, piece_id
+from voltick.lake.results import ResultPart
 from voltick.lake.runs import utc_now
 from voltick.lake.side_tables import Naming
 from voltick.lake.tables import RESULT_PARTS, SUMMARY, SUMMARY_HISTORY
@@ -61,17 +62,6 @@ class ImportSource:
     path: str
     replaces: bool
     is_attached: bool
-
-
-@dataclass(frozen=True)
-class ResultPart:
-    """One group of an asset's result tables, and what it was computed from."""
-
-    piece: int
-    method: str
-    inputs: str
-    summary: str
-    files: Sequence[DataFile] = ()
 
 
 @dataclass(frozen=True)

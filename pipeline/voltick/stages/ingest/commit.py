@@ -5,11 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from voltick.lake import pieces, raw_changes
-from voltick.lake.deliveries import (
-    find_deliveries,
-    save_delivery,
-    save_import,
-)
+from voltick.lake.deliveries import readings_of, save_delivery, save_import, save_stamp
 from voltick.stages.context import Context
 from voltick.stages.ingest.supersede import align_claims, covered_imports, keeping_their_place
 from voltick.stages.ingest.task import FileRead
@@ -19,8 +15,7 @@ def admit(context: Context, read: FileRead) -> None:
     """Call inside a transaction."""
     manifest, delivery, run = context.manifest, read.delivery, context.run
     if read.is_unchanged:
-        query = "UPDATE deliveries SET stamp = ? WHERE file_id = ?"
-        manifest.execute(query, delivery.stamp, delivery.file_id)
+        save_stamp(manifest, delivery)
         return
     if delivery.status != "loaded":
         save_delivery(manifest, delivery)
@@ -31,7 +26,7 @@ def admit(context: Context, read: FileRead) -> None:
     run.files_read += 1
     if delivery.note:
         run.warnings.append(f"{delivery.path}: {delivery.note}")
-    earlier = find_deliveries(manifest, "path = ? AND status = 'loaded'", delivery.path)
+    earlier = [old for old in readings_of(manifest, delivery.path) if old.status == "loaded"]
     if earlier and earlier[-1].options != delivery.options:
         run.warnings.append(
             f"{delivery.path} is now read with {delivery.options}, in place of "
@@ -57,7 +52,7 @@ def admit(context: Context, read: FileRead) -> None:
     is_promoted = context.is_told_to_win(delivery.path, delivery.replaces, earlier[-1:])
     if not is_promoted:
         claims = keeping_their_place(claims, old_claims, misread)
-    raw_changes.amend_claims(manifest, claims, old_claims)
+    raw_changes.replace_claims(manifest, claims, old_claims)
 
     raw_changes.drop_imports(manifest, misread_imports)
     first_arrivals = {old.ticker: old.arrival for old in misread_imports}

@@ -10,9 +10,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from voltick.errors import UsageError
-from voltick.fingerprint import fingerprint
-from voltick.lake import pieces, raw_changes
-from voltick.lake.deliveries import RETRIED, Delivery, find_deliveries, save_delivery
+from voltick.lake import deliveries, raw_changes
+from voltick.lake.deliveries import RETRIED, Delivery
 from voltick.lake.manifest import day_of
 from voltick.readers.source import READER_VERSION
 from voltick.settings.source import ReadOptions, Source
@@ -27,7 +26,7 @@ FILES_PER_JOB = 100
 
 
 def ingest(context: Context) -> None:
-    _follow_renames(context)
+    raw_changes.follow_renames(context.manifest, context.naming)
     orders = _settled(context, _orders(context))
     if not orders:
         return
@@ -52,22 +51,13 @@ def _load_calendar(context: Context, read: Sequence[FileRead]) -> None:
             context.market(claim.symbol).schedule(day_of(claim.date), day_of(claim.date))
 
 
-def _follow_renames(context: Context) -> None:
-    manifest = context.manifest
-    renames = fingerprint(context.naming.renames)
-    if manifest.state("renames", fingerprint({})) != renames:
-        with manifest.transaction():
-            raw_changes.apply_renames(manifest, context.naming)
-            manifest.set_state("renames", renames)
-
-
 def _orders(context: Context) -> list[FileOrder]:
     manifest, layout = context.manifest, context.manifest.layout
     found = discover.find_files(layout, context.settings.sources)
     named = {
         file for path in context.request.named_paths for file in discover.files_of(layout, path)
     }
-    current = {delivery.path: delivery for delivery in find_deliveries(manifest, "is_current")}
+    current = deliveries.current_deliveries(manifest)
     read_options = {id(source): _read_options(source) for source in _distinct(found.values())}
     _warn_of_vanished_sources(context, current)
 
@@ -107,7 +97,7 @@ def _orders(context: Context) -> list[FileOrder]:
     with manifest.transaction():
         for gone in current.values():
             if gone.status in ("refused", *RETRIED):
-                manifest.execute("UPDATE deliveries SET is_current = 0 WHERE path = ?", gone.path)
+                deliveries.retire_path(manifest, gone.path)
         # Numbered by age, so that of two files that arrive together the later one is "later".
         orders.sort(key=lambda order: (_modified(order.delivery), order.delivery.path))
         numbers = manifest.reserve_batches(len(orders))
@@ -151,14 +141,8 @@ def _stands(
     if not context.is_told_to_win(known.path, replaces, [known]):
         return True
     # To win a conflict a file must be the later delivery, so it is delivered again.
-    claims, imports = (
-        context.manifest.value(
-            f"SELECT 1 FROM {table} WHERE piece BETWEEN ? AND ? {condition} LIMIT 1",
-            *pieces.piece_range(known.file_id),
-        )
-        for table, condition in (("claims", "AND hidden_until IS NOT NULL"), ("imports", ""))
-    )
-    return not (claims or imports)
+    claims, imports = raw_changes.holdings(context.manifest, [known.file_id])
+    return not imports and all(claim.hidden_until is None for claim in claims)
 
 
 def _modified(delivery: Delivery) -> float:
@@ -180,7 +164,7 @@ def _settled(context: Context, orders: list[FileOrder]) -> list[FileOrder]:
             has_changed = discover.stamp_of([path]) != order.delivery.stamp
             if has_changed or str(path.resolve()) in being_written:
                 delivery = waiting(order.delivery)
-                save_delivery(manifest, delivery)
+                deliveries.save_delivery(manifest, delivery)
                 context.run.warnings.append(str(delivery.note))
             else:
                 ready.append(order)

@@ -11,8 +11,15 @@ import polars as pl
 
 from voltick.errors import UsageError
 from voltick.lake import parquet, pieces
-from voltick.lake.claims import Claim, claims_between, drop_claims, files_of_claims, save_claims
-from voltick.lake.deliveries import Import, find_imports
+from voltick.lake.claims import (
+    Claim,
+    claims_between,
+    drop_claims,
+    files_of_claims,
+    is_stored,
+    save_claims,
+)
+from voltick.lake.deliveries import Import, imports_of, replacing_file_ids
 from voltick.lake.manifest import Manifest
 from voltick.sessions import market_for
 from voltick.stages.context import Context
@@ -28,7 +35,7 @@ def align_claims(
     one session must take nothing from its neighbours.
     """
     manifest = context.manifest
-    replacing = set(manifest.column("SELECT file_id FROM deliveries WHERE replaces"))
+    replacing = replacing_file_ids(manifest)
     if not overwritten and not replacing:
         return list(claims), []
     by_day = defaultdict(list)
@@ -88,7 +95,7 @@ def covered_imports(
 
     earlier = [
         old
-        for old in find_imports(manifest, "ticker = ?", new.ticker)
+        for old in imports_of(manifest, new.ticker)
         if pieces.batch_of(old.piece) in overwritten
         and new.first_date <= old.first_date <= old.last_date <= new.last_date
     ]
@@ -139,7 +146,7 @@ def _by_session(context: Context, claim: Claim) -> list[tuple[int, Claim]]:
         part = replace(claim, piece=piece, rows=group.height, first_time=start, last_time=end)
         parts.append((session, part))
         frames.append(group.with_columns(piece=pl.lit(piece, pl.Int64)))
-    if manifest.value("SELECT 1 FROM claims WHERE piece = ?", claim.piece):
+    if is_stored(manifest, claim):
         save_claims(manifest, [part for _, part in parts])
     drop_claims(manifest, [claim])
     written = parquet.write_data_file(manifest.layout, claim.table, pl.concat(frames))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import polars as pl
 
 from voltick.errors import UsageError
-from voltick.lake import parquet, pieces
+from voltick.lake import assets, measured_days, parquet, pieces
 from voltick.sessions import Market
 from voltick.sessions.cache import calendar_release
 from voltick.stages.context import Context
@@ -16,21 +16,19 @@ _SESSION = ("open", "close", "seconds")
 def mark_changed_sessions(context: Context) -> None:
     """A release adds late holidays and corrects old hours. Only those days are measured again."""
     manifest = context.manifest
-    if manifest.state("calendar_release") == calendar_release():
+    if measured_days.calendar_release(manifest) == calendar_release():
         return
     with manifest.transaction():
-        for symbol in manifest.column("SELECT symbol FROM assets WHERE measured_with IS NOT NULL"):
+        for symbol in [a.symbol for a in assets.all_assets(manifest) if a.measured_with]:
             stored = pieces.select_symbol(manifest, "day_facts", symbol)
             try:
                 facts = parquet.read_symbol(manifest.layout, stored, symbol)
                 days = _changed_days(facts, context.market(symbol))
             except (UsageError, OSError, pl.exceptions.PolarsError):
                 # Unknown, so all its days are redone; measuring reports a calendar's fault.
-                days = manifest.column("SELECT date FROM measured_days WHERE symbol = ?", symbol)
-            manifest.execute_many(
-                "INSERT OR IGNORE INTO stale_days VALUES (?, ?)", [(symbol, day) for day in days]
-            )
-        manifest.set_state("calendar_release", calendar_release())
+                days = measured_days.days_of(manifest, symbol)
+            measured_days.add_stale_days(manifest, symbol, days)
+        measured_days.set_calendar_release(manifest, calendar_release())
 
 
 def _changed_days(facts: pl.DataFrame, market: Market) -> list[int]:

@@ -9,7 +9,7 @@ from contextlib import closing
 from voltick.errors import UsageError
 from voltick.lake import pieces
 from voltick.lake.claims import files_of_claims
-from voltick.lake.computed import save_sessions
+from voltick.lake.measured_days import count_stale_days, save_sessions
 from voltick.lake.tables import FLAG_MEANINGS
 from voltick.stages.context import Context
 from voltick.stages.measure.calendar_changes import mark_changed_sessions
@@ -28,8 +28,7 @@ def measure(context: Context) -> None:
     methods = mark_stale_days(context)
     if not methods:
         return
-    stale = dict(map(tuple, manifest.rows("SELECT symbol, count(*) FROM stale_days GROUP BY 1")))
-    total = sum(stale[symbol] for symbol in methods)
+    total = sum(count_stale_days(manifest, symbol) for symbol in methods)
     flagged: dict[str, Counter[str]] = defaultdict(Counter)
     with (
         context.progress.track("Cleaning and measuring", total) as advance,

@@ -12,8 +12,9 @@ import numpy as np
 from voltick.cleaning.days import CLEANING_VERSION
 from voltick.errors import UsageError
 from voltick.fingerprint import fingerprint
-from voltick.lake.claims import Claim, claims_between
-from voltick.lake.computed import forget_sessions
+from voltick.lake import assets, measured_days
+from voltick.lake.claims import Claim, Span, claims_between, spans_of
+from voltick.lake.deliveries import get_delivery
 from voltick.lake.manifest import Manifest, day_number, day_of
 from voltick.measures.days import MEASURES_VERSION
 from voltick.sessions import Market
@@ -21,46 +22,40 @@ from voltick.sessions.clocks import wall_to_utc
 from voltick.stages.context import Context
 from voltick.stages.measure.task import Method, Session
 
-Span = tuple[str | None, int, int]
-"""A clock, and the first and last stamp on it."""
-
 # A clock can be a day from the market's, and a session can open on the day before its date.
 _REACH_DAYS = 2
-_ALL_CLAIMS = "SELECT time_zone, first_time, last_time FROM claims WHERE symbol = ?"
 
 
 def mark_stale_days(context: Context) -> dict[str, Method]:
     """Brings ``stale_days`` up to date, and returns how each asset with stale days is measured."""
     manifest, methods = context.manifest, {}
     with manifest.transaction():
-        for symbol, measured_with in manifest.rows("SELECT symbol, measured_with FROM assets"):
+        for asset in assets.all_assets(manifest):
+            symbol = asset.symbol
             if not context.request.includes(symbol):
                 continue
-            manifest.execute(
-                "UPDATE assets SET error = NULL WHERE symbol = ? AND error != ''", symbol
-            )
+            if asset.error:
+                assets.set_error(manifest, symbol, None)
             try:
-                method = _mark(context, symbol, measured_with)
+                method = _mark(context, symbol, asset.measured_with)
             except UsageError as error:
                 context.fail(symbol, str(error))
                 continue
-            if method and manifest.value(
-                "SELECT 1 FROM stale_days WHERE symbol = ? LIMIT 1", symbol
-            ):
+            if method and measured_days.count_stale_days(manifest, symbol):
                 methods[symbol] = method
     return methods
 
 
 def stale_sessions(manifest: Manifest, symbol: str, market: Market) -> list[Session]:
     """The symbol's stale sessions. One that no claim feeds any longer has none."""
-    days = manifest.column("SELECT date FROM stale_days WHERE symbol = ? ORDER BY date", symbol)
+    days = measured_days.stale_days(manifest, symbol)
     claims = [
         claim
         for first, last in _stretches(days)
         for claim in claims_between(manifest, symbol, first - _REACH_DAYS, last + _REACH_DAYS)
         if claim.is_visible or claim.conflict
     ]
-    spans = [(claim.time_zone, claim.first_time, claim.last_time) for claim in claims]
+    spans = [claim.span for claim in claims]
     feeding = defaultdict(list)
     for claim, (first, last) in zip(claims, _session_ranges(market, spans), strict=True):
         for day in range(first, last + 1):
@@ -73,8 +68,8 @@ def _mark(context: Context, symbol: str, measured_with: str | None) -> Method | 
     price_source = context.price_source(symbol) if context.naming.wants(symbol) else None
     if price_source is None:
         if measured_with is not None:
-            forget_sessions(manifest, symbol)
-        manifest.execute("DELETE FROM stale_spans WHERE symbol = ?", symbol)
+            measured_days.forget_sessions(manifest, symbol)
+        measured_days.clear_stale_spans(manifest, symbol)
         return None
 
     own = context.settings.for_symbol(symbol)
@@ -83,22 +78,15 @@ def _mark(context: Context, symbol: str, measured_with: str | None) -> Method | 
         (CLEANING_VERSION, MEASURES_VERSION),
         (own.market, own.cleaning, own.measures, price_source, context.implied_calendar(symbol)),
     )
-    changed = manifest.rows(
-        "SELECT time_zone, first_time, last_time FROM stale_spans WHERE symbol = ?", symbol
-    )
-    days = _days_of(method.market, [tuple(span) for span in changed])
+    days = _days_of(method.market, measured_days.stale_spans(manifest, symbol))
     if now != measured_with or request.force:
-        every = _days_of(
-            method.market, [tuple(span) for span in manifest.rows(_ALL_CLAIMS, symbol)]
-        )
-        every.update(manifest.column("SELECT date FROM measured_days WHERE symbol = ?", symbol))
+        every = _days_of(method.market, spans_of(manifest, symbol))
+        every.update(measured_days.days_of(manifest, symbol))
         first, last = day_number(request.start or date.min), day_number(request.end or date.max)
         days |= every if now != measured_with else {day for day in every if first <= day <= last}
-        manifest.execute("UPDATE assets SET measured_with = ? WHERE symbol = ?", now, symbol)
-    manifest.execute_many(
-        "INSERT OR IGNORE INTO stale_days VALUES (?, ?)", [(symbol, day) for day in days]
-    )
-    manifest.execute("DELETE FROM stale_spans WHERE symbol = ?", symbol)
+        assets.set_measured_with(manifest, symbol, now)
+    measured_days.add_stale_days(manifest, symbol, days)
+    measured_days.clear_stale_spans(manifest, symbol)
     return method
 
 
@@ -143,11 +131,10 @@ def _session(
             continue
         if one.ticker == other.ticker and one.clock == other.clock:
             continue
-        spans = [(claim.time_zone, claim.first_time, claim.last_time) for claim in (one, other)]
-        starts, ends = _utc(market, spans).T
+        starts, ends = _utc(market, [one.span, other.span]).T
         if starts.max() <= ends.min():
-            query = "SELECT path FROM deliveries WHERE file_id IN (?, ?) ORDER BY path"
-            names = " and ".join(manifest.column(query, one.file_id, other.file_id))
+            files = (get_delivery(manifest, file_id) for file_id in {one.file_id, other.file_id})
+            names = " and ".join(sorted(file.path for file in files))
             conflicts.add(
                 f"{names} both hold the {one.table} of {symbol} on {day_of(day)}, on different "
                 "clocks or under different tickers, so that day is left out. Withdraw one with "
