@@ -1,14 +1,17 @@
 """One asset's daily data, as every analysis sees it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import polars as pl
 
 from voltick.measures.info import MeasureInfo
 
 Tables = dict[str, pl.DataFrame]
-"""Result frames by table name."""
+"""Frames by table name."""
+Analysed = tuple[Tables, dict[str, Any]]
+"""An analysis's tables, and its values, ``flags`` and ``note`` for the row of ``summary``."""
 
 
 @dataclass(frozen=True)
@@ -23,3 +26,6 @@ class AssetData:
     """Measures that describe something else and serve only as instruments."""
     headline: str | None = None
     """The headline measure; None if none fits."""
+    stored: Tables = field(default_factory=dict)
+    """The asset's rows of the other tables that the analysis reads. Its own are here only if the
+    same settings and version made them."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from voltick.analysis.asset import AssetData, Tables
+from voltick.analysis.asset import Analysed, AssetData, Tables
 from voltick.analysis.declare import SettingsRead
 from voltick.analysis.persistence import measure_sample, measures_in_depth
 from voltick.inference.arch_error.assemble import METHODS, fit_arch
@@ -18,10 +18,12 @@ from voltick.settings.diagnostics import DiagnosticsSettings
 from voltick.settings.estimators import Estimator
 from voltick.tables.diagnostics import ARCH_WITH_ERROR, DIAGNOSTICS
 
-VERSION = 1
-
 _RETURNS = "ret_cc"
 _CLUSTERING_TESTS = ("box_pierce", "ljung_box", "max_chow", "mean_chow")
+
+
+def analyse(asset: AssetData, settings: SettingsRead) -> Analysed:
+    return diagnostic_tables(asset, settings), {}
 
 
 def diagnostic_tables(asset: AssetData, settings: SettingsRead) -> Tables:

@@ -1,11 +1,9 @@
 """One asset's forecasts, scoreboard, fits and filtered volatility."""
 
-from typing import Any
-
 import numpy as np
 import polars as pl
 
-from voltick.analysis.asset import AssetData, Tables
+from voltick.analysis.asset import Analysed, AssetData, Tables
 from voltick.analysis.declare import SettingsRead
 from voltick.analysis.imports import beside_ticks
 from voltick.forecast.inputs import collect_inputs, input_names, is_usable
@@ -13,12 +11,15 @@ from voltick.forecast.refresh import refresh_tables, tables_with_reason
 from voltick.settings.forecasts import ForecastSettings
 from voltick.tables.forecasts import FORECAST_SCORES
 
-VERSION = 1
-"""Raise it when a change alters any stored number."""
-
 _PREFERRED = "rv_5m"
 _ENDED = "forecasts_ended"
 _LAG_TOLERATED = 5
+
+
+def analyse(asset: AssetData, settings: SettingsRead) -> Analysed:
+    tables = forecast_tables(asset, settings, asset.stored)
+    has_ended = _ENDED in tables[FORECAST_SCORES.name]["flags"].explode()
+    return tables, {"flags": [_ENDED] if has_ended else []}
 
 
 def forecast_tables(
@@ -42,11 +43,6 @@ def forecast_tables(
         inputs = collect_inputs(measure, asset.daily["date"].to_numpy(), columns)
         tables = refresh_tables(inputs, options, previous, flags=_sample_flags(asset, measure))
     return {name: frame.with_columns(symbol=pl.lit(asset.symbol)) for name, frame in tables.items()}
-
-
-def forecast_summary(tables: Tables) -> dict[str, Any]:
-    has_ended = _ENDED in tables[FORECAST_SCORES.name]["flags"].explode()
-    return {"flags": [_ENDED] if has_ended else []}
 
 
 def _stored_as(asset: AssetData, name: str, measure: str) -> str:

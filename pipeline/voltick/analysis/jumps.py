@@ -6,13 +6,12 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from voltick.analysis.asset import Tables
+from voltick.analysis.asset import Analysed, AssetData, Tables
+from voltick.analysis.declare import SettingsRead
 from voltick.inference import lee_mykland
 from voltick.inference.lee_mykland import Floats, Pattern
 from voltick.settings.jumps import JumpSettings
 from voltick.tables.jumps import INTRADAY_PATTERN, JUMPS
-
-VERSION = 1
 
 _MINUTE = 60_000_000_000
 _DAY_MINUTES = 1440
@@ -28,6 +27,10 @@ class _ReturnTable:
     source_row: NDArray[np.intp]
     """The row of the sampled prices that ends each return."""
     minutes: NDArray[np.intp]
+
+
+def analyse(asset: AssetData, settings: SettingsRead) -> Analysed:
+    return jump_tables(asset.symbol, asset.stored["sampled_prices"], settings.jumps), {}
 
 
 def jump_tables(symbol: str, sampled_prices: pl.DataFrame, settings: JumpSettings) -> Tables:

@@ -7,7 +7,7 @@ from fnmatch import fnmatchcase
 import numpy as np
 import polars as pl
 
-from voltick.analysis.asset import AssetData, Tables
+from voltick.analysis.asset import Analysed, AssetData, Tables
 from voltick.analysis.declare import SettingsRead
 from voltick.inference.persistence.acf import fit_acf
 from voltick.inference.persistence.assemble import FitOptions, fit_samples
@@ -17,9 +17,29 @@ from voltick.settings.estimators import Estimator
 from voltick.tables.declare import Table
 from voltick.tables.persistence import ACF, PERSISTENCE, PERSISTENCE_ROLLING
 
-VERSION = 1
-
 _SQUARED_RETURN = "log_sq_ret"
+_IN_SUMMARY = (
+    "estimator",
+    "n_obs",
+    "estimate",
+    "level",
+    "ci_lower",
+    "ci_upper",
+    "half_life",
+    "unit_root_p",
+    "flags",
+    "note",
+)
+
+
+def analyse(asset: AssetData, settings: SettingsRead) -> Analysed:
+    tables = persistence_tables(asset, settings)
+    if asset.headline is None:
+        return tables, {}
+    fits = tables[PERSISTENCE.name].filter(measure=asset.headline).iter_rows(named=True)
+    by_estimator = {fit["estimator"]: fit for fit in fits}
+    share = {name: by_estimator[settings.estimation.estimator][name] for name in _IN_SUMMARY}
+    return tables, share | {"ols_estimate": by_estimator.get("ols", {}).get("estimate")}
 
 
 def persistence_tables(asset: AssetData, settings: SettingsRead) -> Tables:

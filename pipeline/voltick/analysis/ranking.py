@@ -1,11 +1,15 @@
 """One asset's instrument rankings and robust confidence sets."""
 
+from calendar import FRIDAY
+from dataclasses import replace
+from datetime import timedelta
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from voltick.analysis.asset import AssetData, Tables
+from voltick.analysis.assemble import with_proxy
+from voltick.analysis.asset import Analysed, AssetData, Tables
 from voltick.analysis.declare import SettingsRead
 from voltick.inference.robust.instruments import DailyColumn, principal_factors
 from voltick.inference.robust.sample import InstrumentSample
@@ -13,7 +17,19 @@ from voltick.inference.robust.study import run_study
 from voltick.measures.catalogue import CATALOGUE, INSTRUMENTS
 from voltick.tables.ranking import CONFIDENCE_SETS, INSTRUMENT_RANKING, TABLES
 
-VERSION = 1
+
+def analyse(asset: AssetData, settings: SettingsRead) -> Analysed:
+    tables = ranking_tables(asset, settings)
+    return tables, ranking_summary(tables, settings)
+
+
+def ranked_days(asset: AssetData, settings: SettingsRead) -> AssetData:
+    """A weekly sample follows from the data, not from when the refresh ran."""
+    if settings.ranking.refresh == "daily" or asset.daily.is_empty():
+        return asset
+    last = asset.daily["date"][-1]
+    friday = last - timedelta((last.weekday() - FRIDAY) % 7)
+    return replace(asset, daily=with_proxy(asset.daily.filter(pl.col("date") <= friday)))
 
 
 def ranking_tables(asset: AssetData, settings: SettingsRead) -> Tables:

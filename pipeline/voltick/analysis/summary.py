@@ -3,28 +3,9 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from voltick.analysis.asset import AssetData, Tables
 from voltick.analysis.settings import AssetSettings
 from voltick.inference.persistence.estimators import values_needed
 from voltick.settings.estimators import Estimator
-
-_HEADLINE_COLUMNS = (
-    *("estimator", "n_obs", "estimate", "level", "ci_lower", "ci_upper"),
-    *("half_life", "unit_root_p", "flags", "note"),
-)
-
-
-def persistence_summary(
-    tables: Tables, asset: AssetData, settings: AssetSettings
-) -> dict[str, Any]:
-    if asset.headline is None:
-        return {}
-    fits = tables["persistence"].filter(measure=asset.headline).iter_rows(named=True)
-    by_estimator = {fit["estimator"]: fit for fit in fits}
-    headline = by_estimator[settings.estimation.estimator]
-    return {name: headline[name] for name in _HEADLINE_COLUMNS} | {
-        "ols_estimate": by_estimator.get("ols", {}).get("estimate")
-    }
 
 
 def single_day_summary(settings: AssetSettings) -> dict[str, Any]:

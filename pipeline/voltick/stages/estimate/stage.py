@@ -14,21 +14,16 @@ from voltick.lake.deliveries import delivered_imports
 from voltick.lake.manifest import day_number
 from voltick.lake.results import Owner
 from voltick.lake.side_tables import Naming
-from voltick.lake.tables import RESULT_PARTS
 from voltick.sessions.cache import calendar_release
 from voltick.stages.context import Context
 from voltick.stages.estimate.task import (
     BATCHES_PER_ASSET,
+    TABLES_READ,
     VERSIONS,
     AssetEstimated,
     EstimateJob,
     ImportSource,
     estimate_asset,
-)
-
-_TABLES_READ = (
-    *("day_facts", "measures", "sampled_prices"),
-    *(table.name for table in RESULT_PARTS["forecasts"]),
 )
 
 
@@ -112,7 +107,7 @@ def _jobs(context: Context, stale: Sequence[_Stale]) -> Iterator[EstimateJob]:
         except UsageError as error:
             context.fail(symbol, str(error))
             continue
-        stored = {table: pieces.select_symbol(manifest, table, symbol) for table in _TABLES_READ}
+        stored = {table: pieces.select_symbol(manifest, table, symbol) for table in TABLES_READ}
         imported = pieces.files_holding(manifest, "imported", (i.piece for i in asset.imports))
         previous = results.parts_of(manifest, Owner("symbol", symbol))
         yield EstimateJob(
@@ -137,6 +132,7 @@ def _commit(context: Context, done: AssetEstimated) -> None:
     if done.error:
         context.fail(symbol, done.error)
         return
+    context.run.failures += [f"{symbol}: {failure}" for failure in done.failures]
     if done.summary is None:
         results.forget_results(manifest, Owner("symbol", symbol))
     else:

@@ -4,21 +4,22 @@ from __future__ import annotations
 
 import hashlib
 import json
-from calendar import FRIDAY
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
-from datetime import date, timedelta
+from datetime import date
+from pkgutil import resolve_name
 from typing import Any
 
 import polars as pl
 
-from voltick.analysis import assemble, diagnostics, forecasts, jumps, persistence, ranking
-from voltick.analysis.asset import AssetData, Tables
+from voltick.analysis import assemble
+from voltick.analysis.asset import Analysed, AssetData, Tables
+from voltick.analysis.declare import Analysis
 from voltick.analysis.imports import NO_IMPORTS, merge_imports
+from voltick.analysis.registry import ANALYSES
 from voltick.analysis.settings import AssetSettings
 from voltick.analysis.summary import (
     merge_summaries,
-    persistence_summary,
     single_day_summary,
 )
 from voltick.fingerprint import fingerprint
@@ -31,27 +32,16 @@ from voltick.lake.side_tables import Naming
 from voltick.lake.tables import RESULT_PARTS, SUMMARY, SUMMARY_HISTORY
 from voltick.sessions import Market
 from voltick.stages.execution.runner import failure_message, with_retries
+from voltick.tables.asset import DAILY
 
-VERSIONS = {
-    "days": assemble.VERSION,
-    "persistence": persistence.VERSION,
-    "ranking": ranking.VERSION,
-    "diagnostics": diagnostics.VERSION,
-    "forecasts": forecasts.VERSION,
-    "jumps": jumps.VERSION,
+VERSIONS = {"days": assemble.VERSION} | {analysis.name: analysis.version for analysis in ANALYSES}
+TABLES_READ = {"day_facts", "measures"} | {
+    table.name for analysis in ANALYSES for table in analysis.reads if table != DAILY
 }
 BATCHES_PER_ASSET = len(RESULT_PARTS) + 1
 """One for each part, and one for the row of history."""
-
-# The settings each part reads, beyond those that shape the data it is given.
-_SECTIONS = {
-    "persistence": ("estimation", "persistence"),
-    "ranking": ("ranking",),
-    "diagnostics": ("estimation", "persistence", "diagnostics"),
-    "forecasts": ("persistence", "forecasts"),
-    "jumps": ("jumps",),
-    "days": (),
-}
+_FAILED = "failed"
+"""In place of a fingerprint: it matches none, so the next run tries again."""
 
 
 @dataclass(frozen=True)
@@ -100,15 +90,17 @@ class AssetEstimated:
     conflicts: Sequence[str] = ()
     last_date: date | None = None
     history: ResultPart | None = None
+    failures: Sequence[str] = ()
+    """Of single analyses."""
 
 
 @dataclass(frozen=True)
-class _Analysis:
-    """How one part is made. It is kept for as long as ``inputs`` and its settings stay."""
+class _Step:
+    """How one part is made. It is kept for as long as both fingerprints stay."""
 
+    method: str
     inputs: str
-    compute: Callable[[], Tables]
-    summarise: Callable[[Tables], dict[str, Any]] = lambda tables: {}
+    compute: Callable[[], Analysed]
 
 
 def estimate_asset(job: EstimateJob) -> AssetEstimated:
@@ -134,31 +126,44 @@ def _estimate(job: EstimateJob) -> AssetEstimated:
         return AssetEstimated(symbol, job.inputs)
     sources = imports.sources.join(whole.tables["days"], on="date", how="semi").sort(pl.all())
     sources = sources.with_columns(symbol=pl.lit(symbol), run_id=job.run_id)
-    day_tables = whole.tables | {"day_sources": sources}
-    analyses = {"days": _Analysis(job.inputs, lambda: day_tables, lambda tables: whole.summary)}
-    is_single_day = whole.tables["days"].height == 1
-    analyses |= _no_analyses(settings) if is_single_day else _analyses(job, whole.asset)
+    days = whole.tables | {"day_sources": sources}, whole.summary
+    steps = {"days": _Step(str(assemble.VERSION), job.inputs, lambda: days)}
+    if whole.tables["days"].height == 1:
+        # A first look at a whole market's file would otherwise spend most of its time on rows
+        # that all say that one day is too few. Empty parts displace any earlier ones.
+        reason = single_day_summary(settings)
+        empty = _Step(fingerprint(reason), "one day", lambda: ({}, reason))
+        steps |= {analysis.name: empty for analysis in ANALYSES}
+    else:
+        steps |= {analysis.name: _step(job, analysis, whole.asset) for analysis in ANALYSES}
 
-    parts = {}
-    for batch, (name, analysis) in enumerate(analyses.items(), job.first_batch):
-        earlier, method = job.previous.get(name), _method(name, settings)
-        if earlier is None or (earlier.method, earlier.inputs) != (method, analysis.inputs):
-            tables = analysis.compute()
-            share = json.dumps(analysis.summarise(tables), default=str)
-            part = ResultPart(piece_id(batch), method, analysis.inputs, share)
-            parts[name] = _written(job.layout, part, tables)
+    parts, failures = {}, []
+    for batch, (name, step) in enumerate(steps.items(), job.first_batch):
+        earlier, method = job.previous.get(name), step.method
+        if earlier and (earlier.method, earlier.inputs) == (method, step.inputs):
+            continue
+        try:
+            tables, share = step.compute()
+        except OSError:
+            raise  # The disk's fault and not the analysis's, so the whole job is tried again.
+        except Exception as error:
+            failures.append(f"The analysis {name} failed. {failure_message(error)}")
+            method, tables, share = _FAILED, {}, {"flags": ["failed"], "note": failures[-1]}
+        part = ResultPart(piece_id(batch), method, step.inputs, json.dumps(share, default=str))
+        parts[name] = _written(job.layout, part, tables)
 
-    shares = ({**job.previous, **parts}[name].summary for name in analyses)
+    shares = ({**job.previous, **parts}[name].summary for name in steps)
     summary = merge_summaries(map(json.loads, shares)) | {"run_id": job.run_id}
     return AssetEstimated(
         symbol,
-        job.inputs,
+        _FAILED if failures else job.inputs,
         parts=parts,
         summary=json.dumps(summary),
         own_measures=json.dumps([asdict(info) for info in whole.own_measures]),
         conflicts=whole.conflicts,
         last_date=whole.summary["last_date"],
-        history=_history(job, summary | {key: whole.summary[key] for key in _date_columns()}),
+        history=_history(job, summary),
+        failures=failures,
     )
 
 
@@ -166,59 +171,35 @@ def _read(job: EstimateJob, table: str) -> pl.DataFrame:
     return parquet.read_symbol(job.layout, job.stored[table], job.symbol)
 
 
-def _method(part: str, settings: AssetSettings) -> str:
-    return fingerprint(VERSIONS[part], *(getattr(settings, name) for name in _SECTIONS[part]))
+def _step(job: EstimateJob, analysis: Analysis, asset: AssetData) -> _Step:
+    """The analysis is given just what it declares, and that decides when it is stale."""
+    settings = analysis.settings_read(job.settings)
+    method = fingerprint(analysis.version, vars(settings))
+    if DAILY not in analysis.reads:
+        asset = AssetData(job.symbol, asset.daily[:0, :2], {})
+    elif analysis.sample:
+        asset = resolve_name(analysis.sample)(asset, settings)
+    measured = [table for table in analysis.reads if table not in (DAILY, *analysis.tables)]
+    earlier = job.previous.get(analysis.name)
+    is_extended = earlier is not None and earlier.method == method
+    own = [table for table in analysis.reads if is_extended and table in analysis.tables]
 
+    def compute() -> Analysed:
+        stored = {table.name: _read(job, table.name) for table in measured + own}
+        tables, share = resolve_name(analysis.function)(replace(asset, stored=stored), settings)
+        return {table.name: table.conform(tables[table.name]) for table in analysis.tables}, share
 
-def _analyses(job: EstimateJob, asset: AssetData) -> dict[str, _Analysis]:
-    settings = job.settings
-    ranked = _to_last_friday(asset) if settings.ranking.refresh == "weekly" else asset
-
-    def extended_forecasts() -> Tables:
-        earlier = job.previous.get("forecasts")
-        if earlier is None or earlier.method != _method("forecasts", settings):
-            return forecasts.forecast_tables(asset, settings)
-        tables = {table.name: _read(job, table.name) for table in RESULT_PARTS["forecasts"]}
-        return forecasts.forecast_tables(asset, settings, tables)
-
-    def timed_jumps() -> Tables:
-        prices = _read(job, "sampled_prices").sort("time_utc", "date")
-        return jumps.jump_tables(job.symbol, prices, settings.jumps)
-
-    digest = _digest(asset)
-    return {
-        "persistence": _Analysis(
-            digest,
-            lambda: persistence.persistence_tables(asset, settings),
-            lambda tables: persistence_summary(tables, asset, settings),
-        ),
-        "ranking": _Analysis(
-            _digest(ranked),
-            lambda: ranking.ranking_tables(ranked, settings),
-            lambda tables: ranking.ranking_summary(tables, settings),
-        ),
-        "diagnostics": _Analysis(digest, lambda: diagnostics.diagnostic_tables(asset, settings)),
-        "forecasts": _Analysis(digest, extended_forecasts, forecasts.forecast_summary),
-        "jumps": _Analysis(str(job.measured_serial), timed_jumps),
-    }
-
-
-def _no_analyses(settings: AssetSettings) -> dict[str, _Analysis]:
-    """Empty parts, which displace any earlier ones. A first look at a whole market's file would
-    otherwise spend most of its time on rows that all say that one day is too few."""
-    nothing = _Analysis("one day", dict)
-    reason = replace(nothing, summarise=lambda tables: single_day_summary(settings))
-    return {name: nothing for name in RESULT_PARTS if name != "days"} | {"persistence": reason}
-
-
-def _date_columns() -> list[str]:
-    return [column.name for column in SUMMARY.columns if column.sql_type == "DATE"]
+    return _Step(method, fingerprint(_digest(asset), measured and job.measured_serial), compute)
 
 
 def _history(job: EstimateJob, summary: dict[str, Any]) -> ResultPart | None:
     if summary["last_date"] is None:
         return None
-    row = SUMMARY_HISTORY.from_rows([summary | {"symbol": job.symbol, "recorded_at": utc_now()}])
+    dated = (column.name for column in SUMMARY.columns if column.sql_type == "DATE")
+    dates = {name: date.fromisoformat(summary[name]) for name in dated if summary.get(name)}
+    row = SUMMARY_HISTORY.from_rows(
+        [summary | dates | {"symbol": job.symbol, "recorded_at": utc_now()}]
+    )
     part = ResultPart(piece_id(job.first_batch + BATCHES_PER_ASSET - 1), "", "", "")
     return _written(job.layout, part, {SUMMARY_HISTORY.name: row})
 
@@ -247,15 +228,6 @@ def _imported_rows(job: EstimateJob) -> pl.DataFrame:
         for rename in renames
     ]
     return rows.filter(pl.col("is_attached") | (pl.coalesce(*renamed, symbol) == job.symbol))
-
-
-def _to_last_friday(asset: AssetData) -> AssetData:
-    """The sample of a weekly ranking. It follows from the data, not from when the refresh ran."""
-    if asset.daily.is_empty():
-        return asset
-    last = asset.daily["date"][-1]
-    friday = last - timedelta((last.weekday() - FRIDAY) % 7)
-    return replace(asset, daily=assemble.with_proxy(asset.daily.filter(pl.col("date") <= friday)))
 
 
 def _digest(asset: AssetData) -> str:
