@@ -3,7 +3,7 @@
 import polars as pl
 
 from voltick.errors import UsageError
-from voltick.readers.names import BEST_QUOTE_KEYS, TICK_ROLES, UTC_KEYS, name_key
+from voltick.inputs.names import BEST_QUOTE_KEYS, TICK_ROLES, UTC_KEYS, name_key
 
 _NO_SUFFIX = ["", "NA", "nan", "None"]
 

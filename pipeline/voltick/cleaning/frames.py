@@ -9,7 +9,7 @@ import polars as pl
 
 from voltick.cleaning.column_names import with_our_names
 from voltick.errors import UsageError
-from voltick.readers.names import name_key
+from voltick.inputs.names import name_key
 from voltick.tables.declare import Table
 
 _REQUIRED = {"trades": ("price",), "quotes": ("bid", "ask"), "bars": ("close", "length")}

@@ -10,9 +10,10 @@ import numpy as np
 import polars as pl
 
 from voltick.errors import InputError
+from voltick.inputs.cells import shown
 from voltick.readers import limits
 from voltick.readers.context import SourceStream
-from voltick.readers.problems import EXPORT_AGAIN, shown
+from voltick.readers.problems import EXPORT_AGAIN
 from voltick.readers.streams import Archive, Member, reporting_damage
 from voltick.readers.table import RowBatch, SourceTable
 

@@ -5,6 +5,7 @@ from functools import cached_property
 from pathlib import Path
 
 from voltick.errors import InputError
+from voltick.inputs.dates import DateReader
 from voltick.readers import limits
 from voltick.readers.problems import RejectLog, Setting, settle_with
 from voltick.readers.streams import Member
@@ -47,6 +48,9 @@ class SourceStream:
     ) -> InputError:
         """The refusal of a file that the given settings would make readable."""
         return self.error(cause, settle_with(self.path, advice, **settings), line)
+
+    def date_reader(self) -> DateReader:
+        return DateReader(self.options.date_format, self.ask)
 
     def note_symbols(self, symbols: set[str]) -> None:
         self.symbols |= symbols

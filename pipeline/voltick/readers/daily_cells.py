@@ -7,9 +7,9 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from voltick.readers.dates import UNREADABLE, DateReader
-from voltick.readers.labels import as_text, read_symbols, recode
-from voltick.readers.problems import shown
+from voltick.inputs.cells import as_text, shown
+from voltick.inputs.dates import UNREADABLE, DateReader
+from voltick.readers.labels import read_symbols, recode
 from voltick.readers.table import RowBatch
 from voltick.readers.tabular import TabularSource
 
@@ -37,7 +37,7 @@ def read_days(batch: RowBatch, dates: DateReader) -> NDArray[np.int64]:
 
 def read_long(source: TabularSource, columns: DailyColumns) -> pl.DataFrame:
     """All rows, with the line that each came from."""
-    dates, frames = DateReader(source), [pl.DataFrame(schema=_LONG | {"line": pl.Int64})]
+    dates, frames = source.date_reader(), [pl.DataFrame(schema=_LONG | {"line": pl.Int64})]
     roles = {str(place): place for place in columns.values}
     for batch in source.table.batches(
         {**columns.keys, **roles}, roles, letters_are_missing=columns.letters_are_missing

@@ -4,11 +4,11 @@ from collections.abc import Callable, Iterator, Mapping
 
 import polars as pl
 
+from voltick.inputs.cells import shown
 from voltick.readers import limits
 from voltick.readers.chunk import Chunk
 from voltick.readers.daily_cells import DailyColumns, read_long
 from voltick.readers.daily_units import Meaning, convert, snake_case
-from voltick.readers.problems import shown
 from voltick.readers.tabular import RecognisedSource, TabularSource
 from voltick.tables.raw import IMPORTED
 

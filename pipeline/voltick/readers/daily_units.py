@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from voltick.inputs.cells import shown
+from voltick.inputs.names import name_key
 from voltick.readers.context import SourceStream
-from voltick.readers.names import name_key
-from voltick.readers.problems import shown
 
 TRADING_DAYS = 252
 _TO_VARIANCE = {

@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
-from voltick.readers.names import KNOWN_KEYS, name_key
+from voltick.inputs.names import KNOWN_KEYS, name_key
 
 _DELIMITERS = "\t|;, "
 _DIGIT = re.compile(r"\d")

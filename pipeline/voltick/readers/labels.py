@@ -6,9 +6,9 @@ from collections.abc import Callable
 
 import polars as pl
 
+from voltick.inputs.cells import as_text, shown
 from voltick.readers import limits
 from voltick.readers.context import SourceStream
-from voltick.readers.problems import shown
 from voltick.readers.table import RowBatch
 
 _SHARE_CLASS = re.compile(r"([A-Z]+) +([A-Z]{1,4})")
@@ -16,12 +16,6 @@ _ID_AS_FLOAT = re.compile(r"[1-9]\d{3,}\.0")
 """A PERMNO or secid that has been through pandas."""
 _ABSENT = frozenset(("", "NA", "<NA>", "NaN", "nan", "None", "NULL", "null", "\\N"))
 _JOINT = "\x1f"
-
-
-def as_text(column: pl.Series) -> pl.Series:
-    if column.dtype.is_float():
-        return column.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
-    return (column.to_physical() if column.dtype.is_temporal() else column).cast(pl.String)
 
 
 def distinct(column: pl.Series) -> list[str]:

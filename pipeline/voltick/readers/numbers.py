@@ -7,8 +7,8 @@ from string import ascii_lowercase
 
 import polars as pl
 
+from voltick.inputs.cells import shown
 from voltick.readers.context import SourceStream
-from voltick.readers.problems import shown
 
 MISSING = ["", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "\\n", ".", "-"]
 MISSING += [f".{letter}" for letter in ascii_lowercase]  # as SAS and Stata write them

@@ -42,12 +42,6 @@ def _toml(value: str | int) -> str:
     return json.dumps(value, ensure_ascii=False)
 
 
-def shown(text: object, width: int = 60) -> str:
-    """A file's text, shortened and safe to print in a message."""
-    text = "" if text is None else str(text)
-    return repr(text if len(text) <= width else text[:width] + "…")
-
-
 class RejectLog:
     """Unreadable rows of one file. It refuses the file once they are more than a few."""
 

@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from difflib import get_close_matches
 
-from voltick.readers.names import name_key
-from voltick.readers.problems import shown
+from voltick.inputs.cells import shown
+from voltick.inputs.names import name_key
 from voltick.readers.tabular import TabularSource
 
 IGNORE = "ignore"

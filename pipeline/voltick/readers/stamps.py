@@ -8,11 +8,10 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from voltick.readers.clock_text import NO_DATE, Clocks, match_clock, parse_clocks
+from voltick.inputs.cells import most, shown
+from voltick.inputs.clock_text import NO_DATE, Clocks, match_clock, parse_clocks
+from voltick.inputs.dates import DAY_NS, EPOCH, LAST_DAY, SERIAL_ORIGINS, UNREADABLE
 from voltick.readers.context import SourceStream
-from voltick.readers.dates import DAY_NS, EPOCH, LAST_DAY, SERIAL_ORIGINS, UNREADABLE, DateReader
-from voltick.readers.majority import most
-from voltick.readers.problems import shown
 from voltick.readers.table import RowBatch
 
 _NANOS = {"seconds": 10**9, "milliseconds": 10**6, "microseconds": 10**3, "nanoseconds": 1}
@@ -60,7 +59,7 @@ class StampReader:
         self, source: SourceStream, examples: list[str], day: date | None, numbers_are: str | None
     ) -> None:
         """``numbers_are`` is the layout's time format, should the times be plain numbers."""
-        self._source, self._day, self._dates = source, day, DateReader(source)
+        self._source, self._day, self._dates = source, day, source.date_reader()
         self.is_utc: bool | None = None
         self._spelling = "clock"
         examples = examples[:25]

@@ -17,8 +17,9 @@ import zstandard
 from isal import igzip, isal_zlib
 
 from voltick.errors import InputError
+from voltick.inputs.cells import shown
 from voltick.readers import limits
-from voltick.readers.problems import EXPORT_AGAIN, shown
+from voltick.readers.problems import EXPORT_AGAIN
 
 _PACKED_SUFFIX = re.compile(r"\.(gz|gzip|bz2|zst|zstd|xz|zip)$", re.IGNORECASE)
 _UNPACK = "If it is market data, unpack it yourself."

@@ -9,11 +9,12 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from voltick.inputs.cells import shown
+from voltick.inputs.names import name_key
 from voltick.readers import limits
 from voltick.readers.context import SourceStream
-from voltick.readers.names import name_key
 from voltick.readers.numbers import decimal_marks, to_numbers
-from voltick.readers.problems import EXPORT_AGAIN, shown
+from voltick.readers.problems import EXPORT_AGAIN
 
 
 @dataclass

@@ -7,11 +7,12 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from voltick.inputs.cells import shown
+from voltick.inputs.names import name_key
 from voltick.readers.context import SourceStream
 from voltick.readers.header import align_header, find_delimiter, find_header, split_line
 from voltick.readers.lines import Block, count_fields, data_blocks, read_blocks, squeeze_blanks
-from voltick.readers.names import name_key
-from voltick.readers.problems import EXPORT_AGAIN, shown
+from voltick.readers.problems import EXPORT_AGAIN
 from voltick.readers.table import RowBatch, SourceTable
 
 _HEAD_BYTES = 1 << 14

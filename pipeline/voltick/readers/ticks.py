@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from voltick.inputs.dates import DAY_NS
 from voltick.readers import limits
 from voltick.readers.chunk import Chunk, Kind
-from voltick.readers.dates import DAY_NS
 from voltick.readers.labels import read_codes, read_symbols, recode
 from voltick.readers.roles import describe_roles
 from voltick.readers.spacing import other_step, usual_step

@@ -6,8 +6,11 @@ from dataclasses import replace
 
 import polars as pl
 
+from voltick.inputs.cells import most, shown
+from voltick.inputs.clock_text import match_clock
+from voltick.inputs.dates import DAY_NS
+from voltick.inputs.names import DAILY_ROLES, TICK_ROLES, name_key
 from voltick.readers import limits
-from voltick.readers.clock_text import match_clock
 from voltick.readers.daily_cells import DailyColumns
 from voltick.readers.daily_rows import daily_part
 from voltick.readers.daily_units import (
@@ -17,15 +20,11 @@ from voltick.readers.daily_units import (
     known_meaning,
     snake_case,
 )
-from voltick.readers.dates import DAY_NS
 from voltick.readers.formats import daily_layouts
 from voltick.readers.formats.daily_layouts import DailyLayout
 from voltick.readers.formats.yfinance import split_tickers
 from voltick.readers.labels import stated_symbol, tidy_symbol
-from voltick.readers.majority import most
-from voltick.readers.names import DAILY_ROLES, TICK_ROLES, name_key
 from voltick.readers.numbers import MISSING
-from voltick.readers.problems import shown
 from voltick.readers.roles import IGNORE, assign_roles, listed_columns, renamed_columns
 from voltick.readers.stamps import epoch_nanos
 from voltick.readers.tabular import RecognisedSource, TabularSource

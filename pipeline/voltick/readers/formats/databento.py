@@ -8,13 +8,14 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from voltick.inputs.cells import shown
+from voltick.inputs.dates import DAY_NS, EPOCH, LAST_DAY
+from voltick.inputs.names import name_key
 from voltick.readers import limits
 from voltick.readers.chunk import Chunk
 from voltick.readers.daily_rows import daily_prices
-from voltick.readers.dates import DAY_NS, EPOCH, LAST_DAY
 from voltick.readers.labels import stated_symbol, tidy_symbol
-from voltick.readers.names import name_key
-from voltick.readers.problems import EXPORT_AGAIN, shown
+from voltick.readers.problems import EXPORT_AGAIN
 from voltick.readers.roles import describe_roles
 from voltick.readers.table import RowBatch
 from voltick.readers.tabular import RecognisedSource, TabularSource

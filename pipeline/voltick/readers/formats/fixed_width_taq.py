@@ -7,9 +7,10 @@ from datetime import datetime
 import numpy as np
 import polars as pl
 
+from voltick.inputs.cells import shown
 from voltick.readers.chunk import Chunk
 from voltick.readers.lines import data_blocks
-from voltick.readers.problems import EXPORT_AGAIN, shown
+from voltick.readers.problems import EXPORT_AGAIN
 from voltick.readers.table import RowBatch, SourceTable
 from voltick.readers.tabular import NEW_YORK, RecognisedSource, TabularSource
 from voltick.readers.text_table import head_lines

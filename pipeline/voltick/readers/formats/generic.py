@@ -6,15 +6,15 @@ from dataclasses import replace
 
 import polars as pl
 
+from voltick.inputs.cells import most, shown
+from voltick.inputs.clock_text import match_clock
+from voltick.inputs.dates import date_in_name
+from voltick.inputs.names import BEST_QUOTE_KEYS, KNOWN_KEYS, TICK_ROLES, UTC_KEYS, name_key
 from voltick.readers.chunk import Chunk
-from voltick.readers.clock_text import match_clock
 from voltick.readers.currencies import calendar_of
-from voltick.readers.dates import date_in_name
 from voltick.readers.formats.yfinance import split_tickers
 from voltick.readers.labels import stated_symbol, tidy_symbol
-from voltick.readers.majority import most
-from voltick.readers.names import BEST_QUOTE_KEYS, KNOWN_KEYS, TICK_ROLES, UTC_KEYS, name_key
-from voltick.readers.problems import settle_with, shown
+from voltick.readers.problems import settle_with
 from voltick.readers.roles import IGNORE, assign_roles, listed_columns, renamed_columns
 from voltick.readers.stamps import epoch_nanos
 from voltick.readers.tabular import RecognisedSource, TabularSource

@@ -5,11 +5,11 @@ from collections.abc import Iterable, Iterator
 
 import polars as pl
 
+from voltick.inputs.cells import most
+from voltick.inputs.dates import date_in_name
 from voltick.readers.chunk import Chunk
 from voltick.readers.daily_rows import daily_prices
-from voltick.readers.dates import date_in_name
 from voltick.readers.labels import stated_symbol
-from voltick.readers.majority import most
 from voltick.readers.table import RowBatch
 from voltick.readers.tabular import NEW_YORK, RecognisedSource, TabularSource
 from voltick.readers.ticks import BAR_PRICES, TickLayout, TickReader

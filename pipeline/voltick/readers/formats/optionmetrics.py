@@ -13,12 +13,12 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from voltick.inputs.cells import as_text, shown
+from voltick.inputs.dates import DateReader
 from voltick.readers.chunk import Chunk
 from voltick.readers.daily_cells import read_days
-from voltick.readers.dates import DateReader
 from voltick.readers.formats.generic import ticker_in_name
-from voltick.readers.labels import as_text, read_symbols, recode, stated_symbol
-from voltick.readers.problems import shown
+from voltick.readers.labels import read_symbols, recode, stated_symbol
 from voltick.readers.roles import assign_roles, describe_roles
 from voltick.readers.table import RowBatch
 from voltick.readers.tabular import RecognisedSource, TabularSource
@@ -66,7 +66,7 @@ def detect(source: TabularSource) -> RecognisedSource | None:
 
 
 def _chunks(source: TabularSource, roles: dict[str, int], symbol: str | None) -> Iterator[Chunk]:
-    dates = DateReader(source)
+    dates = source.date_reader()
     numbers: dict[str, int] = {}
     owners: dict[str, str] = {}
     buckets = min(_MAX_BUCKETS, source.path.stat().st_size // _FILE_BYTES_PER_BUCKET + 1)

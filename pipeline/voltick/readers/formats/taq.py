@@ -4,9 +4,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
 
+from voltick.inputs.cells import shown
 from voltick.readers.chunk import Chunk
 from voltick.readers.formats.generic import named_layout, refuse_whole_minutes
-from voltick.readers.problems import EXPORT_AGAIN, shown
+from voltick.readers.problems import EXPORT_AGAIN
 from voltick.readers.tabular import NEW_YORK, RecognisedSource, TabularSource
 from voltick.readers.text_table import TextTable
 from voltick.readers.ticks import TickLayout, TickReader

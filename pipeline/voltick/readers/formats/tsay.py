@@ -5,9 +5,9 @@ from datetime import date, datetime
 
 import polars as pl
 
-from voltick.readers.dates import date_in_name
+from voltick.inputs.dates import date_in_name
+from voltick.inputs.names import TICK_ROLES
 from voltick.readers.labels import stated_symbol
-from voltick.readers.names import TICK_ROLES
 from voltick.readers.roles import assign_roles
 from voltick.readers.table import RowBatch
 from voltick.readers.tabular import NEW_YORK, RecognisedSource, TabularSource

@@ -11,7 +11,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from voltick.readers.dates import UNREADABLE, DateReader
+from voltick.inputs.dates import UNREADABLE, DateReader
 
 NO_DATE = UNREADABLE - 1
 _ZONE = r" *(?P<zone>Z|UTC|GMT|(?:UTC|GMT)?[-+]\d\d(?::?\d\d)?(?: UTC)?)?\s*$"

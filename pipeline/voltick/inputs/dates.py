@@ -1,17 +1,14 @@
 """Dates in any usual spelling, as days since 1970."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import date, datetime
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from voltick.readers.context import SourceStream
-from voltick.readers.labels import as_text
-from voltick.readers.majority import most
-from voltick.readers.problems import shown
+from voltick.inputs.cells import as_text, most, shown
 
 UNREADABLE = -(10**6)
 DAY_NS = 86_400 * 10**9
@@ -57,11 +54,11 @@ def date_in_name(name: str) -> date | None:
 
 
 class DateReader:
-    """Remembers whether a file puts the day or the month first."""
+    """Remembers whether a source puts the day or the month first."""
 
-    def __init__(self, source: SourceStream) -> None:
-        self._source = source
-        pattern = source.options.date_format
+    def __init__(self, pattern: str | None, ask: Callable[..., Exception]) -> None:
+        """``ask(cause, advice, date_format=...)`` refuses dates that need a ``pattern``."""
+        self._ask = ask
         self._pattern = pattern and re.sub(r"[ T_:,]*%[HIT].*", "", pattern)
         self._is_day_first: bool | None = None
 
@@ -84,7 +81,7 @@ class DateReader:
         if 2 * len(serials) > len(texts) and self._pattern not in SERIAL_ORIGINS:
             cause = f"the date {shown(serials[0])} is a count of days from an unknown origin"
             advice = "Say whose count it is: excel (from 1900) or sas (from 1960, as in Stata)"
-            raise self._source.ask(cause, advice, date_format="excel")
+            raise self._ask(cause, advice, date_format="excel")
         if self._pattern in SERIAL_ORIGINS:
             origin = SERIAL_ORIGINS[self._pattern]
             return [
@@ -116,7 +113,7 @@ class DateReader:
         short = [match for match in matches if len(match[4]) == 2]
         if 2 * len(short) > len(matches):
             cause = f"the date {shown(short[0][0])} does not show which number is the year"
-            raise self._ask(cause, short[0][2], "%y")
+            raise self._ask_order(cause, short[0][2], "%y")
         day_first = next((match for match in matches if int(match[3]) <= 12 < int(match[1])), None)
         month_first = next(
             (match for match in matches if int(match[1]) <= 12 < int(match[3])), None
@@ -125,19 +122,19 @@ class DateReader:
             cause = (
                 f"dates put both the day first ({day_first[0]}) and the month ({month_first[0]})"
             )
-            raise self._ask(cause, day_first[2], "%Y")
+            raise self._ask_order(cause, day_first[2], "%Y")
         if self._is_day_first is not None:
             return
         if day_first or month_first or matches[0][2] == ".":
             self._is_day_first = not month_first
         elif unclear := next((match for match in matches if int(match[1]) != int(match[3])), None):
             cause = f"the date {shown(unclear[0])} could have the day or the month first"
-            raise self._ask(cause, unclear[2], "%Y")
+            raise self._ask_order(cause, unclear[2], "%Y")
 
-    def _ask(self, cause: str, joint: str, year: str) -> Exception:
+    def _ask_order(self, cause: str, joint: str, year: str) -> Exception:
         day_first, month_first = (joint.join((*two, year)) for two in (("%d", "%m"), ("%m", "%d")))
         advice = f"Say which it is ({day_first} is day first, {month_first} month first)"
-        return self._source.ask(cause, advice, date_format=month_first)
+        return self._ask(cause, advice, date_format=month_first)
 
     def _by_shape(self, text: str, *, allows_months: bool = False) -> int:
         if match := _YEAR_FIRST.fullmatch(text):
