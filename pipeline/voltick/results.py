@@ -15,9 +15,10 @@ _ASSETS_SHOWN = 5
 
 
 class Result:
-    """What every result offers. A subclass is a dataclass with ``frozen=True, repr=False``.
+    """What every result offers.
 
-    It may replace ``flags`` and ``note`` by properties, or by fields that have defaults.
+    A subclass is a dataclass with ``frozen=True, repr=False``. It may replace ``flags`` and
+    ``note`` by properties, or by fields that have defaults.
     """
 
     @property
@@ -108,11 +109,16 @@ def number(value: float | None, pattern: str = ".4f") -> str:
     return "-" if value is None else format(value, pattern)
 
 
+def aligned(rows: Sequence[Sequence[str]], sides: str = "") -> list[str]:
+    """A line for each row. ``sides`` has a < or > for each column; by default all are <."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    patterns = list(map("{}{}".format, sides.ljust(len(widths), "<"), widths))
+    return ["  ".join(map(format, row, patterns)).rstrip() for row in rows]
+
+
 def block(title: str, rows: Sequence[Sequence[str]], remarks: Iterable[str | None] = ()) -> str:
     """A title, rows of aligned cells, and remarks."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
-    return "\n  ".join([title, *lines, *filter(None, remarks)])
+    return "\n  ".join([title, *aligned(rows), *filter(None, remarks)])
 
 
 def sentences(*parts: str | None) -> str | None:

@@ -10,7 +10,7 @@ from voltick.inference.arch_error.api import measurement_error_test, simulate_ar
 from voltick.inference.arch_error.design import Design, Orders, bounds
 from voltick.inference.arch_error.sequential import fit_sequential
 from voltick.inference.arch_error.two_step import Moments, fit_two_step
-from voltick.inference.persistence.hac import long_run_covariance
+from voltick.numerics.hac import long_run_covariance
 
 SERIES = noisy_arch()
 PARAMETERS = ("alpha", "beta", "omega", "noise_variance")
@@ -77,7 +77,7 @@ def test_another_optimizer_finds_no_lower_j_when_beta_is_weak(seed):
     design = Design((series - series.mean()) / series.std(), Orders(), 8)
     start = fit_sequential(design).parameters
     moments, fit = Moments.at(design, start.alpha), fit_two_step(design, start)
-    weight = np.linalg.inv(long_run_covariance(moments.each(start.pack()).T, 44))
+    weight = np.linalg.inv(long_run_covariance(moments.each(start.pack()), 44))
 
     def objective(vector):
         mean = moments.each(vector).mean(axis=1)

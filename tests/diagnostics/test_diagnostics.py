@@ -16,7 +16,7 @@ from voltick.inference.diagnostics.api import (
     robust_regression,
     simulate_bi_integrated,
 )
-from voltick.inference.diagnostics.long_run import kernel_sum
+from voltick.numerics.hac import kernel_sum
 
 LOGS, RETURNS = noisy_log_variance(), wandering_variance()
 

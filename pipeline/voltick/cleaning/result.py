@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from voltick.results import Result
 from voltick.sessions.market import Market
 
 
 @dataclass(frozen=True, repr=False)
-class Cleaned:
-    """Clean ticks and the record of their cleaning, sorted by symbol, date and time."""
+class Cleaned(Result):
+    """What ``clean_ticks`` returns: clean ticks and their record, by symbol, date and time."""
 
     trades: pl.DataFrame
     """The columns of the table ``clean_trades``."""
@@ -23,7 +24,23 @@ class Cleaned:
     """``symbol``, ``date``, ``time_utc`` and ``price``: what the measures are computed from."""
     market: Market
 
-    def __repr__(self) -> str:
+    @property
+    def flags(self) -> tuple[str, ...]:
+        """Every flag in ``days``."""
+        return tuple(self.days["flags"].explode().drop_nulls().unique().sort())
+
+    @property
+    def note(self) -> str | None:
+        """The first note in ``days``, and how many follow."""
+        noted = self.days.drop_nulls("note").select("symbol", "date", "note")
+        more = f" ({noted.height - 1:,} more in .days)" * (noted.height > 1)
+        return "{} {}: {}".format(*noted.row(0)) + more if noted.height else None
+
+    def to_frame(self) -> pl.DataFrame:
+        """The clean ``prices``."""
+        return self.prices.clone()
+
+    def summary(self) -> str:
         if self.days.is_empty():
             return f"Cleaned on {self.market.name}: no rows"
         symbols = self.days["symbol"].unique(maintain_order=True).to_list()

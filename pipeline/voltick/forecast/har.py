@@ -20,8 +20,9 @@ import numpy as np
 
 from voltick.forecast.inputs import Days, Floats, ForecastInputs
 from voltick.forecast.predictions import CannotFit, Coefficient, Predictions
-from voltick.forecast.regression import lag_count, newey_west, solve_moments
+from voltick.forecast.regression import lag_count, solve_moments
 from voltick.forecast.windows import outcomes, over_windows, past_mean
+from voltick.numerics.hac import variance_of_sum
 from voltick.settings.forecasts import LEAST_ROWS, ForecastSettings
 
 HAR_MODELS = ("har", "har_log", "harq", "har_jumps", "har_semivariance")
@@ -92,7 +93,7 @@ def fit_regression(
     estimates = explained @ weights
     residuals = explained - regressors @ estimates
     n_lags = lag_count(newey_west_lags, horizon)
-    errors = np.sqrt(np.diag(newey_west(weights * residuals[:, None], n_lags)))
+    errors = np.sqrt(variance_of_sum(weights.T * residuals, n_lags + 1, "bartlett"))
 
     varies = np.ptp(explained) > 1e-12 * np.abs(explained).max()
     squares = float(residuals @ residuals)

@@ -14,8 +14,9 @@ import numpy as np
 from voltick.forecast.inputs import Days, Floats, ForecastInputs
 from voltick.forecast.optimize import minimize_in_box
 from voltick.forecast.predictions import CannotFit, Coefficient, Predictions
-from voltick.forecast.regression import lag_count, newey_west
+from voltick.forecast.regression import lag_count
 from voltick.forecast.windows import refits
+from voltick.numerics.hac import variance_of_sum
 from voltick.settings.forecasts import ForecastSettings
 
 _MOST_PERSISTENT = 0.9999
@@ -167,7 +168,7 @@ def _described(
         note = "no standard error: a parameter is at its limit or is not determined"
         return [Coefficient(term, value, n_obs, note=note) for term, value in terms.items()]
     influence = np.linalg.pinv(unit_slopes).T / norms * (outcome / means - 1)[known, None]
-    errors = np.sqrt(np.diag(newey_west(influence, lags))).tolist()
+    errors = np.sqrt(variance_of_sum(influence.T, lags + 1, "bartlett")).tolist()
     return [
         Coefficient(term, value, n_obs, std_error=error, newey_west_lags=lags)
         for (term, value), error in zip(terms.items(), errors, strict=True)

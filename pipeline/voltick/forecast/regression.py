@@ -1,4 +1,4 @@
-"""Least squares on many windows at once, and Newey-West covariances."""
+"""Least squares on many windows at once, and the lags of its Newey-West errors."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,16 +29,3 @@ def solve_moments(moments: Floats) -> tuple[Floats, Floats, NDArray[np.bool_]]:
 def lag_count(setting: int | str, horizon: int) -> int:
     """The Newey-West lags in force: by default 5, 10 and 44 at horizons 1, 5 and 22."""
     return setting if isinstance(setting, int) else max(5, 2 * horizon)
-
-
-def newey_west(scores: Floats, lags: int) -> Floats:
-    """The variance of the sum of the rows of ``scores``.
-
-    S = Γ_0 + Σ_{l=1}^{L} (1 − l/(L+1)) (Γ_l + Γ_l'), with Γ_l = Σ_t g_t g_{t−l}', and no
-    small-sample factor. Newey and West (1987), Econometrica 55(3).
-    """
-    total = scores.T @ scores
-    for lag in range(1, min(lags, len(scores) - 1) + 1):
-        products = scores[lag:].T @ scores[:-lag]
-        total += (1 - lag / (lags + 1)) * (products + products.T)
-    return total

@@ -5,13 +5,13 @@ from dataclasses import asdict, dataclass
 import polars as pl
 
 from voltick.forecast.predictions import Coefficient
-from voltick.results import Result, block, number
+from voltick.results import Result, block, distinct_flags, number
 from voltick.tables.forecasts import FLAG_MEANINGS, FORECAST_COEFFICIENTS
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class ForecastResult(Result):
-    """The lake's four forecast tables for one series, without ``symbol``.
+    """What ``forecast_variance`` returns: the lake's four forecast tables, without ``symbol``.
 
     For data without dates, the date columns hold row numbers, counted from 0.
     """
@@ -27,9 +27,20 @@ class ForecastResult(Result):
         """The forecasts made on the last day."""
         return self.forecasts.filter(pl.col("origin_date") == pl.col("origin_date").max())
 
+    @property
+    def flags(self) -> tuple[str, ...]:
+        """Those of the latest forecasts and of the scores."""
+        return tuple(sorted(distinct_flags([*self.latest["flags"], *self.scores["flags"]])))
+
+    @property
+    def note(self) -> str | None:
+        """A line for each model's note in ``scores``."""
+        notes = self.scores.drop_nulls("note").select("model", "note").unique(maintain_order=True)
+        return "\n".join(f"{model}: {note}" for model, note in notes.iter_rows()) or None
+
     def to_frame(self) -> pl.DataFrame:
         """Every forecast."""
-        return self.forecasts
+        return self.forecasts.clone()
 
     def summary(self) -> str:
         latest = self.latest.sort("horizon", "model")
@@ -66,27 +77,20 @@ class ForecastResult(Result):
         }
         scored = self.scores.drop_nulls("qlike").sort("horizon", "qlike_ratio_har")
         rows = [
-            (
-                str(row["horizon"]),
-                row["model"],
-                *(number(row[k], p[1]) for k, p in patterns.items()),
-            )
+            [str(row["horizon"]), row["model"]]
+            + [number(row[name], pattern) for name, (_, pattern) in patterns.items()]
             for row in scored.iter_rows(named=True)
         ]
         header = ("horizon", "model", *(label for label, _ in patterns.values()))
-        notes = self.scores.drop_nulls("note").select("model", "note").unique(maintain_order=True)
-        flags = pl.concat([self.latest["flags"], self.scores["flags"]]).explode().drop_nulls()
-        remarks = [
-            *(f"{model}: {note}" for model, note in notes.iter_rows()),
-            *(f"{flag}: {FLAG_MEANINGS[flag]}" for flag in flags.unique().sort()),
-        ]
+        remarks = (self.note or "").splitlines()
+        remarks += [f"{flag}: {FLAG_MEANINGS[flag]}" for flag in self.flags]
         title = "Out of sample (a ratio below 1 is better; p is Diebold and Mariano's)"
         return block(title, [header, *rows] if rows else [], remarks)
 
 
 @dataclass(frozen=True, repr=False)
 class HarFit(Result):
-    """One regression. If there is none, ``coefficients`` is empty and ``note`` says why."""
+    """What ``fit_har`` returns. Without a fit, ``coefficients`` is empty."""
 
     model: str
     measure: str

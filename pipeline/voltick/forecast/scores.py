@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from voltick.forecast.inputs import Floats
-from voltick.forecast.regression import newey_west
+from voltick.numerics.hac import newey_west_variance
 
 
 def qlike(outcome: Floats, forecast: Floats) -> Floats:
@@ -41,7 +41,7 @@ def diebold_mariano(
     if not differences.std() > 1e-9 * np.abs(benchmark_losses).mean():
         return None
     count = len(differences)
-    spread = float(newey_west((differences - differences.mean())[:, None], lags)[0, 0])
+    spread = count * newey_west_variance(differences, lags)
     if not 0 < spread < math.inf:
         return None
     correction = (count + 1 - 2 * horizon + horizon * (horizon - 1) / count) / count

@@ -2,10 +2,9 @@
 
 from dataclasses import dataclass
 
-import polars as pl
-
-from voltick.inference.diagnostics.common import Row, statistics_frame
-from voltick.results import Result, block, number
+from voltick.errors import UnknownName
+from voltick.inference.diagnostics.common import Row, StatisticsResult
+from voltick.results import block, distinct_flags, number
 from voltick.tables.diagnostics import ARCH_WITH_ERROR, FLAG_MEANINGS
 
 
@@ -23,8 +22,13 @@ class Statistic:
 
 
 @dataclass(frozen=True, repr=False)
-class ArchResult(Result):
-    """One method on one series. If it failed, every value is None and ``note`` says why."""
+class ArchResult(StatisticsResult):
+    """What ``estimate_arch_with_error`` and ``measurement_error_test`` return.
+
+    If the method failed, every value is None and ``note`` says why.
+    """
+
+    _table = ARCH_WITH_ERROR
 
     method: str
     n_obs: int
@@ -34,23 +38,21 @@ class ArchResult(Result):
 
     def get(self, statistic: str, lag: int | None = None) -> Statistic:
         """A statistic by name, such as ``get("beta", 2)``; the first of that name by default."""
-        for each in self.statistics:
-            if each.statistic == statistic and lag in (None, each.lag):
-                return each
-        raise KeyError(f"{self.method} has no {statistic}" + (f" at lag {lag}" if lag else ""))
+        named = {each.lag: each for each in self.statistics if each.statistic == statistic}
+        if not named:
+            known = (each.statistic for each in self.statistics)
+            raise UnknownName.among(known, statistic, f"{self.method} has no statistic")
+        if lag is not None and lag not in named:
+            raise UnknownName.among(filter(None, named), lag, f"{statistic} has no lag")
+        return next(iter(named.values())) if lag is None else named[lag]
 
     @property
     def flags(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(flag for each in self.statistics for flag in each.flags))
+        return distinct_flags(each.flags for each in self.statistics)
 
     def rows(self) -> list[Row]:
-        """The rows of ``to_frame``, as dictionaries."""
         shared = {"method": self.method, "n_obs": self.n_obs, "note": self.note}
         return [vars(each) | shared for each in self.statistics]
-
-    def to_frame(self) -> pl.DataFrame:
-        """A row a statistic, as in the table ``arch_with_error``."""
-        return statistics_frame(ARCH_WITH_ERROR, self.rows())
 
     def summary(self) -> str:
         scale = "the log of " if self.is_logged else ""

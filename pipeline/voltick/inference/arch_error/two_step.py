@@ -13,8 +13,8 @@ from voltick.inference.arch_error.design import (
     noise_in_squares,
     whitener,
 )
-from voltick.inference.persistence.hac import default_bandwidth, long_run_covariance
 from voltick.inference.series import Floats
+from voltick.numerics.hac import default_bandwidth, long_run_covariance
 
 
 @dataclass(frozen=True)
@@ -82,7 +82,7 @@ def fit_two_step(design: Design, start: Parameters) -> TwoStepFit:
     from scipy.optimize import least_squares
 
     moments = Moments.at(design, start.alpha)
-    covariance = long_run_covariance(moments.each(start.pack()).T, default_bandwidth(design.n_obs))
+    covariance = long_run_covariance(moments.each(start.pack()), default_bandwidth(design.n_obs))
     weight = np.sqrt(design.n_obs) * whitener(covariance)
     limits = bounds(design.orders)
     solution = least_squares(

@@ -3,23 +3,21 @@
 from dataclasses import dataclass
 
 import numpy as np
-import polars as pl
 
 from voltick.inference.diagnostics.common import (
     Row,
-    autocovariances,
+    StatisticsResult,
     chi_squared_tail,
-    statistics_frame,
     unfit,
 )
 from voltick.inference.series import Floats, UsableSeries
-from voltick.results import Result, block, number, sentences
-from voltick.tables.diagnostics import DIAGNOSTICS
+from voltick.numerics.hac import autocovariances
+from voltick.results import block, number, sentences
 
 
 @dataclass(frozen=True, repr=False)
-class AutocorrelationResult(Result):
-    """The tuples start at lag 1. They are empty, with the reason in ``note``, if unfit."""
+class AutocorrelationResult(StatisticsResult):
+    """What ``autocorrelation`` returns. Its tuples start at lag 1, or are empty with a ``note``."""
 
     n_obs: int
     acf: tuple[float, ...] = ()
@@ -36,7 +34,6 @@ class AutocorrelationResult(Result):
     note: str | None = None
 
     def rows(self) -> list[Row]:
-        """The rows of ``to_frame``, as dictionaries."""
         shared = {"method": "autocorrelation", "n_obs": self.n_obs}
         lags = self.portmanteau_lags
         rows: list[Row] = [
@@ -57,10 +54,6 @@ class AutocorrelationResult(Result):
                 for lag, (value, error) in enumerate(zip(values, errors, strict=True), start=1)
             ]
         return rows
-
-    def to_frame(self) -> pl.DataFrame:
-        """A row a statistic and lag, as in the table ``diagnostics``."""
-        return statistics_frame(DIAGNOSTICS, self.rows())
 
     def summary(self) -> str:
         title = f"Autocorrelation of {self.n_obs:,} values"

@@ -4,13 +4,11 @@ from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
-import polars as pl
 
-from voltick.inference.diagnostics.common import Row, statistics_frame, unfit
-from voltick.inference.diagnostics.long_run import newey_west_variance
+from voltick.inference.diagnostics.common import Row, StatisticsResult, unfit
 from voltick.inference.series import UsableSeries, standardized
-from voltick.results import Result, block, number, sentences
-from voltick.tables.diagnostics import DIAGNOSTICS
+from voltick.numerics.hac import newey_west_variance
+from voltick.results import block, number, sentences
 
 # Hansen (1990), Table 1.
 _MAX_CRITICAL = {0.01: 12.0, 0.025: 10.1, 0.05: 8.5, 0.075: 7.6, 0.10: 6.9}
@@ -18,8 +16,8 @@ _MEAN_CRITICAL = {0.01: 4.61, 0.025: 3.62, 0.05: 2.86, 0.075: 2.42, 0.10: 2.15}
 
 
 @dataclass(frozen=True, repr=False)
-class ChowResult(Result):
-    """A break at t falls after the first t values. Without a result, ``note`` says why."""
+class ChowResult(StatisticsResult):
+    """What ``chow_test`` returns. A break at t falls after the first t values."""
 
     n_obs: int
     max_chow: float | None = None
@@ -36,7 +34,6 @@ class ChowResult(Result):
     note: str | None = None
 
     def rows(self) -> list[Row]:
-        """The rows of ``to_frame``, as dictionaries."""
         shared = {"method": "chow", "n_obs": self.n_obs}
         test = dict(shared, note=self.note)
         return [
@@ -50,10 +47,6 @@ class ChowResult(Result):
                 for place, value, day in zip(self.breaks, self.sequence, self.dates, strict=True)
             ),
         ]
-
-    def to_frame(self) -> pl.DataFrame:
-        """Both tests and the sequence, as in the table ``diagnostics``."""
-        return statistics_frame(DIAGNOSTICS, self.rows())
 
     def summary(self) -> str:
         title = f"Tests of constant variance, on {self.n_obs:,} values"

@@ -1,14 +1,15 @@
-"""What the diagnostics share: autocovariances, the least sample, and the layout of results."""
+"""What the diagnostics share: the least sample, and the layout of results."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import polars as pl
 
 from voltick.inference.persistence.estimators import CONSTANT
 from voltick.inference.series import Floats, is_constant
+from voltick.results import Result
 from voltick.tables.declare import Table
+from voltick.tables.diagnostics import DIAGNOSTICS
 
 MIN_VALUES = 50
 
@@ -27,18 +28,22 @@ def unfit(values: Floats) -> str | None:
     return None
 
 
-def autocovariances(values: Floats) -> Floats:
-    """γ(h) = Σ (x_t − x̄)(x_{t+h} − x̄)/T for h = 0..T−1."""
-    size = 1 << (2 * len(values) - 1).bit_length()
-    power = np.abs(np.fft.rfft(values - values.mean(), size)) ** 2
-    return np.fft.irfft(power, size)[: len(values)] / len(values)
-
-
 def chi_squared_tail(statistic: float, degrees_of_freedom: int) -> float:
     from scipy.special import chdtrc
 
     return float(chdtrc(degrees_of_freedom, statistic))
 
 
-def statistics_frame(table: Table, rows: Sequence[Mapping[str, Any]]) -> pl.DataFrame:
-    return table.from_rows([{"flags": (), **row} for row in rows]).drop("symbol", "series")
+class StatisticsResult(Result):
+    """A result that converts to a row for each statistic."""
+
+    _table: ClassVar[Table] = DIAGNOSTICS
+
+    def rows(self) -> list[Row]:
+        """The rows of ``to_frame``, as dictionaries."""
+        raise NotImplementedError
+
+    def to_frame(self) -> pl.DataFrame:
+        """A row for each statistic and lag, as in ``diagnostics`` or ``arch_with_error``."""
+        rows = [{"flags": (), **row} for row in self.rows()]
+        return self._table.from_rows(rows).drop("symbol", "series")

@@ -1,41 +1,30 @@
 """Kernel estimates of the long-run variance, and the standard error of a mean."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-import polars as pl
 
-from voltick.inference.diagnostics.common import Row, autocovariances, statistics_frame, unfit
+from voltick.inference.diagnostics.common import Row, StatisticsResult, unfit
 from voltick.inference.persistence.assemble import FitOptions, fit_samples
-from voltick.inference.series import Floats, UsableSeries
-from voltick.results import Result, block, number, sentences
+from voltick.inference.series import UsableSeries
+from voltick.numerics.hac import (
+    andrews_bandwidth,
+    autocovariances,
+    kernel_sum,
+    newey_west_bandwidth,
+)
+from voltick.results import block, number, sentences
 from voltick.settings.estimators import Estimator
-from voltick.tables.diagnostics import DIAGNOSTICS, FLAG_MEANINGS
+from voltick.tables.diagnostics import FLAG_MEANINGS
 
-
-def _quadratic_spectral(share: Floats) -> Floats:
-    angle = 6 * np.pi * share / 5
-    # The closed form cancels to nothing near zero, where its series is exact to rounding.
-    wide = np.maximum(angle, 0.01)
-    closed = 3 * (np.sin(wide) / wide - np.cos(wide)) / wide**2
-    return np.where(angle < 0.01, 1 - angle**2 / 10 + angle**4 / 280, closed)
-
-
-KERNELS: dict[str, Callable[[Floats], Floats]] = {
-    "boxcar": lambda share: np.where(share <= 1, 1.0, 0.0),
-    "bartlett": lambda share: np.maximum(1 - share, 0),
-    "daniell": lambda share: np.sinc(share) * (share < 1),
-    "tukey_hanning": lambda share: (1 + np.cos(np.pi * share)) / 2 * (share < 1),
-    "quadratic_spectral": _quadratic_spectral,
-}
+KERNELS = ("boxcar", "bartlett", "daniell", "tukey_hanning", "quadratic_spectral")
 KERNELS_WITH_RULES = ("bartlett", "quadratic_spectral")
 
 
 @dataclass(frozen=True, repr=False)
-class LongRunVarianceResult(Result):
-    """What is None has its reason in ``note``."""
+class LongRunVarianceResult(StatisticsResult):
+    """What ``long_run_variance`` returns."""
 
     n_obs: int
     kernel: str
@@ -49,7 +38,6 @@ class LongRunVarianceResult(Result):
     note: str | None = None
 
     def rows(self) -> list[Row]:
-        """The rows of ``to_frame``, as dictionaries."""
         shared = {"method": "mean", "n_obs": self.n_obs, "flags": self.flags, "note": self.note}
         details = [
             name for name in ("bandwidth", "prewhitening") if getattr(self, name) is not None
@@ -59,10 +47,6 @@ class LongRunVarianceResult(Result):
             dict(shared, statistic="long_run_variance", value=self.long_run_variance),
             *(dict(shared, statistic=name, value=getattr(self, name)) for name in details),
         ]
-
-    def to_frame(self) -> pl.DataFrame:
-        """A row a statistic, as in the table ``diagnostics``."""
-        return statistics_frame(DIAGNOSTICS, self.rows())
 
     def summary(self) -> str:
         title = f"Mean and long-run variance of {self.n_obs:,} values, {self.kernel} kernel"
@@ -77,35 +61,6 @@ class LongRunVarianceResult(Result):
         }
         rows = [(name, number(value, ".6g")) for name, value in values.items()]
         return block(title, rows, [*(FLAG_MEANINGS[flag] for flag in self.flags), self.note])
-
-
-def kernel_sum(covariances: Floats, kernel: str, bandwidth: float) -> float:
-    """γ(0) + 2 Σ k(h/b) γ(h)."""
-    if bandwidth < 1e-12:
-        return float(covariances[0])
-    weights = KERNELS[kernel](np.arange(1, len(covariances)) / bandwidth)
-    return float(covariances[0] + 2 * weights @ covariances[1:])
-
-
-def newey_west_bandwidth(n_obs: int, kernel: str) -> int:
-    """4(T/100)^(2/9) for Bartlett's kernel and 4(T/100)^(2/25) for the other, rounded."""
-    return math.floor(4 * (n_obs / 100) ** (2 / 9 if kernel == "bartlett" else 2 / 25) + 0.5)
-
-
-def andrews_bandwidth(n_obs: int, kernel: str, autocorrelation: float) -> float:
-    """The AR(1) plug-in rule of Andrews (1991), Econometrica 59(3); at most T − 1."""
-    scale = 4 * autocorrelation**2 * n_obs
-    if kernel == "bartlett":
-        bandwidth = 1.1447 * (scale / (1 - autocorrelation**2) ** 2) ** (1 / 3)
-    else:
-        bandwidth = 1.3221 * (scale / (1 - autocorrelation) ** 4) ** (1 / 5)
-    return min(bandwidth, n_obs - 1.0)
-
-
-def newey_west_variance(values: Floats) -> float:
-    """Hansen's Ω: Bartlett weights over M lags, with M by the Newey-West rule."""
-    n_lags = newey_west_bandwidth(len(values), "bartlett")
-    return kernel_sum(autocovariances(values), "bartlett", n_lags + 1)
 
 
 def fit_long_run_variance(
@@ -142,7 +97,7 @@ def fit_long_run_variance(
         bandwidth = newey_west_bandwidth(len(filtered), kernel)
     elif bandwidth == "andrews":
         bandwidth = andrews_bandwidth(len(filtered), kernel, covariances[1] / covariances[0])
-    variance = kernel_sum(covariances, kernel, float(bandwidth))
+    variance = float(kernel_sum(covariances, kernel, float(bandwidth)))
     is_positive = variance > 1e-12 * covariances[0]
     variance *= n_obs / (n_obs - 1) / (1 - (root or 0.0)) ** 2
     unusable = "The long-run variance is not positive, so the mean has no standard error."

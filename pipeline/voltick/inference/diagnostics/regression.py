@@ -4,18 +4,16 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-import polars as pl
 
-from voltick.inference.diagnostics.common import Row, statistics_frame, unfit
-from voltick.inference.diagnostics.long_run import newey_west_variance
+from voltick.inference.diagnostics.common import Row, StatisticsResult, unfit
 from voltick.inference.series import Floats, standardized
-from voltick.results import Result, block, number, sentences
-from voltick.tables.diagnostics import DIAGNOSTICS
+from voltick.numerics.hac import newey_west_variance
+from voltick.results import block, number, sentences
 
 
 @dataclass(frozen=True, repr=False)
-class RegressionResult(Result):
-    """Without a result ``slope`` is None and ``note`` says why."""
+class RegressionResult(StatisticsResult):
+    """What ``robust_regression`` returns."""
 
     n_obs: int
     slope: float | None = None
@@ -27,17 +25,12 @@ class RegressionResult(Result):
     note: str | None = None
 
     def rows(self) -> list[Row]:
-        """The rows of ``to_frame``, as dictionaries."""
         shared = {"method": "regression", "n_obs": self.n_obs, "note": self.note}
         return [
             dict(shared, statistic="slope", value=self.slope, std_error=self.std_error)
             | {"p_value": self.p_value},
             dict(shared, statistic="intercept", value=self.intercept),
         ]
-
-    def to_frame(self) -> pl.DataFrame:
-        """A row a coefficient, as in the table ``diagnostics``."""
-        return statistics_frame(DIAGNOSTICS, self.rows())
 
     def summary(self) -> str:
         title = f"Regression with robust errors, on {self.n_obs:,} rows"

@@ -20,7 +20,7 @@ from voltick.settings.estimators import Estimator
 
 @dataclass(frozen=True, repr=False)
 class LatentAcf(Result):
-    """Both curves from lag 0; empty, with the reason in ``note``, if there are none."""
+    """What ``latent_acf`` returns. Both curves start at lag 0, or are empty with a ``note``."""
 
     observed: tuple[float | None, ...]
     latent: tuple[float | None, ...]

@@ -8,8 +8,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from voltick.inference.persistence import model
-from voltick.inference.persistence.hac import default_bandwidth, variance_of_sum
 from voltick.inference.series import Floats, standardized
+from voltick.numerics.hac import default_bandwidth, variance_of_sum
 from voltick.settings.estimators import Estimator
 
 MIN_ROWS = 30

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from voltick.inference.persistence.estimators import MIN_ROWS, centred, lagged
-from voltick.inference.persistence.hac import default_bandwidth, variance_of_sum
 from voltick.inference.series import Floats, standardized
+from voltick.numerics.hac import default_bandwidth, variance_of_sum
 
 NEAR_LAGS = (4, 10)
 FAR_LAGS = (15, 30)

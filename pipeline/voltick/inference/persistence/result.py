@@ -12,10 +12,7 @@ from voltick.tables.persistence import FLAG_MEANINGS, PERSISTENCE
 
 @dataclass(frozen=True, repr=False)
 class PersistenceResult(Result):
-    """The fields are the columns of the table ``persistence``.
-
-    If there is no estimate, ``estimate`` is None and ``note`` says why.
-    """
+    """What ``estimate_persistence`` returns, with the columns of ``persistence`` as fields."""
 
     estimator: str
     n_obs: int

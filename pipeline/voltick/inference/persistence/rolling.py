@@ -8,17 +8,28 @@ import polars as pl
 from voltick.inference.persistence.assemble import FitOptions, fit_samples, sample_facts
 from voltick.inference.persistence.result import PersistenceResult, results_frame
 from voltick.inference.series import UsableSeries
-from voltick.results import Result, block, number, sentences
+from voltick.results import Result, block, distinct_flags, number, sentences
 from voltick.settings.estimators import Estimator
 
 
 @dataclass(frozen=True, repr=False)
 class RollingPersistence(Result):
-    """One fit a window. A series shorter than the window has one result, with the reason."""
+    """What ``rolling_persistence`` returns. A series too short for a window has one failed fit."""
 
     windows: tuple[PersistenceResult, ...]
     ends: tuple[int, ...]
     """The number of usable values up to each window's end."""
+
+    @property
+    def flags(self) -> tuple[str, ...]:
+        return distinct_flags(fit.flags for fit in self.windows)
+
+    @property
+    def note(self) -> str | None:
+        n_failed = sum(fit.estimate is None for fit in self.windows)
+        if n_failed == len(self.windows):
+            return self.windows[-1].note
+        return f"{n_failed} windows have no estimate." if n_failed else None
 
     def to_frame(self) -> pl.DataFrame:
         """A row a window, with ``end`` and the columns of ``persistence_rolling``."""
@@ -34,7 +45,7 @@ class RollingPersistence(Result):
             if fit.estimate is not None
         ]
         if not fitted:
-            return block(title, [], [f"No estimate. {last.note}"])
+            return block(title, [], [f"No estimate. {self.note}"])
         chosen = {
             "first": fitted[0],
             "lowest": min(fitted),
@@ -43,11 +54,7 @@ class RollingPersistence(Result):
         }
         rows = [(name, number(value), f"ending at {end}") for name, (value, end) in chosen.items()]
         n_weak = sum("weak_instruments" in fit.flags for fit in self.windows)
-        n_failed = len(self.windows) - len(fitted)
-        remarks = [
-            f"{n_weak} windows have weak instruments." if n_weak else None,
-            f"{n_failed} windows have no estimate." if n_failed else None,
-        ]
+        remarks = [f"{n_weak} windows have weak instruments." if n_weak else None, self.note]
         return block(f"{title}: {len(self.windows)} windows of {last.n_days}", rows, remarks)
 
 

@@ -27,7 +27,7 @@ _WEAK = (
 
 @dataclass(frozen=True, repr=False)
 class YuleWalkerResult(Result):
-    """``estimate`` is the largest root's modulus; None, with the reason in ``note``, if none."""
+    """What ``yule_walker_iv`` returns. ``estimate`` is the modulus of the largest root."""
 
     order: int
     first_lag: int

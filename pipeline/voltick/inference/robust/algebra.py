@@ -1,9 +1,11 @@
 """Linear algebra that the tests share. Time runs along the last axis throughout."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from voltick.numerics.hac import Floats, newey_west_variance
 
 
 def sine_transform(series: Floats) -> Floats:
@@ -54,8 +56,4 @@ def has_full_rank(series: Floats, basis: Floats) -> NDArray[np.bool_]:
 
 def mean_std_error(series: Floats) -> float:
     """The Newey-West standard error of a mean, with Bartlett weights to lag ⌊√m⌋ of m values."""
-    centred = series - series.mean()
-    window = int(np.sqrt(centred.size)) + 1
-    # Squared moving sums hold each product at lag h exactly (window − h) times.
-    sums = np.convolve(centred, np.ones(window))
-    return float(np.sqrt(sums @ sums / window) / centred.size)
+    return math.sqrt(newey_west_variance(series, math.isqrt(series.size)) / series.size)

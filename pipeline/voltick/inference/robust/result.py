@@ -6,9 +6,10 @@ from typing import Any, Literal
 
 import polars as pl
 
-from voltick.errors import UsageError
+from voltick.errors import UnknownName
 from voltick.inference.robust.noise_ratio import NoiseRatio
 from voltick.inference.robust.sets import ConfidenceSet
+from voltick.results import Result, aligned, number
 from voltick.settings.ranking import RankingSettings
 from voltick.tables.ranking import FLAG_MEANINGS
 
@@ -17,8 +18,8 @@ _ROWS_SHOWN = 10
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class RankingResult:
-    """Both rankings of some instruments, with their confidence sets for persistence."""
+class RankingResult(Result):
+    """What ``rank_instruments`` returns: both rankings, and the confidence sets."""
 
     headline: ConfidenceSet | None
     """The FF set of the instrument chosen in advance, with one lag and no regressors."""
@@ -26,14 +27,14 @@ class RankingResult:
     n_obs: int
     """Days with a return."""
     noise_ratio: NoiseRatio | None
-    flags: tuple[str, ...]
-    """The headline set's flags."""
-    note: str | None
-    """Why there is no headline set, or why it comes from another instrument."""
     settings: RankingSettings
     sets: pl.DataFrame
     """A row for each instrument and method, with the columns of ``confidence_sets``."""
     _ranking: pl.DataFrame
+    flags: tuple[str, ...] = ()
+    """The headline set's flags."""
+    note: str | None = None
+    """Why there is no headline set, or why it comes from another instrument."""
 
     def to_frame(self) -> pl.DataFrame:
         """A row for each instrument, best F first, with the columns of ``instrument_ranking``."""
@@ -57,14 +58,13 @@ class RankingResult:
         for name, value in key.items():
             known = self.sets[name].unique(maintain_order=True).to_list()
             if value not in known:
-                listed = textwrap.shorten(", ".join(map(str, known)), 200)
-                raise UsageError(f"No set has {name} {value!r}. Choose from {listed}.")
+                raise UnknownName.among(known, value, f"No set has {name}")
         return set_of(self.sets.filter(**key).row(0, named=True))
 
     def strength_by(self, by: Literal["family", "sampling"] = "family") -> pl.DataFrame:
         """Averages over the ranked single instruments of each class, or of each sampling."""
         if by not in ("family", "sampling"):
-            raise UsageError(f'by must be "family" or "sampling", not {by!r}.')
+            raise UnknownName.among(("family", "sampling"), by, "Instruments are not grouped by")
         return (
             self._ranking.filter(pl.col("f_rank").is_not_null(), n_series=1)
             .group_by("lags", "regressors", by, maintain_order=True)
@@ -84,7 +84,7 @@ class RankingResult:
             )
         )
 
-    def __repr__(self) -> str:
+    def summary(self) -> str:
         title = f"Instruments for volatility persistence, {self.n_obs:,} daily returns"
         notes = [self.note or "", *(FLAG_MEANINGS[flag] for flag in self.flags)]
         lines = [title]
@@ -115,12 +115,8 @@ class RankingResult:
             if place < _ROWS_SHOWN or row["strength_rank"] == 1:
                 found = self.confidence_set(row["instrument"], lags=lags, regressors=regressors)
                 cells.append((*_cells(row), str(found)))
-        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-        aligns = "<<>><>><"
         lines = [f"Lags: {lags}. Regressors: {regressors}.{' Combined.' if n_series > 1 else ''}"]
-        for line in cells if ranked.height else []:
-            parts = zip(line, aligns, widths, strict=True)
-            lines.append("  ".join(f"{cell:{side}{size}}" for cell, side, size in parts).rstrip())
+        lines += aligned(cells, "<<>><>><") if ranked.height else []
         reasons = unranked["note"].unique(maintain_order=True).head(_ROWS_SHOWN)
         lines += [f"Not ranked: {reason}" for reason in reasons]
         if group.height > len(cells) - 1 + len(reasons):
@@ -144,5 +140,5 @@ def _cells(row: dict[str, Any]) -> tuple[str, ...]:
         f"{row['first_stage_f']:.2f}",
         "weak" if row["is_weak"] else "",
         f"{row['strength_rank'] or '-'}{'=' if row['tied_by_strength'] else ' '}",
-        "-" if row["mean_strength"] is None else f"{row['mean_strength']:.4f}",
+        number(row["mean_strength"]),
     )

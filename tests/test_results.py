@@ -1,0 +1,144 @@
+"""The contract that every public function's result keeps, and the list of public names."""
+
+import dataclasses
+import inspect
+import pickle
+import sys
+import typing
+from functools import cache
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+from polars.testing import assert_frame_equal
+
+import voltick
+import voltick_flows
+from support.daily_series import noisy_log_variance
+from voltick import PanelResult, Result, UsageError
+
+VARIANCE = np.exp(noisy_log_variance()[:300])
+RETURNS = np.sqrt(VARIANCE) * np.random.default_rng(0).standard_normal(300)
+TIMES = np.datetime64("2021-03-03T10:00:00") + np.arange(300)
+
+# Each takes a number of values, so that it gives a result with numbers and one without.
+CALLS = {
+    "autocorrelation": lambda n: (VARIANCE[:n], {}),
+    "chow_test": lambda n: (RETURNS[:n], {}),
+    "clean_ticks": lambda n: ({"time": TIMES[:n], "price": np.full(n, 10.0 * (n > 5))}, {}),
+    "estimate_arch_with_error": lambda n: (VARIANCE[:n], {}),
+    "estimate_persistence": lambda n: (VARIANCE[:n], {}),
+    "fit_har": lambda n: (VARIANCE[:n], {}),
+    "forecast_variance": lambda n: (VARIANCE[:n], {"models": "har", "horizons": 1}),
+    "latent_acf": lambda n: (VARIANCE[:n], {}),
+    "long_run_variance": lambda n: (RETURNS[:n], {}),
+    "measurement_error_test": lambda n: (VARIANCE[:n], {}),
+    "rank_instruments": lambda n: (RETURNS[:n], {"methods": ["ff"]}),
+    "robust_regression": lambda n: (RETURNS[:n], {"regressor": VARIANCE[:n]}),
+    "rolling_persistence": lambda n: (VARIANCE[:n], {"window": 200}),
+    "yule_walker_iv": lambda n: (VARIANCE[:n], {}),
+}
+PLAIN_VALUES = {
+    "asymptotic_variance",
+    "compute_measures",
+    "read_ticks",
+    "simulate_arch_with_error",
+    "simulate_bi_integrated",
+}
+ENOUGH, TOO_FEW = 300, 5
+
+pytestmark = pytest.mark.filterwarnings("ignore::voltick.VoltickWarning")
+
+
+@cache
+def result_of(name, n_values=ENOUGH):
+    data, options = CALLS[name](n_values)
+    return getattr(voltick, name)(data, **options)
+
+
+def assert_contract(result):
+    assert isinstance(result, Result)
+    assert getattr(voltick, type(result).__name__) is type(result)
+    assert result.summary() and repr(result) == str(result) == result.summary()
+    assert type(result.flags) is tuple and all(type(flag) is str for flag in result.flags)
+    assert result.note is None or (type(result.note) is str and result.note)
+    frame, converted = result.to_frame(), result.to_pandas()
+    assert isinstance(frame, pl.DataFrame) and isinstance(converted, pd.DataFrame)
+    assert (list(converted), len(converted)) == (frame.columns, frame.height)
+    for name in (dataclasses.fields(result)[0].name, "flags", "note"):
+        with pytest.raises(dataclasses.FrozenInstanceError):
+            setattr(result, name, None)
+    frame.drop_in_place(frame.columns[0])
+    assert result.to_frame().width == frame.width + 1
+    assert pickle.loads(pickle.dumps(result)).summary() == result.summary()
+
+
+def test_every_public_function_is_held_to_the_contract():
+    functions = {name for name in voltick.__all__ if inspect.isfunction(getattr(voltick, name))}
+    assert functions == CALLS.keys() | PLAIN_VALUES
+    for name in PLAIN_VALUES:
+        assert "voltick" not in str(typing.get_type_hints(getattr(voltick, name))["return"])
+
+
+@pytest.mark.parametrize("name", CALLS)
+def test_a_result_keeps_the_contract_alone_and_in_a_panel(name):
+    full, short = result_of(name), result_of(name, TOO_FEW)
+    panel = PanelResult({"B": full, "A": short})
+    for result in (full, short, panel):
+        assert_contract(result)
+    assert full.to_frame().height and short.note
+    assert f"A: {short.note}" in panel.note
+    assert set(panel.flags) == {*full.flags, *short.flags}
+    frame = panel.to_frame()
+    assert frame.columns[0] == "symbol"
+    for symbol, result in panel.items():
+        own = result.to_frame().drop("symbol", strict=False)
+        assert_frame_equal(frame.filter(symbol=symbol).drop("symbol"), own)
+
+
+def test_a_panel_is_a_read_only_mapping():
+    fit = result_of("estimate_persistence")
+    panel = PanelResult(dict.fromkeys("GFEDCBA", fit))
+    assert list(panel) == list("GFEDCBA") and panel["A"] is fit
+    assert "Z" not in panel and panel.get("Z") is None
+    with pytest.raises(TypeError):
+        panel["Z"] = fit
+    assert panel.summary().count(fit.summary()) == 5 and "5 of 7 assets" in panel.summary()
+    assert_contract(PanelResult({}))
+
+
+def test_flags_are_gathered_from_a_results_parts():
+    assert "short_sample" in result_of("rolling_persistence").flags
+    assert "few_scored" in result_of("forecast_variance").flags
+    assert result_of("clean_ticks", TOO_FEW).flags == ("emptied",)
+
+
+def test_without_pandas_the_conversion_says_what_to_install(monkeypatch):
+    result = result_of("chow_test")
+    monkeypatch.setitem(sys.modules, "pandas", None)
+    with pytest.raises(UsageError, match="pip install pandas"):
+        result.to_pandas()
+
+
+@pytest.mark.parametrize(
+    ("name", "look_up", "nearest"),
+    [
+        ("estimate_arch_with_error", lambda fit: fit.get("bta"), "'beta'"),
+        ("estimate_arch_with_error", lambda fit: fit.get("beta", 2), "1"),
+        ("rank_instruments", lambda ranks: ranks.confidence_set("log_sq"), "'log_sq_ret'"),
+        ("rank_instruments", lambda ranks: ranks.confidence_set("log_sq_ret", "FF"), "'ff'"),
+        ("rank_instruments", lambda ranks: ranks.strength_by("families"), "'family'"),
+        ("chow_test", lambda test: PanelResult({"IBM": test, "SPY": test})["spy"], "'SPY'"),
+    ],
+)
+def test_a_wrong_name_gets_the_nearest(name, look_up, nearest):
+    with pytest.raises(UsageError, match=rf"^\w.* The nearest is {nearest}\.") as raised:
+        look_up(result_of(name))
+    assert isinstance(raised.value, KeyError)
+
+
+def test_dir_lists_the_public_names():
+    assert {*CALLS, *PLAIN_VALUES, "Lake", "UsageError"} <= set(dir(voltick))
+    assert {"refresh", "refresh_asset"} <= set(dir(voltick_flows))
+    assert not hasattr(voltick, "estimate_nothing")
