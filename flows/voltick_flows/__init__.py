@@ -1,15 +1,10 @@
 """Prefect flows, the schedule and the command line."""
 
 import os
-from typing import TYPE_CHECKING
 
-from voltick.lazy import lazy_exports
+import lazy_loader
 
-if TYPE_CHECKING:
-    from voltick_flows.flows import refresh, refresh_asset
-
-__all__ = ["refresh", "refresh_asset"]
-__getattr__ = lazy_exports(__name__, dict.fromkeys(__all__, "flows"))
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 
 # Prefect reports its use unless told otherwise, from the moment it is imported.
 os.environ.setdefault("DO_NOT_TRACK", "1")

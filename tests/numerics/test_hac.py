@@ -13,13 +13,13 @@ ROWS = noisy_samples(0, 3, 200, [0.8], 1.0) + 1
 CENTRED = ROWS - ROWS.mean(axis=1, keepdims=True)
 
 
-# arch divides the lag by its bandwidth plus one in the first two kernels.
+# arch divides the lag by its bandwidth plus one in all but the last kernel.
 @pytest.mark.parametrize(
     ("kernel", "peer", "theirs"),
     [
         ("bartlett", peers.Bartlett, 11),
         ("parzen", peers.Parzen, 11),
-        ("tukey_hanning", peers.TukeyHanning, 12),
+        ("tukey_hanning", peers.TukeyHanning, 11),
         ("quadratic_spectral", peers.QuadraticSpectral, 12),
     ],
 )

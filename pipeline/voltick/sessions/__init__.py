@@ -1,11 +1,5 @@
 """Trading sessions: when a market is open, and which session a stamp belongs to."""
 
-from typing import TYPE_CHECKING
+import lazy_loader
 
-from voltick.lazy import lazy_exports
-
-if TYPE_CHECKING:
-    from voltick.sessions.market import Market, market_for
-
-__all__ = ["Market", "market_for"]
-__getattr__ = lazy_exports(__name__, dict.fromkeys(__all__, "market"))
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

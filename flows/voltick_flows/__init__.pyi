@@ -1,0 +1,2 @@
+from .flows import refresh as refresh
+from .flows import refresh_asset as refresh_asset

@@ -1,0 +1,2 @@
+from .market import Market as Market
+from .market import market_for as market_for
