@@ -198,5 +198,5 @@ def test_the_outlier_shortcut_never_changes_a_verdict(window, multiple, floor):
 def test_an_absurd_price_is_removed_and_harms_no_other():
     values = np.full(100_000, 5000.0)
     values[[40_000, 90_000]] = [1e30, 5100]
-    kept = is_typical(values, np.array([0, len(values)]), np.ones(1), window=50, multiple=10)
+    kept = is_typical(values, Segments(np.array([len(values)])), np.ones(1), window=50, multiple=10)
     assert np.flatnonzero(~kept).tolist() == [40_000, 90_000]

@@ -88,7 +88,7 @@ def test_no_rows_is_no_error():
         ({"time": [datetime(1, 1, 1)], "price": [1]}, {}, "outside the years"),
         ({"time": TIMES, "price": ["1", "n/a"]}, {}, "price .* must hold numbers"),
         ({"time": TIMES, "close": PRICES}, {}, "bar_seconds"),
-        (TRADES, {"venu": "N"}, "Did you mean venue"),
+        (TRADES, {"venu": "N"}, "Did you mean 'venue"),
         (TRADES, {"q4_window": 7}, "Option q4_window"),
         (TRADES, {"calendar": "XNYZ"}, "no calendar"),
         (TRADES, {"timezone": "UTC"}, "stamp_timezone"),

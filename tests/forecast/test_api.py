@@ -1,4 +1,3 @@
-import numpy as np
 import polars as pl
 import pytest
 from numpy.testing import assert_allclose
@@ -58,13 +57,12 @@ def test_results_print_the_latest_forecasts_the_scoreboard_and_reasons(result):
     ("function", "data", "options", "message"),
     [
         (forecast_variance, DAILY, {"measure": "rk"}, "no column 'rk'"),
-        (forecast_variance, DAILY.select(a="rv_5m", b="bv_5m"), {}, "measure="),
-        (forecast_variance, DAILY.with_columns(symbol=np.arange(310) % 2), {}, "several symbols"),
+        (forecast_variance, DAILY.select(rv_a="rv_5m", rv_b="bv_5m"), {}, "measure="),
         (forecast_variance, pl.concat([DAILY, DAILY.tail(1)]), {}, "more than once"),
         (forecast_variance, DAILY["ret_cc"], {}, "not returns or logs"),
         (forecast_variance, ["a", "b"], {}, "real numbers"),
-        (forecast_variance, DAILY, {"models": "garch"}, "models='garch'"),
-        (forecast_variance, DAILY, {"horizons": 0}, "horizons=0"),
+        (forecast_variance, DAILY, {"models": "garch"}, "models=\\['garch'"),
+        (forecast_variance, DAILY, {"horizons": 0}, r"horizons=\[0"),
         (forecast_variance, DAILY, {"horizons": 250}, "min_days of at least 302"),
         (forecast_variance, DAILY, {"windw": 500}, "Did you mean 'window'"),
         (fit_har, DAILY, {"model": "heavy"}, "no HAR model"),

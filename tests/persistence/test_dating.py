@@ -48,17 +48,17 @@ def test_a_mapping_of_dated_frames_is_joined_by_date():
 
 
 @pytest.mark.parametrize("function", FUNCTIONS)
-@pytest.mark.parametrize(
-    ("data", "reason"),
-    [
-        (pd.concat({"QRS": SERIES[:100], "TUV": SERIES[:100]}), "more than once"),
-        (pd.DataFrame({"ticker": ["QRS", "TUV"] * 100, "rv": VALUES}), "several symbols"),
-        (pd.Series([1.0, 2.0], ["01/02/2019", "01/03/2019"]), "day or the month first"),
-    ],
-)
-def test_stacked_assets_and_unclear_dates_are_refused(function, data, reason):
-    with pytest.raises(voltick.UsageError, match=reason):
-        function(data)
+def test_unclear_dates_are_refused(function):
+    with pytest.raises(voltick.UsageError, match="day or the month first"):
+        function(pd.Series([1.0, 2.0], ["01/02/2019", "01/03/2019"]))
+
+
+@pytest.mark.parametrize("spelling", ["%Y-%m", "%Ym%m", "%d-%b-%y"])
+def test_dates_are_spelled_as_in_files(spelling):
+    months = pd.date_range("1960-01-01", periods=200, freq="MS")
+    frame = pl.DataFrame({"when": list(months.strftime(spelling)), "rv": VALUES}).reverse()
+    assert voltick.fit_har(frame).forecast == voltick.fit_har(VALUES).forecast
+    assert voltick.estimate_persistence(frame).first_date == months[0].date()
 
 
 def test_variances_that_would_overflow_are_refused():

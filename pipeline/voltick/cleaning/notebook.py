@@ -1,23 +1,19 @@
 """Cleaning for notebooks: any table of ticks in, no lake needed."""
 
 import warnings
-from difflib import get_close_matches
-from typing import Any, TypeVar
+from typing import Any
 
 import polars as pl
-from pydantic import ValidationError
 
 from voltick.cleaning.days import clean_days
-from voltick.cleaning.frames import as_frame, canonical
 from voltick.cleaning.result import Cleaned
 from voltick.errors import UsageError, VoltickWarning
+from voltick.inputs.options import require_known, section_from
+from voltick.inputs.ticks import as_frame, canonical
 from voltick.sessions.market import market_for
 from voltick.settings.cleaning import CleaningSettings, PriceSource
 from voltick.settings.market import MarketSettings
-from voltick.settings.section import Section
 from voltick.tables.raw import BARS, QUOTES, TRADES
-
-SectionType = TypeVar("SectionType", bound=Section)
 
 
 def clean_ticks(
@@ -59,8 +55,9 @@ def clean_ticks(
     VoltickWarning
         Once for each kind of flag, such as most ticks lying outside the session.
     """
-    market_settings, settings = _settings(options)
-    market = market_for(market_settings)
+    require_known(options, [*MarketSettings.model_fields, *CleaningSettings.model_fields])
+    market = market_for(section_from(MarketSettings, options))
+    settings = section_from(CleaningSettings, options)
     tables = _tables(trades, quotes, bars, symbol, stamp_timezone, bar_seconds)
     sources = _price_sources(tables, settings)
     parts = []
@@ -82,30 +79,6 @@ def clean_ticks(
         cleaned = Cleaned(**joined, market=market)
     _warn(cleaned)
     return cleaned
-
-
-def _settings(options: dict[str, Any]) -> tuple[MarketSettings, CleaningSettings]:
-    known = [*MarketSettings.model_fields, *CleaningSettings.model_fields]
-    for name in options:
-        if name not in known:
-            near = get_close_matches(name, [*known, "stamp_timezone"], n=1)
-            hint = f"Did you mean {near[0]}?" if near else f"The options are {', '.join(known)}."
-            raise UsageError(f"clean_ticks has no option {name}. {hint}")
-    if "timezone" in options and not {"open", "close"} & set(options):
-        raise UsageError(
-            "timezone, with open and close, defines a market's hours. "
-            "To say which clock the times are on, use stamp_timezone."
-        )
-    return _section(MarketSettings, options), _section(CleaningSettings, options)
-
-
-def _section(model: type[SectionType], options: dict[str, Any]) -> SectionType:
-    try:
-        return model(**{name: options[name] for name in model.model_fields if name in options})
-    except ValidationError as error:
-        problem = error.errors()[0]
-        place = f"Option {problem['loc'][0]}" if problem["loc"] else "The market's options"
-        raise UsageError(f"{place}: {problem['msg'].removeprefix('Value error, ')}.") from None
 
 
 def _tables(

@@ -14,10 +14,12 @@ from voltick.forecast.history import complete_days
 from voltick.forecast.predictions import CannotFit
 from voltick.forecast.refresh import refresh_tables
 from voltick.forecast.result import ForecastResult, HarFit
-from voltick.inference.series import whole_number
+from voltick.inputs.options import whole_number
+from voltick.inputs.panels import daily_function
 from voltick.settings.forecasts import MODELS
 
 
+@daily_function("data", series="data", horizon="horizons", model="models")
 def forecast_variance(
     data: Any,
     *,
@@ -36,7 +38,7 @@ def forecast_variance(
         one asset's daily measures. In a frame, ``rq_5m`` adds ``harq``; ``bv_5m`` or ``jump_5m``
         adds ``har_jumps``; ``rsv_neg_5m`` or ``rsv_pos_5m`` adds ``har_semivariance``; and
         ``ret_cc`` adds HEAVY's return equation. Days whose variance is missing or not positive
-        are left out.
+        are left out. A panel, wide or long, gives a ``PanelResult``.
     measure
         The column to forecast. By default ``rv_5m``, ``rk_parzen_1t``, ``rk_th2_1t`` or the only
         numeric one.
@@ -56,7 +58,7 @@ def forecast_variance(
         A model that lacks its inputs or enough days has the reason in ``scores``.
     """
     settings = read_settings({"horizons": horizons, "models": models, **options})
-    inputs, is_dated, has_gaps = read_inputs(data, measure, dates)
+    inputs, is_dated, has_gaps = read_inputs(data, measure)
     tables = refresh_tables(inputs, settings, flags=["forecast_gaps"] * has_gaps)
     frames = {name: frame.drop("symbol") for name, frame in tables.items()}
     if not is_dated:
@@ -70,6 +72,7 @@ def forecast_variance(
     )
 
 
+@daily_function("data", series="data")
 def fit_har(
     data: Any,
     *,
@@ -111,7 +114,7 @@ def fit_har(
         raise UsageError("Give at least one lag, such as lags=(1, 5, 22).")
     if newey_west_lags is not None:
         newey_west_lags = whole_number("newey_west_lags", newey_west_lags, 0)
-    inputs, _, has_gaps = read_inputs(data, measure, dates)
+    inputs, _, has_gaps = read_inputs(data, measure)
     try:
         with np.errstate(all="ignore"):
             fit = fit_regression(

@@ -1,19 +1,17 @@
-"""A user's series, from any container, as the clean array that estimators take."""
+"""A series as the clean array that estimators take."""
 
 from __future__ import annotations
 
 import warnings
-from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
 import numpy as np
-import polars as pl
 from numpy.typing import NDArray
 
-from voltick.errors import UsageError, VoltickWarning
-from voltick.inference.dating import Days, as_days, frame_dates, index_dates, is_pandas
+from voltick.errors import VoltickWarning
+from voltick.inputs.daily import DailyTable, Days, on_same_days
 
 Floats = NDArray[np.float64]
 
@@ -99,46 +97,17 @@ class UsableSeries:
         return text
 
 
-def read_series(series: Any, *, log: bool, dates: Any = None) -> UsableSeries:
-    """A list, array, or Polars or pandas series or frame, in date order and screened.
-
-    Dates come from ``dates``, a frame's date column or a pandas date index.
-    """
-    (raw,), days = read_columns([series], dates=dates)
+def read_series(table: DailyTable, measure: str | None, log: bool) -> UsableSeries:
+    """A notebook's series, in date order and screened."""
+    (raw,), days = on_same_days([table[table.sole(measure)]])
     if log and (negative := int((raw < 0).sum())) > _OFTEN * len(raw):
         warnings.warn(
             f"{negative:,} of {len(raw):,} values are negative and are left out before taking "
             "logs. For returns, or a series that is logged already, pass log=False.",
             VoltickWarning,
-            stacklevel=3,
+            stacklevel=4,
         )
     return UsableSeries.screen(raw, log=log, dates=days)
-
-
-def read_columns(columns: Sequence[Any], *, dates: Any = None) -> tuple[list[Floats], Days | None]:
-    """Series of one length as float arrays in date order, missing values as NaN."""
-    split = [_split(column) for column in columns]
-    arrays = [_as_floats(values) for values, _ in split]
-    if len({len(array) for array in arrays}) > 1:
-        lengths = " and ".join(str(len(array)) for array in arrays)
-        raise UsageError(f"The series have {lengths} values. Give series of one length.")
-    own_dates = [found for _, found in split if found is not None]
-    stated = [as_days(found) for found in ([dates] if dates is not None else own_dates)]
-    if not stated:
-        return arrays, None
-    days = stated[0]
-    if any(not np.array_equal(days, other) for other in stated[1:]):
-        raise UsageError("The series have different dates. Join them by date first.")
-    if len(days) != len(arrays[0]):
-        raise UsageError(f"There are {len(days)} dates for {len(arrays[0])} values.")
-    order = np.argsort(days, kind="stable")
-    days = days[order]
-    repeated = days[1:][days[1:] == days[:-1]]
-    if len(repeated):
-        raise UsageError(
-            f"The date {repeated[0]} occurs more than once. Give one asset, with one value a day."
-        )
-    return [array[order] for array in arrays], days
 
 
 def is_daily(dates: Days) -> bool:
@@ -159,53 +128,6 @@ def standardized(values: Floats) -> Floats:
     centred = values / np.where(varies, np.abs(values).max(axis=-1, keepdims=True), np.inf)
     centred -= centred.mean(axis=-1, keepdims=True)
     return centred / np.where(varies, centred.std(axis=-1, keepdims=True), 1.0)
-
-
-def whole_number(name: str, value: Any, least: int) -> int:
-    """An argument that must be an integer of at least ``least``."""
-    if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
-        raise UsageError(f"{name} must be a whole number of at least {least}, not {value!r}.")
-    return int(value)
-
-
-def _split(series: Any) -> tuple[Any, Any]:
-    """A container's values, and its dates if it carries any."""
-    if isinstance(series, pl.LazyFrame):
-        series = series.collect()
-    if isinstance(series, pl.DataFrame):
-        numeric = [name for name, kind in series.schema.items() if kind.is_numeric()]
-    elif is_pandas(series) and series.ndim == 2:
-        numeric = [name for name, kind in series.dtypes.items() if kind.kind in "fiu"]
-    else:
-        return series, index_dates(series)
-    dated, dates = frame_dates(series)
-    numeric = [name for name in numeric if name != dated]
-    if len(numeric) != 1:
-        found = ", ".join(map(str, numeric)) or "none"
-        raise UsageError(
-            f"The frame must have one numeric column; it has: {found}. Select the one to use."
-        )
-    return series[numeric[0]], dates
-
-
-def _as_floats(values: Any) -> Floats:
-    try:
-        if isinstance(values, pl.Series):
-            values = values.cast(pl.Float64) if values.dtype.is_numeric() else values.to_list()
-        elif is_pandas(values) and values.dtype.kind != "M":
-            values = values.to_numpy(dtype=float, na_value=np.nan)
-        elif isinstance(values, np.ma.MaskedArray):
-            values = np.ma.filled(values.astype(float), np.nan)
-        if np.asarray(values).dtype.kind in "Mmc":
-            raise TypeError("it holds dates or complex numbers")
-        array = np.asarray(values, dtype=np.float64)
-    except (TypeError, ValueError) as error:
-        raise UsageError(f"The series must hold real numbers: {error}.") from None
-    if array.ndim == 2 and array.shape[1] == 1:
-        array = array[:, 0]
-    if array.ndim != 1:
-        raise UsageError(f"The series must be one column of numbers, not of shape {array.shape}.")
-    return array
 
 
 def _weekday_holes(dates: Days) -> NDArray[np.int64]:

@@ -24,7 +24,7 @@ _MONTH_NUMBERS = {
 _CLOCK_TAIL = re.compile(r"(,? +|[T_:D])\d\d?:\d\d.*$")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +", re.IGNORECASE)
 _YEAR_FIRST = re.compile(r"(\d{4})(?:[-/.](\d\d?)[-/.](\d\d?)|(\d\d)(\d\d)(?:\.0)?)")
-_MONTH_ALONE = re.compile(r"(\d{4})[-mM](\d\d)")
+_MONTH_ALONE = re.compile(r"(\d{4})(?:[-/mM](\d\d)|[- ]?[qQ]([1-4]))")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d)")
 _DAY_THEN_NAME = re.compile(r"(\d\d?)[-/. ]*([A-Za-z]{3,9})[-/., ]*(\d{4}|\d\d)")
 _NAME_THEN_DAY = re.compile(r"([A-Za-z]{3,9})[-/. ]*(\d\d?)[-/, ]+(\d{4})")
@@ -92,7 +92,7 @@ class DateReader:
             return [self._by_pattern(text) for text in texts]
         self._learn_order([match for text in texts if (match := _YEAR_LAST.fullmatch(text))])
         # One such date among full ones has lost its day.
-        is_monthly = most(texts, lambda text: len(text) == 7)
+        is_monthly = most(texts, _MONTH_ALONE.fullmatch)
         return [self._by_shape(text, allows_months=is_monthly) for text in texts]
 
     def _by_pattern(self, text: str) -> int:
@@ -143,7 +143,7 @@ class DateReader:
             day, month = (match[1], match[3]) if self._is_day_first else (match[3], match[1])
             return day_number(int(match[4]), int(month), int(day))
         if allows_months and (match := _MONTH_ALONE.fullmatch(text)):
-            return day_number(int(match[1]), int(match[2]), 1)
+            return day_number(int(match[1]), int(match[2] or 3 * int(match[3]) - 2), 1)
         text = _WEEKDAY.sub("", text)
         if match := _DAY_THEN_NAME.fullmatch(text):
             day, month, year = match.groups()

@@ -1,16 +1,16 @@
 """Daily measures for notebooks: clean prices in any container, no lake needed."""
 
 import warnings
-from difflib import get_close_matches
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import polars as pl
-from pydantic import ValidationError
 
-from voltick.cleaning.frames import as_frame, canonical
 from voltick.cleaning.result import Cleaned
 from voltick.errors import UsageError, VoltickWarning
+from voltick.inputs.daily import read_days
+from voltick.inputs.options import require_known, section_from
+from voltick.inputs.ticks import as_frame, canonical
 from voltick.measures.catalogue import CATALOGUE
 from voltick.measures.days import measure_days
 from voltick.measures.evaluation import NAMES
@@ -19,11 +19,9 @@ from voltick.sessions.market import Market, market_for
 from voltick.settings.market import MarketSettings
 from voltick.settings.measures import MeasureSettings
 from voltick.settings.returns import ReturnSettings
-from voltick.settings.section import Section
 from voltick.tables.measured import MEASURES
 from voltick.tables.raw import TRADES
 
-_Section = TypeVar("_Section", bound=Section)
 _KEY = ["symbol", "date"]
 _RETURNS = ["ret_cc", "ret_co"]
 _COLUMNS = [name for name in CATALOGUE if name in NAMES or name in _RETURNS]
@@ -80,7 +78,7 @@ def compute_measures(
     VoltickWarning
         For prices outside the sessions, which are left out, and for possible splits.
     """
-    _check_names(options)
+    require_known(options, _OPTIONS)
     if isinstance(ticks, Cleaned):
         given = options.keys() & MarketSettings.model_fields
         if given or any(x is not None for x in (prices, symbol, stamp_timezone, grid_seconds)):
@@ -90,11 +88,11 @@ def compute_measures(
             )
         market, clean, days = ticks.market, ticks.prices, ticks.days
     else:
-        market = market_for(_section(MarketSettings, options))
+        market = market_for(section_from(MarketSettings, options))
         table = ticks if prices is None else {"time": ticks, "price": prices}
         clean, days = _in_sessions(_rows(table, symbol, stamp_timezone, grid_seconds), market)
 
-    measures = measure_days(clean, days, market, _section(MeasureSettings, options)).measures
+    measures = measure_days(clean, days, market, section_from(MeasureSettings, options)).measures
     # Each day has the same measures in the same order, so the wide table is a reshaping.
     values = measures["value"].to_numpy().reshape(-1, len(NAMES))
     daily = (
@@ -102,33 +100,11 @@ def compute_measures(
         .gather_every(len(NAMES))
         .hstack(pl.DataFrame(values, schema=NAMES, orient="row").fill_nan(None))
     )
-    returns = _returns(daily, market, splits, _section(ReturnSettings, options))
+    returns = _returns(daily, market, splits, section_from(ReturnSettings, options))
     if not long:
         return daily.hstack(returns.select(_RETURNS)).select(*_KEY, *_COLUMNS)
     rows = returns.unpivot(_RETURNS, index=[*_KEY, "note"], variable_name="measure")
     return pl.concat([measures, MEASURES.conform(rows)]).sort(MEASURES.key)
-
-
-def _check_names(options: dict[str, Any]) -> None:
-    for name in options:
-        if name not in _OPTIONS:
-            near = get_close_matches(name, _OPTIONS, n=1)
-            hint = f"Did you mean {near[0]}?" if near else f"The options are {', '.join(_OPTIONS)}."
-            raise UsageError(f"compute_measures has no option {name}. {hint}")
-    if "timezone" in options and not {"open", "close"} & options.keys():
-        raise UsageError(
-            "timezone, with open and close, defines a market's hours. "
-            "To say which clock the times are on, use stamp_timezone."
-        )
-
-
-def _section(model: type[_Section], options: dict[str, Any]) -> _Section:
-    try:
-        return model(**{name: options[name] for name in model.model_fields if name in options})
-    except ValidationError as error:
-        problem = error.errors()[0]
-        place = f"Option {problem['loc'][0]}" if problem["loc"] else "The options"
-        raise UsageError(f"{place}: {problem['msg'].removeprefix('Value error, ')}.") from None
 
 
 def _rows(
@@ -220,14 +196,11 @@ def _splits(splits: Any, symbols: pl.Series) -> pl.DataFrame:
     if "symbol" not in table.columns and len(symbols) == 1:
         table = table.with_columns(symbol=pl.lit(symbols[0]))
     problem = UsageError(
-        "splits needs a date (year first) and a positive factor in every row, and a symbol if "
+        "splits needs a date and a positive factor in every row, and a symbol if "
         "there are several assets."
     )
     try:
-        if table.schema.get("date") == pl.String:
-            table = table.with_columns(pl.col("date").str.to_date("%Y-%m-%d"))
-        if not table["date"].dtype.is_temporal():
-            raise problem
+        table = table.with_columns(date=pl.Series(read_days(table["date"])))
         table = table.select(schema.names()).cast(schema)
     except pl.exceptions.PolarsError:
         raise problem from None

@@ -53,7 +53,7 @@ def read_codes(column: pl.Series) -> pl.Series:
     return recode(column, tidy_code)
 
 
-def tidy_symbol(text: str) -> str | None:
+def plain_symbol(text: str) -> str | None:
     root, _, suffix = (part.strip(" \t\r\0\u00a0\ufeff") for part in text.partition(_JOINT))
     if match := _SHARE_CLASS.fullmatch(root):
         root = f"{match[1]}.{match[2]}"
@@ -72,12 +72,12 @@ def read_symbols(batch: RowBatch) -> pl.Series:
         written = written + _JOINT + as_text(suffix).fill_null("")
     found: set[str] = set()
 
-    def tidy(text: str) -> str | None:
-        if symbol := tidy_symbol(text):
+    def spelled(text: str) -> str | None:
+        if symbol := plain_symbol(text):
             found.add(symbol)
         return symbol
 
-    symbols = recode(written, tidy)
+    symbols = recode(written, spelled)
     batch.table.source.note_symbols(found)
     if symbols.has_nulls():
         batch.fault(symbols.is_null(), lambda row: f"{shown(written[row])} is not a symbol")
@@ -98,7 +98,7 @@ def warn_of_lookalikes(source: SourceStream) -> None:
 
 def stated_symbol(source: SourceStream, from_name: str | None) -> str:
     """The symbol of a file without a column for it: the user's, else the one in its name."""
-    symbol = source.options.symbol or (tidy_symbol(from_name) if from_name else None)
+    symbol = source.options.symbol or (plain_symbol(from_name) if from_name else None)
     if symbol is None:
         raise source.ask("neither the file nor its name gives a symbol", "Name it", symbol="IBM")
     return symbol

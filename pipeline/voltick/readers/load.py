@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any, Literal
 
 import polars as pl
-from pydantic import ValidationError
 
 from voltick.errors import InputError, UsageError, VoltickWarning
+from voltick.inputs.options import require_known, section_from
 from voltick.readers.source import open_source
 from voltick.settings.source import ReadOptions
 
@@ -31,7 +31,7 @@ def read_ticks(
         Which rows to take from a file that has several kinds.
     **options
         What the file does not say itself: any key of a source, such as ``symbol``, ``date``,
-        ``timezone``, ``columns`` or ``date_format``.
+        ``timezone`` (or ``stamp_timezone``), ``columns`` or ``date_format``.
 
     Returns
     -------
@@ -45,13 +45,10 @@ def read_ticks(
     """
     if not isinstance(path, str | PathLike):
         raise UsageError(f"read_ticks takes the path of one file, not a {type(path).__name__}.")
-    try:
-        read_options = ReadOptions(**options)
-    except ValidationError as error:
-        problem = error.errors()[0]
-        known = f" The options are {', '.join(ReadOptions.model_fields)}."
-        hint = known if problem["type"] == "extra_forbidden" else ""
-        raise UsageError(f"Option {problem['loc'][0]}: {problem['msg']}.{hint}") from None
+    if "stamp_timezone" in options:
+        options["timezone"] = options.pop("stamp_timezone")
+    require_known(options, ReadOptions.model_fields)
+    read_options = section_from(ReadOptions, options)
     frames = _read_all(Path(path).expanduser(), read_options)
     kinds = [name for name in frames if name != "imported"]
     if not kinds:

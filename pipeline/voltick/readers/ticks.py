@@ -96,7 +96,7 @@ class TickReader:
         )
 
     def frames(self, prepare: Callable[[RowBatch], None] | None = None) -> Iterator[pl.DataFrame]:
-        """The sound rows of each batch, one tidy column a role."""
+        """The sound rows of each batch, one parsed column a role."""
         layout, table = self.layout, self.source.table
         wanted = {*_NUMBERS, *layout.extra_prices, *layout.extra_numbers}
         numbers = [role for role in layout.roles if role in wanted]
@@ -106,12 +106,12 @@ class TickReader:
         for batch in table.batches(layout.roles, numbers, ["time"] if is_whole else []):
             if prepare:
                 prepare(batch)
-            frame = self.tidy(batch)
+            frame = self.parsed(batch)
             del batch
             if frame.height:
                 yield frame
 
-    def tidy(self, batch: RowBatch) -> pl.DataFrame:
+    def parsed(self, batch: RowBatch) -> pl.DataFrame:
         cells = dict(batch.cells)
         cells["time"] = self._stamps.read(batch)
         if "symbol" in cells:

@@ -15,12 +15,16 @@ from voltick.errors import UsageError
 from voltick.inference.arch_error.assemble import ESTIMATORS, fit_arch
 from voltick.inference.arch_error.design import Orders
 from voltick.inference.arch_error.result import ArchResult
-from voltick.inference.series import Floats, read_series, whole_number
+from voltick.inference.series import Floats, read_series
+from voltick.inputs.options import whole_number
+from voltick.inputs.panels import daily_function
 
 
+@daily_function("series", data="series")
 def estimate_arch_with_error(
     series: Any,
     *,
+    measure: str | None = None,
     method: str = "sequential_gmm",
     ar_order: int = 1,
     arch_order: int = 1,
@@ -59,14 +63,14 @@ def estimate_arch_with_error(
     if paper_mode and method == "two_step_gmm":
         raise UsageError("The paper's tables use sequential_gmm and naive_ml, not two_step_gmm.")
     orders = _orders(ar_order, arch_order, ar_instruments, arch_instruments)
-    return fit_arch(
-        read_series(series, log=log, dates=dates), method, orders, paper_mode=paper_mode
-    )
+    return fit_arch(read_series(series, measure, log), method, orders, paper_mode=paper_mode)
 
 
+@daily_function("series", data="series")
 def measurement_error_test(
     series: Any,
     *,
+    measure: str | None = None,
     ar_order: int = 1,
     arch_order: int = 1,
     ar_instruments: int = 5,
@@ -81,7 +85,7 @@ def measurement_error_test(
     Salamh and Wang (2022), Section 4.
     """
     orders = _orders(ar_order, arch_order, ar_instruments, arch_instruments)
-    return fit_arch(read_series(series, log=log, dates=dates), "sw_test", orders)
+    return fit_arch(read_series(series, measure, log), "sw_test", orders)
 
 
 def simulate_arch_with_error(

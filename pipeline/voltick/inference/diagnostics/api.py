@@ -26,14 +26,19 @@ from voltick.inference.diagnostics.long_run import (
     fit_long_run_variance,
 )
 from voltick.inference.diagnostics.regression import RegressionResult, fit_regression
-from voltick.inference.series import Floats, read_columns, read_series, whole_number
+from voltick.inference.series import Floats, read_series
+from voltick.inputs.daily import on_same_days
+from voltick.inputs.options import whole_number
+from voltick.inputs.panels import daily_function
 from voltick.results import sentences
 from voltick.settings.estimators import Estimator
 
 
+@daily_function("series", data="series")
 def autocorrelation(
     series: Any,
     *,
+    measure: str | None = None,
     max_lag: int | None = None,
     portmanteau_lags: int | None = None,
     log: bool = False,
@@ -57,7 +62,7 @@ def autocorrelation(
     ----------
     Neusser (2016), Time Series Econometrics, Sections 4.2 and 4.3.
     """
-    sample = read_series(series, log=log, dates=dates)
+    sample = read_series(series, measure, log)
     n_obs = len(sample.values)
     for name, lag in (("max_lag", max_lag), ("portmanteau_lags", portmanteau_lags)):
         if lag is not None and whole_number(name, lag, 1) >= n_obs >= MIN_VALUES:
@@ -68,9 +73,11 @@ def autocorrelation(
     return fit_autocorrelation(sample, max_lag, portmanteau_lags or 20)
 
 
+@daily_function("series", data="series")
 def long_run_variance(
     series: Any,
     *,
+    measure: str | None = None,
     kernel: str = "quadratic_spectral",
     bandwidth: str | float = "andrews",
     prewhiten: bool | str = True,
@@ -109,7 +116,7 @@ def long_run_variance(
         )
     prewhiten = bool(prewhiten) if isinstance(prewhiten, np.bool_) else prewhiten
     filter_by = prewhiten if isinstance(prewhiten, bool) else Estimator.parse(prewhiten)
-    sample = read_series(series, log=log, dates=dates)
+    sample = read_series(series, measure, log)
     result = fit_long_run_variance(sample, kernel, bandwidth, filter_by)
     if prewhiten is True and (result.prewhitening or 0) > 0.5:
         advice = (
@@ -119,7 +126,10 @@ def long_run_variance(
     return result
 
 
-def chow_test(series: Any, *, log: bool = False, dates: Any = None) -> ChowResult:
+@daily_function("series", data="series")
+def chow_test(
+    series: Any, *, measure: str | None = None, log: bool = False, dates: Any = None
+) -> ChowResult:
     """Test that the variance is constant, against a break or a drift at an unknown time.
 
     Notes
@@ -132,9 +142,10 @@ def chow_test(series: Any, *, log: bool = False, dates: Any = None) -> ChowResul
     ----------
     Hansen (1990), Rochester Center for Economic Research Working Paper 226.
     """
-    return fit_chow(read_series(series, log=log, dates=dates))
+    return fit_chow(read_series(series, measure, log))
 
 
+@daily_function("outcome", "regressor", "instrument", instruments="instrument")
 def robust_regression(
     outcome: Any, regressor: Any, *, instrument: Any = None, dates: Any = None
 ) -> RegressionResult:
@@ -150,7 +161,7 @@ def robust_regression(
     Hansen (1990), Rochester Center for Economic Research Working Paper 226.
     """
     given = [outcome, regressor, regressor if instrument is None else instrument]
-    return fit_regression(*read_columns(given, dates=dates)[0])
+    return fit_regression(*on_same_days([table[table.sole()] for table in given])[0])
 
 
 def simulate_bi_integrated(

@@ -15,13 +15,17 @@ from voltick.inference.persistence.local_to_unity import check_level
 from voltick.inference.persistence.result import PersistenceResult
 from voltick.inference.persistence.rolling import RollingPersistence, fit_windows
 from voltick.inference.persistence.yule_walker import YuleWalkerResult, fit_yule_walker
-from voltick.inference.series import read_series, whole_number
+from voltick.inference.series import read_series
+from voltick.inputs.options import whole_number
+from voltick.inputs.panels import daily_function
 from voltick.settings.estimators import Estimator
 
 
+@daily_function("series", data="series")
 def estimate_persistence(
     series: Any,
     *,
+    measure: str | None = None,
     estimator: str = "iv_4_10",
     log: bool = True,
     level: float = 0.95,
@@ -35,7 +39,10 @@ def estimate_persistence(
     Parameters
     ----------
     series
-        One value a period, in any unit: a variance and a volatility give the same result.
+        One value a period, in any unit: a variance and a volatility give the same result. A
+        panel, wide or long, gives a ``PanelResult``.
+    measure
+        The column to use, in a frame that has several.
     estimator
         ``ols``; ``iv_J`` for lag J as the instrument; ``iv_J_K`` for lags J to K weighted
         optimally; ``tsls_J_K`` for the same weighted by least squares. Starting at lag J
@@ -69,13 +76,15 @@ def estimate_persistence(
     )
     if far_lags[0] <= near_lags[0]:
         raise UsageError("far_lags must start later than near_lags.")
-    sample = read_series(series, log=log, dates=dates)
+    sample = read_series(series, measure, log)
     return fit_samples([sample], [Estimator.parse(estimator)], options)[0][0]
 
 
+@daily_function("series", data="series")
 def rolling_persistence(
     series: Any,
     *,
+    measure: str | None = None,
     window: int = 750,
     step: int = 21,
     estimator: str = "iv_4_10",
@@ -90,13 +99,15 @@ def rolling_persistence(
     """
     check_level(level)
     window, step = whole_number("window", window, 1), whole_number("step", step, 1)
-    sample = read_series(series, log=log, dates=dates)
+    sample = read_series(series, measure, log)
     return fit_windows(sample, [Estimator.parse(estimator)], window, step, FitOptions(level))[0]
 
 
+@daily_function("series", data="series")
 def latent_acf(
     series: Any,
     *,
+    measure: str | None = None,
     max_lag: int | None = None,
     instrument_lags: tuple[int, int] = (4, 10),
     log: bool = True,
@@ -116,12 +127,14 @@ def latent_acf(
     """
     lags = _lag_range("instrument_lags", instrument_lags)
     max_lag = None if max_lag is None else whole_number("max_lag", max_lag, 1)
-    return fit_acf(read_series(series, log=log, dates=dates), lags, max_lag)
+    return fit_acf(read_series(series, measure, log), lags, max_lag)
 
 
+@daily_function("series", data="series", ar_order="order")
 def yule_walker_iv(
     series: Any,
     *,
+    measure: str | None = None,
     order: int = 2,
     first_lag: int | None = None,
     log: bool = True,
@@ -142,7 +155,7 @@ def yule_walker_iv(
     """
     order = whole_number("order", order, 1)
     first_lag = order if first_lag is None else whole_number("first_lag", first_lag, order)
-    return fit_yule_walker(read_series(series, log=log, dates=dates), order, first_lag)
+    return fit_yule_walker(read_series(series, measure, log), order, first_lag)
 
 
 def _lag_range(name: str, lags: Any) -> tuple[int, int]:

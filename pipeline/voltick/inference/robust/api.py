@@ -6,16 +6,17 @@ from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
-from pydantic import ValidationError
 
 from voltick.errors import UsageError
 from voltick.inference.robust import instruments as daily
 from voltick.inference.robust.algebra import Floats
-from voltick.inference.robust.inputs import NamedColumns, align, read_blocks
 from voltick.inference.robust.instruments import DAILY_PROXY, DailyColumn
 from voltick.inference.robust.result import RankingResult, set_of
 from voltick.inference.robust.sample import FEWEST_ROWS, SIGN, InstrumentSample
 from voltick.inference.robust.study import run_study
+from voltick.inputs.daily import DailySeries, DailyTable, joined_by_date
+from voltick.inputs.options import section_from
+from voltick.inputs.panels import daily_function
 from voltick.measures.catalogue import CATALOGUE
 from voltick.measures.info import MeasureInfo
 from voltick.settings.ranking import METHODS, NO_REGRESSORS, RankingSettings
@@ -24,6 +25,7 @@ from voltick.tables.ranking import CONFIDENCE_SETS, INSTRUMENT_RANKING
 _MOST_NONPOSITIVE = 0.05
 
 
+@daily_function("returns", "instruments", "regressors")
 def rank_instruments(
     returns: Any,
     instruments: Any = None,
@@ -46,6 +48,7 @@ def rank_instruments(
     seed: int = 0,
     split_share: float = 0.2,
     max_missing_share: float = 0.1,
+    dates: Any = None,
 ) -> RankingResult:
     """Rank daily measures as instruments for volatility, with confidence sets for its persistence.
 
@@ -56,7 +59,7 @@ def rank_instruments(
     ----------
     returns : series, array or str
         Daily log returns in any unit, or the name of their column in ``instruments``. Days without
-        one are dropped.
+        one are dropped. A panel, wide or long, gives a ``PanelResult``.
     instruments : Polars or pandas frame, mapping, series or array, optional
         A column for each measure, dated by the day on whose close it is known; they are lagged
         here. Inputs with dates (a date column or a pandas index) are sorted and joined by date;
@@ -79,6 +82,8 @@ def rank_instruments(
         ``rv_5m``, or the only instrument given, or else ``log_sq_ret``.
     principal_factors : bool
         Also rank ``pcf_1`` to ``pcf_3``, made from the columns among Ahsan's instruments 1 to 109.
+    dates : optional
+        The days, if the inputs do not carry them.
 
     The other options are the ``[ranking]`` settings of the same names.
 
@@ -97,11 +102,10 @@ def rank_instruments(
     Ahsan, High-frequency instruments and identification-robust inference for stochastic
     volatility models. The FF sets and the ranking by F are additions to it.
     """
-    names_regressors = isinstance(regressors, str) or (
-        isinstance(regressors, list | tuple) and all(isinstance(term, str) for term in regressors)
-    )
-    values, given, own, dates = _read(
-        returns, instruments, None if names_regressors else regressors
+    options = dict(locals())
+    names_regressors = not isinstance(regressors, DailyTable)
+    values, given, own, days = _read(
+        returns, instruments or {}, {} if names_regressors else regressors
     )
     columns = _described(given, log)
     if principal_factors:
@@ -113,51 +117,30 @@ def rank_instruments(
     else:
         _check_names("headline_instrument", [headline_instrument], names)
 
-    settings = _settings(
-        lags=lags,
-        regressors=(regressors if names_regressors else "+".join(own)) or NO_REGRESSORS,
-        combine=combine,
-        headline_instrument=headline_instrument,
-        level=level,
-        methods=methods,
-        noise_ratio_interval=noise_ratio_interval,
-        maximized=maximized,
-        maximized_degrees=maximized_degrees,
-        t_degrees=t_degrees,
-        rho1=rho1,
-        rho1_multiple=rho1_multiple,
-        draws=draws,
-        seed=seed,
-        split_share=split_share,
-        max_missing_share=max_missing_share,
-    )
+    options["regressors"] = (regressors if names_regressors else "+".join(own)) or NO_REGRESSORS
+    options["headline_instrument"] = headline_instrument
+    settings = section_from(RankingSettings, options)
     _check_names("combine", [name for group in settings.combine for name in group], names)
     terms = [term for choice in settings.regressors for term in choice.split("+")]
     _check_names("regressors", terms, [NO_REGRESSORS, SIGN, *names, *own])
     columns |= {name: DailyColumn(_own_info(name), column) for name, column in own.items()}
-    return _result(InstrumentSample(values, columns, settings, dates), names)
+    return _result(InstrumentSample(values, columns, settings, days), names)
 
 
 def _read(
-    returns: Any, instruments: Any, regressors: Any
+    returns: Any, instruments: Mapping[str, DailySeries], regressors: Mapping[str, DailySeries]
 ) -> tuple[Floats, dict[str, Floats], dict[str, Floats], Any]:
     """The returns, the instruments, the regressors and the dates, all on the same days."""
-    blocks = read_blocks(instruments, "instrument")
+    instruments = dict(instruments)
     if isinstance(returns, str):
-        _check_names("returns", [returns], [name for block in blocks for name in block.columns])
-        source = next(block for block in blocks if returns in block.columns)
-        first = [NamedColumns({returns: source.columns.pop(returns)}, source.dates)]
-        blocks = [block for block in blocks if block.columns]
-    else:
-        first = read_blocks(returns, "returns")
-    if sum(len(block.columns) for block in first) != 1:
+        _check_names("returns", [returns], list(instruments))
+        returns = {returns: instruments.pop(returns)}
+    if not isinstance(returns, dict) or len(returns) != 1:
         raise UsageError("returns must be one column of daily log returns.")
-    aligned, dates = align([*first, *blocks, *read_blocks(regressors, "regressor")])
-    (values,) = aligned[0].values()
-    given, own = (
-        {name: column for block in part for name, column in block.items()}
-        for part in (aligned[1 : 1 + len(blocks)], aligned[1 + len(blocks) :])
-    )
+    named = [*returns.items(), *instruments.items(), *regressors.items()]
+    (values, *others), days = joined_by_date(named)
+    given = dict(zip(instruments, others, strict=False))
+    own = dict(zip(regressors, others[len(given) :], strict=True))
 
     finite = values[np.isfinite(values)]
     if finite.size >= FEWEST_ROWS and 0 < finite.min() < finite.max():
@@ -169,7 +152,7 @@ def _read(
             raise UsageError(f"Rename the column {name!r}: + joins the names of several columns.")
     if taken := sorted(own.keys() & {*given, SIGN, NO_REGRESSORS, DAILY_PROXY}):
         raise UsageError(f"Rename the regressor {taken[0]!r}: that name is already in use.")
-    return values, given, own, dates
+    return values, given, own, None if days is None else days.tolist()
 
 
 def _described(given: dict[str, Floats], log: Any) -> dict[str, DailyColumn]:
@@ -207,20 +190,6 @@ def _check_names(argument: str, asked: Sequence[Any], known: Sequence[str]) -> N
             near = get_close_matches(str(name), known, n=5) or known[:10]
             advice = f" Try {', '.join(near)}." if near else ""
             raise UsageError(f"{argument} names {name!r}, and there is no such column.{advice}")
-
-
-def _settings(**options: Any) -> RankingSettings:
-    plain = {
-        name: value.tolist() if isinstance(value, np.generic | np.ndarray) else value
-        for name, value in options.items()
-    }
-    try:
-        return RankingSettings(**plain)
-    except ValidationError as error:
-        first = error.errors()[0]
-        reason = first["msg"].removeprefix("Value error, ")
-        place = f"{first['loc'][0]}={plain[str(first['loc'][0])]!r}: " if first["loc"] else ""
-        raise UsageError(f"{place}{reason}.") from None
 
 
 def _result(sample: InstrumentSample, names: list[str]) -> RankingResult:

@@ -23,7 +23,7 @@ from voltick.readers.daily_units import (
 from voltick.readers.formats import daily_layouts
 from voltick.readers.formats.daily_layouts import DailyLayout
 from voltick.readers.formats.yfinance import split_tickers
-from voltick.readers.labels import stated_symbol, tidy_symbol
+from voltick.readers.labels import plain_symbol, stated_symbol
 from voltick.readers.numbers import MISSING
 from voltick.readers.roles import IGNORE, assign_roles, listed_columns, renamed_columns
 from voltick.readers.stamps import epoch_nanos
@@ -169,7 +169,7 @@ def _own_symbol(source: TabularSource, keys: Mapping[str, int]) -> str | None:
 
 
 def _asset(source: TabularSource, name: str) -> str:
-    if (symbol := tidy_symbol(name)) is None:
+    if (symbol := plain_symbol(name)) is None:
         cause = f"the column name {shown(name)} is not a symbol"
         raise source.ask(cause, "Rename it", columns={name: "IBM"})
     return symbol

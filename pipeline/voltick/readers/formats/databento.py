@@ -14,7 +14,7 @@ from voltick.inputs.names import name_key
 from voltick.readers import limits
 from voltick.readers.chunk import Chunk
 from voltick.readers.daily_rows import daily_prices
-from voltick.readers.labels import stated_symbol, tidy_symbol
+from voltick.readers.labels import plain_symbol, stated_symbol
 from voltick.readers.problems import EXPORT_AGAIN
 from voltick.readers.roles import describe_roles
 from voltick.readers.table import RowBatch
@@ -279,7 +279,7 @@ class _Binary:
     def _symbol(self, number: str, day: int) -> str:
         history = self._names.get(number, [])
         names = [name for start, end, name in history if start <= day < end]
-        if symbol := tidy_symbol(names[0] if names else ""):
+        if symbol := plain_symbol(names[0] if names else ""):
             return symbol
         self._source.warn("Some instruments have no symbol in the header; their ids stand in.")
         return number

@@ -13,7 +13,7 @@ from voltick.inputs.names import BEST_QUOTE_KEYS, KNOWN_KEYS, TICK_ROLES, UTC_KE
 from voltick.readers.chunk import Chunk
 from voltick.readers.currencies import calendar_of
 from voltick.readers.formats.yfinance import split_tickers
-from voltick.readers.labels import stated_symbol, tidy_symbol
+from voltick.readers.labels import plain_symbol, stated_symbol
 from voltick.readers.problems import settle_with
 from voltick.readers.roles import IGNORE, assign_roles, listed_columns, renamed_columns
 from voltick.readers.stamps import epoch_nanos
@@ -39,7 +39,7 @@ def detect(source: TabularSource) -> RecognisedSource | None:
             cause = f"it holds the bars of {len(tickers)} tickers side by side"
             remedy = 'Save a row for each ticker and time, in pandas with data.stack("Ticker").'
             raise source.error(cause, remedy)
-        symbol = source.options.symbol or tidy_symbol(tickers.pop())
+        symbol = source.options.symbol or plain_symbol(tickers.pop())
         source.options = source.options.model_copy(update={"symbol": symbol})
     roles = _tick_roles(source)
     only_stamps = roles.keys() <= {"time", "date"}
@@ -182,7 +182,7 @@ def _wide_part(source: TabularSource, name: str, roles: dict[str, int]) -> Recog
     stamp = {role: roles[role] for role in ("time", "date") if role in roles}
     stamp = stamp if "time" in stamp else {"time": stamp["date"]}
     symbols = {
-        place: tidy_symbol(renamed.get(place, theirs))
+        place: plain_symbol(renamed.get(place, theirs))
         for place, theirs in enumerate(table.names)
         if table.keys[place] and place not in stamp.values() and renamed.get(place) != IGNORE
     }

@@ -1,15 +1,15 @@
 """A user's table of ticks, in whatever container, as the canonical columns."""
 
-import sys
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from voltick.cleaning.column_names import with_our_names
 from voltick.errors import UsageError
+from voltick.inputs.containers import columns_of, index_of, is_pandas, is_table
 from voltick.inputs.names import name_key
+from voltick.inputs.tick_names import with_our_names
 from voltick.tables.declare import Table
 
 _REQUIRED = {"trades": ("price",), "quotes": ("bid", "ask"), "bars": ("close", "length")}
@@ -17,31 +17,26 @@ _REQUIRED = {"trades": ("price",), "quotes": ("bid", "ask"), "bars": ("close", "
 
 def as_frame(data: Any, kind: str) -> pl.DataFrame:
     """A Polars frame with lower-case names, the usual aliases replaced by ours."""
-    pandas = sys.modules.get("pandas")
-    try:
-        if isinstance(data, pl.LazyFrame):
-            frame = data.collect()
-        elif isinstance(data, pl.DataFrame):
-            frame = data
-        elif pandas is not None and isinstance(data, pandas.Series | pandas.DataFrame):
-            frame = _from_pandas(data, pandas)
-        elif isinstance(data, np.ndarray) and data.dtype.names:
-            frame = pl.DataFrame({name: _column(data[name]) for name in data.dtype.names})
-        elif isinstance(data, Mapping):
-            frame = pl.DataFrame({str(name): _column(values) for name, values in data.items()})
-        else:
-            frame = None
-    except (pl.exceptions.PolarsError, TypeError, ValueError) as error:
-        raise UsageError(f"The {kind} do not form a table: {error}") from None
-    if frame is None:
+    data = data.to_frame("price") if is_pandas(data) and data.ndim == 1 else data
+    if not is_table(data):
         raise UsageError(
             f"Give the {kind} as a Polars or pandas frame, a dict of arrays or a structured "
             f"array, not {type(data).__name__}. To load a file, use read_ticks."
         )
-    names = [name.strip().lower() for name in frame.columns]
-    if len(set(names)) < len(names):
-        raise UsageError(f"The {kind} have columns that differ only in case: {frame.columns}.")
-    frame = frame.rename(dict(zip(frame.columns, names, strict=True)))
+    if isinstance(data, Mapping):  # One value may stand for a whole column.
+        length = max((len(values) for values in data.values() if np.ndim(values)), default=1)
+        data = {name: own if np.ndim(own) else [own] * length for name, own in data.items()}
+    columns, index = columns_of(data), index_of(data)
+    if [isinstance(level.dtype, pl.Datetime) for level in index.values()] == [True]:
+        has_time = {"time", "dt", "timestamp", "datetime"} & set(map(name_key, columns))
+        index = {} if has_time else {"time": next(iter(index.values()))}
+    columns = {name: level for name, level in index.items() if name_key(name)} | columns
+    lowered = {name.strip().lower(): column for name, column in columns.items()}
+    if len(lowered) < len(columns):
+        raise UsageError(f"The {kind} have columns that differ only in case: {list(columns)}.")
+    if len({len(column) for column in columns.values()}) > 1:
+        raise UsageError(f"The {kind} do not form a table: their columns differ in length.")
+    frame = pl.DataFrame(lowered)
     return frame if kind == "splits" else with_our_names(frame, kind)
 
 
@@ -72,32 +67,6 @@ def canonical(
     return rows.with_columns(
         pl.col("symbol").fill_null(symbol), time_zone=pl.lit(zone) if zone else clock
     )
-
-
-def _from_pandas(data: Any, pandas: Any) -> pl.DataFrame:
-    if isinstance(data, pandas.Series):
-        data = data.to_frame("price")
-    keys = {name_key(str(name)) for name in data.columns}
-    if isinstance(data.index, pandas.DatetimeIndex):
-        has_time = bool(keys & {"time", "dt", "timestamp", "datetime"})
-        data = data.reset_index(drop=True) if has_time else data.reset_index(names="time")
-    elif any(name is not None and name not in data.columns for name in data.index.names):
-        data = data.reset_index()
-    # pandas reads a column of codes such as 4 and F in pieces, some as numbers.
-    mixed = [
-        name
-        for name, values in data.items()
-        if values.dtype == object and pandas.api.types.infer_dtype(values).startswith("mixed")
-    ]
-    return pl.from_pandas(data.astype(dict.fromkeys(mixed, "string")).rename(columns=str))
-
-
-def _column(values: Any) -> Any:
-    if isinstance(values, np.ndarray) and values.dtype.kind == "M" and values.dtype != "M8[D]":
-        return values.astype("M8[ns]")
-    if isinstance(values, np.ndarray) and values.dtype.kind == "S":
-        return values.astype(str)
-    return values
 
 
 def _stamps(times: pl.Series, kind: str) -> tuple[pl.Series, str | None]:

@@ -3,6 +3,7 @@
 import polars as pl
 
 from voltick.errors import UsageError
+from voltick.inputs.daily import read_days
 from voltick.inputs.names import BEST_QUOTE_KEYS, TICK_ROLES, UTC_KEYS, name_key
 
 _NO_SUFFIX = ["", "NA", "nan", "None"]
@@ -52,9 +53,7 @@ def _with_full_stamps(frame: pl.DataFrame, kind: str) -> pl.DataFrame:
     try:
         if is_text:
             clock = clock.str.strip_chars().str.to_time("%H:%M:%S%.f")
-        if not dates.dtype.is_temporal():
-            dates = dates.cast(pl.String).str.replace_all("-", "").str.to_date("%Y%m%d")
-        time = dates.dt.date().cast(pl.Datetime("ns")) + clock.cast(pl.Duration("ns"))
+        time = pl.Series(read_days(dates)).cast(pl.Datetime("ns")) + clock.cast(pl.Duration("ns"))
         if "nanoseconds" in frame.columns:
             extra = frame["nanoseconds"].cast(pl.Int64, strict=False).fill_null(0)
             time += (extra * (time.dt.nanosecond() % 1000 == 0)).cast(pl.Duration("ns"))
