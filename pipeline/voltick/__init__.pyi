@@ -1,3 +1,4 @@
+from . import expr as expr
 from .cleaning.notebook import clean_ticks as clean_ticks
 from .cleaning.result import Cleaned as Cleaned
 from .errors import InputError as InputError

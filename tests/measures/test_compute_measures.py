@@ -105,12 +105,12 @@ def test_cleaned_ticks_with_no_session_give_no_rows(ticks, daily):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"calender": "FX"}, "Did you mean calendar"),
+        ({"calender": "FX"}, "Did you mean 'calendar"),
         ({"timezone": "UTC"}, "use stamp_timezone"),
         ({"min_prices": 1}, "Option min_prices"),
         ({"grid_seconds": 0.5}, "positive whole number"),
         ({"stamp_timezone": "Asia/Tokyo"}, "900 of 900 prices lie outside"),
-        ({"splits": {"date": ["03/01/2018"], "factor": [2]}}, "year first"),
+        ({"splits": {"date": ["03/01/2018"], "factor": [2]}}, "day or the month first"),
         ({"splits": {"date": [SECOND_DAY], "factor": [0]}}, "positive factor"),
     ],
 )

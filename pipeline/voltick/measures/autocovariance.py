@@ -45,7 +45,7 @@ def autocovariances(paths: Paths, max_lag: Ints) -> Autocovariances:
         else:
             padded[position[start : start + count]] = returns[start : start + count]
         values[slot : slot + n_lags] = _correlate(padded, length, n_lags)
-    values[lags.first] = paths.variance
+    values[lags.first] = paths.gamma_0
     return Autocovariances(lags, values)
 
 

@@ -129,4 +129,6 @@ def _unavailable(batch: SessionBatch, sampling: str) -> Codes:
 @cache
 def _function(path: str) -> Callable[[Any], Floats]:
     module, name = path.split(".")
+    if module == "expressions":
+        return lambda sample: sample.sums[name]
     return getattr(import_module(f"voltick.measures.{module}"), name)

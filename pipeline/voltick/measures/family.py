@@ -29,7 +29,8 @@ class Family:
     description: str
     function: str | None = None
     """``module.function`` within this package; None for what one session's prices cannot give.
-    It takes a ``Sample``, or ``SessionPrices`` for a whole-day value; one number a day."""
+    An expression takes returns; any other takes ``SampledSessions``, or
+    ``SessionPrices`` for a whole-day value; one number a day."""
     least_returns: int = 1
     undefined_when: str = "the formula is undefined on these prices"
     """The note stored where the function gives no finite number."""

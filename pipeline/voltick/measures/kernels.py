@@ -25,11 +25,14 @@ def parzen_kernel(sample: SampledSessions) -> Floats:
 
     The first two log prices are replaced by their mean, and the last two likewise.
     """
-    paths, bandwidth = _parzen_paths(sample), parzen_bandwidth(sample)
+    return parzen_sum(_parzen_paths(sample), parzen_bandwidth(sample))
+
+
+def parzen_sum(paths: Paths, bandwidth: Ints) -> Floats:
     is_long = paths.n_returns >= _LEAST_RETURNS
     gammas = autocovariances(paths, bandwidth * is_long)
     lags = gammas.days
-    value = 2 * lags.sum(_parzen_weights(lags) * gammas.values) - paths.variance
+    value = 2 * lags.sum(_parzen_weights(lags) * gammas.values) - paths.gamma_0
     return np.where(is_long, np.maximum(value, 0.0), np.nan)
 
 

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from voltick.measures import sums, whole_day
+from voltick.measures import whole_day
 from voltick.measures.sampling import SampledSessions, SessionBatch, shared
 from voltick.numerics.segments import Floats, Ints, Segments, nearest_within
 
 
 def noise_variance(sample: SampledSessions) -> Floats:
     """rv / 2n. Bandi and Russell (2008), Review of Economic Studies 75."""
-    return sample.paths.variance / (2 * sample.n_returns)
+    return sample.sums["rv"] / (2 * sample.n_returns)
 
 
 def noise_variance_by_autocovariance(sample: SampledSessions) -> Floats:
@@ -41,9 +41,9 @@ def optimally_sampled_variance(sample: SampledSessions) -> Floats:
     Bandi and Russell (2008), Review of Economic Studies 75.
     """
     paths, n = sample.paths, sample.n_returns
-    quarticity = _coarse_quarticity(sample.batch)
-    step = np.where(quarticity > 0, np.cbrt(n * paths.variance**2 / quarticity), 1)
-    return paths.every(nearest_within(step, 1, n)).variance
+    quarticity = sample.batch.samples("15m")[0].sums["rq"]
+    step = np.where(quarticity > 0, np.cbrt(n * sample.sums["rv"] ** 2 / quarticity), 1)
+    return paths.every(nearest_within(step, 1, n)).gamma_0
 
 
 @shared
@@ -84,8 +84,3 @@ def _sparse_variance(batch: SessionBatch) -> Floats:
     # Together the grids hold each difference over their step once, short ends included.
     step = batch.settings.sparse_seconds
     return batch.paths("1s").squared_moves(step) / step
-
-
-@shared
-def _coarse_quarticity(batch: SessionBatch) -> Floats:
-    return sums.realized_quarticity(SampledSessions(batch, "15m", batch.paths("15m")))

@@ -47,17 +47,9 @@ class Paths:
         return self.returns * self.returns
 
     @cached_property
-    def variance(self) -> Floats:
+    def gamma_0(self) -> Floats:
+        """The realized autocovariance at lag 0."""
         return self.days.sum(self.squares)
-
-    @cached_property
-    def sizes(self) -> Floats:
-        return np.abs(self.returns)
-
-    @cached_property
-    def previous_sizes(self) -> Floats:
-        """|r_{i-1}| beside each |r_i|."""
-        return self.lagged(self.sizes)
 
     def lagged(self, values: Floats) -> Floats:
         """The value one grid point earlier, or 0 where that point is not listed."""

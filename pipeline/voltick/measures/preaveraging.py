@@ -20,7 +20,7 @@ def preaveraged_variance(sample: SampledSessions) -> Floats:
     squares, windows = preaveraged_squares(sample.paths, width, overhang=False)
     noise_share = (width // 2) / _weight_energy(width)
     average = windows.sum(squares) / windows.sizes
-    return (n * average - noise_share * sample.paths.variance) / (1 - noise_share)
+    return (n * average - noise_share * sample.sums["rv"]) / (1 - noise_share)
 
 
 def preaveraged_squares(ticks: Paths, width: Ints, *, overhang: bool) -> tuple[Floats, Segments]:

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from voltick.measures.family import CLOCK_SECONDS, SUBSAMPLED_MINUTES, TICK_STEPS
+from voltick.measures.grouped_sums import evaluate
 from voltick.measures.paths import Paths, last_in_each_cell
 from voltick.measures.session_prices import SECOND, SessionPrices
 from voltick.numerics.caching import cached_property
@@ -28,6 +29,15 @@ _FINER = {
     "50t": "10t",
 }
 _STEPS = CLOCK_SECONDS | TICK_STEPS
+# The expressions computed at each sampling. Samplings that need the same ones share a query.
+_PLAIN = ("rv", "bv", "rsv_neg", "rsv_pos", "jv", "sjv")
+_ROBUST = (*_PLAIN, "medrv", "minrv")
+_TESTS = ("rq", "tpq", "medrq", "rskew", "rkurt", "rv_se", "bns_z", "bns_p", "jump", "cont")
+_SUMS = {
+    _PLAIN: (*TICK_STEPS, *SUBSAMPLED_MINUTES),
+    _ROBUST: ("1s", "5s", "30s", "10m"),
+    _ROBUST + _TESTS: ("1m", "5m", "15m", "30m"),
+}
 
 
 class SessionBatch:
@@ -37,6 +47,7 @@ class SessionBatch:
         self.prices, self.settings = prices, settings
         self.memo: dict[object, Any] = {}
         self._paths: dict[tuple[str, bool], Paths] = {}
+        self._samples: dict[str, list[SampledSessions]] = {}
         days = prices.days
         # Logs relative to the first price keep two more digits of a small return.
         self.level: Floats = np.log(prices.price / days.spread(prices.price[days.first]))
@@ -67,12 +78,19 @@ class SessionBatch:
 
     def samples(self, sampling: str) -> list["SampledSessions"]:
         """The grids over which a measure is averaged: one, unless it is subsampled."""
-        if sampling not in SUBSAMPLED_MINUTES:
-            return [SampledSessions(self, sampling, self.paths(sampling))]
-        step, minutes = SUBSAMPLED_MINUTES[sampling], self.paths("1m")
-        return [
-            SampledSessions(self, sampling, minutes.every(step, offset)) for offset in range(step)
-        ]
+        if sampling not in self._samples:
+            names, alike = next(item for item in _SUMS.items() if sampling in item[1])
+            wanted = [name for name in alike if name == sampling or self.can_give(name).any()]
+            grids = [(name, grid) for name in wanted for grid in self._grids(name)]
+            sums = evaluate(names, [grid for _, grid in grids], self.settings.jump_test_level)
+            for (name, grid), values in zip(grids, sums, strict=True):
+                self._samples.setdefault(name, []).append(SampledSessions(self, name, grid, values))
+        return self._samples[sampling]
+
+    def _grids(self, sampling: str) -> list[Paths]:
+        if step := SUBSAMPLED_MINUTES.get(sampling):
+            return [self.paths("1m").every(step, offset) for offset in range(step)]
+        return [self.paths(sampling)]
 
     def can_give(self, sampling: str) -> Bools:
         """Ticks give every sampling; bars only clocks that fall on their ends."""
@@ -103,8 +121,12 @@ class SessionBatch:
 class SampledSessions:
     """What a measure's function is given: one sampling of a batch."""
 
-    def __init__(self, batch: SessionBatch, sampling: str, paths: Paths) -> None:
+    def __init__(
+        self, batch: SessionBatch, sampling: str, paths: Paths, sums: dict[str, Floats]
+    ) -> None:
         self.batch, self.sampling, self.paths = batch, sampling, paths
+        self.sums = sums
+        """The measures that are Polars expressions, by name."""
         self.settings = batch.settings
         self.n_returns = paths.n_returns
         self.sum = paths.days.sum

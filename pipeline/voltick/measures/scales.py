@@ -16,7 +16,7 @@ def two_scale_variance(sample: SampledSessions) -> Floats:
     n, batch = sample.n_returns, sample.batch
     slow = nearest_within(ticks_in(batch, sample.settings.two_scale_seconds), 2, n // 2)
     moves = moves_over(batch, slow)
-    return (n / (n - slow + 1) * sample.sum(moves * moves) - sample.paths.variance) / (slow - 1)
+    return (n / (n - slow + 1) * sample.sum(moves * moves) - sample.sums["rv"]) / (slow - 1)
 
 
 def multi_scale_variance(sample: SampledSessions) -> Floats:
@@ -32,7 +32,7 @@ def multi_scale_variance(sample: SampledSessions) -> Floats:
     # From scale k−1 to k, the sum of squares gains γ_0 + 2 Σ_{h<k} γ_h, less the two windows of
     # length k−1 that now stick out of the day.
     gammas = 2 * flat_top_autocovariances(sample).first(scales)
-    gammas[scales.first] = paths.variance
+    gammas[scales.first] = paths.gamma_0
     level, days = paths.level, paths.days
     head = level[paths.index_at(scales, lag)] - scales.spread(level[days.first])
     tail = level[paths.index_at(scales, n - lag)] - scales.spread(level[days.last])
