@@ -1,5 +1,9 @@
 """Each analysis sees what it declares, is redone when that changes, and fails on its own."""
 
+import subprocess
+import sys
+from pathlib import Path
+
 import pytest
 
 from support import tick_files as files
@@ -58,3 +62,22 @@ def test_a_failed_analysis_spares_the_others_and_is_tried_again(filled, monkeypa
     filled.run()
     assert redone(filled) == {"ranking"}
     assert_same_tables(result_tables(filled.root), whole)
+
+
+def test_registering_an_analysis_gives_its_setting_table_and_section(filled):
+    def with_toy(*arguments):
+        command = [sys.executable, "-m", "support.toy", *arguments, "--lake", filled.root]
+        subprocess.run(command, cwd=Path(__file__).parents[1], check=True)
+
+    with_toy("config", "symbols.A.toy.days=3")
+    with_toy("run", "--direct")
+    assert redone(filled) == set()
+    mean = sum(files.squared_returns("A", day) for day in WEEK[1:4]) / 3
+    for table in ("recent_means", "summary"):
+        assert filled.value(f"SELECT recent_mean FROM {table}") == pytest.approx(mean)
+    assert filled.value("SELECT count(*) FROM provenance WHERE table_name = 'recent_means'") == 1
+
+    with_toy("report")
+    page = (filled.root / "report" / "assets" / "A.html").read_text("utf-8")
+    assert f"The recent mean is {mean:.6e}." in page
+    assert "Recent mean" in page and "The toy has seen this asset." in page

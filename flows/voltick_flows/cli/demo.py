@@ -19,15 +19,15 @@ def demo(
 ) -> None:
     """Simulate dirty ticks with known persistence, run the pipeline on them and compare."""
     from voltick.lake.layout import Layout
-    from voltick.lake.reader import connect, fetch_rows
     from voltick.lake.runs import open_for_writing
     from voltick.lake.settings_file import save_settings, with_assignments
     from voltick.report.build import update_report
+    from voltick.report.columns import span, value, word
     from voltick.simulate.demo import DEMO_ASSETS, DEMO_DAYS
     from voltick.simulate.market import write_simulation
     from voltick.stages.context import Request
     from voltick_flows.cli import terminal
-    from voltick_flows.cli.answer import print_answers
+    from voltick_flows.cli.answer import print_answers, print_rows
     from voltick_flows.dispatch import recorder_for, run_recorded
 
     layout, days, bars = Layout.at(lake), days or DEMO_DAYS, terminal.Bars()
@@ -57,22 +57,13 @@ def demo(
                 marker.write_text(f"{recipe}\nwritten\n")
         outcome = run_recorded(recorder, layout, Request(), progress=bars)
     terminal.report_run(outcome)
-    print_answers(layout)
+    rows = print_answers(layout)
 
     truth = {asset.symbol: asset.persistence for asset in DEMO_ASSETS}
-    with connect(layout) as database:
-        rows = fetch_rows(database, "SELECT * FROM summary ORDER BY symbol")
-    terminal.print_table(
-        ("symbol", "truth", "OLS", "IV", "interval"),
-        (
-            (
-                row["symbol"],
-                *map(terminal.number, (truth[row["symbol"]], row["ols_estimate"], row["estimate"])),
-                terminal.interval(row["ci_lower"], row["ci_upper"]),
-            )
-            for row in rows
-            if row["symbol"] in truth
-        ),
+    numbers = {"Truth": value("truth"), "OLS": value("ols_estimate"), "IV": value("estimate")}
+    print_rows(
+        [row | {"truth": truth[row["symbol"]]} for row in rows if row["symbol"] in truth],
+        {"Symbol": word("symbol"), **numbers, "Interval": span("ci")},
         "Against the truth: noise in the measure pulls OLS down, and instruments undo that",
     )
     print(f"\nReport: open {update_report(layout, progress=bars)} in a browser")

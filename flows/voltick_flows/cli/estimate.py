@@ -62,7 +62,7 @@ def estimate(
     for warning in caught:
         tell(f"Warning: {warning.message}")
     if output is None and form in (None, "table"):
-        print_fits(fits.to_dicts())
+        print_fits(fits.to_dicts(), settings.estimation.estimator)
     else:
         with duckdb.connect() as database:
             export(database.from_arrow(fits.to_arrow()), form, output, verbatim)

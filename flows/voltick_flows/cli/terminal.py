@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import math
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -71,14 +70,6 @@ def printable(text: str) -> str:
     return text if text.isprintable() else "".join(c if c.isprintable() else " " for c in text)
 
 
-def number(value: Any, digits: int = 3) -> str:
-    return "-" if value is None else "inf" if value == math.inf else f"{value:,.{digits}f}"
-
-
-def interval(lower: float | None, upper: float | None, digits: int = 3) -> str:
-    return "-" if lower is None else f"[{number(lower, digits)}, {number(upper, digits)}]"
-
-
 def tell(message: str) -> None:
     print("\n".join(map(printable, message.splitlines())), file=sys.stderr)
 
@@ -90,13 +81,19 @@ def report_run(run: Run) -> None:
         tell(f"And {more:,} more warnings; see `voltick status` and the table files.")
     for failure in run.failures:
         tell(f"Error: {failure}")
-    if run.files_read or run.days_measured or run.assets_estimated:
-        tell(
-            f"Read {run.files_read:,} file(s), measured {run.days_measured:,} symbol-day(s) and "
-            f"estimated {run.assets_estimated:,} asset(s) in {sum(run.timings.values()):.1f} s."
-        )
+    if done := work_done(run):
+        tell(done)
     elif not run.failures:
         tell("The lake is up to date.")
+
+
+def work_done(run: Run) -> str | None:
+    if not (run.files_read or run.days_measured or run.assets_estimated):
+        return None
+    return (
+        f"Read {run.files_read:,} file(s), measured {run.days_measured:,} symbol-day(s) and "
+        f"estimated {run.assets_estimated:,} asset(s) in {sum(run.timings.values()):.1f} s."
+    )
 
 
 class Bars:

@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
-
-import polars as pl
+from typing import TYPE_CHECKING
 
 from voltick.report import labels
-from voltick.report.labels import interval, number
-from voltick.report.markup import meaning
-from voltick.report.results import AssetResults, Row, sentence
+from voltick.report.labels import Row, interval, number
 from voltick.tables import ranking
-from voltick.verdicts import TEST_LEVEL, unit_root_verdict
 
+if TYPE_CHECKING:
+    from voltick.report.results import AssetResults
+
+_TEST_LEVEL = 0.05
+_MOST_NAMES = 8
 _GRAVE = ("failed", "weak_instruments", "conflict", "clock_suspect", "not_daily")
 
 
@@ -22,7 +24,12 @@ class Answer:
     lead: str
     findings: list[tuple[str, str]]
     """A topic and what was found about it."""
-    warnings: list[str]
+    caveats: Row
+    """The row of ``summary``, with what else bears on the headline."""
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(_caveats(self.caveats).values())
 
 
 def answer_of(asset: AssetResults) -> Answer:
@@ -35,13 +42,34 @@ def answer_of(asset: AssetResults) -> Answer:
         findings += [
             ("Persistence", _persistence(fit, summary["ols_estimate"])),
             ("Half-life", _half_life(fit)),
-            ("Unit root", unit_root_verdict(fit["unit_root_p"], fit["ci_upper"])),
+            ("Unit root", _unit_root(fit)),
         ]
-    if instruments := _instruments(asset):
-        findings.append(("Strongest instruments", instruments))
-    if robust := _robust_set(asset):
-        findings.append(("Check from daily returns", robust))
-    return Answer(lead, findings, _warnings(asset))
+    findings += [
+        ("Strongest instruments", _instruments(asset)),
+        ("Check from daily returns", _robust_set(asset)),
+    ]
+    residual = asset.table("diagnostics").filter(series=f"{summary['measure']}_residual")
+    flags = [*summary["flags"], *residual["flags"].explode().drop_nulls()]
+    caveats = summary | {"flags": flags, "far_lag_estimate": fit and fit["far_lag_estimate"]}
+    return Answer(lead, [(topic, text) for topic, text in findings if text], caveats)
+
+
+def notes_on(rows: Sequence[Row]) -> list[str]:
+    """Each flag and note of these rows once, after the symbols that it concerns."""
+    concerned: dict[str, dict[str, None]] = {}
+    for row in rows:
+        for flag, text in _caveats(row).items():
+            concerned.setdefault(f"{text} [{flag}]" if flag else text, {})[row["symbol"]] = None
+    notes = []
+    for text, symbols in concerned.items():
+        more = f" and {len(symbols) - _MOST_NAMES} more" if len(symbols) > _MOST_NAMES else ""
+        notes.append(f"{', '.join(list(symbols)[:_MOST_NAMES])}{more}: {text}")
+    return notes
+
+
+def specification(ranked: Row) -> str:
+    regressors = "no" if ranked["regressors"] == "none" else ranked["regressors"]
+    return f"{labels.counted(ranked['lags'], 'lag')} and {regressors} regressors"
 
 
 def _lead(fit: Row, subject: str) -> str:
@@ -55,7 +83,7 @@ def _lead(fit: Row, subject: str) -> str:
     caveat = ""
     if fit["estimator"] == "ols":
         caveat = " by OLS, which understates it"
-    elif (fit["unit_root_p"] or 0) >= TEST_LEVEL:
+    elif (fit["unit_root_p"] or 0) >= _TEST_LEVEL:
         caveat = ", but could also be permanent"
     elif "slower_component" in fit["flags"]:
         caveat = ", though part of it lasts longer"
@@ -82,17 +110,34 @@ def _half_life(fit: Row) -> str:
     return f"{text} The interval runs from {interval(lower, upper, 1)}."
 
 
-def _instruments(asset: AssetResults) -> str | None:
+def _unit_root(fit: Row) -> str:
+    """The test's outcome, weighed against the interval's upper limit."""
+    if (chance := fit["unit_root_p"]) is None:
+        return "Not tested."
+    evidence, reaches_one = f"at 5% ({labels.p_equals(chance)})", (fit["ci_upper"] or 0) >= 1
+    if chance >= _TEST_LEVEL:
+        if reaches_one:
+            return f"Not rejected {evidence}: shocks may be permanent."
+        return f"Not rejected {evidence}, although the interval lies below 1."
+    if reaches_one:
+        return (
+            f"Rejected {evidence}, yet the interval includes 1. The test is one-sided and assumes "
+            "constant variance, and the interval does neither, so the matter is not settled."
+        )
+    return f"Rejected {evidence}: shocks die out."
+
+
+def _instruments(asset: AssetResults) -> str:
     by_f, by_strength = asset.summary["top_by_f"], asset.summary["top_by_strength"]
-    rows = asset.ranking.drop_nulls("first_stage_f")
+    rows = asset.ranking
     if by_f is None or by_f not in rows["instrument"]:
-        return None
+        return ""
     leader = rows.filter(instrument=by_f).row(0, named=True)
     text = (
         f"{by_f} leads {labels.counted(rows.height, 'instrument')} by first-stage F "
         f"({number(leader['first_stage_f'], 1)}), the better guide to choosing a measure"
     )
-    if tied := rows.filter("tied_with_leader", pl.col("instrument") != by_f).height:
+    if tied := rows.filter("tied_with_leader").remove(instrument=by_f).height:
         text += f"; {labels.counted(tied, 'other')} cannot be told apart from it"
     text += ". Even that is a weak instrument." if leader["is_weak"] else "."
     if by_strength is None:
@@ -101,10 +146,10 @@ def _instruments(asset: AssetResults) -> str | None:
     return f"{text} {by_strength} leads by strength{', though its F is weak' * is_weak}."
 
 
-def _robust_set(asset: AssetResults) -> str | None:
+def _robust_set(asset: AssetResults) -> str:
     rows = asset.table("confidence_sets").filter("is_headline").drop_nulls("intervals")
     if rows.is_empty():
-        return None
+        return ""
     row = rows.row(0, named=True)
     extent = interval(row["ci_lower"], row["ci_upper"]) if row["intervals"] else "empty"
     gaps = ", with gaps" if len(row["intervals"]) > 1 else ""
@@ -114,15 +159,12 @@ def _robust_set(asset: AssetResults) -> str | None:
     )
 
 
-def _warnings(asset: AssetResults) -> list[str]:
-    summary, fit = asset.summary, asset.headline_fit
-    flags = sorted(summary["flags"], key=lambda flag: flag not in _GRAVE)
-    residual = asset.table("diagnostics").filter(series=f"{summary['measure']}_residual")
-    flags += residual["flags"].explode().drop_nulls().to_list()
+def _caveats(row: Row) -> dict[str, str]:
+    """What each flag means, the gravest first, and under no name the note."""
     texts = {
-        flag: "Check from daily returns: " * (flag in ranking.FLAG_MEANINGS) + meaning(flag)
-        for flag in flags
+        flag: "Check from daily returns: " * (flag in ranking.FLAG_MEANINGS) + labels.meaning(flag)
+        for flag in sorted(row["flags"], key=lambda flag: flag not in _GRAVE)
     }
-    if fit and "slower_component" in texts:
-        texts["slower_component"] += f" Distant lags give {number(fit['far_lag_estimate'])}."
-    return [*texts.values(), *([sentence(summary["note"])] if summary["note"] else [])]
+    if "slower_component" in texts and row.get("far_lag_estimate"):
+        texts["slower_component"] += f" Distant lags give {number(row['far_lag_estimate'])}."
+    return texts | ({"": labels.sentence(row["note"])} if row["note"] else {})

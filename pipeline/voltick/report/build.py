@@ -14,11 +14,13 @@ from voltick.lake.layout import Layout
 from voltick.lake.reader import connect, fetch_rows, unknown_asset
 from voltick.report.day import day_sources, load_day
 from voltick.report.folder import INDEX, Folder, asset_page, day_page
-from voltick.report.results import AssetResults, NothingToDraw, Row
-from voltick.stages.execution.runner import NoProgress, Progress, failure_message
+from voltick.report.labels import Row
+from voltick.report.results import AssetResults, NothingToDraw
+from voltick.stages.execution.runner import NoProgress, Progress
+from voltick.stages.execution.task import failure_message
 from voltick.version import __version__
 
-REPORT_VERSION = 1
+REPORT_VERSION = 2
 """Raised whenever the same results would give another page, so that stored pages are redrawn."""
 
 _FAILED = "failed"

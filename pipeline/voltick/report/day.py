@@ -10,7 +10,8 @@ import polars as pl
 
 from voltick.cleaning.trace import trace_day
 from voltick.report import labels
-from voltick.report.results import AssetResults, NothingToDraw, Row, run_of, settings_of
+from voltick.report.labels import Row
+from voltick.report.results import AssetResults, NothingToDraw, run_of, settings_of
 from voltick.sessions.clocks import utc_to_wall
 from voltick.sessions.market import Market, market_for
 
@@ -110,9 +111,9 @@ def load_day(asset: AssetResults, day: date) -> DayTicks:
         .then(pl.lit(MERGED))
         .otherwise(pl.col("removed_by").fill_null(KEPT))
     )
+    trades, steps = trace.trades.with_columns(fate=fate), steps.filter(date=day)
     return DayTicks(
-        *(asset.symbol, day, market, row, steps.filter(date=day)),
-        *(trace.trades.with_columns(fate=fate), trace.clean_trades, trace.clean_quotes),
+        asset.symbol, day, market, row, steps, trades, trace.clean_trades, trace.clean_quotes
     )
 
 

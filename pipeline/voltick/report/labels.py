@@ -1,7 +1,12 @@
 """Names and numbers as a reader sees them."""
 
 import math
+from collections.abc import Iterable, Sequence
 from typing import Any
+
+from voltick.lake.tables import FLAG_MEANINGS
+
+Row = dict[str, Any]
 
 MISSING = "–"
 
@@ -82,5 +87,32 @@ def p_value(value: float | None) -> str:
     return "<0.001" if value is not None and value < 0.001 else number(value)
 
 
+def p_equals(chance: float) -> str:
+    return "p < 0.001" if chance < 0.001 else f"p = {number(chance)}"
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def sample(row: Row) -> str:
+    if not row["n_days"]:
+        return "No usable day"
+    end = f" to {row['last_date']}" if row["n_days"] > 1 else ""
+    return f"{counted(row['n_days'], 'day')}, {row['first_date']}{end}"
+
+
+def sentence(note: str) -> str:
+    """A stored note as a sentence. One that opens with a name, such as rv_5m, keeps its case."""
+    note = note.strip().rstrip(".")
+    is_word = (first := note.partition(" ")[0]).isalpha() and first != "ext"
+    return f"{note[0].upper() + note[1:] if is_word else note}."
+
+
+def meaning(flag: str) -> str:
+    """A lake that another release wrote may hold a flag that this one does not know."""
+    return FLAG_MEANINGS.get(flag, flag)
+
+
+def meanings(flag_lists: Iterable[Sequence[str] | None]) -> list[str]:
+    return [meaning(flag) for flag in dict.fromkeys(f for flags in flag_lists for f in flags or ())]

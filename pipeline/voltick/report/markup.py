@@ -5,20 +5,20 @@ from __future__ import annotations
 import io
 import re
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import matplotlib
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 from markupsafe import Markup
 from matplotlib.figure import Figure
 
-from voltick.lake.tables import FLAG_MEANINGS
 from voltick.report import folder, labels
 from voltick.report.charts.canvas import NARROW, WIDE
-from voltick.report.results import NothingToDraw, sentence
+from voltick.report.results import NothingToDraw
 from voltick.version import __version__
 
 _RASTER_DPI = 170
@@ -37,26 +37,18 @@ class Plot:
     reason: str | None = None
 
 
-@dataclass(frozen=True)
-class HtmlTable:
-    headers: Sequence[str]
-    rows: Sequence[Sequence[str]]
-    text_columns: Sequence[int] = (0,)
-    """The columns that are set flush left."""
-    highlighted: int | None = None
-    notes: Sequence[str] = ()
-
-
-def plot(name: str, draw: Callable[[float], Figure], *, is_wide: bool = False) -> Plot:
-    """``draw`` takes a width. A wide figure is drawn a second time, for phones."""
+def plot(draw: Callable[..., Figure], data: Any, *, is_wide: bool = False, **options: Any) -> Plot:
+    """Calls ``draw(data, width, **options)``. A wide figure is drawn a second time, for phones."""
+    name = f"{draw.__module__}.{draw.__name__} {options}"
     with matplotlib.rc_context(), warnings.catch_warnings():
         # The user's own Matplotlib style is for their figures, not for the pages.
         matplotlib.rcdefaults()
         # The browser sets the text, in fonts that know more scripts than Matplotlib's.
         warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")
         try:
-            narrow = _svg(draw(NARROW), name)
-            return Plot(narrow, _svg(draw(WIDE), f"{name} wide") if is_wide else None)
+            narrow = _svg(draw(data, NARROW, **options), name)
+            wide = _svg(draw(data, WIDE, **options), f"{name} wide") if is_wide else None
+            return Plot(narrow, wide)
         except NothingToDraw as absence:
             return Plot(reason=str(absence))
 
@@ -65,13 +57,9 @@ def render(template: str, **values: Any) -> str:
     return _environment().get_template(template).render(**values)
 
 
-def meaning(flag: str) -> str:
-    """A lake that another release wrote may hold a flag that this one does not know."""
-    return FLAG_MEANINGS.get(flag, flag)
-
-
-def meanings(flag_lists: Iterable[Sequence[str] | None]) -> list[str]:
-    return [meaning(flag) for flag in dict.fromkeys(f for flags in flag_lists for f in flags or ())]
+@cache
+def template_beside(module_file: str) -> Template:
+    return _environment().from_string(Path(module_file).with_suffix(".html").read_text("utf-8"))
 
 
 def _svg(figure: Figure, name: str) -> Markup:
@@ -93,7 +81,7 @@ def _environment() -> Environment:
         lstrip_blocks=True,
     )
     environment.globals |= {"version": __version__, "labels": labels, "folder": folder}
-    environment.filters |= {"sentence": sentence, "meaning": meaning}
-    for formatter in (labels.number, labels.level, labels.p_value, labels.counted):
-        environment.filters[formatter.__name__] = formatter
+    for name in ("counted", "level", "meaning", "number", "p_value", "sentence"):
+        environment.filters[name] = getattr(labels, name)
+    environment.globals["parts"] = environment.get_template("parts.html").module
     return environment

@@ -18,13 +18,14 @@ from voltick.lake.quoting import quoted_text
 from voltick.lake.reader import fetch_rows, summary_of
 from voltick.lake.settings import Settings, parse_settings
 from voltick.measures.family import CLOCK_SECONDS
-
-Row = dict[str, Any]
+from voltick.report.labels import Row, sentence
+from voltick.settings.estimators import Estimator
 
 ERROR_OF = {"rk_parzen_1t": "rk_parzen_se_1t", "rv_5m": "rv_se_5m"}
 JUMP_PART = "jump_5m"
 SIGNATURE_SECONDS = {f"rv_{sampling}": seconds for sampling, seconds in CLOCK_SECONDS.items()}
 
+_BEST_INSTRUMENTS = 8
 _SESSIONS_A_YEAR, _DAYS_A_YEAR = 252, 365
 # Two days in seven are a weekend; a week from Sunday to Thursday has one in five.
 _ALWAYS_OPEN_WEEKEND_SHARE = 0.24
@@ -65,6 +66,7 @@ class AssetResults:
         return pl.DataFrame(self.database.sql(sql).to_arrow_table())
 
     def table(self, name: str) -> pl.DataFrame:
+        """The asset's rows of any public table that has a ``symbol``."""
         if name not in self._tables:
             self._tables[name] = self.query(f"FROM {name} WHERE {self.own}")
         return self._tables[name]
@@ -75,16 +77,30 @@ class AssetResults:
             raise NothingToDraw(f"There is no headline measure. {self.summary['note'] or ''}")
         return self.summary["measure"]
 
+    def require_analysis(self, name: str) -> None:
+        if (failure := f"The analysis {name} failed.") in (self.summary["note"] or ""):
+            raise NothingToDraw(
+                f"{failure} The top of this page says why. The next run tries again."
+            )
+
     @property
     def has_intraday_data(self) -> bool:
         return self.summary["price_source"] not in (None, "daily")
 
     @cached_property
+    def fits(self) -> list[Row]:
+        """The headline measure's fits, from OLS to the longest lags."""
+
+        def order(fit: Row) -> tuple[bool, bool, int, int]:
+            by = Estimator.parse(fit["estimator"])
+            return by.name.startswith("tsls"), by.n_instruments > 1, by.first_lag, by.last_lag
+
+        rows = self.table("persistence").filter(measure=self.summary["measure"] or "")
+        return sorted(rows.to_dicts(), key=order)
+
+    @property
     def headline_fit(self) -> Row | None:
-        fits = self.table("persistence").filter(
-            measure=self.summary["measure"] or "", estimator=self.summary["estimator"] or ""
-        )
-        return fits.row(0, named=True) if fits.height else None
+        return next((f for f in self.fits if f["estimator"] == self.summary["estimator"]), None)
 
     @cached_property
     def daily(self) -> pl.DataFrame:
@@ -108,18 +124,19 @@ class AssetResults:
 
     @cached_property
     def ranking(self) -> pl.DataFrame:
-        """Single instruments, for the lags and regressors that ``summary`` speaks of."""
+        """The ranked single instruments, for the lags and regressors that ``summary`` speaks of."""
         chosen = self.settings.ranking
-        return self.table("instrument_ranking").filter(
-            lags=chosen.lags[0], regressors=chosen.regressors[0], n_series=1
-        )
+        rows = self.table("instrument_ranking").drop_nulls("first_stage_f")
+        return rows.filter(lags=chosen.lags[0], regressors=chosen.regressors[0], n_series=1)
 
-    @cached_property
-    def latest_forecasts(self) -> pl.DataFrame:
-        return self.query(
-            f"FROM forecasts WHERE {self.own} AND variance IS NOT NULL "
-            "QUALIFY origin_date = max(origin_date) OVER ()"
-        )
+    def leaders(self, rank: str, top: int = _BEST_INSTRUMENTS) -> pl.DataFrame:
+        return self.ranking.drop_nulls(rank).sort(rank, "instrument").head(top)
+
+    @property
+    def best_instruments(self) -> list[Row]:
+        """The leaders of both rankings, in the order of F."""
+        rows = pl.concat([self.leaders("f_rank"), self.leaders("strength_rank")])
+        return rows.unique("instrument").sort("f_rank", "instrument", nulls_last=True).to_dicts()
 
     @cached_property
     def catalogue(self) -> dict[str, Row]:
@@ -187,8 +204,14 @@ def changed_settings(values: Row) -> dict[str, Row]:
     }
 
 
-def sentence(note: str) -> str:
-    """A stored note as a sentence. One that opens with a name, such as rv_5m, keeps its case."""
-    note = note.strip().rstrip(".")
-    is_word = (first := note.partition(" ")[0]).isalpha() and first != "ext"
-    return f"{note[0].upper() + note[1:] if is_word else note}."
+def first_row(rows: pl.DataFrame) -> Row | None:
+    return rows.row(0, named=True) if rows.height else None
+
+
+def cleaning_totals(steps: pl.DataFrame) -> dict[str, list[Row]]:
+    """Rows of ``cleaning_steps`` summed over their days, by kind. Each list opens with raw."""
+    sums = steps.group_by("kind", "step").agg(
+        pl.col("rows_left", "rows_removed").sum(), pl.col("step_order").min()
+    )
+    kinds = [kind for kind in ("trades", "quotes", "bars") if kind in sums["kind"]]
+    return {kind: sums.filter(kind=kind).sort("step_order").to_dicts() for kind in kinds}

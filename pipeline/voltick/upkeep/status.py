@@ -26,8 +26,14 @@ from voltick.sessions import Market, market_for
 
 Row = dict[str, Any]
 SUSPICIOUS_FLAGS = (
-    *("emptied", "venue_absent", "no_price_source", "mostly_outside_session"),
-    *("t2_removed_most", "t4_removed_many", "intraday_gap", "possible_split"),
+    "emptied",
+    "venue_absent",
+    "no_price_source",
+    "mostly_outside_session",
+    "t2_removed_most",
+    "t4_removed_many",
+    "intraday_gap",
+    "possible_split",
 )
 _CUT_SHORT = "Prices stop early or start late: the file may be incomplete."
 # A lake that ever held data this fresh is being fed, and is expected to keep up with the clock.

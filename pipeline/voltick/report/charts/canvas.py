@@ -19,10 +19,8 @@ from matplotlib.ticker import MaxNLocator
 NARROW, WIDE = 4.2, 8.8
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
-BLUE, RED, GREEN, ORANGE, SKY, PURPLE = (
-    *("#0072b2", "#d55e00", "#009e73"),
-    *("#e69f00", "#56b4e9", "#cc79a7"),
-)
+BLUE, RED, GREEN = "#0072b2", "#d55e00", "#009e73"
+ORANGE, SKY, PURPLE = "#e69f00", "#56b4e9", "#cc79a7"
 INK, GREY, PALE = "#22272e", "#6b7480", "#c5cbd3"
 
 _FONT_POINTS = 9

@@ -11,18 +11,7 @@ from matplotlib.figure import Figure
 
 from voltick.report import labels
 from voltick.report.charts import canvas
-from voltick.report.charts.canvas import (
-    BLUE,
-    GREEN,
-    GREY,
-    INK,
-    NARROW,
-    ORANGE,
-    PURPLE,
-    RED,
-    SKY,
-    chart,
-)
+from voltick.report.charts.canvas import BLUE, GREEN, GREY, INK, NARROW, RED, SKY, chart
 from voltick.report.day import MERGED, DayTicks
 from voltick.report.results import NothingToDraw
 
@@ -33,8 +22,8 @@ _LOOKS = {
     "P1": (INK, "s", 2.5, 2.2),
     "P2": (INK, "*", 6, 3.5),
     "P3": ("#9aa3ae", "o", 3, 2.1),
-    "T1": (PURPLE, "D", 4, 3.3),
-    "T2": (ORANGE, "^", 4, 3.2),
+    "T1": (canvas.PURPLE, "D", 4, 3.3),
+    "T2": (canvas.ORANGE, "^", 4, 3.2),
     MERGED: (GREEN, "+", 6, 2.3),
     "T4": (RED, "x", 6, 3.4),
 }
@@ -87,13 +76,8 @@ def ticks(day: DayTicks, width: float = NARROW, window: Window | None = None) ->
     prices = np.nan_to_num(raw["price"].to_numpy(), nan=-np.inf)
     edges = [bottom] * bool((prices < bottom).any()) + [top] * bool((prices > top).any())
     if edges:
-        dotted: dict[str, Any] = {
-            "color": INK,
-            "linewidth": 0.8,
-            "linestyle": ":",
-            "clip_on": False,
-        }
-        canvas.segments(axes, edges, left, right, label="Off the scale", **dotted)
+        dotted: dict[str, Any] = {"linewidth": 0.8, "linestyle": ":", "clip_on": False}
+        canvas.segments(axes, edges, left, right, color=INK, label="Off the scale", **dotted)
     for edge in day.session or ():
         axes.axvline(dates.date2num(edge), color=GREY, linewidth=0.7, linestyle=(0, (3, 2)))
     _time_axis(axes, end - start, width)
@@ -163,7 +147,9 @@ def _marks(axes: Axes, rows: pl.DataFrame, label: str, look: tuple[str, str, flo
     colour, marker, size, layer = look
     is_crowded = len(shown) > _MOST_VECTOR_MARKS
     axes.plot(
-        *(times[shown], prices[shown], marker),
+        times[shown],
+        prices[shown],
+        marker,
         color=colour,
         markersize=min(size, 2 if len(shown) > 1000 else 3) if is_crowded else size,
         markeredgewidth=(0.6 if is_crowded else 1.2) if marker in "x+" else 0,

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from voltick.report import labels
 from voltick.report.charts import canvas
 from voltick.report.charts.canvas import BLUE, GREY, NARROW, PALE, RED, chart
-from voltick.report.results import SIGNATURE_SECONDS, AssetResults, NothingToDraw
+from voltick.report.results import SIGNATURE_SECONDS, AssetResults, NothingToDraw, cleaning_totals
 
 _KERNEL = "rk_parzen_1t"
 _MOST_PERIODS = 150
@@ -44,14 +44,9 @@ def signature(asset: AssetResults, width: float = NARROW) -> Figure:
     return figure
 
 
-def cleaned_kinds(asset: AssetResults) -> list[str]:
-    found = asset.table("cleaning_steps")["kind"].unique()
-    return [kind for kind in ("trades", "quotes", "bars") if kind in found]
-
-
 @chart
 def cleaning(asset: AssetResults, width: float = NARROW, kind: str | None = None) -> Figure:
-    kinds = cleaned_kinds(asset)
+    kinds = list(cleaning_totals(asset.table("cleaning_steps")))
     if not kinds or kind not in (None, *kinds):
         raise NothingToDraw(f"Nothing was cleaned: the asset has no {kind or 'ticks or bars'}.")
     kind = kind or kinds[0]
@@ -85,14 +80,9 @@ def cleaning(asset: AssetResults, width: float = NARROW, kind: str | None = None
             heights = np.repeat(base - 0.46 * values / peak, 2)
             outline = np.concatenate([[base], heights, [base]])
             axes.fill(np.repeat(edges, 2), outline, color=BLUE, linewidth=0)
-        axes.text(
-            *(0.99, base - (0.55 if peak else 0.08)),
-            f"up to {labels.percent(peak, 2 if peak < 0.01 else 1)}" if peak else "none",
-            ha="right",
-            color=GREY,
-            fontsize=8,
-            transform=axes.get_yaxis_transform(),
-        )
+        text = f"up to {labels.percent(peak, 2 if peak < 0.01 else 1)}" if peak else "none"
+        height, along = base - (0.55 if peak else 0.08), axes.get_yaxis_transform()
+        axes.text(0.99, height, text, ha="right", color=GREY, fontsize=8, transform=along)
     canvas.date_axis(axes, days)
     return figure
 

@@ -11,13 +11,8 @@ from matplotlib.figure import Figure
 from voltick.report import labels
 from voltick.report.charts import canvas
 from voltick.report.charts.canvas import BLUE, GREY, INK, NARROW, RED, SKY, chart
-from voltick.report.results import (
-    SIGNATURE_SECONDS,
-    AssetResults,
-    NothingToDraw,
-    Row,
-)
-from voltick.settings.estimators import Estimator
+from voltick.report.labels import Row
+from voltick.report.results import SIGNATURE_SECONDS, AssetResults, NothingToDraw
 
 _AXIS = "Persistence (daily autoregressive root)"
 _MOST_NAMED_ASSETS = 60
@@ -42,23 +37,16 @@ def overview(summaries: Sequence[Row], width: float = NARROW) -> Figure:
     return figure
 
 
-def estimator_fits(asset: AssetResults) -> list[Row]:
-    """The headline measure's fits, from OLS to the longest lags."""
-
-    def order(fit: Row) -> tuple[bool, bool, int, int]:
-        lags = Estimator.parse(fit["estimator"])
-        return lags.name.startswith("tsls"), lags.n_instruments > 1, lags.first_lag, lags.last_lag
-
-    return sorted(asset.table("persistence").filter(measure=asset.headline).to_dicts(), key=order)
+def require_estimates(asset: AssetResults) -> list[Row]:
+    if fits := [fit for fit in asset.fits if fit["estimate"] is not None]:
+        return fits
+    rows = asset.table("persistence").filter(estimator=asset.summary["estimator"] or "")
+    raise asset.reason_in(rows.filter(measure=asset.headline), "There is no estimate.")
 
 
 @chart
 def estimators(asset: AssetResults, width: float = NARROW) -> Figure:
-    fits = [fit for fit in estimator_fits(asset) if fit["estimate"] is not None]
-    if not fits:
-        rows = asset.table("persistence").filter(estimator=asset.summary["estimator"] or "")
-        rows = rows.filter(measure=asset.headline)
-        raise asset.reason_in(rows, "There is no estimate.")
+    fits = require_estimates(asset)
     names = [labels.estimator_label(fit["estimator"]) for fit in fits]
     figure, (axes,) = canvas.row_area(width, names, _AXIS)
     headline = asset.summary["estimator"]
@@ -105,7 +93,8 @@ def autocorrelation(asset: AssetResults, width: float = NARROW) -> Figure:
         for name, dashes in zip(names, ("-", (0, (2, 1.2))), strict=False):
             own = rows.filter(measure=name)
             axes.plot(
-                *(own["lag"].to_numpy(), own[column].to_numpy()),
+                own["lag"].to_numpy(),
+                own[column].to_numpy(),
                 color=colour,
                 linestyle=dashes,
                 linewidth=1.5 if kind == "Latent" else 0.9,
@@ -140,14 +129,9 @@ def rolling_persistence(asset: AssetResults, width: float = NARROW) -> Figure:
     band = f"{labels.level(rows['level'][0])} interval"
     axes.fill_between(at, lower, upper, color=SKY, alpha=0.35, linewidth=0, label=band)
     if rows["estimator"][0] != "ols" and (ols := fitted.filter(estimator="ols")).height:
-        axes.plot(
-            *canvas.with_holes(
-                canvas.day_numbers(ols["end_date"]), ols["estimate"].to_numpy(), longest=longest
-            ),
-            color=RED,
-            linestyle=(0, (4, 1.5)),
-            label="OLS",
-        )
+        ends = canvas.day_numbers(ols["end_date"])
+        at, estimate = canvas.with_holes(ends, ols["estimate"].to_numpy(), longest=longest)
+        axes.plot(at, estimate, color=RED, linestyle=(0, (4, 1.5)), label="OLS")
     axes.axhline(1, color=GREY, linewidth=0.8, linestyle=(0, (3, 2)))
     bottom, top = axes.get_ylim()
     axes.set_ylim(max(bottom, _FARTHEST[0]), min(top, _FARTHEST[1]))
@@ -174,19 +158,10 @@ def _beside_ols(axes: Axes, rows: Sequence[Row]) -> None:
     axes.plot(ols, at, "D", color=RED, label="OLS", **dots)
     axes.plot(estimate[~is_weak], at[~is_weak], "o", color=BLUE, label=name, **dots)
     if is_weak.any():
-        hollow: dict[str, Any] = {
-            "color": INK,
-            "markerfacecolor": "white",
-            "label": "Weak instruments",
-        }
-        axes.plot(estimate[is_weak], at[is_weak], "o", **hollow, **dots)
-    canvas.segments(
-        *(axes, at, lower, upper),
-        color=SKY,
-        linewidth=0.6 if is_crowded else 2.4,
-        rasterized=is_crowded,
-        label=band,
-    )
+        weak = "Weak instruments"
+        axes.plot(estimate[is_weak], at[is_weak], "o", color=INK, mfc="white", label=weak, **dots)
+    bars: dict[str, Any] = {"linewidth": 0.6 if is_crowded else 2.4, "rasterized": is_crowded}
+    canvas.segments(axes, at, lower, upper, color=SKY, label=band, **bars)
     _persistence_axis(axes, np.concatenate([ols, estimate]))
 
 

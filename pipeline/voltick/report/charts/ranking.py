@@ -18,26 +18,23 @@ _COLOURS = {"ff": BLUE, "ar": INK, "ar_star": GREEN, "ss": ORANGE, "ss_star": PU
 _SAMPLINGS = (*CLOCK_SECONDS, *SUBSAMPLED_MINUTES, *TICK_STEPS, WHOLE_DAY)
 
 
-def ranked(asset: AssetResults) -> pl.DataFrame:
-    rows = asset.ranking.drop_nulls("first_stage_f")
-    if rows.is_empty():
+def require_ranking(asset: AssetResults) -> pl.DataFrame:
+    if asset.ranking.is_empty():
         notes = asset.table("confidence_sets").filter("is_headline")
         raise asset.reason_in(notes, "There is no ranking of instruments.", "None was computed.")
-    return rows
-
-
-def leaders(asset: AssetResults, rank: str, top: int = TOP) -> pl.DataFrame:
-    return ranked(asset).drop_nulls(rank).sort(rank, "instrument").head(top)
+    return asset.ranking
 
 
 @chart
 def sets_by_f(asset: AssetResults, width: float = NARROW, top: int = TOP) -> Figure:
-    return _sets(asset, leaders(asset, "f_rank", top), "f_rank", ["ff"], width)
+    require_ranking(asset)
+    return _sets(asset, asset.leaders("f_rank", top), "f_rank", ["ff"], width)
 
 
 @chart
 def sets_by_strength(asset: AssetResults, width: float = NARROW, top: int = TOP) -> Figure:
-    rows = leaders(asset, "strength_rank", top).drop_nulls("mean_strength")
+    require_ranking(asset)
+    rows = asset.leaders("strength_rank", top).drop_nulls("mean_strength")
     if rows.is_empty():
         raise NothingToDraw(
             "No instrument has a mean strength, which needs the AR, AR*, SS and SS* sets all to be "
@@ -48,7 +45,7 @@ def sets_by_strength(asset: AssetResults, width: float = NARROW, top: int = TOP)
 
 @chart
 def strength_by_class(asset: AssetResults, width: float = NARROW) -> Figure:
-    rows = ranked(asset).drop_nulls("family")
+    rows = require_ranking(asset).drop_nulls("family")
     best = rows.group_by("family").agg(pl.col("first_stage_f").max())
     order = best.sort("first_stage_f", "family", descending=[True, False])["family"].to_list()
     return _by_group(rows, "family", order, "class", width)
@@ -56,7 +53,7 @@ def strength_by_class(asset: AssetResults, width: float = NARROW) -> Figure:
 
 @chart
 def strength_by_sampling(asset: AssetResults, width: float = NARROW) -> Figure:
-    rows = ranked(asset).filter(pl.col("sampling").is_in(_SAMPLINGS))
+    rows = require_ranking(asset).filter(pl.col("sampling").is_in(_SAMPLINGS))
     order = [sampling for sampling in _SAMPLINGS if sampling in rows["sampling"]]
     return _by_group(rows, "sampling", order, "sampling", width)
 
@@ -83,7 +80,8 @@ def _sets(
         is_alone = len(methods) == 1
         name = f"{labels.level(own[0]['level'])} FF set" if is_alone and own else None
         canvas.segments(
-            *(axes, *np.array(runs, float).reshape(-1, 3).T),
+            axes,
+            *np.array(runs, float).reshape(-1, 3).T,
             color=SKY if is_alone else _COLOURS[method],
             linewidth=5 if is_alone else 1.8,
             # A set may be one grid point, which has no length of its own.
@@ -115,23 +113,13 @@ def _by_group(
     )
     at = np.array([order.index(group) for group in rows[column]])
     for axes, name in zip(panels, ("first_stage_f", "mean_strength"), strict=True):
-        medians = rows.group_by(column).agg(pl.col(name).median())
+        values = rows[name].to_numpy()
         axes.plot(
-            *(rows[name].to_numpy(), at, "o"),
-            color=BLUE,
-            alpha=0.55,
-            markersize=4,
-            markeredgewidth=0,
-            clip_on=False,
-            label="Instrument",
+            values, at, "o", color=BLUE, alpha=0.55, ms=4, mew=0, clip_on=False, label="Instrument"
         )
-        axes.plot(
-            *(medians[name].to_numpy(), [order.index(group) for group in medians[column]], "|"),
-            color=INK,
-            markersize=9,
-            markeredgewidth=1.3,
-            label="Median",
-        )
+        medians = [rows.filter(pl.col(column) == group)[name].median() for group in order]
+        middle = np.array(medians, float)
+        axes.plot(middle, range(len(order)), "|", color=INK, ms=9, mew=1.3, label="Median")
     if (critical := rows["critical_f"].drop_nulls()).len():
         panels[0].axvline(critical[0], color=GREY, linewidth=0.8, linestyle=":", label="Weak below")
     panels[0].set_xlim(left=0)

@@ -34,22 +34,14 @@ def volatility(asset: AssetResults, width: float = NARROW) -> Figure:
         label=canvas.literal(measure),
     )
     if not is_used.all():
-        axes.plot(
-            *(days[~is_used], values[~is_used], "."),
-            color=GREY,
-            markersize=3,
-            rasterized=(~is_used).sum() > 500,
-            label="Not in the sample",
-        )
+        at, left_out, label = days[~is_used], values[~is_used], "Not in the sample"
+        axes.plot(at, left_out, ".", color=GREY, ms=3, rasterized=at.size > 500, label=label)
     if scale.days_a_year and np.nanmax(values, initial=0) > 0:
         axes.set_ylim(0, 1.06 * np.nanmax(values))
     if JUMP_PART in rows.columns and (jumped := rows.filter(pl.col(JUMP_PART) > 0)).height:
-        canvas.stems(
-            *(axes, canvas.day_numbers(jumped["date"]), 0.005, 0.04),
-            transform=axes.get_xaxis_transform(),
-            color=RED,
-            linewidth=0.8 if jumped.height < 10 * width**2 else 0.4,
-        )
+        at, along = canvas.day_numbers(jumped["date"]), axes.get_xaxis_transform()
+        thickness = 0.8 if jumped.height < 10 * width**2 else 0.4
+        canvas.stems(axes, at, 0.005, 0.04, transform=along, color=RED, linewidth=thickness)
         axes.plot([], [], "|", color=RED, markersize=7, label="Jump day")
     canvas.date_axis(axes, days)
     return figure
@@ -76,12 +68,9 @@ def error_bands(asset: AssetResults, width: float = NARROW, days: int = BAND_DAY
     places = canvas.day_numbers(rows["date"])
     figure, axes = canvas.plot_area(width, "", scale.label)
     axes.plot(places, scale(values), "o", color=BLUE, markersize=3, zorder=3, label=measure)
-    canvas.stems(
-        *(axes, places, scale(values / factor), scale(values * factor)),
-        color=SKY,
-        linewidth=2,
-        label=f"{labels.level(BAND_LEVEL)} band",
-    )
+    lower, upper = scale(values / factor), scale(values * factor)
+    band = f"{labels.level(BAND_LEVEL)} band"
+    canvas.stems(axes, places, lower, upper, color=SKY, linewidth=2, label=band)
     axes.set_ylim(bottom=0)
     canvas.date_axis(axes, places)
     return figure
@@ -101,12 +90,8 @@ def filtered_volatility(
         )
     scale, places = asset.scale(rows["measure"][0]), canvas.day_numbers(rows["date"])
     figure, axes = canvas.plot_area(width, "", scale.label)
-    axes.plot(
-        *(places, scale(rows["observed_variance"]), "."),
-        color=GREY,
-        markersize=2.5,
-        label=canvas.literal(scale.measure),
-    )
+    observed = scale(rows["observed_variance"])
+    axes.plot(places, observed, ".", color=GREY, ms=2.5, label=canvas.literal(scale.measure))
     at, middle, lower, upper = canvas.with_holes(
         places, *(scale(rows[name]) for name in ("variance", "lower", "upper"))
     )
@@ -115,7 +100,7 @@ def filtered_volatility(
     axes.fill_between(at, lower, upper, color=SKY, alpha=0.35, linewidth=0, label=band)
     # One wild day should not flatten the filter.
     top = min(axes.get_ylim()[1], 2 * np.nanmax([middle, upper]))
-    if (above := places[scale(rows["observed_variance"]) > top]).size:
+    if (above := places[observed > top]).size:
         edge = np.full(above.size, top)
         axes.plot(above, edge, "^", color=GREY, markersize=4, clip_on=False, label="Off the scale")
     axes.set_ylim(0, top)
@@ -123,12 +108,21 @@ def filtered_volatility(
     return figure
 
 
-@chart
-def forecasts(asset: AssetResults, width: float = NARROW) -> Figure:
-    latest = asset.latest_forecasts
+def require_forecasts(asset: AssetResults) -> pl.DataFrame:
+    """Those made on the latest day."""
+    latest = asset.query(
+        f"FROM forecasts WHERE {asset.own} AND variance IS NOT NULL "
+        "QUALIFY origin_date = max(origin_date) OVER ()"
+    )
     if latest.is_empty():
         scores = asset.table("forecast_scores")
         raise asset.reason_in(scores, "There are no forecasts.", "None was asked for.")
+    return latest
+
+
+@chart
+def forecasts(asset: AssetResults, width: float = NARROW) -> Figure:
+    latest = require_forecasts(asset)
     models = [model for model in labels.MODELS if model in latest["model"]]
     horizons, scale = sorted(set(latest["horizon"])), asset.scale(latest["measure"][0])
     figure, (axes,) = canvas.row_area(
@@ -145,11 +139,7 @@ def forecasts(asset: AssetResults, width: float = NARROW) -> Figure:
         canvas.segments(
             axes, at, scale(rows["lower"]), scale(rows["upper"]), color=colour, linewidth=1.1
         )
-        axes.plot(
-            *(scale(rows["variance"]), at, marker),
-            color=colour,
-            markersize=3.5,
-            label=labels.counted(horizon, "session"),
-        )
+        label = labels.counted(horizon, "session")
+        axes.plot(scale(rows["variance"]), at, marker, color=colour, markersize=3.5, label=label)
     axes.set_xlim(left=0)
     return figure

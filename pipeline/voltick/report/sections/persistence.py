@@ -1,0 +1,39 @@
+"""Persistence by estimator, measure and window."""
+
+from typing import Any
+
+import polars as pl
+
+from voltick.report.charts import persistence
+from voltick.report.columns import FIT_COLUMNS, remarks, tabulate
+from voltick.report.labels import Row, estimator_label, meanings
+from voltick.report.markup import plot
+from voltick.report.results import AssetResults
+
+TITLE = "Persistence"
+
+
+def describe(asset: AssetResults) -> dict[str, Any]:
+    persistence.require_estimates(asset)
+    fits, headline = asset.fits, asset.summary["estimator"]
+    said_above = meanings([asset.summary["flags"]])
+    windows = asset.table("persistence_rolling").filter(measure=asset.headline, estimator=headline)
+    return {
+        "by_estimator": plot(persistence.estimators, asset),
+        "by_measure": plot(persistence.measures, asset),
+        "autocorrelation": plot(persistence.autocorrelation, asset),
+        "over_time": plot(persistence.rolling_persistence, asset),
+        "estimators": tabulate(
+            fits,
+            {"Estimator": _estimator, **FIT_COLUMNS},
+            highlighted=[fit["estimator"] for fit in fits].index(headline),
+            notes=[
+                note for note in remarks(fits, _estimator, "estimate") if note not in said_above
+            ],
+        ),
+        "weak_windows": windows.filter(pl.col("flags").list.contains("weak_instruments")).height,
+    }
+
+
+def _estimator(fit: Row) -> str:
+    return estimator_label(fit["estimator"])
