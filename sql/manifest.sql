@@ -1,9 +1,9 @@
--- The manifest (SQLite), format version 1. A transaction on it is the lake's only commit point.
+-- The manifest (SQLite), format version 2. A transaction on it is the lake's only commit point.
 --
 -- Every row of every data file belongs to a piece: one file's claim on a symbol-day, one measured
--- session, or one part of an asset's results. The pieces that one task wrote form a batch, and
+-- session, or one part of an owner's results. The pieces that one task wrote form a batch, and
 -- piece = batch * 2^32 + ordinal. Data files never change; a superseded piece is listed as dead
--- until the files that hold it have been rewritten.
+-- until the files that hold it have been rewritten. An owner is a symbol or a basket.
 
 CREATE TABLE state (key TEXT PRIMARY KEY, value NOT NULL) WITHOUT ROWID;
 
@@ -29,13 +29,14 @@ CREATE TABLE data_files (
     rows INTEGER NOT NULL,
     bytes INTEGER NOT NULL,
     sha256 TEXT NOT NULL,
-    first_symbol TEXT,
-    last_symbol TEXT,
+    first_owner TEXT,  -- Baskets if the table has a column `basket`, and otherwise symbols.
+    last_owner TEXT,
     first_date INTEGER,  -- Dates are days since 1970.
     last_date INTEGER,
     is_published INTEGER NOT NULL DEFAULT 0,
     is_retired INTEGER NOT NULL DEFAULT 0,
-    unpublished_at REAL
+    unpublished_at REAL,
+    columns TEXT NOT NULL DEFAULT ''  -- Fingerprint of their names; empty if written in format 1.
 ) WITHOUT ROWID;
 CREATE INDEX data_files_by_table ON data_files (table_name, is_retired);
 
@@ -147,14 +148,15 @@ CREATE TABLE measured_days (
 ) WITHOUT ROWID;
 
 CREATE TABLE results (
-    symbol TEXT NOT NULL,
+    owner_kind TEXT NOT NULL,  -- symbol or basket
+    owner TEXT NOT NULL,
     part TEXT NOT NULL,
     piece INTEGER NOT NULL,
     method TEXT NOT NULL,  -- Fingerprint of its settings and version.
     inputs TEXT NOT NULL,  -- Fingerprint of its data.
     summary TEXT NOT NULL, -- JSON: its share of the summary row.
     run_id INTEGER NOT NULL,
-    PRIMARY KEY (symbol, part)
+    PRIMARY KEY (owner_kind, owner, part)
 ) WITHOUT ROWID;
 
 CREATE TABLE history (

@@ -20,8 +20,11 @@ from voltick.simulate.market import Simulation, write_simulation
 
 FIXTURES = Path(__file__).resolve().parent.parent / "tests" / "lake" / "formats"
 SMALL = (
-    *("ranking.methods=ff", "persistence.measures=rv_5m", "forecasts.min_days=100"),
-    *("diagnostics.store_chow_sequence=false", "refresh.keep_superseded_days=0"),
+    "ranking.methods=ff",
+    "persistence.measures=rv_5m",
+    "forecasts.min_days=100",
+    "diagnostics.store_chow_sequence=false",
+    "refresh.keep_superseded_days=0",
 )
 
 

@@ -8,16 +8,21 @@ import pytest
 
 from support import tick_files as files
 from support.lakes import Desk, table_digest, voltick
-from voltick.lake.layout import FORMAT_VERSION
+from voltick.lake.layout import FORMAT_VERSION, Layout
+from voltick.lake.runs import open_for_writing
 
 FIXTURES = Path(__file__).parent / "formats"
 
 
+def unpacked(version, folder):
+    with tarfile.open(FIXTURES / f"version_{version}.tar.xz") as packed:
+        packed.extractall(folder, filter="data")
+    return folder / "lake"
+
+
 @pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
 def test_a_stored_lake_opens_whole_and_goes_on(version, tmp_path):
-    with tarfile.open(FIXTURES / f"version_{version}.tar.xz") as packed:
-        packed.extractall(tmp_path, filter="data")
-    root = tmp_path / "lake"
+    root = unpacked(version, tmp_path)
     record = json.loads((FIXTURES / f"version_{version}.json").read_text())
 
     def assert_as_recorded(names):
@@ -36,3 +41,17 @@ def test_a_stored_lake_opens_whole_and_goes_on(version, tmp_path):
     assert_as_recorded(["quotes", "bars", "imported"])
     assert desk.value("SELECT count(rv_5m) FROM daily WHERE symbol = '007'") == 6
     assert desk.value("SELECT estimate FROM summary WHERE symbol = 'DAILY'") > 0.5
+
+
+def test_migrations_end_in_the_schema_of_a_new_lake(tmp_path):
+    def schema(root):
+        with open_for_writing(Layout(root), "a test") as manifest:
+            return {
+                name: {
+                    row[1:] if kind == "table" else row[2]
+                    for row in manifest.rows(f"PRAGMA {kind}_info({name})")
+                }
+                for kind, name in manifest.rows("SELECT type, name FROM sqlite_schema")
+            }
+
+    assert schema(unpacked(1, tmp_path)) == schema(tmp_path / "new")

@@ -66,10 +66,6 @@ def find_claims(manifest: Manifest, condition: str, *values: str | int) -> list[
     return [Claim(*row) for row in manifest.rows(query, *values)]
 
 
-def claims_of_delivery(manifest: Manifest, file_id: int) -> list[Claim]:
-    return find_claims(manifest, "piece BETWEEN ? AND ?", *pieces.piece_range(file_id))
-
-
 def claims_between(manifest: Manifest, symbol: str, first_date: int, last_date: int) -> list[Claim]:
     return find_claims(
         manifest, "symbol = ? AND date BETWEEN ? AND ?", symbol, first_date, last_date
@@ -92,11 +88,7 @@ def files_of_claims(manifest: Manifest, claims: Sequence[Claim]) -> tuple[str, .
 
 
 def save_claims(manifest: Manifest, claims: Iterable[Claim]) -> None:
-    manifest.execute_many(
-        f"INSERT OR REPLACE INTO claims ({', '.join(_FIELDS)}) "
-        f"VALUES ({', '.join('?' * len(_FIELDS))})",
-        ([getattr(claim, name) for name in _FIELDS] for claim in claims),
-    )
+    manifest.insert("claims", *({name: getattr(c, name) for name in _FIELDS} for c in claims))
 
 
 def drop_claims(manifest: Manifest, claims: Sequence[Claim]) -> None:

@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 
 from voltick.lake import pieces
 from voltick.lake.manifest import Manifest
-from voltick.lake.tables import TICK_TABLES
+from voltick.lake.tables import STORED, TICK_TABLES
 
 MERGED_ROWS = 1_500_000
 SMALL_TICK_ROWS = 200_000
@@ -20,7 +20,7 @@ DEAD_SHARE_TOLERATED = 0.25
 _SECONDS_A_DAY = 86_400
 
 _FILES_WITH_DEAD_SHARE = """
-    SELECT path, table_name, data_files.rows, first_symbol, min(batch) AS batch,
+    SELECT path, table_name, data_files.rows, first_owner, min(batch) AS batch,
            min(dead = pieces) AS is_dead,
            sum(1.0 * held.rows * (dead - purged) / max(pieces - purged, 1)) / data_files.rows
                AS dead_share
@@ -43,7 +43,7 @@ def compact(manifest: Manifest) -> list[str]:
         if not file["is_dead"]:
             by_table[file["table_name"]].append(file)
     for table, live in by_table.items():
-        for group in _groups(_due(table, live), by_symbol=table not in TICK_TABLES):
+        for group in _groups(_due(table, live), by_owner=table not in TICK_TABLES):
             damaged = [path for path in group if not is_intact(manifest, path)]
             faults += [
                 f"{manifest.layout.data / path} is missing or altered. Run `voltick verify`."
@@ -104,9 +104,9 @@ def _due(table: str, files: Sequence[sqlite3.Row]) -> list[sqlite3.Row]:
     return list(due.values())
 
 
-def _groups(files: list[sqlite3.Row], by_symbol: bool) -> Iterator[list[str]]:
+def _groups(files: list[sqlite3.Row], by_owner: bool) -> Iterator[list[str]]:
     """Neighbours go together: daily rows are read by symbol, ticks in the order they came."""
-    files.sort(key=lambda file: (file["first_symbol"] or "" if by_symbol else "", file["batch"]))
+    files.sort(key=lambda file: (file["first_owner"] or "" if by_owner else "", file["batch"]))
     group: list[str] = []
     rows = 0
     for file in files:
@@ -125,8 +125,8 @@ def _rewrite(manifest: Manifest, table: str, paths: list[str]) -> None:
     layout = manifest.layout
     rows = parquet.scan(layout, table, paths).collect()
     rows = parquet.without_pieces(rows, pieces.dead_pieces_in(manifest, paths))
-    if table not in TICK_TABLES and "symbol" in rows.columns:
-        rows = rows.sort("symbol", maintain_order=True)
+    if table not in TICK_TABLES and (owner := STORED[table].owner):
+        rows = rows.sort(owner, maintain_order=True)
     written = [parquet.write_data_file(layout, table, rows)] if rows.height else []
     with manifest.transaction():
         pieces.add_files(manifest, written)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import sqlite3
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from typing import Literal
 
@@ -65,6 +66,28 @@ def retire_path(manifest: Manifest, path: str) -> None:
 
 def save_stamp(manifest: Manifest, delivery: Delivery) -> None:
     manifest.update("deliveries", {"stamp": delivery.stamp}, file_id=delivery.file_id)
+
+
+def note_unread(manifest: Manifest, file_id: int, ticker: str) -> None:
+    same_path = "is_current AND path = (SELECT path FROM deliveries WHERE file_id = ?)"
+    for current in find_deliveries(manifest, same_path, file_id):
+        skipped = json.dumps(sorted({ticker, *current.skipped}))
+        manifest.update("deliveries", {"skipped": skipped}, file_id=current.file_id)
+
+
+def read_again(manifest: Manifest, path: str) -> None:
+    """A reading by an older reader is read again, and then withdrawn."""
+    manifest.update("deliveries", {"reader_version": 0}, path=path)
+
+
+def delivered_paths(manifest: Manifest) -> list[str]:
+    return manifest.column("SELECT DISTINCT path FROM deliveries WHERE status != 'removed'")
+
+
+def live_deliveries(manifest: Manifest, batches: Iterable[int]) -> list[Delivery]:
+    """Those among the batches that are deliveries with rows that still count."""
+    alive = "file_id = ? AND file_id IN (SELECT batch FROM batches WHERE dead < pieces)"
+    return [found for batch in sorted(batches) for found in find_deliveries(manifest, alive, batch)]
 
 
 def find_deliveries(manifest: Manifest, condition: str, *values: str | int) -> list[Delivery]:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from voltick.errors import LakeError, UsageError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _SQLITE_USER_VERSION = slice(60, 64)
 
 

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import date
 from importlib.resources import files
+from pathlib import Path
 from typing import Any
 
 from voltick.errors import LakeError
@@ -23,6 +24,13 @@ def day_of(number: int) -> date:
     return date.fromordinal(number + _EPOCH)
 
 
+def _connect(path: Path | str) -> sqlite3.Connection:
+    connection = sqlite3.connect(path, timeout=60, isolation_level=None)
+    connection.row_factory = sqlite3.Row
+    connection.execute("PRAGMA cache_size = -65536")
+    return connection
+
+
 class Manifest:
     """Write only while holding the lock. Without it, read briefly: a reader holds up commits."""
 
@@ -30,10 +38,8 @@ class Manifest:
         self.layout = layout
         layout.check_format()
         # The default rollback journal, unlike WAL, also works on a network file system.
-        self._connection = sqlite3.connect(layout.manifest, timeout=60, isolation_level=None)
-        self._connection.row_factory = sqlite3.Row
-        self.execute("PRAGMA cache_size = -65536")
-        if self.value("PRAGMA user_version") == 0:
+        self._connection = _connect(layout.manifest)
+        if self.format_version == 0:
             self._create()
 
     def _create(self) -> None:
@@ -50,6 +56,17 @@ class Manifest:
         self._connection.executescript(
             f"BEGIN; {schema}; PRAGMA user_version = {FORMAT_VERSION}; COMMIT;"
         )
+
+    @property
+    def format_version(self) -> int:
+        return self.value("PRAGMA user_version")
+
+    def check_integrity(self) -> None:
+        if (verdict := self.value("PRAGMA quick_check")) != "ok":
+            raise sqlite3.DatabaseError(verdict)
+
+    def copy_to(self, path: Path) -> None:
+        self.execute("VACUUM INTO ?", str(path))
 
     def close(self) -> None:
         self._connection.close()
@@ -70,11 +87,12 @@ class Manifest:
     def execute_many(self, statement: str, rows: Iterable[Sequence[Any]]) -> None:
         self._connection.executemany(statement, rows)
 
-    def insert(self, table: str, row: Mapping[str, Any]) -> None:
-        slots = ", ".join("?" * len(row))
-        self.execute(
-            f"INSERT OR REPLACE INTO {table} ({', '.join(row)}) VALUES ({slots})", *row.values()
-        )
+    def insert(self, table: str, *rows: Mapping[str, Any]) -> None:
+        """Adds or replaces rows that all name the same columns, in the same order."""
+        if rows:
+            columns = f"({', '.join(rows[0])}) VALUES ({', '.join('?' * len(rows[0]))})"
+            values = (tuple(row.values()) for row in rows)
+            self.execute_many(f"INSERT OR REPLACE INTO {table} {columns}", values)
 
     def update(self, table: str, changes: Mapping[str, Any], **key: Any) -> None:
         assignments = ", ".join(f"{name} = ?" for name in changes)

@@ -7,11 +7,13 @@ import io
 import uuid
 from collections import Counter
 from collections.abc import Collection, Sequence
+from typing import Any
 
 import numpy as np
 import polars as pl
 
 from voltick.atomic import sync_folder, write_durably
+from voltick.fingerprint import fingerprint
 from voltick.lake.layout import Layout
 from voltick.lake.pieces import DataFile, Selection, batch_of
 from voltick.lake.tables import STORED, TICK_TABLES
@@ -44,17 +46,12 @@ def write_data_file(layout: Layout, table: str, rows: pl.DataFrame) -> DataFile:
     batch_rows: Counter[int] = Counter()
     for piece, length in zip(pieces["piece"], runs.sizes.tolist(), strict=True):
         batch_rows[batch_of(piece)] += length
-    symbols = rows["symbol"].gather(runs.first) if "symbol" in rows.columns else None
-    dates = rows["date"].to_physical() if "date" in rows.columns else None
+    owner = STORED[table].owner
+    owners = _extremes(rows[owner].gather(runs.first) if owner else None)
+    dates = _extremes(rows["date"].to_physical() if "date" in rows.columns else None)
+    sha256, columns = hashlib.sha256(content).hexdigest(), fingerprint(rows.columns)
     return DataFile(
-        path=name,
-        table_name=table,
-        rows=rows.height,
-        bytes=len(content),
-        sha256=hashlib.sha256(content).hexdigest(),
-        symbols=_extremes(symbols),
-        dates=_extremes(dates),
-        batch_rows=dict(batch_rows),
+        name, table, rows.height, len(content), sha256, columns, *owners, *dates, batch_rows
     )
 
 
@@ -121,9 +118,10 @@ def read_pieces(
     return rows.drop(unread_columns, strict=False).collect()
 
 
-def read_symbol(layout: Layout, selection: Selection, symbol: str) -> pl.DataFrame:
-    """The live rows of one symbol."""
-    rows = scan(layout, selection.table, selection.paths).filter(pl.col("symbol") == symbol)
+def read_owned(layout: Layout, selection: Selection, owner: str) -> pl.DataFrame:
+    """The live rows of one symbol or basket."""
+    is_own = pl.col(str(STORED[selection.table].owner)) == owner
+    rows = scan(layout, selection.table, selection.paths).filter(is_own)
     return without_pieces(rows.collect(), selection.dead).drop("piece")
 
 
@@ -133,5 +131,5 @@ def without_pieces(rows: pl.DataFrame, pieces: Sequence[int]) -> pl.DataFrame:
     return rows.filter(~pl.col("piece").is_in(pl.Series(pieces, dtype=pl.Int64).implode()))
 
 
-def _extremes(values: pl.Series | None) -> tuple:
+def _extremes(values: pl.Series | None) -> tuple[Any, Any]:
     return (None, None) if values is None else (values.min(), values.max())

@@ -36,8 +36,11 @@ class DataFile:
     rows: int
     bytes: int
     sha256: str
-    symbols: tuple[str | None, str | None]
-    dates: tuple[int | None, int | None]
+    columns: str
+    first_owner: str | None
+    last_owner: str | None
+    first_date: int | None
+    last_date: int | None
     batch_rows: dict[int, int]
 
 
@@ -59,19 +62,14 @@ def add_batch(manifest: Manifest, batch: int, pieces: int, files: Collection[Dat
 def extend_batch(manifest: Manifest, batch: int, count: int) -> list[int]:
     """Numbers for ``count`` more pieces of a delivery."""
     used = manifest.value("SELECT pieces FROM batches WHERE batch = ?", batch)
-    manifest.execute("UPDATE batches SET pieces = ? WHERE batch = ?", used + count, batch)
+    manifest.update("batches", {"pieces": used + count}, batch=batch)
     return [piece_id(batch, used + place) for place in range(1, count + 1)]
 
 
 def add_files(manifest: Manifest, files: Iterable[DataFile]) -> None:
     """Lists files that hold no dead piece."""
     for file in files:
-        manifest.execute(
-            "INSERT INTO data_files (path, table_name, rows, bytes, sha256, first_symbol, "
-            "last_symbol, first_date, last_date) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
-            *(file.path, file.table_name, file.rows, file.bytes, file.sha256),
-            *(*file.symbols, *file.dates),
-        )
+        manifest.insert("data_files", {k: v for k, v in vars(file).items() if k != "batch_rows"})
         manifest.execute_many(
             "INSERT INTO file_batches SELECT batch, ?, ?, dead FROM batches WHERE batch = ?",
             [(file.path, rows, batch) for batch, rows in file.batch_rows.items()],
@@ -83,6 +81,16 @@ def retire_files(manifest: Manifest, paths: Collection[str]) -> None:
     rows = [(path,) for path in paths]
     manifest.execute_many("UPDATE data_files SET is_retired = 1 WHERE path = ?", rows)
     manifest.execute_many("DELETE FROM file_batches WHERE path = ?", rows)
+
+
+def live_files(manifest: Manifest) -> dict[str, int]:
+    """The size in bytes of each file that counts, by its path under ``data/``."""
+    query = "SELECT path, bytes FROM data_files WHERE NOT is_retired ORDER BY path"
+    return dict(map(tuple, manifest.rows(query)))
+
+
+def batches_in(manifest: Manifest, path: str) -> list[int]:
+    return manifest.column("SELECT batch FROM file_batches WHERE path = ?", path)
 
 
 def kill_pieces(manifest: Manifest, pieces: Collection[int]) -> None:
@@ -119,7 +127,7 @@ def files_holding(
     )
     values: list[str | int] = [json.dumps(sorted(set(map(batch_of, pieces)))), table]
     if symbols:
-        query += " AND last_symbol >= ? AND first_symbol <= ?"
+        query += " AND last_owner >= ? AND first_owner <= ?"
         values += [min(symbols), max(symbols)]
     if dates:
         query += " AND last_date >= ? AND first_date <= ?"
@@ -128,24 +136,20 @@ def files_holding(
 
 
 def dead_pieces_in(manifest: Manifest, paths: Collection[str]) -> tuple[int, ...]:
-    return tuple(
-        manifest.column(
-            "SELECT piece FROM (SELECT DISTINCT batch FROM json_each(?) AS wanted "
-            "CROSS JOIN file_batches ON file_batches.path = wanted.value "
-            "CROSS JOIN batches USING (batch) WHERE dead > purged) "
-            "CROSS JOIN dead_pieces ON piece >= batch * ? AND piece < (batch + 1) * ?",
-            json.dumps(list(paths)),
-            PIECES_PER_BATCH,
-            PIECES_PER_BATCH,
-        )
+    query = (
+        "SELECT piece FROM (SELECT DISTINCT batch FROM json_each(?) AS wanted "
+        "CROSS JOIN file_batches ON file_batches.path = wanted.value "
+        "CROSS JOIN batches USING (batch) WHERE dead > purged) CROSS JOIN dead_pieces "
+        f"ON piece >= batch * {PIECES_PER_BATCH} AND piece < (batch + 1) * {PIECES_PER_BATCH}"
     )
+    return tuple(manifest.column(query, json.dumps(list(paths))))
 
 
-def select_symbol(manifest: Manifest, table: str, symbol: str) -> Selection:
+def select_owned(manifest: Manifest, table: str, owner: str) -> Selection:
     paths = manifest.column(
         "SELECT path FROM data_files WHERE table_name = ? AND is_retired = 0 "
-        "AND ? BETWEEN first_symbol AND last_symbol ORDER BY path",
+        "AND ? BETWEEN first_owner AND last_owner ORDER BY path",
         table,
-        symbol,
+        owner,
     )
     return Selection(table, tuple(paths), dead_pieces_in(manifest, paths))

@@ -21,6 +21,7 @@ from voltick.atomic import sync_folder
 from voltick.lake import views
 from voltick.lake.layout import FORMAT_VERSION, Layout
 from voltick.lake.manifest import Manifest, day_of
+from voltick.lake.migrations import MIGRATION_FROM
 from voltick.lake.pieces import PIECES_PER_BATCH
 from voltick.lake.quoting import quoted_name, quoted_text
 from voltick.lake.settings import Settings
@@ -58,8 +59,15 @@ def publish(manifest: Manifest, settings: Settings) -> None:
 
 
 def repoint(layout: Layout, target: Path) -> None:
-    """Writes to ``target`` the published database with its views pointed at the lake's place."""
+    """Writes to ``target`` the published results, in today's format and for the lake's place."""
     with _draft(target, start_from=layout.database) as database:
+        ((written_in,),) = database.execute("SELECT format_version FROM internal.lake").fetchall()
+        for version in range(written_in, FORMAT_VERSION):
+            database.execute(";".join(MIGRATION_FROM[version].published))
+        for column in SUMMARY.columns:
+            name = quoted_name(column.name)
+            database.execute(f"ALTER TABLE summary ADD IF NOT EXISTS {name} {column.sql_type}")
+        database.execute(f"UPDATE internal.lake SET format_version = {FORMAT_VERSION}")
         views.create_views(database, layout)
 
 
@@ -119,8 +127,11 @@ def _create_internal_tables(
         {"format_version": "INTEGER", "version": "VARCHAR", "root": "VARCHAR"},
         [{"format_version": FORMAT_VERSION, "version": __version__}],
     )
-    types = dict.fromkeys(("table_name", "path", "first_symbol"), "VARCHAR") | {"first_date": "INT"}
-    live = manifest.rows(f"SELECT {', '.join(types)} FROM data_files WHERE NOT is_retired")
+    types = dict.fromkeys(("table_name", "path", "columns"), "VARCHAR")
+    live = manifest.rows(
+        f"SELECT {', '.join(types)} FROM data_files WHERE NOT is_retired "
+        "ORDER BY first_owner, first_date, path"
+    )
     _load(database, "internal.data_files", types, map(dict, live))
 
     hidden = manifest.rows(
@@ -188,8 +199,8 @@ def _file_rows(manifest: Manifest) -> Rows:
 
 def _create_result_runs(database: duckdb.DuckDBPyConnection, manifest: Manifest) -> None:
     rows = [
-        {"symbol": result["symbol"], "table_name": table.name, "run_id": result["run_id"]}
-        for result in manifest.rows("SELECT symbol, part, run_id FROM results")
+        {"symbol": result["owner"], "table_name": table.name, "run_id": result["run_id"]}
+        for result in manifest.rows("SELECT * FROM results WHERE owner_kind = 'symbol'")
         for table in RESULT_PARTS.get(result["part"], ())
         if table.name in PUBLIC
     ]

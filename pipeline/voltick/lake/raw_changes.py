@@ -11,12 +11,11 @@ from voltick.lake import pieces
 from voltick.lake.claims import (
     Claim,
     claims_between,
-    claims_of_delivery,
     drop_claims,
     find_claims,
     save_claims,
 )
-from voltick.lake.deliveries import Import, find_imports
+from voltick.lake.deliveries import Import, find_imports, imports_of, note_unread
 from voltick.lake.manifest import Manifest
 from voltick.lake.measured_days import mark_claims_stale
 from voltick.lake.side_tables import Naming
@@ -54,17 +53,19 @@ def holdings(manifest: Manifest, file_ids: Iterable[int]) -> tuple[list[Claim], 
     """What these deliveries still have in the lake."""
     claims, imports = [], []
     for file_id in file_ids:
-        claims += claims_of_delivery(manifest, file_id)
+        claims += find_claims(manifest, "piece BETWEEN ? AND ?", *pieces.piece_range(file_id))
         imports += find_imports(manifest, "piece BETWEEN ? AND ?", *pieces.piece_range(file_id))
     return claims, imports
 
 
-def withdraw(manifest: Manifest, file_ids: Iterable[int]) -> None:
+def withdraw(manifest: Manifest, file_ids: Sequence[int]) -> None:
     claims, imports = holdings(manifest, file_ids)
     replace_claims(manifest, [], claims)
     # Even where a copy takes over, the day must stop naming the withdrawn file as its source.
     mark_claims_stale(manifest, [claim for claim in claims if claim.is_visible])
     drop_imports(manifest, imports)
+    for file_id in file_ids:
+        manifest.update("deliveries", {"status": "removed", "skipped": "[]"}, file_id=file_id)
 
 
 def drop_imports(manifest: Manifest, imports: Sequence[Import]) -> None:
@@ -128,3 +129,13 @@ def _effect(claims: Iterable[Claim]) -> set[tuple[object, ...]]:
         for c in claims
         if c.is_visible or c.conflict
     }
+
+
+def withdraw_asset(manifest: Manifest, symbol: str) -> None:
+    claims, imports = find_claims(manifest, "symbol = ?", symbol), imports_of(manifest, symbol)
+    replace_claims(manifest, [], claims)
+    drop_imports(manifest, imports)
+    # Noted as left unread, so that the files are read for it again if it is ever wanted back.
+    rows: list[Claim | Import] = [*claims, *imports]
+    for file_id, ticker in {(pieces.batch_of(each.piece), each.ticker) for each in rows}:
+        note_unread(manifest, file_id, ticker)

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 import duckdb
 
 from voltick.errors import LakeError, UsageError
-from voltick.lake.layout import Layout
+from voltick.lake.layout import FORMAT_VERSION, Layout
 from voltick.lake.quoting import quoted_text
 from voltick.lake.ready_queries import prepare_ready_query
 
@@ -66,9 +66,10 @@ def connect(layout: Layout) -> Iterator[duckdb.DuckDBPyConnection]:
         raise LakeError(f"The lake in {layout.root} has no results yet. Run `voltick run`.")
     with ExitStack() as stack:
         database = stack.enter_context(_attached(layout.database))
-        if database.execute("SELECT root FROM internal.lake").fetchall() != [(str(layout.root),)]:
+        built_for = database.execute("SELECT root, format_version FROM internal.lake").fetchall()
+        if built_for != [(str(layout.root), FORMAT_VERSION)]:
             database.close()
-            database = stack.enter_context(_attached(_follow_move(layout, stack)))
+            database = stack.enter_context(_attached(_with_repaired_views(layout, stack)))
         try:
             yield database
         except duckdb.Error as error:
@@ -128,8 +129,8 @@ def _attached(path: Path) -> duckdb.DuckDBPyConnection:
     return database
 
 
-def _follow_move(layout: Layout, stack: ExitStack) -> Path:
-    """Repairs the views of a moved lake; in a private copy, if the lake cannot be written now."""
+def _with_repaired_views(layout: Layout, stack: ExitStack) -> Path:
+    """Those of a moved or older lake; in a private copy, if the lake cannot be written now."""
     from voltick.lake.lock import LakeBusyError, write_lock
     from voltick.lake.publish import repoint
 

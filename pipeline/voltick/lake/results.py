@@ -9,6 +9,8 @@ from typing import Literal, NamedTuple
 from voltick.lake import assets, pieces
 from voltick.lake.manifest import Manifest
 
+_OWNED = "owner_kind = ? AND owner = ?"
+
 
 class Owner(NamedTuple):
     """Whose results these are. ``kind`` is the column that names the owner in their tables."""
@@ -29,8 +31,8 @@ class ResultPart:
 
 
 def parts_of(manifest: Manifest, owner: Owner) -> dict[str, ResultPart]:
-    query = "SELECT part, piece, method, inputs, summary FROM results WHERE symbol = ?"
-    return {name: ResultPart(*facts) for name, *facts in manifest.rows(query, owner.name)}
+    query = f"SELECT part, piece, method, inputs, summary FROM results WHERE {_OWNED}"
+    return {name: ResultPart(*facts) for name, *facts in manifest.rows(query, *owner)}
 
 
 def save_parts(
@@ -38,14 +40,14 @@ def save_parts(
 ) -> None:
     """Each takes the place of the owner's part of that name. Its other parts stay."""
     for name, part in parts.items():
-        pieces.drop_rows(manifest, "results", "symbol = ? AND part = ?", [(owner.name, name)])
+        pieces.drop_rows(manifest, "results", f"{_OWNED} AND part = ?", [(*owner, name)])
         pieces.add_batch(manifest, pieces.batch_of(part.piece), 1, part.files)
-        row = (owner.name, name, part.piece, part.method, part.inputs, part.summary, run_id)
-        manifest.execute("INSERT INTO results VALUES (?, ?, ?, ?, ?, ?, ?)", *row)
+        row = (*owner, name, part.piece, part.method, part.inputs, part.summary, run_id)
+        manifest.execute("INSERT INTO results VALUES (?, ?, ?, ?, ?, ?, ?, ?)", *row)
 
 
 def forget_results(manifest: Manifest, owner: Owner) -> None:
-    pieces.drop_rows(manifest, "results", "symbol = ?", [(owner.name,)])
+    pieces.drop_rows(manifest, "results", _OWNED, [owner])
     if owner.kind == "symbol":
         assets.save_estimate(manifest, owner.name, estimated_with=None)
         assets.set_error(manifest, owner.name, None)
@@ -70,6 +72,6 @@ def forget_history(manifest: Manifest, symbol: str) -> None:
 def discard_batches(manifest: Manifest, batches: Collection[int]) -> None:
     """Gives up the results in these batches, so that the next refresh computes them anew."""
     among = pieces.in_batches(batches)
-    for symbol in manifest.column(f"SELECT symbol FROM results WHERE {among}"):
-        forget_results(manifest, Owner("symbol", symbol))
+    for owner in manifest.rows(f"SELECT owner_kind, owner FROM results WHERE {among}"):
+        forget_results(manifest, Owner(*owner))
     pieces.drop_rows(manifest, "history", among, [()])

@@ -16,10 +16,12 @@ from voltick.lake import compaction
 from voltick.lake.layout import Layout
 from voltick.lake.lock import write_lock
 from voltick.lake.manifest import Manifest
+from voltick.lake.migrations import migrate
 from voltick.lake.settings import Settings
 from voltick.lake.settings_file import default_text, save_settings
 from voltick.version import __version__
 
+_COUNTS = ("files_read", "days_measured", "assets_estimated")
 _OUT_OF_SPACE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
@@ -61,6 +63,7 @@ def open_for_writing(layout: Layout, purpose: str) -> Iterator[Manifest]:
         layout.check_format()
         layout.root.mkdir(parents=True, exist_ok=True)
         with write_lock(layout, purpose), closing(Manifest(layout)) as manifest:
+            migrate(manifest)
             if not layout.settings.exists():
                 layout.incoming.mkdir(exist_ok=True)
                 save_settings(layout.settings, default_text())
@@ -97,7 +100,7 @@ def translated_errors(layout: Layout) -> Iterator[None]:
 def recorded_run(
     manifest: Manifest, command: str, settings: Settings, engine: str
 ) -> Iterator[Run]:
-    """A run that, if its body ends well, is tidied up after and published."""
+    """A run that, if its body ends well, is compacted and published."""
     from voltick.lake.publish import publish
 
     if manifest.value("SELECT 1 FROM runs WHERE status = 'running' LIMIT 1"):
@@ -107,7 +110,11 @@ def recorded_run(
         manifest.execute(
             "INSERT INTO runs (command, status, started_at, version, settings, engine) "
             "VALUES (?, 'running', ?, ?, ?, ?)",
-            *(command, utc_now().isoformat(), __version__, settings.model_dump_json(), engine),
+            command,
+            utc_now().isoformat(),
+            __version__,
+            settings.model_dump_json(),
+            engine,
         )
         run = Run(manifest.value("SELECT max(run_id) FROM runs"))
     compaction.delete_superseded(manifest, settings.refresh.keep_superseded_days)
@@ -118,15 +125,14 @@ def recorded_run(
         run.failures += compaction.compact(manifest)
         if run.failures or engine == "dask":  # A worker may have died with a task half done.
             compaction.delete_uncommitted(manifest)
-    manifest.execute(
-        "UPDATE runs SET status = ?, finished_at = ?, files_read = ?, days_measured = ?, "
-        "assets_estimated = ?, timings = ?, note = ? WHERE run_id = ?",
-        "incomplete" if run.failures else "done",
-        utc_now().isoformat(),
-        *(run.files_read, run.days_measured, run.assets_estimated),
-        json.dumps(run.timings),
-        "\n".join(run.failures[:100]) or None,
-        run.run_id,
+    ending = {
+        "status": "incomplete" if run.failures else "done",
+        "finished_at": utc_now().isoformat(),
+        "timings": json.dumps(run.timings),
+        "note": "\n".join(run.failures[:100]) or None,
+    }
+    manifest.update(
+        "runs", ending | {name: getattr(run, name) for name in _COUNTS}, run_id=run.run_id
     )
     publish(manifest, settings)
     compaction.delete_superseded(manifest, settings.refresh.keep_superseded_days)

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import os
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from importlib.resources import files
 
 from duckdb import DuckDBPyConnection
 
+from voltick.fingerprint import fingerprint
 from voltick.lake.layout import Layout
 from voltick.lake.pieces import PIECES_PER_BATCH
 from voltick.lake.quoting import quoted_name, quoted_text
@@ -17,15 +18,16 @@ from voltick.tables.asset import ASSET_MEASURES, DAILY
 from voltick.tables.declare import Table
 from voltick.tables.logs import PROVENANCE
 
+FilesByColumns = dict[str, list[str]]
+
 
 def create_views(database: DuckDBPyConnection, layout: Layout) -> None:
     """(Re)creates every view, with absolute paths: relative ones follow the reader's folder."""
-    paths = defaultdict(list)
-    query = (
-        "SELECT table_name, path FROM internal.data_files ORDER BY first_symbol, first_date, path"
-    )
-    for table_name, path in database.execute(query).fetchall():
-        paths[table_name].append(f"{layout.data}{os.sep}{path}")
+    paths: dict[str, FilesByColumns] = defaultdict(lambda: defaultdict(list))
+    query = "SELECT table_name, columns, path FROM internal.data_files"
+    for table_name, columns, path in database.execute(query).fetchall():
+        shown_as = "measures" if table_name == ASSET_MEASURES.name else table_name
+        paths[shown_as][columns].append(f"{layout.data}{os.sep}{path}")
     in_use = {
         name
         for name in ("hidden", "renames", "included", "excluded")
@@ -38,8 +40,6 @@ def create_views(database: DuckDBPyConnection, layout: Layout) -> None:
             continue
         if table in RAW:
             body = _raw_rows(STORED[table.name], paths[table.name], in_use)
-        elif table.name == "measures":
-            body = _live_rows(table, paths[table.name] + paths[ASSET_MEASURES.name], in_use)
         else:
             body = _live_rows(table, paths[table.name], in_use)
         statements += [f"CREATE OR REPLACE VIEW {table.name} AS {body}", *comments("VIEW", table)]
@@ -71,14 +71,21 @@ def _literal_path(path: str) -> str:
     return quoted_text("".join(f"[{sign}]" if sign in "[*?" else sign for sign in path))
 
 
-def _stored_rows(table: Table, paths: Sequence[str]) -> str:
-    # DuckDB opens the first file to create the view. If that is damaged, queries of this table
-    # must fail, and not the publication of all the others.
-    if paths and _ends_as_parquet(paths[0]):
-        return f"read_parquet([{', '.join(map(_literal_path, paths))}], hive_partitioning = false)"
-    condition = f"error({quoted_text(paths[0] + ' is missing or damaged.')})" if paths else "false"
+def _stored_rows(table: Table, groups: FilesByColumns) -> str:
+    """Files with other columns are read apart: ``union_by_name`` would open every one to plan."""
     nulls = (f"NULL::{column.sql_type} AS {quoted_name(column.name)}" for column in table.columns)
-    return f"(SELECT {', '.join(nulls)}, NULL::BIGINT AS piece WHERE {condition})"
+    no_rows = f"SELECT {', '.join(nulls)}, NULL::BIGINT AS piece WHERE"
+    parts = [] if fingerprint([*table.names, "piece"]) in groups else [f"{no_rows} false"]
+    for paths in groups.values():
+        # DuckDB opens the first file to create the view. If that is damaged, queries of this
+        # table must fail, and not the publication of all the others.
+        listed = ", ".join(map(_literal_path, paths))
+        parts.append(
+            f"FROM read_parquet([{listed}], hive_partitioning = false)"
+            if _ends_as_parquet(paths[0])
+            else f"{no_rows} error({quoted_text(paths[0] + ' is missing or damaged.')})"
+        )
+    return f"({' UNION ALL BY NAME '.join(parts)})"
 
 
 def _ends_as_parquet(path: str) -> bool:
@@ -90,12 +97,12 @@ def _ends_as_parquet(path: str) -> bool:
         return False
 
 
-def _live_rows(table: Table, paths: Sequence[str], in_use: set[str]) -> str:
+def _live_rows(table: Table, paths: FilesByColumns, in_use: set[str]) -> str:
     body = f"SELECT {', '.join(map(quoted_name, table.names))} FROM {_stored_rows(table, paths)}"
     return f"{body} ANTI JOIN internal.hidden USING (piece)" if "hidden" in in_use else body
 
 
-def _raw_rows(table: Table, paths: Sequence[str], in_use: set[str]) -> str:
+def _raw_rows(table: Table, paths: FilesByColumns, in_use: set[str]) -> str:
     symbol, joins, conditions = "stored.symbol", [], ["true"]
     if "hidden" in in_use:
         repeated = " OR stored.time <= hidden.until" if "time" in table.names else ""

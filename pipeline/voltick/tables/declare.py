@@ -32,6 +32,11 @@ class Table:
     def names(self) -> list[str]:
         return [column.name for column in self.columns]
 
+    @property
+    def owner(self) -> str | None:
+        """The column that says whose each row is."""
+        return next((name for name in ("basket", "symbol") if name in self.names), None)
+
     @cached_property
     def schema(self) -> dict[str, pl.DataType]:
         return {column.name: _polars_type(column.sql_type) for column in self.columns}

@@ -7,7 +7,9 @@ import shutil
 from pathlib import Path
 
 from voltick.errors import UsageError
+from voltick.lake.compaction import delete_superseded
 from voltick.lake.layout import Layout
+from voltick.lake.pieces import live_files
 from voltick.lake.runs import open_for_writing, recorded_run, translated_errors
 from voltick.lake.settings_file import load_settings
 
@@ -21,8 +23,9 @@ def branch(layout: Layout, target: Layout) -> bool:
         raise UsageError(f"{target.root} is inside the lake. Name a folder beside it.")
     with open_for_writing(layout, "voltick branch") as manifest, translated_errors(target):
         target.incoming.mkdir(parents=True)
-        paths = manifest.column("SELECT path FROM data_files WHERE NOT is_retired")
-        are_linked = [_link(layout.data / path, target.data / path) for path in paths]
+        are_linked = [
+            _link(layout.data / path, target.data / path) for path in live_files(manifest)
+        ]
         universe_file = load_settings(layout.settings).universe.file
         small = [layout.settings, layout.splits, layout.aliases, layout.acknowledged]
         for file in [*small, *([layout.path_of(universe_file)] if universe_file else [])]:
@@ -32,11 +35,11 @@ def branch(layout: Layout, target: Layout) -> bool:
                 shutil.copyfile(file, copy)
         # The manifest comes last and whole, so half a branch is never taken for a lake.
         draft = target.root / ".manifest-draft"
-        manifest.execute("VACUUM INTO ?", str(draft))
+        manifest.copy_to(draft)
         os.replace(draft, target.manifest)
     command = f"voltick branch of {layout.root}"
     with open_for_writing(target, command) as manifest:
-        manifest.execute("DELETE FROM data_files WHERE is_retired")
+        delete_superseded(manifest, keep_days=0)
         with recorded_run(manifest, command, load_settings(target.settings), "direct"):
             pass
     return all(are_linked)

@@ -2,17 +2,14 @@
 
 from __future__ import annotations
 
-import json
 import os
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 
 from voltick.errors import UsageError
-from voltick.lake import pieces, raw_changes, results
-from voltick.lake.claims import find_claims
-from voltick.lake.deliveries import find_deliveries, find_imports
+from voltick.lake import deliveries, raw_changes, results
+from voltick.lake.assets import all_assets
 from voltick.lake.layout import Layout
 from voltick.lake.manifest import Manifest
 from voltick.lake.reader import unknown_asset
@@ -49,7 +46,7 @@ def remove(
     command = " ".join(["voltick remove", *names, *(f"--symbol {symbol}" for symbol in symbols)])
     with open_for_writing(layout, command) as manifest:
         paths = sorted({path for name in names for path in _delivered(manifest, name)})
-        known = manifest.column("SELECT symbol FROM assets")
+        known = [asset.symbol for asset in all_assets(manifest)]
         if unknown := [symbol for symbol in symbols if symbol not in known]:
             raise unknown_asset(unknown[0], known)
         # The settings go first: cut short here, a second try still finds all that it needs.
@@ -62,14 +59,15 @@ def remove(
         with manifest.transaction():
             withdrawal = _withdraw_files(manifest, paths, history)
             for symbol in symbols:
-                _withdraw_asset(manifest, symbol)
+                raw_changes.withdraw_asset(manifest, symbol)
+                results.forget_history(manifest, symbol)
         return withdrawal, refresh_locked(manifest, command, Request(), progress=progress)
 
 
 def _delivered(manifest: Manifest, name: str) -> list[str]:
     """The delivered paths that a file, folder or glob names, whether or not they still exist."""
     layout = manifest.layout
-    paths = manifest.column("SELECT DISTINCT path FROM deliveries WHERE status != 'removed'")
+    paths = deliveries.delivered_paths(manifest)
     matches = [path for path in paths if path == name or path.startswith(name + os.sep)]
     if not matches:
         present = set(map(layout.name_of, files_of(layout, name)))
@@ -93,7 +91,7 @@ def _withdraw_files(manifest: Manifest, paths: Sequence[str], history: bool) -> 
     watched = find_files(layout, load_settings(layout.settings).sources)
     withdrawn, overwritten = [], []
     for path in paths:
-        readings = find_deliveries(manifest, "path = ?", path)
+        readings = deliveries.readings_of(manifest, path)
         latest = next((found.sha256 for found in reversed(readings) if found.sha256), None)
         going = {found.file_id for found in readings if history or found.sha256 in (latest, None)}
         withdrawn += sorted(going)
@@ -102,30 +100,6 @@ def _withdraw_files(manifest: Manifest, paths: Sequence[str], history: bool) -> 
         raw_changes.drop_rejects(manifest, path)
         # A file that a source still covers stays current, so that it is not simply read again.
         if layout.path_of(path) not in watched:
-            manifest.execute("UPDATE deliveries SET is_current = 0 WHERE path = ?", path)
+            deliveries.retire_path(manifest, path)
     raw_changes.withdraw(manifest, withdrawn)
-    manifest.execute_many(
-        "UPDATE deliveries SET status = 'removed', skipped = '[]' WHERE file_id = ?",
-        [(file_id,) for file_id in withdrawn],
-    )
     return Withdrawal(len(paths), overwritten)
-
-
-def _withdraw_asset(manifest: Manifest, symbol: str) -> None:
-    claims = find_claims(manifest, "symbol = ?", symbol)
-    imports = find_imports(manifest, "ticker = ?", symbol)
-    raw_changes.replace_claims(manifest, [], claims)
-    raw_changes.drop_imports(manifest, imports)
-    results.forget_history(manifest, symbol)
-    # Noted as left unread, so that the files are read for it again if it is ever wanted back.
-    tickers = defaultdict(set)
-    for piece, ticker in [(c.piece, c.ticker) for c in claims] + [
-        (i.piece, i.ticker) for i in imports
-    ]:
-        tickers[pieces.batch_of(piece)].add(ticker)
-    for file_id, withdrawn in tickers.items():
-        same_path = "is_current AND path = (SELECT path FROM deliveries WHERE file_id = ?)"
-        for current in find_deliveries(manifest, same_path, file_id):
-            skipped = json.dumps(sorted(withdrawn.union(current.skipped)))
-            query = "UPDATE deliveries SET skipped = ? WHERE file_id = ?"
-            manifest.execute(query, skipped, current.file_id)

@@ -7,9 +7,8 @@ from contextlib import closing
 from dataclasses import dataclass
 from typing import Literal
 
-from voltick.errors import LakeError
 from voltick.lake import compaction, measured_days, pieces, results
-from voltick.lake.deliveries import Delivery, find_deliveries
+from voltick.lake.deliveries import Delivery, live_deliveries, read_again
 from voltick.lake.layout import Layout
 from voltick.lake.manifest import Manifest
 from voltick.lake.runs import Run, open_for_writing, translated_errors
@@ -38,18 +37,14 @@ def verify(layout: Layout, progress: Progress) -> tuple[int, list[Damage]]:
     """How many data files were checked, and those that are not as they were committed."""
     layout.require()
     with translated_errors(layout), closing(Manifest(layout)) as manifest:
-        if (verdict := manifest.value("PRAGMA quick_check")) != "ok":
-            raise LakeError(f"{layout.manifest} is damaged: {verdict}. Restore it from a backup.")
-        files = manifest.rows("SELECT * FROM data_files WHERE NOT is_retired ORDER BY path")
-        damaged = []
-        with progress.track("Verifying", sum(file["bytes"] for file in files)) as advance:
-            for file in files:
+        manifest.check_integrity()
+        files, damaged = pieces.live_files(manifest), []
+        with progress.track("Verifying", sum(files.values())) as advance:
+            for path, size in files.items():
                 # A refresh under way may have retired the file since it was listed.
-                if not compaction.is_intact(manifest, file["path"]) and _batches(
-                    manifest, file["path"]
-                ):
-                    damaged.append(_describe(manifest, file["path"], file["table_name"]))
-                advance(file["bytes"])
+                if not compaction.is_intact(manifest, path) and pieces.batches_in(manifest, path):
+                    damaged.append(_describe(manifest, path))
+                advance(size)
     return len(files), damaged
 
 
@@ -58,35 +53,24 @@ def repair(layout: Layout, damaged: Sequence[Damage], progress: Progress) -> Run
     paths = [damage.path for damage in damaged if damage.is_repairable]
     with open_for_writing(layout, "voltick verify --repair") as manifest:
         with manifest.transaction():
-            batches = {batch for path in paths for batch in _batches(manifest, path)}
-            # A reading by an older reader is read again, and then withdrawn.
-            for path in {delivery.path for delivery in _deliveries(manifest, batches)}:
-                manifest.execute("UPDATE deliveries SET reader_version = 0 WHERE path = ?", path)
+            batches = {batch for path in paths for batch in pieces.batches_in(manifest, path)}
+            for path in {delivery.path for delivery in live_deliveries(manifest, batches)}:
+                read_again(manifest, path)
             measured_days.discard_batches(manifest, batches)
             results.discard_batches(manifest, batches)
             pieces.retire_files(manifest, paths)
         return refresh_locked(manifest, "voltick verify --repair", Request(), progress=progress)
 
 
-def _batches(manifest: Manifest, path: str) -> list[int]:
-    return manifest.column("SELECT batch FROM file_batches WHERE path = ?", path)
-
-
-def _deliveries(manifest: Manifest, batches: set[int]) -> list[Delivery]:
-    """Those among the batches that are deliveries with rows that still count."""
-    alive = "file_id = ? AND file_id IN (SELECT batch FROM batches WHERE dead < pieces)"
-    return [found for batch in sorted(batches) for found in find_deliveries(manifest, alive, batch)]
-
-
-def _describe(manifest: Manifest, path: str, table: str) -> Damage:
-    layout = manifest.layout
+def _describe(manifest: Manifest, path: str) -> Damage:
+    layout, table = manifest.layout, path.partition("/")[0]
     fault: Literal["missing", "altered"] = "altered" if (layout.data / path).exists() else "missing"
     if table == "summary_history":
         remedy = f"Only a backup has these rows. {_REPAIR} goes on without them."
         return Damage(path, table, fault, remedy, True)
     if table not in _FROM_SOURCES:
         return Damage(path, table, fault, f"{_REPAIR} rebuilds it from the stored raw data.", True)
-    deliveries = _deliveries(manifest, set(_batches(manifest, path)))
+    deliveries = live_deliveries(manifest, set(pieces.batches_in(manifest, path)))
     sources = find_files(layout, load_settings(layout.settings).sources)
 
     def is_at_hand(delivery: Delivery) -> bool:

@@ -1,0 +1,44 @@
+"""The steps from each of the lake's formats to the next. A released step never changes."""
+
+from typing import NamedTuple
+
+from voltick.lake.layout import FORMAT_VERSION
+from voltick.lake.manifest import Manifest
+
+
+class Migration(NamedTuple):
+    manifest: tuple[str, ...]
+    """Statements for the manifest. They must end in the schema of ``manifest.sql``."""
+    published: tuple[str, ...]
+    """Statements for ``lake.duckdb``, so that it can be read before the next refresh."""
+
+
+MIGRATION_FROM: dict[int, Migration] = {
+    1: Migration(
+        manifest=(
+            "ALTER TABLE data_files RENAME first_symbol TO first_owner",
+            "ALTER TABLE data_files RENAME last_symbol TO last_owner",
+            "ALTER TABLE data_files ADD columns TEXT NOT NULL DEFAULT ''",
+            "ALTER TABLE results RENAME TO old_results",
+            "CREATE TABLE results (owner_kind TEXT NOT NULL, owner TEXT NOT NULL, "
+            "part TEXT NOT NULL, piece INTEGER NOT NULL, method TEXT NOT NULL, "
+            "inputs TEXT NOT NULL, summary TEXT NOT NULL, run_id INTEGER NOT NULL, "
+            "PRIMARY KEY (owner_kind, owner, part)) WITHOUT ROWID",
+            "INSERT INTO results SELECT 'symbol', * FROM old_results",
+            "DROP TABLE old_results",
+        ),
+        published=(
+            "CREATE OR REPLACE TABLE internal.data_files AS SELECT *, '' AS columns "
+            "FROM internal.data_files ORDER BY first_symbol, first_date, path",
+        ),
+    ),
+}
+
+
+def migrate(manifest: Manifest) -> None:
+    """Call under the lock. Each step is one transaction, so a kill leaves one whole format."""
+    for version in range(manifest.format_version, FORMAT_VERSION):
+        with manifest.transaction():
+            for statement in MIGRATION_FROM[version].manifest:
+                manifest.execute(statement)
+            manifest.execute(f"PRAGMA user_version = {version + 1}")
