@@ -154,7 +154,8 @@ def _refresh_announcing_stages(root: Path, events: Connection) -> None:
 
     # Smaller jobs and earlier merges, so that there are commits to fall between.
     measure.SESSIONS_PER_JOB, compaction.SMALL_FILES_TOLERATED = 20, 3
-    refresh.STAGES.update({name: announced(name, stage) for name, stage in refresh.STAGES.items()})
+    for stage in refresh.STAGES:
+        stage.run = announced(stage.task.name, stage.run)
     compaction.compact = announced("tidy", compaction.compact)
     publish.publish = announced("publish", publish.publish)
     try:

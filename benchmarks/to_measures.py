@@ -4,7 +4,7 @@ from voltick_flows.cli import main, prepare_process
 
 if __name__ == "__main__":
     prepare_process()
-    from voltick.stages.refresh import STAGES
+    from voltick.stages.refresh import STAGES, Estimate
 
-    del STAGES["estimate"]
+    STAGES.remove(Estimate)
     main()

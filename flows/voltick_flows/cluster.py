@@ -18,7 +18,8 @@ from voltick import __version__
 from voltick.errors import UsageError
 from voltick.lake.layout import Layout
 from voltick.stages.execution.process_pool import SINGLE_THREADED_BLAS
-from voltick.stages.execution.runner import AnyJob, Outcome, as_finished
+from voltick.stages.execution.runner import as_finished
+from voltick.stages.execution.task import Attempt, Job, Outcome, Task, with_retries
 from voltick_flows.server import ServerError
 
 if TYPE_CHECKING:
@@ -39,36 +40,34 @@ class DaskRunner:
         self.worker_hosts: set[str] = set()
 
     def map(
-        self, step: str, work: Callable[[AnyJob], Outcome], jobs: Iterable[AnyJob]
-    ) -> Generator[Outcome, None, None]:
+        self, task: Task[Job, Outcome], jobs: Iterable[Job]
+    ) -> Generator[tuple[Job, Outcome], None, None]:
         self._check_workers()
+        start_remotely = self.starter(task, partial(_on_one_core, task.attempt))
         pending: set[distributed.Future] = set()
 
-        def submit(job: AnyJob) -> Future[Outcome]:
-            remote = self.start(step, job.label, partial(_on_one_core, work, job))
-            local: Future[Outcome] = Future()
-
-            def fetch(finished: distributed.Future) -> None:
-                try:
-                    local.set_result(self.outcome_of(finished.result()))
-                except BaseException as error:
-                    local.set_exception(_explained(error, step, job.label))
-                pending.discard(remote)
-
-            pending.add(remote)
-            remote.add_done_callback(fetch)
-            return local
+        def start(job: Job) -> Future[distributed.Future]:
+            ended: Future[distributed.Future] = Future()
+            pending.add(remote := start_remotely(job))
+            remote.add_done_callback(ended.set_result)
+            return ended
 
         threads = sum(self._client.nthreads().values())
         try:
-            yield from as_finished(submit, jobs, max(2 * threads, FEWEST_QUEUED))
+            for job, ended in as_finished(start, jobs, max(2 * threads, FEWEST_QUEUED)):
+                pending.discard(remote := ended.result())
+                yield job, self.outcome_of(_fetch(remote, f"{task.name} {job.label}"))
         finally:
             # A task that has begun runs on, but nothing that it writes is ever committed.
             if pending and self._client.status == "running":
                 self._client.cancel(list(pending))
 
-    def start(self, step: str, label: str, call: Callable[[], Any]) -> distributed.Future:
-        return self._client.submit(call, key=f"{step}-{os.urandom(16).hex()}")
+    def starter(
+        self, task: Task[Job, Outcome], attempt: Attempt[Job, Outcome]
+    ) -> Callable[[Job], distributed.Future]:
+        return lambda job: self._client.submit(
+            partial(with_retries, attempt, job), key=f"{task.name}-{os.urandom(16).hex()}"
+        )
 
     def outcome_of(self, result: Any) -> Any:
         return result
@@ -132,26 +131,27 @@ def _describe_worker(layout: Layout) -> dict[str, Any]:
     return {"version": __version__, "sees_lake": sees_lake, "host": socket.gethostname()}
 
 
-def _on_one_core(work: Callable[[AnyJob], Outcome], job: AnyJob) -> Outcome:
+def _on_one_core(attempt: Attempt[Job, Outcome], job: Job, is_last: bool) -> Outcome:
     # Never undone, since the worker's other threads share the limit. The variables reach a BLAS
     # that is loaded later.
     os.environ.update(SINGLE_THREADED_BLAS)
     threadpool_limits(1)
-    return work(job)
+    return attempt(job, is_last)
 
 
-def _explained(error: BaseException, step: str, label: str) -> BaseException:
+def _fetch(remote: distributed.Future, name: str) -> Any:
     from distributed import KilledWorker
     from distributed.client import FutureCancelledError
 
-    if isinstance(error, KilledWorker):
-        return ServerError(
-            f"Dask workers keep dying in the task '{step} {label}', as happens when memory runs "
-            "out. Give them more; the next run goes on from the finished work."
-        )
-    if isinstance(error, FutureCancelledError):
-        return ServerError(
+    try:
+        return remote.result()
+    except KilledWorker:
+        raise ServerError(
+            f"Dask workers keep dying in the task '{name}', as happens when memory runs out. "
+            "Give them more; the next run goes on from the finished work."
+        ) from None
+    except FutureCancelledError:
+        raise ServerError(
             "The Dask scheduler went away in mid-run. Start it again; the next run goes on from "
             "the finished work."
-        )
-    return error
+        ) from None

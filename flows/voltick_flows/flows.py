@@ -30,7 +30,7 @@ from voltick.stages.refresh import refresh_lake
 from voltick_flows.artifact import MOST_MESSAGES, run_summary, work_done
 from voltick_flows.connection import cause_of, connected, shown_api_url
 from voltick_flows.server import ServerError, find_server, start_server
-from voltick_flows.tasks import PrefectRunner, Sealed, Tasks, prefect_dask_runner
+from voltick_flows.tasks import SOME_FAILED, PrefectRunner, TaskRuns, lake_task, prefect_dask_runner
 
 _PAUSE_WHILE_BUSY = 2.0
 
@@ -72,13 +72,18 @@ class _LakeFlow(Flow[..., Any]):
             stack.enter_context(connected(server))
             return super().__call__(*args, **kwargs)
 
+    def with_options(self, **options: Any) -> Flow[..., Any]:
+        changed = super().with_options(**options)
+        changed.__class__ = type(self)  # Prefect builds a plain flow, whatever it started from.
+        return changed
+
 
 def _is_worth_logging(record: logging.LogRecord) -> bool:
     """A run that failed for a reason of ours has said why; Prefect adds a traceback, or half."""
     message, error = str(record.msg), record.exc_info[1] if record.exc_info else None
     if message.startswith("Engine execution"):
         return not isinstance(error, VoltickError)
-    return not (message.startswith("Task run failed") and Sealed.__module__ in record.getMessage())
+    return not (message.startswith("Task run failed") and SOME_FAILED in record.getMessage())
 
 
 logging.getLogger("prefect.flow_runs").addFilter(_is_worth_logging)
@@ -158,12 +163,8 @@ def run_for_command(
     layout: Layout, request: Request, dask_address: str | None, progress: Progress
 ) -> Run:
     """A flow run that returns and raises as a direct run does, and waits for no other writer."""
-    parameters: dict[str, Any] = {
-        "force": request.force,
-        "start": request.start,
-        "end": request.end,
-    }
-    parameters |= {"lake": str(layout.root), "dask_address": dask_address}
+    parameters: dict[str, Any] = {"lake": str(layout.root), "dask_address": dask_address}
+    parameters |= {"force": request.force, "start": request.start, "end": request.end}
     token = _COMMAND.set(_Command(progress, request))
     try:
         if len(request.symbols) == 1:
@@ -191,12 +192,13 @@ def _final_state(
     lake: str | Path | None, request: Request, report: bool, dask_address: str | None
 ) -> State[Any]:
     """Our own errors are returned as a failed state, which Prefect logs without a traceback."""
-    logger, tasks = get_run_logger(), Tasks()
+    logger, task_runs = get_run_logger(), TaskRuns()
     try:
         layout = Layout.at(lake)
-        run = _refresh(layout, request, dask_address, tasks)
+        run = _refresh(layout, request, dask_address, task_runs)
         if report:
-            _update_report(layout, run, tasks)
+            task_runs.count += 1
+            _update_report(layout, run)
         summary = run_summary(layout, request.symbols, run)
     except VoltickError as error:
         logger.error("%s", error)
@@ -206,23 +208,25 @@ def _final_state(
     for failure in run.failures[:MOST_MESSAGES]:
         logger.error("%s", failure)
     create_markdown_artifact(summary, key="voltick-summary", description=work_done(run))
-    tasks.wait_until_recorded()
+    task_runs.wait_until_recorded()
     if run.failures:
         incomplete = IncompleteRunError(run)
         return Failed(message=str(incomplete), data=incomplete)
     return Completed(message=work_done(run), data=run)
 
 
-def _refresh(layout: Layout, request: Request, dask_address: str | None, tasks: Tasks) -> Run:
+def _refresh(
+    layout: Layout, request: Request, dask_address: str | None, task_runs: TaskRuns
+) -> Run:
     if (request.start or request.end) and not request.force:
         raise UsageError("start and end limit what force recomputes. Set force as well.")
     if request.start and request.end and request.start > request.end:
         raise UsageError(f"start, {request.start}, is after end, {request.end}.")
     settings = load_settings(layout.settings)
     running: AbstractContextManager[Runner] = (
-        prefect_dask_runner(layout, dask_address, tasks)
+        prefect_dask_runner(layout, dask_address, task_runs)
         if dask_address
-        else nullcontext(PrefectRunner(settings.refresh, tasks))
+        else nullcontext(PrefectRunner(settings.refresh, task_runs))
     )
     with running as runner:
         if command := _COMMAND.get():
@@ -246,11 +250,17 @@ def _refresh_when_free(layout: Layout, request: Request, runner: Runner, minutes
             time.sleep(_PAUSE_WHILE_BUSY)
 
 
-def _update_report(layout: Layout, run: Run, tasks: Tasks) -> None:
+@lake_task(name="report", task_run_name="report {layout.root.name}")
+def _draw_report(layout: Layout) -> Path:
+    """Redraws the HTML pages of the assets that changed."""
     from voltick.report.build import update_report
 
+    return update_report(layout)
+
+
+def _update_report(layout: Layout, run: Run) -> None:
     try:
-        page = tasks.run("report", layout.root.name, lambda: update_report(layout))
+        page = _draw_report(layout)
     except (VoltickError, OSError) as error:
         run.failures.append(f"The report could not be drawn: {error}")
     else:

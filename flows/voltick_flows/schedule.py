@@ -8,8 +8,8 @@ import time
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 
-from voltick.children import Child, start_child, stop_child
 from voltick.lake.layout import Layout
+from voltick_flows.children import Child, start_child, stop_child
 from voltick_flows.connection import client_home
 from voltick_flows.server import (
     Address,
@@ -47,7 +47,7 @@ def keep_schedule(
         environment.setdefault("PREFECT_LOGGING_LOGGERS_PREFECT_TASK_RUNS_LEVEL", "WARNING")
         serving = start_child(
             "voltick_flows.serving_process",
-            *(str(layout.root), dask_address or "", "own" if server else "shared"),
+            [str(layout.root), dask_address or "", "own" if server else "shared"],
             environment=environment,
             stdout=2,
         )

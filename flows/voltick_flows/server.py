@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+import re
 import secrets
 import subprocess
 from collections.abc import Iterator
@@ -13,18 +14,16 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from voltick.children import Child, start_child, stop_child
 from voltick.errors import LakeError, UsageError, VoltickError
 from voltick.lake.layout import Layout
+from voltick_flows.children import Child, start_child, stop_child
 
 HOST = "127.0.0.1"
 START_SECONDS = 300
 STOP_SECONDS = 15
 # Settings meant for some other Prefect server must not reach the lake's own.
-_FOREIGN_SETTINGS = (
-    *("PREFECT_API_", "PREFECT_PROFILE", "PREFECT_UI_", "PREFECT_MESSAGING_"),
-    *("PREFECT_SERVER_API_", "PREFECT_SERVER_DATABASE_", "PREFECT_SERVER_DOCKET_"),
-    *("PREFECT_SERVER_EVENTS_", "PREFECT_SERVER_CONCURRENCY_", "PREFECT_SERVER_UI_"),
+_FOREIGN_SETTINGS = re.compile(
+    "PREFECT_(API_|PROFILE|UI_|MESSAGING_|SERVER_(API|DATABASE|DOCKET|EVENTS|CONCURRENCY|UI)_)"
 )
 
 
@@ -139,7 +138,7 @@ def start_server(layout: Layout, port: int = 0, has_ui: bool = False) -> Iterato
         with _log(layout).open("wb") as log:
             process = start_child(
                 "voltick_flows.server_process",
-                str(port),
+                [str(port)],
                 environment=_server_environment(layout, login, has_ui),
                 cwd=layout.prefect_home,
                 stdout=subprocess.PIPE,
@@ -154,7 +153,7 @@ def start_server(layout: Layout, port: int = 0, has_ui: bool = False) -> Iterato
 
 def own_environment(layout: Layout) -> dict[str, str]:
     """This process's environment, for a child that deals with the lake's own server alone."""
-    kept = {k: v for k, v in os.environ.items() if not k.startswith(_FOREIGN_SETTINGS)}
+    kept = {k: v for k, v in os.environ.items() if not _FOREIGN_SETTINGS.match(k)}
     return kept | without_proxy() | {"PREFECT_HOME": str(layout.prefect_home)}
 
 

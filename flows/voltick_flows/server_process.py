@@ -6,7 +6,7 @@ import sys
 import time
 from typing import Any
 
-from voltick.children import when_parent_lets_go
+from voltick_flows.children import when_parent_lets_go
 from voltick_flows.server import HOST
 
 SHUTDOWN_SECONDS = 10

@@ -15,10 +15,10 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 from uuid import UUID
 
-from voltick.children import when_parent_lets_go
 from voltick.errors import UsageError, VoltickError
 from voltick.lake.layout import Layout
 from voltick.lake.settings_file import load_settings
+from voltick_flows.children import when_parent_lets_go
 from voltick_flows.connection import cause_of, require_server, shown_api_url
 from voltick_flows.server import ServerError
 

@@ -1,3 +1,4 @@
+import multiprocessing
 import os
 import signal
 import threading
@@ -13,6 +14,7 @@ from support.processes import eventually, running, survivors
 from voltick.errors import LakeError
 from voltick.settings.operations import RefreshSettings
 from voltick.stages.execution.runner import LocalRunner
+from voltick.stages.execution.task import Task
 
 
 @dataclass
@@ -31,48 +33,60 @@ class Meeting:
             os._exit(1)
         if os.getpid() != self.parent and self.fault == "raises":
             raise OSError(28, "No space left on device")
-        return self.label, os.getpid()
+        return os.getpid()
+
+
+def reraise(job, error):
+    raise error
+
+
+def task_of(work, holds_lock):
+    return Task("test", work, reraise, holds_interpreter_lock=holds_lock)
 
 
 @pytest.fixture
 def meet(tmp_path, monkeypatch):
     # A worker imports this module by its file's name.
     monkeypatch.syspath_prepend(Path(__file__).parent)
-    from test_local_runner import Meeting
+    from test_local_runner import Meeting, task_of
 
-    def run(step, count, fault="", **settings):
+    def run(count, fault="", holds_lock=True, **settings):
         jobs = (Meeting(str(number), tmp_path, os.getpid(), fault) for number in range(count))
         runner = LocalRunner(RefreshSettings(workers=2, **settings))
-        return dict(runner.map(step, Meeting.__call__, jobs))
+        finished = runner.map(task_of(Meeting.__call__, holds_lock), jobs)
+        return {job.label: place for job, place in finished}
 
     return run
 
 
-def test_enough_estimates_share_out_among_processes_which_then_end(meet):
-    before = set(psutil.Process().children())
-    places = meet("estimate", 6)
+def test_enough_jobs_share_out_among_processes_which_then_end(meet):
+    places = meet(6)
     assert sorted(places) == list("012345")
-    assert len(set(places.values())) == 2
-    assert set(psutil.Process().children()) <= before
+    (worker,) = set(places.values()) - {os.getpid()}
+    assert os.getpid() in places.values() and not psutil.pid_exists(worker)
 
 
 @pytest.mark.parametrize(
-    ("step", "count", "settings"),
-    [("estimate", 3, {}), ("ingest", 6, {}), ("estimate", 6, {"jobs_for_processes": 0})],
+    ("count", "options"), [(3, {}), (6, {"holds_lock": False}), (6, {"jobs_for_processes": 0})]
 )
-def test_other_work_keeps_to_threads(meet, step, count, settings):
-    assert set(meet(step, count, **settings).values()) == {os.getpid()}
+def test_other_work_keeps_to_threads(meet, count, options):
+    assert set(meet(count, **options).values()) == {os.getpid()}
+
+
+def test_a_process_that_may_have_no_children_keeps_to_threads(meet, monkeypatch):
+    monkeypatch.setattr(multiprocessing.current_process(), "daemon", True)
+    assert set(meet(6).values()) == {os.getpid()}
 
 
 def test_a_workers_error_arrives_as_itself(meet):
     with pytest.raises(OSError, match="No space left") as caught:
-        meet("estimate", 4, "raises")
+        meet(4, "raises")
     assert caught.value.errno == 28
 
 
 def test_a_worker_that_dies_is_a_clear_error(meet):
     with pytest.raises(LakeError, match=r"refresh\.workers"):
-        meet("estimate", 4, "dies")
+        meet(4, "dies")
 
 
 @dataclass
@@ -88,7 +102,8 @@ def test_jobs_are_drawn_lazily_and_in_the_callers_thread():
             drawn_in.append(threading.get_ident())
             yield Numbered(str(number))
 
-    with closing(LocalRunner(RefreshSettings(workers=2)).map("ingest", str, jobs())) as outcomes:
+    runner = LocalRunner(RefreshSettings(workers=2))
+    with closing(runner.map(task_of(str, False), jobs())) as outcomes:
         next(outcomes)
     assert drawn_in == [threading.get_ident()] * 3
 
@@ -103,12 +118,13 @@ ENDLESS_RUN = """
 import sys
 sys.path += [{tests!r}, {tests!r} + "/flows"]
 from pathlib import Path
-from test_local_runner import LocalRunner, Numbered, RefreshSettings, endless
+from test_local_runner import LocalRunner, Numbered, RefreshSettings, endless, task_of
 from voltick.lake.layout import Layout
 from voltick.lake.lock import write_lock
 try:
     with write_lock(Layout(Path.cwd()), "a test"):
-        list(LocalRunner(RefreshSettings(workers=2)).map("estimate", endless, [Numbered("")] * 4))
+        runner = LocalRunner(RefreshSettings(workers=2))
+        list(runner.map(task_of(endless, True), [Numbered("")] * 4))
 except KeyboardInterrupt:
     sys.exit(130)
 """
@@ -119,8 +135,11 @@ def test_jobs_that_would_never_end_stop_with_their_script(tmp_path, sent, status
     script = ENDLESS_RUN.format(tests=str(Path(__file__).parents[1]))
     with running(tmp_path, "-c", script) as program:
         program.until(lambda: len(list(tmp_path.glob("began-*"))) == 2, "two jobs")
-        (worker,) = program.descendants()
-        assert not [file for file in worker.open_files() if file.path.endswith(".lock")]
-        os.killpg(program.process.pid, sent)
+        family = program.descendants()
+        held = [file.path for process in family for file in process.open_files()]
+        assert family and not [path for path in held if path.endswith(".lock")]
+        # A terminal sends Ctrl-C to the whole group; the system kills one process.
+        (os.killpg if sent == signal.SIGINT else os.kill)(program.process.pid, sent)
         program.finish(status)
-        eventually(lambda: not survivors([worker]), "the worker's end")
+        eventually(lambda: not survivors(family), "the workers' end")
+    assert not list(Path("/dev/shm").glob(f"sem.loky-{program.process.pid}-*"))

@@ -119,3 +119,16 @@ def test_names_stay_text_in_a_markdown_table(name):
         [("text", re.sub(r"\s", " ", name))],
         [("text", "end")],
     ]
+
+
+def test_a_flow_with_other_options_still_turns_to_the_lakes_server(desk, monkeypatch):
+    from voltick_flows import flows
+
+    def asked(layout):
+        raise LookupError(layout.root)
+
+    monkeypatch.setattr(flows, "find_server", asked)
+    changed = flows.refresh.with_options(retries=2)
+    assert changed.retries == 2
+    with pytest.raises(LookupError, match=re.escape(str(desk.root))):
+        changed(lake=desk.root)

@@ -1,1 +1,1 @@
-"""Ingest, measure and estimate, and the refresh that orders them."""
+"""The stages, a folder each, and the refresh that orders them."""

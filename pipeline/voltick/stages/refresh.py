@@ -12,12 +12,13 @@ from voltick.lake.runs import Run, open_for_writing, recorded_run
 from voltick.lake.settings_file import load_settings
 from voltick.lake.side_tables import read_naming, read_splits
 from voltick.stages.context import Context, Request
-from voltick.stages.estimate.stage import estimate
+from voltick.stages.contract import Stage
+from voltick.stages.estimate.stage import Estimate
 from voltick.stages.execution.runner import LocalRunner, NoProgress, Progress, Runner
-from voltick.stages.ingest.stage import ingest
-from voltick.stages.measure.stage import measure
+from voltick.stages.ingest.stage import Ingest
+from voltick.stages.measure.stage import Measure
 
-STAGES = {"ingest": ingest, "measure": measure, "estimate": estimate}
+STAGES: list[type[Stage]] = [Ingest, Measure, Estimate]
 
 
 def refresh_lake(
@@ -50,9 +51,8 @@ def refresh_locked(
         context = Context(
             manifest, settings, naming, splits, request, run, runner, progress or NoProgress()
         )
-        for name, stage in STAGES.items():
-            with run.timing(name):
-                stage(context)
+        for stage in STAGES:
+            stage(context).run()
         _warn_of_idle_names(context)
     _require_known(manifest, request)
     return run

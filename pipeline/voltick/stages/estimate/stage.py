@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import closing
 from dataclasses import dataclass
 
 from voltick.errors import UsageError
@@ -16,6 +15,7 @@ from voltick.lake.results import Owner
 from voltick.lake.side_tables import Naming
 from voltick.sessions.cache import calendar_release
 from voltick.stages.context import Context
+from voltick.stages.contract import Plan, Stage
 from voltick.stages.estimate.task import (
     BATCHES_PER_ASSET,
     TABLES_READ,
@@ -23,8 +23,10 @@ from voltick.stages.estimate.task import (
     AssetEstimated,
     EstimateJob,
     ImportSource,
+    asset_failed,
     estimate_asset,
 )
+from voltick.stages.execution.task import Task
 
 
 @dataclass(frozen=True)
@@ -37,19 +39,39 @@ class _Stale:
     naming: Naming
 
 
-def estimate(context: Context) -> None:
-    with context.manifest.transaction():
-        stale = list(_stale_assets(context))
-    if not stale:
-        return
-    with (
-        context.progress.track("Estimating", len(stale)) as advance,
-        closing(context.runner.map("estimate", estimate_asset, _jobs(context, stale))) as jobs,
-    ):
-        for done in jobs:
-            with context.manifest.transaction():
-                _commit(context, done)
-            advance(1)
+class Estimate(Stage[EstimateJob, AssetEstimated]):
+    task = Task("estimate", estimate_asset, asset_failed, holds_interpreter_lock=True)
+    activity = "Estimating"
+
+    def plan(self) -> Plan[EstimateJob] | None:
+        with self.context.manifest.transaction():
+            stale = list(_stale_assets(self.context))
+        return Plan(_jobs(self.context, stale), len(stale)) if stale else None
+
+    def commit(self, job: EstimateJob, done: AssetEstimated) -> None:
+        manifest, run, symbol = self.context.manifest, self.context.run, job.symbol
+        self.advance(1)
+        if done.has_failed_whole:
+            self.context.fail(symbol, done.failures[0])
+            return
+        run.failures += [f"{symbol}: {failure}" for failure in done.failures]
+        if done.summary is None:
+            results.forget_results(manifest, Owner("symbol", symbol))
+        else:
+            run.assets_estimated += 1
+        results.save_parts(manifest, Owner("symbol", symbol), done.parts, run.run_id)
+        conflict = None
+        if done.conflicts:
+            first, *others = done.conflicts
+            more = f" So do {len(others):,} more days." if others else ""
+            conflict = f"{symbol}: {first}{more}"
+            if conflict != assets.conflict_of(manifest, symbol):
+                run.failures.append(conflict)
+        assets.save_estimate(
+            manifest, symbol, done.inputs, done.summary, done.own_measures, conflict
+        )
+        if done.history and done.last_date:
+            results.record_history(manifest, symbol, day_number(done.last_date), done.history)
 
 
 def _imports_by_symbol(context: Context) -> Mapping[str, list[tuple[ImportSource, str, int]]]:
@@ -107,7 +129,7 @@ def _jobs(context: Context, stale: Sequence[_Stale]) -> Iterator[EstimateJob]:
         except UsageError as error:
             context.fail(symbol, str(error))
             continue
-        stored = {table: pieces.select_symbol(manifest, table, symbol) for table in TABLES_READ}
+        stored = {table: pieces.select_owned(manifest, table, symbol) for table in TABLES_READ}
         imported = pieces.files_holding(manifest, "imported", (i.piece for i in asset.imports))
         previous = results.parts_of(manifest, Owner("symbol", symbol))
         yield EstimateJob(
@@ -125,25 +147,3 @@ def _jobs(context: Context, stale: Sequence[_Stale]) -> Iterator[EstimateJob]:
             first_batch=first_batch,
             run_id=context.run.run_id,
         )
-
-
-def _commit(context: Context, done: AssetEstimated) -> None:
-    manifest, symbol = context.manifest, done.symbol
-    if done.error:
-        context.fail(symbol, done.error)
-        return
-    context.run.failures += [f"{symbol}: {failure}" for failure in done.failures]
-    if done.summary is None:
-        results.forget_results(manifest, Owner("symbol", symbol))
-    else:
-        context.run.assets_estimated += 1
-    results.save_parts(manifest, Owner("symbol", symbol), done.parts, context.run.run_id)
-    conflict = None
-    if done.conflicts:
-        more = f" So do {len(done.conflicts) - 1:,} more days." if len(done.conflicts) > 1 else ""
-        conflict = f"{symbol}: {done.conflicts[0]}{more}"
-        if conflict != assets.conflict_of(manifest, symbol):
-            context.run.failures.append(conflict)
-    assets.save_estimate(manifest, symbol, done.inputs, done.summary, done.own_measures, conflict)
-    if done.history and done.last_date:
-        results.record_history(manifest, symbol, day_number(done.last_date), done.history)

@@ -31,7 +31,7 @@ from voltick.lake.runs import utc_now
 from voltick.lake.side_tables import Naming
 from voltick.lake.tables import RESULT_PARTS, SUMMARY, SUMMARY_HISTORY
 from voltick.sessions import Market
-from voltick.stages.execution.runner import failure_message, with_retries
+from voltick.stages.execution.task import failure_message, may_pass
 from voltick.tables.asset import DAILY
 
 VERSIONS = {"days": assemble.VERSION} | {analysis.name: analysis.version for analysis in ANALYSES}
@@ -79,9 +79,8 @@ class EstimateJob:
 
 @dataclass(frozen=True)
 class AssetEstimated:
-    symbol: str
     inputs: str
-    error: str | None = None
+    has_failed_whole: bool = False
     parts: Mapping[str, ResultPart] = field(default_factory=dict)
     """Those that were computed anew."""
     summary: str | None = None
@@ -91,7 +90,7 @@ class AssetEstimated:
     last_date: date | None = None
     history: ResultPart | None = None
     failures: Sequence[str] = ()
-    """Of single analyses."""
+    """Of the whole, or of single analyses."""
 
 
 @dataclass(frozen=True)
@@ -103,14 +102,12 @@ class _Step:
     compute: Callable[[], Analysed]
 
 
+def asset_failed(job: EstimateJob, error: Exception) -> AssetEstimated:
+    return AssetEstimated(_FAILED, has_failed_whole=True, failures=[failure_message(error)])
+
+
 def estimate_asset(job: EstimateJob) -> AssetEstimated:
-    try:
-        return with_retries(lambda: _estimate(job))
-    except Exception as error:
-        return AssetEstimated(job.symbol, job.inputs, error=failure_message(error))
-
-
-def _estimate(job: EstimateJob) -> AssetEstimated:
+    """Runs the analyses of one asset's daily measures."""
     symbol, settings = job.symbol, job.settings
     imports = merge_imports(symbol, _imported_rows(job)) if job.imports else NO_IMPORTS
     whole = assemble.assemble(
@@ -123,7 +120,7 @@ def _estimate(job: EstimateJob) -> AssetEstimated:
         settings=settings,
     )
     if whole.tables["days"].is_empty():
-        return AssetEstimated(symbol, job.inputs)
+        return AssetEstimated(job.inputs)
     sources = imports.sources.join(whole.tables["days"], on="date", how="semi").sort(pl.all())
     sources = sources.with_columns(symbol=pl.lit(symbol), run_id=job.run_id)
     days = whole.tables | {"day_sources": sources}, whole.summary
@@ -144,9 +141,9 @@ def _estimate(job: EstimateJob) -> AssetEstimated:
             continue
         try:
             tables, share = step.compute()
-        except OSError:
-            raise  # The disk's fault and not the analysis's, so the whole job is tried again.
         except Exception as error:
+            if may_pass(error):
+                raise  # The disk's fault and not the analysis's, so the whole job is tried again.
             failures.append(f"The analysis {name} failed. {failure_message(error)}")
             method, tables, share = _FAILED, {}, {"flags": ["failed"], "note": failures[-1]}
         part = ResultPart(piece_id(batch), method, step.inputs, json.dumps(share, default=str))
@@ -155,7 +152,6 @@ def _estimate(job: EstimateJob) -> AssetEstimated:
     shares = ({**job.previous, **parts}[name].summary for name in steps)
     summary = merge_summaries(map(json.loads, shares)) | {"run_id": job.run_id}
     return AssetEstimated(
-        symbol,
         _FAILED if failures else job.inputs,
         parts=parts,
         summary=json.dumps(summary),
@@ -168,7 +164,7 @@ def _estimate(job: EstimateJob) -> AssetEstimated:
 
 
 def _read(job: EstimateJob, table: str) -> pl.DataFrame:
-    return parquet.read_symbol(job.layout, job.stored[table], job.symbol)
+    return parquet.read_owned(job.layout, job.stored[table], job.symbol)
 
 
 def _step(job: EstimateJob, analysis: Analysis, asset: AssetData) -> _Step:

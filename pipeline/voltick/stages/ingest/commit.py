@@ -11,16 +11,14 @@ from voltick.stages.ingest.supersede import align_claims, covered_imports, keepi
 from voltick.stages.ingest.task import FileRead
 
 
-def admit(context: Context, read: FileRead) -> None:
-    """Call inside a transaction."""
+def commit_file(context: Context, read: FileRead) -> None:
     manifest, delivery, run = context.manifest, read.delivery, context.run
     if read.is_unchanged:
         save_stamp(manifest, delivery)
         return
     if delivery.status != "loaded":
         save_delivery(manifest, delivery)
-        is_failure = delivery.status in ("refused", "unreadable")
-        (run.failures if is_failure else run.warnings).append(str(delivery.note))
+        (run.failures if read.has_failed else run.warnings).append(str(delivery.note))
         return
 
     run.files_read += 1

@@ -12,17 +12,17 @@ Item = TypeVar("Item")
 
 
 @contextmanager
-def drawn_ahead(items: Iterator[Item], depth: int) -> Iterator[Iterator[Item]]:
+def read_ahead(items: Iterator[Item], depth: int) -> Iterator[Iterator[Item]]:
     """The same items, none of which may be None, with up to ``depth`` more being made ready."""
-    drawer = ThreadPoolExecutor(1, "ahead")
+    thread = ThreadPoolExecutor(1, "read_ahead")
 
     def in_order() -> Iterator[Item]:
-        coming = deque(drawer.submit(next, items, None) for _ in range(depth))
+        coming = deque(thread.submit(next, items, None) for _ in range(depth))
         while (item := coming.popleft().result()) is not None:
-            coming.append(drawer.submit(next, items, None))
+            coming.append(thread.submit(next, items, None))
             yield item
 
     try:
         yield in_order()
     finally:
-        drawer.shutdown(cancel_futures=True)
+        thread.shutdown(cancel_futures=True)

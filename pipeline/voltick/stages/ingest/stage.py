@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import json
 import time
-from collections.abc import Collection, Iterable, Iterator, Sequence
-from contextlib import closing, suppress
+from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -16,49 +16,62 @@ from voltick.lake.manifest import day_of
 from voltick.readers.source import READER_VERSION
 from voltick.settings.source import ReadOptions, Source
 from voltick.stages.context import Context
-from voltick.stages.execution.runner import Advance
+from voltick.stages.contract import Plan, Stage, packed
+from voltick.stages.execution.task import Task
 from voltick.stages.ingest import discover
-from voltick.stages.ingest.commit import admit
-from voltick.stages.ingest.task import FileOrder, FileRead, Meter, ReadJob, read_files, waiting
+from voltick.stages.ingest.commit import commit_file
+from voltick.stages.ingest.task import (
+    ByteCounter,
+    FilesRead,
+    FileToRead,
+    ReadJob,
+    keep_files_read,
+    read_files,
+    waiting,
+)
 
 BYTES_PER_JOB = 16 << 20
 FILES_PER_JOB = 100
 
 
-def ingest(context: Context) -> None:
-    raw_changes.follow_renames(context.manifest, context.naming)
-    orders = _settled(context, _orders(context))
-    if not orders:
-        return
-    total = sum(order.delivery.bytes for order in orders)
-    with context.progress.track("Reading files", total) as advance:
-        jobs = {job.orders[0].delivery.path: job for job in _jobs(context, orders, advance)}
-        with closing(context.runner.map("ingest", read_files, jobs.values())) as outcomes:
-            for read in outcomes:
-                with context.manifest.transaction():
-                    for file in read:
-                        admit(context, file)
-                job = jobs[read[0].delivery.path]
-                job.meter.report(sum(order.delivery.bytes for order in job.orders))
-                if len(jobs) > 1:
-                    _load_calendar(context, read)
+class Ingest(Stage[ReadJob, FilesRead]):
+    task = Task("ingest", read_files, keep_files_read)
+    activity = "Reading files"
+
+    def plan(self) -> Plan[ReadJob] | None:
+        context, layout = self.context, self.context.manifest.layout
+        raw_changes.follow_renames(context.manifest, context.naming)
+        if not (orders := _settled(context, _orders(context))):
+            return None
+        groups = list(packed(orders, _bytes, BYTES_PER_JOB, FILES_PER_JOB))
+        self._has_several_jobs = len(groups) > 1
+        jobs = (ReadJob(layout, context.naming, g, ByteCounter(self.advance)) for g in groups)
+        return Plan(jobs, sum(map(_bytes, orders)))
+
+    def commit(self, job: ReadJob, read: FilesRead) -> None:
+        for file in read.files:
+            commit_file(self.context, file)
+        job.bytes_read.report(sum(map(_bytes, job.orders)))
+        claim = next((claim for file in read.files for claim in file.claims), None)
+        if claim and self._has_several_jobs:
+            # Measuring needs the calendar first of all, and here it loads beside the other files.
+            with suppress(UsageError):  # Measuring reports a calendar's fault.
+                self.context.market(claim.symbol).schedule(day_of(claim.date), day_of(claim.date))
 
 
-def _load_calendar(context: Context, read: Sequence[FileRead]) -> None:
-    """Measuring needs it before anything else, and here it can load beside the other files."""
-    if claim := next((claim for file in read for claim in file.claims), None):
-        with suppress(UsageError):  # Measuring reports a calendar's fault.
-            context.market(claim.symbol).schedule(day_of(claim.date), day_of(claim.date))
+def _bytes(order: FileToRead) -> int:
+    return order.delivery.bytes
 
 
-def _orders(context: Context) -> list[FileOrder]:
+def _orders(context: Context) -> list[FileToRead]:
     manifest, layout = context.manifest, context.manifest.layout
     found = discover.find_files(layout, context.settings.sources)
     named = {
         file for path in context.request.named_paths for file in discover.files_of(layout, path)
     }
     current = deliveries.current_deliveries(manifest)
-    read_options = {id(source): _read_options(source) for source in _distinct(found.values())}
+    sources = {id(source): source for source in found.values()}
+    read_options = {key: _read_options(source) for key, source in sources.items()}
     _warn_of_vanished_sources(context, current)
 
     orders = []
@@ -92,7 +105,7 @@ def _orders(context: Context) -> list[FileOrder]:
             replaces,
             context.run.run_id,
         )
-        orders.append(FileOrder(delivery, options, known if stands else None, missing))
+        orders.append(FileToRead(delivery, options, known if stands else None, missing))
 
     with manifest.transaction():
         for gone in current.values():
@@ -102,10 +115,6 @@ def _orders(context: Context) -> list[FileOrder]:
         orders.sort(key=lambda order: (_modified(order.delivery), order.delivery.path))
         numbers = manifest.reserve_batches(len(orders))
     return [replace(o, delivery=replace(o.delivery, file_id=next(numbers))) for o in orders]
-
-
-def _distinct(sources: Iterable[Source]) -> Iterable[Source]:
-    return {id(source): source for source in sources}.values()
 
 
 def _warn_of_vanished_sources(context: Context, delivered: Collection[str]) -> None:
@@ -131,10 +140,8 @@ def _stands(
     """Whether the last reading of a file holds for as long as the file's bytes do."""
     if known.status == "removed":
         return known.path not in context.request.named_paths
-    if known.status in RETRIED or (known.options, known.reader_version) != (
-        options,
-        READER_VERSION,
-    ):
+    is_read_alike = (known.options, known.reader_version) == (options, READER_VERSION)
+    if known.status in RETRIED or not is_read_alike:
         return False
     if known.status != "loaded":
         return path not in named
@@ -149,7 +156,7 @@ def _modified(delivery: Delivery) -> float:
     return 0 if delivery.stamp == "absent" else int(delivery.stamp.split(":")[1]) / 1e9
 
 
-def _settled(context: Context, orders: list[FileOrder]) -> list[FileOrder]:
+def _settled(context: Context, orders: list[FileToRead]) -> list[FileToRead]:
     """The orders whose files nobody is still writing. The others are recorded as waiting."""
     if not orders:
         return []
@@ -169,15 +176,3 @@ def _settled(context: Context, orders: list[FileOrder]) -> list[FileOrder]:
             else:
                 ready.append(order)
     return ready
-
-
-def _jobs(context: Context, orders: Sequence[FileOrder], advance: Advance) -> Iterator[ReadJob]:
-    """Small files share a job, since every job costs a commit and a task record."""
-    group: list[FileOrder] = []
-    for order in orders:
-        size = sum(member.delivery.bytes for member in group) + order.delivery.bytes
-        if group and (size > BYTES_PER_JOB or len(group) == FILES_PER_JOB):
-            yield ReadJob(context.manifest.layout, context.naming, tuple(group), Meter(advance))
-            group = []
-        group.append(order)
-    yield ReadJob(context.manifest.layout, context.naming, tuple(group), Meter(advance))

@@ -18,13 +18,15 @@ from voltick.lake.layout import Layout
 from voltick.lake.parquet import write_data_file, write_piece
 from voltick.lake.pieces import DataFile, piece_id
 from voltick.lake.raw_changes import REJECTS_ORDINAL
+from voltick.lake.runs import is_out_of_space
 from voltick.lake.side_tables import Naming
 from voltick.readers.chunk import Chunk
 from voltick.readers.source import NotData, Reading, open_source
 from voltick.settings.source import ReadOptions
-from voltick.stages.execution.runner import Advance, failure_message, with_retries
+from voltick.stages.execution.runner import Advance
+from voltick.stages.execution.task import failure_message, may_pass
 from voltick.stages.ingest.discover import stamp_of
-from voltick.stages.ingest.read_ahead import drawn_ahead
+from voltick.stages.ingest.read_ahead import read_ahead
 from voltick.stages.ingest.tick_writer import TickWriter, stream_of
 
 # Enough to keep the parser busy while a data file is written.
@@ -32,7 +34,7 @@ _CHUNKS_AHEAD = 3
 
 
 @dataclass(frozen=True)
-class FileOrder:
+class FileToRead:
     delivery: Delivery
     """The record to complete."""
     options: ReadOptions
@@ -42,7 +44,7 @@ class FileOrder:
     """Tickers that that reading left out, and that are wanted now."""
 
 
-class Meter:
+class ByteCounter:
     """Reports bytes read to a progress bar, and falls silent if sent to another process."""
 
     def __init__(self, advance: Advance | None = None) -> None:
@@ -50,7 +52,7 @@ class Meter:
         self.reported = 0.0
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Meter, ()
+        return ByteCounter, ()
 
     def report(self, total: float) -> None:
         if self._advance and total > self.reported:
@@ -62,8 +64,10 @@ class Meter:
 class ReadJob:
     layout: Layout
     naming: Naming
-    orders: tuple[FileOrder, ...]
-    meter: Meter = field(default_factory=Meter)
+    orders: tuple[FileToRead, ...]
+    bytes_read: ByteCounter
+    results: dict[str, FileRead] = field(default_factory=dict)
+    """By path, from the tries so far: one file's hiccup makes no other be read again."""
 
     @property
     def label(self) -> str:
@@ -80,34 +84,64 @@ class FileRead:
     imports: Sequence[Import] = ()
     files: Sequence[DataFile] = ()
 
+    @property
+    def has_failed(self) -> bool:
+        return self.delivery.status in ("refused", "unreadable") and not self.is_unchanged
 
-def read_files(job: ReadJob) -> list[FileRead]:
-    outcomes, bytes_done = [], 0
+
+@dataclass(frozen=True)
+class FilesRead:
+    files: Sequence[FileRead]
+
+    @property
+    def failures(self) -> list[str]:
+        return [str(file.delivery.note) for file in self.files if file.has_failed]
+
+
+def read_files(job: ReadJob) -> FilesRead:
+    """Reads source files into the lake."""
+    passing_error, bytes_done = None, 0
     for order in job.orders:
-        outcomes.append(_read_or_refuse(job, order, bytes_done))
+        name = order.delivery.path
+        try:
+            if name not in job.results or job.results[name].delivery.status == "unreadable":
+                job.results[name] = _read_or_refuse(job, order, bytes_done)
+        except OSError as error:
+            if is_out_of_space(error):
+                raise
+            cause = f"cannot be read: {error.strerror or error}. The next run tries again."
+            note = f"{job.layout.path_of(name)} {cause}"
+            job.results[name] = FileRead(replace(order.delivery, status="unreadable", note=note))
+            passing_error = error if may_pass(error) else passing_error
         bytes_done += order.delivery.bytes
-        job.meter.report(bytes_done)
-    return outcomes
+        job.bytes_read.report(bytes_done)
+    if passing_error:
+        raise passing_error
+    return FilesRead(list(job.results.values()))
 
 
-def _read_or_refuse(job: ReadJob, order: FileOrder, bytes_done: int) -> FileRead:
+def keep_files_read(job: ReadJob, error: Exception) -> FilesRead:
+    if len(job.results) < len(job.orders):
+        raise error
+    return FilesRead(list(job.results.values()))
+
+
+def _read_or_refuse(job: ReadJob, order: FileToRead, bytes_done: int) -> FileRead:
     path = job.layout.path_of(order.delivery.path)
-    stamp = order.delivery.stamp
     try:
-        outcome = with_retries(lambda: _read(job, order, bytes_done))
+        outcome = _read(job, order, bytes_done)
     except NotData as error:
         outcome = FileRead(replace(order.delivery, status="passed_over", note=str(error)))
+    except OSError:
+        raise
     except Exception as error:
         cause = failure_message(error)
-        if isinstance(error, OSError):
-            note = f"{path} cannot be read: {error.strerror or error}. The next run tries again."
-            return FileRead(replace(order.delivery, status="unreadable", note=note))
         note = cause if isinstance(error, InputError) else f"{path}: {cause}"
         # Only a verdict on the file itself is final; our own faults get another try.
         refused = replace(order.delivery, status="refused", note=note, sha256=content_hash([path]))
         is_final = isinstance(error, VoltickError)
         outcome = FileRead(refused if is_final else replace(refused, status="unreadable"))
-    if stamp_of([path]) != stamp:
+    if stamp_of([path]) != order.delivery.stamp:
         _discard(job.layout, outcome.files)
         return FileRead(waiting(order.delivery))
     return outcome
@@ -118,7 +152,7 @@ def waiting(delivery: Delivery) -> Delivery:
     return replace(delivery, status="waiting", note=note)
 
 
-def _read(job: ReadJob, order: FileOrder, bytes_done: int) -> FileRead:
+def _read(job: ReadJob, order: FileToRead, bytes_done: int) -> FileRead:
     layout, earlier = job.layout, order.unchanged_if
     path = layout.path_of(order.delivery.path)
     known = [path, *map(layout.path_of, earlier.companions if earlier else ())]
@@ -131,22 +165,22 @@ def _read(job: ReadJob, order: FileOrder, bytes_done: int) -> FileRead:
     reading = open_source(path, order.options)
     if (together := [path, *reading.companions]) != known:
         stamp, sha256 = stamp_of(together), content_hash(together)
-    intake = _Intake(job, order, order.only_tickers if is_same else None)
+    store = _ChunkStore(job, order, order.only_tickers if is_same else None)
     try:
-        with drawn_ahead(reading.chunks(), _CHUNKS_AHEAD) as chunks:
+        with read_ahead(reading.chunks(), _CHUNKS_AHEAD) as chunks:
             for chunk in chunks:
-                job.meter.report(bytes_done + order.delivery.bytes * reading.progress())
-                intake.add(chunk)
-        claims, imports = intake.finish()
+                job.bytes_read.report(bytes_done + order.delivery.bytes * reading.progress())
+                store.add(chunk)
+        claims, imports = store.finish()
     except BaseException:
-        _discard(layout, intake.files)
+        _discard(layout, store.files)
         raise
     finally:
-        intake.close()
+        store.close()
     left_out = (
         set(earlier.skipped) - set(order.only_tickers or ())
         if earlier and is_same
-        else intake.skipped
+        else store.skipped
     )
     delivery = replace(
         order.delivery,
@@ -154,23 +188,23 @@ def _read(job: ReadJob, order: FileOrder, bytes_done: int) -> FileRead:
         sha256=sha256,
         companions=tuple(map(layout.name_of, reading.companions)),
         format=reading.format,
-        rows=intake.rows,
-        rejected_rows=intake.rejected_rows,
-        has_rejects=intake.rejected_rows > 0,
+        rows=store.rows,
+        rejected_rows=store.rejected_rows,
+        has_rejects=store.rejected_rows > 0,
         skipped=tuple(sorted(left_out)),
-        note=_note(reading, intake.rejected_rows),
+        note=_note(reading, store.rejected_rows),
     )
-    return FileRead(delivery, False, is_same, claims, imports, intake.files)
+    return FileRead(delivery, False, is_same, claims, imports, store.files)
 
 
-class _Intake:
+class _ChunkStore:
     """Sorts one file's chunks into ticks, daily rows and rejects, and stores them."""
 
-    def __init__(self, job: ReadJob, order: FileOrder, only: frozenset[str] | None) -> None:
+    def __init__(self, job: ReadJob, order: FileToRead, only: frozenset[str] | None) -> None:
         self._layout, self._naming, self._order, self._only = job.layout, job.naming, order, only
         self._rejects_piece = piece_id(order.delivery.file_id, REJECTS_ORDINAL)
         self._new_pieces: Iterator[int] = itertools.count(self._rejects_piece + 1)
-        self._spools: dict[tuple[str, str, str | None], TickWriter] = {}
+        self._writers: dict[tuple[str, str, str | None], TickWriter] = {}
         self._daily: list[pl.DataFrame] = []
         self._rejects: list[pl.DataFrame] = []
         self._other_files: list[DataFile] = []
@@ -179,7 +213,7 @@ class _Intake:
 
     @property
     def files(self) -> list[DataFile]:
-        return [*self._other_files, *(f for spool in self._spools.values() for f in spool.files)]
+        return [*self._other_files, *(f for writer in self._writers.values() for f in writer.files)]
 
     def add(self, chunk: Chunk) -> None:
         if chunk.kind == "rejects":
@@ -199,20 +233,20 @@ class _Intake:
             self._daily.append(rows)
         else:
             stream = stream_of(chunk)
-            if stream not in self._spools:
-                self._spools[stream] = TickWriter(self._layout, self._new_pieces, chunk)
-            self._spools[stream].add(replace(chunk, rows=rows))
+            if stream not in self._writers:
+                self._writers[stream] = TickWriter(self._layout, self._new_pieces, chunk)
+            self._writers[stream].add(replace(chunk, rows=rows))
 
     def finish(self) -> tuple[list[Claim], list[Import]]:
-        claims = [claim for spool in self._spools.values() for claim in spool.finish()]
+        claims = [claim for writer in self._writers.values() for claim in writer.finish()]
         if self._rejects:
             rejects = pl.concat(self._rejects)
             self._other_files += write_piece(self._layout, "rejects", rejects, self._rejects_piece)
         return claims, self._store_daily() if self._daily else []
 
     def close(self) -> None:
-        for spool in self._spools.values():
-            spool.close()
+        for writer in self._writers.values():
+            writer.close()
 
     def _wanted(self, rows: pl.DataFrame) -> pl.DataFrame:
         naming = self._naming

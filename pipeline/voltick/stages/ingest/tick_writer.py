@@ -22,7 +22,7 @@ from voltick.lake.pieces import PIECES_PER_BATCH, DataFile
 from voltick.lake.tables import STORED
 from voltick.numerics.segments import key_runs
 from voltick.readers.chunk import Chunk
-from voltick.stages.ingest.read_ahead import drawn_ahead
+from voltick.stages.ingest.read_ahead import read_ahead
 
 ROWS_PER_FILE = 750_000
 # Mixed rows of this few symbol-days still sort into stretches long enough to read on their own.
@@ -185,6 +185,6 @@ class TickWriter:
             )
             return self._sorted(pl.concat(slices, rechunk=False))
 
-        with drawn_ahead(map(gathered, range(len(groups))), depth=1) as frames:
+        with read_ahead(map(gathered, range(len(groups))), depth=1) as frames:
             for rows in frames:
                 self._write(rows)

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import closing
+from collections.abc import Iterator, Mapping
 
 from voltick.errors import UsageError
 from voltick.lake import pieces
@@ -12,9 +11,18 @@ from voltick.lake.claims import files_of_claims
 from voltick.lake.measured_days import count_stale_days, save_sessions
 from voltick.lake.tables import FLAG_MEANINGS
 from voltick.stages.context import Context
+from voltick.stages.contract import Plan, Stage, packed
+from voltick.stages.execution.task import Task
 from voltick.stages.measure.calendar_changes import mark_changed_sessions
 from voltick.stages.measure.stale_sessions import mark_stale_days, stale_sessions
-from voltick.stages.measure.task import MeasureJob, Method, Session, measure_sessions
+from voltick.stages.measure.task import (
+    MeasureJob,
+    Method,
+    Session,
+    SessionsMeasured,
+    measure_each_asset,
+    measure_sessions,
+)
 
 ROWS_PER_JOB = 750_000
 SESSIONS_PER_JOB = 2_000
@@ -22,37 +30,36 @@ SESSIONS_PER_JOB = 2_000
 SESSIONS_PER_PLAN = 100_000
 
 
-def measure(context: Context) -> None:
-    manifest = context.manifest
-    mark_changed_sessions(context)
-    methods = mark_stale_days(context)
-    if not methods:
-        return
-    total = sum(count_stale_days(manifest, symbol) for symbol in methods)
-    flagged: dict[str, Counter[str]] = defaultdict(Counter)
-    with (
-        context.progress.track("Cleaning and measuring", total) as advance,
-        closing(context.runner.map("measure", measure_sessions, _jobs(context, methods))) as jobs,
-    ):
-        for done in jobs:
-            with manifest.transaction():
-                pieces.add_batch(manifest, done.batch, len(done.pieces), done.files)
-                save_sessions(manifest, done.pieces)
-                for symbol, message in done.errors.items():
-                    context.fail(symbol, message)
-            context.run.days_measured += len(done.pieces)
-            context.run.failures += [c for c in done.conflicts if c not in context.run.failures]
-            for symbol, flag, count in done.flags:
-                flagged[flag][symbol] += count
-            advance(done.planned)
-    flagged.pop("conflict", None)
-    context.run.warnings += [_warning(flag, flagged[flag]) for flag in sorted(flagged)]
+class Measure(Stage[MeasureJob, SessionsMeasured]):
+    task = Task("measure", measure_sessions, measure_each_asset)
+    activity = "Cleaning and measuring"
 
+    def plan(self) -> Plan[MeasureJob] | None:
+        self._flagged_days: dict[str, Counter[str]] = defaultdict(Counter)
+        mark_changed_sessions(self.context)
+        methods = mark_stale_days(self.context)
+        total = sum(count_stale_days(self.context.manifest, symbol) for symbol in methods)
+        return Plan(_jobs(self.context, methods), total) if methods else None
 
-def _warning(flag: str, days: Counter[str]) -> str:
-    names = sorted(days)
-    who = ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
-    return f"{days.total():,} day(s) of {who} flagged {flag}. {FLAG_MEANINGS[flag]}"
+    def commit(self, job: MeasureJob, done: SessionsMeasured) -> None:
+        manifest, run = self.context.manifest, self.context.run
+        pieces.add_batch(manifest, job.batch, len(done.pieces), done.files)
+        save_sessions(manifest, done.pieces)
+        for symbol, message in done.errors.items():
+            self.context.fail(symbol, message)
+        run.days_measured += len(done.pieces)
+        run.failures += [conflict for conflict in done.conflicts if conflict not in run.failures]
+        for symbol, flag, count in done.flags:
+            self._flagged_days[flag][symbol] += count
+        self.advance(len(job.sessions))
+
+    def finish(self) -> None:
+        self._flagged_days.pop("conflict", None)
+        for flag, days in sorted(self._flagged_days.items()):
+            names = sorted(days)
+            who = ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
+            warning = f"{days.total():,} day(s) of {who} flagged {flag}. {FLAG_MEANINGS[flag]}"
+            self.context.run.warnings.append(warning)
 
 
 def _jobs(context: Context, methods: Mapping[str, Method]) -> Iterator[MeasureJob]:
@@ -68,37 +75,27 @@ def _jobs(context: Context, methods: Mapping[str, Method]) -> Iterator[MeasureJo
                 save_sessions(context.manifest, dict.fromkeys(emptied))
         planned[method] += [session for session in sessions if session.claims]
         if len(planned[method]) >= SESSIONS_PER_PLAN:
-            yield from _packed(context, method, planned.pop(method))
+            yield from _jobs_of(context, method, planned.pop(method))
     for method, sessions in planned.items():
-        yield from _packed(context, method, sessions)
+        yield from _jobs_of(context, method, sessions)
 
 
-def _packed(context: Context, method: Method, sessions: list[Session]) -> Iterator[MeasureJob]:
+def _jobs_of(context: Context, method: Method, sessions: list[Session]) -> Iterator[MeasureJob]:
     """Sessions that were delivered together are stored together, so they are read together."""
 
     def place(session: Session) -> tuple[int, str, int]:
         largest = max(session.claims, key=lambda claim: claim.rows)
         return largest.file_id, session.symbol, session.date
 
-    group: list[Session] = []
-    rows = 0
-    for session in sorted(sessions, key=place):
-        size = sum(claim.rows for claim in session.claims)
-        if group and (rows + size > ROWS_PER_JOB or len(group) == SESSIONS_PER_JOB):
-            yield _job(context, method, group)
-            group, rows = [], 0
-        group.append(session)
-        rows += size
-    if group:
-        yield _job(context, method, group)
+    def rows(session: Session) -> int:
+        return sum(claim.rows for claim in session.claims)
 
-
-def _job(context: Context, method: Method, sessions: Sequence[Session]) -> MeasureJob:
     manifest = context.manifest
-    by_table = defaultdict(list)
-    for session in sessions:
-        for claim in session.claims:
-            by_table[claim.table].append(claim)
-    paths = {table: files_of_claims(manifest, claims) for table, claims in by_table.items()}
-    batch = next(manifest.reserve_batches(1))
-    return MeasureJob(manifest.layout, method, tuple(sessions), paths, batch, context.run.run_id)
+    for group in packed(sorted(sessions, key=place), rows, ROWS_PER_JOB, SESSIONS_PER_JOB):
+        by_table = defaultdict(list)
+        for session in group:
+            for claim in session.claims:
+                by_table[claim.table].append(claim)
+        paths = {table: files_of_claims(manifest, claims) for table, claims in by_table.items()}
+        batch = next(manifest.reserve_batches(1))
+        yield MeasureJob(manifest.layout, method, group, paths, batch, context.run.run_id)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import cast
 
 import polars as pl
@@ -20,7 +20,7 @@ from voltick.numerics.segments import key_runs
 from voltick.sessions import Market
 from voltick.settings.cleaning import CleaningSettings, PriceSource
 from voltick.settings.measures import MeasureSettings
-from voltick.stages.execution.runner import failure_message, with_retries
+from voltick.stages.execution.task import failure_message
 from voltick.tables.measured import DAY_FACTS
 
 _KEY = ("symbol", "date")
@@ -64,37 +64,44 @@ class MeasureJob:
 
 @dataclass(frozen=True)
 class SessionsMeasured:
-    batch: int
-    planned: int
-    pieces: Mapping[tuple[str, int], int]
-    """The piece of each session that is done, by symbol and date."""
-    files: Sequence[DataFile]
     errors: Mapping[str, str]
-    flags: Sequence[tuple[str, str, int]]
+    pieces: Mapping[tuple[str, int], int] = field(default_factory=dict)
+    """The piece of each session that is done, by symbol and date."""
+    files: Sequence[DataFile] = ()
+    flags: Sequence[tuple[str, str, int]] = ()
     """Symbol, flag and how many of its sessions have it."""
     conflicts: Sequence[str] = ()
 
+    @property
+    def failures(self) -> list[str]:
+        return [f"{symbol}: {error}" for symbol, error in self.errors.items()]
+
 
 def measure_sessions(job: MeasureJob) -> SessionsMeasured:
-    pieces = {
-        (s.symbol, s.date): piece_id(job.batch, place) for place, s in enumerate(job.sessions)
-    }
-    errors = {}
-    try:
-        parts = [with_retries(lambda: _tables(job))]
-    except Exception:
-        # One bad asset must stop no other, so find out whose fault it is.
-        parts = []
-        for symbol in dict.fromkeys(session.symbol for session in job.sessions):
-            own = tuple(session for session in job.sessions if session.symbol == symbol)
-            try:
-                parts.append(_tables(replace(job, sessions=own)))
-            except Exception as error:
-                errors[symbol] = failure_message(error)
-    pieces = {key: piece for key, piece in pieces.items() if key[0] not in errors}
-    if not parts:
-        return SessionsMeasured(job.batch, len(job.sessions), {}, [], errors, [])
+    """Cleans sessions of ticks and computes their realized measures."""
+    return _stored(job, [_tables(job)], errors={})
 
+
+def measure_each_asset(job: MeasureJob, shared_error: Exception) -> SessionsMeasured:
+    """One bad asset must stop no other, so this finds out whose fault it was."""
+    parts, errors = [], {}
+    for symbol in dict.fromkeys(session.symbol for session in job.sessions):
+        own = tuple(session for session in job.sessions if session.symbol == symbol)
+        try:
+            parts.append(_tables(replace(job, sessions=own)))
+        except Exception as error:
+            errors[symbol] = failure_message(error)
+    return _stored(job, parts, errors) if parts else SessionsMeasured(errors)
+
+
+def _stored(
+    job: MeasureJob, parts: Sequence[Mapping[str, pl.DataFrame]], errors: Mapping[str, str]
+) -> SessionsMeasured:
+    pieces = {
+        (session.symbol, session.date): piece_id(job.batch, place)
+        for place, session in enumerate(job.sessions)
+        if session.symbol not in errors
+    }
     tables = {name: pl.concat([part[name] for part in parts]) for name in parts[0]}
     numbered = _day_frame([(*key, piece) for key, piece in pieces.items()], "piece")
     files = [
@@ -108,7 +115,7 @@ def measure_sessions(job: MeasureJob) -> SessionsMeasured:
         flags = flags.filter(pl.col("flags") != "mostly_outside_session")
     counts = flags.group_by("symbol", "flags").len().rows()
     conflicts = sorted({session.conflict for session in job.sessions if session.conflict})
-    return SessionsMeasured(job.batch, len(job.sessions), pieces, files, errors, counts, conflicts)
+    return SessionsMeasured(errors, pieces, files, counts, conflicts)
 
 
 def load_ticks(

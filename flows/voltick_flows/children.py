@@ -11,7 +11,7 @@ import os
 import subprocess
 import sys
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -19,7 +19,7 @@ Child = subprocess.Popen[bytes]
 
 
 def start_child(
-    module: str, *arguments: str, environment: Mapping[str, str], **popen_options: Any
+    module: str, arguments: Sequence[str], environment: Mapping[str, str], **popen_options: Any
 ) -> Child:
     """Runs ``module`` as a program that imports from the same places as this process."""
     import_path = os.pathsep.join(map(os.path.abspath, sys.path))

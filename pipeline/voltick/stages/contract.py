@@ -1,0 +1,79 @@
+"""What a stage is, and the one way in which any stage is run."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+from voltick.stages.context import Context
+from voltick.stages.execution.runner import Advance
+from voltick.stages.execution.task import Job, Outcome, Task
+
+Item = TypeVar("Item")
+
+
+@dataclass(frozen=True)
+class Plan(Generic[Job]):
+    jobs: Iterable[Job]
+    """Drawn a few at a time, between commits."""
+    total: float
+    """The length of the progress bar, which the commits move with ``advance``."""
+
+
+class Stage(ABC, Generic[Job, Outcome]):
+    """Made anew for each refresh. Only its task leaves the refresh's own thread."""
+
+    task: Task[Job, Outcome]
+    """Its name is the stage's."""
+    activity: str
+    """The caption of the progress bar."""
+    advance: Advance
+
+    def __init__(self, context: Context) -> None:
+        self.context = context
+
+    @abstractmethod
+    def plan(self) -> Plan[Job] | None:
+        """The work that is stale, if any."""
+
+    @abstractmethod
+    def commit(self, job: Job, outcome: Outcome, /) -> None:
+        """Records one job's files and failures. It is called inside a transaction."""
+
+    def finish(self) -> None:
+        """Reports on the jobs as a whole, after the last commit."""
+
+    def run(self) -> None:
+        with self.context.run.timing(self.task.name):
+            if plan := self.plan():
+                self._carry_out(plan)
+
+    def _carry_out(self, plan: Plan[Job]) -> None:
+        context = self.context
+        with (
+            context.progress.track(self.activity, plan.total) as self.advance,
+            closing(context.runner.map(self.task, plan.jobs)) as finished,
+        ):
+            for job, outcome in finished:
+                with context.manifest.transaction():
+                    self.commit(job, outcome)
+        self.finish()
+
+
+def packed(
+    items: Iterable[Item], size_of: Callable[[Item], int], most_size: int, most_items: int
+) -> Iterator[tuple[Item, ...]]:
+    """Small items share a job, since every job costs a commit and a task record."""
+    group: list[Item] = []
+    size = 0
+    for item in items:
+        if group and (size + size_of(item) > most_size or len(group) == most_items):
+            yield tuple(group)
+            group, size = [], 0
+        group.append(item)
+        size += size_of(item)
+    if group:
+        yield tuple(group)
