@@ -23,6 +23,7 @@ from voltick_flows.cli import (
     status,
     upkeep,
 )
+from voltick_flows.cli.options import NoticingRepeats
 
 app = typer.Typer(
     name="voltick",
@@ -51,7 +52,7 @@ for command in (
     upkeep.branch,
     simulate.simulate,
 ):
-    app.command()(command)
+    app.command(cls=NoticingRepeats)(command)
 
 
 def _print_version(is_asked: bool) -> None:

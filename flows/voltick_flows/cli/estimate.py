@@ -16,7 +16,8 @@ def estimate(
     file: Annotated[Path | None, typer.Argument(help="A daily table.")] = None,
     lake: LakeOption = None,
     symbol: Annotated[
-        str | None, typer.Option(help="A stored asset, or one of the file's assets.")
+        list[str] | None,
+        typer.Option(metavar="SYMBOL", help="A stored asset, or one of the file's. Repeatable."),
     ] = None,
     measure: Annotated[str | None, typer.Option(help="By default the headline measure.")] = None,
     start: Annotated[str | None, typer.Option(metavar="DATE", help="The first day.")] = None,
@@ -29,6 +30,7 @@ def estimate(
 ) -> None:
     """Estimate persistence for a daily table or a stored asset's sub-sample. Stores nothing."""
     import duckdb
+    import polars as pl
 
     from voltick.lake.layout import Layout
     from voltick.lake.settings import Settings, validated
@@ -39,26 +41,33 @@ def estimate(
     from voltick_flows.cli.answer import print_fits
     from voltick_flows.cli.terminal import tell
 
-    if file is None and (symbol is None or source_keys):
+    if file is None and (not symbol or source_keys):
         raise UsageError("Name a daily table, or a stored asset with --symbol.")
     if file is not None and not file.is_file():
         raise UsageError(f"There is no file {file}. For a stored asset, write --symbol {file}.")
     # A lake that merely happens to be here must not limit a file's sample.
     uses_lake = file is None or lake is not None
     layout = Layout.at(lake)
-    settings = (load_settings(layout.settings) if uses_lake else Settings()).for_symbol(
-        symbol or ""
-    )
+    stated = load_settings(layout.settings) if uses_lake else Settings()
     limits = {"start": parse_date("--start", start), "end": parse_date("--end", end)}
-    sample = settings.estimation.model_dump() | {key: day for key, day in limits.items() if day}
-    settings = settings.model_copy(update={"estimation": validated(EstimationSettings, sample)})
-
+    frames = []
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", VoltickWarning)
-        if file is None:
-            fits = estimate_stored(layout, str(symbol), measure, settings)
-        else:
-            fits = estimate_file(file, ReadOptions(**source_keys), symbol, measure, settings)
+        for name in dict.fromkeys(symbol or [""]):
+            settings = stated.for_symbol(name)
+            sample = settings.estimation.model_dump() | {
+                key: day for key, day in limits.items() if day
+            }
+            settings = settings.model_copy(
+                update={"estimation": validated(EstimationSettings, sample)}
+            )
+            if file is None:
+                frames.append(estimate_stored(layout, name, measure, settings))
+            else:
+                frames.append(
+                    estimate_file(file, ReadOptions(**source_keys), name or None, measure, settings)
+                )
+    fits = pl.concat(frames)
     for warning in caught:
         tell(f"Warning: {warning.message}")
     if output is None and form in (None, "table"):

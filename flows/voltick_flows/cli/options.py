@@ -2,14 +2,17 @@
 
 import functools
 import inspect
+from collections import Counter
 from collections.abc import Callable
 from datetime import date
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from voltick.errors import UsageError
+from voltick_flows.cli.terminal import tell
 
 LakeOption = Annotated[
     Path | None,
@@ -25,6 +28,7 @@ _SOURCE_FLAGS = (
     ("date", "--as-date", "DATE", "The day, for a file with times of day only."),
     ("timezone", "--timezone", "ZONE", "The zone of stamps that carry none."),
     ("columns", "--column", "THEIRS=OURS", "Rename a column; OURS may be 'ignore'. Repeatable."),
+    ("where", "--where", "COLUMN=VALUE", "Keep only the rows with this value. Repeatable."),
     ("layout", "--layout", "assets|measures", "What a wide daily table's columns are."),
     (
         "unit",
@@ -43,9 +47,21 @@ _SOURCE_FLAGS = (
     ("price_scale", "--price-scale", "NUMBER", "What prices are divided by, such as 10000."),
     ("bar_seconds", "--bar-seconds", "NUMBER", "The length of a bar."),
     ("bar_stamp", "--bar-stamp", "start|end", "Which end of a bar its stamp marks."),
+    ("night_dates", "--night-dates", "calendar|trading_day", "Whose date a night's rows bear."),
     ("max_rejects", "--max-rejects", "NUMBER", "Unreadable rows to put up with."),
 )
-_REPEATABLE = ("columns", "attach_to")
+_REPEATABLE = ("columns", "where", "attach_to")
+
+
+class NoticingRepeats(TyperCommand):
+    """Says so when an option that takes one value is given several, of which the last counts."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        given = Counter(self.make_parser(ctx).parse_args(list(args))[2])
+        for option, count in given.items():
+            if count > 1 and not option.multiple and not getattr(option, "is_flag", True):
+                tell(f"Warning: {option.opts[0]} takes one value, and only the last is used.")
+        return super().parse_args(ctx, args)
 
 
 def with_source_flags(command: Callable[..., None]) -> Callable[..., None]:
@@ -86,4 +102,12 @@ def _checked(given: dict[str, Any]) -> dict[str, Any]:
         if unpaired := [pair for pair in given["columns"] if "=" not in pair]:
             raise UsageError(f"--column {unpaired[0]} is not THEIRS=OURS, such as Px=price.")
         given["columns"] = dict(pair.rsplit("=", 1) for pair in given["columns"])
+    wanted: dict[str, list[str]] = {}
+    for pair in given.pop("where", ()):
+        column, equals, value = pair.partition("=")
+        if not equals:
+            raise UsageError(f"--where {pair} is not COLUMN=VALUE, such as Type=TRADE.")
+        wanted.setdefault(column, []).append(value)
+    if wanted:
+        given["where"] = {name: own[0] if len(own) == 1 else own for name, own in wanted.items()}
     return validated(ReadOptions, given).model_dump(exclude_unset=True)

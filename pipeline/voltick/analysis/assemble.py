@@ -2,26 +2,32 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
 import polars as pl
 
+from voltick.analysis import checks
 from voltick.analysis.asset import AssetData, Tables
 from voltick.analysis.days import judge_days, sessions_between, sessions_missed
 from voltick.analysis.headline import choose_headline
+from voltick.analysis.hours import hours_advice
 from voltick.analysis.imports import PRICE_COLUMNS, Imports, beside_ticks, describe_imports
+from voltick.analysis.listed import Listed
+from voltick.analysis.marks import is_rejected, marks_at, with_marks
 from voltick.analysis.returns import asset_returns, returns_source
+from voltick.analysis.tempering import CARRIED, carried_flags
 from voltick.inference.robust.proxy import log_squared_returns
 from voltick.measures.catalogue import CATALOGUE
 from voltick.measures.info import MeasureInfo
+from voltick.results import sentences
 from voltick.sessions import Market
 from voltick.settings.days import DaySettings
 from voltick.tables.asset import ASSET_MEASURES, DAYS, LOG_SQUARED_RETURNS
+from voltick.tables.day_flags import day_flags_that
 
-VERSION = 1
+VERSION = 2
 
 
 @dataclass(frozen=True)
@@ -30,6 +36,8 @@ class Assembled:
     tables: Tables
     summary: dict[str, Any]
     own_measures: list[MeasureInfo]
+    rejected: list[date]
+    """The days that a check or the user left out."""
     conflicts: list[str]
     """Disagreements between the asset's daily tables."""
 
@@ -41,36 +49,60 @@ def assemble(
     measured: pl.DataFrame,
     imports: Imports,
     market: Market | None,
-    splits: Mapping[date, float],
+    listed: Listed,
     settings: DaySettings,
+    rolls: pl.DataFrame | None = None,
 ) -> Assembled:
-    """``facts`` and ``measured`` are the asset's rows of ``day_facts`` and of intraday measures."""
-    intraday = laid_wide(measured, "open", "close", "span", "max_gap")
+    """``facts`` and ``measured`` are the asset's rows of ``day_facts`` and of intraday measures.
+
+    A continuous contract has ``rolls``, from ``rolls_between_sessions``.
+    """
+    intraday = laid_wide(measured, "open", "close", "n_trades", "span", "max_gap")
     own = imports.values.filter(~pl.col("is_attached"))
     prices = laid_wide(own.filter(pl.col("measure").is_in(PRICE_COLUMNS)), *PRICE_COLUMNS)
+    if facts.height:
+        # A bar of a UTC day closes at midnight, and the session's own close is at hand.
+        is_covered = pl.col("date") >= facts["date"].min()
+        prices = prices.filter(~(is_covered & pl.col("date").is_in(imports.utc_days)))
     imported_dates = _imported_dates(own, facts)
     dates = pl.concat([facts["date"], imported_dates]).unique().sort()
     schedule = market.schedule(dates[0], dates[-1]) if market and len(dates) else None
     sessions = None if schedule is None else schedule["date"]
-
-    returns = asset_returns(intraday, prices, market, splits, settings)
-    returns = returns.filter(pl.col("date").is_in(dates.implode()))
     values = imports.values.filter(pl.col("date").is_in(dates.implode()) | ~pl.col("is_attached"))
     if facts.height:
         renamed = {name: beside_ticks(name) for name in values["measure"].unique()}
         values = values.with_columns(pl.col("measure").replace(renamed))
-    stored = _stored_measures(values, returns)
+    described = describe_imports(values)
 
-    days = dates.to_frame("date")
-    for columns in (
-        facts.drop("symbol"),
-        intraday.select("date", "span", "max_gap"),
-        returns.select("date", "is_possible_split"),
-        imports.conflicts,
-    ):
-        days = days.join(columns, on="date", how="left", maintain_order="left")
+    days = _joined(dates.to_frame("date"), facts.drop("symbol"), imports.conflicts)
+    days = _with_rolls(
+        _joined(days, intraday.select("date", "open", "close", "span", "max_gap")), rolls
+    )
+    imported = laid_wide(values.filter(~pl.col("is_attached")))
+    # A day that has ticks is judged by them.
+    described_own = {name: described.get(name) or CATALOGUE[name] for name in imported.columns[1:]}
+    has_ticks = set(intraday.drop_nulls("span")["date"]) if imported.height else set()
+    marks = [
+        *checks.check_intraday(intraday, settings.checks),
+        *checks.check_opening_scale(days, settings.cleaning.scale_factor),
+        *(
+            mark
+            for mark in checks.check_imported(imported, described_own, settings)
+            if mark[0] not in has_ticks
+        ),
+        *checks.check_listed(dates, listed),
+    ]
+    days = with_marks(days, marks)
+
+    trust = days.select("date", "roll_factor", is_void=is_rejected())
+    traded, closes = (_with_trust(rows, trust) for rows in (intraday, prices))
+    returns = asset_returns(traded, closes, market, listed, settings)
+    returns = returns.filter(pl.col("date").is_in(dates.implode()))
+    stored = _stored_measures(values, returns)
+    nights = _joined(intraday, returns.select("date", "ret_co"))
+    days = with_marks(days, checks.check_nights(nights, listed, settings))
     days = judge_days(
-        days.with_columns(
+        _joined(days, returns.select("date", "is_possible_split")).with_columns(
             price_source=pl.col("price_source").fill_null("daily"),
             has_imports=pl.col("date").is_in(imported_dates.implode()),
             normal_seconds=_normal_seconds(schedule),
@@ -78,35 +110,68 @@ def assemble(
         ),
         settings.estimation,
     )
+    advice = hours_advice(symbol, days, market, settings.market) if market else None
+    flagged = carried_flags(days, settings.estimation)
 
-    described = describe_imports(values)
     daily = daily_frame(days, intraday, laid_wide(stored))
     measures = {name: (described.get(name) or CATALOGUE[name]) for name in daily.columns[2:]}
     attached = frozenset(values.filter("is_attached")["measure"].unique())
-    imported = set(values["measure"].unique()) - attached
-    headline, note = choose_headline(daily, measures, imported, settings.estimation.measure)
+    headline, note = choose_headline(daily, measures, described_own, settings.estimation.measure)
+    sample = daily.drop_nulls(headline)["date"] if headline else daily["date"]
+    if rolls is not None:
+        stored = pl.concat([stored, measured.select(stored.columns)]).sort("date", "measure")
 
     proxy = daily.select("date", value=pl.col("log_sq_ret") if "log_sq_ret" in measures else None)
     tables = {DAYS: days, ASSET_MEASURES: stored, LOG_SQUARED_RETURNS: proxy.drop_nulls()}
     return Assembled(
-        asset=AssetData(symbol, daily, measures, attached, headline),
+        asset=AssetData(symbol, daily, measures, attached, headline, flagged),
         tables={
             table.name: table.conform(rows.with_columns(symbol=pl.lit(symbol)))
             for table, rows in tables.items()
         },
         summary={
             "measure": headline,
-            "n_days": daily.height,
-            "first_date": daily["date"].min(),
-            "last_date": daily["date"].max(),
+            "n_days": len(sample),
+            "first_date": sample.min(),
+            "last_date": sample.max(),
             "calendar": market.name if market else None,
             "price_source": facts["price_source"].drop_nulls().max() if facts.height else "daily",
             "returns_source": returns_source(returns),
-            "flags": _asset_flags(days),
-            "note": note,
+            "flags": _asset_flags(days, flagged) + ["hours_mismatch"] * bool(advice),
+            "note": sentences(advice, note),
         },
         own_measures=list(described.values()),
+        rejected=days.filter(is_rejected())["date"].to_list(),
         conflicts=imports.conflicts.sort("date")["conflict"].to_list(),
+    )
+
+
+def _joined(days: pl.DataFrame, *columns: pl.DataFrame) -> pl.DataFrame:
+    for more in columns:
+        days = days.join(more, on="date", how="left", maintain_order="left")
+    return days
+
+
+def _with_rolls(days: pl.DataFrame, rolls: pl.DataFrame | None) -> pl.DataFrame:
+    """Makes ``roll_factor`` lead back to the previous close's contract; null if that is unknown."""
+    if rolls is not None:
+        days = _joined(days.drop("contract", "roll_factor"), rolls)
+        is_roll = days["contract"] != days["contract"].shift()
+    else:
+        is_roll = days["first_contract"] != days["contract"].forward_fill().shift()
+        factor = pl.when(~is_roll.fill_null(False)).then(pl.col("roll_factor").fill_null(1.0))
+        days = days.with_columns(roll_factor=factor)
+    note, chosen = "The contract changes to {}.", is_roll.fill_null(False).to_numpy()
+    names = days["contract"].to_numpy() if chosen.any() else chosen
+    return with_marks(days, marks_at(days["date"], chosen, "contract_roll", note, names))
+
+
+def _with_trust(prices: pl.DataFrame, trust: pl.DataFrame) -> pl.DataFrame:
+    """Imported prices can have dates that are none of the asset's days."""
+    is_foreign = pl.col("is_void").is_null()
+    return _joined(prices, trust).with_columns(
+        pl.col("is_void").fill_null(False),
+        roll_factor=pl.when(is_foreign).then(1.0).otherwise("roll_factor"),
     )
 
 
@@ -179,11 +244,12 @@ def _filled(wide: pl.DataFrame) -> list[pl.Series]:
     return [column for column in columns if column.null_count() < wide.height]
 
 
-def _asset_flags(days: pl.DataFrame) -> list[str]:
+def _asset_flags(days: pl.DataFrame, flagged: pl.DataFrame) -> list[str]:
     """The day flags that should temper the asset's answer as a whole."""
     used = set(days.filter("is_used")["flags"].explode())
     everything = days["flags"].explode()
-    flags = [flag for flag in ("disputed_value", "possible_split", "venue_changed") if flag in used]
+    flags = [flag for flag in day_flags_that(lambda flag: flag.marks == "summary") if flag in used]
+    flags += filter(set(flagged["flag"]).__contains__, CARRIED)
     if (everything == "conflict").any():
         flags.append("conflict")
     if 2 * everything.is_in(["mostly_outside_session", "no_session"]).sum() > days.height:

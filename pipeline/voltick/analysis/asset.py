@@ -13,6 +13,8 @@ Tables = dict[str, pl.DataFrame]
 Analysed = tuple[Tables, dict[str, Any]]
 """An analysis's tables, and its values, ``flags`` and ``note`` for the row of ``summary``."""
 
+_NO_FLAGS = pl.DataFrame(schema={"date": pl.Date, "flag": pl.String})
+
 
 @dataclass(frozen=True)
 class AssetData:
@@ -26,6 +28,8 @@ class AssetData:
     """Measures that describe something else and serve only as instruments."""
     headline: str | None = None
     """The headline measure; None if none fits."""
+    flagged: pl.DataFrame = field(default_factory=lambda: _NO_FLAGS)
+    """``date`` and ``flag``, in order, for the flags that results carry."""
     stored: Tables = field(default_factory=dict)
     """The asset's rows of the other tables that the analysis reads. Its own are here only if the
     same settings and version made them."""

@@ -8,6 +8,8 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from voltick.analysis.marks import has_flag, is_rejected
+from voltick.analysis.tempering import CARRIED
 from voltick.inference.series import is_daily
 from voltick.settings.estimation import EstimationSettings
 
@@ -30,7 +32,8 @@ def judge_days(days: pl.DataFrame, settings: EstimationSettings) -> pl.DataFrame
         "conflict": leaves_day_out,
         "disputed_value": pl.col("conflict").is_not_null() & ~leaves_day_out,
         "short_day": is_short,
-        "intraday_gap": pl.col("max_gap") > 60 * settings.gap_minutes,
+        "intraday_gap": pl.col("max_gap")
+        > pl.max_horizontal(60 * settings.gap_minutes, "grid_seconds"),
         "possible_split": pl.col("is_possible_split"),
         "venue_changed": venue != venue.forward_fill().shift(),
     }
@@ -49,8 +52,12 @@ def judge_days(days: pl.DataFrame, settings: EstimationSettings) -> pl.DataFrame
         has_values=span.is_not_null() | pl.col("has_imports"),
         note=pl.coalesce("conflict", "note"),
     )
-    reason = why_unused(settings)
-    return days.with_columns(is_used=reason.is_null(), note=pl.coalesce(reason, "note"))
+    reason, note = why_unused(settings), pl.col("note")
+    # What a check found is kept beside the reason for leaving the day out.
+    both = pl.when(has_flag(*CARRIED), reason != note).then(
+        pl.concat_str(reason, note, separator=" ")
+    )
+    return days.with_columns(is_used=reason.is_null(), note=pl.coalesce(both, reason, note))
 
 
 def why_unused(settings: EstimationSettings) -> pl.Expr:
@@ -61,7 +68,9 @@ def why_unused(settings: EstimationSettings) -> pl.Expr:
         .then(pl.col("note").fill_null("The day has no clean price."))
         .when(~day.is_between(settings.start or date.min, settings.end or date.max))
         .then(pl.lit("Outside estimation.start and estimation.end."))
-        .when(flags.list.contains("short_day") & settings.drop_short_days)
+        .when(is_rejected())
+        .then(pl.lit("Left out of estimation."))
+        .when(has_flag("short_day") & ~has_flag("included") & settings.drop_short_days)
         .then(pl.lit("A short day, left out of estimation."))
     )
 

@@ -1,6 +1,6 @@
 """What an analysis declares. Imports nothing heavy, since every command reads the declarations."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from types import SimpleNamespace
 from typing import Any
@@ -28,6 +28,8 @@ class Analysis:
     """``DAILY`` for the used days, tables of the measure stage, and its own if it extends them."""
     sample: str | None = None
     """``module:name`` of a function that cuts the used days down to those that it depends on."""
+    memory: Callable[[SettingsRead], int] | None = None
+    """How many days before its ``origin_date`` a row rests on, and so carries the flags of."""
     tables: tuple[Table, ...]
     summary_columns: tuple[Column, ...] = ()
     """What it appends to ``summary``."""

@@ -10,6 +10,8 @@ import polars as pl
 from voltick.measures.info import MeasureInfo
 
 PREFERRED = ("rk_parzen_1t", "rk_th2_1t", "rv_5m")
+COARSER = ("rv_10m", "rv_15m", "rv_30m", "rv_1h")
+"""What stands in for rv_5m where bars are longer, the finest first."""
 
 
 def choose_headline(
@@ -17,8 +19,9 @@ def choose_headline(
 ) -> tuple[str | None, str | None]:
     """The headline measure, or None and the reason.
 
-    It is the first of the preferred measures, or a sole imported one, that has at least half as
-    many days as the longest of them. ``imported`` names the asset's own imported columns.
+    It is the first of the preferred measures, or a sole imported variance, that has at least half
+    as many days as the longest of them; failing those, the finest rv.
+    ``imported`` names the asset's own imported columns.
     """
     if daily.is_empty():
         return None, "No day is fit for estimation; the table days says why for each."
@@ -36,9 +39,13 @@ def choose_headline(
     ]
     names = [*PREFERRED, *(f"ext_{name}" for name in PREFERRED if f"ext_{name}" in series)]
     # A column of unknown unit might be anything, so it never becomes the headline unasked.
-    if len(series) == 1 and measures[series[0]].unit in ("variance", "none"):
-        names += series
+    variances = [name for name in series if measures[name].unit == "variance"]
+    if len(variances) == 1 or (len(series) == 1 and measures[series[0]].unit == "none"):
+        names += variances or series
+    names += COARSER
     lengths = {name: daily[name].count() for name in names if name in measures}
+    if finer := {name: length for name, length in lengths.items() if name not in COARSER}:
+        lengths = finer
     for name, length in lengths.items():
         if 2 * length >= max(lengths.values()):
             return name, None

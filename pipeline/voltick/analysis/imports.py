@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from datetime import date
 
 import polars as pl
 
@@ -24,6 +25,8 @@ class Imports:
     more than prices and attached columns. The disputed values are null."""
     sources: pl.DataFrame
     """``date, file_id`` of the files that count."""
+    utc_days: tuple[date, ...] = ()
+    """The dates whose prices come from bars of a UTC day alone."""
 
 
 NO_IMPORTS = Imports(
@@ -43,7 +46,7 @@ NO_IMPORTS = Imports(
 
 def merge_imports(symbol: str, rows: pl.DataFrame) -> Imports:
     """``rows`` are those of the table ``imported``, each with its file's ``file_id``, ``path``,
-    ``arrival``, ``replaces`` and ``is_attached``."""
+    ``arrival``, ``replaces``, ``is_attached`` and ``is_utc_days``."""
     file_id, value = pl.col("file_id"), pl.col("value")
     cell = ("date", "measure")
     # A file changed in place replaces the days it now holds; a replacing file, the cells it fills.
@@ -82,7 +85,12 @@ def merge_imports(symbol: str, rows: pl.DataFrame) -> Imports:
             ),
         )
     )
-    return Imports(values.drop("is_disputed"), conflicts, rows.select("date", "file_id").unique())
+    closes = rows.filter(measure="close").group_by("date").agg(pl.col("is_utc_days").all())
+    sources, utc_days = (
+        rows.select("date", "file_id").unique(),
+        closes.filter("is_utc_days")["date"],
+    )
+    return Imports(values.drop("is_disputed"), conflicts, sources, tuple(utc_days.sort()))
 
 
 def beside_ticks(name: str) -> str:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import fields
 from fnmatch import fnmatchcase
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -11,25 +12,17 @@ from voltick.analysis.asset import Analysed, AssetData, Tables
 from voltick.analysis.declare import SettingsRead
 from voltick.inference.persistence.acf import fit_acf
 from voltick.inference.persistence.assemble import FitOptions, fit_samples
+from voltick.inference.persistence.influence import influential_day
 from voltick.inference.persistence.rolling import fit_windows
 from voltick.inference.series import UsableSeries
+from voltick.results import sentences
 from voltick.settings.estimators import Estimator
 from voltick.tables.declare import Table
 from voltick.tables.persistence import ACF, PERSISTENCE, PERSISTENCE_ROLLING
 
 _SQUARED_RETURN = "log_sq_ret"
-_IN_SUMMARY = (
-    "estimator",
-    "n_obs",
-    "estimate",
-    "level",
-    "ci_lower",
-    "ci_upper",
-    "half_life",
-    "unit_root_p",
-    "flags",
-    "note",
-)
+_NUMBERS = ("estimate", "ci_lower", "ci_upper", "half_life", "unit_root_p")
+_IN_SUMMARY = ("estimator", "n_obs", "level", "flags", "note", *_NUMBERS)
 
 
 def analyse(asset: AssetData, settings: SettingsRead) -> Analysed:
@@ -38,8 +31,24 @@ def analyse(asset: AssetData, settings: SettingsRead) -> Analysed:
         return tables, {}
     fits = tables[PERSISTENCE.name].filter(measure=asset.headline).iter_rows(named=True)
     by_estimator = {fit["estimator"]: fit for fit in fits}
-    share = {name: by_estimator[settings.estimation.estimator][name] for name in _IN_SUMMARY}
+    fit = by_estimator[settings.estimation.estimator]
+    share = {name: fit[name] for name in _IN_SUMMARY}
+    if _is_meaningless(fit):
+        share |= dict.fromkeys(_NUMBERS) | {"flags": ["cannot_tell", *fit["flags"]]}
+    elif fit["estimate"] is not None and "weak_instruments" not in fit["flags"]:
+        sample, estimator = measure_sample(asset, asset.headline), Estimator.parse(fit["estimator"])
+        if day := influential_day(sample, estimator, settings.persistence.bandwidth):
+            share["flags"] = ["influential_day", *fit["flags"]]
+            moved = f"Without {day.date} the estimate is {day.estimate_without:.3f}."
+            share["note"] = sentences(moved, fit["note"])
     return tables, share | {"ols_estimate": by_estimator.get("ols", {}).get("estimate")}
+
+
+def _is_meaningless(fit: dict[str, Any]) -> bool:
+    """Weak instruments, and a value that is no persistence or an interval that holds them all."""
+    if "weak_instruments" not in fit["flags"]:
+        return False
+    return not 0 <= fit["estimate"] <= 1.1 or (fit["ci_lower"] <= 0 and fit["ci_upper"] >= 1)
 
 
 def persistence_tables(asset: AssetData, settings: SettingsRead) -> Tables:

@@ -29,7 +29,10 @@ def ranked_days(asset: AssetData, settings: SettingsRead) -> AssetData:
         return asset
     last = asset.daily["date"][-1]
     friday = last - timedelta((last.weekday() - FRIDAY) % 7)
-    return replace(asset, daily=with_proxy(asset.daily.filter(pl.col("date") <= friday)))
+    daily, flagged = (
+        rows.filter(pl.col("date") <= friday) for rows in (asset.daily, asset.flagged)
+    )
+    return replace(asset, daily=with_proxy(daily), flagged=flagged)
 
 
 def ranking_tables(asset: AssetData, settings: SettingsRead) -> Tables:

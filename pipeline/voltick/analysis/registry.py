@@ -13,7 +13,7 @@ from voltick.tables.measured import SAMPLED_PRICES
 ANALYSES = [
     Analysis(
         name="persistence",
-        version=1,
+        version=2,
         function="voltick.analysis.persistence:analyse",
         settings=PersistenceSettings,
         other_settings=("estimation.estimator", "estimation.second_measure"),
@@ -33,10 +33,11 @@ ANALYSES = [
     ),
     Analysis(
         name="forecasts",
-        version=1,
+        version=2,
         function="voltick.analysis.forecasts:analyse",
         settings=ForecastSettings,
         reads=(DAILY, forecasts.FORECASTS, forecasts.FILTERED_VOLATILITY),
+        memory=lambda settings: settings.forecasts.days_remembered,
         tables=forecasts.TABLES,
         flags=forecasts.FLAG_MEANINGS,
         sections=("voltick.report.sections.forecasts",),

@@ -5,13 +5,12 @@ Each day is decided by its own data and the day before's, so later data change n
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from datetime import date
 from typing import Any
 
 import polars as pl
 
 from voltick.analysis.days import sessions_between
+from voltick.analysis.listed import Listed
 from voltick.measures.returns import NO_PREVIOUS, daily_returns
 from voltick.sessions import Market
 from voltick.settings.days import DaySettings
@@ -30,13 +29,13 @@ def asset_returns(
     intraday: pl.DataFrame,
     prices: pl.DataFrame,
     market: Market | None,
-    splits: Mapping[date, float],
+    listed: Listed,
     settings: DaySettings,
 ) -> pl.DataFrame:
-    """``date, ret_cc, ret_co, is_possible_split, note`` and ``source``, "daily" or "intraday"."""
-    listed = pl.DataFrame(
-        list(splits.items()), schema={"date": pl.Date, "factor": pl.Float64}, orient="row"
-    )
+    """``date, ret_cc, ret_co, is_possible_split, note`` and ``source``, "daily" or "intraday".
+
+    Both frames have the columns ``roll_factor`` and ``is_void`` of ``daily_returns``.
+    """
     frames, chosen = [pl.DataFrame(schema=_COLUMNS)], settings.returns
     if chosen.source != "intraday" and prices["ret_cc"].count() + prices[chosen.price].count():
         imported = _from_prices(prices, market, listed, settings)
@@ -47,8 +46,10 @@ def asset_returns(
             imported = pl.concat([earlier, imported.filter(~is_before)])
         frames.append(imported.with_columns(source=pl.lit("daily")))
     if chosen.source != "daily" and intraday["close"].count():
-        closes = intraday.select("date", "open", "close")
-        traded = daily_returns(closes, _sessions(closes, market), listed, chosen)
+        closes = intraday.select("date", "open", "close", "roll_factor", "is_void")
+        traded = daily_returns(
+            closes, _sessions(closes, market), _splits(listed), chosen, listed.dividends
+        )
         frames.append(traded.with_columns(source=pl.lit("intraday")))
     rows = pl.concat(frames, how="diagonal")
     if len(frames) < 3:
@@ -66,20 +67,28 @@ def returns_source(returns: pl.DataFrame) -> str | None:
     return " and ".join(sorted(set((filled if filled.height else returns)["source"]))) or None
 
 
+def _splits(listed: Listed) -> pl.DataFrame:
+    schema = {"date": pl.Date, "factor": pl.Float64}
+    return pl.DataFrame(list(listed.splits.items()), schema=schema, orient="row")
+
+
 def _sessions(closes: pl.DataFrame, market: Market | None) -> pl.Series | None:
     return market.schedule(closes["date"][0], closes["date"][-1])["date"] if market else None
 
 
 def _from_prices(
-    prices: pl.DataFrame, market: Market | None, splits: pl.DataFrame, settings: DaySettings
+    prices: pl.DataFrame, market: Market | None, listed: Listed, settings: DaySettings
 ) -> pl.DataFrame:
     # Vendors' opens are unreliable, so only the closes are used.
-    closes = prices.select("date", close=settings.returns.price)
+    closes = prices.select("date", "roll_factor", "is_void", close=settings.returns.price)
+    dividends = listed.dividends if settings.returns.price == "close" else None
     given = pl.col("given")
     # Without a calendar the previous row is the previous session, but not across a long hole.
     is_after_hole = pl.Series(sessions_between(closes["date"], None) > 0) & (market is None)
     return (
-        daily_returns(closes, _sessions(closes, market), splits, settings.returns)
+        daily_returns(
+            closes, _sessions(closes, market), _splits(listed), settings.returns, dividends
+        )
         .with_columns(given=prices["ret_cc"], is_after_hole=is_after_hole)
         .select(
             "date",

@@ -3,15 +3,19 @@
 import numpy as np
 import polars as pl
 
-from voltick.cleaning.bars import clean_bars
+from voltick.cleaning import doubts
+from voltick.cleaning.activity import activity_facts, trades_in_breaks
+from voltick.cleaning.bars import place_bars
+from voltick.cleaning.contracts import find_contracts
 from voltick.cleaning.findings import describe_days
 from voltick.cleaning.placement import Placed, SymbolDays, place, session_edges
+from voltick.cleaning.prices import screen_bars, screen_ticks
 from voltick.cleaning.result import Cleaned
-from voltick.cleaning.steps import Counts, Outcome, mid_quotes, run_steps
+from voltick.cleaning.steps import Counts, run_steps
 from voltick.cleaning.ticks import Ticks
 from voltick.cleaning.units import Units
 from voltick.numerics.segments import Ints
-from voltick.sessions.calendars import FX
+from voltick.sessions.calendars import Exchange
 from voltick.sessions.clocks import utc_to_wall
 from voltick.sessions.market import Market
 from voltick.settings.cleaning import CleaningSettings, PriceSource
@@ -21,10 +25,17 @@ from voltick.tables.raw import BARS, QUOTES, TRADES
 
 __all__ = ["CLEANING_VERSION", "UNUSED_COLUMNS", "Cleaned", "clean_days"]
 
-CLEANING_VERSION = 1
+CLEANING_VERSION = 2
 """Raised whenever the same input would be cleaned differently, so that stored days are redone."""
 UNUSED_COLUMNS = ("bid_size", "ask_size")
 """Raw columns that a caller need not load."""
+_ROLLED = "The contract changes within the session, and no return is taken across that."
+
+_STEPS = {
+    "trades": ["raw", "P1", "P2", "P3", "T1", "T2", "T3", "T4", "S2", "S3"],
+    "quotes": ["raw", "P1", "P2", "P3", "Q1", "Q2", "Q3", "Q4", "S2", "S3"],
+    "bars": ["raw", "P1", "P2", "P3", "S1", "S2", "S3"],
+}
 
 
 def clean_days(
@@ -41,23 +52,35 @@ def clean_days(
 
     ``only`` has the columns ``symbol`` and ``date``, and limits the work to those sessions.
     """
-    batch, outcome = clean_batch(trades, quotes, bars, market, settings, price_source, only)
+    batch = placed_batch(trades, quotes, bars, market, only)
     has_session, edges, seconds = session_edges(market, batch.days)
+    kind = "bars" if price_source.endswith("bars") else price_source
+    raw: Placed = getattr(batch, kind)
+    contracts = find_contracts(raw)
+    outcome = run_steps(batch, settings, contracts, market, prices_are_quotes=kind == "quotes")
+    written = raw.numbers({"trades": "price", "quotes": "bid", "bars": "close"}[kind])
+    below_zero = doubts.through_zero(written, raw.days, raw.in_session, kind)
+    is_spared, counts = np.isin(np.arange(len(batch)), list(below_zero)), {}
+    if kind == "bars":
+        is_quote = price_source == "quote_bars"
+        placed = place_bars(raw, edges, contracts.keeps(raw), settings, is_quote=is_quote)
+        session = screen_bars(placed, contracts, is_spared, settings)
+        units, grid, counts = placed.units, placed.lengths, {"bars": placed.counts}
+    else:
+        outcome, session, _ = screen_ticks(outcome, kind, contracts, is_spared, settings)
+        units, grid = outcome.units, _grid_seconds(raw)
+    counts = {"trades": outcome.trade_counts, "quotes": outcome.quote_counts} | counts
     clean_trades = tick_frame(batch, outcome.trades, outcome.units, market)
     clean_quotes = tick_frame(batch, outcome.quotes, outcome.units, market)
-    counts = {"trades": outcome.trade_counts, "quotes": outcome.quote_counts}
-
-    if price_source == "trades":
-        kind, prices, grid = "trades", clean_trades, _grid_seconds(batch.trades)
-    elif price_source == "quotes":
-        mids = outcome.units.prices(mid_quotes(outcome.quotes), outcome.quotes.days)
-        kind, prices = "quotes", clean_quotes.with_columns(price=mids)
-        grid = np.zeros(len(batch), np.int64)
+    if kind == "trades" and not contracts.switches:
+        prices = clean_trades
     else:
-        from_bars = clean_bars(batch.bars, edges, settings, is_quote=price_source == "quote_bars")
-        kind, prices = "bars", tick_frame(batch, from_bars.prices, from_bars.units, market)
-        counts["bars"], grid = from_bars.counts, from_bars.lengths
+        prices = tick_frame(batch, session.prices, units, market)
 
+    marks = [below_zero, *session.marks, doubts.frozen_prices(session.prices, edges, settings)]
+    if isinstance(market.calendar, Exchange):
+        marks.append(trades_in_breaks(raw, edges, kind))
+    marks.append({day: {"contract_roll": _ROLLED} for day in contracts.switches})
     flags, notes = describe_days(
         outcome=outcome,
         counts=counts[kind],
@@ -65,6 +88,7 @@ def clean_days(
         market=market,
         settings=settings,
         price_source=price_source,
+        marks=marks,
     )
     rules = np.where(outcome.quotes.days.sizes > 0, "quotes", "trades_only").tolist()
     facts = {
@@ -79,6 +103,10 @@ def clean_days(
         .str.split(",")
         .fill_null([]),
         "note": pl.Series(notes, dtype=pl.String),
+        "contract": pl.Series(contracts.last, dtype=pl.String),
+        "first_contract": pl.Series(contracts.first, dtype=pl.String),
+        "roll_factor": pl.Series(session.roll_factors),
+        **activity_facts(raw, market.timezone),
     }
     return Cleaned(
         trades=clean_trades,
@@ -90,19 +118,15 @@ def clean_days(
     )
 
 
-def clean_batch(
+def placed_batch(
     trades: pl.DataFrame | None,
     quotes: pl.DataFrame | None,
     bars: pl.DataFrame | None,
     market: Market,
-    settings: CleaningSettings,
-    price_source: PriceSource,
     only: pl.DataFrame | None,
-) -> tuple[SymbolDays, Outcome]:
+) -> SymbolDays:
     frames = (_completed(trades, TRADES), _completed(quotes, QUOTES), _completed(bars, BARS))
-    batch = place(*frames, market, only)
-    is_fx, prices_are_quotes = market.calendar == FX, price_source == "quotes"
-    return batch, run_steps(batch, settings, is_fx=is_fx, prices_are_quotes=prices_are_quotes)
+    return place(*frames, market, only)
 
 
 def tick_frame(batch: SymbolDays, ticks: Ticks, units: Units, market: Market) -> pl.DataFrame:
@@ -134,7 +158,7 @@ def _completed(frame: pl.DataFrame | None, table: Table) -> pl.DataFrame:
 def _grid_seconds(trades: Placed) -> Ints:
     """The coarsest regular spacing among each day's rows; 0 for real ticks."""
     grid = np.zeros(len(trades.days.sizes), np.int64)
-    if trades.frame["grid_seconds"].null_count() < trades.frame.height:
+    if "grid_seconds" in trades.frame.columns and trades.frame["grid_seconds"].count():
         spacings = np.nan_to_num(trades.numbers("grid_seconds"))
         for day, rows in trades.days.slices():
             grid[day] = spacings[rows].max()
@@ -146,11 +170,14 @@ def _null_at(values: pl.Series, is_null: np.ndarray) -> pl.Series:
 
 
 def _step_frame(batch: SymbolDays, counts: dict[str, Counts]) -> pl.DataFrame:
-    """A row for each step of each kind of which a day has raw rows."""
-    steps = [(kind, step, order) for kind in counts for order, step in enumerate(counts[kind])]
+    """A row for each step of each kind of which a day has raw rows; for a step beyond the
+    published ones, only if it removed some."""
+    steps = [(kind, step, _STEPS[kind].index(step)) for kind in counts for step in counts[kind]]
     left = np.column_stack([counts[kind][step] for kind, step, _ in steps])
     has_kind = np.column_stack([counts[kind]["raw"] > 0 for kind, _, _ in steps])
     removed = np.where([order > 0 for _, _, order in steps], np.roll(left, 1, axis=1) - left, 0)
+    is_extra = [step[0] == "S" or (kind, step) == ("bars", "P3") for kind, step, _ in steps]
+    has_kind &= ~np.array(is_extra) | (removed > 0)
     names = pl.DataFrame(steps, schema=["kind", "step", "step_order"], orient="row")
     columns = names[np.nonzero(has_kind)[1]].to_dict()
     columns |= {

@@ -1,13 +1,15 @@
 """The flags and notes that tell a user what cleaning did to a day."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from voltick.cleaning.false_prices import Marks
 from voltick.cleaning.steps import Counts, Outcome
 from voltick.cleaning.ticks import Ticks
 from voltick.cleaning.units import HALF_CENT
 from voltick.numerics.segments import Bools
+from voltick.sessions.calendars import FX
 from voltick.sessions.market import Market
 from voltick.settings.cleaning import CleaningSettings, PriceSource
 
@@ -23,6 +25,7 @@ def describe_days(
     market: Market,
     settings: CleaningSettings,
     price_source: PriceSource,
+    marks: Sequence[Marks],
 ) -> tuple[list[list[str]], list[str | None]]:
     """Each day's flags and note. ``counts`` are those of the price source."""
     flags: list[list[str]] = [[] for _ in has_session]
@@ -91,7 +94,18 @@ def describe_days(
             ),
             lambda _: "Prices are low and finer than cents; set cleaning.q4_floor to half a tick.",
         )
-    return flags, [" ".join(parts) or None for parts in sentences]
+    for day, found in (item for by_day in marks for item in by_day.items()):
+        flags[day] += found
+        sentences[day] += found.values()
+    if price_source == "quotes" or (
+        price_source == "trades" and settings.venue not in ("auto", "all")
+    ):
+        for day in np.flatnonzero(left).tolist():
+            if outcome.venues.kept[day] is None and market.calendar != FX:
+                sentences[day].append(
+                    f"The {source} name no one venue, so no venue filter applied."
+                )
+    return flags, [" ".join(dict.fromkeys(parts)) or None for parts in sentences]
 
 
 def _has_fine_prices(outcome: Outcome, ticks: Ticks) -> Bools:

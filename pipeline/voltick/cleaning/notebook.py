@@ -1,6 +1,7 @@
 """Cleaning for notebooks: any table of ticks in, no lake needed."""
 
 import warnings
+from dataclasses import replace
 from typing import Any
 
 import polars as pl
@@ -13,6 +14,7 @@ from voltick.inputs.ticks import as_frame, canonical
 from voltick.sessions.market import market_for
 from voltick.settings.cleaning import CleaningSettings, PriceSource
 from voltick.settings.market import MarketSettings
+from voltick.tables.measured import INNER_FACTS
 from voltick.tables.raw import BARS, QUOTES, TRADES
 
 
@@ -78,7 +80,7 @@ def clean_ticks(
         }
         cleaned = Cleaned(**joined, market=market)
     _warn(cleaned)
-    return cleaned
+    return replace(cleaned, days=cleaned.days.drop(column.name for column in INNER_FACTS))
 
 
 def _tables(

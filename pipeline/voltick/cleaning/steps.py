@@ -9,13 +9,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from voltick.cleaning.codes import is_normal_quote, is_regular_sale, satisfies
+from voltick.cleaning.contracts import Contracts
 from voltick.cleaning.outliers import is_typical
 from voltick.cleaning.placement import Placed, SymbolDays
 from voltick.cleaning.ticks import Ticks, merge_stamps
 from voltick.cleaning.units import Units, is_price, price_levels, units_for
 from voltick.cleaning.venues import VenueChoice, choose_venues
 from voltick.numerics.segments import Bools, Floats, Ints, Segments
+from voltick.sessions.calendars import FX
 from voltick.sessions.clocks import SECOND
+from voltick.sessions.market import Market
 from voltick.settings.cleaning import CleaningSettings
 
 Counts = dict[str, Ints]
@@ -37,13 +40,18 @@ class Outcome:
 
 
 def run_steps(
-    batch: SymbolDays, settings: CleaningSettings, *, is_fx: bool, prices_are_quotes: bool
+    batch: SymbolDays,
+    settings: CleaningSettings,
+    contracts: Contracts,
+    market: Market,
+    *,
+    prices_are_quotes: bool,
 ) -> Outcome:
     raw_trades, raw_quotes = batch.trades, batch.quotes
     prices = raw_trades.numbers("price")
     bids, asks = raw_quotes.numbers("bid"), raw_quotes.numbers("ask")
     levels = price_levels(bids, raw_quotes.days, price_levels(prices, raw_trades.days))
-    units = units_for(levels, settings, is_fx=is_fx)
+    units = units_for(levels, settings, is_fx=market.calendar == FX)
 
     valid_trades = raw_trades.in_session & is_price(prices)
     is_uncorrected = ~raw_trades.is_set("correction")
@@ -53,8 +61,12 @@ def run_steps(
     is_normal = raw_quotes.arrange(
         satisfies(raw_quotes.frame["condition"], lambda code: is_normal_quote(code, settings))
     )
-    valid_quotes = raw_quotes.in_session & is_price(bids) & is_price(asks)
-    valid_quotes &= is_normal & ~raw_quotes.is_set("is_cancelled")
+    is_firm = raw_quotes.in_session & is_normal & ~raw_quotes.is_set("is_cancelled")
+    has_bid, has_ask = is_price(bids), is_price(asks)
+    valid_quotes = is_firm & has_bid & has_ask
+    lone = np.flatnonzero(is_firm & (has_bid != has_ask))
+    lone_days, standing = raw_quotes.days.among(lone), np.fmax(bids[lone], asks[lone])
+    one_sided = Ticks(lone_days, raw_quotes.utc[lone], {"price": units.whole(standing, lone_days)})
     venues = choose_venues(
         raw_trades,
         raw_quotes,
@@ -65,7 +77,8 @@ def run_steps(
         prices_are_quotes=prices_are_quotes,
     )
 
-    quotes_left = {"P1": raw_quotes.in_session, "P2": valid_quotes, "P3": venues.keeps_quote}
+    quotes_left = {"P1": raw_quotes.in_session, "P2": valid_quotes}
+    quotes_left["P3"] = venues.keeps_quote & contracts.keeps(raw_quotes)
     quotes, quote_counts = _survivors(raw_quotes, quotes_left, units, {"bid": bids, "ask": asks})
     del bids, asks
     quotes = merge_stamps(quotes)
@@ -77,14 +90,15 @@ def run_steps(
     quotes = quotes.where(_is_typical(mid_quotes(quotes), quotes.days, units, settings))
     quote_counts["Q4"] = quotes.days.sizes
 
-    trades_left = {"P1": raw_trades.in_session, "P2": valid_trades, "P3": venues.keeps_trade}
+    trades_left = {"P1": raw_trades.in_session, "P2": valid_trades}
+    trades_left["P3"] = venues.keeps_trade & contracts.keeps(raw_trades)
     trades_left["T1"] = trades_left["P3"] & is_uncorrected
     trades_left["T2"] = trades_left["T1"] & is_regular
     columns = {"price": prices, "size": raw_trades.numbers("size")}
     trades, trade_counts = _survivors(raw_trades, trades_left, units, columns)
     trades = merge_stamps(trades)
     trade_counts["T3"] = trades.days.sizes
-    stamps_left = _is_plausible(trades, quotes, units, settings)
+    stamps_left = _is_plausible(trades, quotes, one_sided, units, settings)
     trades = trades.where(stamps_left)
     trade_counts["T4"] = trades.days.sizes
     return Outcome(
@@ -122,21 +136,39 @@ def _is_typical(prices: Floats, days: Segments, units: Units, settings: Cleaning
     )
 
 
-def _is_plausible(trades: Ticks, quotes: Ticks, units: Units, settings: CleaningSettings) -> Bools:
-    """Step T4: near the prevailing quote or, on a day without quotes, near other trades."""
+def _prevailing(instants: Ints, days: Segments, quotes: Ticks) -> Ints:
+    """The row of the day's last quote up to each instant, or -1."""
+    quote_rows = dict(quotes.days.slices())
+    prevailing = np.full(len(instants), -1)
+    for day, rows in days.slices() if quote_rows else ():
+        if (own := quote_rows.get(day)) is not None:
+            earlier = quotes.utc[own].searchsorted(instants[rows], side="right")
+            prevailing[rows] = np.where(earlier > 0, earlier + (own.start - 1), -1)
+    return prevailing
+
+
+def _is_plausible(
+    trades: Ticks, quotes: Ticks, one_sided: Ticks, units: Units, settings: CleaningSettings
+) -> Bools:
+    """Step T4: near the prevailing quote or, on a day without quotes, near other trades.
+
+    At a price limit one side is absent. A trade at the other side is then sound, however far
+    it lies from the last whole quote.
+    """
     prices = trades.values["price"]
     keep = np.ones(len(prices), bool)
-    lagged = trades.utc - round(settings.quote_lag * SECOND)
-    quote_rows = dict(quotes.days.slices())
-    prevailing = np.full(len(prices), -1)
-    for day, rows in trades.days.slices():
-        if (own := quote_rows.get(day)) is not None:
-            earlier = quotes.utc[own].searchsorted(lagged[rows], side="right")
-            prevailing[rows] = np.where(earlier > 0, earlier + (own.start - 1), -1)
-    if quote_rows:
+    if len(quotes.utc):
+        lagged = trades.utc - round(settings.quote_lag * SECOND)
+        prevailing = _prevailing(lagged, trades.days, quotes)
         bids, asks = quotes.values["bid"][prevailing], quotes.values["ask"][prevailing]
         margin = settings.t4_spreads * (asks - bids)
         keep = (prevailing < 0) | ((bids - margin <= prices) & (prices <= asks + margin))
+        if len(one_sided.utc) and len(far := np.flatnonzero(~keep)):
+            lone = _prevailing(lagged[far], trades.days.among(far), one_sided)
+            is_later = (lone >= 0) & (one_sided.utc[lone] > quotes.utc[prevailing[far]])
+            keep[far] = is_later & (
+                np.abs(prices[far] - one_sided.values["price"][lone]) <= margin[far]
+            )
 
     is_unquoted = trades.days.broadcast(quotes.days.sizes == 0)
     if is_unquoted.any():

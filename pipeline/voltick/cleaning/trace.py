@@ -6,9 +6,13 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from voltick.cleaning.days import clean_batch, tick_frame
+from voltick.cleaning.contracts import find_contracts
+from voltick.cleaning.days import placed_batch, tick_frame
+from voltick.cleaning.doubts import through_zero
+from voltick.cleaning.prices import screen_ticks
+from voltick.cleaning.steps import run_steps
 from voltick.cleaning.ticks import Ticks, opens_stamp
-from voltick.numerics.segments import Segments
+from voltick.numerics.segments import Bools, Segments
 from voltick.sessions.clocks import utc_to_wall
 from voltick.sessions.market import Market
 from voltick.settings.cleaning import CleaningSettings
@@ -35,13 +39,21 @@ def trace_day(
 ) -> DayTrace:
     """Clean one symbol's session. The frames may hold other symbols and dates as well."""
     only = pl.DataFrame({"symbol": [symbol], "date": [day]})
-    batch, outcome = clean_batch(trades, quotes, None, market, settings, "trades", only)
+    batch = placed_batch(trades, quotes, None, market, only)
+    contracts = find_contracts(batch.trades)
+    outcome = run_steps(batch, settings, contracts, market, prices_are_quotes=False)
     raw, merged = batch.trades, outcome.trades_left["T2"]
 
     before_merge = Ticks(Segments(raw.days.count(merged)), raw.utc[merged], {})
-    survives = merged.copy()
-    survives[merged] = outcome.stamps_left[np.cumsum(opens_stamp(before_merge)) - 1]
-    left = outcome.trades_left | {"T4": survives}
+    stamp_of, stamps_left = np.cumsum(opens_stamp(before_merge)) - 1, {"T4": outcome.stamps_left}
+    if settings.price_source in ("auto", "trades"):
+        below_zero = through_zero(raw.numbers("price"), raw.days, raw.in_session, "trades")
+        is_spared = np.full(len(batch), bool(below_zero))
+        outcome, _, kept = screen_ticks(outcome, "trades", contracts, is_spared, settings)
+        stamps_left |= {step: _within(outcome.stamps_left, own) for step, own in kept.items()}
+    left = outcome.trades_left | {
+        step: _within(merged, stamps[stamp_of]) for step, stamps in stamps_left.items()
+    }
     steps_passed = np.sum(list(left.values()), axis=0)
 
     rows = raw.frame[raw.arrange(np.arange(raw.frame.height))]
@@ -54,3 +66,10 @@ def trace_day(
         tick_frame(batch, outcome.trades, outcome.units, market),
         tick_frame(batch, outcome.quotes, outcome.units, market),
     )
+
+
+def _within(outer: Bools, inner: Bools) -> Bools:
+    """``inner`` chooses among the rows that ``outer`` chose."""
+    both = outer.copy()
+    both[outer] = inner
+    return both

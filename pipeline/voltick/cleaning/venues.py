@@ -8,7 +8,30 @@ from voltick.cleaning.codes import encode
 from voltick.cleaning.placement import Placed
 from voltick.numerics.segments import Bools, Floats, Segments
 
-_OFF_EXCHANGE = "D"
+# TAQ's letter, then Databento's publishers: FINRA's facilities and other off-market reports.
+_OFF_EXCHANGE = frozenset(
+    [
+        "D",
+        "17",
+        "18",
+        "19",
+        "54",
+        "55",
+        "56",
+        "68",
+        "69",
+        "70",
+        "82",
+        "83",
+        "84",
+        "85",
+        "98",
+        "100",
+        "103",
+        "104",
+        "106",
+    ]
+)
 # The code of a row that names no venue, and of a day on which none is chosen.
 _NONE = 0
 
@@ -62,9 +85,8 @@ def choose_venues(
     offered = {}
     if venue == "auto":
         counts = trade_tally(regular_trades)
-        if _OFF_EXCHANGE in names:
-            column = names.index(_OFF_EXCHANGE)
-            counts[counts.sum(axis=1) > counts[:, column], column] = 0
+        is_off = np.array([name in _OFF_EXCHANGE for name in names])
+        counts[np.outer(counts[:, ~is_off].any(axis=1), is_off)] = 0
         shares = trade_tally(regular_trades, np.nan_to_num(trades.numbers("size"), posinf=0))
         shares = np.where(counts > 0, shares, -np.inf)
         chosen = np.where(shares == shares.max(axis=1, keepdims=True), counts, 0).argmax(axis=1)

@@ -17,6 +17,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import polars as pl
 
 from voltick.forecast.inputs import Days, Floats, ForecastInputs
 from voltick.forecast.predictions import CannotFit, Coefficient, Predictions
@@ -27,6 +28,7 @@ from voltick.settings.forecasts import LEAST_ROWS, ForecastSettings
 
 HAR_MODELS = ("har", "har_log", "harq", "har_jumps", "har_semivariance")
 _SMALLEST_SQUARE = 1e-250
+_RECENT_DAYS, _LEAST_SHARE_OF_RECENT = 5, 0.2
 
 
 @dataclass(frozen=True)
@@ -127,6 +129,7 @@ def predict_har(
     """
     design = np.column_stack(list(_regressors(inputs, model, settings.lags).values()))
     fit_days = np.maximum(days, first_origin)
+    recent_lows = pl.Series(inputs.variance).rolling_min(_RECENT_DAYS).to_numpy()
     predictions = Predictions(len(days), len(settings.horizons))
     for column, horizon in enumerate(settings.horizons):
         sample = np.column_stack([design, _explained(inputs, model, horizon)])
@@ -141,6 +144,8 @@ def predict_har(
             forecast = np.exp(forecast + squares / (n_obs - kept.sum(axis=1)) / 2)
         else:
             replaced = _out_of_range(forecast, inputs.variance, fit_days, horizon, settings.window)
+            # After a burst, one large negative slope can cancel the rest, well inside that range.
+            replaced |= forecast < _LEAST_SHARE_OF_RECENT * recent_lows[days]
             if settings.out_of_range == "recent_mean":
                 substitute = past_mean(inputs.variance, settings.lags[-1])[days]
             else:

@@ -6,12 +6,34 @@ from functools import lru_cache
 
 _INDEX_NAME = re.compile(r"unnamed\d*|indexlevel\d+")
 
+_ZONED_NAME = re.compile(
+    r"(?P<stamp>date[ _]?time|time[ _]?stamp|time|date|ts)[ _(\[]+(?P<zone>[A-Za-z_/]+)[)\]]?", re.I
+)
+# Tick History marks UTC with G. Abbreviations that several zones share, such as CST, are left out.
+_ZONES = {
+    **dict.fromkeys(("UTC", "GMT", "G", "Z"), "UTC"),
+    **dict.fromkeys(("ET", "EST", "EDT", "NY"), "America/New_York"),
+    **{name: name for name in ("CET", "EET")},
+    "CT": "America/Chicago",
+    "JST": "Asia/Tokyo",
+    "HKT": "Asia/Hong_Kong",
+}
+
 
 @lru_cache(maxsize=4096)
 def name_key(name: str) -> str:
     """A column's name without case, blanks and punctuation; empty for an unnamed column."""
     key = re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", name).casefold())
     return "" if _INDEX_NAME.fullmatch(key) else key
+
+
+def zone_in_name(name: str) -> tuple[str, str] | None:
+    """The key of a stamp's column and the zone that its name gives, as in ``Time (EET)``."""
+    match = _ZONED_NAME.fullmatch(name.strip())
+    if match is None:
+        return None
+    zone = _ZONES.get(match["zone"].upper()) or match["zone"]
+    return (name_key(match["stamp"]), zone) if zone in _ZONES.values() or "/" in zone else None
 
 
 def _keys(text: str) -> tuple[str, ...]:
@@ -21,39 +43,44 @@ def _keys(text: str) -> tuple[str, ...]:
 TICK_ROLES = {
     "time": _keys(
         "timem dt datetime timestamp siptimestamp tsevent windowstart time ts utctime timeutc "
-        "gmttime localtime tradetime quotetime transacttime opentime timemsc epoch unixtime unix"
+        "gmttime localtime tradetime quotetime transacttime opentime timemsc epoch unixtime unix "
+        "participanttimestamp 时间 日期时间"
     ),
-    "date": _keys("date day tradedate tradingdate tradingday"),
+    "date": _keys("date day tradedate tradingdate tradingday 日期"),
     "nanoseconds": _keys("timemnano"),
     "symbol": _keys("symroot symbol ticker sym ric instrument security asset pair"),
     "suffix": _keys("symsuffix suffix"),
+    "contract": _keys("contract contractsymbol contractmonth deliverymonth instrumentid"),
     "price": _keys("price tradeprice last lastprice px prc mid midprice midquote"),
-    "size": _keys("size tradevolume tradesize volume quantity qty shares lastsize amount vol"),
-    "bid": _keys("bestbid bestbidprice bid bidprice bidpx00 bidpx"),
+    "size": _keys(
+        "size tradevolume tradesize volume quantity qty shares lastsize amount vol tickvol "
+        "tickvolume 成交量"
+    ),
+    "bid": _keys("bestbid bestbidprice nbb bb bid bidprice bidpx00 bidpx"),
     "ask": _keys(
-        "bestask bestofferprice bestaskprice bestoffer ask ofr offerprice askprice askpx00 offer "
-        "askpx"
+        "bestask bestofferprice bestaskprice bestoffer nbo bo ask ofr offerprice askprice askpx00 "
+        "offer askpx"
     ),
     "bid_size": _keys(
-        "bestbidsizeshares bestbidsiz bestbidsize bidsiz bidsize bidsz00 bidvolume bidqty"
+        "bestbidsizeshares bestbidsiz bestbidsize bidsiz bidsize bidsz00 bidvolume bidqty bbsize"
     ),
     "ask_size": _keys(
         "bestasksizeshares bestasksiz bestoffersize bestasksize asksiz ofrsiz offersize asksize "
-        "asksz00 askvolume askqty"
+        "asksz00 askvolume askqty bosize"
     ),
     "venue": _keys("ex exchange venue publisherid"),
     "condition": _keys("trscond cond salecondition qucond quotecondition mode condition"),
     "correction": _keys("trcorr corr tradecorrectionindicator correction"),
     "cancel": _keys("qucancel quotecancelcorrection iscancelled"),
-    "open": _keys("open openprice"),
-    "high": _keys("high highprice"),
-    "low": _keys("low lowprice"),
-    "close": _keys("close closeprice"),
+    "open": _keys("open openprice 开盘 开盘价"),
+    "high": _keys("high highprice 最高 最高价"),
+    "low": _keys("low lowprice 最低 最低价"),
+    "close": _keys("close closeprice 收盘 收盘价"),
 }
 """For each role, its names in order of precedence."""
 
 UTC_KEYS = _keys("utctime timeutc gmttime")
-BEST_QUOTE_KEYS = _keys("bestbid bestbidprice")
+BEST_QUOTE_KEYS = _keys("bestbid bestbidprice nbb bb")
 
 DAILY_ROLES = {
     "date": _keys(

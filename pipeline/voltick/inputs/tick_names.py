@@ -16,7 +16,8 @@ def with_our_names(frame: pl.DataFrame, kind: str) -> pl.DataFrame:
     aliases = {ours: keys for ours, keys in TICK_ROLES.items() if ours != "cancel"}
     aliases["symbol"] += ("permno",)
     aliases["time"] = tuple(key for key in aliases["time"] if key not in UTC_KEYS)
-    if is_best or by_key.keys() & {*aliases["bid"], "close"}:
+    has_trades = "price" in by_key and "nbb" in by_key
+    if not has_trades and (is_best or by_key.keys() & {*aliases["bid"], "close"}):
         # Beside quotes or bars, a mid price or a volume makes no trade.
         del aliases["price"]
         if "price" not in by_key:
@@ -34,19 +35,24 @@ def with_our_names(frame: pl.DataFrame, kind: str) -> pl.DataFrame:
         suffix = _text("suffix").replace(_NO_SUFFIX, None)
         frame = frame.with_columns(symbol=_text("symbol") + ("." + suffix).fill_null(""))
         frame = frame.drop("suffix")
-    return _with_full_stamps(frame, kind) if "date" in frame.columns else frame
+    return _with_full_stamps(frame, kind, "timem" in by_key) if "date" in frame.columns else frame
 
 
 def _text(name: str) -> pl.Expr:
     return pl.col(name).cast(pl.String).str.strip_chars().replace("NaN", None)
 
 
-def _with_full_stamps(frame: pl.DataFrame, kind: str) -> pl.DataFrame:
+def _with_full_stamps(frame: pl.DataFrame, kind: str, is_wrds: bool) -> pl.DataFrame:
     dates = frame["date"]
     if "time" not in frame.columns:
         has_clock = dates.dtype == pl.Datetime and (dates != dates.dt.truncate("1d")).any()
         return frame.with_columns(time=dates) if has_clock else frame
     clock = frame["time"]
+    if clock.dtype.is_numeric() and clock.is_between(0, 86_400, "left").all() and is_wrds:
+        # SAS counts a time of day in seconds.
+        clock = (clock.cast(pl.Float64) * 1e6).round().cast(pl.Int64).cast(pl.Duration("us"))
+    elif clock.dtype == pl.Datetime and is_wrds:
+        clock = clock.dt.time()  # pandas puts a time of day on the day of the export.
     is_text = clock.dtype == pl.String and clock.str.contains(r"^\s*\d\d?:\d\d:\d\d").all()
     if not is_text and clock.dtype not in (pl.Time, pl.Duration):
         return frame

@@ -93,6 +93,8 @@ def _stamps(times: pl.Series, kind: str) -> tuple[pl.Series, str | None]:
 
 
 def _converted(column: pl.Series, dtype: pl.DataType, kind: str) -> pl.Series:
+    if column.dtype == pl.Binary:
+        column = column.cast(pl.String)
     if column.dtype.is_float():
         column = column.fill_nan(None)
     if column.dtype == pl.Float32:

@@ -9,6 +9,7 @@ from pathlib import Path
 from voltick.errors import LakeError, UsageError
 
 FORMAT_VERSION = 2
+SIDE_FILES = ("splits", "aliases", "dividends", "rolls", "exclusions", "inclusions")
 _SQLITE_USER_VERSION = slice(60, 64)
 
 
@@ -52,13 +53,12 @@ class Layout:
     def report(self) -> Path:
         return self.root / "report"
 
-    @property
-    def splits(self) -> Path:
-        return self.root / "splits.csv"
+    def side_file(self, name: str) -> Path:
+        return self.root / f"{name}.csv"
 
     @property
-    def aliases(self) -> Path:
-        return self.root / "aliases.csv"
+    def side_files(self) -> list[Path]:
+        return list(map(self.side_file, SIDE_FILES))
 
     @property
     def acknowledged(self) -> Path:
@@ -83,7 +83,7 @@ class Layout:
     @property
     def own_paths(self) -> frozenset[Path]:
         """What is never a source, even if the user names the lake itself as one."""
-        files = (self.settings, self.manifest, self.database, self.splits, self.aliases)
+        files = (self.settings, self.manifest, self.database, *self.side_files)
         journal = self.manifest.with_name(f"{self.manifest.name}-journal")
         return frozenset((*files, journal, self.data, self.report))
 

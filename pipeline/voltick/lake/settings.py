@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 from functools import cached_property
 from typing import Any, TypeVar
@@ -11,6 +11,7 @@ from pydantic import ValidationError
 
 from voltick.analysis.settings import AssetSettings
 from voltick.errors import UsageError
+from voltick.settings.checks import RollSettings
 from voltick.settings.operations import (
     RefreshSettings,
     ScheduleSettings,
@@ -35,7 +36,26 @@ class Settings(AssetSettings):
     symbols: dict[str, dict[str, dict[str, Any]]] = {}  # noqa: RUF012
 
     def for_symbol(self, symbol: str) -> AssetSettings:
-        return self._overridden.get(symbol, self._shared)
+        """A contract without settings of its own takes those of its continuous symbol."""
+        if symbol in self._overridden:
+            return self._overridden[symbol]
+        inherited = (own for roll, own in self._continuous if roll.matches(symbol))
+        return next(inherited, self._shared)
+
+    def with_contracts(self, listed: Mapping[str, Iterable[str]]) -> Settings:
+        """The same, with each listed contract given its continuous symbol's settings."""
+        inherited = {
+            contract: {name: keys for name, keys in self.symbols[symbol].items() if name != "roll"}
+            for symbol in listed.keys() & self.symbols.keys()
+            for contract in listed[symbol]
+        }
+        stated = self.model_dump(exclude_unset=True)
+        return parse_settings(stated | {"symbols": inherited | self.symbols}) if inherited else self
+
+    @cached_property
+    def _continuous(self) -> list[tuple[RollSettings, AssetSettings]]:
+        rolled = (own for own in self._overridden.values() if own.roll.contracts)
+        return [(own.roll, own.model_copy(update={"roll": RollSettings()})) for own in rolled]
 
     @cached_property
     def _shared(self) -> AssetSettings:
@@ -52,6 +72,8 @@ class Settings(AssetSettings):
 
 def parse_settings(values: Mapping[str, Any]) -> Settings:
     settings = validated(Settings, values)
+    if settings.roll.contracts:
+        raise UsageError("roll.contracts belongs to one symbol, as in symbols.ES.roll.contracts.")
     settings.for_symbol("")  # Checks every symbol's overrides now, not in the middle of a run.
     return settings
 

@@ -1,23 +1,28 @@
-"""The small files a user keeps in the lake: splits, ticker renames and the universe."""
+"""The small files a user keeps in the lake: what they list about assets, and the universe."""
 
 from __future__ import annotations
 
 import csv
 import io
 import math
+import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Collection, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
 from itertools import pairwise
 from pathlib import Path
+from typing import TypeVar
 
+from voltick.analysis.listed import Listed, Span
 from voltick.errors import InputError, UsageError
 from voltick.lake.layout import Layout
-from voltick.lake.manifest import day_number
+from voltick.lake.manifest import day_number, day_of
 from voltick.settings.operations import UniverseSettings
 
-Splits = dict[str, dict[date, float]]
+EVERY_SYMBOL = "*"
+Value = TypeVar("Value")
 
 
 @dataclass(frozen=True, order=True)
@@ -62,30 +67,99 @@ def read_naming(layout: Layout, universe: UniverseSettings) -> Naming:
         if not included:
             raise InputError(path, "no symbol is listed", "Write one on each line.")
     return Naming(
-        _read_renames(layout.aliases), frozenset(included) or None, frozenset(universe.exclude)
+        _read_renames(layout.side_file("aliases")),
+        frozenset(included) or None,
+        frozenset(universe.exclude),
     )
 
 
-def read_splits(layout: Layout, naming: Naming) -> Splits:
-    """New shares per old share, by symbol and by the split's first day."""
-    path = layout.splits
-    splits: Splits = defaultdict(dict)
-    for line, row in _rows(path, ("symbol", "date", "factor")):
+@dataclass(frozen=True)
+class SideTables:
+    """Each file's rows by symbol."""
+
+    splits: dict[str, dict[date, float]]
+    dividends: dict[str, dict[date, float]]
+    rolls: dict[str, dict[date, str]]
+    exclusions: dict[str, list[Span]]
+    inclusions: dict[str, list[Span]]
+
+    def of(self, symbol: str) -> Listed:
+        splits, dividends = (
+            dict(sorted(rows.get(symbol, {}).items())) for rows in (self.splits, self.dividends)
+        )
+        exclusions, inclusions = (
+            sorted([*spans.get(symbol, ()), *spans.get(EVERY_SYMBOL, ())])
+            for spans in (self.exclusions, self.inclusions)
+        )
+        rolls = dict(sorted(self.rolls.get(symbol, {}).items()))
+        return Listed(splits, dividends, rolls, exclusions, inclusions)
+
+
+def read_side_tables(layout: Layout, naming: Naming) -> SideTables:
+    factor = "Write the new shares per old share: 2 for two-for-one, 0.1 for one-for-ten."
+    amount = "Write the amount paid a share, in the prices' currency; add up two of one day."
+    return SideTables(
+        _dated(layout.side_file("splits"), naming, "factor", _positive, factor),
+        _dated(layout.side_file("dividends"), naming, "amount", _positive, amount),
+        _dated(layout.side_file("rolls"), Naming(), "contract", _named, "Write its symbol."),
+        _spans(layout.side_file("exclusions")),
+        _spans(layout.side_file("inclusions")),
+    )
+
+
+def _dated(
+    path: Path, naming: Naming, column: str, parse: Callable[[str], Value], remedy: str
+) -> dict[str, dict[date, Value]]:
+    listed: dict[str, dict[date, Value]] = defaultdict(dict)
+    for line, row in _rows(path, ("symbol", "date", column)):
         day = _date(path, line, row["date"])
         try:
-            factor = float(row["factor"])
-        except ValueError:
-            factor = math.nan
-        if not 0 < factor < math.inf:
-            remedy = "Write the new shares per old share: 2 for two-for-one, 0.1 for one-for-ten."
-            raise InputError(path, f"{row['factor']!r} is not a positive number", remedy, line)
-        if (
-            splits[naming.symbol_of(row["symbol"], day_number(day))].setdefault(day, factor)
-            != factor
-        ):
-            cause = f"{row['symbol']} already has another factor on {day}"
+            value = parse(row[column])
+        except ValueError as error:
+            raise InputError(path, str(error), remedy, line) from None
+        if listed[naming.symbol_of(row["symbol"], day_number(day))].setdefault(day, value) != value:
+            cause = f"{row['symbol']} already has another {column} on {day}"
             raise InputError(path, cause, "Keep one of the two lines.", line)
-    return dict(splits)
+    return dict(listed)
+
+
+def _positive(text: str) -> float:
+    with suppress(ValueError):
+        # A spreadsheet that parts fields by semicolons writes a decimal comma.
+        is_decimal_comma = re.fullmatch(r"0,\d+|\d+,(\d\d?|\d{4,})", text)
+        if 0 < (number := float(text.replace(",", ".") if is_decimal_comma else text)) < math.inf:
+            return number
+    raise ValueError(f"{text!r} is not a positive number")
+
+
+def _named(text: str) -> str:
+    if not text:
+        raise ValueError("the contract is empty")
+    return text
+
+
+def _spans(path: Path) -> dict[str, list[Span]]:
+    listed = defaultdict(list)
+    for line, row in _rows(path, ("symbol", "start", "end")):
+        start = _date(path, line, row["start"]) if row["start"] else date.min
+        end = _date(path, line, row["end"]) if row["end"] else date.max
+        if start > end or not row["symbol"]:
+            remedy = "Give a symbol or *, and the first and last day; an empty one is no limit."
+            raise InputError(path, "the symbol is empty, or start is after end", remedy, line)
+        listed[row["symbol"]].append((start, end, row.get("reason", "")))
+    return dict(listed)
+
+
+def split_tickers(symbols: Collection[str]) -> dict[str, str]:
+    """Advice for each asset that seems to be another under a second spelling."""
+    return {
+        name: f"{name} and {joined} may be one asset, since millisecond TAQ writes a fifth letter "
+        f"as a suffix. To join them, add the line `{name},,,{joined}` to aliases.csv, under the "
+        "header `ticker,start,end,symbol`."
+        for name in sorted(symbols)
+        if re.fullmatch(r"[A-Z]{4}\.[A-Z]{1,2}", name)
+        and (joined := name.replace(".", "")) in symbols
+    }
 
 
 def _read_renames(path: Path) -> dict[str, tuple[Rename, ...]]:
@@ -115,7 +189,8 @@ def _text(path: Path) -> str:
 
 def _rows(path: Path, columns: tuple[str, ...]) -> Iterator[tuple[int, dict[str, str]]]:
     text = _text(path) if path.exists() else ""
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=max(",;\t", key=text.count))
+    first_line = text.lstrip().partition("\n")[0]
+    reader = csv.reader(io.StringIO(text, newline=""), delimiter=max(",;\t", key=first_line.count))
     header: list[str] = []
     layout = f"Write the header {','.join(columns)} and one such row on each line."
     try:
@@ -127,11 +202,11 @@ def _rows(path: Path, columns: tuple[str, ...]) -> Iterator[tuple[int, dict[str,
                 header = [cell.lower() for cell in cells]
                 if missing := [name for name in columns if name not in header]:
                     raise InputError(path, f"no column {missing[0]}", layout, reader.line_num)
-            elif len(cells) != len(header):
+            elif len(cells) != len(header) and header[len(cells) :] != ["reason"]:
                 cause = f"{len(cells)} fields where the header has {len(header)}"
                 raise InputError(path, cause, layout, reader.line_num)
             else:
-                yield reader.line_num, dict(zip(header, cells, strict=True))
+                yield reader.line_num, dict(zip(header, cells, strict=False))
     except csv.Error as error:
         raise InputError(path, str(error), layout, reader.line_num) from None
 
@@ -140,4 +215,11 @@ def _date(path: Path, line: int, text: str) -> date:
     try:
         return date.fromisoformat(text)
     except ValueError:
-        raise InputError(path, f"{text!r} is not a date", "Write it as 2012-08-13.", line) from None
+        from voltick.inputs.dates import UNREADABLE, DateReader
+
+    def refusal(cause: str, *advice: str, **setting: str) -> InputError:
+        return InputError(path, cause, "Write it as 2012-08-13.", line)
+
+    if (day := DateReader(None, refusal).read_texts([text])[0]) == UNREADABLE or len(text) < 8:
+        raise refusal(f"{text!r} is not a date")
+    return day_of(day)

@@ -1,7 +1,10 @@
 """Which tables a lake keeps in Parquet files, and which it shows in ``lake.duckdb``."""
 
+from dataclasses import replace
+
 from voltick.analysis.registry import ANALYSES
-from voltick.tables import asset, cleaning_flags, logs, measured, raw
+from voltick.tables import asset, logs, measured, raw
+from voltick.tables.day_flags import DAY_FLAGS
 from voltick.tables.declare import Table
 
 _ADDED_TO_SUMMARY = [column for analysis in ANALYSES for column in analysis.summary_columns]
@@ -9,7 +12,11 @@ SUMMARY = asset.SUMMARY.with_columns(*_ADDED_TO_SUMMARY)
 SUMMARY_HISTORY = asset.SUMMARY_HISTORY.with_columns(*_ADDED_TO_SUMMARY)
 
 RAW_TICKS = (raw.TRADES, raw.QUOTES, raw.BARS)
-RAW = tuple(table.with_columns(logs.FILE_ID) for table in (*RAW_TICKS, raw.IMPORTED))
+# A column that was added later follows file_id, so that no older column changes its place.
+RAW = tuple(
+    replace(table, columns=tuple(sorted((*table.columns, logs.FILE_ID), key=raw.CONTRACT.__eq__)))
+    for table in (*RAW_TICKS, raw.IMPORTED)
+)
 _CLEAN_TICKS = (measured.CLEAN_TRADES, measured.CLEAN_QUOTES)
 TICK_TABLES = frozenset(table.name for table in RAW_TICKS + _CLEAN_TICKS)
 
@@ -52,7 +59,7 @@ PUBLIC: dict[str, Table] = {table.name: table for tables in GROUPS.values() for 
 
 # Where analyses share a flag, the first one's wording counts.
 FLAG_MEANINGS: dict[str, str] = {
-    **cleaning_flags.FLAG_MEANINGS,
+    **{name: flag.meaning for name, flag in DAY_FLAGS.items()},
     **asset.FLAG_MEANINGS,
     **{flag: meaning for each in reversed(ANALYSES) for flag, meaning in each.flags.items()},
 }

@@ -120,10 +120,13 @@ def _raw_rows(table: Table, paths: FilesByColumns, in_use: set[str]) -> str:
         conditions.append(f"{symbol} IN (SELECT symbol FROM internal.included)")
     if "excluded" in in_use:
         conditions.append(f"{symbol} NOT IN (SELECT symbol FROM internal.excluded)")
-    others = (f"stored.{quoted_name(name)}" for name in table.names if name != "symbol")
+    derived = {"symbol": symbol, "file_id": f"stored.piece // {PIECES_PER_BATCH}"}
+    columns = (
+        f"{derived.get(name, 'stored.' + quoted_name(name))} AS {quoted_name(name)}"
+        for name in PUBLIC[table.name].names
+    )
     return (
-        f"SELECT {symbol} AS symbol, {', '.join(others)}, "
-        f"stored.piece // {PIECES_PER_BATCH} AS file_id "
+        f"SELECT {', '.join(columns)} "
         f"FROM {_stored_rows(table, paths)} AS stored {' '.join(joins)} "
         f"WHERE {' AND '.join(conditions)}"
     )

@@ -171,7 +171,7 @@ def _measures_frame(sessions: pl.DataFrame, results: Results) -> pl.DataFrame:
     measure = np.tile(np.arange(len(NAMES), dtype=np.uint32), sessions.height)
     codes = results.codes.T.ravel()
     values = results.values.T.flatten()
-    values[(codes > 0) & (codes != evaluation.CAUTION)] = np.nan
+    values[(codes > 0) & ~np.isin(codes, evaluation.CAUTIONS)] = np.nan
     return sessions.select(_KEY)[session].with_columns(
         measure=pl.Series(NAMES).gather(measure),
         value=pl.Series(values, nan_to_null=True),

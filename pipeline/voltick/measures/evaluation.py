@@ -39,6 +39,7 @@ _NEEDS_TICKS = "needs ticks, and the prices are bars"
 _BARS_TOO_COARSE = "the bar length does not divide a sampling that this needs"
 _BARS_MISALIGNED = "the bars do not line up with the session's open"
 _MANY_ZEROS = "over a tenth of the returns are zero, which imitates jumps"
+_NEGATIVE = "below zero, as this estimator can be when noise outweighs the day's variance"
 NOTES: tuple[str | None, ...] = (
     None,
     NO_PRICES,
@@ -48,16 +49,17 @@ NOTES: tuple[str | None, ...] = (
     _BARS_TOO_COARSE,
     _BARS_MISALIGNED,
     _MANY_ZEROS,
+    _NEGATIVE,
     *sorted({family.undefined_when for family in FAMILIES}),
 )
 _CODE = {note: np.uint8(code) for code, note in enumerate(NOTES)}
-CAUTION = _CODE[_MANY_ZEROS]
-"""The one note that stands beside a value."""
+CAUTIONS = (_CODE[_MANY_ZEROS], _CODE[_NEGATIVE])
+"""The notes that stand beside a value."""
 
 
 @dataclass(frozen=True)
 class Results:
-    """A row for each of ``NAMES`` and a column a day. Any code but 0 and ``CAUTION`` is a null."""
+    """A row for each of ``NAMES`` and a column a day. Codes but 0 and ``CAUTIONS`` are nulls."""
 
     values: Floats
     codes: Codes
@@ -109,7 +111,9 @@ def _add_sampling(batch: SessionBatch, sampling: str, results: Results) -> None:
             results.values[row] = values
             codes = np.where(codes, codes, ~np.isfinite(values) * _CODE[family.undefined_when])
             if family.misled_by_zeros:
-                codes = np.where(codes, codes, _has_many_zeros(samples[0]) * CAUTION)
+                codes = np.where(codes, codes, _has_many_zeros(samples[0]) * _CODE[_MANY_ZEROS])
+            if family.unit == "variance":
+                codes = np.where(codes, codes, (values < 0) * _CODE[_NEGATIVE])
         results.codes[row] = codes
 
 

@@ -15,6 +15,7 @@ CLOCK_SECONDS = {
     "10m": 600,
     "15m": 900,
     "30m": 1800,
+    "1h": 3600,
 }
 TICK_STEPS = {"1t": 1, "5t": 5, "10t": 10, "20t": 20, "50t": 50}
 SUBSAMPLED_MINUTES = {"5m_ss": 5, "10m_ss": 10}
@@ -64,7 +65,7 @@ class Family:
 
 def _in_words(sampling: str) -> str:
     if sampling in CLOCK_SECONDS:
-        unit = "second" if sampling.endswith("s") else "minute"
+        unit = {"s": "second", "m": "minute", "h": "hour"}[sampling[-1]]
         return f", from {sampling[:-1]}-{unit} prices"
     if sampling in TICK_STEPS:
         step = TICK_STEPS[sampling]

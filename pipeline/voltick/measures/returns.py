@@ -1,5 +1,7 @@
 """Close-to-close and overnight returns, which need the neighbouring day and the splits."""
 
+from collections.abc import Mapping
+from datetime import date
 from math import log
 
 import numpy as np
@@ -21,6 +23,9 @@ _LARGE = "a very large move, kept as it is: if it is a split, list it in splits.
 _ADJUSTED = "the split in splits.csv was not applied, since these prices already allow for it"
 _WRONG_FACTOR = "a very large move remains after the split in splits.csv: check its factor"
 _NO_OPEN = "no opening price"
+_VOID = "the day is left out, and its prices give no return"
+_AFTER_VOID = "the previous session is left out, and its prices give no return"
+_OTHER_CONTRACT = "the previous close is that of another contract"
 
 
 def daily_returns(
@@ -28,28 +33,44 @@ def daily_returns(
     sessions: pl.Series | None,
     splits: pl.DataFrame,
     settings: ReturnSettings,
+    dividends: Mapping[date, float] | None = None,
 ) -> pl.DataFrame:
-    """One symbol's ``ret_cc = ln(f · close/previous)`` and ``ret_co = ln(f · open/previous)``.
+    """One symbol's ``ret_cc = ln(f (close + D)/previous)`` and ``ret_co``, which takes the open.
 
     Parameters
     ----------
     prices
-        ``date, open, close``, one row a date. ``open`` may be null or absent.
+        ``date, open, close``, one row a date. ``open`` may be null or absent. Optionally
+        ``roll_factor``, which takes the day's prices to the previous close's contract and is null
+        if unknown; and ``is_void``, for days whose prices are not to be trusted.
     sessions
         The calendar's session dates, so that no return spans a missing session. With None, the
         previous session is the previous row.
     splits
         ``date, factor``: new shares per old share, on the first day that they trade.
+    dividends
+        D, the amount a share, by its ex-date.
 
     Returns
     -------
     DataFrame
-        ``date, ret_cc, ret_co, is_possible_split, note``, in date order. Dividends are ignored.
+        ``date, ret_cc, ret_co, is_possible_split, note``, in date order.
     """
     prices = prices.sort("date")
     dates = prices["date"].to_physical().to_numpy()
     close, opening = _positive(prices, "close"), _positive(prices, "open")
+    is_void = prices.get_column(
+        "is_void", default=pl.repeat(False, len(dates), eager=True)
+    ).to_numpy()
+    close[is_void] = np.nan
     previous = np.append(np.nan, close)[:-1]
+    roll = _positive(prices, "roll_factor") if "roll_factor" in prices else np.ones(len(dates))
+    previous /= roll
+    paid = np.zeros(len(dates) + 1)
+    if dividends:
+        ex_dates = np.array(list(dividends), "M8[D]").astype(np.int64)
+        np.add.at(paid, np.searchsorted(dates, ex_dates), list(dividends.values()))
+    close, opening = close + paid[:-1], opening + paid[:-1]
     if sessions is not None:
         calendar = np.sort(sessions.cast(pl.Date).to_physical().to_numpy())
         between = np.searchsorted(calendar, dates[1:]) - np.searchsorted(
@@ -88,7 +109,10 @@ def daily_returns(
     is_split = looks_like_split & ~is_listed
     is_wrong_factor = is_large & (factor != 1)
     reasons = {
+        _VOID: is_void,
         _NO_CLOSE: np.isnan(close),
+        _AFTER_VOID: np.append(False, is_void)[:-1],
+        _OTHER_CONTRACT: np.isnan(roll),
         NO_PREVIOUS: np.isnan(previous),
         _SPLIT: is_split,
         _ADJUSTED: is_adjusted,
@@ -97,7 +121,7 @@ def daily_returns(
         _NO_OPEN: ~has_open & ("open" in prices.columns),
     }
     reason = np.select(list(reasons.values()), range(len(reasons)), len(reasons))
-    previous[is_split] = np.nan
+    previous[is_split | is_void] = np.nan
     return pl.DataFrame(
         {
             "date": prices["date"],

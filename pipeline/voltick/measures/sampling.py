@@ -23,6 +23,7 @@ _FINER = {
     "10m": "5m",
     "15m": "5m",
     "30m": "15m",
+    "1h": "30m",
     "5t": "1t",
     "10t": "5t",
     "20t": "10t",
@@ -35,7 +36,7 @@ _ROBUST = (*_PLAIN, "medrv", "minrv")
 _TESTS = ("rq", "tpq", "medrq", "rskew", "rkurt", "rv_se", "bns_z", "bns_p", "jump", "cont")
 _SUMS = {
     _PLAIN: (*TICK_STEPS, *SUBSAMPLED_MINUTES),
-    _ROBUST: ("1s", "5s", "30s", "10m"),
+    _ROBUST: ("1s", "5s", "30s", "10m", "1h"),
     _ROBUST + _TESTS: ("1m", "5m", "15m", "30m"),
 }
 
@@ -107,6 +108,8 @@ class SessionBatch:
         if not width.any():
             return width == 0
         remainder = self.prices.elapsed % days.spread(np.maximum(width * SECOND, 1))
+        # The close may cut the last bar short.
+        remainder[days.last] *= self.prices.elapsed[days.last] != self.prices.duration
         return np.maximum.reduceat(remainder, days.first) == 0
 
     def _averaged_ends(self) -> Paths:

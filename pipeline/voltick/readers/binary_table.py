@@ -1,10 +1,12 @@
-"""Parquet and Arrow files, and workbooks."""
+"""Parquet and Arrow files, those of Stata, SAS and R, and workbooks."""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
 from functools import partial
-from typing import Any
+from itertools import chain
+from struct import error as StructError
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -14,6 +16,7 @@ from voltick.inputs.cells import shown
 from voltick.readers import limits
 from voltick.readers.context import SourceStream
 from voltick.readers.problems import EXPORT_AGAIN
+from voltick.readers.statistical import record_batches, statistical_kind
 from voltick.readers.streams import Archive, Member, reporting_damage
 from voltick.readers.table import RowBatch, SourceTable
 
@@ -27,9 +30,16 @@ def open_table(source: SourceStream) -> SourceTable | None:
     if member.archive is not None and member.entry is None:
         member.content = _worksheet_as_text(source)
         source.options = source.options.model_copy(update={"delimiter": "\t"})
-    elif source.magic.startswith((b"PAR1", b"ARROW1", b"\xff\xff\xff\xff")):
+    elif source.magic.startswith((b"PAR1", b"ARROW1", b"\xff\xff\xff\xff")) or statistical_kind(
+        source
+    ):
         return ArrowTable(source)
     return None
+
+
+class _Batches(NamedTuple):
+    schema: Any
+    batches: Iterator[Any]
 
 
 class ArrowTable(SourceTable):
@@ -37,7 +47,7 @@ class ArrowTable(SourceTable):
         super().__init__(source)
         self.sample = []
         with self._reporting_damage(), source.member.seekable() as file:
-            reader = self._open(file)
+            reader = self._open(file, _SAMPLE_ROWS)
             schema = getattr(reader, "schema_arrow", None) or reader.schema
             self.names = self._fields = list(schema.names)
             self.check_width(len(self.names))
@@ -47,10 +57,15 @@ class ArrowTable(SourceTable):
                 break
         source.member.consumed = 0.0
 
-    def _open(self, file: Any) -> Any:
+    def _open(self, file: Any, size: int) -> Any:
         import pyarrow.ipc
         import pyarrow.parquet
 
+        if statistical_kind(self.source):
+            batches = record_batches(self.source, file, size)
+            if (first := next(batches, None)) is None:
+                raise self.source.error("it has no rows of data", EXPORT_AGAIN)
+            return _Batches(first.schema, chain([first], batches))
         if self.source.magic.startswith(b"PAR1"):
             return pyarrow.parquet.ParquetFile(file, pre_buffer=False, buffer_size=1 << 20)
         is_file = self.source.magic.startswith(b"ARROW1")
@@ -59,13 +74,13 @@ class ArrowTable(SourceTable):
     def _records(self, reader: Any, places: Sequence[int], size: int) -> Iterator[list[pl.Series]]:
         names = [self._fields[place] for place in places]
         if hasattr(reader, "iter_batches"):
-            records = reader.iter_batches(size, columns=names)
+            records = reader.iter_batches(size, columns=list(dict.fromkeys(names)))
             count = reader.metadata.num_rows / size
         elif hasattr(reader, "get_batch"):
             count = reader.num_record_batches
             records = map(reader.get_batch, range(count))
         else:
-            records, count = reader, np.inf
+            records, count = getattr(reader, "batches", reader), np.inf
         for number, record in enumerate(records, 1):
             self.source.member.consumed = min(1.0, number / max(count, 1))
             for start in range(0, record.num_rows, size):
@@ -76,7 +91,8 @@ class ArrowTable(SourceTable):
     ) -> Iterator[RowBatch]:
         first = 1
         with self._reporting_damage(), self.source.member.seekable() as file:
-            for record in self._records(self._open(file), list(roles.values()), limits.BATCH_ROWS):
+            reader = self._open(file, limits.BATCH_ROWS)
+            for record in self._records(reader, list(roles.values()), limits.BATCH_ROWS):
                 if self.source.is_preview and first > 1:
                     self.source.stopped_early = True
                     return
@@ -88,7 +104,9 @@ class ArrowTable(SourceTable):
     def _reporting_damage(self) -> AbstractContextManager[None]:
         import pyarrow
 
-        return reporting_damage(self.source.path, pyarrow.ArrowException, KeyError)
+        return reporting_damage(
+            self.source.path, pyarrow.ArrowException, LookupError, StructError, TypeError
+        )
 
 
 def _as_series(array: Any) -> pl.Series:

@@ -1,5 +1,6 @@
 """A stream of data with the user's description of it, and what goes wrong in reading it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -7,7 +8,7 @@ from pathlib import Path
 from voltick.errors import InputError
 from voltick.inputs.dates import DateReader
 from voltick.readers import limits
-from voltick.readers.problems import RejectLog, Setting, settle_with
+from voltick.readers.problems import Question, RejectLog, Setting, Settings
 from voltick.readers.streams import Member
 from voltick.settings.source import ReadOptions
 
@@ -47,7 +48,11 @@ class SourceStream:
         self, cause: str, advice: str, line: int | None = None, /, **settings: Setting
     ) -> InputError:
         """The refusal of a file that the given settings would make readable."""
-        return self.error(cause, settle_with(self.path, advice, **settings), line)
+        return Question(self.path, cause, advice, line, [settings])
+
+    def ask_among(self, cause: str, advice: str, candidates: Sequence[Settings]) -> InputError:
+        """The same, with the first candidate that gives plausible rows."""
+        return Question(self.path, cause, advice, None, candidates)
 
     def date_reader(self) -> DateReader:
         return DateReader(self.options.date_format, self.ask)

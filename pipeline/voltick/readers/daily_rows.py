@@ -8,7 +8,7 @@ from voltick.inputs.cells import shown
 from voltick.readers import limits
 from voltick.readers.chunk import Chunk
 from voltick.readers.daily_cells import DailyColumns, read_long
-from voltick.readers.daily_units import Meaning, convert, snake_case
+from voltick.readers.daily_units import MOSTLY_POSITIVE, Meaning, convert, snake_case
 from voltick.readers.tabular import RecognisedSource, TabularSource
 from voltick.tables.raw import IMPORTED
 
@@ -57,11 +57,17 @@ def _chunks(source: TabularSource, columns: DailyColumns, meaning_of: Meanings) 
         cause = f"it names more than {limits.MAX_COLUMNS:,} measures"
         raise source.error(cause, "Check which column holds the measure's name.")
     series = []
-    for rows in cells.partition_by("name"):
-        name = rows["name"][0]
+    # One asset's column of returns must not turn logs off for the others.
+    is_signed = ((pl.col("value") < 0).mean() > 1 - MOSTLY_POSITIVE).over("name", "symbol")
+    is_odd = is_signed.fill_null(False) & ~is_signed.fill_null(True).all().over("name")
+    cells = cells.with_columns(odd=pl.when(is_odd).then("symbol"))
+    for rows in cells.partition_by("name", "odd"):
+        name, odd = rows["name"][0], rows.drop_in_place("odd")[0]
         if (meaning := meaning_of(name)) is None:
             continue
-        values, unit = convert(source, name, meaning, rows["value"])
+        values, unit = convert(
+            source, odd if odd and columns.assets else name, meaning, rows["value"]
+        )
         is_price_table = meaning.measure == "ext" and unit == "price"
         measure = pl.lit("close" if is_price_table else meaning.measure)
         series.append(rows.drop("name").with_columns(values, measure=measure, unit=pl.lit(unit)))

@@ -23,9 +23,11 @@ _TO_VARIANCE = {
 _PLAUSIBLE_VARIANCE = (1e-7, 2.5e-3)
 """Typical daily volatilities from 0.03% to 5%."""
 _IMPOSSIBLE_VARIANCE = 0.02
-_MOSTLY_POSITIVE = 0.95
+_CODES_FOR_MISSING = [-1.0, -9.0, -99.0, -99.99, -999.0, -9999.0, -99999.0]
+MOSTLY_POSITIVE = 0.95
 _VARIANCE_LIKE = re.compile(
-    r"(rv|rk|bv|bpv|medrv|minrv|tsrv|msrv|rsv|rrv|qmle)(\d+[a-z]*)?(_.*)?|(realized_)?variance"
+    r"(rv|rk|bv|bpv|medrv|minrv|tsrv|msrv|rsv|rrv|qmle)(\d+[a-z]*)?(_.*)?|(reali[sz]ed_?)(var|variance|kernel)(_.*)?"
+    r"|variance|rvar"
 )
 PRICES = {
     "close": ("close", "closeprice", "closingprice", "closelast", "price", "pxlast"),
@@ -83,7 +85,11 @@ def convert(
         meaning = _with_unit(source, name, meaning, values)
     if meaning.is_root or meaning.unit == "price":
         # Squaring would hide a code for a missing value, such as -99.
-        is_void = (values < 0 if meaning.is_root else values <= 0).fill_null(False)
+        # A negative close is kept for the checks, since some prices do go through zero.
+        is_void = values < 0 if meaning.is_root else values <= 0
+        if meaning.measure == "close":
+            is_void &= (values == 0) | values.is_in(_CODES_FOR_MISSING)
+        is_void = is_void.fill_null(False)
         values = values.set(is_void, None) if is_void.any() else values
     numbers = values.to_numpy()
     numbers = (numbers.clip(max=1e150) ** 2 if meaning.is_root else numbers) / meaning.divisor
@@ -118,7 +124,7 @@ def _with_unit(source: SourceStream, name: str, meaning: Meaning, values: pl.Ser
     if stated == "none":
         return Meaning(measure, "none")
     if stated in _TO_VARIANCE:
-        if (values >= 0).sum() >= _MOSTLY_POSITIVE * values.count():
+        if (values >= 0).sum() >= MOSTLY_POSITIVE * values.count():
             return Meaning(measure, "variance", *_TO_VARIANCE[stated])
         source.warn(f"{shown(name)} is often negative, so the unit {stated} is not applied to it.")
         return Meaning(measure, "none")
@@ -127,6 +133,6 @@ def _with_unit(source: SourceStream, name: str, meaning: Meaning, values: pl.Ser
         advice = f"Give its unit, one of {', '.join(_TO_VARIANCE)}"
         raise source.ask(cause, advice, unit="percent_squared")
     is_plausible = typical and _PLAUSIBLE_VARIANCE[0] < typical < _PLAUSIBLE_VARIANCE[1]
-    is_positive = (values >= 0).sum() >= _MOSTLY_POSITIVE * values.count()
+    is_positive = (values >= 0).sum() >= MOSTLY_POSITIVE * values.count()
     is_variance = is_ours or (is_variance_like(measure) and is_plausible and is_positive)
     return Meaning(measure, "variance" if is_variance else "unstated")

@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
-from voltick.inputs.names import KNOWN_KEYS, name_key
+from voltick.inputs.names import KNOWN_KEYS, name_key, zone_in_name
 
 _DELIMITERS = "\t|;, "
 _DIGIT = re.compile(r"\d")
@@ -54,7 +54,7 @@ def find_header(lines: Sequence[str], delimiter: str, width: int) -> tuple[int |
         filled = [cell for cell in cells if cell]
         stamps = sum(bool(_DATE_OR_CLOCK.match(cell)) for cell in filled)
         numbers = sum(bool(_NUMBER.fullmatch(cell)) for cell in filled)
-        known = sum(name_key(cell) in KNOWN_KEYS for cell in filled)
+        known = sum(name_key(cell) in KNOWN_KEYS or bool(zone_in_name(cell)) for cell in filled)
         is_wide = 2 * len(cells) > width
         # Assets may be numbered, so a header can hold numbers after its date column.
         starts_with_name = name_key(cells[0]) in KNOWN_KEYS or (place == 0 and not cells[0])

@@ -100,5 +100,5 @@ def stated_symbol(source: SourceStream, from_name: str | None) -> str:
     """The symbol of a file without a column for it: the user's, else the one in its name."""
     symbol = source.options.symbol or (plain_symbol(from_name) if from_name else None)
     if symbol is None:
-        raise source.ask("neither the file nor its name gives a symbol", "Name it", symbol="IBM")
+        raise source.ask("neither the file nor its name gives a symbol", "Name it", symbol="SYMBOL")
     return symbol

@@ -5,6 +5,7 @@ import re
 from voltick.readers.context import SourceStream
 from voltick.readers.lines import wide_encoding
 from voltick.readers.problems import NotData
+from voltick.readers.statistical import statistical_kind
 
 _NAMES = re.compile(
     r"(readme|licen[cs]e|copying|notice|changelog|checksums?|(md5|sha\d+)sums?)([-_. ].*)?"
@@ -20,9 +21,10 @@ _FOREIGN = {
     b"Rar!": "a RAR archive",
     b"PK\x03\x04": "an archive or workbook inside an archive",
     b"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook",
-    b"RDX": "an R data file",
-    b"<stata_dta>": "a Stata file",
-    bytes(12) + b"\xc2\xea\x81\x60": "a SAS data set",
+    b"MATLAB ": "a MATLAB file",
+    b"SQLite format": "an SQLite database",
+    b"\x93NUMPY": "a NumPy array",
+    **dict.fromkeys((b"\x1f\x8b", b"\x28\xb5\x2f\xfd", b"\xfd7zXZ", b"BZh9"), "compressed twice"),
     **dict.fromkeys((b"\x80\x04\x95", b"\x80\x05\x95"), "a Python pickle"),
     b"\x89HDF": "an HDF5 file",
 }
@@ -53,12 +55,16 @@ def check_is_data(source: SourceStream) -> None:
     start = source.magic
     if start.startswith(_PICTURES) or _CHECKSUM.match(start) or start.startswith(b"HistData.com"):
         raise NotData(source.path, f"{member.name} is a document, picture or checksum", _ADVICE)
+    if statistical_kind(source):
+        return
     if start.startswith(_TABULAR) or source.options.encoding or wide_encoding(start):
         return
     kind = next((kind for magic, kind in _FOREIGN.items() if start.startswith(magic)), None)
     if start[257:262] == b"ustar":
         kind = "a tar archive"
-    if kind or start.count(0) > 32:
+    # Text has no control characters but line ends, tabs and, rarely, a separator or padding.
+    controls = {byte for byte in start if byte < 32} - set(b"\t\n\r\x1a\x1f\x01\0")
+    if kind or start.count(0) > 32 or len(controls) > 2:
         cause = f"it is {kind or 'a binary file of an unknown kind'}"
         raise source.error(cause, "Unpack it, or save it as CSV, Parquet or xlsx.")
     if start.lstrip().lower().startswith((b"<!doctype html", b"<html")):

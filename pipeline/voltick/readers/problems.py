@@ -2,7 +2,7 @@
 
 import json
 import shlex
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 import polars as pl
@@ -17,10 +17,26 @@ _FLAGS = {"format": "input-format", "symbol": "as-symbol", "date": "as-date"}
 _KEPT_CHARACTERS = 1000
 
 Setting = str | int | Mapping[str, str]
+Settings = Mapping[str, Setting]
 
 
 class NotData(InputError):
     """A README, checksum, picture or other file that holds no market data of its own."""
+
+
+class Question(InputError):
+    """A refusal that some settings may settle. ``hints`` tries them before any is suggested."""
+
+    def __init__(
+        self,
+        path: Path,
+        cause: str,
+        advice: str,
+        line: int | None,
+        candidates: Sequence[Settings] = (),
+    ) -> None:
+        super().__init__(path, cause, f"{advice}.", line)
+        self.advice, self.candidates = advice, candidates
 
 
 def settle_with(path: Path, advice: str, **settings: Setting) -> str:
@@ -28,7 +44,8 @@ def settle_with(path: Path, advice: str, **settings: Setting) -> str:
     flags, lines = [], ["[[sources]]", f"path = {_toml(str(path.absolute()))}"]
     for key, value in settings.items():
         if isinstance(value, Mapping):
-            flags += [f"--column {shlex.quote(f'{old}={new}')}" for old, new in value.items()]
+            flag = key.removesuffix("s")
+            flags += [f"--{flag} {shlex.quote(f'{old}={new}')}" for old, new in value.items()]
             pairs = ", ".join(f"{_toml(old)} = {_toml(new)}" for old, new in value.items())
             lines.append(f"{key} = {{ {pairs} }}")
         else:
@@ -51,6 +68,12 @@ class RejectLog:
         self._first: tuple[int, str] | None = None
         self.count = 0
         self.good_rows = 0
+        self.filtered_rows = 0
+        """Those that the setting ``where`` passed over."""
+
+    @property
+    def rows(self) -> int:
+        return self.good_rows + self.count + self.filtered_rows
 
     def add(self, line: int, text: str, reason: str) -> None:
         self._pending.append((line, text[:_KEPT_CHARACTERS], reason))
@@ -77,8 +100,11 @@ class RejectLog:
     def refusal(self, how_many: str) -> InputError:
         assert self._first is not None
         line, reason = self._first
-        remedy = "Correct the file or export it again, or map its columns with --column."
+        cause = f"{reason}; {how_many} cannot be read"
         if self.good_rows > self.count:
             advice = "Correct the file or export it again. If the other rows are sound, allow more"
-            remedy = settle_with(self._path, advice, max_rejects=min(2 * self.count, 1_000_000))
-        return InputError(self._path, f"{reason}; {how_many} cannot be read", remedy, line)
+            return Question(
+                self._path, cause, advice, line, [{"max_rejects": min(2 * self.count, 1_000_000)}]
+            )
+        remedy = "Correct the file or export it again, or map its columns with --column."
+        return InputError(self._path, cause, remedy, line)

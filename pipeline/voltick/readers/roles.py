@@ -17,12 +17,8 @@ def renamed_columns(source: TabularSource) -> dict[int, str]:
     """
     table, renamed = source.table, {}
     for theirs, ours in source.options.columns.items():
-        if theirs in table.names:
-            renamed[table.names.index(theirs)] = ours
-        elif name_key(theirs) and name_key(theirs) in table.keys:
-            renamed[table.keys.index(name_key(theirs))] = ours
-        elif theirs.isdecimal() and 0 < int(theirs) <= len(table.names):
-            renamed[int(theirs) - 1] = ours
+        if (place := table.place_of(theirs)) is not None:
+            renamed[place] = ours
         else:
             nearest = get_close_matches(theirs, table.names, 1)
             hint = f" Did you mean {shown(nearest[0])}?" if nearest else ""
@@ -34,7 +30,13 @@ def assign_roles(source: TabularSource, aliases: Mapping[str, Sequence[str]]) ->
     """The place of each role's column. The user's word comes first."""
     renamed, roles = renamed_columns(source), {}
     for role, keys in aliases.items():
-        told = [place for place, ours in renamed.items() if ours == role or name_key(ours) in keys]
+        # A name of ours means its own role, although it may also be a vendor's name for another.
+        told = [place for place, ours in renamed.items() if ours == role]
+        told = told or [
+            place
+            for place, ours in renamed.items()
+            if name_key(ours) in keys and ours not in aliases
+        ]
         if len(told) > 1:
             cause = f"the `columns` setting makes {len(told)} columns the {role}"
             raise source.error(cause, "Map only one of them.")

@@ -1,23 +1,27 @@
 """Opens a file of any supported layout as a stream of canonical chunks."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from importlib import import_module
 from itertools import chain
 from pathlib import Path
+from typing import Any
 
 from voltick.errors import InputError
 from voltick.readers.chunk import Chunk
 from voltick.readers.labels import warn_of_lookalikes
 from voltick.readers.not_data import check_is_data, check_is_not_prose
-from voltick.readers.problems import EXPORT_AGAIN, NotData
+from voltick.readers.plausible import is_plausible
+from voltick.readers.problems import EXPORT_AGAIN, NotData, Question, Settings, settle_with
 from voltick.readers.streams import Member, members_of
 from voltick.readers.tabular import RecognisedSource, TabularSource
+from voltick.readers.unused import warn_of_unused_settings
 from voltick.settings.source import FORMAT_MODULES, ReadOptions
 
-READER_VERSION = 1
+READER_VERSION = 2
 """Raised whenever a file would be read differently than before."""
 
 _DEFAULTS = ReadOptions()
+_MOST_SETTINGS_IN_A_HINT = 5
 
 
 class Reading:
@@ -31,7 +35,10 @@ class Reading:
     columns: dict[str, str]
     """The file's column names mapped to ours."""
 
-    def __init__(self, path: Path, options: ReadOptions, *, is_preview: bool = False) -> None:
+    def __init__(
+        self, path: Path, options: ReadOptions, *, is_preview: bool = False, is_trial: bool = False
+    ) -> None:
+        self._path, self._is_trial = path, is_trial
         self.warnings = []
         self.stopped_early = False
         self._options, self._is_preview = options, is_preview
@@ -76,9 +83,51 @@ class Reading:
             raise passed_over[-1]
 
     def _located(self, error: InputError, member: Member) -> InputError:
+        if isinstance(error, Question):
+            if self._is_trial:
+                return error
+            error = self._with_hint(error)
         if len(self._members) == 1:
             return error
         return InputError(error.path, f"in {member.name}, {error.cause}", error.remedy, error.line)
+
+    def _with_hint(self, question: Question) -> InputError:
+        hint = _working_settings(self._path, self._options, {}, question)
+        remedy = settle_with(self._path, question.advice, **hint) if hint else question.remedy
+        return InputError(question.path, question.cause, remedy, question.line)
+
+
+def _working_settings(
+    path: Path, options: ReadOptions, so_far: Settings, question: Question
+) -> Settings | None:
+    """The first candidate that reads the file's start as plausible rows, with whatever further
+    settings that takes."""
+    for candidate in question.candidates:
+        settings = _merged(so_far, candidate)
+        if settings == so_far or len(settings) > _MOST_SETTINGS_IN_A_HINT:
+            continue
+        try:
+            stated = ReadOptions(**_merged(options.model_dump(exclude_unset=True), settings))
+            if all(
+                map(is_plausible, Reading(path, stated, is_preview=True, is_trial=True).chunks())
+            ):
+                return settings
+        except Question as further:
+            is_new = any(not other.keys() <= settings.keys() for other in further.candidates)
+            if is_new and (whole := _working_settings(path, options, settings, further)):
+                return whole
+        except ValueError:
+            continue
+    return None
+
+
+def _merged(settings: Mapping[str, Any], more: Settings) -> dict[str, Any]:
+    """Mappings such as ``columns`` add up."""
+    added = {
+        key: {**settings.get(key, {}), **value} if isinstance(value, Mapping) else value
+        for key, value in more.items()
+    }
+    return {**settings, **added}
 
 
 def open_source(path: Path, options: ReadOptions = _DEFAULTS) -> Reading:
@@ -109,12 +158,20 @@ def _detect(source: TabularSource) -> RecognisedSource:
 
 def _read(source: TabularSource, part: RecognisedSource) -> Iterator[Chunk]:
     log = source.rejects
+    kinds, has_grid = set(), False
     for chunk in part.chunks():
+        kinds.add(chunk.kind)
+        has_grid |= chunk.kind == "trades" and chunk.rows["grid_seconds"][0] is not None
         yield chunk
         del chunk
         yield from log.drain()
     log.judge()
     yield from log.drain()
+    if log.filtered_rows and not log.good_rows and not source.stopped_early:
+        raise source.error(
+            "no row meets the `where` setting", "Check its values' spelling and case."
+        )
     if not log.good_rows:
         raise source.error("it has no rows of data", EXPORT_AGAIN)
     warn_of_lookalikes(source)
+    warn_of_unused_settings(source, kinds, has_grid)

@@ -23,6 +23,8 @@ _EXCEL_STAMP = re.compile(r"[2-6]\d{4}\.\d{5,}")
 # Without a leading zero, an hour before 4 is more likely a count of seconds, as 34200 is.
 _HHMMSS = re.compile(r"([012]\d|[4-9])[0-5]\d[0-5]\d(\d{3})*(\.\d*)?")
 _EPOCH_DAYS = (3652, 47_482)  # 1980 to 2099: smaller numbers are times of day
+_SHIFTED = re.compile(r"[+-]\d\d?h$")
+_NEAR_DAYS = 5
 _FIRST_TICK_DAY = -25_202  # 1901
 _SPREADSHEET = "Export the file again, without opening and saving it in a spreadsheet."
 
@@ -44,24 +46,31 @@ def _is_future_epoch(text: str) -> bool:
     return (epoch_nanos(text) or 0) // DAY_NS > (date.today() - EPOCH).days + 1
 
 
-def _likely_spelling(examples: list[str]) -> str:
-    """For the example in a message only."""
-    if all(_HHMMSS.fullmatch(text) for text in examples) and len(set(examples)) > 1:
-        return "hhmmss"
-    digits = len(examples[-1].partition(".")[0])
-    return list(_NANOS)[min(3, max(0, digits - 3) // 3)]
+def _fitting_spellings(examples: list[str]) -> list[str]:
+    """The coarsest unit that keeps the times within a day is the only one that spreads them."""
+    largest = max(float(text) for text in examples if _PLAIN_NUMBER.fullmatch(text))
+    units = [name for name, nanos in _NANOS.items() if largest * nanos < DAY_NS][:1]
+    is_clock = all(_HHMMSS.fullmatch(text) for text in examples) and len(set(examples)) > 1
+    return ["hhmmss"] * is_clock + units
 
 
 class StampReader:
     """Reads the roles ``time``, ``date`` and ``nanoseconds`` of one file's batches."""
 
     def __init__(
-        self, source: SourceStream, examples: list[str], day: date | None, numbers_are: str | None
+        self,
+        source: SourceStream,
+        examples: list[str],
+        day: date | None,
+        numbers_are: str | None,
+        dates_win: bool = False,
     ) -> None:
-        """``numbers_are`` is the layout's time format, should the times be plain numbers."""
+        """``numbers_are`` is the layout's time format, should the times be plain numbers. With
+        ``dates_win``, the times are times of day, whatever date they were put on."""
         self._source, self._day, self._dates = source, day, source.date_reader()
         self.is_utc: bool | None = None
-        self._spelling = "clock"
+        self.has_used_day = False
+        self._spelling, self._dates_win = "clock", dates_win
         examples = examples[:25]
         if most(examples, _HOUR_LOST.fullmatch) or most(examples, _ROUNDED.fullmatch):
             cause = f"a spreadsheet has cut the times short, as in {shown(examples[0])}"
@@ -88,7 +97,8 @@ class StampReader:
                 "Say whether it is hhmmss, or seconds, milliseconds, microseconds or nanoseconds "
                 "since midnight (for Excel's count of days, pass --date-format excel instead)"
             )
-            raise source.ask(cause, advice, time_format=_likely_spelling(examples))
+            spellings = _fitting_spellings(examples)
+            raise source.ask_among(cause, advice, [{"time_format": name} for name in spellings])
         # Rounding up to 6, 9, 12 or 15 digits restores a lost leading zero.
         width = median_high(len(text.partition(".")[0]) for text in examples)
         self._hhmmss_digits = min(15, max(6, -(-width // 3) * 3))
@@ -130,17 +140,23 @@ class StampReader:
         # Spreadsheets and pandas put a time of day on a dummy date of 1899, 1900 or 1970.
         lacks_date = days == NO_DATE
         if "date" in batch.cells:
-            lacks_date |= (days <= 0) & (days != UNREADABLE)
+            # pandas puts it on the day of the export. A trading date lies near its stamps.
+            is_dated = (days != UNREADABLE) & ~lacks_date
+            if is_dated.any():
+                stated = self._dates.read(batch.cells["date"])
+                is_far = (stated != UNREADABLE) & (days - stated > _NEAR_DAYS)
+                lacks_date |= is_dated & (is_far | (days <= 0) | self._dates_win)
         if not lacks_date.any():
             return days
         if "date" in batch.cells:
             return np.where(lacks_date, self._dates.read(batch.cells["date"]), days)
         if self._day is not None:
+            self.has_used_day = True
             return np.where(lacks_date, (self._day - EPOCH).days, days)
         if (days < NO_DATE).any() or (days > UNREADABLE).any():
             return days
         cause = "the rows have times of day, but neither they nor the file's name give the date"
-        raise self._source.ask(cause, "Give the date", int(batch.lines[0]), date="2024-01-31")
+        raise self._source.ask(cause, "Give its date", int(batch.lines[0]), date="2024-01-31")
 
     def _clocks(self, column: pl.Series) -> Clocks:
         dtype, count = column.dtype, len(column)
@@ -170,9 +186,12 @@ class StampReader:
         scales = _epoch_scale(whole)
         days, rest = np.divmod(whole, DAY_NS // scales)
         days[(days < _EPOCH_DAYS[0]) | (days >= _EPOCH_DAYS[1])] = UNREADABLE
-        is_utc = self._spelling == "epoch"
-        if not is_utc:
+        if self._spelling == "sas":
             days[days != UNREADABLE] += SERIAL_ORIGINS["sas"]
+        # MetaTrader counts from 1970 on the broker's clock, which a shifted zone describes.
+        is_utc = self._spelling == "epoch" and not _SHIFTED.search(
+            self._source.options.timezone or ""
+        )
         return Clocks(days, rest * scales + billionths * scales // 10**9, np.full(count, is_utc))
 
 

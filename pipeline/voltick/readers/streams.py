@@ -1,6 +1,7 @@
 """The bytes of a file, unpacked as a stream."""
 
 import bz2
+import errno
 import io
 import lzma
 import re
@@ -163,6 +164,8 @@ def reporting_damage(path: Path, *kinds: type[Exception]) -> Iterator[None]:
     except PermissionError:
         raise InputError(path, "it may not be read", "Check the file's permissions.") from None
     except (*_DAMAGE, *kinds) as error:
+        if getattr(error, "errno", None) not in (None, errno.EINVAL):
+            raise  # The disk's fault and not the file's, so it is tried again.
         cause = f"the file is damaged or cut short ({shown(str(error) or repr(error), 200)})"
         raise InputError(path, cause, EXPORT_AGAIN) from None
 

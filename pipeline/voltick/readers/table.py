@@ -1,20 +1,24 @@
 """Named columns of cells, whether they come from text or from a binary file."""
 
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field
+from difflib import get_close_matches
 from functools import cached_property
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from voltick.inputs.cells import shown
+from voltick.inputs.cells import as_text, most, shown
 from voltick.inputs.names import name_key
 from voltick.readers import limits
 from voltick.readers.context import SourceStream
 from voltick.readers.numbers import decimal_marks, to_numbers
 from voltick.readers.problems import EXPORT_AGAIN
+
+_BYTES = re.compile(r"b'([^']*)'")
 
 
 @dataclass
@@ -109,7 +113,17 @@ class SourceTable(ABC):
         marks = decimal_marks(self.source, examples, self.delimiter)
         types: dict[str, pl.DataType] = dict.fromkeys(integers, pl.Int64())
         types |= {role: pl.Float64() for role in numbers if marks[role] != ","}
-        for batch in self._raw_batches(roles, types):
+        filters = {f"where {place}": place for place in self.wanted}
+        # Python prints the bytes that pandas reads from SAS files as b'IBM'.
+        printed = [
+            role for role, place in roles.items() if most(self.examples(place), _BYTES.fullmatch)
+        ]
+        types = {role: kind for role, kind in types.items() if roles[role] not in self.wanted}
+        for batch in self._raw_batches({**roles, **filters}, types):
+            if filters and not len((batch := self._filtered(batch, filters)).lines):
+                continue
+            for role in printed:
+                batch.cells[role] = batch.cells[role].str.replace(f"^{_BYTES.pattern}$", "$1")
             for role in numbers:
                 written = batch.cells[role]
                 if letters_are_missing and written.dtype == pl.String:
@@ -118,6 +132,35 @@ class SourceTable(ABC):
                 if is_bad is not None:
                     batch.fault(is_bad, _not_a_number(self.names[roles[role]], written))
             yield batch
+
+    @cached_property
+    def wanted(self) -> dict[int, list[str]]:
+        """The values that the setting ``where`` keeps, by the column's place."""
+        wanted = {}
+        for name, values in self.source.options.where.items():
+            if (place := self.place_of(name)) is None:
+                nearest = get_close_matches(name, self.names, 1, cutoff=0)[0]
+                cause = f"the `where` setting names the column {shown(name)}, which is absent"
+                raise self.source.error(cause, f"Did you mean {shown(nearest)}?")
+            wanted[place] = list(map(str, values if isinstance(values, tuple) else [values]))
+        return wanted
+
+    def place_of(self, name: str) -> int | None:
+        """A user's word for a column: its name, loosely spelled, or its position from 1."""
+        if name in self.names:
+            return self.names.index(name)
+        if name_key(name) and name_key(name) in self.keys:
+            return self.keys.index(name_key(name))
+        return int(name) - 1 if name.isdecimal() and 0 < int(name) <= len(self.names) else None
+
+    def _filtered(self, batch: RowBatch, filters: Mapping[str, int]) -> RowBatch:
+        is_kept = np.ones(len(batch.lines), bool)
+        for role, place in filters.items():
+            cells = as_text(batch.cells.pop(role)).fill_null("").str.strip_chars()
+            is_kept &= cells.is_in(self.wanted[place]).to_numpy()
+        self.source.rejects.filtered_rows += int((~is_kept).sum())
+        kept = {role: column.filter(is_kept) for role, column in batch.cells.items()}
+        return RowBatch(self, kept, batch.lines[is_kept], batch.text_of)
 
     @abstractmethod
     def _raw_batches(

@@ -11,7 +11,14 @@ from voltick.inputs.cells import shown
 from voltick.inputs.names import name_key
 from voltick.readers.context import SourceStream
 from voltick.readers.header import align_header, find_delimiter, find_header, split_line
-from voltick.readers.lines import Block, count_fields, data_blocks, read_blocks, squeeze_blanks
+from voltick.readers.lines import (
+    Block,
+    count_fields,
+    data_blocks,
+    read_blocks,
+    squeeze_blanks,
+    wide_encoding,
+)
 from voltick.readers.problems import EXPORT_AGAIN
 from voltick.readers.table import RowBatch, SourceTable
 
@@ -19,6 +26,31 @@ _HEAD_BYTES = 1 << 14
 _HEAD_LINES = 100
 _HEAD_MAX_BYTES = 4 << 20
 _HAS_DIGIT = re.compile(r"\d").search
+
+# A spreadsheet that took each line for one cell saves it in quotation marks.
+_WRAPPED = re.compile(r'"([^"]|"")*[\t;,|]([^"]|"")*"')
+_OTHER_ENCODINGS = ("gbk", "big5", "cp1251", "shift_jis", "euc_kr")
+
+
+def _unwrapped(block: Block) -> Block:
+    data = re.sub(rb'(?m)^"|"(?=\r?$)', b"", block.data).replace(b'""', b'"')
+    return Block(data, block.first_line, block.is_unterminated)
+
+
+def _check_encoding(source: SourceStream, names: list[str]) -> None:
+    """Names in another script, read as Windows-1252, are mostly signs that no word holds."""
+    letters = "".join(names)
+    if source.options.encoding or 2 * sum(not sign.isascii() for sign in letters) <= len(letters):
+        return
+    start = source.magic[: source.magic.rfind(b"\n")]
+    fitting = [
+        name
+        for name in ("utf-8", *_OTHER_ENCODINGS)
+        if "\ufffd" not in start.decode(name, "replace")
+    ]
+    if "utf-8" not in fitting and not wide_encoding(source.magic) and source.member.content is None:
+        cause, advice = "the header is neither UTF-8 nor Windows-1252", "Name its encoding"
+        raise source.ask_among(cause, advice, [{"encoding": name} for name in fitting])
 
 
 def head_lines(source: SourceStream) -> list[str]:
@@ -42,6 +74,9 @@ class TextTable(SourceTable):
         self.head = lines = head_lines(source)
         if not any(line.strip() for line in lines):
             raise source.error("the file is empty, or starts with empty lines only", EXPORT_AGAIN)
+        self._is_wrapped = all(_WRAPPED.fullmatch(line) for line in lines if line.strip())
+        if self._is_wrapped:
+            self.head = lines = [line[1:-1].replace('""', '"') for line in lines]
         self.delimiter, width = find_delimiter(lines, source.options.delimiter)
         self.check_width(width)
         header, self.skip_lines = find_header(lines, self.delimiter, width)
@@ -53,6 +88,8 @@ class TextTable(SourceTable):
             names = [name.strip() for name in split_line(lines[header], self.delimiter)]
             self.names = align_header(names, rows, width)
             self.check_width(len(self.names))
+            _check_encoding(source, self.names)
+        self._written_keys = list(map(name_key, self.names))
         fitted = (self._fit(row) for row in rows if _HAS_DIGIT("".join(row)))
         self.sample = [row for row in fitted if row is not None and row != self.names]
         self.takes_line: Callable[[str, int], bool] = lambda text, line: False
@@ -68,7 +105,7 @@ class TextTable(SourceTable):
         if text.startswith("#") and self.delimiter not in text:
             return True
         keys = [key for cell in split_line(text, self.delimiter) if (key := name_key(cell))]
-        own = [key for key in self.keys if key]
+        own = [key for key in self._written_keys if key]
         if not self.has_header or keys == own:
             return self.has_header
         if len(set(keys) & set(own)) >= max(2, len(own) / 2) and not set(keys) < set(own):
@@ -91,6 +128,7 @@ class TextTable(SourceTable):
         self, roles: Mapping[str, int], types: Mapping[str, pl.DataType]
     ) -> Iterator[RowBatch]:
         for block in data_blocks(self.source, self.skip_lines):
+            block = _unwrapped(block) if self._is_wrapped else block
             data, lines = self._regular(squeeze_blanks(block) if self.delimiter == " " else block)
             if not len(lines):
                 continue

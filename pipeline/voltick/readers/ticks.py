@@ -12,6 +12,7 @@ from voltick.inputs.dates import DAY_NS
 from voltick.readers import limits
 from voltick.readers.chunk import Chunk, Kind
 from voltick.readers.labels import read_codes, read_symbols, recode
+from voltick.readers.nights import NightDates
 from voltick.readers.roles import describe_roles
 from voltick.readers.spacing import other_step, usual_step
 from voltick.readers.stamps import StampReader
@@ -78,10 +79,15 @@ class TickReader:
         roles, options = layout.roles, source.options
         examples = source.table.examples(roles["time"]) if "time" in roles else []
         self._stamps = StampReader(
-            source, examples, options.date or layout.day, layout.time_numbers
+            source,
+            examples,
+            options.date or layout.day,
+            layout.time_numbers,
+            source.table.has("timem"),
         )
         self._stated_seconds: int | None = options.bar_seconds or layout.constants.get("length")
         self._found_seconds: int | None = None
+        self._nights = NightDates(source)
         if options.symbol and "symbol" in roles:
             source.warn("The file names its own symbols, so the `symbol` setting is not used.")
 
@@ -109,7 +115,16 @@ class TickReader:
             frame = self.parsed(batch)
             del batch
             if frame.height:
-                yield frame
+                yield self._nights.on_calendar_dates(frame)
+        options = self.source.options
+        if self._stamps.is_utc and options.timezone not in (None, "UTC"):
+            self.source.warn(
+                "The `timezone` setting is not used, since the stamps are epochs or carry an "
+                "offset. "
+                "For epochs on a broker's clock, give it with its shift, as America/New_York+7h."
+            )
+        if options.date and not self._stamps.has_used_day:
+            self.source.warn("The `date` setting is not used, since the rows have their own dates.")
 
     def parsed(self, batch: RowBatch) -> pl.DataFrame:
         cells = dict(batch.cells)
@@ -121,6 +136,8 @@ class TickReader:
         for role in cells.keys() & {"venue", "condition"}:
             translate = self.layout.recoders.get(role)
             cells[role] = recode(cells[role], translate) if translate else read_codes(cells[role])
+        if "contract" in cells:
+            cells["contract"] = read_codes(cells["contract"])
         if "cancel" in cells:
             flags = recode(cells.pop("cancel"), lambda text: _CANCELLED.get(text.strip().upper()))
             cells["is_cancelled"] = flags.is_not_null()

@@ -16,7 +16,16 @@ if TYPE_CHECKING:
 
 _TEST_LEVEL = 0.05
 _MOST_NAMES = 8
-_GRAVE = ("failed", "weak_instruments", "conflict", "clock_suspect", "not_daily")
+_GRAVE = (
+    "failed",
+    "hours_mismatch",
+    "cannot_tell",
+    "influential_day",
+    "weak_instruments",
+    "conflict",
+    "clock_suspect",
+    "not_daily",
+)
 
 
 @dataclass(frozen=True)
@@ -35,7 +44,9 @@ class Answer:
 def answer_of(asset: AssetResults) -> Answer:
     summary, fit = asset.summary, asset.headline_fit
     findings = []
-    if fit is None or fit["estimate"] is None:
+    if "cannot_tell" in summary["flags"]:
+        lead = "These data cannot tell how persistent volatility is: the instruments are too weak."
+    elif fit is None or fit["estimate"] is None:
         lead = "There is no estimate of persistence."
     else:
         lead = _lead(fit, "volatility" if fit["is_logged"] else "this series")

@@ -86,7 +86,9 @@ SUMMARY_COLUMNS: Columns = {
     "Days": value("n_days", 0),
     "Last day": word("last_date"),
     "OLS": value("ols_estimate"),
-    "Persistence": value("estimate"),
+    "Persistence": lambda row: (
+        "cannot tell" if "cannot_tell" in row["flags"] else number(row["estimate"])
+    ),
     "Interval": span("ci"),
     "Half-life": value("half_life", 1),
 }

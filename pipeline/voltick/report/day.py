@@ -13,13 +13,13 @@ from voltick.report import labels
 from voltick.report.labels import Row
 from voltick.report.results import AssetResults, NothingToDraw, run_of, settings_of
 from voltick.sessions.clocks import utc_to_wall
-from voltick.sessions.market import Market, market_for
+from voltick.sessions.market import REACH_DAYS, Market, market_for
 
 KEPT, MERGED = "kept", "T3"
 
 _DAY = timedelta(days=1)
-# A clock can be a day from the market's, and a session can open on the day before its date.
-_REACH = timedelta(days=2)
+# A stamp's clock can be a day from the market's.
+_REACH = timedelta(REACH_DAYS + 1)
 
 
 @dataclass(frozen=True)
@@ -95,6 +95,7 @@ def load_day(asset: AssetResults, day: date) -> DayTicks:
     if row["price_source"] == "quotes" and row["venue"]:
         # The venue was chosen by the quotes, whereas a trace would choose it by the trades.
         cleaning = cleaning.model_copy(update={"venue": row["venue"]})
+    cleaning = cleaning.model_copy(update={"price_source": row["price_source"]})
     trace = trace_day(
         trades=_raw_rows(asset, "trades", market, day),
         quotes=_raw_rows(asset, "quotes", market, day),

@@ -35,6 +35,9 @@ STEPS = {
     "Q2": "crossed",
     "Q3": "wide spread",
     "Q4": "outlier",
+    "S1": "filler",
+    "S2": "wrong scale",
+    "S3": "spike",
 }
 
 PRICE_SOURCES = {

@@ -111,7 +111,9 @@ class AssetResults:
         listed = ", ".join(map(quoted_text, names | {self.summary["measure"] or ""}))
         values = self.query(
             f"SELECT date, measure, value FROM measures WHERE {self.own} "
-            f"AND measure IN ({listed}) AND value IS NOT NULL"
+            f"AND measure IN ({listed}) AND value IS NOT NULL "
+            # With many zero returns the jump test rejects by itself, so its verdict is not counted.
+            f"AND (measure != '{JUMP_PART}' OR note IS NULL)"
         )
         days = self.table("days").select("date", "is_used")
         if values.height:
@@ -214,4 +216,7 @@ def cleaning_totals(steps: pl.DataFrame) -> dict[str, list[Row]]:
         pl.col("rows_left", "rows_removed").sum(), pl.col("step_order").min()
     )
     kinds = [kind for kind in ("trades", "quotes", "bars") if kind in sums["kind"]]
-    return {kind: sums.filter(kind=kind).sort("step_order").to_dicts() for kind in kinds}
+    # Some steps have a row only on the days on which they removed something.
+    left = pl.col("rows_left").first() - pl.col("rows_removed").cum_sum()
+    ordered = (sums.filter(kind=kind).sort("step_order") for kind in kinds)
+    return {rows["kind"][0]: rows.with_columns(rows_left=left).to_dicts() for rows in ordered}

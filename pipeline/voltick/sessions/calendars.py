@@ -14,6 +14,8 @@ from voltick.errors import UsageError
 from voltick.sessions.cache import note, recall
 from voltick.sessions.clocks import DAY, SECOND, Stamps, first_day_of, utc_to_wall, wall_to_utc
 
+_NIGHT_BREAK_SECONDS = 2 * 3600
+
 
 @dataclass(frozen=True)
 class Sessions:
@@ -54,6 +56,8 @@ class FixedHours:
     offsets: tuple[int, ...]
     weekdays: tuple[int, ...]
     yearly_holidays: tuple[str, ...] = ()
+    night: str = "auto"
+    """As in ``MarketSettings``. The night ends where the longest break starts."""
     bounds = (date.min, date.max)
 
     def build(self, first_year: int, last_year: int) -> Sessions:
@@ -62,8 +66,18 @@ class FixedHours:
         closed = [f"{year}-{day}" for year in years for day in self.yearly_holidays]
         is_holiday = np.isin(days, np.array(closed, "M8[D]").astype(np.int64))
         days = days[np.isin((days + 3) % 7, self.weekdays) & ~is_holiday]
-        wall = days[:, None] * DAY + np.array(self.offsets, np.int64) * SECOND
-        return Sessions(days, wall_to_utc(wall.ravel(), self.timezone).reshape(wall.shape))
+        return Sessions(days, self.edges_on(days))
+
+    def edges_on(self, days: Stamps) -> Stamps:
+        offsets = np.array(self.offsets, np.int64)
+        wall = days[:, None] * DAY + offsets * SECOND
+        pauses = offsets[2::2] - offsets[1:-1:2]
+        is_auto = self.night == "auto" and pauses.max(initial=0) >= _NIGHT_BREAK_SECONDS
+        if offsets[0] < 0 and pauses.size and (is_auto or self.night == "previous_weekday"):
+            week = [weekday in self.weekdays for weekday in range(7)]
+            before = np.busday_offset(days.astype("M8[D]"), -1, "forward", week).astype(np.int64)
+            wall[:, : 2 * pauses.argmax() + 2] -= (days - before - 1)[:, None] * DAY
+        return wall_to_utc(wall.ravel(), self.timezone).reshape(wall.shape)
 
 
 FX = FixedHours("America/New_York", (-7 * 3600, 17 * 3600), (0, 1, 2, 3, 4), ("01-01", "12-25"))

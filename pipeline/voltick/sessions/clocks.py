@@ -14,6 +14,8 @@ Stamps = NDArray[np.int64]
 
 SECOND = 1_000_000_000
 DAY = 86_400 * SECOND
+SLOT = 300 * SECOND
+"""The stretch of the day in which activity is recorded."""
 
 
 def wall_to_utc(wall: Stamps, clock: str) -> Stamps:
@@ -22,7 +24,7 @@ def wall_to_utc(wall: Stamps, clock: str) -> Stamps:
     A time that occurs twice is its first occurrence, and one that is skipped is the instant of
     the change, so a later stamp never becomes an earlier instant.
     """
-    zone, shift = _parse_clock(clock)
+    zone, shift = parse_clock(clock)
     if wall.size == 0:
         return wall
     changes, offsets = _changes(zone, int(wall.min()) - shift, int(wall.max()) - shift)
@@ -54,7 +56,7 @@ def first_day_of(year: int) -> int:
 
 
 @cache
-def _parse_clock(clock: str) -> tuple[str, int]:
+def parse_clock(clock: str) -> tuple[str, int]:
     shifted = re.fullmatch(r"(.+?)([+-]\d{1,2})h", clock)
     zone, hours = (shifted[1], int(shifted[2])) if shifted else (clock, 0)
     try:

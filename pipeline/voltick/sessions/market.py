@@ -16,6 +16,9 @@ from voltick.sessions.clocks import DAY, Stamps, first_day_of, utc_to_wall, wall
 from voltick.settings.market import WEEKDAYS, MarketSettings
 
 DEFAULT_CALENDAR = "XNYS"
+REACH_DAYS = 3
+"""How long before its date a session can open: Monday's on Friday night."""
+_OPEN_THE_EVENING_BEFORE = ("CMES", "IEPA", "us_futures")
 
 # Whole years whose instants fit in 64 bits of nanoseconds.
 _FIRST_YEAR, _LAST_YEAR = 1679, 2260
@@ -34,6 +37,7 @@ class Market:
     timezone: str
     calendar: FixedHours | Exchange
     holidays: tuple[date, ...] = ()
+    periods: tuple[tuple[date, date, FixedHours], ...] = ()
 
     def schedule(self, start: date, end: date) -> pl.DataFrame:
         """One row a session from ``start`` to ``end``, both included.
@@ -49,7 +53,7 @@ class Market:
             raise self._uncovered(start)
         years = self._years(range(start.year, end.year + 1))
         sessions = Sessions.joined(years)
-        usual = [np.full(len(year.days), _most_common(year.seconds)) for year in years]
+        usual = list(map(self._normal_seconds, years))
         chosen = (sessions.days >= _day_number(start)) & (sessions.days <= _day_number(end))
         sessions = sessions.where(chosen)
         return pl.DataFrame(
@@ -62,6 +66,19 @@ class Market:
                 "normal_seconds": np.concatenate([np.empty(0), *usual])[chosen],
             }
         )
+
+    def _normal_seconds(self, year: Sessions) -> np.ndarray:
+        period = np.zeros(len(year.days), np.int64)
+        for number, (start, end, _) in enumerate(self.periods, 1):
+            period[(year.days >= _day_number(start)) & (year.days <= _day_number(end))] = number
+        seconds, numbers = year.seconds, range(len(self.periods) + 1)
+        return np.array([_most_common(seconds[period == number]) for number in numbers])[period]
+
+    @property
+    def crosses_midnight(self) -> bool:
+        if isinstance(self.calendar, FixedHours):
+            return self.calendar.offsets[0] < 0
+        return self.calendar.code in _OPEN_THE_EVENING_BEFORE
 
     def to_utc(self, times: pl.Series, time_zone: str | None) -> pl.Series:
         """Zoneless UTC for stamps written on ``time_zone``, or on the market's clock if None."""
@@ -91,8 +108,8 @@ class Market:
         return days
 
     def sessions_near(self, days: Stamps) -> Sessions:
-        """The sessions dated within a day of any of these days, counted from 1970-01-01."""
-        near = np.unique(np.concatenate([days - 1, days, days + 1]))
+        """The sessions that may reach into any of these days, counted from 1970-01-01."""
+        near = np.unique(days[:, None] + np.arange(-1, REACH_DAYS + 1))
         years = np.unique(near.astype("M8[D]").astype("M8[Y]")).astype(np.int64) + 1970
         sessions = Sessions.joined(self._years(years.tolist()))
         return sessions.where(np.isin(sessions.days, near))
@@ -105,6 +122,8 @@ class Market:
                 self._build(min(missing), max(missing))
         closed = [_day_number(day) for day in self.holidays]
         built = [_built[self.calendar, year] for year in years]
+        for period in self.periods:
+            built = [_with_other_hours(year, self.timezone, *period) for year in built]
         return [year.where(~np.isin(year.days, closed)) for year in built] if closed else built
 
     def _build(self, first_year: int, last_year: int) -> None:
@@ -136,15 +155,43 @@ def market_for(
 ) -> Market:
     """The market that the settings name, else the one a file's format implies, else XNYS."""
     calendar: FixedHours | Exchange
+    weekdays = tuple(WEEKDAYS.index(day) for day in settings.weekdays)
+
+    def fixed(zone: str, offsets: list[int]) -> FixedHours:
+        return FixedHours(zone, tuple(offsets), weekdays, night=settings.night)
+
     if settings.timezone is not None:
-        weekdays = tuple(WEEKDAYS.index(day) for day in settings.weekdays)
-        calendar = FixedHours(settings.timezone, tuple(settings.offsets()), weekdays)
+        calendar = fixed(settings.timezone, settings.offsets())
         name = f"{settings.open}-{settings.close} {settings.timezone}"
     else:
         code = settings.calendar or implied_calendar or DEFAULT_CALENDAR
         calendar = named_calendar(code, cache_folder)
         name = calendar.code if isinstance(calendar, Exchange) else "FX"
-    return Market(name, calendar.timezone, calendar, settings.holidays)
+    zone = calendar.timezone
+    periods = tuple(
+        (each.start, each.end, fixed(zone, each.offsets())) for each in settings.periods
+    )
+    return Market(name, zone, calendar, settings.holidays, periods)
+
+
+def _with_other_hours(
+    year: Sessions, zone: str, start: date, end: date, hours: FixedHours
+) -> Sessions:
+    """Holidays stay, and so do early closes."""
+    width = max(year.edges.shape[1], len(hours.offsets))
+
+    def padded(edges: Stamps) -> Stamps:
+        return np.pad(edges, ((0, 0), (0, width - edges.shape[1])), mode="edge")
+
+    edges = padded(year.edges)
+    chosen = (year.days >= _day_number(start)) & (year.days <= _day_number(end))
+    if chosen.any():
+        closing = (utc_to_wall(year.closes, zone) - year.days * DAY)[chosen]
+        latest = np.where(
+            closing < _most_common(closing), year.closes[chosen], np.iinfo(np.int64).max
+        )
+        edges[chosen] = np.minimum(padded(hours.edges_on(year.days[chosen])), latest[:, None])
+    return Sessions(year.days, edges)
 
 
 def _day_number(day: date) -> int:
@@ -158,7 +205,7 @@ def _most_common(seconds: np.ndarray) -> float:
 
 def _breaks(sessions: Sessions) -> pl.Series:
     starts, ends = sessions.edges[:, 1:-1:2], sessions.edges[:, 2:-1:2]
-    is_real = starts < ends
+    is_real = (starts < ends) & (ends < sessions.closes[:, None])
     pauses = pl.DataFrame({"start": starts[is_real], "end": ends[is_real]}).cast(_STAMP)
     counts = is_real.sum(axis=1)
     if not counts.any():

@@ -38,6 +38,18 @@ class CleaningSettings(Section):
     """T4 removes trades over this many spreads below the bid or above the ask."""
     quote_lag: float = Field(default=0.0, ge=0, le=3600)
     """T4 uses the quote that stood this many seconds before the trade."""
+    remove_filler: bool = True
+    """Whether S1 removes flat bars without volume, on a day that has some volume."""
+    scale_factor: float = Field(default=2.0, gt=1)
+    """S2 removes a stretch of prices that begins and ends with a step of at least this factor."""
+    spike_size: float = Field(default=0.01, gt=0)
+    """S3 removes a few prices that leap away and back, each way by more than this log return."""
+    spike_multiple: float = Field(default=50.0, ge=1)
+    """Each leap must also exceed this many times the day's median price change."""
+    frozen_minutes: float = Field(default=60.0, gt=0)
+    """A day is flagged if its price, which otherwise moves often, stands still for this long."""
+    stale_prints: int = Field(default=5, ge=2)
+    """A day is flagged if one price comes back this often, far from those around it."""
 
     @field_validator("venue", mode="before")
     @classmethod

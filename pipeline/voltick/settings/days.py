@@ -1,5 +1,6 @@
 """The sections that decide an asset's days, which every analysis starts from."""
 
+from voltick.settings.checks import CheckSettings, RollSettings
 from voltick.settings.cleaning import CleaningSettings
 from voltick.settings.estimation import EstimationSettings
 from voltick.settings.market import MarketSettings
@@ -13,4 +14,6 @@ class DaySettings(Section):
     cleaning: CleaningSettings = CleaningSettings()
     measures: MeasureSettings = MeasureSettings()
     returns: ReturnSettings = ReturnSettings()
+    checks: CheckSettings = CheckSettings()
+    roll: RollSettings = RollSettings()
     estimation: EstimationSettings = EstimationSettings()

@@ -39,11 +39,17 @@ class ForecastSettings(Section):
     newey_west_lags: NonNegativeInt | Literal["auto"] = "auto"
     """Lags in Newey-West errors and Diebold-Mariano tests; "auto" is max(5, 2 x horizon)."""
     out_of_range: Literal["recent_mean", "window_mean"] = "recent_mean"
-    """What replaces a HAR forecast in levels that leaves the range of its window."""
+    """What replaces a HAR forecast in levels that leaves its window's range, or lies below a
+    fifth of each of the last five days."""
     instrument_lags: tuple[PositiveInt, PositiveInt] = (4, 10)
     """First and last instrument lag of the persistence estimate in the Kalman filter."""
     second_component: Literal["auto", "always", "never"] = "auto"
     """A second component in the Kalman filter; "auto" follows the far-lag check."""
+
+    @property
+    def days_remembered(self) -> int:
+        """The most days before its origin that a forecast's fit can rest on."""
+        return self.window + max(self.lags[-1] + self.horizons[-1], self.refit_days)
 
     @field_validator("horizons", "lags")
     @classmethod

@@ -2,6 +2,7 @@
 
 import re
 from datetime import date, time
+from itertools import pairwise
 from typing import Annotated, Any, Literal, Self, get_args
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
@@ -39,6 +40,53 @@ def _listed(value: Any) -> Any:
 Clock = Annotated[str, BeforeValidator(_clock)]
 
 
+def _pairs(value: Any) -> Any:
+    value = _listed(value)
+    if not isinstance(value, list | tuple):
+        return value
+    return [pause.split("-") if isinstance(pause, str) else pause for pause in value]
+
+
+Breaks = Annotated[tuple[tuple[Clock, Clock], ...], BeforeValidator(_pairs)]
+
+
+def _offsets(opening: str, closing: str, breaks: Breaks) -> list[int]:
+    """Open, each break's two ends and close, in seconds after the date's midnight."""
+    if opening == "24:00":
+        raise ValueError('write an open at midnight as "00:00"')
+    start, end = clock_seconds(opening), clock_seconds(closing)
+    if end <= start:
+        start -= DAY_SECONDS
+
+    def placed(clock: str) -> int:
+        return start + (clock_seconds(clock) - start) % DAY_SECONDS
+
+    pauses = sorted((placed(first), placed(last)) for first, last in breaks)
+    edges = [start, *(edge for pause in pauses for edge in pause), end]
+    if edges != sorted(set(edges)):
+        raise ValueError("breaks must lie between open and close, and must not overlap")
+    return edges
+
+
+class Period(Section):
+    """Dates on which a market kept other hours."""
+
+    start: date = date.min
+    end: date = date.max
+    open: Clock
+    close: Clock
+    breaks: Breaks = ()
+
+    def offsets(self) -> list[int]:
+        return _offsets(self.open, self.close, self.breaks)
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.offsets() and self.start > self.end:
+            raise ValueError(f"start ({self.start}) is after end ({self.end})")
+        return self
+
+
 class MarketSettings(Section):
     """When the asset trades."""
 
@@ -50,12 +98,18 @@ class MarketSettings(Section):
     """The open on that clock, such as "09:00"; if not before the close, on the previous day."""
     close: Clock | None = None
     """The close on that clock, such as "17:30"; "24:00" is the end of the day."""
-    breaks: tuple[tuple[Clock, Clock], ...] = ()
+    breaks: Breaks = ()
     """Pauses between open and close, such as [["11:30", "12:30"]]."""
     weekdays: tuple[Weekday, ...] = WEEKDAYS[:5]
     """The days on which a session with the hours above is held, from "Mon" to "Sun"."""
     holidays: tuple[date, ...] = ()
     """Dates without a session; they add to a calendar's own."""
+    night: Literal["auto", "previous_day", "previous_weekday"] = "auto"
+    """When Monday's night trades: on Sunday or on Friday. "auto" is Friday if a break of two
+    hours or more follows the night."""
+    periods: tuple[Period, ...] = ()
+    """Other hours on a range of dates, on the market's clock, such as
+    [{end = 2011-03-06, open = "10:00", close = "16:00", breaks = [["12:30", "14:30"]]}]."""
 
     @property
     def is_set(self) -> bool:
@@ -63,18 +117,7 @@ class MarketSettings(Section):
         return self.calendar is not None or self.timezone is not None
 
     def offsets(self) -> list[int]:
-        """Open, each break's two ends and close, in seconds after the date's midnight."""
-        if self.open is None or self.close is None:
-            return []
-        start, end = clock_seconds(self.open), clock_seconds(self.close)
-        if end <= start:
-            start -= DAY_SECONDS
-
-        def placed(clock: str) -> int:
-            return start + (clock_seconds(clock) - start) % DAY_SECONDS
-
-        pauses = sorted((placed(first), placed(last)) for first, last in self.breaks)
-        return [start, *(edge for pause in pauses for edge in pause), end]
+        return _offsets(self.open, self.close, self.breaks) if self.open and self.close else []
 
     @field_validator("calendar")
     @classmethod
@@ -93,13 +136,13 @@ class MarketSettings(Section):
                 f'{zone!r} is not a time zone; use a name such as "Europe/Berlin" or "UTC"'
             ) from None
 
-    @field_validator("breaks", mode="before")
+    @field_validator("periods")
     @classmethod
-    def _pairs(cls, value: Any) -> Any:
-        value = _listed(value)
-        if not isinstance(value, list | tuple):
-            return value
-        return [pause.split("-") if isinstance(pause, str) else pause for pause in value]
+    def _apart(cls, periods: tuple[Period, ...]) -> tuple[Period, ...]:
+        ordered = sorted(periods, key=lambda period: period.start)
+        if any(earlier.end >= later.start for earlier, later in pairwise(ordered)):
+            raise ValueError("the periods must not share a date")
+        return tuple(ordered)
 
     @field_validator("weekdays", mode="before")
     @classmethod
@@ -129,9 +172,5 @@ class MarketSettings(Section):
             raise ValueError(
                 f"a session of your own needs timezone, open and close; set {', '.join(missing)}"
             )
-        if self.open == "24:00":
-            raise ValueError('write an open at midnight as "00:00"')
-        edges = self.offsets()
-        if edges != sorted(set(edges)):
-            raise ValueError("breaks must lie between open and close, and must not overlap")
+        self.offsets()
         return self

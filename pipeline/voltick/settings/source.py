@@ -1,5 +1,6 @@
 """What a user can say about a source file that the file does not say itself."""
 
+import re
 from datetime import date as Date
 from typing import Literal
 from zoneinfo import ZoneInfo
@@ -47,9 +48,11 @@ class ReadOptions(Section):
     date: Date | None = None
     """The day, for a file that holds times of day only."""
     timezone: str | None = None
-    """The zone of stamps that carry none, such as "America/New_York" or "UTC"."""
+    """The zone of stamps that carry none, such as "UTC", or a broker's "America/New_York+7h"."""
     columns: dict[str, str] = {}  # noqa: RUF012
     """The file's column names mapped to ours; "ignore" drops a column."""
+    where: dict[str, str | int | tuple[str | int, ...]] = {}  # noqa: RUF012
+    """Keep only the rows in which these columns hold this value, or one of these."""
     layout: Literal["assets", "measures"] | None = None
     """Whether the columns of a wide daily table are assets or measures."""
     unit: Unit | None = None
@@ -74,6 +77,8 @@ class ReadOptions(Section):
     """The length of a bar; by default the usual step between stamps."""
     bar_stamp: Literal["start", "end"] | None = None
     """Which end of a bar its stamp marks; by default the start."""
+    night_dates: Literal["calendar", "trading_day"] | None = None
+    """Whose date a night's rows bear. By default their order in the file tells."""
     max_rejects: int | None = Field(default=None, ge=0, le=1_000_000)
     """Unreadable rows to put up with; by default 10, or 0.1% of a long file."""
 
@@ -103,7 +108,7 @@ class ReadOptions(Section):
     def _known_zone(cls, name: str | None) -> str | None:
         if name is not None:
             try:
-                ZoneInfo(name)
+                ZoneInfo(re.sub(r"[+-]\d\d?h$", "", name))
             except (KeyError, ValueError, OSError):
                 raise ValueError('use a zone name such as "America/New_York" or "UTC"') from None
         return name

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
 
@@ -11,7 +11,7 @@ from voltick.lake.deliveries import Delivery
 from voltick.lake.manifest import Manifest
 from voltick.lake.runs import Run
 from voltick.lake.settings import Settings
-from voltick.lake.side_tables import Naming, Splits
+from voltick.lake.side_tables import Naming, SideTables
 from voltick.sessions import Market, market_for
 from voltick.stages.execution.runner import Progress, Runner
 
@@ -38,7 +38,7 @@ class Context:
     manifest: Manifest
     settings: Settings
     naming: Naming
-    splits: Splits
+    side_tables: SideTables
     request: Request
     run: Run
     runner: Runner
@@ -60,6 +60,19 @@ class Context:
     def market(self, symbol: str) -> Market:
         stated = self.settings.for_symbol(symbol).market
         return market_for(stated, self.implied_calendar(symbol), self.manifest.layout.calendars)
+
+    def contracts_of(self, symbol: str, known: Iterable[str]) -> list[str]:
+        """Those of the known assets that make up a continuous symbol; none for any other."""
+        listed = self.side_tables.rolls.get(symbol, {}).values()
+        roll = self.settings.for_symbol(symbol).roll
+        return [name for name in known if name != symbol and (name in listed or roll.matches(name))]
+
+    @property
+    def continuous_symbols(self) -> set[str]:
+        rolled = (
+            name for name in self.settings.symbols if self.settings.for_symbol(name).roll.contracts
+        )
+        return {*rolled, *self.side_tables.rolls}
 
     def is_told_to_win(self, path: str, replaces: bool, earlier: Sequence[Delivery]) -> bool:
         """Whether the user has just marked this file as replacing, so that it counts as new."""

@@ -10,7 +10,7 @@ from voltick.lake.manifest import Manifest
 from voltick.lake.reader import unknown_asset
 from voltick.lake.runs import Run, open_for_writing, recorded_run
 from voltick.lake.settings_file import load_settings
-from voltick.lake.side_tables import read_naming, read_splits
+from voltick.lake.side_tables import EVERY_SYMBOL, read_naming, read_side_tables, split_tickers
 from voltick.stages.context import Context, Request
 from voltick.stages.contract import Stage
 from voltick.stages.estimate.stage import Estimate
@@ -44,12 +44,13 @@ def refresh_locked(
     layout = manifest.layout
     settings = load_settings(layout.settings)
     naming = read_naming(layout, settings.universe)
-    splits = read_splits(layout, naming)
+    side = read_side_tables(layout, naming)
+    settings = settings.with_contracts({name: own.values() for name, own in side.rolls.items()})
     runner = runner or LocalRunner(settings.refresh)
     # Tasks already fill the cores, and a threaded BLAS would make sums depend on their number.
     with threadpool_limits(1), recorded_run(manifest, command, settings, runner.engine) as run:
         context = Context(
-            manifest, settings, naming, splits, request, run, runner, progress or NoProgress()
+            manifest, settings, naming, side, request, run, runner, progress or NoProgress()
         )
         for stage in STAGES:
             stage(context).run()
@@ -73,17 +74,24 @@ def _warn_of_idle_names(context: Context) -> None:
     known, naming = set(reported_symbols(context.manifest)), context.naming
     loosely = {symbol.casefold() for symbol in known}
     attached = {name for source in context.settings.sources for name in source.attach_to}
+    side = context.side_tables
+    contracts = {name for rolls in side.rolls.values() for name in rolls.values()}
     named = {
-        "[symbols] in the settings": set(context.settings.symbols),
+        "[symbols] in the settings": set(context.settings.symbols) - contracts,
+        "rolls.csv": contracts,
+        "exclusions.csv": set(side.exclusions) - {EVERY_SYMBOL},
+        "inclusions.csv": set(side.inclusions) - {EVERY_SYMBOL},
         "attach_to": {name for name in attached if known.isdisjoint(naming.symbols_of(name))},
-        # A list of splits may well cover a whole market.
-        "splits.csv": {name for name in context.splits if name.casefold() in loosely},
+        # A list of splits or dividends may well cover a whole market.
+        "splits.csv": {name for name in side.splits if name.casefold() in loosely},
+        "dividends.csv": {name for name in side.dividends if name.casefold() in loosely},
     }
     for place, names in named.items():
         if idle := sorted(filter(naming.wants, names - known)):
             context.run.warnings.append(
                 f"{place} names {', '.join(idle)}, but no asset is called so."
             )
+    context.run.warnings += split_tickers(known).values()
 
 
 def _require_known(manifest: Manifest, request: Request) -> None:

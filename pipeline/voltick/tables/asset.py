@@ -1,7 +1,7 @@
 """An asset's days taken together, and the answer."""
 
 from voltick.tables.declare import DATE, FLAGS, MEASURE, NOTE, SYMBOL, Column, Table
-from voltick.tables.measured import DAY_FACTS, MEASURES
+from voltick.tables.measured import CONTRACT, MEASURES, SESSION_FACTS, SHARE_OUTSIDE
 
 _RUN = Column("run_id", "BIGINT", "The run that computed it; see runs.")
 
@@ -14,11 +14,13 @@ DAYS = Table(
         DATE,
         Column("is_used", "BOOLEAN", "True if the day is in the estimation sample."),
         Column("has_values", "BOOLEAN", "True if the day has a clean price or an imported row."),
-        *(c for c in DAY_FACTS.columns if c not in (SYMBOL, DATE, FLAGS, NOTE)),
+        *SESSION_FACTS,
         Column("coverage", "DOUBLE", "First to last clean price, as a share of the session."),
         Column("missing_before", "INTEGER", "Sessions with no data since the asset's last day."),
         FLAGS,
         NOTE,
+        CONTRACT,
+        SHARE_OUTSIDE,
     ),
 )
 
@@ -62,10 +64,14 @@ SUMMARY = Table(
         Column(MEASURE.name, "VARCHAR", "The headline measure."),
         Column("estimator", "VARCHAR", "The headline estimator."),
         Column("n_obs", "INTEGER", "Rows in the headline estimator's regression."),
-        Column("n_days", "INTEGER", "Days in the estimation sample."),
-        Column("first_date", "DATE", "The sample's first day."),
-        Column("last_date", "DATE", "The sample's last day."),
-        Column("estimate", "DOUBLE", "Persistence: the latent series' daily autoregressive root."),
+        Column("n_days", "INTEGER", "Days in the sample that have the headline measure."),
+        Column("first_date", "DATE", "The first of those days."),
+        Column("last_date", "DATE", "The last of those days."),
+        Column(
+            "estimate",
+            "DOUBLE",
+            "Persistence: the latent series' daily root; null if flagged cannot_tell.",
+        ),
         Column("level", "DOUBLE", "The level of ci_lower and ci_upper."),
         Column("ci_lower", "DOUBLE", "Lower limit for persistence."),
         Column("ci_upper", "DOUBLE", "Upper limit for persistence; it may exceed 1."),
@@ -98,15 +104,8 @@ SUMMARY_HISTORY = Table(
 )
 
 FLAG_MEANINGS = {
-    "conflict": "Two files disagree about a day, which stays out until that is settled.",
-    "disputed_value": "Two daily tables disagree about a price or an instrument, which is null "
-    "until that is settled.",
-    "short_day": "Prices span less than 12/13 of a normal session: an early close or a cut file.",
-    "intraday_gap": "No price came for a long stretch of the session.",
-    "possible_split": "The price moved overnight as in a split. If it was one, list it in "
-    "splits.csv.",
-    "venue_changed": "The most traded venue changes between days, and the noise changes with it. "
-    "Set cleaning.venue to fix one.",
+    "hours_mismatch": "The asset trades at other hours than its calendar's. The note says what "
+    "was dropped, and gives the setting that fits.",
     "clock_suspect": "Most rows fall outside the session: the time zone or the calendar is "
     "probably wrong. Run the file again with --timezone, or set market.calendar.",
     "failed": "The last refresh of this asset failed, as its note says. Its results are older "

@@ -133,7 +133,8 @@ TABLES = (FORECASTS, FORECAST_SCORES, FORECAST_COEFFICIENTS, FILTERED_VOLATILITY
 
 FLAG_MEANINGS: dict[str, str] = {
     "forecast_replaced": (
-        "The regression's forecast left the range of past values, so a past mean stands in for it."
+        "The regression's forecast left the range of past values, or fell far below the last "
+        "days', so a past mean stands in for it."
     ),
     "regressor_dropped": (
         "A regressor did not vary, or repeated the others, and was left out of this fit."

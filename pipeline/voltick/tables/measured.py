@@ -39,30 +39,44 @@ CLEANING_STEPS = Table(
         SYMBOL,
         DATE,
         Column("kind", "VARCHAR", "trades, quotes or bars."),
-        Column("step", "VARCHAR", "raw, or a step: P1 to P3, T1 to T4, Q1 to Q4."),
+        Column(
+            "step",
+            "VARCHAR",
+            "raw, or a step: P1 to P3, T1 to T4, Q1 to Q4; S1 to S3 only if they removed rows.",
+        ),
         Column("step_order", "INTEGER", "The step's place in the sequence; raw is 0."),
         Column("rows_left", "BIGINT", "Rows left after the step."),
         Column("rows_removed", "BIGINT", "Rows the step removed or merged."),
     ),
 )
 
+SESSION_FACTS = (
+    Column("price_source", "VARCHAR", "trades, quotes, trade_bars, quote_bars or daily."),
+    Column("venue", "VARCHAR", "The venue kept by P3, or all; null if the data name none."),
+    Column("t4_rule", "VARCHAR", "What T4 checked trades against: quotes or trades_only."),
+    Column("session_open", "TIMESTAMP_NS", "The open in UTC; null if there was no session."),
+    Column("session_close", "TIMESTAMP_NS", "The close in UTC."),
+    Column("session_seconds", "DOUBLE", "The session's length without its breaks."),
+    Column("grid_seconds", "INTEGER", "The bar length or regular spacing; null for ticks."),
+)
+CONTRACT = Column("contract", "VARCHAR", "The futures contract of the day's last price, if known.")
+SHARE_OUTSIDE = Column("share_outside", "DOUBLE", "The share of its rows outside the session.")
+INNER_FACTS = (
+    Column("first_contract", "VARCHAR", "The contract of the day's first price."),
+    Column("roll_factor", "DOUBLE", "The last contract's prices times this are the first's."),
+    Column("volume", "DOUBLE", "Shares or contracts traded in the session, else the rows in it."),
+    Column("first_row", "TIMESTAMP_NS", "The day's first stamp in UTC, in the session or not."),
+    Column("last_row", "TIMESTAMP_NS", "Its last."),
+    Column("clock_ahead", "INTEGER", "Seconds by which the first was written ahead of UTC."),
+    Column("active_slots", "VARCHAR", "In hex, a bit for each five minutes that have a row."),
+)
+"""What only the assembly of an asset's days reads."""
+
 DAY_FACTS = Table(
     "day_facts",
     "What cleaning found on each date that has ticks.",
     ("symbol", "date"),
-    (
-        SYMBOL,
-        DATE,
-        Column("price_source", "VARCHAR", "trades, quotes, trade_bars, quote_bars or daily."),
-        Column("venue", "VARCHAR", "The venue kept by P3, or all; null if the data name none."),
-        Column("t4_rule", "VARCHAR", "What T4 checked trades against: quotes or trades_only."),
-        Column("session_open", "TIMESTAMP_NS", "The open in UTC; null if there was no session."),
-        Column("session_close", "TIMESTAMP_NS", "The close in UTC."),
-        Column("session_seconds", "DOUBLE", "The session's length without its breaks."),
-        Column("grid_seconds", "INTEGER", "The bar length or regular spacing; null for ticks."),
-        FLAGS,
-        NOTE,
-    ),
+    (SYMBOL, DATE, *SESSION_FACTS, FLAGS, NOTE, CONTRACT, SHARE_OUTSIDE, *INNER_FACTS),
 )
 
 MEASURES = Table(

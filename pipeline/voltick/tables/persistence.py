@@ -98,6 +98,10 @@ FLAG_MEANINGS: dict[str, str] = {
     "with it. It is shown for comparison only.",
     "weak_instruments": "The instruments say little about the series, so neither the estimate "
     "nor its interval can be trusted.",
+    "cannot_tell": "These data cannot tell how persistent volatility is. The number that came "
+    "out means nothing, and stands only in the table persistence.",
+    "influential_day": "One day moves the estimate by more than its standard error. The note "
+    "names it; if it is false, list it in exclusions.csv.",
     "single_lag": "Near a unit root, the interval from a single lag covers less often than it "
     "should if the measure is noisy. Prefer a range of lags.",
     "slower_component": "Distant lags show more persistence than near ones. One root does not "

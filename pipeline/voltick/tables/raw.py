@@ -14,6 +14,9 @@ _STAMP = (
     ),
 )
 _VENUE = Column("venue", "VARCHAR", "The exchange's code; null if the file has none.")
+CONTRACT = Column(
+    "contract", "VARCHAR", "The futures contract, if the file names one beside the symbol."
+)
 
 TRADES = Table(
     "trades",
@@ -31,6 +34,7 @@ TRADES = Table(
             "INTEGER",
             "The spacing of a table of prices at regular instants; null for real ticks.",
         ),
+        CONTRACT,
     ),
 )
 
@@ -48,6 +52,7 @@ QUOTES = Table(
         Column("condition", "VARCHAR", "Quote condition, a letter or a number; null is regular."),
         Column("is_cancelled", "BOOLEAN", "True if the feed cancelled or distrusted the quote."),
         Column("is_nbbo", "BOOLEAN", "True for national best quotes, which belong to no venue."),
+        CONTRACT,
     ),
 )
 
@@ -64,6 +69,7 @@ BARS = Table(
         Column("close", "DOUBLE", "Last price."),
         Column("volume", "DOUBLE", "Shares or contracts traded."),
         Column("is_quote", "BOOLEAN", "True if the prices are quotes, false if trades."),
+        CONTRACT,
     ),
 )
 

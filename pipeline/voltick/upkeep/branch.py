@@ -27,7 +27,7 @@ def branch(layout: Layout, target: Layout) -> bool:
             _link(layout.data / path, target.data / path) for path in live_files(manifest)
         ]
         universe_file = load_settings(layout.settings).universe.file
-        small = [layout.settings, layout.splits, layout.aliases, layout.acknowledged]
+        small = [layout.settings, *layout.side_files, layout.acknowledged]
         for file in [*small, *([layout.path_of(universe_file)] if universe_file else [])]:
             if file.exists() and file.is_relative_to(layout.root):
                 copy = target.root / file.relative_to(layout.root)

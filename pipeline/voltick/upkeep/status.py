@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from calendar import FRIDAY
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -21,23 +22,30 @@ from voltick.lake.reader import connect, fetch_rows
 from voltick.lake.runs import utc_now
 from voltick.lake.settings import Settings
 from voltick.lake.settings_file import load_settings
+from voltick.lake.side_tables import Naming, read_side_tables, split_tickers
 from voltick.lake.tables import FLAG_MEANINGS
 from voltick.sessions import Market, market_for
+from voltick.tables.day_flags import DAY_FLAGS, DayFlag
 
 Row = dict[str, Any]
-SUSPICIOUS_FLAGS = (
-    "emptied",
-    "venue_absent",
-    "no_price_source",
-    "mostly_outside_session",
-    "t2_removed_most",
-    "t4_removed_many",
-    "intraday_gap",
-    "possible_split",
-)
+_NEWS_DAYS = 5
+# Without a calendar, a closure this long may be a holiday, as at the lunar new year.
+_LONGEST_HOLIDAY = 10
 _CUT_SHORT = "Prices stop early or start late: the file may be incomplete."
 # A lake that ever held data this fresh is being fed, and is expected to keep up with the clock.
 _LIVE_DAYS = 7
+
+_DOUBTFUL_DAYS = """
+    WITH doubtful AS (
+        SELECT *, row_number() OVER (PARTITION BY symbol ORDER BY date DESC) AS age FROM days
+        QUALIFY len(flags) > 0 OR missing_before > 0
+    )
+    SELECT doubtful.*, calendar, value IS NOT NULL AS has_return
+    FROM doubtful JOIN (SELECT symbol, calendar FROM summary) USING (symbol)
+    LEFT JOIN (SELECT symbol, date, value FROM measures WHERE measure = 'ret_cc')
+        USING (symbol, date)
+    ORDER BY symbol, date
+"""
 
 
 @dataclass(frozen=True)
@@ -91,6 +99,13 @@ def lake_status(layout: Layout, due: date | None = None) -> Status:
             *_freshness(recent, settings, due, is_live),
             *_day_findings(database),
         ]
+        # A contract is thin before its time and silent after. Its continuous symbol speaks for it.
+        contracts = _contracts(layout, settings, [asset["symbol"] for asset in recent])
+        findings = [
+            f
+            for f in findings
+            if f.subject not in contracts or f.kind in ("failed asset", "conflict")
+        ]
         last_run = fetch_rows(database, "FROM runs ORDER BY run_id DESC LIMIT 1")[0]
         assets = fetch_rows(database, "SELECT count(*) AS assets FROM summary")[0]["assets"]
     seen = layout.acknowledged.read_text().split() if layout.acknowledged.exists() else ()
@@ -123,27 +138,51 @@ def _asset_findings(database: DuckDBPyConnection, settings: Settings) -> Iterato
             yield Finding("failed asset", row["symbol"], row["note"], version=row["note"])
         if "clock_suspect" in row["flags"]:
             yield Finding("suspicious clock", row["symbol"], FLAG_MEANINGS["clock_suspect"])
+        if "hours_mismatch" in row["flags"]:
+            hours = re.match(r".*`(voltick config|--)[^`]*`\.", row["note"])
+            yield Finding("other hours", row["symbol"], hours[0] if hours else row["note"])
+        if moved := re.search(r"Without (\S+) the estimate is \S+", row["note"] or ""):
+            detail = f"{moved[0]} That is more than a standard error away."
+            yield Finding("influential day", row["symbol"], detail, version=moved[1])
+    for symbol, advice in split_tickers({row["symbol"] for row in rows}).items():
+        yield Finding("two spellings", symbol, advice, needs_person=False)
     absent = set(settings.universe.symbols) - set(settings.universe.exclude)
     for symbol in sorted(absent - {row["symbol"] for row in rows}):
         yield Finding("absent asset", symbol, "It is in the universe, but no source has it.")
 
 
+def _contracts(layout: Layout, settings: Settings, symbols: Sequence[str]) -> set[str]:
+    listed = read_side_tables(layout, Naming()).rolls.values()
+    rolls = [settings.for_symbol(name).roll for name in settings.symbols]
+    matched = {name for name in symbols if any(roll.matches(name) for roll in rolls)}
+    return (matched - set(settings.symbols)) | {name for own in listed for name in own.values()}
+
+
 def _day_findings(database: DuckDBPyConnection) -> Iterator[Finding]:
-    for day in fetch_rows(
-        database,
-        "SELECT symbol, date, flags, note, missing_before, coverage FROM days "
-        "WHERE len(flags) > 0 OR missing_before > 0 ORDER BY symbol, date",
-    ):
-        symbol, flags = day["symbol"], day["flags"]
-        if day["missing_before"]:
-            yield Finding("missing sessions", symbol, str(day["missing_before"]), day["date"])
+    for day in fetch_rows(database, _DOUBTFUL_DAYS):
+        symbol, flags, is_recent = day["symbol"], day["flags"], day["age"] <= _NEWS_DAYS
+        if missing := day["missing_before"]:
+            is_holiday = day["calendar"] is None and missing <= _LONGEST_HOLIDAY
+            yield Finding(
+                "missing sessions", symbol, str(missing), day["date"], needs_person=not is_holiday
+            )
         if "conflict" in flags or "disputed_value" in flags:
             yield Finding("conflict", symbol, day["note"], day["date"])
-        # An early close makes a short day too, but its prices cover their session.
-        if "short_day" in flags and day["coverage"] < 12 / 13:
-            yield Finding("suspicious day", symbol, _CUT_SHORT, day["date"], "short_day")
-        for flag in filter(flags.__contains__, SUSPICIOUS_FLAGS):
-            yield Finding("suspicious day", symbol, FLAG_MEANINGS[flag], day["date"], flag)
+        if "excluded" in flags or "included" in flags:
+            continue
+        for flag in flags:
+            known = DAY_FLAGS.get(flag, DayFlag(flag))
+            alarm, detail = known.alarm, f"{known.meaning} [{flag}]"
+            if flag == "short_day":
+                # An early close makes a short day too, but its prices cover their session.
+                alarm, detail = "always" if day["coverage"] < 12 / 13 else "never", _CUT_SHORT
+            elif flag == "variance_outlier" and not day["is_used"]:
+                alarm = "never"
+            elif flag == "possible_split" and day["price_source"] == "daily" and day["has_return"]:
+                alarm = "if_recent"  # Between two closes, a crash is likelier than so odd a split.
+            if alarm != "never" and flag not in ("conflict", "disputed_value"):
+                is_alarm = alarm == "always" or is_recent
+                yield Finding("suspicious day", symbol, detail, day["date"], flag, is_alarm)
 
 
 def _freshness(

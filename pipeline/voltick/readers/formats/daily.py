@@ -49,6 +49,11 @@ def holds_days(source: TabularSource) -> bool:
     place = roles.get("time", roles.get("date", _date_place(source)))
     if place is None:
         return False
+    # A time under an unknown name, which changes while the date stays, makes the rows intraday.
+    for other in set(range(len(table.names))) - {place} if "time" not in roles else ():
+        stamps = {(row[place], row[other]) for row in table.sample if match_clock(row[other])}
+        if len(stamps) > 2 * len({day for day, _ in stamps}) and not _has_symbols(source):
+            return False
     clocks: dict[object, set[object]] = {}
     for row in table.sample:
         text = row[place].strip()
@@ -74,6 +79,13 @@ def holds_days(source: TabularSource) -> bool:
         return not (table.has("ex") or table.has("bid")) or len(clocks) > 1 or table.has("permno")
     is_new_york_midnight = table.has("windowstart") and distinct <= {4 * 3600, 5 * 3600}
     return is_new_york_midnight or len(distinct) <= (len(clocks) + 3) // 5
+
+
+def _has_symbols(source: TabularSource) -> bool:
+    place = assign_roles(source, {"symbol": DAILY_ROLES["symbol"]}).get("symbol")
+    return (
+        place is not None and len(set(source.table.examples(place))) > len(source.table.sample) / 2
+    )
 
 
 def _is_time_of_rows(source: TabularSource, place: int) -> bool:
@@ -128,11 +140,13 @@ def detect(source: TabularSource) -> RecognisedSource | None:
         return daily_part(source, "daily", columns, {"value": Meaning("ext")})
     meanings = {name: known for name in values.values() if (known := _meaning(name, layout))}
     has_prices_only = all(meaning.unit == "price" for meaning in meanings.values())
-    is_level = source.options.unit == "none" and not table.has("volume")
+    is_level = source.options.unit not in (None, "price") and not table.has("volume")
     if has_prices_only and (is_level or source.options.attach_to):
         # The close of an index such as the VIX is a series, not the price of an asset.
         closes = [name for name, meaning in meanings.items() if meaning.measure == "close"]
         meanings = {name: Meaning("ext_close") for name in closes} or meanings
+    if source.options.unit not in (None, "price") and all(each.unit for each in meanings.values()):
+        source.warn("The `unit` setting is not used, since the layout fixes every column's unit.")
     if not meanings:
         raise source.error(f"no column holds daily values: {listed_columns(source)}", "Check it.")
     values = {place: name for place, name in values.items() if name in meanings}

@@ -1,5 +1,6 @@
 """Databento's binary DBN, by way of its maker's package, and its CSV or Parquet exports."""
 
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
@@ -8,7 +9,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from voltick.inputs.cells import shown
+from voltick.inputs.cells import most, shown
 from voltick.inputs.dates import DAY_NS, EPOCH, LAST_DAY
 from voltick.inputs.names import name_key
 from voltick.readers import limits
@@ -65,7 +66,10 @@ _RECORDS = {
     **dict.fromkeys(_BAR_SECONDS, _BAR),
 }
 _LAST_VERSION = 3
-_CME_DATASET, _CME_PUBLISHER = "GLBX.MDP3", "1"
+_CALENDARS = {"GLBX.MDP3": "CMES", "1": "CMES", "XEUR.EOBI": "XEUR", "101": "XEUR", "103": "XEUR"}
+"""By dataset and by publisher."""
+# Elsewhere an instrument's id can change from day to day while the security stays the same.
+_CONTINUOUS = re.compile(r"\.([cnv]\.\d+|FUT)$")
 _MAX_METADATA_BYTES = 256 << 20
 
 
@@ -121,9 +125,16 @@ def _export(source: TabularSource) -> RecognisedSource:
             "There is no symbol column, so instrument ids stand in. Export with map_symbols."
         )
         roles["symbol"] = places.get("instrumentid", 0)
+    calendar = _CALENDARS.get(usual("publisherid"))
     symbol = None if "symbol" in roles else stated_symbol(source, None)
     if symbol and "instrumentid" in places:
         roles["instrument"] = places["instrumentid"]
+    elif (
+        "symbol" in places
+        and "instrumentid" in places
+        and (calendar or most(table.examples(places["symbol"]), _CONTINUOUS.search))
+    ):
+        roles["contract"] = places["instrumentid"]
     prices = [text for role in PRICES if role in roles for text in table.examples(roles[role])]
     is_raw = all(text.lstrip("-").isdigit() for text in prices) and any(len(t) > 6 for t in prices)
     scale = _SCALE if is_raw else 1
@@ -135,7 +146,6 @@ def _export(source: TabularSource) -> RecognisedSource:
         "databento", renamed, "UTC", price_scale=scale, extra_prices=("event_price",)
     )
     reader = TickReader(source, replace(layout, time_numbers="epoch"))
-    calendar = "CMES" if usual("publisherid") == _CME_PUBLISHER else None
 
     def chunks() -> Iterator[Chunk]:
         instruments: set[Any] = set()
@@ -164,7 +174,7 @@ class _Binary:
         try:
             import databento_dbn
         except ImportError:
-            remedy = "Install it with: pip install 'voltick[databento]'"
+            remedy = "Install it with `pip install databento-dbn`, or voltick's extra databento."
             raise source.error("DBN files need the package databento-dbn", remedy) from None
         if (version := int.from_bytes(source.magic[3:4])) > _LAST_VERSION:
             cause = f"it is DBN version {version}, and versions 1 to {_LAST_VERSION} are read"
@@ -177,7 +187,7 @@ class _Binary:
             decoder = databento_dbn.DBNDecoder()
             decoder.write(source.member.start(self._header_bytes))
             metadata: Any = decoder.decode()[0]
-            self._calendar = "CMES" if metadata.dataset == _CME_DATASET else None
+            self._calendar = _CALENDARS.get(metadata.dataset)
             self._names = self._symbol_history(metadata.mappings)
         except (databento_dbn.DBNError, ValueError, IndexError) as error:
             cause = f"the DBN header is damaged or too new ({shown(error, 200)})"
@@ -274,6 +284,11 @@ class _Binary:
         symbols = [self._symbol(str(key & 0xFFFF_FFFF), key >> 32) for key in known]
         self._source.note_symbols(set(symbols))
         cells["symbol"] = keys.replace_strict(known, symbols, return_dtype=pl.String)
+        if any(map(_CONTINUOUS.search, symbols)):
+            numbers = pl.Series(np.ascontiguousarray(records["instrument_id"])).cast(pl.String)
+            cells["contract"] = numbers.set(
+                ~cells["symbol"].str.contains(_CONTINUOUS.pattern), None
+            )
         return pl.DataFrame(cells)
 
     def _symbol(self, number: str, day: int) -> str:

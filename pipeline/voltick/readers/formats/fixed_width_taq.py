@@ -9,6 +9,7 @@ import polars as pl
 
 from voltick.inputs.cells import shown
 from voltick.readers.chunk import Chunk
+from voltick.readers.formats.taq import INCOMPLETE_NBBO
 from voltick.readers.lines import data_blocks
 from voltick.readers.problems import EXPORT_AGAIN
 from voltick.readers.table import RowBatch, SourceTable
@@ -21,7 +22,18 @@ _HEADER = re.compile(
 )
 _SHARED = {"venue": 1, "symbol": 6, "suffix": 10}
 _QUOTE = {"bid": 11, "bid_size": 7, "ask": 11, "ask_size": 7, "condition": 1}
-_TRADE = {"condition": 4, "size": 9, "price": 11, "stop": 1, "correction": 2}
+_TRADE = {"condition": 4, "size": 9, "price": 11, "_stop": 1, "correction": 2}
+_QUOTE_TAIL = {"_makers and sequence": 24, "cancel": 1, "_source": 1}
+_BEST = {
+    "condition": 1,
+    "_bid venue": 1,
+    "bid": 11,
+    "bid_size": 7,
+    "_bid maker": 8,
+    "ask": 11,
+    "ask_size": 7,
+}
+_BEST_TAIL = re.compile(r".{27}[A-Z ]\d{18}[^\d]{8}\d{18}")
 _LEAST_QUOTE_DIGITS = 36
 
 
@@ -71,16 +83,32 @@ def detect(source: TabularSource) -> RecognisedSource | None:
         return None
     digits = (line[start : start + _LEAST_QUOTE_DIGITS].isdigit() for line in lines)
     widths = {"time": len(match[3]), **_SHARED, **(_QUOTE if any(digits) else _TRADE)}
+    tails = [line[sum(widths.values()) :] for line in lines if line]
+    is_best = "bid" in widths and 2 * sum(bool(_BEST_TAIL.match(tail)) for tail in tails) > len(
+        tails
+    )
+    if is_best:
+        widths = {f"_{name}" if name in _QUOTE else name: width for name, width in widths.items()}
+        widths |= _QUOTE_TAIL | _BEST
+        source.warn(INCOMPLETE_NBBO)
+    elif "bid" in widths and min(map(len, tails)) >= sum(_QUOTE_TAIL.values()):
+        widths |= _QUOTE_TAIL
     source.table = _FixedTable(source, widths, lines)
-    roles = {role: place for place, role in enumerate(widths) if role != "stop"}
+    roles = {role: place for place, role in enumerate(widths) if not role.startswith("_")}
     layout = TickLayout(
-        "fixed_width_taq", roles, NEW_YORK, day=day, time_numbers="hhmmss", price_scale=10_000
+        "fixed_width_taq",
+        roles,
+        NEW_YORK,
+        day=day,
+        time_numbers="hhmmss",
+        price_scale=10_000,
+        constants={"is_nbbo": is_best},
     )
     reader, stated = TickReader(source, layout), match[2] and int(match[2])
 
     def chunks() -> Iterator[Chunk]:
         yield from reader.chunks(reader.frames())
-        rows = source.rejects.good_rows + source.rejects.count
+        rows = source.rejects.rows
         if stated and stated != rows and not source.stopped_early:
             cause = f"the first line counts {stated:,} rows, but the file has {rows:,}"
             raise source.error(cause, EXPORT_AGAIN, 1)

@@ -9,23 +9,39 @@ import polars as pl
 from voltick.inputs.cells import most, shown
 from voltick.inputs.clock_text import match_clock
 from voltick.inputs.dates import date_in_name
-from voltick.inputs.names import BEST_QUOTE_KEYS, KNOWN_KEYS, TICK_ROLES, UTC_KEYS, name_key
+from voltick.inputs.names import (
+    BEST_QUOTE_KEYS,
+    KNOWN_KEYS,
+    TICK_ROLES,
+    UTC_KEYS,
+    name_key,
+    zone_in_name,
+)
+from voltick.readers import content
 from voltick.readers.chunk import Chunk
 from voltick.readers.currencies import calendar_of
+from voltick.readers.file_names import ticker_in_name
 from voltick.readers.formats.yfinance import split_tickers
 from voltick.readers.labels import plain_symbol, stated_symbol
-from voltick.readers.problems import settle_with
-from voltick.readers.roles import IGNORE, assign_roles, listed_columns, renamed_columns
+from voltick.readers.roles import (
+    IGNORE,
+    assign_roles,
+    describe_roles,
+    listed_columns,
+    renamed_columns,
+)
 from voltick.readers.stamps import epoch_nanos
 from voltick.readers.tabular import RecognisedSource, TabularSource
 from voltick.readers.ticks import BAR_PRICES, TickLayout, TickReader
 
-_TICKER_IN_NAME = re.compile(r"([A-Z][A-Z0-9]{0,9}(?:[.-][A-Z]{1,3})?)(?:[-_ ].*)?")
-_NO_TICKERS = frozenset(("TRADE", "TRADES", "QUOTE", "QUOTES", "TICKS", "DATA", "TAQ", "BARS"))
-_SHARED = ("time", "date", "nanoseconds", "symbol", "suffix")
+_SHARED = ("time", "date", "nanoseconds", "symbol", "suffix", "contract")
 _TRADE = ("price", "size", "venue", "condition", "correction")
 _QUOTE = ("bid", "ask", "bid_size", "ask_size", "venue", "condition", "cancel")
 _SIDE_VENUES = ("bidexchange", "bidex", "bidvenue", "bestbidex", "bestbidexchange")
+_TRADE_WORDS = frozenset(
+    ["trade", "trades", "trd", "execution", "executed", "execute", "exec", "fill", "filled", "deal"]
+)
+_OTHER_EVENTS = re.compile("enter|add|new|amend|modif|cancel|delet|quote|bid|ask|order|correct")
 
 
 def detect(source: TabularSource) -> RecognisedSource | None:
@@ -65,6 +81,13 @@ def named_layout(source: TabularSource, name: str, zone: str | None = None) -> T
     table, roles = source.table, _tick_roles(source)
     if "time" not in roles and "date" in roles and not _has_dates_alone(source, roles["date"]):
         roles["time"] = roles.pop("date")
+    guessed = _completed_by_content(source, roles)
+    if (
+        "contract" in roles
+        and "symbol" not in roles
+        and not (source.options.symbol or ticker_in_name(source))
+    ):
+        roles["symbol"] = roles.pop("contract")
     if "close" in roles and not roles.keys() >= set(BAR_PRICES):
         roles.setdefault("price", roles["close"])
     has_quotes = "bid" in roles and "ask" in roles
@@ -72,15 +95,33 @@ def named_layout(source: TabularSource, name: str, zone: str | None = None) -> T
     if roles.keys() >= set(BAR_PRICES) and not has_quotes and "price" not in roles:
         kept = {*_SHARED, *BAR_PRICES, "size"}
     if "time" not in roles or kept == set(_SHARED):
-        raise _unmapped(source, roles)
-    is_best = any(key in table.keys for key in (*BEST_QUOTE_KEYS, *_SIDE_VENUES))
+        raise _unmapped(source, roles, guessed)
+    if "price" in roles and not table.wanted:
+        _refuse_other_events(source, roles)
+    # A venue's own quotes may name it again for each side.
+    has_side_venues = "venue" not in roles and any(key in table.keys for key in _SIDE_VENUES)
+    is_best = has_side_venues or any(key in table.keys for key in BEST_QUOTE_KEYS)
+    if has_side_venues and has_quotes and name == "generic":
+        source.warn(
+            "Each side names its own venue, so the quotes are taken as the best ones, and no venue "
+            "filter applies."
+        )
+    named_zone = zone_in_name(table.names[roles["time"]])
     if "symbol" not in roles:
         kept.discard("suffix")
-    symbol = None if "symbol" in roles else stated_symbol(source, ticker_in_name(source))
+    symbol = (
+        None
+        if "symbol" in roles
+        else stated_symbol(source, ticker_in_name(source, table.has_header))
+    )
     return TickLayout(
         name,
         {role: place for role, place in roles.items() if role in kept},
-        zone="UTC" if table.keys[roles["time"]] in UTC_KEYS else zone,
+        zone="UTC"
+        if table.keys[roles["time"]] in UTC_KEYS
+        else named_zone[1]
+        if named_zone
+        else zone,
         symbol=symbol,
         day=date_in_name(source.member.name) or date_in_name(source.path.name),
         constants={"is_nbbo": is_best},
@@ -101,16 +142,67 @@ def _tick_roles(source: TabularSource) -> dict[str, int]:
     return roles
 
 
+def _completed_by_content(source: TabularSource, roles: dict[str, int]) -> dict[str, int]:
+    """Adds the roles that the rows show for sure, and returns those that they only suggest."""
+    table, renamed = source.table, renamed_columns(source)
+
+    def free() -> list[int]:
+        return [at for at in range(len(table.names)) if at not in (*roles.values(), *renamed)]
+
+    has_prices = roles.keys() & {"price", "close"} or roles.keys() >= {"bid", "ask"}
+    if "time" in roles and has_prices:
+        return {}
+    found, is_sure = content.stamps_by_content(table, roles, free()), True
+    if not roles.keys() & {"price", "bid", "ask", *BAR_PRICES}:
+        prices, is_sure = content.prices_by_content(
+            table, [at for at in free() if at not in found.values()]
+        )
+        found |= {role: place for role, place in prices.items() if role not in roles}
+        # Several assets' prices side by side can lie above one another by chance.
+        is_sure &= not (
+            table.has_header
+            and "bid" in prices
+            and all(table.names[at].isupper() for at in prices.values())
+        )
+    if "symbol" not in roles and not table.has_header:
+        found |= content.symbol_by_content(table, free())
+    if not is_sure or not found or "time" not in {*roles, *found}:
+        return found
+    roles |= found
+    told = ", ".join(
+        f"{theirs} is the {ours}" for theirs, ours in describe_roles(source, found).items()
+    )
+    source.warn(
+        f"Columns were told by their content: {told}. If that is wrong, map them with --column."
+    )
+    return {}
+
+
+def _refuse_other_events(source: TabularSource, roles: dict[str, int]) -> None:
+    """A log of orders has a price on every row, and only some rows are trades."""
+    table = source.table
+    priced = [row for row in table.sample if row[roles["price"]].strip()]
+    for place in set(range(len(table.names))) - set(roles.values()):
+        values = {row[place].strip() for row in priced}
+        trades = sorted(value for value in values if value.lower() in _TRADE_WORDS)
+        others = sorted(value for value in values if _OTHER_EVENTS.match(value.lower()))
+        if others and (trades or len({value.lower() for value in others} - {"bid", "ask"}) > 1):
+            name = table.names[place] or str(place + 1)
+            cause = (
+                f"the column {shown(name)} shows rows such as {shown(others[0])}, which are no "
+                "trades"
+            )
+            words = trades or ("TRADE", "Trade", "trade")
+            raise source.ask_among(
+                cause, "Keep the trades alone", [{"where": {name: word}} for word in words]
+            )
+
+
 def _has_dates_alone(source: TabularSource, place: int) -> bool:
     examples = source.table.examples(place)
     return bool(examples) and not any(
         ":" in text or len(text) > 11 or epoch_nanos(text) for text in examples
     )
-
-
-def ticker_in_name(source: TabularSource) -> str | None:
-    match = _TICKER_IN_NAME.fullmatch(source.member.stem)
-    return match[1] if match and match[1] not in _NO_TICKERS else None
 
 
 def refuse_whole_minutes(source: TabularSource, layout: TickLayout) -> None:
@@ -154,7 +246,7 @@ def _warn_of_unknown_roles(source: TabularSource) -> None:
             source.warn(f"{shown(ours)} in `columns` is none of {', '.join(TICK_ROLES)}.")
 
 
-def _unmapped(source: TabularSource, roles: dict[str, int]) -> Exception:
+def _unmapped(source: TabularSource, roles: dict[str, int], guessed: dict[str, int]) -> Exception:
     table = source.table
     free = [name for place, name in enumerate(table.names) if place not in roles.values()]
     missing = [] if "time" in roles else ["time"]
@@ -172,8 +264,11 @@ def _unmapped(source: TabularSource, roles: dict[str, int]) -> Exception:
     )
     if "time" in roles and len(free) > 1:
         advice = f"If each column is one asset's price, pass --layout assets. Else: {advice}"
-    guess = dict(zip([*filter(None, free), "NAME", "OTHER"], missing, strict=False))
-    return source.error(cause, settle_with(source.path, advice, columns=guess))
+    if len(missing) == 1 and missing[0] in ("bid", "ask"):
+        candidates = [{name: missing[0]} for name in filter(None, free)]
+    else:
+        candidates = [describe_roles(source, guessed)] if guessed else []
+    return source.ask_among(cause, advice, [{"columns": columns} for columns in candidates])
 
 
 def _wide_part(source: TabularSource, name: str, roles: dict[str, int]) -> RecognisedSource:

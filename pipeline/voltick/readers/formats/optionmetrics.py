@@ -17,7 +17,7 @@ from voltick.inputs.cells import as_text, shown
 from voltick.inputs.dates import DateReader
 from voltick.readers.chunk import Chunk
 from voltick.readers.daily_cells import read_days
-from voltick.readers.formats.generic import ticker_in_name
+from voltick.readers.file_names import ticker_in_name
 from voltick.readers.labels import read_symbols, recode, stated_symbol
 from voltick.readers.roles import assign_roles, describe_roles
 from voltick.readers.table import RowBatch

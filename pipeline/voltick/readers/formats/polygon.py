@@ -11,36 +11,43 @@ from voltick.readers.ticks import TickReader
 _VENUES = {str(number): code for number, code in enumerate("ABCDEIJKMNPTSLVWXYZHU", 1)}
 _CALENDARS = {"C:": "FX", "X:": "24/7"}
 _CODES = (
-    "0=@ 2=W 7=C 8=6 9=X 10=4 12=T 13=U 14=F 15=M 16=Q 20=N 21=H 22=P 25=O 28=5 29=R 30=L 33=Z "
+    "0=@ 2=W 3=E 7=C 8=6 9=X 10=4 12=T 13=U 14=F 15=M 16=Q 20=N 21=H 22=P 25=O 28=5 29=R 30=L 33=Z "
     "37=I 38=9 41= 52=V 53=7"
 )
 _CONDITIONS = dict(pair.split("=") for pair in _CODES.split())
+_QUOTE_CONDITIONS = {str(number): code for number, code in enumerate("RRYABHEFUWABHOCLTFGLNDZI")}
+_OTHER_LAYOUTS = (("ticker", "participanttimestamp"), ("ticker", "value", "timestamp"))
 
 
 def detect(source: TabularSource) -> RecognisedSource | None:
     table = source.table
     is_bars = table.has("ticker", "windowstart")
-    if not source.is_format("polygon", is_bars or table.has("siptimestamp")):
+    tickers = table.examples(table.keys.index("ticker")) if table.has("ticker") else []
+    is_prefixed = bool(tickers) and all(ticker[1:2] == ":" for ticker in tickers)
+    is_other = is_prefixed and any(table.has(*keys) for keys in _OTHER_LAYOUTS)
+    if not source.is_format("polygon", is_bars or is_other or table.has("siptimestamp")):
         return None
     if is_bars and holds_days(source):
         return None
+    if is_other and table.has("value"):
+        table.keys[table.keys.index("value")] = "price"
+    known = _QUOTE_CONDITIONS if table.has("bidprice") else _CONDITIONS
 
     def condition(text: str) -> str | None:
         numbers = re.findall(r"\d+", text.removesuffix(".0"))
-        for number in sorted(set(numbers) - set(_CONDITIONS)):
-            source.warn(f"The sale condition {number} has no TAQ code and is stored as '?'.")
-        return "".join(_CONDITIONS.get(number, "?") for number in numbers) or None
+        for number in sorted(set(numbers) - set(known)):
+            source.warn(f"The condition {number} has no TAQ code and is stored as '?'.")
+        return "".join(known.get(number, "?") for number in numbers) or None
 
     layout = named_layout(source, "polygon", "UTC")
     roles = dict(layout.roles)
-    if "price" in roles and table.has("conditions"):
+    if table.has("conditions", "siptimestamp"):
         roles["condition"] = table.keys.index("conditions")
     recoders = {
         "venue": lambda text: _VENUES.get(text.strip(), text.strip()),
         "condition": condition,
     }
     layout = replace(layout, roles=roles, recoders=recoders, constants={"is_nbbo": True})
-    tickers = table.examples(roles["symbol"]) if "symbol" in roles else []
     calendars = {_CALENDARS.get(ticker[:2]) for ticker in tickers}
     calendar = calendars.pop() if len(calendars) == 1 else None
     return TickReader(source, replace(layout, time_numbers="epoch", calendar=calendar)).part()

@@ -1,5 +1,6 @@
 """NYSE TAQ with a header: from WRDS, as Daily TAQ files, or exported from a database."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
@@ -12,9 +13,11 @@ from voltick.readers.tabular import NEW_YORK, RecognisedSource, TabularSource
 from voltick.readers.text_table import TextTable
 from voltick.readers.ticks import TickLayout, TickReader
 
-_MONTHLY_MARKS = ("ofr", "ofrsiz", "corr", "cond", "g127", "mode", "ex")
+_SAS_SECONDS = re.compile(r"[1-7]\d{4}(\.\d*)?")
+"""From 02:47 to 22:13, which holds TAQ's hours. No time of day after 08:00 is so written."""
+_MONTHLY_MARKS = ("ofr", "ofrsiz", "corr", "cond", "g127", "mode", "ex", "bb", "bo")
 _EXPORT_MARKS = ("salecondition", "quotecondition", "tradecorrectionindicator", "offerprice")
-_INCOMPLETE_NBBO = (
+INCOMPLETE_NBBO = (
     "This NBBO file leaves out quotes that are alone best on both sides, so it is not the "
     "complete national best quote. Prefer the quote files, or complete_nbbo on WRDS."
 )
@@ -28,9 +31,12 @@ def detect(source: TabularSource) -> RecognisedSource | None:
     if not source.options.time_format:
         refuse_whole_minutes(source, layout)
     if table.has("bestbidsiz") or (name == "daily_taq" and table.has("bestbidprice")):
-        source.warn(_INCOMPLETE_NBBO)
+        source.warn(INCOMPLETE_NBBO)
     if "suffix" not in layout.roles and table.has("symroot"):
         source.warn("There is no SYM_SUFFIX, so share classes of one root cannot be told apart.")
+    times = table.examples(layout.roles["time"])
+    if name.startswith("wrds") and times and all(map(_SAS_SECONDS.fullmatch, times)):
+        layout = replace(layout, time_numbers="seconds")
     if name == "daily_taq":
         layout = replace(layout, time_numbers="hhmmss")
         if isinstance(table, TextTable):
@@ -85,7 +91,7 @@ def _check_trailers(
             raise source.error(cause, "Restore the file's name, or correct its date setting.", line)
     counts = [count.strip() for _, count in trailers.values()]
     stated = sum(int(count) for count in counts if count.isdecimal() and len(count) < 19)
-    rows = source.rejects.good_rows + source.rejects.count
+    rows = source.rejects.rows
     if stated != rows:
         cause = f"the END line counts {stated:,} rows, but the file has {rows:,}"
         remedy = f"{EXPORT_AGAIN} If rows were taken out on purpose, take out the END line too."

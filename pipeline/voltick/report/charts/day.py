@@ -26,6 +26,8 @@ _LOOKS = {
     "T2": (canvas.ORANGE, "^", 4, 3.2),
     MERGED: (GREEN, "+", 6, 2.3),
     "T4": (RED, "x", 6, 3.4),
+    "S2": (RED, "v", 5, 3.6),
+    "S3": (RED, "P", 6, 3.6),
 }
 _CELLS_AN_INCH = 70
 _MOST_VECTOR_MARKS = 300

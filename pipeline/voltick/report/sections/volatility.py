@@ -20,6 +20,7 @@ def describe(asset: AssetResults) -> dict[str, Any]:
         "jump_tests": daily[JUMP_PART].drop_nulls().to_numpy() > 0 if JUMP_PART in daily else None,
         "jump_caution": asset.query(
             "SELECT count(*) AS days, arg_max(note, date) AS note FROM measures "
-            f"WHERE {asset.own} AND measure = '{JUMP_PART}' AND value > 0 AND note IS NOT NULL"
+            f"WHERE {asset.own} AND measure = '{JUMP_PART}' "
+            "AND value IS NOT NULL AND note IS NOT NULL"
         ).row(0, named=True),
     }

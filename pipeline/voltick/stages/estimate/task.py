@@ -15,22 +15,23 @@ import polars as pl
 from voltick.analysis import assemble
 from voltick.analysis.asset import Analysed, AssetData, Tables
 from voltick.analysis.declare import Analysis
-from voltick.analysis.imports import NO_IMPORTS, merge_imports
+from voltick.analysis.listed import Listed
 from voltick.analysis.registry import ANALYSES
 from voltick.analysis.settings import AssetSettings
 from voltick.analysis.summary import (
     merge_summaries,
     single_day_summary,
 )
+from voltick.analysis.tempering import tempered, untempered
 from voltick.fingerprint import fingerprint
 from voltick.lake import parquet
 from voltick.lake.layout import Layout
-from voltick.lake.pieces import Selection, piece_id
+from voltick.lake.pieces import piece_id
 from voltick.lake.results import ResultPart
 from voltick.lake.runs import utc_now
-from voltick.lake.side_tables import Naming
 from voltick.lake.tables import RESULT_PARTS, SUMMARY, SUMMARY_HISTORY
 from voltick.sessions import Market
+from voltick.stages.estimate.inputs import AssetInputs, StoredAsset
 from voltick.stages.execution.task import failure_message, may_pass
 from voltick.tables.asset import DAILY
 
@@ -45,28 +46,19 @@ _FAILED = "failed"
 
 
 @dataclass(frozen=True)
-class ImportSource:
-    piece: int
-    file_id: int
-    arrival: int
-    path: str
-    replaces: bool
-    is_attached: bool
-
-
-@dataclass(frozen=True)
 class EstimateJob:
     layout: Layout
     symbol: str
     settings: AssetSettings
     market: Market | None
-    naming: Naming
-    splits: Mapping[date, float]
-    stored: Mapping[str, Selection]
-    imports: Sequence[ImportSource]
+    listed: Listed
+    stored: StoredAsset
+    contracts: Sequence[StoredAsset]
+    """Those of a continuous symbol."""
     previous: Mapping[str, ResultPart]
     """The parts that may be kept or extended."""
-    measured_serial: int
+    measured_with: str
+    """Changes whenever one of its sessions does."""
     inputs: str
     """The fingerprint of all of the above."""
     first_batch: int
@@ -109,19 +101,22 @@ def asset_failed(job: EstimateJob, error: Exception) -> AssetEstimated:
 def estimate_asset(job: EstimateJob) -> AssetEstimated:
     """Runs the analyses of one asset's daily measures."""
     symbol, settings = job.symbol, job.settings
-    imports = merge_imports(symbol, _imported_rows(job)) if job.imports else NO_IMPORTS
+    inputs = AssetInputs(job.stored, job.contracts, job.listed)
     whole = assemble.assemble(
         symbol,
-        facts=_read(job, "day_facts"),
-        measured=_read(job, "measures"),
-        imports=imports,
+        facts=inputs.read("day_facts"),
+        measured=inputs.read("measures"),
+        imports=inputs.imports,
         market=job.market,
-        splits=job.splits,
+        listed=job.listed,
         settings=settings,
+        rolls=inputs.rolls,
     )
     if whole.tables["days"].is_empty():
         return AssetEstimated(job.inputs)
-    sources = imports.sources.join(whole.tables["days"], on="date", how="semi").sort(pl.all())
+    sources = inputs.imports.sources.join(whole.tables["days"], on="date", how="semi").sort(
+        pl.all()
+    )
     sources = sources.with_columns(symbol=pl.lit(symbol), run_id=job.run_id)
     days = whole.tables | {"day_sources": sources}, whole.summary
     steps = {"days": _Step(str(assemble.VERSION), job.inputs, lambda: days)}
@@ -132,7 +127,7 @@ def estimate_asset(job: EstimateJob) -> AssetEstimated:
         empty = _Step(fingerprint(reason), "one day", lambda: ({}, reason))
         steps |= {analysis.name: empty for analysis in ANALYSES}
     else:
-        steps |= {analysis.name: _step(job, analysis, whole.asset) for analysis in ANALYSES}
+        steps |= {analysis.name: _step(job, analysis, whole, inputs) for analysis in ANALYSES}
 
     parts, failures = {}, []
     for batch, (name, step) in enumerate(steps.items(), job.first_batch):
@@ -163,13 +158,11 @@ def estimate_asset(job: EstimateJob) -> AssetEstimated:
     )
 
 
-def _read(job: EstimateJob, table: str) -> pl.DataFrame:
-    return parquet.read_owned(job.layout, job.stored[table], job.symbol)
-
-
-def _step(job: EstimateJob, analysis: Analysis, asset: AssetData) -> _Step:
+def _step(
+    job: EstimateJob, analysis: Analysis, whole: assemble.Assembled, inputs: AssetInputs
+) -> _Step:
     """The analysis is given just what it declares, and that decides when it is stale."""
-    settings = analysis.settings_read(job.settings)
+    settings, asset = analysis.settings_read(job.settings), whole.asset
     method = fingerprint(analysis.version, vars(settings))
     if DAILY not in analysis.reads:
         asset = AssetData(job.symbol, asset.daily[:0, :2], {})
@@ -181,11 +174,16 @@ def _step(job: EstimateJob, analysis: Analysis, asset: AssetData) -> _Step:
     own = [table for table in analysis.reads if is_extended and table in analysis.tables]
 
     def compute() -> Analysed:
-        stored = {table.name: _read(job, table.name) for table in measured + own}
+        is_trusted = ~pl.col("date").is_in(whole.rejected)
+        stored = {table.name: inputs.read(table.name).filter(is_trusted) for table in measured}
+        stored |= {table.name: untempered(job.stored.read(table.name)) for table in own}
         tables, share = resolve_name(analysis.function)(replace(asset, stored=stored), settings)
-        return {table.name: table.conform(tables[table.name]) for table in analysis.tables}, share
+        memory = analysis.memory(settings) if analysis.memory else None
+        conformed = {table.name: table.conform(tables[table.name]) for table in analysis.tables}
+        return {name: tempered(rows, asset, memory) for name, rows in conformed.items()}, share
 
-    return _Step(method, fingerprint(_digest(asset), measured and job.measured_serial), compute)
+    sessions = measured and (job.measured_with, whole.rejected)
+    return _Step(method, fingerprint(_digest(asset), sessions), compute)
 
 
 def _history(job: EstimateJob, summary: dict[str, Any]) -> ResultPart | None:
@@ -205,29 +203,10 @@ def _written(layout: Layout, part: ResultPart, tables: Tables) -> ResultPart:
     return replace(part, files=[file for written in files for file in written])
 
 
-def _imported_rows(job: EstimateJob) -> pl.DataFrame:
-    """The imported rows that the renames give to this symbol, each with its file's facts."""
-    pieces = [source.piece for source in job.imports]
-    rows = parquet.read_pieces(job.layout, "imported", job.stored["imported"].paths, pieces)
-    schema = {"piece": pl.Int64, "file_id": pl.Int64, "arrival": pl.Int64, "path": pl.String}
-    sources = pl.DataFrame(
-        [asdict(source) for source in job.imports],
-        schema=schema | dict.fromkeys(("replaces", "is_attached"), pl.Boolean),
-    )
-    rows = rows.join(sources, on="piece")
-    symbol, day = pl.col("symbol"), pl.col("date").to_physical()
-    renamed = [
-        pl.when(symbol == ticker, day.is_between(rename.first_date, rename.last_date)).then(
-            pl.lit(rename.symbol)
-        )
-        for ticker, renames in job.naming.renames.items()
-        for rename in renames
-    ]
-    return rows.filter(pl.col("is_attached") | (pl.coalesce(*renamed, symbol) == job.symbol))
-
-
 def _digest(asset: AssetData) -> str:
     values = asset.daily.with_columns(pl.col("date").to_physical()).to_numpy().astype(float)
     content = hashlib.sha256(values.tobytes())
     described = [vars(asset.measures[name]) for name in asset.daily.columns[2:]]
-    return fingerprint(content.hexdigest(), described, sorted(asset.attached), asset.headline)
+    return fingerprint(
+        content.hexdigest(), described, sorted(asset.attached), asset.headline, asset.flagged.rows()
+    )

@@ -12,8 +12,10 @@ from voltick.analysis.assemble import assemble, daily_frame, laid_wide
 from voltick.analysis.asset import AssetData
 from voltick.analysis.days import why_unused
 from voltick.analysis.imports import merge_imports
+from voltick.analysis.listed import Listed
 from voltick.analysis.persistence import persistence_rows
 from voltick.analysis.settings import AssetSettings
+from voltick.analysis.tempering import carried_flags, tempered
 from voltick.errors import InputError, UsageError
 from voltick.lake.layout import Layout
 from voltick.lake.quoting import quoted_text
@@ -35,7 +37,12 @@ def estimate_file(
     from voltick.readers.load import read_daily
 
     rows = read_daily(path, options).with_columns(
-        file_id=0, arrival=0, path=pl.lit(str(path)), replaces=False, is_attached=False
+        file_id=0,
+        arrival=0,
+        path=pl.lit(str(path)),
+        replaces=False,
+        is_attached=False,
+        is_utc_days=False,
     )
     symbols = sorted(rows["symbol"].unique())
     if symbol is not None and symbol not in symbols:
@@ -48,11 +55,13 @@ def estimate_file(
             measured=MEASURES.empty(),
             imports=merge_imports(name, rows.filter(symbol=name)),
             market=None,
-            splits={},
+            listed=Listed(),
             settings=settings,
         ).asset
         chosen = _chosen(asset, measure, set(rows["measure"].unique()))
-        frames += [persistence_rows(asset, column, settings) for column in chosen]
+        frames += [
+            tempered(persistence_rows(asset, name, settings), asset, None) for name in chosen
+        ]
     return pl.concat(frames)
 
 
@@ -85,10 +94,12 @@ def estimate_stored(
     info = CATALOGUE.get(measure) or MeasureInfo(measure, "ext", "1d", "unstated", "none", "")
     if fitted:
         info = replace(info, transform="log" if fitted[0]["is_logged"] else "none")
-    daily = daily_frame(
-        days.with_columns(is_used=why_unused(settings.estimation).is_null()), laid_wide(values)
+    days = days.with_columns(is_used=why_unused(settings.estimation).is_null())
+    flagged = carried_flags(days, settings.estimation)
+    asset = AssetData(
+        symbol, daily_frame(days, laid_wide(values)), {measure: info}, flagged=flagged
     )
-    return persistence_rows(AssetData(symbol, daily, {measure: info}), measure, settings)
+    return tempered(persistence_rows(asset, measure, settings), asset, None)
 
 
 def _chosen(asset: AssetData, measure: str | None, columns: set[str]) -> list[str]:

@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+import shlex
 from dataclasses import replace
 
 from voltick.lake import pieces, raw_changes
+from voltick.lake.claims import Claim
 from voltick.lake.deliveries import readings_of, save_delivery, save_import, save_stamp
+from voltick.lake.settings_file import save_settings, with_assignments
+from voltick.sessions.market import DEFAULT_CALENDAR
 from voltick.stages.context import Context
 from voltick.stages.ingest.supersede import align_claims, covered_imports, keeping_their_place
 from voltick.stages.ingest.task import FileRead
@@ -47,6 +51,8 @@ def commit_file(context: Context, read: FileRead) -> None:
     claims, old_claims = align_claims(context, arriving, overwritten)
     misread_claims, misread_imports = raw_changes.holdings(manifest, misread)
     old_claims += misread_claims
+    if earlier and earlier[-1].reader_version < delivery.reader_version:
+        claims = _on_their_old_calendar(context, claims, misread_claims)
     is_promoted = context.is_told_to_win(delivery.path, delivery.replaces, earlier[-1:])
     if not is_promoted:
         claims = keeping_their_place(claims, old_claims, misread)
@@ -59,3 +65,31 @@ def commit_file(context: Context, read: FileRead) -> None:
         covered, kept = covered_imports(manifest, new, overwritten)
         raw_changes.drop_imports(manifest, covered)
         save_import(manifest, replace(new, arrival=arrival if is_promoted else kept))
+
+
+def _on_their_old_calendar(
+    context: Context, claims: list[Claim], before: list[Claim]
+) -> list[Claim]:
+    """A newer reader may know the market. An asset that exists keeps its own, in the settings."""
+    unplaced = {claim.symbol for claim in before if claim.calendar is None}
+    known = {
+        claim.symbol: claim.calendar
+        for claim in claims
+        if claim.calendar and claim.symbol in unplaced
+    }
+    moved = {
+        name: own
+        for name, own in known.items()
+        if not context.settings.for_symbol(name).market.is_set
+    }
+    path = context.manifest.layout.settings
+    for symbol, calendar in moved.items():
+        key = f"symbols.{symbol}.market.calendar"
+        save_settings(path, with_assignments(path, [f"{key}={DEFAULT_CALENDAR}"]))
+        context.run.warnings.append(
+            f"{symbol} stays on {DEFAULT_CALENDAR}, which is now in its settings, although its "
+            "files "
+            f"are from {calendar}. To change that, run `voltick config "
+            f"{shlex.quote(f'{key}={calendar}')}`."
+        )
+    return [replace(claim, calendar=None) if claim.symbol in moved else claim for claim in claims]

@@ -19,11 +19,12 @@ from voltick.lake.manifest import Manifest, day_number, day_of
 from voltick.measures.days import MEASURES_VERSION
 from voltick.sessions import Market
 from voltick.sessions.clocks import wall_to_utc
+from voltick.sessions.market import REACH_DAYS
 from voltick.stages.context import Context
 from voltick.stages.measure.task import Method, Session
 
-# A clock can be a day from the market's, and a session can open on the day before its date.
-_REACH_DAYS = 2
+# A stamp's clock can be a day from the market's.
+_REACH_DAYS = REACH_DAYS + 1
 
 
 def mark_stale_days(context: Context) -> dict[str, Method]:

@@ -118,15 +118,13 @@ def _stored(
     return SessionsMeasured(errors, pieces, files, counts, conflicts)
 
 
-def load_ticks(
-    layout: Layout, table: str, paths: Sequence[str], claims: Sequence[Claim]
-) -> pl.DataFrame | None:
+def _load_ticks(job: MeasureJob, table: str, claims: Sequence[Claim]) -> pl.DataFrame | None:
     """The rows of these claims that count, under the symbols that renames give them."""
     claims = [claim for claim in claims if claim.table == table]
     if not claims:
         return None
     pieces = {claim.piece for claim in claims}
-    rows = parquet.read_pieces(layout, table, paths, pieces, UNUSED_COLUMNS)
+    rows = parquet.read_pieces(job.layout, table, job.paths[table], pieces, UNUSED_COLUMNS)
     if rows.height != sum(claim.rows for claim in set(claims)):
         raise OSError(f"Raw {table} that the manifest lists are missing from the data files")
     piece = pl.col("piece")
@@ -134,6 +132,10 @@ def load_ticks(
         hidden_until = piece.replace_strict(repeats, default=None, return_dtype=pl.Int64)
         rows = rows.filter((pl.col("time").to_physical() > hidden_until).fill_null(True))
     if renamed := {claim.piece: claim.symbol for claim in claims if claim.symbol != claim.ticker}:
+        if job.method.market.crosses_midnight:
+            # A rename then falls inside a session, as when aliases.csv chains futures contracts.
+            ticker = pl.when(piece.is_in(list(renamed))).then("symbol")
+            rows = rows.with_columns(contract=pl.coalesce("contract", ticker))
         rows = rows.with_columns(symbol=piece.replace_strict(renamed, default=pl.col("symbol")))
     return rows.drop("piece")
 
@@ -143,10 +145,7 @@ def _tables(job: MeasureJob) -> dict[str, pl.DataFrame]:
     settled = [session for session in job.sessions if not session.conflict]
     claims = [claim for session in settled for claim in session.claims]
     cleaned = clean_days(
-        **{
-            table: load_ticks(job.layout, table, job.paths.get(table, ()), claims)
-            for table in ("trades", "quotes", "bars")
-        },
+        **{table: _load_ticks(job, table, claims) for table in ("trades", "quotes", "bars")},
         market=method.market,
         settings=method.cleaning,
         price_source=cast(PriceSource, method.price_source),

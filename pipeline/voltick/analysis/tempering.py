@@ -1,0 +1,56 @@
+"""Carrying a day's flags to every estimate and forecast that the day touches."""
+
+from datetime import date
+
+import numpy as np
+import polars as pl
+
+from voltick.analysis.asset import AssetData
+from voltick.analysis.marks import has_flag
+from voltick.settings.estimation import EstimationSettings
+from voltick.tables.day_flags import day_flags_that
+
+CARRIED = day_flags_that(lambda flag: flag.marks == "results")
+
+
+def tempered(rows: pl.DataFrame, asset: AssetData, memory: int | None) -> pl.DataFrame:
+    """A row rests on the days from its ``first_date``, or on the ``memory`` days up to its
+    ``origin_date``; and on none after its last date."""
+    if "flags" not in rows.columns or rows.is_empty() or asset.flagged.is_empty():
+        return rows
+
+    def days(*names: str, otherwise: int) -> np.ndarray:
+        name = next((name for name in names if name in rows.columns), None)
+        if name is None:
+            return np.full(rows.height, otherwise)
+        return rows[name].to_physical().fill_null(otherwise).to_numpy()
+
+    first = days("first_date", otherwise=np.iinfo(np.int32).min)
+    last = days("origin_date", "end_date", "last_date", otherwise=np.iinfo(np.int32).max)
+    if memory and "origin_date" in rows.columns and asset.daily.height:
+        used = asset.daily["date"].to_physical().to_numpy()
+        first = used[np.maximum(used.searchsorted(last) - memory, 0)]
+    added = []
+    for flag in CARRIED:
+        dates = asset.flagged.filter(flag=flag)["date"].to_physical().to_numpy()
+        if (is_touched := dates.searchsorted(last, "right") > dates.searchsorted(first)).any():
+            added.append(pl.when(pl.Series(is_touched)).then(pl.lit(flag)))
+    flags = pl.concat_list(pl.col("flags").fill_null([]), *added).list.drop_nulls()
+    return rows.with_columns(flags=flags) if added else rows
+
+
+def untempered(rows: pl.DataFrame) -> pl.DataFrame:
+    """Stored rows as their analysis made them."""
+    if "flags" not in rows.columns or not rows["flags"].explode().is_in(CARRIED).any():
+        return rows
+    return rows.with_columns(pl.col("flags").list.filter(~pl.element().is_in(CARRIED)))
+
+
+def carried_flags(days: pl.DataFrame, settings: EstimationSettings) -> pl.DataFrame:
+    """The flags that results carry, unless the user has vouched for the day."""
+    in_sample = pl.col("date").is_between(settings.start or date.min, settings.end or date.max)
+    # A short day is left out whatever else is wrong with it, and its low variance is no news.
+    flag = pl.col("flag")
+    is_news = pl.col("is_used") | (flag != "variance_outlier")
+    rows = days.filter(in_sample, ~has_flag("included")).select("date", "is_used", flag="flags")
+    return rows.explode("flag").filter(flag.is_in(CARRIED), is_news).select("date", "flag")

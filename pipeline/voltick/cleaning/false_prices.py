@@ -1,0 +1,130 @@
+"""Steps S2 and S3: prices whose form shows them to be false, judged within one session.
+
+The published steps compare a row with its neighbours or its quote, so they miss errors in bars,
+errors that last, and errors that the quotes share. A real move goes through many prices, or
+stays; a false one leaps away and leaps back.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from voltick.cleaning.ticks import Ticks
+from voltick.numerics.segments import Bools, Floats, Ints
+from voltick.sessions.clocks import SECOND
+from voltick.settings.cleaning import CleaningSettings
+
+Marks = dict[int, dict[str, str]]
+"""For some days, flags and the sentence that goes with each."""
+
+_FEW_PRICES, _FEW_SECONDS, _BRIEF_SECONDS = 5, 300, 60
+_LEFT_OVER = 0.25
+"""The share of a leap that may remain after the leap back."""
+_UNREAL_FACTOR = 5.0
+_LEAPS_AHEAD = 10
+_FEWEST_MOVES = 5
+
+
+@dataclass
+class FalsePrices:
+    wrong_scale: Bools
+    spikes: Bools
+    marks: Marks = field(default_factory=dict)
+
+    def mark(self, day: int, flag: str, sentence: str) -> None:
+        self.marks.setdefault(day, {})[flag] = sentence
+
+
+def find_false_prices(
+    prices: Ticks, bar_seconds: Ints, is_spared: Bools, settings: CleaningSettings
+) -> FalsePrices:
+    """``bar_seconds`` is 0 for a day of ticks. Spared days are not looked at."""
+    values, days = prices.values["price"], prices.days
+    found = FalsePrices(np.zeros(len(values), bool), np.zeros(len(values), bool))
+    ratios = values[1:] / values[:-1]
+    least = min(np.exp(settings.spike_size), settings.scale_factor)
+    leaps = np.flatnonzero((ratios >= least) | (ratios <= 1 / least))
+    owners = np.searchsorted(days.last, leaps)
+    for day in np.unique(owners[leaps < days.last[owners]]).tolist():
+        if is_spared[day]:
+            continue
+        rows = np.arange(days.first[day], days.last[day] + 1)
+        seconds, logs = prices.utc[rows] / SECOND, np.log(values[rows])
+        is_off = _off_scale(logs, seconds, settings, found, day)
+        is_spike = _spikes(logs[~is_off], seconds[~is_off], bar_seconds[day], settings, found, day)
+        found.wrong_scale[rows[is_off]], found.spikes[rows[~is_off][is_spike]] = True, True
+    return found
+
+
+def _off_scale(
+    logs: Floats, seconds: Floats, settings: CleaningSettings, found: FalsePrices, day: int
+) -> Bools:
+    moves, step = np.diff(logs), np.log(settings.scale_factor) * 0.95
+    is_step = np.abs(moves) >= step
+    # Among pennies, one tick can double a price.
+    if not is_step.any() or (
+        np.median(np.abs(moves[moves != 0])) > step / 5 > 0 and is_step.sum() > 2
+    ):
+        return np.zeros(len(logs), bool)
+    offset = np.append(0, np.cumsum(moves * is_step))
+    offset -= np.sort(offset)[len(offset) // 2]
+    is_off = np.abs(offset) > step / 2
+    sound = np.flatnonzero(~is_off)
+    for edge in (slice(sound[0]), slice(sound[-1] + 1, None)):
+        if not is_off[edge].any() or _is_brief(seconds[edge]):
+            continue
+        # Within the day, nothing tells which side of a step that stays is the true one.
+        is_off[edge], factor = False, np.exp(np.abs(offset[edge]).max())
+        sentence = f"The price changes by a factor of {factor:,.1f} in one step, and stays there."
+        for flag in (
+            ("wrong_scale", "scale_break") if factor >= _UNREAL_FACTOR else ("suspect_move",)
+        ):
+            found.mark(day, flag, sentence)
+    if is_off.any():
+        factor = np.exp(np.abs(offset[is_off]).max())
+        sentence = (
+            f"S2 removed {is_off.sum():,} price(s) that were off by a factor of {factor:,.1f}."
+        )
+        found.mark(day, "wrong_scale", sentence)
+    return is_off
+
+
+def _spikes(
+    logs: Floats,
+    seconds: Floats,
+    bar_seconds: int,
+    settings: CleaningSettings,
+    found: FalsePrices,
+    day: int,
+) -> Bools:
+    moves, is_spike = np.diff(logs), np.zeros(len(logs), bool)
+    if np.count_nonzero(moves) < _FEWEST_MOVES:
+        return is_spike
+    usual = np.median(np.abs(moves[moves != 0]))
+    least = max(settings.spike_size, settings.spike_multiple * usual)
+    leaps = np.flatnonzero(np.abs(moves) > least).tolist()
+    largest, resumed = 0.0, 0
+    for place, away in enumerate(leaps):
+        for back in leaps[place + 1 : place + 1 + _LEAPS_AHEAD] if away >= resumed else ():
+            run, size = slice(away + 1, back + 1), min(abs(moves[away]), abs(moves[back]))
+            is_apart = np.abs(logs[run] - logs[away]).min() > size / 2
+            if not is_apart or abs(logs[back + 1] - logs[away]) > _LEFT_OVER * size:
+                continue
+            # A long bar can hold a real crash and its recovery.
+            if _is_brief(seconds[run]) and bar_seconds <= _FEW_SECONDS:
+                is_spike[run], largest = True, max(largest, abs(moves[away]))
+            else:
+                minutes = (seconds[back + 1] - seconds[away]) / 60
+                sentence = f"The price leaps by {size:.1%}, and back within {minutes:,.0f} minutes."
+                found.mark(day, "suspect_move", sentence)
+            resumed = back + 1
+            break
+    if is_spike.any():
+        sentence = f"S3 removed {is_spike.sum():,} price(s) that were off by up to {largest:.1%}."
+        found.mark(day, "spike_removed", sentence)
+    return is_spike
+
+
+def _is_brief(seconds: Floats) -> bool:
+    length = seconds[-1] - seconds[0]
+    return length <= _BRIEF_SECONDS or (len(seconds) <= _FEW_PRICES and length < _FEW_SECONDS)

@@ -1,0 +1,142 @@
+"""Telling columns by what they hold, where a file has no header or names that we do not know."""
+
+import re
+from collections.abc import Iterator, Mapping
+from itertools import permutations
+
+import numpy as np
+
+from voltick.inputs.cells import most
+from voltick.inputs.clock_text import match_clock
+from voltick.inputs.dates import UNREADABLE, DateReader
+from voltick.numerics.segments import Floats
+from voltick.readers.stamps import epoch_nanos
+from voltick.readers.table import SourceTable
+
+_FEWEST_ROWS = 5
+_MOST_PRICE_COLUMNS = 7
+_LARGEST_USUAL_MOVE, _SAME_LEVEL = 0.02, 0.1
+_TICKER = re.compile(r"[A-Z][A-Z0-9]{0,9}([./:-][A-Z0-9]{1,4})?")
+
+
+def stamps_by_content(
+    table: SourceTable, roles: Mapping[str, int], free: list[int]
+) -> dict[str, int]:
+    """The first free columns that hold times and dates, where those roles lack one."""
+    found: dict[str, int] = {}
+    for place in free:
+        cells = table.examples(place)
+        has_epochs = most(cells, epoch_nanos) and _is_ordered(cells)
+        if "time" not in roles and (most(cells, match_clock) or has_epochs):
+            found.setdefault("time", place)
+        elif "date" not in roles and _holds_dates(cells):
+            found.setdefault("date", place)
+    time = found.get("time", roles.get("time"))
+    if time is not None and not most(
+        table.examples(time), lambda text: (shape := match_clock(text)) and not shape["date"]
+    ):
+        found.pop("date", None)
+    return found
+
+
+def prices_by_content(table: SourceTable, free: list[int]) -> tuple[dict[str, int], bool]:
+    """The roles of prices and sizes, and whether the rows leave no other reading."""
+    numbers = {place: values for place in free if (values := _numbers(table, place)) is not None}
+    prices = dict(
+        [(at, own) for at, own in numbers.items() if _is_price(own)][:_MOST_PRICE_COLUMNS]
+    )
+    roles = next(_bars(prices), None) or _quotes(prices)
+    is_sure = bool(roles) and len(table.sample) >= _FEWEST_ROWS
+    if not roles and prices:
+        # A size that never changes passes for a price, but has no decimals.
+        place = max(prices, key=lambda at: (bool((prices[at] % 1).any()), bool(np.ptp(prices[at]))))
+        moving = [at for at in prices if np.ptp(prices[at])]
+        roles = {"price": place}
+        is_sure = moving == [place] and not table.has_header and len(table.sample) >= _FEWEST_ROWS
+    if (roles and "price" in roles) or "close" in roles:
+        sizes = (at for at, own in numbers.items() if at not in roles.values() and own.min() >= 0)
+        later = [
+            at
+            for at in sizes
+            if at > min(roles.values())
+            and not (at in prices and np.ptp(prices[at]) and (prices[at] % 1).any())
+        ]
+        roles |= {"size": later[0]} if later else {}
+    return roles, is_sure
+
+
+def symbol_by_content(table: SourceTable, free: list[int]) -> dict[str, int]:
+    """A leading column of tickers. Later ones may as well be venues or sides."""
+    is_ticker = 0 in free and all(map(_TICKER.fullmatch, table.examples(0)))
+    return {"symbol": 0} if is_ticker and table.examples(0) else {}
+
+
+def _holds_dates(cells: list[str]) -> bool:
+    if not cells or any(text.isdigit() and len(text) != 8 for text in cells):
+        return False
+    try:
+        return UNREADABLE not in DateReader(None, lambda *_, **__: LookupError()).read_texts(cells)
+    except LookupError:
+        return True
+
+
+def _is_ordered(cells: list[str]) -> bool:
+    steps = np.diff([epoch_nanos(text) or 0 for text in cells])
+    return not len(steps) or max((steps >= 0).mean(), (steps <= 0).mean()) > 0.9
+
+
+def _numbers(table: SourceTable, place: int) -> Floats | None:
+    try:
+        values = np.array([row[place].replace(",", ".") for row in table.sample], float)
+    except ValueError:
+        return None
+    return values if len(values) and np.isfinite(values).all() else None
+
+
+def _is_price(values: Floats) -> bool:
+    if values.min() <= 0 or len(values) < 2:
+        return values.min() > 0
+    steps = np.diff(values)
+    is_counter = (steps > 0).all() and not (values % 1).any()
+    return not is_counter and bool(
+        np.quantile(np.abs(steps) / values[1:], 0.8) < _LARGEST_USUAL_MOVE
+    )
+
+
+def _are_level(*columns: Floats) -> bool:
+    return bool(np.median(np.ptp(columns, axis=0) / columns[0]) < _SAME_LEVEL)
+
+
+def _bars(prices: Mapping[int, Floats]) -> Iterator[dict[str, int]]:
+    """The high and the low bound the other two, of which the open follows the last close."""
+    for places in permutations(prices, 4):
+        first, high, low, second = columns = [prices[place] for place in places]
+        is_bounded = (high >= np.maximum(first, second)).all() and (
+            low <= np.minimum(first, second)
+        ).all()
+        if places[0] < places[3] and is_bounded and (high > low).any() and _are_level(*columns):
+            forward, backward = (
+                np.abs(a[1:] - b[:-1]).sum() for a, b in ((first, second), (second, first))
+            )
+            opens, closes = (
+                (places[3], places[0]) if backward < forward / 2 else (places[0], places[3])
+            )
+            yield {"open": opens, "high": places[1], "low": places[2], "close": closes}
+
+
+def _quotes(prices: Mapping[int, Floats]) -> dict[str, int]:
+    """The ask lies above the bid, and a trade's price, if there is one, between or near them."""
+    pairs = {
+        (bid, ask): (prices[ask] > prices[bid]).mean()
+        for bid, ask in permutations(prices, 2)
+        if _are_level(prices[bid], prices[ask]) and (prices[ask] >= prices[bid]).mean() > 0.95
+    }
+    if not pairs or max(pairs.values()) < 0.8:
+        return {}
+    bid, ask = max(pairs, key=pairs.__getitem__)
+    others = [
+        at
+        for at in prices
+        if at not in (bid, ask) and _are_level(prices[at], prices[bid]) and np.ptp(prices[at])
+    ]
+    return {"bid": bid, "ask": ask} | ({"price": others[0]} if len(others) == 1 else {})

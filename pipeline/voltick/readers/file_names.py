@@ -1,0 +1,36 @@
+"""The symbol that a file's name gives."""
+
+import re
+
+from voltick.readers.context import SourceStream
+from voltick.readers.currencies import calendar_of
+
+_TICKER = re.compile(r"([A-Z][A-Z0-9]{0,9}(?:[.-][A-Z]{1,3})?)(?:[-_ ].*)?")
+_LOWER_CASE_TICKER = re.compile(r"([a-z]{2,5}|[a-z]{3,5}usd[tc]?)(?:[-_ .].*|\d+[a-z]{0,3})?")
+# MetaTrader appends the bar's minutes, and brokers a letter for the kind of account.
+_PAIR_AND_SUFFIX = re.compile(r"([A-Z]{6})(?:[MHD]?\d{1,5}|[a-z]{1,3}\d*)?(?:[-_ .].*)?")
+_WORDS = frozenset("trade trades quote quotes ticks data taq bars".upper().split())
+_LOWER_CASE_WORDS = _WORDS | frozenset(
+    "all bar book close daily day dump feed file final hist index input last log min month my new "
+    "night ohlc ohlcv old order out part plain price raw rows stock table temp test tick tmp today "
+    "week wrds year".upper().split()
+)
+
+
+def ticker_in_name(source: SourceStream, has_header: bool = True) -> str | None:
+    stem = source.member.stem
+    pair = _PAIR_AND_SUFFIX.fullmatch(stem[:6].upper() + stem[6:])
+    # Lakes hold files such as EURUSD5.csv, with a header, under that whole name.
+    is_named = _TICKER.fullmatch(stem)
+    if pair and calendar_of(pair[1]) and not (is_named and has_header):
+        return pair[1]
+    if is_named:
+        return None if is_named[1] in _WORDS else is_named[1]
+    match = _LOWER_CASE_TICKER.fullmatch(stem)
+    if not match or (symbol := match[1].upper()) in _LOWER_CASE_WORDS:
+        return None
+    if not source.options.symbol:
+        source.warn(
+            f"The symbol {symbol} is taken from the file's name; --as-symbol gives another."
+        )
+    return symbol

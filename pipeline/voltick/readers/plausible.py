@@ -1,0 +1,25 @@
+"""Whether rows look like market data, which decides if a hint is worth giving."""
+
+import polars as pl
+
+from voltick.readers.chunk import Chunk
+
+_LARGEST_USUAL_MOVE = 0.05
+_MOSTLY = 0.9
+
+
+def is_plausible(chunk: Chunk) -> bool:
+    """Prices are positive and move little, highs lie above lows and asks above bids."""
+    rows = chunk.rows
+    if chunk.kind in ("imported", "rejects"):
+        return True
+    price = pl.col({"trades": "price", "quotes": "bid", "bars": "close"}[chunk.kind])
+    rows = rows.filter(price > 0).sort("symbol", "time", maintain_order=True)
+    tests = [(price.pct_change().abs().median() < _LARGEST_USUAL_MOVE).fill_null(True)]
+    if chunk.kind == "quotes":
+        tests.append((pl.col("ask") >= price).mean() > 0.5)
+    if chunk.kind == "bars":
+        tests.append((price.is_between("low", "high").mean() > _MOSTLY).fill_null(True))
+    return 2 * rows.height > chunk.rows.height and bool(
+        rows.select(pl.all_horizontal(tests)).item()
+    )
