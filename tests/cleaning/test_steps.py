@@ -7,7 +7,7 @@ import pytest
 from support.cleaning_cases import clean, removed, ticks
 from voltick.sessions import market_for
 from voltick.settings.market import MarketSettings
-from voltick.tables.cleaning_flags import FLAG_MEANINGS
+from voltick.tables.day_flags import DAY_FLAGS
 from voltick.tables.measured import CLEAN_QUOTES, CLEAN_TRADES, CLEANING_STEPS, DAY_FACTS
 
 FX = market_for(MarketSettings(calendar="FX"))
@@ -19,7 +19,7 @@ def prices(cleaned):
 
 def flags(cleaned):
     (found,) = cleaned.days["flags"].to_list()
-    assert set(found) <= set(FLAG_MEANINGS)
+    assert set(found) <= set(DAY_FLAGS)
     return found
 
 

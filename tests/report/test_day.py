@@ -98,7 +98,7 @@ def test_a_days_page_follows_the_lake(overnight):
     path = overnight.root / "report/days/FUT.2021-06-08.html"
     assert overnight("report", "FUT", "--date", "2021-06-08").out == f"{path}\n"
     assert "into 275 prices" in Page(path).text
-    overnight("config", "cleaning.q4_floor=100")
+    overnight("config", "cleaning.q4_floor=100", "cleaning.spike_size=1")
     overnight.run()
     overnight("report")
     assert "into 276 prices" in Page(path).text

@@ -110,12 +110,12 @@ def test_an_empty_lake_has_an_index(tmp_path):
 def test_symbols_and_file_names_stay_text(tmp_path):
     symbols = ["$^_$", "../<B>日経'&\""]
     desk = Desk(tmp_path / "lake")
-    desk.run(write_daily(tmp_path / "<i>.csv", dict.fromkeys(symbols, 45)))
+    desk.run(write_daily(tmp_path / "<i>.csv", dict.fromkeys(symbols, 400)))
     desk("report")
     index = Page(desk.root / "report/index.html")
     for symbol in symbols:
         page = Page(desk.root / "report" / asset_page(symbol))
-        assert f"All assets {symbol} 45 days" in page.text
+        assert f"All assets {symbol} 400 days" in page.text
         assert "<i>.csv" in page.text
         assert not {"b", "i"} & (page.tags | index.tags)
         # Once in the table, and once in each width of the figure.

@@ -153,6 +153,9 @@ def _repeated_values(dates: pl.Series, values: Floats) -> list[tuple]:
     is_copy = is_same.copy()
     for row in np.flatnonzero(is_same):
         own = values[row][values[row] > 0]
+        if (~is_same[:row]).sum() < _FEWEST_EARLIER_DAYS:
+            is_copy[row] = False  # It has yet to show that it moves.
+            continue
         # A table of volatilities is stored squared, which lengthens its numbers.
         roots = (own[0], own[0] ** 0.5, (252 * own[0]) ** 0.5)
         is_short = any(

@@ -61,10 +61,7 @@ def _off_scale(
 ) -> Bools:
     moves, step = np.diff(logs), np.log(settings.scale_factor) * 0.95
     is_step = np.abs(moves) >= step
-    # Among pennies, one tick can double a price.
-    if not is_step.any() or (
-        np.median(np.abs(moves[moves != 0])) > step / 5 > 0 and is_step.sum() > 2
-    ):
+    if not is_step.any() or _are_steps_usual(np.abs(moves), step):
         return np.zeros(len(logs), bool)
     offset = np.append(0, np.cumsum(moves * is_step))
     offset -= np.sort(offset)[len(offset) // 2]
@@ -128,3 +125,9 @@ def _spikes(
 def _is_brief(seconds: Floats) -> bool:
     length = seconds[-1] - seconds[0]
     return length <= _BRIEF_SECONDS or (len(seconds) <= _FEW_PRICES and length < _FEW_SECONDS)
+
+
+def _are_steps_usual(sizes: Floats, step: float) -> bool:
+    """Among pennies one tick can double a price, and a handful of prices shows no scale."""
+    are_ticks_large = (sizes >= step).sum() > 4 and np.median(sizes[sizes > 0]) > step / 5
+    return bool(len(sizes) < _FEWEST_MOVES or np.median(sizes) > step / 5 or are_ticks_large)

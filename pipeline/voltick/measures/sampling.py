@@ -36,7 +36,8 @@ _ROBUST = (*_PLAIN, "medrv", "minrv")
 _TESTS = ("rq", "tpq", "medrq", "rskew", "rkurt", "rv_se", "bns_z", "bns_p", "jump", "cont")
 _SUMS = {
     _PLAIN: (*TICK_STEPS, *SUBSAMPLED_MINUTES),
-    _ROBUST: ("1s", "5s", "30s", "10m", "1h"),
+    _ROBUST: ("1s", "5s", "30s", "10m"),
+    ("rv",): ("1h",),
     _ROBUST + _TESTS: ("1m", "5m", "15m", "30m"),
 }
 

@@ -201,4 +201,4 @@ def _chosen_sheet(source: SourceStream, book: Any) -> str:
     if not names:
         raise source.error("the workbook has no sheets", EXPORT_AGAIN)
     cause = f"the workbook has the sheets {', '.join(map(shown, names[:10]))}"
-    raise source.ask(cause, "Choose one", sheet=names[0])
+    raise source.ask_among(cause, "Choose one", [{"sheet": name} for name in names[:10]])

@@ -6,6 +6,7 @@ from voltick.readers.chunk import Chunk
 
 _LARGEST_USUAL_MOVE = 0.05
 _MOSTLY = 0.9
+_FEWEST_ROWS = 10
 
 
 def is_plausible(chunk: Chunk) -> bool:
@@ -15,7 +16,8 @@ def is_plausible(chunk: Chunk) -> bool:
         return True
     price = pl.col({"trades": "price", "quotes": "bid", "bars": "close"}[chunk.kind])
     rows = rows.filter(price > 0).sort("symbol", "time", maintain_order=True)
-    tests = [(price.pct_change().abs().median() < _LARGEST_USUAL_MOVE).fill_null(True)]
+    moves_little = price.pct_change().abs().median() < _LARGEST_USUAL_MOVE
+    tests = [moves_little | (pl.len() < _FEWEST_ROWS)]
     if chunk.kind == "quotes":
         tests.append((pl.col("ask") >= price).mean() > 0.5)
     if chunk.kind == "bars":

@@ -156,7 +156,7 @@ class StampReader:
         if (days < NO_DATE).any() or (days > UNREADABLE).any():
             return days
         cause = "the rows have times of day, but neither they nor the file's name give the date"
-        raise self._source.ask(cause, "Give its date", int(batch.lines[0]), date="2024-01-31")
+        raise self._source.ask(cause, "Give the date", int(batch.lines[0]), date="2024-01-31")
 
     def _clocks(self, column: pl.Series) -> Clocks:
         dtype, count = column.dtype, len(column)

@@ -84,7 +84,7 @@ def _r_table(source: SourceStream, file: IO[bytes], is_workspace: bool) -> Any:
     if not tables:
         raise source.error("it holds no data frame or xts object", "Save one with saveRDS.")
     cause = f"it holds the tables {', '.join(map(shown, list(tables)[:10]))}"
-    raise source.ask(cause, "Choose one", sheet=next(iter(tables)))
+    raise source.ask_among(cause, "Choose one", [{"sheet": name} for name in tables])
 
 
 def _stamps(seconds: Any, attributes: Any) -> Any:

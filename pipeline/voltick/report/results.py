@@ -23,7 +23,9 @@ from voltick.settings.estimators import Estimator
 
 ERROR_OF = {"rk_parzen_1t": "rk_parzen_se_1t", "rv_5m": "rv_se_5m"}
 JUMP_PART = "jump_5m"
-SIGNATURE_SECONDS = {f"rv_{sampling}": seconds for sampling, seconds in CLOCK_SECONDS.items()}
+SIGNATURE_SECONDS = {
+    f"rv_{sampling}": seconds for sampling, seconds in CLOCK_SECONDS.items() if seconds < 3600
+}
 
 _BEST_INSTRUMENTS = 8
 _SESSIONS_A_YEAR, _DAYS_A_YEAR = 252, 365

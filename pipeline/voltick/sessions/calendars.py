@@ -15,6 +15,8 @@ from voltick.sessions.cache import note, recall
 from voltick.sessions.clocks import DAY, SECOND, Stamps, first_day_of, utc_to_wall, wall_to_utc
 
 _NIGHT_BREAK_SECONDS = 2 * 3600
+# Sunday evening is a working hour only where it is Monday morning in Asia.
+_FRIDAY_NIGHT_ZONES = ("Asia/", "Australia/", "Europe/Moscow", "PRC", "Japan", "Hongkong")
 
 
 @dataclass(frozen=True)
@@ -73,6 +75,7 @@ class FixedHours:
         wall = days[:, None] * DAY + offsets * SECOND
         pauses = offsets[2::2] - offsets[1:-1:2]
         is_auto = self.night == "auto" and pauses.max(initial=0) >= _NIGHT_BREAK_SECONDS
+        is_auto &= self.timezone.startswith(_FRIDAY_NIGHT_ZONES)
         if offsets[0] < 0 and pauses.size and (is_auto or self.night == "previous_weekday"):
             week = [weekday in self.weekdays for weekday in range(7)]
             before = np.busday_offset(days.astype("M8[D]"), -1, "forward", week).astype(np.int64)

@@ -105,8 +105,8 @@ class MarketSettings(Section):
     holidays: tuple[date, ...] = ()
     """Dates without a session; they add to a calendar's own."""
     night: Literal["auto", "previous_day", "previous_weekday"] = "auto"
-    """When Monday's night trades: on Sunday or on Friday. "auto" is Friday if a break of two
-    hours or more follows the night."""
+    """When Monday's night trades: on Sunday or on Friday. "auto" is Friday in Asia,
+    Australia and Moscow, if a break of two hours or more follows the night."""
     periods: tuple[Period, ...] = ()
     """Other hours on a range of dates, on the market's clock, such as
     [{end = 2011-03-06, open = "10:00", close = "16:00", breaks = [["12:30", "14:30"]]}]."""

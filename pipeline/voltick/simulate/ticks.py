@@ -86,7 +86,7 @@ def _draw_day(asset_day: AssetDay) -> tuple[tuple[Columns, np.ndarray], ...]:
     asset = asset_day.history.asset
     chance = generator(asset_day.history.entropy, Stream.TICKS, asset_day.day)
     count = max(int(chance.poisson(asset.updates_per_day * asset_day.share)), 1)
-    time, cents = _true_prices(asset_day, count, chance)
+    time, cents = true_prices(asset_day, count, chance)
 
     spread = np.maximum(np.rint(asset.spread * cents), 1)
     bid = np.maximum(np.rint(cents - spread / 2), 1).astype(np.int64)
@@ -129,7 +129,7 @@ def _draw_day(asset_day: AssetDay) -> tuple[tuple[Columns, np.ndarray], ...]:
     return (trades, dirt(len(at))), (quotes, dirt(shown))
 
 
-def _true_prices(
+def true_prices(
     asset_day: AssetDay, count: int, chance: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
     """Stamps at uniform times, and the price in cents on a Brownian bridge to the day's close."""

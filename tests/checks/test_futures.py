@@ -1,0 +1,86 @@
+"""Every return of a continuous contract lies within one contract."""
+
+import numpy as np
+import polars as pl
+import pytest
+
+from support.bar_files import DAYS, bars, squared_returns, stamps
+
+PRICES = ("open", "high", "low", "close")
+TIMES = [stamp for day in ("2021-03-14", *DAYS[:4]) for stamp in stamps(f"{day} 17:00", 276, 5)]
+FRONT = bars(TIMES)
+BACK = FRONT.with_columns(pl.col(PRICES) * 1.03)
+SESSION = pl.int_range(pl.len()) // 276
+RETURNS = np.diff(np.log(FRONT["close"][275::276]))
+VARIANCES = list(map(squared_returns, FRONT.iter_slices(276)))
+
+
+def assert_as_one_contract(desk, roll_day):
+    rows = desk.sql("FROM daily JOIN days USING (symbol, date) WHERE symbol = 'ES' ORDER BY date")
+    assert rows["rv_5m"].to_list() == pytest.approx(VARIANCES, rel=0.03)
+    assert rows["ret_cc"][1:].to_numpy() == pytest.approx(RETURNS, abs=1e-3)
+    assert ["contract_roll" in flags for flags in rows["flags"]] == [
+        day == roll_day for day in DAYS
+    ]
+
+
+@pytest.mark.parametrize("is_listed", [False, True])
+def test_contracts_roll_between_sessions(desk, is_listed):
+    FRONT.with_columns(volume=100 - 20 * SESSION).head(4 * 276).write_csv(
+        desk.incoming / "ESH1.csv"
+    )
+    BACK.with_columns(volume=70).write_csv(desk.incoming / "ESM1.csv")
+    desk("config", "symbols.ES.market.calendar=CMES", "status.ended_after_sessions=9")
+    if is_listed:
+        (desk.root / "rolls.csv").write_text(
+            f"symbol,date,contract\nES,{DAYS[0]},ESH1\nES,{DAYS[1]},ESM1\n"
+        )
+    else:
+        desk("config", "symbols.ES.roll.contracts=ES[HMUZ]*")
+    desk.run()
+    assert_as_one_contract(desk, DAYS[1 if is_listed else 3])
+    assert desk.value("SELECT max_by(contract, date) FROM days WHERE symbol = 'ES'") == "ESM1"
+    desk("status")
+    desk("report", "ES")
+
+
+@pytest.mark.parametrize("way", ["column", "aliases"])
+def test_a_change_of_contract_inside_a_session_is_no_return(desk, way):
+    midnight = 2 * 276 + 84
+    rows = pl.concat(
+        [
+            FRONT[:midnight].with_columns(contract=pl.lit("ESH1")),
+            BACK[midnight:].with_columns(contract=pl.lit("ESM1")),
+        ]
+    )
+    if way == "aliases":
+        rows = rows.rename({"contract": "symbol"})
+        (desk.root / "aliases.csv").write_text("ticker,start,end,symbol\nESH1,,,ES\nESM1,,,ES\n")
+    rows.write_csv(desk.incoming / "ES.csv")
+    desk("config", "market.calendar=CMES")
+    desk.run()
+    assert_as_one_contract(desk, DAYS[2])
+
+
+def test_databentos_ids_roll_and_its_daily_bars_give_no_return_beside_ticks(desk):
+    stamp = pl.col("timestamp").dt.replace_time_zone("America/Chicago").dt.epoch("ns")
+    parts = (
+        rows.with_columns(instrument_id=number)
+        for number, rows in ((1, FRONT[:600]), (2, BACK[600:]))
+    )
+    shared = {"publisher_id": 1, "symbol": pl.lit("ES")}
+    trades = pl.concat(parts).select(
+        "instrument_id", ts_event=stamp + 299 * 10**9, rtype=0, price="close", size=1, **shared
+    )
+    trades.write_csv(desk.incoming / "trades.csv")
+    midnights = pl.Series(DAYS).str.to_datetime().dt.epoch("ns")
+    daily = pl.DataFrame(
+        {
+            "ts_event": midnights,
+            "rtype": 35,
+            **dict.fromkeys(PRICES, (90.5, 95.5, 91.5, 97.5, 92.5)),
+        }
+    )
+    daily.with_columns(**shared).write_csv(desk.incoming / "daily.csv")
+    desk.run()
+    assert_as_one_contract(desk, DAYS[2])
