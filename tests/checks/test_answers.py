@@ -27,7 +27,8 @@ def test_a_faulty_day_marks_what_rests_on_it(desk):
     )
     assert marked.row(0) == (DATES[300], DATES[300 + 100 + 63])
     assert desk.value("SELECT bool_and('variance_outlier' IN flags) FROM persistence")
-    assert f"Without {DATES[300]} the estimate is" in desk.value("SELECT note FROM summary")
+    load(desk, rv_5m=[*VALUES[:-1], 1e8 * VALUES[-1]])
+    assert f"Without {DATES[-1]} the estimate is" in desk.value("SELECT note FROM summary")
     assert "influential day" in desk("status", expect=1).out
     load(desk, rv_5m=VALUES)
     assert desk.value("SELECT count(*) FROM forecasts WHERE 'wrong_scale' IN flags") == 0
@@ -88,18 +89,8 @@ def test_holidays_and_old_crashes_need_no_person(desk):
 
 
 def test_har_forecasts_no_calm_in_the_midst_of_a_crash(reference_data):
-    table = pl.read_csv(
-        reference_data / "daily/oxford-man/oxford_man_rk_31_indices.csv.gz",
-        infer_schema_length=None,
-    )
-    table = (
-        table
-        if ".SPX" in table.columns
-        else table.filter(pl.any_horizontal(pl.col(pl.String) == ".SPX"))
-    )
-    series = table.select(
-        date=pl.first(), rv=".SPX" if ".SPX" in table.columns else pl.last()
-    ).drop_nulls()
+    table = pl.read_csv(reference_data / "daily/oxford-man/oxford_man_rk_31_indices.csv.gz")
+    series = table.filter(symbol=".SPX").select("date", rv="rk")
     made = voltick.forecast_variance(series, models=(), horizon=1).forecasts
     row = made.filter(model="har", origin_date=np.datetime64("2020-04-01").item()).row(
         0, named=True

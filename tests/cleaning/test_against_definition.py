@@ -137,7 +137,9 @@ def test_row_order_and_clocks_change_nothing(market_data):
 
     plain, mixed = clean(*market_data), clean(*map(scrambled, market_data))
     for part in PARTS:
-        assert_frame_equal(getattr(plain, part), getattr(mixed, part), rel_tol=1e-14, abs_tol=0)
+        # That column tells of the clock that the rows came on.
+        both = (getattr(one, part).drop("clock_ahead", strict=False) for one in (plain, mixed))
+        assert_frame_equal(*both, rel_tol=1e-14, abs_tol=0)
 
 
 def test_only_gives_those_days_of_the_whole(market_data):

@@ -45,10 +45,10 @@ def analyse(asset: AssetData, settings: SettingsRead) -> Analysed:
 
 
 def _is_meaningless(fit: dict[str, Any]) -> bool:
-    """Weak instruments, and a value that is no persistence or an interval that holds them all."""
+    """Weak instruments, and a value that is no persistence or an interval as wide as 0 to 1."""
     if "weak_instruments" not in fit["flags"]:
         return False
-    return not 0 <= fit["estimate"] <= 1.1 or (fit["ci_lower"] <= 0 and fit["ci_upper"] >= 1)
+    return not 0 <= fit["estimate"] <= 1.1 or fit["ci_upper"] - fit["ci_lower"] >= 1
 
 
 def persistence_tables(asset: AssetData, settings: SettingsRead) -> Tables:

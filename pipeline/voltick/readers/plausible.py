@@ -4,7 +4,7 @@ import polars as pl
 
 from voltick.readers.chunk import Chunk
 
-_LARGEST_USUAL_MOVE = 0.05
+_LARGEST_USUAL_MOVE = 0.15
 _MOSTLY = 0.9
 _FEWEST_ROWS = 10
 

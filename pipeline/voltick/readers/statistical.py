@@ -49,7 +49,7 @@ def _frames(source: SourceStream, file: IO[bytes], size: int) -> Iterator[Any]:
     if kind == "stata":
         yield from pd.read_stata(file, chunksize=size)
     elif kind in ("sas7bdat", "xport"):
-        yield from pd.read_sas(file, format=kind, chunksize=size)
+        yield from pd.read_sas(file, format=kind, chunksize=size, encoding=None)
     else:
         yield _r_table(source, file, is_workspace=kind == "rda")
 

@@ -30,7 +30,10 @@ from voltick.readers.stamps import epoch_nanos
 from voltick.readers.tabular import RecognisedSource, TabularSource
 
 _FORMATS = ("daily", "yahoo", "crsp", "oxford_man")
-_DATE_LIKE = re.compile(r"(19|20)\d\d[-/.]?\d\d?[-/.]?\d\d?\b|\d\d?[-/. ]?\w+[-/., ]+\d{4}\b")
+_DATE_LIKE = re.compile(
+    r"(?!\d+[.,]\d*[1-9]\d*$)"  # 100.0063 is a price.
+    r"((19|20)\d\d[-/.]?\d\d?[-/.]?\d\d?\b|\d\d?[-/. ]?\w+[-/., ]+\d{4}\b)"
+)
 _STARTS_AS_NUMBER = re.compile(r"[-+−$€£¥ ]*[.,]?\d")
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _INDEX_AND_MEASURE = re.compile(r"(.+)\.(\w+)")
