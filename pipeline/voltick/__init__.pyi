@@ -6,6 +6,8 @@ from .errors import LakeError as LakeError
 from .errors import UsageError as UsageError
 from .errors import VoltickError as VoltickError
 from .errors import VoltickWarning as VoltickWarning
+from .forecast.accuracy import AccuracyResult as AccuracyResult
+from .forecast.accuracy import rank_accuracy as rank_accuracy
 from .forecast.api import fit_har as fit_har
 from .forecast.api import forecast_variance as forecast_variance
 from .forecast.result import ForecastResult as ForecastResult
@@ -14,6 +16,11 @@ from .inference.arch_error.api import estimate_arch_with_error as estimate_arch_
 from .inference.arch_error.api import measurement_error_test as measurement_error_test
 from .inference.arch_error.api import simulate_arch_with_error as simulate_arch_with_error
 from .inference.arch_error.result import ArchResult as ArchResult
+from .inference.components.api import compare_persistence as compare_persistence
+from .inference.components.api import estimate_components as estimate_components
+from .inference.components.comparison import ComparisonResult as ComparisonResult
+from .inference.components.grids import Interval as Interval
+from .inference.components.result import ComponentsResult as ComponentsResult
 from .inference.diagnostics.api import autocorrelation as autocorrelation
 from .inference.diagnostics.api import chow_test as chow_test
 from .inference.diagnostics.api import long_run_variance as long_run_variance

@@ -20,8 +20,8 @@ from matplotlib.figure import Figure
 from voltick.errors import UsageError
 from voltick.lake.layout import Layout
 from voltick.lake.reader import Lake, connect, fetch_rows, summary_of
+from voltick.report.charts import components, intraday, persistence, ranking, series
 from voltick.report.charts import day as day_charts
-from voltick.report.charts import intraday, persistence, ranking, series
 from voltick.report.day import load_day
 from voltick.report.results import AssetResults
 
@@ -30,6 +30,7 @@ __all__ = [
     "cleaning",
     "confidence_sets",
     "day",
+    "decay",
     "error_bands",
     "estimators",
     "filtered_volatility",
@@ -93,6 +94,11 @@ def measures(lake: _Source, symbol: str, *, width: float = _WIDTH) -> Figure:
 def autocorrelation(lake: _Source, symbol: str, *, width: float = _WIDTH) -> Figure:
     """Observed and latent autocorrelations of the headline and the second measure."""
     return _draw(persistence.autocorrelation, lake, symbol, width)
+
+
+def decay(lake: _Source, symbol: str, *, width: float = _WIDTH) -> Figure:
+    """What remains of a month's move, with its band, beside the curve of one root."""
+    return _draw(components.decay, lake, symbol, width)
 
 
 def rolling_persistence(lake: _Source, symbol: str, *, width: float = _WIDTH) -> Figure:

@@ -55,7 +55,11 @@ def test_the_readme_and_its_demo(tmp_path, monkeypatch):
         assert float(ols) <= float(truth) - 0.1
         assert float(iv) == pytest.approx(float(truth), abs=0.04)
     runs = Lake("demo_lake").sql("SELECT engine, days_measured FROM runs")
-    assert runs.rows() == [("prefect", 1500)]
+    assert runs.rows() == [("prefect", 2250)]
+    slow = Lake("demo_lake").sql("FROM summary WHERE symbol = 'TWOROOTS'").row(0, named=True)
+    assert (
+        slow["half_life"] < slow["slow_half_life"] and slow["slow_lower"] < 138 < slow["slow_upper"]
+    )
     assert Path("demo_lake/report/index.html").exists()
 
 

@@ -259,7 +259,9 @@ def test_files_of_stata_sas_and_r(tmp_path, kind):
         "old dta": lambda: frame.to_stata(path, version=114),
         "xpt": lambda: pyreadstat.write_xport(frame, str(path), file_format_version=5),
         "rds": lambda: rdata.write_rds(path, frame.astype({"DATE": object, "SYM_ROOT": object})),
-        "rda": lambda: rdata.write_rda(path, {"trades": frame.astype({"DATE": object, "SYM_ROOT": object})}),
+        "rda": lambda: rdata.write_rda(
+            path, {"trades": frame.astype({"DATE": object, "SYM_ROOT": object})}
+        ),
     }[kind]()
     assert (
         first_row(path, "trades").items()

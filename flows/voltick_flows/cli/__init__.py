@@ -10,6 +10,7 @@ import typer
 from voltick import __version__
 from voltick.errors import UsageError, VoltickError
 from voltick_flows.cli import (
+    compare,
     config,
     demo,
     estimate,
@@ -43,6 +44,7 @@ for command in (
     report.report,
     sql.sql,
     estimate.estimate,
+    compare.compare,
     inspect.inspect,
     config.config,
     schedule.schedule,

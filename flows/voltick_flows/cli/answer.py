@@ -8,14 +8,24 @@ from voltick.lake.layout import Layout
 from voltick.lake.reader import connect, fetch_rows
 from voltick.report import columns
 from voltick.report.answer import answer_of, notes_on, specification
-from voltick.report.columns import Columns, span, word
-from voltick.report.labels import MISSING, Row, counted, number, sample
+from voltick.report.columns import Columns, span, value, word
+from voltick.report.labels import MISSING, Row, counted, number, p_value, sample
 from voltick_flows.cli.terminal import print_table, print_wrapped
 
 # Signs that every terminal can print, and that paste into code.
 _ASCII = str.maketrans({"−": "-", MISSING: "-", "∞": "inf"})
 _INTERVAL = re.compile(r"^([-\d]\S*|inf) to (\S+)$")
 
+_HEADLINE = {name: show for name, show in columns.SUMMARY_COLUMNS.items() if "Move" not in name}
+_DECAYING: Columns = {
+    "Symbol": word("symbol"),
+    "Month's move": value("move_half_life", 1),
+    "Interval": span("move", 1),
+    "Slowest root": value("slow_half_life", 1),
+    "Its interval": span("slow", 1),
+    "What fits": word("memory"),
+    "Most accurate": word("most_accurate"),
+}
 _RANKED: Columns = {
     "Symbol": word("symbol"),
     "Robust set": span("robust"),
@@ -24,6 +34,23 @@ _RANKED: Columns = {
 }
 _FITS: Columns = {"Estimator": word("estimator")} | {
     header: show for header, show in columns.FIT_COLUMNS.items() if header != "Std. error"
+}
+_SIDES: Columns = {
+    "Symbol": word("symbol"),
+    "Measure": word("measure"),
+    "Days": value("n_obs", 0),
+    "Persistence": value("estimate"),
+    "Interval": span("ci"),
+    "Move half-life": value("move_half_life", 1),
+    "Its interval": span("move", 1),
+    "d": value("d", 2),
+}
+_EQUALITY: Columns = {
+    "Symbol": word("symbol"),
+    "z": value("z", 2),
+    "Gap in d": value("gap"),
+    "p": lambda row: p_value(row["p_value"]),
+    "Adjusted for the number of assets": lambda row: p_value(row["p_adjusted"]),
 }
 _CLEANING: Columns = {
     "Kind": word("kind"),
@@ -44,7 +71,9 @@ def print_answers(layout: Layout, symbols: Sequence[str] = ()) -> list[Row]:
         print_wrapped(
             f"The lake has no asset yet. Run `voltick run FILES`, or fill {layout.incoming}."
         )
-    print_rows(rows, columns.SUMMARY_COLUMNS, "Persistence of volatility")
+    print_rows(rows, _HEADLINE, "Persistence of volatility")
+    decaying = [row for row in rows if row["memory"]]
+    print_rows(decaying, _DECAYING, "Half-lives in sessions, without assuming one root")
     ranked = [row for row in rows if row["top_by_f"] or row["top_by_strength"]]
     print_rows(ranked, _RANKED, "Instruments")
     _print_notes(rows)
@@ -69,6 +98,7 @@ def print_asset(layout: Layout, symbol: str) -> None:
         print_wrapped(f"{topic}: {finding}".translate(_ASCII), "  ")
     headline = f"the headline is {summary['estimator']}"
     print_rows(fits, _FITS, f"Estimators on {summary['measure']}; {headline}")
+    print_rows(asset.components, columns.COMPONENT_COLUMNS, "Slow and fast components")
     if best:
         among = f"{counted(asset.ranking.height, 'instrument')}, with {specification(best[0])}"
         print_rows(best, columns.INSTRUMENT_COLUMNS, f"The best of {among} (F is the better guide)")
@@ -84,6 +114,26 @@ def print_fits(fits: Sequence[Row], headline: str) -> None:
         series = f"log {measure}" if rows[0]["is_logged"] else measure
         print_rows(rows, _FITS, f"{symbol}, {series}: {sample(rows[0])}")
     _print_notes([fit for fit in fits if fit["estimator"] == headline] or fits)
+
+
+def print_comparisons(rows: Sequence[Row]) -> None:
+    """Rows that each hold two sides, under names that end in _a and _b."""
+    sides, tests = [], []
+    for row in rows:
+        periods = "symbol" in row
+        for end, period in (("_a", "before"), ("_b", "after")):
+            own = {key.removesuffix(end): cell for key, cell in row.items() if key.endswith(end)}
+            side = row | own
+            sides.append(side | {"symbol": f"{row['symbol']} {period}"} if periods else side)
+        tests.append(
+            row if periods else row | {"symbol": f"{row['symbol_a']} and {row['symbol_b']}"}
+        )
+    print_rows(sides, _SIDES, "Estimates")
+    later = "the later period" if "symbol" in rows[0] else rows[0]["symbol_b"]
+    print_rows(
+        tests, _EQUALITY, f"Test of equal persistence; z is positive if {later} is more persistent"
+    )
+    _print_notes(tests)
 
 
 def print_rows(rows: Sequence[Row], shown: Columns, title: str) -> None:

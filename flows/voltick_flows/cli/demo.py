@@ -1,5 +1,6 @@
 """``voltick demo``."""
 
+import math
 from pathlib import Path
 from typing import Annotated
 
@@ -59,12 +60,21 @@ def demo(
     terminal.report_run(outcome)
     rows = print_answers(layout)
 
-    truth = {asset.symbol: asset.persistence for asset in DEMO_ASSETS}
+    truth = {asset.symbol: asset.persistence for asset in DEMO_ASSETS if not asset.fast_shock_sd}
     numbers = {"Truth": value("truth"), "OLS": value("ols_estimate"), "IV": value("estimate")}
     print_rows(
         [row | {"truth": truth[row["symbol"]]} for row in rows if row["symbol"] in truth],
         {"Symbol": word("symbol"), **numbers, "Interval": span("ci")},
         "Against the truth: noise in the measure pulls OLS down, and instruments undo that",
+    )
+    slow = {one.symbol: math.log(0.5, one.persistence) for one in DEMO_ASSETS if one.fast_shock_sd}
+    half_lives = {"Truth": "truth", "One root": "half_life", "Two roots": "slow_half_life"}
+    print_rows(
+        [row | {"truth": slow[row["symbol"]]} for row in rows if row["symbol"] in slow],
+        {"Symbol": word("symbol")}
+        | {header: value(name, 1) for header, name in half_lives.items()}
+        | {"Interval": span("slow", 1)},
+        "The slow half-life beside a fast component, where one root is not enough",
     )
     print(f"\nReport: open {update_report(layout, progress=bars)} in a browser")
     print(f"Next: voltick show {DEMO_ASSETS[0].symbol} --lake {lake}")

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from voltick.errors import UsageError, VoltickWarning
-from voltick_flows.cli.export import FormatOption, OutputOption, VerbatimOption, export
+from voltick_flows.cli.export import FormatOption, OutputOption, VerbatimOption, export_frame
 from voltick_flows.cli.options import LakeOption, parse_date, with_source_flags
 
 
@@ -29,7 +29,6 @@ def estimate(
     source_keys: dict[str, Any],
 ) -> None:
     """Estimate persistence for a daily table or a stored asset's sub-sample. Stores nothing."""
-    import duckdb
     import polars as pl
 
     from voltick.lake.layout import Layout
@@ -73,5 +72,4 @@ def estimate(
     if output is None and form in (None, "table"):
         print_fits(fits.to_dicts(), settings.estimation.estimator)
     else:
-        with duckdb.connect() as database:
-            export(database.from_arrow(fits.to_arrow()), form, output, verbatim)
+        export_frame(fits, form, output, verbatim)

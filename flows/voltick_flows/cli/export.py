@@ -19,6 +19,7 @@ from voltick_flows.cli.terminal import print_table, tell
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyRelation
+    from polars import DataFrame
 
 Format = Literal["table", "csv", "json", "latex", "parquet"]
 FormatOption = Annotated[
@@ -86,6 +87,13 @@ def export(
     finally:
         if not is_special:
             draft.unlink(missing_ok=True)
+
+
+def export_frame(rows: DataFrame, form: Format | None, output: Path | None, verbatim: bool) -> None:
+    import duckdb
+
+    with duckdb.connect() as database:
+        export(database.from_arrow(rows.to_arrow()), form, output, verbatim)
 
 
 def _print(

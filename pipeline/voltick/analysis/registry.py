@@ -1,12 +1,14 @@
 """Every analysis of an asset, in the order of the report. Settings, tables and flags follow."""
 
 from voltick.analysis.declare import Analysis
+from voltick.settings.accuracy import AccuracySettings
+from voltick.settings.components import ComponentsSettings
 from voltick.settings.diagnostics import DiagnosticsSettings
 from voltick.settings.forecasts import ForecastSettings
 from voltick.settings.jumps import JumpSettings
 from voltick.settings.persistence import PersistenceSettings
 from voltick.settings.ranking import RankingSettings
-from voltick.tables import diagnostics, forecasts, jumps, persistence, ranking
+from voltick.tables import accuracy, components, diagnostics, forecasts, jumps, persistence, ranking
 from voltick.tables.asset import DAILY
 from voltick.tables.measured import SAMPLED_PRICES
 
@@ -22,6 +24,17 @@ ANALYSES = [
         sections=("voltick.report.sections.persistence",),
     ),
     Analysis(
+        name="components",
+        version=1,
+        function="voltick.analysis.components:analyse",
+        settings=ComponentsSettings,
+        other_settings=("estimation.second_measure",),
+        tables=components.TABLES,
+        summary_columns=components.SUMMARY_COLUMNS,
+        flags=components.FLAG_MEANINGS,
+        sections=("voltick.report.sections.components",),
+    ),
+    Analysis(
         name="ranking",
         version=1,
         function="voltick.analysis.ranking:analyse",
@@ -30,6 +43,15 @@ ANALYSES = [
         tables=ranking.TABLES,
         flags=ranking.FLAG_MEANINGS,
         sections=("voltick.report.sections.ranking",),
+    ),
+    Analysis(
+        name="accuracy",
+        version=1,
+        function="voltick.analysis.accuracy:analyse",
+        settings=AccuracySettings,
+        tables=accuracy.TABLES,
+        summary_columns=accuracy.SUMMARY_COLUMNS,
+        sections=("voltick.report.sections.accuracy",),
     ),
     Analysis(
         name="forecasts",

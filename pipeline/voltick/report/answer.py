@@ -44,18 +44,28 @@ class Answer:
 def answer_of(asset: AssetResults) -> Answer:
     summary, fit = asset.summary, asset.headline_fit
     findings = []
+    subject = "this series" if fit and not fit["is_logged"] else "volatility"
     if "cannot_tell" in summary["flags"]:
         lead = "These data cannot tell how persistent volatility is: the instruments are too weak."
     elif fit is None or fit["estimate"] is None:
         lead = "There is no estimate of persistence."
     else:
-        lead = _lead(fit, "volatility" if fit["is_logged"] else "this series")
+        lead = _lead(fit, subject)
         findings += [
             ("Persistence", _persistence(fit, summary["ols_estimate"])),
             ("Half-life", _half_life(fit)),
             ("Unit root", _unit_root(fit)),
         ]
+    parts = {
+        row["statistic"]: row for row in asset.components if row["measure"] == summary["measure"]
+    }
+    if parts:
+        moves = [("A month's move", _move(parts)), ("Components", _roots(parts))]
+        findings = moves + findings if "fast_half_life" in parts else findings + moves
+        if "fast_half_life" in parts:
+            lead = _lead_of_components(summary, subject)
     findings += [
+        ("Most accurate measure", _accuracy(asset)),
         ("Strongest instruments", _instruments(asset)),
         ("Check from daily returns", _robust_set(asset)),
     ]
@@ -99,6 +109,58 @@ def _lead(fit: Row, subject: str) -> str:
     elif "slower_component" in fit["flags"]:
         caveat = ", though part of it lasts longer"
     return f"A shock to {subject} halves in about {sessions}{caveat}."
+
+
+def _lead_of_components(summary: Row, subject: str) -> str:
+    move = f"A month's move in {subject} shows no sign of halving"
+    if summary["move_half_life"] < math.inf:
+        sessions = labels.counted(round(summary["move_half_life"]), "session")
+        move = f"Half of a month's move in {subject} is gone in about {sessions}"
+    if not (least := math.floor(summary["slow_lower"])):
+        return f"{move}. One root does not describe it."
+    return (
+        f"{move}, and its slowest part has a half-life of at least "
+        f"{labels.counted(least, 'session')}."
+    )
+
+
+def _with_interval(row: Row, digits: int) -> str:
+    return f"{number(row['value'], digits)} ({interval(row['ci_lower'], row['ci_upper'], digits)})"
+
+
+def _move(parts: dict[str, Row]) -> str:
+    left = parts["remaining_66"]
+    value, lower, upper = (
+        labels.percent(left[key], 0) for key in ("value", "ci_lower", "ci_upper")
+    )
+    return (
+        f"Its half-life in sessions is {_with_interval(parts['move_half_life'], 1)}, and after 66 "
+        f"sessions {value} ({lower} to {upper}) remains. These are 95% intervals."
+    )
+
+
+def _roots(parts: dict[str, Row]) -> str:
+    slow = parts["slow_half_life"]
+    text = f"One root is not rejected, and has a half-life of {_with_interval(slow, 1)}."
+    if fast := parts.get("fast_half_life"):
+        text = (
+            f"One root is rejected. The slow half-life is at least {number(slow['ci_lower'], 1)} "
+            f"sessions (estimate {number(slow['value'], 1)}, upper limit "
+            f"{number(slow['ci_upper'], 1)}), and the fast one is {_with_interval(fast, 1)}."
+        )
+    return f"{text} {labels.MEMORIES[slow['memory']]}"
+
+
+def _accuracy(asset: AssetResults) -> str:
+    rows = asset.table("accuracy_ranking").filter(target="total").drop_nulls("rank")
+    if rows.is_empty():
+        return ""
+    best = rows.filter(rank=1).row(0, named=True)
+    text = f"{best['measure']} has the least loss of {labels.counted(rows.height, 'measure')}"
+    if best["gap_p"] is None:
+        return f"{text}."
+    verdict = "beats" if best["gap_p"] < _TEST_LEVEL else "cannot be told apart from"
+    return f"{text}, and {verdict} {best['benchmark']} ({labels.p_equals(best['gap_p'])})."
 
 
 def _persistence(fit: Row, ols: float | None) -> str:

@@ -6,7 +6,16 @@ from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from voltick.report.labels import MISSING, Row, interval, meanings, number, p_value, sentence
+from voltick.report.labels import (
+    MISSING,
+    STATISTICS,
+    Row,
+    interval,
+    meanings,
+    number,
+    p_value,
+    sentence,
+)
 
 Cell = Callable[[Row], str]
 Columns = Mapping[str, Cell]
@@ -72,6 +81,10 @@ def _forward_filter_set(row: Row) -> str:
     return "empty" if "empty_set" in row["flags"] and row["ff_lower"] is None else span("ff")(row)
 
 
+def _digits(row: Row) -> int:
+    return 1 if row["statistic"].endswith("half_life") else 2
+
+
 def _standing(row: Row) -> str:
     if row["first_stage_f"] is None:
         return row["note"] or ""
@@ -91,6 +104,20 @@ SUMMARY_COLUMNS: Columns = {
     ),
     "Interval": span("ci"),
     "Half-life": value("half_life", 1),
+    "Move half-life": value("move_half_life", 1),
+}
+COMPONENT_COLUMNS: Columns = {
+    "Statistic": lambda row: STATISTICS[row["statistic"]],
+    "Measure": word("measure"),
+    "Estimate": lambda row: number(row["value"], _digits(row)),
+    "Interval": lambda row: span("ci", _digits(row))(row),
+}
+ACCURACY_COLUMNS: Columns = {
+    "Measure": word("measure"),
+    "Rank": value("rank", 0),
+    "QLIKE": value("qlike", 4),
+    "Gap": value("gap", 4),
+    "p": lambda row: p_value(row["gap_p"]),
 }
 LEADER_COLUMNS: Columns = {
     "Best by F": word("top_by_f"),

@@ -23,6 +23,25 @@ MODELS = {
 
 METHODS = {"ff": "FF", "ar": "AR", "ar_star": "AR*", "ss": "SS", "ss_star": "SS*"}
 
+STATISTICS = {
+    "move_half_life": "Half-life of a move",
+    "remaining_22": "Left after 22 sessions",
+    "remaining_66": "Left after 66 sessions",
+    "remaining_252": "Left after 252 sessions",
+    "slow_half_life": "Slow half-life",
+    "slow_share": "Slow share of variance",
+    "fast_half_life": "Fast half-life",
+    "d": "Long memory d",
+    "hurst": "Roughness H",
+}
+MEMORIES = {
+    "one_root": "One root fits, and long memory does not.",
+    "two_components": "Two components fit, and long memory does not.",
+    "long_memory": "Long memory fits, and two components do not.",
+    "neither": "Neither two components nor long memory fit.",
+    "undecided": "These data cannot tell roots from long memory.",
+}
+
 STEPS = {
     "P1": "outside session",
     "P2": "invalid",

@@ -18,7 +18,7 @@ from voltick.lake.quoting import quoted_text
 from voltick.lake.reader import fetch_rows, summary_of
 from voltick.lake.settings import Settings, parse_settings
 from voltick.measures.family import CLOCK_SECONDS
-from voltick.report.labels import Row, sentence
+from voltick.report.labels import STATISTICS, Row, sentence
 from voltick.settings.estimators import Estimator
 
 ERROR_OF = {"rk_parzen_1t": "rk_parzen_se_1t", "rv_5m": "rv_se_5m"}
@@ -103,6 +103,19 @@ class AssetResults:
     @property
     def headline_fit(self) -> Row | None:
         return next((f for f in self.fits if f["estimator"] == self.summary["estimator"]), None)
+
+    @cached_property
+    def components(self) -> list[Row]:
+        """Those with a value, the headline measure's first."""
+        order = list(STATISTICS)
+        return sorted(
+            self.table("components").drop_nulls("value").to_dicts(),
+            key=lambda row: (
+                row["measure"] != self.summary["measure"],
+                row["measure"],
+                order.index(row["statistic"]),
+            ),
+        )
 
     @cached_property
     def daily(self) -> pl.DataFrame:

@@ -1,9 +1,10 @@
-"""The two assets of ``voltick demo``.
+"""The assets of ``voltick demo``.
 
 OLS tends to ρ/(1 + λ), where λ is the variance of the error in log realized variance over the
 variance of the latent log variance, σ²/(1 − ρ²) (Hansen and Lunde 2014). Few trades and frequent
 jumps put λ at about 0.3 and 0.4, so OLS falls 0.2 to 0.3 short. With ρ this close to 1, the
-IV estimate from 750 days has a standard deviation of about 0.015.
+IV estimate from 750 days has a standard deviation of about 0.015. The third asset has two
+components, large enough that 750 days nearly always reject one root.
 """
 
 from voltick.simulate.model import Simulation
@@ -29,5 +30,15 @@ DEMO_ASSETS = (
         quotes_per_trade=1,
         jump_rate=0.3,
         jump_size=0.6,
+    ),
+    Simulation(
+        symbol="TWOROOTS",
+        persistence=0.995,
+        shock_sd=0.12,
+        fast_persistence=0.75,
+        fast_shock_sd=0.35,
+        trades_per_day=500,
+        quotes_per_trade=0,
+        jump_rate=0,
     ),
 )

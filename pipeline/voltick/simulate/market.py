@@ -235,7 +235,9 @@ def _daily_truth(history: TrueHistory, sessions: pl.DataFrame) -> pl.DataFrame:
     return sessions.select(
         symbol=pl.lit(history.asset.symbol),
         date="date",
-        persistence=history.asset.persistence,
+        persistence=pl.lit(
+            None if history.asset.memory_d else history.asset.persistence, pl.Float64
+        ),
         log_variance=history.log_variance,
         integrated_variance=history.integrated_variance,
         jump_variation=variation.astype(np.float64),

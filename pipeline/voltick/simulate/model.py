@@ -30,6 +30,12 @@ class Simulation(Section):
     """ρ, the autoregressive root of daily log variance; at 1 the path starts from μ."""
     shock_sd: float = Field(default=0.1, ge=0, le=1)
     """σ, the standard deviation of the daily shock to log variance."""
+    fast_persistence: float = Field(default=0.8, gt=-1, lt=1)
+    """The root of a second component, which is added to the first."""
+    fast_shock_sd: float = Field(default=0, ge=0, le=1)
+    """The standard deviation of that component's own shocks; at 0 there is none."""
+    memory_d: float | None = Field(default=None, gt=0, le=1)
+    """Long memory in place of the root ρ: (1 − L)^d (h_t − μ) = σ η_t, from the first day on."""
     volatility: float = Field(default=0.2, gt=0, le=5)
     """The annualized open-to-close volatility at μ."""
     leverage: float = Field(default=-0.4, ge=-1, le=1)
@@ -83,6 +89,7 @@ class Stream(IntEnum):
     JUMP_SIZES = 3
     TICKS = 4
     OPTIONS = 5
+    FAST_COMPONENT = 6
 
 
 @dataclass(frozen=True)
@@ -117,8 +124,15 @@ def draw_history(asset: Simulation, seed: int, session_shares: NDArray[np.float6
 
     innovations = own.copy()
     innovations[1:] = asset.leverage * shock[:-1] + np.sqrt(1 - asset.leverage**2) * own[1:]
-    innovations[0] *= 0 if asset.persistence == 1 else (1 - asset.persistence**2) ** -0.5
-    deviations = _autoregression(asset.shock_sd * innovations, asset.persistence)
+    if asset.memory_d is None:
+        deviations = _stationary(innovations, asset.shock_sd, asset.persistence)
+    else:
+        lags = np.arange(1, days)
+        weights = np.append(1, np.cumprod((lags - 1 + asset.memory_d) / lags))
+        deviations = asset.shock_sd * np.convolve(innovations, weights)[:days]
+    if asset.fast_shock_sd:
+        fast = generator(entropy, Stream.FAST_COMPONENT).standard_normal(days)
+        deviations += _stationary(fast, asset.fast_shock_sd, asset.fast_persistence)
     log_variance = asset.mean_log_variance + deviations
     volatility = np.exp(log_variance / 2)
     integrated = volatility**2 * session_shares
@@ -145,6 +159,11 @@ def draw_history(asset: Simulation, seed: int, session_shares: NDArray[np.float6
         jump_times=times,
         jump_sizes=sizes,
     )
+
+
+def _stationary(shocks: NDArray[np.float64], sd: float, root: float) -> NDArray[np.float64]:
+    first = shocks[0] * (0 if root == 1 else (1 - root**2) ** -0.5)
+    return _autoregression(sd * np.append(first, shocks[1:]), root)
 
 
 def _autoregression(innovations: NDArray[np.float64], root: float) -> NDArray[np.float64]:

@@ -105,7 +105,8 @@ FLAG_MEANINGS: dict[str, str] = {
     "single_lag": "Near a unit root, the interval from a single lag covers less often than it "
     "should if the measure is noisy. Prefer a range of lags.",
     "slower_component": "Distant lags show more persistence than near ones. One root does not "
-    "describe the series, and the estimate and half-life understate its slowest part.",
+    "describe the series, and the estimate and half-life understate its slowest part. The move's "
+    "half-life does not assume one root.",
     "short_sample": "The sample is short, so the estimate is imprecise and tends to be too low.",
     "not_converged": "The optimal weights did not settle, so the estimate is that of two-stage "
     "least squares.",

@@ -69,6 +69,14 @@ def estimate_stored(
     layout: Layout, symbol: str, measure: str | None, settings: AssetSettings
 ) -> pl.DataFrame:
     """Rows of ``persistence`` for a stored asset, on the sample that ``settings`` give."""
+    asset = stored_asset(layout, symbol, measure, settings)
+    return tempered(persistence_rows(asset, str(asset.headline), settings), asset, None)
+
+
+def stored_asset(
+    layout: Layout, symbol: str, measure: str | None, settings: AssetSettings
+) -> AssetData:
+    """With that one measure, or else its own headline, as the headline."""
     with connect(layout) as database:
         summary = summary_of(database, symbol)
         measure = measure or summary["measure"]
@@ -96,10 +104,8 @@ def estimate_stored(
         info = replace(info, transform="log" if fitted[0]["is_logged"] else "none")
     days = days.with_columns(is_used=why_unused(settings.estimation).is_null())
     flagged = carried_flags(days, settings.estimation)
-    asset = AssetData(
-        symbol, daily_frame(days, laid_wide(values)), {measure: info}, flagged=flagged
-    )
-    return tempered(persistence_rows(asset, measure, settings), asset, None)
+    daily = daily_frame(days, laid_wide(values))
+    return AssetData(symbol, daily, {measure: info}, headline=measure, flagged=flagged)
 
 
 def _chosen(asset: AssetData, measure: str | None, columns: set[str]) -> list[str]:

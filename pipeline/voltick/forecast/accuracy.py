@@ -1,0 +1,175 @@
+"""Ranking measures by how close they come to the day's variance."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from voltick.forecast.scores import diebold_mariano, qlike
+from voltick.inference.series import Floats
+from voltick.inputs.daily import on_same_days
+from voltick.inputs.options import section_from
+from voltick.inputs.panels import daily_function
+from voltick.measures.catalogue import CATALOGUE
+from voltick.results import Result, block, number, sentences
+from voltick.settings.accuracy import AccuracySettings
+from voltick.tables.accuracy import ACCURACY_RANKING
+
+_FAMILIES = {
+    "total": (
+        "rv",
+        "rv_br",
+        "rv_preavg",
+        "rv_sparse",
+        "rk_bartlett",
+        "rk_cubic",
+        "rk_parzen",
+        "rk_th2",
+        "msrv",
+        "tsrv",
+        "rrv",
+    ),
+    "continuous": ("bv", "medrv", "minrv", "rv_threshold"),
+}
+_FEWEST_DAYS, _MOST_MISSING, _SHOWN = 250, 0.05, 5
+
+
+@dataclass(frozen=True, repr=False)
+class AccuracyResult(Result):
+    """What ``rank_accuracy`` returns."""
+
+    _rows: pl.DataFrame
+
+    @property
+    def most_accurate(self) -> str | None:
+        """The measure of total variance with the least loss."""
+        best = self._rows.filter(target="total", rank=1)["measure"]
+        return best[0] if len(best) else None
+
+    @property
+    def note(self) -> str | None:
+        return sentences(*self._rows.filter(pl.col("n_obs").is_null())["note"])
+
+    def to_frame(self) -> pl.DataFrame:
+        """As the table ``accuracy_ranking``."""
+        return self._rows
+
+    def summary(self) -> str:
+        rows = [
+            (
+                row["target"],
+                str(row["rank"]),
+                row["measure"],
+                number(row["qlike"]),
+                number(row["gap"]),
+                number(row["gap_p"], ".3f"),
+            )
+            for row in leaders(self._rows, _SHOWN).to_dicts()
+        ]
+        head = [("target", "rank", "measure", "qlike", "gap", "gap_p")] * bool(rows)
+        return block("Measures by accuracy; close places mean little", head + rows, [self.note])
+
+
+def leaders(rows: pl.DataFrame, top: int) -> pl.DataFrame:
+    """Each target's best measures and its benchmark."""
+    is_shown = (pl.col("rank") <= top) | (pl.col("measure") == pl.col("benchmark"))
+    shown = rows.drop_nulls("rank").filter(is_shown)
+    return shown.sort("target", "rank", descending=[True, False])
+
+
+@daily_function("measures", data="measures")
+def rank_accuracy(measures: Any, *, dates: Any = None, **settings: Any) -> AccuracyResult:
+    """Which measure comes closest to the day's variance, and whether any beats five-minute RV.
+
+    Parameters
+    ----------
+    measures
+        A frame with a row a session and a column a measure, as from ``compute_measures``. The
+        catalogue's estimates of the variance take part, and any column whose name begins with
+        ``ext_``, as a measure of total variance.
+    settings
+        The keys of ``[accuracy]``, which name each target's proxy and benchmark.
+
+    Notes
+    -----
+    The loss of measure M is the mean of θ_{t+1}/M_t − ln(θ_{t+1}/M_t) − 1. The proxy θ comes from
+    the next session, so that its error is unrelated to the measure's. It needs 250 days.
+
+    References
+    ----------
+    Patton (2011), J. Econometrics 161(2). Liu, Patton and Sheppard (2015), J. Econometrics 187(1).
+    """
+    chosen = section_from(AccuracySettings, settings)
+    columns, _ = on_same_days(list(measures.values()))
+    own = [name for name in measures if name.startswith("ext_")]
+    return accuracy_of(dict(zip(measures, columns, strict=True)), own, chosen)
+
+
+def accuracy_of(
+    columns: Mapping[str, Floats], own: list[str], settings: AccuracySettings
+) -> AccuracyResult:
+    """``own`` names the user's measures of total variance, which the catalogue does not know."""
+    rows = []
+    for target, families in _FAMILIES.items():
+        proxy, benchmark = (
+            getattr(settings, f"{target}_{role}") for role in ("proxy", "benchmark")
+        )
+        names = [
+            name for name in columns if name in CATALOGUE and CATALOGUE[name].family in families
+        ]
+        names += own * (target == "total")
+        labels = {"target": target, "proxy": proxy, "benchmark": benchmark, "flags": []}
+        if lacking := [name for name in (proxy, benchmark) if name not in columns]:
+            note = (
+                f"Ranking by accuracy for {target} variance needs {' and '.join(lacking)}. The "
+                f"settings {target}_proxy and {target}_benchmark of [accuracy] name others."
+            )
+            rows.append(labels | {"measure": benchmark, "note": note})
+        else:
+            candidates = {name: columns[name] for name in sorted({*names, benchmark})}
+            rows += [labels | row for row in _ranked(candidates, columns[proxy], benchmark)]
+    return AccuracyResult(ACCURACY_RANKING.from_rows(rows).drop("symbol"))
+
+
+def _ranked(
+    candidates: Mapping[str, Floats], proxy: Floats, benchmark: str
+) -> list[dict[str, Any]]:
+    days = np.flatnonzero(_is_usable(proxy[1:]))
+    if len(days) + 1 < _FEWEST_DAYS:
+        note = (
+            f"Ranking by accuracy needs {_FEWEST_DAYS} days; there are "
+            f"{len(days) + bool(len(days))}."
+        )
+        return [{"measure": benchmark, "note": note}]
+    sources, left_out = {}, {}
+    for name, values in candidates.items():
+        is_usable = _is_usable(values)
+        if (missing := 1 - is_usable[days].mean()) > _MOST_MISSING:
+            left_out[name] = (
+                f"{name} is left out: it is missing or not positive on {missing:.0%} of the days."
+            )
+        else:
+            sources[name] = np.maximum.accumulate(np.where(is_usable, np.arange(len(values)), -1))
+    # A day before some measure's first value has nothing to stand in, and counts for none.
+    for latest in sources.values():
+        days = days[latest[days] >= 0]
+    losses = {
+        name: qlike(proxy[days + 1], candidates[name][at[days]]) for name, at in sources.items()
+    }
+    rows: list[dict[str, Any]] = []
+    for rank, name in enumerate(sorted(losses, key=lambda name: losses[name].mean()), start=1):
+        row = {"measure": name, "qlike": losses[name].mean(), "rank": rank}
+        if benchmark in losses:
+            lags = int(len(days) ** (1 / 3))
+            test = diebold_mariano(losses[name], losses[benchmark], horizon=1, lags=lags)
+            row |= {"gap": (losses[name] - losses[benchmark]).mean(), "gap_p": test and test[1]}
+        n_filled = int((sources[name][days] != days).sum())
+        rows.append(row | {"n_filled": n_filled, "note": left_out.get(benchmark)})
+    rows += [{"measure": name, "note": note} for name, note in left_out.items()]
+    return [row | {"n_obs": len(days)} for row in rows]
+
+
+def _is_usable(values: Floats) -> np.ndarray:
+    return np.isfinite(values) & (values > 0)

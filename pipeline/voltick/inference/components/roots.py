@@ -1,0 +1,120 @@
+"""One root, and a slow root beside a fast one, each under white noise."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from voltick.inference.components.grids import (
+    ACCEPTED,
+    FAST,
+    HALF_LIVES,
+    SHARES,
+    SLOW,
+    Interval,
+    grid_interval,
+)
+from voltick.inference.components.likelihood import shape_losses
+from voltick.inference.components.spectrum import Spectrum
+from voltick.inference.series import Floats
+
+STEPS = 6
+_SCREENING_STEPS = 3
+_NEAR_BEST, _NEAR_LIMIT = 0.25, 1.5
+"""How far above a mark the screened Q/κ may lie, for a point that the full fit could bring to
+it."""
+_POINTS_AT_ONCE = 1024
+_DAYS_WITHOUT_LIMIT = (0.0, np.inf)
+
+
+@dataclass(frozen=True)
+class Roots:
+    slow: Interval
+    fast: Interval | None
+    """None unless one root is rejected."""
+    share: Interval
+    one_root_half_life: float
+    one_root_loss: float
+    unit_root_loss: float
+    two_roots_loss: float
+
+
+def fit_roots(spectrum: Spectrum) -> Roots:
+    """Fit f = a (s S_slow/v_slow + (1−s) S_fast/v_fast) + b over the grid, where s = 1 is one
+    root."""
+    return roots_from(grid_losses(spectrum), spectrum.kappa)
+
+
+def roots_from(losses: Floats, kappa: float) -> Roots:
+    """``losses`` holds Q by slow root, fast root and share."""
+    one_root, least = losses[:, 0, -1], float(losses.min())
+    accepted = losses <= least + ACCEPTED * kappa
+    slow, fast, share = map(int, np.unravel_index(losses.argmin(), losses.shape))
+    if enough := bool(accepted[:, 0, -1].any()):
+        slow, share = int(one_root.argmin()), len(SHARES) - 1
+    slows, fasts, shares = (
+        np.asarray(accepted.any(axis=over)) for over in ((1, 2), (0, 2), (0, 1))
+    )
+    return Roots(
+        slow=grid_interval(HALF_LIVES[SLOW], slow, slows, _DAYS_WITHOUT_LIMIT),
+        fast=None if enough else grid_interval(HALF_LIVES[FAST], fast, fasts, _DAYS_WITHOUT_LIMIT),
+        share=grid_interval(SHARES, share, shares, (0.0, 1.0)),
+        one_root_half_life=float(HALF_LIVES[SLOW][one_root.argmin()]),
+        one_root_loss=float(one_root.min()),
+        unit_root_loss=float(one_root[-1]),
+        two_roots_loss=least,
+    )
+
+
+def grid_losses(spectrum: Spectrum) -> Floats:
+    """Q over the grid, from the full fit wherever it could decide an estimate or a limit.
+
+    The other points of the 60,000 keep the value of a short fit in single precision.
+    """
+    losses = _screened(spectrum)
+    settled = np.zeros(losses.shape, dtype=bool)
+
+    def settle(wanted: np.ndarray) -> None:
+        points = np.nonzero(wanted & ~settled)
+        losses[points], settled[points] = full_losses(spectrum, *points), True
+
+    settled[:, 0, -1] = True
+    slows = np.arange(len(SLOW))
+    losses[:, 0, -1] = full_losses(spectrum, slows, 0 * slows, 0 * slows - 1)
+    settle(losses <= losses.min() + _NEAR_BEST * spectrum.kappa)
+    limit = losses.min() + ACCEPTED * spectrum.kappa
+    # A point among clearly accepted ones moves no limit, whatever its Q.
+    clear = np.nonzero(losses <= limit - _NEAR_BEST * spectrum.kappa)
+    doubtful = losses <= limit + _NEAR_LIMIT * spectrum.kappa
+    doubtful[tuple(slice(axis.min(), axis.max() + 1) for axis in clear)] = False
+    settle(doubtful)
+    return losses
+
+
+def full_losses(
+    spectrum: Spectrum, slow: np.ndarray, fast: np.ndarray, share: np.ndarray
+) -> Floats:
+    """Q at the points with these places in the three grids."""
+    unit, losses = spectrum.shapes.roots / spectrum.shapes.variances, np.empty(len(slow))
+    for first in range(0, len(slow), _POINTS_AT_ONCE):
+        part = slice(first, first + _POINTS_AT_ONCE)
+        weight = SHARES[share[part]]
+        shapes = weight * unit.take(SLOW[slow[part]], axis=1)
+        shapes += (1 - weight) * unit.take(FAST[fast[part]], axis=1)
+        losses[part] = shape_losses(spectrum.data, shapes, spectrum.mixture.expected, STEPS)
+    return losses
+
+
+def _screened(spectrum: Spectrum) -> Floats:
+    """Infinite where the fast root is not the faster, and at a share of 1."""
+    data = spectrum.data.as_single()
+    start: np.ndarray = spectrum.mixture.expected.astype(np.float32)
+    unit = (spectrum.shapes.roots / spectrum.shapes.variances).astype(np.float32)
+    shares = SHARES[:-1].astype(np.float32)
+    fast_parts = unit[:, FAST, None] * (1 - shares)
+    losses = np.full((len(SLOW), len(FAST), len(SHARES)), np.inf)
+    for row, slow in enumerate(SLOW):
+        faster = np.searchsorted(FAST, slow)
+        shapes = fast_parts[:, :faster] + unit[:, slow, None, None] * shares
+        found = shape_losses(data, shapes.reshape(len(unit), -1), start, _SCREENING_STEPS)
+        losses[row, :faster, :-1] = found.reshape(faster, -1)
+    return losses

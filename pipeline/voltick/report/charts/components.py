@@ -1,0 +1,32 @@
+"""The decay of a move in volatility."""
+
+import numpy as np
+from matplotlib.figure import Figure
+from scipy.interpolate import PchipInterpolator
+
+from voltick.report.charts import canvas
+from voltick.report.charts.canvas import BLUE, GREY, NARROW, RED, SKY, chart
+from voltick.report.results import AssetResults
+
+
+@chart
+def decay(asset: AssetResults, width: float = NARROW) -> Figure:
+    rows = asset.table("decay").filter(measure=asset.headline).sort("horizon")
+    if rows.is_empty():
+        stored = asset.table("components").filter(measure=asset.headline)
+        raise asset.reason_in(stored, "There is no estimate of the decay.")
+    horizons = np.append(0, rows["horizon"])
+    at = np.arange(horizons[-1] + 1)
+    remaining, lower, upper = (
+        100 * PchipInterpolator(horizons, np.append(1, rows[name]))(at)
+        for name in ("remaining", "ci_lower", "ci_upper")
+    )
+    figure, axes = canvas.plot_area(width, "Sessions after a month's move", "What remains (%)")
+    axes.plot(at, remaining, color=BLUE, label="Any mix of roots")
+    axes.fill_between(at, lower, upper, color=SKY, alpha=0.35, linewidth=0, label="95% interval")
+    if (root := asset.summary["estimate"]) is not None:
+        one_root = 100 * np.clip(root, 0, 1) ** at
+        axes.plot(at, one_root, color=RED, linestyle=(0, (4, 1.5)), label="One root")
+    axes.axhline(50, color=GREY, linewidth=0.8, linestyle=(0, (3, 2)))
+    axes.set(xlim=(0, at[-1]), ylim=(0, 102))
+    return figure

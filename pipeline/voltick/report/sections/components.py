@@ -1,0 +1,22 @@
+"""What remains of a move, the slow and fast roots, long memory and roughness."""
+
+from typing import Any
+
+from voltick.report.charts import components
+from voltick.report.columns import COMPONENT_COLUMNS, remarks, tabulate, word
+from voltick.report.labels import meanings
+from voltick.report.markup import plot
+from voltick.report.results import AssetResults
+
+TITLE = "Slow and fast"
+
+
+def describe(asset: AssetResults) -> dict[str, Any]:
+    if not (rows := asset.components):
+        raise asset.reason_in(asset.table("components"), "There are no components.")
+    said_above = meanings([asset.summary["flags"]])
+    notes = [note for note in remarks(rows, word("measure"), "value") if note not in said_above]
+    return {
+        "decay": plot(components.decay, asset),
+        "components": tabulate(rows, COMPONENT_COLUMNS, text=["Measure"], notes=notes),
+    }

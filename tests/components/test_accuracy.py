@@ -1,0 +1,79 @@
+"""The ranking of measures by accuracy."""
+
+import numpy as np
+import polars as pl
+import pytest
+
+from support.daily_series import noisy_log_variance
+from voltick import rank_accuracy
+
+TRUTH = np.exp(noisy_log_variance()[:600] / 3)
+
+
+def measures(**noises):
+    chance = np.random.default_rng(0)
+    return {name: TRUTH * chance.gamma(sd**-2, sd**2, 600) for name, sd in noises.items()}
+
+
+def test_the_least_noisy_measure_wins_and_the_targets_stay_apart():
+    columns = measures(
+        rv_1m=0.1, rv_5m=0.4, rv_15m=0.6, bv_1m=0.05, bv_5m=0.4, bv_10m=0.5, rq_5m=0.01
+    )
+    result = rank_accuracy(pl.DataFrame(columns))
+    rows = result.to_frame()
+    assert result.most_accurate == "rv_1m"
+    assert rows["measure"].to_list() == ["rv_1m", "rv_5m", "rv_15m", "bv_1m", "bv_5m", "bv_10m"]
+    ratio = columns["rv_15m"][1:] / columns["rv_1m"][:-1]
+    assert rows["qlike"][0] == pytest.approx(np.mean(ratio - np.log(ratio) - 1))
+    assert (
+        rows["gap"][0] == pytest.approx(rows["qlike"][0] - rows["qlike"][1])
+        and rows["gap_p"][0] < 0.01
+    )
+
+
+def test_missing_days_are_filled_or_rule_a_measure_out():
+    columns = measures(rv_1m=0.1, rv_30s=0.1, rv_5m=0.4, rv_15m=0.6)
+    columns["rv_1m"][[5, 6, 90]], columns["rv_30s"][100:140] = (0, np.nan, -1), np.nan
+    rows = {row["measure"]: row for row in rank_accuracy(columns).to_frame().to_dicts()}
+    assert (rows["rv_1m"]["n_filled"], rows["rv_1m"]["n_obs"], rows["rv_1m"]["rank"]) == (3, 599, 1)
+    assert rows["rv_30s"]["rank"] is None and "7% of the days" in rows["rv_30s"]["note"]
+
+
+def test_too_few_days_or_no_proxy_give_the_reason():
+    frame = pl.DataFrame(measures(rv_10m=0.4, rv_5m=0.2, rv_15m=0.6))
+    assert "needs 250 days; there are 249" in rank_accuracy(frame[:249]).note
+    assert "needs rv_15m" in rank_accuracy(frame.drop("rv_15m")).note
+    assert rank_accuracy(frame.drop("rv_15m"), total_proxy="rv_10m").most_accurate == "rv_5m"
+
+
+@pytest.mark.parametrize(
+    ("symbol", "days", "losses"),
+    [
+        (
+            "SPXUSD",
+            497,
+            {
+                "rv_1m": 0.293704949,
+                "rv_5m": 0.323710186,
+                "medrv_1m": 0.297463382,
+                "bv_5m": 0.322593247,
+            },
+        ),
+        (
+            "EURUSD",
+            517,
+            {
+                "rv_1m": 0.176804582,
+                "rv_5m": 0.192754664,
+                "rv_threshold_1m": 0.126658414,
+                "bv_5m": 0.142311568,
+            },
+        ),
+    ],
+)
+def test_real_minute_bars(desk, reference_data, symbol, days, losses):
+    desk.run(*(reference_data / "bars/histdata").glob(f"*{symbol}*"))
+    rows = desk.sql("FROM accuracy_ranking WHERE rank = 1 OR measure = benchmark")
+    assert dict(rows.select("measure", "qlike").rows()) == pytest.approx(losses, abs=1e-8)
+    assert set(rows["n_obs"]) == {days - 1}
+    assert desk.value("SELECT most_accurate FROM summary") == "rv_1m"
