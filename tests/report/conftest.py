@@ -15,7 +15,7 @@ def desk(tmp_path_factory):
         "forecasts.min_days=150",
     )
     asset = Simulation(trades_per_day=300, quotes_per_trade=1, shock_sd=0.25, dirt_share=0.1)
-    write_simulation(desk.incoming, [asset], days=220)
+    write_simulation(desk.incoming, [asset], days=300)
     write_daily(desk.incoming / "daily.csv", {"LONG": 1000, "MID": 120, "FEW": 5})
     desk.run()
     desk("report", "SIM", "--date", "2018-03-01")

@@ -54,7 +54,7 @@ def test_tables_hold_the_stored_numbers(desk):
     assert scores[0][2].startswith(f"{ratio:.3f} (")
     assert scores[0][5] == f"{coverage:.1%}"
     assert page.row("persistence.rolling_window")[1] == "150"
-    assert page.row("incoming/trades.csv")[2] == "220"
+    assert page.row("incoming/trades.csv")[2] == "300"
 
 
 def test_an_asset_with_ticks_has_every_figure_and_the_methods_caveats(desk):
@@ -137,12 +137,17 @@ def test_the_words_follow_the_numbers(changes, expected):
     } | changes
     empty = pl.DataFrame(
         schema={"series": str, "flags": list[str], "is_headline": bool}
+        | {"target": str, "rank": int}
         | {"intervals": float, "first_stage_f": float}
     )
     summary = dict.fromkeys(("top_by_f", "top_by_strength", "note", "measure", "ols_estimate"))
     answer = answer_of(
         SimpleNamespace(
-            summary=summary | fit, headline_fit=fit, ranking=empty, table=lambda name: empty
+            summary=summary | fit,
+            headline_fit=fit,
+            ranking=empty,
+            components=[],
+            table=lambda name: empty,
         )
     )
     text = " ".join([answer.lead, *dict(answer.findings).values(), *answer.warnings])

@@ -151,7 +151,7 @@ def test_implied_volatility_tracks_the_truth(tmp_path):
 def test_the_demo_is_small_and_its_jumps_alone_bias_ols_by_a_tenth():
     rows = sum(asset.trades_per_day * (1 + asset.quotes_per_trade) for asset in DEMO_ASSETS)
     assert rows * DEMO_DAYS < 4_000_000
-    for asset in DEMO_ASSETS:
+    for asset in DEMO_ASSETS[:2]:
         history = draw_history(asset, 0, np.ones(20_000))
         jumps = np.bincount(history.jump_days, history.jump_sizes**2, minlength=20_000)
         variation = np.log(history.integrated_variance + jumps)

@@ -54,7 +54,7 @@ class AccuracyResult(Result):
 
     def to_frame(self) -> pl.DataFrame:
         """As the table ``accuracy_ranking``."""
-        return self._rows
+        return self._rows.clone()
 
     def summary(self) -> str:
         rows = [

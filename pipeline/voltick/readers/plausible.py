@@ -15,7 +15,7 @@ def is_plausible(chunk: Chunk) -> bool:
     if chunk.kind in ("imported", "rejects"):
         return True
     price = pl.col({"trades": "price", "quotes": "bid", "bars": "close"}[chunk.kind])
-    rows = rows.filter(price > 0).sort("symbol", "time", maintain_order=True)
+    rows = rows.filter(price > 0).sort("symbol", maintain_order=True)
     moves_little = price.pct_change().abs().median() < _LARGEST_USUAL_MOVE
     tests = [moves_little | (pl.len() < _FEWEST_ROWS)]
     if chunk.kind == "quotes":

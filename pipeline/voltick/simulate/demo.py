@@ -37,7 +37,7 @@ DEMO_ASSETS = (
         shock_sd=0.12,
         fast_persistence=0.75,
         fast_shock_sd=0.35,
-        trades_per_day=500,
+        trades_per_day=300,
         quotes_per_trade=0,
         jump_rate=0,
     ),

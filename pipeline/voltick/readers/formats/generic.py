@@ -268,6 +268,15 @@ def _unmapped(source: TabularSource, roles: dict[str, int], guessed: dict[str, i
         candidates = [{name: missing[0]} for name in filter(None, free)]
     else:
         candidates = [describe_roles(source, guessed)] if guessed else []
+        if missing == ["price"]:
+            # A coarse or thin price does not look like one by its moves, but it has decimals.
+            places = (at for at, name in enumerate(table.names) if name and name in free)
+            fractions = [
+                {table.names[at]: "price"}
+                for at in places
+                if any("." in text for text in table.examples(at))
+            ]
+            candidates = fractions + candidates if len(fractions) == 1 else candidates
     return source.ask_among(cause, advice, [{"columns": columns} for columns in candidates])
 
 
