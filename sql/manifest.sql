@@ -14,7 +14,6 @@ CREATE TABLE runs (
     started_at TEXT NOT NULL,
     finished_at TEXT,
     version TEXT NOT NULL,
-    settings TEXT NOT NULL,
     engine TEXT NOT NULL,
     files_read INTEGER NOT NULL DEFAULT 0,
     days_measured INTEGER NOT NULL DEFAULT 0,
@@ -22,6 +21,9 @@ CREATE TABLE runs (
     timings TEXT,
     note TEXT
 );
+
+-- The settings in force from this run on, as JSON.
+CREATE TABLE run_settings (run_id INTEGER PRIMARY KEY, settings TEXT NOT NULL);
 
 CREATE TABLE data_files (
     path TEXT PRIMARY KEY,
@@ -45,6 +47,8 @@ CREATE TABLE batches (
     pieces INTEGER NOT NULL,
     dead INTEGER NOT NULL DEFAULT 0
 );
+
+CREATE INDEX batches_with_dead ON batches (batch) WHERE dead > 0;
 
 CREATE TABLE file_batches (
     batch INTEGER NOT NULL,
@@ -113,6 +117,22 @@ CREATE TABLE imports (
     arrival INTEGER NOT NULL
 );
 CREATE INDEX imports_by_ticker ON imports (ticker);
+
+-- Running totals of `imports`, so that a refresh need not read ten years of them.
+CREATE TABLE imported_tickers (
+    ticker TEXT PRIMARY KEY,
+    imports INTEGER NOT NULL,
+    attached INTEGER NOT NULL,
+    checksum INTEGER NOT NULL
+) WITHOUT ROWID;
+
+-- What `voltick remove` took out, so that it can be put back while its data files last.
+CREATE TABLE removals (
+    removal_id INTEGER PRIMARY KEY,
+    kind TEXT NOT NULL,  -- path or symbol
+    name TEXT NOT NULL,
+    contents TEXT NOT NULL  -- JSON
+);
 
 CREATE TABLE assets (
     symbol TEXT PRIMARY KEY,

@@ -182,6 +182,9 @@ def run_for_command(
 
 
 class _LoggedProgress:
+    def tell(self, notice: str) -> None:
+        get_run_logger().warning("%s", notice)
+
     @contextmanager
     def track(self, description: str, total: float) -> Iterator[Advance]:
         get_run_logger().info("%s...", description)

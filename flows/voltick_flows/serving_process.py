@@ -11,6 +11,7 @@ import signal
 import socket
 import sys
 import time
+from datetime import UTC, datetime
 from functools import partial
 from typing import TYPE_CHECKING, Any
 from uuid import UUID
@@ -68,6 +69,7 @@ async def serve(layout: Layout, dask_address: str | None, is_server_shared: bool
     ]
     async with get_client() as client:
         await _close_orphaned_runs(client, deployments)
+        await _drop_missed_runs(client, deployments[0])
         # A refresh does whatever is stale, so this one stands for all that were missed.
         await client.create_flow_run_from_deployment(deployments[0], tags=["start-up"])
     print(f"Serving refresh/{name} and refresh_asset/{name}. Ctrl-C stops.", file=sys.stderr)
@@ -92,6 +94,23 @@ async def _close_orphaned_runs(client: PrefectClient, deployments: list[UUID]) -
     for run in await client.read_flow_runs(flow_run_filter=ours):
         killed: State[Any] = Crashed(message="The schedule was killed during this run.")
         await client.set_flow_run_state(run.id, killed, force=True)
+
+
+async def _drop_missed_runs(client: PrefectClient, deployment: UUID) -> None:
+    """A schedule that was killed, and so not paused, leaves runs with its old parameters."""
+    from prefect.client.schemas.filters import FlowRunFilter
+
+    missed = FlowRunFilter.model_validate(
+        {
+            "deployment_id": {"any_": [deployment]},
+            "state": {"type": {"any_": ["SCHEDULED"]}},
+            "tags": {"any_": ["auto-scheduled", "start-up"]},
+            "expected_start_time": {"before_": datetime.now(UTC)},
+        }
+    )
+    while runs := await client.read_flow_runs(flow_run_filter=missed):
+        for run in runs:
+            await client.delete_flow_run(run.id)
 
 
 def _stop(parent: int, is_server_shared: bool) -> None:

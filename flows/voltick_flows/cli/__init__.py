@@ -51,6 +51,7 @@ for command in (
     status.status,
     upkeep.verify,
     upkeep.remove,
+    upkeep.restore,
     upkeep.branch,
     simulate.simulate,
 ):

@@ -73,6 +73,7 @@ def export(
         raise UsageError(f"Give --format, or end {output} in one of {', '.join(_BY_ENDING)}.")
     if output.is_dir() or not output.parent.is_dir():
         raise UsageError(f"{output} cannot be written. Name a file in a folder that exists.")
+    _refuse_a_lakes_own(output)
     # A query that fails halfway must not leave half a file, or spoil yesterday's.
     is_special = output.exists() and (output.is_symlink() or not output.is_file())
     draft = output if is_special else output.with_name(f".{uuid.uuid4().hex}")
@@ -87,6 +88,17 @@ def export(
     finally:
         if not is_special:
             draft.unlink(missing_ok=True)
+
+
+def _refuse_a_lakes_own(output: Path) -> None:
+    from voltick.lake.layout import Layout
+
+    target = output.resolve()
+    for lake in map(Layout, target.parents):
+        own = lake.own_paths - {*lake.side_files, lake.report}
+        is_lake = lake.manifest.exists() or lake.saved_manifest.exists()
+        if is_lake and not own.isdisjoint((target, *target.parents)):
+            raise UsageError(f"{output} belongs to the lake in {lake.root}. Write somewhere else.")
 
 
 def export_frame(rows: DataFrame, form: Format | None, output: Path | None, verbatim: bool) -> None:

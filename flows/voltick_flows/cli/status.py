@@ -35,9 +35,12 @@ def status(
     layout = Layout.at(lake)
     found = health.lake_status(layout, parse_date("--due", due))
     run = found.last_run
+    ending = f"{run['finished_at']:%Y-%m-%d %H:%M} UTC, {run['status']}"
+    if any(finding.kind == "interrupted run" for finding in found.findings):
+        ending = "interrupted"
     print_wrapped(
         f"{found.assets:,} asset(s), with data to {found.last_date or 'no date'}. Last run: "
-        f"{run['finished_at']:%Y-%m-%d %H:%M} UTC, {run['status']}."
+        f"{ending}."
     )
     new = found.new
     is_new = set(new)

@@ -99,6 +99,9 @@ def work_done(run: Run) -> str | None:
 class Bars:
     """A progress bar for each stage, or a line for each where standard error is a log."""
 
+    def tell(self, notice: str) -> None:
+        tell(notice)
+
     @contextmanager
     def track(self, description: str, total: float) -> Iterator[Advance]:
         from rich import progress

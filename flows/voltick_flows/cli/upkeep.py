@@ -1,7 +1,7 @@
-"""``voltick verify``, ``voltick remove`` and ``voltick branch``."""
+"""``voltick verify``, ``voltick remove``, ``voltick restore`` and ``voltick branch``."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -9,26 +9,43 @@ from voltick.errors import UsageError
 from voltick_flows.cli.options import LakeOption
 from voltick_flows.cli.terminal import Bars, print_wrapped, report_run
 
+if TYPE_CHECKING:
+    from voltick.lake.layout import Layout
+
 
 def verify(
     lake: LakeOption = None,
     repair: Annotated[
         bool, typer.Option("--repair", help="Rebuild what can be rebuilt, and refresh.")
     ] = False,
+    accept_loss: Annotated[
+        bool,
+        typer.Option("--accept-loss", help="With --repair, give up the rows that no source has."),
+    ] = False,
 ) -> None:
     """Check every data file against the manifest. Exits 1 if one is missing or altered."""
     from voltick.lake.layout import Layout
     from voltick.lake.reader import connect
+    from voltick.lake.saved_manifest import rebuild_manifest
     from voltick.upkeep import verify as integrity
 
     layout = Layout.at(lake)
+    if accept_loss and not repair:
+        raise UsageError("--accept-loss goes with --repair.")
+    if repair and (rebuilt := rebuild_manifest(layout)):
+        print_wrapped(rebuilt)
     checked, damaged = integrity.verify(layout, Bars())
     if repair:
-        report_run(integrity.repair(layout, damaged, Bars()))
+        report_run(integrity.repair(layout, damaged, Bars(), accept_loss))
         checked, damaged = integrity.verify(layout, Bars())
     for damage in damaged:
         print_wrapped(f"{layout.data / damage.path} ({damage.table}) is {damage.fault}.")
         print_wrapped(damage.remedy, "  ")
+    if unknown := integrity.unknown_files(layout):
+        print_wrapped(
+            f"The manifest does not list {len(unknown):,} file(s) under data/, such as "
+            f"{unknown[0]}. They are not used, and are left alone."
+        )
     if damaged:
         raise typer.Exit(1)
     with connect(layout):
@@ -51,35 +68,68 @@ def remove(
         bool,
         typer.Option("--history", help="Also withdraw what a file held before it was overwritten."),
     ] = False,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only say what would go.")] = False,
 ) -> None:
     """Withdraw a wrong file or an asset, and refresh. Source files stay on disk."""
     from voltick.lake.layout import Layout
-    from voltick.lake.sources import source_name
+    from voltick.lake.settings_file import load_settings
     from voltick.upkeep import remove as withdrawal
 
     if not paths and not symbol:
         raise UsageError("Name the files to withdraw, or an asset with --symbol.")
     layout = Layout.at(lake)
+    names = _source_names(layout, paths)
+    losses, outcome = withdrawal.remove(layout, names, symbol or (), history, Bars(), dry_run)
+    if outcome:
+        report_run(outcome)
+    for loss in losses:
+        print_wrapped(f"{'Withdrew' if outcome else 'Would withdraw'} {loss}")
+    if outcome:
+        days = load_settings(layout.settings).refresh.keep_superseded_days
+        undo = f"`voltick restore` undoes this within {days:g} day(s). " if days else ""
+        print_wrapped(
+            f"{undo}A source that is still there comes back with `voltick run FILE`, and an asset "
+            "when it is taken out of universe.exclude."
+        )
+    if outcome and outcome.failures:
+        raise typer.Exit(1)
+
+
+def restore(
+    paths: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[PATH]...", help="Withdrawn files, folders or globs."),
+    ] = None,
+    lake: LakeOption = None,
+    symbol: Annotated[
+        list[str] | None,
+        typer.Option("--symbol", metavar="SYMBOL", help="A withdrawn asset. Repeatable."),
+    ] = None,
+) -> None:
+    """Undo `voltick remove`, even if the source files are gone, and refresh."""
+    from voltick.lake.layout import Layout
+    from voltick.upkeep import restore as undoing
+
+    if not paths and not symbol:
+        raise UsageError("Name the files to restore, or an asset with --symbol.")
+    layout = Layout.at(lake)
+    restored, outcome = undoing.restore(layout, _source_names(layout, paths), symbol or (), Bars())
+    report_run(outcome)
+    print_wrapped(f"Restored {', '.join(restored)}.")
+    if outcome.failures:
+        raise typer.Exit(1)
+
+
+def _source_names(layout: "Layout", paths: list[str] | None) -> list[str]:
+    from voltick.lake.sources import source_name
+
     # A name as `status` and the table files show it is relative to the lake.
-    names = [
+    return [
         path
         if not Path(path).exists() and Path(path).parts[0] == layout.incoming.name
         else source_name(layout, path)
         for path in filter(None, paths or ())
     ]
-    withdrawn, outcome = withdrawal.remove(layout, names, symbol or (), history, Bars())
-    report_run(outcome)
-    if paths:
-        print_wrapped(f"Withdrew {withdrawn.files:,} file(s). `voltick run FILE` brings one back.")
-    for path in withdrawn.overwritten:
-        print_wrapped(f"What {path} held before it was overwritten stays; --history withdraws it.")
-    if symbol:
-        print_wrapped(
-            f"Withdrew {', '.join(symbol)}. To read an asset from the sources again, take it out "
-            "of universe.exclude."
-        )
-    if outcome.failures:
-        raise typer.Exit(1)
 
 
 def branch(

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
-import hashlib
+import os
+import re
 import shutil
 import sqlite3
 import time
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 
 from voltick.lake import pieces
 from voltick.lake.manifest import Manifest
+from voltick.lake.saved_manifest import save_manifest
 from voltick.lake.tables import STORED, TICK_TABLES
 
 MERGED_ROWS = 1_500_000
@@ -19,13 +22,20 @@ SMALL_FILES_TOLERATED = 15
 DEAD_SHARE_TOLERATED = 0.25
 _SECONDS_A_DAY = 86_400
 
+_OUR_NAME = re.compile(r"[0-9a-f]{32}\.parquet")
+
+# It starts from the batches with dead pieces, which stay few however old the lake is.
 _FILES_WITH_DEAD_SHARE = """
-    SELECT path, table_name, data_files.rows, first_owner, min(batch) AS batch,
-           min(dead = pieces) AS is_dead,
-           sum(1.0 * held.rows * (dead - purged) / max(pieces - purged, 1)) / data_files.rows
-               AS dead_share
-    FROM data_files JOIN file_batches AS held USING (path) JOIN batches USING (batch)
-    GROUP BY path
+    WITH dying AS MATERIALIZED (
+        SELECT path, sum(rows * (dead = pieces)) AS dead_rows,
+               sum(1.0 * rows * (dead - purged) / max(pieces - purged, 1)) AS stale_rows
+        FROM batches INDEXED BY batches_with_dead CROSS JOIN file_batches USING (batch)
+        WHERE dead > 0 AND dead > purged GROUP BY path
+    )
+    SELECT path, table_name, rows, bytes, first_owner, dead_rows IS rows AS is_dead,
+           (SELECT min(batch) FROM file_batches WHERE path = data_files.path) AS batch,
+           coalesce(stale_rows, 0) / rows AS dead_share
+    FROM data_files LEFT JOIN dying USING (path) WHERE NOT is_retired
 """
 
 
@@ -40,29 +50,20 @@ def compact(manifest: Manifest) -> list[str]:
         pieces.retire_files(manifest, [file["path"] for file in files if file["is_dead"]])
     by_table = defaultdict(list)
     for file in files:
-        if not file["is_dead"]:
+        if file["is_dead"]:
+            continue
+        if _size(manifest, file["path"]) != file["bytes"]:
+            faults.append(pieces.damage_message(manifest, file["path"]))
+        else:
             by_table[file["table_name"]].append(file)
     for table, live in by_table.items():
         for group in _groups(_due(table, live), by_owner=table not in TICK_TABLES):
-            damaged = [path for path in group if not is_intact(manifest, path)]
-            faults += [
-                f"{manifest.layout.data / path} is missing or altered. Run `voltick verify`."
-                for path in damaged
-            ]
+            damaged = [path for path in group if not pieces.is_intact(manifest, path)]
+            faults += [pieces.damage_message(manifest, path) for path in damaged]
             _rewrite(manifest, table, [path for path in group if path not in damaged])
     with manifest.transaction():
         _forget_purged_pieces(manifest)
     return faults
-
-
-def is_intact(manifest: Manifest, path: str) -> bool:
-    """Whether a data file still holds the bytes that were committed."""
-    try:
-        with (manifest.layout.data / path).open("rb") as file:
-            found = hashlib.file_digest(file, "sha256").hexdigest()
-    except FileNotFoundError:
-        return False
-    return found == manifest.value("SELECT sha256 FROM data_files WHERE path = ?", path)
 
 
 def delete_superseded(manifest: Manifest, keep_days: float) -> None:
@@ -72,20 +73,36 @@ def delete_superseded(manifest: Manifest, keep_days: float) -> None:
         "WHERE is_retired AND (NOT is_published OR unpublished_at <= ?)",
         time.time() - keep_days * _SECONDS_A_DAY,
     )
+    if paths:
+        save_manifest(manifest)  # The copy must never need a file that is gone.
     for path in paths:
         (manifest.layout.data / path).unlink(missing_ok=True)
     with manifest.transaction():
         manifest.execute_many("DELETE FROM data_files WHERE path = ?", [(path,) for path in paths])
 
 
-def delete_uncommitted(manifest: Manifest) -> None:
-    """Deletes what interrupted or failed tasks wrote. No task may be running."""
-    layout = manifest.layout
+def unlisted_files(manifest: Manifest) -> list[Path]:
     listed = set(manifest.column("SELECT path FROM data_files"))
-    for path in layout.data.glob("*/*.parquet"):
-        if f"{path.parent.name}/{path.name}" not in listed:
+    found = sorted(manifest.layout.data.glob("*/*.parquet"))
+    return [path for path in found if f"{path.parent.name}/{path.name}" not in listed]
+
+
+def delete_uncommitted(manifest: Manifest, since: float) -> None:
+    """Deletes what the tasks of a run that began at ``since`` left. No task may be running.
+
+    An older file that the manifest does not know may be someone's only copy, and stays.
+    """
+    for path in unlisted_files(manifest):
+        if _OUR_NAME.fullmatch(path.name) and path.stat().st_mtime >= since:
             path.unlink(missing_ok=True)
-    shutil.rmtree(layout.scratch, ignore_errors=True)
+    shutil.rmtree(manifest.layout.scratch, ignore_errors=True)
+
+
+def _size(manifest: Manifest, path: str) -> int | None:
+    try:
+        return os.path.getsize(f"{manifest.layout.data}/{path}")
+    except OSError:
+        return None
 
 
 def _due(table: str, files: Sequence[sqlite3.Row]) -> list[sqlite3.Row]:
@@ -143,5 +160,6 @@ def _forget_purged_pieces(manifest: Manifest) -> None:
         "DELETE FROM dead_pieces WHERE piece BETWEEN ? AND ?", map(pieces.piece_range, batches)
     )
     manifest.execute(
-        "DELETE FROM batches WHERE dead = pieces AND batch NOT IN (SELECT batch FROM file_batches)"
+        "DELETE FROM batches INDEXED BY batches_with_dead WHERE dead > 0 AND dead = pieces "
+        "AND NOT EXISTS (SELECT 1 FROM file_batches WHERE batch = batches.batch)"
     )

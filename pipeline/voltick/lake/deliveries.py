@@ -5,10 +5,9 @@ from __future__ import annotations
 import json
 import sqlite3
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Literal
 
-from voltick.lake import pieces
 from voltick.lake.manifest import Manifest
 
 Status = Literal["loaded", "refused", "passed_over", "waiting", "unreadable", "removed"]
@@ -68,11 +67,15 @@ def save_stamp(manifest: Manifest, delivery: Delivery) -> None:
     manifest.update("deliveries", {"stamp": delivery.stamp}, file_id=delivery.file_id)
 
 
-def note_unread(manifest: Manifest, file_id: int, ticker: str) -> None:
+def note_unread(manifest: Manifest, file_id: int, ticker: str, is_unread: bool = True) -> None:
+    """Only the contents of that reading can be said to be read again."""
     same_path = "is_current AND path = (SELECT path FROM deliveries WHERE file_id = ?)"
     for current in find_deliveries(manifest, same_path, file_id):
-        skipped = json.dumps(sorted({ticker, *current.skipped}))
-        manifest.update("deliveries", {"skipped": skipped}, file_id=current.file_id)
+        if is_unread or current.sha256 == get_delivery(manifest, file_id).sha256:
+            skipped = {ticker, *current.skipped} if is_unread else set(current.skipped) - {ticker}
+            manifest.update(
+                "deliveries", {"skipped": json.dumps(sorted(skipped))}, file_id=current.file_id
+            )
 
 
 def read_again(manifest: Manifest, path: str) -> None:
@@ -113,7 +116,26 @@ def replacing_file_ids(manifest: Manifest) -> set[int]:
 
 
 def save_import(manifest: Manifest, daily_rows: Import) -> None:
-    manifest.insert("imports", asdict(daily_rows))
+    manifest.insert("imports", vars(daily_rows))
+    count_imports(manifest, [daily_rows], 1)
+
+
+def count_imports(manifest: Manifest, imports: Iterable[Import], sign: int) -> None:
+    """Adds stored imports to their tickers' totals, or with a sign of -1 takes them off."""
+    manifest.execute_many(
+        f"INSERT INTO imported_tickers SELECT ticker, {sign}, {sign} * is_attached, {sign} * "
+        "((digest % 1000000007) * (2 * arrival + replaces) % 1000000007) "
+        "FROM imports JOIN deliveries ON file_id = piece >> 32 WHERE piece = ? "
+        "ON CONFLICT DO UPDATE SET imports = imports + excluded.imports, "
+        "attached = attached + excluded.attached, checksum = checksum + excluded.checksum",
+        [(daily_rows.piece,) for daily_rows in imports],
+    )
+
+
+def imported_tickers(manifest: Manifest) -> list[tuple[str, bool, int]]:
+    """Each ticker, whether it has rows of its own, and a number that changes with its rows."""
+    query = "SELECT ticker, imports > attached, checksum FROM imported_tickers WHERE imports"
+    return [tuple(row) for row in manifest.rows(f"{query} ORDER BY ticker")]
 
 
 def find_imports(manifest: Manifest, condition: str, *values: str | int) -> list[Import]:
@@ -125,12 +147,16 @@ def imports_of(manifest: Manifest, ticker: str) -> list[Import]:
     return find_imports(manifest, "ticker = ?", ticker)
 
 
-def delivered_imports(manifest: Manifest) -> list[tuple[Import, Delivery]]:
-    """Every import, earliest first, with the delivery that brought it."""
-    imports = find_imports(manifest, "1")
-    file_ids = {pieces.batch_of(daily_rows.piece) for daily_rows in imports}
-    deliveries = {file_id: get_delivery(manifest, file_id) for file_id in file_ids}
-    return [(daily_rows, deliveries[pieces.batch_of(daily_rows.piece)]) for daily_rows in imports]
+def delivered_imports(manifest: Manifest, tickers: Iterable[str]) -> list[sqlite3.Row]:
+    """The tickers' imports, earliest first, with the facts of the deliveries that brought them."""
+    return manifest.rows(
+        "SELECT piece, file_id, arrival, deliveries.path, replaces, is_attached, format FROM "
+        "json_each(?) AS wanted "
+        "CROSS JOIN imports ON ticker = wanted.value CROSS JOIN deliveries ON file_id = piece "
+        ">> 32 "
+        "ORDER BY piece",
+        json.dumps(list(tickers)),
+    )
 
 
 def _delivery(row: sqlite3.Row) -> Delivery:

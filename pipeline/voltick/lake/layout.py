@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import os
+import re
+import sqlite3
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,7 +13,12 @@ from voltick.errors import LakeError, UsageError
 
 FORMAT_VERSION = 2
 SIDE_FILES = ("splits", "aliases", "dividends", "rolls", "exclusions", "inclusions")
-_SQLITE_USER_VERSION = slice(60, 64)
+_HIGHEST_CREDIBLE_VERSION = 1000
+_URL = re.compile(r"[a-zA-Z][a-zA-Z0-9+]+:/")
+
+
+class ManifestError(LakeError):
+    """The manifest is missing, damaged or older than the data."""
 
 
 @dataclass(frozen=True)
@@ -20,9 +28,18 @@ class Layout:
     @classmethod
     def at(cls, path: str | os.PathLike[str] | None = None) -> Layout:
         """The lake at ``path``, else at ``VOLTICK_LAKE``, else at ``./data_lake``."""
-        root = Path(
-            os.path.expanduser(path or os.environ.get("VOLTICK_LAKE") or "data_lake")
-        ).resolve()
+        named = os.path.expanduser(path or os.environ.get("VOLTICK_LAKE") or "data_lake")
+        if _URL.match(named) and not os.path.exists(named):
+            raise UsageError(
+                f"The lake must be a folder on a disk, and {named} is an address. Name a folder "
+                "with --lake."
+            )
+        root = Path(named).resolve()
+        if os.sep == "/" and "\\" in str(root) and set(str(root)) & set("[*?"):
+            raise UsageError(
+                f"DuckDB cannot read from {root}, which has both a backslash and one of [ * ?. "
+                "Name another folder with --lake."
+            )
         if root.name == "lake.duckdb" and root.is_file():
             root = root.parent
         if root.exists() and not root.is_dir():
@@ -36,6 +53,11 @@ class Layout:
     @property
     def manifest(self) -> Path:
         return self.root / "manifest.sqlite"
+
+    @property
+    def saved_manifest(self) -> Path:
+        """Under ``data/``, so that the data files and their meaning are copied together."""
+        return self.data / "manifest.saved"
 
     @property
     def database(self) -> Path:
@@ -97,6 +119,10 @@ class Layout:
     def require(self) -> None:
         """Raises unless a lake that this release can read is here."""
         if not self.manifest.exists():
+            if self.saved_manifest.exists():
+                raise self.manifest_fault("is missing")
+            if any(self.data.glob("*/*.parquet")):
+                raise self.manifest_fault("is missing, though there are data files")
             raise UsageError(
                 f"There is no lake in {self.root}. Create one with `voltick run FILES`, or name "
                 "another with --lake."
@@ -106,11 +132,39 @@ class Layout:
     def check_format(self) -> None:
         if not self.manifest.exists():
             return
-        # The header is read directly because even a reading connection would hold up a commit.
-        with self.manifest.open("rb") as file:
-            version = int.from_bytes(file.read(100)[_SQLITE_USER_VERSION], "big")
+        try:
+            version = _format_version(self.manifest)
+        except sqlite3.OperationalError as error:
+            raise LakeError(
+                f"{self.manifest} cannot be read: {error}. Check its permissions."
+            ) from None
+        except sqlite3.DatabaseError as error:
+            raise self.manifest_fault(f"is damaged ({error})") from None
+        if not 0 <= version <= _HIGHEST_CREDIBLE_VERSION:
+            raise self.manifest_fault("is damaged")
         if version > FORMAT_VERSION:
             raise LakeError(
                 f"The lake in {self.root} has format version {version}, and this release reads "
                 f"up to version {FORMAT_VERSION}. Upgrade voltick to open it."
             )
+
+    def manifest_fault(self, fault: str) -> ManifestError:
+        remedy = "Restore it from a backup, or build a new lake from the source files."
+        if self.saved_manifest.exists():
+            remedy = "`voltick verify --repair` rebuilds it from data/."
+        return ManifestError(f"{self.manifest} {fault}. No data file was touched. {remedy}")
+
+
+def _format_version(manifest: Path) -> int:
+    """Through SQLite, since closing a plain handle would drop this process's locks on the file."""
+
+    def read(options: str) -> int:
+        with closing(
+            sqlite3.connect(f"{manifest.absolute().as_uri()}?{options}", 60, uri=True)
+        ) as file:
+            return file.execute("PRAGMA user_version").fetchone()[0]
+
+    try:
+        return read("immutable=1")  # This takes no lock, and so holds up no commit.
+    except sqlite3.DatabaseError:
+        return read("mode=rw")  # A commit may have been half done.

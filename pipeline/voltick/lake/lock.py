@@ -40,3 +40,14 @@ def write_lock(layout: Layout, purpose: str) -> Iterator[None]:
         yield
     finally:
         lock.release()
+
+
+def is_locked(layout: Layout) -> bool:
+    """A writer waits half a second for the lock, so this brief look turns none away."""
+    try:
+        with FileLock(layout.lock, timeout=0):
+            return False
+    except Timeout:
+        return True
+    except OSError:
+        return False

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import os
 import sqlite3
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from datetime import date
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
+from voltick.atomic import sync_folder
 from voltick.errors import LakeError
 from voltick.lake.layout import FORMAT_VERSION, Layout
 
@@ -36,6 +38,8 @@ class Manifest:
 
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
+        self.known_intact: set[str] = set()
+        """The data files written or checked since it was opened."""
         layout.check_format()
         # The default rollback journal, unlike WAL, also works on a network file system.
         self._connection = _connect(layout.manifest)
@@ -43,10 +47,13 @@ class Manifest:
             self._create()
 
     def _create(self) -> None:
-        # A new manifest would make every file under data/ look like the debris of a crash.
+        # A new manifest would know nothing of the files that are there.
         if self.layout.data.is_dir() and any(self.layout.data.iterdir()):
             self.close()
-            self.layout.manifest.unlink(missing_ok=True)
+            if not self.layout.manifest.stat().st_size:
+                self.layout.manifest.unlink()
+            if self.layout.saved_manifest.exists():
+                raise self.layout.manifest_fault("is missing or empty")
             raise LakeError(
                 f"{self.layout.data} holds files, but {self.layout.manifest} is missing. If this "
                 "was a lake, restore the manifest from a backup; if not, name a new folder with "
@@ -66,7 +73,16 @@ class Manifest:
             raise sqlite3.DatabaseError(verdict)
 
     def copy_to(self, path: Path) -> None:
-        self.execute("VACUUM INTO ?", str(path))
+        """``path`` holds its old content or the whole copy, whatever happens."""
+        draft = path.with_name(f".draft-{path.name}")
+        draft.unlink(missing_ok=True)
+        try:
+            with closing(sqlite3.connect(draft)) as copy:
+                self._connection.backup(copy)
+            os.replace(draft, path)
+        finally:
+            draft.unlink(missing_ok=True)
+        sync_folder(path.parent)
 
     def close(self) -> None:
         self._connection.close()
@@ -80,6 +96,17 @@ class Manifest:
         except BaseException:
             self._connection.rollback()
             raise
+
+    @contextmanager
+    def savepoint(self) -> Iterator[None]:
+        """Inside a transaction: a part of it that an error undoes alone."""
+        self.execute("SAVEPOINT part")
+        try:
+            yield
+        except LakeError:
+            self.execute("ROLLBACK TO part")
+            raise
+        self.execute("RELEASE part")
 
     def execute(self, statement: str, *values: Any) -> None:
         self._connection.execute(statement, values)

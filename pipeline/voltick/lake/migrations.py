@@ -26,6 +26,20 @@ MIGRATION_FROM: dict[int, Migration] = {
             "PRIMARY KEY (owner_kind, owner, part)) WITHOUT ROWID",
             "INSERT INTO results SELECT 'symbol', * FROM old_results",
             "DROP TABLE old_results",
+            "CREATE INDEX batches_with_dead ON batches (batch) WHERE dead > 0",
+            "CREATE TABLE run_settings (run_id INTEGER PRIMARY KEY, settings TEXT NOT NULL)",
+            "CREATE TABLE imported_tickers (ticker TEXT PRIMARY KEY, imports INTEGER NOT NULL, "
+            "attached INTEGER NOT NULL, checksum INTEGER NOT NULL) WITHOUT ROWID",
+            "CREATE TABLE removals (removal_id INTEGER PRIMARY KEY, kind TEXT NOT NULL, name TEXT "
+            "NOT NULL, contents TEXT NOT NULL)",
+            "INSERT INTO run_settings SELECT run_id, settings FROM (SELECT run_id, settings, "
+            "lag(settings) OVER (ORDER BY run_id) AS earlier FROM runs) WHERE settings IS NOT "
+            "earlier",
+            "ALTER TABLE runs DROP settings",
+            "INSERT INTO imported_tickers SELECT ticker, count(*), sum(is_attached), sum((digest % "
+            "1000000007) * (2 * arrival + replaces) % 1000000007) FROM imports JOIN deliveries ON "
+            "file_id = piece >> 32 GROUP BY ticker",
+            "INSERT INTO state SELECT 'format_1_lake', 1 FROM runs LIMIT 1",
         ),
         published=(
             "CREATE OR REPLACE TABLE internal.data_files AS SELECT *, '' AS columns "

@@ -32,9 +32,7 @@ def write_data_file(layout: Layout, table: str, rows: pl.DataFrame) -> DataFile:
     if table in TICK_TABLES:
         _encode_ticks(rows, buffer)
     else:
-        rows.write_parquet(
-            buffer, compression="zstd", compression_level=1, row_group_size=_DAILY_GROUP_ROWS
-        )
+        _encode_daily(rows, buffer)
     content = buffer.getbuffer()
     name = f"{table}/{uuid.uuid4().hex}.parquet"
     path = layout.data / name
@@ -52,6 +50,22 @@ def write_data_file(layout: Layout, table: str, rows: pl.DataFrame) -> DataFile:
     sha256, columns = hashlib.sha256(content).hexdigest(), fingerprint(rows.columns)
     return DataFile(
         name, table, rows.height, len(content), sha256, columns, *owners, *dates, batch_rows
+    )
+
+
+def _encode_daily(rows: pl.DataFrame, buffer: io.BytesIO) -> None:
+    """By Arrow, since Polars writes no page checksums."""
+    from pyarrow.parquet import write_table
+
+    write_table(
+        rows.to_arrow(compat_level=pl.CompatLevel.oldest()),
+        buffer,
+        row_group_size=_DAILY_GROUP_ROWS,
+        compression="zstd",
+        compression_level=1,
+        use_dictionary=[name for name, kind in rows.schema.items() if not kind.is_float()],
+        store_schema=False,
+        write_page_checksum=True,
     )
 
 
@@ -80,6 +94,7 @@ def _encode_ticks(rows: pl.DataFrame, buffer: io.BytesIO) -> None:
         write_statistics=[name for name in rows.columns if name in _SEARCHED_BY],
         write_batch_size=1 << 13,
         store_schema=False,
+        write_page_checksum=True,
         memory_pool=pa.system_memory_pool(),
     )
 

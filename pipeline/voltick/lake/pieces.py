@@ -2,14 +2,20 @@
 
 from __future__ import annotations
 
+import hashlib
 import json
 from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 
+from voltick.errors import LakeError
 from voltick.lake.manifest import Manifest
 
 PIECES_PER_BATCH = 1 << 32
+
+
+class DamagedFile(LakeError):
+    """A data file is not as it was committed."""
 
 
 def piece_id(batch: int, ordinal: int = 0) -> int:
@@ -69,6 +75,7 @@ def extend_batch(manifest: Manifest, batch: int, count: int) -> list[int]:
 def add_files(manifest: Manifest, files: Iterable[DataFile]) -> None:
     """Lists files that hold no dead piece."""
     for file in files:
+        manifest.known_intact.add(file.path)
         manifest.insert("data_files", {k: v for k, v in vars(file).items() if k != "batch_rows"})
         manifest.execute_many(
             "INSERT INTO file_batches SELECT batch, ?, ?, dead FROM batches WHERE batch = ?",
@@ -118,6 +125,8 @@ def files_holding(
     pieces: Iterable[int],
     symbols: Collection[str] = (),
     dates: Collection[int] = (),
+    *,
+    checked: bool = True,
 ) -> tuple[str, ...]:
     """The files that may hold these pieces, narrowed by their symbols and dates if given."""
     query = (
@@ -132,7 +141,31 @@ def files_holding(
     if dates:
         query += " AND last_date >= ? AND first_date <= ?"
         values += [min(dates), max(dates)]
-    return tuple(manifest.column(f"{query} ORDER BY path", *values))
+    paths = tuple(manifest.column(f"{query} ORDER BY path", *values))
+    require_intact(manifest, paths if checked else ())
+    return paths
+
+
+def is_intact(manifest: Manifest, path: str) -> bool:
+    """Whether a data file still holds the bytes that were committed."""
+    try:
+        with (manifest.layout.data / path).open("rb") as file:
+            found = hashlib.file_digest(file, "sha256").hexdigest()
+    except FileNotFoundError:
+        return False
+    return found == manifest.value("SELECT sha256 FROM data_files WHERE path = ?", path)
+
+
+def require_intact(manifest: Manifest, paths: Iterable[str]) -> None:
+    """A flipped bit can read back as another number, so a run checks each file that it reads."""
+    for path in paths:
+        if path not in manifest.known_intact and not is_intact(manifest, path):
+            raise DamagedFile(damage_message(manifest, path))
+        manifest.known_intact.add(path)
+
+
+def damage_message(manifest: Manifest, path: str) -> str:
+    return f"{manifest.layout.data / path} is missing or altered. Run `voltick verify`."
 
 
 def dead_pieces_in(manifest: Manifest, paths: Collection[str]) -> tuple[int, ...]:
@@ -152,4 +185,5 @@ def select_owned(manifest: Manifest, table: str, owner: str) -> Selection:
         table,
         owner,
     )
+    require_intact(manifest, paths)
     return Selection(table, tuple(paths), dead_pieces_in(manifest, paths))

@@ -10,20 +10,21 @@ import os
 import shutil
 import time
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import asdict
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import duckdb
 
-from voltick.atomic import sync_folder
+from voltick.atomic import sync_folder, write_durably
 from voltick.lake import views
 from voltick.lake.layout import FORMAT_VERSION, Layout
 from voltick.lake.manifest import Manifest, day_of
 from voltick.lake.migrations import MIGRATION_FROM
 from voltick.lake.pieces import PIECES_PER_BATCH
-from voltick.lake.quoting import quoted_name, quoted_text
+from voltick.lake.quoting import can_attach, quoted_name, quoted_text
 from voltick.lake.settings import Settings
 from voltick.lake.side_tables import Naming, read_naming
 from voltick.lake.tables import FLAG_MEANINGS, PUBLIC, RESULT_PARTS, SUMMARY
@@ -43,7 +44,7 @@ def publish(manifest: Manifest, settings: Settings) -> None:
         _create_table(database, SUMMARY, _summary_rows(manifest))
         _create_table(database, logs.CATALOGUE, _catalogue_rows(manifest))
         _create_table(database, logs.FILES, _file_rows(manifest))
-        _create_table(database, logs.RUNS, map(dict, manifest.rows("SELECT * FROM runs")))
+        _create_runs(database, manifest)
         flags = ({"flag": flag, "meaning": text} for flag, text in sorted(FLAG_MEANINGS.items()))
         _create_table(database, logs.FLAG_CODES, flags)
         _create_result_runs(database, manifest)
@@ -78,15 +79,22 @@ def _draft(target: Path, start_from: Path | None = None) -> Iterator[duckdb.Duck
     for path in leftovers:
         path.unlink(missing_ok=True)
     try:
-        if start_from:
-            shutil.copyfile(start_from, draft)
-        with duckdb.connect(config=OFFLINE | {"threads": 1}) as database:
+        with ExitStack() as stack:
+            built = draft
+            if not can_attach(draft):
+                built = Path(stack.enter_context(TemporaryDirectory()), draft.name)
+            if start_from:
+                shutil.copyfile(start_from, built)
+            database = stack.enter_context(duckdb.connect(config=OFFLINE | {"threads": 1}))
             # The oldest storage format, so that older DuckDB clients can open the file.
             options = "" if start_from else "(STORAGE_VERSION 'v1.0.0')"
-            database.execute(f"ATTACH {quoted_text(str(draft))} AS lake {options}; USE lake")
+            database.execute(f"ATTACH {quoted_text(str(built))} AS lake {options}; USE lake")
             database.execute("BEGIN")
             yield database
             database.execute("COMMIT; CHECKPOINT lake")
+            database.close()
+            if built != draft:
+                write_durably(draft, built.read_bytes())
         draft.chmod(0o444)
         # DuckDB would replay a read-write client's log onto the new file.
         Path(f"{target}.wal").unlink(missing_ok=True)
@@ -195,6 +203,30 @@ def _file_rows(manifest: Manifest) -> Rows:
         if row["file_id"] in conflicts:
             row |= {"status": "conflict", "note": conflicts[row["file_id"]]}
         yield row
+
+
+def _create_runs(database: duckdb.DuckDBPyConnection, manifest: Manifest) -> None:
+    """A view, so that settings that many runs share are stored once."""
+    types = {column.name: column.sql_type for column in logs.RUNS.columns}
+    del types["settings"]
+    rows = manifest.rows(
+        "SELECT *, (SELECT max(run_id) FROM run_settings WHERE run_id <= runs.run_id) AS "
+        "settings_id FROM runs"
+    )
+    _load(database, "internal.runs", types | {"settings_id": "BIGINT"}, map(dict, rows))
+    rows = manifest.rows("SELECT run_id AS settings_id, settings FROM run_settings")
+    _load(
+        database,
+        "internal.run_settings",
+        {"settings_id": "BIGINT", "settings": "VARCHAR"},
+        map(dict, rows),
+    )
+    columns = ", ".join(map(quoted_name, logs.RUNS.names))
+    view = (
+        f"CREATE VIEW runs AS SELECT {columns} FROM internal.runs JOIN internal.run_settings USING "
+        "(settings_id) ORDER BY run_id"
+    )
+    database.execute(";".join([view, *views.comments("VIEW", logs.RUNS)]))
 
 
 def _create_result_runs(database: duckdb.DuckDBPyConnection, manifest: Manifest) -> None:

@@ -1,5 +1,8 @@
 """Writing users' text into SQL so that it stays text."""
 
+import os
+from pathlib import Path
+
 
 def quoted_text(text: str) -> str:
     return "'" + text.replace("'", "''") + "'"
@@ -7,3 +10,8 @@ def quoted_text(text: str) -> str:
 
 def quoted_name(name: str) -> str:
     return '"' + name.replace('"', '""') + '"'
+
+
+def can_attach(path: Path) -> bool:
+    """DuckDB takes ? for the start of options, and a backslash for a separator on any system."""
+    return not set(str(path)) & {"?", "\\"} - {os.sep}

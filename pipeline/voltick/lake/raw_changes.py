@@ -15,7 +15,7 @@ from voltick.lake.claims import (
     find_claims,
     save_claims,
 )
-from voltick.lake.deliveries import Import, find_imports, imports_of, note_unread
+from voltick.lake.deliveries import Import, count_imports, find_imports, imports_of, note_unread
 from voltick.lake.manifest import Manifest
 from voltick.lake.measured_days import mark_claims_stale
 from voltick.lake.side_tables import Naming
@@ -65,10 +65,11 @@ def withdraw(manifest: Manifest, file_ids: Sequence[int]) -> None:
     mark_claims_stale(manifest, [claim for claim in claims if claim.is_visible])
     drop_imports(manifest, imports)
     for file_id in file_ids:
-        manifest.update("deliveries", {"status": "removed", "skipped": "[]"}, file_id=file_id)
+        manifest.update("deliveries", {"status": "removed"}, file_id=file_id)
 
 
 def drop_imports(manifest: Manifest, imports: Sequence[Import]) -> None:
+    count_imports(manifest, imports, -1)
     manifest.execute_many("DELETE FROM imports WHERE piece = ?", [(i.piece,) for i in imports])
     pieces.kill_pieces(manifest, [daily_rows.piece for daily_rows in imports])
 
@@ -131,8 +132,24 @@ def _effect(claims: Iterable[Claim]) -> set[tuple[object, ...]]:
     }
 
 
-def withdraw_asset(manifest: Manifest, symbol: str) -> None:
-    claims, imports = find_claims(manifest, "symbol = ?", symbol), imports_of(manifest, symbol)
+def holdings_of_asset(
+    manifest: Manifest, symbol: str, naming: Naming
+) -> tuple[list[Claim], list[Import]]:
+    """The rows that are this asset's alone. A table that an alias shares with another stays."""
+    shared = [rename for rename in naming.renames.get(symbol, ()) if rename.symbol != symbol]
+    imports = [
+        own
+        for own in imports_of(manifest, symbol)
+        if not any(
+            own.is_attached
+            or (rename.first_date <= own.last_date and own.first_date <= rename.last_date)
+            for rename in shared
+        )
+    ]
+    return find_claims(manifest, "symbol = ?", symbol), imports
+
+
+def withdraw_rows(manifest: Manifest, claims: Sequence[Claim], imports: Sequence[Import]) -> None:
     replace_claims(manifest, [], claims)
     drop_imports(manifest, imports)
     # Noted as left unread, so that the files are read for it again if it is ever wanted back.

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import re
+import shutil
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
@@ -15,15 +16,14 @@ import duckdb
 
 from voltick.errors import LakeError, UsageError
 from voltick.lake.layout import FORMAT_VERSION, Layout
-from voltick.lake.quoting import quoted_text
+from voltick.lake.quoting import can_attach, quoted_text
+from voltick.lake.read_only import require_reading
 from voltick.lake.ready_queries import prepare_ready_query
 
 if TYPE_CHECKING:
     import polars as pl
 
 Parameters = Sequence[Any] | Mapping[str, Any] | None
-# DuckDB parses PIVOT as MULTI.
-_READING_STATEMENTS = ("SELECT", "EXPLAIN", "MULTI")
 
 
 class Lake:
@@ -86,12 +86,7 @@ def run_query(
         if parameters and not isinstance(parameters, Mapping):
             raise UsageError('A ready query takes named values, such as {"symbol": "IBM"}.')
         return database.sql(prepare_ready_query(database, query, dict(parameters or {})))
-    statements = database.extract_statements(query)
-    if not statements:
-        raise UsageError("The query is empty. Try: SELECT * FROM summary")
-    for statement in statements:
-        if statement.type.name not in _READING_STATEMENTS:
-            raise UsageError(f"The lake is read-only, so {statement.type.name} is not allowed.")
+    require_reading(database, query)
     return database.sql(query, params=parameters)
 
 
@@ -119,7 +114,12 @@ def _attached(path: Path) -> duckdb.DuckDBPyConnection:
     # A fresh instance each time: connecting by path would reuse a file that has been replaced.
     database = duckdb.connect(config={"autoinstall_known_extensions": False})
     try:
-        database.execute(f"ATTACH {quoted_text(str(path))} AS lake (READ_ONLY); USE lake")
+        with ExitStack() as stack:
+            opened = path
+            if not can_attach(path):
+                opened = Path(stack.enter_context(tempfile.TemporaryDirectory()), path.name)
+                shutil.copyfile(path, opened)
+            database.execute(f"ATTACH {quoted_text(str(opened))} AS lake (READ_ONLY); USE lake")
     except duckdb.Error as error:
         database.close()
         raise LakeError(

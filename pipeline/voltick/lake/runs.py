@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import errno
 import json
+import os
 import sqlite3
 import time
 from collections.abc import Iterator
@@ -14,14 +15,17 @@ from datetime import UTC, datetime
 from voltick.errors import LakeError
 from voltick.lake import compaction
 from voltick.lake.layout import Layout
-from voltick.lake.lock import write_lock
+from voltick.lake.lock import is_locked, write_lock
 from voltick.lake.manifest import Manifest
 from voltick.lake.migrations import migrate
-from voltick.lake.settings import Settings
-from voltick.lake.settings_file import default_text, save_settings
+from voltick.lake.saved_manifest import require_up_to_date, save_manifest
+from voltick.lake.settings import Settings, parse_settings
+from voltick.lake.settings_file import default_text, save_settings, settings_in_force
+from voltick.lake.upgrades import list_old_withdrawals
 from voltick.version import __version__
 
 _COUNTS = ("files_read", "days_measured", "assets_estimated")
+_LAST_SETTINGS = "SELECT settings FROM run_settings ORDER BY run_id DESC LIMIT 1"
 _OUT_OF_SPACE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
@@ -57,17 +61,44 @@ def is_out_of_space(error: BaseException) -> bool:
 
 
 @contextmanager
-def open_for_writing(layout: Layout, purpose: str) -> Iterator[Manifest]:
-    """The locked lake, created if need be."""
+def open_for_writing(layout: Layout, purpose: str, is_repair: bool = False) -> Iterator[Manifest]:
+    """The locked lake, created if need be. A repair puts back a lost settings file."""
     with translated_errors(layout):
         layout.check_format()
         layout.root.mkdir(parents=True, exist_ok=True)
         with write_lock(layout, purpose), closing(Manifest(layout)) as manifest:
+            require_up_to_date(manifest)
             migrate(manifest)
             if not layout.settings.exists():
+                if (last := _last_settings(manifest)) is not None and not is_repair:
+                    raise LakeError(lost_settings(layout))
                 layout.incoming.mkdir(exist_ok=True)
-                save_settings(layout.settings, default_text())
+                save_settings(layout.settings, default_text() if last is None else last)
+            list_old_withdrawals(manifest)
             yield manifest
+
+
+def lost_settings(layout: Layout) -> str:
+    return (
+        f"{layout.settings} is missing. `voltick verify --repair` puts back the settings of the "
+        "last run. To use the defaults instead, create it as an empty file."
+    )
+
+
+def _last_settings(manifest: Manifest) -> str | None:
+    if (text := manifest.state("settings_text")) is not None:
+        return text
+    recorded = manifest.value(_LAST_SETTINGS)
+    return recorded and settings_in_force(parse_settings(json.loads(recorded)))
+
+
+def unfinished_run(layout: Layout) -> str | None:
+    """When the last run began, if it never ended and none is under way. Checks the manifest."""
+    with translated_errors(layout), closing(Manifest(layout)) as manifest:
+        require_up_to_date(manifest)
+        last = manifest.rows("SELECT status, started_at FROM runs ORDER BY run_id DESC LIMIT 1")
+    is_open = last and last[0]["status"] == "running"
+    return last[0]["started_at"] if is_open and not is_locked(layout) else None
 
 
 @contextmanager
@@ -89,10 +120,7 @@ def translated_errors(layout: Layout) -> Iterator[None]:
                 "its disk; the next run goes on from the finished work."
             ) from error
         if type(error) is sqlite3.DatabaseError:
-            raise LakeError(
-                f"{layout.manifest} is damaged: {error}. Restore it from a backup, or build a new "
-                "lake from the source files."
-            ) from error
+            raise layout.manifest_fault(f"is damaged ({error})") from error
         raise
 
 
@@ -103,20 +131,21 @@ def recorded_run(
     """A run that, if its body ends well, is compacted and published."""
     from voltick.lake.publish import publish
 
-    if manifest.value("SELECT 1 FROM runs WHERE status = 'running' LIMIT 1"):
-        compaction.delete_uncommitted(manifest)
+    if began := manifest.value("SELECT max(started_at) FROM runs WHERE status = 'running'"):
+        compaction.delete_uncommitted(manifest, _seconds(began))
+    began = utc_now().isoformat()
     with manifest.transaction():
         manifest.execute("UPDATE runs SET status = 'interrupted' WHERE status = 'running'")
         manifest.execute(
-            "INSERT INTO runs (command, status, started_at, version, settings, engine) "
-            "VALUES (?, 'running', ?, ?, ?, ?)",
+            "INSERT INTO runs (command, status, started_at, version, engine) "
+            "VALUES (?, 'running', ?, ?, ?)",
             command,
-            utc_now().isoformat(),
+            began,
             __version__,
-            settings.model_dump_json(),
             engine,
         )
         run = Run(manifest.value("SELECT max(run_id) FROM runs"))
+        _record_settings(manifest, run.run_id, settings)
     compaction.delete_superseded(manifest, settings.refresh.keep_superseded_days)
 
     yield run
@@ -124,7 +153,7 @@ def recorded_run(
     with run.timing("tidy"):
         run.failures += compaction.compact(manifest)
         if run.failures or engine == "dask":  # A worker may have died with a task half done.
-            compaction.delete_uncommitted(manifest)
+            compaction.delete_uncommitted(manifest, _seconds(began))
     ending = {
         "status": "incomplete" if run.failures else "done",
         "finished_at": utc_now().isoformat(),
@@ -134,5 +163,29 @@ def recorded_run(
     manifest.update(
         "runs", ending | {name: getattr(run, name) for name in _COUNTS}, run_id=run.run_id
     )
-    publish(manifest, settings)
+    try:
+        publish(manifest, settings)
+    except BaseException:
+        manifest.update("runs", {"status": "running"}, run_id=run.run_id)
+        raise
+    save_manifest(manifest)
     compaction.delete_superseded(manifest, settings.refresh.keep_superseded_days)
+
+
+def _record_settings(manifest: Manifest, run_id: int, settings: Settings) -> None:
+    """Only a change is stored, and no source of one file: ``files`` tells how each was read."""
+    named = set(manifest.column("SELECT path FROM deliveries"))
+    sources = tuple(
+        source
+        for source in settings.sources
+        if source.path not in named
+        and not os.path.isfile(os.path.join(manifest.layout.root, source.path))
+    )
+    text = settings.model_copy(update={"sources": sources}).model_dump_json()
+    if text != manifest.value(_LAST_SETTINGS):
+        manifest.insert("run_settings", {"run_id": run_id, "settings": text})
+    manifest.set_state("settings_text", manifest.layout.settings.read_text(encoding="utf-8-sig"))
+
+
+def _seconds(started_at: str) -> float:
+    return datetime.fromisoformat(started_at).replace(tzinfo=UTC).timestamp()

@@ -34,6 +34,8 @@ class Settings(AssetSettings):
     schedule: ScheduleSettings = ScheduleSettings()
     status: StatusSettings = StatusSettings()
     symbols: dict[str, dict[str, dict[str, Any]]] = {}  # noqa: RUF012
+    withdrawn: dict[str, str] = {}  # noqa: RUF012
+    """Each withdrawn file's path, with the SHA-256 of the contents that stay out."""
 
     def for_symbol(self, symbol: str) -> AssetSettings:
         """A contract without settings of its own takes those of its continuous symbol."""

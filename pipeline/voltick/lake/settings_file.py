@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import re
 import textwrap
 import tomllib
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -94,7 +96,16 @@ def with_sources(path: Path, sources: Sequence[Mapping[str, Any]]) -> str:
     """The file's text with these sources; the keys of one already listed are updated."""
     import tomlkit
 
-    load_settings(path)  # Only a file of the right shape can be edited.
+    settings = load_settings(path)  # Only a file of the right shape can be edited.
+    known = {source.path for source in settings.sources}
+    is_new = all(source["path"] not in known for source in sources)
+    if is_new and path.exists() and re.search(r"(?m)^\[\[sources]]", text := _text(path)):
+        # Parsing years of entries for an edit takes seconds, and adding to the end needs none.
+        added = tomlkit.dumps(
+            {"sources": _plain(list({new["path"]: new for new in sources}.values()))}
+        )
+        parse_settings(tomllib.loads(added))
+        return f"{text.rstrip()}\n\n{added}"
     document = _document(path)
     if "sources" not in document:
         document["sources"] = tomlkit.item([{"path": DEFAULT_SOURCE}])
@@ -117,6 +128,17 @@ def without_sources(path: Path, paths: Sequence[str]) -> str:
     return _checked(document)
 
 
+def with_withdrawn(path: Path, changes: Mapping[str, str | None]) -> str:
+    """The file's text with these paths listed as withdrawn, or if they have None not listed."""
+    document = _document(path)
+    for name, sha256 in changes.items():
+        if sha256:
+            _table(document, ["withdrawn"])[name] = sha256
+        elif "withdrawn" in document:
+            document["withdrawn"].pop(name, None)
+    return _checked(document)
+
+
 def save_settings(path: Path, text: str) -> None:
     if not path.exists() or _text(path) != text:
         write_atomically(path, text.encode())
@@ -129,6 +151,7 @@ def _text(path: Path) -> str:
         raise UsageError(f"{path} is not UTF-8 text. Save it as UTF-8.") from None
 
 
+@lru_cache(maxsize=2)
 def _parse(text: str, path: Path) -> Settings:
     try:
         return parse_settings(tomllib.loads(text))

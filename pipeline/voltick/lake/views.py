@@ -5,8 +5,10 @@ from __future__ import annotations
 import os
 from collections import defaultdict
 from collections.abc import Iterable
+from functools import cache
 from importlib.resources import files
 
+import duckdb
 from duckdb import DuckDBPyConnection
 
 from voltick.fingerprint import fingerprint
@@ -18,6 +20,7 @@ from voltick.tables.asset import ASSET_MEASURES, DAILY
 from voltick.tables.declare import Table
 from voltick.tables.logs import PROVENANCE
 
+_MOST_DESCRIBED_COLUMNS = 400
 FilesByColumns = dict[str, list[str]]
 
 
@@ -77,24 +80,34 @@ def _stored_rows(table: Table, groups: FilesByColumns) -> str:
     no_rows = f"SELECT {', '.join(nulls)}, NULL::BIGINT AS piece WHERE"
     parts = [] if fingerprint([*table.names, "piece"]) in groups else [f"{no_rows} false"]
     for paths in groups.values():
-        # DuckDB opens the first file to create the view. If that is damaged, queries of this
-        # table must fail, and not the publication of all the others.
+        # Creating the view looks for every file and opens the first. If that cannot work, queries
+        # of this table must fail, and not the publication of all the others.
+        faulty = next((path for path in paths if not os.path.isfile(path)), None)
+        faulty = faulty or (None if _opens(paths[0]) else paths[0])
         listed = ", ".join(map(_literal_path, paths))
         parts.append(
-            f"FROM read_parquet([{listed}], hive_partitioning = false)"
-            if _ends_as_parquet(paths[0])
-            else f"{no_rows} error({quoted_text(paths[0] + ' is missing or damaged.')})"
+            f"{no_rows} error({quoted_text(faulty + ' is missing or damaged.')})"
+            if faulty
+            else f"FROM read_parquet([{listed}], hive_partitioning = false)"
         )
     return f"({' UNION ALL BY NAME '.join(parts)})"
 
 
-def _ends_as_parquet(path: str) -> bool:
+def _opens(path: str) -> bool:
+    """On a connection apart, since an error would end the publication's transaction."""
     try:
-        with open(path, "rb") as file:
-            file.seek(-4, os.SEEK_END)
-            return file.read() == b"PAR1"
-    except OSError:
+        with _probe().cursor() as probe:
+            columns = probe.sql(
+                f"FROM read_parquet({_literal_path(path)}, hive_partitioning = false)"
+            ).columns
+    except (duckdb.Error, UnicodeDecodeError):
         return False
+    return "piece" in columns
+
+
+@cache
+def _probe() -> DuckDBPyConnection:
+    return duckdb.connect(config={"threads": 1, "enable_external_file_cache": False})
 
 
 def _live_rows(table: Table, paths: FilesByColumns, in_use: set[str]) -> str:
@@ -139,13 +152,15 @@ def _daily_view(database: DuckDBPyConnection) -> list[str]:
         "WHERE family != 'pcf' AND measure != 'log_sq_ret' ORDER BY measure"
     )
     described = database.execute(query).fetchall()
+    # Each comment copies the whole view, and each filter sets aside a buffer for all columns.
+    is_wide = len(described) > _MOST_DESCRIBED_COLUMNS
+    shape = "CASE measure WHEN {} THEN value END)" if is_wide else "value) FILTER (measure = {})"
     columns = (
-        f"max(value) FILTER (measure = {quoted_text(name)}) AS {quoted_name(name)}"
-        for name, _ in described
+        f"max({shape.format(quoted_text(name))} AS {quoted_name(name)}" for name, _ in described
     )
     return [
         f"CREATE OR REPLACE VIEW daily AS SELECT symbol, date, {', '.join(columns)} "
         "FROM measures GROUP BY symbol, date",
         *comments("VIEW", DAILY),
-        *_column_comments(DAILY.name, described),
+        *_column_comments(DAILY.name, [] if is_wide else described),
     ]

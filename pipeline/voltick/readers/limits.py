@@ -20,3 +20,7 @@ MAX_SHEET_CELLS = 10_000_000
 FEW_REJECTS = 10
 FEW_REJECTS_SHARE = 0.001
 MAX_REJECTS = 10_000
+
+
+MAX_DAY_ROWS = {"trades": 25_000_000, "quotes": 50_000_000, "bars": 1_000_000}
+"""Of one symbol on one day in one file. A day is cleaned whole, in memory."""

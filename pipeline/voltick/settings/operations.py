@@ -29,7 +29,7 @@ class RefreshSettings(Section):
     settle_seconds: float = Field(default=1.0, ge=0)
     """A source file is read only once it has stood unchanged for this long."""
     keep_superseded_days: float = Field(default=7.0, ge=0)
-    """How long replaced data files stay on disk for readers that still have them open."""
+    """How long replaced data files stay on disk for open readers and for `voltick restore`."""
 
 
 class StatusSettings(Section):

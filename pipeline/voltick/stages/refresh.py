@@ -4,21 +4,32 @@ from __future__ import annotations
 
 from threadpoolctl import threadpool_limits
 
+from voltick.cleaning.days import CLEANING_VERSION
+from voltick.fingerprint import fingerprint
 from voltick.lake.assets import reported_symbols
 from voltick.lake.layout import Layout
 from voltick.lake.manifest import Manifest
 from voltick.lake.reader import unknown_asset
 from voltick.lake.runs import Run, open_for_writing, recorded_run
-from voltick.lake.settings_file import load_settings
+from voltick.lake.settings_file import load_settings, save_settings, with_withdrawn
 from voltick.lake.side_tables import EVERY_SYMBOL, read_naming, read_side_tables, split_tickers
+from voltick.lake.upgrades import record_versions, upgrade_notice
+from voltick.measures.days import MEASURES_VERSION
+from voltick.readers.source import READER_VERSION
 from voltick.stages.context import Context, Request
 from voltick.stages.contract import Stage
 from voltick.stages.estimate.stage import Estimate
+from voltick.stages.estimate.task import VERSIONS
 from voltick.stages.execution.runner import LocalRunner, NoProgress, Progress, Runner
 from voltick.stages.ingest.stage import Ingest
 from voltick.stages.measure.stage import Measure
 
 STAGES: list[type[Stage]] = [Ingest, Measure, Estimate]
+_VERSIONS = {
+    "reading": str(READER_VERSION),
+    "measuring": f"{CLEANING_VERSION}.{MEASURES_VERSION}",
+    "estimation": fingerprint(VERSIONS),
+}
 
 
 def refresh_lake(
@@ -43,6 +54,9 @@ def refresh_locked(
     """The same, for a caller that already holds the lake."""
     layout = manifest.layout
     settings = load_settings(layout.settings)
+    if wanted_back := settings.withdrawn.keys() & request.named_paths:
+        save_settings(layout.settings, with_withdrawn(layout.settings, dict.fromkeys(wanted_back)))
+        settings = load_settings(layout.settings)
     naming = read_naming(layout, settings.universe)
     side = read_side_tables(layout, naming)
     settings = settings.with_contracts({name: own.values() for name, own in side.rolls.items()})
@@ -52,8 +66,12 @@ def refresh_locked(
         context = Context(
             manifest, settings, naming, side, request, run, runner, progress or NoProgress()
         )
+        if notice := upgrade_notice(manifest, _VERSIONS):
+            context.progress.tell(notice)
         for stage in STAGES:
             stage(context).run()
+        if not request.symbols:
+            record_versions(manifest, _VERSIONS)
         _warn_of_idle_names(context)
     _require_known(manifest, request)
     return run

@@ -4,7 +4,12 @@ from voltick.tables.declare import MEASURE, NOTE, SYMBOL, Column, Table
 
 _RUN = Column("run_id", "BIGINT", "A run's number.")
 _VERSION = Column("version", "VARCHAR", "The release of voltick that ran.")
-_SETTINGS = Column("settings", "VARCHAR", "Every setting in force during the run, as JSON.")
+_SETTINGS = Column(
+    "settings",
+    "VARCHAR",
+    "Every setting in force during the run, as JSON. A source that is one file is in files "
+    "instead.",
+)
 _FINISHED = Column("finished_at", "TIMESTAMP", "When the run ended, in UTC.")
 
 FILE_ID = Column("file_id", "BIGINT", "One reading of a source file; see files.")

@@ -11,7 +11,7 @@ from voltick.lake.compaction import delete_superseded
 from voltick.lake.layout import Layout
 from voltick.lake.pieces import live_files
 from voltick.lake.runs import open_for_writing, recorded_run, translated_errors
-from voltick.lake.settings_file import load_settings
+from voltick.lake.settings_file import load_settings, save_settings, toml_value, with_assignments
 
 
 def branch(layout: Layout, target: Layout) -> bool:
@@ -28,15 +28,19 @@ def branch(layout: Layout, target: Layout) -> bool:
         ]
         universe_file = load_settings(layout.settings).universe.file
         small = [layout.settings, *layout.side_files, layout.acknowledged]
-        for file in [*small, *([layout.path_of(universe_file)] if universe_file else [])]:
+        listed = [Path(os.path.normpath(layout.path_of(universe_file)))] if universe_file else []
+        for file in [*small, *listed]:
             if file.exists() and file.is_relative_to(layout.root):
                 copy = target.root / file.relative_to(layout.root)
                 copy.parent.mkdir(parents=True, exist_ok=True)
                 shutil.copyfile(file, copy)
+        for file in listed:
+            # From the branch, a path that climbs out of the lake would lead somewhere else.
+            if os.pardir in Path(universe_file or "").parts:
+                assignment = f"universe.file={toml_value(layout.name_of(file))}"
+                save_settings(target.settings, with_assignments(target.settings, [assignment]))
         # The manifest comes last and whole, so half a branch is never taken for a lake.
-        draft = target.root / ".manifest-draft"
-        manifest.copy_to(draft)
-        os.replace(draft, target.manifest)
+        manifest.copy_to(target.manifest)
     command = f"voltick branch of {layout.root}"
     with open_for_writing(target, command) as manifest:
         delete_superseded(manifest, keep_days=0)

@@ -3,40 +3,79 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 
 from voltick.errors import UsageError
 from voltick.lake import deliveries, raw_changes, results
 from voltick.lake.assets import all_assets
+from voltick.lake.claims import Claim
+from voltick.lake.deliveries import Import
 from voltick.lake.layout import Layout
-from voltick.lake.manifest import Manifest
+from voltick.lake.manifest import Manifest, day_of
 from voltick.lake.reader import unknown_asset
+from voltick.lake.removals import note_removal
 from voltick.lake.runs import Run, open_for_writing
 from voltick.lake.settings_file import (
     load_settings,
     save_settings,
     toml_value,
     with_assignments,
+    with_withdrawn,
     without_sources,
 )
+from voltick.lake.side_tables import read_naming
 from voltick.stages.context import Request
 from voltick.stages.execution.runner import Progress
 from voltick.stages.ingest.discover import files_of, find_files
+from voltick.stages.ingest.task import content_hash
 from voltick.stages.refresh import refresh_locked
 
 
 @dataclass(frozen=True)
-class Withdrawal:
-    files: int
-    overwritten: Sequence[str]
-    """Paths whose earlier contents are still in the lake."""
+class Loss:
+    """What the removal of one file or asset takes out."""
+
+    name: str
+    claims: Sequence[Claim]
+    imports: Sequence[Import]
+    file_ids: Sequence[int] = ()
+    keeps_earlier_contents: bool = False
+
+    def __str__(self) -> str:
+        days = [claim.date for claim in self.claims]
+        days += [day for rows in self.imports for day in (rows.first_date, rows.last_date)]
+        if not days:
+            return f"{self.name}: no stored rows."
+        parts = []
+        if self.claims:
+            count = len({(claim.symbol, claim.date) for claim in self.claims})
+            parts.append(
+                f"{sum(claim.rows for claim in self.claims):,} rows of {count:,} symbol-day(s)"
+            )
+        if self.imports:
+            parts.append(
+                f"the daily rows of {len({rows.ticker for rows in self.imports}):,} asset(s)"
+            )
+        text = (
+            f"{self.name}: {' and '.join(parts)}, from {day_of(min(days))} to {day_of(max(days))}."
+        )
+        return (
+            text
+            + self.keeps_earlier_contents
+            * " What it held before it was overwritten stays; --history withdraws that too."
+        )
 
 
 def remove(
-    layout: Layout, names: Sequence[str], symbols: Sequence[str], history: bool, progress: Progress
-) -> tuple[Withdrawal, Run]:
+    layout: Layout,
+    names: Sequence[str],
+    symbols: Sequence[str],
+    history: bool,
+    progress: Progress,
+    dry_run: bool = False,
+) -> tuple[list[Loss], Run | None]:
     """Withdraws sources and assets and refreshes the lake.
 
     What a file held before it was overwritten has no source any more, so it goes only with
@@ -45,38 +84,79 @@ def remove(
     layout.require()
     command = " ".join(["voltick remove", *names, *(f"--symbol {symbol}" for symbol in symbols)])
     with open_for_writing(layout, command) as manifest:
+        settings = load_settings(layout.settings)
+        naming = read_naming(layout, settings.universe)
+        raw_changes.follow_renames(manifest, naming)
         paths = sorted({path for name in names for path in _delivered(manifest, name)})
         known = [asset.symbol for asset in all_assets(manifest)]
         if unknown := [symbol for symbol in symbols if symbol not in known]:
             raise unknown_asset(unknown[0], known)
+
+        def of_asset(symbol: str) -> Loss:
+            return Loss(symbol, *raw_changes.holdings_of_asset(manifest, symbol, naming))
+
+        files = [_of_file(manifest, path, history) for path in paths]
+        losses = [*files, *map(of_asset, symbols)]
+        if dry_run:
+            return losses, None
         # The settings go first: cut short here, a second try still finds all that it needs.
+        leaving = [
+            s.model_dump(mode="json", exclude_unset=True)
+            for s in settings.sources
+            if s.path in {*names, *paths}
+        ]
         if names:
             save_settings(layout.settings, without_sources(layout.settings, [*names, *paths]))
+        watched = find_files(layout, load_settings(layout.settings).sources)
+        # A file that a source still covers must not simply be read again.
+        listed = {
+            path: _latest_hash(manifest, path) or content_hash([file])
+            for path in paths
+            if (file := layout.path_of(path)) in watched
+        }
+        if listed:
+            save_settings(layout.settings, with_withdrawn(layout.settings, listed))
         if symbols:
-            excluded = sorted({*load_settings(layout.settings).universe.exclude, *symbols})
-            assignment = f"universe.exclude={toml_value(excluded)}"
-            save_settings(layout.settings, with_assignments(layout.settings, [assignment]))
+            set_excluded(layout, {*settings.universe.exclude, *symbols})
         with manifest.transaction():
-            withdrawal = _withdraw_files(manifest, paths, history)
-            for symbol in symbols:
-                raw_changes.withdraw_asset(manifest, symbol)
-                results.forget_history(manifest, symbol)
-        return withdrawal, refresh_locked(manifest, command, Request(), progress=progress)
+            for loss in files:
+                own = [
+                    source
+                    for source in leaving
+                    if source["path"] == loss.name or source["path"] not in paths
+                ]
+                note_removal(manifest, "path", loss.name, loss.claims, loss.imports, own)
+                raw_changes.drop_rejects(manifest, loss.name)
+                if loss.name not in listed:
+                    deliveries.retire_path(manifest, loss.name)
+            raw_changes.withdraw(manifest, [file_id for loss in files for file_id in loss.file_ids])
+            for loss in map(of_asset, dict.fromkeys(symbols)):
+                note_removal(manifest, "symbol", loss.name, loss.claims, loss.imports)
+                raw_changes.withdraw_rows(manifest, loss.claims, loss.imports)
+                results.forget_history(manifest, loss.name)
+        return losses, refresh_locked(manifest, command, Request(), progress=progress)
+
+
+def set_excluded(layout: Layout, symbols: Collection[str]) -> None:
+    assignment = f"universe.exclude={toml_value(sorted(symbols))}"
+    save_settings(layout.settings, with_assignments(layout.settings, [assignment]))
+
+
+def named_by(layout: Layout, name: str, paths: Sequence[str]) -> list[str]:
+    """Those of the paths that a file, folder or glob names, whether or not they still exist."""
+    if matches := [path for path in paths if path == name or path.startswith(name + os.sep)]:
+        return matches
+    present, depth = set(map(layout.name_of, files_of(layout, name))), name.count(os.sep)
+    return [
+        path
+        for path in paths
+        if path in present or (fnmatchcase(path, name) and path.count(os.sep) == depth)
+    ]
 
 
 def _delivered(manifest: Manifest, name: str) -> list[str]:
-    """The delivered paths that a file, folder or glob names, whether or not they still exist."""
     layout = manifest.layout
-    paths = deliveries.delivered_paths(manifest)
-    matches = [path for path in paths if path == name or path.startswith(name + os.sep)]
-    if not matches:
-        present = set(map(layout.name_of, files_of(layout, name)))
-        depth = name.count(os.sep)
-        matches = [
-            path
-            for path in paths
-            if path in present or (fnmatchcase(path, name) and path.count(os.sep) == depth)
-        ]
+    matches = named_by(layout, name, deliveries.delivered_paths(manifest))
     sources = {source.path for source in load_settings(layout.settings).sources}
     if not matches and name not in sources:
         raise UsageError(
@@ -86,20 +166,13 @@ def _delivered(manifest: Manifest, name: str) -> list[str]:
     return matches
 
 
-def _withdraw_files(manifest: Manifest, paths: Sequence[str], history: bool) -> Withdrawal:
-    layout = manifest.layout
-    watched = find_files(layout, load_settings(layout.settings).sources)
-    withdrawn, overwritten = [], []
-    for path in paths:
-        readings = deliveries.readings_of(manifest, path)
-        latest = next((found.sha256 for found in reversed(readings) if found.sha256), None)
-        going = {found.file_id for found in readings if history or found.sha256 in (latest, None)}
-        withdrawn += sorted(going)
-        if any(raw_changes.holdings(manifest, {found.file_id for found in readings} - going)):
-            overwritten.append(path)
-        raw_changes.drop_rejects(manifest, path)
-        # A file that a source still covers stays current, so that it is not simply read again.
-        if layout.path_of(path) not in watched:
-            deliveries.retire_path(manifest, path)
-    raw_changes.withdraw(manifest, withdrawn)
-    return Withdrawal(len(paths), overwritten)
+def _latest_hash(manifest: Manifest, path: str) -> str | None:
+    readings = reversed(deliveries.readings_of(manifest, path))
+    return next((found.sha256 for found in readings if found.sha256), None)
+
+
+def _of_file(manifest: Manifest, path: str, history: bool) -> Loss:
+    readings, latest = deliveries.readings_of(manifest, path), _latest_hash(manifest, path)
+    going = [found.file_id for found in readings if history or found.sha256 in (latest, None)]
+    staying = raw_changes.holdings(manifest, {found.file_id for found in readings} - set(going))
+    return Loss(path, *raw_changes.holdings(manifest, going), going, any(staying))

@@ -1,4 +1,4 @@
-"""What in a lake needs a person. Reads the published tables only, so it works during a refresh."""
+"""What in a lake needs a person. It takes no lock, so it works during a refresh."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ from voltick.errors import UsageError
 from voltick.fingerprint import fingerprint
 from voltick.lake.layout import Layout
 from voltick.lake.reader import connect, fetch_rows
-from voltick.lake.runs import utc_now
+from voltick.lake.runs import lost_settings, unfinished_run, utc_now
 from voltick.lake.settings import Settings
 from voltick.lake.settings_file import load_settings
 from voltick.lake.side_tables import Naming, read_side_tables, split_tickers
@@ -94,6 +94,7 @@ def lake_status(layout: Layout, due: date | None = None) -> Status:
             )
         )
         findings = [
+            *_lake_findings(layout),
             *_file_findings(database),
             *_asset_findings(database, settings),
             *_freshness(recent, settings, due, is_live),
@@ -117,6 +118,17 @@ def acknowledge(layout: Layout, findings: Iterable[Finding]) -> None:
     """Silences exactly these faults, and forgets those that are gone."""
     keys = sorted({finding.key for finding in findings})
     write_atomically(layout.acknowledged, "\n".join(keys).encode())
+
+
+def _lake_findings(layout: Layout) -> Iterator[Finding]:
+    if began := unfinished_run(layout):
+        detail = (
+            f"The run that began on {began[:16].replace('T', ' ')} UTC did not finish, so the "
+            "results are those from before it. `voltick run` goes on from its work."
+        )
+        yield Finding("interrupted run", "", detail, version=began)
+    if not layout.settings.exists():
+        yield Finding("lost settings", "", lost_settings(layout))
 
 
 def _file_findings(database: DuckDBPyConnection) -> Iterator[Finding]:

@@ -2,22 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from contextlib import closing
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Literal
 
-from voltick.lake import compaction, measured_days, pieces, results
+from voltick.lake import compaction, measured_days, parquet, pieces, raw_changes, results
 from voltick.lake.deliveries import Delivery, live_deliveries, read_again
 from voltick.lake.layout import Layout
+from voltick.lake.lock import is_locked
 from voltick.lake.manifest import Manifest
 from voltick.lake.runs import Run, open_for_writing, translated_errors
+from voltick.lake.saved_manifest import require_up_to_date
 from voltick.lake.settings_file import load_settings
 from voltick.stages.context import Request
 from voltick.stages.execution.runner import Progress
 from voltick.stages.ingest.discover import find_files
 from voltick.stages.ingest.task import content_hash
 from voltick.stages.refresh import refresh_locked
+from voltick.upkeep.remove import Loss
 
 _FROM_SOURCES = ("trades", "quotes", "bars", "imported", "rejects")
 _REPAIR = "`voltick verify --repair`"
@@ -38,28 +42,68 @@ def verify(layout: Layout, progress: Progress) -> tuple[int, list[Damage]]:
     layout.require()
     with translated_errors(layout), closing(Manifest(layout)) as manifest:
         manifest.check_integrity()
+        require_up_to_date(manifest)
         files, damaged = pieces.live_files(manifest), []
         with progress.track("Verifying", sum(files.values())) as advance:
             for path, size in files.items():
                 # A refresh under way may have retired the file since it was listed.
-                if not compaction.is_intact(manifest, path) and pieces.batches_in(manifest, path):
+                if not pieces.is_intact(manifest, path) and pieces.batches_in(manifest, path):
                     damaged.append(_describe(manifest, path))
                 advance(size)
     return len(files), damaged
 
 
-def repair(layout: Layout, damaged: Sequence[Damage], progress: Progress) -> Run:
-    """Takes the repairable files out, and refreshes the lake."""
-    paths = [damage.path for damage in damaged if damage.is_repairable]
-    with open_for_writing(layout, "voltick verify --repair") as manifest:
+def unknown_files(layout: Layout) -> list[Path]:
+    """Parquet files under ``data/`` that the manifest does not list; none while a run writes."""
+    with translated_errors(layout), closing(Manifest(layout)) as manifest:
+        return [] if is_locked(layout) else compaction.unlisted_files(manifest)
+
+
+def repair(
+    layout: Layout, damaged: Sequence[Damage], progress: Progress, accept_loss: bool = False
+) -> Run:
+    """Takes the repairable files out, or with ``accept_loss`` all, and refreshes the lake."""
+    paths = [damage.path for damage in damaged if damage.is_repairable or accept_loss]
+    if not layout.settings.exists():
+        progress.tell(f"Putting back {layout.settings} as it was in the last run.")
+    with open_for_writing(layout, "voltick verify --repair", is_repair=True) as manifest:
         with manifest.transaction():
             batches = {batch for path in paths for batch in pieces.batches_in(manifest, path)}
-            for path in {delivery.path for delivery in live_deliveries(manifest, batches)}:
+            affected = live_deliveries(manifest, batches)
+            for path in {delivery.path for delivery in affected}:
                 read_again(manifest, path)
             measured_days.discard_batches(manifest, batches)
             results.discard_batches(manifest, batches)
             pieces.retire_files(manifest, paths)
+            sources = find_files(layout, load_settings(layout.settings).sources)
+            gone = [one for one in affected if not _is_at_hand(layout, one, sources)]
+            losses = [_incomplete(manifest, delivery) for delivery in gone]
+            raw_changes.replace_claims(
+                manifest, [], [claim for loss in losses for claim in loss.claims]
+            )
+            raw_changes.drop_imports(manifest, [rows for loss in losses for rows in loss.imports])
+        for loss in losses:
+            progress.tell(f"Gave up {loss}")
         return refresh_locked(manifest, "voltick verify --repair", Request(), progress=progress)
+
+
+def _is_at_hand(layout: Layout, delivery: Delivery, sources: Container[Path]) -> bool:
+    files = [layout.path_of(name) for name in (delivery.path, *delivery.companions)]
+    is_there = files[0] in sources and all(file.is_file() for file in files)
+    return is_there and content_hash(files) == delivery.sha256
+
+
+def _incomplete(manifest: Manifest, delivery: Delivery) -> Loss:
+    """Those of its symbol-days and daily rows that the remaining files do not hold whole."""
+    claims, imports = raw_changes.holdings(manifest, [delivery.file_id])
+    found: dict[int, int] = {}
+    for table in {"imported", *(claim.table for claim in claims)}:
+        paths = pieces.files_holding(manifest, table, [pieces.piece_id(delivery.file_id)])
+        found |= dict(
+            parquet.scan(manifest.layout, table, paths).group_by("piece").len().collect().rows()
+        )
+    lost = [claim for claim in claims if found.get(claim.piece, 0) < claim.rows]
+    return Loss(delivery.path, lost, [rows for rows in imports if rows.piece not in found])
 
 
 def _describe(manifest: Manifest, path: str) -> Damage:
@@ -72,16 +116,11 @@ def _describe(manifest: Manifest, path: str) -> Damage:
         return Damage(path, table, fault, f"{_REPAIR} rebuilds it from the stored raw data.", True)
     deliveries = live_deliveries(manifest, set(pieces.batches_in(manifest, path)))
     sources = find_files(layout, load_settings(layout.settings).sources)
-
-    def is_at_hand(delivery: Delivery) -> bool:
-        files = [layout.path_of(name) for name in (delivery.path, *delivery.companions)]
-        is_there = files[0] in sources and all(file.is_file() for file in files)
-        return is_there and content_hash(files) == delivery.sha256
-
-    if lost := [delivery.path for delivery in deliveries if not is_at_hand(delivery)]:
+    if lost := [one.path for one in deliveries if not _is_at_hand(layout, one, sources)]:
         remedy = (
             f"Restore it from a backup; or put back {_listed(lost)} as delivered, and run "
-            f"{_REPAIR}; or give those rows up with `voltick remove PATH --history`."
+            f"{_REPAIR}; or give up just the rows of this file with `voltick verify --repair "
+            "--accept-loss`."
         )
         return Damage(path, table, fault, remedy, False)
     names = _listed([delivery.path for delivery in deliveries])

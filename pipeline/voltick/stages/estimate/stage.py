@@ -10,7 +10,7 @@ from typing import Any
 from voltick.errors import UsageError
 from voltick.fingerprint import fingerprint
 from voltick.lake import assets, pieces, results
-from voltick.lake.deliveries import delivered_imports
+from voltick.lake.deliveries import delivered_imports, imported_tickers
 from voltick.lake.manifest import Manifest, day_number
 from voltick.lake.results import Owner
 from voltick.lake.side_tables import Naming
@@ -36,14 +36,12 @@ class _Held:
 
     symbol: str
     is_measured: bool
-    imports: Sequence[ImportSource]
+    has_days: bool
+    tickers: Sequence[str]
+    """Those whose imported rows it may own."""
     naming: Naming
     state: tuple[Any, ...]
     """Changes whenever its sessions or daily rows do."""
-
-    @property
-    def has_days(self) -> bool:
-        return self.is_measured or any(not source.is_attached for source in self.imports)
 
 
 @dataclass(frozen=True)
@@ -91,25 +89,19 @@ class Estimate(Stage[EstimateJob, AssetEstimated]):
 def _holdings(context: Context) -> dict[str, _Held]:
     manifest, naming = context.manifest, context.naming
     imported = defaultdict(list)
-    for rows, file in delivered_imports(manifest):
-        facts = bool(file.replaces), bool(rows.is_attached), file.format == "databento"
-        source = ImportSource(rows.piece, file.file_id, rows.arrival, file.path, *facts)
-        for symbol in naming.symbols_of(rows.ticker):
-            imported[symbol].append((source, rows.ticker, rows.digest))
+    for ticker, has_own_rows, checksum in imported_tickers(manifest):
+        for symbol in naming.symbols_of(ticker):
+            imported[symbol].append((ticker, has_own_rows, checksum))
     assets.add_assets(manifest, [*imported, *context.continuous_symbols])
     held = {}
     for asset in assets.all_assets(manifest):
-        imports = imported.get(asset.symbol, [])
-        renames = {t: naming.renames[t] for _, t, _ in imports if t in naming.renames}
-        digests = [
-            (source.path, source.replaces, source.arrival, digest) for source, _, digest in imports
-        ]
-        sources, state = (
-            [source for source, _, _ in imports],
-            (asset.measured_serial, digests, renames),
-        )
+        imports, is_measured = imported.get(asset.symbol, []), asset.measured_with is not None
+        tickers = [ticker for ticker, _, _ in imports]
+        renames = {ticker: naming.renames[ticker] for ticker in tickers if ticker in naming.renames}
+        has_days = is_measured or any(has_own_rows for _, has_own_rows, _ in imports)
+        state = asset.measured_serial, imports, renames
         held[asset.symbol] = _Held(
-            asset.symbol, asset.measured_with is not None, sources, Naming(renames), state
+            asset.symbol, is_measured, has_days, tickers, Naming(renames), state
         )
     return held
 
@@ -151,9 +143,17 @@ def _stale_assets(context: Context) -> Iterator[_Stale]:
 
 def _stored(manifest: Manifest, held: _Held) -> StoredAsset:
     tables = {table: pieces.select_owned(manifest, table, held.symbol) for table in TABLES_READ}
-    imported = pieces.files_holding(manifest, "imported", (each.piece for each in held.imports))
-    tables["imported"] = pieces.Selection("imported", imported, ())
-    return StoredAsset(manifest.layout, held.symbol, held.naming, tables, held.imports)
+    imports = [
+        ImportSource(
+            piece, file_id, arrival, path, bool(replaces), bool(attached), form == "databento"
+        )
+        for piece, file_id, arrival, path, replaces, attached, form in delivered_imports(
+            manifest, held.tickers
+        )
+    ]
+    paths = pieces.files_holding(manifest, "imported", (one.piece for one in imports), held.tickers)
+    tables["imported"] = pieces.Selection("imported", paths, ())
+    return StoredAsset(manifest.layout, held.symbol, held.naming, tables, imports)
 
 
 def _jobs(context: Context, stale: Sequence[_Stale]) -> Iterator[EstimateJob]:
@@ -166,7 +166,8 @@ def _jobs(context: Context, stale: Sequence[_Stale]) -> Iterator[EstimateJob]:
         on_market = symbol if settings.market.is_set else next(measured, None)
         try:
             market = context.market(on_market) if on_market else None
-        except UsageError as error:
+            stored, *contracts = (_stored(manifest, each) for each in everyone)
+        except (UsageError, pieces.DamagedFile) as error:
             context.fail(symbol, str(error))
             continue
         previous = results.parts_of(manifest, Owner("symbol", symbol))
@@ -176,8 +177,8 @@ def _jobs(context: Context, stale: Sequence[_Stale]) -> Iterator[EstimateJob]:
             settings=settings,
             market=market,
             listed=listed,
-            stored=_stored(manifest, asset.own),
-            contracts=[_stored(manifest, contract) for contract in asset.contracts],
+            stored=stored,
+            contracts=contracts,
             previous={} if context.request.force else previous,
             measured_with=fingerprint(
                 [each.state[0] for each in everyone], list(listed.rolls.items())

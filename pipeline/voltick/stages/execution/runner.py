@@ -32,11 +32,17 @@ class Runner(Protocol):
 class Progress(Protocol):
     def track(self, description: str, total: float) -> AbstractContextManager[Advance]: ...
 
+    def tell(self, notice: str) -> None:
+        """What the user should know before the work begins."""
+
 
 class NoProgress:
     @contextmanager
     def track(self, description: str, total: float) -> Iterator[Advance]:
         yield lambda amount: None
+
+    def tell(self, notice: str) -> None:
+        pass
 
 
 def _core_count() -> int:

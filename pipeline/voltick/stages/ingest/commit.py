@@ -11,6 +11,7 @@ from voltick.lake.deliveries import readings_of, save_delivery, save_import, sav
 from voltick.lake.settings_file import save_settings, with_assignments
 from voltick.sessions.market import DEFAULT_CALENDAR
 from voltick.stages.context import Context
+from voltick.stages.ingest.rolling import sparing_earlier_rows
 from voltick.stages.ingest.supersede import align_claims, covered_imports, keeping_their_place
 from voltick.stages.ingest.task import FileRead
 
@@ -19,6 +20,9 @@ def commit_file(context: Context, read: FileRead) -> None:
     manifest, delivery, run = context.manifest, read.delivery, context.run
     if read.is_unchanged:
         save_stamp(manifest, delivery)
+        return
+    if delivery.status == "removed":
+        save_delivery(manifest, delivery)
         return
     if delivery.status != "loaded":
         save_delivery(manifest, delivery)
@@ -48,8 +52,17 @@ def commit_file(context: Context, read: FileRead) -> None:
     arriving = [
         replace(c, symbol=symbol_of(c.ticker, c.date), arrival=arrival) for c in read.claims
     ]
+    latest = [old.file_id for old in earlier if old.sha256 == earlier[-1].sha256]
+    previous = raw_changes.holdings(manifest, latest)[0]
     claims, old_claims = align_claims(context, arriving, overwritten)
+    old_claims, corrected = sparing_earlier_rows(manifest, claims, old_claims, previous)
+    if corrected:
+        run.warnings.append(_correction(delivery.path, corrected, claims))
     misread_claims, misread_imports = raw_changes.holdings(manifest, misread)
+    # Tickers outside the universe were not read this time, and keep the rows that they have.
+    unread = set(delivery.skipped)
+    misread_claims = [old for old in misread_claims if old.ticker not in unread]
+    misread_imports = [old for old in misread_imports if old.ticker not in unread]
     old_claims += misread_claims
     if earlier and earlier[-1].reader_version < delivery.reader_version:
         claims = _on_their_old_calendar(context, claims, misread_claims)
@@ -65,6 +78,15 @@ def commit_file(context: Context, read: FileRead) -> None:
         covered, kept = covered_imports(manifest, new, overwritten)
         raw_changes.drop_imports(manifest, covered)
         save_import(manifest, replace(new, arrival=arrival if is_promoted else kept))
+
+
+def _correction(path: str, old: list[Claim], new: list[Claim]) -> str:
+    days = {(claim.ticker, claim.date) for claim in old}
+    came = sum(claim.rows for claim in new if (claim.ticker, claim.date) in days)
+    return (
+        f"{path} has changed, and corrects {len(days):,} symbol-day(s): "
+        f"{sum(claim.rows for claim in old):,} stored rows went, and {came:,} came in their place."
+    )
 
 
 def _on_their_old_calendar(

@@ -20,17 +20,31 @@ _WHOLE_FOLDER = "/**/*"
 def find_files(layout: Layout, sources: Sequence[Source]) -> dict[Path, Source]:
     """Each file with the keys of all the sources that cover it. Where they differ the narrower
     source wins, so naming one file of a folder keeps what was said about the folder."""
-    ranked = sorted(sources, key=lambda source: len(fixed_part(layout, source.path).parts))
-    covering: dict[Path, tuple[int, ...]] = {}
+    # Years of nights name thousands of files, nearly all without keys: those need no ranking.
+    ranked = sorted(
+        (source for source in sources if source.model_fields_set != {"path"}),
+        key=lambda source: len(fixed_part(layout, source.path).parts),
+    )
+    covering: dict[Path, tuple[int, ...]] = {
+        path: ()
+        for source in sources
+        if source.model_fields_set == {"path"}
+        for path in files_of(layout, source.path)
+    }
     for place, source in enumerate(ranked):
         for path in files_of(layout, source.path):
             covering[path] = (*covering.get(path, ()), place)
 
     def merged(places: tuple[int, ...]) -> Source:
         stated = (ranked[place].model_dump(exclude_unset=True) for place in places)
-        return Source.model_validate({key: value for keys in stated for key, value in keys.items()})
+        said = {key: value for keys in stated for key, value in keys.items()}
+        return Source.model_validate(said | {"path": "*"})
 
-    combinations = {places: merged(places) for places in set(covering.values())}
+    alike: dict[str, Source] = {}
+    combinations = {}
+    for places in set(covering.values()):
+        source = merged(places)
+        combinations[places] = alike.setdefault(source.model_dump_json(), source)
     return {path: combinations[places] for path, places in covering.items()}
 
 

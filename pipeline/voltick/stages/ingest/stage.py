@@ -13,6 +13,7 @@ from voltick.errors import UsageError
 from voltick.lake import deliveries, raw_changes
 from voltick.lake.deliveries import RETRIED, Delivery
 from voltick.lake.manifest import day_of
+from voltick.lake.pieces import DamagedFile
 from voltick.readers.source import READER_VERSION
 from voltick.settings.source import ReadOptions, Source
 from voltick.stages.context import Context
@@ -50,7 +51,11 @@ class Ingest(Stage[ReadJob, FilesRead]):
 
     def commit(self, job: ReadJob, read: FilesRead) -> None:
         for file in read.files:
-            commit_file(self.context, file)
+            try:
+                with self.context.manifest.savepoint():
+                    commit_file(self.context, file)
+            except DamagedFile as error:
+                self.context.run.failures.append(f"{file.delivery.path} is not loaded: {error}")
         job.bytes_read.report(sum(map(_bytes, job.orders)))
         claim = next((claim for file in read.files for claim in file.claims), None)
         if claim and self._has_several_jobs:
@@ -86,7 +91,8 @@ def _orders(context: Context) -> list[FileToRead]:
         stands = known and _stands(context, known, options_text, replaces, path, named)
         missing = None
         if known and stands:
-            missing = frozenset(filter(context.naming.wants_ticker, known.skipped)) or None
+            unread = () if known.status == "removed" else known.skipped
+            missing = frozenset(filter(context.naming.wants_ticker, unread)) or None
             together = [path, *map(layout.path_of, known.companions)]
             if missing is None and discover.stamp_of(together) == known.stamp:
                 if known.status == "refused":
@@ -105,7 +111,15 @@ def _orders(context: Context) -> list[FileToRead]:
             replaces,
             context.run.run_id,
         )
-        orders.append(FileToRead(delivery, options, known if stands else None, missing))
+        orders.append(
+            FileToRead(
+                delivery,
+                options,
+                known if stands else None,
+                missing,
+                context.settings.withdrawn.get(name),
+            )
+        )
 
     with manifest.transaction():
         for gone in current.values():
@@ -121,8 +135,10 @@ def _warn_of_vanished_sources(context: Context, delivered: Collection[str]) -> N
     """A loaded file may be deleted, but a folder that is gone is often a share not mounted."""
     layout = context.manifest.layout
     for source in context.settings.sources:
+        if source.path in delivered:
+            continue
         folder = discover.fixed_part(layout, source.path)
-        if source.path not in delivered and folder != layout.incoming and not folder.exists():
+        if folder != layout.incoming and not folder.exists():
             context.run.warnings.append(
                 f"The source {folder} is not there. Mount it, or delete its entry from "
                 f"{layout.settings}; its rows stay in the lake either way."
@@ -139,7 +155,7 @@ def _stands(
 ) -> bool:
     """Whether the last reading of a file holds for as long as the file's bytes do."""
     if known.status == "removed":
-        return known.path not in context.request.named_paths
+        return known.path in context.settings.withdrawn
     is_read_alike = (known.options, known.reader_version) == (options, READER_VERSION)
     if known.status in RETRIED or not is_read_alike:
         return False

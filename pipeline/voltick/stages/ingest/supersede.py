@@ -88,9 +88,11 @@ def covered_imports(
 ) -> tuple[list[Import], int]:
     """The daily rows of a path's earlier contents whose every date it still holds, and the
     arrival of ``new``: theirs, if it only adds to them."""
+    if not overwritten:
+        return [], new.arrival
 
     def rows_of(daily_rows: Import) -> pl.DataFrame:
-        paths = pieces.files_holding(manifest, "imported", [daily_rows.piece])
+        paths = pieces.files_holding(manifest, "imported", [daily_rows.piece], [daily_rows.ticker])
         return parquet.read_pieces(manifest.layout, "imported", paths, [daily_rows.piece])
 
     earlier = [
@@ -132,19 +134,24 @@ def _by_session(context: Context, claim: Claim) -> list[tuple[int, Claim]]:
     if first >= last:
         return [(first, claim)]
 
-    paths = files_of_claims(manifest, [claim])
-    rows = parquet.read_pieces(manifest.layout, claim.table, paths, [claim.piece])
+    rows = rows_of_claim(manifest, claim)
     if rows.height != claim.rows:
         return [(first, claim)]  # Its file is damaged, and it is being read again.
-    rows = rows.with_columns(session=np.clip(sessions(rows["time"]), first, last))
-    groups = rows.partition_by("session", as_dict=True, include_key=False)
+    return cut_claim(manifest, claim, rows, np.clip(sessions(rows["time"]), first, last))
+
+
+def cut_claim(
+    manifest: Manifest, claim: Claim, rows: pl.DataFrame, labels: np.ndarray
+) -> list[tuple[int, Claim]]:
+    """Stores the claim's rows anew as one claim for each label."""
+    groups = rows.with_columns(label=labels).partition_by("label", as_dict=True, include_key=False)
     numbers = pieces.extend_batch(manifest, claim.file_id, len(groups))
     parts, frames = [], []
-    for ((session,), group), piece in zip(groups.items(), numbers, strict=True):
+    for ((label,), group), piece in zip(groups.items(), numbers, strict=True):
         stamps = group["time"].to_physical().to_numpy()
         start, end = int(stamps.min()), int(stamps.max())
         part = replace(claim, piece=piece, rows=group.height, first_time=start, last_time=end)
-        parts.append((session, part))
+        parts.append((label, part))
         frames.append(group.with_columns(piece=pl.lit(piece, pl.Int64)))
     if is_stored(manifest, claim):
         save_claims(manifest, [part for _, part in parts])
@@ -152,3 +159,8 @@ def _by_session(context: Context, claim: Claim) -> list[tuple[int, Claim]]:
     written = parquet.write_data_file(manifest.layout, claim.table, pl.concat(frames))
     pieces.add_files(manifest, [written])
     return parts
+
+
+def rows_of_claim(manifest: Manifest, claim: Claim) -> pl.DataFrame:
+    paths = files_of_claims(manifest, [claim])
+    return parquet.read_pieces(manifest.layout, claim.table, paths, [claim.piece])

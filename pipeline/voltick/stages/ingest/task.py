@@ -42,6 +42,8 @@ class FileToRead:
     """A reading that still stands if the bytes turn out to be the same."""
     only_tickers: frozenset[str] | None = None
     """Tickers that that reading left out, and that are wanted now."""
+    withdrawn_hash: str | None = None
+    """Of contents that the settings keep out."""
 
 
 class ByteCounter:
@@ -162,9 +164,14 @@ def _read(job: ReadJob, order: FileToRead, bytes_done: int) -> FileRead:
     if earlier and is_same and order.only_tickers is None:
         return FileRead(replace(earlier, stamp=stamp), is_unchanged=True)
 
+    if order.withdrawn_hash == sha256:
+        return FileRead(replace(order.delivery, status="removed", sha256=sha256))
+
     reading = open_source(path, order.options)
     if (together := [path, *reading.companions]) != known:
         stamp, sha256 = stamp_of(together), content_hash(together)
+        if order.withdrawn_hash == sha256:
+            return FileRead(replace(order.delivery, status="removed", sha256=sha256))
     store = _ChunkStore(job, order, order.only_tickers if is_same else None)
     try:
         with read_ahead(reading.chunks(), _CHUNKS_AHEAD) as chunks:

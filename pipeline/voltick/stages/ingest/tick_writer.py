@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import shutil
 import uuid
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,12 +16,15 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from voltick.errors import UsageError
 from voltick.lake.claims import Claim
 from voltick.lake.layout import Layout
+from voltick.lake.manifest import day_of
 from voltick.lake.parquet import write_data_file
 from voltick.lake.pieces import PIECES_PER_BATCH, DataFile
 from voltick.lake.tables import STORED
 from voltick.numerics.segments import key_runs
+from voltick.readers import limits
 from voltick.readers.chunk import Chunk
 from voltick.stages.ingest.read_ahead import read_ahead
 
@@ -67,6 +71,7 @@ class TickWriter:
         self._piece_of: dict[tuple[str, int], int] = {}
         self._key_of: dict[int, tuple[str, int]] = {}
         self._calendar_of: dict[int, str | None] = {}
+        self._rows_of: Counter[int] = Counter()
         self._totals: list[pl.DataFrame] = []
         self._buffer: list[pl.DataFrame] = []
         self._buffered_pieces: set[int] = set()
@@ -119,6 +124,15 @@ class TickWriter:
         time = pl.col("time").to_physical()
         each = rows.select("piece", first=time, last=time, digest=hashes)
         self._totals.append(each.group_by("piece").agg(pl.len().cast(pl.Int64), *_TOTALS))
+        self._rows_of.update(dict(self._totals[-1].select("piece", "len").iter_rows()))
+        for piece in self._totals[-1]["piece"]:
+            if self._rows_of[piece] > (most := limits.MAX_DAY_ROWS[self._table]):
+                ticker, day = self._key_of[piece]
+                raise UsageError(
+                    f"{ticker} has more than {most:,} {self._table} on {day_of(day)}, the limit "
+                    "for one symbol and day. Check the file for repeated rows, and its date and "
+                    "symbol columns."
+                )
 
     def _flush(self, is_last: bool) -> None:
         self._totals = [pl.concat(self._totals).group_by("piece").agg(pl.sum("len"), *_TOTALS)]

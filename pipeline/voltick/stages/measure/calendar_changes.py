@@ -20,11 +20,11 @@ def mark_changed_sessions(context: Context) -> None:
         return
     with manifest.transaction():
         for symbol in [a.symbol for a in assets.all_assets(manifest) if a.measured_with]:
-            stored = pieces.select_owned(manifest, "day_facts", symbol)
             try:
+                stored = pieces.select_owned(manifest, "day_facts", symbol)
                 facts = parquet.read_owned(manifest.layout, stored, symbol)
                 days = _changed_days(facts, context.market(symbol))
-            except (UsageError, OSError, pl.exceptions.PolarsError):
+            except (UsageError, pieces.DamagedFile, OSError, pl.exceptions.PolarsError):
                 # Unknown, so all its days are redone; measuring reports a calendar's fault.
                 days = measured_days.days_of(manifest, symbol)
             measured_days.add_stale_days(manifest, symbol, days)

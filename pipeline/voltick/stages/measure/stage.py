@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 from voltick.errors import UsageError
 from voltick.lake import pieces
@@ -92,10 +92,29 @@ def _jobs_of(context: Context, method: Method, sessions: list[Session]) -> Itera
 
     manifest = context.manifest
     for group in packed(sorted(sessions, key=place), rows, ROWS_PER_JOB, SESSIONS_PER_JOB):
-        by_table = defaultdict(list)
-        for session in group:
-            for claim in session.claims:
-                by_table[claim.table].append(claim)
-        paths = {table: files_of_claims(manifest, claims) for table, claims in by_table.items()}
-        batch = next(manifest.reserve_batches(1))
-        yield MeasureJob(manifest.layout, method, group, paths, batch, context.run.run_id)
+        try:
+            jobs = [(group, _files_of(context, group))]
+        except pieces.DamagedFile:
+            jobs = [
+                ((one,), _files_of(context, [one])) for one in group if _is_readable(context, one)
+            ]
+        for own, paths in jobs:
+            batch = next(manifest.reserve_batches(1))
+            yield MeasureJob(manifest.layout, method, own, paths, batch, context.run.run_id)
+
+
+def _files_of(context: Context, sessions: Sequence[Session]) -> dict[str, tuple[str, ...]]:
+    by_table = defaultdict(list)
+    for session in sessions:
+        for claim in session.claims:
+            by_table[claim.table].append(claim)
+    return {table: files_of_claims(context.manifest, claims) for table, claims in by_table.items()}
+
+
+def _is_readable(context: Context, session: Session) -> bool:
+    try:
+        _files_of(context, [session])
+    except pieces.DamagedFile as error:
+        context.fail(session.symbol, str(error))
+        return False
+    return True
