@@ -32,9 +32,15 @@ def build(root: Path) -> Desk:
     """Two evenings, so that there are superseded rows, repeats, a conflict and rejects."""
     desk = Desk(root, *SMALL)
     thin = Simulation(
-        symbol="SIM", trades_per_day=150, quotes_per_trade=1, venues=1, jump_rate=1, jump_size=2
+        symbol="SIM",
+        shock_sd=0.2,
+        trades_per_day=150,
+        quotes_per_trade=1,
+        venues=1,
+        jump_rate=1,
+        jump_size=2,
     )
-    truth = write_simulation(root.parent / "ticks", [thin], days=130)
+    truth = write_simulation(root.parent / "ticks", [thin], days=260)
     write_simulation(root.parent / "ticks", [thin], days=24)
     for file in (root.parent / "ticks").glob("*.csv"):
         shutil.copy(file, desk.incoming)

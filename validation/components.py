@@ -27,7 +27,7 @@ def shown(value: float, digits: int = 0) -> str:
 def covered(rows: pl.DataFrame, name: str, truth: float, digits: int = 0) -> str:
     """Coverage and the median limits. A sample without an interval counts as a miss."""
     lower, upper = rows[f"{name}_lower"], rows[f"{name}_upper"]
-    share = ((lower <= truth) & (truth <= upper)).fill_null(False).mean()
+    share = ((lower <= truth) & (upper >= truth)).fill_null(False).mean()
     limits = (shown(limit.quantile(0.5, "lower"), digits) for limit in (lower, upper))
     return f"{share:.3f}, {'–'.join(limits)}"
 
@@ -152,7 +152,7 @@ def accuracy() -> str:
     with TemporaryDirectory() as folder:
         layout = Layout.at(Path(folder, "lake"))
         truth = write_simulation(Path(folder, "ticks"), assets, days=750)
-        add_sources(layout, [Path(folder, "ticks")], {})
+        add_sources(layout, [str(Path(folder, "ticks"))], {})
         refresh_lake(layout)
         lake = Lake(layout.root)
         ranked = lake.sql("FROM accuracy_ranking WHERE rank > 0 ORDER BY symbol, target DESC, rank")

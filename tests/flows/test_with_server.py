@@ -3,6 +3,7 @@
 The last test stops it.
 """
 
+import asyncio
 import json
 import re
 import signal
@@ -303,6 +304,26 @@ def test_dask_needs_no_server_and_keeps_blas_to_one_thread(direct_tables, cluste
     assert desk.value("SELECT engine FROM runs") == "dask"
     pools = [pool for pools in client.run(threadpool_info).values() for pool in pools]
     assert {pool["num_threads"] for pool in pools} == {1}
+
+
+def test_the_runs_that_a_killed_schedule_missed_are_dropped(schedule):
+    from prefect.client.orchestration import PrefectClient
+
+    from voltick_flows.serving_process import _drop_missed_runs
+
+    flow = schedule.post("/flows/", name="left behind")
+    deployment = schedule.post("/deployments/", name="old", flow_id=flow["id"])["id"]
+    for tags in (["auto-scheduled"], ["auto-scheduled"], ["asked for"]):
+        late = {"type": "SCHEDULED", "state_details": {"scheduled_time": "2020-01-01T00:00:00Z"}}
+        path = f"/deployments/{deployment}/create_flow_run"
+        schedule.post(path, tags=tags, state=late, parameters={"lake": "old"})
+
+    async def start_up():
+        async with PrefectClient(f"{schedule.url}/api", auth_string=schedule.login) as client:
+            await _drop_missed_runs(client, deployment)
+
+    asyncio.run(start_up())
+    assert [run["tags"] for run in schedule.runs("SCHEDULED", lake="old")] == [["asked for"]]
 
 
 def test_sigterm_in_mid_run_leaves_no_process(schedule, delivery):

@@ -1,6 +1,8 @@
 """A lake of every format that was ever written opens whole, with no source file at hand."""
 
 import json
+import subprocess
+import sys
 import tarfile
 from pathlib import Path
 
@@ -55,3 +57,39 @@ def test_migrations_end_in_the_schema_of_a_new_lake(tmp_path):
             }
 
     assert schema(unpacked(1, tmp_path)) == schema(tmp_path / "new")
+
+
+KILLED_MIGRATION = """
+import os, sys
+from pathlib import Path
+from voltick.lake.layout import Layout
+from voltick.lake.manifest import Manifest
+from voltick.lake.runs import open_for_writing
+
+execute, left = Manifest.execute, iter(range(int(sys.argv[2])))
+
+def dying(manifest, *statement):
+    execute(manifest, "PRAGMA cache_size = 1")  # So that half-done work reaches the file.
+    execute(manifest, *statement)
+    if next(left, None) is None:
+        os._exit(9)
+
+Manifest.execute = dying
+with open_for_writing(Layout(Path(sys.argv[1])), "a test"):
+    pass
+"""
+
+
+@pytest.mark.parametrize("statements", [7, 14])
+def test_a_migration_that_is_killed_loses_nothing(tmp_path, statements):
+    root = unpacked(1, tmp_path)
+    killed = subprocess.run(
+        [sys.executable, "-c", KILLED_MIGRATION, root, str(statements)], check=False
+    )
+    assert killed.returncode == 9
+    told = Desk(root).run(expect=None).err
+    assert "This release has changed" in told and "Traceback" not in told
+    record = json.loads((FIXTURES / "version_1.json").read_text())
+    for name in ("trades", "quotes", "bars", "imported"):
+        found = table_digest(root, name, record[name]["columns"].split())
+        assert found == (record[name]["rows"], record[name]["digest"]), name
