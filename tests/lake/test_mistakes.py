@@ -120,6 +120,9 @@ def test_any_other_change_replaces_the_day_and_says_so(desk):
     write(desk.incoming / "latest.csv", rows[5:])
     assert "40 stored rows went, and 35 came" in " ".join(desk.run().err.split())
     assert count(desk) == 35
+    # Another version of the day, whose every stamp is half a second later.
+    write(desk.incoming / "latest.csv", [row.replace(".000,", ".500,") for row in rows[5:]])
+    assert "35 stored rows went" in " ".join(desk.run().err.split()) and count(desk) == 35
 
 
 @pytest.mark.parametrize(

@@ -107,7 +107,7 @@ def test_a_newer_format_is_refused_by_name(filled):
 def test_a_lost_manifest_deletes_no_data(filled):
     stored = sorted(filled.root.rglob("*.parquet"))
     (filled.root / "manifest.sqlite").unlink()
-    assert "restore the manifest" in filled.run(expect=1).err
+    assert "verify --repair" in filled.run(expect=1).err
     assert sorted(filled.root.rglob("*.parquet")) == stored
 
 

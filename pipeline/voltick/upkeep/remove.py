@@ -46,8 +46,6 @@ class Loss:
     def __str__(self) -> str:
         days = [claim.date for claim in self.claims]
         days += [day for rows in self.imports for day in (rows.first_date, rows.last_date)]
-        if not days:
-            return f"{self.name}: no stored rows."
         parts = []
         if self.claims:
             count = len({(claim.symbol, claim.date) for claim in self.claims})
@@ -58,9 +56,8 @@ class Loss:
             parts.append(
                 f"the daily rows of {len({rows.ticker for rows in self.imports}):,} asset(s)"
             )
-        text = (
-            f"{self.name}: {' and '.join(parts)}, from {day_of(min(days))} to {day_of(max(days))}."
-        )
+        span = f", from {day_of(min(days))} to {day_of(max(days))}" if days else "no stored rows"
+        text = f"{self.name}: {' and '.join(parts)}{span}."
         return (
             text
             + self.keeps_earlier_contents

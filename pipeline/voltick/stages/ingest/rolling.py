@@ -12,6 +12,7 @@ from voltick.lake.manifest import Manifest
 from voltick.stages.ingest.supersede import cut_claim, rows_of_claim
 
 _Stream = tuple[str, str, str]
+_LITTLE = 0.1
 
 
 def sparing_earlier_rows(
@@ -27,6 +28,12 @@ def sparing_earlier_rows(
     """
     now, before = _by_stream(arriving), _by_stream(previous)
     has_moved_on = _has_moved_on(arriving, previous)
+    moved = {
+        stream
+        for stream, new in now.items()
+        if (has_moved_on or _has_moved_on(new, before[stream]))
+        and not _is_other_version(manifest, new, before[stream])
+    }
     latest_readings = {claim.file_id for claim in previous}
     going, corrected = [], []
     for old in displaced:
@@ -40,7 +47,7 @@ def sparing_earlier_rows(
             and first.first_time > old.first_time
         ):
             continue
-        if first and (has_moved_on or _has_moved_on(new, before.get(_stream(old), []))):
+        if first and _stream(old) in moved:
             going += _from_stamp(manifest, old, first)
             continue
         going.append(old)
@@ -65,6 +72,19 @@ def _has_moved_on(now: Sequence[Claim], before: Sequence[Claim]) -> bool:
         return False
     starts_later = min(c.first_time for c in now) > min(c.first_time for c in before)
     return starts_later and max(c.last_time for c in now) > max(c.last_time for c in before)
+
+
+def _is_other_version(manifest: Manifest, now: Sequence[Claim], before: Sequence[Claim]) -> bool:
+    """A corrected file may by chance start and end a little later, but not at a stored row."""
+    if not before:
+        return False
+    start, began = (min(claim.first_time for claim in claims) for claims in (now, before))
+    if not 0 < start - began < _LITTLE * (max(claim.last_time for claim in before) - began):
+        return False
+    around = (claim for claim in before if claim.first_time <= start <= claim.last_time)
+    return not any(
+        start in rows_of_claim(manifest, claim)["time"].to_physical() for claim in around
+    )
 
 
 def _is_kept_in(old: Claim, new: Claim) -> bool:
