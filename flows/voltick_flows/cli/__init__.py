@@ -14,6 +14,7 @@ from voltick_flows.cli import (
     config,
     demo,
     estimate,
+    fetch,
     inspect,
     report,
     run,
@@ -40,6 +41,7 @@ app = typer.Typer(
 for command in (
     demo.demo,
     run.run,
+    fetch.fetch,
     show.show,
     report.report,
     sql.sql,

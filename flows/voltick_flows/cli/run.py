@@ -57,6 +57,7 @@ def run(
 
     from voltick.lake.layout import Layout
     from voltick.lake.sources import add_sources, source_name
+    from voltick.settings.addresses import is_address
     from voltick.stages.context import Request
     from voltick.stages.ingest.discover import files_of
     from voltick_flows.cli.answer import print_answers
@@ -66,7 +67,11 @@ def run(
     layout = Layout.at(lake)
     names = tuple(source_name(layout, path) for path in paths or ())
     for path, name in zip(paths or (), names, strict=True):
-        if not layout.path_of(name).exists() and not any(files_of(layout, name)):
+        if (
+            not is_address(name)
+            and not layout.path_of(name).exists()
+            and not any(files_of(layout, name))
+        ):
             raise UsageError(f"No file or folder matches {path}. Check the path.")
     if names:
         add_sources(layout, names, keys)

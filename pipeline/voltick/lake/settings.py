@@ -11,6 +11,7 @@ from pydantic import ValidationError
 
 from voltick.analysis.settings import AssetSettings
 from voltick.errors import UsageError
+from voltick.settings.addresses import holds_secret, is_address
 from voltick.settings.checks import RollSettings
 from voltick.settings.operations import (
     RefreshSettings,
@@ -20,6 +21,7 @@ from voltick.settings.operations import (
 )
 from voltick.settings.section import Section
 from voltick.settings.source import Source
+from voltick.settings.wrds import WrdsSettings
 
 DEFAULT_SOURCE = "incoming/**/*"
 _OWN_HOURS = ("timezone", "open", "close", "breaks", "weekdays")
@@ -33,6 +35,7 @@ class Settings(AssetSettings):
     refresh: RefreshSettings = RefreshSettings()
     schedule: ScheduleSettings = ScheduleSettings()
     status: StatusSettings = StatusSettings()
+    wrds: WrdsSettings = WrdsSettings()
     symbols: dict[str, dict[str, dict[str, Any]]] = {}  # noqa: RUF012
     withdrawn: dict[str, str] = {}  # noqa: RUF012
     """Each withdrawn file's path, with the SHA-256 of the contents that stay out."""
@@ -73,11 +76,27 @@ class Settings(AssetSettings):
 
 
 def parse_settings(values: Mapping[str, Any]) -> Settings:
+    _refuse_secrets(values.get("sources"))
     settings = validated(Settings, values)
     if settings.roll.contracts:
         raise UsageError("roll.contracts belongs to one symbol, as in symbols.ES.roll.contracts.")
     settings.for_symbol("")  # Checks every symbol's overrides now, not in the middle of a run.
     return settings
+
+
+def _refuse_secrets(sources: Any) -> None:
+    """Before validation, whose messages quote the value."""
+    entries = (
+        (entry for entry in sources if isinstance(entry, Mapping))
+        if isinstance(sources, list | tuple)
+        else ()
+    )
+    for address in (str(entry.get(key)) for entry in entries for key in ("path", "endpoint")):
+        if is_address(address) and holds_secret(address):
+            raise UsageError(
+                "A source's address holds a login, key or signature, which must not be stored. "
+                "Give the plain address, and put the login in ~/.netrc or ~/.aws/credentials."
+            )
 
 
 def validated(

@@ -12,10 +12,13 @@ from voltick.lake.layout import Layout
 from voltick.lake.runs import open_for_writing
 from voltick.lake.settings import parse_settings
 from voltick.lake.settings_file import save_settings, with_assignments, with_sources
+from voltick.settings.addresses import is_address
 
 
 def source_name(layout: Layout, path: str) -> str:
     """A path or glob typed in the current folder, as the settings hold it."""
+    if is_address(path):
+        return path
     typed = Path(os.path.abspath(os.path.expanduser(path)))
     # A link to a file keeps its own name, which may hold the symbol or the date.
     return layout.name_of(

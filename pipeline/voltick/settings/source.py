@@ -145,5 +145,7 @@ class Source(ReadOptions):
 
     path: str
     """A file, folder or glob; a relative one starts at the lake."""
+    endpoint: str | None = None
+    """The server of an `s3://` source; by default `AWS_ENDPOINT_URL`, or else Amazon's."""
     on_conflict: Literal["refuse", "replace"] = "refuse"
     """When two files disagree about the same hours: keep the day out, or let the later win."""

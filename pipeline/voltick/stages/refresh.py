@@ -21,6 +21,7 @@ from voltick.stages.contract import Stage
 from voltick.stages.estimate.stage import Estimate
 from voltick.stages.estimate.task import VERSIONS
 from voltick.stages.execution.runner import LocalRunner, NoProgress, Progress, Runner
+from voltick.stages.fetch.wrds import fetch_wrds
 from voltick.stages.ingest.stage import Ingest
 from voltick.stages.measure.stage import Measure
 
@@ -68,6 +69,10 @@ def refresh_locked(
         )
         if notice := upgrade_notice(manifest, _VERSIONS):
             context.progress.tell(notice)
+        if settings.wrds.symbols and not request.symbols:
+            fetched = fetch_wrds(manifest, settings.wrds, context.progress)
+            run.failures += fetched.failures
+            run.warnings += fetched.warnings
         for stage in STAGES:
             stage(context).run()
         if not request.symbols:

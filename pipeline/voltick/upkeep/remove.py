@@ -26,6 +26,7 @@ from voltick.lake.settings_file import (
     without_sources,
 )
 from voltick.lake.side_tables import read_naming
+from voltick.settings.addresses import covers, is_address
 from voltick.stages.context import Request
 from voltick.stages.execution.runner import Progress
 from voltick.stages.ingest.discover import files_of, find_files
@@ -106,11 +107,21 @@ def remove(
             save_settings(layout.settings, without_sources(layout.settings, [*names, *paths]))
         watched = find_files(layout, load_settings(layout.settings).sources)
         # A file that a source still covers must not simply be read again.
+        remote = [
+            source.path
+            for source in load_settings(layout.settings).sources
+            if is_address(source.path)
+        ]
         listed = {
             path: _latest_hash(manifest, path) or content_hash([file])
             for path in paths
             if (file := layout.path_of(path)) in watched
         }
+        for path in paths:
+            if any(covers(source, path) for source in remote) and (
+                sha256 := _latest_hash(manifest, path)
+            ):
+                listed[path] = sha256
         if listed:
             save_settings(layout.settings, with_withdrawn(layout.settings, listed))
         if symbols:
@@ -147,7 +158,9 @@ def named_by(layout: Layout, name: str, paths: Sequence[str]) -> list[str]:
     return [
         path
         for path in paths
-        if path in present or (fnmatchcase(path, name) and path.count(os.sep) == depth)
+        if path in present
+        or covers(name, path)
+        or (fnmatchcase(path, name) and path.count(os.sep) == depth)
     ]
 
 

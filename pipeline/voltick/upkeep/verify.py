@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Container, Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
@@ -16,8 +16,10 @@ from voltick.lake.manifest import Manifest
 from voltick.lake.runs import Run, open_for_writing, translated_errors
 from voltick.lake.saved_manifest import require_up_to_date
 from voltick.lake.settings_file import load_settings
+from voltick.settings.addresses import covers, is_address
 from voltick.stages.context import Request
 from voltick.stages.execution.runner import Progress
+from voltick.stages.fetch.remote import is_same_version, list_source
 from voltick.stages.ingest.discover import find_files
 from voltick.stages.ingest.task import content_hash
 from voltick.stages.refresh import refresh_locked
@@ -88,9 +90,20 @@ def repair(
 
 
 def _is_at_hand(layout: Layout, delivery: Delivery, sources: Container[Path]) -> bool:
+    if is_address(delivery.path):
+        return _is_still_served(layout, delivery)
     files = [layout.path_of(name) for name in (delivery.path, *delivery.companions)]
     is_there = files[0] in sources and all(file.is_file() for file in files)
     return is_there and content_hash(files) == delivery.sha256
+
+
+def _is_still_served(layout: Layout, delivery: Delivery) -> bool:
+    for source in load_settings(layout.settings).sources:
+        if is_address(source.path) and covers(source.path, delivery.path):
+            with suppress(OSError):
+                found = list_source(source.model_copy(update={"path": delivery.path}))
+                return any(is_same_version(file.stamp, delivery.stamp) for file in found)
+    return False
 
 
 def _incomplete(manifest: Manifest, delivery: Delivery) -> Loss:

@@ -71,7 +71,7 @@ def files_of(layout: Layout, pattern: str) -> Iterator[Path]:
                 continue
             if path.is_dir():
                 yield from () if "**" in pattern else _walk(path, own, set())
-            elif _is_finished(path.name):
+            elif is_finished(path.name):
                 yield path
 
 
@@ -104,7 +104,7 @@ def open_for_writing() -> set[str]:
     return paths
 
 
-def _is_finished(name: str) -> bool:
+def is_finished(name: str) -> bool:
     return not name.startswith((".", "~$")) and not name.lower().endswith(_UNFINISHED_ENDINGS)
 
 
@@ -120,7 +120,7 @@ def _walk(folder: Path, own: frozenset[Path], seen: set[str]) -> Iterator[Path]:
         return
     for entry in entries:
         path = folder / entry.name
-        if path in own or not _is_finished(entry.name):
+        if path in own or not is_finished(entry.name):
             continue
         if entry.is_file():
             yield path

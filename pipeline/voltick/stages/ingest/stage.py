@@ -7,7 +7,7 @@ import time
 from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import replace
-from pathlib import Path
+from typing import Any
 
 from voltick.errors import UsageError
 from voltick.lake import deliveries, raw_changes
@@ -15,10 +15,12 @@ from voltick.lake.deliveries import RETRIED, Delivery
 from voltick.lake.manifest import day_of
 from voltick.lake.pieces import DamagedFile
 from voltick.readers.source import READER_VERSION
+from voltick.settings.addresses import covers, is_address
 from voltick.settings.source import ReadOptions, Source
 from voltick.stages.context import Context
 from voltick.stages.contract import Plan, Stage, packed
 from voltick.stages.execution.task import Task
+from voltick.stages.fetch.remote import RemoteFile, is_same_version, list_source
 from voltick.stages.ingest import discover
 from voltick.stages.ingest.commit import commit_file
 from voltick.stages.ingest.task import (
@@ -88,11 +90,10 @@ def _orders(context: Context) -> list[FileToRead]:
         options, options_text = read_options[id(source)]
         known = current.pop(name, None)
         replaces = source.on_conflict == "replace"
-        stands = known and _stands(context, known, options_text, replaces, path, named)
+        stands = known and _stands(context, known, options_text, replaces, path in named)
         missing = None
         if known and stands:
-            unread = () if known.status == "removed" else known.skipped
-            missing = frozenset(filter(context.naming.wants_ticker, unread)) or None
+            missing = _wanted_now(context, known)
             together = [path, *map(layout.path_of, known.companions)]
             if missing is None and discover.stamp_of(together) == known.stamp:
                 if known.status == "refused":
@@ -121,6 +122,7 @@ def _orders(context: Context) -> list[FileToRead]:
             )
         )
 
+    orders += _remote_orders(context, current)
     with manifest.transaction():
         for gone in current.values():
             if gone.status in ("refused", *RETRIED):
@@ -131,11 +133,58 @@ def _orders(context: Context) -> list[FileToRead]:
     return [replace(o, delivery=replace(o.delivery, file_id=next(numbers))) for o in orders]
 
 
+def _remote_orders(context: Context, current: dict[str, Delivery]) -> list[FileToRead]:
+    """The new and changed objects. It takes the deliveries that it accounts for out of
+    ``current``."""
+    found: dict[str, tuple[RemoteFile, dict[str, Any]]] = {}
+    addresses = (source for source in context.settings.sources if is_address(source.path))
+    for source in sorted(addresses, key=lambda source: len(source.path.partition("*")[0])):
+        try:
+            files = [
+                file
+                for file in list_source(source)
+                if discover.is_finished(file.address.rpartition("/")[2])
+            ]
+        except (OSError, UsageError) as error:
+            cause = getattr(error, "strerror", None) or error
+            context.run.failures.append(
+                f"{source.path} cannot be reached: {cause}. What it gave before stays."
+            )
+            for name in [name for name in current if covers(source.path, name)]:
+                del current[name]
+            continue
+        if not files:
+            context.run.warnings.append(f"No object matches {source.path}.")
+        stated = source.model_dump(exclude_unset=True)
+        for file in files:
+            found[file.address] = file, found.get(file.address, (file, {}))[1] | stated
+    orders = []
+    for name, (file, keys) in found.items():
+        source, known = Source.model_validate(keys), current.pop(name, None)
+        (options, text), replaces = _read_options(source), source.on_conflict == "replace"
+        is_named = any(covers(path, name) for path in context.request.named_paths)
+        standing = known if known and _stands(context, known, text, replaces, is_named) else None
+        missing = _wanted_now(context, standing) if standing else None
+        if not (standing and missing is None and is_same_version(file.stamp, standing.stamp)):
+            size, run_id = int(file.stamp.partition(":")[0]), context.run.run_id
+            delivery = Delivery(
+                0, name, "loaded", size, file.stamp, text, READER_VERSION, replaces, run_id
+            )
+            withdrawn = context.settings.withdrawn.get(name)
+            orders.append(FileToRead(delivery, options, standing, missing, withdrawn, file))
+    return orders
+
+
+def _wanted_now(context: Context, known: Delivery) -> frozenset[str] | None:
+    unread = () if known.status == "removed" else known.skipped
+    return frozenset(filter(context.naming.wants_ticker, unread)) or None
+
+
 def _warn_of_vanished_sources(context: Context, delivered: Collection[str]) -> None:
     """A loaded file may be deleted, but a folder that is gone is often a share not mounted."""
     layout = context.manifest.layout
     for source in context.settings.sources:
-        if source.path in delivered:
+        if source.path in delivered or is_address(source.path):
             continue
         folder = discover.fixed_part(layout, source.path)
         if folder != layout.incoming and not folder.exists():
@@ -151,7 +200,7 @@ def _read_options(source: Source) -> tuple[ReadOptions, str]:
 
 
 def _stands(
-    context: Context, known: Delivery, options: str, replaces: bool, path: Path, named: set[Path]
+    context: Context, known: Delivery, options: str, replaces: bool, is_named: bool
 ) -> bool:
     """Whether the last reading of a file holds for as long as the file's bytes do."""
     if known.status == "removed":
@@ -160,7 +209,7 @@ def _stands(
     if known.status in RETRIED or not is_read_alike:
         return False
     if known.status != "loaded":
-        return path not in named
+        return not is_named
     if not context.is_told_to_win(known.path, replaces, [known]):
         return True
     # To win a conflict a file must be the later delivery, so it is delivered again.
@@ -184,7 +233,7 @@ def _settled(context: Context, orders: list[FileToRead]) -> list[FileToRead]:
     with manifest.transaction():
         for order in orders:
             path = manifest.layout.path_of(order.delivery.path)
-            has_changed = discover.stamp_of([path]) != order.delivery.stamp
+            has_changed = not order.remote and discover.stamp_of([path]) != order.delivery.stamp
             if has_changed or str(path.resolve()) in being_written:
                 delivery = waiting(order.delivery)
                 deliveries.save_delivery(manifest, delivery)

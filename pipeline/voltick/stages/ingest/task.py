@@ -7,6 +7,7 @@ import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import polars as pl
@@ -25,6 +26,7 @@ from voltick.readers.source import NotData, Reading, open_source
 from voltick.settings.source import ReadOptions
 from voltick.stages.execution.runner import Advance
 from voltick.stages.execution.task import failure_message, may_pass
+from voltick.stages.fetch.remote import RemoteFile, download
 from voltick.stages.ingest.discover import stamp_of
 from voltick.stages.ingest.read_ahead import read_ahead
 from voltick.stages.ingest.tick_writer import TickWriter, stream_of
@@ -44,6 +46,7 @@ class FileToRead:
     """Tickers that that reading left out, and that are wanted now."""
     withdrawn_hash: str | None = None
     """Of contents that the settings keep out."""
+    remote: RemoteFile | None = None
 
 
 class ByteCounter:
@@ -107,12 +110,12 @@ def read_files(job: ReadJob) -> FilesRead:
         name = order.delivery.path
         try:
             if name not in job.results or job.results[name].delivery.status == "unreadable":
-                job.results[name] = _read_or_refuse(job, order, bytes_done)
+                job.results[name] = _read_from_anywhere(job, order, bytes_done)
         except OSError as error:
             if is_out_of_space(error):
                 raise
             cause = f"cannot be read: {error.strerror or error}. The next run tries again."
-            note = f"{job.layout.path_of(name)} {cause}"
+            note = f"{name if order.remote else job.layout.path_of(name)} {cause}"
             job.results[name] = FileRead(replace(order.delivery, status="unreadable", note=note))
             passing_error = error if may_pass(error) else passing_error
         bytes_done += order.delivery.bytes
@@ -128,10 +131,21 @@ def keep_files_read(job: ReadJob, error: Exception) -> FilesRead:
     return FilesRead(list(job.results.values()))
 
 
-def _read_or_refuse(job: ReadJob, order: FileToRead, bytes_done: int) -> FileRead:
-    path = job.layout.path_of(order.delivery.path)
+def _read_from_anywhere(job: ReadJob, order: FileToRead, bytes_done: int) -> FileRead:
+    """A remote file is on the lake's disk only while it is read."""
+    if not order.remote:
+        return _read_or_refuse(job, order, job.layout.path_of(order.delivery.path), bytes_done)
+    job.layout.scratch.mkdir(exist_ok=True)
+    with TemporaryDirectory(dir=job.layout.scratch) as folder:
+        download(order.remote, copy := order.remote.place_in(Path(folder)))
+        outcome = _read_or_refuse(job, order, copy, bytes_done)
+    note = outcome.delivery.note and outcome.delivery.note.replace(str(copy), order.delivery.path)
+    return replace(outcome, delivery=replace(outcome.delivery, stamp=order.remote.stamp, note=note))
+
+
+def _read_or_refuse(job: ReadJob, order: FileToRead, path: Path, bytes_done: int) -> FileRead:
     try:
-        outcome = _read(job, order, bytes_done)
+        outcome = _read(job, order, path, bytes_done)
     except NotData as error:
         outcome = FileRead(replace(order.delivery, status="passed_over", note=str(error)))
     except OSError:
@@ -143,7 +157,7 @@ def _read_or_refuse(job: ReadJob, order: FileToRead, bytes_done: int) -> FileRea
         refused = replace(order.delivery, status="refused", note=note, sha256=content_hash([path]))
         is_final = isinstance(error, VoltickError)
         outcome = FileRead(refused if is_final else replace(refused, status="unreadable"))
-    if stamp_of([path]) != order.delivery.stamp:
+    if not order.remote and stamp_of([path]) != order.delivery.stamp:
         _discard(job.layout, outcome.files)
         return FileRead(waiting(order.delivery))
     return outcome
@@ -154,9 +168,8 @@ def waiting(delivery: Delivery) -> Delivery:
     return replace(delivery, status="waiting", note=note)
 
 
-def _read(job: ReadJob, order: FileToRead, bytes_done: int) -> FileRead:
+def _read(job: ReadJob, order: FileToRead, path: Path, bytes_done: int) -> FileRead:
     layout, earlier = job.layout, order.unchanged_if
-    path = layout.path_of(order.delivery.path)
     known = [path, *map(layout.path_of, earlier.companions if earlier else ())]
     stamp = stamp_of(known)
     sha256 = content_hash([file for file in known if file == path or file.exists()])

@@ -1,0 +1,1 @@
+"""Getting files from elsewhere: WRDS, buckets and web addresses."""
