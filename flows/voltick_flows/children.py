@@ -8,9 +8,11 @@ other open file, so it never holds the lake's lock.
 from __future__ import annotations
 
 import os
+import signal
 import subprocess
 import sys
 import threading
+import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
@@ -47,12 +49,35 @@ def stop_child(child: Child, patience_seconds: float) -> None:
             child.stdout.close()
 
 
+def kill_family(leader: int) -> None:
+    """Kills a child, or this process if it is one, with all that it has started."""
+    if sys.platform != "win32":
+        with suppress(ProcessLookupError, PermissionError):
+            os.killpg(leader, signal.SIGKILL)
+        return
+    import psutil
+
+    with suppress(psutil.Error):
+        for process in (*psutil.Process(leader).children(recursive=True), psutil.Process(leader)):
+            with suppress(psutil.Error):
+                process.kill()
+
+
 def when_parent_lets_go(action: Callable[[], None]) -> None:
     """In a child: calls ``action``, in a thread, once the parent stops it or dies."""
 
     def watch() -> None:
-        while os.read(0, 1024):
-            pass
+        if sys.platform == "win32":
+            # There a blocked read of standard input would deadlock the import of NumPy.
+            import _winapi
+            import msvcrt
+
+            with suppress(OSError):
+                while _winapi.PeekNamedPipe(msvcrt.get_osfhandle(0), 0):
+                    time.sleep(0.1)
+        else:
+            while os.read(0, 1024):
+                pass
         action()
 
     threading.Thread(target=watch, daemon=True).start()

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import os
-import signal
 import time
 from collections.abc import Callable
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 
 from voltick.lake.layout import Layout
-from voltick_flows.children import Child, start_child, stop_child
+from voltick_flows.children import Child, kill_family, start_child, stop_child
 from voltick_flows.connection import client_home
 from voltick_flows.server import (
     Address,
@@ -66,6 +65,4 @@ def _stop_serving(serving: Child) -> None:
     try:
         stop_child(serving, STOP_SECONDS)
     finally:
-        if os.name == "posix":  # Its flow runs are in its process group.
-            with suppress(ProcessLookupError, PermissionError):
-                os.killpg(serving.pid, signal.SIGKILL)
+        kill_family(serving.pid)  # With its flow runs.

@@ -19,7 +19,7 @@ from uuid import UUID
 from voltick.errors import UsageError, VoltickError
 from voltick.lake.layout import Layout
 from voltick.lake.settings_file import load_settings
-from voltick_flows.children import when_parent_lets_go
+from voltick_flows.children import kill_family, when_parent_lets_go
 from voltick_flows.connection import cause_of, require_server, shown_api_url
 from voltick_flows.server import ServerError
 
@@ -115,11 +115,14 @@ async def _drop_missed_runs(client: PrefectClient, deployment: UUID) -> None:
 
 def _stop(parent: int, is_server_shared: bool) -> None:
     """Prefect cancels a run in flight and pauses the schedule, for which it needs its server."""
-    os.kill(os.getpid(), signal.SIGTERM)
+    if sys.platform == "win32":
+        signal.raise_signal(signal.SIGTERM)  # There os.kill would end the process outright.
+    else:
+        os.kill(os.getpid(), signal.SIGTERM)
     deadline = time.monotonic() + SHUTDOWN_SECONDS
     while time.monotonic() < deadline and (is_server_shared or os.getppid() == parent):
         time.sleep(0.05)
-    os.killpg(0, signal.SIGKILL)
+    kill_family(os.getpid())
 
 
 if __name__ == "__main__":

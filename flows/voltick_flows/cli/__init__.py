@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import io
 import os
 import sys
 
@@ -89,6 +90,11 @@ def prepare_process() -> None:
 def main() -> None:
     """Exits with 0 when done, 1 if a file or asset failed, and 2 on wrong usage or settings."""
     prepare_process()
+    for stream in (sys.stdout, sys.stderr):
+        # A console such as Windows' cp1252 lacks some signs, and a pipe must carry them all.
+        if isinstance(stream, io.TextIOWrapper) and stream.encoding.lower() != "utf-8":
+            is_free = not stream.isatty() and "PYTHONIOENCODING" not in os.environ
+            stream.reconfigure(encoding="utf-8" if is_free else None, errors="backslashreplace")
     try:
         app()
     except (VoltickError, OSError) as error:

@@ -10,7 +10,7 @@ import os
 import shutil
 import time
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import asdict
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -19,6 +19,7 @@ from typing import Any
 import duckdb
 
 from voltick.atomic import sync_folder, write_durably
+from voltick.errors import LakeError
 from voltick.lake import views
 from voltick.lake.layout import FORMAT_VERSION, Layout
 from voltick.lake.manifest import Manifest, day_of
@@ -34,6 +35,7 @@ from voltick.tables.declare import Table
 from voltick.version import __version__
 
 OFFLINE: dict[str, Any] = {"autoinstall_known_extensions": False}
+_PAUSES_FOR_READERS = (0.2, 1, 3)
 Rows = Iterable[Mapping[str, Any]]
 
 
@@ -95,14 +97,35 @@ def _draft(target: Path, start_from: Path | None = None) -> Iterator[duckdb.Duck
             database.close()
             if built != draft:
                 write_durably(draft, built.read_bytes())
-        draft.chmod(0o444)
+        # Windows would refuse to replace a read-only file.
+        if os.name == "posix":
+            draft.chmod(0o444)
+        elif target.exists():
+            target.chmod(0o666)
         # DuckDB would replay a read-write client's log onto the new file.
         Path(f"{target}.wal").unlink(missing_ok=True)
-        os.replace(draft, target)
+        _replace(draft, target)
         sync_folder(target.parent)
     finally:
         for path in leftovers:
             path.unlink(missing_ok=True)
+
+
+def _replace(draft: Path, target: Path) -> None:
+    """Windows cannot replace a file that is open, so a query under way gets a moment to end."""
+    for pause in _PAUSES_FOR_READERS if os.name == "nt" else ():
+        with suppress(PermissionError):
+            return os.replace(draft, target)
+        time.sleep(pause)
+    try:
+        os.replace(draft, target)
+    except PermissionError as error:
+        if os.name != "nt":
+            raise
+        raise LakeError(
+            f"{target} is open in another program, so the new results cannot be shown yet. They "
+            "are kept. Close the DuckDB client or notebook that has it open, and run `voltick run`."
+        ) from error
 
 
 def _load(

@@ -131,14 +131,14 @@ def _attached(path: Path) -> duckdb.DuckDBPyConnection:
 
 def _with_repaired_views(layout: Layout, stack: ExitStack) -> Path:
     """Those of a moved or older lake; in a private copy, if the lake cannot be written now."""
-    from voltick.lake.lock import LakeBusyError, write_lock
+    from voltick.lake.lock import write_lock
     from voltick.lake.publish import repoint
 
     try:
         with write_lock(layout, "a repair of its views"):
             repoint(layout, layout.database)
         return layout.database
-    except (LakeBusyError, OSError):
+    except (LakeError, OSError):
         copy = Path(stack.enter_context(tempfile.TemporaryDirectory())) / layout.database.name
         repoint(layout, copy)
         return copy

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import glob
 import os
-from collections.abc import Iterable, Iterator, Sequence
+import subprocess
+import sys
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
-from itertools import takewhile
+from itertools import pairwise, takewhile
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +16,7 @@ from voltick.lake.layout import Layout
 from voltick.settings.source import ReadOptions, Source
 
 _UNFINISHED_ENDINGS = (".part", ".partial", ".filepart", ".crdownload", ".download", ".tmp", "~")
+_SHARING_VIOLATION = 32
 _WHOLE_FOLDER = "/**/*"
 
 
@@ -94,14 +97,36 @@ def stamp_of(paths: Iterable[Path]) -> str:
     return " ".join(stamps)
 
 
-def open_for_writing() -> set[str]:
-    """Files that a process on this machine is writing. Only Linux tells, and not of all users."""
-    paths = set()
+def being_written(paths: Collection[str]) -> set[str]:
+    """Those of these real paths that a process is writing. Only Windows tells of all users."""
+    if sys.platform == "win32":
+        import _winapi
+
+        def has_writer(path: str) -> bool:
+            try:
+                _winapi.CloseHandle(
+                    _winapi.CreateFile(
+                        path, _winapi.GENERIC_READ, 1, 0, _winapi.OPEN_EXISTING, 0, 0
+                    )
+                )
+            except OSError as error:
+                return error.winerror == _SHARING_VIOLATION
+            return False
+
+        return set(filter(has_writer, paths))
+    found = set()
+    if sys.platform == "darwin":
+        with suppress(OSError, subprocess.TimeoutExpired):
+            listing = subprocess.run(
+                ["lsof", "-bnPw", "-Fan"], capture_output=True, timeout=30, check=False
+            )
+            lines = os.fsdecode(listing.stdout).splitlines()
+            found = {name[1:] for access, name in pairwise(lines) if access in ("aw", "au")}
     for descriptor in glob.glob("/proc/[0-9]*/fd/*"):
         with suppress(OSError):
             if os.lstat(descriptor).st_mode & 0o200:
-                paths.add(os.readlink(descriptor))
-    return paths
+                found.add(os.readlink(descriptor))
+    return found.intersection(paths)
 
 
 def is_finished(name: str) -> bool:

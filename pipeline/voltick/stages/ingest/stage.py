@@ -228,7 +228,9 @@ def _settled(context: Context, orders: list[FileToRead]) -> list[FileToRead]:
     manifest, settle_seconds = context.manifest, context.settings.refresh.settle_seconds
     youngest_age = time.time() - _modified(orders[-1].delivery)
     time.sleep(min(max(settle_seconds - youngest_age, 0), settle_seconds))
-    being_written = discover.open_for_writing()
+    being_written = discover.being_written(
+        [str(manifest.layout.path_of(o.delivery.path).resolve()) for o in orders]
+    )
     ready = []
     with manifest.transaction():
         for order in orders:
