@@ -59,11 +59,11 @@ def postgres():
 
 
 @contextmanager
-def seaweed(folder):
+def seaweed(folder, ports=None):
     """Yields the address of its S3 service, which takes the key "me" with the secret "hush"."""
     if not shutil.which("weed"):
         pytest.skip("SeaweedFS is not installed")
-    ports = iter(free_ports(8))
+    ports = iter(ports or free_ports(8))
     flags = {}
     for part in ("s3", "master", "volume", "filer"):
         flags |= {f"{part}.port": next(ports), f"{part}.port.grpc": next(ports)}
@@ -81,7 +81,7 @@ def seaweed(folder):
     flags |= {
         "master.telemetry": "false",
         "master.volumeSizeLimitMB": 64,
-        "volume.max": 50,
+        "volume.max": 100,
         "s3.port.iceberg": 0,
     }
     command = ["weed", "server", "-s3", *(f"-{key}={value}" for key, value in flags.items())]

@@ -30,7 +30,7 @@ def upgrade_notice(manifest: Manifest, versions: Mapping[str, str]) -> str | Non
     if not (work := [f"{count:,} {what}" for what, count in counts.items() if count]):
         return None
     return (
-        f"This release has changed its methods of {' and '.join(changed)}. So, this once, up to "
+        f"This release has changed its methods ({', '.join(changed)}). So, this once, up to "
         f"{'; '.join(work)}. The run can be stopped, and the next one goes on."
     )
 
