@@ -1,5 +1,6 @@
 """Days on which tools of this kind have gone wrong."""
 
+import gc
 import math
 from datetime import date, datetime, time
 
@@ -13,6 +14,7 @@ from support.price_days import daily_market, frames, measured, one_day, random_d
 from voltick.errors import UsageError
 from voltick.measures.catalogue import CATALOGUE, INSTRUMENTS
 from voltick.measures.days import measure_days
+from voltick.measures.sampling import SessionBatch
 from voltick.sessions import market_for
 from voltick.settings.market import MarketSettings
 from voltick.settings.measures import MeasureSettings
@@ -203,3 +205,13 @@ def test_dates_without_a_session_get_no_rows():
 def test_unclean_prices_are_refused(seconds, prices):
     with pytest.raises(UsageError, match="A on 2018-01-02 are not clean"):
         one_day(seconds, prices)
+
+
+def test_a_batch_is_freed_without_the_garbage_collector():
+    gc.collect()
+    gc.disable()
+    try:
+        measured([ordinary_day()])
+        assert not [kept for kept in gc.get_objects() if type(kept) is SessionBatch]
+    finally:
+        gc.enable()

@@ -1,5 +1,6 @@
 """Clock, tick and subsampled prices of a batch of days, and what their measures share."""
 
+import weakref
 from collections.abc import Callable
 from functools import wraps
 from typing import Any, TypeVar
@@ -128,7 +129,9 @@ class SampledSessions:
     def __init__(
         self, batch: SessionBatch, sampling: str, paths: Paths, sums: dict[str, Floats]
     ) -> None:
-        self.batch, self.sampling, self.paths = batch, sampling, paths
+        # The batch holds its samples, and a cycle would keep every batch's arrays in memory.
+        self.batch: SessionBatch = weakref.proxy(batch)
+        self.sampling, self.paths = sampling, paths
         self.sums = sums
         """The measures that are Polars expressions, by name."""
         self.settings = batch.settings
