@@ -39,13 +39,14 @@ _FILES_WITH_DEAD_SHARE = """
 """
 
 
-def compact(manifest: Manifest) -> list[str]:
+def compact(manifest: Manifest, only_table: str | None = None) -> list[str]:
     """Drops wholly dead files, and rewrites small and largely dead ones. No table changes.
 
     Returns a message for each damaged file that it met, and left as it was.
     """
     faults = []
     files = manifest.rows(_FILES_WITH_DEAD_SHARE)
+    files = [file for file in files if only_table in (None, file["table_name"])]
     with manifest.transaction():
         pieces.retire_files(manifest, [file["path"] for file in files if file["is_dead"]])
     by_table = defaultdict(list)

@@ -11,6 +11,7 @@ from typing import Any
 
 from voltick.errors import UsageError
 from voltick.lake import deliveries, raw_changes
+from voltick.lake.compaction import compact
 from voltick.lake.deliveries import RETRIED, Delivery
 from voltick.lake.manifest import day_of
 from voltick.lake.pieces import DamagedFile
@@ -64,6 +65,10 @@ class Ingest(Stage[ReadJob, FilesRead]):
             # Measuring needs the calendar first of all, and here it loads beside the other files.
             with suppress(UsageError):  # Measuring reports a calendar's fault.
                 self.context.market(claim.symbol).schedule(day_of(claim.date), day_of(claim.date))
+
+    def finish(self) -> None:
+        # Else every asset would open every night's table. The run's end reports any damage.
+        compact(self.context.manifest, "imported")
 
 
 def _bytes(order: FileToRead) -> int:
