@@ -181,7 +181,26 @@ CREATE TABLE results (
 
 CREATE TABLE history (
     symbol TEXT NOT NULL,
+    kind TEXT NOT NULL,  -- The table that said it: summary, forecasts or return_forecasts.
     last_date INTEGER NOT NULL,
     piece INTEGER NOT NULL,
-    PRIMARY KEY (symbol, last_date)
+    PRIMARY KEY (symbol, kind, last_date)
+) WITHOUT ROWID;
+
+CREATE TABLE baskets (
+    basket TEXT PRIMARY KEY,
+    related_with TEXT,    -- Fingerprint of its settings and of its members' sessions.
+    estimated_with TEXT,  -- Fingerprint of all that its results depend on.
+    summary TEXT,         -- JSON
+    error TEXT
+) WITHOUT ROWID;
+
+-- A basket's covariances of one day, or its forecasts from one day.
+CREATE TABLE basket_days (
+    basket TEXT NOT NULL,
+    kind TEXT NOT NULL,  -- covariances or forecasts
+    date INTEGER NOT NULL,
+    inputs TEXT NOT NULL,
+    piece INTEGER NOT NULL,
+    PRIMARY KEY (basket, kind, date)
 ) WITHOUT ROWID;

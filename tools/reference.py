@@ -14,6 +14,7 @@ import voltick
 from voltick.lake.ready_queries import description_of, ready_queries, variables_of
 from voltick.lake.settings_file import sections, toml_value
 from voltick.lake.tables import FLAG_MEANINGS, GROUPS
+from voltick.settings.baskets import BasketSettings
 from voltick_flows.cli import app
 
 DOCS = Path(__file__).resolve().parent.parent / "docs"
@@ -63,7 +64,7 @@ def queries() -> str:
 
 def settings() -> str:
     parts = []
-    for name, model in sections().items():
+    for name, model in (sections() | {"baskets.NAME": BasketSettings}).items():
         rows = (
             (code(key), code(toml_value(default)), model.model_fields[key].description)
             for key, default in model().model_dump().items()

@@ -27,7 +27,7 @@ def escaped(text: object) -> str:
 
 
 def work_done(run: Run) -> str:
-    if not (run.files_read or run.days_measured or run.assets_estimated):
+    if not (run.files_read or run.days_measured or run.assets_estimated or run.basket_days):
         return "Nothing could be added." if run.failures else "Nothing new."
     return (
         f"Read {run.files_read:,} file(s), measured {run.days_measured:,} symbol-day(s) and "

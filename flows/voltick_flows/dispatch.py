@@ -12,6 +12,7 @@ from voltick.lake.settings_file import load_settings
 from voltick.stages.context import Request
 from voltick.stages.execution.runner import NoProgress, Progress
 from voltick.stages.refresh import refresh_lake
+from voltick.upkeep.notify import notifying
 from voltick_flows.connection import client_home, connected, environment
 from voltick_flows.server import Address, Server, find_server, named_api_url, start_server
 
@@ -35,8 +36,13 @@ def run_refresh(
     progress: Progress | None = None,
 ) -> Run:
     """``auto`` is a flow run if a server is there; ``prefect`` starts one if none is."""
-    with recorder_for(layout, engine) as recorder:
-        return run_recorded(recorder, layout, request, dask_address=dask_address, progress=progress)
+    with (
+        notifying(layout, (progress or NoProgress()).tell) as failures,
+        recorder_for(layout, engine) as recorder,
+    ):
+        run = run_recorded(recorder, layout, request, dask_address=dask_address, progress=progress)
+        failures += run.failures
+    return run
 
 
 @contextmanager

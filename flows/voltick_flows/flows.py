@@ -27,6 +27,7 @@ from voltick.lake.settings_file import load_settings
 from voltick.stages.context import Request
 from voltick.stages.execution.runner import Advance, Progress, Runner
 from voltick.stages.refresh import refresh_lake
+from voltick.upkeep.notify import notifying
 from voltick_flows.artifact import MOST_MESSAGES, run_summary, work_done
 from voltick_flows.connection import cause_of, connected, shown_api_url
 from voltick_flows.server import ServerError, find_server, start_server
@@ -198,10 +199,16 @@ def _final_state(
     logger, task_runs = get_run_logger(), TaskRuns()
     try:
         layout = Layout.at(lake)
-        run = _refresh(layout, request, dask_address, task_runs)
-        if report:
-            task_runs.count += 1
-            _update_report(layout, run)
+        # A command notifies for itself, of the server's failures too.
+        watching: AbstractContextManager[list[str]] = (
+            nullcontext([]) if _COMMAND.get() else notifying(layout, logger.warning)
+        )
+        with watching as failures:
+            run = _refresh(layout, request, dask_address, task_runs)
+            if report:
+                task_runs.count += 1
+                _update_report(layout, run)
+            failures += run.failures
         summary = run_summary(layout, request.symbols, run)
     except VoltickError as error:
         logger.error("%s", error)

@@ -1,6 +1,11 @@
 from . import expr as expr
+from .book.result import RiskResult as RiskResult
+from .book.risk import portfolio_risk as portfolio_risk
 from .cleaning.notebook import clean_ticks as clean_ticks
 from .cleaning.result import Cleaned as Cleaned
+from .covariance.api import CovarianceResult as CovarianceResult
+from .covariance.api import compute_covariances as compute_covariances
+from .covariance.matrix import CovarianceMatrix as CovarianceMatrix
 from .errors import InputError as InputError
 from .errors import LakeError as LakeError
 from .errors import UsageError as UsageError

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from types import SimpleNamespace
 from typing import Any
 
 
@@ -15,4 +16,4 @@ def _plain(value: Any) -> Any:
     # A release that changes a default raises the algorithm's version instead.
     if hasattr(value, "model_dump"):
         return value.model_dump(mode="json", exclude_defaults=True)
-    return str(value)
+    return vars(value) if isinstance(value, SimpleNamespace) else str(value)

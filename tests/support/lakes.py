@@ -15,7 +15,15 @@ from voltick.lake.reader import Lake, connect
 from voltick.lake.tables import PUBLIC
 from voltick_flows.cli import main
 
-LOGS = ("files", "runs", "summary_history", "provenance", "day_sources", "rejects")
+LOGS = (
+    "files",
+    "runs",
+    "summary_history",
+    "forecast_history",
+    "provenance",
+    "day_sources",
+    "rejects",
+)
 ORDER_DEPENDENT_COLUMNS = ("run_id", "file_id")
 NANOSECOND_COLUMNS = ("time", "time_utc")
 

@@ -11,6 +11,7 @@ import typer
 from voltick import __version__
 from voltick.errors import UsageError, VoltickError
 from voltick_flows.cli import (
+    book,
     compare,
     config,
     demo,
@@ -44,6 +45,8 @@ for command in (
     run.run,
     fetch.fetch,
     show.show,
+    book.forecast,
+    book.risk,
     report.report,
     sql.sql,
     estimate.estimate,

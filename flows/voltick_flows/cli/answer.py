@@ -2,14 +2,18 @@
 
 import re
 from collections.abc import Sequence
+from functools import partial
 from itertools import groupby
+from pathlib import Path
 
 from voltick.lake.layout import Layout
-from voltick.lake.reader import connect, fetch_rows
+from voltick.lake.quoting import among
+from voltick.lake.reader import connect, fetch_rows, summary_of
 from voltick.report import columns
 from voltick.report.answer import answer_of, notes_on, specification
-from voltick.report.columns import Columns, span, value, word
+from voltick.report.columns import Cell, Columns, span, value, word
 from voltick.report.labels import MISSING, Row, counted, number, p_value, sample
+from voltick_flows.cli.export import Format, export
 from voltick_flows.cli.terminal import print_table, print_wrapped
 
 # Signs that every terminal can print, and that paste into code.
@@ -80,6 +84,20 @@ def print_answers(layout: Layout, symbols: Sequence[str] = ()) -> list[Row]:
     return rows
 
 
+def export_summary(
+    layout: Layout, symbols: Sequence[str], form: Format | None, output: Path | None, verbatim: bool
+) -> None:
+    with connect(layout) as database:
+        for symbol in symbols:
+            summary_of(database, symbol)
+        export(
+            database.sql(f"FROM summary WHERE {among(symbols)} ORDER BY symbol"),
+            form,
+            output,
+            verbatim,
+        )
+
+
 def print_asset(layout: Layout, symbol: str) -> None:
     # It loads Polars, which the list of all assets can do without.
     from voltick.report.results import AssetResults, cleaning_totals
@@ -134,6 +152,36 @@ def print_comparisons(rows: Sequence[Row]) -> None:
         tests, _EQUALITY, f"Test of equal persistence; z is positive if {later} is more persistent"
     )
     _print_notes(tests)
+
+
+def print_morning(rows: Sequence[Row], horizon: int) -> None:
+    shown: dict[str, Cell] = {"Symbol": word("symbol"), "For": word("target_session")}
+    for target, header, whose in (
+        ("session", "Session", "Its"),
+        ("close_to_close", "Close to close", "That"),
+    ):
+        shown |= {
+            header: _in_percent(f"{target}_volatility"),
+            f"{whose} interval": partial(_interval_in_percent, target),
+            f"{whose} change": _in_percent(f"{target}_change", "+.0f", "%"),
+        }
+    shown |= {"Age": value("age_sessions", 0), "Flags": lambda row: ", ".join(row["flags"])}
+    ahead = "the next session" if horizon == 1 else f"the mean of the next {horizon} sessions"
+    print_rows(
+        rows, shown, f"Volatility in percent a day, for {ahead}; the data's age is in sessions"
+    )
+    if not rows:
+        print_wrapped("The lake has no asset yet. Run `voltick run FILES`.")
+    _print_notes(rows)
+
+
+def _in_percent(key: str, pattern: str = ".2f", sign: str = "") -> Cell:
+    return lambda row: MISSING if row[key] is None else f"{100 * row[key]:{pattern}}{sign}"
+
+
+def _interval_in_percent(target: str, row: Row) -> str:
+    lower, upper = (_in_percent(f"{target}_{end}")(row) for end in ("lower", "upper"))
+    return upper if upper == MISSING else f"{lower} to {upper}"
 
 
 def print_rows(rows: Sequence[Row], shown: Columns, title: str) -> None:

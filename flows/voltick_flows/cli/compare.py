@@ -5,7 +5,13 @@ from typing import Annotated
 import typer
 
 from voltick.errors import UsageError
-from voltick_flows.cli.export import FormatOption, OutputOption, VerbatimOption, export_frame
+from voltick_flows.cli.export import (
+    FormatOption,
+    OutputOption,
+    VerbatimOption,
+    export_frame,
+    is_for_people,
+)
 from voltick_flows.cli.options import LakeOption, parse_date
 
 
@@ -34,7 +40,7 @@ def compare(
         rows = compare_assets(Layout.at(lake), symbols[0], symbols[1], measure)
     else:
         raise UsageError("Name two different assets, or give a date with --split.")
-    if output is None and form in (None, "table"):
+    if is_for_people(form, output):
         print_comparisons(rows.to_dicts())
     else:
         export_frame(rows, form, output, verbatim)

@@ -7,7 +7,13 @@ from typing import Annotated, Any
 import typer
 
 from voltick.errors import UsageError, VoltickWarning
-from voltick_flows.cli.export import FormatOption, OutputOption, VerbatimOption, export_frame
+from voltick_flows.cli.export import (
+    FormatOption,
+    OutputOption,
+    VerbatimOption,
+    export_frame,
+    is_for_people,
+)
 from voltick_flows.cli.options import LakeOption, parse_date, with_source_flags
 
 
@@ -69,7 +75,7 @@ def estimate(
     fits = pl.concat(frames)
     for warning in caught:
         tell(f"Warning: {warning.message}")
-    if output is None and form in (None, "table"):
+    if is_for_people(form, output):
         print_fits(fits.to_dicts(), settings.estimation.estimator)
     else:
         export_frame(fits, form, output, verbatim)

@@ -60,6 +60,10 @@ _LATEX = {sign: f"\\{sign}" for sign in "&%$#_{}"} | {
 }
 
 
+def is_for_people(form: Format | None, output: Path | None) -> bool:
+    return output is None and form in (None, "table")
+
+
 def export(
     result: DuckDBPyRelation, form: Format | None, output: Path | None, verbatim: bool = False
 ) -> None:
@@ -101,7 +105,9 @@ def _refuse_a_lakes_own(output: Path) -> None:
             raise UsageError(f"{output} belongs to the lake in {lake.root}. Write somewhere else.")
 
 
-def export_frame(rows: DataFrame, form: Format | None, output: Path | None, verbatim: bool) -> None:
+def export_frame(
+    rows: DataFrame, form: Format | None, output: Path | None, verbatim: bool = False
+) -> None:
     import duckdb
 
     with duckdb.connect() as database:

@@ -8,11 +8,13 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from voltick_flows.cli.export import FormatOption, OutputOption, export_frame, is_for_people
 from voltick_flows.cli.options import LakeOption, parse_date
-from voltick_flows.cli.terminal import print_wrapped
+from voltick_flows.cli.terminal import print_wrapped, tell
 
 if TYPE_CHECKING:
-    from voltick.upkeep.status import Finding
+    from voltick.upkeep.finding import Finding
+    from voltick.upkeep.status import Status
 
 _MOST_DATES = 5
 _MOST_LINES = 25
@@ -27,13 +29,29 @@ def status(
     due: Annotated[
         str | None, typer.Option(metavar="DATE", help="The last day that should be in the lake.")
     ] = None,
+    form: FormatOption = None,
+    output: OutputOption = None,
 ) -> None:
     """Name stale assets, gaps, refused files and suspicious days. Exits 1 if any is new."""
     from voltick.lake.layout import Layout
     from voltick.upkeep import status as health
+    from voltick.upkeep.notify import notify
 
     layout = Layout.at(lake)
     found = health.lake_status(layout, parse_date("--due", due))
+    if acknowledge:
+        health.acknowledge(layout, found.findings)
+    else:
+        notify(layout, tell, found=found)
+    if is_for_people(form, output):
+        _print_status(found, acknowledge, show_all)
+    else:
+        export_frame(found.to_frame(), form, output)
+    if found.new and not acknowledge:
+        raise typer.Exit(1)
+
+
+def _print_status(found: Status, is_acknowledged: bool, show_all: bool) -> None:
     run = found.last_run
     ending = f"{run['finished_at']:%Y-%m-%d %H:%M} UTC, {run['status']}"
     if any(finding.kind == "interrupted run" for finding in found.findings):
@@ -49,12 +67,10 @@ def status(
     _print_findings("Acknowledged", [f for f in old if f.needs_person], show_all)
     _print_findings("For information", [f for f in old if not f.needs_person], show_all)
     print()
-    if acknowledge:
-        health.acknowledge(layout, found.findings)
+    if is_acknowledged:
         print(f"Acknowledged {len(new):,} finding(s).")
     elif new:
         print("Mend these, or mark them as seen with `voltick status --acknowledge`.")
-        raise typer.Exit(1)
     else:
         print("Nothing new needs a person.")
 

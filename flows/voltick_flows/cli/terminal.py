@@ -88,11 +88,13 @@ def report_run(run: Run) -> None:
 
 
 def work_done(run: Run) -> str | None:
-    if not (run.files_read or run.days_measured or run.assets_estimated):
+    if not (run.files_read or run.days_measured or run.assets_estimated or run.basket_days):
         return None
     return (
         f"Read {run.files_read:,} file(s), measured {run.days_measured:,} symbol-day(s) and "
         f"estimated {run.assets_estimated:,} asset(s) in {sum(run.timings.values()):.1f} s."
+        + f" Related {run.basket_days:,} basket-day(s)."
+        * bool(run.basket_days)
     )
 
 

@@ -28,7 +28,7 @@ def forecast_tables(
     """``previous`` is the last result under the same settings and version. It is extended, and
     redone only from the first day whose inputs differ; the result is that of a fresh run."""
     options = settings.forecasts
-    measure = _target(asset, options)
+    measure = target_measure(asset, options)
     reason = _obstacle(asset, measure, options)
     if measure is None or reason:
         reason = reason or "no rv_5m and no headline measure; set forecasts.measure"
@@ -40,7 +40,17 @@ def forecast_tables(
             for name, column in stored.items()
             if _is_own(asset, column)
         }
-        inputs = collect_inputs(measure, asset.daily["date"].to_numpy(), columns)
+        further = {name: _regressor(asset, name) for name in options.regressors}
+        columns |= {
+            name: asset.daily[name].to_numpy()
+            for name in further.values()
+            if name in asset.measures
+        }
+        logged = {
+            name: name not in asset.measures or asset.measures[name].transform == "log"
+            for name in further.values()
+        }
+        inputs = collect_inputs(measure, asset.daily["date"].to_numpy(), columns, logged)
         tables = refresh_tables(inputs, options, previous, flags=_sample_flags(asset, measure))
     return {name: frame.with_columns(symbol=pl.lit(asset.symbol)) for name, frame in tables.items()}
 
@@ -49,6 +59,11 @@ def _stored_as(asset: AssetData, name: str, measure: str) -> str:
     """An imported measure keeps its imported companions when ticks take their plain names."""
     imported = f"ext_{name}"
     return imported if measure.startswith("ext") and _is_own(asset, imported) else name
+
+
+def _regressor(asset: AssetData, name: str) -> str:
+    imported = f"ext_{name.lower()}"
+    return imported if imported in asset.measures and name not in asset.measures else name
 
 
 def _is_own(asset: AssetData, name: str | None) -> bool:
@@ -63,7 +78,7 @@ def _usable_days(asset: AssetData, name: str) -> np.ndarray:
     return np.flatnonzero(is_usable(asset.daily[name].cast(pl.Float64).to_numpy()))
 
 
-def _target(asset: AssetData, options: ForecastSettings) -> str | None:
+def target_measure(asset: AssetData, options: ForecastSettings) -> str | None:
     """rv_5m, else the headline. Between them, only days up to the first forecast decide, so
     that a few days of ticks after a long imported history take no forecast away."""
     if options.measure != "auto":

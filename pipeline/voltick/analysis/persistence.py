@@ -54,7 +54,7 @@ def _is_meaningless(fit: dict[str, Any]) -> bool:
 def persistence_tables(asset: AssetData, settings: SettingsRead) -> Tables:
     """``persistence``, ``persistence_rolling`` and ``acf``."""
     section, options = settings.persistence, fit_options(settings)
-    estimators = _with_headline(section.rolling_estimators, settings)
+    estimators = with_headline(section.rolling_estimators, settings)
     rolling, acf = [], []
     for measure in measures_in_depth(asset, settings):
         sample = measure_sample(asset, measure)
@@ -105,7 +105,7 @@ def fit_options(settings: SettingsRead) -> FitOptions:
     return FitOptions(**{name: getattr(settings.persistence, name) for name in names})
 
 
-def _with_headline(names: Sequence[str], settings: SettingsRead) -> list[Estimator]:
+def with_headline(names: Sequence[str], settings: SettingsRead) -> list[Estimator]:
     return list(map(Estimator.parse, dict.fromkeys([*names, settings.estimation.estimator])))
 
 
@@ -129,7 +129,7 @@ def _chosen_measures(asset: AssetData, wanted: Sequence[str]) -> list[str]:
 
 def _estimates(asset: AssetData, measures: Sequence[str], settings: SettingsRead) -> pl.DataFrame:
     samples = [measure_sample(asset, measure) for measure in measures]
-    estimators = _with_headline(settings.persistence.estimators, settings)
+    estimators = with_headline(settings.persistence.estimators, settings)
     fitted = fit_samples(samples, estimators, fit_options(settings))
     rows = []
     for measure, sample, results in zip(measures, samples, fitted, strict=True):

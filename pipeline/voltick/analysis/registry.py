@@ -4,11 +4,20 @@ from voltick.analysis.declare import Analysis
 from voltick.settings.accuracy import AccuracySettings
 from voltick.settings.components import ComponentsSettings
 from voltick.settings.diagnostics import DiagnosticsSettings
-from voltick.settings.forecasts import ForecastSettings
+from voltick.settings.forecasts import ForecastSettings, ReturnForecastSettings
 from voltick.settings.jumps import JumpSettings
 from voltick.settings.persistence import PersistenceSettings
 from voltick.settings.ranking import RankingSettings
-from voltick.tables import accuracy, components, diagnostics, forecasts, jumps, persistence, ranking
+from voltick.tables import (
+    accuracy,
+    components,
+    diagnostics,
+    forecasts,
+    jumps,
+    persistence,
+    ranking,
+    return_forecasts,
+)
 from voltick.tables.asset import DAILY
 from voltick.tables.measured import SAMPLED_PRICES
 
@@ -55,7 +64,7 @@ ANALYSES = [
     ),
     Analysis(
         name="forecasts",
-        version=2,
+        version=3,
         function="voltick.analysis.forecasts:analyse",
         settings=ForecastSettings,
         reads=(DAILY, forecasts.FORECASTS, forecasts.FILTERED_VOLATILITY),
@@ -63,6 +72,30 @@ ANALYSES = [
         tables=forecasts.TABLES,
         flags=forecasts.FLAG_MEANINGS,
         sections=("voltick.report.sections.forecasts",),
+    ),
+    Analysis(
+        name="return_forecasts",
+        version=1,
+        function="voltick.analysis.return_forecasts:analyse",
+        settings=ReturnForecastSettings,
+        other_settings=tuple(
+            f"forecasts.{key}"
+            for key in (
+                "enabled",
+                "measure",
+                "horizons",
+                "lags",
+                "min_days",
+                "window",
+                "refit_days",
+                "level",
+                "newey_west_lags",
+            )
+        ),
+        reads=(DAILY, return_forecasts.RETURN_FORECAST_FITS),
+        memory=lambda settings: settings.forecasts.window + settings.forecasts.refit_days,
+        tables=return_forecasts.TABLES,
+        sections=("voltick.report.sections.return_forecasts",),
     ),
     Analysis(
         name="jumps",

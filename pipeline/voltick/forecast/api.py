@@ -50,7 +50,8 @@ def forecast_variance(
         The days, if ``data`` has no date column or index.
     **options
         Any other key of the ``[forecasts]`` settings, such as ``lags``, ``window``, ``min_days``
-        or ``level``.
+        or ``level``. ``regressors`` names further columns for ``har_x``, which takes the log of
+        one that is positive on its first 100 days.
 
     Returns
     -------
@@ -58,7 +59,7 @@ def forecast_variance(
         A model that lacks its inputs or enough days has the reason in ``scores``.
     """
     settings = read_settings({"horizons": horizons, "models": models, **options})
-    inputs, is_dated, has_gaps = read_inputs(data, measure)
+    inputs, is_dated, has_gaps = read_inputs(data, measure, settings.regressors)
     tables = refresh_tables(inputs, settings, flags=["forecast_gaps"] * has_gaps)
     frames = {name: frame.drop("symbol") for name, frame in tables.items()}
     if not is_dated:
@@ -106,8 +107,8 @@ def fit_har(
     ----------
     Corsi (2009), J. Financial Econometrics 7(2).
     """
-    if model not in HAR_MODELS:
-        raise UsageError(f"There is no HAR model {model!r}. Use one of {', '.join(HAR_MODELS)}.")
+    if model not in (known := HAR_MODELS[:-1]):
+        raise UsageError(f"There is no HAR model {model!r}. Use one of {', '.join(known)}.")
     horizon = whole_number("horizon", horizon, 1)
     lengths = sorted({whole_number("Each lag", lag, 1) for lag in np.atleast_1d(lags).tolist()})
     if not lengths:

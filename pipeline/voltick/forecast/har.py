@@ -3,6 +3,7 @@
 ========================  ==================================================================
 ``har``                   y = c + Σ_l β_l · mean_l. Corsi (2009), J. Financial Econometrics 7.
 ``har_log``               The same in the logs of y and of the means.
+``har_x``                 ``har_log`` with the day's value of further columns, such as VIX.
 ``harq``                  Adds √RQ · RV of the day. Bollerslev, Patton and Quaedvlieg (2016),
                           J. Econometrics 192.
 ``har_jumps``             Adds the day's jump. Andersen, Bollerslev and Diebold (2007), Review
@@ -26,7 +27,8 @@ from voltick.forecast.windows import outcomes, over_windows, past_mean
 from voltick.numerics.hac import variance_of_sum
 from voltick.settings.forecasts import LEAST_ROWS, ForecastSettings
 
-HAR_MODELS = ("har", "har_log", "harq", "har_jumps", "har_semivariance")
+HAR_MODELS = ("har", "har_log", "harq", "har_jumps", "har_semivariance", "har_x")
+_IN_LOGS = ("har_log", "har_x")
 _SMALLEST_SQUARE = 1e-250
 _RECENT_DAYS, _LEAST_SHARE_OF_RECENT = 5, 0.2
 
@@ -44,8 +46,9 @@ class Regression:
 
 def _regressors(inputs: ForecastInputs, model: str, lags: Sequence[int]) -> dict[str, Floats]:
     terms = {f"mean_{lag}": past_mean(inputs.variance, lag) for lag in lags}
-    if model == "har_log":
+    if model in _IN_LOGS:
         terms = {f"log_{name}": np.log(values) for name, values in terms.items()}
+        terms |= inputs.regressors if model == "har_x" else {}
     elif model == "harq":
         terms["quarticity"] = np.sqrt(inputs.quarticity) * inputs.variance
     elif model == "har_jumps":
@@ -58,7 +61,7 @@ def _regressors(inputs: ForecastInputs, model: str, lags: Sequence[int]) -> dict
 
 def _explained(inputs: ForecastInputs, model: str, horizon: int) -> Floats:
     outcome = outcomes(inputs.variance, horizon)
-    return np.log(outcome) if model == "har_log" else outcome
+    return np.log(outcome) if model in _IN_LOGS else outcome
 
 
 def fit_regression(
@@ -102,7 +105,7 @@ def fit_regression(
     r_squared = 1 - squares / (n_obs * float(explained.var())) if varies else None
     residual_variance = squares / (n_obs - len(estimates))
     forecast = float(design[-1, kept] @ estimates)
-    if model == "har_log":
+    if model in _IN_LOGS:
         forecast = float(np.exp(forecast + residual_variance / 2))
 
     def coefficient(term: str, place: int | None) -> Coefficient:
@@ -140,7 +143,7 @@ def predict_har(
         n_obs = moments[:, 0, 0]
         enough = n_obs >= max(LEAST_ROWS, design.shape[1] + 1)
         forecast = np.where(enough, (design[days] * estimates).sum(axis=1), np.nan)
-        if model == "har_log":
+        if model in _IN_LOGS:
             forecast = np.exp(forecast + squares / (n_obs - kept.sum(axis=1)) / 2)
         else:
             replaced = _out_of_range(forecast, inputs.variance, fit_days, horizon, settings.window)

@@ -34,17 +34,17 @@ class Equation:
 
     def means(self, measure: Floats) -> Floats:
         """The conditional mean of each day, and last of the day after them."""
-        return _recursion(self.beta, np.append(self.initial, self.omega + self.alpha * measure))
+        return recursion(self.beta, np.append(self.initial, self.omega + self.alpha * measure))
 
     def log_slopes(self, measure: Floats) -> tuple[Floats, Floats]:
         """Each day's mean, and the derivatives of its log by omega, alpha and beta."""
         means = self.means(measure[:-1])
         drivers = np.zeros((len(measure), 3), order="F")
         drivers[1:, 0], drivers[1:, 1], drivers[1:, 2] = 1.0, measure[:-1], means[:-1]
-        return means, _recursion(self.beta, drivers) / means[:, None]
+        return means, recursion(self.beta, drivers) / means[:, None]
 
 
-def _recursion(root: float, drivers: Floats) -> Floats:
+def recursion(root: float, drivers: Floats) -> Floats:
     """x_t = root · x_{t−1} + driver_t, as a banded solve: scipy.signal is slow to import."""
     from scipy.linalg.lapack import dtbtrs
 

@@ -52,7 +52,9 @@ def extend_history(
     variance = np.full((len(inputs), len(settings.horizons)), np.nan)
     variance[first_origin:start] = kept["variance"].to_numpy().reshape(-1, variance.shape[1])
     variance[days] = _positive(predictions.variance)
-    added = _rows(inputs, variance, predictions, start, settings).with_columns(model=pl.lit(model))
+    added = forecast_rows(inputs, variance, predictions, start, settings).with_columns(
+        model=pl.lit(model)
+    )
     return ForecastHistory(pl.concat([kept, FORECASTS.conform(added)]))
 
 
@@ -65,6 +67,10 @@ def complete_days(inputs: ForecastInputs, model: str) -> tuple[Days, str]:
         "har_semivariance": (
             inputs.negative + inputs.positive,
             f"semivariances (two of rv_{sampling}, rsv_neg_{sampling} and rsv_pos_{sampling})",
+        ),
+        "har_x": (
+            sum(inputs.regressors.values(), inputs.variance),
+            " and ".join(inputs.regressors) + " (forecasts.regressors)",
         ),
     }.get(model, (inputs.variance, f"a positive {inputs.measure}"))
     return np.flatnonzero(~np.isnan(values)), words
@@ -88,7 +94,7 @@ def _positive(values: Floats) -> Floats:
     return np.where(np.isfinite(values) & (values > 0), values, np.nan)
 
 
-def _rows(
+def forecast_rows(
     inputs: ForecastInputs,
     variance: Floats,
     predictions: Predictions,

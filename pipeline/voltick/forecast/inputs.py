@@ -1,7 +1,8 @@
 """The daily series that the models read, picked from an asset's measures by fixed rules."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import starmap
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,6 +24,8 @@ class ForecastInputs:
     negative: Floats
     positive: Floats
     returns: Floats
+    regressors: Mapping[str, Floats] = field(default_factory=dict)
+    """The further terms of har_x, by name."""
 
     def __len__(self) -> int:
         return len(self.variance)
@@ -31,7 +34,7 @@ class ForecastInputs:
         """A checksum of each day's date and values, the same on every platform and version."""
         state = self.dates.astype(np.int64).view(np.uint64)
         series = (self.variance, self.quarticity, self.jump, self.negative, self.positive)
-        for values in (*series, self.returns):
+        for values in (*series, self.returns, *self.regressors.values()):
             # NaN has many bit patterns, and infinity never occurs.
             state = _scramble(state) ^ np.where(np.isnan(values), np.inf, values).view(np.uint64)
         return _scramble(state).view(np.int64)
@@ -61,12 +64,15 @@ def is_usable(variance: Floats) -> NDArray[np.bool_]:
 
 
 def collect_inputs(
-    measure: str, dates: NDArray[np.datetime64], columns: Mapping[str, Floats]
+    measure: str,
+    dates: NDArray[np.datetime64],
+    columns: Mapping[str, Floats],
+    regressors: Mapping[str, bool] | None = None,
 ) -> ForecastInputs:
     """Each day's inputs from that day's columns alone, so that no later column can change them.
 
     The jump is max(rv − bv, 0), or the stored ``jump`` on a day without bv. A missing
-    semivariance is rv less the other one.
+    semivariance is rv less the other one. ``regressors`` says of each whether it is logged.
     """
     usable = is_usable(columns[measure])
     sampling = companion_sampling(measure)
@@ -78,6 +84,14 @@ def collect_inputs(
     def companion(family: str) -> Floats:
         return _not_negative(finite(f"{family}_{sampling}"))
 
+    def term(name: str, is_logged: bool) -> tuple[str, Floats]:
+        values = finite(name)
+        return (
+            (f"log_{name}", np.log(np.where(values > 0, values, np.nan)))
+            if is_logged
+            else (name, values)
+        )
+
     total, negative, positive = companion("rv"), companion("rsv_neg"), companion("rsv_pos")
     return ForecastInputs(
         measure=measure,
@@ -88,6 +102,7 @@ def collect_inputs(
         negative=_first_known(negative, _not_negative(total - positive)),
         positive=_first_known(positive, _not_negative(total - negative)),
         returns=finite("ret_cc"),
+        regressors=dict(starmap(term, (regressors or {}).items())),
     )
 
 

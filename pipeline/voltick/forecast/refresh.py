@@ -13,7 +13,7 @@ from voltick.forecast.history import ForecastHistory, extend_history
 from voltick.forecast.inputs import ForecastInputs
 from voltick.forecast.kalman import filter_variance, kalman_coefficients
 from voltick.forecast.predictions import CannotFit
-from voltick.forecast.scoreboard import score_rows
+from voltick.forecast.scoreboard import SESSION, scored_forecasts
 from voltick.forecast.windows import refits
 from voltick.settings.forecasts import ForecastSettings
 from voltick.tables.forecasts import (
@@ -43,9 +43,9 @@ def refresh_tables(
     with np.errstate(all="ignore"):
         histories: dict[str, ForecastHistory] = {
             model: extend_history(inputs, model, kept_forecasts.filter(model=model), settings)
-            for model in settings.models
+            for model in settings.models_run
         }
-        scores = score_rows(inputs, histories, settings, sample_flags=flags)
+        forecasts, scores = scored_forecasts(inputs, histories, settings, SESSION, flags)
         coefficients = [
             row
             for model, history in histories.items()
@@ -53,9 +53,8 @@ def refresh_tables(
             for row in _latest_fit(inputs, model, settings)
         ]
         new_days = _filtered_rows(inputs, len(kept_days), settings)
-    forecasts = pl.concat(history.rows for history in histories.values())
     return {
-        FORECASTS.name: forecasts.sort("origin_date", "model", "horizon"),
+        FORECASTS.name: forecasts,
         FORECAST_SCORES.name: FORECAST_SCORES.from_rows(scores),
         FORECAST_COEFFICIENTS.name: FORECAST_COEFFICIENTS.from_rows(coefficients),
         FILTERED_VOLATILITY.name: pl.concat([kept_days, new_days]),
@@ -67,7 +66,7 @@ def tables_with_reason(reason: str, measure: str | None, settings: ForecastSetti
     shared: dict[str, Any] = {"measure": measure, "n_obs": 0, "flags": [], "note": reason}
     rows = [
         {"model": model, "horizon": horizon, **shared}
-        for model in settings.models
+        for model in settings.models_run
         for horizon in settings.horizons
     ]
     empty = {table.name: table.empty() for table in TABLES}

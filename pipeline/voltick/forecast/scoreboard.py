@@ -1,17 +1,19 @@
 """The scoreboard: each model against the benchmarks on the origins that they share."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import polars as pl
 
+from voltick.forecast.choice import CONFIDENCE, confidence_set_p_values, recommended_models
 from voltick.forecast.history import ForecastHistory
 from voltick.forecast.inputs import Floats, ForecastInputs
 from voltick.forecast.regression import lag_count
 from voltick.forecast.scores import LOSSES, diebold_mariano, qlike
 from voltick.forecast.windows import outcomes
-from voltick.settings.forecasts import BENCHMARKS, LEAST_ROWS, ForecastSettings
+from voltick.settings.forecasts import BENCHMARKS, LEAST_ROWS, RETURN_BENCHMARKS, ForecastSettings
 
 _FEW_ORIGINS = 250
 _FEW_HORIZONS = 20
@@ -26,15 +28,29 @@ _COLUMNS = {
 }
 
 
-def score_rows(
+@dataclass(frozen=True)
+class Contest:
+    benchmarks: tuple[str, ...]
+    favourite: str
+    """What is recommended until scores can tell."""
+
+
+SESSION = Contest(BENCHMARKS, "har_log")
+CLOSE_TO_CLOSE = Contest(RETURN_BENCHMARKS, "realized_gjr")
+
+
+def scored_forecasts(
     inputs: ForecastInputs,
     histories: Mapping[str, ForecastHistory],
     settings: ForecastSettings,
-    *,
+    contest: Contest,
     sample_flags: Sequence[str],
-) -> list[dict[str, Any]]:
-    """Rows of ``forecast_scores``, one for every model and horizon, scored or not."""
+) -> tuple[pl.DataFrame, list[dict[str, Any]]]:
+    """All forecasts with each origin's recommendation, and a score for every model and horizon."""
     n_horizons = len(settings.horizons)
+    models = sorted(
+        histories, key=lambda model: (model != contest.favourite, model != contest.benchmarks[0])
+    )
     paths = {
         model: {
             name: history.by_day(values, len(inputs), n_horizons)
@@ -42,21 +58,57 @@ def score_rows(
         }
         for model, history in histories.items()
     }
-    rows = []
-    for model, history in histories.items():
-        for column, horizon in enumerate(settings.horizons):
-            row = {"model": model, "horizon": horizon, "measure": inputs.measure}
+    rows, chosen = {}, np.empty((len(inputs), n_horizons), np.intp)
+    for column, horizon in enumerate(settings.horizons):
+        forecasts = np.column_stack([paths[model]["variance"][:, column] for model in models])
+        losses = qlike(outcomes(inputs.variance, horizon)[:, None], forecasts)
+        chosen[:, column] = recommended_models(
+            losses, np.isfinite(forecasts), horizon, settings.window
+        )
+        p_values = _confidence_set(losses, horizon)
+        rivals = {name: paths[name]["variance"][:, column] for name in contest.benchmarks}
+        for place, model in enumerate(models):
+            row, history = (
+                {"model": model, "horizon": horizon, "measure": inputs.measure},
+                histories[model],
+            )
             if history.reason:
-                rows.append(row | {"n_obs": 0, "flags": [], "note": history.reason})
+                rows[model, horizon] = row | {"n_obs": 0, "flags": [], "note": history.reason}
                 continue
             own = {name: path[:, column] for name, path in paths[model].items()}
-            rivals = {name: paths[name]["variance"][:, column] for name in BENCHMARKS}
             scores, flags, notes = _score(inputs, model, own, rivals, horizon, settings)
             if latest := history.rows["note"][column - n_horizons]:
                 notes.append(f"latest origin: {latest}")
-            flags += sample_flags
-            rows.append(row | scores | {"flags": flags, "note": "; ".join(notes) or None})
-    return rows
+            if place in p_values:
+                scores |= {
+                    "mcs_p": p_values[place],
+                    "in_mcs": p_values[place] > round(1 - CONFIDENCE, 9),
+                }
+            scores["is_recommended"] = bool(chosen[-1, column] == place)
+            rows[model, horizon] = (
+                row | scores | {"flags": [*flags, *sample_flags], "note": "; ".join(notes) or None}
+            )
+    marked = (
+        history.rows.with_columns(
+            is_recommended=chosen.ravel()[chosen.size - history.rows.height :]
+            == models.index(model)
+        )
+        for model, history in histories.items()
+    )
+    scores_in_order = [rows[model, horizon] for model in histories for horizon in settings.horizons]
+    return pl.concat(marked).sort("origin_date", "model", "horizon"), scores_in_order
+
+
+def _confidence_set(losses: Floats, horizon: int) -> dict[int, float]:
+    """Among the models that have at least half of the origins, on those that they all have."""
+    counts = np.isfinite(losses).sum(axis=0)
+    models = np.flatnonzero(2 * counts >= max(counts.max(), 1))
+    shared = losses[:, models][np.isfinite(losses[:, models]).all(axis=1)]
+    if len(models) < 2 or len(shared) < max(LEAST_ROWS, _LEAST_HORIZONS_TO_TEST * horizon):
+        return {}
+    return dict(
+        zip(models.tolist(), confidence_set_p_values(shared, horizon).tolist(), strict=True)
+    )
 
 
 def _score(
@@ -79,8 +131,9 @@ def _score(
         "first_origin": inputs.dates[scored[0]].item(),
         "last_origin": inputs.dates[scored[-1]].item(),
         "level": settings.level,
-        "n_replaced": int(own["replaced"][scored].sum()),
     }
+    if "har" in rivals:
+        scores["n_replaced"] = int(own["replaced"][scored].sum())
     lower, upper = own["lower"][scored], own["upper"][scored]
     if n_intervals := int(np.isfinite(lower + upper).sum()):
         scores["coverage"] = int(((lower <= outcome) & (outcome <= upper)).sum()) / n_intervals
@@ -112,7 +165,7 @@ def _score(
     few = count < max(_FEW_ORIGINS, _FEW_HORIZONS * horizon)
     lopsided = count >= _FEW_ORIGINS and any(
         _is_lopsided(qlike(outcome, forecast[scored]))
-        for forecast in (own["variance"], rivals["har"])
+        for forecast in (own["variance"], next(iter(rivals.values())))
     )
     return scores, ["few_scored"] * few + ["score_outlier"] * lopsided, list(dict.fromkeys(notes))
 

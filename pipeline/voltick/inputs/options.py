@@ -37,9 +37,7 @@ def section_from(model: type[_Section], options: Mapping[str, Any]) -> _Section:
         return model(**own)
     except ValidationError as error:
         first = error.errors()[0]
-        place = (
-            f"Option {first['loc'][0]}={options[str(first['loc'][0])]!r}: " if first["loc"] else ""
-        )
+        place = f"Option {first['loc'][0]}={own[str(first['loc'][0])]!r}: " if first["loc"] else ""
         raise UsageError(f"{place}{first['msg'].removeprefix('Value error, ')}.") from None
 
 

@@ -110,3 +110,17 @@ def price_sources(manifest: Manifest, symbol: str) -> list[str]:
 def implied_calendar(manifest: Manifest, symbol: str, source: str) -> str | None:
     query = "SELECT max(calendar) FROM claims WHERE symbol = ? AND source = ?"
     return manifest.value(query, symbol, source)
+
+
+def rows_by_day(manifest: Manifest, symbol: str, source: str, first_date: int) -> dict[int, int]:
+    query = (
+        "SELECT date, sum(rows) FROM claims WHERE symbol = ? AND date >= ? AND +source = ? GROUP "
+        "BY date"
+    )
+    return dict(map(tuple, manifest.rows(query, symbol, first_date, source)))
+
+
+def bar_seconds(manifest: Manifest, symbol: str, source: str) -> int:
+    """The spacing of the symbol's finest prices; 0 if it has any ticks."""
+    query = "SELECT min(CAST(variant AS INTEGER)) FROM claims WHERE symbol = ? AND source = ?"
+    return manifest.value(query, symbol, source) or 0

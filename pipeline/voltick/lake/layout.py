@@ -87,6 +87,10 @@ class Layout:
         return self.root / ".acknowledged"
 
     @property
+    def notified(self) -> Path:
+        return self.root / ".notified"
+
+    @property
     def calendars(self) -> Path:
         return self.root / ".calendars"
 

@@ -42,6 +42,16 @@ def days_of(manifest: Manifest, symbol: str) -> list[int]:
     return manifest.column("SELECT date FROM measured_days WHERE symbol = ?", symbol)
 
 
+def pieces_by_day(manifest: Manifest, symbol: str) -> dict[int, int]:
+    query = "SELECT date, piece FROM measured_days WHERE symbol = ?"
+    return dict(map(tuple, manifest.rows(query, symbol)))
+
+
+def first_pieces(manifest: Manifest, symbols: Iterable[str]) -> list[int]:
+    query = "SELECT piece FROM measured_days WHERE symbol = ? ORDER BY date LIMIT 1"
+    return [piece for symbol in symbols for piece in manifest.column(query, symbol)]
+
+
 def calendar_release(manifest: Manifest) -> str | None:
     """The release of exchange_calendars that the measured sessions were last checked against."""
     return manifest.state("calendar_release")

@@ -39,6 +39,16 @@ MIGRATION_FROM: dict[int, Migration] = {
             "INSERT INTO imported_tickers SELECT ticker, count(*), sum(is_attached), sum((digest % "
             "1000000007) * (2 * arrival + replaces) % 1000000007) FROM imports JOIN deliveries ON "
             "file_id = piece >> 32 GROUP BY ticker",
+            "ALTER TABLE history RENAME TO old_history",
+            "CREATE TABLE history (symbol TEXT NOT NULL, kind TEXT NOT NULL, last_date INTEGER NOT "
+            "NULL, piece INTEGER NOT NULL, PRIMARY KEY (symbol, kind, last_date)) WITHOUT ROWID",
+            "INSERT INTO history SELECT symbol, 'summary', last_date, piece FROM old_history",
+            "DROP TABLE old_history",
+            "CREATE TABLE baskets (basket TEXT PRIMARY KEY, related_with TEXT, estimated_with "
+            "TEXT, summary TEXT, error TEXT) WITHOUT ROWID",
+            "CREATE TABLE basket_days (basket TEXT NOT NULL, kind TEXT NOT NULL, date INTEGER NOT "
+            "NULL, inputs TEXT NOT NULL, piece INTEGER NOT NULL, PRIMARY KEY (basket, kind, date)) "
+            "WITHOUT ROWID",
             "INSERT INTO state SELECT 'format_1_lake', 1 FROM runs LIMIT 1",
         ),
         published=(

@@ -6,7 +6,7 @@ import hashlib
 import io
 import uuid
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -99,12 +99,18 @@ def _encode_ticks(rows: pl.DataFrame, buffer: io.BytesIO) -> None:
     )
 
 
+def write_pieces(layout: Layout, table: str, pieces: Mapping[int, pl.DataFrame]) -> list[DataFile]:
+    """Stores the rows of several pieces in one file; no rows need no file."""
+    marked = [
+        STORED[table].conform(rows).hstack([pl.Series("piece", np.full(rows.height, piece))])
+        for piece, rows in pieces.items()
+        if rows.height
+    ]
+    return [write_data_file(layout, table, pl.concat(marked))] if marked else []
+
+
 def write_piece(layout: Layout, table: str, rows: pl.DataFrame, piece: int) -> list[DataFile]:
-    """Stores ``rows`` as a single piece; no rows need no file."""
-    if rows.is_empty():
-        return []
-    marked = STORED[table].conform(rows).hstack([pl.Series("piece", np.full(rows.height, piece))])
-    return [write_data_file(layout, table, marked)]
+    return write_pieces(layout, table, {piece: rows})
 
 
 def scan(layout: Layout, table: str, paths: Sequence[str]) -> pl.LazyFrame:
@@ -133,9 +139,9 @@ def read_pieces(
     return rows.drop(unread_columns, strict=False).collect()
 
 
-def read_owned(layout: Layout, selection: Selection, owner: str) -> pl.DataFrame:
-    """The live rows of one symbol or basket."""
-    is_own = pl.col(str(STORED[selection.table].owner)) == owner
+def read_owned(layout: Layout, selection: Selection, *owners: str) -> pl.DataFrame:
+    """The live rows of these symbols or baskets."""
+    is_own = pl.col(str(STORED[selection.table].owner)).is_in(owners)
     rows = scan(layout, selection.table, selection.paths).filter(is_own)
     return without_pieces(rows.collect(), selection.dead).drop("piece")
 

@@ -178,12 +178,12 @@ def dead_pieces_in(manifest: Manifest, paths: Collection[str]) -> tuple[int, ...
     return tuple(manifest.column(query, json.dumps(list(paths))))
 
 
-def select_owned(manifest: Manifest, table: str, owner: str) -> Selection:
+def select_owned(manifest: Manifest, table: str, *owners: str) -> Selection:
     paths = manifest.column(
-        "SELECT path FROM data_files WHERE table_name = ? AND is_retired = 0 "
-        "AND ? BETWEEN first_owner AND last_owner ORDER BY path",
+        "SELECT path FROM data_files WHERE table_name = ? AND is_retired = 0 AND EXISTS "
+        "(SELECT 1 FROM json_each(?) WHERE value BETWEEN first_owner AND last_owner) ORDER BY path",
         table,
-        owner,
+        json.dumps(owners),
     )
     require_intact(manifest, paths)
     return Selection(table, tuple(paths), dead_pieces_in(manifest, paths))

@@ -31,6 +31,7 @@ from voltick.lake.side_tables import Naming, read_naming
 from voltick.lake.tables import FLAG_MEANINGS, PUBLIC, RESULT_PARTS, SUMMARY
 from voltick.measures.catalogue import CATALOGUE
 from voltick.tables import logs
+from voltick.tables.baskets import BASKETS
 from voltick.tables.declare import Table
 from voltick.version import __version__
 
@@ -44,6 +45,7 @@ def publish(manifest: Manifest, settings: Settings) -> None:
     with _draft(layout.database) as database:
         _create_internal_tables(database, manifest, read_naming(layout, settings.universe))
         _create_table(database, SUMMARY, _summary_rows(manifest))
+        _create_table(database, BASKETS, _basket_rows(manifest))
         _create_table(database, logs.CATALOGUE, _catalogue_rows(manifest))
         _create_table(database, logs.FILES, _file_rows(manifest))
         _create_runs(database, manifest)
@@ -70,6 +72,8 @@ def repoint(layout: Layout, target: Path) -> None:
         for column in SUMMARY.columns:
             name = quoted_name(column.name)
             database.execute(f"ALTER TABLE summary ADD IF NOT EXISTS {name} {column.sql_type}")
+        if written_in == 1:
+            _create_table(database, BASKETS, [])
         database.execute(f"UPDATE internal.lake SET format_version = {FORMAT_VERSION}")
         views.create_views(database, layout)
 
@@ -194,11 +198,19 @@ def _create_internal_tables(
 
 def _summary_rows(manifest: Manifest) -> Rows:
     query = "SELECT * FROM assets WHERE summary IS NOT NULL OR error IS NOT NULL ORDER BY symbol"
-    for asset in manifest.rows(query):
-        row = {"symbol": asset["symbol"], "flags": [], **json.loads(asset["summary"] or "{}")}
-        if asset["error"]:
-            row |= {"flags": ["failed", *row["flags"]], "note": asset["error"]}
-        yield row
+    return (_with_error(asset, "symbol") for asset in manifest.rows(query))
+
+
+def _basket_rows(manifest: Manifest) -> Rows:
+    return (
+        _with_error(row, "basket") for row in manifest.rows("SELECT * FROM baskets ORDER BY basket")
+    )
+
+
+def _with_error(record: Any, owner: str) -> dict[str, Any]:
+    row = {owner: record[owner], "flags": [], **json.loads(record["summary"] or "{}")}
+    failure = {"flags": ["failed", *row["flags"]], "note": record["error"]}
+    return row | failure if record["error"] else row
 
 
 def _catalogue_rows(manifest: Manifest) -> Rows:

@@ -21,7 +21,11 @@ from voltick.lake.read_only import require_reading
 from voltick.lake.ready_queries import prepare_ready_query
 
 if TYPE_CHECKING:
+    import datetime
+
     import polars as pl
+
+    from voltick.covariance.matrix import CovarianceMatrix
 
 Parameters = Sequence[Any] | Mapping[str, Any] | None
 
@@ -56,6 +60,24 @@ class Lake:
 
         with connect(self._layout) as database:
             return pl.DataFrame(run_query(database, query, parameters).to_arrow_table())
+
+    def covariance_matrix(
+        self,
+        basket: str,
+        date: datetime.date | str | None = None,
+        *,
+        measure: str | None = None,
+        horizon: int | None = None,
+    ) -> CovarianceMatrix:
+        """A basket's whole matrix on one day, by default its headline on the last.
+
+        With ``horizon``, it is the forecast made on that day. Members that lack values are left
+        out and named, and the rest is repaired if it is not positive semidefinite.
+        """
+        from voltick.lake.matrices import stored_matrix
+
+        with connect(self._layout) as database:
+            return stored_matrix(database, basket, date, measure, horizon)
 
 
 @contextmanager

@@ -19,10 +19,10 @@ from voltick.lake.claims import Claim
 from voltick.lake.deliveries import Import, get_delivery, readings_of, save_import
 from voltick.lake.manifest import Manifest
 from voltick.lake.measured_days import mark_claims_stale
+from voltick.lake.results import HISTORY_TABLES, put_history
 from voltick.lake.side_tables import Naming
 
 Kind = Literal["path", "symbol"]
-_HISTORY = "summary_history"
 
 
 @dataclass(frozen=True)
@@ -44,10 +44,9 @@ def note_removal(
     """``sources`` are the entries that leave the settings with it."""
     query = "SELECT * FROM history WHERE symbol = ?"
     history = list(map(dict, manifest.rows(query, name))) if kind == "symbol" else []
-    held = defaultdict(
-        list,
-        {"imported": [rows.piece for rows in imports], _HISTORY: [row["piece"] for row in history]},
-    )
+    held = defaultdict(list, {"imported": [rows.piece for rows in imports]})
+    for row in history:
+        held[HISTORY_TABLES[row["kind"]]].append(row["piece"])
     for claim in claims:
         held[claim.table].append(claim.piece)
     files = [
@@ -114,8 +113,5 @@ def put_back(manifest: Manifest, removal: Removal, naming: Naming) -> None:
     for row in held["imports"]:
         save_import(manifest, Import(**row))
     for row in held["history"]:
-        pieces.drop_rows(
-            manifest, "history", "symbol = ? AND last_date = ?", [(row["symbol"], row["last_date"])]
-        )
-        manifest.insert("history", row)
+        put_history(manifest, row)
     manifest.execute("DELETE FROM removals WHERE removal_id = ?", removal.removal_id)

@@ -9,6 +9,12 @@ from typing import Literal, NamedTuple
 from voltick.lake import assets, pieces
 from voltick.lake.manifest import Manifest
 
+HISTORY_TABLES = {
+    "summary": "summary_history",
+    "forecasts": "forecast_history",
+    "return_forecasts": "forecast_history",
+}
+"""Where the things that each table said on the day are kept."""
 _OWNED = "owner_kind = ? AND owner = ?"
 
 
@@ -53,16 +59,22 @@ def forget_results(manifest: Manifest, owner: Owner) -> None:
         assets.set_error(manifest, owner.name, None)
 
 
-def record_history(manifest: Manifest, symbol: str, last_date: int, row: ResultPart) -> None:
-    """A date's row can change only while that date is the latest: hindsight rewrites nothing."""
-    pieces.add_batch(manifest, pieces.batch_of(row.piece), 1, row.files)
-    query = "SELECT last_date FROM history WHERE symbol = ? AND last_date >= ? ORDER BY 1 LIMIT 2"
-    since = manifest.column(query, symbol, last_date)
-    if last_date in since and len(since) > 1:
-        pieces.kill_pieces(manifest, [row.piece])
-        return
-    pieces.drop_rows(manifest, "history", "symbol = ? AND last_date = ?", [(symbol, last_date)])
-    manifest.insert("history", {"symbol": symbol, "last_date": last_date, "piece": row.piece})
+def record_history(manifest: Manifest, symbol: str, kind: str, day: int, piece: int) -> None:
+    """A summary can change while its date is the latest, and an issued forecast never does."""
+    own = "symbol = ? AND kind = ? AND last_date"
+    since = manifest.column(
+        f"SELECT last_date FROM history WHERE {own} >= ? ORDER BY 1 LIMIT 2", symbol, kind, day
+    )
+    if day in since and (len(since) > 1 or kind != "summary"):
+        pieces.kill_pieces(manifest, [piece])
+    else:
+        put_history(manifest, {"symbol": symbol, "kind": kind, "last_date": day, "piece": piece})
+
+
+def put_history(manifest: Manifest, row: Mapping[str, str | int]) -> None:
+    key = [(row["symbol"], row["kind"], row["last_date"])]
+    pieces.drop_rows(manifest, "history", "symbol = ? AND kind = ? AND last_date = ?", key)
+    manifest.insert("history", row)
 
 
 def forget_history(manifest: Manifest, symbol: str) -> None:

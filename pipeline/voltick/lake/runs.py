@@ -37,6 +37,9 @@ class Run:
     files_read: int = 0
     days_measured: int = 0
     assets_estimated: int = 0
+    basket_days: int = 0
+    changed: list[str] = field(default_factory=list)
+    """The assets whose results it changed."""
     failures: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     timings: dict[str, float] = field(default_factory=dict)

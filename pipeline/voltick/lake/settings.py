@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import reprlib
 from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 from functools import cached_property
@@ -12,6 +13,7 @@ from pydantic import ValidationError
 from voltick.analysis.settings import AssetSettings
 from voltick.errors import UsageError
 from voltick.settings.addresses import holds_secret, is_address
+from voltick.settings.baskets import BasketSettings
 from voltick.settings.checks import RollSettings
 from voltick.settings.operations import (
     RefreshSettings,
@@ -24,6 +26,8 @@ from voltick.settings.source import Source
 from voltick.settings.wrds import WrdsSettings
 
 DEFAULT_SOURCE = "incoming/**/*"
+_BRIEF = reprlib.Repr()
+_BRIEF.maxstring = _BRIEF.maxother = 200
 _OWN_HOURS = ("timezone", "open", "close", "breaks", "weekdays")
 
 AnySection = TypeVar("AnySection", bound=Section)
@@ -37,6 +41,7 @@ class Settings(AssetSettings):
     status: StatusSettings = StatusSettings()
     wrds: WrdsSettings = WrdsSettings()
     symbols: dict[str, dict[str, dict[str, Any]]] = {}  # noqa: RUF012
+    baskets: dict[str, BasketSettings] = {}  # noqa: RUF012
     withdrawn: dict[str, str] = {}  # noqa: RUF012
     """Each withdrawn file's path, with the SHA-256 of the contents that stay out."""
 
@@ -80,6 +85,11 @@ def parse_settings(values: Mapping[str, Any]) -> Settings:
     settings = validated(Settings, values)
     if settings.roll.contracts:
         raise UsageError("roll.contracts belongs to one symbol, as in symbols.ES.roll.contracts.")
+    if empty := [name for name, basket in settings.baskets.items() if not basket.symbols]:
+        raise UsageError(
+            f"The basket {empty[0]} has no members. Set baskets.{empty[0]}.symbols, or delete its "
+            "section."
+        )
     settings.for_symbol("")  # Checks every symbol's overrides now, not in the middle of a run.
     return settings
 
@@ -131,10 +141,12 @@ def unknown_key(model: type[Section], key: tuple[str, ...], prefix: tuple[str, .
 
 def _describe(model: type[Section], fault: Mapping[str, Any], prefix: tuple[str, ...]) -> str:
     key = tuple(part for part in fault["loc"] if isinstance(part, str))
+    if key[:1] == ("baskets",) and len(key) > 2:
+        model, prefix, key = BasketSettings, key[:2], key[2:]
     if fault["type"] == "extra_forbidden":
         return unknown_key(model, key, prefix)
     cause = fault["msg"].removeprefix("Value error, ").rstrip(".")
-    given = "" if isinstance(fault["input"], dict) else f" = {fault['input']!r}"
+    given = "" if isinstance(fault["input"], dict) else f" = {_BRIEF.repr(fault['input'])}"
     return f"{'.'.join((*prefix, *key[:2])) or 'Settings'}{given}: {cause}."
 
 

@@ -16,6 +16,7 @@ from voltick.analysis.settings import AssetSettings
 from voltick.atomic import write_atomically
 from voltick.errors import UsageError
 from voltick.lake.settings import DEFAULT_SOURCE, Settings, parse_settings, section_of, unknown_key
+from voltick.settings.baskets import BasketSettings
 from voltick.settings.section import Section
 
 _HEADER = f"""\
@@ -24,6 +25,9 @@ _HEADER = f"""\
 # Override a section for one symbol like this:
 #   [symbols.SAP.market]
 #   calendar = "XETR"
+# Ask for covariances and betas like this, with the market first:
+#   [baskets.book]
+#   symbols = ["SPY", "BAC", "IBM"]
 
 [[sources]]
 path = "{DEFAULT_SOURCE}"
@@ -86,7 +90,10 @@ def with_assignments(path: Path, assignments: Sequence[str]) -> str:
         *tables, name = _key_path(key.strip())
         table = _table(document, tables)
         if text.strip():
-            table[name] = _typed(sections()[tables[-1]], name, text.strip())
+            section = BasketSettings if tables[0] == "baskets" else sections()[tables[-1]]
+            table[name] = _typed(section, name, text.strip())
+        elif tables[0] == "baskets" and name == "symbols":
+            del document["baskets"][tables[1]]
         else:
             table.pop(name, None)
     return _checked(document)
@@ -182,6 +189,12 @@ def _key_path(key: str) -> tuple[str, ...]:
     model: type[Section] = Settings
     if parts[0] == "sources":
         raise UsageError("Add a source with `voltick run PATH`, or edit voltick.toml.")
+    if parts[0] == "baskets":
+        if len(parts) < 3:
+            raise UsageError(
+                f"Write {key} as baskets.NAME.KEY, such as baskets.book.symbols=SPY,IBM."
+            )
+        return "baskets", ".".join(parts[1:-1]).strip('"'), _basket_key(parts)
     if parts[0] == "symbols":
         if len(parts) < 4:
             raise UsageError(f"Write {key} as symbols.SYMBOL.SECTION.KEY.")
@@ -192,6 +205,12 @@ def _key_path(key: str) -> tuple[str, ...]:
     if len(parts) != 2 or section is None or parts[1] not in section.model_fields:
         raise UsageError(unknown_key(model, parts, prefix))
     return (*prefix, *parts)
+
+
+def _basket_key(parts: tuple[str, ...]) -> str:
+    if parts[-1] not in BasketSettings.model_fields:
+        raise UsageError(unknown_key(BasketSettings, parts[-1:], parts[:-1]))
+    return parts[-1]
 
 
 def _table(document: Any, names: Sequence[str]) -> Any:

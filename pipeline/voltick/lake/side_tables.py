@@ -111,7 +111,7 @@ def _dated(
     path: Path, naming: Naming, column: str, parse: Callable[[str], Value], remedy: str
 ) -> dict[str, dict[date, Value]]:
     listed: dict[str, dict[date, Value]] = defaultdict(dict)
-    for line, row in _rows(path, ("symbol", "date", column)):
+    for line, row in listed_rows(path, ("symbol", "date", column)):
         day = _date(path, line, row["date"])
         try:
             value = parse(row[column])
@@ -123,11 +123,15 @@ def _dated(
     return dict(listed)
 
 
+def listed_number(text: str) -> float:
+    # A spreadsheet that parts fields by semicolons writes a decimal comma.
+    is_decimal_comma = re.fullmatch(r"[-+]?(0,\d+|\d+,(\d\d?|\d{4,}))", text)
+    return float(text.replace(",", ".") if is_decimal_comma else text)
+
+
 def _positive(text: str) -> float:
     with suppress(ValueError):
-        # A spreadsheet that parts fields by semicolons writes a decimal comma.
-        is_decimal_comma = re.fullmatch(r"0,\d+|\d+,(\d\d?|\d{4,})", text)
-        if 0 < (number := float(text.replace(",", ".") if is_decimal_comma else text)) < math.inf:
+        if 0 < (number := listed_number(text)) < math.inf:
             return number
     raise ValueError(f"{text!r} is not a positive number")
 
@@ -140,7 +144,7 @@ def _named(text: str) -> str:
 
 def _spans(path: Path) -> dict[str, list[Span]]:
     listed = defaultdict(list)
-    for line, row in _rows(path, ("symbol", "start", "end")):
+    for line, row in listed_rows(path, ("symbol", "start", "end")):
         start = _date(path, line, row["start"]) if row["start"] else date.min
         end = _date(path, line, row["end"]) if row["end"] else date.max
         if start > end or not row["symbol"]:
@@ -164,7 +168,7 @@ def split_tickers(symbols: Collection[str]) -> dict[str, str]:
 
 def _read_renames(path: Path) -> dict[str, tuple[Rename, ...]]:
     listed = defaultdict(list)
-    for line, row in _rows(path, ("ticker", "start", "end", "symbol")):
+    for line, row in listed_rows(path, ("ticker", "start", "end", "symbol")):
         start = _date(path, line, row["start"]) if row["start"] else date.min
         end = _date(path, line, row["end"]) if row["end"] else date.max
         if start > end or not row["ticker"] or not row["symbol"]:
@@ -187,7 +191,7 @@ def _text(path: Path) -> str:
     return content.decode("utf-16" if is_utf16 else "utf-8-sig", errors="replace")
 
 
-def _rows(path: Path, columns: tuple[str, ...]) -> Iterator[tuple[int, dict[str, str]]]:
+def listed_rows(path: Path, columns: tuple[str, ...]) -> Iterator[tuple[int, dict[str, str]]]:
     text = _text(path) if path.exists() else ""
     first_line = text.lstrip().partition("\n")[0]
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=max(",;\t", key=first_line.count))

@@ -3,7 +3,8 @@
 from dataclasses import replace
 
 from voltick.analysis.registry import ANALYSES
-from voltick.tables import asset, logs, measured, raw
+from voltick.tables import asset, baskets, forecasts, logs, measured, raw
+from voltick.tables.book import BOOK_FLAGS
 from voltick.tables.day_flags import DAY_FLAGS
 from voltick.tables.declare import Table
 
@@ -17,7 +18,7 @@ RAW = tuple(
     replace(table, columns=tuple(sorted((*table.columns, logs.FILE_ID), key=raw.CONTRACT.__eq__)))
     for table in (*RAW_TICKS, raw.IMPORTED)
 )
-_CLEAN_TICKS = (measured.CLEAN_TRADES, measured.CLEAN_QUOTES)
+_CLEAN_TICKS = (measured.CLEAN_TRADES, measured.CLEAN_QUOTES, measured.CLEAN_PRICES)
 TICK_TABLES = frozenset(table.name for table in RAW_TICKS + _CLEAN_TICKS)
 
 RESULT_PARTS: dict[str, tuple[Table, ...]] = {
@@ -25,19 +26,28 @@ RESULT_PARTS: dict[str, tuple[Table, ...]] = {
 } | {analysis.name: analysis.tables for analysis in ANALYSES}
 """The tables of an asset that are written, and replaced, together."""
 
+_OF_BASKETS = (*baskets.OF_DAYS, *baskets.OF_HISTORY, *baskets.OF_ORIGINS)
+
 STORED: dict[str, Table] = {
     table.name: table
     for tables in (
         (*RAW_TICKS, raw.IMPORTED, raw.REJECTS),
         (*_CLEAN_TICKS, measured.CLEANING_STEPS, measured.DAY_FACTS),
-        (measured.MEASURES, measured.SAMPLED_PRICES, SUMMARY_HISTORY),
+        (measured.MEASURES, measured.SAMPLED_PRICES, SUMMARY_HISTORY, forecasts.HISTORY),
+        _OF_BASKETS,
         *RESULT_PARTS.values(),
     )
     for table in tables
 }
 
 GROUPS: dict[str, tuple[Table, ...]] = {
-    "Results": (SUMMARY, SUMMARY_HISTORY, *(table for each in ANALYSES for table in each.tables)),
+    "Results": (
+        SUMMARY,
+        SUMMARY_HISTORY,
+        *(table for each in ANALYSES for table in each.tables),
+        forecasts.HISTORY,
+    ),
+    "Baskets": (baskets.BASKETS, *_OF_BASKETS),
     "Daily data": (
         measured.MEASURES,
         asset.DAILY,
@@ -61,5 +71,7 @@ PUBLIC: dict[str, Table] = {table.name: table for tables in GROUPS.values() for 
 FLAG_MEANINGS: dict[str, str] = {
     **{name: flag.meaning for name, flag in DAY_FLAGS.items()},
     **asset.FLAG_MEANINGS,
+    **baskets.FLAG_MEANINGS,
+    **BOOK_FLAGS,
     **{flag: meaning for each in reversed(ANALYSES) for flag, meaning in each.flags.items()},
 }

@@ -21,7 +21,7 @@ from voltick.sessions.market import Market
 from voltick.settings.measures import MeasureSettings
 from voltick.tables.measured import MEASURES, SAMPLED_PRICES
 
-MEASURES_VERSION = 2
+MEASURES_VERSION = 3
 """Raise this when any stored value would change."""
 
 # Large enough to hide Python's overhead, small enough for the working arrays to stay in cache.

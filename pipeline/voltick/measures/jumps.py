@@ -3,7 +3,7 @@
 import numpy as np
 
 from voltick.measures.sampling import SampledSessions
-from voltick.numerics.segments import Floats
+from voltick.numerics.segments import Floats, Ints
 
 _THRESHOLD_RATE = 0.49
 
@@ -24,7 +24,10 @@ def threshold_variance(sample: SampledSessions) -> Floats:
     Mancini (2009), Scandinavian Journal of Statistics 36.
     """
     paths, n, bipower = sample.paths, sample.n_returns, sample.sums["bv"]
-    deviation = np.sqrt(bipower * n / (n - 1)) / n**_THRESHOLD_RATE
-    limit = sample.settings.threshold_deviations * deviation
+    limit = threshold(bipower, n, sample.settings.threshold_deviations)
     kept = sample.sum(paths.squares * (np.abs(paths.returns) <= paths.days.spread(limit)))
     return np.where(bipower > 0, kept, np.nan)
+
+
+def threshold(bipower: Floats, n: Ints | int, deviations: float) -> Floats:
+    return deviations * (np.sqrt(bipower * n / np.maximum(n - 1, 1)) / n**_THRESHOLD_RATE)

@@ -13,7 +13,7 @@ from voltick.measures.family import TICK_STEPS
 from voltick.measures.noise import noise_ratio
 from voltick.measures.paths import Paths
 from voltick.measures.preaveraging import preaveraged_squares
-from voltick.measures.sampling import SampledSessions, shared
+from voltick.measures.sampling import SampledSessions, SessionBatch, shared
 from voltick.numerics.segments import Floats, Ints, Segments
 
 _LEAST_RETURNS = 10
@@ -26,6 +26,11 @@ def parzen_kernel(sample: SampledSessions) -> Floats:
     The first two log prices are replaced by their mean, and the last two likewise.
     """
     return parzen_sum(_parzen_paths(sample), parzen_bandwidth(sample))
+
+
+def parzen_of_ticks(batch: SessionBatch) -> Floats:
+    """``rk_parzen_1t``, for a caller that wants no other measure."""
+    return parzen_kernel(SampledSessions(batch, "1t", batch.paths("1t"), {}))
 
 
 def parzen_sum(paths: Paths, bandwidth: Ints) -> Floats:
@@ -56,7 +61,11 @@ def tukey_hanning_kernel(sample: SampledSessions) -> Floats:
 def parzen_bandwidth(sample: SampledSessions) -> Ints:
     """⌈3.5134 · ξ^(4/5) · n^(3/5)⌉."""
     n = _parzen_paths(sample).n_returns
-    return _whole_lags(sample, 3.5134 * noise_ratio(sample.batch) ** 0.4 * n**0.6, n)
+    return _whole_lags(sample, parzen_lags(noise_ratio(sample.batch), n), n)
+
+
+def parzen_lags(noise: Floats, n: Ints | int) -> Floats:
+    return 3.5134 * noise**0.4 * n**0.6
 
 
 @shared

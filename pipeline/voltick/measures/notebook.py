@@ -79,19 +79,9 @@ def compute_measures(
         For prices outside the sessions, which are left out, and for possible splits.
     """
     require_known(options, _OPTIONS)
-    if isinstance(ticks, Cleaned):
-        given = options.keys() & MarketSettings.model_fields
-        if given or any(x is not None for x in (prices, symbol, stamp_timezone, grid_seconds)):
-            raise UsageError(
-                "Cleaned ticks bring their own market, symbols and times. "
-                "Give such options to clean_ticks."
-            )
-        market, clean, days = ticks.market, ticks.prices, ticks.days
-    else:
-        market = market_for(section_from(MarketSettings, options))
-        table = ticks if prices is None else {"time": ticks, "price": prices}
-        clean, days = _in_sessions(_rows(table, symbol, stamp_timezone, grid_seconds), market)
-
+    market, clean, days = session_prices(
+        ticks, prices, symbol, stamp_timezone, grid_seconds, options
+    )
     measures = measure_days(clean, days, market, section_from(MeasureSettings, options)).measures
     # Each day has the same measures in the same order, so the wide table is a reshaping.
     values = measures["value"].to_numpy().reshape(-1, len(NAMES))
@@ -105,6 +95,28 @@ def compute_measures(
         return daily.hstack(returns.select(_RETURNS)).select(*_KEY, *_COLUMNS)
     rows = returns.unpivot(_RETURNS, index=[*_KEY, "note"], variable_name="measure")
     return pl.concat([measures, MEASURES.conform(rows)]).sort(MEASURES.key)
+
+
+def session_prices(
+    ticks: Any,
+    prices: Any,
+    symbol: str | None,
+    stamp_timezone: str | None,
+    grid_seconds: int | None,
+    options: dict[str, Any],
+) -> tuple[Market, pl.DataFrame, pl.DataFrame]:
+    """The market, and the prices and days as ``measure_days`` takes them."""
+    if isinstance(ticks, Cleaned):
+        given = options.keys() & MarketSettings.model_fields
+        if given or any(x is not None for x in (prices, symbol, stamp_timezone, grid_seconds)):
+            raise UsageError(
+                "Cleaned ticks bring their own market, symbols and times. "
+                "Give such options to clean_ticks."
+            )
+        return ticks.market, ticks.prices, ticks.days
+    market = market_for(section_from(MarketSettings, options))
+    table = ticks if prices is None else {"time": ticks, "price": prices}
+    return market, *_in_sessions(_rows(table, symbol, stamp_timezone, grid_seconds), market)
 
 
 def _rows(
@@ -155,7 +167,7 @@ def _in_sessions(rows: pl.DataFrame, market: Market) -> tuple[pl.DataFrame, pl.D
         )
         if inside.is_empty():
             raise UsageError(message)
-        warnings.warn(message, VoltickWarning, stacklevel=3)
+        warnings.warn(message, VoltickWarning, stacklevel=4)
     return inside, inside.group_by(_KEY).agg(pl.col("grid_seconds").max())
 
 

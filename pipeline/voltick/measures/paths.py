@@ -69,6 +69,15 @@ class Paths:
         n_returns = np.floor_divide(self.n_returns + shift, step)
         return last_in_each_cell(self.days, cell, self.level, n_returns)
 
+    def every_return(self) -> Floats:
+        """The returns of all grid points, zeros included, day after day."""
+        returns = np.zeros((days := Segments(self.n_returns)).total)
+        is_return = self.position > 0
+        returns[(self.days.spread(days.first) + self.position - 1)[is_return]] = self.returns[
+            is_return
+        ]
+        return returns
+
     def index_at(self, points: Segments, position: Ints) -> Ints:
         """Which listed price holds at each of some grid points of each day."""
         return np.searchsorted(self.key, points.spread(self._day_keys) + position, "right") - 1

@@ -5,6 +5,7 @@ import numpy as np
 from voltick.measures.paths import Paths
 from voltick.measures.sampling import SampledSessions
 from voltick.numerics.segments import Floats, Ints, Segments
+from voltick.settings.measures import MeasureSettings
 
 
 def preaveraged_variance(sample: SampledSessions) -> Floats:
@@ -14,13 +15,17 @@ def preaveraged_variance(sample: SampledSessions) -> Floats:
     Jacod, Li, Mykland, Podolskij and Vetter (2009), Stochastic Processes and Applications 119.
     """
     n = sample.n_returns
-    # The nudge keeps a product that is a whole number from rounding to just below it.
-    width = np.floor(sample.settings.preaveraging_theta * np.sqrt(n) + 1e-9).astype(np.int64)
-    width = np.maximum(np.minimum(width, n), 3)
+    width = preaveraging_width(n, sample.settings)
     squares, windows = preaveraged_squares(sample.paths, width, overhang=False)
     noise_share = (width // 2) / _weight_energy(width)
     average = windows.sum(squares) / windows.sizes
     return (n * average - noise_share * sample.sums["rv"]) / (1 - noise_share)
+
+
+def preaveraging_width(n: Ints, settings: MeasureSettings) -> Ints:
+    # The nudge keeps a product that is a whole number from rounding to just below it.
+    width = np.floor(settings.preaveraging_theta * np.sqrt(n) + 1e-9).astype(np.int64)
+    return np.maximum(np.minimum(width, n), 3)
 
 
 def preaveraged_squares(ticks: Paths, width: Ints, *, overhang: bool) -> tuple[Floats, Segments]:

@@ -84,13 +84,13 @@ class SessionBatch:
         if sampling not in self._samples:
             names, alike = next(item for item in _SUMS.items() if sampling in item[1])
             wanted = [name for name in alike if name == sampling or self.can_give(name).any()]
-            grids = [(name, grid) for name in wanted for grid in self._grids(name)]
+            grids = [(name, grid) for name in wanted for grid in self.grids(name)]
             sums = evaluate(names, [grid for _, grid in grids], self.settings.jump_test_level)
             for (name, grid), values in zip(grids, sums, strict=True):
                 self._samples.setdefault(name, []).append(SampledSessions(self, name, grid, values))
         return self._samples[sampling]
 
-    def _grids(self, sampling: str) -> list[Paths]:
+    def grids(self, sampling: str) -> list[Paths]:
         if step := SUBSAMPLED_MINUTES.get(sampling):
             return [self.paths("1m").every(step, offset) for offset in range(step)]
         return [self.paths(sampling)]

@@ -11,6 +11,8 @@ Model = Literal[
 ]
 MODELS: tuple[Model, ...] = get_args(Model)
 BENCHMARKS = ("har", "random_walk")
+RETURN_MODELS = ("realized_gjr", "gjr_garch", "ewma")
+RETURN_BENCHMARKS = RETURN_MODELS[1:]
 LEAST_ROWS = 30
 """No fit, interval or score rests on fewer observations."""
 
@@ -24,6 +26,8 @@ class ForecastSettings(Section):
     """The measure to forecast; "auto" is rv_5m if the asset has it, else the headline."""
     models: tuple[Model, ...] = MODELS
     """The models to run; the benchmarks har and random_walk always are."""
+    regressors: tuple[str, ...] = ()
+    """Daily columns, such as an attached VIX, that the further model har_x adds to har_log."""
     horizons: tuple[PositiveInt, ...] = Field(default=(1, 5, 22), min_length=1)
     """The numbers of sessions ahead over which variance is averaged."""
     lags: tuple[PositiveInt, ...] = Field(default=(1, 5, 22), min_length=1)
@@ -47,6 +51,10 @@ class ForecastSettings(Section):
     """A second component in the Kalman filter; "auto" follows the far-lag check."""
 
     @property
+    def models_run(self) -> tuple[str, ...]:
+        return (*self.models, *["har_x"] * bool(self.regressors))
+
+    @property
     def days_remembered(self) -> int:
         """The most days before its origin that a forecast's fit can rest on."""
         return self.window + max(self.lags[-1] + self.horizons[-1], self.refit_days)
@@ -55,6 +63,11 @@ class ForecastSettings(Section):
     @classmethod
     def _ascending(cls, lengths: tuple[int, ...]) -> tuple[int, ...]:
         return tuple(sorted(set(lengths)))
+
+    @field_validator("regressors", mode="before")
+    @classmethod
+    def _listed(cls, value: object) -> object:
+        return (value,) if isinstance(value, str) else value
 
     @field_validator("models")
     @classmethod
@@ -74,3 +87,11 @@ class ForecastSettings(Section):
         if self.instrument_lags[0] > self.instrument_lags[1]:
             raise ValueError(f"instrument_lags {self.instrument_lags} must be in ascending order")
         return self
+
+
+class ReturnForecastSettings(Section):
+    """Forecasts of close-to-close variance. Horizons, windows and level are those of
+    [forecasts]."""
+
+    ewma_decay: float = Field(default=0.94, gt=0, lt=1)
+    """The weight that the benchmark ewma gives to yesterday's forecast."""

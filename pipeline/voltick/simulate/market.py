@@ -19,7 +19,7 @@ from voltick.sessions.clocks import DAY, SECOND, utc_to_wall
 from voltick.sessions.market import market_for
 from voltick.settings.market import MarketSettings
 from voltick.simulate.layouts import TaqLayout, option_rows
-from voltick.simulate.model import Simulation, TrueHistory, draw_history
+from voltick.simulate.model import Simulation, TrueHistory, draw_histories
 from voltick.simulate.ticks import AssetDay, draw_ticks
 
 TRUTH_FOLDER = ".truth"
@@ -54,7 +54,8 @@ def write_simulation(
 
     Returns the truth, a row for each symbol and date: ``persistence``, ``log_variance`` (the
     autoregression), ``integrated_variance``, ``jump_variation``, ``n_jumps``, and the true
-    ``open`` and ``close``. It is also stored as ``.truth/daily.csv``, beside ``.truth/jumps.csv``.
+    ``open``, ``close`` and ``beta``. It is also stored as ``.truth/daily.csv``, beside
+    ``.truth/jumps.csv``.
     """
     folder = Path(folder)
     _check_request(assets, days, files, order)
@@ -63,7 +64,7 @@ def write_simulation(
     )
     _prepare(folder, sessions["suffix"].unique())
     assets = sorted(assets, key=lambda asset: asset.symbol)
-    histories = [draw_history(asset, seed, sessions["share"].to_numpy()) for asset in assets]
+    histories = draw_histories(assets, seed, sessions["share"].to_numpy())
     layout = TaqLayout([asset.symbol for asset in assets], sessions["date"])
     hours = sessions.select("open", "close", "share").rows()
 
@@ -236,14 +237,16 @@ def _daily_truth(history: TrueHistory, sessions: pl.DataFrame) -> pl.DataFrame:
         symbol=pl.lit(history.asset.symbol),
         date="date",
         persistence=pl.lit(
-            None if history.asset.memory_d else history.asset.persistence, pl.Float64
+            None if history.asset.memory_d or history.factor else history.asset.persistence,
+            pl.Float64,
         ),
         log_variance=history.log_variance,
-        integrated_variance=history.integrated_variance,
+        integrated_variance=history.total_variance,
         jump_variation=variation.astype(np.float64),
         n_jumps=np.bincount(jump_days, minlength=days),
         open=np.exp(history.log_open),
         close=np.exp(history.log_close),
+        beta=pl.lit(None, pl.Float64) if history.beta is None else history.beta,
     )
 
 

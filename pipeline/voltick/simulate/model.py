@@ -1,13 +1,15 @@
 """The simulated asset and its day-by-day truth."""
 
 import hashlib
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from enum import IntEnum
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, field_validator
 
+from voltick.errors import UsageError
 from voltick.settings.section import Section
 
 VENUES = "NTPZKBJY"
@@ -48,6 +50,15 @@ class Simulation(Section):
     """The mean number of jumps a day."""
     jump_size: float = Field(default=0.6, ge=0, le=10)
     """The standard deviation of a jump, in units of that day's volatility."""
+    market: str | None = None
+    """A simulated symbol whose moves, jumps and nights this asset shares, on top of its own."""
+    beta: float = Field(default=1.0, ge=-10, le=10)
+    """The mean of its daily beta on that market."""
+    beta_sd: float = Field(default=0.2, ge=0, le=5)
+    """The standard deviation of that beta."""
+    beta_persistence: float = Field(default=0.98, gt=-1, lt=1)
+    """The autoregressive root of that beta."""
+
     trades_per_day: int = Field(default=1000, ge=1)
     """The mean number of trades in a full session, over all venues and without the dirt."""
     quotes_per_trade: float = Field(default=2.0, ge=0)
@@ -90,6 +101,8 @@ class Stream(IntEnum):
     TICKS = 4
     OPTIONS = 5
     FAST_COMPONENT = 6
+    BETA = 7
+    FACTOR = 8
 
 
 @dataclass(frozen=True)
@@ -110,13 +123,50 @@ class TrueHistory:
     jump_times: NDArray[np.float64]
     """For each jump: the share of the session that has passed."""
     jump_sizes: NDArray[np.float64]
+    nights: NDArray[np.float64]
+    """The return into each day's open."""
+    factor: "TrueHistory | None" = None
+    """The market's history, for an asset that follows it. Variances and shocks are then its own
+    part, whereas jumps, nights and prices include the market's."""
+    beta: NDArray[np.float64] | None = None
+    is_factor: bool = False
+
+    @property
+    def total_variance(self) -> NDArray[np.float64]:
+        if self.factor is None or self.beta is None:
+            return self.integrated_variance
+        return self.integrated_variance + self.beta**2 * self.factor.integrated_variance
 
 
 def generator(entropy: int, stream: Stream, day: int = 0) -> np.random.Generator:
     return np.random.default_rng(np.random.SeedSequence(entropy, spawn_key=(int(stream), day)))
 
 
-def draw_history(asset: Simulation, seed: int, session_shares: NDArray[np.float64]) -> TrueHistory:
+def draw_histories(
+    assets: Sequence[Simulation], seed: int, session_shares: NDArray[np.float64]
+) -> list[TrueHistory]:
+    """Each asset's. A market that names itself follows none."""
+    leaders = {asset.symbol: asset for asset in assets if asset.market in (None, asset.symbol)}
+    markets = {}
+    for name in {asset.market for asset in assets if asset.market}:
+        if name not in leaders:
+            raise UsageError(
+                f"The market {name} must be one of the simulated symbols, and follow no other."
+            )
+        markets[name] = replace(draw_history(leaders[name], seed, session_shares), is_factor=True)
+    return [
+        markets.get(asset.symbol)
+        or draw_history(asset, seed, session_shares, markets.get(asset.market or ""))
+        for asset in assets
+    ]
+
+
+def draw_history(
+    asset: Simulation,
+    seed: int,
+    session_shares: NDArray[np.float64],
+    factor: TrueHistory | None = None,
+) -> TrueHistory:
     """``session_shares`` is each session's length over a full one's."""
     entropy = int.from_bytes(hashlib.sha256(f"{seed}:{asset.symbol}".encode()).digest()[:16])
     days = len(session_shares)
@@ -144,8 +194,21 @@ def draw_history(asset: Simulation, seed: int, session_shares: NDArray[np.float6
     sizes = generator(entropy, Stream.JUMP_SIZES).standard_normal(len(jump_days))
     sizes *= asset.jump_size * volatility[jump_days]
 
-    returns = np.sqrt(integrated) * shock + np.bincount(jump_days, sizes, minlength=days)
-    moves = returns[:-1] + np.sqrt(asset.overnight_share) * volatility[1:] * overnight[1:]
+    returns, nights, beta = (
+        np.sqrt(integrated) * shock,
+        np.sqrt(asset.overnight_share) * volatility * overnight,
+        None,
+    )
+    if factor is not None:
+        root, news = asset.beta_persistence, generator(entropy, Stream.BETA).standard_normal(days)
+        beta = asset.beta + _stationary(news, asset.beta_sd * np.sqrt(1 - root**2), root)
+        returns += beta * np.sqrt(factor.integrated_variance) * factor.shock
+        nights += beta * factor.nights
+        order = np.argsort(jump_days := np.append(jump_days, factor.jump_days), kind="stable")
+        sizes = np.append(sizes, beta[factor.jump_days] * factor.jump_sizes)[order]
+        jump_days, times = jump_days[order], np.append(times, factor.jump_times)[order]
+    returns += np.bincount(jump_days, sizes, minlength=days)
+    moves = returns[:-1] + nights[1:]
     log_open = np.log(asset.start_price) + _autoregression(np.append(0, moves), 1 - _PRICE_PULL)
     return TrueHistory(
         asset=asset,
@@ -158,6 +221,9 @@ def draw_history(asset: Simulation, seed: int, session_shares: NDArray[np.float6
         jump_days=jump_days,
         jump_times=times,
         jump_sizes=sizes,
+        nights=nights,
+        factor=factor,
+        beta=beta,
     )
 
 

@@ -19,6 +19,7 @@ QUOTE_CONDITIONS = ("R", "N")
 _ODD_LOT, _IRREGULAR, _OUTSIDE_HOURS = 3, 5, 7
 _NOT_FIRM = 1
 _HOUR = 3600 * 10**9
+_FACTOR_STEPS = 23_400
 # On a thinner day no rule could tell an outlier from a move.
 _FEWEST_ROWS_FOR_DIRT = 40
 
@@ -136,14 +137,12 @@ def true_prices(
     history, day = asset_day.history, asset_day.day
     elapsed = np.cumsum(chance.standard_exponential(count + 1))
     elapsed /= elapsed[-1]
-    # The share of the day's variance so far: the integral of a parabola with mean 1.
-    centred = elapsed - 0.5
-    accrued = elapsed + history.asset.seasonality * centred * (4 * centred * centred - 1)
-    steps = accrued.copy()
-    steps[1:] -= accrued[:-1]
-    path = np.cumsum(np.sqrt(np.abs(steps)) * chance.standard_normal(count + 1))
-    path += accrued * (history.shock[day] - path[-1])
-    path *= np.sqrt(history.integrated_variance[day])
+    if history.is_factor:
+        path = _factor_path(history, day, elapsed)
+    else:
+        path = _bridge(history, day, elapsed, chance)
+    if history.factor is not None and history.beta is not None:
+        path += history.beta[day] * _factor_path(history.factor, day, elapsed)
     for jump in range(*history.jump_days.searchsorted([day, day + 1])):
         path[elapsed.searchsorted(history.jump_times[jump]) :] += history.jump_sizes[jump]
 
@@ -151,6 +150,26 @@ def true_prices(
     microseconds = (elapsed[:-1] * free_microseconds).astype(np.int64) + np.arange(count)
     cents = 100 * np.exp(np.minimum(history.log_open[day] + path[:-1], 25))
     return asset_day.open + 1000 * microseconds, cents
+
+
+def _bridge(
+    history: TrueHistory, day: int, elapsed: np.ndarray, chance: np.random.Generator
+) -> np.ndarray:
+    # The share of the day's variance so far: the integral of a parabola with mean 1.
+    centred = elapsed - 0.5
+    accrued = elapsed + history.asset.seasonality * centred * (4 * centred * centred - 1)
+    steps = accrued.copy()
+    steps[1:] -= accrued[:-1]
+    path = np.cumsum(np.sqrt(np.abs(steps)) * chance.standard_normal(len(elapsed)))
+    path += accrued * (history.shock[day] - path[-1])
+    return path * np.sqrt(history.integrated_variance[day])
+
+
+def _factor_path(market: TrueHistory, day: int, elapsed: np.ndarray) -> np.ndarray:
+    """Drawn second by second, so that every asset sees the same path at its own times."""
+    grid = np.arange(1, _FACTOR_STEPS + 1) / _FACTOR_STEPS
+    path = _bridge(market, day, grid, generator(market.entropy, Stream.FACTOR, day))
+    return np.append(0, path)[(elapsed * _FACTOR_STEPS).astype(np.int64)]
 
 
 def _misplace(

@@ -24,8 +24,10 @@ from voltick.stages.execution.runner import LocalRunner, NoProgress, Progress, R
 from voltick.stages.fetch.wrds import fetch_wrds
 from voltick.stages.ingest.stage import Ingest
 from voltick.stages.measure.stage import Measure
+from voltick.stages.relate.day_stage import Relate
+from voltick.stages.relate.history_stage import EstimateBaskets
 
-STAGES: list[type[Stage]] = [Ingest, Measure, Estimate]
+STAGES: list[type[Stage]] = [Ingest, Measure, Estimate, Relate, EstimateBaskets]
 _VERSIONS = {
     "reading": str(READER_VERSION),
     "measuring": f"{CLEANING_VERSION}.{MEASURES_VERSION}",

@@ -5,7 +5,7 @@ from voltick.tables.declare import DATE, FLAGS, NOTE, SYMBOL, Column, Table
 _MODEL = Column(
     "model",
     "VARCHAR",
-    "random_walk, har, har_log, harq, har_jumps, har_semivariance, heavy or kalman.",
+    "random_walk, har, har_log, harq, har_jumps, har_semivariance, har_x, heavy or kalman.",
 )
 _HORIZON = Column("horizon", "INTEGER", "The sessions ahead over which variance is averaged.")
 _MEASURE = Column("measure", "VARCHAR", "The measure that is forecast.")
@@ -32,11 +32,24 @@ FORECASTS = Table(
         ),
         FLAGS,
         NOTE,
+        Column(
+            "is_recommended",
+            "BOOLEAN",
+            "True for the model whose past loss was least on that day, at this horizon.",
+        ),
     ),
 )
 
+HISTORY = Table(
+    "forecast_history",
+    "The forecasts as they were first issued, which no correction rewrites. Rows whose measure is "
+    "ret_cc are those of return_forecasts.",
+    FORECASTS.key,
+    (*FORECASTS.columns, Column("recorded_at", "TIMESTAMP", "When it was issued, in UTC.")),
+)
 
-def _comparison(loss: str, benchmark: str) -> tuple[Column, ...]:
+
+def comparison(loss: str, benchmark: str) -> tuple[Column, ...]:
     return (
         Column(
             f"{loss}_ratio_{benchmark}",
@@ -70,16 +83,19 @@ FORECAST_SCORES = Table(
         Column("last_origin", "DATE", "The last origin scored."),
         Column("qlike", "DOUBLE", "Mean of q - ln q - 1, with q the outcome over the forecast."),
         Column("mse", "DOUBLE", "Mean squared error, in squared daily variance."),
-        *_comparison("qlike", "har"),
-        *_comparison("mse", "har"),
-        *_comparison("qlike", "random_walk"),
-        *_comparison("mse", "random_walk"),
+        *comparison("qlike", "har"),
+        *comparison("mse", "har"),
+        *comparison("qlike", "random_walk"),
+        *comparison("mse", "random_walk"),
         _LEVEL,
         Column("coverage", "DOUBLE", "The share of outcomes inside their interval."),
         Column("share_above", "DOUBLE", "The share of outcomes above their interval."),
         Column("n_replaced", "INTEGER", "Scored forecasts that were out of range and replaced."),
         FLAGS,
         NOTE,
+        Column("is_recommended", "BOOLEAN", "True for the model recommended on the last day."),
+        Column("mcs_p", "DOUBLE", "The p-value in the model confidence set for QLIKE."),
+        Column("in_mcs", "BOOLEAN", "True if the model is in the 90% set: it may be the best."),
     ),
 )
 

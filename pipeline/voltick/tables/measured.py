@@ -31,6 +31,14 @@ CLEAN_QUOTES = Table(
     ),
 )
 
+CLEAN_PRICES = Table(
+    "clean_prices",
+    "The prices that are measured, on days when those are not the clean trades: mid-quotes, bars, "
+    "or trades joined across a change of contract.",
+    ("symbol", "time_utc"),
+    (SYMBOL, DATE, _CLEAN_STAMP[-1], Column("price", "DOUBLE", "The price.")),
+)
+
 CLEANING_STEPS = Table(
     "cleaning_steps",
     "How many rows each cleaning step removed.",

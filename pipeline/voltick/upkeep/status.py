@@ -3,37 +3,32 @@
 from __future__ import annotations
 
 import re
-from calendar import FRIDAY
-from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date
 from typing import Any
 
 import polars as pl
 from duckdb import DuckDBPyConnection
 
-from voltick.analysis.days import sessions_between
 from voltick.atomic import write_atomically
-from voltick.errors import UsageError
-from voltick.fingerprint import fingerprint
 from voltick.lake.layout import Layout
 from voltick.lake.reader import connect, fetch_rows
-from voltick.lake.runs import lost_settings, unfinished_run, utc_now
+from voltick.lake.runs import lost_settings, unfinished_run
 from voltick.lake.settings import Settings
 from voltick.lake.settings_file import load_settings
 from voltick.lake.side_tables import Naming, read_side_tables, split_tickers
 from voltick.lake.tables import FLAG_MEANINGS
-from voltick.sessions import Market, market_for
+from voltick.tables.book import STATUS
 from voltick.tables.day_flags import DAY_FLAGS, DayFlag
+from voltick.upkeep.finding import Finding
+from voltick.upkeep.freshness import freshness, latest_days
 
 Row = dict[str, Any]
 _NEWS_DAYS = 5
 # Without a calendar, a closure this long may be a holiday, as at the lunar new year.
 _LONGEST_HOLIDAY = 10
 _CUT_SHORT = "Prices stop early or start late: the file may be incomplete."
-# A lake that ever held data this fresh is being fed, and is expected to keep up with the clock.
-_LIVE_DAYS = 7
 
 _DOUBTFUL_DAYS = """
     WITH doubtful AS (
@@ -49,22 +44,6 @@ _DOUBTFUL_DAYS = """
 
 
 @dataclass(frozen=True)
-class Finding:
-    kind: str
-    subject: str
-    """A symbol or a file."""
-    detail: str
-    day: date | None = None
-    version: str | None = None
-    """What else tells this fault from a later one of the same kind and subject."""
-    needs_person: bool = True
-
-    @property
-    def key(self) -> str:
-        return fingerprint(self.kind, self.subject, self.day, self.version)
-
-
-@dataclass(frozen=True)
 class Status:
     last_run: Row
     assets: int
@@ -76,28 +55,29 @@ class Status:
     def new(self) -> list[Finding]:
         return [f for f in self.findings if f.needs_person and f.key not in self.acknowledged]
 
+    def to_frame(self) -> pl.DataFrame:
+        def row(found: Finding) -> Row:
+            state = "acknowledged" if found.key in self.acknowledged else "new"
+            named = {name: getattr(found, name) for name in ("kind", "subject", "detail", "key")}
+            return named | {
+                "date": found.day,
+                "state": state if found.needs_person else "information",
+            }
+
+        return STATUS.from_rows(list(map(row, self.findings)))
+
 
 def lake_status(layout: Layout, due: date | None = None) -> Status:
-    """Assets should reach ``due``: by default the last closed session if the lake is being fed,
-    and the lake's own last day if it holds past data."""
+    """``due`` is the last day that every asset should have."""
     with connect(layout) as database:
         settings = load_settings(layout.settings)
-        recent = fetch_rows(
-            database,
-            "SELECT symbol, any_value(calendar) AS calendar, max(date, 30) AS dates FROM days "
-            "JOIN summary USING (symbol) WHERE has_values GROUP BY symbol ORDER BY symbol",
-        )
-        is_live = bool(
-            fetch_rows(
-                database,
-                f"FROM summary_history WHERE recorded_at::DATE - last_date <= {_LIVE_DAYS} LIMIT 1",
-            )
-        )
+        recent = latest_days(database)
         findings = [
             *_lake_findings(layout),
             *_file_findings(database),
             *_asset_findings(database, settings),
-            *_freshness(recent, settings, due, is_live),
+            *_basket_findings(database),
+            *freshness(database, recent, settings, due),
             *_day_findings(database),
         ]
         # A contract is thin before its time and silent after. Its continuous symbol speaks for it.
@@ -163,6 +143,11 @@ def _asset_findings(database: DuckDBPyConnection, settings: Settings) -> Iterato
         yield Finding("absent asset", symbol, "It is in the universe, but no source has it.")
 
 
+def _basket_findings(database: DuckDBPyConnection) -> Iterator[Finding]:
+    for row in fetch_rows(database, "FROM baskets WHERE list_contains(flags, 'failed')"):
+        yield Finding("failed basket", row["basket"], row["note"], version=row["note"])
+
+
 def _contracts(layout: Layout, settings: Settings, symbols: Sequence[str]) -> set[str]:
     listed = read_side_tables(layout, Naming()).rolls.values()
     rolls = [settings.for_symbol(name).roll for name in settings.symbols]
@@ -195,44 +180,3 @@ def _day_findings(database: DuckDBPyConnection) -> Iterator[Finding]:
             if alarm != "never" and flag not in ("conflict", "disputed_value"):
                 is_alarm = alarm == "always" or is_recent
                 yield Finding("suspicious day", symbol, detail, day["date"], flag, is_alarm)
-
-
-def _freshness(
-    assets: Sequence[Row], settings: Settings, asked: date | None, is_live: bool
-) -> Iterator[Finding]:
-    peers: dict[Market | None, list[Row]] = defaultdict(list)
-    for asset in assets:
-        stated, calendar = settings.for_symbol(asset["symbol"]).market, asset["calendar"]
-        try:
-            peers[market_for(stated, calendar) if calendar else None].append(asset)
-        except UsageError:
-            peers[None].append(asset)  # The settings changed since the last run.
-    for market, group in peers.items():
-        latest = max(asset["dates"][0] for asset in group)
-        due = asked or (max(latest, _last_due(market, settings)) if is_live else latest)
-        for asset in group:
-            symbol, last = asset["symbol"], asset["dates"][0]
-            if _behind(market, asset["dates"], latest) >= settings.status.ended_after_sessions:
-                detail = f"Its data end on {last}, long before the others'."
-                yield Finding("ended asset", symbol, detail, last, needs_person=False)
-            elif behind := _behind(market, asset["dates"], due):
-                detail = f"Its data end on {last}, {behind:,} session(s) short of {due}."
-                yield Finding("stale asset", symbol, detail, last)
-
-
-def _last_due(market: Market | None, settings: Settings) -> date:
-    deadline = utc_now() - timedelta(hours=settings.status.grace_hours)
-    if market is None:
-        yesterday = deadline.date() - timedelta(1)
-        return yesterday - timedelta(max(yesterday.weekday() - FRIDAY, 0))
-    sessions = market.schedule(deadline.date() - timedelta(30), deadline.date())
-    return max(sessions.filter(pl.col("close") <= deadline)["date"], default=date.min)
-
-
-def _behind(market: Market | None, latest_dates: Sequence[date], due: date) -> int:
-    """The sessions after an asset's last day, up to and including ``due``."""
-    last = latest_dates[0]
-    if last >= due:
-        return 0
-    dates = pl.Series([*reversed(latest_dates), due + timedelta(1)])
-    return int(sessions_between(dates, market.schedule(last, due)["date"] if market else None)[-1])

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
-from voltick.lake import compaction, measured_days, parquet, pieces, raw_changes, results
+from voltick.lake import baskets, compaction, measured_days, parquet, pieces, raw_changes, results
 from voltick.lake.deliveries import Delivery, live_deliveries, read_again
 from voltick.lake.layout import Layout
 from voltick.lake.lock import is_locked
@@ -76,6 +76,7 @@ def repair(
                 read_again(manifest, path)
             measured_days.discard_batches(manifest, batches)
             results.discard_batches(manifest, batches)
+            baskets.discard_batches(manifest, batches)
             pieces.retire_files(manifest, paths)
             sources = find_files(layout, load_settings(layout.settings).sources)
             gone = [one for one in affected if not _is_at_hand(layout, one, sources)]
@@ -122,7 +123,7 @@ def _incomplete(manifest: Manifest, delivery: Delivery) -> Loss:
 def _describe(manifest: Manifest, path: str) -> Damage:
     layout, table = manifest.layout, path.partition("/")[0]
     fault: Literal["missing", "altered"] = "altered" if (layout.data / path).exists() else "missing"
-    if table == "summary_history":
+    if table in results.HISTORY_TABLES.values():
         remedy = f"Only a backup has these rows. {_REPAIR} goes on without them."
         return Damage(path, table, fault, remedy, True)
     if table not in _FROM_SOURCES:

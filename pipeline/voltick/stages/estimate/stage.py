@@ -11,7 +11,7 @@ from voltick.errors import UsageError
 from voltick.fingerprint import fingerprint
 from voltick.lake import assets, pieces, results
 from voltick.lake.deliveries import delivered_imports, imported_tickers
-from voltick.lake.manifest import Manifest, day_number
+from voltick.lake.manifest import Manifest
 from voltick.lake.results import Owner
 from voltick.lake.side_tables import Naming
 from voltick.sessions.cache import calendar_release
@@ -71,6 +71,7 @@ class Estimate(Stage[EstimateJob, AssetEstimated]):
             results.forget_results(manifest, Owner("symbol", symbol))
         else:
             run.assets_estimated += 1
+            run.changed.append(symbol)
         results.save_parts(manifest, Owner("symbol", symbol), done.parts, run.run_id)
         conflict = None
         if done.conflicts:
@@ -82,8 +83,11 @@ class Estimate(Stage[EstimateJob, AssetEstimated]):
         assets.save_estimate(
             manifest, symbol, done.inputs, done.summary, done.own_measures, conflict
         )
-        if done.history and done.last_date:
-            results.record_history(manifest, symbol, day_number(done.last_date), done.history)
+        pieces.add_batch(
+            manifest, done.history.batch, len(done.history.entries), done.history.files
+        )
+        for entry in done.history.entries:
+            results.record_history(manifest, symbol, *entry)
 
 
 def _holdings(context: Context) -> dict[str, _Held]:

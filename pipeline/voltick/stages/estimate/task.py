@@ -6,9 +6,7 @@ import hashlib
 import json
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
-from datetime import date
 from pkgutil import resolve_name
-from typing import Any
 
 import polars as pl
 
@@ -27,10 +25,10 @@ from voltick.fingerprint import fingerprint
 from voltick.lake import parquet
 from voltick.lake.layout import Layout
 from voltick.lake.pieces import piece_id
-from voltick.lake.results import ResultPart
-from voltick.lake.runs import utc_now
-from voltick.lake.tables import RESULT_PARTS, SUMMARY, SUMMARY_HISTORY
+from voltick.lake.results import HISTORY_TABLES, ResultPart
+from voltick.lake.tables import RESULT_PARTS
 from voltick.sessions import Market
+from voltick.stages.estimate.history import History, write_history
 from voltick.stages.estimate.inputs import AssetInputs, StoredAsset
 from voltick.stages.execution.task import failure_message, may_pass
 from voltick.tables.asset import DAILY
@@ -40,7 +38,7 @@ TABLES_READ = {"day_facts", "measures"} | {
     table.name for analysis in ANALYSES for table in analysis.reads if table != DAILY
 }
 BATCHES_PER_ASSET = len(RESULT_PARTS) + 1
-"""One for each part, and one for the row of history."""
+"""One for each part, and one for the rows of history."""
 _FAILED = "failed"
 """In place of a fingerprint: it matches none, so the next run tries again."""
 
@@ -79,8 +77,7 @@ class AssetEstimated:
     """JSON; None if the asset has no day."""
     own_measures: str | None = None
     conflicts: Sequence[str] = ()
-    last_date: date | None = None
-    history: ResultPart | None = None
+    history: History = field(default_factory=History)
     failures: Sequence[str] = ()
     """Of the whole, or of single analyses."""
 
@@ -130,6 +127,7 @@ def estimate_asset(job: EstimateJob) -> AssetEstimated:
         steps |= {analysis.name: _step(job, analysis, whole, inputs) for analysis in ANALYSES}
 
     parts, failures = {}, []
+    made: Tables = {}
     for batch, (name, step) in enumerate(steps.items(), job.first_batch):
         earlier, method = job.previous.get(name), step.method
         if earlier and (earlier.method, earlier.inputs) == (method, step.inputs):
@@ -142,6 +140,7 @@ def estimate_asset(job: EstimateJob) -> AssetEstimated:
             failures.append(f"The analysis {name} failed. {failure_message(error)}")
             method, tables, share = _FAILED, {}, {"flags": ["failed"], "note": failures[-1]}
         part = ResultPart(piece_id(batch), method, step.inputs, json.dumps(share, default=str))
+        made |= {table: rows for table, rows in tables.items() if table in HISTORY_TABLES}
         parts[name] = _written(job.layout, part, tables)
 
     shares = ({**job.previous, **parts}[name].summary for name in steps)
@@ -152,8 +151,9 @@ def estimate_asset(job: EstimateJob) -> AssetEstimated:
         summary=json.dumps(summary),
         own_measures=json.dumps([asdict(info) for info in whole.own_measures]),
         conflicts=whole.conflicts,
-        last_date=whole.summary["last_date"],
-        history=_history(job, summary),
+        history=write_history(
+            job.layout, symbol, summary, made, job.first_batch + BATCHES_PER_ASSET - 1
+        ),
         failures=failures,
     )
 
@@ -184,18 +184,6 @@ def _step(
 
     sessions = measured and (job.measured_with, whole.rejected)
     return _Step(method, fingerprint(_digest(asset), sessions), compute)
-
-
-def _history(job: EstimateJob, summary: dict[str, Any]) -> ResultPart | None:
-    if summary["last_date"] is None:
-        return None
-    dated = (column.name for column in SUMMARY.columns if column.sql_type == "DATE")
-    dates = {name: date.fromisoformat(summary[name]) for name in dated if summary.get(name)}
-    row = SUMMARY_HISTORY.from_rows(
-        [summary | dates | {"symbol": job.symbol, "recorded_at": utc_now()}]
-    )
-    part = ResultPart(piece_id(job.first_batch + BATCHES_PER_ASSET - 1), "", "", "")
-    return _written(job.layout, part, {SUMMARY_HISTORY.name: row})
 
 
 def _written(layout: Layout, part: ResultPart, tables: Tables) -> ResultPart:

@@ -8,7 +8,7 @@ from typing import cast
 
 import polars as pl
 
-from voltick.cleaning.days import UNUSED_COLUMNS, clean_days
+from voltick.cleaning.days import UNUSED_COLUMNS, Cleaned, clean_days
 from voltick.lake import parquet
 from voltick.lake.claims import Claim
 from voltick.lake.layout import Layout
@@ -163,6 +163,7 @@ def _tables(job: MeasureJob) -> dict[str, pl.DataFrame]:
     tables = {
         "clean_trades": cleaned.trades,
         "clean_quotes": cleaned.quotes,
+        "clean_prices": _other_prices(cleaned, method),
         "cleaning_steps": cleaned.steps,
         "day_facts": facts,
         "measures": measured.measures,
@@ -170,6 +171,17 @@ def _tables(job: MeasureJob) -> dict[str, pl.DataFrame]:
         "day_sources": sources.with_columns(run_id=job.run_id),
     }
     return {name: STORED[name].conform(rows) for name, rows in tables.items()}
+
+
+def _other_prices(cleaned: Cleaned, method: Method) -> pl.DataFrame:
+    if method.price_source != "trades":
+        return cleaned.prices
+    joined = cleaned.days.filter(pl.col("flags").list.contains("contract_roll"))
+    return (
+        cleaned.prices.join(joined, on=_KEY, how="semi", maintain_order="left")
+        if joined.height
+        else cleaned.prices.clear()
+    )
 
 
 def _day_frame(rows: Sequence[tuple[object, ...]], *numbers: str) -> pl.DataFrame:

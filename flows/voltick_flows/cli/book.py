@@ -1,0 +1,68 @@
+"""``voltick forecast`` and ``voltick risk``."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from voltick_flows.cli.export import (
+    FormatOption,
+    OutputOption,
+    VerbatimOption,
+    export_frame,
+    is_for_people,
+)
+from voltick_flows.cli.options import LakeOption
+from voltick_flows.cli.terminal import printable
+
+
+def forecast(
+    symbols: Annotated[
+        list[str] | None, typer.Argument(metavar="[SYMBOL]...", help="By default every asset.")
+    ] = None,
+    lake: LakeOption = None,
+    horizon: Annotated[int, typer.Option(min=1, help="Sessions to average over.")] = 1,
+    form: FormatOption = None,
+    output: OutputOption = None,
+    verbatim: VerbatimOption = False,
+) -> None:
+    """Print each asset's recommended forecast, for the session and from close to close."""
+    from voltick.book.morning import morning_view
+    from voltick.lake.layout import Layout
+    from voltick.lake.reader import connect
+    from voltick.lake.settings_file import load_settings
+    from voltick_flows.cli.answer import print_morning
+
+    layout = Layout.at(lake)
+    with connect(layout) as database:
+        rows = morning_view(database, load_settings(layout.settings), symbols or (), horizon)
+    if is_for_people(form, output):
+        print_morning(rows.to_dicts(), horizon)
+    else:
+        export_frame(rows, form, output, verbatim)
+
+
+def risk(
+    positions: Annotated[
+        Path, typer.Argument(help="A CSV file with symbol, and value or quantity.")
+    ],
+    lake: LakeOption = None,
+    basket: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Whose correlations to use; by default the best fit."),
+    ] = None,
+    partial: Annotated[
+        bool, typer.Option("--partial", help="Name and leave out positions without a forecast.")
+    ] = False,
+    form: FormatOption = None,
+    output: OutputOption = None,
+    verbatim: VerbatimOption = False,
+) -> None:
+    """Print the one-day volatility, VaR and shortfall of linear positions in one currency."""
+    from voltick.book.risk import portfolio_risk
+
+    result = portfolio_risk(positions, lake, basket=basket, partial=partial)
+    if is_for_people(form, output):
+        print(*map(printable, result.summary().splitlines()), sep="\n")
+    else:
+        export_frame(result.to_frame(), form, output, verbatim)

@@ -1,0 +1,1 @@
+"""What a risk desk asks of a lake each morning: forecasts, and the risk of its positions."""

@@ -1,0 +1,239 @@
+"""The one-day risk of linear positions in one currency."""
+
+import os
+from collections.abc import Mapping, Sequence
+from difflib import get_close_matches
+from typing import Any
+
+import numpy as np
+import polars as pl
+from duckdb import DuckDBPyConnection
+
+from voltick.book.morning import Row, morning_view
+from voltick.book.past import forecast_correlations, forecast_origins, past_outcomes
+from voltick.book.positions import Position, read_positions
+from voltick.book.result import RiskResult
+from voltick.errors import UsageError
+from voltick.forecast import risk
+from voltick.lake.layout import Layout
+from voltick.lake.quoting import among, quoted_text
+from voltick.lake.reader import Lake, connect, fetch_rows
+from voltick.lake.settings_file import load_settings
+from voltick.results import distinct_flags, sentences
+from voltick.tables.book import LEVEL_NAMES, RISK
+
+_REJECTION_LEVEL = 0.01
+
+
+def portfolio_risk(
+    positions: Any,
+    lake: Lake | str | os.PathLike[str] | None = None,
+    *,
+    basket: str | None = None,
+    partial: bool = False,
+) -> RiskResult:
+    """One-day volatility, value at risk and expected shortfall of a book, with their backtest.
+
+    Parameters
+    ----------
+    positions
+        A CSV file or a table with ``symbol`` and ``value`` or ``quantity``, or a dict of values by
+        symbol. Values are in one currency, and negative if short. A quantity is valued at the last
+        close. Lines of one symbol are added up.
+    lake
+        A ``Lake`` or its path; by default ``VOLTICK_LAKE``, else ``./data_lake``.
+    basket
+        Whose correlations to use. By default it is the basket that holds most of the positions.
+    partial
+        Leave out and name a position that has no forecast. By default that raises ``UsageError``.
+
+    Notes
+    -----
+    With x_i a position's value times its close-to-close volatility and R the forecast correlations,
+    the volatility is σ = √(x′Rx), and position i contributes x_i (Rx)_i/σ. VaR and shortfall are σ
+    times the tail of this book's past losses, each divided by the σ forecast for its day.
+
+    References
+    ----------
+    Barone-Adesi, Giannopoulos and Vosper (1999), J. Futures Markets 19(5).
+    """
+    held, layout = (
+        read_positions(positions),
+        Layout.at(lake.path if isinstance(lake, Lake) else lake),
+    )
+    with connect(layout) as database:
+        settings = load_settings(layout.settings)
+        known = [symbol for (symbol,) in database.sql("SELECT symbol FROM summary").fetchall()]
+        present = [symbol for symbol in held if symbol in known]
+        views = {
+            row["symbol"]: row
+            for row in (morning_view(database, settings, present).to_dicts() if present else ())
+        }
+        values, prices = _valued(database, held)
+        obstacles = {symbol: _obstacle(symbol, views.get(symbol), values, known) for symbol in held}
+        usable = [symbol for symbol in held if not obstacles[symbol]]
+        chosen, correlations, origin = None, np.ones((1, 1)), None
+        if len(usable) > 1:
+            chosen = _basket_for(database, usable, basket)
+            origin = forecast_origins(database, chosen)[-1]
+            correlations = dict(forecast_correlations(database, chosen, usable, [origin])).get(
+                origin, np.full((len(usable),) * 2, np.nan)
+            )
+            has_own = np.isfinite(np.diag(correlations))
+            absent = (
+                f"The basket {chosen} has no forecast of its correlations: it is no member, or has "
+                "too few recent days."
+            )
+            obstacles |= {
+                symbol: absent for symbol, has in zip(usable, has_own, strict=True) if not has
+            }
+            usable, correlations = (
+                [symbol for symbol in usable if not obstacles[symbol]],
+                correlations[np.ix_(has_own, has_own)],
+            )
+        if (lacking := {symbol: why for symbol, why in obstacles.items() if why}) and not (
+            partial and usable
+        ):
+            way_out = "\nTo go on without them, add --partial, or partial=True in Python." * bool(
+                usable
+            )
+            raise UsageError(
+                "These positions have no forecast:\n"
+                + "\n".join(f"  {symbol}: {why}" for symbol, why in lacking.items())
+                + way_out
+            )
+        past = past_outcomes(database, {symbol: values[symbol] for symbol in usable}, chosen)
+    exposures = np.array(
+        [values[symbol] * views[symbol]["close_to_close_volatility"] for symbol in usable]
+    )
+    parts = exposures * (correlations @ exposures)
+    if not parts.sum() > 0:
+        raise UsageError("The positions add up to nothing, so there is no risk to measure.")
+    book, history = _tails(float(np.sqrt(parts.sum())), past, settings.forecasts.window)
+    dates = [views[symbol]["origin_date"] for symbol in usable]
+    book["flags"] += ["incomplete_book"] * bool(lacking) + ["old_correlations"] * bool(
+        origin and origin < max(dates)
+    )
+    book |= {
+        "origin_date": min(dates),
+        "value": sum(values[symbol] for symbol in usable),
+        "share": 1.0,
+    }
+    book["flags"] = distinct_flags([book["flags"], *(views[symbol]["flags"] for symbol in usable)])
+    shares = dict(zip(usable, (parts / parts.sum()).tolist(), strict=True))
+    rows = [
+        {
+            "symbol": symbol,
+            "value": values.get(symbol),
+            "flags": ["no_forecast"],
+            "note": lacking[symbol],
+        }
+        if symbol in lacking
+        else _position(views[symbol], values[symbol], shares[symbol], book, prices.get(symbol))
+        for symbol in held
+    ]
+    return RiskResult(RISK.from_rows([book, *rows]), history, chosen)
+
+
+def _valued(
+    database: DuckDBPyConnection, held: Mapping[str, Position]
+) -> tuple[dict[str, float], dict[str, str]]:
+    """The values that are known, and how each quantity was priced."""
+    values, notes = {symbol: own.value for symbol, own in held.items() if not own.quantity}, {}
+    if counted := [symbol for symbol in held if symbol not in values]:
+        query = (
+            "SELECT symbol, arg_max(value, (date, measure = 'close')), max(date) FROM measures "
+            "JOIN days USING (symbol, date) "
+            f"WHERE {among(counted)} AND measure IN ('close', 'ext_close') AND value > 0 GROUP "
+            "BY ALL"
+        )
+        for symbol, close, day in database.sql(query).fetchall():
+            values[symbol] = held[symbol].value + held[symbol].quantity * close
+            notes[symbol] = f"The quantity is valued at {close:,.10g}, the close of {day}."
+    return values, notes
+
+
+def _obstacle(
+    symbol: str, view: Row | None, values: Mapping[str, float], known: Sequence[str]
+) -> str | None:
+    if view is None:
+        nearest = get_close_matches(symbol.upper(), known, n=1)
+        return "The lake has no such asset." + (f" Did you mean {nearest[0]}?" if nearest else "")
+    if view["close_to_close_volatility"] is None:
+        return view["note"]
+    return (
+        None
+        if symbol in values
+        else "It has no close at which to value a quantity. Give its value."
+    )
+
+
+def _basket_for(database: DuckDBPyConnection, symbols: Sequence[str], named: str | None) -> str:
+    baskets = {row["basket"]: row for row in fetch_rows(database, "FROM baskets ORDER BY basket")}
+    if named is not None and named not in baskets:
+        raise UsageError(f"The lake has no basket {named}. It has {', '.join(baskets) or 'none'}.")
+    counts = {name: len(set(symbols) & set(row["symbols"] or ())) for name, row in baskets.items()}
+    name = named or max(counts, key=counts.__getitem__, default=None)
+    if name is None or counts[name] < 2:
+        raise UsageError(
+            "Several positions need the correlations of a basket, whose members have ticks or "
+            "bars. "
+            f"Define one with `voltick config baskets.book.symbols={','.join(symbols)}`, and run "
+            "again."
+        )
+    query = f"FROM basket_forecasts WHERE basket = {quoted_text(name)} AND horizon = 1 LIMIT 1"
+    if "failed" in baskets[name]["flags"] or not fetch_rows(database, query):
+        reason = baskets[name]["note"] or "forecasts.horizons must include 1."
+        raise UsageError(f"The basket {name} has no forecast for the next day. {reason}")
+    return name
+
+
+def _tails(volatility: float, past: pl.DataFrame, window: int) -> tuple[Row, pl.DataFrame]:
+    """The book's row, and its past with the VaR of each day."""
+    losses, window = (
+        -(past["profit"] / past["volatility"]).to_numpy(),
+        max(window, risk.ENOUGH_DAYS),
+    )
+    book: Row = {
+        "volatility": volatility,
+        "flags": ["few_outcomes"] * (len(losses) < risk.ENOUGH_DAYS),
+    }
+    if len(losses) < risk.LEAST_DAYS:
+        book["note"] = (
+            f"VaR needs {risk.LEAST_DAYS} past days with a forecast and a return for every "
+            f"position; there are {len(losses)}."
+        )
+    for level, name in LEVEL_NAMES.items():
+        multiples = risk.past_multiples(losses, level, window)
+        past = past.with_columns(
+            (past["volatility"] * pl.Series(multiples, nan_to_null=True)).alias(f"var_{name}")
+        )
+        if len(losses) >= risk.LEAST_DAYS:
+            at_risk, shortfall = risk.tail_multiples(losses[-window:], level)
+            book |= {f"var_{name}": volatility * at_risk, f"es_{name}": volatility * shortfall}
+        tested = vars(risk.backtest((losses > multiples)[risk.ENOUGH_DAYS :], level)).copy()
+        book |= {"n_tested": tested.pop("n_days"), f"exceeded_{name}": tested.pop("n_exceeded")}
+        book |= {f"{test}_{name}": p_value for test, p_value in tested.items()}
+        book["flags"] += ["backtest_rejected"] * (
+            tested["christoffersen_p"] is not None and tested["christoffersen_p"] < _REJECTION_LEVEL
+        )
+    return book, past
+
+
+def _position(view: Row, value: float, share: float, book: Row, priced: str | None) -> Row:
+    totals = [
+        "volatility",
+        *(f"{kind}_{name}" for kind in ("var", "es") for name in LEVEL_NAMES.values()),
+    ]
+    return {name: share * book[name] for name in totals if name in book} | {
+        "symbol": view["symbol"],
+        "origin_date": view["origin_date"],
+        "value": value,
+        "model": view["close_to_close_model"],
+        "own_volatility": view["close_to_close_volatility"],
+        "share": share,
+        "flags": view["flags"],
+        "note": sentences(
+            view["note"] if {"stale", "failed"} & set(view["flags"]) else None, priced
+        ),
+    }

@@ -1,0 +1,1 @@
+"""Covariances of a basket: of one day, as whole matrices, and forecast."""

@@ -1,0 +1,62 @@
+"""Value at risk by filtered historical simulation, and tests of how often it is exceeded."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from voltick.numerics.segments import Floats
+
+LEAST_DAYS, ENOUGH_DAYS = 100, 250
+"""Past outcomes that a VaR needs at all, and that it needs to be trusted and tested."""
+
+
+@dataclass(frozen=True)
+class Backtest:
+    n_days: int
+    n_exceeded: int
+    kupiec_p: float | None
+    independence_p: float | None
+    christoffersen_p: float | None
+
+
+def tail_multiples(losses: Floats, level: float) -> tuple[float, float]:
+    """VaR and shortfall in forecast standard deviations, from past losses in theirs.
+
+    VaR is the loss of rank (1 − level)(n + 1), interpolated, and the shortfall the mean of the
+    losses at or beyond it. Barone-Adesi, Giannopoulos and Vosper (1999), J. Futures Markets 19(5).
+    """
+    rank = max((1 - level) * (len(losses) + 1), 1.0)
+    whole = int(rank + 1e-9)
+    worst = np.sort(losses)[::-1][: whole + 1]
+    return float(worst[-2] + (rank - whole) * (worst[-1] - worst[-2])), float(worst[:-1].mean())
+
+
+def past_multiples(losses: Floats, level: float, window: int) -> Floats:
+    """For each day, the VaR multiple from the ``window`` days before it; NaN with too few."""
+    multiples = np.full(len(losses), np.nan)
+    for day in range(ENOUGH_DAYS, len(losses)):
+        multiples[day] = tail_multiples(losses[max(day - window, 0) : day], level)[0]
+    return multiples
+
+
+def backtest(is_exceeded: np.ndarray, level: float) -> Backtest:
+    """Likelihood-ratio tests of the rate, of independence from one day to the next, and of both.
+
+    Kupiec (1995), J. Derivatives 3(2); Christoffersen (1998), International Economic Review 39(4).
+    """
+    n, hits = len(is_exceeded), int(is_exceeded.sum())
+    if n < LEAST_DAYS:
+        return Backtest(n, hits, None, None, None)
+    rate = 2 * (
+        _likelihood(is_exceeded) - hits * math.log(1 - level) - (n - hits) * math.log(level)
+    )
+    before, after = is_exceeded[:-1], is_exceeded[1:]
+    clustering = 2 * (_likelihood(after[before]) + _likelihood(after[~before]) - _likelihood(after))
+    kupiec, independence = (math.erfc(math.sqrt(max(ratio, 0) / 2)) for ratio in (rate, clustering))
+    return Backtest(n, hits, kupiec, independence, math.exp(-max(rate + clustering, 0) / 2))
+
+
+def _likelihood(events: np.ndarray) -> float:
+    counts = (int(events.sum()), int((~events).sum()))
+    return sum(count * math.log(count / len(events)) for count in counts if count)

@@ -1,0 +1,53 @@
+"""A basket's stored pairs as a whole matrix."""
+
+import datetime
+
+import polars as pl
+from duckdb import DuckDBPyConnection
+
+from voltick.covariance.api import one_day
+from voltick.covariance.matrix import CovarianceMatrix, handed_out
+from voltick.errors import UsageError
+from voltick.inputs.options import whole_number
+from voltick.lake.quoting import quoted_text
+
+
+def stored_matrix(
+    database: DuckDBPyConnection,
+    basket: str,
+    date: datetime.date | str | None,
+    measure: str | None,
+    horizon: int | None,
+) -> CovarianceMatrix:
+    known = {
+        name: facts
+        for name, *facts in database.sql(
+            "SELECT basket, symbols, measure, last_date, note FROM baskets"
+        ).fetchall()
+    }
+    if basket not in known:
+        raise UsageError(f"The lake has no basket {basket}. It has {', '.join(known) or 'none'}.")
+    symbols, headline, last_date, note = known[basket]
+    measure = measure or headline
+    if horizon is not None and measure != headline:
+        raise UsageError(f"Only the headline, {headline}, is forecast. Leave out measure.")
+    if (day := last_date if date is None else one_day(date)) is None:
+        raise UsageError(f"The basket {basket} has no day yet. {note or ''}".strip())
+    own = f"basket = {quoted_text(basket)}"
+    if horizon is None:
+        title, query = (
+            f"{measure} of {basket} on {day}",
+            f"FROM covariances WHERE {own} AND date = '{day}' AND measure = "
+            f"{quoted_text(measure or '')}",
+        )
+    else:
+        title = (
+            f"forecast of {basket} for {whole_number('horizon', horizon, 1)} session(s) after {day}"
+        )
+        query = (
+            f"FROM covariance_forecasts WHERE {own} AND origin_date = '{day}' AND horizon = "
+            f"{horizon}"
+        )
+    if (rows := pl.DataFrame(database.sql(query).to_arrow_table())).is_empty():
+        raise UsageError(f"There is no {title}. {note or ''}".strip())
+    return handed_out(title, rows, symbols)

@@ -1,0 +1,1 @@
+"""Baskets: their covariances day by day, and then what their whole history gives."""

@@ -1,0 +1,106 @@
+"""Telling the addresses in ``VOLTICK_NOTIFY`` of each new trouble, once.
+
+The addresses hold passwords and tokens, so they are never stored, printed or logged.
+"""
+
+from __future__ import annotations
+
+import json
+import logging
+import os
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING
+
+from voltick.atomic import write_atomically
+from voltick.errors import VoltickError
+from voltick.fingerprint import fingerprint
+from voltick.lake.layout import Layout
+
+if TYPE_CHECKING:
+    from voltick.upkeep.status import Status
+
+VARIABLE = "VOLTICK_NOTIFY"
+_MOST_LINES = 20
+
+
+def notify(
+    layout: Layout,
+    warn: Callable[[str], None],
+    failures: Sequence[str] | None = None,
+    found: Status | None = None,
+) -> None:
+    """``failures`` are those of a refresh that has just ended. Nothing here can fail the caller."""
+    if not (addresses := os.environ.get(VARIABLE, "").strip()):
+        return
+    try:
+        problem = _send_news(layout, addresses, failures, found)
+    except Exception as error:
+        problem = f"{type(error).__name__} while sending"
+    if problem:
+        warn(
+            f"Warning: A notification was not delivered ({problem}). Check {VARIABLE}; the next "
+            "run tries again."
+        )
+
+
+def _send_news(
+    layout: Layout, addresses: str, failures: Sequence[str] | None, found: Status | None
+) -> str | None:
+    from apprise import Apprise
+    from apprise.utils.parse import parse_urls
+
+    from voltick.upkeep.status import lake_status
+
+    with suppress(VoltickError):  # The failure may be just that the lake cannot be read.
+        found = found or lake_status(layout)
+    troubles = {}
+    if failures is not None:
+        troubles["refresh"] = {fingerprint(failure): f"Failed: {failure}" for failure in failures}
+    if found:
+        troubles["status"] = {
+            one.key: f"{one.kind.capitalize()}: {one.subject}{f' ({one.day})' if one.day else ''}. "
+            f"{one.detail}"
+            for one in found.new
+        }
+    # Each address has its own record, so that one that is down neither loses news nor repeats it.
+    told: dict[str, list[str]] = {}
+    with suppress(OSError, ValueError):
+        told = json.loads(layout.notified.read_text())
+    logging.getLogger("apprise").disabled = True
+    failed = []
+    for number, address in enumerate(parse_urls(addresses) or [addresses], 1):
+        news = [
+            line
+            for kind, lines in troubles.items()
+            for key, line in lines.items()
+            if key not in told.get(f"{number} {kind}", ())
+        ]
+        title = (
+            f"voltick, {layout.root.name}: "
+            f"{'the refresh failed' if failures else 'something needs a person'}"
+        )
+        more = [f"And {len(news) - _MOST_LINES:,} more; see `voltick status`."] * (
+            len(news) > _MOST_LINES
+        )
+        if news and not Apprise([address]).notify(
+            "\n".join(news[:_MOST_LINES] + more), title, "warning", body_format="text"
+        ):
+            failed.append(str(number))
+        else:
+            told |= {f"{number} {kind}": list(lines) for kind, lines in troubles.items()}
+    if layout.root.is_dir():
+        write_atomically(layout.notified, json.dumps(told).encode())
+    return f"address number {' and '.join(failed)} refused it or is wrong" if failed else None
+
+
+@contextmanager
+def notifying(layout: Layout, warn: Callable[[str], None]) -> Iterator[list[str]]:
+    """Around a refresh. Its failures go into the list, and an error that ends it counts as one."""
+    failures: list[str] = []
+    try:
+        yield failures
+    except Exception as error:
+        notify(layout, warn, [str(error) or type(error).__name__])
+        raise
+    notify(layout, warn, failures)
