@@ -12,7 +12,7 @@ import tempfile
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks import lakes, ticks
+from benchmarks import baskets, lakes, ticks
 from benchmarks.bench import Bench, Skipped
 
 BENCHMARKS = {
@@ -27,6 +27,7 @@ BENCHMARKS = {
     "estimate": lakes.estimate,
     "commands": lakes.commands,
     "history": lakes.history,
+    "basket": baskets.basket,
 }
 
 

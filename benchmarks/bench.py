@@ -80,7 +80,7 @@ class Bench:
     def to_measures(self, lake: Path, *arguments: object) -> Cost:
         """A refresh that stores and publishes ticks and daily measures, and estimates nothing."""
         run = ("run", "--direct", "--lake", lake, *arguments)
-        return self.python("benchmarks.to_measures", *run)[0]
+        return self.python("benchmarks.up_to", "measure", *run)[0]
 
     def value(self, lake: Path, query: str) -> float:
         _, text = self.python("voltick_flows", "sql", query, "--format", "csv", "--lake", lake)

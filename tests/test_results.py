@@ -1,22 +1,19 @@
 """The contract that every public function's result keeps, and the list of public names."""
 
-import dataclasses
 import inspect
-import pickle
 import sys
 import typing
 from functools import cache
 
 import numpy as np
-import pandas as pd
-import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
 import voltick
 import voltick_flows
 from support.daily_series import noisy_log_variance
-from voltick import PanelResult, Result, UsageError
+from support.results import assert_contract
+from voltick import PanelResult, UsageError
 
 VARIANCE = np.exp(noisy_log_variance()[:300])
 RETURNS = np.sqrt(VARIANCE) * np.random.default_rng(0).standard_normal(300)
@@ -28,6 +25,14 @@ CALLS = {
     "chow_test": lambda n: (RETURNS[:n], {}),
     "clean_ticks": lambda n: ({"time": TIMES[:n], "price": np.full(n, 10.0 * (n > 5))}, {}),
     "compare_persistence": lambda n: (VARIANCE[:n], {"b": VARIANCE[:n][::-1]}),
+    "compute_covariances": lambda n: (
+        {
+            "symbol": np.repeat(["A", "B"], n),
+            "time": np.tile(TIMES[:n], 2),
+            "price": np.tile(100 + RETURNS[:n].cumsum() / RETURNS.std() / 10, 2),
+        },
+        {},
+    ),
     "estimate_components": lambda n: (VARIANCE[:n], {}),
     "rank_accuracy": lambda n: (dict.fromkeys(["rv_5m", "rv_15m"], VARIANCE[:n]), {}),
     "estimate_arch_with_error": lambda n: (VARIANCE[:n], {}),
@@ -44,11 +49,14 @@ CALLS = {
 }
 PLAIN_VALUES = {
     "asymptotic_variance",
+    "compute_liquidity",
     "compute_measures",
+    "compute_spot_variance",
     "read_ticks",
     "simulate_arch_with_error",
     "simulate_bi_integrated",
 }
+NEED_A_LAKE = {"portfolio_risk"}
 ENOUGH, TOO_FEW = 300, 5
 
 pytestmark = pytest.mark.filterwarnings("ignore::voltick.VoltickWarning")
@@ -60,26 +68,9 @@ def result_of(name, n_values=ENOUGH):
     return getattr(voltick, name)(data, **options)
 
 
-def assert_contract(result):
-    assert isinstance(result, Result)
-    assert getattr(voltick, type(result).__name__) is type(result)
-    assert result.summary() and repr(result) == str(result) == result.summary()
-    assert type(result.flags) is tuple and all(type(flag) is str for flag in result.flags)
-    assert result.note is None or (type(result.note) is str and result.note)
-    frame, converted = result.to_frame(), result.to_pandas()
-    assert isinstance(frame, pl.DataFrame) and isinstance(converted, pd.DataFrame)
-    assert (list(converted), len(converted)) == (frame.columns, frame.height)
-    for name in (dataclasses.fields(result)[0].name, "flags", "note"):
-        with pytest.raises(dataclasses.FrozenInstanceError):
-            setattr(result, name, None)
-    frame.drop_in_place(frame.columns[0])
-    assert result.to_frame().width == frame.width + 1
-    assert pickle.loads(pickle.dumps(result)).summary() == result.summary()
-
-
 def test_every_public_function_is_held_to_the_contract():
     functions = {name for name in voltick.__all__ if inspect.isfunction(getattr(voltick, name))}
-    assert functions == CALLS.keys() | PLAIN_VALUES
+    assert functions == CALLS.keys() | PLAIN_VALUES | NEED_A_LAKE
     for name in PLAIN_VALUES:
         assert "voltick" not in str(typing.get_type_hints(getattr(voltick, name))["return"])
 

@@ -24,6 +24,9 @@ SMALL = (
     "persistence.measures=rv_5m",
     "forecasts.min_days=100",
     "diagnostics.store_chow_sequence=false",
+    "baskets.pair.symbols=SIM,TWIN",
+    "baskets.pair.measures=rcov_5m",
+    "measures.store_spot_variance=true",
     "refresh.keep_superseded_days=0",
 )
 
@@ -41,7 +44,9 @@ def build(root: Path) -> Desk:
         jump_size=2,
     )
     truth = write_simulation(root.parent / "ticks", [thin], days=260)
-    write_simulation(root.parent / "ticks", [thin], days=24)
+    thin = thin.model_copy(update={"trades_per_day": 70})
+    twin = thin.model_copy(update={"symbol": "TWIN", "market": "SIM", "quotes_per_trade": 0})
+    write_simulation(root.parent / "ticks", [thin, twin], days=106)
     for file in (root.parent / "ticks").glob("*.csv"):
         shutil.copy(file, desk.incoming)
     daily = truth.select(

@@ -15,6 +15,7 @@ from voltick.lake.ready_queries import description_of, ready_queries, variables_
 from voltick.lake.settings_file import sections, toml_value
 from voltick.lake.tables import FLAG_MEANINGS, GROUPS
 from voltick.settings.baskets import BasketSettings
+from voltick.tables.book import MORNING, RISK, STATUS
 from voltick_flows.cli import app
 
 DOCS = Path(__file__).resolve().parent.parent / "docs"
@@ -87,6 +88,18 @@ def tables() -> str:
     return "\n".join([*parts, "## Flags\n", table(("Flag", "Meaning"), flags)])
 
 
+def fields() -> str:
+    parts = []
+    for output in (MORNING, RISK, STATUS):
+        rows = ((code(column.name), column.description) for column in output.columns)
+        parts += [
+            f"### Fields of `{output.name}`\n",
+            f"{output.description}\n",
+            table(("Field", "Meaning"), rows),
+        ]
+    return "\n".join(parts)
+
+
 def python_names() -> str:
     rows = (
         (code(name), inspect.getdoc(getattr(voltick, name)).split("\n\n")[0].replace("``", "`"))
@@ -97,7 +110,7 @@ def python_names() -> str:
 
 def pages() -> dict[Path, str]:
     generated = {
-        "commands.md": {"commands": commands(), "queries": queries()},
+        "commands.md": {"commands": commands(), "queries": queries(), "fields": fields()},
         "settings.md": {"settings": settings()},
         "tables.md": {"tables": tables()},
         "python.md": {"names": python_names()},

@@ -46,8 +46,10 @@ from .inference.persistence.rolling import RollingPersistence as RollingPersiste
 from .inference.persistence.yule_walker import YuleWalkerResult as YuleWalkerResult
 from .inference.robust.api import rank_instruments as rank_instruments
 from .inference.robust.result import RankingResult as RankingResult
-from .lake.reader import Lake as Lake
+from .lake.api import Lake as Lake
+from .liquidity.api import compute_liquidity as compute_liquidity
 from .measures.notebook import compute_measures as compute_measures
+from .measures.notebook import compute_spot_variance as compute_spot_variance
 from .readers.load import read_ticks as read_ticks
 from .results import PanelResult as PanelResult
 from .results import Result as Result

@@ -18,11 +18,13 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from voltick.errors import UsageError
-from voltick.lake.layout import Layout
-from voltick.lake.reader import Lake, connect, fetch_rows, summary_of
-from voltick.report.charts import components, intraday, persistence, ranking, series
+from voltick.inputs.daily import one_day
+from voltick.lake.api import Lake, layout_of
+from voltick.lake.reader import connect, fetch_rows, summary_of
+from voltick.report.charts import components, intraday, liquidity, persistence, ranking, series
 from voltick.report.charts import day as day_charts
-from voltick.report.day import load_day
+from voltick.report.charts import forecasts as forecast_charts
+from voltick.report.day import load_day, load_path
 from voltick.report.results import AssetResults
 
 __all__ = [
@@ -31,9 +33,11 @@ __all__ = [
     "confidence_sets",
     "day",
     "decay",
+    "drift_bursts",
     "error_bands",
     "estimators",
     "filtered_volatility",
+    "forecast_outcomes",
     "forecasts",
     "intraday_pattern",
     "jumps",
@@ -41,6 +45,8 @@ __all__ = [
     "overview",
     "rolling_persistence",
     "signature",
+    "spot_volatility",
+    "spreads",
     "strength",
     "volatility",
 ]
@@ -52,7 +58,7 @@ _WIDTH, _LEAST_WIDTH = 6.0, 3.0
 def overview(lake: _Source, symbols: Sequence[str] = (), *, width: float = _WIDTH) -> Figure:
     """Persistence with its interval, and OLS beside it, for these assets or for all."""
     named = [symbols] if isinstance(symbols, str) else dict.fromkeys(symbols)
-    with connect(_layout(lake)) as database:
+    with connect(layout_of(lake)) as database:
         rows = [summary_of(database, symbol) for symbol in named]
         return persistence.overview(rows or fetch_rows(database, "FROM summary"), _checked(width))
 
@@ -78,7 +84,22 @@ def filtered_volatility(
 
 def forecasts(lake: _Source, symbol: str, *, width: float = _WIDTH) -> Figure:
     """Each model's latest forecasts, with their intervals."""
-    return _draw(series.forecasts, lake, symbol, width)
+    return _draw(forecast_charts.latest, lake, symbol, width)
+
+
+def forecast_outcomes(
+    lake: _Source,
+    symbol: str,
+    *,
+    horizon: int = 1,
+    close_to_close: bool = False,
+    days: int = forecast_charts.OUTCOME_DAYS,
+    width: float = _WIDTH,
+) -> Figure:
+    """The recommended forecast of each of the latest ``days``, against what turned out."""
+    options = {"horizon": _positive("horizon", horizon), "days": _positive("days", days)}
+    table = "return_forecasts" if close_to_close else "forecasts"
+    return _draw(forecast_charts.against_outcomes, lake, symbol, width, table=table, **options)
 
 
 def estimators(lake: _Source, symbol: str, *, width: float = _WIDTH) -> Figure:
@@ -167,20 +188,45 @@ def day(
         raise UsageError(f"{error}. Write a date as 2018-01-31 and a time as 09:30.") from None
     if between is not None and len(times) != 2:
         raise UsageError('between takes a start and an end, such as ("10:00", "10:05").')
-    with connect(_layout(lake)) as database:
+    with connect(layout_of(lake)) as database:
         ticks = load_day(AssetResults(database, symbol), session)
     return day_charts.ticks(ticks, _checked(width), ticks.window(*times) if times else None)
+
+
+def spreads(lake: _Source, symbol: str, *, width: float = _WIDTH) -> Figure:
+    """The daily quoted and effective spread, in basis points."""
+    return _draw(liquidity.spreads, lake, symbol, width)
+
+
+def spot_volatility(
+    lake: _Source, symbol: str, date: datetime.date | str, *, width: float = _WIDTH
+) -> Figure:
+    """One session's spot volatility with its band."""
+    return _draw(
+        lambda asset, inches: liquidity.spot_volatility(load_path(asset, one_day(date)), inches),
+        lake,
+        symbol,
+        width,
+    )
+
+
+def drift_bursts(
+    lake: _Source, symbol: str, date: datetime.date | str, *, width: float = _WIDTH
+) -> Figure:
+    """One session's drift statistic, minute by minute."""
+    return _draw(
+        lambda asset, inches: liquidity.drift(load_path(asset, one_day(date)), inches),
+        lake,
+        symbol,
+        width,
+    )
 
 
 def _draw(
     draw: Callable[..., Figure], lake: _Source, symbol: str, width: float, **options: Any
 ) -> Figure:
-    with connect(_layout(lake)) as database:
+    with connect(layout_of(lake)) as database:
         return draw(AssetResults(database, symbol), _checked(width), **options)
-
-
-def _layout(lake: _Source) -> Layout:
-    return Layout.at(lake.path if isinstance(lake, Lake) else lake)
 
 
 def _checked(width: float) -> float:

@@ -1,5 +1,6 @@
 """The manual's commands and snippets run as written, and its reference pages are current."""
 
+import json
 import os
 import re
 import shlex
@@ -76,6 +77,13 @@ def test_the_walk_through(tmp_path, monkeypatch):
     assert len(Path("daily.csv").read_text().splitlines()) == 601
     query = re.search(r"```sql\n(.*?)```", (ROOT / "docs/operations.md").read_text(), re.DOTALL)[1]
     assert Lake().sql(query).height == 2 * len(list(Path("downloads").glob("*.gz")))
+
+
+def test_the_morning_guide(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    printed = follow(ROOT / "docs" / "morning.md", lambda arguments: voltick(*arguments).out)
+    book = json.loads(Path("risk.json").read_text())[0]
+    assert 2 < book["var_99"] / book["volatility"] < 4 and f"{book['var_99']:,.0f}" in printed
 
 
 def test_the_reference_pages_are_current():

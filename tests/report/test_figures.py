@@ -9,7 +9,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 from voltick import figures
 from voltick.errors import UsageError
-from voltick.lake.reader import Lake
+from voltick.lake.api import Lake
 from voltick.report.charts import persistence
 
 SIM = "WHERE symbol = 'SIM'"

@@ -10,8 +10,9 @@ from unittest import mock
 import polars as pl
 from polars.testing import assert_frame_equal
 
+from voltick.lake.api import Lake
 from voltick.lake.layout import Layout
-from voltick.lake.reader import Lake, connect
+from voltick.lake.reader import connect
 from voltick.lake.tables import PUBLIC
 from voltick_flows.cli import main
 

@@ -24,7 +24,8 @@ def simulate(
             "--set",
             metavar="KEY=VALUE",
             help="Another parameter, such as leverage, shock_sd, jump_rate, quotes_per_trade, "
-            "spread, venues, dirt_share, or market=SYMBOL with beta. Repeatable.",
+            "spread, venues, dirt_share, fresh_quotes=true, or market=SYMBOL with beta. "
+            "Repeatable.",
         ),
     ] = None,
     seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same files.")] = 0,

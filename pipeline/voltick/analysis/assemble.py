@@ -21,6 +21,7 @@ from voltick.analysis.tempering import CARRIED, carried_flags
 from voltick.inference.robust.proxy import log_squared_returns
 from voltick.measures.catalogue import CATALOGUE
 from voltick.measures.info import MeasureInfo
+from voltick.measures.returns import amihud_rows
 from voltick.results import sentences
 from voltick.sessions import Market
 from voltick.settings.days import DaySettings
@@ -99,6 +100,10 @@ def assemble(
     returns = asset_returns(traded, closes, market, listed, settings)
     returns = returns.filter(pl.col("date").is_in(dates.implode()))
     stored = _stored_measures(values, returns)
+    if "dollar_volume" in intraday.columns:
+        volumes = measured.filter(measure="dollar_volume").select(stored.columns)
+        ratios = amihud_rows(_joined(volumes, returns.select("date", "ret_cc")))
+        stored = pl.concat([stored, ratios]).sort("date", "measure")
     nights = _joined(intraday, returns.select("date", "ret_co"))
     days = with_marks(days, checks.check_nights(nights, listed, settings))
     days = judge_days(

@@ -21,6 +21,7 @@ from voltick.tables.declare import Table
 from voltick.tables.persistence import ACF, PERSISTENCE, PERSISTENCE_ROLLING
 
 _SQUARED_RETURN = "log_sq_ret"
+SPREADS = ("quoted_spread", "effective_spread")
 _NUMBERS = ("estimate", "ci_lower", "ci_upper", "half_life", "unit_root_p")
 _IN_SUMMARY = ("estimator", "n_obs", "level", "flags", "note", *_NUMBERS)
 
@@ -117,7 +118,9 @@ def _chosen_measures(asset: AssetData, wanted: Sequence[str]) -> list[str]:
             chosen += [
                 info.name
                 for info in own
-                if info.unit == "variance" or info.family == "ext" or info.name == _SQUARED_RETURN
+                if info.unit == "variance"
+                or info.family == "ext"
+                or info.name in (_SQUARED_RETURN, *SPREADS)
             ]
         elif set(entry) & set("*?["):
             chosen += [info.name for info in own if fnmatchcase(info.name, entry)]

@@ -112,7 +112,7 @@ def morning_view(
             for target in _TARGETS
             if target not in made
         ]
-        failure = summary["note"] if "failed" in flags else None
+        failure = summary["note"] if {"failed", "hours_mismatch"} & set(flags) else None
         rows.append(row | {"flags": flags, "note": sentences(failure, stale.get(symbol), *absent)})
     return MORNING.from_rows(rows)
 

@@ -9,6 +9,7 @@ from duckdb import DuckDBPyConnection
 
 from voltick.covariance.matrix import correlations_of, matrix_from
 from voltick.lake.quoting import among, quoted_text
+from voltick.lake.reader import fetch_frame
 from voltick.numerics.segments import Floats
 
 _ROWS_AT_ONCE = 1_000_000
@@ -42,9 +43,7 @@ def forecast_correlations(
             f"'{first}' AND '{last}' "
             f"AND symbol_a IN ({listed}) AND symbol_b IN ({listed})"
         )
-        for (origin,), rows in pl.DataFrame(database.sql(query).to_arrow_table()).group_by(
-            "origin_date"
-        ):
+        for (origin,), rows in fetch_frame(database, query).group_by("origin_date"):
             matrix = matrix_from(rows, symbols)
             yield origin, correlations_of(matrix, np.diag(matrix)[:, None], np.diag(matrix))
 
@@ -64,7 +63,7 @@ def past_outcomes(
     symbols = sorted(values, key=str.encode)
     query = _OUTCOMES.format(among=among(symbols), count=len(symbols))
     rows, sizes = (
-        pl.DataFrame(database.sql(query).to_arrow_table()),
+        fetch_frame(database, query),
         np.array([values[symbol] for symbol in symbols]),
     )
     dates = rows["date"].gather_every(len(symbols))

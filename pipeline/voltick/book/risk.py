@@ -15,9 +15,9 @@ from voltick.book.positions import Position, read_positions
 from voltick.book.result import RiskResult
 from voltick.errors import UsageError
 from voltick.forecast import risk
-from voltick.lake.layout import Layout
+from voltick.lake.api import Lake, layout_of
 from voltick.lake.quoting import among, quoted_text
-from voltick.lake.reader import Lake, connect, fetch_rows
+from voltick.lake.reader import connect, fetch_rows
 from voltick.lake.settings_file import load_settings
 from voltick.results import distinct_flags, sentences
 from voltick.tables.book import LEVEL_NAMES, RISK
@@ -59,7 +59,7 @@ def portfolio_risk(
     """
     held, layout = (
         read_positions(positions),
-        Layout.at(lake.path if isinstance(lake, Lake) else lake),
+        layout_of(lake),
     )
     with connect(layout) as database:
         settings = load_settings(layout.settings)
@@ -234,6 +234,7 @@ def _position(view: Row, value: float, share: float, book: Row, priced: str | No
         "share": share,
         "flags": view["flags"],
         "note": sentences(
-            view["note"] if {"stale", "failed"} & set(view["flags"]) else None, priced
+            view["note"] if {"stale", "failed", "hours_mismatch"} & set(view["flags"]) else None,
+            priced,
         ),
     }

@@ -52,7 +52,14 @@ def clean_days(
 
     ``only`` has the columns ``symbol`` and ``date``, and limits the work to those sessions.
     """
-    batch = placed_batch(trades, quotes, bars, market, only)
+    return clean_placed(
+        placed_batch(trades, quotes, bars, market, only), market, settings, price_source
+    )
+
+
+def clean_placed(
+    batch: SymbolDays, market: Market, settings: CleaningSettings, price_source: PriceSource
+) -> Cleaned:
     has_session, edges, seconds = session_edges(market, batch.days)
     kind = "bars" if price_source.endswith("bars") else price_source
     raw: Placed = getattr(batch, kind)

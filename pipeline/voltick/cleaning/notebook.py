@@ -60,7 +60,7 @@ def clean_ticks(
     require_known(options, [*MarketSettings.model_fields, *CleaningSettings.model_fields])
     market = market_for(section_from(MarketSettings, options))
     settings = section_from(CleaningSettings, options)
-    tables = _tables(trades, quotes, bars, symbol, stamp_timezone, bar_seconds)
+    tables = raw_tables(trades, quotes, bars, symbol, stamp_timezone, bar_seconds)
     sources = _price_sources(tables, settings)
     parts = []
     for source, symbols in sources.items():
@@ -83,7 +83,7 @@ def clean_ticks(
     return replace(cleaned, days=cleaned.days.drop(column.name for column in INNER_FACTS))
 
 
-def _tables(
+def raw_tables(
     trades: Any,
     quotes: Any,
     bars: Any,

@@ -57,12 +57,7 @@ def choose_venues(
     prices_are_quotes: bool,
 ) -> VenueChoice:
     """``valid`` rows are those left by P2; ``regular`` trades would also pass T1 and T2."""
-    encoded = [encode(rows.frame["venue"]) for rows in (trades, quotes)]
-    names = sorted({"", _canonical(venue)} | {_canonical(v) for _, found in encoded for v in found})
-    trade_venues, quote_venues = (
-        rows.arrange(_ranks(found, names).take(codes))
-        for rows, (codes, found) in zip((trades, quotes), encoded, strict=True)
-    )
+    names, trade_venues, quote_venues = numbered_venues(trades, quotes, venue)
     is_nbbo = quotes.is_set("is_nbbo")
     if is_nbbo.any():
         quote_venues[is_nbbo] = _NONE
@@ -94,7 +89,7 @@ def choose_venues(
             chosen = np.where(chosen == _NONE, quote_tally().argmax(axis=1), chosen)
             chosen = np.where(chosen == _NONE, trade_tally(valid_trades).argmax(axis=1), chosen)
     else:
-        column = names.index(_canonical(venue))
+        column = names.index(venue_code(venue))
         chosen = np.where(has_venues, column, _NONE)
         counts = quote_tally() if prices_are_quotes else trade_tally(valid_trades)
         for day in np.flatnonzero(counts.any(axis=1) & (counts[:, column] == 0)).tolist():
@@ -111,14 +106,27 @@ def choose_venues(
     )
 
 
-def _canonical(venue: str) -> str:
+def numbered_venues(
+    trades: Placed, quotes: Placed, also: str
+) -> tuple[list[str], np.ndarray, np.ndarray]:
+    """The venues' names, and each row's place among them; 0 for a row that names none."""
+    encoded = [encode(rows.frame["venue"]) for rows in (trades, quotes)]
+    names = sorted({"", venue_code(also)} | {venue_code(v) for _, found in encoded for v in found})
+    of_trades, of_quotes = (
+        rows.arrange(_ranks(found, names).take(codes))
+        for rows, (codes, found) in zip((trades, quotes), encoded, strict=True)
+    )
+    return names, of_trades, of_quotes
+
+
+def venue_code(venue: str) -> str:
     """Nasdaq is Q on one tape and T on the other."""
     code = venue.strip().upper()
     return "T" if code == "Q" else code
 
 
 def _ranks(found: list[str], names: list[str]) -> np.ndarray:
-    return np.searchsorted(names, [_canonical(venue) for venue in found]).astype(
+    return np.searchsorted(names, [venue_code(venue) for venue in found]).astype(
         np.min_scalar_type(len(names))
     )
 

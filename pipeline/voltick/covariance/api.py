@@ -11,7 +11,7 @@ from voltick.cleaning.result import Cleaned
 from voltick.covariance.matrix import CovarianceMatrix, handed_out
 from voltick.covariance.tables import Basket, basket_tables
 from voltick.errors import UsageError
-from voltick.inputs.daily import read_days
+from voltick.inputs.daily import one_day
 from voltick.inputs.options import require_known, section_from
 from voltick.measures.notebook import session_prices
 from voltick.results import Result, distinct_flags
@@ -59,12 +59,6 @@ class CovarianceResult(Result):
     def summary(self) -> str:
         title = f"Covariances of {len(self.symbols)} assets on {self.days.height:,} day(s)"
         return f"{title}. The last: {self.matrix()}" if self.days.height else title
-
-
-def one_day(date: datetime.date | str) -> datetime.date:
-    days = read_days([date])
-    assert days is not None
-    return days[0].item()
 
 
 def compute_covariances(

@@ -30,8 +30,9 @@ _FAMILIES = {
         "msrv",
         "tsrv",
         "rrv",
+        "qmle",
     ),
-    "continuous": ("bv", "medrv", "minrv", "rv_threshold"),
+    "continuous": ("bv", "medrv", "minrv", "rv_threshold", "qrv"),
 }
 _FEWEST_DAYS, _MOST_MISSING, _SHOWN = 250, 0.05, 5
 

@@ -7,7 +7,7 @@ stack several assets into one.
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import datetime
+from datetime import date, datetime
 from itertools import pairwise
 from typing import Any
 
@@ -133,6 +133,12 @@ def read_days(dates: Any) -> Days | None:
             raise UsageError(f"Date number {row + 1} is missing. Drop that row.")
         raise _refusal(f"found {shown(column[row])}")
     return days.astype("datetime64[D]")
+
+
+def one_day(day: date | str) -> date:
+    days = read_days([day])
+    assert days is not None
+    return days[0].item()
 
 
 def on_same_days(series: Sequence[DailySeries]) -> tuple[list[Floats], Days | None]:

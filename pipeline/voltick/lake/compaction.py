@@ -124,7 +124,13 @@ def _due(table: str, files: Sequence[sqlite3.Row]) -> list[sqlite3.Row]:
 
 def _groups(files: list[sqlite3.Row], by_owner: bool) -> Iterator[list[str]]:
     """Neighbours go together: daily rows are read by symbol, ticks in the order they came."""
-    files.sort(key=lambda file: (file["first_owner"] or "" if by_owner else "", file["batch"]))
+    files.sort(
+        key=lambda file: (
+            file["first_owner"] or "" if by_owner else "",
+            file["batch"],
+            file["path"],
+        )
+    )
     group: list[str] = []
     rows = 0
     for file in files:

@@ -2,14 +2,14 @@
 
 import datetime
 
-import polars as pl
 from duckdb import DuckDBPyConnection
 
-from voltick.covariance.api import one_day
 from voltick.covariance.matrix import CovarianceMatrix, handed_out
 from voltick.errors import UsageError
+from voltick.inputs.daily import one_day
 from voltick.inputs.options import whole_number
 from voltick.lake.quoting import quoted_text
+from voltick.lake.reader import fetch_frame
 
 
 def stored_matrix(
@@ -48,6 +48,6 @@ def stored_matrix(
             f"FROM covariance_forecasts WHERE {own} AND origin_date = '{day}' AND horizon = "
             f"{horizon}"
         )
-    if (rows := pl.DataFrame(database.sql(query).to_arrow_table())).is_empty():
+    if (rows := fetch_frame(database, query)).is_empty():
         raise UsageError(f"There is no {title}. {note or ''}".strip())
     return handed_out(title, rows, symbols)

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import hashlib
 import io
-import uuid
+import secrets
+import time
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
@@ -34,7 +35,8 @@ def write_data_file(layout: Layout, table: str, rows: pl.DataFrame) -> DataFile:
     else:
         _encode_daily(rows, buffer)
     content = buffer.getbuffer()
-    name = f"{table}/{uuid.uuid4().hex}.parquet"
+    # Names sort as the files were written, which is the order of a day that spans several.
+    name = f"{table}/{time.time_ns():016x}{secrets.token_hex(8)}.parquet"
     path = layout.data / name
     path.parent.mkdir(parents=True, exist_ok=True)
     write_durably(path, content)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import re
 import shutil
 import tempfile
@@ -21,63 +20,9 @@ from voltick.lake.read_only import require_reading
 from voltick.lake.ready_queries import prepare_ready_query
 
 if TYPE_CHECKING:
-    import datetime
-
     import polars as pl
 
-    from voltick.covariance.matrix import CovarianceMatrix
-
 Parameters = Sequence[Any] | Mapping[str, Any] | None
-
-
-class Lake:
-    """A lake's results, for reading. Each query sees the latest finished refresh.
-
-    Parameters
-    ----------
-    path : path, optional
-        The lake's folder; by default ``VOLTICK_LAKE``, else ``./data_lake``.
-    """
-
-    def __init__(self, path: str | os.PathLike[str] | None = None) -> None:
-        self._layout = Layout.at(path)
-        self._layout.require()
-
-    def __repr__(self) -> str:
-        return f"Lake({str(self.path)!r})"
-
-    @property
-    def path(self) -> Path:
-        return self._layout.root
-
-    def sql(self, query: str, parameters: Parameters = None) -> pl.DataFrame:
-        """The result of a read-only query, with values bound to its ``?`` or ``$name`` places.
-
-        ``query`` may also be a ready query's name; ``parameters`` then holds its ``symbol``,
-        ``measure`` or ``date``.
-        """
-        import polars as pl
-
-        with connect(self._layout) as database:
-            return pl.DataFrame(run_query(database, query, parameters).to_arrow_table())
-
-    def covariance_matrix(
-        self,
-        basket: str,
-        date: datetime.date | str | None = None,
-        *,
-        measure: str | None = None,
-        horizon: int | None = None,
-    ) -> CovarianceMatrix:
-        """A basket's whole matrix on one day, by default its headline on the last.
-
-        With ``horizon``, it is the forecast made on that day. Members that lack values are left
-        out and named, and the rest is repaired if it is not positive semidefinite.
-        """
-        from voltick.lake.matrices import stored_matrix
-
-        with connect(self._layout) as database:
-            return stored_matrix(database, basket, date, measure, horizon)
 
 
 @contextmanager
@@ -116,6 +61,12 @@ def fetch_rows(database: duckdb.DuckDBPyConnection, query: str) -> list[dict[str
     result = database.execute(query)
     names = [column[0] for column in result.description]
     return [dict(zip(names, row, strict=True)) for row in result.fetchall()]
+
+
+def fetch_frame(database: duckdb.DuckDBPyConnection, query: str) -> pl.DataFrame:
+    import polars as pl
+
+    return pl.DataFrame(database.sql(query).to_arrow_table())
 
 
 def summary_of(database: duckdb.DuckDBPyConnection, symbol: str) -> dict[str, Any]:

@@ -33,7 +33,13 @@ STORED: dict[str, Table] = {
     for tables in (
         (*RAW_TICKS, raw.IMPORTED, raw.REJECTS),
         (*_CLEAN_TICKS, measured.CLEANING_STEPS, measured.DAY_FACTS),
-        (measured.MEASURES, measured.SAMPLED_PRICES, SUMMARY_HISTORY, forecasts.HISTORY),
+        (
+            measured.MEASURES,
+            measured.SAMPLED_PRICES,
+            measured.SPOT_VARIANCE,
+            SUMMARY_HISTORY,
+            forecasts.HISTORY,
+        ),
         _OF_BASKETS,
         *RESULT_PARTS.values(),
     )
@@ -55,7 +61,13 @@ GROUPS: dict[str, tuple[Table, ...]] = {
         asset.LOG_SQUARED_RETURNS,
         logs.CATALOGUE,
     ),
-    "Ticks": (measured.CLEANING_STEPS, *_CLEAN_TICKS, measured.SAMPLED_PRICES, *RAW),
+    "Ticks": (
+        measured.CLEANING_STEPS,
+        *_CLEAN_TICKS,
+        measured.SAMPLED_PRICES,
+        measured.SPOT_VARIANCE,
+        *RAW,
+    ),
     "Logs": (
         logs.FILES,
         raw.REJECTS,

@@ -127,9 +127,51 @@ _FURTHER = (
            "Log return from the previous session's close to this open, adjusted for splits"),
     Family("adj_close", _DAY, "price", "none", "Imported close, as adjusted by its vendor"),
 )
+
+_MANY_EMPTY = "over 2% of the minutes have no price, or the price never moves"
+_NO_MAXIMUM = "the likelihood has no maximum inside its range, or the price never moves"
+_LATER = (
+    Family("qmle", ("1t", "5t"), "variance", "log", "Quasi-likelihood variance",
+           "quasi_likelihood.variance", 10, _NO_MAXIMUM),
+    Family("qmle_theta", _EVERY_TICK, "statistic", "none", "Moving-average coefficient of qmle",
+           "quasi_likelihood.coefficient", 10, _NO_MAXIMUM),
+    Family("qrv", ("1m",), "variance", "log", "Quantile-based realized variance",
+           "quantiles.quantile_variance", 20, "over a tenth of the minutes have no price"),
+    Family("jo_z", ("1m",), "statistic", "none", "Jiang and Oomen's jump statistic",
+           "swap_test.statistic", 100, _MANY_EMPTY),
+    Family("jo_p", ("1m",), "probability", "none", "Two-sided p-value of Jiang and Oomen's test",
+           "swap_test.p_value", 100, _MANY_EMPTY),
+    Family("drift_burst", ("5s",), "statistic", "none", "The day's largest drift-burst statistic",
+           "drift_bursts.largest", 360, _NO_MOVE, needs_ticks=True),
+    Family("drift_burst_time", ("5s",), "seconds", "none",
+           "Trading time from the open to the largest drift-burst statistic",
+           "drift_bursts.time_of_largest", 360, _NO_MOVE, needs_ticks=True),
+)
+
+LIQUIDITY = (
+    Family("quoted_spread", _DAY, "spread", "log", "Log ask less log bid, weighted by time"),
+    Family("effective_spread", _DAY, "spread", "log",
+           "Twice the log distance of a trade from the mid-quote, weighted by value"),
+    Family("realized_spread", _DAY, "spread", "none",
+           "The part of the effective spread that is left five minutes later"),
+    Family("price_impact", _DAY, "spread", "none",
+           "Twice the move of the mid-quote in a trade's direction, five minutes later"),
+    Family("quoted_spread_price", _DAY, "price", "log", "The quoted spread in currency"),
+    Family("effective_spread_price", _DAY, "price", "log", "The effective spread in currency"),
+    Family("realized_spread_price", _DAY, "price", "none", "The realized spread in currency"),
+    Family("price_impact_price", _DAY, "price", "none", "The price impact in currency"),
+    Family("buy_volume", _DAY, "shares", "log", "Shares in trades signed as buys"),
+    Family("sell_volume", _DAY, "shares", "log", "Shares in trades signed as sells"),
+    Family("order_imbalance", _DAY, "share", "none", "Shares bought less sold, over their sum"),
+    Family("matched_share", _DAY, "share", "none", "The part of regular volume that meets a quote"),
+    Family("quoted_share", _DAY, "share", "none", "The part of the session with a valid quote"),
+    Family("volume", _DAY, "shares", "log", "Shares traded on all venues, auctions included"),
+    Family("dollar_volume", _DAY, "currency", "log", "The value of those shares"),
+    Family("amihud", _DAY, "statistic", "log", "The size of ret_cc per million of dollar_volume"),
+)
 # fmt: on
 
-FAMILIES: tuple[Family, ...] = _TABLE_11 + _FURTHER
+FAMILIES: tuple[Family, ...] = _TABLE_11 + _FURTHER + _LATER + LIQUIDITY
 
 INSTRUMENTS: tuple[str, ...] = tuple(
     family.measure_name(sampling) for family in _TABLE_11 for sampling in family.samplings
@@ -143,3 +185,12 @@ CATALOGUE: dict[str, MeasureInfo] = {
     for family in FAMILIES
     for sampling in family.samplings
 }
+
+
+CLAIMED_NAMES = {
+    name: CATALOGUE[name]
+    for family in _TABLE_11 + _FURTHER
+    for name in map(family.measure_name, family.samplings)
+}
+"""A user's column with one of these names is taken for that measure. No name may be added, since
+a column that once came in as ``ext_amihud`` must always do so."""

@@ -9,17 +9,18 @@ import numpy as np
 import polars as pl
 
 from voltick.errors import UsageError
-from voltick.measures import evaluation
+from voltick.measures import drift_bursts, evaluation
 from voltick.measures.evaluation import NAMES, NOTES, Results
 from voltick.measures.family import CLOCK_SECONDS
 from voltick.measures.paths import Paths
 from voltick.measures.sampling import SessionBatch
 from voltick.measures.session_prices import SECOND, SessionPrices
+from voltick.measures.spot import spot_variances
 from voltick.numerics.segments import Floats, Ints, Segments, key_runs
 from voltick.sessions.clocks import utc_to_wall
 from voltick.sessions.market import Market
 from voltick.settings.measures import MeasureSettings
-from voltick.tables.measured import MEASURES, SAMPLED_PRICES
+from voltick.tables.measured import MEASURES, SAMPLED_PRICES, SPOT_VARIANCE
 
 MEASURES_VERSION = 3
 """Raise this when any stored value would change."""
@@ -37,6 +38,8 @@ class Measured:
     """Rows of ``measures``, sorted by symbol, date and measure; without ret_cc and ret_co."""
     sampled_prices: pl.DataFrame
     """The five-minute prices of each day that has five-minute measures."""
+    spot_variance: pl.DataFrame
+    """At the same times; empty unless the settings ask for it."""
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,7 @@ class _Grid:
     session: Ints
     time_utc: Ints
     price: Floats
+    spot: Floats | None
 
 
 def measure_days(
@@ -67,7 +71,7 @@ def measure_days(
     """
     sessions = _sessions(prices, days, market)
     if sessions.is_empty():
-        return Measured(MEASURES.empty(), SAMPLED_PRICES.empty())
+        return Measured(MEASURES.empty(), SAMPLED_PRICES.empty(), SPOT_VARIANCE.empty())
     results = Results.absent(sessions.height, evaluation.NO_PRICES)
     results.codes[evaluation.ROW["n_trades"]] = 0
     grids = []
@@ -85,7 +89,8 @@ def measure_days(
             grids.append(_five_minutes(batch, rows[is_long], opens, session_prices.breaks[is_long]))
         evaluation.add_whole_day_values(session_prices, measured)
         results.place(rows, measured)
-    return Measured(_measures_frame(sessions, results), _grid_frame(sessions, grids, market))
+    sampled = _grid_frame(sessions, grids, market)
+    return Measured(_measures_frame(sessions, results), sampled, _spot_frame(sampled, grids))
 
 
 def _sessions(prices: pl.DataFrame, days: pl.DataFrame, market: Market) -> pl.DataFrame:
@@ -160,10 +165,20 @@ def _five_minutes(batch: SessionBatch, rows: Ints, opens: Ints, breaks: Ints) ->
     ticks = Paths(batch.prices.days, cell, batch.prices.price, logs.n_returns)
     price = ticks.level[ticks.index_at(points, points.place)]
     elapsed = np.minimum(points.place * (step * SECOND), points.spread(batch.prices.duration))
-    for start, end in breaks.transpose(1, 2, 0):
-        elapsed += points.spread(end - start) * (elapsed > points.spread(start))
+    elapsed = _with_breaks(elapsed, points, breaks)
     kept = points.spread(batch.can_give("5m"))
-    return _Grid(points.spread(rows)[kept], (points.spread(opens) + elapsed)[kept], price[kept])
+    spot = spot_variances(batch)[kept] if batch.settings.store_spot_variance else None
+    return _Grid(
+        points.spread(rows)[kept], (points.spread(opens) + elapsed)[kept], price[kept], spot
+    )
+
+
+def _with_breaks(trading_time: Ints, points: Segments, breaks: Ints) -> Ints:
+    for start, end in breaks.transpose(1, 2, 0):
+        trading_time = trading_time + points.spread(end - start) * (
+            trading_time > points.spread(start)
+        )
+    return trading_time
 
 
 def _measures_frame(sessions: pl.DataFrame, results: Results) -> pl.DataFrame:
@@ -188,3 +203,43 @@ def _grid_frame(sessions: pl.DataFrame, grids: list[_Grid], market: Market) -> p
         time_utc=pl.Series(time_utc).cast(pl.Datetime("ns")),
         price=pl.Series(np.concatenate([grid.price for grid in grids])),
     )
+
+
+def _spot_frame(sampled: pl.DataFrame, grids: list[_Grid]) -> pl.DataFrame:
+    if not (spots := [grid.spot for grid in grids if grid.spot is not None]):
+        return SPOT_VARIANCE.empty()
+    rows = sampled.hstack(
+        pl.DataFrame(np.concatenate(spots), ["value", "lower", "upper"], orient="row")
+    )
+    note = pl.when(pl.col("value").is_nan()).then(
+        pl.lit("over a tenth of the minutes have no price")
+    )
+    return SPOT_VARIANCE.conform(
+        rows.filter(~pl.struct(_KEY).is_first_distinct()).with_columns(note=note)
+    )
+
+
+def spot_of_days(
+    prices: pl.DataFrame, days: pl.DataFrame, market: Market, settings: MeasureSettings
+) -> pl.DataFrame:
+    """Rows of ``spot_variance``, whether or not the settings store them."""
+    return measure_days(
+        prices, days, market, settings.model_copy(update={"store_spot_variance": True})
+    ).spot_variance
+
+
+def drift_of_day(
+    prices: pl.DataFrame, day: pl.DataFrame, market: Market, settings: MeasureSettings
+) -> pl.DataFrame:
+    """``time`` and ``statistic`` for each minute of one session that is tested for a drift
+    burst."""
+    session = _sessions(prices, day, market)
+    if session["grid_seconds"][0] or session["count"][0] < settings.min_prices:
+        return pl.DataFrame(schema={"time": pl.Datetime("ns"), "statistic": pl.Float64})
+    whole = _session_prices(prices, session)
+    batch = SessionBatch(whole.spliced(np.ones(1, bool)), settings)
+    (values,) = drift_bursts.statistics(batch.paths("5s"), batch.prices.duration)
+    minutes = Segments(np.array([len(values)]))
+    utc = session["open"][0] + _with_breaks(minutes.place * (60 * SECOND), minutes, whole.breaks)
+    time = pl.Series(utc_to_wall(utc, market.timezone)).cast(pl.Datetime("ns"))
+    return pl.DataFrame({"time": time, "statistic": values}).drop_nans()

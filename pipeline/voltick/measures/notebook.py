@@ -12,7 +12,7 @@ from voltick.inputs.daily import read_days
 from voltick.inputs.options import require_known, section_from
 from voltick.inputs.ticks import as_frame, canonical
 from voltick.measures.catalogue import CATALOGUE
-from voltick.measures.days import measure_days
+from voltick.measures.days import measure_days, spot_of_days
 from voltick.measures.evaluation import NAMES
 from voltick.measures.returns import daily_returns
 from voltick.sessions.market import Market, market_for
@@ -90,11 +90,32 @@ def compute_measures(
         .gather_every(len(NAMES))
         .hstack(pl.DataFrame(values, schema=NAMES, orient="row").fill_nan(None))
     )
-    returns = _returns(daily, market, splits, section_from(ReturnSettings, options))
+    returns = returns_of(daily, market, splits, section_from(ReturnSettings, options))
     if not long:
         return daily.hstack(returns.select(_RETURNS)).select(*_KEY, *_COLUMNS)
     rows = returns.unpivot(_RETURNS, index=[*_KEY, "note"], variable_name="measure")
     return pl.concat([measures, MEASURES.conform(rows)]).sort(MEASURES.key)
+
+
+def compute_spot_variance(
+    ticks: Any,
+    prices: Any = None,
+    *,
+    symbol: str | None = None,
+    stamp_timezone: str | None = None,
+    grid_seconds: int | None = None,
+    **options: Any,
+) -> pl.DataFrame:
+    """Variance at the end of each five minutes, with its 95% band, as in ``spot_variance``.
+
+    The arguments are those of ``compute_measures``, and ``spot_minutes`` sets the smoothing.
+    Kristensen (2010), Econometric Theory 26(1).
+    """
+    require_known(options, _OPTIONS)
+    market, clean, days = session_prices(
+        ticks, prices, symbol, stamp_timezone, grid_seconds, options
+    )
+    return spot_of_days(clean, days, market, section_from(MeasureSettings, options))
 
 
 def session_prices(
@@ -171,7 +192,7 @@ def _in_sessions(rows: pl.DataFrame, market: Market) -> tuple[pl.DataFrame, pl.D
     return inside, inside.group_by(_KEY).agg(pl.col("grid_seconds").max())
 
 
-def _returns(
+def returns_of(
     daily: pl.DataFrame, market: Market, splits: Any, settings: ReturnSettings
 ) -> pl.DataFrame:
     """The returns of ``daily``'s rows, in their order."""

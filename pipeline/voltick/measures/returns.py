@@ -139,3 +139,16 @@ def _positive(prices: pl.DataFrame, column: str) -> Floats:
         return np.full(prices.height, np.nan)
     values = prices[column].cast(pl.Float64).to_numpy()
     return np.where((values > 0) & (values < np.inf), values, np.nan)
+
+
+def amihud_rows(dollar_volumes: pl.DataFrame) -> pl.DataFrame:
+    """|ret_cc| per million traded, from rows of ``dollar_volume`` that also carry ``ret_cc``.
+
+    Amihud (2002), J. Financial Markets 5(1).
+    """
+    no_return = pl.when(pl.col("ret_cc").is_null()).then(pl.lit("the day has no ret_cc"))
+    return dollar_volumes.with_columns(
+        measure=pl.lit("amihud"),
+        value=pl.col("ret_cc").abs() / (pl.col("value") / 1e6),
+        note=pl.coalesce("note", no_return),
+    ).drop("ret_cc")

@@ -9,7 +9,7 @@ import numpy as np
 
 from voltick.measures.family import CLOCK_SECONDS, SUBSAMPLED_MINUTES, TICK_STEPS
 from voltick.measures.grouped_sums import evaluate
-from voltick.measures.paths import Paths, last_in_each_cell
+from voltick.measures.paths import Paths, ends_of_cells, last_in_each_cell
 from voltick.measures.session_prices import SECOND, SessionPrices
 from voltick.numerics.caching import cached_property
 from voltick.numerics.segments import Bools, Floats, Ints, Segments
@@ -154,3 +154,12 @@ def shared(function: Callable[[_Owner], _Result]) -> Callable[[_Owner], _Result]
         return owner.memo[function]
 
     return remembered
+
+
+@shared
+def empty_minutes(batch: SessionBatch) -> Floats:
+    """The share of each day's minutes in which no price is stamped."""
+    days, minute = batch.prices.days, (batch.prices.elapsed + (60 * SECOND - 1)) // (60 * SECOND)
+    n_minutes = batch.paths("1m").n_returns
+    filled = ends_of_cells(days, minute)[1].sizes - (minute[days.first] == 0)
+    return (n_minutes - filled) / n_minutes

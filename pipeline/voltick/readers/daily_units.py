@@ -55,14 +55,14 @@ def snake_case(name: str) -> str:
 
 def known_meaning(name: str) -> Meaning | None:
     """Prices, log returns, and series that already bear our names."""
-    from voltick.measures.catalogue import CATALOGUE
+    from voltick.measures.catalogue import CLAIMED_NAMES
 
     key, ours = name_key(name), snake_case(name)
     for unit, table in (("price", PRICES), ("return", _RETURNS)):
         for measure, keys in table.items():
             if key in keys:
                 return Meaning(measure, unit)
-    if (info := CATALOGUE.get(ours)) is not None:
+    if (info := CLAIMED_NAMES.get(ours)) is not None:
         if info.unit == "variance":
             return Meaning(ours)
         by_transform = "none" if info.transform == "none" else "unstated"

@@ -12,15 +12,15 @@ from voltick.errors import VoltickError
 from voltick.fingerprint import fingerprint
 from voltick.lake.layout import Layout
 from voltick.lake.reader import connect, fetch_rows, unknown_asset
-from voltick.report.day import day_sources, load_day
-from voltick.report.folder import INDEX, Folder, asset_page, day_page
+from voltick.report.day import day_sources, load_day, load_path
+from voltick.report.folder import INDEX, Folder, asset_page, basket_page, day_page
 from voltick.report.labels import Row
 from voltick.report.results import AssetResults, NothingToDraw
 from voltick.stages.execution.runner import NoProgress, Progress
 from voltick.stages.execution.task import failure_message
 from voltick.version import __version__
 
-REPORT_VERSION = 2
+REPORT_VERSION = 3
 """Raised whenever the same results would give another page, so that stored pages are redrawn."""
 
 _FAILED = "failed"
@@ -95,7 +95,8 @@ def _update(
         if symbol not in summaries:
             raise unknown_asset(symbol, list(summaries))
     pages = {symbol: asset_page(symbol) for symbol in summaries}
-    folder.keep_only(set(pages.values()))
+    baskets = fetch_rows(database, "FROM baskets ORDER BY basket")
+    folder.keep_only(set(pages.values()), {basket_page(row["basket"]) for row in baskets})
     days_drawn = folder.days_drawn()
 
     def is_current(symbol: str) -> bool:
@@ -111,14 +112,32 @@ def _update(
                     failures.append(f"The page of {symbol} could not be drawn. {failure}")
                 advance(1)
 
+    failures += filter(None, [_draw_basket(database, row, folder) for row in baskets])
     linked = [symbol for symbol, page in pages.items() if folder.stamp_of(page)]
-    rows, stamp = list(summaries.values()), _stamp(summaries, linked, layout.root.name)
+    rows, stamp = list(summaries.values()), _stamp(summaries, linked, layout.root.name, baskets)
     if folder.stamp_of(INDEX) != stamp:
         from voltick.report.pages import index_html
 
-        folder.write(INDEX, stamp, index_html(rows, set(linked), layout.root.name))
+        folder.write(INDEX, stamp, index_html(rows, set(linked), layout.root.name, baskets))
     if failures:
         raise ReportError(failures, folder.root / INDEX)
+
+
+def _draw_basket(database: DuckDBPyConnection, basket: Row, folder: Folder) -> str | None:
+    """Returns what went wrong, if anything."""
+    if folder.stamp_of(page := basket_page(basket["basket"])) == (stamp := _stamp(basket)):
+        return None
+    from voltick.report.basket import basket_html
+    from voltick.report.pages import failure_html
+
+    try:
+        folder.write(page, stamp, basket_html(database, basket))
+    except Exception as error:
+        folder.write(
+            page, _FAILED, failure_html(basket["basket"], message := failure_message(error))
+        )
+        return f"The page of the basket {basket['basket']} could not be drawn. {message}"
+    return None
 
 
 def _draw_asset(
@@ -155,4 +174,11 @@ def _update_day(asset: AssetResults, day: date, folder: Folder) -> None:
     facts, steps = (asset.table(name).filter(date=day) for name in ("days", "cleaning_steps"))
     stamp = _stamp(day_sources(asset, day), facts.rows(), sorted(steps.rows()))
     if folder.stamp_of(page) != stamp:
-        folder.write(page, stamp, day_html(load_day(asset, day)))
+        folder.write(
+            page,
+            stamp,
+            day_html(
+                ticks := load_day(asset, day),
+                None if ticks.facts["coverage"] is None else load_path(asset, day),
+            ),
+        )

@@ -9,9 +9,11 @@ import numpy as np
 import polars as pl
 
 from voltick.cleaning.trace import trace_day
+from voltick.lake.spot import measured_prices
+from voltick.measures.days import drift_of_day, spot_of_days
 from voltick.report import labels
 from voltick.report.labels import Row
-from voltick.report.results import AssetResults, NothingToDraw, run_of, settings_of
+from voltick.report.results import AssetResults, NothingToDraw, Scale, run_of, settings_of
 from voltick.sessions.clocks import utc_to_wall
 from voltick.sessions.market import REACH_DAYS, Market, market_for
 
@@ -75,6 +77,29 @@ class DayTicks:
             .sort("distance", "time", descending=[True, False])
             .head(count)
         )
+
+
+@dataclass(frozen=True)
+class DayPath:
+    """One session's spot variance, and its drift statistic minute by minute."""
+
+    spot: pl.DataFrame
+    drift: pl.DataFrame
+    limit: float
+    scale: Scale
+
+
+def load_path(asset: AssetResults, day: date) -> DayPath:
+    settings, facts = asset.settings, asset.table("days").filter(date=day).drop_nulls("coverage")
+    if facts.is_empty():
+        raise NothingToDraw(f"{asset.symbol} has no clean intraday prices on {day}.")
+    market = market_for(settings.market, asset.summary["calendar"])
+    prices = measured_prices(asset.database, asset.symbol, facts)
+    spot, drift = (
+        spot_of_days(prices, facts, market, settings.measures),
+        drift_of_day(prices, facts, market, settings.measures),
+    )
+    return DayPath(spot, drift, settings.measures.drift_burst_limit, asset.scale("rv_5m"))
 
 
 def day_sources(asset: AssetResults, day: date) -> list[tuple[int, int]]:

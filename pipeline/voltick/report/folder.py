@@ -29,6 +29,10 @@ def asset_page(symbol: str) -> str:
     return f"assets/{_stem(symbol)}.html"
 
 
+def basket_page(basket: str) -> str:
+    return f"baskets/{_stem(basket)}.html"
+
+
 def day_page(symbol: str, day: date) -> str:
     return f"days/{_stem(symbol)}.{day}.html"
 
@@ -85,8 +89,10 @@ class Folder:
                 found[f"assets/{stem}.html"].append(date.fromisoformat(day))
         return dict(found)
 
-    def keep_only(self, asset_pages: set[str]) -> None:
-        """Removes the pages of all other assets."""
+    def keep_only(self, asset_pages: set[str], basket_pages: set[str]) -> None:
+        """Removes the pages of all other assets and baskets."""
+        for name in set(self._own_pages("baskets")) - basket_pages:
+            self.remove(name)
         for name in self._own_pages("assets") + self._own_pages("days"):
             if f"assets/{Path(name).name.partition('.')[0]}.html" not in asset_pages:
                 self.remove(name)

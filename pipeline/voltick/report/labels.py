@@ -17,8 +17,12 @@ MODELS = {
     "harq": "HARQ",
     "har_jumps": "HAR, jumps",
     "har_semivariance": "HAR, semivariances",
+    "har_x": "HAR, further columns",
     "heavy": "HEAVY",
     "kalman": "Kalman filter",
+    "realized_gjr": "Realized GJR",
+    "gjr_garch": "GJR-GARCH",
+    "ewma": "EWMA",
 }
 
 METHODS = {"ff": "FF", "ar": "AR", "ar_star": "AR*", "ss": "SS", "ss_star": "SS*"}

@@ -11,26 +11,33 @@ from markupsafe import Markup
 
 from voltick.analysis.registry import ANALYSES
 from voltick.report.charts import day as day_charts
-from voltick.report.charts import persistence
+from voltick.report.charts import liquidity, persistence
 from voltick.report.columns import Columns, tabulate, value, word
-from voltick.report.day import DayTicks
+from voltick.report.day import DayPath, DayTicks
 from voltick.report.labels import MISSING, Row, meanings, step_label
 from voltick.report.markup import plot, render, template_beside
 from voltick.report.results import AssetResults, NothingToDraw, cleaning_totals
 from voltick.report.sections.cleaning import totals_table
 
 _OPENING = ("voltick.report.sections.answer", "voltick.report.sections.volatility")
-_CLOSING = ("voltick.report.sections.cleaning", "voltick.report.sections.sources")
+_CLOSING = (
+    "voltick.report.sections.liquidity",
+    "voltick.report.sections.cleaning",
+    "voltick.report.sections.sources",
+)
 _FARTHEST_TRADES = 12
 
 
-def index_html(summaries: Sequence[Row], linked: Collection[str], lake: str) -> str:
+def index_html(
+    summaries: Sequence[Row], linked: Collection[str], lake: str, baskets: Sequence[Row] = ()
+) -> str:
     """``linked`` are the symbols that have a page."""
     return render(
         "index.html",
         lake=lake,
         assets=summaries,
         linked=linked,
+        baskets=baskets,
         newest=max(filter(None, (row["last_date"] for row in summaries)), default=None),
         flags=sorted({flag for row in summaries for flag in row["flags"]}),
         overview=plot(persistence.overview, summaries, is_wide=True),
@@ -54,7 +61,7 @@ def asset_html(asset: AssetResults, days_drawn: Sequence[date]) -> str:
     return render("asset.html", sections=sections, **shared)
 
 
-def day_html(ticks: DayTicks) -> str:
+def day_html(ticks: DayTicks, path: DayPath | None) -> str:
     farthest = ticks.farthest_removed(_FARTHEST_TRADES)
     prices = [*farthest["price"], *farthest["clean_price"]]
     digits = next((n for n in range(2, 10) if all(round(p, n) == round(p, 10) for p in prices)), 10)
@@ -71,6 +78,9 @@ def day_html(ticks: DayTicks) -> str:
         "day.html",
         ticks=ticks,
         warnings=meanings([ticks.facts["flags"]]),
+        path=path,
+        spot=path and plot(liquidity.spot_volatility, path),
+        drift=path and plot(liquidity.drift, path),
         whole_day=plot(day_charts.ticks, ticks, is_wide=True),
         close_ups=[
             (title, plot(day_charts.ticks, ticks, is_wide=True, window=window))

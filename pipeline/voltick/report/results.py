@@ -15,8 +15,9 @@ from voltick.analysis.settings import AssetSettings
 from voltick.errors import UsageError
 from voltick.inference.series import is_daily
 from voltick.lake.quoting import quoted_text
-from voltick.lake.reader import fetch_rows, summary_of
+from voltick.lake.reader import fetch_frame, fetch_rows, summary_of
 from voltick.lake.settings import Settings, parse_settings
+from voltick.measures.catalogue import LIQUIDITY
 from voltick.measures.family import CLOCK_SECONDS
 from voltick.report.labels import STATISTICS, Row, sentence
 from voltick.settings.estimators import Estimator
@@ -65,7 +66,7 @@ class AssetResults:
         self._tables: dict[str, pl.DataFrame] = {}
 
     def query(self, sql: str) -> pl.DataFrame:
-        return pl.DataFrame(self.database.sql(sql).to_arrow_table())
+        return fetch_frame(self.database, sql)
 
     def table(self, name: str) -> pl.DataFrame:
         """The asset's rows of any public table that has a ``symbol``."""
@@ -178,6 +179,22 @@ class AssetResults:
         is_always_open = weekend_days > _ALWAYS_OPEN_WEEKEND_SHARE * days.height
         return _DAYS_A_YEAR if is_always_open else _SESSIONS_A_YEAR
 
+    def require_liquidity(self) -> pl.DataFrame:
+        """Its rows of ``measures`` for liquidity, in date order."""
+        if "liquidity" not in self._tables:
+            names = ", ".join(quoted_text(family.name) for family in LIQUIDITY)
+            self._tables["liquidity"] = self.query(
+                f"FROM measures WHERE {self.own} AND measure IN ({names}) ORDER BY date"
+            )
+        if self._tables["liquidity"].is_empty():
+            if self.summary["price_source"] not in ("trades", "quotes"):
+                raise NothingToDraw("Spreads need trades and quotes, and this asset has none.")
+            raise NothingToDraw(
+                "Spreads are off. To have them, run `voltick config liquidity.enabled=true`, and "
+                "then `voltick run`."
+            )
+        return self._tables["liquidity"]
+
     def reason_in(self, rows: pl.DataFrame, lead: str, otherwise: str = "") -> NothingToDraw:
         """The error for a figure whose rows hold notes in place of numbers."""
         notes = rows["note"].drop_nulls()
@@ -193,7 +210,9 @@ class AssetResults:
                 f"AND measure = {quoted_text(measure)}"
             )
             unit = units.item() if units.height == 1 else None
-        return Scale(measure, self.days_a_year if unit == "variance" else None)
+        return Scale(
+            measure, self.days_a_year if unit == "variance" or measure == "ret_cc" else None
+        )
 
 
 def run_of(database: DuckDBPyConnection, run_id: int) -> Row:

@@ -24,3 +24,9 @@ class MeasureSettings(Section):
     """Average spacing of the slow scale of tsrv_1t."""
     preaveraging_theta: float = Field(default=0.8, gt=0, le=3)
     """rv_preavg_1t averages over this many times the square root of the number of returns."""
+    spot_minutes: float = Field(default=10.0, ge=1, le=600)
+    """The standard deviation, in minutes, of the weights behind the spot variance."""
+    store_spot_variance: bool = False
+    """Fill the table spot_variance. Otherwise it is computed on request, by `voltick spot`."""
+    drift_burst_limit: float = Field(default=4.0, gt=0)
+    """The report calls a drift_burst_5s beyond this size a burst."""

@@ -32,7 +32,8 @@ class PersistenceSettings(Section):
     """The persistence estimators."""
 
     measures: tuple[str, ...] = ("auto",)
-    """Names or patterns ("rv_*") to estimate beside the headline; "auto" is every variance."""
+    """Names or patterns ("rv_*") to estimate beside the headline; "auto" is variances and
+    spreads."""
     estimators: tuple[EstimatorName, ...] = PAPER_ESTIMATORS
     """Estimators beside the headline one: ols, iv_J, iv_J_K or tsls_J_K, for lags J to K."""
     level: Annotated[float, AfterValidator(_tabulated)] = 0.95

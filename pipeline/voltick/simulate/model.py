@@ -71,6 +71,8 @@ class Simulation(Section):
     """How many venues trade the asset. The main one is N."""
     main_venue_share: float = Field(default=0.7, gt=0, le=1)
     """The main venue's share of trades and quotes."""
+    fresh_quotes: bool = False
+    """Whether every venue quotes anew just before each trade, as liquidity measures need."""
     dirt_share: float = Field(default=0.02, ge=0, le=0.2)
     """Bad and repeated rows added for each good one, of every kind that cleaning removes."""
 
@@ -103,6 +105,7 @@ class Stream(IntEnum):
     FAST_COMPONENT = 6
     BETA = 7
     FACTOR = 8
+    VENUE_QUOTES = 9
 
 
 @dataclass(frozen=True)

@@ -122,12 +122,27 @@ def _draw_day(asset_day: AssetDay) -> tuple[tuple[Columns, np.ndarray], ...]:
         "condition": np.zeros(shown, np.uint8),
         "is_cancelled": np.zeros(shown, bool),
     }
+    if asset.fresh_quotes:
+        quotes = _on_every_venue(quotes, asset_day)
 
     def dirt(rows: int) -> np.ndarray:
         is_dense = rows * asset.main_venue_share >= _FEWEST_ROWS_FOR_DIRT
         return chance.random((4, chance.poisson(asset.dirt_share * rows * is_dense)))
 
-    return (trades, dirt(len(at))), (quotes, dirt(shown))
+    return (trades, dirt(len(at))), (quotes, dirt(len(quotes["time"])))
+
+
+def _on_every_venue(quotes: Columns, asset_day: AssetDay) -> Columns:
+    """A microsecond earlier. One venue has the best quote, and each other may be a cent worse."""
+    history, count = asset_day.history, len(quotes["time"])
+    venues = np.tile(np.arange(history.asset.venues, dtype=np.uint8), count)
+    every = {name: column.repeat(history.asset.venues) for name, column in quotes.items()}
+    worse = generator(history.entropy, Stream.VENUE_QUOTES, asset_day.day).integers(
+        0, 2, (2, len(venues))
+    )
+    worse *= venues != every["venue"]
+    sides = {"bid": np.maximum(every["bid"] - worse[0], 1), "ask": every["ask"] + worse[1]}
+    return every | sides | {"venue": venues, "time": every["time"] - 1000}
 
 
 def true_prices(

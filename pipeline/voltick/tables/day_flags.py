@@ -92,6 +92,21 @@ DAY_FLAGS: dict[str, DayFlag] = {
     "contract_roll": DayFlag(
         "The futures contract changes on this day. No return is taken across the change.", "never"
     ),
+    # Found by liquidity, and about its measures alone.
+    "one_venue": DayFlag(
+        "Spreads come from one venue's trades and quotes, so they describe that venue and not the "
+        "market.",
+        "never",
+    ),
+    "poorly_matched": DayFlag(
+        "Under 80% of the session has a valid quote, or of the shares traded meet one, so spreads "
+        "may mislead.",
+        "never",
+    ),
+    "coarse_stamps": DayFlag(
+        "Stamps are whole seconds, so trades meet old quotes, which inflates the effective spread.",
+        "never",
+    ),
     # Found when an asset's days are put together, from the day and earlier ones.
     "conflict": DayFlag("Two files disagree about a day, which stays out until that is settled."),
     "disputed_value": DayFlag(

@@ -94,6 +94,20 @@ MEASURES = Table(
     (SYMBOL, DATE, MEASURE, Column("value", "DOUBLE", "The value, in the catalogue's unit."), NOTE),
 )
 
+SPOT_VARIANCE = Table(
+    "spot_variance",
+    "Variance at the end of each five minutes, if measures.store_spot_variance is set. It uses "
+    "later minutes too.",
+    ("symbol", "time_utc"),
+    (
+        *_CLEAN_STAMP,
+        Column("value", "DOUBLE", "The variance of a whole session at this pace, without jumps."),
+        Column("lower", "DOUBLE", "Lower limit of its 95% band."),
+        Column("upper", "DOUBLE", "Upper limit of that band."),
+        NOTE,
+    ),
+)
+
 SAMPLED_PRICES = Table(
     "sampled_prices",
     "The five-minute prices from which the 5m measures are computed.",

@@ -17,7 +17,7 @@ from voltick.inference.robust.study import run_study
 from voltick.inputs.daily import DailySeries, DailyTable, joined_by_date
 from voltick.inputs.options import section_from
 from voltick.inputs.panels import daily_function
-from voltick.measures.catalogue import CATALOGUE
+from voltick.measures.catalogue import CATALOGUE, CLAIMED_NAMES
 from voltick.measures.info import MeasureInfo
 from voltick.settings.ranking import METHODS, NO_REGRESSORS, RankingSettings
 from voltick.tables.ranking import CONFIDENCE_SETS, INSTRUMENT_RANKING
@@ -165,8 +165,8 @@ def _described(given: dict[str, Floats], log: Any) -> dict[str, DailyColumn]:
         raise UsageError('log must be True, False or a mapping such as {"vix": True}.')
     columns = {}
     for name, values in given.items():
-        info = CATALOGUE.get(name) or _own_info(name)
-        if name in CATALOGUE:
+        info = CLAIMED_NAMES.get(name) or _own_info(name)
+        if name in CLAIMED_NAMES:
             by_default = info.transform == "log"
         else:
             by_default = bool(np.sum(values <= 0) <= _MOST_NONPOSITIVE * np.isfinite(values).sum())

@@ -1,4 +1,4 @@
-"""Volatility over time: as measured, with its error, filtered and forecast."""
+"""Volatility over time: as measured, with its error, and filtered."""
 
 from statistics import NormalDist
 
@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from voltick.report import labels
 from voltick.report.charts import canvas
-from voltick.report.charts.canvas import BLUE, GREEN, GREY, NARROW, PALE, RED, SKY, chart
+from voltick.report.charts.canvas import BLUE, GREY, NARROW, RED, SKY, chart
 from voltick.report.results import ERROR_OF, JUMP_PART, AssetResults, NothingToDraw
 
 BAND_DAYS, FILTERED_DAYS = 40, 250
@@ -105,41 +105,4 @@ def filtered_volatility(
         axes.plot(above, edge, "^", color=GREY, markersize=4, clip_on=False, label="Off the scale")
     axes.set_ylim(0, top)
     canvas.date_axis(axes, places)
-    return figure
-
-
-def require_forecasts(asset: AssetResults) -> pl.DataFrame:
-    """Those made on the latest day."""
-    latest = asset.query(
-        f"FROM forecasts WHERE {asset.own} AND variance IS NOT NULL "
-        "QUALIFY origin_date = max(origin_date) OVER ()"
-    )
-    if latest.is_empty():
-        scores = asset.table("forecast_scores")
-        raise asset.reason_in(scores, "There are no forecasts.", "None was asked for.")
-    return latest
-
-
-@chart
-def forecasts(asset: AssetResults, width: float = NARROW) -> Figure:
-    latest = require_forecasts(asset)
-    models = [model for model in labels.MODELS if model in latest["model"]]
-    horizons, scale = sorted(set(latest["horizon"])), asset.scale(latest["measure"][0])
-    figure, (axes,) = canvas.row_area(
-        width,
-        [labels.MODELS[model] for model in models],
-        canvas.literal(scale.label),
-        row_height=0.08 * len(horizons) + 0.07,
-    )
-    looks = ((BLUE, "o"), (GREEN, "s"), (RED, "D"), (GREY, "^"), (SKY, "v"), (PALE, "P"))
-    for place, horizon in enumerate(horizons):
-        rows, (colour, marker) = latest.filter(horizon=horizon), looks[place % len(looks)]
-        shift = 0.75 * ((place + 0.5) / len(horizons) - 0.5)
-        at = np.array([models.index(model) for model in rows["model"]]) + shift
-        canvas.segments(
-            axes, at, scale(rows["lower"]), scale(rows["upper"]), color=colour, linewidth=1.1
-        )
-        label = labels.counted(horizon, "session")
-        axes.plot(scale(rows["variance"]), at, marker, color=colour, markersize=3.5, label=label)
-    axes.set_xlim(left=0)
     return figure

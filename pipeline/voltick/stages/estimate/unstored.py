@@ -19,7 +19,7 @@ from voltick.analysis.tempering import carried_flags, tempered
 from voltick.errors import InputError, UsageError
 from voltick.lake.layout import Layout
 from voltick.lake.quoting import quoted_text
-from voltick.lake.reader import connect, fetch_rows, summary_of
+from voltick.lake.reader import connect, fetch_frame, fetch_rows, summary_of
 from voltick.measures.catalogue import CATALOGUE
 from voltick.measures.info import MeasureInfo
 from voltick.settings.source import ReadOptions
@@ -87,7 +87,7 @@ def stored_asset(
         measure = _named(measure, known)
         stored = "ret_cc" if measure == "log_sq_ret" else measure
         days, values = (
-            pl.DataFrame(database.sql(query).to_arrow_table())
+            fetch_frame(database, query)
             for query in (
                 f"FROM days WHERE {own} ORDER BY date",
                 f"FROM measures WHERE {own} AND measure = {quoted_text(stored)}",

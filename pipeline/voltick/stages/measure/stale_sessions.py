@@ -74,10 +74,11 @@ def _mark(context: Context, symbol: str, measured_with: str | None) -> Method | 
         return None
 
     own = context.settings.for_symbol(symbol)
-    method = Method(context.market(symbol), own.cleaning, own.measures, price_source)
+    method = Method(context.market(symbol), own.cleaning, own.measures, price_source, own.liquidity)
     now = fingerprint(
         (CLEANING_VERSION, MEASURES_VERSION),
         (own.market, own.cleaning, own.measures, price_source, context.implied_calendar(symbol)),
+        own.liquidity,
     )
     days = _days_of(method.market, measured_days.stale_spans(manifest, symbol))
     if now != measured_with or request.force:

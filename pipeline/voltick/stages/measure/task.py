@@ -8,20 +8,23 @@ from typing import cast
 
 import polars as pl
 
-from voltick.cleaning.days import UNUSED_COLUMNS, Cleaned, clean_days
+from voltick.cleaning.days import UNUSED_COLUMNS, Cleaned, clean_placed, placed_batch
 from voltick.lake import parquet
 from voltick.lake.claims import Claim
+from voltick.lake.file_order import read_in_file_order
 from voltick.lake.layout import Layout
 from voltick.lake.manifest import day_of
 from voltick.lake.pieces import DataFile, piece_id
 from voltick.lake.tables import STORED
+from voltick.liquidity.days import measure_liquidity
 from voltick.measures.days import measure_days
 from voltick.numerics.segments import key_runs
 from voltick.sessions import Market
 from voltick.settings.cleaning import CleaningSettings, PriceSource
+from voltick.settings.liquidity import LiquiditySettings
 from voltick.settings.measures import MeasureSettings
 from voltick.stages.execution.task import failure_message
-from voltick.tables.measured import DAY_FACTS
+from voltick.tables.measured import DAY_FACTS, MEASURES
 
 _KEY = ("symbol", "date")
 
@@ -34,6 +37,7 @@ class Method:
     cleaning: CleaningSettings
     measures: MeasureSettings
     price_source: str
+    liquidity: LiquiditySettings
 
 
 @dataclass(frozen=True, slots=True)
@@ -124,7 +128,9 @@ def _load_ticks(job: MeasureJob, table: str, claims: Sequence[Claim]) -> pl.Data
     if not claims:
         return None
     pieces = {claim.piece for claim in claims}
-    rows = parquet.read_pieces(job.layout, table, job.paths[table], pieces, UNUSED_COLUMNS)
+    # Cleaning merges the rows of a stamp, so only liquidity depends on their order.
+    read = read_in_file_order if job.method.liquidity.enabled else parquet.read_pieces
+    rows = read(job.layout, table, job.paths[table], pieces, UNUSED_COLUMNS)
     if rows.height != sum(claim.rows for claim in set(claims)):
         raise OSError(f"Raw {table} that the manifest lists are missing from the data files")
     piece = pl.col("piece")
@@ -144,20 +150,32 @@ def _tables(job: MeasureJob) -> dict[str, pl.DataFrame]:
     method = job.method
     settled = [session for session in job.sessions if not session.conflict]
     claims = [claim for session in settled for claim in session.claims]
-    cleaned = clean_days(
-        **{table: _load_ticks(job, table, claims) for table in ("trades", "quotes", "bars")},
-        market=method.market,
-        settings=method.cleaning,
-        price_source=cast(PriceSource, method.price_source),
-        only=_day_frame([(session.symbol, session.date) for session in settled]),
+    trades, quotes, bars = (
+        _load_ticks(job, table, claims) for table in ("trades", "quotes", "bars")
     )
-    measured = measure_days(cleaned.prices, cleaned.days, method.market, method.measures)
+    only = _day_frame([(session.symbol, session.date) for session in settled])
+    batch = placed_batch(trades, quotes, bars, method.market, only)
+    cleaned = clean_placed(
+        batch, method.market, method.cleaning, cast(PriceSource, method.price_source)
+    )
+    days, liquidity = cleaned.days, MEASURES.empty()
+    if method.liquidity.enabled:
+        liquidity, days = measure_liquidity(
+            batch, days, method.market, method.cleaning, method.liquidity
+        )
+    del trades, quotes, bars, batch
+    measured = measure_days(cleaned.prices, days, method.market, method.measures)
+    measures = (
+        pl.concat([measured.measures, liquidity]).sort(MEASURES.key)
+        if liquidity.height
+        else measured.measures
+    )
     disputed = [
         {"symbol": s.symbol, "date": day_of(s.date), "flags": ["conflict"], "note": s.conflict}
         for s in job.sessions
         if s.conflict
     ]
-    facts = pl.concat([cleaned.days, DAY_FACTS.from_rows(disputed)])
+    facts = pl.concat([days, DAY_FACTS.from_rows(disputed)])
     claimed = {(s.symbol, s.date, claim.file_id) for s in job.sessions for claim in s.claims}
     sources = _day_frame(list(claimed), "file_id").join(facts, on=_KEY, how="semi").sort(pl.all())
     tables = {
@@ -166,7 +184,8 @@ def _tables(job: MeasureJob) -> dict[str, pl.DataFrame]:
         "clean_prices": _other_prices(cleaned, method),
         "cleaning_steps": cleaned.steps,
         "day_facts": facts,
-        "measures": measured.measures,
+        "measures": measures,
+        "spot_variance": measured.spot_variance,
         "sampled_prices": measured.sampled_prices,
         "day_sources": sources.with_columns(run_id=job.run_id),
     }

@@ -1,10 +1,10 @@
-"""Baskets of real ticks and minutes, against values computed elsewhere."""
+"""Baskets and liquidity of real ticks and minutes, against values computed elsewhere."""
 
 import polars as pl
 import pytest
 
 from support.lakes import Desk
-from voltick import Lake
+from voltick import Lake, compute_liquidity, read_ticks
 
 BASKETS = {"lean": "SPY,BAC,IBM", "multi": "ETF,AAA,BBB", "histdata": "SPXUSD,EURUSD"}
 FILES = (
@@ -21,7 +21,9 @@ pytestmark = pytest.mark.xdist_group("real_baskets")
 @pytest.fixture(scope="module")
 def real(reference_data, tmp_path_factory):
     named = (f"baskets.{name}.symbols={symbols}" for name, symbols in BASKETS.items())
-    desk = Desk(tmp_path_factory.mktemp("real"), "ranking.enabled=false", *named)
+    desk = Desk(
+        tmp_path_factory.mktemp("real"), "ranking.enabled=false", "liquidity.enabled=true", *named
+    )
     desk.run(*(reference_data / name for name in FILES))
     return desk
 
@@ -88,3 +90,39 @@ def test_different_hours_are_flagged(real):
     holiday = Lake(real.root).covariance_matrix("histdata", "2019-07-04")
     assert (holiday.symbols, holiday.left_out) == (("EURUSD",), ("SPXUSD",))
     assert "other_window" in holiday.flags
+
+
+def test_liquidity_and_further_measures_match_the_reference(real, reference_data):
+    reference = pl.read_csv(reference_data / "reference/liquidity.csv", try_parse_dates=True)
+    found = {
+        ("default", *row[:3]): row[3]
+        for row in real.sql("SELECT * EXCLUDE note FROM measures").rows()
+    }
+    ticks = (read_ticks(reference_data / name) for name in FILES[2:4])
+    found |= {
+        ("venue_n", *row[:3]): row[3]
+        for row in compute_liquidity(*ticks, venue="N", long=True).rows()
+    }
+    spot_days = reference.filter(measure="spot_variance_at_5").select("symbol", "date")
+    for symbol, day in spot_days.rows():
+        spot = Lake(real.root).spot_variance(symbol, day)["value"]
+        found |= {
+            ("default", symbol, day, f"spot_variance_at_{minute}"): spot[minute // 5 - 1]
+            for minute in (5, 150)
+        }
+    assert reference.height > 400
+    wrong = [
+        (key, value, found.get(tuple(key), "absent"))
+        for *key, value, _ in reference.rows()
+        if found.get(tuple(key), "absent")
+        != (value and pytest.approx(value, rel=1e-7 if "qmle" in key[3] else 1e-9, abs=0))
+    ]
+    assert wrong == []
+
+
+def test_bars_have_no_spread_and_say_why(real):
+    notes = real.sql(
+        "SELECT DISTINCT value, note FROM measures WHERE symbol = 'EURUSD' AND measure = "
+        "'effective_spread'"
+    )
+    assert notes.rows() == [(None, "there are no quotes")]

@@ -1,0 +1,1 @@
+"""Spreads, trade signs, price impact and volumes, from raw trades and quotes."""
