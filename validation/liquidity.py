@@ -15,6 +15,7 @@ from voltick.settings.cleaning import CleaningSettings
 from voltick.simulate.market import Simulation, write_simulation
 
 VARIANCE, SECONDS = 1e-4, 23_400
+U_SHAPE = 0.6 + 4.8 * ((np.arange(390) + 0.5) / 390 - 0.5) ** 2
 EVERY_DAY = {
     "timezone": "UTC",
     "open": "09:30",
@@ -86,7 +87,7 @@ def _errors(chance):
 
 
 def _jump_tests(chance, days=10_000):
-    minutes = walk(chance, days, 390)
+    minutes = walk(chance, days, 390, U_SHAPE)
     cases = {
         "No jump": measured(minutes),
         "No jump, prices on a 7 bp tick": measured(minutes, tick=0.07),
@@ -103,8 +104,7 @@ def _jump_tests(chance, days=10_000):
 
 def spot_errors(chance, days):
     """The volatility's RMSE and the band's coverage, with moving volatility and a jump a day."""
-    share = (np.arange(390) + 0.5) / 390 - 0.5
-    shape = (0.6 + 4.8 * share**2) * np.exp(0.3 * walk(chance, days, 389) / VARIANCE**0.5)
+    shape = U_SHAPE * np.exp(0.3 * walk(chance, days, 389) / VARIANCE**0.5)
     spot = compute_spot_variance(
         as_ticks(with_jumps(chance, walk(chance, days, 390, shape), 0.005)), **EVERY_DAY
     )

@@ -2,7 +2,7 @@
 
 Each function takes a ``Lake`` or its path, and returns a Matplotlib ``Figure`` made without
 pyplot. ``width`` is in inches; the text is 9 points at any width. An asset that lacks what a figure
-shows raises ``UsageError`` with the reason.
+shows raises ``UsageError`` with the reason. A list of symbols gives a panel for each.
 
 >>> figures.autocorrelation("demo_lake", "THIN", width=3.3).savefig("acf.pdf")
 """
@@ -13,6 +13,7 @@ import datetime
 import os
 import re
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 from matplotlib.figure import Figure
@@ -21,11 +22,19 @@ from voltick.errors import UsageError
 from voltick.inputs.daily import one_day
 from voltick.lake.api import Lake, layout_of
 from voltick.lake.reader import connect, fetch_rows, summary_of
-from voltick.report.charts import components, intraday, liquidity, persistence, ranking, series
+from voltick.report.charts import (
+    canvas,
+    components,
+    intraday,
+    liquidity,
+    persistence,
+    ranking,
+    series,
+)
 from voltick.report.charts import day as day_charts
 from voltick.report.charts import forecasts as forecast_charts
 from voltick.report.day import load_day, load_path
-from voltick.report.results import AssetResults
+from voltick.report.results import AssetResults, NothingToDraw
 
 __all__ = [
     "autocorrelation",
@@ -52,6 +61,7 @@ __all__ = [
 ]
 
 _Source = Lake | str | os.PathLike[str]
+_Symbols = str | Sequence[str]
 _WIDTH, _LEAST_WIDTH = 6.0, 3.0
 
 
@@ -63,33 +73,33 @@ def overview(lake: _Source, symbols: Sequence[str] = (), *, width: float = _WIDT
         return persistence.overview(rows or fetch_rows(database, "FROM summary"), _checked(width))
 
 
-def volatility(lake: _Source, symbol: str, *, width: float = _WIDTH) -> Figure:
+def volatility(lake: _Source, symbol: _Symbols, *, width: float = _WIDTH) -> Figure:
     """The headline measure as annualized volatility, with jump days."""
     return _draw(series.volatility, lake, symbol, width)
 
 
 def error_bands(
-    lake: _Source, symbol: str, *, days: int = series.BAND_DAYS, width: float = _WIDTH
+    lake: _Source, symbol: _Symbols, *, days: int = series.BAND_DAYS, width: float = _WIDTH
 ) -> Figure:
     """The latest ``days`` values, each with the 95% band from its own standard error."""
     return _draw(series.error_bands, lake, symbol, width, days=_positive("days", days))
 
 
 def filtered_volatility(
-    lake: _Source, symbol: str, *, days: int = series.FILTERED_DAYS, width: float = _WIDTH
+    lake: _Source, symbol: _Symbols, *, days: int = series.FILTERED_DAYS, width: float = _WIDTH
 ) -> Figure:
     """The Kalman filter's volatility and its band over the latest ``days``."""
     return _draw(series.filtered_volatility, lake, symbol, width, days=_positive("days", days))
 
 
-def forecasts(lake: _Source, symbol: str, *, width: float = _WIDTH) -> Figure:
+def forecasts(lake: _Source, symbol: _Symbols, *, width: float = _WIDTH) -> Figure:
     """Each model's latest forecasts, with their intervals."""
     return _draw(forecast_charts.latest, lake, symbol, width)
 
 
 def forecast_outcomes(
     lake: _Source,
-    symbol: str,
+    symbol: _Symbols,
     *,
     horizon: int = 1,
     close_to_close: bool = False,
@@ -102,62 +112,64 @@ def forecast_outcomes(
     return _draw(forecast_charts.against_outcomes, lake, symbol, width, table=table, **options)
 
 
-def estimators(lake: _Source, symbol: str, *, width: float = _WIDTH) -> Figure:
+def estimators(lake: _Source, symbol: _Symbols, *, width: float = _WIDTH) -> Figure:
     """The headline measure's persistence by every estimator, with intervals."""
     return _draw(persistence.estimators, lake, symbol, width)
 
 
-def measures(lake: _Source, symbol: str, *, width: float = _WIDTH) -> Figure:
+def measures(lake: _Source, symbol: _Symbols, *, width: float = _WIDTH) -> Figure:
     """OLS beside the headline estimator, for up to ten measures."""
     return _draw(persistence.measures, lake, symbol, width)
 
 
-def autocorrelation(lake: _Source, symbol: str, *, width: float = _WIDTH) -> Figure:
+def autocorrelation(lake: _Source, symbol: _Symbols, *, width: float = _WIDTH) -> Figure:
     """Observed and latent autocorrelations of the headline and the second measure."""
     return _draw(persistence.autocorrelation, lake, symbol, width)
 
 
-def decay(lake: _Source, symbol: str, *, width: float = _WIDTH) -> Figure:
+def decay(lake: _Source, symbol: _Symbols, *, width: float = _WIDTH) -> Figure:
     """What remains of a month's move, with its band, beside the curve of one root."""
     return _draw(components.decay, lake, symbol, width)
 
 
-def rolling_persistence(lake: _Source, symbol: str, *, width: float = _WIDTH) -> Figure:
+def rolling_persistence(lake: _Source, symbol: _Symbols, *, width: float = _WIDTH) -> Figure:
     """Persistence in rolling windows, with its interval and OLS."""
     return _draw(persistence.rolling_persistence, lake, symbol, width)
 
 
 def confidence_sets(
-    lake: _Source, symbol: str, *, by: str = "f", top: int = ranking.TOP, width: float = _WIDTH
+    lake: _Source, symbol: _Symbols, *, by: str = "f", top: int = ranking.TOP, width: float = _WIDTH
 ) -> Figure:
     """The ``top`` instruments by ``"f"``, with FF sets, or by ``"strength"``, with Ahsan's four."""
     draw = _chosen(by, {"f": ranking.sets_by_f, "strength": ranking.sets_by_strength})
     return _draw(draw, lake, symbol, width, top=_positive("top", top))
 
 
-def strength(lake: _Source, symbol: str, *, by: str = "class", width: float = _WIDTH) -> Figure:
+def strength(
+    lake: _Source, symbol: _Symbols, *, by: str = "class", width: float = _WIDTH
+) -> Figure:
     """Every instrument's first-stage F and mean strength, by ``"class"`` or ``"sampling"``."""
     choices = {"class": ranking.strength_by_class, "sampling": ranking.strength_by_sampling}
     return _draw(_chosen(by, choices), lake, symbol, width)
 
 
-def signature(lake: _Source, symbol: str, *, width: float = _WIDTH) -> Figure:
+def signature(lake: _Source, symbol: _Symbols, *, width: float = _WIDTH) -> Figure:
     """The volatility signature plot: mean realized variance by sampling."""
     return _draw(intraday.signature, lake, symbol, width)
 
 
-def intraday_pattern(lake: _Source, symbol: str, *, width: float = _WIDTH) -> Figure:
+def intraday_pattern(lake: _Source, symbol: _Symbols, *, width: float = _WIDTH) -> Figure:
     """Volatility by time of day."""
     return _draw(intraday.intraday_pattern, lake, symbol, width)
 
 
-def jumps(lake: _Source, symbol: str, *, width: float = _WIDTH) -> Figure:
+def jumps(lake: _Source, symbol: _Symbols, *, width: float = _WIDTH) -> Figure:
     """The size and date of each jump that the Lee-Mykland test found."""
     return _draw(intraday.jumps, lake, symbol, width)
 
 
 def cleaning(
-    lake: _Source, symbol: str, *, kind: str | None = None, width: float = _WIDTH
+    lake: _Source, symbol: _Symbols, *, kind: str | None = None, width: float = _WIDTH
 ) -> Figure:
     """What each step removed over time, from ``"trades"``, ``"quotes"`` or ``"bars"``.
 
@@ -178,6 +190,8 @@ def day(
 
     ``between`` is two times on the market's clock, such as ``("10:00", "10:05")``.
     """
+    if not isinstance(symbol, str):
+        raise UsageError("A day's ticks are drawn for one symbol at a time.")
     try:
         session = datetime.datetime.fromisoformat(str(date)).date()
         times = [
@@ -193,13 +207,13 @@ def day(
     return day_charts.ticks(ticks, _checked(width), ticks.window(*times) if times else None)
 
 
-def spreads(lake: _Source, symbol: str, *, width: float = _WIDTH) -> Figure:
+def spreads(lake: _Source, symbol: _Symbols, *, width: float = _WIDTH) -> Figure:
     """The daily quoted and effective spread, in basis points."""
     return _draw(liquidity.spreads, lake, symbol, width)
 
 
 def spot_volatility(
-    lake: _Source, symbol: str, date: datetime.date | str, *, width: float = _WIDTH
+    lake: _Source, symbol: _Symbols, date: datetime.date | str, *, width: float = _WIDTH
 ) -> Figure:
     """One session's spot volatility with its band."""
     return _draw(
@@ -211,7 +225,7 @@ def spot_volatility(
 
 
 def drift_bursts(
-    lake: _Source, symbol: str, date: datetime.date | str, *, width: float = _WIDTH
+    lake: _Source, symbol: _Symbols, date: datetime.date | str, *, width: float = _WIDTH
 ) -> Figure:
     """One session's drift statistic, minute by minute."""
     return _draw(
@@ -223,10 +237,22 @@ def drift_bursts(
 
 
 def _draw(
-    draw: Callable[..., Figure], lake: _Source, symbol: str, width: float, **options: Any
+    draw: Callable[..., Figure], lake: _Source, symbol: _Symbols, width: float, **options: Any
 ) -> Figure:
+    def panel(asset: AssetResults) -> Figure:
+        try:
+            return draw(asset, _checked(width), **options)
+        except NothingToDraw as absence:
+            raise NothingToDraw(f"{asset.symbol}: {absence}") from None
+
     with connect(layout_of(lake)) as database:
-        return draw(AssetResults(database, symbol), _checked(width), **options)
+        if isinstance(symbol, str):
+            return draw(AssetResults(database, symbol), _checked(width), **options)
+        if not (names := list(symbol)) or not all(isinstance(name, str) for name in names):
+            raise UsageError("Give a symbol, or a list of one or more.")
+        return canvas.stacked(
+            {name: partial(panel, AssetResults(database, name)) for name in names}, width
+        )
 
 
 def _checked(width: float) -> float:

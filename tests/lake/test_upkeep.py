@@ -8,7 +8,7 @@ from support import tick_files as files
 from support.lakes import Desk, assert_same_tables, result_tables
 from support.tick_files import WEEK
 from voltick.lake import compaction
-from voltick.stages.estimate import task as estimate_asset
+from voltick.stages.estimate import history
 from voltick.upkeep import status
 
 
@@ -49,7 +49,7 @@ def test_an_asset_that_lags_is_stale_and_in_the_end_delisted(filled):
 
 def test_a_lake_that_is_being_fed_must_keep_up_with_the_clock(desk, monkeypatch):
     files.write(desk.incoming / "a.csv", files.trades("A", WEEK[4]))
-    monkeypatch.setattr(estimate_asset, "utc_now", lambda: datetime(2018, 1, 13, 2))
+    monkeypatch.setattr(history, "utc_now", lambda: datetime(2018, 1, 13, 2))
     desk.run()
     for now, exit_status in ((datetime(2018, 1, 16, 23), 0), (datetime(2018, 1, 17, 12), 1)):
         monkeypatch.setattr(status, "utc_now", lambda now=now: now)

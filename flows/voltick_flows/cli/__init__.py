@@ -5,8 +5,12 @@ import gc
 import io
 import os
 import sys
+from collections.abc import Callable
+from itertools import chain
+from typing import Any
 
 import typer
+from typer.core import TyperGroup
 
 from voltick import __version__
 from voltick.errors import UsageError, VoltickError
@@ -18,6 +22,7 @@ from voltick_flows.cli import (
     estimate,
     fetch,
     inspect,
+    paper,
     report,
     run,
     schedule,
@@ -29,9 +34,38 @@ from voltick_flows.cli import (
     upkeep,
 )
 from voltick_flows.cli.options import NoticingRepeats
+from voltick_flows.cli.terminal import note_lake, pasteable
+
+TASKS: dict[str, tuple[Callable[..., None], ...]] = {
+    "Try it": (demo.demo, simulate.simulate),
+    "Load data": (run.run, fetch.fetch, inspect.inspect, config.config, schedule.schedule),
+    "Read the results": (show.show, report.report, sql.sql, spot.spot),
+    "Forecast and measure risk": (book.forecast, book.risk),
+    "Write a paper": (estimate.estimate, compare.compare, upkeep.branch, paper.table, paper.export),
+    "Keep the lake": (status.status, upkeep.verify, upkeep.remove, upkeep.restore),
+}
+
+
+class _ByTask(TyperGroup):
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        width = max(map(len, self.commands))
+        for task, commands in TASKS.items():
+            names = (command.__name__ for command in commands)
+            with formatter.section(task):
+                formatter.write_dl(
+                    [
+                        (
+                            name.ljust(width),
+                            (self.commands[name].help or "").partition(". ")[0].rstrip(".") + ".",
+                        )
+                        for name in names
+                    ]
+                )
+
 
 app = typer.Typer(
     name="voltick",
+    cls=_ByTask,
     help="From high-frequency ticks to how persistent volatility is, and which realized measure "
     "tells most about it. Start with `voltick demo`.",
     add_completion=False,
@@ -40,29 +74,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-
-for command in (
-    demo.demo,
-    run.run,
-    fetch.fetch,
-    show.show,
-    book.forecast,
-    book.risk,
-    report.report,
-    sql.sql,
-    estimate.estimate,
-    compare.compare,
-    spot.spot,
-    inspect.inspect,
-    config.config,
-    schedule.schedule,
-    status.status,
-    upkeep.verify,
-    upkeep.remove,
-    upkeep.restore,
-    upkeep.branch,
-    simulate.simulate,
-):
+for command in chain.from_iterable(TASKS.values()):
     app.command(cls=NoticingRepeats)(command)
 
 
@@ -100,8 +112,9 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper) and stream.encoding.lower() != "utf-8":
             is_free = not stream.isatty() and "PYTHONIOENCODING" not in os.environ
             stream.reconfigure(encoding="utf-8" if is_free else None, errors="backslashreplace")
+    note_lake(None)
     try:
         app()
     except (VoltickError, OSError) as error:
-        print(f"Error: {error}", file=sys.stderr)
+        print(pasteable(f"Error: {error}"), file=sys.stderr)
         sys.exit(2 if isinstance(error, UsageError) else 1)

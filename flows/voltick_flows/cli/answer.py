@@ -1,6 +1,7 @@
 """The answer in the terminal, for all assets or one in depth, in the report's words and rows."""
 
 import re
+import shlex
 from collections.abc import Sequence
 from functools import partial
 from itertools import groupby
@@ -18,6 +19,7 @@ from voltick_flows.cli.terminal import print_table, print_wrapped
 
 # Signs that every terminal can print, and that paste into code.
 _ASCII = str.maketrans({"−": "-", MISSING: "-", "∞": "inf"})
+_NEED_ACTION = {"failed", "hours_mismatch"}
 _INTERVAL = re.compile(r"^([-\d]\S*|inf) to (\S+)$")
 
 _HEADLINE = {name: show for name, show in columns.SUMMARY_COLUMNS.items() if "Move" not in name}
@@ -82,6 +84,32 @@ def print_answers(layout: Layout, symbols: Sequence[str] = ()) -> list[Row]:
     print_rows(ranked, _RANKED, "Instruments")
     _print_notes(rows)
     return rows
+
+
+def print_changes(layout: Layout, asked: Sequence[str], changed: Sequence[str]) -> None:
+    """The whole answer if every asset changed, and otherwise a line for each that did."""
+    with connect(layout) as database:
+        rows = fetch_rows(database, "SELECT * FROM summary ORDER BY symbol")
+    shown = [row for row in rows if row["symbol"] in (asked or changed)]
+    if len(shown) == len(rows):
+        print_answers(layout)
+        return
+    brief = {
+        **_HEADLINE,
+        "Best by F": word("top_by_f"),
+        "Flags": lambda row: ", ".join(row["flags"]),
+    }
+    print_rows(shown, brief, "Persistence of volatility")
+    _print_notes([row | {"flags": []} for row in shown if _NEED_ACTION.intersection(row["flags"])])
+    if shown:
+        command = (
+            f"voltick show {shlex.quote(shown[0]['symbol'])}" if len(shown) == 1 else "voltick show"
+        )
+        print_wrapped(
+            f"No other asset has changed. `{command}` gives the notes, and explains the flags."
+        )
+    else:
+        print_wrapped("No asset has changed. `voltick show` prints the answer.")
 
 
 def export_summary(

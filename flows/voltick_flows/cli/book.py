@@ -13,7 +13,7 @@ from voltick_flows.cli.export import (
     is_for_people,
 )
 from voltick_flows.cli.options import LakeOption
-from voltick_flows.cli.terminal import printable
+from voltick_flows.cli.terminal import pasteable, printable
 
 
 def forecast(
@@ -63,6 +63,6 @@ def risk(
 
     result = portfolio_risk(positions, lake, basket=basket, partial=partial)
     if is_for_people(form, output):
-        print(*map(printable, result.summary().splitlines()), sep="\n")
+        print(*map(printable, pasteable(result.summary()).splitlines()), sep="\n")
     else:
         export_frame(result.to_frame(), form, output, verbatim)

@@ -7,13 +7,15 @@ from typing import Annotated
 import typer
 
 from voltick.errors import UsageError
+from voltick.pasting import lake_flag
 from voltick_flows.cli.run import DirectOption
+from voltick_flows.cli.terminal import note_lake
 
 
 def demo(
-    lake: Annotated[Path, typer.Option(metavar="DIR", help="The demo's own lake.")] = Path(
-        "demo_lake"
-    ),
+    lake: Annotated[
+        Path, typer.Option(metavar="DIR", callback=note_lake, help="The demo's own lake.")
+    ] = Path("demo_lake"),
     direct: DirectOption = False,
     days: Annotated[int | None, typer.Option(min=1, help="Sessions to simulate; 750.")] = None,
     seed: Annotated[int, typer.Option(min=0, help="Another seed gives another market.")] = 0,
@@ -77,6 +79,6 @@ def demo(
         "The slow half-life beside a fast component, where one root is not enough",
     )
     print(f"\nReport: open {update_report(layout, progress=bars)} in a browser")
-    print(f"Next: voltick show {DEMO_ASSETS[0].symbol} --lake {lake}")
+    print(f"Next: voltick show {DEMO_ASSETS[0].symbol} {lake_flag(lake).strip()}")
     if outcome.failures:
         raise typer.Exit(1)

@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 import json
-import os
 import re
 import sys
-import uuid
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import redirect_stdout
 from pathlib import Path
@@ -15,6 +13,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from voltick.errors import UsageError
+from voltick.paper.latex import escaped
 from voltick_flows.cli.terminal import print_table, tell
 
 if TYPE_CHECKING:
@@ -48,16 +47,6 @@ _NUMBER = re.compile(r"U?(TINY|SMALL|BIG|HUGE)?INT(EGER)?|FLOAT|DOUBLE|DECIMAL\(
 _FORMULA_STARTS = tuple("=+-@\t\r'")
 # Quoted as well, to tell them from a null, a truth value and a number.
 _NEEDS_QUOTES = re.compile(r'.*[,"\r\n].*|(|na|n/a|nan|null|true|false|[\d.e]+)', re.I | re.S)
-_LATEX = {sign: f"\\{sign}" for sign in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",
-    "*": "{*}",
-}
 
 
 def is_for_people(form: Format | None, output: Path | None) -> bool:
@@ -75,34 +64,14 @@ def export(
     form = form or _BY_ENDING.get(output.suffix.lower())
     if form is None:
         raise UsageError(f"Give --format, or end {output} in one of {', '.join(_BY_ENDING)}.")
-    if output.is_dir() or not output.parent.is_dir():
-        raise UsageError(f"{output} cannot be written. Name a file in a folder that exists.")
-    _refuse_a_lakes_own(output)
-    # A query that fails halfway must not leave half a file, or spoil yesterday's.
-    is_special = output.exists() and (output.is_symlink() or not output.is_file())
-    draft = output if is_special else output.with_name(f".{uuid.uuid4().hex}")
-    try:
+    from voltick.lake.outputs import drafted
+
+    with drafted(output) as draft:
         if form == "parquet":
             result.to_parquet(str(draft.absolute()))
         else:
             with draft.open("w", encoding="utf-8", newline="") as file, redirect_stdout(file):
                 _print(result, form, verbatim, row_limit=None)
-        if not is_special:
-            os.replace(draft, output)
-    finally:
-        if not is_special:
-            draft.unlink(missing_ok=True)
-
-
-def _refuse_a_lakes_own(output: Path) -> None:
-    from voltick.lake.layout import Layout
-
-    target = output.resolve()
-    for lake in map(Layout, target.parents):
-        own = lake.own_paths - {*lake.side_files, lake.report}
-        is_lake = lake.manifest.exists() or lake.saved_manifest.exists()
-        if is_lake and not own.isdisjoint((target, *target.parents)):
-            raise UsageError(f"{output} belongs to the lake in {lake.root}. Write somewhere else.")
 
 
 def export_frame(
@@ -186,9 +155,6 @@ def _print_csv(
 def _print_latex(
     names: Sequence[str], rows: Iterable[tuple[Any, ...]], is_number: Sequence[bool]
 ) -> None:
-    def escaped(text: str) -> str:
-        return " ".join(text.translate(str.maketrans(_LATEX)).split())
-
     def cell(text: str | None, is_math: bool) -> str:
         if text is None:
             return "--"

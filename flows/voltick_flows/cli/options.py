@@ -12,12 +12,15 @@ import typer
 from typer.core import TyperCommand
 
 from voltick.errors import UsageError
-from voltick_flows.cli.terminal import tell
+from voltick_flows.cli.terminal import note_lake, tell
 
 LakeOption = Annotated[
     Path | None,
     typer.Option(
-        "--lake", metavar="DIR", help="The lake; by default $VOLTICK_LAKE, else ./data_lake."
+        "--lake",
+        metavar="DIR",
+        callback=note_lake,
+        help="The lake; by default $VOLTICK_LAKE, else ./data_lake.",
     ),
 ]
 

@@ -1,6 +1,6 @@
 """``voltick run``."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import typer
 
@@ -40,10 +40,14 @@ def run(
     dask: Annotated[
         str | None, typer.Option("--dask", metavar="ADDRESS", help="Run the tasks on this cluster.")
     ] = None,
+    form: Annotated[
+        Literal["table", "csv", "json"],
+        typer.Option("--format", help="csv and json give every asset's row of summary."),
+    ] = "table",
     *,
     source_keys: dict[str, Any],
 ) -> None:
-    """Bring the lake up to date, creating it if needed, and print the answer."""
+    """Bring the lake up to date, creating it if needed, and print what changed."""
     first_day, last_day = parse_date("--from", start), parse_date("--to", end)
     if (first_day or last_day) and not force:
         raise UsageError("--from and --to limit what --force recomputes. Add --force.")
@@ -60,7 +64,7 @@ def run(
     from voltick.settings.addresses import is_address
     from voltick.stages.context import Request
     from voltick.stages.ingest.discover import files_of
-    from voltick_flows.cli.answer import print_answers
+    from voltick_flows.cli.answer import export_summary, print_changes
     from voltick_flows.cli.terminal import Bars, report_run
     from voltick_flows.dispatch import run_refresh
 
@@ -84,6 +88,9 @@ def run(
         progress=Bars(),
     )
     report_run(outcome)
-    print_answers(layout, request.symbols)
+    if form == "table":
+        print_changes(layout, request.symbols, outcome.changed)
+    else:
+        export_summary(layout, request.symbols, form, None, False)
     if outcome.failures:
         raise typer.Exit(1)

@@ -70,7 +70,7 @@ def _print_status(found: Status, is_acknowledged: bool, show_all: bool) -> None:
     if is_acknowledged:
         print(f"Acknowledged {len(new):,} finding(s).")
     elif new:
-        print("Mend these, or mark them as seen with `voltick status --acknowledge`.")
+        print_wrapped("Mend these, or mark them as seen with `voltick status --acknowledge`.")
     else:
         print("Nothing new needs a person.")
 

@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+import re
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING
+
+from voltick.pasting import lake_flag, with_lake
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -15,6 +19,18 @@ if TYPE_CHECKING:
 
 _MOST_WARNINGS = 20
 _UNLIMITED_WIDTH = 10_000
+_lake_flag = ""
+
+
+def note_lake(lake: Path | None) -> Path | None:
+    """The commands that messages quote then name the same lake."""
+    global _lake_flag
+    _lake_flag = lake_flag(lake) if lake else ""
+    return lake
+
+
+def pasteable(text: str) -> str:
+    return with_lake(text, _lake_flag)
 
 
 def console(*, stderr: bool = False) -> Console:
@@ -53,15 +69,19 @@ def print_wrapped(text: str, indent: str = "") -> None:
     import textwrap
 
     width = min(shutil.get_terminal_size((100, 24)).columns, 100)
+    # A command that is broken over two lines cannot be pasted.
+    whole = re.sub(
+        "`[^`]*`", lambda quoted: quoted[0].replace(" ", "\0"), pasteable(printable(text))
+    )
     print(
         textwrap.fill(
-            printable(text),
+            whole,
             width,
             initial_indent=indent,
             subsequent_indent=indent + "  " * bool(indent),
             break_long_words=False,
             break_on_hyphens=False,
-        )
+        ).replace("\0", " ")
     )
 
 
@@ -71,7 +91,7 @@ def printable(text: str) -> str:
 
 
 def tell(message: str) -> None:
-    print("\n".join(map(printable, message.splitlines())), file=sys.stderr)
+    print("\n".join(map(printable, pasteable(message).splitlines())), file=sys.stderr)
 
 
 def report_run(run: Run) -> None:

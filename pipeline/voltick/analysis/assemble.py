@@ -28,7 +28,7 @@ from voltick.settings.days import DaySettings
 from voltick.tables.asset import ASSET_MEASURES, DAYS, LOG_SQUARED_RETURNS
 from voltick.tables.day_flags import day_flags_that
 
-VERSION = 2
+VERSION = 3
 
 
 @dataclass(frozen=True)
@@ -121,7 +121,9 @@ def assemble(
     daily = daily_frame(days, intraday, laid_wide(stored))
     measures = {name: (described.get(name) or CATALOGUE[name]) for name in daily.columns[2:]}
     attached = frozenset(values.filter("is_attached")["measure"].unique())
-    headline, note = choose_headline(daily, measures, described_own, settings.estimation.measure)
+    headline, note = choose_headline(
+        symbol, daily, measures, described_own, settings.estimation.measure
+    )
     sample = daily.drop_nulls(headline)["date"] if headline else daily["date"]
     if rolls is not None:
         stored = pl.concat([stored, measured.select(stored.columns)]).sort("date", "measure")

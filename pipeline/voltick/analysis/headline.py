@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import shlex
 from collections.abc import Collection, Mapping
 from difflib import get_close_matches
 
@@ -15,7 +16,11 @@ COARSER = ("rv_10m", "rv_15m", "rv_30m", "rv_1h")
 
 
 def choose_headline(
-    daily: pl.DataFrame, measures: Mapping[str, MeasureInfo], imported: Collection[str], asked: str
+    symbol: str,
+    daily: pl.DataFrame,
+    measures: Mapping[str, MeasureInfo],
+    imported: Collection[str],
+    asked: str,
 ) -> tuple[str | None, str | None]:
     """The headline measure, or None and the reason.
 
@@ -23,6 +28,10 @@ def choose_headline(
     as many days as the longest of them; failing those, the finest rv.
     ``imported`` names the asset's own imported columns.
     """
+
+    def command(measure: str) -> str:
+        return f"voltick config {shlex.quote(f'symbols.{symbol}.estimation.measure={measure}')}"
+
     if daily.is_empty():
         return None, "No day is fit for estimation; the table days says why for each."
     if asked != "auto":
@@ -51,10 +60,10 @@ def choose_headline(
             return name, None
     if series:
         return None, (
-            f"Choose the headline among {', '.join(sorted(series))} with "
-            "`voltick config estimation.measure=NAME`."
+            f"Choose the headline among {', '.join(sorted(series))}, as with "
+            f"`{command(min(series))}`."
         )
     return None, (
         "The asset has no realized measure. To estimate from squared daily returns, which are very "
-        "noisy, use `voltick config estimation.measure=log_sq_ret`."
+        f"noisy, use `{command('log_sq_ret')}`."
     )

@@ -1,6 +1,7 @@
 """The one-day risk of linear positions in one currency."""
 
 import os
+import shlex
 from collections.abc import Mapping, Sequence
 from difflib import get_close_matches
 from typing import Any
@@ -175,10 +176,13 @@ def _basket_for(database: DuckDBPyConnection, symbols: Sequence[str], named: str
     counts = {name: len(set(symbols) & set(row["symbols"] or ())) for name, row in baskets.items()}
     name = named or max(counts, key=counts.__getitem__, default=None)
     if name is None or counts[name] < 2:
+        assignment = shlex.quote(
+            f"baskets.{'positions' if 'book' in baskets else 'book'}.symbols={','.join(symbols)}"
+        )
         raise UsageError(
             "Several positions need the correlations of a basket, whose members have ticks or "
             "bars. "
-            f"Define one with `voltick config baskets.book.symbols={','.join(symbols)}`, and run "
+            f"Define one with `voltick config {assignment}`, and run "
             "again."
         )
     query = f"FROM basket_forecasts WHERE basket = {quoted_text(name)} AND horizon = 1 LIMIT 1"

@@ -34,7 +34,7 @@ _FAMILIES = {
     ),
     "continuous": ("bv", "medrv", "minrv", "rv_threshold", "qrv"),
 }
-_FEWEST_DAYS, _MOST_MISSING, _SHOWN = 250, 0.05, 5
+FEWEST_DAYS, _MOST_MISSING, _SHOWN = 250, 0.05, 5
 
 
 @dataclass(frozen=True, repr=False)
@@ -138,9 +138,9 @@ def _ranked(
     candidates: Mapping[str, Floats], proxy: Floats, benchmark: str
 ) -> list[dict[str, Any]]:
     days = np.flatnonzero(_is_usable(proxy[1:]))
-    if len(days) + 1 < _FEWEST_DAYS:
+    if len(days) + 1 < FEWEST_DAYS:
         note = (
-            f"Ranking by accuracy needs {_FEWEST_DAYS} days; there are "
+            f"Ranking by accuracy needs {FEWEST_DAYS} days; there are "
             f"{len(days) + bool(len(days))}."
         )
         return [{"measure": benchmark, "note": note}]

@@ -55,3 +55,10 @@ def save_estimate(
 ) -> None:
     outcome = {"summary": summary, "own_measures": own_measures, "conflict": conflict}
     manifest.update("assets", {"estimated_with": estimated_with, **outcome}, symbol=symbol)
+
+
+def span_of_days(manifest: Manifest, symbol: str, tickers: Iterable[str]) -> int:
+    """Roughly how many days the asset has."""
+    measured = manifest.value("SELECT count(*) FROM measured_days WHERE symbol = ?", symbol)
+    query = "SELECT max(last_date) - min(first_date) + 1 FROM imports WHERE ticker = ?"
+    return max([measured, *(manifest.value(query, ticker) or 0 for ticker in tickers)])

@@ -6,7 +6,7 @@ import hashlib
 import io
 import secrets
 import time
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
@@ -16,13 +16,14 @@ import polars as pl
 from voltick.atomic import sync_folder, write_durably
 from voltick.fingerprint import fingerprint
 from voltick.lake.layout import Layout
-from voltick.lake.pieces import DataFile, Selection, batch_of
+from voltick.lake.pieces import DataFile, Selection, batch_of, piece_id
 from voltick.lake.tables import STORED, TICK_TABLES
 from voltick.numerics.segments import key_runs
 
 # Ticks are read a day at a time, the rest a symbol at a time out of files that many share.
 _TICK_GROUP_ROWS = 1 << 17
 _DAILY_GROUP_ROWS = 1 << 15
+_ROWS_PER_FILE = 750_000
 _STAMPS = ("time", "time_utc")
 _SEARCHED_BY = ("symbol", "date", "piece", *_STAMPS)
 
@@ -101,18 +102,42 @@ def _encode_ticks(rows: pl.DataFrame, buffer: io.BytesIO) -> None:
     )
 
 
-def write_pieces(layout: Layout, table: str, pieces: Mapping[int, pl.DataFrame]) -> list[DataFile]:
-    """Stores the rows of several pieces in one file; no rows need no file."""
-    marked = [
-        STORED[table].conform(rows).hstack([pl.Series("piece", np.full(rows.height, piece))])
-        for piece, rows in pieces.items()
-        if rows.height
-    ]
-    return [write_data_file(layout, table, pl.concat(marked))] if marked else []
-
-
 def write_piece(layout: Layout, table: str, rows: pl.DataFrame, piece: int) -> list[DataFile]:
-    return write_pieces(layout, table, {piece: rows})
+    """Stores ``rows`` as a single piece; no rows need no file."""
+    return [write_data_file(layout, table, _marked(table, rows, piece))] if rows.height else []
+
+
+class BatchWriter:
+    """Numbers the pieces of one batch, and stores them in files that they share."""
+
+    def __init__(self, layout: Layout, batch: int) -> None:
+        self._layout, self.batch, self.count = layout, batch, 0
+        self._waiting: dict[str, list[pl.DataFrame]] = defaultdict(list)
+        self._files: list[DataFile] = []
+
+    def add(self, tables: Mapping[str, pl.DataFrame]) -> int:
+        """Returns the piece that these rows form."""
+        piece, self.count = piece_id(self.batch, self.count), self.count + 1
+        for name, rows in tables.items():
+            if rows.height:
+                self._waiting[name].append(_marked(name, rows, piece))
+                if sum(frame.height for frame in self._waiting[name]) >= _ROWS_PER_FILE:
+                    self._write(name)
+        return piece
+
+    def finish(self) -> list[DataFile]:
+        for name in list(self._waiting):
+            self._write(name)
+        return self._files
+
+    def _write(self, table: str) -> None:
+        self._files.append(
+            write_data_file(self._layout, table, pl.concat(self._waiting.pop(table)))
+        )
+
+
+def _marked(table: str, rows: pl.DataFrame, piece: int) -> pl.DataFrame:
+    return STORED[table].conform(rows).hstack([pl.Series("piece", np.full(rows.height, piece))])
 
 
 def scan(layout: Layout, table: str, paths: Sequence[str]) -> pl.LazyFrame:

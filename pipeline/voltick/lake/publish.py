@@ -46,7 +46,7 @@ def publish(manifest: Manifest, settings: Settings) -> None:
         _create_internal_tables(database, manifest, read_naming(layout, settings.universe))
         _create_table(database, SUMMARY, _summary_rows(manifest))
         _create_table(database, BASKETS, _basket_rows(manifest))
-        _create_table(database, logs.CATALOGUE, _catalogue_rows(manifest))
+        _create_table(database, logs.CATALOGUE, _catalogue_rows(manifest, settings.labels))
         _create_table(database, logs.FILES, _file_rows(manifest))
         _create_runs(database, manifest)
         flags = ({"flag": flag, "meaning": text} for flag, text in sorted(FLAG_MEANINGS.items()))
@@ -69,9 +69,11 @@ def repoint(layout: Layout, target: Path) -> None:
         ((written_in,),) = database.execute("SELECT format_version FROM internal.lake").fetchall()
         for version in range(written_in, FORMAT_VERSION):
             database.execute(";".join(MIGRATION_FROM[version].published))
-        for column in SUMMARY.columns:
-            name = quoted_name(column.name)
-            database.execute(f"ALTER TABLE summary ADD IF NOT EXISTS {name} {column.sql_type}")
+        for table in (SUMMARY, logs.CATALOGUE):
+            added = (f"{quoted_name(column.name)} {column.sql_type}" for column in table.columns)
+            database.execute(
+                ";".join(f"ALTER TABLE {table.name} ADD IF NOT EXISTS {one}" for one in added)
+            )
         if written_in == 1:
             _create_table(database, BASKETS, [])
         database.execute(f"UPDATE internal.lake SET format_version = {FORMAT_VERSION}")
@@ -213,7 +215,7 @@ def _with_error(record: Any, owner: str) -> dict[str, Any]:
     return row | failure if record["error"] else row
 
 
-def _catalogue_rows(manifest: Manifest) -> Rows:
+def _catalogue_rows(manifest: Manifest, labels: Mapping[str, str]) -> Rows:
     described = {name: asdict(info) for name, info in CATALOGUE.items()}
     query = "SELECT DISTINCT own_measures FROM assets WHERE own_measures IS NOT NULL ORDER BY 1"
     for listed in manifest.column(query):
@@ -222,7 +224,9 @@ def _catalogue_rows(manifest: Manifest) -> Rows:
             for key in ("unit", "transform"):
                 if known[key] != info[key]:
                     known[key] = "differs by symbol"
-    return ({**info, "measure": name} for name, info in described.items())
+    return (
+        {**info, "measure": name, "label": labels.get(name)} for name, info in described.items()
+    )
 
 
 def _file_rows(manifest: Manifest) -> Rows:

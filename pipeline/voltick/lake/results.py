@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -33,7 +33,6 @@ class ResultPart:
     method: str
     inputs: str
     summary: str
-    files: Sequence[pieces.DataFile] = ()
 
 
 def parts_of(manifest: Manifest, owner: Owner) -> dict[str, ResultPart]:
@@ -47,7 +46,6 @@ def save_parts(
     """Each takes the place of the owner's part of that name. Its other parts stay."""
     for name, part in parts.items():
         pieces.drop_rows(manifest, "results", f"{_OWNED} AND part = ?", [(*owner, name)])
-        pieces.add_batch(manifest, pieces.batch_of(part.piece), 1, part.files)
         row = (*owner, name, part.piece, part.method, part.inputs, part.summary, run_id)
         manifest.execute("INSERT INTO results VALUES (?, ?, ?, ?, ?, ?, ?, ?)", *row)
 

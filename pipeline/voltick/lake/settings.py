@@ -42,6 +42,8 @@ class Settings(AssetSettings):
     wrds: WrdsSettings = WrdsSettings()
     symbols: dict[str, dict[str, dict[str, Any]]] = {}  # noqa: RUF012
     baskets: dict[str, BasketSettings] = {}  # noqa: RUF012
+    labels: dict[str, str] = {}  # noqa: RUF012
+    """What figures and tables call a measure."""
     withdrawn: dict[str, str] = {}  # noqa: RUF012
     """Each withdrawn file's path, with the SHA-256 of the contents that stay out."""
 

@@ -71,11 +71,15 @@ def toml_value(value: Any) -> str:
 
 def settings_in_force(settings: Settings) -> str:
     """Every key that has a value, as TOML."""
-    import tomlkit
-
     values = settings.model_dump(exclude={"sources"})
     sources = [source.model_dump(exclude_defaults=True) for source in settings.sources]
-    return tomlkit.dumps(_plain({"sources": sources, **values}))
+    return as_toml({"sources": sources, **values})
+
+
+def as_toml(values: Mapping[str, Any]) -> str:
+    import tomlkit
+
+    return tomlkit.dumps(_plain(values))
 
 
 def with_assignments(path: Path, assignments: Sequence[str]) -> str:
@@ -89,7 +93,9 @@ def with_assignments(path: Path, assignments: Sequence[str]) -> str:
             raise UsageError(f"{assignment!r} is not KEY=VALUE, such as cleaning.venue=N.")
         *tables, name = _key_path(key.strip())
         table = _table(document, tables)
-        if text.strip():
+        if text.strip() and tables == ["labels"]:
+            table[name] = text.strip()
+        elif text.strip():
             section = BasketSettings if tables[0] == "baskets" else sections()[tables[-1]]
             table[name] = _typed(section, name, text.strip())
         elif tables[0] == "baskets" and name == "symbols":
@@ -189,6 +195,8 @@ def _key_path(key: str) -> tuple[str, ...]:
     model: type[Section] = Settings
     if parts[0] == "sources":
         raise UsageError("Add a source with `voltick run PATH`, or edit voltick.toml.")
+    if parts[0] == "labels" and len(parts) == 2:
+        return parts
     if parts[0] == "baskets":
         if len(parts) < 3:
             raise UsageError(
@@ -228,7 +236,7 @@ def _table(document: Any, names: Sequence[str]) -> Any:
 
 def _typed(section: type[Section], key: str, text: str) -> Any:
     """The first reading of ``text`` that suits the key, so that the shell needs no quotes."""
-    readings = [*_as_toml(text), text, *_as_toml(f"[{text}]")]
+    readings = [*_toml_readings(text), text, *_toml_readings(f"[{text}]")]
     readings.append([part.strip() for part in text.strip("[]").split(",")])
     expected: TypeAdapter[Any] = TypeAdapter(section.model_fields[key].rebuild_annotation())
     for reading in readings:
@@ -240,7 +248,7 @@ def _typed(section: type[Section], key: str, text: str) -> Any:
     return readings[0]
 
 
-def _as_toml(text: str) -> list[Any]:
+def _toml_readings(text: str) -> list[Any]:
     try:
         return [tomllib.loads(f"value = {text}")["value"]]
     except tomllib.TOMLDecodeError:

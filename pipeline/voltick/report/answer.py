@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -16,6 +17,8 @@ if TYPE_CHECKING:
 
 _TEST_LEVEL = 0.05
 _MOST_NAMES = 8
+# A sentence that opens with "It", "To" or the like leans on the one before, and stays with it.
+_SENTENCE_END = re.compile(r"(?<=\.) (?=[A-Z])(?!(?:It|To|If|Add|Run|The settings)\b)")
 _GRAVE = (
     "failed",
     "hours_mismatch",
@@ -76,15 +79,19 @@ def answer_of(asset: AssetResults) -> Answer:
 
 
 def notes_on(rows: Sequence[Row]) -> list[str]:
-    """Each flag and note of these rows once, after the symbols that it concerns."""
-    concerned: dict[str, dict[str, None]] = {}
+    """Each flag, and each sentence of the notes, once, after the symbols that it concerns."""
+    concerned: dict[tuple[str, str], dict[str, None]] = {}
     for row in rows:
         for flag, text in _caveats(row).items():
-            concerned.setdefault(f"{text} [{flag}]" if flag else text, {})[row["symbol"]] = None
+            for part in [f"{text} [{flag}]"] if flag else _SENTENCE_END.split(text):
+                concerned.setdefault((flag, part), {})[row["symbol"]] = None
+    paragraphs: dict[tuple[str, tuple[str, ...]], list[str]] = {}
+    for (flag, part), who in concerned.items():
+        paragraphs.setdefault((flag, tuple(who)), []).append(part)
     notes = []
-    for text, symbols in concerned.items():
+    for (_, symbols), parts in paragraphs.items():
         more = f" and {len(symbols) - _MOST_NAMES} more" if len(symbols) > _MOST_NAMES else ""
-        notes.append(f"{', '.join(list(symbols)[:_MOST_NAMES])}{more}: {text}")
+        notes.append(f"{', '.join(symbols[:_MOST_NAMES])}{more}: {' '.join(parts)}")
     return notes
 
 
@@ -106,6 +113,8 @@ def _lead(fit: Row, subject: str) -> str:
         caveat = " by OLS, which understates it"
     elif (fit["unit_root_p"] or 0) >= _TEST_LEVEL:
         caveat = ", but could also be permanent"
+    elif fit["half_life_upper"] == math.inf:
+        caveat = ", but the data set no upper limit on that"
     elif "slower_component" in fit["flags"]:
         caveat = ", though part of it lasts longer"
     return f"A shock to {subject} halves in about {sessions}{caveat}."
@@ -116,6 +125,7 @@ def _lead_of_components(summary: Row, subject: str) -> str:
     if summary["move_half_life"] < math.inf:
         sessions = labels.counted(round(summary["move_half_life"]), "session")
         move = f"Half of a month's move in {subject} is gone in about {sessions}"
+        move += ", or possibly far longer" * (summary["move_upper"] == math.inf)
     if not (least := math.floor(summary["slow_lower"])):
         return f"{move}. One root does not describe it."
     return (

@@ -11,8 +11,8 @@ from voltick.report import labels
 from voltick.report.charts import basket as charts
 from voltick.report.columns import Columns, remarks, span, tabulate, value, word
 from voltick.report.labels import Row
-from voltick.report.markup import Plot, plot, render
-from voltick.report.results import run_of, settings_of
+from voltick.report.markup import Plot, explained, plot, render
+from voltick.report.results import catalogue_of, run_of, settings_of
 
 _MOST_CHARTS, _MOST_JUMPS = 6, 10
 _MODELS = {"har_drd": "HAR-DRD", "month_mean": "The last month's mean", "last_day": "The last day"}
@@ -88,7 +88,7 @@ def basket_html(database: DuckDBPyConnection, basket: Row) -> str:
         )
     except UsageError as reason:
         heat, about = Plot(reason=str(reason)), ""
-    return render(
+    page = render(
         "basket.html",
         basket=basket,
         warnings=labels.meanings([basket["flags"]]) + [basket["note"]] * bool(basket["note"]),
@@ -101,3 +101,5 @@ def basket_html(database: DuckDBPyConnection, basket: Row) -> str:
         n_co_jumps=jumps.height,
         co_jumps=tabulate(jumps.head(_MOST_JUMPS).to_dicts(), _JUMPS, text=["The largest"]),
     )
+
+    return explained(page, catalogue_of(database))

@@ -12,10 +12,11 @@ from voltick.errors import VoltickError
 from voltick.fingerprint import fingerprint
 from voltick.lake.layout import Layout
 from voltick.lake.reader import connect, fetch_rows, unknown_asset
+from voltick.pasting import lake_flag
 from voltick.report.day import day_sources, load_day, load_path
 from voltick.report.folder import INDEX, Folder, asset_page, basket_page, day_page
 from voltick.report.labels import Row
-from voltick.report.results import AssetResults, NothingToDraw
+from voltick.report.results import AssetResults, NothingToDraw, catalogue_of
 from voltick.stages.execution.runner import NoProgress, Progress
 from voltick.stages.execution.task import failure_message
 from voltick.version import __version__
@@ -25,7 +26,8 @@ REPORT_VERSION = 3
 
 _FAILED = "failed"
 _SUMMARIES = """
-    SELECT summary.*, runs.started_at AS computed_at, latest.run_id AS latest_run
+    SELECT summary.*, runs.started_at AS computed_at, latest.run_id AS latest_run,
+        (SELECT list((measure, label) ORDER BY measure) FROM catalogue WHERE label != '') AS labels
     FROM summary
     LEFT JOIN runs USING (run_id)
     LEFT JOIN (SELECT symbol, max(run_id) AS run_id FROM provenance GROUP BY symbol) AS latest
@@ -72,7 +74,10 @@ def draw_day(layout: Layout, symbol: str, day: date, output: Path | None = None)
 
 
 def _folder(layout: Layout, output: Path | None) -> Folder:
-    folder = Folder(layout.report if output is None else Path(output).expanduser().resolve())
+    folder = Folder(
+        layout.report if output is None else Path(output).expanduser().resolve(),
+        lake_flag(layout.root),
+    )
     folder.require_free(INDEX)
     return folder
 
@@ -90,7 +95,9 @@ def _update(
 ) -> None:
     # Every asset's queries look into the same files.
     database.execute("SET parquet_metadata_cache = true")
-    summaries = {row["symbol"]: row for row in fetch_rows(database, _SUMMARIES)}
+    summaries = {
+        row["symbol"]: row | {"lake": folder.lake_flag} for row in fetch_rows(database, _SUMMARIES)
+    }
     for symbol in symbols:
         if symbol not in summaries:
             raise unknown_asset(symbol, list(summaries))
@@ -113,12 +120,22 @@ def _update(
                 advance(1)
 
     failures += filter(None, [_draw_basket(database, row, folder) for row in baskets])
-    linked = [symbol for symbol, page in pages.items() if folder.stamp_of(page)]
+    # A page that is out of date would show other numbers than the index.
+    days_drawn = folder.days_drawn()
+    linked = [
+        symbol
+        for symbol, page in pages.items()
+        if is_current(symbol) or folder.stamp_of(page) == _FAILED
+    ]
     rows, stamp = list(summaries.values()), _stamp(summaries, linked, layout.root.name, baskets)
     if folder.stamp_of(INDEX) != stamp:
         from voltick.report.pages import index_html
 
-        folder.write(INDEX, stamp, index_html(rows, set(linked), layout.root.name, baskets))
+        folder.write(
+            INDEX,
+            stamp,
+            index_html(rows, set(linked), layout.root.name, baskets, catalogue_of(database)),
+        )
     if failures:
         raise ReportError(failures, folder.root / INDEX)
 

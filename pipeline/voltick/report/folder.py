@@ -16,6 +16,7 @@ from pathlib import Path
 
 from voltick.atomic import write_atomically
 from voltick.errors import UsageError
+from voltick.report.finishing import with_commands
 
 INDEX = "index.html"
 
@@ -26,18 +27,18 @@ _MARK_BYTES = 256
 
 
 def asset_page(symbol: str) -> str:
-    return f"assets/{_stem(symbol)}.html"
+    return f"assets/{file_stem(symbol)}.html"
 
 
 def basket_page(basket: str) -> str:
-    return f"baskets/{_stem(basket)}.html"
+    return f"baskets/{file_stem(basket)}.html"
 
 
 def day_page(symbol: str, day: date) -> str:
-    return f"days/{_stem(symbol)}.{day}.html"
+    return f"days/{file_stem(symbol)}.{day}.html"
 
 
-def _stem(symbol: str) -> str:
+def file_stem(symbol: str) -> str:
     """A file name that no other symbol has, even on a disk that ignores case."""
     if _PLAIN.fullmatch(symbol) and not _WINDOWS_DEVICE.fullmatch(symbol):
         return symbol
@@ -48,6 +49,8 @@ def _stem(symbol: str) -> str:
 @dataclass(frozen=True)
 class Folder:
     root: Path
+    lake_flag: str = ""
+    """What the commands on its pages need, to reach the lake."""
 
     def stamp_of(self, name: str) -> str | None:
         """None if there is no such file, or if the report did not write it."""
@@ -72,7 +75,10 @@ class Folder:
         self.require_free(name)
         path = self.root / name
         path.parent.mkdir(parents=True, exist_ok=True)
-        page = f"<!doctype html>\n<!-- voltick report: {name} {stamp} -->\n{html}"
+        page = (
+            f"<!doctype html>\n<!-- voltick report: {name} {stamp} "
+            f"-->\n{with_commands(html, self.lake_flag)}"
+        )
         write_atomically(path, page.encode())
         return path
 

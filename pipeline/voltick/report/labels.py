@@ -1,6 +1,7 @@
 """Names and numbers as a reader sees them."""
 
 import math
+import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -63,6 +64,46 @@ STEPS = {
     "S3": "spike",
 }
 
+_STEP_REASONS = {
+    "P1": "The row is stamped before the open, after the close or in a break.",
+    "P2": "A price is missing or not positive, or a quote is cancelled or not firm.",
+    "P3": "Only the rows of one venue are kept, here {venue}, because prices that hop between "
+    "venues "
+    "add noise. Trading is spread over many venues, so this often removes most rows, and none of "
+    "them need be wrong. The setting cleaning.venue chooses another, or all.",
+    "T1": "The trade was later corrected or cancelled.",
+    "T2": "The trade is not a regular one: an auction, a late report or an average price.",
+    "T3": "Trades with one stamp are merged at their median price.",
+    "T4": "The price lies over a spread outside the quote or, without quotes, far from its "
+    "neighbours.",
+    "Q1": "Quotes with one stamp are merged at their median.",
+    "Q2": "The ask is below the bid.",
+    "Q3": "The spread is many times the day's median.",
+    "Q4": "The mid-quote lies far from its neighbours.",
+    "S1": "A flat bar without volume only fills a gap.",
+    "S2": "A stretch of prices is at another scale than the rest.",
+    "S3": "The price leapt away and straight back.",
+}
+_TAQ_VENUES = {
+    "A": "NYSE American",
+    "B": "Nasdaq BX",
+    "C": "NYSE National",
+    "D": "off-exchange",
+    "H": "MIAX Pearl",
+    "J": "Cboe EDGA",
+    "K": "Cboe EDGX",
+    "L": "LTSE",
+    "M": "NYSE Chicago",
+    "N": "NYSE",
+    "P": "NYSE Arca",
+    "Q": "Nasdaq",
+    "T": "Nasdaq",
+    "U": "MEMX",
+    "V": "IEX",
+    "X": "Nasdaq PSX",
+    "Y": "Cboe BYX",
+    "Z": "Cboe BZX",
+}
 PRICE_SOURCES = {
     "trades": "trades",
     "quotes": "mid-quotes",
@@ -74,6 +115,14 @@ PRICE_SOURCES = {
 
 def step_label(step: str) -> str:
     return f"{step} {STEPS.get(step, '')}".strip()
+
+
+def step_reason(step: str, kept_venue: str | None) -> str:
+    return _STEP_REASONS[step].format(venue=venue(kept_venue or "the most traded"))
+
+
+def venue(code: str) -> str:
+    return f"{code} ({_TAQ_VENUES[code]})" if code in _TAQ_VENUES else code
 
 
 def estimator_label(name: str) -> str:
@@ -142,3 +191,20 @@ def meaning(flag: str) -> str:
 
 def meanings(flag_lists: Iterable[Sequence[str] | None]) -> list[str]:
     return [meaning(flag) for flag in dict.fromkeys(f for flags in flag_lists for f in flags or ())]
+
+
+def measure_label(entry: Row) -> str:
+    """From its row of ``catalogue``: the user's label, or its kind and sampling in a few words."""
+    name, sampling = entry["measure"], entry["sampling"]
+    if entry["label"] or entry["family"].startswith("ext"):
+        return entry["label"] or name.removeprefix("ext").strip("_") or "Imported series"
+    kind = re.split(r"[,:]|\.$", entry["description"])[0]
+    kind = {"rv": "RV", "rk_parzen": "Parzen kernel", "rk_th2": "Tukey-Hanning kernel"}.get(
+        entry["family"], kind
+    )
+    if not (step := re.fullmatch(r"(\d+)([smht])(_ss)?", sampling)):
+        return kind if sampling == "1d" else f"{kind}, {sampling}"
+    unit = {"s": "sec", "m": "min", "h": "hour", "t": "tick" if step[1] == "1" else "ticks"}[
+        step[2]
+    ]
+    return f"{kind}, {step[1]} {unit}{' subsampled' * bool(step[3])}"

@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -18,6 +18,8 @@ from matplotlib.figure import Figure
 
 from voltick.report import folder, labels
 from voltick.report.charts.canvas import NARROW, WIDE
+from voltick.report.finishing import GLOSSARY_PLACE, terms_in
+from voltick.report.labels import Row
 from voltick.report.results import NothingToDraw
 from voltick.version import __version__
 
@@ -85,3 +87,7 @@ def _environment() -> Environment:
         environment.filters[name] = getattr(labels, name)
     environment.globals["parts"] = environment.get_template("parts.html").module
     return environment
+
+
+def explained(page: str, catalogue: Mapping[str, Row]) -> str:
+    return page.replace(GLOSSARY_PLACE, render("glossary.html", terms=terms_in(page, catalogue)), 1)

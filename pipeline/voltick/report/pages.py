@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from datetime import date
 from importlib import import_module
 
+import polars as pl
 from markupsafe import Markup
 
 from voltick.analysis.registry import ANALYSES
@@ -14,8 +15,8 @@ from voltick.report.charts import day as day_charts
 from voltick.report.charts import liquidity, persistence
 from voltick.report.columns import Columns, tabulate, value, word
 from voltick.report.day import DayPath, DayTicks
-from voltick.report.labels import MISSING, Row, meanings, step_label
-from voltick.report.markup import plot, render, template_beside
+from voltick.report.labels import MISSING, Row, meanings, step_label, step_reason, venue
+from voltick.report.markup import explained, plot, render, template_beside
 from voltick.report.results import AssetResults, NothingToDraw, cleaning_totals
 from voltick.report.sections.cleaning import totals_table
 
@@ -29,10 +30,14 @@ _FARTHEST_TRADES = 12
 
 
 def index_html(
-    summaries: Sequence[Row], linked: Collection[str], lake: str, baskets: Sequence[Row] = ()
+    summaries: Sequence[Row],
+    linked: Collection[str],
+    lake: str,
+    baskets: Sequence[Row],
+    catalogue: Mapping[str, Row],
 ) -> str:
     """``linked`` are the symbols that have a page."""
-    return render(
+    page = render(
         "index.html",
         lake=lake,
         assets=summaries,
@@ -42,6 +47,7 @@ def index_html(
         flags=sorted({flag for row in summaries for flag in row["flags"]}),
         overview=plot(persistence.overview, summaries, is_wide=True),
     )
+    return explained(page, catalogue)
 
 
 def asset_html(asset: AssetResults, days_drawn: Sequence[date]) -> str:
@@ -58,12 +64,22 @@ def asset_html(asset: AssetResults, days_drawn: Sequence[date]) -> str:
             reason = str(absence)
         anchor = re.sub(r"\W+", "-", module.TITLE.lower()) or "answer"
         sections.append({"title": module.TITLE, "anchor": anchor, "html": html, "reason": reason})
-    return render("asset.html", sections=sections, **shared)
+    return explained(render("asset.html", sections=sections, **shared), asset.catalogue)
 
 
 def day_html(ticks: DayTicks, path: DayPath | None) -> str:
-    farthest = ticks.farthest_removed(_FARTHEST_TRADES)
-    prices = [*farthest["price"], *farthest["clean_price"]]
+    removed = ticks.farthest_removed(ticks.trades.height)
+    outliers, farthest = (
+        rows.head(_FARTHEST_TRADES)
+        for rows in (removed.filter(fate="T4"), removed.remove(fate="T4"))
+    )
+    prices = [
+        price for rows in (outliers, farthest) for price in (*rows["price"], *rows["clean_price"])
+    ]
+    words, used = (
+        ["Removed by", "Venue", "Condition"],
+        ticks.steps.filter(pl.col("rows_removed") > 0).sort("step")["step"],
+    )
     digits = next((n for n in range(2, 10) if all(round(p, n) == round(p, 10) for p in prices)), 10)
     columns: Columns = {
         "Time": lambda trade: f"{trade['time']:%H:%M:%S.%f}",
@@ -71,7 +87,7 @@ def day_html(ticks: DayTicks, path: DayPath | None) -> str:
         "Price": value("price", digits),
         "Nearest clean price": value("clean_price", digits),
         "Size": lambda trade: MISSING if trade["size"] is None else f"{trade['size']:,.10g}",
-        "Venue": word("venue", ""),
+        "Venue": lambda trade: venue(trade["venue"] or ""),
         "Condition": word("condition", ""),
     }
     return render(
@@ -87,7 +103,11 @@ def day_html(ticks: DayTicks, path: DayPath | None) -> str:
             for title, window in day_charts.close_ups(ticks).items()
         ],
         totals=[totals_table(steps) for steps in cleaning_totals(ticks.steps).values()],
-        farthest=tabulate(farthest.to_dicts(), columns, text=["Removed by", "Venue", "Condition"]),
+        farthest=tabulate(farthest.to_dicts(), columns, text=words),
+        outliers=tabulate(outliers.to_dicts(), columns, text=words),
+        steps_explained={
+            step_label(step): step_reason(step, ticks.facts["venue"]) for step in used
+        },
     )
 
 

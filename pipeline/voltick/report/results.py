@@ -44,10 +44,11 @@ class Scale:
 
     measure: str
     days_a_year: int | None
+    name: str
 
     @property
     def label(self) -> str:
-        return "Volatility (% a year)" if self.days_a_year else f"{self.measure} (units as given)"
+        return "Volatility (% a year)" if self.days_a_year else f"{self.name} (units as given)"
 
     def __call__(self, values: Any) -> np.ndarray:
         numbers = np.asarray(values, dtype=float)
@@ -158,7 +159,7 @@ class AssetResults:
 
     @cached_property
     def catalogue(self) -> dict[str, Row]:
-        return {row["measure"]: row for row in fetch_rows(self.database, "FROM catalogue")}
+        return catalogue_of(self.database)
 
     @cached_property
     def run(self) -> Row | None:
@@ -195,11 +196,17 @@ class AssetResults:
             )
         return self._tables["liquidity"]
 
+    def label(self, measure: str) -> str:
+        """For a legend, where our own measures go by their short names."""
+        return self.catalogue.get(measure, {}).get("label") or {"ext": "Imported series"}.get(
+            measure, measure
+        )
+
     def reason_in(self, rows: pl.DataFrame, lead: str, otherwise: str = "") -> NothingToDraw:
         """The error for a figure whose rows hold notes in place of numbers."""
         notes = rows["note"].drop_nulls()
         if self.table("days").height == 1:
-            otherwise = "One day is too few."
+            otherwise = "One trading day is too few."
         return NothingToDraw(f"{lead} {sentence(notes[0]) if len(notes) else otherwise}".strip())
 
     def scale(self, measure: str) -> Scale:
@@ -211,8 +218,14 @@ class AssetResults:
             )
             unit = units.item() if units.height == 1 else None
         return Scale(
-            measure, self.days_a_year if unit == "variance" or measure == "ret_cc" else None
+            measure,
+            self.days_a_year if unit == "variance" or measure == "ret_cc" else None,
+            self.label(measure),
         )
+
+
+def catalogue_of(database: DuckDBPyConnection) -> dict[str, Row]:
+    return {row["measure"]: row for row in fetch_rows(database, "FROM catalogue")}
 
 
 def run_of(database: DuckDBPyConnection, run_id: int) -> Row:

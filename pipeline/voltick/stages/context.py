@@ -8,10 +8,12 @@ from datetime import date
 
 from voltick.lake import assets, claims
 from voltick.lake.deliveries import Delivery
+from voltick.lake.layout import Layout
 from voltick.lake.manifest import Manifest
 from voltick.lake.runs import Run
 from voltick.lake.settings import Settings
-from voltick.lake.side_tables import Naming, SideTables
+from voltick.lake.settings_file import load_settings
+from voltick.lake.side_tables import Naming, SideTables, read_naming, read_side_tables
 from voltick.sessions import Market, market_for
 from voltick.stages.execution.runner import Progress, Runner
 
@@ -85,3 +87,15 @@ class Context:
         if failure not in self.run.failures:
             self.run.failures.append(failure)
         assets.set_error(self.manifest, symbol, message)
+
+
+def read_configuration(layout: Layout) -> tuple[Settings, Naming, SideTables]:
+    """All that the user has written down: the settings, and the small files beside them."""
+    settings = load_settings(layout.settings)
+    naming = read_naming(layout, settings.universe)
+    side = read_side_tables(layout, naming)
+    return (
+        settings.with_contracts({name: own.values() for name, own in side.rolls.items()}),
+        naming,
+        side,
+    )

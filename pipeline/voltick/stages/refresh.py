@@ -12,14 +12,14 @@ from voltick.lake.manifest import Manifest
 from voltick.lake.reader import unknown_asset
 from voltick.lake.runs import Run, open_for_writing, recorded_run
 from voltick.lake.settings_file import load_settings, save_settings, with_withdrawn
-from voltick.lake.side_tables import EVERY_SYMBOL, read_naming, read_side_tables, split_tickers
+from voltick.lake.side_tables import EVERY_SYMBOL, split_tickers
 from voltick.lake.upgrades import record_versions, upgrade_notice
 from voltick.measures.days import MEASURES_VERSION
 from voltick.readers.source import READER_VERSION
-from voltick.stages.context import Context, Request
+from voltick.stages.context import Context, Request, read_configuration
 from voltick.stages.contract import Stage
+from voltick.stages.estimate.asset import VERSIONS
 from voltick.stages.estimate.stage import Estimate
-from voltick.stages.estimate.task import VERSIONS
 from voltick.stages.execution.runner import LocalRunner, NoProgress, Progress, Runner
 from voltick.stages.fetch.wrds import fetch_wrds
 from voltick.stages.ingest.stage import Ingest
@@ -56,13 +56,9 @@ def refresh_locked(
 ) -> Run:
     """The same, for a caller that already holds the lake."""
     layout = manifest.layout
-    settings = load_settings(layout.settings)
-    if wanted_back := settings.withdrawn.keys() & request.named_paths:
+    if wanted_back := load_settings(layout.settings).withdrawn.keys() & request.named_paths:
         save_settings(layout.settings, with_withdrawn(layout.settings, dict.fromkeys(wanted_back)))
-        settings = load_settings(layout.settings)
-    naming = read_naming(layout, settings.universe)
-    side = read_side_tables(layout, naming)
-    settings = settings.with_contracts({name: own.values() for name, own in side.rolls.items()})
+    settings, naming, side = read_configuration(layout)
     runner = runner or LocalRunner(settings.refresh)
     # Tasks already fill the cores, and a threaded BLAS would make sums depend on their number.
     with threadpool_limits(1), recorded_run(manifest, command, settings, runner.engine) as run:

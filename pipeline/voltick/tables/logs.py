@@ -91,6 +91,7 @@ CATALOGUE = Table(
         Column("description", "VARCHAR", "The measure in words."),
         Column("paper_name", "VARCHAR", "Its name in Ahsan's Table 11."),
         Column("instrument_number", "INTEGER", "Its place among that table's 175 instruments."),
+        Column("label", "VARCHAR", "What figures and tables call it, if [labels] says so."),
     ),
 )
 

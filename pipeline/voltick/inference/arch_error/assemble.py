@@ -42,7 +42,9 @@ def fit_arch(
     remark = _SW_READING.format(orders.ar) if method == "sw_test" else None
     try:
         if len(values) < needed:
-            raise NoEstimate(f"Too few usable values: {len(values):,}, and {needed:,} are needed.")
+            raise NoEstimate(
+                f"Too few usable trading days: {len(values):,}, and {needed:,} are needed."
+            )
         if reason := unfit(values):
             raise NoEstimate(reason)
         # The paper's instruments depend on the series' unit, so its GMM must see that unit.

@@ -20,7 +20,7 @@ Row = dict[str, Any]
 def unfit(values: Floats) -> str | None:
     """Why a series allows no diagnostics, if it does not."""
     if len(values) < MIN_VALUES:
-        return f"Too few usable values: {len(values)}, and {MIN_VALUES} are needed."
+        return f"Too few usable trading days: {len(values)}, and {MIN_VALUES} are needed."
     if is_constant(values):
         return CONSTANT
     if not 1e-70 < np.abs(values).max() < 1e70:

@@ -47,7 +47,7 @@ def too_short(n_values: int, estimator: Estimator) -> str | None:
     needed = values_needed(estimator)
     if n_values >= needed:
         return None
-    return f"Too few usable values: {n_values:,}, and {estimator.name} needs {needed:,}."
+    return f"Too few usable trading days: {n_values:,}, and {estimator.name} needs {needed:,}."
 
 
 def centred(rows: Floats) -> Floats:

@@ -68,7 +68,7 @@ def fit_windows(
     """Windows are anchored at the start, so that a new day moves only the last of them."""
     n_values = len(sample.values)
     if n_values < window:
-        reason = f"Too few usable values: {n_values:,}, and a window needs {window:,}."
+        reason = f"Too few usable trading days: {n_values:,}, and a window needs {window:,}."
         facts = sample_facts(sample)
         facts["note"] = sentences(reason, sample.account())
         unfitted = (PersistenceResult(each.name, 0, options.level, **facts) for each in estimators)

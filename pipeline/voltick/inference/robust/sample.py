@@ -61,7 +61,8 @@ class InstrumentSample:
         if self.n_days == 0:
             return (
                 "There are no daily returns (ret_cc), which the robust sets and rankings need. "
-                "Add the asset's daily closing prices."
+                "Add the asset's daily closing prices, with --as-symbol if their file does not "
+                "name it."
             )
         if self.n_days - lags - 1 < FEWEST_ROWS:
             return (

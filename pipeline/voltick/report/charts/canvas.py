@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from contextvars import ContextVar
+from dataclasses import dataclass
 from typing import Any, ParamSpec
 
 import matplotlib
@@ -69,8 +71,44 @@ def chart(draw: Callable[Arguments, Figure]) -> Callable[Arguments, Figure]:
     return styled
 
 
+@dataclass
+class _Panel:
+    """Where the next chart goes, when it is one of several."""
+
+    part: Any
+    size: tuple[float, float] = (0.0, 0.0)
+
+
+_PANEL: ContextVar[_Panel | None] = ContextVar("panel", default=None)
+_TITLE_HEIGHT = 0.3
+
+
+def stacked(draws: Mapping[str, Callable[[], Figure]], width: float) -> Figure:
+    """Several charts under their titles. Each is drawn once alone, to learn its height."""
+    heights = [size for draw in draws.values() for size in (_TITLE_HEIGHT, draw().get_figheight())]
+    figure = Figure(figsize=(width, sum(heights)))
+    parts: Any = figure.subfigures(len(heights), 1, height_ratios=heights, hspace=0)
+    for (title, draw), heading, part in zip(draws.items(), parts[::2], parts[1::2], strict=True):
+        heading.text(
+            0.005, 0.15, literal(title), color=INK, fontsize=_FONT_POINTS + 1, weight="bold"
+        )
+        token = _PANEL.set(_Panel(part))
+        try:
+            draw()
+        finally:
+            _PANEL.reset(token)
+    return figure
+
+
+def _new_figure(width: float, plot_height: float) -> Figure:
+    if (panel := _PANEL.get()) is None:
+        return Figure(figsize=(width, plot_height))
+    panel.size = width, plot_height
+    return panel.part
+
+
 def plot_area(width: float, x_label: str, y_label: str) -> tuple[Figure, Axes]:
-    figure = Figure(figsize=(width, 2.3 if width < 6 else 2.7))
+    figure = _new_figure(width, 2.3 if width < 6 else 2.7)
     axes = figure.add_axes((0, 0, 1, 1), xlabel=literal(x_label), ylabel=literal(y_label))
     axes.grid(axis="y")
     axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
@@ -82,7 +120,7 @@ def row_area(
     width: float, names: Sequence[str], *x_labels: str, row_height: float = 0.22
 ) -> tuple[Figure, list[Axes]]:
     """A panel for each x label, side by side, with the rows named from the top: row 0 first."""
-    figure = Figure(figsize=(width, row_height * (len(names) + 0.4)))
+    figure = _new_figure(width, row_height * (len(names) + 0.4))
     panels = [figure.add_axes((0, 0, 1, 1), xlabel=label) for label in x_labels]
     for axes in panels:
         axes.set_ylim(len(names) - 0.3, -0.7)
@@ -170,7 +208,8 @@ def _inches(text: str) -> float:
 def _lay_out(figure: Figure) -> None:
     """Grows the figure around its plotting area. Matplotlib's layout engines would do the same
     at over twice the cost of drawing."""
-    width, plot_height = figure.get_size_inches()
+    part = _PANEL.get()
+    width, plot_height = part.size if part else figure.get_size_inches()
     first = figure.axes[0]
     ticks = first.yaxis.get_major_formatter().format_ticks(list(first.yaxis.get_majorticklocs()))
     label_room = 0.22 if first.get_ylabel() else 0.0
@@ -180,7 +219,8 @@ def _lay_out(figure: Figure) -> None:
     columns = _legend_columns(labels, width)
     top = 0.12 + _LINE * -(-len(labels) // columns) + (0.06 if labels else 0)
     height = bottom + plot_height + top
-    figure.set_size_inches(width, height)
+    if part is None:
+        figure.set_size_inches(width, height)
 
     gap, right = 0.28, 0.04 + _overhang(figure.axes[-1], (width - left) / len(figure.axes))
     panel = (width - left - right + gap) / len(figure.axes) - gap

@@ -115,9 +115,15 @@ def jumps(asset: AssetResults, width: float = NARROW) -> Figure:
     rows, tested = asset.table("jumps"), asset.table("intraday_pattern")
     if rows.is_empty():
         if days := tested["days_tested"].fill_null(0).to_numpy().max(initial=0):
-            raise NothingToDraw(f"No jump was found on the {labels.counted(days, 'day')} tested.")
+            raise NothingToDraw(
+                f"The search for jump times found none on {labels.counted(days, 'day')}. The daily "
+                "test under Volatility is another one, and may differ."
+            )
         raise asset.reason_in(
-            tested, "No day was tested for jumps.", "The test needs intraday prices."
+            tested,
+            "The times of jumps are not known yet. (The daily test under Volatility needs no "
+            "history, but only tells on which days they came.)",
+            "The test needs intraday prices.",
         )
     figure, axes = canvas.plot_area(width, "", "Five-minute log return (%)")
     sizes = 100 * rows["size"].to_numpy()

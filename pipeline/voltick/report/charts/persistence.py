@@ -29,11 +29,46 @@ def overview(summaries: Sequence[Row], width: float = NARROW) -> Figure:
     rows.sort(key=lambda row: (-row["estimate"], row["symbol"]))
     if len(rows) <= _MOST_NAMED_ASSETS:
         names, height = [row["symbol"] for row in rows], 0.2 if len(rows) > 8 else 0.34
-        figure, (axes,) = canvas.row_area(width, names, _AXIS, row_height=height)
     else:
-        figure, axes = canvas.plot_area(width, _AXIS, "Assets, most persistent first")
-        axes.set_ylim(1.02 * len(rows), -0.02 * len(rows))
-    _beside_ols(axes, rows)
+        names, height = [""], 2.0
+    figure, (whole, close) = canvas.row_area(
+        width, names, "OLS and IV", "The intervals", row_height=height
+    )
+    if len(rows) > _MOST_NAMED_ASSETS:
+        whole.set_ylabel("Assets, most persistent first")
+        for axes in (whole, close):
+            axes.set(ylim=(1.02 * len(rows), -0.02 * len(rows)), yticks=[])
+    estimate, lower, upper = _columns(rows)
+    ols = np.array([row["ols_estimate"] for row in rows], float)
+    # The scale follows the typical asset, so that one wild estimate squeezes no other.
+    is_sound = np.array(["weak_instruments" not in row["flags"] for row in rows])
+    typical = estimate[is_sound] if is_sound.any() else estimate
+    reach = max(
+        2 * np.sort(upper - lower)[(len(rows) - 1) // 2],
+        4 * np.median(np.abs(typical - np.median(typical))),
+        0.01,
+    )
+    left = max(lower.min(), np.median(typical) - reach, _FARTHEST[0])
+    right = min(max(min(upper.max(), np.median(typical) + reach), 1), _FARTHEST[1])
+    margin = 0.05 * (right - left)
+    for axes, limits, with_ols in (
+        (whole, (max(np.nanmin([ols, estimate]) - 0.05, -0.05), 1.07), True),
+        (close, (left - margin, right + margin), False),
+    ):
+        _beside_ols(axes, rows if with_ols else [row | {"ols_estimate": None} for row in rows])
+        axes.set_xlim(limits)
+        for edge, is_beyond, arrow in (
+            (limits[0], estimate < limits[0], "<"),
+            (limits[1], estimate > limits[1], ">"),
+        ):
+            axes.plot(
+                np.full(is_beyond.sum(), edge),
+                np.flatnonzero(is_beyond),
+                arrow,
+                color=INK,
+                clip_on=False,
+                markersize=4,
+            )
     return figure
 
 
@@ -74,7 +109,7 @@ def measures(asset: AssetResults, width: float = NARROW) -> Figure:
     if len(rows) < 2:
         raise NothingToDraw("A comparison needs estimates from at least two realized measures.")
     rows.sort(key=lambda row: -(row["ols_estimate"] or 0))
-    figure, (axes,) = canvas.row_area(width, [row["measure"] for row in rows], _AXIS)
+    figure, (axes,) = canvas.row_area(width, [asset.label(row["measure"]) for row in rows], _AXIS)
     _beside_ols(axes, rows)
     return figure
 
@@ -98,7 +133,7 @@ def autocorrelation(asset: AssetResults, width: float = NARROW) -> Figure:
                 color=colour,
                 linestyle=dashes,
                 linewidth=1.5 if kind == "Latent" else 0.9,
-                label=canvas.literal(f"{kind}, {name}" if len(names) > 1 else kind),
+                label=canvas.literal(f"{kind}, {asset.label(name)}" if len(names) > 1 else kind),
             )
     axes.axhline(0, color=GREY, linewidth=0.6)
     axes.set_xlim(left=0)

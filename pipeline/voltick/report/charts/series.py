@@ -31,7 +31,7 @@ def volatility(asset: AssetResults, width: float = NARROW) -> Figure:
         linewidth=0.9 if rows.height < 1500 else 0.5,
         marker="o" if rows.height < _FEW_DAYS else "",
         markersize=3.5,
-        label=canvas.literal(measure),
+        label=canvas.literal(scale.name),
     )
     if not is_used.all():
         at, left_out, label = days[~is_used], values[~is_used], "Not in the sample"
@@ -67,7 +67,15 @@ def error_bands(asset: AssetResults, width: float = NARROW, days: int = BAND_DAY
     factor = np.exp(quantile * rows[ERROR_OF[measure]].to_numpy() / values)
     places = canvas.day_numbers(rows["date"])
     figure, axes = canvas.plot_area(width, "", scale.label)
-    axes.plot(places, scale(values), "o", color=BLUE, markersize=3, zorder=3, label=measure)
+    axes.plot(
+        places,
+        scale(values),
+        "o",
+        color=BLUE,
+        markersize=3,
+        zorder=3,
+        label=canvas.literal(scale.name),
+    )
     lower, upper = scale(values / factor), scale(values * factor)
     band = f"{labels.level(BAND_LEVEL)} band"
     canvas.stems(axes, places, lower, upper, color=SKY, linewidth=2, label=band)
@@ -91,7 +99,7 @@ def filtered_volatility(
     scale, places = asset.scale(rows["measure"][0]), canvas.day_numbers(rows["date"])
     figure, axes = canvas.plot_area(width, "", scale.label)
     observed = scale(rows["observed_variance"])
-    axes.plot(places, observed, ".", color=GREY, ms=2.5, label=canvas.literal(scale.measure))
+    axes.plot(places, observed, ".", color=GREY, ms=2.5, label=canvas.literal(scale.name))
     at, middle, lower, upper = canvas.with_holes(
         places, *(scale(rows[name]) for name in ("variance", "lower", "upper"))
     )

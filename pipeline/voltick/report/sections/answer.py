@@ -3,10 +3,11 @@
 from typing import Any
 
 from voltick.report.answer import answer_of
+from voltick.report.needs import needs_of
 from voltick.report.results import AssetResults
 
 TITLE = ""
 
 
 def describe(asset: AssetResults) -> dict[str, Any]:
-    return {"answer": answer_of(asset)}
+    return {"answer": answer_of(asset), "needs": needs_of(asset)}

@@ -12,8 +12,8 @@ function keyOf(cell) {
   return key === "inf" ? Number.MAX_VALUE : Number(key);
 }
 
-function sortBy(heading, column) {
-  const sign = heading.getAttribute("aria-sort") === "ascending" ? -1 : 1;
+function sortBy(column, sign) {
+  const heading = headings[column];
   for (const other of headings) other.removeAttribute("aria-sort");
   heading.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
   const keyed = rows.map((row) => [keyOf(row.cells[column]), row]);
@@ -26,14 +26,25 @@ function sortBy(heading, column) {
   table.tBodies[0].append(sorted);
 }
 
-headings.forEach((heading, column) => {
-  heading.addEventListener("click", () => sortBy(heading, column));
-});
+const plain = (text) => text.trim().toLowerCase().replaceAll("_", " ");
 
-document.getElementById("filter")?.addEventListener("input", (event) => {
-  const wanted = event.target.value.trim().toLowerCase();
+// The order and the filter live in the history, so that Back returns to them.
+function show(view) {
+  history.replaceState(view, "");
+  sortBy(view.column, view.sign);
+  if (filter && filter.value !== view.wanted) filter.value = view.wanted;
   for (const row of rows) {
-    const text = `${row.firstElementChild.textContent} ${row.lastElementChild.textContent}`;
-    row.hidden = !text.toLowerCase().includes(wanted);
+    row.hidden = !plain(`${row.cells[0].textContent} ${row.cells[1].textContent}`).includes(plain(view.wanted));
   }
+  shown = view;
+}
+
+const filter = document.getElementById("filter");
+let shown = history.state ?? { column: 0, sign: 1, wanted: "" };
+
+headings.forEach((heading, column) => {
+  heading.addEventListener("click", () => show({ ...shown, column, sign: column === shown.column ? -shown.sign : 1 }));
 });
+filter?.addEventListener("input", () => show({ ...shown, wanted: filter.value }));
+addEventListener("pageshow", () => show(shown));
+addEventListener("hashchange", () => show(shown));

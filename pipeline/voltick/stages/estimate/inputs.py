@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
+from typing import Protocol
 
 import polars as pl
 
@@ -25,6 +26,22 @@ class ImportSource:
     is_utc_days: bool
 
 
+class AssetRows(Protocol):
+    """One symbol's days, wherever they are kept."""
+
+    @property
+    def symbol(self) -> str: ...
+
+    def read(self, table: str) -> pl.DataFrame: ...
+
+    def imported_rows(self) -> pl.DataFrame | None: ...
+
+
+def _imports(asset: AssetRows) -> Imports:
+    rows = asset.imported_rows()
+    return NO_IMPORTS if rows is None else merge_imports(asset.symbol, rows)
+
+
 @dataclass(frozen=True)
 class StoredAsset:
     """Where one symbol's rows are."""
@@ -38,11 +55,10 @@ class StoredAsset:
     def read(self, table: str) -> pl.DataFrame:
         return parquet.read_owned(self.layout, self.tables[table], self.symbol)
 
-    def imports(self) -> Imports:
-        return merge_imports(self.symbol, self.imported_rows()) if self.imported else NO_IMPORTS
-
-    def imported_rows(self) -> pl.DataFrame:
+    def imported_rows(self) -> pl.DataFrame | None:
         """The imported rows that the renames give to this symbol, each with its file's facts."""
+        if not self.imported:
+            return None
         pieces = [source.piece for source in self.imported]
         rows = parquet.read_pieces(self.layout, "imported", self.tables["imported"].paths, pieces)
         rows = rows.join(pl.DataFrame([asdict(source) for source in self.imported]), on="piece")
@@ -60,13 +76,13 @@ class StoredAsset:
 class AssetInputs:
     """An asset's own rows; for a continuous symbol, each session's from the contract in use."""
 
-    def __init__(self, own: StoredAsset, contracts: Sequence[StoredAsset], listed: Listed) -> None:
+    def __init__(self, own: AssetRows, contracts: Sequence[AssetRows], listed: Listed) -> None:
         self._own, self._contracts = own, contracts
-        self.imports: Imports = own.imports()
+        self.imports: Imports = _imports(own)
         self.rolls: pl.DataFrame | None = None
         if not contracts:
             return
-        imports = {contract.symbol: contract.imports() for contract in contracts}
+        imports = {contract.symbol: _imports(contract) for contract in contracts}
         facts, measured = (
             pl.concat(each.read(table) for each in contracts) for table in ("day_facts", "measures")
         )

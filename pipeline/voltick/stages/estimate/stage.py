@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from voltick.errors import UsageError
@@ -15,19 +15,21 @@ from voltick.lake.manifest import Manifest
 from voltick.lake.results import Owner
 from voltick.lake.side_tables import Naming
 from voltick.sessions.cache import calendar_release
-from voltick.stages.context import Context
-from voltick.stages.contract import Plan, Stage
+from voltick.stages.context import Context, Request
+from voltick.stages.contract import Plan, Stage, packed
+from voltick.stages.estimate.asset import TABLES_READ, VERSIONS, AssetJob, AssetResults
 from voltick.stages.estimate.inputs import ImportSource, StoredAsset
 from voltick.stages.estimate.task import (
-    BATCHES_PER_ASSET,
-    TABLES_READ,
-    VERSIONS,
-    AssetEstimated,
+    BATCHES_PER_JOB,
+    AssetsEstimated,
     EstimateJob,
-    asset_failed,
-    estimate_asset,
+    estimate_assets,
+    estimate_each_asset,
 )
 from voltick.stages.execution.task import Task
+
+# Assets with short histories share a job, and so its files.
+_DAYS_PER_JOB, _ASSETS_PER_JOB = 1500, 50
 
 
 @dataclass(frozen=True)
@@ -51,8 +53,8 @@ class _Stale:
     inputs: str
 
 
-class Estimate(Stage[EstimateJob, AssetEstimated]):
-    task = Task("estimate", estimate_asset, asset_failed, holds_interpreter_lock=True)
+class Estimate(Stage[EstimateJob, AssetsEstimated]):
+    task = Task("estimate", estimate_assets, estimate_each_asset, holds_interpreter_lock=True)
     activity = "Estimating"
 
     def plan(self) -> Plan[EstimateJob] | None:
@@ -60,8 +62,16 @@ class Estimate(Stage[EstimateJob, AssetEstimated]):
             stale = list(_stale_assets(self.context))
         return Plan(_jobs(self.context, stale), len(stale)) if stale else None
 
-    def commit(self, job: EstimateJob, done: AssetEstimated) -> None:
-        manifest, run, symbol = self.context.manifest, self.context.run, job.symbol
+    def commit(self, job: EstimateJob, done: AssetsEstimated) -> None:
+        for batch in done.batches:
+            pieces.add_batch(self.context.manifest, *batch)
+        for symbol, own in done.assets.items():
+            self._commit_asset(symbol, own)
+        for entry in done.history:
+            results.record_history(self.context.manifest, *entry)
+
+    def _commit_asset(self, symbol: str, done: AssetResults) -> None:
+        manifest, run = self.context.manifest, self.context.run
         self.advance(1)
         if done.has_failed_whole:
             self.context.fail(symbol, done.failures[0])
@@ -83,11 +93,6 @@ class Estimate(Stage[EstimateJob, AssetEstimated]):
         assets.save_estimate(
             manifest, symbol, done.inputs, done.summary, done.own_measures, conflict
         )
-        pieces.add_batch(
-            manifest, done.history.batch, len(done.history.entries), done.history.files
-        )
-        for entry in done.history.entries:
-            results.record_history(manifest, symbol, *entry)
 
 
 def _holdings(context: Context) -> dict[str, _Held]:
@@ -162,8 +167,29 @@ def _stored(manifest: Manifest, held: _Held) -> StoredAsset:
 
 def _jobs(context: Context, stale: Sequence[_Stale]) -> Iterator[EstimateJob]:
     manifest = context.manifest
-    first_batches = list(manifest.reserve_batches(len(stale) * BATCHES_PER_ASSET))
-    for asset, first_batch in zip(stale, first_batches[::BATCHES_PER_ASSET], strict=True):
+
+    def days(asset: _Stale) -> int:
+        return sum(
+            assets.span_of_days(manifest, each.symbol, each.tickers)
+            for each in (asset.own, *asset.contracts)
+        )
+
+    for group in packed(stale, days, _DAYS_PER_JOB, _ASSETS_PER_JOB):
+        if ready := list(_asset_jobs(context, group)):
+            yield EstimateJob(
+                manifest.layout, ready, next(manifest.reserve_batches(BATCHES_PER_JOB))
+            )
+
+
+def jobs_of_assets(context: Context, symbols: Sequence[str]) -> list[AssetJob]:
+    """What would estimate these assets afresh."""
+    everything = replace(context, request=Request(tuple(symbols), force=True))
+    return list(_asset_jobs(everything, list(_stale_assets(everything))))
+
+
+def _asset_jobs(context: Context, stale: Sequence[_Stale]) -> Iterator[AssetJob]:
+    manifest = context.manifest
+    for asset in stale:
         symbol, everyone = asset.own.symbol, (asset.own, *asset.contracts)
         settings, listed = context.settings.for_symbol(symbol), context.side_tables.of(symbol)
         measured = (each.symbol for each in everyone if each.is_measured)
@@ -175,8 +201,7 @@ def _jobs(context: Context, stale: Sequence[_Stale]) -> Iterator[EstimateJob]:
             context.fail(symbol, str(error))
             continue
         previous = results.parts_of(manifest, Owner("symbol", symbol))
-        yield EstimateJob(
-            layout=manifest.layout,
+        yield AssetJob(
             symbol=symbol,
             settings=settings,
             market=market,
@@ -188,6 +213,5 @@ def _jobs(context: Context, stale: Sequence[_Stale]) -> Iterator[EstimateJob]:
                 [each.state[0] for each in everyone], list(listed.rolls.items())
             ),
             inputs=asset.inputs,
-            first_batch=first_batch,
             run_id=context.run.run_id,
         )

@@ -1,200 +1,90 @@
-"""The estimate task: one asset's days in, its result tables out. It commits nothing."""
+"""The estimate task: some assets' days in, their results in shared files out. It commits
+nothing."""
 
-from __future__ import annotations
-
-import hashlib
 import json
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import asdict, dataclass, field, replace
-from pkgutil import resolve_name
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
-import polars as pl
-
-from voltick.analysis import assemble
-from voltick.analysis.asset import Analysed, AssetData, Tables
-from voltick.analysis.declare import Analysis
-from voltick.analysis.listed import Listed
-from voltick.analysis.registry import ANALYSES
-from voltick.analysis.settings import AssetSettings
-from voltick.analysis.summary import (
-    merge_summaries,
-    single_day_summary,
-)
-from voltick.analysis.tempering import tempered, untempered
-from voltick.fingerprint import fingerprint
-from voltick.lake import parquet
 from voltick.lake.layout import Layout
-from voltick.lake.pieces import piece_id
-from voltick.lake.results import HISTORY_TABLES, ResultPart
+from voltick.lake.parquet import BatchWriter
+from voltick.lake.pieces import DataFile
 from voltick.lake.tables import RESULT_PARTS
-from voltick.sessions import Market
-from voltick.stages.estimate.history import History, write_history
-from voltick.stages.estimate.inputs import AssetInputs, StoredAsset
+from voltick.stages.estimate.asset import FAILED, AssetJob, AssetResults, estimate_asset
+from voltick.stages.estimate.history import said_today
 from voltick.stages.execution.task import failure_message, may_pass
-from voltick.tables.asset import DAILY
 
-VERSIONS = {"days": assemble.VERSION} | {analysis.name: analysis.version for analysis in ANALYSES}
-TABLES_READ = {"day_facts", "measures"} | {
-    table.name for analysis in ANALYSES for table in analysis.reads if table != DAILY
-}
-BATCHES_PER_ASSET = len(RESULT_PARTS) + 1
+BATCHES_PER_JOB = len(RESULT_PARTS) + 1
 """One for each part, and one for the rows of history."""
-_FAILED = "failed"
-"""In place of a fingerprint: it matches none, so the next run tries again."""
 
 
 @dataclass(frozen=True)
 class EstimateJob:
     layout: Layout
-    symbol: str
-    settings: AssetSettings
-    market: Market | None
-    listed: Listed
-    stored: StoredAsset
-    contracts: Sequence[StoredAsset]
-    """Those of a continuous symbol."""
-    previous: Mapping[str, ResultPart]
-    """The parts that may be kept or extended."""
-    measured_with: str
-    """Changes whenever one of its sessions does."""
-    inputs: str
-    """The fingerprint of all of the above."""
+    assets: Sequence[AssetJob]
     first_batch: int
-    run_id: int
 
     @property
     def label(self) -> str:
-        return self.symbol
+        symbols = [asset.symbol for asset in self.assets]
+        return ", ".join(symbols) if len(symbols) <= 3 else f"{symbols[0]} to {symbols[-1]}"
 
 
 @dataclass(frozen=True)
-class AssetEstimated:
-    inputs: str
-    has_failed_whole: bool = False
-    parts: Mapping[str, ResultPart] = field(default_factory=dict)
-    """Those that were computed anew."""
-    summary: str | None = None
-    """JSON; None if the asset has no day."""
-    own_measures: str | None = None
-    conflicts: Sequence[str] = ()
-    history: History = field(default_factory=History)
-    failures: Sequence[str] = ()
-    """Of the whole, or of single analyses."""
+class AssetsEstimated:
+    assets: Mapping[str, AssetResults]
+    batches: Sequence[tuple[int, int, Sequence[DataFile]]] = ()
+    """Each one's number, count of pieces and files."""
+    history: Sequence[tuple[str, str, int, int]] = ()
+    """The asset, the table that said it, the date and the piece."""
+
+    @property
+    def failures(self) -> list[str]:
+        return [
+            f"{symbol}: {failure}"
+            for symbol, own in self.assets.items()
+            for failure in own.failures
+        ]
 
 
-@dataclass(frozen=True)
-class _Step:
-    """How one part is made. It is kept for as long as both fingerprints stay."""
-
-    method: str
-    inputs: str
-    compute: Callable[[], Analysed]
+def estimate_assets(job: EstimateJob) -> AssetsEstimated:
+    """Runs the analyses of some assets' daily measures."""
+    return _stored(job, {asset.symbol: _alone(asset, is_last_try=False) for asset in job.assets})
 
 
-def asset_failed(job: EstimateJob, error: Exception) -> AssetEstimated:
-    return AssetEstimated(_FAILED, has_failed_whole=True, failures=[failure_message(error)])
+def estimate_each_asset(job: EstimateJob, shared_error: Exception) -> AssetsEstimated:
+    """One asset's unreadable file must stop no other."""
+    try:
+        return _stored(job, {asset.symbol: _alone(asset, is_last_try=True) for asset in job.assets})
+    except Exception as error:
+        return AssetsEstimated({asset.symbol: _failed(error) for asset in job.assets})
 
 
-def estimate_asset(job: EstimateJob) -> AssetEstimated:
-    """Runs the analyses of one asset's daily measures."""
-    symbol, settings = job.symbol, job.settings
-    inputs = AssetInputs(job.stored, job.contracts, job.listed)
-    whole = assemble.assemble(
-        symbol,
-        facts=inputs.read("day_facts"),
-        measured=inputs.read("measures"),
-        imports=inputs.imports,
-        market=job.market,
-        listed=job.listed,
-        settings=settings,
-        rolls=inputs.rolls,
-    )
-    if whole.tables["days"].is_empty():
-        return AssetEstimated(job.inputs)
-    sources = inputs.imports.sources.join(whole.tables["days"], on="date", how="semi").sort(
-        pl.all()
-    )
-    sources = sources.with_columns(symbol=pl.lit(symbol), run_id=job.run_id)
-    days = whole.tables | {"day_sources": sources}, whole.summary
-    steps = {"days": _Step(str(assemble.VERSION), job.inputs, lambda: days)}
-    if whole.tables["days"].height == 1:
-        # A first look at a whole market's file would otherwise spend most of its time on rows
-        # that all say that one day is too few. Empty parts displace any earlier ones.
-        reason = single_day_summary(settings)
-        empty = _Step(fingerprint(reason), "one day", lambda: ({}, reason))
-        steps |= {analysis.name: empty for analysis in ANALYSES}
-    else:
-        steps |= {analysis.name: _step(job, analysis, whole, inputs) for analysis in ANALYSES}
-
-    parts, failures = {}, []
-    made: Tables = {}
-    for batch, (name, step) in enumerate(steps.items(), job.first_batch):
-        earlier, method = job.previous.get(name), step.method
-        if earlier and (earlier.method, earlier.inputs) == (method, step.inputs):
-            continue
-        try:
-            tables, share = step.compute()
-        except Exception as error:
-            if may_pass(error):
-                raise  # The disk's fault and not the analysis's, so the whole job is tried again.
-            failures.append(f"The analysis {name} failed. {failure_message(error)}")
-            method, tables, share = _FAILED, {}, {"flags": ["failed"], "note": failures[-1]}
-        part = ResultPart(piece_id(batch), method, step.inputs, json.dumps(share, default=str))
-        made |= {table: rows for table, rows in tables.items() if table in HISTORY_TABLES}
-        parts[name] = _written(job.layout, part, tables)
-
-    shares = ({**job.previous, **parts}[name].summary for name in steps)
-    summary = merge_summaries(map(json.loads, shares)) | {"run_id": job.run_id}
-    return AssetEstimated(
-        _FAILED if failures else job.inputs,
-        parts=parts,
-        summary=json.dumps(summary),
-        own_measures=json.dumps([asdict(info) for info in whole.own_measures]),
-        conflicts=whole.conflicts,
-        history=write_history(
-            job.layout, symbol, summary, made, job.first_batch + BATCHES_PER_ASSET - 1
-        ),
-        failures=failures,
-    )
+def _alone(asset: AssetJob, is_last_try: bool) -> AssetResults:
+    try:
+        return estimate_asset(asset)
+    except Exception as error:
+        if may_pass(error) and not is_last_try:
+            raise
+        return _failed(error)
 
 
-def _step(
-    job: EstimateJob, analysis: Analysis, whole: assemble.Assembled, inputs: AssetInputs
-) -> _Step:
-    """The analysis is given just what it declares, and that decides when it is stale."""
-    settings, asset = analysis.settings_read(job.settings), whole.asset
-    method = fingerprint(analysis.version, vars(settings))
-    if DAILY not in analysis.reads:
-        asset = AssetData(job.symbol, asset.daily[:0, :2], {})
-    elif analysis.sample:
-        asset = resolve_name(analysis.sample)(asset, settings)
-    measured = [table for table in analysis.reads if table not in (DAILY, *analysis.tables)]
-    earlier = job.previous.get(analysis.name)
-    is_extended = earlier is not None and earlier.method == method
-    own = [table for table in analysis.reads if is_extended and table in analysis.tables]
-
-    def compute() -> Analysed:
-        is_trusted = ~pl.col("date").is_in(whole.rejected)
-        stored = {table.name: inputs.read(table.name).filter(is_trusted) for table in measured}
-        stored |= {table.name: untempered(job.stored.read(table.name)) for table in own}
-        tables, share = resolve_name(analysis.function)(replace(asset, stored=stored), settings)
-        memory = analysis.memory(settings) if analysis.memory else None
-        conformed = {table.name: table.conform(tables[table.name]) for table in analysis.tables}
-        return {name: tempered(rows, asset, memory) for name, rows in conformed.items()}, share
-
-    sessions = measured and (job.measured_with, whole.rejected)
-    return _Step(method, fingerprint(_digest(asset), sessions), compute)
+def _failed(error: Exception) -> AssetResults:
+    return AssetResults(FAILED, has_failed_whole=True, failures=[failure_message(error)])
 
 
-def _written(layout: Layout, part: ResultPart, tables: Tables) -> ResultPart:
-    files = [parquet.write_piece(layout, name, rows, part.piece) for name, rows in tables.items()]
-    return replace(part, files=[file for written in files for file in written])
-
-
-def _digest(asset: AssetData) -> str:
-    values = asset.daily.with_columns(pl.col("date").to_physical()).to_numpy().astype(float)
-    content = hashlib.sha256(values.tobytes())
-    described = [vars(asset.measures[name]) for name in asset.daily.columns[2:]]
-    return fingerprint(
-        content.hexdigest(), described, sorted(asset.attached), asset.headline, asset.flagged.rows()
+def _stored(job: EstimateJob, results: Mapping[str, AssetResults]) -> AssetsEstimated:
+    *of_parts, of_history = writers = [
+        BatchWriter(job.layout, job.first_batch + place) for place in range(BATCHES_PER_JOB)
+    ]
+    writer_of, assets, history = dict(zip(RESULT_PARTS, of_parts, strict=True)), {}, []
+    for symbol, own in results.items():
+        parts = {
+            name: replace(part, piece=writer_of[name].add(own.tables[name]))
+            for name, part in own.parts.items()
+        }
+        assets[symbol] = replace(own, parts=parts, tables={})
+        for kind, day, tables in said_today(symbol, json.loads(own.summary or "{}"), own.tables):
+            history.append((symbol, kind, day, of_history.add(tables)))
+    return AssetsEstimated(
+        assets, [(each.batch, each.count, each.finish()) for each in writers], history
     )

@@ -1,4 +1,4 @@
-"""Listing and downloading the objects behind an ``s3://`` or ``https://`` source."""
+"""Listing, downloading and uploading the objects behind an ``s3://`` or ``https://`` source."""
 
 from __future__ import annotations
 
@@ -62,6 +62,12 @@ def download(file: RemoteFile, target: Path) -> None:
         else:
             with _response(file.address) as response:
                 copy.writelines(response.iter_bytes(_BLOCK))
+
+
+def upload(path: Path, address: str) -> None:
+    bucket, _, key = address.removeprefix("s3://").partition("/")
+    with _bucket(None) as client, path.open("rb") as file:
+        client.upload_fileobj(file, bucket, key)
 
 
 def _listed(source: Source) -> list[RemoteFile]:

@@ -49,11 +49,10 @@ class EstimateBaskets(Stage[BasketJob, BasketEstimated]):
         self.advance(1)
         if done.part is None:
             return members.fail_basket(self.context, job.label, done.failures[0])
+        for batch in done.batches:
+            pieces.add_batch(manifest, *batch)
         results.save_parts(
             manifest, results.Owner("basket", job.label), {"history": done.part}, job.run_id
-        )
-        pieces.add_batch(
-            manifest, job.batches[1], sum(map(bool, done.origins.values())), done.files
         )
         baskets.save_days(manifest, job.label, "forecasts", done.origins)
         baskets.update_basket(

@@ -1,23 +1,21 @@
 """One basket's days in; its persistence, co-jumps and new forecasts out. It commits nothing."""
 
 import json
-from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import polars as pl
 
 from voltick.analysis import basket as analysis
+from voltick.analysis.asset import Tables
 from voltick.analysis.settings import AssetSettings
 from voltick.fingerprint import fingerprint
 from voltick.lake import parquet
 from voltick.lake.baskets import DayPieces
 from voltick.lake.layout import Layout
-from voltick.lake.pieces import DataFile, Selection, piece_id
+from voltick.lake.pieces import DataFile, Selection
 from voltick.lake.results import ResultPart
 from voltick.stages.execution.task import failure_message
-
-_ROWS_PER_FILE = 750_000
 
 
 @dataclass(frozen=True)
@@ -41,7 +39,7 @@ class BasketJob:
 class BasketEstimated:
     part: ResultPart | None = None
     origins: DayPieces = field(default_factory=dict)
-    files: Sequence[DataFile] = ()
+    batches: Sequence[tuple[int, int, Sequence[DataFile]]] = ()
     failures: Sequence[str] = ()
 
 
@@ -56,18 +54,19 @@ def estimate_basket(job: BasketJob) -> BasketEstimated:
         "basket_persistence": analysis.persistence_rows(basket, job.settings),
         "co_jumps": analysis.co_jump_rows(jumps),
     }
-    piece, owner = piece_id(job.batches[0]), pl.lit(job.label)
-    files = [
-        file
-        for name, rows in tables.items()
-        for file in parquet.write_piece(job.layout, name, rows.with_columns(basket=owner), piece)
-    ]
+    whole, by_day = (parquet.BatchWriter(job.layout, batch) for batch in job.batches)
+    piece = whole.add(_owned(job, tables))
     summary = analysis.basket_summary(basket, windows, job.settings.forecasts)
     summary |= {"symbols": job.symbols, "measure": job.headline, "run_id": job.run_id}
-    part = ResultPart(
-        piece, str(analysis.VERSION), job.inputs, json.dumps(summary, default=str), files
+    part = ResultPart(piece, str(analysis.VERSION), job.inputs, json.dumps(summary, default=str))
+    origins = _forecasts(job, basket, by_day)
+    return BasketEstimated(
+        part, origins, [(each.batch, each.count, each.finish()) for each in (whole, by_day)]
     )
-    return BasketEstimated(part, *_forecasts(job, basket))
+
+
+def _owned(job: BasketJob, tables: Tables) -> Tables:
+    return {name: rows.with_columns(basket=pl.lit(job.label)) for name, rows in tables.items()}
 
 
 def basket_failed(job: BasketJob, error: Exception) -> BasketEstimated:
@@ -86,7 +85,9 @@ def _headline_rows(job: BasketJob) -> Iterator[pl.DataFrame]:
         )
 
 
-def _forecasts(job: BasketJob, basket: analysis.BasketData) -> tuple[DayPieces, list[DataFile]]:
+def _forecasts(
+    job: BasketJob, basket: analysis.BasketData, writer: parquet.BatchWriter
+) -> DayPieces:
     settings = job.settings.forecasts
     method = fingerprint(
         analysis.VERSION,
@@ -104,16 +105,9 @@ def _forecasts(job: BasketJob, basket: analysis.BasketData) -> tuple[DayPieces, 
         if job.is_forced or job.forecast_from.get(day) != digests[at]
     )
     first = next(changed, len(days))
-    numbers = {at: piece_id(job.batches[1], at - first) for at in range(first, len(days))}
+    made = analysis.forecast_tables(basket, first, settings) if first < len(days) else ()
+    numbers = {at: writer.add(_owned(job, tables)) for at, tables in made}
     origins: dict[int, tuple[str, int] | None] = dict.fromkeys(job.forecast_from.keys() - set(days))
-    origins |= {days[at]: (digests[at], piece) for at, piece in numbers.items()}
-
-    files, waiting = [], defaultdict[str, dict[int, pl.DataFrame]](dict)
-    for at, tables in analysis.forecast_tables(basket, first, settings) if numbers else ():
-        for name, rows in tables.items():
-            waiting[name][numbers[at]] = rows.with_columns(basket=pl.lit(job.label))
-            if len(waiting[name]) * rows.height >= _ROWS_PER_FILE:
-                files += parquet.write_pieces(job.layout, name, waiting.pop(name))
-    for name, pieces in waiting.items():
-        files += parquet.write_pieces(job.layout, name, pieces)
-    return origins, files
+    return origins | {
+        days[at]: (digests[at], numbers.get(at) or writer.add({})) for at in range(first, len(days))
+    }

@@ -1,0 +1,98 @@
+"""A table for a journal as LaTeX, Markdown or a workbook."""
+
+import math
+import re
+from pathlib import Path
+
+from voltick.paper.latex import for_pdflatex
+from voltick.paper.table import Cell, Line, Number, PaperTable
+from voltick.stages.contract import packed
+
+_LINES_A_PAGE, _LONGEST_CELL = 30, 44
+_FITTED = r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"
+
+
+def as_latex(table: PaperTable) -> str:
+    """It needs booktabs and graphicx. A long table goes on over several pages."""
+
+    def line(cells: Line) -> str:
+        texts = (
+            text if len(text) <= _LONGEST_CELL else f"{text[: _LONGEST_CELL - 1]}…"
+            for text in map(str, cells)
+        )
+        return " & ".join(map(for_pdflatex, texts)) + r" \\"
+
+    sides = ("l" * table.n_text_columns).ljust(len(table.headers), "r")
+    pages = list(packed(table.entries, len, _LINES_A_PAGE, _LINES_A_PAGE))
+    text = [r"% Needs \usepackage{booktabs,graphicx}"]
+    for page, entries in enumerate(pages):
+        caption = rf"\caption{{{for_pdflatex(table.title)}}}\label{{tab:{table.name}}}"
+        if page:
+            caption = (
+                rf"\addtocounter{{table}}{{-1}}\caption[]{{{for_pdflatex(table.title)}, continued}}"
+            )
+        text += [r"\clearpage"] * bool(page) + [
+            r"\begin{table}[htbp]",
+            r"\centering\small",
+            caption,
+            r"\smallskip",
+            _FITTED,
+        ]
+        text += [rf"\begin{{tabular}}{{{sides}}}", r"\toprule", line(table.headers), r"\midrule"]
+        text += [line(cells) for entry in entries for cells in entry]
+        text += [r"\bottomrule", r"\end{tabular}}"]
+        if page == len(pages) - 1:
+            text += [
+                r"\par\smallskip",
+                r"\parbox{\linewidth}{\footnotesize\sloppy\emph{Note.}",
+                rf"{for_pdflatex(table.note)}}}",
+            ]
+        text.append(r"\end{table}")
+    return "\n".join(text) + "\n"
+
+
+def as_markdown(table: PaperTable) -> str:
+    def literal(cell: Cell) -> str:
+        return re.sub(r"([\\`*_<>|\[\]&$~!#^])", r"\\\1", " ".join(str(cell).split()))
+
+    rule = [":--" if place < table.n_text_columns else "--:" for place in range(len(table.headers))]
+    head, *body = ([literal(cell) for cell in line] for line in (table.headers, *table.lines))
+    rows = "\n".join(f"| {' | '.join(cells)} |" for cells in (head, rule, *body))
+    return f"**{literal(table.title)}**\n\n{rows}\n\n*Note.* {literal(table.note)}\n"
+
+
+def write_workbook(table: PaperTable, path: Path) -> None:
+    """Numbers keep all their digits and are only shown rounded. Text is never a formula."""
+    from xlsxwriter import Workbook
+
+    with path.open("wb") as file, Workbook(file, {"in_memory": True}) as book:
+        sheet, width = book.add_worksheet(table.name), len(table.headers)
+        sheet.write_string(0, 0, table.title, book.add_format({"bold": True}))
+        lines = [table.headers, *table.lines]
+        for row, line in enumerate(lines, 1):
+            for column, cell in enumerate(line):
+                style = {
+                    "align": "left" if column < table.n_text_columns else "right",
+                    "bold": row == 1,
+                    "bottom": int(row in (1, len(lines))),
+                }
+                if (
+                    isinstance(cell, Number)
+                    and cell.value is not None
+                    and math.isfinite(cell.value)
+                ):
+                    pattern = f"#,##0.{'0' * cell.digits}".rstrip(".")
+                    style["num_format"] = f"\\({pattern}\\)" if cell.is_error else pattern
+                    sheet.write_number(row, column, cell.value, book.add_format(style))
+                else:
+                    sheet.write_string(row, column, str(cell), book.add_format(style))
+        for column in range(width):
+            sheet.set_column(
+                column,
+                column,
+                min(max(len(str(line[column])) for line in lines), _LONGEST_CELL) + 2,
+            )
+        wrapped = book.add_format({"text_wrap": True, "valign": "top"})
+        sheet.merge_range(
+            len(lines) + 2, 0, len(lines) + 9, width - 1, f"Note. {table.note}", wrapped
+        )

@@ -1,0 +1,273 @@
+"""A replication package: all that someone else needs to get the same numbers."""
+
+import json
+import os
+import platform
+import shutil
+from collections.abc import Collection, Mapping, Sequence
+from importlib import metadata
+from importlib.resources import files
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import polars as pl
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+
+from voltick.analysis.settings import AssetSettings
+from voltick.errors import LakeError, UsageError
+from voltick.lake.layout import Layout
+from voltick.lake.outputs import refuse_a_lakes_own
+from voltick.lake.reader import connect, fetch_rows, unknown_asset
+from voltick.lake.runs import Run, open_for_writing
+from voltick.lake.settings import Settings
+from voltick.lake.settings_file import as_toml
+from voltick.paper import package_inputs, rerun
+from voltick.paper.references import REFERENCES
+from voltick.report.folder import file_stem
+from voltick.report.results import run_of, settings_of
+from voltick.stages.context import Context, Request, read_configuration
+from voltick.stages.estimate.stage import jobs_of_assets
+from voltick.stages.execution.runner import LocalRunner, NoProgress
+from voltick.version import __version__
+
+_NOT_FOR_RERUNS = {"prefect", "apprise", "matplotlib", "jinja2", "typer", "rich", "xlsxwriter"}
+_EXTRAS = {"databento": "databento-dbn", "rda": "rdata", "rds": "rdata", "rdata": "rdata"}
+_TEMPLATES = files("voltick.paper").joinpath("templates")
+
+
+def export_package(
+    layout: Layout, target: Path, symbols: Sequence[str] = (), with_ticks: bool = False
+) -> int:
+    """Writes the package, but only if its own rerun matches. Returns the number of assets."""
+    layout.require()
+    target = target.expanduser().resolve()
+    refuse_a_lakes_own(target)
+    if target.exists() and (not target.is_dir() or any(target.iterdir())):
+        raise UsageError(f"{target} is not empty. Name a new folder for the package.")
+    target.parent.mkdir(parents=True, exist_ok=True)
+    with TemporaryDirectory(dir=target.parent, prefix=".draft-") as scratch:
+        (draft := Path(scratch, "package")).mkdir()
+        with open_for_writing(layout, "voltick export") as manifest:
+            settings, naming, side = read_configuration(layout)
+            context = Context(
+                manifest,
+                settings,
+                naming,
+                side,
+                Request(),
+                Run(0),
+                LocalRunner(settings.refresh),
+                NoProgress(),
+            )
+            contents = _write_inputs(draft, context, symbols, with_ticks)
+            has_numbers = _write_expected(draft, layout, contents)
+        _write_instructions(draft, contents, has_numbers)
+        listed = sorted(path for path in draft.rglob("*") if path.is_file())
+        contents["sha256"] = {
+            path.relative_to(draft).as_posix(): rerun.file_hash(path)
+            for path in listed
+            if path.suffix != ".md"
+        }
+        (draft / rerun.CONTENTS).write_text(json.dumps(contents, indent=1), encoding="utf-8")
+        if found := rerun.mismatches(draft):
+            raise LakeError(
+                f"The package would not give the lake's results, so it was not written. {found[0]} "
+                "Bring the lake up to date with `voltick run`, and export again."
+            )
+        if target.exists():
+            target.rmdir()
+        os.replace(draft, target)
+    return len(contents["assets"])
+
+
+def _up_to_date(context: Context, symbols: Sequence[str]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The chosen assets' rows of ``summary``, and those of the baskets that lie within them."""
+    with connect(context.manifest.layout) as database:
+        every = {row["symbol"]: row for row in fetch_rows(database, "FROM summary ORDER BY symbol")}
+        baskets = {
+            row["basket"]: row for row in fetch_rows(database, "FROM baskets ORDER BY basket")
+        }
+        runs = {
+            run_id: run_of(database, run_id)
+            for run_id in {row["run_id"] for row in every.values()} - {None}
+        }
+    if not every:
+        raise UsageError("The lake has no asset yet. Run `voltick run FILES` first.")
+    for symbol in symbols or every:
+        if symbol not in every:
+            raise unknown_asset(symbol, list(every))
+        if "failed" in every[symbol]["flags"]:
+            raise LakeError(
+                f"The last refresh of {symbol} failed. Mend that, or choose other assets with "
+                "--symbol."
+            )
+        if (
+            settings_of(runs[every[symbol]["run_id"]], symbol).model_dump()
+            != context.settings.for_symbol(symbol).model_dump()
+        ):
+            raise LakeError(
+                f"The settings have changed since {symbol} was computed. Run `voltick run` first."
+            )
+    chosen = {symbol: every[symbol] for symbol in sorted(symbols or every)}
+    within = {
+        name: row
+        for name, row in baskets.items()
+        if name in context.settings.baskets
+        and row["symbols"]
+        and set(row["symbols"]) & set(every) <= set(chosen)
+    }
+    return chosen, within
+
+
+def _write_inputs(
+    draft: Path, context: Context, symbols: Sequence[str], with_ticks: bool
+) -> dict[str, Any]:
+    manifest, (summaries, baskets) = context.manifest, _up_to_date(context, symbols)
+    with manifest.transaction():
+        jobs = jobs_of_assets(context, list(summaries))
+    if context.run.failures:
+        raise LakeError(context.run.failures[0])
+    stored = {rows.symbol: rows for job in jobs for rows in (job.stored, *job.contracts)}
+    contents: dict[str, Any] = {
+        "has_ticks": with_ticks,
+        "assets": {
+            job.symbol: {
+                "calendar": summaries[job.symbol]["calendar"],
+                "contracts": [rows.symbol for rows in job.contracts],
+            }
+            for job in jobs
+        },
+        "folders": {symbol: file_stem(symbol) for symbol in stored},
+        "baskets": {name: f"baskets/{file_stem(name)}" for name in baskets},
+    }
+    for symbol, rows in stored.items():
+        package_inputs.write_daily(draft, contents["folders"][symbol], rows)
+    for name, row in baskets.items():
+        package_inputs.write_basket(
+            draft, contents["baskets"][name], manifest, name, row["measure"]
+        )
+    deliveries = package_inputs.sources_of(manifest, context.naming, stored)
+    hashes = [
+        {
+            "file": package_inputs.bare_name(one.path),
+            "sha256": one.sha256,
+            "bytes": one.bytes,
+            "format": one.format,
+            "rows": one.rows,
+            "options": one.options,
+        }
+        for one in deliveries
+    ]
+    (draft / "sources.json").write_text(json.dumps(hashes, indent=1), encoding="utf-8")
+    kinds = {
+        kind.lower()
+        for one in hashes
+        for kind in (str(one["format"]), Path(str(one["file"])).suffix[1:])
+    }
+    _write_requirements(draft, {_EXTRAS[kind] for kind in kinds & _EXTRAS.keys() if with_ticks})
+    sources = package_inputs.copy_sources(draft, manifest, deliveries) if with_ticks else []
+    Layout(draft).settings.write_text(
+        _settings_text(context.settings, stored, baskets, sources), encoding="utf-8"
+    )
+    for path in filter(Path.exists, manifest.layout.side_files):
+        shutil.copyfile(path, draft / path.name)
+    used = {
+        "ticks": any(row["price_source"] != "daily" for row in summaries.values()),
+        "liquidity": any(job.settings.liquidity.enabled for job in jobs),
+    }
+    return contents | {"methods": [name for name, is_used in used.items() if is_used]}
+
+
+def _settings_text(
+    settings: Settings,
+    symbols: Collection[str],
+    baskets: Collection[str],
+    sources: list[dict[str, Any]],
+) -> str:
+    """Only what decides a number is carried over, so no account, address or path is."""
+    stated = settings.model_dump(
+        include={*AssetSettings.model_fields, "labels"}, exclude_unset=True
+    )
+    stated |= {
+        "universe": {"symbols": sorted(symbols)},
+        "refresh": {"settle_seconds": 0, "jobs_for_processes": 0},
+        "symbols": {name: keys for name, keys in settings.symbols.items() if name in symbols},
+        "baskets": {
+            name: settings.baskets[name].model_dump(exclude_unset=True) for name in baskets
+        },
+        "sources": sources,
+    }
+    return as_toml({name: keys for name, keys in stated.items() if keys})
+
+
+def _write_expected(draft: Path, layout: Layout, contents: Mapping[str, Any]) -> list[str]:
+    """Returns the tables that hold any estimate."""
+    (draft / rerun.EXPECTED).mkdir()
+    has_numbers = []
+    for name, rows in rerun.published_results(layout, contents):
+        if rows.height:
+            rows.write_parquet(draft / rerun.EXPECTED / f"{name}.parquet")
+        if any(
+            column.count()
+            for column in rows.drop("level", strict=False).select(pl.col(pl.Float64)).iter_columns()
+        ):
+            has_numbers.append(name)
+    return has_numbers
+
+
+def _write_requirements(draft: Path, extras: Collection[str]) -> None:
+    pinned: dict[str, str] = {}
+    waiting = [*map(Requirement, (*(metadata.requires("voltick") or ()), *extras))]
+    while waiting:
+        name = canonicalize_name((wanted := waiting.pop()).name)
+        if (
+            name not in pinned
+            and name not in _NOT_FOR_RERUNS
+            and (not wanted.marker or wanted.marker.evaluate({"extra": ""}))
+        ):
+            pinned[name] = metadata.version(name)
+            waiting += map(Requirement, metadata.requires(name) or ())
+    (draft / "requirements.txt").write_text(
+        "".join(f"{name}=={pinned[name]}\n" for name in sorted(pinned))
+    )
+
+
+def _write_instructions(
+    draft: Path, contents: Mapping[str, Any], has_numbers: Sequence[str]
+) -> None:
+    for name in ("voltick", "voltick_sql"):
+        shutil.copytree(
+            str(files(name)), draft / "code" / name, ignore=shutil.ignore_patterns("__pycache__")
+        )
+    (draft / "rerun.py").write_text(
+        _TEMPLATES.joinpath("rerun.txt").read_text(encoding="utf-8"), encoding="utf-8"
+    )
+    cited = sorted(
+        {
+            source
+            for method in (*contents["methods"], *has_numbers)
+            for source in REFERENCES.get(method, ())
+        }
+    )
+    start = (
+        "the source files in `sources/`"
+        if contents["has_ticks"]
+        else "the daily measures in `daily/`. The ticks are not included, and neither are the "
+        "timed "
+        "jumps, which need them"
+    )
+    readme = _TEMPLATES.joinpath("readme.txt").read_text(encoding="utf-8")
+    values = {
+        "version": __version__,
+        "python": platform.python_version(),
+        "count": len(contents["assets"]),
+        "tolerance": rerun.TOLERANCE,
+    }
+    (draft / "README.md").write_text(
+        readme.format(
+            start=start, references="\n".join(f"- {source}" for source in cited), **values
+        ),
+        encoding="utf-8",
+    )

@@ -1,0 +1,177 @@
+"""Two lakes side by side, with the settings that differ."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import polars as pl
+
+from voltick.errors import UsageError
+from voltick.lake.layout import Layout
+from voltick.lake.reader import connect, fetch_rows, unknown_asset
+from voltick.lake.settings_file import load_settings, toml_value
+from voltick.lake.side_tables import Naming, read_side_tables
+from voltick.paper.table import Line, Number, PaperTable
+from voltick.report.labels import MISSING, Row
+from voltick.report.results import run_of, settings_of
+from voltick.results import sentences
+
+_COMPARED = {
+    "measure": pl.String,
+    "n_days": pl.Int64,
+    "estimate": pl.Float64,
+    "ci_lower": pl.Float64,
+    "ci_upper": pl.Float64,
+    "half_life": pl.Float64,
+    "move_half_life": pl.Float64,
+    "top_by_f": pl.String,
+}
+_SCHEMA: dict[str, Any] = {
+    "symbol": pl.String,
+    **{f"{name}_{side}": kind for side in "ab" for name, kind in _COMPARED.items()},
+    "difference": pl.Float64,
+    "settings_differ": pl.List(pl.String),
+    "note": pl.String,
+}
+
+
+def compare_lakes(this: Layout, other: Layout, symbols: Sequence[str] = ()) -> pl.DataFrame:
+    """A row an asset. Side A is ``this``, and the settings are those behind the stored results."""
+    if this.root == other.root:
+        raise UsageError(f"Both lakes are {this.root}. Name the other one with --against.")
+    ours, theirs = _answers(this), _answers(other)
+    for symbol in symbols:
+        if symbol not in ours | theirs:
+            raise unknown_asset(symbol, list(ours | theirs))
+    rows = []
+    for symbol in dict.fromkeys(symbols or sorted(ours | theirs)):
+        a, b = (
+            answers.get(symbol, {"caution": f"{lake.root.name} lacks it."})
+            for answers, lake in ((ours, this), (theirs, other))
+        )
+        row = {
+            f"{name}_{side}": own.get(name)
+            for side, own in (("a", a), ("b", b))
+            for name in _COMPARED
+        }
+        both = a.get("estimate") is not None and b.get("estimate") is not None
+        differing = [
+            key
+            if key.endswith(".csv")
+            else f"{key}: {toml_value(value) or 'unset'} against "
+            f"{toml_value(b['settings'][key]) or 'unset'}"
+            for key, value in a.get("settings", {}).items()
+            if "settings" in b and value != b["settings"][key]
+        ]
+        rows.append(
+            row
+            | {
+                "symbol": symbol,
+                "difference": a["estimate"] - b["estimate"] if both else None,
+                "settings_differ": differing,
+                "note": sentences(a["caution"], b["caution"]),
+            }
+        )
+    return pl.DataFrame(rows, _SCHEMA)
+
+
+def robustness_table(rows: pl.DataFrame, names: tuple[str, str], digits: int) -> PaperTable:
+    def line(row: Row, side: str) -> Line:
+        own = {name: row[f"{name}_{side}"] for name in _COMPARED}
+        interval = (
+            ""
+            if own["ci_lower"] is None
+            else f"[{Number(own['ci_lower'], digits)}, {Number(own['ci_upper'], digits)}]"
+        )
+        named = [row["symbol"], names[0]] if side == "a" else ["", names[1]]
+        numbers: Line = [
+            Number(own["n_days"], 0),
+            Number(own["estimate"], digits),
+            interval,
+            Number(own["half_life"], max(digits - 2, 0)),
+        ]
+        return [
+            *named,
+            own["measure"] or MISSING,
+            own["top_by_f"] or MISSING,
+            *numbers,
+            Number(row["difference"], digits) if side == "a" else "",
+        ]
+
+    def said_once(column: str) -> list[str]:
+        said = rows.select("symbol", text=column)
+        groups = (
+            (said.explode("text") if column != "note" else said)
+            .drop_nulls()
+            .group_by("text", maintain_order=True)
+            .agg("symbol")
+        )
+        return [
+            text if len(who) == rows.height else f"{text} ({', '.join(who)})"
+            for text, who in groups.rows()
+        ]
+
+    differences = said_once("settings_differ")
+    settings = (
+        f"What differs, {names[0]} against {names[1]}: {'; '.join(differences)}."
+        if differences
+        else "No setting behind these results differs."
+    )
+    note = " ".join(
+        [
+            f"The difference is the persistence in {names[0]} less that in {names[1]}.",
+            settings,
+            *said_once("note"),
+        ]
+    )
+    headers = (
+        "Asset",
+        "Lake",
+        "Measure",
+        "Best by F",
+        "Days",
+        "Persistence",
+        "Interval",
+        "Half-life",
+        "Difference",
+    )
+    return PaperTable(
+        "robustness",
+        "Robustness of persistence",
+        headers,
+        4,
+        [[line(row, "a"), line(row, "b")] for row in rows.to_dicts()],
+        note,
+    )
+
+
+def _answers(layout: Layout) -> dict[str, Row]:
+    with connect(layout) as database:
+        summaries = fetch_rows(database, "FROM summary")
+        runs = {
+            run_id: run_of(database, run_id)
+            for run_id in {row["run_id"] for row in summaries} - {None}
+        }
+    stated, side = load_settings(layout.settings), read_side_tables(layout, Naming())
+    answers = {}
+    for row in summaries:
+        symbol, cautions = (
+            row["symbol"],
+            [f"Its last refresh in {layout.root.name} failed."] * ("failed" in row["flags"]),
+        )
+        if row["run_id"] is not None:
+            used = settings_of(runs[row["run_id"]], symbol).model_dump(mode="json")
+            if used != stated.for_symbol(symbol).model_dump(mode="json"):
+                cautions.append(
+                    f"The settings of {layout.root.name} have changed since these results, which a "
+                    "run there brings up to date."
+                )
+            row["settings"] = {
+                f"{section}.{key}": value
+                for section, keys in used.items()
+                for key, value in keys.items()
+            }
+            row["settings"] |= {
+                f"{name}.csv": listed for name, listed in vars(side.of(symbol)).items()
+            }
+        answers[symbol] = row | {"caution": sentences(*cautions)}
+    return answers

@@ -1,0 +1,117 @@
+"""The assets of a table for a journal, and what every such table says about them."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+
+from duckdb import DuckDBPyConnection
+
+from voltick.errors import UsageError
+from voltick.lake.layout import Layout
+from voltick.paper.table import Number
+from voltick.report import labels
+from voltick.report.labels import Row
+from voltick.report.results import AssetResults
+from voltick.version import __version__
+
+_DOUBTS = {
+    "failed": "the last refresh failed",
+    "hours_mismatch": "trading hours differ from the calendar's",
+    "weak_instruments": "the instruments are weak",
+    "weak_first_stage": "the first stage is weak",
+    "influential_day": "one day moves the estimate by over a standard error",
+    "short_sample": "the sample is short",
+    "slower_component": "distant lags show a slower component",
+    "more_components": "two components are too few",
+    "few_scored": "few forecasts were scored",
+    "score_outlier": "one day dominates the loss",
+    "not_daily": "the rows are not daily",
+    "many_left_out": "many days are missing",
+}
+_MOST_NAMES = 10
+
+
+@dataclass
+class Sample:
+    layout: Layout
+    database: DuckDBPyConnection
+    symbols: Sequence[str]
+    digits: int = 3
+    measure: str | None = None
+    split: date | None = None
+    horizon: int = 1
+    top: int = 5
+
+    def __post_init__(self) -> None:
+        self._doubts: dict[str, dict[str, None]] = {}
+        self.absences: dict[str, str] = {}
+        """Why an asset has no numbers."""
+
+    @cached_property
+    def assets(self) -> list[AssetResults]:
+        every = [
+            symbol
+            for (symbol,) in self.database.sql(
+                "SELECT symbol FROM summary ORDER BY symbol"
+            ).fetchall()
+        ]
+        if not (chosen := list(dict.fromkeys(self.symbols or every))):
+            raise UsageError("The lake has no asset yet. Run `voltick run FILES` first.")
+        assets = [AssetResults(self.database, symbol) for symbol in chosen]
+        if self.measure and self.measure not in assets[0].catalogue:
+            raise UsageError(f"There is no measure {self.measure}. The table catalogue lists them.")
+        return assets
+
+    def measure_of(self, asset: AssetResults) -> str:
+        return self.measure or asset.summary["measure"] or ""
+
+    def label(self, measure: str) -> str:
+        entry = self.assets[0].catalogue.get(measure)
+        return labels.measure_label(entry) if entry else measure or labels.MISSING
+
+    def named(self, asset: AssetResults, *flag_lists: Iterable[str]) -> str:
+        """Its symbol, with a dagger if the note will say something of it."""
+        own = [flag for flag in asset.summary["flags"] if flag in ("failed", "hours_mismatch")]
+        doubts = [flag for flags in (own, *flag_lists) for flag in flags if flag in _DOUBTS]
+        for flag in doubts:
+            self._doubts.setdefault(_DOUBTS[flag], {})[asset.symbol] = None
+        return asset.symbol + "†" * bool(doubts)
+
+    def absent(self, asset: AssetResults, notes: Iterable[str | None]) -> None:
+        self.absences[asset.symbol] = labels.sentence(
+            next(filter(None, notes), None)
+            or f"It has no such result for {self.measure_of(asset) or 'any measure'}"
+        )
+
+    def number(self, value: float | None, fewer: int = 0) -> Number:
+        return Number(value, max(self.digits - fewer, 0))
+
+    def error(self, value: float | None) -> Number:
+        return Number(value, self.digits, is_error=True)
+
+    def interval(self, row: Row, prefix: str = "ci", fewer: int = 0, ending: str = "") -> str:
+        lower, upper = (
+            self.number(row.get(f"{prefix}_{end}{ending}"), fewer) for end in ("lower", "upper")
+        )
+        return "" if lower.value is None else f"[{lower}, {upper}]"
+
+    def note(self, method: str) -> str:
+        doubts = [
+            f"for {_listed(list(symbols))}, {doubt}" for doubt, symbols in self._doubts.items()
+        ]
+        absent = f"There is no result for {_listed(list(self.absences))}." * bool(self.absences)
+        marked = f"† {labels.sentence('; '.join(doubts))}" if doubts else ""
+        return " ".join(
+            filter(None, [method, marked, absent, f"Computed with voltick {__version__}."])
+        )
+
+
+def alike(values: Iterable[str]) -> str:
+    """A setting that may differ by asset, in words."""
+    return " or ".join(dict.fromkeys(values))
+
+
+def _listed(symbols: Sequence[str]) -> str:
+    names = ", ".join(symbol[:20] for symbol in symbols[:_MOST_NAMES])
+    return f"{names} and {len(symbols) - _MOST_NAMES} more" if len(symbols) > _MOST_NAMES else names

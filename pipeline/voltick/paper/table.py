@@ -1,0 +1,44 @@
+"""A table for a journal, before it is set in any format."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from voltick.report.labels import MISSING, number
+
+
+@dataclass(frozen=True)
+class Number:
+    value: float | None
+    digits: int
+    is_error: bool = False
+    """A standard error or a p-value, which stands in parentheses under its estimate."""
+
+    def __str__(self) -> str:
+        if self.value is None or math.isnan(self.value):
+            return "" if self.is_error else MISSING
+        return (
+            f"({number(self.value, self.digits)})"
+            if self.is_error
+            else number(self.value, self.digits)
+        )
+
+
+Cell = str | Number
+Line = Sequence[Cell]
+
+
+@dataclass(frozen=True)
+class PaperTable:
+    name: str
+    title: str
+    headers: Sequence[str]
+    n_text_columns: int
+    """The first ones, which are set flush left."""
+    entries: Sequence[Sequence[Line]]
+    """The lines of each estimate, which stay on one page."""
+    note: str
+
+    @property
+    def lines(self) -> list[Line]:
+        return [line for entry in self.entries for line in entry]

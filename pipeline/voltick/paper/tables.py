@@ -1,0 +1,351 @@
+"""The six tables for a journal."""
+
+from collections.abc import Callable, Sequence
+from datetime import date
+
+import polars as pl
+
+from voltick.errors import UsageError
+from voltick.inference.diagnostics.api import autocorrelation
+from voltick.lake.quoting import quoted_text
+from voltick.paper.sample import Sample, alike
+from voltick.paper.table import Cell, Line, Number, PaperTable
+from voltick.report import labels
+from voltick.report.answer import specification
+from voltick.report.results import AssetResults
+from voltick.stages.estimate.comparisons import compare_periods
+
+Entries = list[list[list[Cell]]]
+_FITS = {"one_root": "one root", "two_components": "two roots", "long_memory": "long memory"}
+
+
+def descriptives(sample: Sample) -> PaperTable:
+    entries: Entries = []
+    for asset in sample.assets:
+        measure = sample.measure_of(asset)
+        rows = asset.query(
+            f"SELECT date, value FROM measures JOIN days USING (symbol, date) WHERE {asset.own} "
+            f"AND measure = {quoted_text(measure)} AND is_used AND value > 0 ORDER BY date"
+        )
+        if rows.height < 2 or asset.catalogue[measure]["transform"] == "none":
+            sample.absent(asset, [f"It has under two days of a positive {measure or 'measure'}"])
+            continue
+        logs, scale = rows["value"].log(), asset.scale(measure)
+        volatility = float(scale(rows["value"]).mean()) if scale.days_a_year else None
+        correlations = autocorrelation(logs, max_lag=1).acf
+        moments = (logs.to_numpy().std(ddof=1), logs.skew(), logs.kurtosis(fisher=False))
+        period = f"{rows['date'][0]} to {rows['date'][-1]}"
+        entries.append(
+            [
+                [
+                    sample.named(asset),
+                    sample.label(measure),
+                    period,
+                    Number(rows.height, 0),
+                    sample.number(volatility, 2),
+                    *(sample.number(each, 1) for each in moments),
+                    sample.number(next(iter(correlations), None)),
+                ]
+            ]
+        )
+    headers = (
+        "Asset",
+        "Measure",
+        "Period",
+        "Days",
+        "Volatility",
+        "Std. dev.",
+        "Skewness",
+        "Kurtosis",
+        "Autocorr.",
+    )
+    method = (
+        "Days are the trading days that estimation uses. Volatility is the mean of the annualized "
+        "square root of the daily measure, in "
+        "percent, without the night. The other columns describe the log of the measure; the "
+        "autocorrelation is at one day."
+    )
+    return _table(sample, "descriptives", "Daily realized measures", headers, 3, entries, method)
+
+
+def persistence(sample: Sample) -> PaperTable:
+    entries: Entries = []
+    for asset in sample.assets:
+        fits = {
+            row["estimator"]: row
+            for row in asset.table("persistence")
+            .filter(measure=sample.measure_of(asset))
+            .to_dicts()
+        }
+        fit, ols = fits.get(asset.settings.estimation.estimator, {}), fits.get("ols", {})
+        if fit.get("estimate") is None:
+            sample.absent(asset, [fit.get("note")])
+            continue
+        named = [
+            sample.named(
+                asset,
+                fit["flags"],
+                asset.summary["flags"] * (fit["measure"] == asset.summary["measure"]),
+            ),
+            sample.label(fit["measure"]),
+        ]
+        numbers: list[Cell] = [
+            sample.number(ols.get("estimate")),
+            sample.number(fit["estimate"]),
+            sample.interval(fit),
+            sample.number(fit["half_life"], 2),
+            sample.number(fit["unit_root_p"]),
+        ]
+        entries.append(
+            [
+                [*named, *numbers, Number(fit["first_stage_f"], 0), Number(fit["n_obs"], 0)],
+                [
+                    "",
+                    "",
+                    sample.error(ols.get("std_error")),
+                    sample.error(fit["std_error"]),
+                    "",
+                    sample.interval(fit, "half_life", 2),
+                ],
+            ]
+        )
+    level = alike(labels.level(asset.settings.persistence.level) for asset in sample.assets)
+    method = (
+        "Persistence is the daily autoregressive root of the latent measure, in logs if it is a "
+        "variance. OLS is biased down by measurement error. "
+        f"IV is the estimator of Hansen and Lunde (2014), with {_instruments(sample)}. Robust "
+        f"standard errors are in parentheses, and {level} "
+        "intervals that hold near a unit root in brackets. Half-lives are in trading days. The "
+        "p-value is for a unit root, F is that of "
+        "the first stage, and N counts the rows of the IV regression."
+    )
+    headers = ("Asset", "Measure", "OLS", "IV", "Interval", "Half-life", "Unit root p", "F", "N")
+    return _table(
+        sample, "persistence", "The persistence of volatility", headers, 2, entries, method
+    )
+
+
+def components(sample: Sample) -> PaperTable:
+    entries: Entries = []
+    shown = {
+        "move_half_life": 2,
+        "remaining_66": 1,
+        "slow_half_life": 2,
+        "fast_half_life": 2,
+        "d": 1,
+    }
+    for asset in sample.assets:
+        rows = asset.table("components").filter(measure=sample.measure_of(asset))
+        if not (parts := {row["statistic"]: row for row in rows.drop_nulls("value").to_dicts()}):
+            sample.absent(asset, rows["note"])
+            continue
+        first = next(iter(parts.values()))
+        named = [
+            sample.named(asset, first["flags"]),
+            sample.label(first["measure"]),
+            _FITS.get(first["memory"], first["memory"]),
+        ]
+        entries.append(
+            [
+                [
+                    *named,
+                    *(
+                        sample.number(parts.get(name, {}).get("value"), fewer)
+                        for name, fewer in shown.items()
+                    ),
+                    Number(first["n_obs"], 0),
+                ],
+                [
+                    "",
+                    "",
+                    "",
+                    *(
+                        sample.interval(parts.get(name, {}), fewer=fewer)
+                        for name, fewer in shown.items()
+                    ),
+                ],
+            ]
+        )
+    method = (
+        "Move is the half-life of a month's change in the log measure, freed of measurement error, "
+        "and Left is the share of it that remains after 66 trading days. "
+        "Slow and Fast are the half-lives of two autoregressive components; Fast is given only if "
+        "one root is rejected. d is the order of long memory. "
+        "All are fitted by Whittle's likelihood, with 95% intervals in brackets. Half-lives are in "
+        "trading days."
+    )
+    headers = ("Asset", "Measure", "What fits", "Move", "Left", "Slow", "Fast", "d", "N")
+    return _table(
+        sample, "components", "Slow and fast components of volatility", headers, 3, entries, method
+    )
+
+
+def subsamples(sample: Sample) -> PaperTable:
+    entries: Entries = []
+    split, assets = sample.split or _middle(sample.assets), []
+    for asset in sample.assets:
+        if asset.summary["measure"] or sample.measure:
+            assets.append(asset)
+        else:
+            sample.absent(asset, [asset.summary["note"]])
+    rows = (
+        compare_periods(
+            sample.layout, [asset.symbol for asset in assets], split, sample.measure
+        ).to_dicts()
+        if assets
+        else []
+    )
+    for asset, row in zip(assets, rows, strict=True):
+        if row["estimate_a"] is None and row["estimate_b"] is None:
+            sample.absent(asset, [row["note"]])
+            continue
+        sides = [
+            cell
+            for side in "ab"
+            for cell in (sample.number(row[f"estimate_{side}"]), Number(row[f"n_obs_{side}"], 0))
+        ]
+        entries.append(
+            [
+                [
+                    sample.named(asset, row["flags"]),
+                    sample.label(row["measure"]),
+                    *sides,
+                    sample.number(row["z"], 1),
+                    sample.number(row["p_value"]),
+                    sample.number(row["p_adjusted"]),
+                ],
+                ["", "", sample.interval(row, ending="_a"), "", sample.interval(row, ending="_b")],
+            ]
+        )
+    method = (
+        "The second period starts on "
+        f"{split}{'' if sample.split else ', the middle of the sample'}. Persistence is the IV "
+        f"estimate of Hansen and Lunde (2014), with {_instruments(sample)} and "
+        "95% intervals in brackets. z tests equal persistence without assuming one root, and is "
+        "positive if the later period is more persistent; it needs 250 days on each side. "
+        "The last p-value is adjusted for the number of assets."
+    )
+    headers = ("Asset", "Measure", "Before", "N before", "After", "N after", "z", "p", "Adjusted p")
+    return _table(sample, "subsamples", "Persistence in two periods", headers, 2, entries, method)
+
+
+def ranking(sample: Sample) -> PaperTable:
+    entries: Entries = []
+    specifications = []
+    for asset in sample.assets:
+        if not (rows := asset.leaders("f_rank", sample.top).to_dicts()):
+            sample.absent(asset, asset.table("confidence_sets")["note"])
+            continue
+        specifications.append(specification(rows[0]))
+        for place, row in enumerate(rows):
+            named = [
+                "" if place else sample.named(asset, row["flags"]),
+                sample.label(row["instrument"]),
+            ]
+            numbers: list[Cell] = [
+                sample.number(row["first_stage_f"], 2),
+                sample.interval(row, "ff") or "empty",
+                sample.number(row["mean_strength"]),
+            ]
+            entries.append(
+                [[*named, *numbers, Number(row["strength_rank"], 0), Number(row["n_obs"], 0)]]
+            )
+    level = alike(labels.level(asset.settings.ranking.level) for asset in sample.assets)
+    method = (
+        "Each measure in turn is the instrument for log squared daily returns, with "
+        f"{alike(specifications)}. The best by first-stage F are shown. The robust set is the "
+        f"{level} "
+        "forward-filter set for persistence, which holds its level only for an instrument chosen "
+        "in advance. Strength is one less the mean width of "
+        "Ahsan's four confidence sets, and Rank is by that. N counts the days with a return."
+    )
+    headers = ("Asset", "Instrument", "F", "Robust set", "Strength", "Rank", "N")
+    return _table(
+        sample, "ranking", "Realized measures as instruments", headers, 2, entries, method
+    )
+
+
+def forecasts(sample: Sample) -> PaperTable:
+    entries: Entries = []
+    measures = []
+    for asset in sample.assets:
+        scores = asset.table("forecast_scores").filter(horizon=sample.horizon)
+        if not (rows := scores.drop_nulls("qlike").sort("qlike_ratio_har", "model").to_dicts()):
+            sample.absent(
+                asset, [*scores["note"], f"It has no forecast for the horizon {sample.horizon}"]
+            )
+            continue
+        measures.append(sample.label(rows[0]["measure"]))
+        for place, row in enumerate(rows):
+            named = [
+                "" if place else sample.named(asset, *(each["flags"] for each in rows)),
+                labels.MODELS[row["model"]] + " *" * bool(row["in_mcs"]),
+            ]
+            numbers: list[Cell] = [
+                sample.number(row[name])
+                for name in ("qlike", "qlike_ratio_har", "mse_ratio_har", "coverage")
+            ]
+            p_values: list[Cell] = [
+                "",
+                "",
+                "",
+                sample.error(row["qlike_p_har"]),
+                sample.error(row["mse_p_har"]),
+            ]
+            entries.append(
+                [[*named, *numbers, Number(row["n_obs"], 0)], *[p_values] * any(map(str, p_values))]
+            )
+    settings = [asset.settings.forecasts for asset in sample.assets]
+    ahead = (
+        "the next trading day"
+        if sample.horizon == 1
+        else f"its mean over the next {sample.horizon} trading days"
+    )
+    method = (
+        f"Out-of-sample forecasts of the measure ({alike(measures)}) for {ahead}, fitted on at "
+        f"most {alike(f'{each.window:,}' for each in settings)} past days. Ratios are to the loss "
+        "of HAR on the same days, "
+        "with Diebold-Mariano p-values in parentheses. A star marks the 90% model confidence set "
+        "for QLIKE (Hansen, Lunde and Nason, 2011). "
+        f"Coverage is that of the {alike(labels.level(each.level) for each in settings)} interval, "
+        "and N counts the forecasts."
+    )
+    headers = ("Asset", "Model", "QLIKE", "QLIKE ratio", "MSE ratio", "Coverage", "N")
+    return _table(sample, "forecasts", "Forecasts of variance", headers, 2, entries, method)
+
+
+TABLES: dict[str, Callable[[Sample], PaperTable]] = {
+    build.__name__: build
+    for build in (descriptives, persistence, components, subsamples, ranking, forecasts)
+}
+
+
+def _table(
+    sample: Sample,
+    name: str,
+    title: str,
+    headers: Sequence[str],
+    n_text: int,
+    entries: Entries,
+    method: str,
+) -> PaperTable:
+    if not entries:
+        symbol, reason = next(iter(sample.absences.items()))
+        raise UsageError(f"No asset has the results for this table. {symbol}: {reason}")
+    padded: list[list[Line]] = [
+        [[*line, *[""] * (len(headers) - len(line))] for line in entry] for entry in entries
+    ]
+    return PaperTable(name, title, headers, n_text, padded, sample.note(method))
+
+
+def _instruments(sample: Sample) -> str:
+    lags = alike(
+        " to ".join(asset.settings.estimation.estimator.split("_")[1:]) or "none"
+        for asset in sample.assets
+    )
+    return f"lags {lags} as instruments"
+
+
+def _middle(assets: Sequence[AssetResults]) -> date:
+    dates = pl.concat(asset.table("days").filter("is_used")["date"] for asset in assets).sort()
+    return dates[len(dates) // 2] if len(dates) else date.min
