@@ -292,7 +292,7 @@ def test_dask_gives_the_same_tables_though_a_worker_is_killed(
     assert desk.value("SELECT engine FROM runs") == "dask"
     (run,) = schedule.runs("COMPLETED", lake=desk.root)
     states = schedule.task_states(run)
-    assert [states[f"estimate {letter * 3}"] for letter in "ABC"] == ["COMPLETED"] * 3
+    assert states["estimate AAA, BBB, CCC"] == "COMPLETED"
 
 
 def test_dask_needs_no_server_and_keeps_blas_to_one_thread(direct_tables, cluster, new_desk):

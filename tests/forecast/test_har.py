@@ -7,9 +7,9 @@ from numpy.testing import assert_allclose
 
 from support.forecast_data import daily_measures
 from voltick.forecast.api import fit_har, forecast_variance
-from voltick.forecast.har import HAR_MODELS
 from voltick.forecast.windows import over_windows
 
+HAR_MODELS = ("har", "har_log", "harq", "har_jumps", "har_semivariance")
 DAILY = daily_measures(3, 420)
 
 

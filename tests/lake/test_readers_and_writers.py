@@ -116,7 +116,7 @@ def test_a_lost_or_spoilt_database_is_published_again(filled):
     database.unlink()
     database.write_text("spoilt")
     Path(f"{database}.wal").write_text("left by a client")
-    assert "`voltick run` builds it anew" in filled("show", expect=1).err
+    assert f"`voltick run --lake {filled.root}` builds it anew" in filled("show", expect=1).err
     filled.run()
     assert filled.work_done() == (0, 0, 0)
     assert_same_tables(result_tables(filled.root), before)

@@ -9,7 +9,7 @@ from support.lakes import Desk, assert_same_tables, result_tables
 from support.tick_files import WEEK
 from voltick.lake import compaction
 from voltick.stages.estimate import history
-from voltick.upkeep import status
+from voltick.upkeep import freshness
 
 
 @pytest.fixture
@@ -52,7 +52,7 @@ def test_a_lake_that_is_being_fed_must_keep_up_with_the_clock(desk, monkeypatch)
     monkeypatch.setattr(history, "utc_now", lambda: datetime(2018, 1, 13, 2))
     desk.run()
     for now, exit_status in ((datetime(2018, 1, 16, 23), 0), (datetime(2018, 1, 17, 12), 1)):
-        monkeypatch.setattr(status, "utc_now", lambda now=now: now)
+        monkeypatch.setattr(freshness, "utc_now", lambda now=now: now)
         desk("status", expect=exit_status)
 
 

@@ -86,6 +86,16 @@ def test_the_morning_guide(tmp_path, monkeypatch):
     assert 2 < book["var_99"] / book["volatility"] < 4 and f"{book['var_99']:,.0f}" in printed
 
 
+def test_the_guide_to_a_paper(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    follow(ROOT / "docs" / "paper.md", lambda arguments: voltick(*arguments).out)
+    assert "Vendor's RV" in Path("persistence.tex").read_text()
+    assert "cleaning.venue" in Path("robustness.tex").read_text()
+    assert all(
+        map(os.path.exists, ["ranking.xlsx", "replication/rerun.py", "tables/summary.parquet"])
+    )
+
+
 def test_the_reference_pages_are_current():
     for path, text in pages().items():
         assert path.read_text(encoding="utf-8") == text, "run: python -m tools.reference"

@@ -15,6 +15,9 @@ from voltick.numerics.segments import Segments
 from voltick.settings.measures import MeasureSettings
 from voltick.tables.measured import MEASURES, SAMPLED_PRICES
 
+# These are tested in test_further.py.
+FURTHER = pl.selectors.starts_with("qmle", "qrv", "jo_", "drift_burst")
+
 
 def varied_days(length):
     rng = np.random.default_rng(1)
@@ -33,7 +36,7 @@ def varied_days(length):
 )
 def test_every_measure_equals_its_formula(close, length):
     days = varied_days(length)
-    table = wide(measured(days, daily_market(close=close))).drop("date")
+    table = wide(measured(days, daily_market(close=close))).drop("date", FURTHER)
     for (seconds, prices), row in zip(days, table.iter_rows(named=True), strict=True):
         expected = by_formula(seconds, prices, length)
         found = {name: value for name, value in row.items() if value is not None}

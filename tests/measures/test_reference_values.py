@@ -53,6 +53,8 @@ def test_every_stored_value(reference_data, xxx):
     both = found.join(expected, on=["symbol", "date", "measure"], how="full", coalesce=True)
     assert both.height == found.height
     both = both.filter(~pl.col("measure").is_in(NOT_STORED_THERE))
+    # The reference for liquidity holds these.
+    both = both.filter(~pl.col("measure").str.contains("^(qmle|qrv|jo_|drift_burst)"))
     agrees = (pl.col("value") - pl.col("expected")).abs() <= 1e-9 * pl.col("expected").abs()
     both_null = pl.col("value").is_null() & pl.col("expected").is_null()
     assert both.filter(~(agrees.fill_null(False) | both_null)).rows() == []

@@ -50,7 +50,7 @@ def test_a_single_day_gets_a_reason_in_the_summary_alone(desk, tmp_path):
     assert desk.value("SELECT count(*) FROM persistence") == 0
     desk("report")
     page = (desk.root / "report" / "assets" / "A.html").read_text("utf-8")
-    assert "There are no forecasts. One day is too few." in page
+    assert "There are no forecasts. One trading day is too few." in page
 
     rest = files.trades("A", *WEEK[1:])
     files.write(desk.incoming / "rest.csv", rest)

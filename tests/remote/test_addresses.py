@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import boto3
+import polars as pl
 import pytest
 
 from support.lakes import Desk
@@ -72,6 +73,15 @@ def test_a_bucket_is_followed_and_nothing_is_downloaded_twice(desk, bucket, down
     (desk.incoming / "local.csv").write_bytes(day_file(WEEK[4]))
     told = desk.run(expect=1).err
     assert "cannot be reached" in told and "wrong-secret" not in told and days(desk) == 3
+
+
+def test_plain_tables_go_to_a_bucket(desk, bucket, tmp_path):
+    (desk.incoming / "local.csv").write_bytes(day_file(WEEK[0]))
+    desk.run()
+    desk("export", "s3://ticks/out", "--tables")
+    (file,) = remote.list_source(Source(path="s3://ticks/out/measures.*"))
+    remote.download(file, copy := tmp_path / "measures.parquet")
+    assert pl.read_parquet(copy).sort(pl.all()).equals(desk.sql("FROM measures").sort(pl.all()))
 
 
 def test_a_long_listing_is_read_whole(bucket):

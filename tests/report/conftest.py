@@ -13,6 +13,7 @@ def desk(tmp_path_factory):
         tmp_path_factory.mktemp("report") / "lake",
         "persistence.rolling_window=150",
         "forecasts.min_days=150",
+        "symbols.SIM.liquidity.enabled=true",
     )
     asset = Simulation(trades_per_day=300, quotes_per_trade=1, shock_sd=0.25, dirt_share=0.1)
     write_simulation(desk.incoming, [asset], days=300)

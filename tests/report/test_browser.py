@@ -1,6 +1,7 @@
 """The pages in headless Chromium, opened from disk."""
 
 import shutil
+from pathlib import Path
 
 import pytest
 
@@ -77,3 +78,35 @@ def test_every_page_fits_the_screen_and_its_figures_can_be_read(desk, tab):
             tab.set_viewport_size({"width": width, "height": 800})
             assert tab.evaluate("document.documentElement.scrollWidth") <= width, path.name
             assert min(tab.evaluate(TEXT_HEIGHTS)) >= 9, path.name
+
+
+def test_back_returns_to_the_same_order_and_filter(desk, tab):
+    tab.goto((desk.root / "report/index.html").as_uri())
+    for _ in range(2):
+        tab.get_by_role("button", name="Days").click()
+    flag = desk.value("SELECT flags[1] FROM summary WHERE symbol = 'MID'")
+    tab.get_by_role("searchbox").fill(flag)
+    expected = desk.sql("FROM summary WHERE list_contains(flags, ?) ORDER BY n_days DESC", [flag])[
+        "symbol"
+    ].to_list()
+    assert "_" in flag and symbols_shown(tab) == expected and len(expected) < 4
+    tab.get_by_role("link", name="MID", exact=True).click()
+    tab.go_back()
+    assert symbols_shown(tab) == expected and tab.get_by_role("searchbox").input_value() == flag
+    assert tab.locator("th[aria-sort=descending]").inner_text().startswith("Days")
+
+
+def test_flags_are_not_cut_off(desk, tab):
+    tab.set_viewport_size({"width": 800, "height": 800})
+    tab.goto((desk.root / "report/index.html").as_uri())
+    ends = tab.evaluate(
+        "[...document.querySelectorAll('.flags a')].map(link => link.getBoundingClientRect().right)"
+    )
+    assert ends and max(ends) < 784
+
+
+def test_a_mailed_page_shows_no_dead_link(desk, tab, tmp_path):
+    page = desk.root / "report/assets/SIM.html"
+    for path, count in ((page, 2), (shutil.copy(page, tmp_path), 0)):
+        tab.goto(Path(path).as_uri())
+        assert tab.locator("a[href^='..']:visible").count() == count

@@ -1,16 +1,20 @@
 """The figures for notebooks: what they plot, and that they fit their page."""
 
 import io
+from datetime import date
 
 import matplotlib
 import numpy as np
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
+from support.lakes import Desk
 from voltick import figures
 from voltick.errors import UsageError
 from voltick.lake.api import Lake
 from voltick.report.charts import persistence
+from voltick.simulate.market import write_simulation
+from voltick.simulate.model import Simulation
 
 SIM = "WHERE symbol = 'SIM'"
 
@@ -30,8 +34,14 @@ def annualized(variances):
 
 
 @pytest.mark.parametrize("name", figures.__all__)
-def test_a_figure_fits_one_column_and_saves_to_pdf(desk, name):
-    more = ["2018-03-01"] if name == "day" else []
+def test_a_figure_fits_one_column_and_saves_to_pdf(desk, name, tmp_path):
+    if name == "spot_volatility":  # It needs a price in nearly every minute.
+        desk = Desk(tmp_path)
+        write_simulation(
+            desk.incoming, [Simulation(trades_per_day=3000)], days=1, start=date(2018, 3, 1)
+        )
+        desk.run()
+    more = ["2018-03-01"] if name in ("day", "spot_volatility", "drift_bursts") else []
     figure = getattr(figures, name)(Lake(desk.root), "SIM", *more, width=3.3)
     figure.savefig(file := io.BytesIO(), format="pdf")
     assert file.getvalue().startswith(b"%PDF")

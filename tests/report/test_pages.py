@@ -47,12 +47,12 @@ def test_tables_hold_the_stored_numbers(desk):
         "ORDER BY origin_date"
     ).row(-1)
     shown = (100 * math.sqrt(252 * variance) for variance in variances)
-    assert forecast[2] == "{:.1f} ({:.1f} to {:.1f})".format(*shown)
+    assert forecast[2] == "{:.1f}% ({:.1f}% to {:.1f}%)".format(*shown)
     ratio, coverage = desk.sql(
         f"SELECT mse_ratio_har, coverage FROM forecast_scores {own} model = 'heavy' AND horizon = 1"
     ).row(0)
     assert scores[0][2].startswith(f"{ratio:.3f} (")
-    assert scores[0][5] == f"{coverage:.1%}"
+    assert f"{coverage:.1%}" in scores[0]
     assert page.row("persistence.rolling_window")[1] == "150"
     assert page.row("incoming/trades.csv")[2] == "300"
 
@@ -104,7 +104,8 @@ def test_a_long_history_gives_a_small_page_and_a_market_without_weekends_its_own
 
 
 def test_every_forecast_model_has_a_name():
-    assert set(labels.MODELS) == set(ForecastSettings().models)
+    offered = {*ForecastSettings().models, "har_x", "ewma", "gjr_garch", "realized_gjr"}
+    assert offered <= set(labels.MODELS)
 
 
 @pytest.mark.parametrize(

@@ -153,12 +153,16 @@ def _ranked(
             )
         else:
             sources[name] = np.maximum.accumulate(np.where(is_usable, np.arange(len(values)), -1))
-    # A day before some measure's first value has nothing to stand in, and counts for none.
-    for latest in sources.values():
+    # Before its first value a measure borrows the benchmark's, so that it moves no other's sample.
+    for latest in [sources[benchmark]] if benchmark in sources else sources.values():
         days = days[latest[days] >= 0]
-    losses = {
-        name: qlike(proxy[days + 1], candidates[name][at[days]]) for name, at in sources.items()
-    }
+
+    def filled(name: str) -> Floats:
+        at = sources[name][days]
+        values = candidates[name][at]
+        return values if (at >= 0).all() else np.where(at >= 0, values, filled(benchmark))
+
+    losses = {name: qlike(proxy[days + 1], filled(name)) for name in sources}
     rows: list[dict[str, Any]] = []
     for rank, name in enumerate(sorted(losses, key=lambda name: losses[name].mean()), start=1):
         row = {"measure": name, "qlike": losses[name].mean(), "rank": rank}

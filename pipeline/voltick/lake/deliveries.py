@@ -87,6 +87,10 @@ def delivered_paths(manifest: Manifest) -> list[str]:
     return manifest.column("SELECT DISTINCT path FROM deliveries WHERE status != 'removed'")
 
 
+def every_file_id(manifest: Manifest) -> list[int]:
+    return manifest.column("SELECT file_id FROM deliveries ORDER BY file_id")
+
+
 def live_deliveries(manifest: Manifest, batches: Iterable[int]) -> list[Delivery]:
     """Those among the batches that are deliveries with rows that still count."""
     alive = "file_id = ? AND file_id IN (SELECT batch FROM batches WHERE dead < pieces)"

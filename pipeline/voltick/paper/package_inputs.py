@@ -11,7 +11,7 @@ import polars as pl
 
 from voltick.errors import UsageError
 from voltick.lake import parquet, pieces
-from voltick.lake.deliveries import Delivery, find_deliveries, live_deliveries
+from voltick.lake.deliveries import Delivery, every_file_id, live_deliveries
 from voltick.lake.manifest import Manifest
 from voltick.lake.raw_changes import holdings
 from voltick.lake.side_tables import Naming
@@ -34,8 +34,7 @@ def sources_of(manifest: Manifest, naming: Naming, symbols: Collection[str]) -> 
         )
         return not held.isdisjoint(symbols)
 
-    every = (delivery.file_id for delivery in find_deliveries(manifest, "true"))
-    return list(filter(concerns, live_deliveries(manifest, every)))
+    return list(filter(concerns, live_deliveries(manifest, every_file_id(manifest))))
 
 
 def bare_name(path: str) -> str:

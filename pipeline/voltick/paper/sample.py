@@ -113,5 +113,5 @@ def alike(values: Iterable[str]) -> str:
 
 
 def _listed(symbols: Sequence[str]) -> str:
-    names = ", ".join(symbol[:20] for symbol in symbols[:_MOST_NAMES])
+    names = ", ".join(name[:30] + "…" * (len(name) > 30) for name in symbols[:_MOST_NAMES])
     return f"{names} and {len(symbols) - _MOST_NAMES} more" if len(symbols) > _MOST_NAMES else names

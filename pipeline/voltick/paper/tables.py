@@ -3,8 +3,6 @@
 from collections.abc import Callable, Sequence
 from datetime import date
 
-import polars as pl
-
 from voltick.errors import UsageError
 from voltick.inference.diagnostics.api import autocorrelation
 from voltick.lake.quoting import quoted_text
@@ -182,12 +180,13 @@ def components(sample: Sample) -> PaperTable:
 
 def subsamples(sample: Sample) -> PaperTable:
     entries: Entries = []
-    split, assets = sample.split or _middle(sample.assets), []
+    assets = []
     for asset in sample.assets:
         if asset.summary["measure"] or sample.measure:
             assets.append(asset)
         else:
             sample.absent(asset, [asset.summary["note"]])
+    split = sample.split or _middle(assets)
     rows = (
         compare_periods(
             sample.layout, [asset.symbol for asset in assets], split, sample.measure
@@ -347,5 +346,5 @@ def _instruments(sample: Sample) -> str:
 
 
 def _middle(assets: Sequence[AssetResults]) -> date:
-    dates = pl.concat(asset.table("days").filter("is_used")["date"] for asset in assets).sort()
-    return dates[len(dates) // 2] if len(dates) else date.min
+    dates = sorted(day for asset in assets for day in asset.table("days").filter("is_used")["date"])
+    return dates[len(dates) // 2] if dates else date.min

@@ -199,9 +199,12 @@ def measure_label(entry: Row) -> str:
     if entry["label"] or entry["family"].startswith("ext"):
         return entry["label"] or name.removeprefix("ext").strip("_") or "Imported series"
     kind = re.split(r"[,:]|\.$", entry["description"])[0]
-    kind = {"rv": "RV", "rk_parzen": "Parzen kernel", "rk_th2": "Tukey-Hanning kernel"}.get(
-        entry["family"], kind
-    )
+    kind = {
+        "pcf": "Principal component",
+        "rv": "RV",
+        "rk_parzen": "Parzen kernel",
+        "rk_th2": "Tukey-Hanning kernel",
+    }.get(entry["family"], kind)
     if not (step := re.fullmatch(r"(\d+)([smht])(_ss)?", sampling)):
         return kind if sampling == "1d" else f"{kind}, {sampling}"
     unit = {"s": "sec", "m": "min", "h": "hour", "t": "tick" if step[1] == "1" else "ticks"}[

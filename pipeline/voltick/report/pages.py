@@ -67,7 +67,7 @@ def asset_html(asset: AssetResults, days_drawn: Sequence[date]) -> str:
     return explained(render("asset.html", sections=sections, **shared), asset.catalogue)
 
 
-def day_html(ticks: DayTicks, path: DayPath | None) -> str:
+def day_html(ticks: DayTicks, path: DayPath | None = None) -> str:
     removed = ticks.farthest_removed(ticks.trades.height)
     outliers, farthest = (
         rows.head(_FARTHEST_TRADES)

@@ -227,7 +227,8 @@ def _lay_out(figure: Figure) -> None:
     for place, axes in enumerate(figure.axes):
         start = left + place * (panel + gap)
         axes.set_position((start / width, bottom / height, panel / width, plot_height / height))
-        centre = min(start + panel / 2, width - _inches(axes.get_xlabel()) / 2 - 0.06)
+        room = _inches(axes.get_xlabel()) / 2 + 0.06
+        centre = min(start + panel / 2, width - room)
         axes.xaxis.set_label_coords((centre - start) / panel, -0.3 / plot_height)
         axes.yaxis.set_label_coords((0.16 - left) / panel, 0.5)
     if labels:

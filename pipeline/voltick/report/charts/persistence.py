@@ -66,7 +66,7 @@ def overview(summaries: Sequence[Row], width: float = NARROW) -> Figure:
                 np.flatnonzero(is_beyond),
                 arrow,
                 color=INK,
-                clip_on=False,
+                clip_on=not is_beyond.any(),
                 markersize=4,
             )
     return figure

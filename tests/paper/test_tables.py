@@ -1,0 +1,120 @@
+"""Tables for a journal, and the comparison of two lakes."""
+
+import json
+import re
+import shutil
+import subprocess
+
+import numpy as np
+import pytest
+from openpyxl import load_workbook
+from scipy import stats
+
+from support.lakes import voltick
+from voltick.paper.formats import as_latex
+from voltick.paper.table import Number, PaperTable
+from voltick.paper.tables import TABLES
+
+pytestmark = pytest.mark.xdist_group("paper")
+
+
+def test_every_table_compiles_and_fits_the_page(paper, tmp_path):
+    if not shutil.which("pdflatex"):
+        pytest.skip("there is no pdflatex on PATH")
+    texts = [paper("table", name, "--format", "latex").out for name in TABLES]
+    texts.append(paper("table", "persistence", "--format", "latex", "--digits", "8").out)
+    entries = [
+        [[f"S{number}", Number(0.5, 3)], ["", Number(0.1, 3, is_error=True)]]
+        for number in range(500)
+    ]
+    texts.append(as_latex(PaperTable("long", "Long", ("Asset", "IV"), 1, entries, "A note. " * 60)))
+    preamble = r"\documentclass{article}\usepackage{booktabs,graphicx}\begin{document}"
+    (tmp_path / "paper.tex").write_text(
+        preamble + "\n" + "\\clearpage\n".join(texts) + r"\end{document}"
+    )
+    done = subprocess.run(
+        ["pdflatex", "-halt-on-error", "-no-shell-escape", "paper"],
+        cwd=tmp_path,
+        capture_output=True,
+        text=True,
+        stdin=subprocess.DEVNULL,
+    )
+    assert done.returncode == 0, done.stdout
+    assert not re.search(
+        "Overfull|too large|Missing character", (tmp_path / "paper.log").read_text(errors="replace")
+    )
+
+
+def test_the_numbers_are_the_lakes_with_errors_beneath(paper):
+    fit = paper.sql(
+        "FROM persistence WHERE symbol = 'LONG' AND measure = 'rv_5m' AND estimator = 'iv_4_10'"
+    ).row(0, named=True)
+    outcome = paper("table", "persistence", "LONG", "FEW", "--format", "json", "--digits", "4")
+    first, second = json.loads(outcome.out)
+    assert (first["Measure"], first["IV"], second["IV"], first["N"]) == (
+        "RV, 5 min",
+        f"{fit['estimate']:.4f}",
+        f"({fit['std_error']:.4f})",
+        str(fit["n_obs"]),
+    )
+    assert "FEW is left out. Too few usable trading days" in outcome.err
+    note = paper("table", "persistence", "LONG", "FEW", "--format", "markdown").out
+    assert "lags 4 to 10 as instruments" in note and "no result for FEW" in note
+
+    (row,) = json.loads(
+        paper("table", "descriptives", "LONG", "--format", "json", "--digits", "6").out
+    )
+    values = (
+        paper.sql("SELECT rv_5m FROM daily WHERE symbol = 'LONG' ORDER BY date").to_numpy().ravel()
+    )
+    expected = [
+        100 * np.sqrt(252 * values).mean(),
+        stats.skew(np.log(values)),
+        stats.kurtosis(np.log(values), fisher=False),
+    ]
+    assert [float(row[name]) for name in ("Volatility", "Skewness", "Kurtosis")] == pytest.approx(
+        expected, abs=1e-4
+    )
+
+
+def test_a_workbook_has_numbers_and_no_formula(paper, tmp_path):
+    paper("table", "persistence", "=1+1", "--output", tmp_path / "t.xlsx")
+    sheet = load_workbook(tmp_path / "t.xlsx").active
+    assert (sheet["A3"].value[:4], sheet["A3"].data_type) == ("=1+1", "s")
+    assert sheet["D3"].value == pytest.approx(
+        paper.value("SELECT estimate FROM summary WHERE symbol = '=1+1'")
+    )
+    assert "<b>" not in paper("table", "ranking", "--format", "markdown").out
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (("persistence", "--top", "3"), "takes no --top"),
+        (("persistence", "--format", "xlsx"), "Name a file"),
+        (("components", "FEW"), "FEW: Slow and fast components need"),
+        (("ranking", "LNOG"), "Did you mean LONG"),
+    ],
+)
+def test_a_table_that_cannot_be_made_says_why(paper, arguments, message):
+    assert message in paper("table", *arguments, expect=2).err
+
+
+def test_a_branch_is_compared_with_the_settings_that_differ(paper, tmp_path):
+    branch = ("--lake", tmp_path / "late")
+    paper("branch", branch[1])
+    voltick("config", "estimation.estimator=iv_1", *branch)
+    voltick("run", "--direct", "--symbol", "LONG", *branch)
+    changed, other = json.loads(
+        paper("compare", "LONG", "OTHER", "--against", branch[1], "--format", "json").out
+    )
+    fits = dict(
+        paper.sql(
+            "SELECT estimator, estimate FROM persistence WHERE symbol = 'LONG' AND measure = "
+            "'rv_5m'"
+        ).rows()
+    )
+    assert changed["difference"] == pytest.approx(fits["iv_4_10"] - fits["iv_1"])
+    assert changed["settings_differ"] == ['estimation.estimator: "iv_4_10" against "iv_1"']
+    assert other["difference"] == 0 and "late have changed since" in other["note"]
+    assert r"\toprule" in paper("compare", "--against", branch[1], "--format", "latex").out
