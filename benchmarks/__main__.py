@@ -12,7 +12,7 @@ import tempfile
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks import baskets, lakes, ticks
+from benchmarks import baskets, lakes, nights, ticks
 from benchmarks.bench import Bench, Skipped
 
 BENCHMARKS = {
@@ -25,6 +25,8 @@ BENCHMARKS = {
     "more-symbols": ticks.more_symbols,
     "busy-day": ticks.busy_day,
     "estimate": lakes.estimate,
+    "night": nights.night,
+    "young-assets": nights.young_assets,
     "commands": lakes.commands,
     "history": lakes.history,
     "basket": baskets.basket,
@@ -36,6 +38,9 @@ def main() -> None:
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"of {', '.join(BENCHMARKS)}")
     parser.add_argument("--folder", type=Path, help="where to keep the inputs for another run")
     parser.add_argument("--scale", type=float, default=1.0, help="0.2 for a fifth of the size")
+    parser.add_argument(
+        "--earlier", type=Path, metavar="PYTHON", help="one that has release a84a0be installed"
+    )
     arguments = parser.parse_args()
     if unknown := [name for name in arguments.names if name not in BENCHMARKS]:
         parser.error(f"there is no benchmark {unknown[0]}; choose from {', '.join(BENCHMARKS)}")
@@ -47,7 +52,8 @@ def main() -> None:
     if arguments.scale < 1:
         print("The targets are for the full size, so none is judged.")
     with tempfile.TemporaryDirectory() as temporary:
-        bench = Bench((arguments.folder or Path(temporary)).resolve(), arguments.scale)
+        folder = (arguments.folder or Path(temporary)).resolve()
+        bench = Bench(folder, arguments.scale, arguments.earlier)
         misses = sum(_report(name, bench) for name in arguments.names or BENCHMARKS)
     sys.exit(1 if misses else 0)
 

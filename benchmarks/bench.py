@@ -44,13 +44,20 @@ class Cost:
 class Bench:
     """A folder of inputs, and the commands to time on them."""
 
-    def __init__(self, folder: Path, scale: float) -> None:
-        self.scale = scale
+    def __init__(
+        self, folder: Path, scale: float, earlier: Path | None = None, python: str = sys.executable
+    ) -> None:
+        self.scale, self._earlier, self._python = scale, earlier, python
         self._folder = folder / f"scale-{scale:g}"
         self._folder.mkdir(parents=True, exist_ok=True)
         # An installed package is byte-compiled, whatever this shell says.
         self._environment = dict(os.environ)
         self._environment.pop("PYTHONDONTWRITEBYTECODE", None)
+
+    def earlier_release(self) -> "Bench":
+        if self._earlier is None:
+            raise Skipped("--earlier names no Python that has the earlier release.")
+        return Bench(self._folder.parent, self.scale, python=str(self._earlier))
 
     def scaled(self, count: int) -> int:
         return max(round(count * self.scale), 1)
@@ -88,7 +95,10 @@ class Bench:
 
     def python(self, module: str, *arguments: object) -> tuple[Cost, str]:
         """Runs a module in a process of its own. Returns its cost and its standard output."""
-        command = [sys.executable, "-m", module, *map(str, arguments)]
+        return self.program(self._python, "-m", module, *arguments)
+
+    def program(self, *words: object) -> tuple[Cost, str]:
+        command = list(map(str, words))
         with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
             started = time.perf_counter()
             process = subprocess.Popen(command, stdout=output, stderr=errors, env=self._environment)

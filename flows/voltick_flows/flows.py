@@ -24,9 +24,9 @@ from voltick.lake.layout import Layout
 from voltick.lake.lock import LakeBusyError
 from voltick.lake.runs import Run
 from voltick.lake.settings_file import load_settings
-from voltick.stages.context import Request
 from voltick.stages.execution.runner import Advance, Progress, Runner
 from voltick.stages.refresh import refresh_lake
+from voltick.stages.request import Request
 from voltick.upkeep.notify import notifying
 from voltick_flows.artifact import MOST_MESSAGES, run_summary, work_done
 from voltick_flows.connection import cause_of, connected, shown_api_url

@@ -35,7 +35,7 @@ PLAIN_RUN = """
 import os, sys
 import voltick_flows
 from voltick.lake.layout import Layout
-from voltick.stages.context import Request
+from voltick.stages.request import Request
 from voltick_flows.dispatch import run_refresh
 run_refresh(Layout.at(sys.argv[1]), Request())
 print("prefect" in sys.modules, os.environ["DO_NOT_TRACK"])

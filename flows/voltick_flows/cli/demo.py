@@ -28,7 +28,7 @@ def demo(
     from voltick.report.columns import span, value, word
     from voltick.simulate.demo import DEMO_ASSETS, DEMO_DAYS
     from voltick.simulate.market import write_simulation
-    from voltick.stages.context import Request
+    from voltick.stages.request import Request
     from voltick_flows.cli import terminal
     from voltick_flows.cli.answer import print_answers, print_rows
     from voltick_flows.dispatch import recorder_for, run_recorded

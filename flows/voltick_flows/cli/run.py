@@ -62,8 +62,8 @@ def run(
     from voltick.lake.layout import Layout
     from voltick.lake.sources import add_sources, source_name
     from voltick.settings.addresses import is_address
-    from voltick.stages.context import Request
     from voltick.stages.ingest.discover import files_of
+    from voltick.stages.request import Request
     from voltick_flows.cli.answer import export_summary, print_changes
     from voltick_flows.cli.terminal import Bars, report_run
     from voltick_flows.dispatch import run_refresh

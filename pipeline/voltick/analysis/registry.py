@@ -55,7 +55,7 @@ ANALYSES = [
     ),
     Analysis(
         name="accuracy",
-        version=2,
+        version=3,
         function="voltick.analysis.accuracy:analyse",
         settings=AccuracySettings,
         tables=accuracy.TABLES,

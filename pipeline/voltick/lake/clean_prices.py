@@ -24,8 +24,18 @@ def read_prices(
     """The prices of these measured sessions and their ``day_facts``, each row with its piece."""
     facts = parquet.read_pieces(layout, "day_facts", paths["day_facts"], pieces)
     other = parquet.read_pieces(layout, "clean_prices", paths["clean_prices"], pieces)
-    traded = set(facts.filter(price_source="trades")["piece"]) - set(other["piece"].unique())
     trades = parquet.read_pieces(
-        layout, "clean_trades", paths["clean_trades"], traded, ("time", "size")
+        layout, "clean_trades", paths["clean_trades"], _traded(facts, other), ("time", "size")
     )
-    return pl.concat([other, trades]), facts
+    return prices_of(facts, other, trades), facts
+
+
+def prices_of(facts: pl.DataFrame, other: pl.DataFrame, trades: pl.DataFrame) -> pl.DataFrame:
+    """From stored rows of ``day_facts``, ``clean_prices`` and ``clean_trades``."""
+    is_price = pl.col("piece").is_in(_traded(facts, other))
+    return pl.concat([other, trades.select(other.columns).filter(is_price)])
+
+
+def _traded(facts: pl.DataFrame, other: pl.DataFrame) -> list[int]:
+    """The sessions whose prices are their clean trades, and so are not stored twice."""
+    return list(set(facts.filter(price_source="trades")["piece"]) - set(other["piece"].unique()))

@@ -84,15 +84,21 @@ def _encode_ticks(rows: pl.DataFrame, buffer: io.BytesIO) -> None:
         column.name: pa.chunked_array(
             [chunk.to_arrow(compat_level=layout) for chunk in column.get_chunks()]
         )
-        for column in rows.iter_columns()
+        for column in rows.drop("symbol").iter_columns()
     }
+    # Symbols come in long runs, and Arrow would look each row's up.
+    symbols, runs = key_runs(rows, "symbol")
+    codes = pa.array(symbols["symbol"].to_list(), pa.string()).dictionary_encode()
+    columns["symbol"] = pa.DictionaryArray.from_arrays(
+        runs.spread(codes.indices.to_numpy()), codes.dictionary, safe=False
+    )
     write_table(
-        pa.table(columns),
+        pa.table({name: columns[name] for name in rows.columns}),
         buffer,
         row_group_size=_TICK_GROUP_ROWS,
         compression="zstd",
         compression_level=1,
-        use_dictionary=[name for name in rows.columns if name not in stamps],
+        use_dictionary=[name for name in rows.columns if name not in (*stamps, "date", "piece")],
         column_encoding=dict.fromkeys(stamps, "DELTA_BINARY_PACKED"),
         write_statistics=[name for name in rows.columns if name in _SEARCHED_BY],
         write_batch_size=1 << 13,

@@ -37,6 +37,9 @@ from voltick.version import __version__
 
 OFFLINE: dict[str, Any] = {"autoinstall_known_extensions": False}
 _PAUSES_FOR_READERS = (0.2, 1, 3)
+_RUN_TYPES = {
+    column.name: column.sql_type for column in logs.RUNS.columns if column.name != "settings"
+} | {"settings_id": "BIGINT"}
 Rows = Iterable[Mapping[str, Any]]
 
 
@@ -61,6 +64,13 @@ def publish(manifest: Manifest, settings: Settings) -> None:
         "UPDATE data_files SET unpublished_at = ? WHERE is_retired AND unpublished_at IS NULL",
         time.time(),
     )
+
+
+def publish_run(manifest: Manifest, run_id: int) -> None:
+    """Adds to the published results a run that changed none of them, nor the settings."""
+    target = manifest.layout.database
+    with _draft(target, start_from=target) as database:
+        _insert(database, "internal.runs", _RUN_TYPES, _run_rows(manifest, run_id))
 
 
 def repoint(layout: Layout, target: Path) -> None:
@@ -137,9 +147,15 @@ def _replace(draft: Path, target: Path) -> None:
 def _load(
     database: duckdb.DuckDBPyConnection, name: str, types: Mapping[str, str], rows: Rows
 ) -> None:
-    # One JSON parameter is far quicker than binding rows, and needs no frame library.
     columns = ", ".join(f"{quoted_name(key)} {sql_type}" for key, sql_type in types.items())
     database.execute(f"CREATE TABLE {name} ({columns})")
+    _insert(database, name, types, rows)
+
+
+def _insert(
+    database: duckdb.DuckDBPyConnection, name: str, types: Mapping[str, str], rows: Rows
+) -> None:
+    # One JSON parameter is far quicker than binding rows, and needs no frame library.
     if listed := list(rows):
         text = quoted_text(json.dumps(listed, default=str))
         shape = quoted_text(json.dumps([types]))
@@ -244,15 +260,17 @@ def _file_rows(manifest: Manifest) -> Rows:
         yield row
 
 
+def _run_rows(manifest: Manifest, first_run_id: int = 0) -> Rows:
+    query = (
+        "SELECT *, (SELECT max(run_id) FROM run_settings WHERE run_id <= runs.run_id) AS "
+        "settings_id FROM runs WHERE run_id >= ?"
+    )
+    return map(dict, manifest.rows(query, first_run_id))
+
+
 def _create_runs(database: duckdb.DuckDBPyConnection, manifest: Manifest) -> None:
     """A view, so that settings that many runs share are stored once."""
-    types = {column.name: column.sql_type for column in logs.RUNS.columns}
-    del types["settings"]
-    rows = manifest.rows(
-        "SELECT *, (SELECT max(run_id) FROM run_settings WHERE run_id <= runs.run_id) AS "
-        "settings_id FROM runs"
-    )
-    _load(database, "internal.runs", types | {"settings_id": "BIGINT"}, map(dict, rows))
+    _load(database, "internal.runs", _RUN_TYPES, _run_rows(manifest))
     rows = manifest.rows("SELECT run_id AS settings_id, settings FROM run_settings")
     _load(
         database,

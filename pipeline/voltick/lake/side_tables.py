@@ -49,6 +49,10 @@ class Naming:
     def symbols_of(self, ticker: str) -> set[str]:
         return {ticker, *(rename.symbol for rename in self.renames.get(ticker, ()))}
 
+    @property
+    def wants_all(self) -> bool:
+        return self.included is None and not self.excluded
+
     def wants(self, symbol: str) -> bool:
         return symbol not in self.excluded and (self.included is None or symbol in self.included)
 

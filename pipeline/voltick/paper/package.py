@@ -27,9 +27,10 @@ from voltick.paper import package_inputs, rerun
 from voltick.paper.references import REFERENCES
 from voltick.report.folder import file_stem
 from voltick.report.results import run_of, settings_of
-from voltick.stages.context import Context, Request, read_configuration
+from voltick.stages.context import Context, read_configuration
 from voltick.stages.estimate.stage import jobs_of_assets
 from voltick.stages.execution.runner import LocalRunner, NoProgress
+from voltick.stages.request import Request
 from voltick.version import __version__
 
 _NOT_FOR_RERUNS = {"prefect", "apprise", "matplotlib", "jinja2", "typer", "rich", "xlsxwriter"}

@@ -1,6 +1,6 @@
 """A stream of data with the user's description of it, and what goes wrong in reading it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -24,6 +24,8 @@ class SourceStream:
     """Read one block only."""
     stopped_early: bool = False
     symbols: set[str] = field(default_factory=set)
+    is_unwanted: Callable[[str], bool] | None = None
+    """Tells of a ticker whose rows a format may leave out, if that is quicker."""
 
     @property
     def path(self) -> Path:

@@ -1,6 +1,6 @@
 """Opens a file of any supported layout as a stream of canonical chunks."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from importlib import import_module
 from itertools import chain
 from pathlib import Path
@@ -47,9 +47,10 @@ class Reading:
         self._first = _, part = next(self._parts)
         self.format, self.columns, self.companions = part.format, part.columns, part.companions
 
-    def chunks(self) -> Iterator[Chunk]:
+    def chunks(self, is_unwanted: Callable[[str], bool] | None = None) -> Iterator[Chunk]:
         """The file's rows. After an ``InputError``, those already given must be discarded."""
         for source, part in chain([self._first], self._parts):
+            source.is_unwanted = is_unwanted
             try:
                 yield from _read(source, part)
             except InputError as error:

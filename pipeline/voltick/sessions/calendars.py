@@ -95,9 +95,18 @@ class Exchange:
     bounds: tuple[date, date] = (date.min, date.max)
     cache_folder: Path | None = field(default=None, compare=False)
 
+    @property
+    def _subject(self) -> str:
+        return f"{self.code}-sessions"
+
+    def noted_years(self) -> range:
+        """Those that can be built without the package."""
+        known = recall(self.cache_folder, self._subject)
+        return range(known["years"][0], known["years"][1] + 1) if known else range(0)
+
     def build(self, first_year: int, last_year: int) -> Sessions:
         """The sessions of at least these years."""
-        subject = f"{self.code}-sessions"
+        subject = self._subject
         if known := recall(self.cache_folder, subject):
             years = known["years"]
             if years[0] <= first_year and last_year <= years[1]:

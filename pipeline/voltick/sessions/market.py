@@ -127,8 +127,12 @@ class Market:
         return [year.where(~np.isin(year.days, closed)) for year in built] if closed else built
 
     def _build(self, first_year: int, last_year: int) -> None:
-        # Ten years cost an exchange calendar hardly more than one, and callers go on to them.
-        first_year, last_year = max(first_year - 5, _FIRST_YEAR), min(last_year + 5, _LAST_YEAR)
+        noted = self.calendar.noted_years() if isinstance(self.calendar, Exchange) else range(0)
+        if first_year in noted and last_year in noted:
+            first_year, last_year = noted[0], noted[-1]
+        else:
+            # Ten years cost an exchange calendar hardly more than one, and callers go on to them.
+            first_year, last_year = max(first_year - 5, _FIRST_YEAR), min(last_year + 5, _LAST_YEAR)
         sessions = self.calendar.build(first_year, last_year)
         for year in range(first_year, last_year + 1):
             start, end = np.searchsorted(

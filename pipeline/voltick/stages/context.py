@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from datetime import date
 
 from voltick.lake import assets, claims
 from voltick.lake.deliveries import Delivery
@@ -16,23 +15,7 @@ from voltick.lake.settings_file import load_settings
 from voltick.lake.side_tables import Naming, SideTables, read_naming, read_side_tables
 from voltick.sessions import Market, market_for
 from voltick.stages.execution.runner import Progress, Runner
-
-
-@dataclass(frozen=True)
-class Request:
-    symbols: tuple[str, ...] = ()
-    """Work on these assets alone; empty means all."""
-    force: bool = False
-    start: date | None = None
-    """With ``force``, the first session to measure again."""
-    end: date | None = None
-    named_paths: tuple[str, ...] = ()
-    """Sources named just now, whose refused or removed files deserve another try."""
-    replace: bool = False
-    """Whether those were named as the winners of their conflicts."""
-
-    def includes(self, symbol: str) -> bool:
-        return not self.symbols or symbol in self.symbols
+from voltick.stages.request import Request
 
 
 @dataclass(frozen=True)

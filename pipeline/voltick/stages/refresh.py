@@ -16,7 +16,8 @@ from voltick.lake.side_tables import EVERY_SYMBOL, split_tickers
 from voltick.lake.upgrades import record_versions, upgrade_notice
 from voltick.measures.days import MEASURES_VERSION
 from voltick.readers.source import READER_VERSION
-from voltick.stages.context import Context, Request, read_configuration
+from voltick.stages import settled
+from voltick.stages.context import Context, read_configuration
 from voltick.stages.contract import Stage
 from voltick.stages.estimate.asset import VERSIONS
 from voltick.stages.estimate.stage import Estimate
@@ -26,6 +27,7 @@ from voltick.stages.ingest.stage import Ingest
 from voltick.stages.measure.stage import Measure
 from voltick.stages.relate.day_stage import Relate
 from voltick.stages.relate.history_stage import EstimateBaskets
+from voltick.stages.request import Request
 
 STAGES: list[type[Stage]] = [Ingest, Measure, Estimate, Relate, EstimateBaskets]
 _VERSIONS = {
@@ -56,7 +58,9 @@ def refresh_locked(
 ) -> Run:
     """The same, for a caller that already holds the lake."""
     layout = manifest.layout
-    if wanted_back := load_settings(layout.settings).withdrawn.keys() & request.named_paths:
+    written = load_settings(layout.settings)
+    configuration = settled.configuration_stamp(layout, written)
+    if wanted_back := written.withdrawn.keys() & request.named_paths:
         save_settings(layout.settings, with_withdrawn(layout.settings, dict.fromkeys(wanted_back)))
     settings, naming, side = read_configuration(layout)
     runner = runner or LocalRunner(settings.refresh)
@@ -65,6 +69,7 @@ def refresh_locked(
         context = Context(
             manifest, settings, naming, side, request, run, runner, progress or NoProgress()
         )
+        of_work_done = -1
         if notice := upgrade_notice(manifest, _VERSIONS):
             context.progress.tell(notice)
         if settings.wrds.symbols and not request.symbols:
@@ -73,9 +78,13 @@ def refresh_locked(
             run.warnings += fetched.warnings
         for stage in STAGES:
             stage(context).run()
+            if stage is Estimate:
+                of_work_done = len(run.warnings)  # Later ones may be due again at the next run.
         if not request.symbols:
             record_versions(manifest, _VERSIONS)
         _warn_of_idle_names(context)
+    if not request.symbols and not run.failures and len(run.warnings) == of_work_done:
+        settled.mark_settled(layout, configuration)
     _require_known(manifest, request)
     return run
 

@@ -27,11 +27,11 @@ from voltick.lake.settings_file import (
 )
 from voltick.lake.side_tables import read_naming
 from voltick.settings.addresses import covers, is_address
-from voltick.stages.context import Request
 from voltick.stages.execution.runner import Progress
 from voltick.stages.ingest.discover import files_of, find_files
 from voltick.stages.ingest.task import content_hash
 from voltick.stages.refresh import refresh_locked
+from voltick.stages.request import Request
 
 
 @dataclass(frozen=True)

@@ -13,9 +13,9 @@ from voltick.lake.removals import Removal, can_restore, find_removals, put_back
 from voltick.lake.runs import Run, open_for_writing
 from voltick.lake.settings_file import load_settings, save_settings, with_sources, with_withdrawn
 from voltick.lake.side_tables import read_naming
-from voltick.stages.context import Request
 from voltick.stages.execution.runner import Progress
 from voltick.stages.refresh import refresh_locked
+from voltick.stages.request import Request
 from voltick.upkeep.remove import named_by, set_excluded
 
 

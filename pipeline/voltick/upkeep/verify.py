@@ -17,12 +17,12 @@ from voltick.lake.runs import Run, open_for_writing, translated_errors
 from voltick.lake.saved_manifest import require_up_to_date
 from voltick.lake.settings_file import load_settings
 from voltick.settings.addresses import covers, is_address
-from voltick.stages.context import Request
 from voltick.stages.execution.runner import Progress
 from voltick.stages.fetch.remote import is_same_version, list_source
 from voltick.stages.ingest.discover import find_files
 from voltick.stages.ingest.task import content_hash
 from voltick.stages.refresh import refresh_locked
+from voltick.stages.request import Request
 from voltick.upkeep.remove import Loss
 
 _FROM_SOURCES = ("trades", "quotes", "bars", "imported", "rejects")

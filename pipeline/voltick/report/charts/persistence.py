@@ -46,7 +46,7 @@ def overview(summaries: Sequence[Row], width: float = NARROW) -> Figure:
     reach = max(
         2 * np.sort(upper - lower)[(len(rows) - 1) // 2],
         4 * np.median(np.abs(typical - np.median(typical))),
-        0.01,
+        0.1,
     )
     left = max(lower.min(), np.median(typical) - reach, _FARTHEST[0])
     right = min(max(min(upper.max(), np.median(typical) + reach), 1), _FARTHEST[1])

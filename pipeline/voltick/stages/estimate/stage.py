@@ -15,7 +15,7 @@ from voltick.lake.manifest import Manifest
 from voltick.lake.results import Owner
 from voltick.lake.side_tables import Naming
 from voltick.sessions.cache import calendar_release
-from voltick.stages.context import Context, Request
+from voltick.stages.context import Context
 from voltick.stages.contract import Plan, Stage, packed
 from voltick.stages.estimate.asset import TABLES_READ, VERSIONS, AssetJob, AssetResults
 from voltick.stages.estimate.inputs import ImportSource, StoredAsset
@@ -27,6 +27,7 @@ from voltick.stages.estimate.task import (
     estimate_each_asset,
 )
 from voltick.stages.execution.task import Task
+from voltick.stages.request import Request
 
 # Assets with short histories share a job, and so its files.
 _DAYS_PER_JOB, _ASSETS_PER_JOB = 1500, 50

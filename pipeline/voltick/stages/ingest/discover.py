@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from voltick.lake.layout import Layout
+from voltick.settings.addresses import is_address
 from voltick.settings.source import ReadOptions, Source
 
 _UNFINISHED_ENDINGS = (".part", ".partial", ".filepart", ".crdownload", ".download", ".tmp", "~")
@@ -57,6 +58,18 @@ def fixed_part(layout: Layout, pattern: str) -> Path:
         return whole
     parts = Path(pattern).parts
     return layout.path_of(os.path.join("", *takewhile(lambda p: not glob.has_magic(p), parts)))
+
+
+def vanished_sources(
+    layout: Layout, sources: Sequence[Source], delivered: Collection[str]
+) -> list[Path]:
+    """A loaded file may be deleted, but a folder that is gone is often a share not mounted."""
+    folders = (
+        fixed_part(layout, source.path)
+        for source in sources
+        if source.path not in delivered and not is_address(source.path)
+    )
+    return [folder for folder in folders if folder != layout.incoming and not folder.exists()]
 
 
 def files_of(layout: Layout, pattern: str) -> Iterator[Path]:

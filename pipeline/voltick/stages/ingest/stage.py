@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 import time
-from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -84,7 +83,11 @@ def _orders(context: Context) -> list[FileToRead]:
     current = deliveries.current_deliveries(manifest)
     sources = {id(source): source for source in found.values()}
     read_options = {key: _read_options(source) for key, source in sources.items()}
-    _warn_of_vanished_sources(context, current)
+    context.run.warnings += [
+        f"The source {folder} is not there. Mount it, or delete its entry from "
+        f"{layout.settings}; its rows stay in the lake either way."
+        for folder in discover.vanished_sources(layout, context.settings.sources, current)
+    ]
 
     orders = []
     for path, source in found.items():
@@ -183,20 +186,6 @@ def _remote_orders(context: Context, current: dict[str, Delivery]) -> list[FileT
 def _wanted_now(context: Context, known: Delivery) -> frozenset[str] | None:
     unread = () if known.status == "removed" else known.skipped
     return frozenset(filter(context.naming.wants_ticker, unread)) or None
-
-
-def _warn_of_vanished_sources(context: Context, delivered: Collection[str]) -> None:
-    """A loaded file may be deleted, but a folder that is gone is often a share not mounted."""
-    layout = context.manifest.layout
-    for source in context.settings.sources:
-        if source.path in delivered or is_address(source.path):
-            continue
-        folder = discover.fixed_part(layout, source.path)
-        if folder != layout.incoming and not folder.exists():
-            context.run.warnings.append(
-                f"The source {folder} is not there. Mount it, or delete its entry from "
-                f"{layout.settings}; its rows stay in the lake either way."
-            )
 
 
 def _read_options(source: Source) -> tuple[ReadOptions, str]:

@@ -186,8 +186,9 @@ def _read(job: ReadJob, order: FileToRead, path: Path, bytes_done: int) -> FileR
         if order.withdrawn_hash == sha256:
             return FileRead(replace(order.delivery, status="removed", sha256=sha256))
     store = _ChunkStore(job, order, order.only_tickers if is_same else None)
+    is_unwanted = None if job.naming.wants_all else store.passes_over
     try:
-        with read_ahead(reading.chunks(), _CHUNKS_AHEAD) as chunks:
+        with read_ahead(reading.chunks(is_unwanted), _CHUNKS_AHEAD) as chunks:
             for chunk in chunks:
                 job.bytes_read.report(bytes_done + order.delivery.bytes * reading.progress())
                 store.add(chunk)
@@ -268,13 +269,17 @@ class _ChunkStore:
         for writer in self._writers.values():
             writer.close()
 
+    def passes_over(self, ticker: str) -> bool:
+        """Whether it is outside the universe, which is then noted."""
+        if is_outside := not self._naming.wants_ticker(ticker):
+            self.skipped.add(ticker)
+        return is_outside
+
     def _wanted(self, rows: pl.DataFrame) -> pl.DataFrame:
-        naming = self._naming
-        if naming.included is None and not naming.excluded and self._only is None:
+        if self._naming.wants_all and self._only is None:
             return rows
         tickers = set(rows["symbol"].unique())
-        wanted = set(filter(naming.wants_ticker, tickers))
-        self.skipped |= tickers - wanted
+        wanted = set(itertools.filterfalse(self.passes_over, tickers))
         kept = wanted if self._only is None else wanted & self._only
         if kept == tickers:
             return rows

@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 
 from voltick.errors import UsageError
 from voltick.lake import pieces
 from voltick.lake.claims import files_of_claims
-from voltick.lake.measured_days import count_stale_days, save_sessions
+from voltick.lake.manifest import Manifest
+from voltick.lake.measured_days import count_stale_days, pieces_by_day, save_sessions
 from voltick.lake.tables import FLAG_MEANINGS
 from voltick.stages.context import Context
 from voltick.stages.contract import Plan, Stage, packed
 from voltick.stages.execution.task import Task
 from voltick.stages.measure.calendar_changes import mark_changed_sessions
-from voltick.stages.measure.stale_sessions import mark_stale_days, stale_sessions
+from voltick.stages.measure.stale_sessions import StaleAsset, mark_stale_days, stale_sessions
 from voltick.stages.measure.task import (
+    CLEANED,
     MeasureJob,
     Method,
     Session,
@@ -37,9 +40,9 @@ class Measure(Stage[MeasureJob, SessionsMeasured]):
     def plan(self) -> Plan[MeasureJob] | None:
         self._flagged_days: dict[str, Counter[str]] = defaultdict(Counter)
         mark_changed_sessions(self.context)
-        methods = mark_stale_days(self.context)
-        total = sum(count_stale_days(self.context.manifest, symbol) for symbol in methods)
-        return Plan(_jobs(self.context, methods), total) if methods else None
+        stale = mark_stale_days(self.context)
+        total = sum(count_stale_days(self.context.manifest, symbol) for symbol in stale)
+        return Plan(_jobs(self.context, stale), total) if stale else None
 
     def commit(self, job: MeasureJob, done: SessionsMeasured) -> None:
         manifest, run = self.context.manifest, self.context.run
@@ -62,9 +65,10 @@ class Measure(Stage[MeasureJob, SessionsMeasured]):
             self.context.run.warnings.append(warning)
 
 
-def _jobs(context: Context, methods: Mapping[str, Method]) -> Iterator[MeasureJob]:
+def _jobs(context: Context, stale: Mapping[str, StaleAsset]) -> Iterator[MeasureJob]:
     planned: dict[Method, list[Session]] = defaultdict(list)
-    for symbol, method in methods.items():
+    for symbol, asset in stale.items():
+        method = asset.method
         try:
             sessions = stale_sessions(context.manifest, symbol, method.market)
         except UsageError as error:
@@ -73,6 +77,14 @@ def _jobs(context: Context, methods: Mapping[str, Method]) -> Iterator[MeasureJo
         if emptied := [(symbol, session.date) for session in sessions if not session.claims]:
             with context.manifest.transaction():
                 save_sessions(context.manifest, dict.fromkeys(emptied))
+        if asset.is_still_clean:
+            stored = pieces_by_day(context.manifest, symbol)
+            sessions = [
+                session
+                if session.conflict or session.date in asset.unclean_days
+                else replace(session, clean_piece=stored.get(session.date))
+                for session in sessions
+            ]
         planned[method] += [session for session in sessions if session.claims]
         if len(planned[method]) >= SESSIONS_PER_PLAN:
             yield from _jobs_of(context, method, planned.pop(method))
@@ -90,17 +102,36 @@ def _jobs_of(context: Context, method: Method, sessions: list[Session]) -> Itera
     def rows(session: Session) -> int:
         return sum(claim.rows for claim in session.claims)
 
+    def groups(listed: Iterable[Session]) -> Iterator[tuple[Session, ...]]:
+        return packed(sorted(listed, key=place), rows, ROWS_PER_JOB, SESSIONS_PER_JOB)
+
     manifest = context.manifest
-    for group in packed(sorted(sessions, key=place), rows, ROWS_PER_JOB, SESSIONS_PER_JOB):
+
+    def job(own: tuple[Session, ...], paths: Mapping[str, tuple[str, ...]]) -> MeasureJob:
+        batch = next(manifest.reserve_batches(1))
+        return MeasureJob(manifest.layout, method, own, paths, batch, context.run.run_id)
+
+    unclean = [session for session in sessions if session.clean_piece is None]
+    for group in groups(session for session in sessions if session.clean_piece is not None):
+        try:
+            yield job(group, _files_of_clean(manifest, group))
+        except pieces.DamagedFile:
+            unclean += [replace(session, clean_piece=None) for session in group]
+    for group in groups(unclean):
         try:
             jobs = [(group, _files_of(context, group))]
         except pieces.DamagedFile:
             jobs = [
                 ((one,), _files_of(context, [one])) for one in group if _is_readable(context, one)
             ]
-        for own, paths in jobs:
-            batch = next(manifest.reserve_batches(1))
-            yield MeasureJob(manifest.layout, method, own, paths, batch, context.run.run_id)
+        yield from (job(own, paths) for own, paths in jobs)
+
+
+def _files_of_clean(manifest: Manifest, sessions: Sequence[Session]) -> dict[str, tuple[str, ...]]:
+    stored = [session.clean_piece or 0 for session in sessions]
+    return {
+        table: pieces.files_holding(manifest, table, stored) for table in (*CLEANED, "measures")
+    }
 
 
 def _files_of(context: Context, sessions: Sequence[Session]) -> dict[str, tuple[str, ...]]:

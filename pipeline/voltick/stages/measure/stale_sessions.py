@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from datetime import date
 from itertools import combinations
 
@@ -27,9 +28,17 @@ from voltick.stages.measure.task import Method, Session
 _REACH_DAYS = REACH_DAYS + 1
 
 
-def mark_stale_days(context: Context) -> dict[str, Method]:
-    """Brings ``stale_days`` up to date, and returns how each asset with stale days is measured."""
-    manifest, methods = context.manifest, {}
+@dataclass(frozen=True)
+class StaleAsset:
+    method: Method
+    is_still_clean: bool = False
+    """Whether only the measures have changed, but for the days that follow."""
+    unclean_days: frozenset[int] = frozenset()
+
+
+def mark_stale_days(context: Context) -> dict[str, StaleAsset]:
+    """Brings ``stale_days`` up to date, and returns the assets that have some."""
+    manifest, stale = context.manifest, {}
     with manifest.transaction():
         for asset in assets.all_assets(manifest):
             symbol = asset.symbol
@@ -38,13 +47,13 @@ def mark_stale_days(context: Context) -> dict[str, Method]:
             if asset.error:
                 assets.set_error(manifest, symbol, None)
             try:
-                method = _mark(context, symbol, asset.measured_with)
+                marked = _mark(context, symbol, asset.measured_with)
             except UsageError as error:
                 context.fail(symbol, str(error))
                 continue
-            if method and measured_days.count_stale_days(manifest, symbol):
-                methods[symbol] = method
-    return methods
+            if marked and measured_days.count_stale_days(manifest, symbol):
+                stale[symbol] = marked
+    return stale
 
 
 def stale_sessions(manifest: Manifest, symbol: str, market: Market) -> list[Session]:
@@ -64,7 +73,7 @@ def stale_sessions(manifest: Manifest, symbol: str, market: Market) -> list[Sess
     return [_session(manifest, market, symbol, day, feeding[day]) for day in days]
 
 
-def _mark(context: Context, symbol: str, measured_with: str | None) -> Method | None:
+def _mark(context: Context, symbol: str, measured_with: str | None) -> StaleAsset | None:
     manifest, request = context.manifest, context.request
     price_source = context.price_source(symbol) if context.naming.wants(symbol) else None
     if price_source is None:
@@ -75,12 +84,18 @@ def _mark(context: Context, symbol: str, measured_with: str | None) -> Method | 
 
     own = context.settings.for_symbol(symbol)
     method = Method(context.market(symbol), own.cleaning, own.measures, price_source, own.liquidity)
-    now = fingerprint(
+    # A release may change liquidity, which needs the raw ticks, so every version counts as
+    # cleaning.
+    cleaned_with = fingerprint(
         (CLEANING_VERSION, MEASURES_VERSION),
-        (own.market, own.cleaning, own.measures, price_source, context.implied_calendar(symbol)),
-        own.liquidity,
+        (own.market, own.cleaning, price_source, context.implied_calendar(symbol), own.liquidity),
     )
+    now = f"{cleaned_with} {fingerprint(own.measures)}"
     days = _days_of(method.market, measured_days.stale_spans(manifest, symbol))
+    stale = StaleAsset(method)
+    if now != measured_with and not request.force and cleaned_with in (measured_with or ""):
+        unclean = frozenset({*days, *measured_days.stale_days(manifest, symbol)})
+        stale = StaleAsset(method, True, unclean)
     if now != measured_with or request.force:
         every = _days_of(method.market, spans_of(manifest, symbol))
         every.update(measured_days.days_of(manifest, symbol))
@@ -89,7 +104,7 @@ def _mark(context: Context, symbol: str, measured_with: str | None) -> Method | 
         assets.set_measured_with(manifest, symbol, now)
     measured_days.add_stale_days(manifest, symbol, days)
     measured_days.clear_stale_spans(manifest, symbol)
-    return method
+    return stale
 
 
 def _utc(market: Market, spans: Sequence[Span]) -> np.ndarray:

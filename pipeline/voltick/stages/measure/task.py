@@ -11,11 +11,13 @@ import polars as pl
 from voltick.cleaning.days import UNUSED_COLUMNS, Cleaned, clean_placed, placed_batch
 from voltick.lake import parquet
 from voltick.lake.claims import Claim
+from voltick.lake.clean_prices import prices_of
 from voltick.lake.file_order import read_in_file_order
 from voltick.lake.layout import Layout
 from voltick.lake.manifest import day_of
 from voltick.lake.pieces import DataFile, piece_id
 from voltick.lake.tables import STORED
+from voltick.liquidity.days import NAMES as LIQUIDITY_NAMES
 from voltick.liquidity.days import measure_liquidity
 from voltick.measures.days import measure_days
 from voltick.numerics.segments import key_runs
@@ -27,6 +29,7 @@ from voltick.stages.execution.task import failure_message
 from voltick.tables.measured import DAY_FACTS, MEASURES
 
 _KEY = ("symbol", "date")
+CLEANED = ("clean_trades", "clean_quotes", "clean_prices", "cleaning_steps", "day_facts")
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,8 @@ class Session:
     date: int
     claims: tuple[Claim, ...]
     conflict: str | None = None
+    clean_piece: int | None = None
+    """Its stored piece, if that was cleaned as it would be now. In a job all have one, or none."""
 
 
 @dataclass(frozen=True)
@@ -54,7 +59,7 @@ class MeasureJob:
     method: Method
     sessions: tuple[Session, ...]
     paths: Mapping[str, tuple[str, ...]]
-    """The files to read, by raw table."""
+    """The files to read, by table."""
     batch: int
     run_id: int
 
@@ -146,7 +151,15 @@ def _load_ticks(job: MeasureJob, table: str, claims: Sequence[Claim]) -> pl.Data
     return rows.drop("piece")
 
 
-def _tables(job: MeasureJob) -> dict[str, pl.DataFrame]:
+@dataclass(frozen=True)
+class _CleanSessions:
+    tables: dict[str, pl.DataFrame]
+    """Those of ``CLEANED``."""
+    prices: pl.DataFrame
+    liquidity: pl.DataFrame
+
+
+def _clean(job: MeasureJob) -> _CleanSessions:
     method = job.method
     settled = [session for session in job.sessions if not session.conflict]
     claims = [claim for session in settled for claim in session.claims]
@@ -163,13 +176,29 @@ def _tables(job: MeasureJob) -> dict[str, pl.DataFrame]:
         liquidity, days = measure_liquidity(
             batch, days, method.market, method.cleaning, method.liquidity
         )
-    del trades, quotes, bars, batch
-    measured = measure_days(cleaned.prices, days, method.market, method.measures)
-    measures = (
-        pl.concat([measured.measures, liquidity]).sort(MEASURES.key)
-        if liquidity.height
-        else measured.measures
-    )
+    tables = (cleaned.trades, cleaned.quotes, _other_prices(cleaned, method), cleaned.steps, days)
+    return _CleanSessions(dict(zip(CLEANED, tables, strict=True)), cleaned.prices, liquidity)
+
+
+def _read_clean(job: MeasureJob) -> _CleanSessions:
+    stored = [session.clean_piece or 0 for session in job.sessions]
+    tables = {
+        name: parquet.read_pieces(job.layout, name, paths, stored)
+        for name, paths in job.paths.items()
+    }
+    prices = prices_of(tables["day_facts"], tables["clean_prices"], tables["clean_trades"])
+    tables = {name: rows.drop("piece") for name, rows in tables.items()}
+    liquidity = tables.pop("measures").filter(pl.col("measure").is_in(LIQUIDITY_NAMES))
+    return _CleanSessions(tables, prices.drop("piece"), liquidity)
+
+
+def _tables(job: MeasureJob) -> dict[str, pl.DataFrame]:
+    clean = _clean(job) if job.sessions[0].clean_piece is None else _read_clean(job)
+    days = clean.tables["day_facts"]
+    measured = measure_days(clean.prices, days, job.method.market, job.method.measures)
+    measures = measured.measures
+    if clean.liquidity.height:
+        measures = pl.concat([measures, clean.liquidity]).sort(MEASURES.key)
     disputed = [
         {"symbol": s.symbol, "date": day_of(s.date), "flags": ["conflict"], "note": s.conflict}
         for s in job.sessions
@@ -178,11 +207,7 @@ def _tables(job: MeasureJob) -> dict[str, pl.DataFrame]:
     facts = pl.concat([days, DAY_FACTS.from_rows(disputed)])
     claimed = {(s.symbol, s.date, claim.file_id) for s in job.sessions for claim in s.claims}
     sources = _day_frame(list(claimed), "file_id").join(facts, on=_KEY, how="semi").sort(pl.all())
-    tables = {
-        "clean_trades": cleaned.trades,
-        "clean_quotes": cleaned.quotes,
-        "clean_prices": _other_prices(cleaned, method),
-        "cleaning_steps": cleaned.steps,
+    tables = clean.tables | {
         "day_facts": facts,
         "measures": measures,
         "spot_variance": measured.spot_variance,

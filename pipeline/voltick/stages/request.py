@@ -1,0 +1,21 @@
+"""What the user asks of one refresh."""
+
+from dataclasses import dataclass
+from datetime import date
+
+
+@dataclass(frozen=True)
+class Request:
+    symbols: tuple[str, ...] = ()
+    """Work on these assets alone; empty means all."""
+    force: bool = False
+    start: date | None = None
+    """With ``force``, the first session to measure again."""
+    end: date | None = None
+    named_paths: tuple[str, ...] = ()
+    """Sources named just now, whose refused or removed files deserve another try."""
+    replace: bool = False
+    """Whether those were named as the winners of their conflicts."""
+
+    def includes(self, symbol: str) -> bool:
+        return not self.symbols or symbol in self.symbols
