@@ -17,6 +17,9 @@ from benchmarks.bench import Bench, Skipped
 
 BENCHMARKS = {
     "taq": ticks.taq,
+    "liquidity": ticks.liquidity,
+    "r": ticks.beside_r,
+    "dask": ticks.on_dask,
     "market": ticks.market,
     "market-by-time": ticks.market_by_time,
     "daily-taq": ticks.daily_taq,

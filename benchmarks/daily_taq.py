@@ -48,9 +48,10 @@ _QUOTES = _START | {
 _FILES = {"trades": ("EQY_US_ALL_TRADE", _TRADES), "quotes": ("SPLITS_US_ALL_BBO_S", _QUOTES)}
 
 
-def write_daily_taq(source: Path, target: Path) -> None:
+def write_daily_taq(source: Path, target: Path, symbol: str | None = None) -> None:
     for kind, (name, columns) in _FILES.items():
         rows = pl.scan_csv(source / f"{kind}.csv", infer_schema=False)
+        rows = rows.filter(SYM_ROOT=symbol) if symbol else rows
         day, count = rows.select(pl.first("DATE"), pl.len()).collect().row(0)
         with igzip.open(target / f"{name}_{day}.gz", "wb", 1) as file:
             file.write("|".join(columns).encode() + b"\n")

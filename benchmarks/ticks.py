@@ -1,12 +1,13 @@
 """From tick files to daily measures: CPU against the parse floor, memory, and growth."""
 
+import math
 import statistics
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
 from benchmarks import inputs
-from benchmarks.bench import Bench, Cost, Figure, folder_bytes
+from benchmarks.bench import Bench, Cost, Figure, Skipped, folder_bytes
 from benchmarks.daily_taq import write_daily_taq
 
 _REPEATS = 3
@@ -17,6 +18,58 @@ _DAYS_MEASURED = "SELECT days_measured FROM runs ORDER BY run_id DESC LIMIT 1"
 def taq(bench: Bench) -> Iterator[Figure]:
     """40 real TAQ days of one symbol"""
     yield from _against_the_floor(bench, inputs.taq_days(bench))
+
+
+def liquidity(bench: Bench) -> Iterator[Figure]:
+    """what liquidity and the further measures add on the real TAQ days"""
+    folder = inputs.taq_days(bench)
+    floor = _floor(bench, folder)
+    costs: dict[str, list[Cost]] = {}
+    with bench.new_lake() as lake:
+        bench.to_measures(lake, folder)
+        for enabled in ("true", "false") * _REPEATS:
+            bench.voltick("config", f"liquidity.enabled={enabled}", "--lake", lake)
+            costs.setdefault(enabled, []).append(bench.to_measures(lake))
+        further = float(bench.python("benchmarks.further_measures", lake)[1])
+    on, off = Cost.median(costs["true"]), Cost.median(costs["false"])
+    yield Figure("liquidity", (on.cpu - off.cpu) / floor, "floors", 1)
+    yield Figure("  peak memory", on.peak_gb, "GB", 1)
+    yield Figure("QMLE, quantiles, swap test and drift bursts", further / floor, "floors", 0.1)
+
+
+def beside_r(bench: Bench) -> Iterator[Figure]:
+    """the real TAQ days in R's highfrequency, which computes five measures and stores nothing"""
+    folder = inputs.taq_days(bench)
+    try:
+        bench.program("Rscript", "-e", "library(highfrequency)")
+    except (OSError, RuntimeError):
+        raise Skipped("there is no Rscript with the package highfrequency.") from None
+    theirs, _ = bench.program("Rscript", Path(__file__).with_name("highfrequency.R"), folder)
+    with bench.new_lake() as lake:
+        ours = bench.to_measures(lake, folder)
+    for name, cost in (("voltick", ours), ("R", theirs)):
+        yield Figure(name, cost.cpu, "CPU s")
+        yield Figure("  peak memory", cost.peak_gb, "GB")
+    yield Figure("voltick over R", ours.cpu / theirs.cpu, "times")
+
+
+def on_dask(bench: Bench) -> Iterator[Figure]:
+    """the market day on a local Dask cluster with a worker for each core, and without it"""
+    from distributed import LocalCluster
+
+    folder, total = inputs.market_day(bench), "SELECT sum(rv_5m) FROM daily"
+    with bench.new_lake() as lake:
+        direct, expected = bench.refresh(lake, folder), bench.value(lake, total)
+    with (
+        LocalCluster(threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster,
+        bench.new_lake() as lake,
+    ):
+        spread = bench.refresh(lake, folder, "--dask", cluster.scheduler_address)
+        if not math.isclose(bench.value(lake, total), expected, rel_tol=1e-12):
+            raise RuntimeError("The cluster gave other numbers.")
+    yield Figure("direct, wall time", direct.wall, "s")
+    yield Figure("on the cluster", spread.wall, "s")
+    yield Figure("  over direct", spread.wall / direct.wall, "times")
 
 
 def market(bench: Bench) -> Iterator[Figure]:
@@ -54,10 +107,23 @@ def daily_taq(bench: Bench) -> Iterator[Figure]:
     with bench.new_lake() as lake:
         bench.voltick("config", "universe.symbols=SIM000", "--lake", lake)
         passed_over = bench.to_measures(lake, folder)
+    with bench.new_lake() as lake:
+        bench.voltick("config", "universe.symbols=SIM000", "--lake", lake)
+        alone = bench.to_measures(
+            lake,
+            bench.cached(
+                "daily-taq-first",
+                partial(write_daily_taq, inputs.market_day(bench), symbol="SIM000"),
+            ),
+        )
+    unpacking = float(bench.python("benchmarks.floor", *folder.glob("*.gz"))[1])
+    passing = passed_over.cpu - alone.cpu
     yield Figure("a million rows to stored measures", kept.cpu / rows * 1e6, "CPU s")
     yield Figure("  wall time over CPU time", kept.wall / kept.cpu, "")
     yield Figure("  lake on disk", stored / rows, "B a row")
-    yield Figure("a million rows outside the universe", passed_over.cpu / rows * 1e6, "CPU s")
+    yield Figure("a million rows outside the universe", passing / rows * 1e6, "CPU s")
+    yield Figure("  over unpacking them", passing / unpacking, "times", 2)
+    yield Figure("  with start-up and the one wanted symbol", passed_over.cpu / unpacking, "times")
 
 
 def busy_day(bench: Bench) -> Iterator[Figure]:
@@ -72,7 +138,7 @@ def busy_day(bench: Bench) -> Iterator[Figure]:
 
 
 def _against_the_floor(bench: Bench, folder: Path) -> Iterator[Figure]:
-    floors, firsts, seconds = [], [], []
+    floors, firsts, seconds, thirds = [], [], [], []
     for _ in range(_REPEATS):
         floors.append(_floor(bench, folder))
         with bench.new_lake() as lake:
@@ -83,6 +149,8 @@ def _against_the_floor(bench: Bench, folder: Path) -> Iterator[Figure]:
             seconds.append(bench.to_measures(lake))
             if bench.value(lake, _DAYS_MEASURED) != days:
                 raise RuntimeError("The change of settings did not redo every day.")
+            bench.voltick("config", "measures.min_prices=11", "--lake", lake)
+            thirds.append(bench.to_measures(lake))
     with bench.new_lake() as lake:
         whole = bench.refresh(lake, folder)
     floor, first, second = statistics.median(floors), Cost.median(firsts), Cost.median(seconds)
@@ -90,15 +158,15 @@ def _against_the_floor(bench: Bench, folder: Path) -> Iterator[Figure]:
     yield Figure("rows", rows / 1e6, "million")
     yield Figure("parse floor", floor, "CPU s")
     yield Figure("files to stored measures", first.cpu, "CPU s")
-    yield Figure("files to stored measures", first.cpu / floor, "floors", 2.5)
-    yield Figure("  wall time over CPU time", first.wall / first.cpu, "", 0.65)
+    yield Figure("files to stored measures", first.cpu / floor, "floors", 2)
+    yield Figure("  wall time over CPU time", first.wall / first.cpu, "")
     yield Figure("  peak memory", first.peak_gb, "GB", 1)
     yield Figure("  lake on disk", stored / rows, "B a row")
     yield Figure("cleaning and measuring again", second.cpu, "CPU s")
-    yield Figure("cleaning and measuring again", second.cpu / floor, "floors", 1)
-    yield Figure("  wall time over CPU time", second.wall / second.cpu, "", 0.65)
+    yield Figure("cleaning and measuring again", second.cpu / floor, "floors", 0.7)
+    yield Figure("measuring again without cleaning", Cost.median(thirds).cpu / floor, "floors")
     yield Figure("the whole command, with estimates", whole.cpu / floor, "floors")
-    yield Figure("  wall time over CPU time", whole.wall / whole.cpu, "", 0.65)
+    yield Figure("  wall time over CPU time", whole.wall / whole.cpu, "")
     yield Figure("  peak memory", whole.peak_gb, "GB", 1)
 
 
@@ -119,5 +187,7 @@ def _tenfold(bench: Bench, small: Path, large: Path) -> Iterator[Figure]:
     yield Figure("files to stored measures", after.cpu, "CPU s")
     yield Figure("  over the CPU time of a tenth", after.cpu / before.cpu, "times", 12)
     yield Figure("  wall time", after.wall, "s")
+    is_long = after.wall >= 60
+    yield Figure("  over CPU time", after.wall / after.cpu, "", 0.65 if is_long else None)
     yield Figure("  peak memory", after.peak_gb, "GB", 1)
     yield Figure("  lake on disk", stored / rows, "B a row")

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from voltick.analysis import checks
@@ -194,9 +195,20 @@ def with_proxy(daily: pl.DataFrame) -> pl.DataFrame:
 def laid_wide(rows: pl.DataFrame, *required: str) -> pl.DataFrame:
     if rows.is_empty():
         return pl.DataFrame(schema={"date": pl.Date} | dict.fromkeys(required, pl.Float64))
-    wide = rows.select("date", "measure", "value").pivot("measure", index="date", values="value")
-    absent = [pl.lit(None, pl.Float64).alias(name) for name in required if name not in wide.columns]
-    return wide.with_columns(absent).sort("date")
+    # By hand, since a pivot of 200 measures takes several times as long.
+    names, dates = rows["measure"].unique(maintain_order=True), rows["date"].unique().sort()
+    of_name = rows["measure"].cast(pl.Enum(names)).to_physical().to_numpy().astype(np.intp)
+    days = dates.to_physical().to_numpy()
+    cells = of_name * len(days) + days.searchsorted(rows["date"].to_physical().to_numpy())
+    if np.bincount(cells).max() > 1:
+        raise ValueError("A measure has two values on one day.")
+    listed = list(dict.fromkeys([*names, *required]))
+    values = np.full((len(listed), len(days)), np.nan)
+    values.ravel()[cells] = rows["value"].to_numpy()
+    columns = (
+        pl.Series(name, row, nan_to_null=True) for name, row in zip(listed, values, strict=True)
+    )
+    return pl.DataFrame([dates, *columns])
 
 
 def _imported_dates(own: pl.DataFrame, facts: pl.DataFrame) -> pl.Series:

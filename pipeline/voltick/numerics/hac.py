@@ -58,7 +58,8 @@ def variance_of_sum(scores: Floats, bandwidth: float, kernel: str = "parzen") ->
     n_obs = scores.shape[-1]
     n_lags = len(_weights(kernel, bandwidth, n_obs))
     padded = np.concatenate([scores, np.zeros((*scores.shape[:-1], n_lags))], axis=-1)
-    shifted = np.lib.stride_tricks.sliding_window_view(padded, n_obs, axis=-1)
+    shape = *scores.shape[:-1], n_lags + 1, n_obs
+    shifted = np.lib.stride_tricks.as_strided(padded, shape, (*padded.strides, padded.strides[-1]))
     return kernel_sum(np.vecdot(shifted, scores[..., None, :]), kernel, bandwidth)
 
 

@@ -114,6 +114,9 @@ class Segments:
 
 def key_runs(rows: pl.DataFrame, *key: str) -> tuple[pl.DataFrame, Segments]:
     """The stretches of consecutive rows that agree in these columns, and the values of each."""
+    if len(key) == 1 and rows[key[0]].dtype.is_integer() and not rows[key[0]].has_nulls():
+        runs = Segments.of_runs(rows[key[0]].to_numpy())
+        return rows[key[0]].gather(runs.first).to_frame(), runs
     differs = pl.any_horizontal(pl.col(name).ne_missing(pl.col(name).shift()) for name in key)
     later = rows.select(differs).to_series()[1:].arg_true().to_numpy() + 1
     first = np.append(np.zeros(min(rows.height, 1), np.int64), later)

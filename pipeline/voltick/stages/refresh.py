@@ -69,7 +69,7 @@ def refresh_locked(
         context = Context(
             manifest, settings, naming, side, request, run, runner, progress or NoProgress()
         )
-        of_work_done = -1
+        of_work_done = None
         if notice := upgrade_notice(manifest, _VERSIONS):
             context.progress.tell(notice)
         if settings.wrds.symbols and not request.symbols:

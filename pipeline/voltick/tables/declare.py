@@ -88,8 +88,13 @@ class Table:
 def _column(name: str, values: list[Any], dtype: pl.DataType) -> pl.Series:
     import polars as pl
 
-    if dtype != pl.List(pl.String):
+    if not isinstance(dtype, pl.List):
         return pl.Series(name, values, dtype)
+    if dtype.inner != pl.String:
+        import pyarrow as pa
+
+        # Arrow builds nested values without a series for each.
+        return pl.Series(name, pa.array(values, pl.Series(dtype=dtype).to_arrow().type))
     # Polars builds a series for each list it is given, and few lists of flags differ.
     places: dict[tuple[str, ...] | None, int] = {}
     rows = [places.setdefault(None if v is None else tuple(v), len(places)) for v in values]

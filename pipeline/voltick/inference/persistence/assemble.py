@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -45,6 +45,7 @@ def fit_samples(
 ) -> list[list[PersistenceResult]]:
     """Every estimator on every sample, as ``results[sample][estimator]``."""
     results: list[list[PersistenceResult]] = [[] for _ in samples]
+    fitted: list[tuple[Estimator, Fits, list[int], list[_Shared]]] = []
     for batch in _batches(samples):
         series = np.stack([samples[index].values for index in batch])
         check = far_lag.far_lag_check(
@@ -52,13 +53,22 @@ def fit_samples(
         )
         shared = [_describe(samples[index], check, row, options) for row, index in enumerate(batch)]
         for estimator in estimators:
-            fits = fit_many(series, estimator, options.bandwidth)
-            lower, upper = confidence_limits(
-                fits.estimate, fits.std_error, fits.n_obs, options.level
-            )
-            for row, index in enumerate(batch):
-                limits = float(lower[row]), float(upper[row])
-                results[index].append(_result(estimator, fits, row, limits, shared[row], options))
+            fits = replace(fit_many(series, estimator, options.bandwidth), residuals=np.empty(0))
+            fitted.append((estimator, fits, batch, shared))
+    if not fitted:
+        return results
+    # The search for limits costs by the call far more than by the estimate.
+    every = [fits for _, fits, _, _ in fitted]
+    lower, upper = confidence_limits(
+        np.concatenate([fits.estimate for fits in every]),
+        np.concatenate([fits.std_error for fits in every]),
+        np.concatenate([np.full(len(fits.estimate), fits.n_obs) for fits in every]),
+        options.level,
+    )
+    limits = zip(lower.tolist(), upper.tolist(), strict=True)
+    for estimator, fits, batch, shared in fitted:
+        for row, index in enumerate(batch):
+            results[index].append(_result(estimator, fits, row, next(limits), shared[row], options))
     return results
 
 

@@ -28,6 +28,7 @@ _KNOTS = np.r_[0.0, 1 / np.sqrt(5 + _DRIFTS)]
 _GRID = np.linspace(-4.0, 4.0, 2001)
 _GRID_STEP = _GRID[1] - _GRID[0]
 _BISECTIONS = 44
+_AT_ONCE = 500
 
 
 def check_level(level: float) -> None:
@@ -36,7 +37,7 @@ def check_level(level: float) -> None:
 
 
 def confidence_limits(
-    estimate: Floats, std_error: Floats, n_obs: int, level: float
+    estimate: Floats, std_error: Floats, n_obs: int | Floats, level: float
 ) -> tuple[Floats, Floats]:
     """The smallest and largest root r that the t-test does not reject; NaN in, NaN out.
 
@@ -49,16 +50,25 @@ def confidence_limits(
         return estimate, estimate
     low, high = _QUANTILES[level]
     normal = NormalDist().inv_cdf((1 + level) / 2)
-    below = _furthest_accepted(estimate, -std_error, n_obs, np.array([normal, *high]))
-    above = _furthest_accepted(estimate, std_error, n_obs, -np.array([-normal, *low]))
+    sizes = np.broadcast_to(n_obs, estimate.shape)
+    parts = [slice(start, start + _AT_ONCE) for start in range(0, len(estimate), _AT_ONCE)]
+    below, above = (
+        np.concatenate(
+            [_furthest_accepted(estimate[at], stride[at], sizes[at], critical) for at in parts]
+        )
+        for stride, critical in (
+            (-std_error, np.array([normal, *high])),
+            (std_error, -np.array([-normal, *low])),
+        )
+    )
     return estimate - below * std_error, estimate + above * std_error
 
 
-def _furthest_accepted(estimate: Floats, stride: Floats, n_obs: int, critical: Floats) -> Floats:
+def _furthest_accepted(estimate: Floats, stride: Floats, n_obs: Floats, critical: Floats) -> Floats:
     """The largest d that is at most the critical value at the root ``estimate + d * stride``."""
 
     def is_accepted(distance: Floats) -> Floats:
-        drift = n_obs * (1 - estimate[:, None] - distance * stride[:, None])
+        drift = n_obs[:, None] * (1 - estimate[:, None] - distance * stride[:, None])
         return distance <= np.interp(1 / np.sqrt(5 + np.maximum(drift, 0)), _KNOTS, critical)
 
     # Every crossing lies within the range of the critical values, and there may be several.

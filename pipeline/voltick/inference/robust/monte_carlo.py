@@ -41,24 +41,32 @@ def projected_test(
     n_draws = simulated.shape[1]
     needed = int(size * (n_draws + 1) + 1e-9)
     floors, ceilings = (np.sort(bound, axis=1) for bound in nuisance.bounds(simulated))
-    flat, bins = observed.ravel(), nuisance.bins.ravel()
+    # Points are numbered with φ running fastest.
+    by_ratio, n_grid = observed.T, len(observed)
+    flat, bins = by_ratio.ravel(), nuisance.bins_by_ratio.ravel()
 
     def count(points: NDArray[np.intp]) -> NDArray[np.intp]:
-        return np.sum(nuisance.evaluate(simulated, points) >= flat[points, None], axis=1)
+        places = points % n_grid * N_RATIOS + points // n_grid
+        return np.sum(nuisance.evaluate(simulated, places) >= flat[points, None], axis=1)
 
-    is_kept = np.any(observed <= floors[:, -needed].take(nuisance.bins), axis=1)
-    open_rows = np.flatnonzero(~is_kept)
-    may_pass = observed[open_rows] <= ceilings[:, -needed].take(nuisance.bins[open_rows])
-    places = np.flatnonzero(may_pass)
-    doubtful = open_rows[places // N_RATIOS] * N_RATIOS + places % N_RATIOS
-    while doubtful.size:
+    def under(bounds: Floats, candidates: NDArray[np.bool_]) -> NDArray[np.intp]:
+        """The candidates that are at most their bin's bound."""
+        points = np.flatnonzero(candidates)
+        return points[flat[points] <= bounds[bins[points]]]
+
+    # Most φ are kept or lost whatever their bin, and the bins are looked up only for the others.
+    least, floor, ceiling = by_ratio.min(axis=0), floors[:, -needed], ceilings[:, -needed]
+    is_kept = least <= floor.min()
+    doubtful = under(ceiling, (by_ratio <= ceiling.max()) & ~is_kept)
+    is_kept[doubtful[flat[doubtful] <= floor[bins[doubtful]]] % n_grid] = True
+    while (doubtful := doubtful[~is_kept[doubtful % n_grid]]).size:
         points, doubtful = _spread_sample(doubtful)
-        is_kept[points[count(points) >= needed] // N_RATIOS] = True
-        doubtful = doubtful[~is_kept[doubtful // N_RATIOS]]
+        is_kept[points[count(points) >= needed] % n_grid] = True
 
-    most = int(count(flat.argmin(axis=0, keepdims=True))[0])
+    best = int(least.argmin())
+    most = int(count(np.array([observed[best].argmin() * n_grid + best]))[0])
     if most < n_draws:
-        rivals = np.flatnonzero(flat <= ceilings[:, -most - 1].take(bins))
+        rivals = under(ceilings[:, -most - 1], flat <= ceilings[:, -most - 1].max())
         while rivals.size:
             points, rivals = _spread_sample(rivals)
             most = max(most, int(count(points).max()))

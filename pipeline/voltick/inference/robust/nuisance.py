@@ -5,6 +5,8 @@ within π/2 of the real axis. A few dozen Chebyshev nodes in that variable there
 all 41,041 points, to about ten digits.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 
@@ -13,6 +15,7 @@ from voltick.inference.robust.rows import anchor_weights
 
 N_RATIOS = 41
 _N_BINS = 96
+_SHARES_AT_ONCE = 80
 
 
 class NuisanceGrid:
@@ -39,6 +42,7 @@ class NuisanceGrid:
         self._anchors = anchor_weights(grid)
         self._edges = self._cosines(np.linspace(0, np.pi, _N_BINS + 1))
         self.bins = np.minimum((self._angles * _N_BINS / np.pi).astype(np.intp), _N_BINS - 1)
+        self.bins_by_ratio = np.ascontiguousarray(self.bins.T)
 
     def _cosines(self, angles: Floats) -> Floats:
         return np.cos(np.multiply.outer(angles, self._orders))
@@ -50,6 +54,20 @@ class NuisanceGrid:
     def quadratics(self, at_nodes: Floats) -> Floats:
         """Sums of squares of shape (φ, m, λ), from their values of shape (nodes, m, anchors)."""
         return np.tensordot(self._anchors, self.series(at_nodes).T, axes=1) @ self._basis
+
+    def shares(self, at_nodes: Floats, total: Floats) -> Iterator[Floats]:
+        """Each of the m ``quadratics`` over ``total``, of shape (φ, λ).
+
+        φ runs fastest in memory, which makes a search over λ several times as quick.
+        """
+        basis = (self._basis / total[:, None]).transpose(1, 2, 0)
+        weights = np.ascontiguousarray(basis)[:, None] * self._anchors.T[:, None].copy()
+        weights = weights.reshape(-1, total.size)
+        series = self.series(at_nodes).swapaxes(0, 1).reshape(-1, len(weights))
+        for start in range(0, len(series), _SHARES_AT_ONCE):
+            yield from (
+                (series[start : start + _SHARES_AT_ONCE] @ weights).reshape(-1, *total.T.shape).mT
+            )
 
     def evaluate(self, series: Floats, points: np.ndarray) -> Floats:
         """Chebyshev series (columns) at the points with the given flat indices (rows)."""

@@ -14,7 +14,6 @@ Ahsan, High-frequency instruments and identification-robust inference for stocha
 models, sections 3 and 4.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -36,8 +35,6 @@ from voltick.settings.ranking import RankingSettings
 
 Sets = dict[str, ConfidenceSet]
 """One instrument's sets, by method."""
-
-_INSTRUMENTS_AT_ONCE = 16
 
 
 def projected_sets(rows: Rows, nuisance: NuisanceGrid, settings: RankingSettings) -> list[Sets]:
@@ -91,21 +88,19 @@ def _sets(
     shape = width / 2, (rows.size - width - len(rows.regressors)) / 2
     critical = betainccinv(*shape, size)
 
-    def shares(gains: Floats) -> Iterator[Floats]:
-        for start in range(0, gains.shape[1], _INSTRUMENTS_AT_ONCE):
-            block = nuisance.quadratics(gains[:, start : start + _INSTRUMENTS_AT_ONCE])
-            yield from (block[:, place] / total for place in range(block.shape[1]))
-
     def finish(share: Floats, is_kept: np.ndarray, p_max: float) -> ConfidenceSet:
         best = int(share[:, N_RATIOS // 2].argmin())
         return ConfidenceSet.from_grid(nuisance.grid, is_kept, p_max, best)
 
     sets: list[Sets] = [{} for _ in rows.instruments]
-    starred_shares = None if sums.starred_gain is None else shares(sums.starred_gain)
-    for place, share in enumerate(shares(sums.gain)):
+    starred_shares = (
+        None if sums.starred_gain is None else nuisance.shares(sums.starred_gain, total)
+    )
+    for place, share in enumerate(nuisance.shares(sums.gain, total)):
         if method in settings.methods:
-            p_max = betaincc(*shape, min(max(share.min(), 0.0), 1.0))
-            sets[place][method] = finish(share, np.any(share < critical, axis=1), p_max)
+            least = share.min(axis=1)
+            p_max = betaincc(*shape, min(max(least.min(), 0.0), 1.0))
+            sets[place][method] = finish(share, least < critical, p_max)
         if sums.simulated is not None:
             observed = share if starred_shares is None else next(starred_shares)
             series = nuisance.series(sums.simulated[:, place])

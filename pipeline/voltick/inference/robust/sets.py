@@ -24,7 +24,8 @@ class ConfidenceSet:
     def from_grid(
         cls, grid: Floats, is_kept: NDArray[np.bool_], p_max: float, best: int
     ) -> "ConfidenceSet":
-        changes = np.flatnonzero(np.diff(is_kept, prepend=False, append=False))
+        padded = np.concatenate(([False], is_kept, [False]))
+        (changes,) = (padded[1:] != padded[:-1]).nonzero()
         runs = zip(grid[changes[::2]].tolist(), grid[changes[1::2] - 1].tolist(), strict=True)
         return cls(tuple(runs), float(p_max), float(grid[best]) if changes.size else None)
 

@@ -121,9 +121,16 @@ class TickWriter:
     def _note_totals(self, rows: pl.DataFrame) -> None:
         # The digest is a sum, so that it depends neither on the rows' order nor on the chunks.
         hashes = rows.drop(_LABELS).drop("piece").hash_rows() // (1 << 24)
-        time = pl.col("time").to_physical()
-        each = rows.select("piece", first=time, last=time, digest=hashes)
-        self._totals.append(each.group_by("piece").agg(pl.len().cast(pl.Int64), *_TOTALS))
+        pieces, runs = key_runs(rows, "piece")
+        time = rows["time"].to_physical().to_numpy()
+        of_runs = {
+            "len": runs.sizes.astype(np.int64),
+            "first": np.minimum.reduceat(time, runs.first),
+            "last": np.maximum.reduceat(time, runs.first),
+            "digest": np.add.reduceat(hashes.to_numpy(), runs.first),
+        }
+        totals = pieces.hstack(pl.DataFrame(of_runs)).group_by("piece")
+        self._totals.append(totals.agg(pl.sum("len"), *_TOTALS))
         self._rows_of.update(dict(self._totals[-1].select("piece", "len").iter_rows()))
         for piece in self._totals[-1]["piece"]:
             if self._rows_of[piece] > (most := limits.MAX_DAY_ROWS[self._table]):

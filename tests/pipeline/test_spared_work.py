@@ -1,0 +1,120 @@
+"""Shortcuts give what the long way gives."""
+
+import gzip
+import shutil
+import subprocess
+import sys
+from unittest import mock
+
+import numpy as np
+import pytest
+
+from support import tick_files as files
+from support.lakes import Desk, assert_same_tables, result_tables
+from support.tick_files import WEEK
+from voltick.lake.layout import Layout
+from voltick.readers import limits
+from voltick.readers.text_table import TextTable
+from voltick.simulate.market import write_simulation
+from voltick.simulate.model import Simulation
+from voltick.stages.measure import task
+from voltick.stages.settled import refresh_if_settled
+
+TELLING_IMPORTS = """
+import atexit, sys
+atexit.register(lambda: print("imported", *{"polars", "exchange_calendars"} & set(sys.modules)))
+from voltick_flows.cli import main
+main()
+"""
+
+
+def imports_of_a_run(root):
+    command = [sys.executable, "-c", TELLING_IMPORTS, "run", "--direct", "--lake", root]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    return set(done.stdout.splitlines()[-1].split()[1:])
+
+
+def test_an_idle_refresh_is_logged_without_the_libraries_and_misses_no_change(tmp_path):
+    desk = Desk(tmp_path / "lake")
+    files.write(desk.incoming / "a.csv", files.trades("A", *WEEK[:2]))
+    imports_of_a_run(desk.root)
+    before = result_tables(desk.root)
+    assert imports_of_a_run(desk.root) == set()
+    assert desk.sql("SELECT run_id, status FROM runs").rows() == [(1, "done"), (2, "done")]
+    assert_same_tables(result_tables(desk.root), before)
+
+    (desk.root / "splits.csv").write_text(f"symbol,date,factor\nA,{WEEK[1]},2\n")
+    assert imports_of_a_run(desk.root) == {"polars"}
+    assert desk.value("SELECT min(ret_cc) FROM daily") > 0.6
+
+    desk = Desk(shutil.move(desk.root, tmp_path / "moved"))
+    assert imports_of_a_run(desk.root) == {"polars"}
+
+
+@pytest.mark.parametrize("change", ["nothing", "new", "rewritten", "setting", "table"])
+def test_any_change_unsettles_a_lake(desk, change):
+    path = files.write(desk.incoming / "a.csv", files.trades("A", WEEK[0]))
+    desk.run()
+    if change in ("new", "rewritten"):
+        files.write(
+            path.with_stem("a" if change == "rewritten" else "b"), files.trades("B", WEEK[0])
+        )
+    elif change == "setting":
+        desk("config", "cleaning.venue=all")
+    elif change == "table":
+        (desk.root / "lake.duckdb").unlink()
+    assert (refresh_if_settled(Layout.at(desk.root)) is not None) == (change == "nothing")
+
+
+@pytest.mark.parametrize("source", ["trades", "quotes"])
+def test_other_measures_clean_only_the_days_that_have_changed(tmp_path, source):
+    settings = "liquidity.enabled=true", f"cleaning.price_source={source}"
+    desk = Desk(tmp_path / "lake", *settings)
+    write_simulation(tmp_path / "old", [Simulation(trades_per_day=600, dirt_share=0.1)], days=3)
+    new = files.write(tmp_path / "new.csv", files.trades("SIM", WEEK[0]))
+    desk.run(tmp_path / "old")
+    desk("config", "measures.drift_burst_limit=3.0", "measures.min_prices=100")
+    with mock.patch.object(task, "_clean", wraps=task._clean) as clean:
+        desk.run(new)
+    assert [len(call.args[0].sessions) for call in clean.call_args_list] == [1]
+    assert desk.value("SELECT days_measured FROM runs WHERE run_id = 2") == 4
+    fresh = Desk(
+        tmp_path / "fresh", *settings, "measures.drift_burst_limit=3.0", "measures.min_prices=100"
+    )
+    fresh.run(tmp_path / "old", new)
+    assert_same_tables(result_tables(desk.root), result_tables(fresh.root))
+
+
+@pytest.mark.parametrize("is_sorted", [True, False])
+def test_symbols_outside_the_universe_are_passed_over_in_any_order(desk, monkeypatch, is_sorted):
+    monkeypatch.setattr(limits, "BLOCK_BYTES", 2000)
+    counts = {"A": 300, "AA": 9, "AAA": 300, "BRK A": 300, "BRK B": 7, "LONGER PRA": 5, "Z": 300}
+    symbols = [symbol for symbol, count in counts.items() for _ in range(count)]
+    if not is_sorted:
+        np.random.default_rng(0).shuffle(symbols)
+    lines = [f"093000{place:09}|N|{symbol}|@|100|50.5|N|00" for place, symbol in enumerate(symbols)]
+    header = (
+        "Time|Exchange|Symbol|Sale Condition|Trade Volume|Trade Price|Trade Stop Stock Indicator|"
+        "Trade Correction Indicator"
+    )
+
+    def deliver(stated):
+        text = "\n".join([header, *lines, f"END|20180108|{stated}", ""])
+        (desk.incoming / "EQY_US_ALL_TRADE_20180108.gz").write_bytes(gzip.compress(text.encode()))
+
+    def stored():
+        return dict(desk.sql("SELECT symbol, count(*) FROM trades GROUP BY ALL").rows())
+
+    desk("config", "universe.symbols=AA,BRK.B")
+    deliver(len(lines) + 1)
+    assert f"but the file has {len(lines):,}" in desk.run(expect=1).err
+    deliver(len(lines))
+    with mock.patch.object(
+        TextTable, "_parse", autospec=True, side_effect=TextTable._parse
+    ) as parse:
+        desk.run()
+    assert stored() == {"AA": 9, "BRK.B": 7}
+    assert sum(call.args[1].count(b"\n") for call in parse.call_args_list) < len(lines) / 2
+    desk("config", "universe.symbols=")
+    desk.run()
+    assert stored() == {symbol.replace(" ", "."): count for symbol, count in counts.items()}
