@@ -306,6 +306,14 @@ def test_dask_needs_no_server_and_keeps_blas_to_one_thread(direct_tables, cluste
     assert {pool["num_threads"] for pool in pools} == {1}
 
 
+def test_baskets_on_dask_equal_direct_ones(cluster, new_desk):
+    direct, spread = (new_desk("baskets.all.symbols=AAA,BBB,CCC") for _ in range(2))
+    direct.run()
+    spread.run("--dask", cluster[0].scheduler.address)
+    assert spread.value("SELECT count(*) FROM baskets") == 1
+    assert_same_tables(result_tables(spread.root), result_tables(direct.root))
+
+
 def test_the_runs_that_a_killed_schedule_missed_are_dropped(schedule):
     from prefect.client.orchestration import PrefectClient
 

@@ -88,15 +88,17 @@ def measure_sample(asset: AssetData, measure: str) -> UsableSeries:
     """A measure as estimation takes it, from its first day with a value to its last."""
     info = asset.measures.get(measure)
     log = info is not None and info.transform == "log"
-    if measure not in asset.daily.columns or not asset.daily[measure].count():
+    column = asset.daily.get_column(measure, default=None)
+    if column is None or column.null_count() == len(column):
         return UsableSeries.screen(np.empty(0), log=log)
-    present = np.flatnonzero(asset.daily[measure].is_not_null().to_numpy())
+    values = column.to_numpy()
+    present = np.flatnonzero(~np.isnan(values))
     rows = slice(present[0], present[-1] + 1)
-    missed = asset.daily["sessions_missed"]
+    missed = asset.daily.get_column("sessions_missed")
     return UsableSeries.screen(
-        asset.daily[measure].to_numpy()[rows],
+        values[rows],
         log=log,
-        dates=asset.daily["date"].to_numpy()[rows],
+        dates=asset.daily.get_column("date").to_numpy()[rows],
         missed=None if missed.has_nulls() else missed.to_numpy()[rows].astype(np.int64),
     )
 

@@ -14,7 +14,9 @@ from voltick.readers.labels import plain_symbol
 from voltick.readers.lines import Block
 
 _BAR = ord("|")
-_TIME_BYTES, _SYMBOL_AT = 15, 18
+_HEAD_BYTES = 32
+"""Of a line, read as four little-endian words."""
+_HIGH_HALVES, _DIGITS = 0xF0F0F0F0F0F0F0F0, 0x3030303030303030
 _SYMBOL = re.compile(rb"[A-Z0-9][A-Z0-9 .]*")
 _ONES = np.uint64(0x0101010101010101)
 
@@ -22,15 +24,17 @@ _ONES = np.uint64(0x0101010101010101)
 def without_unwanted(block: Block, is_unwanted: Callable[[str], bool]) -> tuple[Block | None, int]:
     """The block from its first line that must be parsed to its last, and the lines cut off."""
     starts = block.ends + 1 - block.lengths
-    if block.is_unterminated or len(block.data) - starts[-1] < _SYMBOL_AT + 8:
+    last_start = len(block.data) - _HEAD_BYTES
+    if block.is_unterminated or last_start < 0:
         return block, 0
-    words = np.ndarray(len(block.data) - 7, "<u8", block.data, strides=(1,))
-    symbols, before = words[starts + _SYMBOL_AT], words[starts + _TIME_BYTES]
-    keys = symbols & _before_bar(symbols)
-    has_shape = (before & 0xFF00FF == _BAR * 0x010001) & (block.lengths > _SYMBOL_AT + 8)
-    for time in (words[starts], words[starts + _TIME_BYTES - 8]):
-        has_shape &= _bars(time) == 0
-    keys[~has_shape] = 0
+    heads = np.ndarray(last_start + 1, f"V{_HEAD_BYTES}", block.data, strides=(1,))
+    words = heads[np.minimum(starts, last_start)].view("<u8").reshape(-1, 4).T.copy()
+    has_shape = (block.lengths >= _HEAD_BYTES) & ((words[0] & _HIGH_HALVES) == _DIGITS)
+    has_shape &= (words[1] & (_HIGH_HALVES | 0xFF << 56)) == (_DIGITS >> 8 | _BAR << 56)
+    has_shape &= (words[2] & 0xFFC0) == (_BAR << 8 | 0x40)
+    has_shape &= (words[2] & 0xFF) != _BAR
+    symbols = words[2] >> 16 | words[3] << 48
+    keys = (symbols & _before_bar(symbols)) * has_shape
     changes = np.flatnonzero(np.diff(keys, prepend=~keys[0]))
     distinct, of_run = np.unique(keys[changes], return_inverse=True)
     is_passed = np.array([_is_passed(key, is_unwanted) for key in distinct.tolist()])
@@ -44,15 +48,11 @@ def without_unwanted(block: Block, is_unwanted: Callable[[str], bool]) -> tuple[
     return Block(data, block.first_line + first), len(starts) - (end - first)
 
 
-def _bars(words: NDArray[np.uint64]) -> NDArray[np.uint64]:
-    """Zero if no byte is a bar; else its lowest set bit is the highest of the first bar's byte."""
-    differences = words ^ (_ONES * np.uint64(_BAR))
-    return (differences - _ONES) & ~differences & (_ONES << np.uint64(7))
-
-
 def _before_bar(words: NDArray[np.uint64]) -> NDArray[np.uint64]:
     """A mask of the bytes before the first bar; of none, if a symbol is too long to show it."""
-    bars = _bars(words)
+    differences = words ^ (_ONES * np.uint64(_BAR))
+    # The lowest set bit is the highest of the first byte that is a bar.
+    bars = (differences - _ONES) & ~differences & (_ONES << np.uint64(7))
     return ((bars & -bars) >> np.uint64(7)) - (bars != 0)
 
 

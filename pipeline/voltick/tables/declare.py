@@ -57,12 +57,13 @@ class Table:
         """A frame from dictionaries. Absent keys and NaN become null; unknown keys are a bug."""
         import polars as pl
 
-        unknown = set().union(*rows) - set(self.schema)
-        if unknown:
+        given = set().union(*rows)
+        if unknown := given - set(self.schema):
             raise KeyError(f"{self.name} has no column {sorted(unknown)}")
         columns = [
             _column(name, [row.get(name) for row in rows], dtype)
             for name, dtype in self.schema.items()
+            if name in given or not given
         ]
         return self.conform(pl.DataFrame(columns))
 
@@ -88,6 +89,8 @@ class Table:
 def _column(name: str, values: list[Any], dtype: pl.DataType) -> pl.Series:
     import polars as pl
 
+    if values and values[0] is None and values.count(None) == len(values):
+        return pl.Series(name, dtype=dtype).clear(len(values))
     if not isinstance(dtype, pl.List):
         return pl.Series(name, values, dtype)
     if dtype.inner != pl.String:
