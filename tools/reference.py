@@ -15,6 +15,7 @@ from voltick.lake.ready_queries import description_of, ready_queries, variables_
 from voltick.lake.settings_file import sections, toml_value
 from voltick.lake.tables import FLAG_MEANINGS, GROUPS
 from voltick.settings.baskets import BasketSettings
+from voltick.settings.section import field_docstrings
 from voltick.tables.book import MORNING, RISK, STATUS
 from voltick_flows.cli import app
 
@@ -67,7 +68,7 @@ def settings() -> str:
     parts = []
     for name, model in (sections() | {"baskets.NAME": BasketSettings}).items():
         rows = (
-            (code(key), code(toml_value(default)), model.model_fields[key].description)
+            (code(key), code(toml_value(default)), field_docstrings(model).get(key))
             for key, default in model().model_dump().items()
         )
         about = inspect.getdoc(model).split("\n\n")[0]

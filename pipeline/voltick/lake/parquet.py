@@ -84,16 +84,10 @@ def _encode_ticks(rows: pl.DataFrame, buffer: io.BytesIO) -> None:
         column.name: pa.chunked_array(
             [chunk.to_arrow(compat_level=layout) for chunk in column.get_chunks()]
         )
-        for column in rows.drop("symbol").iter_columns()
+        for column in rows.iter_columns()
     }
-    # Symbols come in long runs, and Arrow would look each row's up.
-    symbols, runs = key_runs(rows, "symbol")
-    codes = pa.array(symbols["symbol"].to_list(), pa.string()).dictionary_encode()
-    columns["symbol"] = pa.DictionaryArray.from_arrays(
-        runs.spread(codes.indices.to_numpy()), codes.dictionary, safe=False
-    )
     write_table(
-        pa.table({name: columns[name] for name in rows.columns}),
+        pa.table(columns),
         buffer,
         row_group_size=_TICK_GROUP_ROWS,
         compression="zstd",

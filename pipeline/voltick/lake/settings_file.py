@@ -17,7 +17,7 @@ from voltick.atomic import write_atomically
 from voltick.errors import UsageError
 from voltick.lake.settings import DEFAULT_SOURCE, Settings, parse_settings, section_of, unknown_key
 from voltick.settings.baskets import BasketSettings
-from voltick.settings.section import Section
+from voltick.settings.section import Section, field_docstrings
 
 _HEADER = f"""\
 # Settings of this lake. A key that is left out, or commented out, takes its default.
@@ -51,7 +51,7 @@ def default_text() -> str:
     for name, model in sections().items():
         lines.append(f"[{name}]")
         for key, default in model().model_dump().items():
-            about = " ".join((model.model_fields[key].description or "").split())
+            about = " ".join(field_docstrings(model).get(key, "").split())
             lines += textwrap.wrap(about, 98, initial_indent="# ", subsequent_indent="# ")
             lines.append(f"#   {key} = {toml_value(default)}".rstrip())
         lines.append("")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -94,14 +95,26 @@ def _column(name: str, values: list[Any], dtype: pl.DataType) -> pl.Series:
     if not isinstance(dtype, pl.List):
         return pl.Series(name, values, dtype)
     if dtype.inner != pl.String:
-        import pyarrow as pa
-
-        # Arrow builds nested values without a series for each.
-        return pl.Series(name, pa.array(values, pl.Series(dtype=dtype).to_arrow().type))
+        return _lists_of_records(name, values, dtype)
     # Polars builds a series for each list it is given, and few lists of flags differ.
     places: dict[tuple[str, ...] | None, int] = {}
     rows = [places.setdefault(None if v is None else tuple(v), len(places)) for v in values]
     return pl.Series(name, list(places), dtype).gather(pl.Series(rows, dtype=pl.UInt32))
+
+
+def _lists_of_records(name: str, values: list[Any], dtype: pl.List) -> pl.Series:
+    """Grouped from one flat series, since Polars would build a series for each list."""
+    import polars as pl
+
+    flat = pl.Series([record for records in values for record in records or ()], dtype=dtype.inner)
+    owners = pl.Series(
+        [place for place, records in enumerate(values) for _ in records or ()], dtype=pl.Int64
+    )
+    grouped = pl.DataFrame({"all": flat, "owner": owners}).group_by("owner", maintain_order=True)
+    lists = pl.concat([pl.Series("all", [[]], dtype), grouped.agg("all")["all"]])
+    filled = itertools.count(1)
+    places = [None if records is None else next(filled) if records else 0 for records in values]
+    return lists.gather(pl.Series(places, dtype=pl.UInt32)).alias(name)
 
 
 def _polars_type(sql_type: str) -> pl.DataType:
