@@ -1,15 +1,14 @@
 """A night's refresh, beside the earlier release's."""
 
 import shutil
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from benchmarks import inputs
 from benchmarks.bench import Bench, Cost, Figure
 
 _REPEATS = 5
-_NOT_COMPARED = ("jumps", "diagnostics")
-_ADDED_SINCE = ("components", "accuracy", "return_forecasts")
 
 
 def night(bench: Bench) -> Iterator[Figure]:
@@ -17,15 +16,17 @@ def night(bench: Bench) -> Iterator[Figure]:
     earlier, assets = bench.earlier_release(), bench.scaled(20)
     files = night_files(bench)
     ours, theirs = history(bench, "ours", files), history(earlier, "earlier", files)
-    for label, off, added, at_most in (
-        ("all default analyses", (), (), 1),
-        ("assembly, persistence, ranking, forecasts", _NOT_COMPARED, _ADDED_SINCE, 0.6),
+    # Side by side on one worker each, so that a change in the machine's speed strikes both.
+    with ThreadPoolExecutor(2) as pool:
+        days = pool.map(_one_more_day, (bench, earlier), (ours, theirs), [files / "new"] * 2)
+        (whole, part), (whole_before, part_before) = days
+    for label, seconds, seconds_before, at_most in (
+        ("the whole command", whole, whole_before, 1),
+        ("assembly, persistence, ranking and forecasts", part, part_before, 0.6),
     ):
-        now = _one_more_day(bench, ours, files / "new", (*off, *added))
-        before = _one_more_day(earlier, theirs, files / "new", off)
-        yield Figure(f"{label}, an asset", now.cpu / assets, "CPU s")
-        yield Figure("  the earlier release", before.cpu / assets, "CPU s")
-        yield Figure("  over the earlier release", now.cpu / before.cpu, "times", at_most)
+        yield Figure(f"{label}, an asset", seconds / assets, "CPU s")
+        yield Figure("  the earlier release", seconds_before / assets, "CPU s")
+        yield Figure("  over the earlier release", seconds / seconds_before, "times", at_most)
     turns = [(bench.refresh(ours), earlier.refresh(theirs)) for _ in range(_REPEATS)]
     now, before = map(Cost.median, zip(*turns, strict=True))
     yield Figure("nothing new", now.cpu, "CPU s")
@@ -63,10 +64,13 @@ def history(bench: Bench, name: str, files: Path) -> Path:
     return lake
 
 
-def _one_more_day(bench: Bench, history: Path, day: Path, off: Sequence[str]) -> Cost:
-    """The whole command: start-up, reading, measuring and publishing count too."""
+def _one_more_day(bench: Bench, history: Path, day: Path) -> tuple[float, float]:
+    """The CPU seconds of the whole command, and of the analyses that both releases are judged
+    on."""
     with bench.new_lake() as lake:
         shutil.copytree(history, lake)
-        if off:
-            bench.voltick("config", *(f"{name}.enabled=false" for name in off), "--lake", lake)
-        return bench.refresh(lake, day)
+        bench.voltick("config", "refresh.workers=1", "--lake", lake)
+        cost, printed = bench.python(
+            "benchmarks.timed_analyses", "run", "--direct", "--lake", lake, day
+        )
+    return cost.cpu, float(printed.split()[-1])

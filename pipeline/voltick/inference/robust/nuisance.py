@@ -15,7 +15,7 @@ from voltick.inference.robust.rows import anchor_weights
 
 N_RATIOS = 41
 _N_BINS = 96
-_SHARES_AT_ONCE = 80
+_SHARES_AT_ONCE = 16
 
 
 class NuisanceGrid:
@@ -60,14 +60,12 @@ class NuisanceGrid:
 
         φ runs fastest in memory, which makes a search over λ several times as quick.
         """
-        basis = (self._basis / total[:, None]).transpose(1, 2, 0)
-        weights = np.ascontiguousarray(basis)[:, None] * self._anchors.T[:, None].copy()
-        weights = weights.reshape(-1, total.size)
-        series = self.series(at_nodes).swapaxes(0, 1).reshape(-1, len(weights))
-        for start in range(0, len(series), _SHARES_AT_ONCE):
-            yield from (
-                (series[start : start + _SHARES_AT_ONCE] @ weights).reshape(-1, *total.T.shape).mT
-            )
+        by_ratio = np.ascontiguousarray(total.T)
+        for start in range(0, at_nodes.shape[1], _SHARES_AT_ONCE):
+            for sums in self.quadratics(at_nodes[:, start : start + _SHARES_AT_ONCE]).transpose(
+                1, 2, 0
+            ):
+                yield np.divide(sums, by_ratio, order="C").T
 
     def evaluate(self, series: Floats, points: np.ndarray) -> Floats:
         """Chebyshev series (columns) at the points with the given flat indices (rows)."""
