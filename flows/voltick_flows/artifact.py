@@ -27,12 +27,7 @@ def escaped(text: object) -> str:
 
 
 def work_done(run: Run) -> str:
-    if not (run.files_read or run.days_measured or run.assets_estimated or run.basket_days):
-        return "Nothing could be added." if run.failures else "Nothing new."
-    return (
-        f"Read {run.files_read:,} file(s), measured {run.days_measured:,} symbol-day(s) and "
-        f"estimated {run.assets_estimated:,} asset(s) in {sum(run.timings.values()):.1f} s."
-    )
+    return run.work_done or ("Nothing could be added." if run.failures else "Nothing new.")
 
 
 def run_summary(layout: Layout, symbols: Sequence[str], run: Run) -> str:

@@ -101,21 +101,10 @@ def report_run(run: Run) -> None:
         tell(f"And {more:,} more warnings; see `voltick status` and the table files.")
     for failure in run.failures:
         tell(f"Error: {failure}")
-    if done := work_done(run):
+    if done := run.work_done:
         tell(done)
     elif not run.failures:
         tell("The lake is up to date.")
-
-
-def work_done(run: Run) -> str | None:
-    if not (run.files_read or run.days_measured or run.assets_estimated or run.basket_days):
-        return None
-    return (
-        f"Read {run.files_read:,} file(s), measured {run.days_measured:,} symbol-day(s) and "
-        f"estimated {run.assets_estimated:,} asset(s) in {sum(run.timings.values()):.1f} s."
-        + f" Related {run.basket_days:,} basket-day(s)."
-        * bool(run.basket_days)
-    )
 
 
 class Bars:

@@ -47,6 +47,16 @@ class Run:
     warnings: list[str] = field(default_factory=list)
     timings: dict[str, float] = field(default_factory=dict)
 
+    @property
+    def work_done(self) -> str | None:
+        """In words; None if there was none."""
+        if not (self.files_read or self.days_measured or self.assets_estimated or self.basket_days):
+            return None
+        return (
+            f"Read {self.files_read:,} file(s), measured {self.days_measured:,} symbol-day(s) and "
+            f"estimated {self.assets_estimated:,} asset(s) in {sum(self.timings.values()):.1f} s."
+        ) + f" Related {self.basket_days:,} basket-day(s)." * bool(self.basket_days)
+
     @contextmanager
     def timing(self, stage: str) -> Iterator[None]:
         started = time.perf_counter()
