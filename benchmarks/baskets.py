@@ -61,7 +61,9 @@ def basket(bench: Bench) -> Iterator[Figure]:
         )
         cost = bench.refresh(lake)
         latest = "SELECT count(*) FROM covariance_forecasts WHERE origin_date = '2017-12-21'"
-        yield Figure("forecast entries from the new day", bench.value(lake, latest), "")
+        if not (entries := bench.value(lake, latest)):
+            raise RuntimeError("The new day gave no forecast.")
+        yield Figure("forecast entries from the new day", entries, "")
     yield Figure("the members' own measures and estimates", members.cpu, "CPU s")
     yield Figure("the basket: covariances, betas, forecasts, publishing", cost.cpu, "CPU s", 20)
     yield Figure("  peak memory", cost.peak_gb, "GB", 1)
