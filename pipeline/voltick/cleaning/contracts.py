@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from voltick.cleaning.codes import encode
 from voltick.cleaning.placement import Placed
 from voltick.cleaning.ticks import Ticks
 from voltick.numerics.segments import Bools, Floats, Ints, Segments
+from voltick.numerics.text_codes import encode
 
 
 @dataclass(frozen=True)

@@ -27,7 +27,7 @@ __all__ = ["CLEANING_VERSION", "UNUSED_COLUMNS", "Cleaned", "clean_days"]
 
 CLEANING_VERSION = 2
 """Raised whenever the same input would be cleaned differently, so that stored days are redone."""
-UNUSED_COLUMNS = ("bid_size", "ask_size")
+UNUSED_COLUMNS = ("date", "bid_size", "ask_size")
 """Raw columns that a caller need not load."""
 _ROLLED = "The contract changes within the session, and no return is taken across that."
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
-from voltick.cleaning.codes import encode
 from voltick.numerics.segments import Bools, Floats, Ints, Segments
+from voltick.numerics.text_codes import encode
 from voltick.sessions.clocks import DAY, SECOND, wall_to_utc
 from voltick.sessions.market import Market
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from voltick.cleaning.codes import encode
 from voltick.cleaning.placement import Placed
 from voltick.numerics.segments import Bools, Floats, Segments
+from voltick.numerics.text_codes import encode
 
 # TAQ's letter, then Databento's publishers: FINRA's facilities and other off-market reports.
 _OFF_EXCHANGE = frozenset(

@@ -57,8 +57,11 @@ def parse_clocks(column: pl.Series, dates: DateReader) -> Clocks:
     ):
         if not 0 < width <= _MAX_WIDTH:
             continue
-        rows: Rows = slice(None) if is_uniform else (widths == width).nonzero()[0]
-        letters = _letters(column if isinstance(rows, slice) else column.gather(rows), int(width))
+        has_width = widths == width
+        rows: Rows = slice(None) if is_uniform else has_width.nonzero()[0]
+        letters = _letters(
+            column if is_uniform else column.filter(pl.Series(has_width)), int(width)
+        )
         for _ in range(_MAX_SHAPES):
             shape = match_clock(letters[:, 0].tobytes())
             if shape is None:

@@ -18,21 +18,24 @@ from voltick.fingerprint import fingerprint
 from voltick.lake.layout import Layout
 from voltick.lake.pieces import DataFile, Selection, batch_of, piece_id
 from voltick.lake.tables import STORED, TICK_TABLES
-from voltick.numerics.segments import key_runs
+from voltick.numerics.segments import Segments, key_runs
+from voltick.numerics.text_codes import encode
 
 # Ticks are read a day at a time, the rest a symbol at a time out of files that many share.
 _TICK_GROUP_ROWS = 1 << 17
 _DAILY_GROUP_ROWS = 1 << 15
 _ROWS_PER_FILE = 750_000
 _STAMPS = ("time", "time_utc")
+_SAME_IN_A_PIECE = ("symbol", "time_zone")
 _SEARCHED_BY = ("symbol", "date", "piece", *_STAMPS)
 
 
 def write_data_file(layout: Layout, table: str, rows: pl.DataFrame) -> DataFile:
     """Stores ``rows``, which carry their ``piece``. The file counts once the manifest lists it."""
     buffer = io.BytesIO()
+    pieces, runs = key_runs(rows, "piece")
     if table in TICK_TABLES:
-        _encode_ticks(rows, buffer)
+        _encode_ticks(rows, runs, buffer)
     else:
         _encode_daily(rows, buffer)
     content = buffer.getbuffer()
@@ -43,12 +46,11 @@ def write_data_file(layout: Layout, table: str, rows: pl.DataFrame) -> DataFile:
     write_durably(path, content)
     sync_folder(path.parent)
 
-    pieces, runs = key_runs(rows, "piece")
     batch_rows: Counter[int] = Counter()
     for piece, length in zip(pieces["piece"], runs.sizes.tolist(), strict=True):
         batch_rows[batch_of(piece)] += length
     owner = STORED[table].owner
-    owners = _extremes(rows[owner].gather(runs.first) if owner else None)
+    owners = _extremes(runs.firsts_of(rows[owner]) if owner else None)
     dates = _extremes(rows["date"].to_physical() if "date" in rows.columns else None)
     sha256, columns = hashlib.sha256(content).hexdigest(), fingerprint(rows.columns)
     return DataFile(
@@ -72,22 +74,20 @@ def _encode_daily(rows: pl.DataFrame, buffer: io.BytesIO) -> None:
     )
 
 
-def _encode_ticks(rows: pl.DataFrame, buffer: io.BytesIO) -> None:
+def _encode_ticks(rows: pl.DataFrame, pieces: Segments, buffer: io.BytesIO) -> None:
     """By Arrow, which unlike Polars can store stamps as differences: that saves a third."""
     import pyarrow as pa
     from pyarrow.parquet import write_table
 
     stamps = [name for name in rows.columns if name in _STAMPS]
-    # Chunk by chunk, since converting the frame would first copy it into one.
-    layout = pl.CompatLevel.newest()
-    columns = {
-        column.name: pa.chunked_array(
-            [chunk.to_arrow(compat_level=layout) for chunk in column.get_chunks()]
-        )
-        for column in rows.iter_columns()
-    }
+    columns = [_as_arrow(column, pieces) for column in rows.iter_columns()]
+    # A column that cannot be null needs no record of which rows are.
+    schema = pa.schema(
+        pa.field(name, column.type, nullable=column.null_count > 0)
+        for name, column in zip(rows.columns, columns, strict=True)
+    )
     write_table(
-        pa.table(columns),
+        pa.Table.from_arrays(columns, schema=schema),
         buffer,
         row_group_size=_TICK_GROUP_ROWS,
         compression="zstd",
@@ -100,6 +100,23 @@ def _encode_ticks(rows: pl.DataFrame, buffer: io.BytesIO) -> None:
         write_page_checksum=True,
         memory_pool=pa.system_memory_pool(),
     )
+
+
+def _as_arrow(column: pl.Series, pieces: Segments) -> Any:
+    import pyarrow as pa
+
+    if column.dtype == pl.String and not column.has_nulls():
+        # Arrow would hash every row's text to find these codes.
+        if column.name in _SAME_IN_A_PIECE:
+            codes, labels = encode(pieces.firsts_of(column))
+            codes = pieces.spread(codes)
+        else:
+            codes, labels = encode(column)
+        words = pl.Series(labels, dtype=pl.String).to_arrow(compat_level=pl.CompatLevel.oldest())
+        return pa.DictionaryArray.from_arrays(pl.Series(codes).to_arrow(), words, safe=False)
+    # Chunk by chunk, since converting the column would first copy it into one.
+    layout = pl.CompatLevel.newest()
+    return pa.chunked_array([chunk.to_arrow(compat_level=layout) for chunk in column.get_chunks()])
 
 
 def write_piece(layout: Layout, table: str, rows: pl.DataFrame, piece: int) -> list[DataFile]:

@@ -66,6 +66,13 @@ class Segments:
         """Each day's number, repeated for each of its elements."""
         return by_day.repeat(self.sizes)
 
+    def firsts_of(self, column: pl.Series) -> pl.Series:
+        """No day may be empty."""
+        is_first = np.zeros(self.total, bool)
+        is_first[self.first] = True
+        # Gathering would first copy the column into one chunk.
+        return column.filter(pl.Series(is_first))
+
     def broadcast(self, by_day: NDArray[_Scalar]) -> NDArray[_Scalar]:
         """As ``spread``, but read-only, which takes no memory when all days agree."""
         if by_day.size and (by_day == by_day[0]).all():
@@ -116,11 +123,12 @@ def key_runs(rows: pl.DataFrame, *key: str) -> tuple[pl.DataFrame, Segments]:
     """The stretches of consecutive rows that agree in these columns, and the values of each."""
     if len(key) == 1 and rows[key[0]].dtype.is_integer() and not rows[key[0]].has_nulls():
         runs = Segments.of_runs(rows[key[0]].to_numpy())
-        return rows[key[0]].gather(runs.first).to_frame(), runs
+        return runs.firsts_of(rows[key[0]]).to_frame(), runs
     differs = pl.any_horizontal(pl.col(name).ne_missing(pl.col(name).shift()) for name in key)
     later = rows.select(differs).to_series()[1:].arg_true().to_numpy() + 1
     first = np.append(np.zeros(min(rows.height, 1), np.int64), later)
-    return rows.select(key)[first], Segments.starting_at(first, rows.height)
+    runs = Segments.starting_at(first, rows.height)
+    return pl.DataFrame([runs.firsts_of(rows[name]) for name in key]), runs
 
 
 def nearest_within(values: Floats, lowest: int, highest: Ints) -> Ints:

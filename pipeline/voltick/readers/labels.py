@@ -23,6 +23,8 @@ def distinct(column: pl.Series) -> list[str]:
         return []
     if column[0] is not None and column[0] == column[-1] and (column == column[0]).all():
         return [column[0]]
+    if column[0] == column[len(column) // 100]:
+        column = column.rle().struct.field("value")
     return [value for value in column.unique().to_list() if value is not None]
 
 

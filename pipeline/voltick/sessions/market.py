@@ -109,7 +109,10 @@ class Market:
 
     def sessions_near(self, days: Stamps) -> Sessions:
         """The sessions that may reach into any of these days, counted from 1970-01-01."""
-        near = np.unique(days[:, None] + np.arange(-1, REACH_DAYS + 1))
+        return _recent_sessions(self, tuple(days.tolist()))
+
+    def _sessions_near(self, days: tuple[int, ...]) -> Sessions:
+        near = np.unique(np.array(days, np.int64)[:, None] + np.arange(-1, REACH_DAYS + 1))
         years = np.unique(near.astype("M8[D]").astype("M8[Y]")).astype(np.int64) + 1970
         sessions = Sessions.joined(self._years(years.tolist()))
         return sessions.where(np.isin(sessions.days, near))
@@ -151,6 +154,7 @@ class Market:
 
 # A market's assets mostly span the same dates.
 _recent_schedule = lru_cache(maxsize=8)(Market._schedule)
+_recent_sessions = lru_cache(maxsize=8)(Market._sessions_near)
 
 
 @cache

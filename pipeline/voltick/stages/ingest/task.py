@@ -304,9 +304,8 @@ class _ChunkStore:
 def content_hash(paths: Sequence[Path]) -> str:
     digest = hashlib.sha256()
     for path in paths:
-        with path.open("rb") as file:
-            while block := file.read(1 << 20):
-                digest.update(block)
+        with path.open("rb", buffering=0) as file:
+            hashlib.file_digest(file, lambda: digest)
     return digest.hexdigest()
 
 

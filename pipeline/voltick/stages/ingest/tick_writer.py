@@ -23,7 +23,7 @@ from voltick.lake.manifest import day_of
 from voltick.lake.parquet import write_data_file
 from voltick.lake.pieces import PIECES_PER_BATCH, DataFile
 from voltick.lake.tables import STORED
-from voltick.numerics.segments import key_runs
+from voltick.numerics.segments import Ints, Segments, key_runs
 from voltick.readers import limits
 from voltick.readers.chunk import Chunk
 from voltick.stages.ingest.read_ahead import read_ahead
@@ -81,9 +81,9 @@ class TickWriter:
         self.files: list[DataFile] = []
 
     def add(self, chunk: Chunk) -> None:
-        rows = chunk.rows.with_columns(piece=self._pieces(chunk))
-        self._note_totals(rows)
-        self._buffer.append(rows)
+        pieces, runs = self._pieces(chunk)
+        self._note_totals(chunk.rows, pieces, runs)
+        self._buffer.append(chunk.rows.hstack([pl.Series("piece", runs.spread(pieces))]))
         if sum(frame.height for frame in self._buffer) >= ROWS_PER_FILE:
             self._flush(is_last=False)
 
@@ -103,7 +103,8 @@ class TickWriter:
     def close(self) -> None:
         shutil.rmtree(self._scratch, ignore_errors=True)
 
-    def _pieces(self, chunk: Chunk) -> pl.Series:
+    def _pieces(self, chunk: Chunk) -> tuple[Ints, Segments]:
+        """The piece of each stretch of rows that share a symbol and date."""
         days, runs = key_runs(chunk.rows, "symbol", "date")
         distinct = days.unique(maintain_order=True)
         pieces = []
@@ -116,20 +117,21 @@ class TickWriter:
         self._buffered_runs += days.height
         numbered = distinct.with_columns(piece=pl.Series(pieces, dtype=pl.Int64))
         of_run = days.join(numbered, on=days.columns, how="left", maintain_order="left")
-        return pl.Series(runs.spread(of_run["piece"].to_numpy()))
+        return of_run["piece"].to_numpy(), runs
 
-    def _note_totals(self, rows: pl.DataFrame) -> None:
+    def _note_totals(self, rows: pl.DataFrame, pieces: Ints, runs: Segments) -> None:
         # The digest is a sum, so that it depends neither on the rows' order nor on the chunks.
-        hashes = rows.drop(_LABELS).drop("piece").hash_rows() // (1 << 24)
-        pieces, runs = key_runs(rows, "piece")
+        values = pl.DataFrame([column for column in rows if column.name not in _LABELS])
+        hashes = values.hash_rows().to_numpy() >> 24
         time = rows["time"].to_physical().to_numpy()
         of_runs = {
+            "piece": pieces,
             "len": runs.sizes.astype(np.int64),
             "first": np.minimum.reduceat(time, runs.first),
             "last": np.maximum.reduceat(time, runs.first),
-            "digest": np.add.reduceat(hashes.to_numpy(), runs.first),
+            "digest": np.add.reduceat(hashes, runs.first),
         }
-        totals = pieces.hstack(pl.DataFrame(of_runs)).group_by("piece")
+        totals = pl.DataFrame(of_runs).group_by("piece")
         self._totals.append(totals.agg(pl.sum("len"), *_TOTALS))
         self._rows_of.update(dict(self._totals[-1].select("piece", "len").iter_rows()))
         for piece in self._totals[-1]["piece"]:

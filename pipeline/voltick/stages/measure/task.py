@@ -148,7 +148,8 @@ def _load_ticks(job: MeasureJob, table: str, claims: Sequence[Claim]) -> pl.Data
             ticker = pl.when(piece.is_in(list(renamed))).then("symbol")
             rows = rows.with_columns(contract=pl.coalesce("contract", ticker))
         rows = rows.with_columns(symbol=piece.replace_strict(renamed, default=pl.col("symbol")))
-    return rows.drop("piece")
+    rows.drop_in_place("piece")  # `drop` would copy every column to align their chunks.
+    return rows
 
 
 @dataclass(frozen=True)
