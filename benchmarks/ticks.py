@@ -104,26 +104,26 @@ def daily_taq(bench: Bench) -> Iterator[Figure]:
     with bench.new_lake() as lake:
         kept = bench.to_measures(lake, folder)
         rows, stored = bench.value(lake, _RAW_ROWS), folder_bytes(lake)
-    with bench.new_lake() as lake:
-        bench.voltick("config", "universe.symbols=SIM000", "--lake", lake)
-        passed_over = bench.to_measures(lake, folder)
-    with bench.new_lake() as lake:
-        bench.voltick("config", "universe.symbols=SIM000", "--lake", lake)
-        alone = bench.to_measures(
-            lake,
-            bench.cached(
-                "daily-taq-first",
-                partial(write_daily_taq, inputs.market_day(bench), symbol="SIM000"),
-            ),
-        )
-    unpacking = float(bench.python("benchmarks.floor", *folder.glob("*.gz"))[1])
-    passing = passed_over.cpu - alone.cpu
+    first = partial(write_daily_taq, inputs.market_day(bench), symbol="SIM000")
+    sources = folder, bench.cached("daily-taq-first", first)
+    turns = [
+        (*(_one_symbol(bench, source) for source in sources), _floor(bench, folder, "*.gz"))
+        for _ in range(_REPEATS)
+    ]
+    among_others, alone, unpacking = map(statistics.median, zip(*turns, strict=True))
+    passing = among_others - alone
     yield Figure("a million rows to stored measures", kept.cpu / rows * 1e6, "CPU s")
     yield Figure("  wall time over CPU time", kept.wall / kept.cpu, "")
     yield Figure("  lake on disk", stored / rows, "B a row")
     yield Figure("a million rows outside the universe", passing / rows * 1e6, "CPU s")
     yield Figure("  over unpacking them", passing / unpacking, "times", 2)
-    yield Figure("  with start-up and the one wanted symbol", passed_over.cpu / unpacking, "times")
+    yield Figure("  with start-up and the one wanted symbol", among_others / unpacking, "times")
+
+
+def _one_symbol(bench: Bench, folder: Path) -> float:
+    with bench.new_lake() as lake:
+        bench.voltick("config", "universe.symbols=SIM000", "--lake", lake)
+        return bench.to_measures(lake, folder).cpu
 
 
 def busy_day(bench: Bench) -> Iterator[Figure]:
@@ -170,10 +170,10 @@ def _against_the_floor(bench: Bench, folder: Path) -> Iterator[Figure]:
     yield Figure("  peak memory", whole.peak_gb, "GB", 1)
 
 
-def _floor(bench: Bench, folder: Path) -> float:
+def _floor(bench: Bench, folder: Path, pattern: str = "*.csv") -> float:
     """The lower of two in a row: on a virtual machine, the first use of so much memory can double
     its cost, which would flatter every ratio."""
-    runs = [bench.python("benchmarks.floor", *folder.glob("*.csv")) for _ in range(2)]
+    runs = [bench.python("benchmarks.floor", *folder.glob(pattern)) for _ in range(2)]
     return min(float(printed) for _, printed in runs)
 
 

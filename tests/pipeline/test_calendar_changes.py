@@ -16,6 +16,7 @@ def forget_calendars():
     def forget():
         market._built.clear()
         market._recent_schedule.cache_clear()
+        market._recent_sessions.cache_clear()
         cache.calendar_release.cache_clear()
 
     forget()

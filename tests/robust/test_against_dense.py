@@ -14,7 +14,7 @@ from voltick.inference.robust.forward_filter import (
     moving_average_roots,
 )
 from voltick.inference.robust.monte_carlo import projected_test
-from voltick.inference.robust.nuisance import NuisanceGrid
+from voltick.inference.robust.nuisance import N_RATIOS, NuisanceGrid
 from voltick.inference.robust.projection import projected_sets
 from voltick.inference.robust.proxy import log_squared_returns
 from voltick.inference.robust.rows import first_stage_rows, structural_rows
@@ -80,13 +80,13 @@ def test_bounds_decide_as_counting_everywhere_does(seed):
     orders = np.arange(nuisance.nodes.size)[:, None]
     series = generator.standard_normal((orders.size, 99)) * 0.7**orders
     simulated = nuisance.evaluate(series, np.arange(nuisance.bins.size))
-    floors, ceilings = (bound[nuisance.bins.ravel()] for bound in nuisance.bounds(series))
+    floors, ceilings = (bound[nuisance.bins] for bound in nuisance.bounds(series))
     assert np.all((floors <= simulated) & (simulated <= ceilings))
 
     # Observed values hug the critical value, where the bounds cannot decide.
     observed = np.sort(simulated)[:, -5] + generator.normal(0.02, 0.01, len(simulated))
-    counts = np.sum(simulated >= observed[:, None], axis=1).reshape(nuisance.bins.shape)
-    is_kept, p_max = projected_test(observed.reshape(counts.shape), series, nuisance, 0.05)
+    counts = np.sum(simulated >= observed[:, None], axis=1).reshape(N_RATIOS, -1).T
+    is_kept, p_max = projected_test(observed.reshape(N_RATIOS, -1).T, series, nuisance, 0.05)
     assert 0 < is_kept.sum() < is_kept.size
     assert is_kept.tolist() == list(counts.max(axis=1) >= 5)
     assert p_max == (1 + counts.max()) / 100

@@ -199,7 +199,9 @@ def laid_wide(rows: pl.DataFrame, *required: str) -> pl.DataFrame:
     names, dates = rows["measure"].unique(maintain_order=True), rows["date"].unique().sort()
     of_name = rows["measure"].cast(pl.Enum(names)).to_physical().to_numpy().astype(np.intp)
     days = dates.to_physical().to_numpy()
-    cells = of_name * len(days) + days.searchsorted(rows["date"].to_physical().to_numpy())
+    place = np.zeros(days[-1] - days[0] + 1, np.intp)
+    place[days - days[0]] = np.arange(len(days))
+    cells = of_name * len(days) + place[rows["date"].to_physical().to_numpy() - days[0]]
     if np.bincount(cells).max() > 1:
         raise ValueError("A measure has two values on one day.")
     listed = list(dict.fromkeys([*names, *required]))

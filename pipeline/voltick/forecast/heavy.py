@@ -8,6 +8,7 @@ Returns are not demeaned. The first equation needs the realized measure RM alone
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -58,6 +59,13 @@ def fit_equation(outcome: Floats, measure: Floats, *, stationary: bool) -> Equat
     ``stationary`` imposes α + β < 1, for the measure's own equation. The recursion starts at the
     mean of the measure's first √T days, rescaled to the outcome's level.
     """
+    return _fitted(*(np.asarray(each, float).tobytes() for each in (outcome, measure)), stationary)
+
+
+@lru_cache(maxsize=4)
+def _fitted(outcome_bytes: bytes, measure_bytes: bytes, stationary: bool) -> Equation:
+    """Remembered, since the latest window gives both forecasts and coefficients."""
+    outcome, measure = np.frombuffer(outcome_bytes), np.frombuffer(measure_bytes)
     known = np.isfinite(outcome)
     level, measure_level = float(outcome[known].mean()), float(measure.mean())
     if not (0 < level < np.inf and measure_level < np.inf):

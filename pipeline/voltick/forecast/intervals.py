@@ -25,14 +25,14 @@ def error_bands(
     errors; τ allows for overlapping outcomes, which make n errors worth about n/τ. A rank below 1
     is raised to 1 and marked rough.
     """
-    ratios = (outcome / forecast).tolist()
+    ratios = (every := outcome / forecast).tolist()
     tail = (1 - level) / 2
     shift = 0.5 - (horizon + 1) / 2 * (0.5 - tail)
     n_days = len(forecast) - first
     lower, upper, rough = [math.nan] * n_days, [math.nan] * n_days, [False] * n_days
 
-    known_before = ratios[max(0, first - horizon - window) : max(0, first - horizon)]
-    ordered = sorted(filter(math.isfinite, known_before))
+    known_before = every[max(0, first - horizon - window) : max(0, first - horizon)]
+    ordered = np.sort(known_before[np.isfinite(known_before)]).tolist()
     for row in range(n_days):
         newest = first + row - horizon
         if newest >= 0 and math.isfinite(ratios[newest]):

@@ -8,6 +8,7 @@ Newey and West (1987), Econometrica 55(3); Andrews (1991), Econometrica 59(3).
 
 import math
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,6 +35,7 @@ KERNELS: dict[str, Callable[[Floats], Floats]] = {
 """Each k(u) on 0 < u ≤ 1. Only the last has weights beyond."""
 
 
+@lru_cache(maxsize=64)
 def _weights(kernel: str, bandwidth: float, n_obs: int) -> Floats:
     """k(h/b) from lag 1 to the last that has a weight and a pair of values."""
     reach = n_obs if kernel == "quadratic_spectral" and bandwidth >= 1e-12 else int(bandwidth)

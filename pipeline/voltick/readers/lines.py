@@ -37,11 +37,14 @@ class Block:
 
     @cached_property
     def ends(self) -> NDArray[np.int64]:
-        starts = range(0, len(self.data), _CACHE_BYTES)
-        found = [
-            (self.array[at : at + _CACHE_BYTES] == _NEWLINE).nonzero()[0] + at for at in starts
-        ]
-        return np.concatenate(found)
+        words = _marks(self.array, _NEWLINE).view("<u4")
+        filled = (words != 0).nonzero()[0]
+        marks = words[filled]
+        below = marks - 1
+        if (marks & below).any():
+            return (self.array == _NEWLINE).nonzero()[0]
+        # No 32 bytes hold two line ends, so the bits below each tell its place.
+        return filled * 32 + np.bitwise_count(below)
 
     @cached_property
     def lengths(self) -> NDArray[np.int64]:
@@ -52,6 +55,15 @@ class Block:
         row = line - self.first_line
         end = self.ends[row]
         return self.data[end + 1 - self.lengths[row] : end].decode(errors="replace").rstrip("\r")
+
+
+def _marks(array: NDArray[np.uint8], byte: int) -> NDArray[np.uint8]:
+    """A bit for each place, set where ``byte`` stands, filled up to whole words of 64."""
+    bits = np.zeros((len(array) // 64 + 1) * 8, np.uint8)
+    for at in range(0, len(array), _CACHE_BYTES):
+        packed = np.packbits(array[at : at + _CACHE_BYTES] == byte, bitorder="little")
+        bits[at // 8 : at // 8 + len(packed)] = packed
+    return bits
 
 
 def wide_encoding(start: bytes) -> str | None:
@@ -170,11 +182,7 @@ def count_fields(block: Block, delimiter: int) -> NDArray[np.int64]:
     counted before it is parsed. Counting set bits keeps this to a tenth of the parse.
     """
     array, ends = block.array, block.ends
-    bits = np.zeros((len(array) // 64 + 1) * 8, np.uint8)
-    for at in range(0, len(array), _CACHE_BYTES):
-        packed = np.packbits(array[at : at + _CACHE_BYTES] == delimiter, bitorder="little")
-        bits[at // 8 : at // 8 + len(packed)] = packed
-    words = bits.view("<u8")
+    words = _marks(array, delimiter).view("<u8")
     through_word = np.cumsum(np.bitwise_count(words), dtype=np.int32)
 
     def before(places: NDArray[np.int64]) -> NDArray[np.int64]:

@@ -69,7 +69,6 @@ def refresh_locked(
         context = Context(
             manifest, settings, naming, side, request, run, runner, progress or NoProgress()
         )
-        of_work_done = None
         if notice := upgrade_notice(manifest, _VERSIONS):
             context.progress.tell(notice)
         if settings.wrds.symbols and not request.symbols:
@@ -78,12 +77,10 @@ def refresh_locked(
             run.warnings += fetched.warnings
         for stage in STAGES:
             stage(context).run()
-            if stage is Estimate:
-                of_work_done = len(run.warnings)  # Later ones may be due again at the next run.
         if not request.symbols:
             record_versions(manifest, _VERSIONS)
         _warn_of_idle_names(context)
-    if not request.symbols and not run.failures and len(run.warnings) == of_work_done:
+    if not (request.symbols or run.failures or context.standing_warnings):
         settled.mark_settled(layout, configuration)
     _require_known(manifest, request)
     return run
@@ -118,10 +115,11 @@ def _warn_of_idle_names(context: Context) -> None:
     }
     for place, names in named.items():
         if idle := sorted(filter(naming.wants, names - known)):
-            context.run.warnings.append(
+            context.warn_until_mended(
                 f"{place} names {', '.join(idle)}, but no asset is called so."
             )
-    context.run.warnings += split_tickers(known).values()
+    for warning in split_tickers(known).values():
+        context.warn_until_mended(warning)
 
 
 def _require_known(manifest: Manifest, request: Request) -> None:

@@ -90,8 +90,7 @@ def _are_sources_unchanged(manifest: Manifest, settings: Settings) -> bool:
         return False
     for source in settings.sources:
         for path in discover.files_of(layout, source.path):
-            if not (known := current.get(layout.name_of(path))):
-                return False
-            if discover.stamp_of([path, *map(layout.path_of, known.companions)]) != known.stamp:
+            known = current.get(layout.name_of(path))
+            if not (known and discover.is_untouched(layout, path, known)):
                 return False
     return True

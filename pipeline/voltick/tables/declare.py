@@ -61,24 +61,36 @@ class Table:
         given = set().union(*rows)
         if unknown := given - set(self.schema):
             raise KeyError(f"{self.name} has no column {sorted(unknown)}")
+        if not given:
+            return self.empty().clear(len(rows))
         columns = [
-            _column(name, [row.get(name) for row in rows], dtype)
-            for name, dtype in self.schema.items()
-            if name in given or not given
+            self._column(name, [row.get(name) for row in rows])
+            for name in self.schema
+            if name in given
         ]
         return self.conform(pl.DataFrame(columns))
+
+    def _column(self, name: str, values: list[Any]) -> pl.Series:
+        if values[0] is None and values.count(None) == len(values):
+            return self._nulls[name].new_from_index(0, len(values))
+        return _series(name, values, self.schema[name])
+
+    @cached_property
+    def _nulls(self) -> dict[str, pl.Series]:
+        """One row of each column, since repeating it is far quicker than making a series."""
+        return self._empty.clear(1).to_dict()
 
     def conform(self, frame: pl.DataFrame) -> pl.DataFrame:
         """The declared columns in order and type. Absent columns and NaN become null."""
         import polars as pl
 
-        if frame.width == 0:
+        if frame.is_empty():
             return self.empty()
         columns = []
         found = frame.to_dict()
         for name, dtype in self.schema.items():
             if name not in found:
-                columns.append(pl.Series(name, dtype=dtype).clear(frame.height))
+                columns.append(self._nulls[name].new_from_index(0, frame.height))
                 continue
             column = found[name] if found[name].dtype == dtype else found[name].cast(dtype)
             # NaN compares greater than every number in SQL, so it must never be stored.
@@ -87,11 +99,9 @@ class Table:
         return pl.DataFrame(columns)
 
 
-def _column(name: str, values: list[Any], dtype: pl.DataType) -> pl.Series:
+def _series(name: str, values: list[Any], dtype: pl.DataType) -> pl.Series:
     import polars as pl
 
-    if values and values[0] is None and values.count(None) == len(values):
-        return pl.Series(name, dtype=dtype).clear(len(values))
     if not isinstance(dtype, pl.List):
         return pl.Series(name, values, dtype)
     if dtype.inner != pl.String:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from voltick.inference.persistence import far_lag
-from voltick.inference.persistence.estimators import Fits, fit_many
+from voltick.inference.persistence.estimators import Fits, Stack, fit_together
 from voltick.inference.persistence.local_to_unity import (
     confidence_limits,
     half_life,
@@ -46,15 +46,16 @@ def fit_samples(
     """Every estimator on every sample, as ``results[sample][estimator]``."""
     results: list[list[PersistenceResult]] = [[] for _ in samples]
     fitted: list[tuple[Estimator, Fits, list[int], list[_Shared]]] = []
-    for batch in _batches(samples):
-        series = np.stack([samples[index].values for index in batch])
-        check = far_lag.far_lag_check(
-            series, options.near_lags, options.far_lags, options.bandwidth
-        )
-        shared = [_describe(samples[index], check, row, options) for row, index in enumerate(batch)]
+    for batches in _pooled(samples):
+        stacks = [Stack(np.stack([samples[index].values for index in batch])) for batch in batches]
+        shared = [
+            _describe_all([samples[index] for index in batch], stack, options)
+            for batch, stack in zip(batches, stacks, strict=True)
+        ]
         for estimator in estimators:
-            fits = replace(fit_many(series, estimator, options.bandwidth), residuals=np.empty(0))
-            fitted.append((estimator, fits, batch, shared))
+            found = fit_together(stacks, estimator, options.bandwidth)
+            for fits, batch, facts in zip(found, batches, shared, strict=True):
+                fitted.append((estimator, replace(fits, residuals=np.empty(0)), batch, facts))
     if not fitted:
         return results
     # The search for limits costs by the call far more than by the estimate.
@@ -66,9 +67,9 @@ def fit_samples(
         options.level,
     )
     limits = zip(lower.tolist(), upper.tolist(), strict=True)
-    for estimator, fits, batch, shared in fitted:
+    for estimator, fits, batch, facts in fitted:
         for row, index in enumerate(batch):
-            results[index].append(_result(estimator, fits, row, next(limits), shared[row], options))
+            results[index].append(_result(estimator, fits, row, next(limits), facts[row], options))
     return results
 
 
@@ -114,6 +115,28 @@ def _batches(samples: Sequence[UsableSeries]) -> Iterator[list[int]]:
         size = max(_BATCH_VALUES // max(length, 1), 1)
         for start in range(0, len(indices), size):
             yield indices[start : start + size]
+
+
+def _pooled(samples: Sequence[UsableSeries]) -> Iterator[list[list[int]]]:
+    """Batches of other lengths that are together no larger than a whole one."""
+    pool: list[list[int]] = []
+    size = 0
+    for batch in _batches(samples):
+        added = len(batch) * len(samples[batch[0]].values)
+        if pool and size + added > _BATCH_VALUES:
+            yield pool
+            pool, size = [], 0
+        pool.append(batch)
+        size += added
+    if pool:
+        yield pool
+
+
+def _describe_all(samples: list[UsableSeries], stack: Stack, options: FitOptions) -> list[_Shared]:
+    check = far_lag.far_lag_check(
+        stack.series, options.near_lags, options.far_lags, options.bandwidth
+    )
+    return [_describe(sample, check, row, options) for row, sample in enumerate(samples)]
 
 
 def _describe(

@@ -1,5 +1,6 @@
 """OLS and instrumental-variable estimates of persistence, for many series at once."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 
 from voltick.inference.persistence import model
 from voltick.inference.series import Floats, standardized
+from voltick.numerics.caching import cached_property
 from voltick.numerics.hac import default_bandwidth, variance_of_sum
 from voltick.settings.estimators import Estimator
 
@@ -82,50 +84,129 @@ def fit_many(series: Floats, estimator: Estimator, bandwidth: int | None = None)
     ----------
     Hansen and Lunde (2014), Econometric Theory 30(1), Section 2.2.
     """
-    n_series, n_values = series.shape
-    n_obs, width = max(n_values - estimator.last_lag - 1, 0), estimator.n_instruments
-    bandwidth = bandwidth or default_bandwidth(n_obs)
-    if reason := too_short(n_values, estimator):
-        nothing = np.full(n_series, np.nan)
-        converged, residuals = np.ones(n_series, bool), np.empty((n_series, 0))
-        reasons: list[str | None] = [reason] * n_series
-        return Fits(
-            n_obs, bandwidth, nothing, nothing, nothing, nothing, converged, residuals, reasons
-        )
+    return fit_together([Stack(series)], estimator, bandwidth)[0]
 
-    series = standardized(series)
+
+class Stack:
+    """Series of one length, with what every estimator needs of them."""
+
+    def __init__(self, series: Floats) -> None:
+        self.series = series
+
+    @cached_property
+    def standard(self) -> Floats:
+        return standardized(self.series)
+
+    @cached_property
+    def autocorrelation(self) -> Floats:
+        return model.difference_autocorrelation(self.standard)
+
+
+def fit_together(
+    stacks: Sequence[Stack], estimator: Estimator, bandwidth: int | None
+) -> list[Fits]:
+    """``fit_many`` of each. Iterating the weights costs by the round, so all share the rounds."""
+    stages = {
+        stack: _first_stage(stack, estimator)
+        for stack in stacks
+        if not too_short(stack.series.shape[1], estimator)
+    }
+    if stages and estimator.weights == "optimal":
+        _make_optimal(stages)
+    return [
+        _finished(stack, stages[stack], estimator, bandwidth)
+        if stack in stages
+        else _unfitted(stack, estimator, bandwidth)
+        for stack in stacks
+    ]
+
+
+def _unfitted(stack: Stack, estimator: Estimator, bandwidth: int | None) -> Fits:
+    n_series, n_values = stack.series.shape
+    n_obs, nothing = max(n_values - estimator.last_lag - 1, 0), np.full(n_series, np.nan)
+    converged, residuals = np.ones(n_series, bool), np.empty((n_series, 0))
+    bandwidth = bandwidth or default_bandwidth(n_obs)
+    reasons = [too_short(n_values, estimator)] * n_series
+    return Fits(n_obs, bandwidth, nothing, nothing, nothing, nothing, converged, residuals, reasons)
+
+
+@dataclass(frozen=True)
+class _FirstStage:
+    today: Floats
+    tomorrow: Floats
+    instruments: Floats
+    with_today: Floats
+    with_tomorrow: Floats
+    explained: Floats
+    full_rank: NDArray[np.bool_]
+    related: NDArray[np.bool_]
+    weights: Floats
+    converged: NDArray[np.bool_]
+
+
+def _first_stage(stack: Stack, estimator: Estimator) -> _FirstStage:
+    series = stack.standard
     today = centred(series[:, estimator.last_lag : -1])
     tomorrow = centred(series[:, estimator.last_lag + 1 :])
+    n_obs = today.shape[1]
     instruments = centred(lagged(series, estimator.first_lag, estimator.last_lag, n_obs))
     with_today = np.vecdot(instruments, today[:, None])
     with_tomorrow = np.vecdot(instruments, tomorrow[:, None])
     gram = instruments @ instruments.mT
     full_rank = has_full_rank(gram, n_obs)
-    gram[~full_rank] = np.eye(width)
+    gram[~full_rank] = np.eye(estimator.n_instruments)
     weights = np.linalg.solve(gram, with_today[..., None])[..., 0]
-    explained, total = np.vecdot(weights, with_today), np.vecdot(today, today)
-    related = explained > 1e-24 * n_obs
-    autocorrelation = model.difference_autocorrelation(series)
+    explained = np.vecdot(weights, with_today)
+    return _FirstStage(
+        today=today,
+        tomorrow=tomorrow,
+        instruments=instruments,
+        with_today=with_today,
+        with_tomorrow=with_tomorrow,
+        explained=explained,
+        full_rank=full_rank,
+        related=explained > 1e-24 * n_obs,
+        weights=weights,
+        converged=np.ones(len(series), bool),
+    )
 
-    converged = np.ones(n_series, bool)
-    if estimator.weights == "optimal":
-        rows = np.flatnonzero(full_rank & related)
-        weights[rows], converged[rows] = _iterate_weights(
-            weights[rows], with_today[rows], with_tomorrow[rows], autocorrelation[rows]
+
+def _make_optimal(stages: Mapping[Stack, _FirstStage]) -> None:
+    rows = [np.flatnonzero(stage.full_rank & stage.related) for stage in stages.values()]
+    parts = [
+        (
+            stage.weights[own],
+            stage.with_today[own],
+            stage.with_tomorrow[own],
+            stack.autocorrelation[own],
         )
+        for (stack, stage), own in zip(stages.items(), rows, strict=True)
+    ]
+    weights, converged = _iterate_weights(*map(np.concatenate, zip(*parts, strict=True)))
+    start = 0
+    for stage, own in zip(stages.values(), rows, strict=True):
+        place = slice(start, start := start + len(own))
+        stage.weights[own], stage.converged[own] = weights[place], converged[place]
 
+
+def _finished(
+    stack: Stack, stage: _FirstStage, estimator: Estimator, bandwidth: int | None
+) -> Fits:
+    weights, explained = stage.weights, stage.explained
+    n_series, width, n_obs = stage.instruments.shape
+    bandwidth, total = bandwidth or default_bandwidth(n_obs), np.vecdot(stage.today, stage.today)
     with np.errstate(divide="ignore", invalid="ignore"):
-        denominator = np.vecdot(weights, with_today)
-        estimate = np.vecdot(weights, with_tomorrow) / denominator
-        residuals = tomorrow - estimate[:, None] * today
-        scores = (weights[:, None] @ instruments)[:, 0] * residuals
+        denominator = np.vecdot(weights, stage.with_today)
+        estimate = np.vecdot(weights, stage.with_tomorrow) / denominator
+        residuals = stage.tomorrow - estimate[:, None] * stage.today
+        scores = (weights[:, None] @ stage.instruments)[:, 0] * residuals
         std_error = np.sqrt(variance_of_sum(scores, bandwidth)) / np.abs(denominator)
         first_stage_f = explained / width * (n_obs - width - 1) / np.maximum(total - explained, 0)
 
     failures: tuple[tuple[Any, str], ...] = (
-        (~series.any(axis=1), CONSTANT),
-        (~full_rank, COLLINEAR if estimator.last_lag else CONSTANT),
-        (~related | ~np.isfinite(estimate), UNRELATED),
+        (~stack.standard.any(axis=1), CONSTANT),
+        (~stage.full_rank, COLLINEAR if estimator.last_lag else CONSTANT),
+        (~stage.related | ~np.isfinite(estimate), UNRELATED),
         (~(std_error > 1e-12), EXACT),
     )
     reasons = [next((why for has, why in failures if has[row]), None) for row in range(n_series)]
@@ -135,9 +216,9 @@ def fit_many(series: Floats, estimator: Estimator, bandwidth: int | None = None)
         bandwidth=bandwidth,
         estimate=estimate + blank,
         std_error=std_error + blank,
-        noise_ratio=model.noise_ratio(estimate, autocorrelation) + blank,
+        noise_ratio=model.noise_ratio(estimate, stack.autocorrelation) + blank,
         first_stage_f=first_stage_f + (blank if estimator.last_lag else np.nan),
-        converged=converged,
+        converged=stage.converged,
         residuals=residuals,
         reasons=reasons,
     )

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from voltick.inference.robust.algebra import Floats, sine_transform
-from voltick.inference.robust.nuisance import N_RATIOS, NuisanceGrid
+from voltick.inference.robust.nuisance import NuisanceGrid
 
 _POINTS_AT_ONCE = 256
 
@@ -41,13 +41,11 @@ def projected_test(
     n_draws = simulated.shape[1]
     needed = int(size * (n_draws + 1) + 1e-9)
     floors, ceilings = (np.sort(bound, axis=1) for bound in nuisance.bounds(simulated))
-    # Points are numbered with φ running fastest.
     by_ratio, n_grid = observed.T, len(observed)
-    flat, bins = by_ratio.ravel(), nuisance.bins_by_ratio.ravel()
+    flat, bins = by_ratio.ravel(), nuisance.bins
 
     def count(points: NDArray[np.intp]) -> NDArray[np.intp]:
-        places = points % n_grid * N_RATIOS + points // n_grid
-        return np.sum(nuisance.evaluate(simulated, places) >= flat[points, None], axis=1)
+        return np.sum(nuisance.evaluate(simulated, points) >= flat[points, None], axis=1)
 
     def under(bounds: Floats, candidates: NDArray[np.bool_]) -> NDArray[np.intp]:
         """The candidates that are at most their bin's bound."""

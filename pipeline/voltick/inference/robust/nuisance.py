@@ -15,11 +15,15 @@ from voltick.inference.robust.rows import anchor_weights
 
 N_RATIOS = 41
 _N_BINS = 96
-_SHARES_AT_ONCE = 16
+# A tile of this size stays in the cache while it is transposed.
+_SHARES_AT_ONCE, _ROOTS_AT_ONCE = 32, 32
 
 
 class NuisanceGrid:
-    """Every φ of a grid, with 41 geometrically spaced λ. It serves samples of up to ``n_rows``."""
+    """Every φ of a grid, with 41 geometrically spaced λ. It serves samples of up to ``n_rows``.
+
+    Its points are numbered with φ running fastest.
+    """
 
     def __init__(self, grid: Floats, interval: tuple[float, float], n_rows: int) -> None:
         self.grid = grid
@@ -37,12 +41,11 @@ class NuisanceGrid:
         self._to_series = self._cosines(node_angles).T * 2 / n_nodes
         self._to_series[0] /= 2
 
-        self._angles = np.arccos(scaled)
+        self._angles = np.arccos(scaled).T.ravel()
         self._basis = np.ascontiguousarray(chebvander(scaled, n_nodes - 1).mT)
         self._anchors = anchor_weights(grid)
         self._edges = self._cosines(np.linspace(0, np.pi, _N_BINS + 1))
         self.bins = np.minimum((self._angles * _N_BINS / np.pi).astype(np.intp), _N_BINS - 1)
-        self.bins_by_ratio = np.ascontiguousarray(self.bins.T)
 
     def _cosines(self, angles: Floats) -> Floats:
         return np.cos(np.multiply.outer(angles, self._orders))
@@ -53,23 +56,30 @@ class NuisanceGrid:
 
     def quadratics(self, at_nodes: Floats) -> Floats:
         """Sums of squares of shape (φ, m, λ), from their values of shape (nodes, m, anchors)."""
-        return np.tensordot(self._anchors, self.series(at_nodes).T, axes=1) @ self._basis
+        return self._at_roots(self.series(at_nodes).T, slice(None))
 
     def shares(self, at_nodes: Floats, total: Floats) -> Iterator[Floats]:
         """Each of the m ``quadratics`` over ``total``, of shape (φ, λ).
 
         φ runs fastest in memory, which makes a search over λ several times as quick.
         """
-        by_ratio = np.ascontiguousarray(total.T)
-        for start in range(0, at_nodes.shape[1], _SHARES_AT_ONCE):
-            for sums in self.quadratics(at_nodes[:, start : start + _SHARES_AT_ONCE]).transpose(
-                1, 2, 0
-            ):
-                yield np.divide(sums, by_ratio, order="C").T
+        series = self.series(at_nodes).T
+        for start in range(0, series.shape[1], _SHARES_AT_ONCE):
+            own = np.ascontiguousarray(series[:, start : start + _SHARES_AT_ONCE])
+            shares = np.empty((own.shape[1], N_RATIOS, len(self.grid)))
+            for first in range(0, len(self.grid), _ROOTS_AT_ONCE):
+                roots = slice(first, first + _ROOTS_AT_ONCE)
+                sums = self._at_roots(own, roots)
+                sums /= total[roots, None]
+                shares[..., roots] = sums.transpose(1, 2, 0)
+            yield from shares.mT
+
+    def _at_roots(self, series: Floats, roots: slice) -> Floats:
+        return np.tensordot(self._anchors[roots], series, axes=1) @ self._basis[roots]
 
     def evaluate(self, series: Floats, points: np.ndarray) -> Floats:
-        """Chebyshev series (columns) at the points with the given flat indices (rows)."""
-        return self._cosines(self._angles.ravel()[points]) @ series
+        """Chebyshev series (columns) at the points with the given numbers (rows)."""
+        return self._cosines(self._angles[points]) @ series
 
     def bounds(self, series: Floats) -> tuple[Floats, Floats]:
         """Values that each series (columns) stays between within each bin of ρ (rows).

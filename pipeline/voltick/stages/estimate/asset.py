@@ -108,7 +108,8 @@ def estimate_asset(job: AssetJob) -> AssetResults:
         empty = _Step(fingerprint(reason), "one day", lambda: ({}, reason))
         steps |= {analysis.name: empty for analysis in ANALYSES}
     else:
-        steps |= {analysis.name: _step(job, analysis, whole, inputs) for analysis in ANALYSES}
+        digest = _digest(whole.asset)
+        steps |= {each.name: _step(job, each, whole, inputs, digest) for each in ANALYSES}
 
     parts, made, failures = {}, {}, []
     for name, step in steps.items():
@@ -137,7 +138,7 @@ def estimate_asset(job: AssetJob) -> AssetResults:
 
 
 def _step(
-    job: AssetJob, analysis: Analysis, whole: assemble.Assembled, inputs: AssetInputs
+    job: AssetJob, analysis: Analysis, whole: assemble.Assembled, inputs: AssetInputs, digest: str
 ) -> _Step:
     """The analysis is given just what it declares, and that decides when it is stale."""
     settings, asset = analysis.settings_read(job.settings), whole.asset
@@ -161,7 +162,8 @@ def _step(
         return {name: tempered(rows, asset, memory) for name, rows in conformed.items()}, share
 
     sessions = measured and (job.measured_with, whole.rejected)
-    return _Step(method, fingerprint(_digest(asset), sessions), compute)
+    digest = digest if asset is whole.asset else _digest(asset)
+    return _Step(method, fingerprint(digest, sessions), compute)
 
 
 def _digest(asset: AssetData) -> str:

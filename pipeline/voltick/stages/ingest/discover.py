@@ -12,6 +12,7 @@ from itertools import pairwise, takewhile
 from pathlib import Path
 from typing import Any
 
+from voltick.lake.deliveries import Delivery
 from voltick.lake.layout import Layout
 from voltick.settings.addresses import is_address
 from voltick.settings.source import ReadOptions, Source
@@ -108,6 +109,11 @@ def stamp_of(paths: Iterable[Path]) -> str:
         except OSError:
             stamps.append("absent")
     return " ".join(stamps)
+
+
+def is_untouched(layout: Layout, path: Path, known: Delivery) -> bool:
+    """Whether the file, and those that were read with it, are as they were then."""
+    return stamp_of([path, *map(layout.path_of, known.companions)]) == known.stamp
 
 
 def being_written(paths: Collection[str]) -> set[str]:

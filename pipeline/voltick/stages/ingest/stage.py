@@ -102,8 +102,7 @@ def _orders(context: Context) -> list[FileToRead]:
         missing = None
         if known and stands:
             missing = _wanted_now(context, known)
-            together = [path, *map(layout.path_of, known.companions)]
-            if missing is None and discover.stamp_of(together) == known.stamp:
+            if missing is None and discover.is_untouched(layout, path, known):
                 if known.status == "refused":
                     context.run.warnings.append(f"Still refused: {known.note}")
                 continue
