@@ -85,6 +85,26 @@ def test_other_measures_clean_only_the_days_that_have_changed(tmp_path, source):
     assert_same_tables(result_tables(desk.root), result_tables(fresh.root))
 
 
+TAQ_HEADER = (
+    "Time|Exchange|Symbol|Sale Condition|Trade Volume|Trade Price|Trade Stop Stock Indicator|"
+    "Trade Correction Indicator"
+)
+
+
+def test_a_faulty_line_keeps_its_number_among_symbols_that_are_passed_over(desk, monkeypatch):
+    monkeypatch.setattr(limits, "BLOCK_BYTES", 2000)
+    symbols = [symbol for symbol in "ABCB" for _ in range(1000)]
+    lines = [f"093000{place:09}|N|{symbol}|@|100|50.5|N|00" for place, symbol in enumerate(symbols)]
+    for place in (1013, 3987):
+        lines[place] = lines[place].replace("50.5", "fifty")
+    text = "\n".join([TAQ_HEADER, *lines, "END|20180108|4000"])
+    (desk.incoming / "EQY_US_ALL_TRADE_20180108").write_text(text)
+    desk("config", "universe.symbols=B")
+    desk.run()
+    assert desk.sql("SELECT line FROM rejects ORDER BY line").rows() == [(1015,), (3989,)]
+    assert desk.value("SELECT count(*) FROM trades") == 1998
+
+
 @pytest.mark.parametrize("is_sorted", [True, False])
 def test_symbols_outside_the_universe_are_passed_over_in_any_order(desk, monkeypatch, is_sorted):
     monkeypatch.setattr(limits, "BLOCK_BYTES", 2000)
@@ -93,13 +113,9 @@ def test_symbols_outside_the_universe_are_passed_over_in_any_order(desk, monkeyp
     if not is_sorted:
         np.random.default_rng(0).shuffle(symbols)
     lines = [f"093000{place:09}|N|{symbol}|@|100|50.5|N|00" for place, symbol in enumerate(symbols)]
-    header = (
-        "Time|Exchange|Symbol|Sale Condition|Trade Volume|Trade Price|Trade Stop Stock Indicator|"
-        "Trade Correction Indicator"
-    )
 
     def deliver(stated):
-        text = "\n".join([header, *lines, f"END|20180108|{stated}", ""])
+        text = "\n".join([TAQ_HEADER, *lines, f"END|20180108|{stated}", ""])
         (desk.incoming / "EQY_US_ALL_TRADE_20180108.gz").write_bytes(gzip.compress(text.encode()))
 
     def stored():

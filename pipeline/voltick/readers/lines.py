@@ -96,9 +96,11 @@ def read_blocks(source: SourceStream, size: int, skip_lines: int = 0) -> Iterato
             yield block
 
 
-def data_blocks(source: SourceStream, skip_lines: int = 0) -> Iterator[Block]:
+def data_blocks(
+    source: SourceStream, skip_lines: int = 0, size: int | None = None
+) -> Iterator[Block]:
     """All blocks, or for a preview only the first."""
-    for number, block in enumerate(read_blocks(source, limits.BLOCK_BYTES, skip_lines)):
+    for number, block in enumerate(read_blocks(source, size or limits.BLOCK_BYTES, skip_lines)):
         if source.is_preview and number and not block.is_unterminated:
             source.stopped_early = True
             return

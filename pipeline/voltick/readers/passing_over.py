@@ -5,20 +5,51 @@ so the file need not be sorted, and one of any other shape is left to the parser
 """
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
+from voltick.readers import limits
+from voltick.readers.context import SourceStream
 from voltick.readers.labels import plain_symbol
-from voltick.readers.lines import Block
+from voltick.readers.lines import Block, data_blocks
 
+_LOOKS_PER_BLOCK = 8
+"""Lines are looked at in stretches that fit the processor's cache, and parsed in larger ones."""
 _BAR = ord("|")
 _HEAD_BYTES = 32
 """Of a line, read as four little-endian words."""
 _HIGH_HALVES, _DIGITS = 0xF0F0F0F0F0F0F0F0, 0x3030303030303030
 _SYMBOL = re.compile(rb"[A-Z0-9][A-Z0-9 .]*")
 _ONES = np.uint64(0x0101010101010101)
+
+
+def wanted_blocks(source: SourceStream, skip_lines: int) -> Iterator[Block]:
+    """As ``data_blocks``. The lines that it leaves out count as good rows."""
+    if source.is_unwanted is None:
+        yield from data_blocks(source, skip_lines)
+        return
+    waiting: list[Block] = []
+    for block in data_blocks(source, skip_lines, limits.BLOCK_BYTES // _LOOKS_PER_BLOCK):
+        kept, passed = without_unwanted(block, source.is_unwanted)
+        if waiting and not (kept and _goes_with(waiting, kept)):
+            yield _joined(waiting)
+            waiting = []
+        source.rejects.good_rows += passed
+        waiting += [kept] if kept else []
+    if waiting:
+        yield _joined(waiting)
+
+
+def _goes_with(blocks: list[Block], following: Block) -> bool:
+    is_next = following.first_line == blocks[-1].first_line + len(blocks[-1].ends)
+    return is_next and len(blocks) < _LOOKS_PER_BLOCK and not following.is_unterminated
+
+
+def _joined(blocks: list[Block]) -> Block:
+    return replace(blocks[0], data=b"".join(block.data for block in blocks))
 
 
 def without_unwanted(block: Block, is_unwanted: Callable[[str], bool]) -> tuple[Block | None, int]:

@@ -94,8 +94,8 @@ class TextTable(SourceTable):
         self.sample = [row for row in fitted if row is not None and row != self.names]
         self.takes_line: Callable[[str, int], bool] = lambda text, line: False
         """A format's claim on a line that is no row, such as a trailer."""
-        self.narrowed: Callable[[Block], Block | None] = lambda block: block
-        """A format's way to leave out lines before they are parsed."""
+        self.blocks: Callable[[SourceStream, int], Iterator[Block]] = data_blocks
+        """A format may read them in a way that leaves out lines before they are parsed."""
         self._titles = {line for line in lines[: self.skip_lines] if line}
         above = lines[: self.skip_lines if header is None else header]
         if titles := [line for line in above if name_key(line)]:
@@ -129,7 +129,7 @@ class TextTable(SourceTable):
     def _raw_batches(
         self, roles: Mapping[str, int], types: Mapping[str, pl.DataType]
     ) -> Iterator[RowBatch]:
-        for block in filter(None, map(self.narrowed, data_blocks(self.source, self.skip_lines))):
+        for block in self.blocks(self.source, self.skip_lines):
             block = _unwrapped(block) if self._is_wrapped else block
             data, lines = self._regular(squeeze_blanks(block) if self.delimiter == " " else block)
             if not len(lines):

@@ -8,8 +8,7 @@ from datetime import date
 from voltick.inputs.cells import shown
 from voltick.readers.chunk import Chunk
 from voltick.readers.formats.generic import named_layout, refuse_whole_minutes
-from voltick.readers.lines import Block
-from voltick.readers.passing_over import without_unwanted
+from voltick.readers.passing_over import wanted_blocks
 from voltick.readers.problems import EXPORT_AGAIN
 from voltick.readers.tabular import NEW_YORK, RecognisedSource, TabularSource
 from voltick.readers.text_table import TextTable
@@ -69,17 +68,10 @@ def _daily_taq(source: TabularSource, table: TextTable, layout: TickLayout) -> R
             trailers[line] = [*text.split(table.delimiter), ""][1:3]
         return is_trailer
 
-    def narrowed(block: Block) -> Block | None:
-        if source.is_unwanted is None:
-            return block
-        kept, passed = without_unwanted(block, source.is_unwanted)
-        source.rejects.good_rows += passed
-        return kept
-
     table.takes_line = takes_trailer
     has_plain_symbols = layout.roles.get("symbol") == 2 and "suffix" not in layout.roles
     if table.delimiter == "|" and has_plain_symbols and not source.options.where:
-        table.narrowed = narrowed
+        table.blocks = wanted_blocks
     reader = TickReader(source, layout)
 
     def chunks() -> Iterator[Chunk]:
