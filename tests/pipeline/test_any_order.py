@@ -77,14 +77,14 @@ def test_rows_in_time_order_spill_and_regroup(tmp_path, monkeypatch):
     plain, spilled = fresh(tmp_path / "plain"), fresh(tmp_path / "spilled")
     plain.run(tmp_path / "symbol")
 
-    spills, add, spill = [], tick_writer.TickWriter.add, tick_writer.TickWriter._spill
+    spills, add, spill = [], tick_writer.TickWriter.add, tick_writer.Spills.add
 
     def add_in_bits(self, chunk):
         for rows in chunk.rows.iter_slices(150):
             add(self, type(chunk)(chunk.kind, rows))
 
     monkeypatch.setattr(tick_writer.TickWriter, "add", add_in_bits)
-    monkeypatch.setattr(tick_writer.TickWriter, "_spill", lambda *both: spills.append(spill(*both)))
+    monkeypatch.setattr(tick_writer.Spills, "add", lambda *both: spills.append(spill(*both)))
     monkeypatch.setattr(tick_writer, "ROWS_PER_FILE", 600)
     monkeypatch.setattr(measure, "ROWS_PER_JOB", 1000)
     monkeypatch.setattr(compaction, "SMALL_FILES_TOLERATED", 3)

@@ -6,12 +6,9 @@ are first spilled in sorted runs and then regrouped, so memory does not grow wit
 
 from __future__ import annotations
 
-import shutil
-import uuid
 from collections import Counter
-from collections.abc import Iterator
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import polars as pl
@@ -21,12 +18,13 @@ from voltick.lake.claims import Claim
 from voltick.lake.layout import Layout
 from voltick.lake.manifest import day_of
 from voltick.lake.parquet import write_data_file
-from voltick.lake.pieces import PIECES_PER_BATCH, DataFile
+from voltick.lake.pieces import DataFile
 from voltick.lake.tables import STORED
 from voltick.numerics.segments import Ints, Segments, key_runs
 from voltick.readers import limits
 from voltick.readers.chunk import Chunk
-from voltick.stages.ingest.read_ahead import read_ahead
+from voltick.stages.ingest.records import RecordFormat
+from voltick.stages.ingest.spills import Spills
 
 ROWS_PER_FILE = 750_000
 # Mixed rows of this few symbol-days still sort into stretches long enough to read on their own.
@@ -35,22 +33,6 @@ _FEW_DAYS = 8
 _LABELS = ("symbol", "date", "time_zone")
 _TOTALS = (pl.min("first"), pl.max("last"), pl.sum("digest"))
 _DIGEST_BITS = 62
-
-
-@dataclass(frozen=True)
-class _Spill:
-    path: Path
-    ordinals: np.ndarray
-    """Of its pieces within their batch, in order of symbol and date."""
-    bounds: np.ndarray
-    """Each piece's first row, and the row after the last."""
-
-    def read(self, start: int, end: int) -> pl.DataFrame:
-        import pyarrow as pa
-
-        # Mapped, so that only the slice's pages are ever read.
-        table = pa.ipc.open_file(pa.memory_map(str(self.path))).read_all()
-        return pl.DataFrame(table.slice(start, end - start))
 
 
 def stream_of(chunk: Chunk) -> tuple[str, str, str | None]:
@@ -76,8 +58,9 @@ class TickWriter:
         self._buffer: list[pl.DataFrame] = []
         self._buffered_pieces: set[int] = set()
         self._buffered_runs = 0
-        self._spills: list[_Spill] = []
-        self._scratch = layout.scratch / uuid.uuid4().hex
+        values = {name: kind for name, kind in first.rows.schema.items() if name not in _LABELS}
+        self._format = RecordFormat(values | {"piece": pl.Int64()})
+        self._spills = Spills(layout.scratch, self._format.dtype)
         self.files: list[DataFile] = []
 
     def add(self, chunk: Chunk) -> None:
@@ -90,7 +73,7 @@ class TickWriter:
     def finish(self) -> list[Claim]:
         if self._buffer:
             self._flush(is_last=True)
-        if self._spills:
+        if self._spills.rows:
             self._regroup_spills()
         claims = []
         for piece, count, first, last, digest in self._totals[0].sort("piece").iter_rows():
@@ -101,7 +84,7 @@ class TickWriter:
         return claims
 
     def close(self) -> None:
-        shutil.rmtree(self._scratch, ignore_errors=True)
+        self._spills.delete()
 
     def _pieces(self, chunk: Chunk) -> tuple[Ints, Segments]:
         """The piece of each stretch of rows that share a symbol and date."""
@@ -152,21 +135,23 @@ class TickWriter:
         if is_grouped:
             self.files.append(write_data_file(self._layout, self._table, rows))
             return
-        rows = rows.drop(_LABELS)
-        if days <= _FEW_DAYS or (is_last and not self._spills):
-            self._write(self._sorted(rows))
+        records = self._format.pack(rows)
+        del rows
+        records = self._sorted(records)
+        if days <= _FEW_DAYS or (is_last and not self._spills.rows):
+            self._write(self._format.unpack(records))
         else:
-            self._spill(self._sorted(rows))
+            self._spills.add(records)
 
-    def _sorted(self, rows: pl.DataFrame) -> pl.DataFrame:
-        """In order of symbol and date. Empties ``rows`` as it goes, to hold only one copy."""
-        pieces = np.array(sorted(rows["piece"].unique().to_list(), key=self._key_of.__getitem__))
-        first = pieces.min()
-        rank = np.zeros(pieces.max() - first + 1, np.min_scalar_type(len(pieces)))
+    def _sorted(self, records: np.ndarray) -> np.ndarray:
+        """In order of symbol and date."""
+        first = records["piece"].min()
+        offsets = records["piece"] - first
+        present = np.flatnonzero(np.bincount(offsets)) + first
+        pieces = np.array(sorted(present.tolist(), key=self._key_of.__getitem__))
+        rank = np.zeros(present[-1] - first + 1, np.min_scalar_type(len(pieces)))
         rank[pieces - first] = np.arange(len(pieces))
-        order = np.argsort(rank[rows["piece"].to_numpy() - first], kind="stable")
-        places = pl.Series(order, dtype=pl.UInt32)
-        return pl.DataFrame([rows.drop_in_place(name).gather(places) for name in rows.columns])
+        return records.take(np.argsort(rank[offsets], kind="stable"))
 
     def _write(self, unlabelled: pl.DataFrame) -> None:
         pieces, runs = key_runs(unlabelled, "piece")
@@ -178,36 +163,11 @@ class TickWriter:
         for part in rows.iter_slices(2 * ROWS_PER_FILE):
             self.files.append(write_data_file(self._layout, self._table, part))
 
-    def _spill(self, rows: pl.DataFrame) -> None:
-        self._scratch.mkdir(parents=True, exist_ok=True)
-        path = self._scratch / f"{len(self._spills)}.arrow"
-        rows.write_ipc(path, compression="uncompressed")
-        pieces, runs = key_runs(rows, "piece")
-        ordinals = (pieces["piece"].to_numpy() % PIECES_PER_BATCH).astype(np.uint32)
-        self._spills.append(_Spill(path, ordinals, runs.bounds.astype(np.int32)))
-
     def _regroup_spills(self) -> None:
         in_order = np.array([piece for _, piece in sorted(self._piece_of.items())])
-        in_order %= PIECES_PER_BATCH
-        sizes = np.zeros(in_order.max() + 1, np.int64)
-        for spill in self._spills:
-            sizes[spill.ordinals] += np.diff(spill.bounds)
-        group_of = np.zeros_like(sizes)
-        group_of[in_order] = (np.cumsum(sizes[in_order]) - sizes[in_order]) // ROWS_PER_FILE
-        groups = np.unique(group_of[sizes > 0])
-        edges = np.append(groups, groups[-1] + 1)
-        cuts = [
-            spill.bounds[group_of[spill.ordinals].searchsorted(edges)] for spill in self._spills
-        ]
 
-        def gathered(place: int) -> pl.DataFrame:
-            slices = (
-                spill.read(*bounds[place : place + 2].tolist())
-                for spill, bounds in zip(self._spills, cuts, strict=True)
-                if bounds[place] < bounds[place + 1]
-            )
-            return self._sorted(pl.concat(slices, rechunk=False))
+        def store(read: Callable[[], np.ndarray]) -> None:
+            self._write(self._format.unpack(self._sorted(read())))
 
-        with read_ahead(map(gathered, range(len(groups))), depth=1) as frames:
-            for rows in frames:
-                self._write(rows)
+        with ThreadPoolExecutor(2, "regroup") as threads:
+            list(threads.map(store, self._spills.regrouped(in_order, ROWS_PER_FILE)))
