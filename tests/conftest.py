@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -6,6 +7,8 @@ from hypothesis import HealthCheck, settings
 
 # The test workers already fill the cores.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# The libraries' lasting objects would otherwise be swept again and again.
+gc.set_threshold(100_000)
 
 settings.register_profile(
     "seeded",

@@ -35,6 +35,11 @@ _TOTALS = (pl.min("first"), pl.max("last"), pl.sum("digest"))
 _DIGEST_BITS = 62
 
 
+def _rows_sorted_at_once() -> int:
+    """Fewer than a file takes, since sorting holds them twice."""
+    return ROWS_PER_FILE * 2 // 3
+
+
 def stream_of(chunk: Chunk) -> tuple[str, str, str | None]:
     """The price source, variant and clock that the chunk's rows share."""
     first = chunk.rows.row(0, named=True)
@@ -67,7 +72,8 @@ class TickWriter:
         pieces, runs = self._pieces(chunk)
         self._note_totals(chunk.rows, pieces, runs)
         self._buffer.append(chunk.rows.hstack([pl.Series("piece", runs.spread(pieces))]))
-        if sum(frame.height for frame in self._buffer) >= ROWS_PER_FILE:
+        most = ROWS_PER_FILE if self._is_grouped else _rows_sorted_at_once()
+        if sum(frame.height for frame in self._buffer) >= most:
             self._flush(is_last=False)
 
     def finish(self) -> list[Claim]:
@@ -126,10 +132,13 @@ class TickWriter:
                     "symbol columns."
                 )
 
+    @property
+    def _is_grouped(self) -> bool:
+        return self._buffered_runs <= len(self._buffered_pieces) + len(self._buffer)
+
     def _flush(self, is_last: bool) -> None:
         self._totals = [pl.concat(self._totals).group_by("piece").agg(pl.sum("len"), *_TOTALS)]
-        days = len(self._buffered_pieces)
-        is_grouped = self._buffered_runs <= days + len(self._buffer)
+        days, is_grouped = len(self._buffered_pieces), self._is_grouped
         rows = pl.concat(self._buffer, rechunk=False)
         self._buffer, self._buffered_pieces, self._buffered_runs = [], set(), 0
         if is_grouped:
@@ -170,4 +179,4 @@ class TickWriter:
             self._write(self._format.unpack(self._sorted(read())))
 
         with ThreadPoolExecutor(2, "regroup") as threads:
-            list(threads.map(store, self._spills.regrouped(in_order, ROWS_PER_FILE)))
+            list(threads.map(store, self._spills.regrouped(in_order, _rows_sorted_at_once())))
