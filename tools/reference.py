@@ -13,7 +13,7 @@ from validation.__main__ import paste
 import voltick
 from voltick.lake.ready_queries import description_of, ready_queries, variables_of
 from voltick.lake.settings_file import sections, toml_value
-from voltick.lake.tables import FLAG_MEANINGS, GROUPS
+from voltick.lake.tables import ALL_FLAGS, GROUPS
 from voltick.settings.baskets import BasketSettings
 from voltick.settings.section import field_docstrings
 from voltick.tables.book import MORNING, RISK, STATUS
@@ -85,8 +85,8 @@ def tables() -> str:
             rows = ((code(c.name), code(c.sql_type), c.description) for c in member.columns)
             parts += [f"### `{member.name}`\n", f"{member.description}{key}\n"]
             parts.append(table(("Column", "Type", "Meaning"), rows))
-    flags = ((code(flag), meaning) for flag, meaning in sorted(FLAG_MEANINGS.items()))
-    return "\n".join([*parts, "## Flags\n", table(("Flag", "Meaning"), flags)])
+    flags = ((code(name), flag.level, flag.meaning) for name, flag in sorted(ALL_FLAGS.items()))
+    return "\n".join([*parts, "## Flags\n", table(("Flag", "Level", "Meaning"), flags)])
 
 
 def fields() -> str:

@@ -7,7 +7,7 @@ from support.daily_series import as_printed, asset_of, noisy_log_variance, wande
 from voltick.analysis.asset import AssetData
 from voltick.analysis.diagnostics import diagnostic_tables
 from voltick.analysis.settings import AssetSettings
-from voltick.tables.diagnostics import FLAG_MEANINGS, TABLES
+from voltick.tables.diagnostics import DIAGNOSTIC_FLAGS, TABLES
 
 VARIANCE = np.exp(noisy_log_variance())
 ASSET = asset_of(
@@ -22,7 +22,7 @@ def test_default_tables():
         assert frame.schema == pl.Schema(table.schema)
         assert not frame.select(table.key).is_duplicated().any()
         assert not frame["value"].has_nulls()
-        assert set(frame["flags"].explode().drop_nulls()) <= set(FLAG_MEANINGS)
+        assert set(frame["flags"].explode().drop_nulls()) <= set(DIAGNOSTIC_FLAGS)
     assert set(tables["arch_with_error"]["series"]) == {"rv_5m", "rv_30m"}
 
     def row(series, statistic):

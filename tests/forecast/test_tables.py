@@ -9,7 +9,7 @@ from voltick.analysis.settings import AssetSettings
 from voltick.forecast import history
 from voltick.forecast.inputs import collect_inputs
 from voltick.settings.forecasts import MODELS, ForecastSettings
-from voltick.tables.forecasts import FLAG_MEANINGS, TABLES
+from voltick.tables.forecasts import FORECAST_FLAGS, TABLES
 
 SETTINGS = AssetSettings(forecasts=ForecastSettings(min_days=120, window=200, refit_days=90))
 ROW = pl.int_range(pl.len())
@@ -43,7 +43,7 @@ def assert_sound(tables):
         assert frame.select(table.key).null_count().sum_horizontal().item() == 0
         assert all(column.is_finite().all() for column in frame.select(pl.col(pl.Float64)))
         if "flags" in frame.columns:
-            assert set(frame["flags"].explode().drop_nulls()) <= FLAG_MEANINGS.keys()
+            assert set(frame["flags"].explode().drop_nulls()) <= FORECAST_FLAGS.keys()
     for name, value in {
         "forecasts": "lower",
         "forecast_scores": "qlike_ratio_har",

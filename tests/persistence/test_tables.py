@@ -9,7 +9,7 @@ from voltick.analysis.asset import AssetData
 from voltick.analysis.persistence import fit_options, persistence_rows, persistence_tables
 from voltick.analysis.settings import AssetSettings
 from voltick.inference.persistence.assemble import FitOptions
-from voltick.tables.persistence import FLAG_MEANINGS, TABLES
+from voltick.tables.persistence import PERSISTENCE_FLAGS, TABLES
 
 LOGS = noisy_log_variance()
 NAMES = ("rv_5m", "rv_30m", "rq_5m", "ext_own", "ext_signed", "ext_vix", "log_sq_ret", "ret_cc")
@@ -35,7 +35,7 @@ def test_default_tables():
     headline = frame.filter(estimator="iv_4_10")
     assert headline["estimate"].to_list() == [as_printed("0.975730")] * 5
     assert headline.filter(pl.col("flags").list.len() > 0)["measure"].to_list() == ["log_sq_ret"]
-    assert set(frame["flags"].explode().drop_nulls()) <= set(FLAG_MEANINGS)
+    assert set(frame["flags"].explode().drop_nulls()) <= set(PERSISTENCE_FLAGS)
     assert tables["persistence_rolling"].height == 2 * 2 * 61
     assert tables["acf"].filter(lag=50)["acf_latent"].to_list() == [as_printed("0.275671")] * 2
     alone = persistence_rows(ASSET, "rv_30m", AssetSettings())

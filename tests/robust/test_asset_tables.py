@@ -10,7 +10,7 @@ from voltick.analysis.ranking import ranking_summary, ranking_tables
 from voltick.analysis.settings import AssetSettings
 from voltick.inference.robust.instruments import DailyColumn, principal_factors
 from voltick.measures.catalogue import CATALOGUE, INSTRUMENTS
-from voltick.tables.ranking import FLAG_MEANINGS, TABLES
+from voltick.tables.ranking import RANKING_FLAGS, TABLES
 
 PATH = volatility_path(400, shock=0.4)
 BASE = {"ret_cc": PATH.returns, "rv_5m": np.exp(PATH.strong), "rk_parzen_1t": np.exp(PATH.weak)}
@@ -34,7 +34,7 @@ def test_ticks_and_options_give_the_175():
     assert ranking.filter(pl.col("f_rank").is_null())["instrument"].to_list() == ["rk_parzen_50t"]
     assert ranking.filter(family="sjv")["is_weak"].all()
     assert all("uses_full_sample" in flags for flags in ranking.filter(family="pcf")["flags"])
-    assert set(sets["flags"].explode().drop_nulls()) <= set(FLAG_MEANINGS)
+    assert set(sets["flags"].explode().drop_nulls()) <= set(RANKING_FLAGS)
 
     headline = sets.filter("is_headline").row(0, named=True)
     assert (sets["is_headline"].sum(), headline["instrument"]) == (1, "rv_5m")

@@ -8,6 +8,7 @@ from typing import Any
 from voltick.settings.section import Section
 from voltick.tables.asset import DAILY
 from voltick.tables.declare import Column, Table
+from voltick.tables.flags import Flag
 
 SettingsRead = Any
 """The settings that an analysis declares, spelled as in the file: ``settings.ranking.lags``."""
@@ -33,7 +34,7 @@ class Analysis:
     tables: tuple[Table, ...]
     summary_columns: tuple[Column, ...] = ()
     """What it appends to ``summary``."""
-    flags: Mapping[str, str] = field(default_factory=dict)
+    flags: Mapping[str, Flag] = field(default_factory=dict)
     sections: tuple[str, ...] = ()
     """The modules of its sections of the report."""
 

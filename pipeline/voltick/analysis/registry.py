@@ -29,7 +29,7 @@ ANALYSES = [
         settings=PersistenceSettings,
         other_settings=("estimation.estimator", "estimation.second_measure"),
         tables=persistence.TABLES,
-        flags=persistence.FLAG_MEANINGS,
+        flags=persistence.PERSISTENCE_FLAGS,
         sections=("voltick.report.sections.persistence",),
     ),
     Analysis(
@@ -40,7 +40,7 @@ ANALYSES = [
         other_settings=("estimation.second_measure",),
         tables=components.TABLES,
         summary_columns=components.SUMMARY_COLUMNS,
-        flags=components.FLAG_MEANINGS,
+        flags=components.COMPONENT_FLAGS,
         sections=("voltick.report.sections.components",),
     ),
     Analysis(
@@ -50,7 +50,7 @@ ANALYSES = [
         settings=RankingSettings,
         sample="voltick.analysis.ranking:ranked_days",
         tables=ranking.TABLES,
-        flags=ranking.FLAG_MEANINGS,
+        flags=ranking.RANKING_FLAGS,
         sections=("voltick.report.sections.ranking",),
     ),
     Analysis(
@@ -70,7 +70,7 @@ ANALYSES = [
         reads=(DAILY, forecasts.FORECASTS, forecasts.FILTERED_VOLATILITY),
         memory=lambda settings: settings.forecasts.days_remembered,
         tables=forecasts.TABLES,
-        flags=forecasts.FLAG_MEANINGS,
+        flags=forecasts.FORECAST_FLAGS,
         sections=("voltick.report.sections.forecasts",),
     ),
     Analysis(
@@ -113,7 +113,7 @@ ANALYSES = [
         settings=DiagnosticsSettings,
         other_settings=("estimation.second_measure", "persistence.weak_f"),
         tables=diagnostics.TABLES,
-        flags=diagnostics.FLAG_MEANINGS,
+        flags=diagnostics.DIAGNOSTIC_FLAGS,
         sections=("voltick.report.sections.diagnostics",),
     ),
 ]

@@ -10,7 +10,7 @@ import polars as pl
 from voltick.errors import UsageError
 from voltick.numerics.segments import Bools, Floats, Ints
 from voltick.results import Result, block, number, sentences
-from voltick.tables.baskets import FLAG_MEANINGS
+from voltick.tables.baskets import BASKET_FLAGS
 
 _ROUNDING = 1e-12
 _SHOWN = 8
@@ -77,7 +77,7 @@ class CovarianceMatrix(Result):
     @property
     def note(self) -> str | None:
         absent = f"Left out for lack of values: {', '.join(self.left_out)}."
-        repair = FLAG_MEANINGS["repaired"] if "repaired" in self.flags else None
+        repair = BASKET_FLAGS["repaired"].meaning if "repaired" in self.flags else None
         return sentences(absent if self.left_out else None, repair)
 
     @property

@@ -6,7 +6,7 @@ import polars as pl
 
 from voltick.forecast.predictions import Coefficient
 from voltick.results import Result, block, distinct_flags, number
-from voltick.tables.forecasts import FLAG_MEANINGS, FORECAST_COEFFICIENTS
+from voltick.tables.forecasts import FORECAST_COEFFICIENTS, FORECAST_FLAGS
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -83,7 +83,7 @@ class ForecastResult(Result):
         ]
         header = ("horizon", "model", *(label for label, _ in patterns.values()))
         remarks = (self.note or "").splitlines()
-        remarks += [f"{flag}: {FLAG_MEANINGS[flag]}" for flag in self.flags]
+        remarks += [f"{flag}: {FORECAST_FLAGS[flag].meaning}" for flag in self.flags]
         title = "Out of sample (a ratio below 1 is better; p is Diebold and Mariano's)"
         return block(title, [header, *rows] if rows else [], remarks)
 

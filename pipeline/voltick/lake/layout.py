@@ -11,7 +11,7 @@ from pathlib import Path
 
 from voltick.errors import LakeError, UsageError
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 SIDE_FILES = ("splits", "aliases", "dividends", "rolls", "exclusions", "inclusions")
 _HIGHEST_CREDIBLE_VERSION = 1000
 _URL = re.compile(r"[a-zA-Z][a-zA-Z0-9+]+:/")

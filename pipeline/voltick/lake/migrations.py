@@ -56,6 +56,7 @@ MIGRATION_FROM: dict[int, Migration] = {
             "FROM internal.data_files ORDER BY first_symbol, first_date, path",
         ),
     ),
+    2: Migration(manifest=(), published=()),
 }
 
 

@@ -28,7 +28,7 @@ from voltick.lake.pieces import PIECES_PER_BATCH
 from voltick.lake.quoting import can_attach, quoted_name, quoted_text
 from voltick.lake.settings import Settings
 from voltick.lake.side_tables import Naming, read_naming
-from voltick.lake.tables import FLAG_MEANINGS, PUBLIC, RESULT_PARTS, SUMMARY
+from voltick.lake.tables import ALL_FLAGS, PUBLIC, RESULT_PARTS, SUMMARY
 from voltick.measures.catalogue import CATALOGUE
 from voltick.tables import logs
 from voltick.tables.baskets import BASKETS
@@ -52,7 +52,7 @@ def publish(manifest: Manifest, settings: Settings) -> None:
         _create_table(database, logs.CATALOGUE, _catalogue_rows(manifest, settings.labels))
         _create_table(database, logs.FILES, _file_rows(manifest))
         _create_runs(database, manifest)
-        flags = ({"flag": flag, "meaning": text} for flag, text in sorted(FLAG_MEANINGS.items()))
+        flags = ({"flag": code, **vars(flag)} for code, flag in sorted(ALL_FLAGS.items()))
         _create_table(database, logs.FLAG_CODES, flags)
         _create_result_runs(database, manifest)
         views.create_views(database, layout)
@@ -78,8 +78,9 @@ def repoint(layout: Layout, target: Path) -> None:
     with _draft(target, start_from=layout.database) as database:
         ((written_in,),) = database.execute("SELECT format_version FROM internal.lake").fetchall()
         for version in range(written_in, FORMAT_VERSION):
-            database.execute(";".join(MIGRATION_FROM[version].published))
-        for table in (SUMMARY, logs.CATALOGUE):
+            for statement in MIGRATION_FROM[version].published:
+                database.execute(statement)
+        for table in (SUMMARY, logs.CATALOGUE, logs.FLAG_CODES):
             added = (f"{quoted_name(column.name)} {column.sql_type}" for column in table.columns)
             database.execute(
                 ";".join(f"ALTER TABLE {table.name} ADD IF NOT EXISTS {one}" for one in added)

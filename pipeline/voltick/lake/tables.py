@@ -7,6 +7,7 @@ from voltick.tables import asset, baskets, forecasts, logs, measured, raw
 from voltick.tables.book import BOOK_FLAGS
 from voltick.tables.day_flags import DAY_FLAGS
 from voltick.tables.declare import Table
+from voltick.tables.flags import Flag
 
 _ADDED_TO_SUMMARY = [column for analysis in ANALYSES for column in analysis.summary_columns]
 SUMMARY = asset.SUMMARY.with_columns(*_ADDED_TO_SUMMARY)
@@ -80,10 +81,11 @@ GROUPS: dict[str, tuple[Table, ...]] = {
 PUBLIC: dict[str, Table] = {table.name: table for tables in GROUPS.values() for table in tables}
 
 # Where analyses share a flag, the first one's wording counts.
-FLAG_MEANINGS: dict[str, str] = {
-    **{name: flag.meaning for name, flag in DAY_FLAGS.items()},
-    **asset.FLAG_MEANINGS,
-    **baskets.FLAG_MEANINGS,
+ALL_FLAGS: dict[str, Flag] = {
+    **DAY_FLAGS,
+    **asset.ASSET_FLAGS,
+    **baskets.BASKET_FLAGS,
     **BOOK_FLAGS,
-    **{flag: meaning for each in reversed(ANALYSES) for flag, meaning in each.flags.items()},
+    **{code: flag for each in reversed(ANALYSES) for code, flag in each.flags.items()},
 }
+FLAG_MEANINGS = {code: flag.meaning for code, flag in ALL_FLAGS.items()}

@@ -245,7 +245,7 @@ def _robust_set(asset: AssetResults) -> str:
 def _caveats(row: Row) -> dict[str, str]:
     """What each flag means, the gravest first, and under no name the note."""
     texts = {
-        flag: "Check from daily returns: " * (flag in ranking.FLAG_MEANINGS) + labels.meaning(flag)
+        flag: "Check from daily returns: " * (flag in ranking.RANKING_FLAGS) + labels.meaning(flag)
         for flag in sorted(row["flags"], key=lambda flag: flag not in _GRAVE)
     }
     if "slower_component" in texts and row.get("far_lag_estimate"):

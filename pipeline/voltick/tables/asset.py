@@ -1,6 +1,7 @@
 """An asset's days taken together, and the answer."""
 
 from voltick.tables.declare import DATE, FLAGS, MEASURE, NOTE, SYMBOL, Column, Table
+from voltick.tables.flags import Flag
 from voltick.tables.measured import CONTRACT, MEASURES, SESSION_FACTS, SHARE_OUTSIDE
 
 _RUN = Column("run_id", "BIGINT", "The run that computed it; see runs.")
@@ -103,11 +104,21 @@ SUMMARY_HISTORY = Table(
     (*SUMMARY.columns, Column("recorded_at", "TIMESTAMP", "When it was computed, in UTC.")),
 )
 
-FLAG_MEANINGS = {
-    "hours_mismatch": "The asset trades at other hours than its calendar's. The note says what "
-    "was dropped, and gives the setting that fits.",
-    "clock_suspect": "Most rows fall outside the session: the time zone or the calendar is "
-    "probably wrong. Run the file again with --timezone, or set market.calendar.",
-    "failed": "The last refresh of this asset failed, as its note says. Its results are older "
-    "than its data or, where one analysis failed alone, those of that analysis are missing.",
+ASSET_FLAGS = {
+    "hours_mismatch": Flag(
+        "act",
+        "The asset trades at other hours than its calendar's. The note says what was dropped, and "
+        "gives the setting that fits.",
+    ),
+    "clock_suspect": Flag(
+        "act",
+        "Most rows fall outside the session: the time zone or the calendar is probably wrong. Run "
+        "the file again with --timezone, or set market.calendar.",
+    ),
+    "failed": Flag(
+        "act",
+        "The last refresh of this asset failed, as its note says. Its results are older than its "
+        "data or, where one analysis failed alone, those of that analysis are missing. Mend the "
+        "cause, and run again.",
+    ),
 }

@@ -1,6 +1,7 @@
 """A basket's covariances, betas and forecasts."""
 
 from voltick.tables.declare import DATE, FLAGS, NOTE, SYMBOL, Column, Table
+from voltick.tables.flags import Flag
 from voltick.tables.persistence import PERSISTENCE
 
 _BASKET = Column("basket", "VARCHAR", "The basket's name in the settings.")
@@ -131,17 +132,24 @@ OF_DAYS = (BASKET_DAYS, COVARIANCES, BETAS)
 OF_HISTORY = (BASKET_PERSISTENCE, CO_JUMPS)
 OF_ORIGINS = (COVARIANCE_FORECASTS, BASKET_FORECASTS, COVARIANCE_LOSSES)
 
-FLAG_MEANINGS = {
-    "partial_overlap": "The members' hours differ, so covariances and variances cover only the "
-    "hours "
-    "that "
-    "they "
-    "share.",
-    "other_window": "A member's market was closed, so the others' window is not the usual one. "
-    "Persistence "
-    "and "
-    "forecasts skip the day.",
-    "thin": "The pair has under 500 refresh times, so its correlation is imprecise.",
-    "repaired": "The correlations did not form a valid matrix, and were moved to one that is.",
-    "members_left_out": "Some members lack values and are left out; the note names them.",
+BASKET_FLAGS = {
+    "partial_overlap": Flag(
+        "know",
+        "The members' hours differ, so covariances and variances cover only the hours that they "
+        "share.",
+    ),
+    "other_window": Flag(
+        "know",
+        "A member's market was closed, so the others' window is not the usual one. Persistence "
+        "and forecasts skip the day.",
+    ),
+    "thin": Flag("know", "The pair has under 500 refresh times, so its correlation is imprecise."),
+    "repaired": Flag(
+        "know", "The correlations did not form a valid matrix, and were moved to one that is."
+    ),
+    "members_left_out": Flag(
+        "act",
+        "Some members lack values and are left out; the note names them. Load their data, or take "
+        "them out of the basket.",
+    ),
 }

@@ -1,6 +1,7 @@
 """The rows that ``voltick forecast``, ``risk`` and ``status`` give to other systems."""
 
 from voltick.tables.declare import FLAGS, NOTE, SYMBOL, Column, Table
+from voltick.tables.flags import Flag
 
 
 def _of_target(prefix: str, what: str) -> tuple[Column, ...]:
@@ -83,24 +84,30 @@ STATUS = Table(
 )
 
 BOOK_FLAGS = {
-    "stale": "The asset's data stop short of the last session that is due, so its forecast is "
-    "for a "
-    "day "
-    "that has passed.",
-    "last_days_unused": "The asset's last day is short, left out or without a return, so the "
-    "forecast "
-    "does "
-    "not "
-    "know it.",
-    "no_forecast": "The asset has no forecast; the note says why.",
-    "incomplete_book": "Positions without a forecast were left out on request, so this is not the "
-    "whole "
-    "book's "
-    "risk.",
-    "old_correlations": "The correlations were forecast on an earlier day than the volatilities.",
-    "few_outcomes": "Under 250 past days stand behind the tail, so VaR and shortfall are rough.",
-    "backtest_rejected": "In the backtest, VaR was exceeded too often, too seldom or in "
-    "clusters, at "
-    "the 1% "
-    "level.",
+    "stale": Flag(
+        "act",
+        "The asset's data stop short of the last session that is due, so its forecast is for a "
+        "day that has passed.",
+    ),
+    "last_days_unused": Flag(
+        "know",
+        "The asset's last day is short, left out or without a return, so the forecast does not "
+        "know it.",
+    ),
+    "no_forecast": Flag("act", "The asset has no forecast; the note says why."),
+    "incomplete_book": Flag(
+        "know",
+        "Positions without a forecast were left out on request, so this is not the whole book's "
+        "risk.",
+    ),
+    "old_correlations": Flag(
+        "know", "The correlations were forecast on an earlier day than the volatilities."
+    ),
+    "few_outcomes": Flag(
+        "know", "Under 250 past days stand behind the tail, so VaR and shortfall are rough."
+    ),
+    "backtest_rejected": Flag(
+        "act",
+        "In the backtest, VaR was exceeded too often, too seldom or in clusters, at the 1% level.",
+    ),
 }

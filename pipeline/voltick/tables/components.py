@@ -1,6 +1,7 @@
 """Slow and fast components of volatility, and the decay of a move."""
 
 from voltick.tables.declare import FLAGS, MEASURE, NOTE, SYMBOL, Column, Table
+from voltick.tables.flags import Flag
 
 _LIMITS = (
     Column("ci_lower", "DOUBLE", "Lower limit of the 95% interval."),
@@ -64,12 +65,20 @@ SUMMARY_COLUMNS = (
     _MEMORY,
 )
 
-FLAG_MEANINGS = {
-    "no_persistence": "Noise alone describes the series, so it has no components to estimate.",
-    "unit_root_possible": "The slowest component's half-life has no upper limit: it may never "
-    "fade.",
-    "more_components": "Two roots are too few for this series, so the slow half-life is too low. "
-    "Rely on the move's half-life.",
-    "uneven_variance": "The size of the shocks changes greatly over the sample, which has widened "
-    "the components' intervals. Look for faulty days.",
+COMPONENT_FLAGS = {
+    "no_persistence": Flag(
+        "know", "Noise alone describes the series, so it has no components to estimate."
+    ),
+    "unit_root_possible": Flag(
+        "detail", "The slowest component's half-life has no upper limit: it may never fade."
+    ),
+    "more_components": Flag(
+        "detail",
+        "Two roots are too few for this series, so the estimate of the slow half-life is too low.",
+    ),
+    "uneven_variance": Flag(
+        "know",
+        "The size of the shocks changes greatly over the sample, which has widened the "
+        "components' intervals. Look for faulty days.",
+    ),
 }

@@ -4,10 +4,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
+from voltick.tables.flags import Flag
+
 
 @dataclass(frozen=True)
-class DayFlag:
-    meaning: str
+class DayFlag(Flag):
     alarm: Literal["always", "if_recent", "never"] = "always"
     """When it needs a person. What looks like a real event does so only while it is news."""
     leaves_out: bool = False
@@ -20,132 +21,168 @@ class DayFlag:
 DAY_FLAGS: dict[str, DayFlag] = {
     # Found by cleaning, which sees one session.
     "no_session": DayFlag(
-        "The market had no session on this date, so its ticks were not used.", "never"
+        "detail", "The market had no session on this date, so its ticks were not used.", "never"
     ),
     "no_price_source": DayFlag(
+        "act",
         "The day has data, but not the kind that this asset's prices come from. "
-        "To use another kind for all its days, set cleaning.price_source."
+        "To use another kind for all its days, set cleaning.price_source.",
     ),
-    "emptied": DayFlag("Cleaning left no price on this day."),
-    "venue_absent": DayFlag("The venue named in the settings has no tick on this day."),
+    "emptied": DayFlag(
+        "act",
+        "Cleaning left no price on this day. The table cleaning_steps shows the step that "
+        "removed the rows; mend the file or that setting.",
+    ),
+    "venue_absent": DayFlag(
+        "act",
+        "The venue named in the settings has no tick on this day. Name another in cleaning.venue.",
+    ),
     "mostly_outside_session": DayFlag(
+        "act",
         "Over half of the day's ticks lie outside the session: "
         "the time zone or the market's hours are probably wrong. "
-        "Run the file again with --timezone, or set market.calendar."
+        "Run the file again with --timezone, or set market.calendar.",
     ),
     "trades_in_break": DayFlag(
+        "act",
         "Trading went on during the calendar's break, and those rows were not used. "
         "If the hours were different then, list them in market.periods.",
         marks="results",
     ),
     "t2_removed_most": DayFlag(
+        "act",
         "Over half of the day's trades have an irregular sale condition: "
-        "the file may use other codes."
+        "the file may use other codes. List the regular ones in cleaning.sale_conditions.",
     ),
     "t4_removed_many": DayFlag(
+        "act",
         "Over a tenth of the day's trades were removed as too far from the quotes or from their "
-        "neighbours: the quotes may stop early or run on another clock."
+        "neighbours: the quotes may stop early or run on another clock. Check the file of "
+        "quotes.",
     ),
     "floor_too_coarse": DayFlag(
+        "know",
         "Prices move in steps far below a cent, so the outlier rule misses errors of several "
         "percent: set cleaning.q4_floor to half a tick.",
         "never",
     ),
     "spike_removed": DayFlag(
-        "A price leapt away and straight back, and was removed as false.", marks="results"
+        "know", "A price leapt away and straight back, and was removed as false.", marks="results"
     ),
     "wrong_scale": DayFlag(
+        "know",
         "Prices or a variance are at another scale than those around them. A stretch of prices "
         "that returns to the old scale was removed; check the file's units.",
         marks="results",
     ),
     "scale_break": DayFlag(
+        "act",
         "Prices change scale within a day and do not return, so that day is left out. If the "
         "move is real, list the day in inclusions.csv.",
         leaves_out=True,
         marks="results",
     ),
     "suspect_move": DayFlag(
+        "act",
         "A price doubled or halved in one step, or leapt away and later leapt back. That can be "
         "real, so the day is used. If it is not, list the day in exclusions.csv.",
         marks="results",
     ),
     "stale_prints": DayFlag(
+        "know",
         "One price keeps coming back, away from those around it, which inflates the measures of "
         "every tick. The day is used.",
         marks="results",
     ),
     "frozen_prices": DayFlag(
+        "know",
         "The price stood still for long although it usually moves: a stuck feed, or a price "
         "limit. The day's variance is too low.",
         marks="results",
     ),
     "filler_bars": DayFlag(
-        "Flat bars without volume filled a long stretch, and were removed.", marks="results"
+        "know", "Flat bars without volume filled a long stretch, and were removed.", marks="results"
     ),
     "nonpositive_prices": DayFlag(
+        "know",
         "Prices reach zero or go below it, where log returns have no meaning, so the day is left "
         "out.",
         leaves_out=True,
         marks="results",
     ),
     "contract_roll": DayFlag(
-        "The futures contract changes on this day. No return is taken across the change.", "never"
+        "detail",
+        "The futures contract changes on this day. No return is taken across the change.",
+        "never",
     ),
     # Found by liquidity, and about its measures alone.
     "one_venue": DayFlag(
+        "know",
         "Spreads come from one venue's trades and quotes, so they describe that venue and not the "
         "market.",
         "never",
     ),
     "poorly_matched": DayFlag(
+        "know",
         "Under 80% of the session has a valid quote, or of the shares traded meet one, so spreads "
         "may mislead.",
         "never",
     ),
     "coarse_stamps": DayFlag(
+        "know",
         "Stamps are whole seconds, so trades meet old quotes, which inflates the effective spread.",
         "never",
     ),
     # Found when an asset's days are put together, from the day and earlier ones.
-    "conflict": DayFlag("Two files disagree about a day, which stays out until that is settled."),
+    "conflict": DayFlag(
+        "act",
+        "Two files disagree about a day, which stays out until that is settled. Run the right "
+        "one with --replace, or remove the other.",
+    ),
     "disputed_value": DayFlag(
+        "act",
         "Two daily tables disagree about a price or an instrument, which is null "
-        "until that is settled.",
+        "until that is settled. Run the right one with --replace, or remove the other.",
         marks="summary",
     ),
     "short_day": DayFlag(
-        "Prices span less than 12/13 of a normal session: an early close or a cut file."
+        "detail", "Prices span less than 12/13 of a normal session: an early close or a cut file."
     ),
-    "intraday_gap": DayFlag("No price came for a long stretch of the session."),
+    "intraday_gap": DayFlag("know", "No price came for a long stretch of the session."),
     "possible_split": DayFlag(
+        "act",
         "The price moved overnight as in a split. If it was one, list it in splits.csv.",
         marks="summary",
     ),
     "overnight_move": DayFlag(
+        "know",
         "The price moved far more overnight than it usually does in a day. If a dividend or a "
         "split explains it, list that in dividends.csv or splits.csv.",
         "if_recent",
         marks="summary",
     ),
     "venue_changed": DayFlag(
+        "know",
         "The most traded venue changes between days, and the noise changes with it. "
         "Set cleaning.venue to fix one.",
         "never",
         marks="summary",
     ),
     "repeats_previous_day": DayFlag(
+        "know",
         "A day's values are those of an earlier day, so it is left out.",
         leaves_out=True,
         marks="results",
     ),
     "variance_outlier": DayFlag(
+        "detail",
         "A day's variance is far from that of the days before it. That alone leaves no day out; "
         "if it is false, list it in exclusions.csv.",
         "if_recent",
         marks="results",
     ),
     "variance_too_low": DayFlag(
+        "know",
         "A day's variance is too small a share of the recent past's to be real, so it is left "
         "out. If it is real, list it in inclusions.csv.",
         "if_recent",
@@ -154,9 +191,11 @@ DAY_FLAGS: dict[str, DayFlag] = {
     ),
     # The user's word, which settles every alarm about the day.
     "excluded": DayFlag(
-        "A day is listed in exclusions.csv, and left out.", "never", True, "results"
+        "know", "A day is listed in exclusions.csv, and left out.", "never", True, "results"
     ),
-    "included": DayFlag("The day is listed in inclusions.csv, so no check leaves it out.", "never"),
+    "included": DayFlag(
+        "detail", "The day is listed in inclusions.csv, so no check leaves it out.", "never"
+    ),
 }
 
 

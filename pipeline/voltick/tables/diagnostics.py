@@ -1,6 +1,7 @@
 """Diagnostics of the daily series, and AR-ARCH models of them."""
 
 from voltick.tables.declare import FLAGS, NOTE, SYMBOL, Column, Table
+from voltick.tables.flags import Flag
 
 _KEY = ("symbol", "series", "method", "statistic", "lag")
 _VALUES = (
@@ -79,22 +80,42 @@ ARCH_WITH_ERROR = Table(
 
 TABLES: tuple[Table, ...] = (DIAGNOSTICS, ARCH_WITH_ERROR)
 
-FLAG_MEANINGS: dict[str, str] = {
-    "near_unit_root": "The persistence may be 1, and then there is no long-run mean. The "
-    "standard error of the mean is likely to be too small.",
-    "rejects_under_clustering": "On returns this test rejects under ordinary volatility "
-    "clustering, so a rejection is no evidence of a break, of a wandering variance or of "
-    "autocorrelation.",
-    "residual_variance_changes": "The residual's variance is not constant, which the unit-root "
-    "test assumes. Rely on the confidence interval instead.",
-    "arch_not_identified": "The instruments do not predict the squared shocks, so beta and omega "
-    "are not identified. Draw no conclusion from them.",
-    "weak_ar_instruments": "Older values say little about the series, so no GMM estimate can be "
-    "trusted.",
-    "errors_too_small": "Two-step standard errors tend to be too small, even in long samples, "
-    "and the J test rejects too often when beta is not identified.",
-    "at_bound": "The estimate lies on a limit of its range and has no standard error.",
-    "nonstationary": "The fitted model has no finite long-run variance.",
-    "ignores_noise": "Naive maximum likelihood ignores measurement error, which lowers alpha and "
-    "beta and raises omega. It is shown for comparison only.",
+DIAGNOSTIC_FLAGS = {
+    "near_unit_root": Flag(
+        "know",
+        "The persistence may be 1, and then there is no long-run mean. The standard error of the "
+        "mean is likely to be too small.",
+    ),
+    "rejects_under_clustering": Flag(
+        "know",
+        "On returns this test rejects under ordinary volatility clustering, so a rejection is no "
+        "evidence of a break, of a wandering variance or of autocorrelation.",
+    ),
+    "residual_variance_changes": Flag(
+        "know",
+        "The residual's variance is not constant, which the unit-root test assumes. The "
+        "confidence interval does not assume it.",
+    ),
+    "arch_not_identified": Flag(
+        "know",
+        "The instruments do not predict the squared shocks, so beta and omega are not identified. "
+        "Draw no conclusion from them.",
+    ),
+    "weak_ar_instruments": Flag(
+        "know", "Older values say little about the series, so no GMM estimate can be trusted."
+    ),
+    "errors_too_small": Flag(
+        "know",
+        "Two-step standard errors tend to be too small, even in long samples, and the J test "
+        "rejects too often when beta is not identified.",
+    ),
+    "at_bound": Flag(
+        "know", "The estimate lies on a limit of its range and has no standard error."
+    ),
+    "nonstationary": Flag("know", "The fitted model has no finite long-run variance."),
+    "ignores_noise": Flag(
+        "know",
+        "Naive maximum likelihood ignores measurement error, which lowers alpha and beta and "
+        "raises omega. It is shown for comparison only.",
+    ),
 }

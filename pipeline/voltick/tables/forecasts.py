@@ -1,6 +1,7 @@
 """Forecasts of daily variance, their scoreboard, their fits and the filtered volatility."""
 
 from voltick.tables.declare import DATE, FLAGS, NOTE, SYMBOL, Column, Table
+from voltick.tables.flags import Flag
 
 _MODEL = Column(
     "model",
@@ -147,44 +148,55 @@ FILTERED_VOLATILITY = Table(
 
 TABLES = (FORECASTS, FORECAST_SCORES, FORECAST_COEFFICIENTS, FILTERED_VOLATILITY)
 
-FLAG_MEANINGS: dict[str, str] = {
-    "forecast_replaced": (
+FORECAST_FLAGS = {
+    "forecast_replaced": Flag(
+        "know",
         "The regression's forecast left the range of past values, or fell far below the last "
-        "days', so a past mean stands in for it."
+        "days', so a past mean stands in for it.",
     ),
-    "regressor_dropped": (
-        "A regressor did not vary, or repeated the others, and was left out of this fit."
+    "regressor_dropped": Flag(
+        "detail", "A regressor did not vary, or repeated the others, and was left out of this fit."
     ),
-    "two_components": "The filter used a slow and a fast component for this forecast.",
-    "filter_weak_instruments": (
-        "The persistence behind this forecast is poorly determined: its instruments are weak."
+    "two_components": Flag(
+        "detail", "The filter used a slow and a fast component for this forecast."
     ),
-    "noise_ratio_refitted": (
+    "filter_weak_instruments": Flag(
+        "know",
+        "The persistence behind this forecast is poorly determined: its instruments are weak.",
+    ),
+    "noise_ratio_refitted": Flag(
+        "detail",
         "The data reject the noise ratio that goes with the IV estimate, so the filter used the "
-        "most likely one."
+        "most likely one.",
     ),
-    "persistence_clipped": (
+    "persistence_clipped": Flag(
+        "detail",
         "The estimated persistence lay outside 0 to 0.999 and was moved to that range for the "
-        "filter."
+        "filter.",
     ),
-    "interval_rough": (
-        "There are too few past errors for this level and horizon, so the interval spans them "
-        "all and may still be too narrow."
+    "interval_rough": Flag(
+        "know",
+        "There are too few past errors for this level and horizon, so the interval spans them all "
+        "and may still be too narrow.",
     ),
-    "few_scored": (
+    "few_scored": Flag(
+        "know",
         "Fewer than 250 forecasts, or 20 horizons' worth, have been scored: the ranking may be "
-        "luck and the tests reject too often."
+        "luck and the tests reject too often.",
     ),
-    "score_outlier": (
+    "score_outlier": Flag(
+        "know",
         "One origin makes up over a fifth of the QLIKE of this model or of HAR. Look for a faulty "
-        "day before trusting the comparison."
+        "day before trusting the comparison.",
     ),
-    "forecasts_ended": (
+    "forecasts_ended": Flag(
+        "act",
         "The measure that is forecast ends before the asset's other data, and the forecasts end "
-        "with it. Name another in forecasts.measure."
+        "with it. Name another in forecasts.measure.",
     ),
-    "forecast_gaps": (
+    "forecast_gaps": Flag(
+        "detail",
         "Some sessions have no usable value and were closed up, so a horizon that crosses one "
-        "reaches further ahead than its length."
+        "reaches further ahead than its length.",
     ),
 }

@@ -99,5 +99,14 @@ FLAG_CODES = Table(
     "flag_codes",
     "What each code in a flags column means.",
     ("flag",),
-    (Column("flag", "VARCHAR", "The code."), Column("meaning", "VARCHAR", "In plain words.")),
+    (
+        Column("flag", "VARCHAR", "The code."),
+        Column("meaning", "VARCHAR", "In plain words."),
+        Column(
+            "level",
+            "VARCHAR",
+            "act needs a person, and every run prints it; know is shown "
+            "with the asset; detail stands only in SQL.",
+        ),
+    ),
 )

@@ -1,6 +1,7 @@
 """Persistence estimates and autocorrelation functions."""
 
 from voltick.tables.declare import FLAGS, MEASURE, NOTE, SYMBOL, Column, Table
+from voltick.tables.flags import Flag
 
 _ESTIMATOR = Column(
     "estimator",
@@ -93,30 +94,62 @@ ACF = Table(
 
 TABLES: tuple[Table, ...] = (PERSISTENCE, PERSISTENCE_ROLLING, ACF)
 
-FLAG_MEANINGS: dict[str, str] = {
-    "biased_by_noise": "Measurement error pulls OLS down, and its interval and unit-root test "
-    "with it. It is shown for comparison only.",
-    "weak_instruments": "The instruments say little about the series, so neither the estimate "
-    "nor its interval can be trusted.",
-    "cannot_tell": "These data cannot tell how persistent volatility is. The number that came "
-    "out means nothing, and stands only in the table persistence.",
-    "influential_day": "One day moves the estimate by more than its standard error. The note "
-    "names it; if it is false, list it in exclusions.csv.",
-    "single_lag": "Near a unit root, the interval from a single lag covers less often than it "
-    "should if the measure is noisy. Prefer a range of lags.",
-    "slower_component": "Distant lags show more persistence than near ones. One root does not "
-    "describe the series, and the estimate and half-life understate its slowest part. The move's "
-    "half-life does not assume one root.",
-    "short_sample": "The sample is short, so the estimate is imprecise and tends to be too low.",
-    "not_converged": "The optimal weights did not settle, so the estimate is that of two-stage "
-    "least squares.",
-    "noise_ratio_capped": "Day-to-day changes look like pure noise, so the noise ratio cannot be "
-    "measured. If it is truly very high, the interval covers less often than it should.",
-    "very_noisy": "Squared daily returns are so noisy that the interval covers less often than "
-    "it should.",
-    "not_daily": "The rows are a week or more apart, so days, sessions, half-lives and horizons "
-    "all count rows.",
-    "long_gap": "The series has a long hole, which was closed up.",
-    "many_left_out": "Many days are missing or unusable. The rest were closed up, so one step "
-    "is often more than one session.",
+PERSISTENCE_FLAGS = {
+    "biased_by_noise": Flag(
+        "know",
+        "Measurement error pulls OLS down, and its interval and unit-root test with it. It is "
+        "shown for comparison only.",
+    ),
+    "weak_instruments": Flag(
+        "know",
+        "The instruments say little about the series, so neither the estimate nor its interval "
+        "can be trusted.",
+    ),
+    "cannot_tell": Flag(
+        "know",
+        "These data cannot tell how persistent volatility is. The number that came out means "
+        "nothing, and stands only in the table persistence.",
+    ),
+    "influential_day": Flag(
+        "act",
+        "One day moves the estimate by more than its standard error. If that day is false, list "
+        "it in exclusions.csv.",
+    ),
+    "single_lag": Flag(
+        "know",
+        "Near a unit root, the interval from a single lag covers less often than it should if the "
+        "measure is noisy. Prefer a range of lags.",
+    ),
+    "slower_component": Flag(
+        "detail",
+        "Distant lags show more persistence than near ones, so one root does not describe the "
+        "series.",
+    ),
+    "short_sample": Flag(
+        "know", "The sample is short, so the estimate is imprecise and tends to be too low."
+    ),
+    "not_converged": Flag(
+        "detail",
+        "The optimal weights did not converge, so the estimate is that of two-stage least squares.",
+    ),
+    "noise_ratio_capped": Flag(
+        "know",
+        "Day-to-day changes look like pure noise, so the noise ratio cannot be measured. If it is "
+        "truly very high, the interval covers less often than it should.",
+    ),
+    "very_noisy": Flag(
+        "know",
+        "Squared daily returns are so noisy that the interval covers less often than it should.",
+    ),
+    "not_daily": Flag(
+        "know",
+        "The rows are a week or more apart, so days, sessions, half-lives and horizons all count "
+        "rows.",
+    ),
+    "long_gap": Flag("know", "The series has a long hole, which was closed up."),
+    "many_left_out": Flag(
+        "know",
+        "Many days are missing or unusable. The rest were closed up, so one step is often more "
+        "than one session.",
+    ),
 }

@@ -1,6 +1,7 @@
 """Robust confidence sets for persistence, and the rankings of their instruments."""
 
 from voltick.tables.declare import FLAGS, INTERVALS, NOTE, SYMBOL, Column, Table
+from voltick.tables.flags import Flag
 
 _KEY = (
     SYMBOL,
@@ -72,27 +73,55 @@ CONFIDENCE_SETS = Table(
 
 TABLES: tuple[Table, ...] = (INSTRUMENT_RANKING, CONFIDENCE_SETS)
 
-FLAG_MEANINGS: dict[str, str] = {
-    "weak_first_stage": "The first-stage F is below Stock and Yogo's threshold, so the instrument "
-    "says little about volatility. Its FF set stays valid, but may be wide or pushed against 1.",
-    "few_returns": "The robust sets rest on fewer than 250 rows of daily returns.",
-    "many_days_closed_up": "Over 5% of the sessions inside the sample have no return or were left "
-    "out. The remaining days were treated as consecutive, which lowers measured persistence.",
-    "uses_full_sample": "The instrument is a principal factor, whose weights use later days too.",
-    "empty_set": "Every persistence from 0 to 1 is rejected: one AR(1) in log variance does not "
-    "fit these data, or the instrument is not valid.",
-    "not_identified": "The set reaches from 0 to 1: the instrument does not pin persistence down.",
-    "includes_unit_root": "The robust set reaches 1, so it does not reject a unit root.",
-    "set_has_gaps": "The set is several intervals; some values between its ends are rejected.",
-    "level_not_held": "This method of Ahsan's covers the truth too rarely in some simulations and "
-    "too often in others, and its interval for the noise ratio often misses. Use the FF set for "
-    "inference.",
-    "regressors_undercover": "With regressors, the FF set covers a persistence near 1 less often "
-    "than its level says.",
-    "noise_ratio_failed": "The noise ratio could not be estimated, so the set allows any from 1 "
-    "to 10,000.",
-    "headline_fallback": "The instrument chosen for the headline set could not be used, so the "
-    "next in a fixed order was.",
-    "sets_disagree": "The headline set shares no value with the set from lagged squared returns. "
-    "One AR(1) may not describe this asset, and the stated level assumes that it does.",
+RANKING_FLAGS = {
+    "weak_first_stage": Flag(
+        "know",
+        "The first-stage F is below Stock and Yogo's threshold, so the instrument says little "
+        "about volatility. Its FF set stays valid, but may be wide or pushed against 1.",
+    ),
+    "few_returns": Flag("know", "The robust sets rest on fewer than 250 rows of daily returns."),
+    "many_days_closed_up": Flag(
+        "know",
+        "Over 5% of the sessions inside the sample have no return or were left out. The remaining "
+        "days were treated as consecutive, which lowers measured persistence.",
+    ),
+    "uses_full_sample": Flag(
+        "detail", "The instrument is a principal factor, whose weights use later days too."
+    ),
+    "empty_set": Flag(
+        "know",
+        "Every persistence from 0 to 1 is rejected: one AR(1) in log variance does not fit these "
+        "data, or the instrument is not valid.",
+    ),
+    "not_identified": Flag(
+        "know", "The set reaches from 0 to 1: the instrument does not pin persistence down."
+    ),
+    "includes_unit_root": Flag(
+        "detail", "The robust set reaches 1, so it does not reject a unit root."
+    ),
+    "set_has_gaps": Flag(
+        "detail", "The set is several intervals; some values between its ends are rejected."
+    ),
+    "level_not_held": Flag(
+        "know",
+        "This method of Ahsan's covers the truth too rarely in some simulations and too often in "
+        "others, and its interval for the noise ratio often misses.",
+    ),
+    "regressors_undercover": Flag(
+        "know",
+        "With regressors, the FF set covers a persistence near 1 less often than its level says.",
+    ),
+    "noise_ratio_failed": Flag(
+        "know", "The noise ratio could not be estimated, so the set allows any from 1 to 10,000."
+    ),
+    "headline_fallback": Flag(
+        "detail",
+        "The instrument chosen for the headline set could not be used, so the next in a fixed "
+        "order was.",
+    ),
+    "sets_disagree": Flag(
+        "know",
+        "The headline set shares no value with the set from lagged squared returns. One AR(1) may "
+        "not describe this asset, and the stated level assumes that it does.",
+    ),
 }

@@ -168,7 +168,7 @@ def _day_findings(database: DuckDBPyConnection) -> Iterator[Finding]:
         if "excluded" in flags or "included" in flags:
             continue
         for flag in flags:
-            known = DAY_FLAGS.get(flag, DayFlag(flag))
+            known = DAY_FLAGS.get(flag, DayFlag("know", flag))
             alarm, detail = known.alarm, f"{known.meaning} [{flag}]"
             if flag == "short_day":
                 # An early close makes a short day too, but its prices cover their session.

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from voltick.errors import UnknownName
 from voltick.inference.diagnostics.common import Row, StatisticsResult
 from voltick.results import block, distinct_flags, number
-from voltick.tables.diagnostics import ARCH_WITH_ERROR, FLAG_MEANINGS
+from voltick.tables.diagnostics import ARCH_WITH_ERROR, DIAGNOSTIC_FLAGS
 
 
 @dataclass(frozen=True)
@@ -69,5 +69,5 @@ class ArchResult(StatisticsResult):
             )
             for each in self.statistics
         ]
-        warnings = [f"{flag}: {FLAG_MEANINGS[flag]}" for flag in self.flags]
+        warnings = [f"{flag}: {DIAGNOSTIC_FLAGS[flag].meaning}" for flag in self.flags]
         return block(title, rows, [*warnings, self.note])

@@ -11,7 +11,8 @@ from voltick.inference.components.fit import HORIZONS, fit_components
 from voltick.inference.components.grids import Interval
 from voltick.inference.series import UsableSeries, is_constant
 from voltick.results import Result, block, number, sentences
-from voltick.tables.components import COMPONENTS, FLAG_MEANINGS
+from voltick.tables.components import COMPONENT_FLAGS, COMPONENTS
+from voltick.tables.persistence import PERSISTENCE_FLAGS
 
 FEWEST_VALUES, MOST_VALUES = 250, 100_000
 STATISTICS = (
@@ -84,10 +85,8 @@ class ComponentsResult(Result):
                 pattern = ".1f" if name.endswith("life") else ".2f"
                 value, lower, upper = (number(each, pattern) for each in asdict(found).values())
                 rows.append((name, value, f"{lower} to {upper}"))
-        meanings = [
-            f"{flag}: {FLAG_MEANINGS.get(flag, f'There are under {_SHORT} values.')}"
-            for flag in self.flags
-        ]
+        known = COMPONENT_FLAGS | PERSISTENCE_FLAGS
+        meanings = [f"{flag}: {known[flag].meaning}" for flag in self.flags]
         return block(title, rows, [*meanings, self.note])
 
 
@@ -112,7 +111,7 @@ def components_of(sample: UsableSeries) -> ComponentsResult:
             count, **span, flags=short, note=sentences(reason, sample.account())
         )
     if (fit := fit_components(sample.values, DECAY_HORIZONS)) is None:
-        note = sentences(FLAG_MEANINGS["no_persistence"], sample.account())
+        note = sentences(COMPONENT_FLAGS["no_persistence"].meaning, sample.account())
         return ComponentsResult(count, **span, flags=("no_persistence", *short), note=note)
     raised = {
         "unit_root_possible": np.isinf(fit.roots.slow.upper),

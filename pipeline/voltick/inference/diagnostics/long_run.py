@@ -16,7 +16,7 @@ from voltick.numerics.hac import (
 )
 from voltick.results import block, number, sentences
 from voltick.settings.estimators import Estimator
-from voltick.tables.diagnostics import FLAG_MEANINGS
+from voltick.tables.diagnostics import DIAGNOSTIC_FLAGS
 
 KERNELS = ("boxcar", "bartlett", "daniell", "tukey_hanning", "quadratic_spectral")
 KERNELS_WITH_RULES = ("bartlett", "quadratic_spectral")
@@ -60,7 +60,9 @@ class LongRunVarianceResult(StatisticsResult):
             "prewhitening": self.prewhitening,
         }
         rows = [(name, number(value, ".6g")) for name, value in values.items()]
-        return block(title, rows, [*(FLAG_MEANINGS[flag] for flag in self.flags), self.note])
+        return block(
+            title, rows, [*(DIAGNOSTIC_FLAGS[flag].meaning for flag in self.flags), self.note]
+        )
 
 
 def fit_long_run_variance(

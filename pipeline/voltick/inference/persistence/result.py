@@ -7,7 +7,7 @@ from datetime import date
 import polars as pl
 
 from voltick.results import Result, block, number
-from voltick.tables.persistence import FLAG_MEANINGS, PERSISTENCE
+from voltick.tables.persistence import PERSISTENCE, PERSISTENCE_FLAGS
 
 
 @dataclass(frozen=True, repr=False)
@@ -72,7 +72,7 @@ class PersistenceResult(Result):
                 f"statistic {number(self.far_lag_stat, '.2f')}",
             ),
         ]
-        warnings = [f"{flag}: {FLAG_MEANINGS[flag]}" for flag in self.flags]
+        warnings = [f"{flag}: {PERSISTENCE_FLAGS[flag].meaning}" for flag in self.flags]
         return block(title, rows, [*warnings, self.note])
 
 

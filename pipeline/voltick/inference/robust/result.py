@@ -11,7 +11,7 @@ from voltick.inference.robust.noise_ratio import NoiseRatio
 from voltick.inference.robust.sets import ConfidenceSet
 from voltick.results import Result, aligned, number
 from voltick.settings.ranking import RankingSettings
-from voltick.tables.ranking import FLAG_MEANINGS
+from voltick.tables.ranking import RANKING_FLAGS
 
 _GROUP = ("lags", "regressors", "n_series")
 _ROWS_SHOWN = 10
@@ -86,7 +86,7 @@ class RankingResult(Result):
 
     def summary(self) -> str:
         title = f"Instruments for volatility persistence, {self.n_obs:,} daily returns"
-        notes = [self.note or "", *(FLAG_MEANINGS[flag] for flag in self.flags)]
+        notes = [self.note or "", *(RANKING_FLAGS[flag].meaning for flag in self.flags)]
         lines = [title]
         if self.headline is not None:
             lines.append(
