@@ -1,19 +1,34 @@
-import re
 import tomllib
 
 import pytest
 
 from support.lakes import voltick
 from voltick.lake.settings import Settings, parse_settings
-from voltick.lake.settings_file import default_text, load_settings
+from voltick.lake.settings_file import default_text, load_settings, with_assignments
 from voltick.settings.source import ReadOptions
 from voltick_flows.cli.options import _SOURCE_FLAGS
 
 
-def test_the_commented_defaults_are_the_defaults():
-    uncommented = re.sub(r"(?m)^#   (\w+ = .+)$", r"\1", default_text().split("\n\n", 1)[1])
-    assert tomllib.loads(uncommented)["cleaning"]["venue"] == "auto"
-    assert parse_settings(tomllib.loads(uncommented)).model_dump() == Settings().model_dump()
+def test_a_new_file_holds_what_is_set_and_a_pointer(tmp_path):
+    def config(*assignments):
+        voltick("config", *assignments, "--lake", tmp_path / "lake")
+        return (tmp_path / "lake" / "voltick.toml").read_text()
+
+    assert parse_settings(tomllib.loads(default_text())).model_dump() == Settings().model_dump()
+    text = config("cleaning.venue=N", "symbols.SAP.market.calendar=XETR")
+    assert "docs/settings.md" in text and len(text.splitlines()) < 15
+    assert tomllib.loads(text)["cleaning"] == {"venue": "N"}
+    assert "venue" not in config("cleaning.venue=")
+
+
+def test_a_file_that_explains_every_key_keeps_its_comments(tmp_path):
+    explained = '[cleaning]\n# The venue to keep.\n#   venue = "auto"\n\n[jumps]  # Timed.\n'
+    path = tmp_path / "voltick.toml"
+    path.write_text(explained)
+    path.write_text(with_assignments(path, ["cleaning.venue=N", "jumps.level=0.05"]))
+    assert (load_settings(path).cleaning.venue, load_settings(path).jumps.level) == ("N", 0.05)
+    restored = with_assignments(path, ["cleaning.venue=", "jumps.level="])
+    assert restored.split() == explained.split()
 
 
 def test_printed_settings_can_be_pasted_back(desk):

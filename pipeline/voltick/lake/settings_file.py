@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import textwrap
 import tomllib
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
@@ -17,17 +16,12 @@ from voltick.atomic import write_atomically
 from voltick.errors import UsageError
 from voltick.lake.settings import DEFAULT_SOURCE, Settings, parse_settings, section_of, unknown_key
 from voltick.settings.baskets import BasketSettings
-from voltick.settings.section import Section, field_docstrings
+from voltick.settings.section import Section
 
-_HEADER = f"""\
-# Settings of this lake. A key that is left out, or commented out, takes its default.
-# Change one with `voltick config SECTION.KEY=VALUE`, or edit this file.
-# Override a section for one symbol like this:
-#   [symbols.SAP.market]
-#   calendar = "XETR"
-# Ask for covariances and betas like this, with the market first:
-#   [baskets.book]
-#   symbols = ["SPY", "BAC", "IBM"]
+_NEW_FILE = f"""\
+# Settings of this lake. A key that is left out takes its default.
+# `voltick config` prints all that are in force, and `voltick config SECTION.KEY=VALUE` sets one.
+# Each is explained in the manual, in docs/settings.md.
 
 [[sources]]
 path = "{DEFAULT_SOURCE}"
@@ -46,16 +40,8 @@ def sections() -> dict[str, type[Section]]:
 
 
 def default_text() -> str:
-    """A settings file in which every key is explained and shown at its default."""
-    lines = [_HEADER]
-    for name, model in sections().items():
-        lines.append(f"[{name}]")
-        for key, default in model().model_dump().items():
-            about = " ".join(field_docstrings(model).get(key, "").split())
-            lines += textwrap.wrap(about, 98, initial_indent="# ", subsequent_indent="# ")
-            lines.append(f"#   {key} = {toml_value(default)}".rstrip())
-        lines.append("")
-    return "\n".join(lines)
+    """The settings file of a new lake."""
+    return _NEW_FILE
 
 
 def toml_value(value: Any) -> str:
