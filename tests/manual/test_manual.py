@@ -116,6 +116,21 @@ def test_links_lead_somewhere():
             assert target.exists() and (not anchor or anchor in anchors(target)), (page.name, link)
 
 
+def test_the_contents_name_every_page():
+    contents = (ROOT / "docs" / "README.md").read_text(encoding="utf-8")
+    pages = [*(ROOT / "docs").glob("*.md"), *(ROOT / "docs" / "methods").glob("*.md")]
+    names = [page.relative_to(ROOT / "docs").as_posix() for page in pages if page.stem != "README"]
+    assert [name for name in names if f"]({name})" not in contents] == []
+
+
+def test_the_manual_outside_reference_and_evidence_stays_short():
+    looked_up = {"commands", "settings", "tables", "python", "formats", "performance"}
+    read = [
+        page for page in PAGES if page.stem not in looked_up and page.parent.name != "validation"
+    ]
+    assert sum(len(page.read_text(encoding="utf-8").split()) for page in read) <= 24_000
+
+
 def test_the_wheel_would_hold_every_file_of_the_packages():
     settings = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]
     patterns = ["*.py", *map(os.path.basename, settings["package-data"]["*"])]

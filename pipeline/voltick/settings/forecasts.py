@@ -33,9 +33,11 @@ class ForecastSettings(Section):
     lags: tuple[PositiveInt, ...] = Field(default=(1, 5, 22), min_length=1)
     """The lengths, in sessions, of the past averages in the HAR models."""
     min_days: int = Field(default=250, ge=100)
-    """The days of history that a model needs before its first forecast."""
+    """The days of history that a model needs before its first forecast; at least the longest lag
+    and horizon plus 30."""
     window: int = Field(default=1000, ge=100, le=100_000)
-    """The most days in a fit, and the most past errors behind an interval."""
+    """The most days in a fit, and the most past errors behind an interval. More than the history
+    gives an expanding window."""
     refit_days: PositiveInt = 63
     """Days between fits of heavy and kalman; the HAR models are fitted every day."""
     level: float = Field(default=0.95, ge=0.5, le=0.99)
@@ -44,11 +46,13 @@ class ForecastSettings(Section):
     """Lags in Newey-West errors and Diebold-Mariano tests; "auto" is max(5, 2 x horizon)."""
     out_of_range: Literal["recent_mean", "window_mean"] = "recent_mean"
     """What replaces a HAR forecast in levels that leaves its window's range, or lies below a
-    fifth of each of the last five days."""
+    fifth of each of the last five days: "recent_mean", the mean over the longest lag, or
+    "window_mean", the mean outcome of the fit."""
     instrument_lags: tuple[PositiveInt, PositiveInt] = (4, 10)
     """First and last instrument lag of the persistence estimate in the Kalman filter."""
     second_component: Literal["auto", "always", "never"] = "auto"
-    """A second component in the Kalman filter; "auto" follows the far-lag check."""
+    """A second component in the Kalman filter: "always", "never", or "auto" to follow the far-lag
+    check."""
 
     @property
     def models_run(self) -> tuple[str, ...]:

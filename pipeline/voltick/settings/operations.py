@@ -45,9 +45,9 @@ class ScheduleSettings(Section):
     """When `voltick schedule` refreshes the lake."""
 
     cron: str = "30 21 * * 1-5"
-    """Minute, hour, day of month, month and day of week."""
+    """Minute, hour, day of month, month and day of week; optionally seconds as a sixth field."""
     timezone: str = "America/New_York"
-    """The clock that the cron line is read on."""
+    """The clock that the cron line is read on, daylight saving included."""
     report: bool = True
     """Whether a scheduled refresh also brings the HTML report up to date."""
     wait_minutes: float = Field(default=120.0, ge=0)

@@ -21,7 +21,8 @@ class RankingSettings(Section):
     enabled: bool = True
     """Compute the sets and rankings."""
     refresh: Literal["daily", "weekly"] = "daily"
-    """Recompute them with every new day, or once a week."""
+    """Recompute them "daily", or "weekly": from the days up to the last Friday, and only when those
+    change."""
     level: float = Field(default=0.9, ge=0.5, le=0.999)
     """The confidence level of every set."""
     headline_instrument: str = Field(default="rv_5m", min_length=1)
@@ -29,9 +30,10 @@ class RankingSettings(Section):
     methods: tuple[Method, ...] = METHODS
     """The methods to run; ff always runs, and mean strength needs the other four."""
     lags: tuple[Annotated[int, Field(ge=1, le=22)], ...] = Field(default=(1,), min_length=1)
-    """Numbers of lags of each instrument; each gets its own ranking."""
+    """Numbers of lags of each instrument; each gets its own ranking. summary shows the first."""
     regressors: tuple[str, ...] = Field(default=(NO_REGRESSORS,), min_length=1)
-    """A ranking for each of "none", "sign" (of the last return), a daily column, or "a+b"."""
+    """A ranking for each of "none", "sign" (of the last return), a daily column with its transform,
+    or a sum such as "sign+ext_vix". summary shows the first."""
     combine: tuple[tuple[str, ...], ...] = ()
     """Instruments to use together as well, such as [["rv_5m", "bv_5m"]]."""
     extra_instruments: tuple[str, ...] = ()
