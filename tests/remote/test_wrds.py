@@ -6,7 +6,7 @@ import pytest
 
 from support.lakes import Desk
 from support.servers import postgres
-from voltick.stages.fetch import wrds_service
+from voltick.stages.execution import task
 
 pytestmark = pytest.mark.xdist_group("wrds")
 FILES = {"ctm": "sample_tdataraw_microseconds", "cqm": "sample_qdataraw_microseconds"}
@@ -61,7 +61,7 @@ def server(reference_data):
 @pytest.fixture
 def client(server, desk, monkeypatch):
     monkeypatch.setenv("PGPASSWORD", "hush")
-    monkeypatch.setattr(wrds_service, "PAUSES", (0.0,))
+    monkeypatch.setattr(task, "RETRY_PAUSES", (0.0,))
     keys = (
         "host=127.0.0.1",
         f"port={server.port}",

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Generic, Protocol, TypeVar
+
+import tenacity
 
 from voltick.errors import VoltickError
 from voltick.lake.runs import is_out_of_space
@@ -58,16 +59,20 @@ def may_pass(error: object) -> bool:
     return isinstance(error, OSError) and not is_lasting and not is_out_of_space(error)
 
 
+def retrying(is_passing: Callable[[BaseException], bool] = may_pass) -> tenacity.Retrying:
+    """Calls a function again after each of the pauses, for as long as its error may pass."""
+    return tenacity.Retrying(
+        retry=tenacity.retry_if_exception(is_passing),
+        wait=tenacity.wait_chain(*map(tenacity.wait_fixed, RETRY_PAUSES)),
+        stop=tenacity.stop_after_attempt(len(RETRY_PAUSES) + 1),
+        reraise=True,
+    )
+
+
 def with_retries(attempt: Attempt[Job, Outcome], job: Job) -> Outcome:
     """The retries of a run that has no Prefect to make them."""
-    for pause in RETRY_PAUSES:
-        try:
-            return attempt(job, False)
-        except OSError as error:
-            if not may_pass(error):
-                raise
-        time.sleep(pause)
-    return attempt(job, True)
+    tries = retrying()
+    return tries(lambda: attempt(job, tries.statistics["attempt_number"] > len(RETRY_PAUSES)))
 
 
 def failure_message(error: Exception) -> str:

@@ -17,6 +17,7 @@ from urllib.parse import unquote, urlsplit
 from voltick.errors import UsageError
 from voltick.settings.addresses import covers
 from voltick.settings.source import Source
+from voltick.stages.execution.task import retrying
 
 _BLOCK = 1 << 20
 _TIMEOUT = 60
@@ -43,11 +44,7 @@ class RemoteFile:
 
 def list_source(source: Source) -> list[RemoteFile]:
     """Raises ``OSError`` if the source cannot be reached, after trying what may pass again."""
-    for pause in (1, 3):
-        with suppress(ConnectionError):
-            return _listed(source)
-        time.sleep(pause)
-    return _listed(source)
+    return retrying()(_listed, source)
 
 
 def download(file: RemoteFile, target: Path) -> None:

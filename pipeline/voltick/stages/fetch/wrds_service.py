@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Callable
 from datetime import date
 from pathlib import Path
@@ -10,13 +9,12 @@ from typing import TYPE_CHECKING, TypeVar
 
 from voltick.errors import UsageError, VoltickError
 from voltick.settings.wrds import WrdsSettings
+from voltick.stages.execution.task import retrying
 
 if TYPE_CHECKING:
     from psycopg import Connection
 
 Found = TypeVar("Found")
-PAUSES = (1.0, 5.0)
-"""Seconds before each further try. They are few, since a new connection may ring a phone."""
 TABLES = {"trades": "ctm", "quotes": "cqm"}
 _SHARED = ("date", "time_m", "time_m_nano", "ex", "sym_root", "sym_suffix")
 _COLUMNS = {
@@ -52,7 +50,6 @@ class WrdsService:
     def close(self) -> None:
         if self._connection:
             self._connection.close()
-        self._connection = None
 
     def tables_of(self, year: int) -> set[str]:
         """Empty if the year has not begun there."""
@@ -101,24 +98,23 @@ class WrdsService:
     def _retrying(self, work: Callable[[Connection], Found], year: int) -> Found:
         import psycopg
 
-        pauses = iter(PAUSES)
-        while True:
-            try:
-                self._connection = self._connection or self._connect()
-                return work(self._connection)
-            except psycopg.errors.InsufficientPrivilege:
-                raise NotSubscribed(year) from None
-            except psycopg.OperationalError as error:
-                self.close()
-                if (pause := next(pauses, None)) is None:
-                    raise WrdsError(
-                        f"No lasting connection to {self._settings.host}:{self._settings.port}: "
-                        f"{str(error).splitlines()[0]}. The days fetched so far are kept; run the "
-                        "command again to go on."
-                    ) from None
-                time.sleep(pause)
-            except psycopg.Error as error:
-                raise WrdsError(f"WRDS refused a query: {str(error).splitlines()[0]}.") from None
+        def once() -> Found:
+            if not self._connection or self._connection.closed:
+                self._connection = self._connect()
+            return work(self._connection)
+
+        try:
+            return retrying(lambda error: isinstance(error, psycopg.OperationalError))(once)
+        except psycopg.errors.InsufficientPrivilege:
+            raise NotSubscribed(year) from None
+        except psycopg.OperationalError as error:
+            raise WrdsError(
+                f"No lasting connection to {self._settings.host}:{self._settings.port}: "
+                f"{str(error).splitlines()[0]}. The days fetched so far are kept; run the "
+                "command again to go on."
+            ) from None
+        except psycopg.Error as error:
+            raise WrdsError(f"WRDS refused a query: {str(error).splitlines()[0]}.") from None
 
     def _connect(self) -> Connection:
         import psycopg
