@@ -105,6 +105,11 @@ def distinct_flags(lists: Iterable[Iterable[str]]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(flag for flags in lists for flag in flags))
 
 
+def raised_flags(**conditions: object) -> list[str]:
+    """The names whose condition holds, in the order given."""
+    return [flag for flag, holds in conditions.items() if holds]
+
+
 def number(value: float | None, pattern: str = ".4f") -> str:
     return "-" if value is None else format(value, pattern)
 

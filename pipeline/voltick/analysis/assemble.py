@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date
 from typing import Any
@@ -60,98 +61,151 @@ def assemble(
     A continuous contract has ``rolls``, from ``rolls_between_sessions``.
     """
     intraday = laid_wide(measured, "open", "close", "n_trades", "span", "max_gap")
-    own = imports.values.filter(~pl.col("is_attached"))
+    imported = _imported(imports, facts)
+    dates = pl.concat([facts["date"], imported.dates]).unique().sort()
+    days = _joined(
+        dates.to_frame("date"),
+        facts.drop("symbol"),
+        imports.conflicts,
+        intraday.select("date", "open", "close", "span", "max_gap"),
+    )
+    days = _with_rolls(days, rolls)
+    days = with_marks(days, _checked(days, intraday, imported, listed, settings))
+
+    trust = days.select("date", "roll_factor", is_void=is_rejected())
+    traded, closes = (_with_trust(rows, trust) for rows in (intraday, imported.prices))
+    returns = asset_returns(traded, closes, market, listed, settings)
+    returns = returns.filter(pl.col("date").is_in(dates.implode()))
+    nights = _joined(intraday, returns.select("date", "ret_co"))
+    days = with_marks(days, checks.check_nights(nights, listed, settings))
+    days = _joined(days, returns.select("date", "is_possible_split"))
+    days = judge_days(_with_calendar(days, imported.dates, market), settings.estimation)
+
+    stored = _stored_measures(imported.values, returns, measured)
+    asset, note = _asset_data(symbol, days, intraday, stored, imported, settings)
+    if rolls is not None:
+        stored = pl.concat([stored, measured.select(stored.columns)]).sort("date", "measure")
+    advice = hours_advice(symbol, days, market, settings.market) if market else None
+    return Assembled(
+        asset=asset,
+        tables=_tables(asset, days, stored),
+        summary=_summary(asset, days, advice, note)
+        | {
+            "calendar": market.name if market else None,
+            "price_source": facts["price_source"].drop_nulls().max() if facts.height else "daily",
+            "returns_source": returns_source(returns),
+        },
+        own_measures=list(imported.described.values()),
+        rejected=days.filter(is_rejected())["date"].to_list(),
+        conflicts=imports.conflicts.sort("date")["conflict"].to_list(),
+    )
+
+
+@dataclass(frozen=True)
+class _Imported:
+    """An asset's daily tables, as they stand beside its ticks."""
+
+    dates: pl.Series
+    """The days that they give the asset."""
+    values: pl.DataFrame
+    """Their rows, under the names that they are stored by."""
+    own: pl.DataFrame
+    """The same laid wide, without the attached columns."""
+    prices: pl.DataFrame
+    described: dict[str, MeasureInfo]
+    """The columns that the catalogue lacks."""
+
+    def describe(self, names: Iterable[str]) -> dict[str, MeasureInfo]:
+        return {name: self.described.get(name) or CATALOGUE[name] for name in names}
+
+
+def _imported(imports: Imports, facts: pl.DataFrame) -> _Imported:
+    is_own = ~pl.col("is_attached")
+    own = imports.values.filter(is_own)
     prices = laid_wide(own.filter(pl.col("measure").is_in(PRICE_COLUMNS)), *PRICE_COLUMNS)
+    dates = _imported_dates(own, facts)
+    is_of_a_day = pl.col("date").is_in(pl.concat([facts["date"], dates]).implode())
+    values = imports.values.filter(is_of_a_day | is_own)
     if facts.height:
         # A bar of a UTC day closes at midnight, and the session's own close is at hand.
         is_covered = pl.col("date") >= facts["date"].min()
         prices = prices.filter(~(is_covered & pl.col("date").is_in(imports.utc_days)))
-    imported_dates = _imported_dates(own, facts)
-    dates = pl.concat([facts["date"], imported_dates]).unique().sort()
-    schedule = market.schedule(dates[0], dates[-1]) if market and len(dates) else None
-    sessions = None if schedule is None else schedule["date"]
-    values = imports.values.filter(pl.col("date").is_in(dates.implode()) | ~pl.col("is_attached"))
-    if facts.height:
         renamed = {name: beside_ticks(name) for name in values["measure"].unique()}
         values = values.with_columns(pl.col("measure").replace(renamed))
-    described = describe_imports(values)
+    wide = laid_wide(values.filter(is_own))
+    return _Imported(dates, values, wide, prices, describe_imports(values))
 
-    days = _joined(dates.to_frame("date"), facts.drop("symbol"), imports.conflicts)
-    days = _with_rolls(
-        _joined(days, intraday.select("date", "open", "close", "span", "max_gap")), rolls
+
+def _checked(
+    days: pl.DataFrame,
+    intraday: pl.DataFrame,
+    imported: _Imported,
+    listed: Listed,
+    settings: DaySettings,
+) -> Iterator[tuple]:
+    """The marks of every check that needs no return. A day that has ticks is judged by them."""
+    yield from checks.check_intraday(intraday, settings.checks)
+    yield from checks.check_opening_scale(days, settings.cleaning.scale_factor)
+    own = imported.own
+    has_ticks = set(intraday.drop_nulls("span")["date"]) if own.height else set()
+    marks = checks.check_imported(own, imported.describe(own.columns[1:]), settings)
+    yield from (mark for mark in marks if mark[0] not in has_ticks)
+    yield from checks.check_listed(days["date"], listed)
+
+
+def _with_calendar(days: pl.DataFrame, imported: pl.Series, market: Market | None) -> pl.DataFrame:
+    dates = days["date"]
+    schedule = market.schedule(dates[0], dates[-1]) if market and len(dates) else None
+    sessions = None if schedule is None else schedule["date"]
+    return days.with_columns(
+        price_source=pl.col("price_source").fill_null("daily"),
+        has_imports=pl.col("date").is_in(imported.implode()),
+        normal_seconds=_normal_seconds(schedule),
+        missing_before=pl.Series(sessions_between(dates, sessions)),
     )
-    imported = laid_wide(values.filter(~pl.col("is_attached")))
-    # A day that has ticks is judged by them.
-    described_own = {name: described.get(name) or CATALOGUE[name] for name in imported.columns[1:]}
-    has_ticks = set(intraday.drop_nulls("span")["date"]) if imported.height else set()
-    marks = [
-        *checks.check_intraday(intraday, settings.checks),
-        *checks.check_opening_scale(days, settings.cleaning.scale_factor),
-        *(
-            mark
-            for mark in checks.check_imported(imported, described_own, settings)
-            if mark[0] not in has_ticks
-        ),
-        *checks.check_listed(dates, listed),
-    ]
-    days = with_marks(days, marks)
 
-    trust = days.select("date", "roll_factor", is_void=is_rejected())
-    traded, closes = (_with_trust(rows, trust) for rows in (intraday, prices))
-    returns = asset_returns(traded, closes, market, listed, settings)
-    returns = returns.filter(pl.col("date").is_in(dates.implode()))
-    stored = _stored_measures(values, returns)
-    if "dollar_volume" in intraday.columns:
-        volumes = measured.filter(measure="dollar_volume").select(stored.columns)
-        ratios = amihud_rows(_joined(volumes, returns.select("date", "ret_cc")))
-        stored = pl.concat([stored, ratios]).sort("date", "measure")
-    nights = _joined(intraday, returns.select("date", "ret_co"))
-    days = with_marks(days, checks.check_nights(nights, listed, settings))
-    days = judge_days(
-        _joined(days, returns.select("date", "is_possible_split")).with_columns(
-            price_source=pl.col("price_source").fill_null("daily"),
-            has_imports=pl.col("date").is_in(imported_dates.implode()),
-            normal_seconds=_normal_seconds(schedule),
-            missing_before=pl.Series(sessions_between(dates, sessions)),
-        ),
-        settings.estimation,
-    )
-    advice = hours_advice(symbol, days, market, settings.market) if market else None
-    flagged = carried_flags(days, settings.estimation)
 
+def _asset_data(
+    symbol: str,
+    days: pl.DataFrame,
+    intraday: pl.DataFrame,
+    stored: pl.DataFrame,
+    imported: _Imported,
+    settings: DaySettings,
+) -> tuple[AssetData, str | None]:
+    """What the analyses see, and the reason if it has no headline."""
     daily = daily_frame(days, intraday, laid_wide(stored))
-    measures = {name: (described.get(name) or CATALOGUE[name]) for name in daily.columns[2:]}
-    attached = frozenset(values.filter("is_attached")["measure"].unique())
+    measures = imported.describe(daily.columns[2:])
+    attached = frozenset(imported.values.filter("is_attached")["measure"].unique())
     headline, note = choose_headline(
-        symbol, daily, measures, described_own, settings.estimation.measure
+        symbol, daily, measures, imported.own.columns[1:], settings.estimation.measure
     )
-    sample = daily.drop_nulls(headline)["date"] if headline else daily["date"]
-    if rolls is not None:
-        stored = pl.concat([stored, measured.select(stored.columns)]).sort("date", "measure")
+    flagged = carried_flags(days, settings.estimation)
+    return AssetData(symbol, daily, measures, attached, headline, flagged), note
 
-    proxy = daily.select("date", value=pl.col("log_sq_ret") if "log_sq_ret" in measures else None)
-    tables = {DAYS: days, ASSET_MEASURES: stored, LOG_SQUARED_RETURNS: proxy.drop_nulls()}
-    return Assembled(
-        asset=AssetData(symbol, daily, measures, attached, headline, flagged),
-        tables={
-            table.name: table.conform(rows.with_columns(symbol=pl.lit(symbol)))
-            for table, rows in tables.items()
-        },
-        summary={
-            "measure": headline,
-            "n_days": len(sample),
-            "first_date": sample.min(),
-            "last_date": sample.max(),
-            "calendar": market.name if market else None,
-            "price_source": facts["price_source"].drop_nulls().max() if facts.height else "daily",
-            "returns_source": returns_source(returns),
-            "flags": _asset_flags(days, flagged) + ["hours_mismatch"] * bool(advice),
-            "note": sentences(advice, note),
-        },
-        own_measures=list(described.values()),
-        rejected=days.filter(is_rejected())["date"].to_list(),
-        conflicts=imports.conflicts.sort("date")["conflict"].to_list(),
-    )
+
+def _tables(asset: AssetData, days: pl.DataFrame, stored: pl.DataFrame) -> Tables:
+    value = pl.col("log_sq_ret") if "log_sq_ret" in asset.measures else None
+    proxy = asset.daily.select("date", value=value).drop_nulls()
+    return {
+        table.name: table.conform(rows.with_columns(symbol=pl.lit(asset.symbol)))
+        for table, rows in ((DAYS, days), (ASSET_MEASURES, stored), (LOG_SQUARED_RETURNS, proxy))
+    }
+
+
+def _summary(
+    asset: AssetData, days: pl.DataFrame, advice: str | None, note: str | None
+) -> dict[str, Any]:
+    sample = (asset.daily.drop_nulls(asset.headline) if asset.headline else asset.daily)["date"]
+    flags = _asset_flags(days, asset.flagged)
+    return {
+        "measure": asset.headline,
+        "n_days": len(sample),
+        "first_date": sample.min(),
+        "last_date": sample.max(),
+        "flags": [*flags, "hours_mismatch"] if advice else flags,
+        "note": sentences(advice, note),
+    }
 
 
 def _joined(days: pl.DataFrame, *columns: pl.DataFrame) -> pl.DataFrame:
@@ -227,8 +281,10 @@ def _imported_dates(own: pl.DataFrame, facts: pl.DataFrame) -> pl.Series:
     return own.filter(pl.col("date").is_between(measured.min(), measured.max()))["date"].unique()
 
 
-def _stored_measures(values: pl.DataFrame, returns: pl.DataFrame) -> pl.DataFrame:
-    """The imported values and the daily returns, as rows of ``measures``."""
+def _stored_measures(
+    values: pl.DataFrame, returns: pl.DataFrame, measured: pl.DataFrame
+) -> pl.DataFrame:
+    """The imported values, the daily returns and Amihud's ratio, as rows of ``measures``."""
     empty = pl.when(pl.col("value").is_null()).then(pl.lit("empty or disputed in the import"))
     frames = [
         values.filter(pl.col("measure") != "ret_cc").select("date", "measure", "value", note=empty),
@@ -237,6 +293,9 @@ def _stored_measures(values: pl.DataFrame, returns: pl.DataFrame) -> pl.DataFram
             for name, rows in (("ret_cc", returns), ("ret_co", returns.filter(source="intraday")))
         ),
     ]
+    volumes = measured.filter(measure="dollar_volume").select(frames[0].columns)
+    if volumes.height:
+        frames.append(amihud_rows(_joined(volumes, returns.select("date", "ret_cc"))))
     return pl.concat(frames).sort("date", "measure")
 
 

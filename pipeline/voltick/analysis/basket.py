@@ -19,7 +19,7 @@ from voltick.covariance.matrix import member_places
 from voltick.covariance.tables import against_market
 from voltick.inference.persistence.assemble import fit_samples
 from voltick.inference.series import UsableSeries
-from voltick.results import sentences
+from voltick.results import raised_flags, sentences
 from voltick.settings.forecasts import ForecastSettings
 from voltick.tables.baskets import BASKET_FORECASTS, BASKET_PERSISTENCE, CO_JUMPS, COVARIANCE_LOSSES
 
@@ -91,7 +91,7 @@ def persistence_rows(basket: BasketData, settings: AssetSettings) -> pl.DataFram
     for (place, name), fits in zip(keys, fitted, strict=True):
         carried = dict.fromkeys([*basket.flags[0], *basket.flags[place]])
         for fit in fits:
-            note = sentences(_MAY_NOT_VARY * ("weak_instruments" in fit.flags), fit.note)
+            note = sentences(_MAY_NOT_VARY if "weak_instruments" in fit.flags else None, fit.note)
             labels = {"symbol": basket.symbols[place], "series": name, "note": note}
             rows.append(vars(fit) | labels | {"flags": [*fit.flags, *carried]})
     return BASKET_PERSISTENCE.from_rows(rows)
@@ -162,7 +162,7 @@ def _implied(basket: BasketData, forecast: Forecast) -> dict[str, Any]:
         "least_variance": 1 / np.linalg.solve(forecast.matrix, np.ones(len(forecast.matrix))).sum(),
         "lag_weights": forecast.weights.tolist(),
         "left_out": left_out,
-        "flags": ["repaired"] * forecast.is_repaired + ["members_left_out"] * bool(left_out),
+        "flags": raised_flags(repaired=forecast.is_repaired, members_left_out=left_out),
     }
 
 
@@ -192,7 +192,8 @@ def basket_summary(
         "n_days": len(days),
         "first_date": min(days, default=None),
         "last_date": max(days, default=None),
-        "flags": ["partial_overlap"] * is_partial
-        + ["members_left_out"] * (0 < len(short) < len(counts)),
+        "flags": raised_flags(
+            partial_overlap=is_partial, members_left_out=0 < len(short) < len(counts)
+        ),
         "note": note,
     }

@@ -1,7 +1,7 @@
 """The morning view: each asset's recommended forecasts, and how fresh they are."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date, timedelta
 from typing import Any
 
@@ -13,7 +13,7 @@ from voltick.errors import UsageError
 from voltick.lake.quoting import among
 from voltick.lake.reader import fetch_rows, unknown_asset
 from voltick.lake.settings import Settings
-from voltick.results import distinct_flags, sentences
+from voltick.results import distinct_flags, raised_flags, sentences
 from voltick.tables.book import MORNING
 from voltick.tables.day_flags import DAY_FLAGS
 from voltick.upkeep.freshness import freshness, last_closed, latest_days, market_of, sessions_behind
@@ -80,33 +80,17 @@ def morning_view(
     for symbol in chosen:
         summary = summaries[symbol]
         made = {target: found[symbol] for target, found in latest.items() if symbol in found}
-        row: Row = {"symbol": symbol, "horizon": horizon}
-        for target, forecast in made.items():
-            row |= {f"{target}_{name}": value for name, value in _as_volatility(forecast).items()}
-            row |= {
-                "level": forecast["level"],
-                "origin_date": min(row.get("origin_date", date.max), forecast["origin_date"]),
-            }
+        row: Row = {"symbol": symbol, "horizon": horizon} | _figures(made)
         row |= _dates(days[symbol], settings) if symbol in days else {}
-        raised = {
-            "no_forecast": not made,
-            "stale": symbol in stale,
-            "last_days_unused": made and row["origin_date"] < row["last_date"],
-        }
-        flags = distinct_flags(
-            [
-                [flag for flag, is_raised in raised.items() if is_raised],
-                [flag for flag in summary["flags"] if flag in _OF_THE_DATA],
-                [
-                    flag
-                    for flag in news.get(symbol, {}).get("flags", ())
-                    if flag in DAY_FLAGS
-                    and DAY_FLAGS[flag].alarm != "never"
-                    and flag != "short_day"
-                ],
-                *(forecast["flags"] for forecast in made.values()),
-            ]
+        own_flags = raised_flags(
+            no_forecast=not made,
+            stale=symbol in stale,
+            last_days_unused=made and row["origin_date"] < row["last_date"],
         )
+        of_the_data = [flag for flag in summary["flags"] if flag in _OF_THE_DATA]
+        of_last_days = filter(_is_news, news.get(symbol, {}).get("flags", ()))
+        of_forecasts = (forecast["flags"] for forecast in made.values())
+        flags = distinct_flags([own_flags, of_the_data, of_last_days, *of_forecasts])
         absent = [
             _why_none(target, reasons[target].get(symbol))
             for target in _TARGETS
@@ -115,6 +99,20 @@ def morning_view(
         failure = summary["note"] if {"failed", "hours_mismatch"} & set(flags) else None
         rows.append(row | {"flags": flags, "note": sentences(failure, stale.get(symbol), *absent)})
     return MORNING.from_rows(rows)
+
+
+def _is_news(flag: str) -> bool:
+    return flag in DAY_FLAGS and DAY_FLAGS[flag].alarm != "never" and flag != "short_day"
+
+
+def _figures(made: Mapping[str, Row]) -> Row:
+    """The columns that the latest forecast of each target fills."""
+    row: Row = {}
+    for target, forecast in made.items():
+        row |= {f"{target}_{name}": value for name, value in _as_volatility(forecast).items()}
+        origin = min(row.get("origin_date", date.max), forecast["origin_date"])
+        row |= {"level": forecast["level"], "origin_date": origin}
+    return row
 
 
 def _as_volatility(forecast: Row) -> Row:
@@ -151,7 +149,4 @@ def _why_none(target: str, score: Row | None) -> str:
         if score and score["note"]
         else "it has a single day, or forecasts.enabled is false"
     )
-    return (
-        f"There is no {target.replace('_', '-')} forecast: "
-        f"{'it ' * reason.startswith('needs')}{reason}."
-    )
+    return f"There is no {target.replace('_', '-')} forecast: {reason}."

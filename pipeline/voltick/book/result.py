@@ -91,4 +91,6 @@ class RiskResult(Result):
         for flag in self.flags:
             who = ", ".join(row["symbol"] for row in rows[1:] if flag in row["flags"]) or "The book"
             notes.append(f"{who}: {FLAG_MEANINGS.get(flag, flag)} [{flag}]")
-        return "\n".join([*lines, *["", "Notes"] * bool(notes), *(f"  {note}" for note in notes)])
+        if notes:
+            lines += ["", "Notes", *(f"  {note}" for note in notes)]
+        return "\n".join(lines)

@@ -3,6 +3,7 @@
 import os
 import shlex
 from collections.abc import Mapping, Sequence
+from datetime import date
 from difflib import get_close_matches
 from typing import Any
 
@@ -20,7 +21,8 @@ from voltick.lake.api import Lake, layout_of
 from voltick.lake.quoting import among, quoted_text
 from voltick.lake.reader import connect, fetch_rows
 from voltick.lake.settings_file import load_settings
-from voltick.results import distinct_flags, sentences
+from voltick.numerics.segments import Floats
+from voltick.results import distinct_flags, raised_flags, sentences
 from voltick.tables.book import LEVEL_NAMES, RISK
 
 _REJECTION_LEVEL = 0.01
@@ -58,10 +60,7 @@ def portfolio_risk(
     ----------
     Barone-Adesi, Giannopoulos and Vosper (1999), J. Futures Markets 19(5).
     """
-    held, layout = (
-        read_positions(positions),
-        layout_of(lake),
-    )
+    held, layout = read_positions(positions), layout_of(lake)
     with connect(layout) as database:
         settings = load_settings(layout.settings)
         known = [symbol for (symbol,) in database.sql("SELECT symbol FROM summary").fetchall()]
@@ -76,33 +75,12 @@ def portfolio_risk(
         chosen, correlations, origin = None, np.ones((1, 1)), None
         if len(usable) > 1:
             chosen = _basket_for(database, usable, basket)
-            origin = forecast_origins(database, chosen)[-1]
-            correlations = dict(forecast_correlations(database, chosen, usable, [origin])).get(
-                origin, np.full((len(usable),) * 2, np.nan)
-            )
-            has_own = np.isfinite(np.diag(correlations))
-            absent = (
-                f"The basket {chosen} has no forecast of its correlations: it is no member, or has "
-                "too few recent days."
-            )
-            obstacles |= {
-                symbol: absent for symbol, has in zip(usable, has_own, strict=True) if not has
-            }
-            usable, correlations = (
-                [symbol for symbol in usable if not obstacles[symbol]],
-                correlations[np.ix_(has_own, has_own)],
-            )
-        if (lacking := {symbol: why for symbol, why in obstacles.items() if why}) and not (
-            partial and usable
-        ):
-            way_out = "\nTo go on without them, add --partial, or partial=True in Python." * bool(
-                usable
-            )
-            raise UsageError(
-                "These positions have no forecast:\n"
-                + "\n".join(f"  {symbol}: {why}" for symbol, why in lacking.items())
-                + way_out
-            )
+            origin, correlations, unrelated = _latest_correlations(database, chosen, usable)
+            obstacles |= unrelated
+            usable = [symbol for symbol in usable if symbol not in unrelated]
+        lacking = {symbol: why for symbol, why in obstacles.items() if why}
+        if lacking and not (partial and usable):
+            raise _refusal(lacking, can_go_on=bool(usable))
         past = past_outcomes(database, {symbol: values[symbol] for symbol in usable}, chosen)
     exposures = np.array(
         [values[symbol] * views[symbol]["close_to_close_volatility"] for symbol in usable]
@@ -112,8 +90,8 @@ def portfolio_risk(
         raise UsageError("The positions add up to nothing, so there is no risk to measure.")
     book, history = _tails(float(np.sqrt(parts.sum())), past, settings.forecasts.window)
     dates = [views[symbol]["origin_date"] for symbol in usable]
-    book["flags"] += ["incomplete_book"] * bool(lacking) + ["old_correlations"] * bool(
-        origin and origin < max(dates)
+    book["flags"] += raised_flags(
+        incomplete_book=lacking, old_correlations=origin and origin < max(dates)
     )
     book |= {
         "origin_date": min(dates),
@@ -134,6 +112,30 @@ def portfolio_risk(
         for symbol in held
     ]
     return RiskResult(RISK.from_rows([book, *rows]), history, chosen)
+
+
+def _latest_correlations(
+    database: DuckDBPyConnection, basket: str, symbols: Sequence[str]
+) -> tuple[date, Floats, dict[str, str]]:
+    """Their origin, the matrix of the symbols that have some, and why each other has none."""
+    origin = forecast_origins(database, basket)[-1]
+    matrices = dict(forecast_correlations(database, basket, symbols, [origin]))
+    matrix = matrices.get(origin, np.full((len(symbols),) * 2, np.nan))
+    has_own = np.isfinite(np.diag(matrix))
+    reason = (
+        f"The basket {basket} has no forecast of its correlations: it is no member, or has too "
+        "few recent days."
+    )
+    unrelated = {symbol: reason for symbol, has in zip(symbols, has_own, strict=True) if not has}
+    return origin, matrix[np.ix_(has_own, has_own)], unrelated
+
+
+def _refusal(lacking: Mapping[str, str], *, can_go_on: bool) -> UsageError:
+    lines = ["These positions have no forecast:"]
+    lines += [f"  {symbol}: {why}" for symbol, why in lacking.items()]
+    if can_go_on:
+        lines.append("To go on without them, add --partial, or partial=True in Python.")
+    return UsageError("\n".join(lines))
 
 
 def _valued(
@@ -200,7 +202,7 @@ def _tails(volatility: float, past: pl.DataFrame, window: int) -> tuple[Row, pl.
     )
     book: Row = {
         "volatility": volatility,
-        "flags": ["few_outcomes"] * (len(losses) < risk.ENOUGH_DAYS),
+        "flags": raised_flags(few_outcomes=len(losses) < risk.ENOUGH_DAYS),
     }
     if len(losses) < risk.LEAST_DAYS:
         book["note"] = (
@@ -218,9 +220,8 @@ def _tails(volatility: float, past: pl.DataFrame, window: int) -> tuple[Row, pl.
         tested = vars(risk.backtest((losses > multiples)[risk.ENOUGH_DAYS :], level)).copy()
         book |= {"n_tested": tested.pop("n_days"), f"exceeded_{name}": tested.pop("n_exceeded")}
         book |= {f"{test}_{name}": p_value for test, p_value in tested.items()}
-        book["flags"] += ["backtest_rejected"] * (
-            tested["christoffersen_p"] is not None and tested["christoffersen_p"] < _REJECTION_LEVEL
-        )
+        if (p_value := tested["christoffersen_p"]) is not None and p_value < _REJECTION_LEVEL:
+            book["flags"].append("backtest_rejected")
     return book, past
 
 

@@ -69,7 +69,7 @@ class AccuracyResult(Result):
             )
             for row in leaders(self._rows, _SHOWN).to_dicts()
         ]
-        head = [("target", "rank", "measure", "qlike", "gap", "gap_p")] * bool(rows)
+        head = [("target", "rank", "measure", "qlike", "gap", "gap_p")] if rows else []
         return block("Measures by accuracy; close places mean little", head + rows, [self.note])
 
 

@@ -60,7 +60,7 @@ def forecast_variance(
     """
     settings = read_settings({"horizons": horizons, "models": models, **options})
     inputs, is_dated, has_gaps = read_inputs(data, measure, settings.regressors)
-    tables = refresh_tables(inputs, settings, flags=["forecast_gaps"] * has_gaps)
+    tables = refresh_tables(inputs, settings, flags=["forecast_gaps"] if has_gaps else [])
     frames = {name: frame.drop("symbol") for name, frame in tables.items()}
     if not is_dated:
         frames = {name: frame.cast({pl.Date: pl.Int64}) for name, frame in frames.items()}

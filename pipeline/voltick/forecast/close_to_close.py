@@ -74,7 +74,7 @@ def return_tables(
         }
         has_gaps = usable.any() and not usable[usable.argmax() :].all()
         forecasts, scores = scored_forecasts(
-            inputs, histories, settings, CLOSE_TO_CLOSE, ["forecast_gaps"] * int(has_gaps)
+            inputs, histories, settings, CLOSE_TO_CLOSE, ["forecast_gaps"] if has_gaps else []
         )
     return {
         RETURN_FORECASTS.name: RETURN_FORECASTS.conform(forecasts),
@@ -136,10 +136,12 @@ def _history(
         is_usable(series.realized) if model == "realized_gjr" else np.ones(len(inputs), bool)
     )
     if len(complete := np.flatnonzero(has_inputs)) < settings.min_days:
-        needs = "a close-to-close return" + " and a realized variance" * (model == "realized_gjr")
+        needs = "a close-to-close return"
+        if model == "realized_gjr":
+            needs += " and a realized variance"
         return ForecastHistory(
             FORECASTS.empty(),
-            f"needs {settings.min_days} days with {needs}; there are {len(complete)}",
+            f"it needs {settings.min_days} days with {needs}; there are {len(complete)}",
         )
     first, terms, horizons = (
         int(complete[settings.min_days - 1]),
@@ -180,11 +182,17 @@ def _history(
         tomorrow = recursion(fit["beta"], np.append(squares[:_START_DAYS].mean(), drivers))[
             refit.offsets + 1
         ]
-        powers = persistence ** np.arange(horizons[-1])
-        carried, added = (
-            np.cumsum(path)[horizons - 1] / horizons
-            for path in (powers, np.cumsum(powers) - powers)
+        predictions.variance[days[refit.rows]] = _ahead(
+            tomorrow, fit["omega"], persistence, horizons
         )
-        predictions.variance[days[refit.rows]] = np.outer(tomorrow, carried) + fit["omega"] * added
     rows = forecast_rows(inputs, predictions.variance, predictions, first, settings)
     return ForecastHistory(FORECASTS.conform(rows.with_columns(model=pl.lit(model))))
+
+
+def _ahead(tomorrow: Floats, omega: float, persistence: float, horizons: np.ndarray) -> Floats:
+    """The mean variance over each horizon, from that of its first day."""
+    powers = persistence ** np.arange(horizons[-1])
+    carried, added = (
+        np.cumsum(path)[horizons - 1] / horizons for path in (powers, np.cumsum(powers) - powers)
+    )
+    return np.outer(tomorrow, carried) + omega * added

@@ -37,7 +37,7 @@ def extend_history(
     """``kept`` holds the model's earlier rows that still stand, in order; they are not redone."""
     complete, needs = complete_days(inputs, model)
     if len(complete) < settings.min_days:
-        reason = f"needs {settings.min_days} days with {needs}; there are {len(complete)}"
+        reason = f"it needs {settings.min_days} days with {needs}; there are {len(complete)}"
         return ForecastHistory(FORECASTS.empty(), reason)
     first_origin = int(complete[settings.min_days - 1])
     start = first_origin + len(kept) // len(settings.horizons)

@@ -13,6 +13,7 @@ from voltick.forecast.inputs import Floats, ForecastInputs
 from voltick.forecast.regression import lag_count
 from voltick.forecast.scores import LOSSES, diebold_mariano, qlike
 from voltick.forecast.windows import outcomes
+from voltick.results import raised_flags
 from voltick.settings.forecasts import BENCHMARKS, LEAST_ROWS, RETURN_BENCHMARKS, ForecastSettings
 
 _FEW_ORIGINS = 250
@@ -167,7 +168,7 @@ def _score(
         _is_lopsided(qlike(outcome, forecast[scored]))
         for forecast in (own["variance"], next(iter(rivals.values())))
     )
-    return scores, ["few_scored"] * few + ["score_outlier"] * lopsided, list(dict.fromkeys(notes))
+    return scores, raised_flags(few_scored=few, score_outlier=lopsided), list(dict.fromkeys(notes))
 
 
 def _is_lopsided(losses: Floats) -> bool:

@@ -1,4 +1,4 @@
-"""What the IV persistence leaves open in the latent model, settled by Whittle's likelihood.
+"""What the IV persistence leaves open in the latent model, fitted by Whittle's likelihood.
 
 The likelihood is that of x_t − φ_s x_{t−1}, whose spectrum has no peak to leak from:
 

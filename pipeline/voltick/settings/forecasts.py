@@ -56,7 +56,7 @@ class ForecastSettings(Section):
 
     @property
     def models_run(self) -> tuple[str, ...]:
-        return (*self.models, *["har_x"] * bool(self.regressors))
+        return (*self.models, "har_x") if self.regressors else self.models
 
     @property
     def days_remembered(self) -> int:

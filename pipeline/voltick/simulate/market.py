@@ -59,8 +59,9 @@ def write_simulation(
     """
     folder = Path(folder)
     _check_request(assets, days, files, order)
+    extension = ".csv.gz" if compress else ".csv"
     sessions = _sessions(start, days).with_columns(
-        suffix=pl.col("date").dt.strftime(f"{_FILE_SUFFIXES[files]}.csv" + ".gz" * compress)
+        suffix=pl.col("date").dt.strftime(_FILE_SUFFIXES[files] + extension)
     )
     _prepare(folder, sessions["suffix"].unique())
     assets = sorted(assets, key=lambda asset: asset.symbol)
@@ -100,9 +101,15 @@ def write_simulation(
                 quotes.write(quote_rows, layout.quotes)
 
     if options:
-        with _CsvFile(folder / ("options.csv" + ".gz" * compress)) as file:
+        with _CsvFile(folder / f"options{extension}") as file:
             for history in histories:
                 file.write(option_rows(history, sessions["date"]))
+    return _write_truth(folder, histories, sessions)
+
+
+def _write_truth(
+    folder: Path, histories: Sequence[TrueHistory], sessions: pl.DataFrame
+) -> pl.DataFrame:
     truth = pl.concat(_daily_truth(history, sessions) for history in histories)
     truth.write_csv(folder / TRUTH_FOLDER / "daily.csv")
     jumps = pl.concat(_jump_truth(history, sessions) for history in histories)

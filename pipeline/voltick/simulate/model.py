@@ -175,18 +175,7 @@ def draw_history(
     days = len(session_shares)
     shock, own, overnight = generator(entropy, Stream.DAILY).standard_normal((days, 3)).T
 
-    innovations = own.copy()
-    innovations[1:] = asset.leverage * shock[:-1] + np.sqrt(1 - asset.leverage**2) * own[1:]
-    if asset.memory_d is None:
-        deviations = _stationary(innovations, asset.shock_sd, asset.persistence)
-    else:
-        lags = np.arange(1, days)
-        weights = np.append(1, np.cumprod((lags - 1 + asset.memory_d) / lags))
-        deviations = asset.shock_sd * np.convolve(innovations, weights)[:days]
-    if asset.fast_shock_sd:
-        fast = generator(entropy, Stream.FAST_COMPONENT).standard_normal(days)
-        deviations += _stationary(fast, asset.fast_shock_sd, asset.fast_persistence)
-    log_variance = asset.mean_log_variance + deviations
+    log_variance = _log_variance(asset, entropy, shock, own)
     volatility = np.exp(log_variance / 2)
     integrated = volatility**2 * session_shares
 
@@ -228,6 +217,24 @@ def draw_history(
         factor=factor,
         beta=beta,
     )
+
+
+def _log_variance(
+    asset: Simulation, entropy: int, shock: NDArray[np.float64], own: NDArray[np.float64]
+) -> NDArray[np.float64]:
+    """``shock`` drives the returns, and ``own`` the variance alone."""
+    days, innovations = len(own), own.copy()
+    innovations[1:] = asset.leverage * shock[:-1] + np.sqrt(1 - asset.leverage**2) * own[1:]
+    if asset.memory_d is None:
+        deviations = _stationary(innovations, asset.shock_sd, asset.persistence)
+    else:
+        lags = np.arange(1, days)
+        weights = np.append(1, np.cumprod((lags - 1 + asset.memory_d) / lags))
+        deviations = asset.shock_sd * np.convolve(innovations, weights)[:days]
+    if asset.fast_shock_sd:
+        fast = generator(entropy, Stream.FAST_COMPONENT).standard_normal(days)
+        deviations += _stationary(fast, asset.fast_shock_sd, asset.fast_persistence)
+    return asset.mean_log_variance + deviations
 
 
 def _stationary(shocks: NDArray[np.float64], sd: float, root: float) -> NDArray[np.float64]:
