@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Literal
@@ -12,7 +11,6 @@ from voltick.lake.runs import Run
 from voltick.lake.settings_file import load_settings
 from voltick.stages.execution.runner import NoProgress, Progress
 from voltick.stages.request import Request
-from voltick.stages.settled import refresh_if_settled
 from voltick.upkeep.notify import notifying
 from voltick_flows.connection import client_home, connected, environment
 from voltick_flows.server import Address, Server, find_server, named_api_url, start_server
@@ -21,7 +19,6 @@ Engine = Literal["auto", "direct", "prefect"]
 Recorder = Server | Address | str | None
 """A server that is starting, the lake's running one, the URL of the user's, or none."""
 
-_STAGES = "voltick.stages.refresh"
 # The command line reports for itself; Prefect's logs still reach the server.
 _QUIET = {
     "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL",
@@ -70,10 +67,6 @@ def run_recorded(
     progress = progress or NoProgress()
     with ExitStack() as stack:
         if recorder is None:
-            # Once the stages are loaded, little is left to save.
-            is_plain = request == Request() and not dask_address
-            if is_plain and _STAGES not in sys.modules and (run := refresh_if_settled(layout)):
-                return run
             from voltick.stages.refresh import refresh_lake
 
             runner = None

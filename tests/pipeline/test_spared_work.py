@@ -1,7 +1,6 @@
 """Shortcuts give what the long way gives."""
 
 import gzip
-import shutil
 import subprocess
 import sys
 from unittest import mock
@@ -12,17 +11,15 @@ import pytest
 from support import tick_files as files
 from support.lakes import Desk, assert_same_tables, result_tables
 from support.tick_files import WEEK
-from voltick.lake.layout import Layout
 from voltick.readers import limits
 from voltick.readers.text_table import TextTable
 from voltick.simulate.market import write_simulation
 from voltick.simulate.model import Simulation
 from voltick.stages.measure import task
-from voltick.stages.settled import refresh_if_settled
 
 TELLING_IMPORTS = """
 import atexit, sys
-atexit.register(lambda: print("imported", *{"polars", "exchange_calendars"} & set(sys.modules)))
+atexit.register(lambda: print("imported", *{"exchange_calendars"} & set(sys.modules)))
 from voltick_flows.cli import main
 main()
 """
@@ -34,36 +31,34 @@ def imports_of_a_run(root):
     return set(done.stdout.splitlines()[-1].split()[1:])
 
 
-def test_an_idle_refresh_is_logged_without_the_libraries_and_misses_no_change(tmp_path):
+def test_an_idle_refresh_is_logged_without_the_calendars_and_misses_no_change(tmp_path):
     desk = Desk(tmp_path / "lake")
     files.write(desk.incoming / "a.csv", files.trades("A", *WEEK[:2]))
-    imports_of_a_run(desk.root)
+    desk.run()
     before = result_tables(desk.root)
     assert imports_of_a_run(desk.root) == set()
     assert desk.sql("SELECT run_id, status FROM runs").rows() == [(1, "done"), (2, "done")]
     assert_same_tables(result_tables(desk.root), before)
 
     (desk.root / "splits.csv").write_text(f"symbol,date,factor\nA,{WEEK[1]},2\n")
-    assert imports_of_a_run(desk.root) == {"polars"}
+    assert imports_of_a_run(desk.root) == set()
     assert desk.value("SELECT min(ret_cc) FROM daily") > 0.6
 
-    desk = Desk(shutil.move(desk.root, tmp_path / "moved"))
-    assert imports_of_a_run(desk.root) == {"polars"}
 
-
-@pytest.mark.parametrize("change", ["nothing", "new", "rewritten", "setting", "table"])
-def test_any_change_unsettles_a_lake(desk, change):
-    path = files.write(desk.incoming / "a.csv", files.trades("A", WEEK[0]))
-    desk.run()
-    if change in ("new", "rewritten"):
-        files.write(
-            path.with_stem("a" if change == "rewritten" else "b"), files.trades("B", WEEK[0])
-        )
-    elif change == "setting":
-        desk("config", "cleaning.venue=all")
-    elif change == "table":
-        (desk.root / "lake.duckdb").unlink()
-    assert (refresh_if_settled(Layout.at(desk.root)) is not None) == (change == "nothing")
+def test_a_key_written_at_its_default_in_a_narrower_source_is_noticed(desk):
+    rows = files.trades("A", WEEK[0])
+    files.write(
+        desk.incoming / "a.csv", [*rows[:30], *(r.replace(",N,", ",P,") for r in rows[30:])]
+    )
+    settings = desk.root / "voltick.toml"
+    for source, count in (
+        ("'incoming'\nwhere = {EX = 'N'}", 30),
+        ("'incoming/a.csv'\nwhere = {}", 40),
+    ):
+        settings.write_text(f"{settings.read_text()}\n[[sources]]\npath = {source}\n")
+        for _ in range(2):
+            desk.run()
+            assert desk.value("SELECT count(*) FROM trades") == count
 
 
 @pytest.mark.parametrize("source", ["trades", "quotes"])

@@ -91,10 +91,6 @@ class Layout:
         return self.root / ".notified"
 
     @property
-    def settled(self) -> Path:
-        return self.root / ".settled"
-
-    @property
     def calendars(self) -> Path:
         return self.root / ".calendars"
 

@@ -66,13 +66,6 @@ def publish(manifest: Manifest, settings: Settings) -> None:
     )
 
 
-def publish_run(manifest: Manifest, run_id: int) -> None:
-    """Adds to the published results a run that changed none of them, nor the settings."""
-    target = manifest.layout.database
-    with _draft(target, start_from=target) as database:
-        _insert(database, "internal.runs", _RUN_TYPES, _run_rows(manifest, run_id))
-
-
 def repoint(layout: Layout, target: Path) -> None:
     """Writes to ``target`` the published results, in today's format and for the lake's place."""
     with _draft(target, start_from=layout.database) as database:
@@ -150,12 +143,6 @@ def _load(
 ) -> None:
     columns = ", ".join(f"{quoted_name(key)} {sql_type}" for key, sql_type in types.items())
     database.execute(f"CREATE TABLE {name} ({columns})")
-    _insert(database, name, types, rows)
-
-
-def _insert(
-    database: duckdb.DuckDBPyConnection, name: str, types: Mapping[str, str], rows: Rows
-) -> None:
     # One JSON parameter is far quicker than binding rows, and needs no frame library.
     if listed := list(rows):
         text = quoted_text(json.dumps(listed, default=str))
@@ -261,24 +248,16 @@ def _file_rows(manifest: Manifest) -> Rows:
         yield row
 
 
-def _run_rows(manifest: Manifest, first_run_id: int = 0) -> Rows:
-    query = (
-        "SELECT *, (SELECT max(run_id) FROM run_settings WHERE run_id <= runs.run_id) AS "
-        "settings_id FROM runs WHERE run_id >= ?"
-    )
-    return map(dict, manifest.rows(query, first_run_id))
-
-
 def _create_runs(database: duckdb.DuckDBPyConnection, manifest: Manifest) -> None:
     """A view, so that settings that many runs share are stored once."""
-    _load(database, "internal.runs", _RUN_TYPES, _run_rows(manifest))
-    rows = manifest.rows("SELECT run_id AS settings_id, settings FROM run_settings")
-    _load(
-        database,
-        "internal.run_settings",
-        {"settings_id": "BIGINT", "settings": "VARCHAR"},
-        map(dict, rows),
+    rows = manifest.rows(
+        "SELECT *, (SELECT max(run_id) FROM run_settings WHERE run_id <= runs.run_id) AS "
+        "settings_id FROM runs"
     )
+    _load(database, "internal.runs", _RUN_TYPES, map(dict, rows))
+    rows = manifest.rows("SELECT run_id AS settings_id, settings FROM run_settings")
+    types = {"settings_id": "BIGINT", "settings": "VARCHAR"}
+    _load(database, "internal.run_settings", types, map(dict, rows))
     columns = ", ".join(map(quoted_name, logs.RUNS.names))
     view = (
         f"CREATE VIEW runs AS SELECT {columns} FROM internal.runs JOIN internal.run_settings USING "

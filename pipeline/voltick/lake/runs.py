@@ -26,9 +26,6 @@ from voltick.version import __version__
 
 _COUNTS = ("files_read", "days_measured", "assets_estimated")
 _LAST_SETTINGS = "SELECT settings FROM run_settings ORDER BY run_id DESC LIMIT 1"
-_UNPUBLISHED = (
-    "SELECT 1 FROM data_files WHERE iif(is_retired, unpublished_at IS NULL, NOT is_published)"
-)
 _OUT_OF_SPACE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
@@ -142,11 +139,10 @@ def translated_errors(layout: Layout) -> Iterator[None]:
 
 @contextmanager
 def recorded_run(
-    manifest: Manifest, command: str, settings: Settings, engine: str, is_idle: bool = False
+    manifest: Manifest, command: str, settings: Settings, engine: str
 ) -> Iterator[Run]:
-    """A run that, if its body ends well, is compacted and published. An idle one changes nothing
-    in a lake whose state is published."""
-    from voltick.lake.publish import publish, publish_run
+    """A run that, if its body ends well, is compacted and published."""
+    from voltick.lake.publish import publish
 
     if began := manifest.value("SELECT max(started_at) FROM runs WHERE status = 'running'"):
         compaction.delete_uncommitted(manifest, _seconds(began))
@@ -181,11 +177,7 @@ def recorded_run(
         "runs", ending | {name: getattr(run, name) for name in _COUNTS}, run_id=run.run_id
     )
     try:
-        changed_settings = manifest.value("SELECT 1 FROM run_settings WHERE run_id = ?", run.run_id)
-        if is_idle and not (run.failures or changed_settings or manifest.value(_UNPUBLISHED)):
-            publish_run(manifest, run.run_id)
-        else:
-            publish(manifest, settings)
+        publish(manifest, settings)
     except BaseException:
         manifest.update("runs", {"status": "running"}, run_id=run.run_id)
         raise

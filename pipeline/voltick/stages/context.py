@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from voltick.lake import assets, claims
 from voltick.lake.deliveries import Delivery
@@ -28,8 +28,6 @@ class Context:
     run: Run
     runner: Runner
     progress: Progress
-    standing_warnings: list[str] = field(default_factory=list)
-    """Those of the run that the next one would give again."""
 
     def price_source(self, symbol: str) -> str | None:
         """Where the symbol's intraday prices come from; None if it has no intraday data."""
@@ -65,10 +63,6 @@ class Context:
         """Whether the user has just marked this file as replacing, so that it counts as new."""
         is_named = self.request.replace and path in self.request.named_paths
         return replaces and (is_named or not any(delivery.replaces for delivery in earlier))
-
-    def warn_until_mended(self, warning: str) -> None:
-        self.standing_warnings.append(warning)
-        self.run.warnings.append(warning)
 
     def fail(self, symbol: str, message: str) -> None:
         """Records an asset's failure. Its work stays stale, so the next run tries again."""

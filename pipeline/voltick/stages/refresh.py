@@ -11,12 +11,11 @@ from voltick.lake.layout import Layout
 from voltick.lake.manifest import Manifest
 from voltick.lake.reader import unknown_asset
 from voltick.lake.runs import Run, open_for_writing, recorded_run
-from voltick.lake.settings_file import load_settings, save_settings, with_withdrawn
+from voltick.lake.settings_file import save_settings, with_withdrawn
 from voltick.lake.side_tables import EVERY_SYMBOL, split_tickers
 from voltick.lake.upgrades import record_versions, upgrade_notice
 from voltick.measures.days import MEASURES_VERSION
 from voltick.readers.source import READER_VERSION
-from voltick.stages import settled
 from voltick.stages.context import Context, read_configuration
 from voltick.stages.contract import Stage
 from voltick.stages.estimate.asset import VERSIONS
@@ -58,11 +57,10 @@ def refresh_locked(
 ) -> Run:
     """The same, for a caller that already holds the lake."""
     layout = manifest.layout
-    written = load_settings(layout.settings)
-    configuration = settled.configuration_stamp(layout, written)
-    if wanted_back := written.withdrawn.keys() & request.named_paths:
-        save_settings(layout.settings, with_withdrawn(layout.settings, dict.fromkeys(wanted_back)))
     settings, naming, side = read_configuration(layout)
+    if wanted_back := settings.withdrawn.keys() & request.named_paths:
+        save_settings(layout.settings, with_withdrawn(layout.settings, dict.fromkeys(wanted_back)))
+        settings, naming, side = read_configuration(layout)
     runner = runner or LocalRunner(settings.refresh)
     # Tasks already fill the cores, and a threaded BLAS would make sums depend on their number.
     with threadpool_limits(1), recorded_run(manifest, command, settings, runner.engine) as run:
@@ -80,8 +78,6 @@ def refresh_locked(
         if not request.symbols:
             record_versions(manifest, _VERSIONS)
         _warn_of_idle_names(context)
-    if not (request.symbols or run.failures or context.standing_warnings):
-        settled.mark_settled(layout, configuration)
     _require_known(manifest, request)
     return run
 
@@ -113,13 +109,11 @@ def _warn_of_idle_names(context: Context) -> None:
         "splits.csv": {name for name in side.splits if name.casefold() in loosely},
         "dividends.csv": {name for name in side.dividends if name.casefold() in loosely},
     }
+    warnings = context.run.warnings
     for place, names in named.items():
         if idle := sorted(filter(naming.wants, names - known)):
-            context.warn_until_mended(
-                f"{place} names {', '.join(idle)}, but no asset is called so."
-            )
-    for warning in split_tickers(known).values():
-        context.warn_until_mended(warning)
+            warnings.append(f"{place} names {', '.join(idle)}, but no asset is called so.")
+    warnings += split_tickers(known).values()
 
 
 def _require_known(manifest: Manifest, request: Request) -> None:

@@ -79,7 +79,7 @@ class Relate(Stage[RelateJob, DaysRelated]):
             member: members.measured_symbols(context, member, held) for member in settings.symbols
         }
         if absent := [member for member, own in sources.items() if not own]:
-            context.warn_until_mended(
+            context.run.warnings.append(
                 f"The basket {name} names {', '.join(absent)}, but no asset with ticks or bars is "
                 "called so."
             )
