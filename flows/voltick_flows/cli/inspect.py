@@ -26,15 +26,15 @@ def inspect(
     from voltick.lake.sources import source_name
     from voltick.readers.describe import describe_source
     from voltick.settings.source import ReadOptions
-    from voltick.stages.ingest.discover import find_files, stated_keys
+    from voltick.stages.ingest.discover import find_files
     from voltick_flows.cli.terminal import print_table, print_wrapped, tell
 
     if not file.is_file():
         raise UsageError(f"There is no file {file}. Name a single file.")
     layout = Layout.at(lake)
     sources = find_files(layout, load_settings(layout.settings).sources)
-    source = sources.get(layout.path_of(source_name(layout, str(file))))
-    keys = (stated_keys(source) if source else {}) | source_keys
+    terms = sources.get(layout.path_of(source_name(layout, str(file))))
+    keys = (terms.stated if terms else {}) | source_keys
     found = describe_source(file, ReadOptions.model_validate(keys))
 
     symbols = ", ".join(found.symbols[:_MOST_SYMBOLS])

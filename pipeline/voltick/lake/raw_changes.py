@@ -18,6 +18,7 @@ from voltick.lake.claims import (
 from voltick.lake.deliveries import Import, count_imports, find_imports, imports_of, note_unread
 from voltick.lake.manifest import Manifest
 from voltick.lake.measured_days import mark_claims_stale
+from voltick.lake.overlap import settle
 from voltick.lake.side_tables import Naming
 
 REJECTS_ORDINAL = 0
@@ -40,7 +41,7 @@ def replace_claims(manifest: Manifest, added: Sequence[Claim], removed: Sequence
         for rivalry in {*old, *new}:
             if old[rivalry] == new[rivalry]:
                 continue
-            settled = _settled(manifest, new[rivalry])
+            settled = settle(manifest, new[rivalry])
             saved += settled
             if _effect(settled) != _effect(old[rivalry]):
                 stale += [*old[rivalry], *settled]
@@ -113,14 +114,6 @@ def _by_rivalry(claims: Iterable[Claim]) -> dict[tuple[str, str, str, str], list
     for claim in claims:
         rivals[claim.ticker, claim.source, claim.variant, claim.clock].append(claim)
     return rivals
-
-
-def _settled(manifest: Manifest, rivals: list[Claim]) -> list[Claim]:
-    if len(rivals) == 1 and rivals[0].hidden_until is None:
-        return rivals
-    from voltick.lake.overlap import settle
-
-    return settle(manifest, rivals)
 
 
 def _effect(claims: Iterable[Claim]) -> set[tuple[object, ...]]:

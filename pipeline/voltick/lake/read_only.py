@@ -19,8 +19,10 @@ def require_reading(database: duckdb.DuckDBPyConnection, query: str) -> None:
     kinds = [_kind(database, statement) for statement in statements]
     # COPY may also stand in a WITH clause.
     words = [word for word, _ in _words(query)]
-    kinds += ["COPY"] * ("copy" in words and "to" in words[words.index("copy") :])
-    kinds += [_RUNS_ANY_STATEMENT] * (_RUNS_ANY_STATEMENT in query.lower())
+    if "copy" in words and "to" in words[words.index("copy") :]:
+        kinds.append("COPY")
+    if _RUNS_ANY_STATEMENT in query.lower():
+        kinds.append(_RUNS_ANY_STATEMENT)
     if refused := next((kind for kind in kinds if kind not in _READING), None):
         raise UsageError(
             f"The lake is read-only, so {refused} is not allowed. `voltick sql --output` saves a "
@@ -37,9 +39,8 @@ def _kind(database: duckdb.DuckDBPyConnection, statement: duckdb.Statement) -> s
         for word, start in _words(statement.query):
             try:
                 if word not in _EXPLAINING:
-                    return database.extract_statements(statement.query.encode()[start:].decode())[
-                        0
-                    ].type.name
+                    explained = statement.query.encode()[start:].decode()
+                    return database.extract_statements(explained)[0].type.name
             except duckdb.ParserException:
                 continue
     return statement.type.name

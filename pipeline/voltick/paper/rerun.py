@@ -99,7 +99,8 @@ def main(package: Path) -> int:
         found = mismatches(package, package / "results")
     except Exception as error:
         found = [f"The results could not be computed: {error}"]
-    print(*(f"MISMATCH: {line}" for line in found), sep="\n", end="\n" * bool(found))
+    for line in found:
+        print(f"MISMATCH: {line}")
     tables = len(list((package / EXPECTED).glob("*.parquet")))
     print(
         "The results differ."

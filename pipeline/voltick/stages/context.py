@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from voltick.lake import assets, claims
-from voltick.lake.deliveries import Delivery
 from voltick.lake.layout import Layout
 from voltick.lake.manifest import Manifest
 from voltick.lake.runs import Run
@@ -58,11 +57,6 @@ class Context:
             name for name in self.settings.symbols if self.settings.for_symbol(name).roll.contracts
         )
         return {*rolled, *self.side_tables.rolls}
-
-    def is_told_to_win(self, path: str, replaces: bool, earlier: Sequence[Delivery]) -> bool:
-        """Whether the user has just marked this file as replacing, so that it counts as new."""
-        is_named = self.request.replace and path in self.request.named_paths
-        return replaces and (is_named or not any(delivery.replaces for delivery in earlier))
 
     def fail(self, symbol: str, message: str) -> None:
         """Records an asset's failure. Its work stays stale, so the next run tries again."""

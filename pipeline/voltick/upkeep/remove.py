@@ -59,11 +59,9 @@ class Loss:
             )
         span = f", from {day_of(min(days))} to {day_of(max(days))}" if days else "no stored rows"
         text = f"{self.name}: {' and '.join(parts)}{span}."
-        return (
-            text
-            + self.keeps_earlier_contents
-            * " What it held before it was overwritten stays; --history withdraws that too."
-        )
+        if self.keeps_earlier_contents:
+            text += " What it held before it was overwritten stays; --history withdraws that too."
+        return text
 
 
 def remove(

@@ -66,7 +66,10 @@ def commit_file(context: Context, read: FileRead) -> None:
     old_claims += misread_claims
     if earlier and earlier[-1].reader_version < delivery.reader_version:
         claims = _on_their_old_calendar(context, claims, misread_claims)
-    is_promoted = context.is_told_to_win(delivery.path, delivery.replaces, earlier[-1:])
+    replaced_before = bool(earlier) and earlier[-1].replaces
+    is_promoted = delivery.replaces and context.request.newly_replaces(
+        delivery.path, replaced_before
+    )
     if not is_promoted:
         claims = keeping_their_place(claims, old_claims, misread)
     raw_changes.replace_claims(manifest, claims, old_claims)

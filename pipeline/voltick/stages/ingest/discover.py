@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import glob
+import json
 import os
 import subprocess
 import sys
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
+from functools import cache
 from itertools import pairwise, takewhile
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
-from voltick.lake.deliveries import Delivery
 from voltick.lake.layout import Layout
 from voltick.settings.addresses import is_address
 from voltick.settings.source import ReadOptions, Source
@@ -20,37 +22,49 @@ from voltick.settings.source import ReadOptions, Source
 _UNFINISHED_ENDINGS = (".part", ".partial", ".filepart", ".crdownload", ".download", ".tmp", "~")
 _SHARING_VIOLATION = 32
 _WHOLE_FOLDER = "/**/*"
+File = TypeVar("File")
 
 
-def find_files(layout: Layout, sources: Sequence[Source]) -> dict[Path, Source]:
+@dataclass(frozen=True)
+class Terms:
+    """What the sources that cover a file say about it."""
+
+    options: ReadOptions
+    options_text: str
+    replaces: bool
+
+    @property
+    def stated(self) -> dict[str, Any]:
+        return json.loads(self.options_text)
+
+
+def find_files(layout: Layout, sources: Sequence[Source]) -> dict[Path, Terms]:
+    """The files on disk that the sources cover."""
+
+    def depth(source: Source) -> int:
+        # Years of nights name thousands of files, nearly all without keys: those need no rank.
+        has_keys = source.model_fields_set != {"path"}
+        return len(fixed_part(layout, source.path).parts) if has_keys else 0
+
+    return terms_by_file((one, files_of(layout, one.path)) for one in sorted(sources, key=depth))
+
+
+def terms_by_file(widest_first: Iterable[tuple[Source, Iterable[File]]]) -> dict[File, Terms]:
     """Each file with the keys of all the sources that cover it. Where they differ the narrower
     source wins, so naming one file of a folder keeps what was said about the folder."""
-    # Years of nights name thousands of files, nearly all without keys: those need no ranking.
-    ranked = sorted(
-        (source for source in sources if source.model_fields_set != {"path"}),
-        key=lambda source: len(fixed_part(layout, source.path).parts),
-    )
-    covering: dict[Path, tuple[int, ...]] = {
-        path: ()
-        for source in sources
-        if source.model_fields_set == {"path"}
-        for path in files_of(layout, source.path)
-    }
-    for place, source in enumerate(ranked):
-        for path in files_of(layout, source.path):
-            covering[path] = (*covering.get(path, ()), place)
+    said: dict[File, dict[str, Any]] = {}
+    for source, files in widest_first:
+        keys = source.model_dump(mode="json", exclude_unset=True, exclude={"path"})
+        said |= {file: said.get(file, {}) | keys for file in files}
+    return {file: _terms(json.dumps(keys)) for file, keys in said.items()}
 
-    def merged(places: tuple[int, ...]) -> Source:
-        stated = (ranked[place].model_dump(exclude_unset=True) for place in places)
-        said = {key: value for keys in stated for key, value in keys.items()}
-        return Source.model_validate(said | {"path": "*"})
 
-    alike: dict[str, Source] = {}
-    combinations = {}
-    for places in set(covering.values()):
-        source = merged(places)
-        combinations[places] = alike.setdefault(source.model_dump_json(), source)
-    return {path: combinations[places] for path, places in covering.items()}
+@cache
+def _terms(keys: str) -> Terms:
+    source = Source.model_validate({"path": "*", **json.loads(keys)})
+    own = source.model_dump(mode="json", include={*ReadOptions.model_fields}, exclude_defaults=True)
+    text = json.dumps(own, sort_keys=True)
+    return Terms(ReadOptions.model_validate(own), text, source.on_conflict == "replace")
 
 
 def fixed_part(layout: Layout, pattern: str) -> Path:
@@ -92,13 +106,6 @@ def files_of(layout: Layout, pattern: str) -> Iterator[Path]:
                 yield path
 
 
-def stated_keys(source: Source) -> dict[str, Any]:
-    """What a source says about how its files are read."""
-    return source.model_dump(
-        mode="json", include=set(ReadOptions.model_fields), exclude_defaults=True
-    )
-
-
 def stamp_of(paths: Iterable[Path]) -> str:
     """Changes whenever one of the files does, even if its size and time were put back."""
     stamps = []
@@ -109,11 +116,6 @@ def stamp_of(paths: Iterable[Path]) -> str:
         except OSError:
             stamps.append("absent")
     return " ".join(stamps)
-
-
-def is_untouched(layout: Layout, path: Path, known: Delivery) -> bool:
-    """Whether the file, and those that were read with it, are as they were then."""
-    return stamp_of([path, *map(layout.path_of, known.companions)]) == known.stamp
 
 
 def being_written(paths: Collection[str]) -> set[str]:

@@ -12,7 +12,7 @@ from voltick.lake.manifest import Manifest
 from voltick.stages.ingest.supersede import cut_claim, rows_of_claim
 
 _Stream = tuple[str, str, str]
-_LITTLE = 0.1
+_CORRECTION_SHIFT_SHARE = 0.1
 
 
 def sparing_earlier_rows(
@@ -79,7 +79,11 @@ def _is_other_version(manifest: Manifest, now: Sequence[Claim], before: Sequence
     if not before:
         return False
     start, began = (min(claim.first_time for claim in claims) for claims in (now, before))
-    if not 0 < start - began < _LITTLE * (max(claim.last_time for claim in before) - began):
+    if (
+        not 0
+        < start - began
+        < _CORRECTION_SHIFT_SHARE * (max(claim.last_time for claim in before) - began)
+    ):
         return False
     around = (claim for claim in before if claim.first_time <= start <= claim.last_time)
     return not any(

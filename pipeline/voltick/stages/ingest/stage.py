@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import json
 import time
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import NamedTuple
 
 from voltick.errors import UsageError
 from voltick.lake import deliveries, raw_changes
@@ -16,7 +16,6 @@ from voltick.lake.manifest import day_of
 from voltick.lake.pieces import DamagedFile
 from voltick.readers.source import READER_VERSION
 from voltick.settings.addresses import covers, is_address
-from voltick.settings.source import ReadOptions, Source
 from voltick.stages.context import Context
 from voltick.stages.contract import Plan, Stage, packed
 from voltick.stages.execution.task import Task
@@ -37,6 +36,15 @@ BYTES_PER_JOB = 16 << 20
 FILES_PER_JOB = 100
 
 
+class _Offer(NamedTuple):
+    """A file that a source covers now."""
+
+    name: str
+    terms: discover.Terms
+    is_named: bool
+    remote: RemoteFile | None = None
+
+
 class Ingest(Stage[ReadJob, FilesRead]):
     task = Task("ingest", read_files, keep_files_read)
     activity = "Reading files"
@@ -44,7 +52,7 @@ class Ingest(Stage[ReadJob, FilesRead]):
     def plan(self) -> Plan[ReadJob] | None:
         context, layout = self.context, self.context.manifest.layout
         raw_changes.follow_renames(context.manifest, context.naming)
-        if not (orders := _settled(context, _orders(context))):
+        if not (orders := _fully_written(context, _orders(context))):
             return None
         groups = list(packed(orders, _bytes, BYTES_PER_JOB, FILES_PER_JOB))
         self._has_several_jobs = len(groups) > 1
@@ -75,83 +83,42 @@ def _bytes(order: FileToRead) -> int:
 
 
 def _orders(context: Context) -> list[FileToRead]:
-    manifest, layout = context.manifest, context.manifest.layout
-    found = discover.find_files(layout, context.settings.sources)
-    named = {
-        file for path in context.request.named_paths for file in discover.files_of(layout, path)
-    }
-    current = deliveries.current_deliveries(manifest)
-    sources = {id(source): source for source in found.values()}
-    read_options = {key: _read_options(source) for key, source in sources.items()}
-    context.run.warnings += [
-        f"The source {folder} is not there. Mount it, or delete its entry from "
-        f"{layout.settings}; its rows stay in the lake either way."
-        for folder in discover.vanished_sources(layout, context.settings.sources, current)
-    ]
-
-    orders = []
-    for path, source in found.items():
-        name = layout.name_of(path)
-        if not name.isprintable():
-            context.run.failures.append(f"{name!r}: the name is not plain text. Rename the file.")
-            continue
-        options, options_text = read_options[id(source)]
-        known = current.pop(name, None)
-        replaces = source.on_conflict == "replace"
-        stands = known and _stands(context, known, options_text, replaces, path in named)
-        missing = None
-        if known and stands:
-            missing = _wanted_now(context, known)
-            if missing is None and discover.is_untouched(layout, path, known):
-                if known.status == "refused":
-                    context.run.warnings.append(f"Still refused: {known.note}")
-                continue
-        stamp = discover.stamp_of([path])
-        size = int(stamp.partition(":")[0]) if stamp != "absent" else 0
-        delivery = Delivery(
-            0,
-            name,
-            "loaded",
-            size,
-            stamp,
-            options_text,
-            READER_VERSION,
-            replaces,
-            context.run.run_id,
-        )
-        orders.append(
-            FileToRead(
-                delivery,
-                options,
-                known if stands else None,
-                missing,
-                context.settings.withdrawn.get(name),
-            )
-        )
-
-    orders += _remote_orders(context, current)
+    """The files to read, each with the number of its delivery."""
+    manifest, current = context.manifest, deliveries.current_deliveries(context.manifest)
+    offers = [*_local_offers(context, current), *_remote_offers(context, current)]
+    wanted = (_order(context, offer, current.pop(offer.name, None)) for offer in offers)
+    # Numbered by age, so that of two files that arrive together the later one is "later".
+    orders = sorted(filter(None, wanted), key=lambda o: (_modified(o.delivery), o.delivery.path))
     with manifest.transaction():
         for gone in current.values():
             if gone.status in ("refused", *RETRIED):
                 deliveries.retire_path(manifest, gone.path)
-        # Numbered by age, so that of two files that arrive together the later one is "later".
-        orders.sort(key=lambda order: (_modified(order.delivery), order.delivery.path))
         numbers = manifest.reserve_batches(len(orders))
     return [replace(o, delivery=replace(o.delivery, file_id=next(numbers))) for o in orders]
 
 
-def _remote_orders(context: Context, current: dict[str, Delivery]) -> list[FileToRead]:
-    """The new and changed objects. It takes the deliveries that it accounts for out of
-    ``current``."""
-    found: dict[str, tuple[RemoteFile, dict[str, Any]]] = {}
+def _local_offers(context: Context, current: dict[str, Delivery]) -> Iterator[_Offer]:
+    layout, sources = context.manifest.layout, context.settings.sources
+    context.run.warnings += [
+        f"The source {folder} is not there. Mount it, or delete its entry from "
+        f"{layout.settings}; its rows stay in the lake either way."
+        for folder in discover.vanished_sources(layout, sources, current)
+    ]
+    named = {file for one in context.request.named_paths for file in discover.files_of(layout, one)}
+    for path, terms in discover.find_files(layout, sources).items():
+        if (name := layout.name_of(path)).isprintable():
+            yield _Offer(name, terms, path in named)
+        else:
+            context.run.failures.append(f"{name!r}: the name is not plain text. Rename the file.")
+
+
+def _remote_offers(context: Context, current: dict[str, Delivery]) -> Iterator[_Offer]:
+    """It takes the deliveries of a source that cannot be reached out of ``current``."""
+    listings, found = [], {}
     addresses = (source for source in context.settings.sources if is_address(source.path))
     for source in sorted(addresses, key=lambda source: len(source.path.partition("*")[0])):
         try:
-            files = [
-                file
-                for file in list_source(source)
-                if discover.is_finished(file.address.rpartition("/")[2])
-            ]
+            files = {file.address: file for file in list_source(source)}
         except (OSError, UsageError) as error:
             cause = getattr(error, "strerror", None) or error
             context.run.failures.append(
@@ -160,50 +127,47 @@ def _remote_orders(context: Context, current: dict[str, Delivery]) -> list[FileT
             for name in [name for name in current if covers(source.path, name)]:
                 del current[name]
             continue
-        if not files:
+        if not (names := [name for name in files if discover.is_finished(name.split("/")[-1])]):
             context.run.warnings.append(f"No object matches {source.path}.")
-        stated = source.model_dump(exclude_unset=True)
-        for file in files:
-            found[file.address] = file, found.get(file.address, (file, {}))[1] | stated
-    orders = []
-    for name, (file, keys) in found.items():
-        source, known = Source.model_validate(keys), current.pop(name, None)
-        (options, text), replaces = _read_options(source), source.on_conflict == "replace"
+        listings.append((source, names))
+        found |= files
+    for name, terms in discover.terms_by_file(listings).items():
         is_named = any(covers(path, name) for path in context.request.named_paths)
-        standing = known if known and _stands(context, known, text, replaces, is_named) else None
-        missing = _wanted_now(context, standing) if standing else None
-        if not (standing and missing is None and is_same_version(file.stamp, standing.stamp)):
-            size, run_id = int(file.stamp.partition(":")[0]), context.run.run_id
-            delivery = Delivery(
-                0, name, "loaded", size, file.stamp, text, READER_VERSION, replaces, run_id
-            )
-            withdrawn = context.settings.withdrawn.get(name)
-            orders.append(FileToRead(delivery, options, standing, missing, withdrawn, file))
-    return orders
+        yield _Offer(name, terms, is_named, found[name])
 
 
-def _wanted_now(context: Context, known: Delivery) -> frozenset[str] | None:
-    unread = () if known.status == "removed" else known.skipped
-    return frozenset(filter(context.naming.wants_ticker, unread)) or None
+def _order(context: Context, offer: _Offer, known: Delivery | None) -> FileToRead | None:
+    """None if the file's last reading, ``known``, leaves nothing to read."""
+    (name, terms, _, remote), path_of, missing = offer, context.manifest.layout.path_of, None
+    if known := known if known and _is_reading_valid(context, known, offer) else None:
+        unread = () if known.status == "removed" else known.skipped
+        missing = frozenset(filter(context.naming.wants_ticker, unread)) or None
+        if not missing and (
+            is_same_version(remote.stamp, known.stamp)
+            if remote
+            else discover.stamp_of(map(path_of, (name, *known.companions))) == known.stamp
+        ):
+            if known.status == "refused":
+                context.run.warnings.append(f"Still refused: {known.note}")
+            return None
+    stamp = remote.stamp if remote else discover.stamp_of([path_of(name)])
+    size = 0 if stamp == "absent" else int(stamp.partition(":")[0])
+    how = terms.options_text, READER_VERSION, terms.replaces, context.run.run_id
+    delivery = Delivery(0, name, "loaded", size, stamp, *how)
+    withdrawn = context.settings.withdrawn.get(name)
+    return FileToRead(delivery, terms.options, known, missing, withdrawn, remote)
 
 
-def _read_options(source: Source) -> tuple[ReadOptions, str]:
-    stated = discover.stated_keys(source)
-    return ReadOptions.model_validate(stated), json.dumps(stated, sort_keys=True)
-
-
-def _stands(
-    context: Context, known: Delivery, options: str, replaces: bool, is_named: bool
-) -> bool:
+def _is_reading_valid(context: Context, known: Delivery, offer: _Offer) -> bool:
     """Whether the last reading of a file holds for as long as the file's bytes do."""
     if known.status == "removed":
         return known.path in context.settings.withdrawn
-    is_read_alike = (known.options, known.reader_version) == (options, READER_VERSION)
-    if known.status in RETRIED or not is_read_alike:
+    today = offer.terms.options_text, READER_VERSION
+    if known.status in RETRIED or (known.options, known.reader_version) != today:
         return False
     if known.status != "loaded":
-        return not is_named
-    if not context.is_told_to_win(known.path, replaces, [known]):
+        return not offer.is_named
+    if not (offer.terms.replaces and context.request.newly_replaces(known.path, known.replaces)):
         return True
     # To win a conflict a file must be the later delivery, so it is delivered again.
     claims, imports = raw_changes.holdings(context.manifest, [known.file_id])
@@ -214,13 +178,13 @@ def _modified(delivery: Delivery) -> float:
     return 0 if delivery.stamp == "absent" else int(delivery.stamp.split(":")[1]) / 1e9
 
 
-def _settled(context: Context, orders: list[FileToRead]) -> list[FileToRead]:
+def _fully_written(context: Context, orders: list[FileToRead]) -> list[FileToRead]:
     """The orders whose files nobody is still writing. The others are recorded as waiting."""
     if not orders:
         return []
-    manifest, settle_seconds = context.manifest, context.settings.refresh.settle_seconds
+    manifest, quiet = context.manifest, context.settings.refresh.settle_seconds
     youngest_age = time.time() - _modified(orders[-1].delivery)
-    time.sleep(min(max(settle_seconds - youngest_age, 0), settle_seconds))
+    time.sleep(min(max(quiet - youngest_age, 0), quiet))
     being_written = discover.being_written(
         [str(manifest.layout.path_of(o.delivery.path).resolve()) for o in orders]
     )
