@@ -13,6 +13,7 @@ import pytest
 from support.processes import eventually, running, survivors
 from voltick.errors import LakeError
 from voltick.settings.operations import RefreshSettings
+from voltick.stages.execution.process_pool import stop_if_interrupted
 from voltick.stages.execution.runner import LocalRunner
 from voltick.stages.execution.task import Task
 
@@ -111,6 +112,7 @@ def test_jobs_are_drawn_lazily_and_in_the_callers_thread():
 def endless(job):
     Path(f"began-{os.getpid()}").touch()
     while True:
+        stop_if_interrupted()
         time.sleep(0.01)
 
 

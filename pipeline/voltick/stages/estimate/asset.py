@@ -25,6 +25,7 @@ from voltick.fingerprint import fingerprint
 from voltick.lake.results import ResultPart
 from voltick.sessions import Market
 from voltick.stages.estimate.inputs import AssetInputs, AssetRows
+from voltick.stages.execution.process_pool import stop_if_interrupted
 from voltick.stages.execution.task import failure_message, may_pass
 from voltick.tables.asset import DAILY
 
@@ -116,6 +117,7 @@ def estimate_asset(job: AssetJob) -> AssetResults:
         earlier, method = job.previous.get(name), step.method
         if earlier and (earlier.method, earlier.inputs) == (method, step.inputs):
             continue
+        stop_if_interrupted()
         try:
             made[name], share = step.compute()
         except Exception as error:

@@ -6,7 +6,6 @@ script. They would outlive a parent that is killed, so each watches a pipe from 
 
 from __future__ import annotations
 
-import ctypes
 import multiprocessing
 import os
 import signal
@@ -14,6 +13,7 @@ import threading
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, Executor
 from contextlib import ExitStack, suppress
+from contextvars import ContextVar
 from typing import Any, TypeVar
 
 from voltick.errors import LakeError
@@ -22,6 +22,7 @@ SINGLE_THREADED_BLAS = dict.fromkeys(
     ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
 _WORKER_VARIABLES = SINGLE_THREADED_BLAS | {"POLARS_MAX_THREADS": "1", "PYTHONSAFEPATH": "1"}
+_INTERRUPTION: ContextVar[threading.Event | None] = ContextVar("interruption", default=None)
 Result = TypeVar("Result")
 
 
@@ -29,12 +30,18 @@ class Interrupted(BaseException):
     """Ends a job whose refresh was interrupted."""
 
 
+def stop_if_interrupted() -> None:
+    """Ctrl-C reaches the main thread only, so a long job calls this between its steps."""
+    if (interruption := _INTERRUPTION.get()) and interruption.is_set():
+        raise Interrupted
+
+
 class ProcessPool:
     """Serves any number of threads. With processes, one call at a time still runs in this one."""
 
     def __init__(self, processes: int) -> None:
         self._lock, self._stop_workers = threading.Lock(), ExitStack()
-        self._is_interrupted = False
+        self._interruption = threading.Event()
         self._busy_threads: set[int] = set()
         self._workers: Executor | None = None
         if processes and not multiprocessing.current_process().daemon:  # It may have no children.
@@ -48,10 +55,10 @@ class ProcessPool:
 
     def run(self, function: Callable[..., Result], *arguments: Any) -> Result:
         thread = threading.get_ident()
+        _INTERRUPTION.set(self._interruption)
         try:
             with self._lock:
-                if self._is_interrupted:
-                    raise Interrupted
+                stop_if_interrupted()
                 if self._workers and self._busy_threads:
                     elsewhere = self._workers.submit(function, *arguments)
                 else:
@@ -68,13 +75,9 @@ class ProcessPool:
                 self._busy_threads.discard(thread)
 
     def interrupt(self) -> None:
-        """Ends the running calls as Ctrl-C would, which Python delivers to the main thread only."""
+        """Kills the processes. A call in this one ends at its next ``stop_if_interrupted``."""
         with self._lock:
-            self._is_interrupted = True
-            for thread in self._busy_threads:
-                ctypes.pythonapi.PyThreadState_SetAsyncExc(
-                    ctypes.c_ulong(thread), ctypes.py_object(Interrupted)
-                )
+            self._interruption.set()
         self.close()
 
     def close(self) -> None:

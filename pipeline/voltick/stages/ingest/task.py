@@ -24,6 +24,7 @@ from voltick.lake.side_tables import Naming
 from voltick.readers.chunk import Chunk
 from voltick.readers.source import NotData, Reading, open_source
 from voltick.settings.source import ReadOptions
+from voltick.stages.execution.process_pool import stop_if_interrupted
 from voltick.stages.execution.runner import Advance
 from voltick.stages.execution.task import failure_message, may_pass
 from voltick.stages.fetch.remote import RemoteFile, download
@@ -60,6 +61,7 @@ class ByteCounter:
         return ByteCounter, ()
 
     def report(self, total: float) -> None:
+        stop_if_interrupted()
         if self._advance and total > self.reported:
             self._advance(total - self.reported)
             self.reported = total
