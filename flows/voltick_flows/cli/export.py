@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from voltick.errors import UsageError
-from voltick.paper.latex import escaped
+from voltick.paper.latex import Math, tabular
 from voltick_flows.cli.terminal import print_table, tell
 
 if TYPE_CHECKING:
@@ -87,7 +87,6 @@ def _print(
     result: DuckDBPyRelation, form: Format, verbatim: bool, row_limit: int | None = _TABLE_ROWS
 ) -> None:
     names, types = result.columns, [str(sql_type) for sql_type in result.types]
-    is_number = [bool(_NUMBER.fullmatch(sql_type)) for sql_type in types]
     if form == "json":
         _print_json(names, _cells(result, [_as_json(sql_type) for sql_type in types]))
     elif form == "csv":
@@ -96,12 +95,17 @@ def _print(
         casts = ["to_json({0})::VARCHAR" if nested else "{0}::VARCHAR" for nested in is_nested]
         needs_care = [text or nested for text, nested in zip(is_text, is_nested, strict=True)]
         _print_csv(names, _cells(result, casts), needs_care, verbatim)
+    elif form == "latex":
+        kinds = [Math if _NUMBER.fullmatch(sql_type) else str for sql_type in types]
+        lines = (
+            ["–" if cell is None else kind(cell) for kind, cell in zip(kinds, row, strict=True)]
+            for row in _cells(result, list(map(_for_reading, types)))
+        )
+        sides = "".join("r" if kind is Math else "l" for kind in kinds)
+        print(*tabular(names, lines, sides, [r"\hline"] * 3), sep="\n")
     else:
-        shown = result if form == "latex" or row_limit is None else result.limit(row_limit + 1)
-        rows = list(_cells(shown, [_for_reading(sql_type) for sql_type in types]))
-        if form == "latex":
-            _print_latex(names, rows, is_number)
-            return
+        shown = result if row_limit is None else result.limit(row_limit + 1)
+        rows = list(_cells(shown, list(map(_for_reading, types))))
         print_table(names, (["-" if c is None else c for c in row] for row in rows[:row_limit]))
         if row_limit and len(rows) > row_limit:
             tell(f"Only the first {row_limit:,} rows are shown. Use --format csv or --output.")
@@ -150,21 +154,3 @@ def _print_csv(
 
     print(",".join(map(field, names)))
     sys.stdout.writelines(",".join(fields(row)) + "\n" for row in rows)
-
-
-def _print_latex(
-    names: Sequence[str], rows: Iterable[tuple[Any, ...]], is_number: Sequence[bool]
-) -> None:
-    def cell(text: str | None, is_math: bool) -> str:
-        if text is None:
-            return "--"
-        if not is_math:
-            return escaped(text)
-        powers = re.sub(r"e\+?(-?)0*(\d+)", r" \\times 10^{\1\2}", text)
-        return "$" + powers.replace("inf", r"\infty") + "$"
-
-    print(rf"\begin{{tabular}}{{{''.join('r' if number else 'l' for number in is_number)}}}")
-    print(r"\hline", " & ".join(map(escaped, names)) + r" \\", r"\hline", sep="\n")
-    for row in rows:
-        print(" & ".join(map(cell, row, is_number)) + r" \\")
-    print(r"\hline", r"\end{tabular}", sep="\n")

@@ -4,43 +4,35 @@ import math
 import re
 from pathlib import Path
 
-from voltick.paper.latex import for_pdflatex
-from voltick.paper.table import Cell, Line, Number, PaperTable
+from voltick.paper.latex import for_pdflatex, tabular
+from voltick.paper.table import Cell, Number, PaperTable
 from voltick.stages.contract import packed
 
 _LINES_A_PAGE, _LONGEST_CELL = 30, 44
+_RULES = (r"\toprule", r"\midrule", r"\bottomrule")
 _FITTED = r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"
 
 
 def as_latex(table: PaperTable) -> str:
     """It needs booktabs and graphicx. A long table goes on over several pages."""
 
-    def line(cells: Line) -> str:
-        texts = (
-            text if len(text) <= _LONGEST_CELL else f"{text[: _LONGEST_CELL - 1]}…"
-            for text in map(str, cells)
-        )
-        return " & ".join(map(for_pdflatex, texts)) + r" \\"
+    def shortened(cell: Cell) -> str:
+        text = str(cell)
+        return text if len(text) <= _LONGEST_CELL else f"{text[: _LONGEST_CELL - 1]}…"
 
     sides = ("l" * table.n_text_columns).ljust(len(table.headers), "r")
     pages = list(packed(table.entries, len, _LINES_A_PAGE, _LINES_A_PAGE))
+    title = for_pdflatex(table.title)
     text = [r"% Needs \usepackage{booktabs,graphicx}"]
     for page, entries in enumerate(pages):
-        caption = rf"\caption{{{for_pdflatex(table.title)}}}\label{{tab:{table.name}}}"
+        caption = rf"\caption{{{title}}}\label{{tab:{table.name}}}"
         if page:
-            caption = (
-                rf"\addtocounter{{table}}{{-1}}\caption[]{{{for_pdflatex(table.title)}, continued}}"
-            )
-        text += [r"\clearpage"] * bool(page) + [
-            r"\begin{table}[htbp]",
-            r"\centering\small",
-            caption,
-            r"\smallskip",
-            _FITTED,
-        ]
-        text += [rf"\begin{{tabular}}{{{sides}}}", r"\toprule", line(table.headers), r"\midrule"]
-        text += [line(cells) for entry in entries for cells in entry]
-        text += [r"\bottomrule", r"\end{tabular}}"]
+            caption = rf"\addtocounter{{table}}{{-1}}\caption[]{{{title}, continued}}"
+            text.append(r"\clearpage")
+        lines = ([shortened(cell) for cell in line] for entry in entries for line in entry)
+        text += [r"\begin{table}[htbp]", r"\centering\small", caption, r"\smallskip", _FITTED]
+        text += tabular(list(map(shortened, table.headers)), lines, sides, _RULES)
+        text[-1] += "}"
         if page == len(pages) - 1:
             text += [
                 r"\par\smallskip",

@@ -1,6 +1,8 @@
-"""Any text as LaTeX that prints it."""
+"""Any text, and any table of it, as LaTeX that prints it."""
 
+import re
 import unicodedata
+from collections.abc import Iterable, Iterator, Sequence
 
 _ESCAPED = {sign: f"\\{sign}" for sign in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
@@ -34,13 +36,30 @@ _ACCENTS = {
 }
 
 
-def escaped(text: str) -> str:
-    return " ".join(text.translate(str.maketrans(_ESCAPED)).split())
+class Math(str):
+    """A number such as 1.5e-07 or inf, to be set as a formula."""
+
+
+def tabular(
+    headers: Sequence[str], lines: Iterable[Sequence[str]], sides: str, rules: Sequence[str]
+) -> Iterator[str]:
+    """``rules`` go above the headers, below them and below the last line."""
+
+    def line(cells: Sequence[str]) -> str:
+        return " & ".join(map(for_pdflatex, cells)) + r" \\"
+
+    yield from (rf"\begin{{tabular}}{{{sides}}}", rules[0], line(headers), rules[1])
+    yield from map(line, lines)
+    yield from (rules[2], r"\end{tabular}")
 
 
 def for_pdflatex(text: str) -> str:
     """In ASCII alone. A sign that the standard fonts lack is printed as its code."""
-    return "".join(map(_sign, escaped(text).replace("--", "-{}-").replace("`", "{`}")))
+    if isinstance(text, Math):
+        powers = re.sub(r"e\+?(-?)0*(\d+)", r" \\times 10^{\1\2}", text)
+        return "$" + powers.replace("inf", r"\infty") + "$"
+    escaped = " ".join(text.translate(str.maketrans(_ESCAPED)).split())
+    return "".join(map(_sign, escaped.replace("--", "-{}-").replace("`", "{`}")))
 
 
 def _sign(sign: str) -> str:
