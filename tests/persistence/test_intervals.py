@@ -2,11 +2,13 @@ import math
 
 import numpy as np
 import pytest
+from tools.unit_root_quantiles import PATHS, t_ratios
 
 from support.daily_series import noisy_samples
 from voltick.inference.persistence.estimators import fit_many
 from voltick.inference.persistence.far_lag import far_lag_check
 from voltick.inference.persistence.local_to_unity import (
+    QUANTILES,
     confidence_limits,
     half_life,
     unit_root_p_value,
@@ -81,3 +83,13 @@ def test_p_values_match_the_critical_values_and_statsmodels():
 
 def test_half_life():
     assert [half_life(x) for x in (-0.2, 0, 0.5, 1, 1.002)] == [0, 0, 1, math.inf, math.inf]
+
+
+def test_the_table_of_quantiles_is_what_its_generator_gives():
+    """Each entry, give or take its rounding, cuts off its share of the simulated paths."""
+    ratios = t_ratios(paths := 40_000, steps=500)
+    for level, rows in QUANTILES.items():
+        for share, row in zip([(1 - level) / 2, (1 + level) / 2], np.array(rows), strict=True):
+            error = math.sqrt(share * (1 - share) * (1 / paths + 1 / PATHS))
+            least, most = (np.mean(ratios < row[:, None] + off, axis=1) for off in (-0.005, 0.005))
+            assert (least - 4 * error < share).all() and (share < most + 4 * error).all()

@@ -9,8 +9,9 @@ from voltick.errors import UsageError
 from voltick.inference.series import Floats
 
 # Quantiles of the t-ratio of a demeaned AR(1) with root 1 − c/n, from 120,000 simulated paths.
-_DRIFTS = np.array([100.0, 50.0, 20.0, 10.0, 5.0, 2.0, 0.0])
-_QUANTILES = {
+# `python -m tools.unit_root_quantiles` simulates them anew.
+DRIFTS = np.array([100.0, 50.0, 20.0, 10.0, 5.0, 2.0, 0.0])
+QUANTILES = {
     0.90: (
         (-1.84, -1.93, -2.07, -2.22, -2.39, -2.59, -2.86),
         (1.44, 1.34, 1.15, 0.94, 0.67, 0.33, -0.08),
@@ -24,7 +25,7 @@ _QUANTILES = {
         (2.34, 2.26, 2.07, 1.84, 1.57, 1.28, 0.87),
     ),
 }
-_KNOTS = np.r_[0.0, 1 / np.sqrt(5 + _DRIFTS)]
+_KNOTS = np.r_[0.0, 1 / np.sqrt(5 + DRIFTS)]
 _GRID = np.linspace(-4.0, 4.0, 2001)
 _GRID_STEP = _GRID[1] - _GRID[0]
 _BISECTIONS = 44
@@ -32,7 +33,7 @@ _AT_ONCE = 500
 
 
 def check_level(level: float) -> None:
-    if level not in tuple(_QUANTILES):
+    if level not in tuple(QUANTILES):
         raise UsageError(f"level must be 0.9, 0.95 or 0.99, not {level!r}.")
 
 
@@ -48,7 +49,7 @@ def confidence_limits(
     check_level(level)
     if np.isnan(estimate).all():
         return estimate, estimate
-    low, high = _QUANTILES[level]
+    low, high = QUANTILES[level]
     normal = NormalDist().inv_cdf((1 + level) / 2)
     sizes = np.broadcast_to(n_obs, estimate.shape)
     parts = [slice(start, start + _AT_ONCE) for start in range(0, len(estimate), _AT_ONCE)]
