@@ -1,6 +1,7 @@
 """The contract that every public function's result keeps, and the list of public names."""
 
 import inspect
+import re
 import sys
 import typing
 from functools import cache
@@ -13,7 +14,7 @@ import voltick
 import voltick_flows
 from support.daily_series import noisy_log_variance
 from support.results import assert_contract
-from voltick import PanelResult, UsageError
+from voltick import PanelResult, UsageError, figures
 
 VARIANCE = np.exp(noisy_log_variance()[:300])
 RETURNS = np.sqrt(VARIANCE) * np.random.default_rng(0).standard_normal(300)
@@ -136,3 +137,77 @@ def test_dir_lists_the_public_names():
     assert {*CALLS, *PLAIN_VALUES, "Lake", "UsageError"} <= set(dir(voltick))
     assert {"refresh", "refresh_asset"} <= set(dir(voltick_flows))
     assert not hasattr(voltick, "estimate_nothing")
+
+
+def public_callables():
+    named = {name: getattr(voltick, name) for name in voltick.__all__}
+    named |= {f"figures.{name}": getattr(figures, name) for name in figures.__all__}
+    named |= {f"Lake.{name}": each for name, each in vars(voltick.Lake).items() if name[0] != "_"}
+    return {name: each for name, each in named.items() if inspect.isfunction(each)}
+
+
+def section(function, title):
+    found = re.search(rf"\n{title}\n-+\n(.*?)(\n\n\w+\n-+\n|\Z)", inspect.getdoc(function), re.S)
+    return found[1] if found else ""
+
+
+@pytest.mark.parametrize("name", public_callables())
+def test_help_describes_every_argument_and_the_result(name):
+    function = public_callables()[name]
+    entries = re.findall(r"(?m)^\**(\w[\w, ]*?)(?: :.*)?$", section(function, "Parameters"))
+    described = {each for entry in entries for each in entry.split(", ")}
+    assert described == inspect.signature(function).parameters.keys() - {"self"}
+    assert section(function, "Returns")
+
+
+@pytest.mark.parametrize("name", voltick_flows.__all__)
+def test_a_flow_describes_every_parameter_to_prefect(name):
+    flow = getattr(voltick_flows, name)
+    assert all(each["description"] for each in flow.parameters.properties.values())
+
+
+@pytest.mark.parametrize("name", public_callables())
+def test_a_misspelt_keyword_is_wrong_usage(name):
+    function = public_callables()[name]
+    parameters = inspect.signature(function).parameters.values()
+    needed = [
+        "unread.csv" if name == "read_ticks" else VARIANCE
+        for each in parameters
+        if each.default is each.empty
+        and each.kind is not each.VAR_KEYWORD
+        and each.kind is not each.KEYWORD_ONLY
+    ]
+    with pytest.raises(UsageError, match="There is no option total_proxi"):
+        function(*needed, total_proxi="rv_5m")
+
+
+SERIES_OR_DATA = [
+    name for name in CALLS if "series" in inspect.signature(getattr(voltick, name)).parameters
+]
+
+
+@pytest.mark.parametrize(
+    ("name", "first", "second"),
+    [
+        *((name, "series", "data") for name in SERIES_OR_DATA),
+        ("fit_har", "data", "series"),
+        ("forecast_variance", "data", "series"),
+        ("forecast_variance", "horizons", "horizon"),
+        ("forecast_variance", "models", "model"),
+        ("yule_walker_iv", "order", "ar_order"),
+        ("robust_regression", "instrument", "instruments"),
+    ],
+)
+def test_a_second_name_shows_in_help_and_is_refused_beside_the_first(name, first, second):
+    function = getattr(voltick, name)
+    assert re.search(rf"second name.* is ``{second}``", section(function, "Parameters"))
+    with pytest.raises(UsageError, match=f"{second} is another name for {first}"):
+        function(**{first: 1, second: 1})
+    if first in ("series", "data"):
+        with pytest.raises(UsageError, match=f"{second} is another name for {first}"):
+            function(VARIANCE, **{second: VARIANCE})
+
+
+def test_a_name_that_the_manual_does_not_show_is_refused():
+    with pytest.raises(UsageError, match="measures"):
+        voltick.rank_accuracy(data={"rv_5m": VARIANCE})

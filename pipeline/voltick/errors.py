@@ -1,9 +1,13 @@
 """Errors that a user can act on. The command line prints them without a traceback."""
 
-from collections.abc import Iterable
+import functools
+import inspect
+from collections.abc import Callable, Collection, Iterable
 from difflib import get_close_matches
 from os import PathLike
-from typing import Self
+from typing import Any, Self, TypeVar, cast
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 class VoltickError(Exception):
@@ -12,6 +16,10 @@ class VoltickError(Exception):
 
 class UsageError(VoltickError, ValueError):
     """A wrong argument or setting."""
+
+
+class WrongCall(UsageError, TypeError):
+    """Arguments that a function does not take, or too few."""
 
 
 class UnknownName(UsageError, KeyError):
@@ -51,3 +59,35 @@ class InputError(VoltickError, ValueError):
 
 class VoltickWarning(UserWarning):
     """Something in the data deserves a look, though a result was computed."""
+
+
+def require_known(options: Collection[str], known: Collection[str]) -> None:
+    for name in options:
+        if name not in known:
+            near = get_close_matches(name, known, n=1)
+            hint = f"Did you mean {near[0]!r}?" if near else f"The options are {', '.join(known)}."
+            raise WrongCall(f"There is no option {name}. {hint}")
+
+
+def checks_call(function: _Function) -> _Function:
+    """Makes a public function answer a misspelt or missing argument with a ``UsageError``."""
+
+    @functools.wraps(function)
+    def checking(*values: Any, **options: Any) -> Any:
+        bound_call(function, values, options)
+        return function(*values, **options)
+
+    return cast(_Function, checking)
+
+
+def bound_call(
+    function: Callable[..., Any], values: tuple[Any, ...], options: dict[str, Any]
+) -> inspect.BoundArguments:
+    """A function that takes ``**options`` checks their names itself."""
+    signature = inspect.signature(function)
+    if all(each.kind is not each.VAR_KEYWORD for each in signature.parameters.values()):
+        require_known(options, [name for name in signature.parameters if name != "self"])
+    try:
+        return signature.bind(*values, **options)
+    except TypeError as error:
+        raise WrongCall(f"{function.__name__}: {error}.") from None

@@ -18,7 +18,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from voltick.errors import UsageError
+from voltick.errors import UsageError, checks_call
 from voltick.inputs.daily import one_day
 from voltick.lake.api import Lake, layout_of
 from voltick.lake.reader import connect, fetch_rows, summary_of
@@ -65,38 +65,118 @@ _Symbols = str | Sequence[str]
 _WIDTH, _LEAST_WIDTH = 6.0, 3.0
 
 
+@checks_call
 def overview(lake: _Source, symbols: Sequence[str] = (), *, width: float = _WIDTH) -> Figure:
-    """Persistence with its interval, and OLS beside it, for these assets or for all."""
+    """Persistence with its interval, and OLS beside it, for these assets or for all.
+
+    Parameters
+    ----------
+    lake
+        A ``Lake`` or its path.
+    symbols
+        The assets; by default all.
+    width
+        In inches, from 3 up.
+
+    Returns
+    -------
+    Figure
+    """
     named = [symbols] if isinstance(symbols, str) else dict.fromkeys(symbols)
     with connect(layout_of(lake)) as database:
         rows = [summary_of(database, symbol) for symbol in named]
         return persistence.overview(rows or fetch_rows(database, "FROM summary"), _checked(width))
 
 
+@checks_call
 def volatility(lake: _Source, symbol: _Symbols, *, width: float = _WIDTH) -> Figure:
-    """The headline measure as annualized volatility, with jump days."""
+    """The headline measure as annualized volatility, with jump days.
+
+    Parameters
+    ----------
+    lake
+        A ``Lake`` or its path.
+    symbol
+        An asset, or a list of them for a panel each.
+    width
+        In inches, from 3 up.
+
+    Returns
+    -------
+    Figure
+    """
     return _draw(series.volatility, lake, symbol, width)
 
 
+@checks_call
 def error_bands(
     lake: _Source, symbol: _Symbols, *, days: int = series.BAND_DAYS, width: float = _WIDTH
 ) -> Figure:
-    """The latest ``days`` values, each with the 95% band from its own standard error."""
+    """The latest ``days`` values, each with the 95% band from its own standard error.
+
+    Parameters
+    ----------
+    lake
+        A ``Lake`` or its path.
+    symbol
+        An asset, or a list of them for a panel each.
+    days
+        How many of the latest days to draw.
+    width
+        In inches, from 3 up.
+
+    Returns
+    -------
+    Figure
+    """
     return _draw(series.error_bands, lake, symbol, width, days=_positive("days", days))
 
 
+@checks_call
 def filtered_volatility(
     lake: _Source, symbol: _Symbols, *, days: int = series.FILTERED_DAYS, width: float = _WIDTH
 ) -> Figure:
-    """The Kalman filter's volatility and its band over the latest ``days``."""
+    """The Kalman filter's volatility and its band over the latest ``days``.
+
+    Parameters
+    ----------
+    lake
+        A ``Lake`` or its path.
+    symbol
+        An asset, or a list of them for a panel each.
+    days
+        How many of the latest days to draw.
+    width
+        In inches, from 3 up.
+
+    Returns
+    -------
+    Figure
+    """
     return _draw(series.filtered_volatility, lake, symbol, width, days=_positive("days", days))
 
 
+@checks_call
 def forecasts(lake: _Source, symbol: _Symbols, *, width: float = _WIDTH) -> Figure:
-    """Each model's latest forecasts, with their intervals."""
+    """Each model's latest forecasts, with their intervals.
+
+    Parameters
+    ----------
+    lake
+        A ``Lake`` or its path.
+    symbol
+        An asset, or a list of them for a panel each.
+    width
+        In inches, from 3 up.
+
+    Returns
+    -------
+    Figure
+    """
     return _draw(forecast_charts.latest, lake, symbol, width)
 
 
+@checks_call
 def forecast_outcomes(
     lake: _Source,
     symbol: _Symbols,
@@ -106,78 +186,269 @@ def forecast_outcomes(
     days: int = forecast_charts.OUTCOME_DAYS,
     width: float = _WIDTH,
 ) -> Figure:
-    """The recommended forecast of each of the latest ``days``, against what turned out."""
+    """The recommended forecast of each of the latest ``days``, against what turned out.
+
+    Parameters
+    ----------
+    lake
+        A ``Lake`` or its path.
+    symbol
+        An asset, or a list of them for a panel each.
+    horizon
+        Sessions ahead.
+    close_to_close
+        Draw the forecasts of the close-to-close variance.
+    days
+        How many of the latest days to draw.
+    width
+        In inches, from 3 up.
+
+    Returns
+    -------
+    Figure
+    """
     options = {"horizon": _positive("horizon", horizon), "days": _positive("days", days)}
     table = "return_forecasts" if close_to_close else "forecasts"
     return _draw(forecast_charts.against_outcomes, lake, symbol, width, table=table, **options)
 
 
+@checks_call
 def estimators(lake: _Source, symbol: _Symbols, *, width: float = _WIDTH) -> Figure:
-    """The headline measure's persistence by every estimator, with intervals."""
+    """The headline measure's persistence by every estimator, with intervals.
+
+    Parameters
+    ----------
+    lake
+        A ``Lake`` or its path.
+    symbol
+        An asset, or a list of them for a panel each.
+    width
+        In inches, from 3 up.
+
+    Returns
+    -------
+    Figure
+    """
     return _draw(persistence.estimators, lake, symbol, width)
 
 
+@checks_call
 def measures(lake: _Source, symbol: _Symbols, *, width: float = _WIDTH) -> Figure:
-    """OLS beside the headline estimator, for up to ten measures."""
+    """OLS beside the headline estimator, for up to ten measures.
+
+    Parameters
+    ----------
+    lake
+        A ``Lake`` or its path.
+    symbol
+        An asset, or a list of them for a panel each.
+    width
+        In inches, from 3 up.
+
+    Returns
+    -------
+    Figure
+    """
     return _draw(persistence.measures, lake, symbol, width)
 
 
+@checks_call
 def autocorrelation(lake: _Source, symbol: _Symbols, *, width: float = _WIDTH) -> Figure:
-    """Observed and latent autocorrelations of the headline and the second measure."""
+    """Observed and latent autocorrelations of the headline and the second measure.
+
+    Parameters
+    ----------
+    lake
+        A ``Lake`` or its path.
+    symbol
+        An asset, or a list of them for a panel each.
+    width
+        In inches, from 3 up.
+
+    Returns
+    -------
+    Figure
+    """
     return _draw(persistence.autocorrelation, lake, symbol, width)
 
 
+@checks_call
 def decay(lake: _Source, symbol: _Symbols, *, width: float = _WIDTH) -> Figure:
-    """What remains of a month's move, with its band, beside the curve of one root."""
+    """What remains of a month's move, with its band, beside the curve of one root.
+
+    Parameters
+    ----------
+    lake
+        A ``Lake`` or its path.
+    symbol
+        An asset, or a list of them for a panel each.
+    width
+        In inches, from 3 up.
+
+    Returns
+    -------
+    Figure
+    """
     return _draw(components.decay, lake, symbol, width)
 
 
+@checks_call
 def rolling_persistence(lake: _Source, symbol: _Symbols, *, width: float = _WIDTH) -> Figure:
-    """Persistence in rolling windows, with its interval and OLS."""
+    """Persistence in rolling windows, with its interval and OLS.
+
+    Parameters
+    ----------
+    lake
+        A ``Lake`` or its path.
+    symbol
+        An asset, or a list of them for a panel each.
+    width
+        In inches, from 3 up.
+
+    Returns
+    -------
+    Figure
+    """
     return _draw(persistence.rolling_persistence, lake, symbol, width)
 
 
+@checks_call
 def confidence_sets(
     lake: _Source, symbol: _Symbols, *, by: str = "f", top: int = ranking.TOP, width: float = _WIDTH
 ) -> Figure:
-    """The ``top`` instruments by ``"f"``, with FF sets, or by ``"strength"``, with Ahsan's four."""
+    """The confidence sets of the best instruments.
+
+    Parameters
+    ----------
+    lake
+        A ``Lake`` or its path.
+    symbol
+        An asset, or a list of them for a panel each.
+    by
+        Rank by ``"f"``, with FF sets, or by ``"strength"``, with Ahsan's four.
+    top
+        How many instruments to draw.
+    width
+        In inches, from 3 up.
+
+    Returns
+    -------
+    Figure
+    """
     draw = _chosen(by, {"f": ranking.sets_by_f, "strength": ranking.sets_by_strength})
     return _draw(draw, lake, symbol, width, top=_positive("top", top))
 
 
+@checks_call
 def strength(
     lake: _Source, symbol: _Symbols, *, by: str = "class", width: float = _WIDTH
 ) -> Figure:
-    """Every instrument's first-stage F and mean strength, by ``"class"`` or ``"sampling"``."""
+    """Every instrument's first-stage F and mean strength.
+
+    Parameters
+    ----------
+    lake
+        A ``Lake`` or its path.
+    symbol
+        An asset, or a list of them for a panel each.
+    by
+        Group them by ``"class"`` or by ``"sampling"``.
+    width
+        In inches, from 3 up.
+
+    Returns
+    -------
+    Figure
+    """
     choices = {"class": ranking.strength_by_class, "sampling": ranking.strength_by_sampling}
     return _draw(_chosen(by, choices), lake, symbol, width)
 
 
+@checks_call
 def signature(lake: _Source, symbol: _Symbols, *, width: float = _WIDTH) -> Figure:
-    """The volatility signature plot: mean realized variance by sampling."""
+    """The volatility signature plot: mean realized variance by sampling.
+
+    Parameters
+    ----------
+    lake
+        A ``Lake`` or its path.
+    symbol
+        An asset, or a list of them for a panel each.
+    width
+        In inches, from 3 up.
+
+    Returns
+    -------
+    Figure
+    """
     return _draw(intraday.signature, lake, symbol, width)
 
 
+@checks_call
 def intraday_pattern(lake: _Source, symbol: _Symbols, *, width: float = _WIDTH) -> Figure:
-    """Volatility by time of day."""
+    """Volatility by time of day.
+
+    Parameters
+    ----------
+    lake
+        A ``Lake`` or its path.
+    symbol
+        An asset, or a list of them for a panel each.
+    width
+        In inches, from 3 up.
+
+    Returns
+    -------
+    Figure
+    """
     return _draw(intraday.intraday_pattern, lake, symbol, width)
 
 
+@checks_call
 def jumps(lake: _Source, symbol: _Symbols, *, width: float = _WIDTH) -> Figure:
-    """The size and date of each jump that the Lee-Mykland test found."""
+    """The size and date of each jump that the Lee-Mykland test found.
+
+    Parameters
+    ----------
+    lake
+        A ``Lake`` or its path.
+    symbol
+        An asset, or a list of them for a panel each.
+    width
+        In inches, from 3 up.
+
+    Returns
+    -------
+    Figure
+    """
     return _draw(intraday.jumps, lake, symbol, width)
 
 
+@checks_call
 def cleaning(
     lake: _Source, symbol: _Symbols, *, kind: str | None = None, width: float = _WIDTH
 ) -> Figure:
-    """What each step removed over time, from ``"trades"``, ``"quotes"`` or ``"bars"``.
+    """What each step removed over time.
 
-    By default it is the first of these that the asset has.
+    Parameters
+    ----------
+    lake
+        A ``Lake`` or its path.
+    symbol
+        An asset, or a list of them for a panel each.
+    kind
+        ``"trades"``, ``"quotes"`` or ``"bars"``; by default the first of these that the asset has.
+    width
+        In inches, from 3 up.
+
+    Returns
+    -------
+    Figure
     """
     return _draw(intraday.cleaning, lake, symbol, width, kind=kind)
 
 
+@checks_call
 def day(
     lake: _Source,
     symbol: str,
@@ -188,7 +459,22 @@ def day(
 ) -> Figure:
     """One session's raw and clean trades inside the quote band, marked by cleaning step.
 
-    ``between`` is two times on the market's clock, such as ``("10:00", "10:05")``.
+    Parameters
+    ----------
+    lake
+        A ``Lake`` or its path.
+    symbol
+        One asset.
+    date
+        The session.
+    between
+        Two times on the market's clock, such as ``("10:00", "10:05")``.
+    width
+        In inches, from 3 up.
+
+    Returns
+    -------
+    Figure
     """
     if not isinstance(symbol, str):
         raise UsageError("A day's ticks are drawn for one symbol at a time.")
@@ -207,15 +493,47 @@ def day(
     return day_charts.ticks(ticks, _checked(width), ticks.window(*times) if times else None)
 
 
+@checks_call
 def spreads(lake: _Source, symbol: _Symbols, *, width: float = _WIDTH) -> Figure:
-    """The daily quoted and effective spread, in basis points."""
+    """The daily quoted and effective spread, in basis points.
+
+    Parameters
+    ----------
+    lake
+        A ``Lake`` or its path.
+    symbol
+        An asset, or a list of them for a panel each.
+    width
+        In inches, from 3 up.
+
+    Returns
+    -------
+    Figure
+    """
     return _draw(liquidity.spreads, lake, symbol, width)
 
 
+@checks_call
 def spot_volatility(
     lake: _Source, symbol: _Symbols, date: datetime.date | str, *, width: float = _WIDTH
 ) -> Figure:
-    """One session's spot volatility with its band."""
+    """One session's spot volatility with its band.
+
+    Parameters
+    ----------
+    lake
+        A ``Lake`` or its path.
+    symbol
+        An asset, or a list of them for a panel each.
+    date
+        The session.
+    width
+        In inches, from 3 up.
+
+    Returns
+    -------
+    Figure
+    """
     return _draw(
         lambda asset, inches: liquidity.spot_volatility(load_path(asset, one_day(date)), inches),
         lake,
@@ -224,10 +542,27 @@ def spot_volatility(
     )
 
 
+@checks_call
 def drift_bursts(
     lake: _Source, symbol: _Symbols, date: datetime.date | str, *, width: float = _WIDTH
 ) -> Figure:
-    """One session's drift statistic, minute by minute."""
+    """One session's drift statistic, minute by minute.
+
+    Parameters
+    ----------
+    lake
+        A ``Lake`` or its path.
+    symbol
+        An asset, or a list of them for a panel each.
+    date
+        The session.
+    width
+        In inches, from 3 up.
+
+    Returns
+    -------
+    Figure
+    """
     return _draw(
         lambda asset, inches: liquidity.drift(load_path(asset, one_day(date)), inches),
         lake,

@@ -32,11 +32,13 @@ def test_a_setting_redoes_just_the_analyses_that_read_it(filled):
         "persistence.weak_f=5": {"persistence", "diagnostics"},
         "persistence.rolling_step=5": {"persistence"},
         "estimation.estimator=iv_1": {"persistence"},
+        "estimation.estimator=iv_5_12": {"persistence"},
         "jumps.level=0.05": {"jumps"},
     }.items():
         filled("config", setting)
         filled.run()
         assert redone(filled) == readers, setting
+    assert filled.value("SELECT estimator FROM summary") == "iv_5_12"
 
 
 def test_an_undeclared_setting_cannot_be_read():

@@ -13,7 +13,7 @@ def spot(
     lake: LakeOption = None,
     start: Annotated[
         str | None,
-        typer.Option("--from", "--date", metavar="DATE", help="The day; by default the last."),
+        typer.Option("--from", metavar="DATE", help="The day; by default the last."),
     ] = None,
     end: Annotated[
         str | None, typer.Option("--to", metavar="DATE", help="The last day of a span.")

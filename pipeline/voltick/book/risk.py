@@ -15,7 +15,7 @@ from voltick.book.morning import Row, morning_view
 from voltick.book.past import forecast_correlations, forecast_origins, past_outcomes
 from voltick.book.positions import Position, read_positions
 from voltick.book.result import RiskResult
-from voltick.errors import UsageError
+from voltick.errors import UsageError, checks_call
 from voltick.forecast import risk
 from voltick.lake.api import Lake, layout_of
 from voltick.lake.quoting import among, quoted_text
@@ -28,6 +28,7 @@ from voltick.tables.book import LEVEL_NAMES, RISK
 _REJECTION_LEVEL = 0.01
 
 
+@checks_call
 def portfolio_risk(
     positions: Any,
     lake: Lake | str | os.PathLike[str] | None = None,
@@ -49,6 +50,11 @@ def portfolio_risk(
         Whose correlations to use. By default it is the basket that holds most of the positions.
     partial
         Leave out and name a position that has no forecast. By default that raises ``UsageError``.
+
+    Returns
+    -------
+    RiskResult
+        The book's risk, each position's share of it, and the backtest.
 
     Notes
     -----

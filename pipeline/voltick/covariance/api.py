@@ -10,9 +10,9 @@ import polars as pl
 from voltick.cleaning.result import Cleaned
 from voltick.covariance.matrix import CovarianceMatrix, handed_out
 from voltick.covariance.tables import Basket, basket_tables
-from voltick.errors import UsageError
+from voltick.errors import UsageError, require_known
 from voltick.inputs.daily import one_day
-from voltick.inputs.options import require_known, section_from
+from voltick.inputs.options import section_from
 from voltick.measures.notebook import session_prices
 from voltick.results import Result, distinct_flags
 from voltick.settings.baskets import BasketSettings
@@ -83,6 +83,11 @@ def compute_covariances(
     **options
         ``headline``, ``measures``, ``min_overlap_seconds``, and any setting of ``[market]`` or
         ``[measures]``.
+
+    Returns
+    -------
+    CovarianceResult
+        Each day's covariances, correlations and betas.
     """
     require_known(
         options,

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from voltick.errors import require_known
 from voltick.forecast.scores import diebold_mariano, qlike
 from voltick.inference.series import Floats
 from voltick.inputs.daily import on_same_days
@@ -80,7 +81,7 @@ def leaders(rows: pl.DataFrame, top: int) -> pl.DataFrame:
     return shown.sort("target", "rank", descending=[True, False])
 
 
-@daily_function("measures", data="measures")
+@daily_function("measures")
 def rank_accuracy(measures: Any, *, dates: Any = None, **settings: Any) -> AccuracyResult:
     """Which measure comes closest to the day's variance, and whether any beats five-minute RV.
 
@@ -90,8 +91,15 @@ def rank_accuracy(measures: Any, *, dates: Any = None, **settings: Any) -> Accur
         A frame with a row a session and a column a measure, as from ``compute_measures``. The
         catalogue's estimates of the variance take part, and any column whose name begins with
         ``ext_``, as a measure of total variance.
-    settings
+    dates
+        The days, if the frame does not carry them.
+    **settings
         The keys of ``[accuracy]``, which name each target's proxy and benchmark.
+
+    Returns
+    -------
+    AccuracyResult
+        Each measure's loss and rank, by target.
 
     Notes
     -----
@@ -102,6 +110,7 @@ def rank_accuracy(measures: Any, *, dates: Any = None, **settings: Any) -> Accur
     ----------
     Patton (2011), J. Econometrics 161(2). Liu, Patton and Sheppard (2015), J. Econometrics 187(1).
     """
+    require_known(settings, AccuracySettings.model_fields)
     chosen = section_from(AccuracySettings, settings)
     columns, _ = on_same_days(list(measures.values()))
     own = [name for name in measures if name.startswith("ext_")]

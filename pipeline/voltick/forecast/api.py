@@ -39,13 +39,14 @@ def forecast_variance(
         adds ``har_jumps``; ``rsv_neg_5m`` or ``rsv_pos_5m`` adds ``har_semivariance``; and
         ``ret_cc`` adds HEAVY's return equation. Days whose variance is missing or not positive
         are left out. A panel, wide or long, gives a ``PanelResult``.
+        Its second name is ``series``.
     measure
         The column to forecast. By default ``rv_5m``, ``rk_parzen_1t``, ``rk_th2_1t`` or the only
         numeric one.
     horizons
-        The numbers of days ahead over which variance is averaged.
+        The numbers of days ahead over which variance is averaged. Its second name is ``horizon``.
     models
-        The models to run beside ``har`` and ``random_walk``.
+        The models to run beside ``har`` and ``random_walk``. Its second name is ``model``.
     dates
         The days, if ``data`` has no date column or index.
     **options
@@ -89,7 +90,7 @@ def fit_har(
     Parameters
     ----------
     data, measure, dates
-        As for `forecast_variance`.
+        As for `forecast_variance`. The second name of ``data`` is ``series``.
     model
         ``har``, ``har_log``, ``harq``, ``har_jumps`` or ``har_semivariance``.
     horizon
@@ -98,6 +99,11 @@ def fit_har(
         The lengths of the past means that explain it.
     newey_west_lags
         By default max(5, 2 · horizon).
+
+    Returns
+    -------
+    HarFit
+        The coefficients and the next forecast, or in ``note`` the reason why there are none.
 
     Notes
     -----

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from voltick.errors import UsageError
+from voltick.errors import UsageError, require_known
 from voltick.forecast.inputs import ForecastInputs, collect_inputs, input_names
 from voltick.inference.series import UsableSeries
 from voltick.inputs.daily import DailyTable, on_same_days
-from voltick.inputs.options import require_known, section_from
+from voltick.inputs.options import section_from
 from voltick.settings.forecasts import ForecastSettings
 
 _DEFAULT_MEASURES = ("rv_5m", "rk_parzen_1t", "rk_th2_1t")

@@ -1,7 +1,6 @@
 """A notebook's keyword arguments, checked as settings are."""
 
-from collections.abc import Collection, Mapping
-from difflib import get_close_matches
+from collections.abc import Mapping
 from typing import Any, TypeVar
 
 import numpy as np
@@ -11,14 +10,6 @@ from voltick.errors import UsageError
 from voltick.settings.section import Section
 
 _Section = TypeVar("_Section", bound=Section)
-
-
-def require_known(options: Collection[str], known: Collection[str]) -> None:
-    for name in options:
-        if name not in known:
-            near = get_close_matches(name, known, n=1)
-            hint = f"Did you mean {near[0]!r}?" if near else f"The options are {', '.join(known)}."
-            raise UsageError(f"There is no option {name}. {hint}")
 
 
 def section_from(model: type[_Section], options: Mapping[str, Any]) -> _Section:

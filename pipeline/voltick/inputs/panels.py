@@ -1,14 +1,13 @@
 """How every function of daily series takes its arguments: one asset, or a panel of many."""
 
 import functools
-import inspect
 import re
 from collections.abc import Callable
 from typing import Any, ParamSpec, TypeVar, cast
 
 import numpy as np
 
-from voltick.errors import UsageError
+from voltick.errors import UsageError, bound_call
 from voltick.inputs.containers import is_table
 from voltick.inputs.daily import DailySeries, DailyTable, read_daily, stacked
 from voltick.results import PanelResult, Result
@@ -29,15 +28,13 @@ def daily_function(
     """
 
     def decorate(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
-        signature = inspect.signature(function)
-
         @functools.wraps(function)
         def reading(*values: Any, **options: Any) -> Result:
             for alias in aliases.keys() & options.keys():
-                if aliases[alias] in options:
+                if aliases[alias] in options or (aliases[alias] == data[0] and values):
                     raise UsageError(f"{alias} is another name for {aliases[alias]}. Give one.")
                 options[aliases[alias]] = options.pop(alias)
-            call = signature.bind(*values, **options)
+            call = bound_call(function, values, options)
             given = call.arguments
             tables = {
                 name: _read(given[name], name, given)

@@ -7,6 +7,7 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from voltick.errors import checks_call
 from voltick.lake.layout import Layout
 from voltick.lake.reader import Parameters, connect, run_query
 
@@ -25,6 +26,7 @@ class Lake:
         The lake's folder; by default ``VOLTICK_LAKE``, else ``./data_lake``.
     """
 
+    @checks_call
     def __init__(self, path: str | os.PathLike[str] | None = None) -> None:
         self._layout = Layout.at(path)
         self._layout.require()
@@ -34,19 +36,32 @@ class Lake:
 
     @property
     def path(self) -> Path:
+        """The lake's folder."""
         return self._layout.root
 
+    @checks_call
     def sql(self, query: str, parameters: Parameters = None) -> pl.DataFrame:
-        """The result of a read-only query, with values bound to its ``?`` or ``$name`` places.
+        """The result of a read-only query.
 
-        ``query`` may also be a ready query's name; ``parameters`` then holds its ``symbol``,
-        ``measure`` or ``date``.
+        Parameters
+        ----------
+        query
+            DuckDB's SQL, or a ready query's name.
+        parameters
+            Values for the query's ``?`` or ``$name`` places; for a ready query its ``symbol``,
+            ``measure`` or ``date``.
+
+        Returns
+        -------
+        polars.DataFrame
+            The rows.
         """
         import polars as pl
 
         with connect(self._layout) as database:
             return pl.DataFrame(run_query(database, query, parameters).to_arrow_table())
 
+    @checks_call
     def covariance_matrix(
         self,
         basket: str,
@@ -57,22 +72,49 @@ class Lake:
     ) -> CovarianceMatrix:
         """A basket's whole matrix on one day, by default its headline on the last.
 
-        With ``horizon``, it is the forecast made on that day. Members that lack values are left
-        out and named, and the rest is repaired if it is not positive semidefinite.
+        Parameters
+        ----------
+        basket
+            The basket's name.
+        date
+            The day; by default the last.
+        measure
+            By default the basket's headline.
+        horizon
+            Sessions ahead, for the forecast made on that day in place of its realized matrix.
+
+        Returns
+        -------
+        CovarianceMatrix
+            Members that lack values are left out and named, and the rest is repaired if it is not
+            positive semidefinite.
         """
         from voltick.lake.matrices import stored_matrix
 
         with connect(self._layout) as database:
             return stored_matrix(database, basket, date, measure, horizon)
 
+    @checks_call
     def spot_variance(
         self,
         symbol: str,
         start: datetime.date | str | None = None,
         end: datetime.date | str | None = None,
     ) -> pl.DataFrame:
-        """Rows of ``spot_variance``, computed now: for a span, for the day ``start``, or for the
-        last."""
+        """Rows of ``spot_variance``, computed now.
+
+        Parameters
+        ----------
+        symbol
+            An asset with ticks or one-minute bars.
+        start, end
+            The first and last day. Without ``end`` it is one day, and without either the last.
+
+        Returns
+        -------
+        polars.DataFrame
+            A row for every five minutes, with its band.
+        """
         from voltick.inputs.daily import one_day
         from voltick.lake.settings_file import load_settings
         from voltick.lake.spot import stored_spot

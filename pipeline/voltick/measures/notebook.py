@@ -7,9 +7,9 @@ import numpy as np
 import polars as pl
 
 from voltick.cleaning.result import Cleaned
-from voltick.errors import UsageError, VoltickWarning
+from voltick.errors import UsageError, VoltickWarning, require_known
 from voltick.inputs.daily import read_days
-from voltick.inputs.options import require_known, section_from
+from voltick.inputs.options import section_from
 from voltick.inputs.ticks import as_frame, canonical
 from voltick.measures.catalogue import CATALOGUE
 from voltick.measures.days import measure_days, spot_of_days
@@ -108,7 +108,20 @@ def compute_spot_variance(
 ) -> pl.DataFrame:
     """Variance at the end of each five minutes, with its 95% band, as in ``spot_variance``.
 
-    The arguments are those of ``compute_measures``, and ``spot_minutes`` sets the smoothing.
+    Parameters
+    ----------
+    ticks, prices, symbol, stamp_timezone, grid_seconds
+        As for ``compute_measures``.
+    **options
+        Likewise; ``spot_minutes`` sets the smoothing.
+
+    Returns
+    -------
+    polars.DataFrame
+        A row for each symbol, day and five minutes.
+
+    References
+    ----------
     Kristensen (2010), Econometric Theory 26(1).
     """
     require_known(options, _OPTIONS)

@@ -1,10 +1,11 @@
 """The ``[estimation]`` section."""
 
 from datetime import date
-from typing import Literal, Self
+from typing import Self
 
 from pydantic import Field, model_validator
 
+from voltick.settings.persistence import EstimatorName
 from voltick.settings.section import Section
 
 
@@ -17,19 +18,8 @@ class EstimationSettings(Section):
     """Last day of the sample."""
     measure: str = "auto"
     """The headline measure; "auto" prefers rk_parzen_1t, then rk_th2_1t, then rv_5m."""
-    estimator: Literal[
-        "ols",
-        "iv_1",
-        "iv_2",
-        "iv_3",
-        "iv_4",
-        "iv_1_10",
-        "iv_2_10",
-        "iv_3_10",
-        "iv_4_10",
-        "tsls_4_10",
-    ] = "iv_4_10"
-    """The headline estimator."""
+    estimator: EstimatorName = "iv_4_10"
+    """The headline estimator: ols, iv_J, iv_J_K or tsls_J_K, for lags J to K."""
     second_measure: str = "rv_30m"
     """A noisier measure that gets rolling windows, autocorrelations and diagnostics too."""
     drop_short_days: bool = True

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from voltick.errors import UsageError
+from voltick.errors import UsageError, checks_call
 from voltick.inference.arch_error.assemble import ESTIMATORS, fit_arch
 from voltick.inference.arch_error.design import Orders
 from voltick.inference.arch_error.result import ArchResult
@@ -38,14 +38,25 @@ def estimate_arch_with_error(
 
     Parameters
     ----------
+    series
+        One value a period, as for `estimate_persistence`. Its second name is ``data``.
+    measure, log, dates
+        As for `estimate_persistence`.
     method
         ``sequential_gmm``, ``two_step_gmm`` (with standard errors and a J test), or ``naive_ml``,
         which ignores the noise.
+    ar_order, arch_order
+        p and q, the numbers of slopes α and β.
     ar_instruments, arch_instruments
         k1 and k2, at least the orders. The paper's GMM1 has 1 and 1, its GMM5 has 5 and 5.
     paper_mode
         For replicating the paper's tables alone: the series is not centred, the instruments
         depend on its unit, and the first stage for β has no constant.
+
+    Returns
+    -------
+    ArchResult
+        A row for each parameter and test.
 
     Notes
     -----
@@ -80,14 +91,35 @@ def measurement_error_test(
 ) -> ArchResult:
     """The SW test of σ² = 0; read it with ``result.get("sw").p_value``.
 
+    Parameters
+    ----------
+    series
+        One value a period, as for `estimate_persistence`. Its second name is ``data``.
+    measure, log, dates
+        As for `estimate_persistence`.
+    ar_order, arch_order, ar_instruments, arch_instruments
+        As for `estimate_arch_with_error`.
+
+    Returns
+    -------
+    ArchResult
+        The statistic and its p-value.
+
+    Notes
+    -----
     SW = J_all − J_far compares the moments that hold only without noise with those that hold
     in any case, and is χ² with 2p + q degrees of freedom. Too low an AR order rejects as well.
-    Salamh and Wang (2022), Section 4.
+
+    References
+    ----------
+    Salamh and Wang (2022), in Advances and Innovations in Statistics and Data Science, Springer,
+    Section 4.
     """
     orders = _orders(ar_order, arch_order, ar_instruments, arch_instruments)
     return fit_arch(read_series(series, measure, log), "sw_test", orders)
 
 
+@checks_call
 def simulate_arch_with_error(
     n_obs: int,
     *,
@@ -98,7 +130,28 @@ def simulate_arch_with_error(
     burn_in: int = 500,
     seed: int | np.random.Generator = 0,
 ) -> Floats:
-    """Draw Z from the model with normal shocks and noise, after ``burn_in`` values from zero."""
+    """Draw Z from the model with normal shocks and noise.
+
+    Parameters
+    ----------
+    n_obs
+        How many values to draw.
+    alpha, beta
+        The AR and the ARCH slopes, from lag 1 on.
+    omega
+        The constant of the conditional variance.
+    noise_variance
+        σ², the variance of the measurement error.
+    burn_in
+        Values that are drawn from a start at zero, and dropped.
+    seed
+        A seed or a NumPy generator.
+
+    Returns
+    -------
+    ndarray
+        The values of Z.
+    """
     from scipy.linalg.lapack import dtbtrs
 
     ar_slopes, arch_slopes = (np.atleast_1d(np.asarray(each, float)) for each in (alpha, beta))

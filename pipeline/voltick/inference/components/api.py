@@ -5,7 +5,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from voltick.errors import UsageError
+from voltick.errors import UsageError, checks_call
 from voltick.inference.components.comparison import (
     ComparisonResult,
     side_by_side,
@@ -37,8 +37,14 @@ def estimate_components(
     ----------
     series
         From 250 to 100,000 values, one a day. A panel gives a ``PanelResult``.
+        Its second name is ``data``.
     measure, log, dates
         As for ``estimate_persistence``.
+
+    Returns
+    -------
+    ComponentsResult
+        Each model's fit, and how long a move lasts.
 
     Notes
     -----
@@ -55,6 +61,7 @@ def estimate_components(
     return components_of(_within_limit(read_series(series, measure, log)))
 
 
+@checks_call
 def compare_persistence(
     a: Any,
     b: Any = None,
@@ -75,12 +82,17 @@ def compare_persistence(
         ``PanelResult``, with p-values adjusted for the number of assets.
     split
         In place of ``b``: the first date of the second period, or the count of values before it.
+    measure, log, dates
+        As for ``estimate_persistence``.
     estimator
         Of the two one-root estimates that are shown beside the test.
     paired
         Whether the series share their days. Without dates, series of one length are taken to.
-    measure, log, dates
-        As for ``estimate_persistence``.
+
+    Returns
+    -------
+    ComparisonResult
+        The test, beside each side's estimate.
 
     Notes
     -----

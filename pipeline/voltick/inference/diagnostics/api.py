@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from voltick.errors import UsageError
+from voltick.errors import UsageError, checks_call
 from voltick.inference.diagnostics.autocorrelation import (
     AutocorrelationResult,
     default_max_lag,
@@ -48,10 +48,21 @@ def autocorrelation(
 
     Parameters
     ----------
+    series
+        One value a period, as for `estimate_persistence`. Its second name is ``data``.
+    measure, dates
+        As for `estimate_persistence`.
     max_lag
         By default min(250, T/4).
     portmanteau_lags
         N, by default min(20, ``max_lag``).
+    log
+        Take logs first.
+
+    Returns
+    -------
+    AutocorrelationResult
+        The correlations by lag, and both tests.
 
     Notes
     -----
@@ -88,6 +99,10 @@ def long_run_variance(
 
     Parameters
     ----------
+    series
+        One value a period, as for `estimate_persistence`. Its second name is ``data``.
+    measure, dates
+        As for `estimate_persistence`.
     kernel
         ``quadratic_spectral``, ``bartlett``, ``boxcar``, ``daniell`` or ``tukey_hanning``.
     bandwidth
@@ -95,6 +110,13 @@ def long_run_variance(
     prewhiten
         True filters by the first autocorrelation. **For a realized measure name an estimator**,
         such as ``iv_4_10``: noise lowers that autocorrelation, and the error with it.
+    log
+        Take logs first.
+
+    Returns
+    -------
+    LongRunVarianceResult
+        With the bandwidth and the prewhitening that were used.
 
     Notes
     -----
@@ -132,6 +154,20 @@ def chow_test(
 ) -> ChowResult:
     """Test that the variance is constant, against a break or a drift at an unknown time.
 
+    Parameters
+    ----------
+    series
+        One value a period, as for `estimate_persistence`. Its second name is ``data``.
+    measure, dates
+        As for `estimate_persistence`.
+    log
+        Take logs first.
+
+    Returns
+    -------
+    ChowResult
+        MaxChow and MeanChow, with their p-values.
+
     Notes
     -----
     With d_t the squared deviations from the mean, centred, and Ω their long-run variance,
@@ -151,6 +187,20 @@ def robust_regression(
 ) -> RegressionResult:
     """The OLS or IV slope, with a standard error that holds under non-stationary variance.
 
+    Parameters
+    ----------
+    outcome, regressor
+        One series each, y and x. Dated series are joined by date.
+    instrument
+        The series w, for the IV slope. Its second name is ``instruments``.
+    dates
+        The values' dates, if the series do not carry them.
+
+    Returns
+    -------
+    RegressionResult
+        The slope and its standard error.
+
     Notes
     -----
     With y, x and the instrument w centred (w = x for OLS), the slope is Σwy/Σwx and its error
@@ -164,6 +214,7 @@ def robust_regression(
     return fit_regression(*on_same_days([table[table.sole()] for table in given])[0])
 
 
+@checks_call
 def simulate_bi_integrated(
     n_obs: int,
     *,
@@ -173,8 +224,23 @@ def simulate_bi_integrated(
 ) -> Floats:
     """x_t = σ_t ε_t, where σ_t is a random walk from 1 with normal steps.
 
-    ``correlation`` is that of ε_t with the step: 0 in Figure 1 of Hansen (1990) and 1 in his
-    Figure 2. σ_t may turn negative. The mean of x is ``step_size * correlation``.
+    σ_t may turn negative. The mean of x is ``step_size * correlation``.
+
+    Parameters
+    ----------
+    n_obs
+        How many values to draw.
+    correlation
+        That of ε_t with the step: 0 in Figure 1 of Hansen (1990) and 1 in his Figure 2.
+    step_size
+        The standard deviation of a step.
+    seed
+        A seed or a NumPy generator.
+
+    Returns
+    -------
+    ndarray
+        The values of x.
     """
     if not -1 <= correlation <= 1:
         raise UsageError(f"correlation must lie between -1 and 1, not {correlation}.")

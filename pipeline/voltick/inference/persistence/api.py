@@ -39,8 +39,8 @@ def estimate_persistence(
     Parameters
     ----------
     series
-        One value a period, in any unit: a variance and a volatility give the same result. A
-        panel, wide or long, gives a ``PanelResult``.
+        One value a period, in any unit: a variance and a volatility give the same result. A panel,
+        wide or long, gives a ``PanelResult``. Its second name is ``data``.
     measure
         The column to use, in a frame that has several.
     estimator
@@ -57,6 +57,12 @@ def estimate_persistence(
         Of the Parzen kernel in the standard error; ⌈√n⌉ by default.
     near_lags, far_lags
         The first and last lag of the two instruments that the far-lag check compares.
+
+    Returns
+    -------
+    PersistenceResult
+        The estimate with its interval, half-life and tests. Data that allow none give the reason in
+        ``note``.
 
     Notes
     -----
@@ -96,6 +102,22 @@ def rolling_persistence(
 
     Windows end at values ``window``, ``window + step`` and so on, and at the last value. None
     uses later data. Short windows weaken the instruments and bias the estimate down.
+
+    Parameters
+    ----------
+    series
+        One value a period, as for `estimate_persistence`. Its second name is ``data``.
+    measure, estimator, log, level, dates
+        As for `estimate_persistence`.
+    window
+        Usable values in a window.
+    step
+        Usable values from the end of one window to the end of the next.
+
+    Returns
+    -------
+    RollingPersistence
+        An estimate and its interval for each window.
     """
     check_level(level)
     window, step = whole_number("window", window, 1), whole_number("step", step, 1)
@@ -115,11 +137,27 @@ def latent_acf(
 ) -> LatentAcf:
     """The autocorrelations of the series behind the noise, beside the observed ones.
 
+    Parameters
+    ----------
+    series
+        One value a period, as for `estimate_persistence`. Its second name is ``data``.
+    measure, log, dates
+        As for `estimate_persistence`.
+    max_lag
+        The longest lag; by default min(250, T/4).
+    instrument_lags
+        The first and last lag that serve as instruments.
+
+    Returns
+    -------
+    LatentAcf
+        Both curves, by lag.
+
     Notes
     -----
     ACF*(h) = Σ z_t x_{t+h} / Σ z_t x_t, with z_t the least-squares fit of x_t on the instrument
     lags; the observed curve has z_t = x_t. It is consistent for an AR(1), approximate otherwise,
-    and may exceed 1. ``max_lag`` defaults to min(250, T/4).
+    and may exceed 1.
 
     References
     ----------
@@ -142,10 +180,26 @@ def yule_walker_iv(
 ) -> YuleWalkerResult:
     """The coefficients and the largest root of an AR(``order``) observed with noise.
 
+    Parameters
+    ----------
+    series
+        One value a period, as for `estimate_persistence`. Its second name is ``data``.
+    measure, log, dates
+        As for `estimate_persistence`.
+    order
+        p, the number of coefficients. Its second name is ``ar_order``.
+    first_lag
+        The first instrument lag. It defaults to p, and must be at least p and the MA order.
+
+    Returns
+    -------
+    YuleWalkerResult
+        The coefficients and the largest root.
+
     Notes
     -----
     φ̂ = (Σ Z_t X_t')⁻¹ Σ Z_t x_{t+1}, with X_t the last p values and Z_t the p values from lag
-    ``first_lag`` back. That lag defaults to p, and must be at least p and the MA order.
+    ``first_lag`` back.
     Under noise the smaller roots are often not identified, and one of them can then come out as
     the largest. The result is flagged ``weak_instruments`` when that can happen.
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from voltick.errors import UsageError
+from voltick.errors import UsageError, checks_call
 from voltick.inference.series import Floats
 from voltick.settings.estimators import Estimator
 
@@ -48,6 +48,7 @@ def optimal_weights(persistence: Floats, noise: Floats, n_instruments: int) -> F
     return np.asarray(np.linalg.solve(covariance, relevance[..., None])[..., 0], float)
 
 
+@checks_call
 def asymptotic_variance(
     persistence: float, noise_ratio: float, *, estimator: str = "iv_4_10"
 ) -> float:
@@ -61,6 +62,11 @@ def asymptotic_variance(
         λ, the variance of the noise over that of the innovation.
     estimator
         ``iv_J``, ``iv_J_K`` or ``tsls_J_K``.
+
+    Returns
+    -------
+    float
+        Divided by n, it is the estimate's variance in a sample of n.
 
     Notes
     -----

@@ -82,10 +82,12 @@ def rank_instruments(
         ``rv_5m``, or the only instrument given, or else ``log_sq_ret``.
     principal_factors : bool
         Also rank ``pcf_1`` to ``pcf_3``, made from the columns among Ahsan's instruments 1 to 109.
+    level, methods, draws, seed, split_share, max_missing_share
+        The ``[ranking]`` settings of the same names.
+    noise_ratio_interval, maximized, maximized_degrees, t_degrees, rho1, rho1_multiple
+        Likewise; they describe the noise for Ahsan's tests.
     dates : optional
         The days, if the inputs do not carry them.
-
-    The other options are the ``[ranking]`` settings of the same names.
 
     Returns
     -------
