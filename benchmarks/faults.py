@@ -9,6 +9,7 @@ next run it must hold the same tables as a lake that nothing disturbed.
 
 import multiprocessing
 import random
+import re
 import shutil
 import subprocess
 import sys
@@ -95,7 +96,7 @@ class Scenario:
         ballast.write_bytes(bytes(shutil.disk_usage(disk).free - int(share * needed)))
         with _child(root) as (_, events):
             *stages, ending = ["start", *_rest(events)]
-        assert ending == "done" or "lack of space" in ending, ending
+        assert ending == "done" or re.search("^LakeError.*(lack of space|No space left)", ending)
         ballast.unlink()
         self.check_recovery(root)
         return "done" if ending == "done" else stages[-1]

@@ -31,7 +31,7 @@ from voltick.upkeep.notify import notifying
 from voltick_flows.artifact import MOST_MESSAGES, run_summary, work_done
 from voltick_flows.connection import cause_of, connected, shown_api_url
 from voltick_flows.server import ServerError, find_server, start_server
-from voltick_flows.tasks import SOME_FAILED, PrefectRunner, TaskRuns, lake_task, prefect_dask_runner
+from voltick_flows.tasks import PrefectRunner, TaskRuns, lake_task, prefect_dask_runner
 
 _PAUSE_WHILE_BUSY = 2.0
 
@@ -81,10 +81,7 @@ class _LakeFlow(Flow[..., Any]):
 
 def _is_worth_logging(record: logging.LogRecord) -> bool:
     """A run that failed for a reason of ours has said why; Prefect adds a traceback, or half."""
-    message, error = str(record.msg), record.exc_info[1] if record.exc_info else None
-    if message.startswith("Engine execution"):
-        return not isinstance(error, VoltickError)
-    return not (message.startswith("Task run failed") and SOME_FAILED in record.getMessage())
+    return not (record.exc_info and isinstance(record.exc_info[1], VoltickError | None))
 
 
 logging.getLogger("prefect.flow_runs").addFilter(_is_worth_logging)
@@ -110,6 +107,7 @@ def _flow(body: Any) -> Flow[..., Any]:
     )
 
 
+# Prefect's forms take a parameter's description from a docstring in Google's style only.
 @_flow
 def refresh(
     lake: str | Path | None = None,
@@ -130,6 +128,9 @@ def refresh(
         end: With force, the last day to recompute.
         report: Bring the HTML report up to date as well.
         dask_address: Run the tasks on the Dask cluster with this scheduler.
+
+    Returns:
+        The ``Run``, with its counts, warnings and failures.
     """
     return _final_state(
         lake, Request(tuple(symbols or ()), force, start, end), report, dask_address
@@ -156,6 +157,9 @@ def refresh_asset(
         end: With force, the last day to recompute.
         report: Bring the HTML report up to date as well.
         dask_address: Run the tasks on the Dask cluster with this scheduler.
+
+    Returns:
+        The ``Run``, with its counts, warnings and failures.
     """
     return _final_state(lake, Request((symbol,), force, start, end), report, dask_address)
 
@@ -254,8 +258,7 @@ def _refresh_when_free(layout: Layout, request: Request, runner: Runner, minutes
             if time.monotonic() >= deadline:
                 raise
             if not has_said:
-                holder = str(busy).partition(". Wait")[0]
-                get_run_logger().warning("%s. Waiting up to %g minutes.", holder, minutes)
+                get_run_logger().warning("%s. Waiting up to %g minutes.", busy.state, minutes)
                 has_said = True
             time.sleep(_PAUSE_WHILE_BUSY)
 

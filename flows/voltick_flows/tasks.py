@@ -26,7 +26,6 @@ from voltick.stages.execution.task import RETRY_PAUSES, Attempt, Job, Outcome, T
 from voltick_flows.cluster import CONNECT_SECONDS, DaskRunner, reaching, require_dask
 
 RECORDING_SECONDS = 20
-SOME_FAILED = "Part of the job failed: "
 _LOOPBACK = ("127.0.0.1", "localhost", "::1")
 
 # The lake's manifest decides what is stale, and the lake holds the results.
@@ -53,7 +52,8 @@ def prefect_task(task: Task[Job, Outcome], attempt: Attempt[Job, Outcome]) -> An
     def work(sealed: _Sealed) -> Outcome | State[Any]:
         outcome = attempt(sealed.job, task_run.run_count > len(RETRY_PAUSES))
         if outcome.failures:
-            return Failed(message=SOME_FAILED + "\n".join(outcome.failures), data=outcome)
+            failures = "\n".join(outcome.failures)
+            return Failed(message=f"Part of the job failed: {failures}", data=outcome)
         return outcome
 
     # Prefect and Dask's dashboard both know a task by its function.

@@ -12,7 +12,9 @@ import pytest
 
 from support.lakes import Desk, assert_same_tables, result_tables, voltick
 from support.tick_files import TRADES_A_DAY, WEEK, trades, write
+from voltick.lake.runs import is_out_of_space
 from voltick.readers import limits, streams
+from voltick.stages.execution.task import failure_message
 
 
 def count(desk, table="trades"):
@@ -281,3 +283,28 @@ def test_an_io_error_is_no_verdict_on_a_file(desk, monkeypatch):
     monkeypatch.setattr(streams.Path, "open", flaky)
     desk.run()
     assert len(opened) > 2 and count(desk) == TRADES_A_DAY
+
+
+@pytest.mark.parametrize("words", ["Quota exceeded", "No space left on device", "file too large"])
+def test_a_file_that_speaks_of_a_full_disk_is_just_a_bad_file(desk, words):
+    (desk.incoming / "download.csv").write_text(f"symbol,time,price\nA,{words},{words}\n")
+    write(desk.incoming / "good.csv", trades("ABC", WEEK[0]))
+    told = desk.run(expect=1).err
+    assert "download.csv" in told and "lack of space" not in told
+    assert count(desk) == TRADES_A_DAY
+
+
+def test_a_full_disk_is_known_by_its_code():
+    with closing(sqlite3.connect(":memory:")) as small, pytest.raises(sqlite3.Error) as full:
+        small.executescript("PRAGMA max_page_count = 1; CREATE TABLE t (x)")
+    assert is_out_of_space(full.value) and is_out_of_space(OSError(errno.EDQUOT, "Kein Platz"))
+    assert not is_out_of_space(FileNotFoundError(errno.ENOENT, "missing", "disk is full.csv"))
+    assert "fault in voltick" in failure_message(KeyError("ticks.parquet"))
+
+
+def test_a_query_is_blamed_for_its_own_faults_and_the_lake_for_its_files(desk):
+    (stored,) = nights(desk, WEEK[:1])
+    own = f"FROM '{desk.root}/data/absent.parquet'"
+    assert "voltick verify" not in desk("sql", own, expect=2).err
+    stored.write_bytes(b"cut short")
+    assert "voltick verify" in desk("sql", "FROM trades", expect=1).err

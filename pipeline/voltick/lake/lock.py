@@ -15,6 +15,13 @@ from voltick.lake.layout import Layout
 class LakeBusyError(LakeError):
     """Another process is writing to the lake."""
 
+    def __init__(self, state: str) -> None:
+        super().__init__(state)
+        self.state = state
+
+    def __str__(self) -> str:
+        return f"{self.state}. Wait for that to end and try again; reading works meanwhile."
+
 
 @contextmanager
 def write_lock(layout: Layout, purpose: str) -> Iterator[None]:
@@ -26,10 +33,7 @@ def write_lock(layout: Layout, purpose: str) -> Iterator[None]:
         who = "another process"
         with suppress(OSError):
             who = holder.read_text(encoding="utf-8") or who
-        raise LakeBusyError(
-            f"The lake in {layout.root} is being written by {who}. Wait for that to end and try "
-            "again; reading works meanwhile."
-        ) from None
+        raise LakeBusyError(f"The lake in {layout.root} is being written by {who}") from None
     try:
         since = f"{datetime.now(UTC):%Y-%m-%d %H:%M:%S} UTC"
         with suppress(OSError):  # A full disk must not stop a command that would free space.

@@ -116,6 +116,8 @@ def _draft(target: Path, start_from: Path | None = None) -> Iterator[duckdb.Duck
         Path(f"{target}.wal").unlink(missing_ok=True)
         _replace(draft, target)
         sync_folder(target.parent)
+    except (duckdb.IOException, duckdb.TransactionException, duckdb.FatalException) as error:
+        raise OSError(str(error)) from error  # DuckDB names the system's error, but has no errno.
     finally:
         for path in leftovers:
             path.unlink(missing_ok=True)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import glob
 import re
 import shutil
 import tempfile
@@ -22,6 +23,7 @@ from voltick.lake.ready_queries import prepare_ready_query
 if TYPE_CHECKING:
     import polars as pl
 
+_OF_FILES = (duckdb.Error, duckdb.IOException, duckdb.InvalidInputException)
 Parameters = Sequence[Any] | Mapping[str, Any] | None
 
 
@@ -40,9 +42,19 @@ def connect(layout: Layout) -> Iterator[duckdb.DuckDBPyConnection]:
         try:
             yield database
         except duckdb.Error as error:
-            if str(layout.data) in str(error):
+            if type(error) in _OF_FILES and not _are_files_whole(database, layout):
                 raise LakeError(f"{error}\nRun `voltick verify` to check the lake.") from None
             raise UsageError(str(error)) from None
+
+
+def _are_files_whole(database: duckdb.DuckDBPyConnection, layout: Layout) -> bool:
+    """Tells a fault of the lake from one of the query, which may name files of its own."""
+    try:
+        for (path,) in database.execute("SELECT path FROM internal.data_files").fetchall():
+            database.read_parquet(glob.escape(str(layout.data / path)), hive_partitioning=False)
+    except duckdb.Error:
+        return False
+    return True
 
 
 def run_query(

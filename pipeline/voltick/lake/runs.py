@@ -49,10 +49,11 @@ class Run:
         """In words; None if there was none."""
         if not (self.files_read or self.days_measured or self.assets_estimated or self.basket_days):
             return None
+        related = f" Related {self.basket_days:,} basket-day(s)." if self.basket_days else ""
         return (
             f"Read {self.files_read:,} file(s), measured {self.days_measured:,} symbol-day(s) and "
             f"estimated {self.assets_estimated:,} asset(s) in {sum(self.timings.values()):.1f} s."
-        ) + f" Related {self.basket_days:,} basket-day(s)." * bool(self.basket_days)
+        ) + related
 
     @contextmanager
     def timing(self, stage: str) -> Iterator[None]:
@@ -66,11 +67,9 @@ def utc_now() -> datetime:
 
 
 def is_out_of_space(error: BaseException) -> bool:
-    # Polars, Arrow, DuckDB and SQLite wrap the system's error and keep only its text.
-    signs = ("no space left", "disk is full", "quota exceeded", "file too large")
-    return getattr(error, "errno", None) in _OUT_OF_SPACE or any(
-        sign in str(error).lower() for sign in signs
-    )
+    if isinstance(error, sqlite3.Error):
+        return getattr(error, "sqlite_errorcode", None) == sqlite3.SQLITE_FULL
+    return isinstance(error, OSError) and error.errno in _OUT_OF_SPACE
 
 
 @contextmanager
@@ -120,8 +119,6 @@ def translated_errors(layout: Layout) -> Iterator[None]:
     try:
         yield
     except Exception as error:
-        if isinstance(error, LakeError):
-            raise
         if is_out_of_space(error):
             raise LakeError(
                 f"A write to the lake in {layout.root} failed for lack of space. Nothing is lost: "
@@ -130,7 +127,7 @@ def translated_errors(layout: Layout) -> Iterator[None]:
         if isinstance(error, OSError | sqlite3.OperationalError):
             raise LakeError(
                 f"The lake in {layout.root} cannot be written: {error}. Check its permissions and "
-                "its disk; the next run goes on from the finished work."
+                "its disk's free space; the next run goes on from the finished work."
             ) from error
         if type(error) is sqlite3.DatabaseError:
             raise layout.manifest_fault(f"is damaged ({error})") from error

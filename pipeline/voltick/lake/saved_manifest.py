@@ -51,7 +51,7 @@ def rebuild_manifest(layout: Layout) -> str | None:
                 require_up_to_date(manifest)
             return None
         except sqlite3.OperationalError as error:
-            if "no such" not in str(error):
+            if error.sqlite_errorcode != sqlite3.SQLITE_ERROR:  # That of a missing table or column.
                 raise
         except (ManifestError, sqlite3.DatabaseError):
             pass

@@ -81,6 +81,8 @@ def failure_message(error: Exception) -> str:
         raise error
     if isinstance(error, VoltickError):
         return str(error)
-    if isinstance(error, OSError) or "parquet" in str(error).lower():
+    from polars.exceptions import ComputeError  # What it raises for a damaged file.
+
+    if isinstance(error, OSError | ComputeError):
         return f"{error}. Run `voltick verify` to check the lake's files."
     return f"An unexpected {type(error).__name__}: {error}. Please report it as a fault in voltick."
