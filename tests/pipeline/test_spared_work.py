@@ -15,7 +15,9 @@ from voltick.readers import limits
 from voltick.readers.text_table import TextTable
 from voltick.simulate.market import write_simulation
 from voltick.simulate.model import Simulation
-from voltick.stages.measure import task
+from voltick.stages.estimate.stage import Estimate
+from voltick.stages.measure import stale_sessions, task
+from voltick.stages.refresh import refresh_lake
 
 TELLING_IMPORTS = """
 import atexit, sys
@@ -129,3 +131,21 @@ def test_symbols_outside_the_universe_are_passed_over_in_any_order(desk, monkeyp
     desk("config", "universe.symbols=")
     desk.run()
     assert stored() == {symbol.replace(" ", "."): count for symbol, count in counts.items()}
+
+
+@pytest.mark.parametrize("version", ["MEASURES_VERSION", "LIQUIDITY_VERSION", "CLEANING_VERSION"])
+def test_new_measures_in_a_release_clean_no_tick_again(desk, monkeypatch, version):
+    files.write(desk.incoming / "a.csv", files.trades("A", WEEK[0]))
+    desk.run()
+    monkeypatch.setattr(stale_sessions, version, 99)
+    with mock.patch.object(task, "_clean", wraps=task._clean) as clean:
+        assert refresh_lake(Layout.at(desk.root)).days_measured == 1
+    assert clean.called == (version != "MEASURES_VERSION")
+
+
+def test_an_interrupted_first_run_is_not_taken_for_another_release(desk):
+    files.write(desk.incoming / "a.csv", files.trades("A", WEEK[0]))
+    with mock.patch.object(Estimate, "run", side_effect=KeyboardInterrupt):
+        desk.run(expect=130)
+    after = desk.run()
+    assert "changed its methods" not in after.out + after.err

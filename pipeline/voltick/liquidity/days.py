@@ -23,6 +23,7 @@ from voltick.settings.cleaning import CleaningSettings
 from voltick.settings.liquidity import LiquiditySettings
 from voltick.tables.measured import MEASURES
 
+LIQUIDITY_VERSION = 3
 _BEFORE_OPEN, _AFTER_CLOSE = 1800 * SECOND, 900 * SECOND
 _REPEATS, _CLOSING_AUCTION = frozenset("MQ9"), "6"
 _MOST_CROSSED, _LEAST_SHARE = 0.1, 0.8

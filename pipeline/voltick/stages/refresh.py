@@ -14,6 +14,7 @@ from voltick.lake.runs import Run, open_for_writing, recorded_run
 from voltick.lake.settings_file import save_settings, with_withdrawn
 from voltick.lake.side_tables import EVERY_SYMBOL, split_tickers
 from voltick.lake.upgrades import record_versions, upgrade_notice
+from voltick.liquidity.days import LIQUIDITY_VERSION
 from voltick.measures.days import MEASURES_VERSION
 from voltick.readers.source import READER_VERSION
 from voltick.stages.context import Context, read_configuration
@@ -31,7 +32,7 @@ from voltick.stages.request import Request
 STAGES: list[type[Stage]] = [Ingest, Measure, Estimate, Relate, EstimateBaskets]
 _VERSIONS = {
     "reading": str(READER_VERSION),
-    "measuring": f"{CLEANING_VERSION}.{MEASURES_VERSION}",
+    "measuring": f"{CLEANING_VERSION}.{LIQUIDITY_VERSION}.{MEASURES_VERSION}",
     "estimation": fingerprint(VERSIONS),
 }
 
@@ -69,6 +70,8 @@ def refresh_locked(
         )
         if notice := upgrade_notice(manifest, _VERSIONS):
             context.progress.tell(notice)
+        else:  # No work of other methods is stored, however this run ends.
+            record_versions(manifest, _VERSIONS)
         if settings.wrds.symbols and not request.symbols:
             fetched = fetch_wrds(manifest, settings.wrds, context.progress)
             run.failures += fetched.failures

@@ -17,6 +17,7 @@ from voltick.lake import assets, measured_days
 from voltick.lake.claims import Claim, Span, claims_between, spans_of
 from voltick.lake.deliveries import get_delivery
 from voltick.lake.manifest import Manifest, day_number, day_of
+from voltick.liquidity.days import LIQUIDITY_VERSION
 from voltick.measures.days import MEASURES_VERSION
 from voltick.sessions import Market
 from voltick.sessions.clocks import wall_to_utc
@@ -84,13 +85,12 @@ def _mark(context: Context, symbol: str, measured_with: str | None) -> StaleAsse
 
     own = context.settings.for_symbol(symbol)
     method = Method(context.market(symbol), own.cleaning, own.measures, price_source, own.liquidity)
-    # A release may change liquidity, which needs the raw ticks, so every version counts as
-    # cleaning.
+    # Liquidity needs the raw ticks, so it counts as cleaning.
     cleaned_with = fingerprint(
-        (CLEANING_VERSION, MEASURES_VERSION),
+        (CLEANING_VERSION, LIQUIDITY_VERSION),
         (own.market, own.cleaning, price_source, context.implied_calendar(symbol), own.liquidity),
     )
-    now = f"{cleaned_with} {fingerprint(own.measures)}"
+    now = f"{cleaned_with} {fingerprint(MEASURES_VERSION, own.measures)}"
     days = _days_of(method.market, measured_days.stale_spans(manifest, symbol))
     stale = StaleAsset(method)
     if now != measured_with and not request.force and cleaned_with in (measured_with or ""):

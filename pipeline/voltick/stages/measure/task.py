@@ -162,12 +162,12 @@ class _CleanSessions:
 
 def _clean(job: MeasureJob) -> _CleanSessions:
     method = job.method
-    settled = [session for session in job.sessions if not session.conflict]
-    claims = [claim for session in settled for claim in session.claims]
+    undisputed = [session for session in job.sessions if not session.conflict]
+    claims = [claim for session in undisputed for claim in session.claims]
     trades, quotes, bars = (
         _load_ticks(job, table, claims) for table in ("trades", "quotes", "bars")
     )
-    only = _day_frame([(session.symbol, session.date) for session in settled])
+    only = _day_frame([(session.symbol, session.date) for session in undisputed])
     batch = placed_batch(trades, quotes, bars, method.market, only)
     cleaned = clean_placed(
         batch, method.market, method.cleaning, cast(PriceSource, method.price_source)
