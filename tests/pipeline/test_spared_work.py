@@ -11,6 +11,7 @@ import pytest
 from support import tick_files as files
 from support.lakes import Desk, assert_same_tables, result_tables
 from support.tick_files import WEEK
+from voltick.lake.layout import Layout
 from voltick.readers import limits
 from voltick.readers.text_table import TextTable
 from voltick.simulate.market import write_simulation
