@@ -11,7 +11,6 @@ import shutil
 import time
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import asdict
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -222,7 +221,7 @@ def _with_error(record: Any, owner: str) -> dict[str, Any]:
 
 
 def _catalogue_rows(manifest: Manifest, labels: Mapping[str, str]) -> Rows:
-    described = {name: asdict(info) for name, info in CATALOGUE.items()}
+    described = {name: dict(vars(info)) for name, info in CATALOGUE.items()}
     query = "SELECT DISTINCT own_measures FROM assets WHERE own_measures IS NOT NULL ORDER BY 1"
     for listed in manifest.column(query):
         for info in json.loads(listed):

@@ -159,8 +159,10 @@ def _daily_view(database: DuckDBPyConnection) -> list[str]:
         f"max({shape.format(quoted_text(name))} AS {quoted_name(name)}" for name, _ in described
     )
     return [
-        f"CREATE OR REPLACE VIEW daily AS SELECT symbol, date, {', '.join(columns)} "
+        f"CREATE OR REPLACE VIEW internal.daily AS SELECT symbol, date, {', '.join(columns)} "
         "FROM measures GROUP BY symbol, date",
+        # Each comment copies its view, so the one with the comments is short.
+        "CREATE OR REPLACE VIEW daily AS FROM internal.daily",
         *comments("VIEW", DAILY),
         *_column_comments(DAILY.name, [] if is_wide else described),
     ]
