@@ -1,8 +1,11 @@
 import gc
 import os
+from functools import cache
 from pathlib import Path
+from unittest import mock
 
 import pytest
+import typer.main
 from hypothesis import HealthCheck, settings
 
 # The test workers already fill the cores.
@@ -36,6 +39,35 @@ def desk(tmp_path):
     from support.lakes import Desk
 
     return Desk(tmp_path / "lake")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def quick_lakes():
+    """Spares the lakes of this process what would be half the cost of a small one.
+
+    No test can cut the power, so nothing waits for the disk. Columns get no comments, unless the
+    test asks for ``column_comments``. A program that a test starts does all of it.
+    """
+    from voltick.lake import manifest, views
+
+    def connect(path, connect=manifest._connect):
+        connection = connect(path)
+        connection.execute("PRAGMA synchronous = OFF")
+        return connection
+
+    column_comments = views._column_comments
+    with (
+        mock.patch.object(os, "fsync", lambda descriptor: None),
+        mock.patch.object(manifest, "_connect", connect),
+        mock.patch.object(typer.main, "get_command", cache(typer.main.get_command)),
+        mock.patch.object(views, "_column_comments", lambda *_: []),
+    ):
+        yield column_comments
+
+
+@pytest.fixture
+def column_comments(monkeypatch, quick_lakes):
+    monkeypatch.setattr("voltick.lake.views._column_comments", quick_lakes)
 
 
 @pytest.fixture(autouse=True)

@@ -60,7 +60,7 @@ def test_an_ordinary_users_client_neither_blocks_nor_sees_half_a_refresh():
             assert desk.value(query).endswith(" 5")
 
 
-def test_every_table_and_column_has_a_comment(filled):
+def test_every_table_and_column_has_a_comment(column_comments, filled):
     with duckdb.connect(filled.root / "lake.duckdb", read_only=True) as database:
         columns = database.execute(
             "SELECT table_name, comment FROM duckdb_columns() "
