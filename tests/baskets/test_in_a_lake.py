@@ -132,7 +132,7 @@ def test_no_position_is_dropped_in_silence(book, tmp_path):
         and partial.basket is None
     )
     (tmp_path / "p.csv").write_text('symbol,value\nMKT,1\nLOW,"1,500"\n')
-    with pytest.raises(InputError, match=r"line 3.*'1,500' is not a number"):
+    with pytest.raises(InputError, match=r"line 3.*'1,500' could mark decimals or thousands"):
         portfolio_risk(tmp_path / "p.csv", book.root)
 
 

@@ -219,8 +219,9 @@ def test_other_scripts_and_lines_in_quotation_marks(tmp_path):
     (path := tmp_path / "QRS.csv").write_bytes(
         "\n".join(["时间\t开盘\t最高\t最低\t收盘\t成交量", *rows, ""]).encode("gbk")
     )
-    with pytest.raises(InputError, match="--encoding gbk"):
+    with pytest.raises(InputError, match=r"--encoding.* gbk for Chinese"):
         Result(path)
+    assert Result(path, encoding="gbk")["bars"].select(OHLC).equals(BARS.select(OHLC))
     write(path, [f'"{line}"' for line in ("\t".join(BARS.columns), *rows)])
     assert Result(path)["bars"].select(OHLC).equals(BARS.select(OHLC))
 
@@ -230,9 +231,11 @@ def test_other_scripts_and_lines_in_quotation_marks(tmp_path):
     [
         (b"MATLAB 5.0 MAT-file" + b" " * 200, "a MATLAB file"),
         (gzip.compress(gzip.compress(BARS.write_csv().encode())), "compressed twice"),
-        (np.random.default_rng(0).bytes(2000), "a binary file of an unknown kind"),
+        (np.random.default_rng(0).bytes(2000), "no text in UTF-8"),
+        (bytes(range(32)) * 50, "no text in UTF-8|a binary file"),
+        (bytes(2000), "no text in UTF-8|a binary file"),
     ],
-    ids=["matlab", "twice", "noise"],
+    ids=["matlab", "twice", "noise", "controls", "zeros"],
 )
 def test_binary_bytes_are_never_printed(tmp_path, content, cause):
     (tmp_path / "ticks.dat").write_bytes(content)

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 
-Span = tuple[date, date, str]
+Period = tuple[date, date, str]
 """The first and the last day, both included, and the user's reason."""
 
 
@@ -17,5 +17,5 @@ class Listed:
     dividends: Mapping[date, float] = field(default_factory=dict)
     rolls: Mapping[date, str] = field(default_factory=dict)
     """The contract in use from each of these sessions on."""
-    exclusions: Sequence[Span] = ()
-    inclusions: Sequence[Span] = ()
+    exclusions: Sequence[Period] = ()
+    inclusions: Sequence[Period] = ()

@@ -1,19 +1,22 @@
 """Reading positions from a file, a frame or a dict."""
 
-import math
 import os
-from collections.abc import Iterator, Mapping
-from contextlib import suppress
+from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Real
 from pathlib import Path
 from typing import Any
 
+import polars as pl
+
 from voltick.errors import InputError, UsageError
+from voltick.inputs.cells import Cells, as_text
 from voltick.inputs.containers import columns_of, index_of, is_pandas, is_table
-from voltick.lake.side_tables import listed_number, listed_rows
+from voltick.inputs.numbers import read_frame_numbers
+from voltick.readers.listed import CellKind, read_listed
 
 _SIZES = ("value", "quantity")
+_COLUMNS: dict[str, CellKind] = {"symbol": "text", "value": "number", "quantity": "number"}
 _LAYOUT = "Give the columns symbol and value, or symbol and quantity."
 
 
@@ -39,34 +42,29 @@ def read_positions(given: Any) -> dict[str, Position]:
         )
 
     positions: dict[str, Position] = {}
-    for line, row in listed_rows(path, ("symbol",)) if path else _rows(given):
-        filled = [name for name in _SIZES if row.get(name) not in (None, "")]
+    for line, row in read_listed(path, _COLUMNS, optional=_SIZES) if path else _rows(given):
+        filled = [name for name in _SIZES if row.get(name) is not None]
         if len(filled) != 1 or not row["symbol"]:
-            raise refusal("it needs a symbol, and just one of value and quantity", _LAYOUT, line)
-        if not math.isfinite(size := _size(row[filled[0]])):
-            remedy = "Write a plain number such as -2500.5, without signs of currency or thousands."
-            raise refusal(f"{row[filled[0]]!r} is not a number", remedy, line)
-        position = positions.setdefault(str(row["symbol"]), Position())
-        setattr(position, filled[0], getattr(position, filled[0]) + size)
+            raise refusal(
+                "it needs a symbol, and a number in just one of value and quantity", _LAYOUT, line
+            )
+        position = positions.setdefault(row["symbol"], Position())
+        position.value += row.get("value") or 0.0
+        position.quantity += row.get("quantity") or 0.0
     if not positions:
         raise refusal("there is no position", _LAYOUT, None)
     return positions
 
 
-def _size(cell: Any) -> float:
-    with suppress(ValueError, TypeError):
-        return listed_number(cell) if isinstance(cell, str) else float(cell)
-    return math.nan
-
-
-def _rows(given: Any) -> Iterator[tuple[int, dict[str, Any]]]:
+def _rows(given: Any) -> list[tuple[int, dict[str, Any]]]:
     given = given.to_dict() if is_pandas(given) and given.ndim == 1 else given
     if isinstance(given, Mapping) and all(isinstance(size, Real) for size in given.values()):
-        return enumerate(({"symbol": symbol, "value": size} for symbol, size in given.items()), 1)
+        given = {"symbol": list(map(str, given)), "value": list(map(float, given.values()))}
     columns = (index_of(given) | columns_of(given)) if is_table(given) else {}
-    columns = {name.strip().lower(): column for name, column in columns.items()}
-    if "symbol" not in columns:
+    batch = Cells({name.strip().lower(): column for name, column in columns.items()})
+    if "symbol" not in batch.cells or len(set(map(len, columns.values()))) > 1:
         raise UsageError(f"The positions are no file, dict of values or table of them. {_LAYOUT}")
-    return enumerate(
-        (dict(zip(columns, cells, strict=True)) for cells in zip(*columns.values(), strict=True)), 1
-    )
+    read_frame_numbers(batch, _SIZES, "positions")
+    batch.refuse_faults("positions")
+    frame = pl.DataFrame(batch.cells | {"symbol": as_text(batch.cells["symbol"])})
+    return list(enumerate(frame.to_dicts(), 1))

@@ -17,9 +17,9 @@ from numpy.typing import NDArray
 
 from voltick.errors import UnknownName, UsageError, VoltickWarning
 from voltick.inputs import containers
-from voltick.inputs.cells import as_text, shown
+from voltick.inputs.cells import Question, as_text, shown
 from voltick.inputs.containers import Columns, as_column, is_table
-from voltick.inputs.dates import UNREADABLE, DateReader
+from voltick.inputs.dates import UNREADABLE, DateReader, are_dates
 from voltick.inputs.names import DAILY_ROLES, name_key
 from voltick.numerics.segments import Floats
 
@@ -66,12 +66,12 @@ class DailyTable(dict[str, DailySeries]):
         if chosen := measure or next((name for name in preferred if name in self), None):
             return chosen
         if len(numeric) > 1:
-            found = ", ".join(numeric[:12]) + ", …" * (len(numeric) > 12)
+            found = ", ".join(numeric[:12]) + (", …" if len(numeric) > 12 else "")
             raise UsageError(f"Name the column to use with measure=. The columns are: {found}.")
         return numeric[0]
 
 
-def read_daily(data: Any, name: str, dates: Any = None) -> DailyTable:
+def daily_table(data: Any, name: str, dates: Any = None) -> DailyTable:
     """``name`` is for a series that has none. ``dates`` take the place of those in ``data``."""
     if isinstance(data, DailyTable):
         return data
@@ -81,7 +81,7 @@ def read_daily(data: Any, name: str, dates: Any = None) -> DailyTable:
         nested = {str(key): own for key, own in data.items() if is_table(own) or _has_index(own)}
         plain = containers.columns_of({k: v for k, v in data.items() if str(k) not in nested})
         if nested and _date_column(plain) is None and _symbol_column(plain) is None:
-            return DailyTable({str(k): stacked(read_daily(data[k], str(k), dates)) for k in data})
+            return DailyTable({str(k): stacked(daily_table(data[k], str(k), dates)) for k in data})
     if is_table(data):
         columns = containers.columns_of(data)
     else:
@@ -126,7 +126,10 @@ def read_days(dates: Any) -> Days | None:
     if isinstance(dates, list | tuple):  # Polars would move stamps with an offset to UTC.
         dates = [stamp.date() if isinstance(stamp, datetime) else stamp for stamp in dates]
     column = as_column(dates, "dates")
-    days = DateReader(None, _refusal).read(column) if len(column) else np.empty(0, np.int64)
+    try:
+        days = DateReader().read(column) if len(column) else np.empty(0, np.int64)
+    except Question as doubt:
+        raise _refusal(doubt.cause) from None
     if (days == UNREADABLE).any():
         row = int(np.argmax(days == UNREADABLE))
         if as_text(column)[row] is None:
@@ -177,7 +180,7 @@ def joined_by_date(named: Sequence[tuple[str, DailySeries]]) -> tuple[list[Float
     return joined, days
 
 
-def _refusal(cause: str, *advice: str, **setting: str) -> UsageError:
+def _refusal(cause: str) -> UsageError:
     return UsageError(f"Dates must be dates or text such as 2024-01-31: {cause}.")
 
 
@@ -195,16 +198,7 @@ def _holds_dates(column: pl.Series) -> bool:
     if column.dtype.is_float() or column.dtype.is_nested() or column.dtype.is_temporal():
         return column.dtype in (pl.Date, pl.Datetime)
     texts = as_text(column.drop_nulls().head(_SAMPLE)).to_list()
-    is_named = name_key(column.name) in DAILY_ROLES["date"]
-    # Any count could pass for days or seconds since some origin.
-    if not texts or any(
-        t.isdigit() and len(t) != 8 and not (is_named and len(t) > 8) for t in texts
-    ):
-        return False
-    try:
-        return UNREADABLE not in DateReader(None, _refusal).read_texts(texts)
-    except UsageError:
-        return True
+    return are_dates(texts, may_be_epochs=name_key(column.name) in DAILY_ROLES["date"])
 
 
 def _symbol_column(columns: Columns) -> str | None:

@@ -1,14 +1,14 @@
 """Dates in any usual spelling, as days since 1970."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from datetime import date, datetime
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from voltick.inputs.cells import as_text, most, shown
+from voltick.inputs.cells import Question, as_text, most, shown
 
 UNREADABLE = -(10**6)
 DAY_NS = 86_400 * 10**9
@@ -33,12 +33,17 @@ SERIAL_ORIGINS = {"excel": -25_569, "sas": -3653}
 _EPOCH_DIGITS = re.compile(r"\d{9,19}")
 
 
-def day_number(year: int, month: int, day: int) -> int:
+def days_since_1970(year: int, month: int, day: int) -> int:
     try:
         number = (date(year, month, day) - EPOCH).days
     except ValueError:
         return UNREADABLE
     return number if FIRST_DAY <= number <= LAST_DAY else UNREADABLE
+
+
+def epoch_in_nanos(count: int) -> int:
+    """Its size tells whether it counts seconds, milliseconds, microseconds or nanoseconds."""
+    return count * 1000 ** sum(count < bound for bound in (10**11, 10**14, 10**17))
 
 
 def _past_year(two_digits: int) -> int:
@@ -49,16 +54,15 @@ def _past_year(two_digits: int) -> int:
 def date_in_name(name: str) -> date | None:
     """The one date that a file's name spells year first."""
     spelled = re.findall(r"(?<!\d)((?:19|20)\d\d)[-_.]?(\d\d)[-_.]?(\d\d)(?!\d)", name)
-    days = {day_number(*map(int, parts)) for parts in spelled} - {UNREADABLE}
+    days = {days_since_1970(*map(int, parts)) for parts in spelled} - {UNREADABLE}
     return date.fromordinal(EPOCH.toordinal() + days.pop()) if len(days) == 1 else None
 
 
 class DateReader:
     """Remembers whether a source puts the day or the month first."""
 
-    def __init__(self, pattern: str | None, ask: Callable[..., Exception]) -> None:
-        """``ask(cause, advice, date_format=...)`` refuses dates that need a ``pattern``."""
-        self._ask = ask
+    def __init__(self, pattern: str | None = None) -> None:
+        """Dates that need a ``pattern`` raise a ``Question``."""
         self._pattern = pattern and re.sub(r"[ T_:,]*%[HIT].*", "", pattern)
         self._is_day_first: bool | None = None
 
@@ -81,7 +85,7 @@ class DateReader:
         if 2 * len(serials) > len(texts) and self._pattern not in SERIAL_ORIGINS:
             cause = f"the date {shown(serials[0])} is a count of days from an unknown origin"
             advice = "Say whose count it is: excel (from 1900) or sas (from 1960, as in Stata)"
-            raise self._ask(cause, advice, date_format="excel")
+            raise Question(cause, advice, {"date_format": "excel"}, example=serials[0])
         if self._pattern in SERIAL_ORIGINS:
             origin = SERIAL_ORIGINS[self._pattern]
             return [
@@ -101,7 +105,7 @@ class DateReader:
         except (ValueError, re.error):
             return self._iso(text)
         year = _past_year(parsed.year % 100) if "%y" in (self._pattern or "") else parsed.year
-        return day_number(year, parsed.month, parsed.day)
+        return days_since_1970(year, parsed.month, parsed.day)
 
     def _iso(self, text: str) -> int:
         """One setting may serve a folder in which other files spell the year first."""
@@ -113,7 +117,7 @@ class DateReader:
         short = [match for match in matches if len(match[4]) == 2]
         if 2 * len(short) > len(matches):
             cause = f"the date {shown(short[0][0])} does not show which number is the year"
-            raise self._ask_order(cause, short[0][2], "%y")
+            raise _order_in_doubt(cause, short[0], "%y")
         day_first = next((match for match in matches if int(match[3]) <= 12 < int(match[1])), None)
         month_first = next(
             (match for match in matches if int(match[1]) <= 12 < int(match[3])), None
@@ -122,39 +126,51 @@ class DateReader:
             cause = (
                 f"dates put both the day first ({day_first[0]}) and the month ({month_first[0]})"
             )
-            raise self._ask_order(cause, day_first[2], "%Y")
+            raise _order_in_doubt(cause, day_first, "%Y")
         if self._is_day_first is not None:
             return
         if day_first or month_first or matches[0][2] == ".":
             self._is_day_first = not month_first
         elif unclear := next((match for match in matches if int(match[1]) != int(match[3])), None):
             cause = f"the date {shown(unclear[0])} could have the day or the month first"
-            raise self._ask_order(cause, unclear[2], "%Y")
-
-    def _ask_order(self, cause: str, joint: str, year: str) -> Exception:
-        day_first, month_first = (joint.join((*two, year)) for two in (("%d", "%m"), ("%m", "%d")))
-        advice = f"Say which it is ({day_first} is day first, {month_first} month first)"
-        return self._ask(cause, advice, date_format=month_first)
+            raise _order_in_doubt(cause, unclear, "%Y")
 
     def _by_shape(self, text: str, *, allows_months: bool = False) -> int:
         if match := _YEAR_FIRST.fullmatch(text):
-            return day_number(int(match[1]), int(match[2] or match[4]), int(match[3] or match[5]))
+            return days_since_1970(
+                int(match[1]), int(match[2] or match[4]), int(match[3] or match[5])
+            )
         if (match := _YEAR_LAST.fullmatch(text)) and len(match[4]) == 4:
             day, month = (match[1], match[3]) if self._is_day_first else (match[3], match[1])
-            return day_number(int(match[4]), int(month), int(day))
+            return days_since_1970(int(match[4]), int(month), int(day))
         if allows_months and (match := _MONTH_ALONE.fullmatch(text)):
-            return day_number(int(match[1]), int(match[2] or 3 * int(match[3]) - 2), 1)
+            return days_since_1970(int(match[1]), int(match[2] or 3 * int(match[3]) - 2), 1)
         text = _WEEKDAY.sub("", text)
         if match := _DAY_THEN_NAME.fullmatch(text):
             day, month, year = match.groups()
         elif match := _NAME_THEN_DAY.fullmatch(text):
             month, day, year = match.groups()
         elif _EPOCH_DIGITS.fullmatch(text):
-            number = int(text)
-            scale = 1000 ** sum(number < bound for bound in (10**11, 10**14, 10**17))
-            days = number * scale // DAY_NS
+            days = epoch_in_nanos(int(text)) // DAY_NS
             return days if days <= LAST_DAY else UNREADABLE
         else:
             return UNREADABLE
         full_year = int(year) if len(year) == 4 else _past_year(int(year))
-        return day_number(full_year, _MONTH_NUMBERS.get(month.lower(), 0), int(day))
+        return days_since_1970(full_year, _MONTH_NUMBERS.get(month.lower(), 0), int(day))
+
+
+def _order_in_doubt(cause: str, example: re.Match[str], year: str) -> Question:
+    day_first, month_first = (example[2].join((*two, year)) for two in (("%d", "%m"), ("%m", "%d")))
+    advice = f"Say which it is ({day_first} is day first, {month_first} month first)"
+    return Question(cause, advice, {"date_format": month_first}, example=example[0])
+
+
+def are_dates(texts: Sequence[str], *, may_be_epochs: bool = False) -> bool:
+    """Whether all are, in whatever order. Any count could pass for one since some origin."""
+    counts = (text for text in texts if text.isdigit())
+    if not texts or any(len(text) < 8 or (len(text) > 8 and not may_be_epochs) for text in counts):
+        return False
+    try:
+        return UNREADABLE not in DateReader().read_texts(texts)
+    except Question:
+        return True

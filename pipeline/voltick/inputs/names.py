@@ -18,6 +18,21 @@ _ZONES = {
     "JST": "Asia/Tokyo",
     "HKT": "Asia/Hong_Kong",
 }
+# How the labels begin that WRDS and SAS can write in place of the variables' names.
+_WRDS_LABELS = {
+    "dateoftrade": "date",
+    "dateofquote": "date",
+    "timeoftradeorquote": "timem",
+    "exchangethatissued": "ex",
+    "securitysymbolroot": "symroot",
+    "securitysymbolsuffix": "symsuffix",
+    "tradesalecondition": "trscond",
+    "volumeoftrade": "size",
+    "priceoftrade": "price",
+    "bidsizeinunits": "bidsiz",
+    "asksizeinunits": "asksiz",
+    "conditionofquote": "qucond",
+}
 
 
 @lru_cache(maxsize=4096)
@@ -34,6 +49,19 @@ def zone_in_name(name: str) -> tuple[str, str] | None:
         return None
     zone = _ZONES.get(match["zone"].upper()) or match["zone"]
     return (name_key(match["stamp"]), zone) if zone in _ZONES.values() or "/" in zone else None
+
+
+def column_key(name: str) -> str:
+    """A stamp's column goes by its name without the zone, and a label by WRDS's variable."""
+    key = (zone_in_name(name) or [name_key(name)])[0]
+    return next((ours for label, ours in _WRDS_LABELS.items() if key.startswith(label)), key)
+
+
+def zone_of_stamps(name: str) -> str | None:
+    """The zone that a column's name gives its stamps."""
+    if named := zone_in_name(name):
+        return named[1]
+    return "UTC" if name_key(name) in ("utctime", "timeutc", "gmttime") else None
 
 
 def _keys(text: str) -> tuple[str, ...]:
@@ -71,7 +99,7 @@ TICK_ROLES = {
     "venue": _keys("ex exchange venue publisherid"),
     "condition": _keys("trscond cond salecondition qucond quotecondition mode condition"),
     "correction": _keys("trcorr corr tradecorrectionindicator correction"),
-    "cancel": _keys("qucancel quotecancelcorrection iscancelled"),
+    "cancel": _keys("qucancel quotecancelcorrection iscancelled cancel cancelled canceled"),
     "open": _keys("open openprice 开盘 开盘价"),
     "high": _keys("high highprice 最高 最高价"),
     "low": _keys("low lowprice 最低 最低价"),
@@ -79,7 +107,6 @@ TICK_ROLES = {
 }
 """For each role, its names in order of precedence."""
 
-UTC_KEYS = _keys("utctime timeutc gmttime")
 BEST_QUOTE_KEYS = _keys("bestbid bestbidprice nbb bb")
 
 DAILY_ROLES = {

@@ -9,7 +9,7 @@ import numpy as np
 
 from voltick.errors import UsageError, bound_call
 from voltick.inputs.containers import is_table
-from voltick.inputs.daily import DailySeries, DailyTable, read_daily, stacked
+from voltick.inputs.daily import DailySeries, DailyTable, daily_table, stacked
 from voltick.results import PanelResult, Result
 
 _Arguments = ParamSpec("_Arguments")
@@ -72,7 +72,7 @@ def _read(data: Any, argument: str, given: dict[str, Any]) -> DailyTable:
     is_matrix = isinstance(data, np.ndarray | list | tuple) and all(np.ndim(r) for r in data[:1])
     if name != argument and is_matrix and len({len(row) for row in data}) == 1 and len(data[0]) > 1:
         data = {f"{name}_{place}": column for place, column in enumerate(np.transpose(data), 1)}
-    table = read_daily(data, name, given.get("dates"))
+    table = daily_table(data, name, given.get("dates"))
     # A series' own name need not be the measure that it is said to be.
     if given.get("measure") and not is_table(data):
         return DailyTable({given["measure"]: table[table.sole()]})

@@ -9,8 +9,8 @@ import polars as pl
 from voltick.cleaning.result import Cleaned
 from voltick.errors import UsageError, VoltickWarning
 from voltick.inputs.daily import read_days
+from voltick.inputs.frames import as_frame, canonical
 from voltick.inputs.options import require_known, section_from
-from voltick.inputs.ticks import as_frame, canonical
 from voltick.measures.catalogue import CATALOGUE
 from voltick.measures.days import measure_days, spot_of_days
 from voltick.measures.evaluation import NAMES

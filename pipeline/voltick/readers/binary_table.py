@@ -1,18 +1,17 @@
 """Parquet and Arrow files, those of Stata, SAS and R, and workbooks."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Generator, Iterator, Mapping
+from contextlib import closing
 from functools import partial
-from itertools import chain
 from struct import error as StructError
-from typing import Any, NamedTuple
+from typing import IO, Any
 
 import numpy as np
 import polars as pl
 
 from voltick.errors import InputError
-from voltick.inputs.cells import shown
+from voltick.inputs.cells import Question, shown
 from voltick.readers import limits
 from voltick.readers.context import SourceStream
 from voltick.readers.problems import EXPORT_AGAIN
@@ -27,7 +26,7 @@ _CELL = re.compile(rb"""\sr=["']([A-Za-z]{1,9})(\d{1,12})["']""")
 def open_table(source: SourceStream) -> SourceTable | None:
     """The table of a binary file; None for text, as which a worksheet is rendered too."""
     member = source.member
-    if member.archive is not None and member.entry is None:
+    if member.is_workbook:
         member.content = _worksheet_as_text(source)
         source.options = source.options.model_copy(update={"delimiter": "\t"})
     elif source.magic.startswith((b"PAR1", b"ARROW1", b"\xff\xff\xff\xff")) or statistical_kind(
@@ -37,76 +36,61 @@ def open_table(source: SourceStream) -> SourceTable | None:
     return None
 
 
-class _Batches(NamedTuple):
-    schema: Any
-    batches: Iterator[Any]
-
-
 class ArrowTable(SourceTable):
     def __init__(self, source: SourceStream) -> None:
         super().__init__(source)
-        self.sample = []
-        with self._reporting_damage(), source.member.seekable() as file:
-            reader = self._open(file, _SAMPLE_ROWS)
-            schema = getattr(reader, "schema_arrow", None) or reader.schema
-            self.names = self._fields = list(schema.names)
-            self.check_width(len(self.names))
-            for record in self._records(reader, range(len(self.names)), _SAMPLE_ROWS):
-                texts = [_as_text(column) for column in record]
-                self.sample = [list(row) for row in zip(*texts, strict=True)]
-                break
+        with closing(self._records(_SAMPLE_ROWS)) as records:
+            first = next(records, None)
+        if first is None:
+            raise source.error("it has no rows of data", EXPORT_AGAIN)
+        self.names = self._fields = list(first)
+        self.check_width(len(self.names))
+        self.sample = [list(row) for row in zip(*map(_as_text, first.values()), strict=True)]
         source.member.consumed = 0.0
 
-    def _open(self, file: Any, size: int) -> Any:
+    def _records(
+        self, size: int, names: list[str] | None = None
+    ) -> Generator[dict[str, pl.Series], None, None]:
+        import pyarrow
+
+        faults = (pyarrow.ArrowException, LookupError, StructError, TypeError)
+        with reporting_damage(self.source.path, *faults), self.source.member.seekable() as file:
+            records, count = self._open(file, size, names)
+            for number, record in enumerate(records, 1):
+                self.source.member.consumed = min(1.0, number / max(count, 1))
+                for start in range(0, record.num_rows, size):
+                    part = record.slice(start, size)
+                    yield {name: _as_series(part[name]) for name in names or part.schema.names}
+
+    def _open(self, file: IO[bytes], size: int, names: list[str] | None) -> tuple[Any, float]:
+        """Arrow's batches, and how many there will be."""
         import pyarrow.ipc
         import pyarrow.parquet
 
         if statistical_kind(self.source):
-            batches = record_batches(self.source, file, size)
-            if (first := next(batches, None)) is None:
-                raise self.source.error("it has no rows of data", EXPORT_AGAIN)
-            return _Batches(first.schema, chain([first], batches))
+            return record_batches(self.source, file, size), np.inf
         if self.source.magic.startswith(b"PAR1"):
-            return pyarrow.parquet.ParquetFile(file, pre_buffer=False, buffer_size=1 << 20)
-        is_file = self.source.magic.startswith(b"ARROW1")
-        return pyarrow.ipc.open_file(file) if is_file else pyarrow.ipc.open_stream(file)
-
-    def _records(self, reader: Any, places: Sequence[int], size: int) -> Iterator[list[pl.Series]]:
-        names = [self._fields[place] for place in places]
-        if hasattr(reader, "iter_batches"):
-            records = reader.iter_batches(size, columns=list(dict.fromkeys(names)))
-            count = reader.metadata.num_rows / size
-        elif hasattr(reader, "get_batch"):
+            reader = pyarrow.parquet.ParquetFile(file, pre_buffer=False, buffer_size=1 << 20)
+            return reader.iter_batches(size, columns=names), reader.metadata.num_rows / size
+        if self.source.magic.startswith(b"ARROW1"):
+            reader = pyarrow.ipc.open_file(file)
             count = reader.num_record_batches
-            records = map(reader.get_batch, range(count))
-        else:
-            records, count = getattr(reader, "batches", reader), np.inf
-        for number, record in enumerate(records, 1):
-            self.source.member.consumed = min(1.0, number / max(count, 1))
-            for start in range(0, record.num_rows, size):
-                yield [_as_series(record.column(name).slice(start, size)) for name in names]
+            return map(reader.get_batch, range(count)), count
+        return pyarrow.ipc.open_stream(file), np.inf
 
     def _raw_batches(
         self, roles: Mapping[str, int], types: Mapping[str, pl.DataType]
     ) -> Iterator[RowBatch]:
-        first = 1
-        with self._reporting_damage(), self.source.member.seekable() as file:
-            reader = self._open(file, limits.BATCH_ROWS)
-            for record in self._records(reader, list(roles.values()), limits.BATCH_ROWS):
-                if self.source.is_preview and first > 1:
-                    self.source.stopped_early = True
-                    return
-                rows = np.arange(first, first + len(record[0]))
-                cells = dict(zip(roles, record, strict=True))
-                yield RowBatch(self, cells, rows, partial(_row_text, record, first))
-                first += len(rows)
-
-    def _reporting_damage(self) -> AbstractContextManager[None]:
-        import pyarrow
-
-        return reporting_damage(
-            self.source.path, pyarrow.ArrowException, LookupError, StructError, TypeError
-        )
+        first, names = 1, {role: self._fields[place] for role, place in roles.items()}
+        for record in self._records(limits.BATCH_ROWS, list(dict.fromkeys(names.values()))):
+            if self.source.is_preview and first > 1:
+                self.source.stopped_early = True
+                return
+            columns = [record[name] for name in names.values()]
+            rows = np.arange(first, first + len(columns[0]))
+            cells = dict(zip(roles, columns, strict=True))
+            yield RowBatch(cells, self, rows, partial(_row_text, columns, first))
+            first += len(rows)
 
 
 def _as_series(array: Any) -> pl.Series:
@@ -201,4 +185,4 @@ def _chosen_sheet(source: SourceStream, book: Any) -> str:
     if not names:
         raise source.error("the workbook has no sheets", EXPORT_AGAIN)
     cause = f"the workbook has the sheets {', '.join(map(shown, names[:10]))}"
-    raise source.ask_among(cause, "Choose one", [{"sheet": name} for name in names[:10]])
+    raise Question(cause, "Choose one", *({"sheet": name} for name in names[:10]))

@@ -8,9 +8,9 @@ import numpy as np
 
 from voltick.inputs.cells import most
 from voltick.inputs.clock_text import match_clock
-from voltick.inputs.dates import UNREADABLE, DateReader
+from voltick.inputs.dates import are_dates
+from voltick.inputs.stamps import epoch_nanos
 from voltick.numerics.segments import Floats
-from voltick.readers.stamps import epoch_nanos
 from voltick.readers.table import SourceTable
 
 _FEWEST_ROWS = 5
@@ -29,7 +29,7 @@ def stamps_by_content(
         has_epochs = most(cells, epoch_nanos) and _is_ordered(cells)
         if "time" not in roles and (most(cells, match_clock) or has_epochs):
             found.setdefault("time", place)
-        elif "date" not in roles and _holds_dates(cells):
+        elif "date" not in roles and are_dates(cells):
             found.setdefault("date", place)
     time = found.get("time", roles.get("time"))
     if time is not None and not most(
@@ -69,15 +69,6 @@ def symbol_by_content(table: SourceTable, free: list[int]) -> dict[str, int]:
     """A leading column of tickers. Later ones may as well be venues or sides."""
     is_ticker = 0 in free and all(map(_TICKER.fullmatch, table.examples(0)))
     return {"symbol": 0} if is_ticker and table.examples(0) else {}
-
-
-def _holds_dates(cells: list[str]) -> bool:
-    if not cells or any(text.isdigit() and len(text) != 8 for text in cells):
-        return False
-    try:
-        return UNREADABLE not in DateReader(None, lambda *_, **__: LookupError()).read_texts(cells)
-    except LookupError:
-        return True
 
 
 def _is_ordered(cells: list[str]) -> bool:

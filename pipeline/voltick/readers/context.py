@@ -1,14 +1,15 @@
 """A stream of data with the user's description of it, and what goes wrong in reading it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
 from voltick.errors import InputError
-from voltick.inputs.dates import DateReader
+from voltick.inputs.cells import Question, shown
 from voltick.readers import limits
-from voltick.readers.problems import Question, RejectLog, Setting, Settings
+from voltick.readers.problems import RejectLog
 from voltick.readers.streams import Member
 from voltick.settings.source import ReadOptions
 
@@ -24,6 +25,16 @@ class SourceStream:
     """Read one block only."""
     stopped_early: bool = False
     symbols: set[str] = field(default_factory=set)
+    head: list[str] = field(default_factory=list)
+    """The first lines of a text file."""
+    header_keys: Collection[str] = ()
+    """Names that the header must hold, for a table whose columns are known beforehand."""
+    takes_flags: bool = True
+    encoding: str | None = None
+    """None as long as the text has been ASCII."""
+    is_encoding_guessed: bool = False
+    has_lost_zone: bool = False
+    """The stamps are instants, and the file does not say on whose clock they were written."""
     is_unwanted: Callable[[str], bool] | None = None
     """Tells of a ticker whose rows a format may leave out, if that is quicker."""
 
@@ -46,21 +57,33 @@ class SourceStream:
     def error(self, cause: str, remedy: str, line: int | None = None) -> InputError:
         return InputError(self.path, cause, remedy, line)
 
-    def ask(
-        self, cause: str, advice: str, line: int | None = None, /, **settings: Setting
-    ) -> InputError:
-        """The refusal of a file that the given settings would make readable."""
-        return Question(self.path, cause, advice, line, [settings])
+    def line_of(self, doubt: Question) -> int | None:
+        """Its own, or else the first of the head that shows its example."""
+        lines = enumerate(self.head, 1)
+        return doubt.line or next((n for n, text in lines if (doubt.example or "\n") in text), None)
 
-    def ask_among(self, cause: str, advice: str, candidates: Sequence[Settings]) -> InputError:
-        """The same, with the first candidate that gives plausible rows."""
-        return Question(self.path, cause, advice, None, candidates)
+    def encoding_error(self, cause: str, line: int | None = None) -> InputError:
+        remedy = "Save it as CSV in UTF-8"
+        if self.takes_flags:
+            remedy += ", or name its encoding with --encoding: cp1251 for Cyrillic, gbk for Chinese"
+        return self.error(cause, f"{remedy}.", line)
 
-    def date_reader(self) -> DateReader:
-        return DateReader(self.options.date_format, self.ask)
+    def check_script(self, names: Iterable[str]) -> None:
+        """Any bytes pass for Windows-1252 if they are few, so names are looked at one by one."""
+        for name in filter(_is_nonsense, names if self.is_encoding_guessed else ()):
+            raise self.encoding_error(f"{shown(name)} seems to be in another encoding")
 
     def note_symbols(self, symbols: set[str]) -> None:
+        self.check_script(symbols)
         self.symbols |= symbols
         if len(self.symbols) > limits.MAX_SYMBOLS:
             cause = f"it has more than {limits.MAX_SYMBOLS:,} symbols"
             raise self.error(cause, "Check which column is the symbol, or split the file.")
+
+
+def _is_nonsense(name: str) -> bool:
+    """Whether it is mostly accents and signs, or is UTF-8 that was taken for Windows-1252."""
+    foreign = sum(not sign.isascii() for sign in name)
+    with suppress(UnicodeError):
+        return name.encode("cp1252").decode() != name
+    return foreign > max(1, sum(sign.isascii() and sign.isalpha() for sign in name))

@@ -7,9 +7,9 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from voltick.inputs.cells import as_text, shown
+from voltick.inputs.cells import Question, as_text, shown
 from voltick.inputs.dates import UNREADABLE, DateReader
-from voltick.readers.labels import read_symbols, recode
+from voltick.inputs.labels import read_symbols, recode
 from voltick.readers.table import RowBatch
 from voltick.readers.tabular import TabularSource
 
@@ -28,8 +28,13 @@ class DailyColumns:
     letters_are_missing: bool = False
 
 
-def read_days(batch: RowBatch, dates: DateReader) -> NDArray[np.int64]:
-    written = batch.cells["date"]
+def read_dates(batch: RowBatch, dates: DateReader) -> NDArray[np.int64]:
+    written, source = batch.cells["date"], batch.table.source
+    is_unplaced = source.has_lost_zone and not source.options.timezone
+    # No zone is further ahead than 14 hours.
+    if is_unplaced and written.dtype == pl.Datetime and (written.dt.hour() >= 10).any():
+        cause = "the stamps were saved without a zone, and east of Greenwich they are a day later"
+        raise Question(cause, "Name the zone that R showed them in", {"timezone": "Europe/Berlin"})
     days = dates.read(written)
     batch.fault(days == UNREADABLE, lambda row: f"{shown(as_text(written)[row])} is not a date")
     return days
@@ -37,12 +42,15 @@ def read_days(batch: RowBatch, dates: DateReader) -> NDArray[np.int64]:
 
 def read_long(source: TabularSource, columns: DailyColumns) -> pl.DataFrame:
     """All rows, with the line that each came from."""
-    dates, frames = source.date_reader(), [pl.DataFrame(schema=_LONG | {"line": pl.Int64})]
+    dates, frames = (
+        DateReader(source.options.date_format),
+        [pl.DataFrame(schema=_LONG | {"line": pl.Int64})],
+    )
     roles = {str(place): place for place in columns.values}
     for batch in source.table.batches(
         {**columns.keys, **roles}, roles, letters_are_missing=columns.letters_are_missing
     ):
-        days = pl.Series(read_days(batch, dates)).cast(pl.Int32).cast(pl.Date)
+        days = pl.Series(read_dates(batch, dates)).cast(pl.Int32).cast(pl.Date)
         keys = {"date": days, "line": pl.Series(batch.lines)}
         if "symbol" in batch.cells:
             keys["symbol"] = read_symbols(batch)

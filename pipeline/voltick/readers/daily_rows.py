@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 
 import polars as pl
 
-from voltick.inputs.cells import shown
+from voltick.inputs.cells import Question, shown
 from voltick.readers import limits
 from voltick.readers.chunk import Chunk
 from voltick.readers.daily_cells import DailyColumns, read_long
@@ -29,6 +29,7 @@ def daily_part(
     meaning_of = meanings if callable(meanings) else meanings.get
     theirs = [name or str(place + 1) for place, name in enumerate(source.table.names)]
     described = {theirs[place]: role for role, place in columns.keys.items()}
+    source.note_symbols(set((columns.assets or {}).values()))
     seen: dict[tuple[str | None, str], int] = {}
     for place, series in columns.values.items():
         meaning = None if "measure" in columns.keys else meaning_of(series)
@@ -36,7 +37,7 @@ def daily_part(
         first = seen.setdefault(((columns.assets or {}).get(place), measure), place)
         if first != place:
             cause = f"the columns {shown(theirs[first])} and {shown(theirs[place])} are one series"
-            raise source.ask(cause, "Rename or drop one", columns={str(place + 1): "ignore"})
+            raise Question(cause, "Rename or drop one", {"columns": {str(place + 1): "ignore"}})
     return RecognisedSource(name, described, lambda: _chunks(source, columns, meaning_of))
 
 
@@ -56,6 +57,7 @@ def _chunks(source: TabularSource, columns: DailyColumns, meaning_of: Meanings) 
     if cells["name"].n_unique() > limits.MAX_COLUMNS:
         cause = f"it names more than {limits.MAX_COLUMNS:,} measures"
         raise source.error(cause, "Check which column holds the measure's name.")
+    source.check_script(cells["name"].unique())
     series = []
     # One asset's column of returns must not turn logs off for the others.
     is_signed = ((pl.col("value") < 0).mean() > 1 - MOSTLY_POSITIVE).over("name", "symbol")
@@ -101,7 +103,7 @@ def _refuse_repeated_days(source: TabularSource, rows: pl.DataFrame) -> None:
             "Keep one row for each symbol and day. If the rows are ticks or bars, pass "
             "--input-format generic. If they are different assets, say which column names them"
         )
-        raise source.ask(cause, advice, first["line"], columns={"NAME": "symbol"})
+        raise Question(cause, advice, {"columns": {"NAME": "symbol"}}, line=first["line"])
 
 
 def _warn_of_weekends(source: TabularSource, rows: pl.DataFrame) -> None:

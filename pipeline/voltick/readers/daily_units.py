@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from voltick.inputs.cells import shown
+from voltick.inputs.cells import Question, shown
 from voltick.inputs.names import name_key
 from voltick.readers.context import SourceStream
 
@@ -105,7 +105,9 @@ def convert(
         cause = (
             f"the log returns in {shown(name)} are typically {typical:.2g}, so look like percent"
         )
-        raise source.ask(cause, "Divide them by 100, or leave them out", columns={name: "ignore"})
+        raise Question(
+            cause, "Divide them by 100, or leave them out", {"columns": {name: "ignore"}}
+        )
     assert meaning.unit is not None
     return values, meaning.unit
 
@@ -131,7 +133,7 @@ def _with_unit(source: SourceStream, name: str, meaning: Meaning, values: pl.Ser
     if is_ours and typical and typical > _PLAUSIBLE_VARIANCE[1] * 2:
         cause = f"{shown(name)} is typically {typical:.3g}, which is high for a daily variance"
         advice = f"Give its unit, one of {', '.join(_TO_VARIANCE)}"
-        raise source.ask(cause, advice, unit="percent_squared")
+        raise Question(cause, advice, {"unit": "percent_squared"})
     is_plausible = typical and _PLAUSIBLE_VARIANCE[0] < typical < _PLAUSIBLE_VARIANCE[1]
     is_positive = (values >= 0).sum() >= MOSTLY_POSITIVE * values.count()
     is_variance = is_ours or (is_variance_like(measure) and is_plausible and is_positive)

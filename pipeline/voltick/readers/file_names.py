@@ -2,6 +2,8 @@
 
 import re
 
+from voltick.inputs.cells import Question
+from voltick.inputs.labels import plain_symbol
 from voltick.readers.context import SourceStream
 from voltick.readers.currencies import calendar_of
 
@@ -32,5 +34,15 @@ def ticker_in_name(source: SourceStream, has_header: bool = True) -> str | None:
     if not source.options.symbol:
         source.warn(
             f"The symbol {symbol} is taken from the file's name; --as-symbol gives another."
+        )
+    return symbol
+
+
+def stated_symbol(source: SourceStream, from_name: str | None) -> str:
+    """The symbol of a file without a column for it: the user's, else the one in its name."""
+    symbol = source.options.symbol or (plain_symbol(from_name) if from_name else None)
+    if symbol is None:
+        raise Question(
+            "neither the file nor its name gives a symbol", "Name it", {"symbol": "SYMBOL"}
         )
     return symbol

@@ -3,7 +3,8 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from itertools import product
 
 from voltick.inputs.names import KNOWN_KEYS, name_key, zone_in_name
 
@@ -68,7 +69,17 @@ def find_header(lines: Sequence[str], delimiter: str, width: int) -> tuple[int |
     return best, 0 if best is None else best + 1
 
 
-def align_header(names: list[str], rows: Sequence[list[str]], width: int) -> list[str]:
+def find_known_header(lines: Sequence[str], keys: Collection[str]) -> tuple[int, str] | None:
+    """The place and the delimiter of the first line that holds these names among others."""
+    for (place, line), delimiter in product(enumerate(lines if keys else ()), _DELIMITERS[:-1]):
+        if delimiter in line and set(map(name_key, split_line(line, delimiter))) >= set(keys):
+            return place, delimiter
+    return None
+
+
+def align_header(
+    names: list[str], rows: Sequence[list[str]], width: int, may_be_labelled: bool
+) -> list[str]:
     """Adds the name that is missing when rows start with a label or end with a delimiter."""
     full = [row for row in rows if len(row) == width]
     if not full or len(names) >= width:
@@ -76,4 +87,4 @@ def align_header(names: list[str], rows: Sequence[list[str]], width: int) -> lis
     is_numbered = [row[0] for row in full[:3]] == ["1", "2", "3"][: len(full)]
     if not is_numbered and not any(cell.strip() for row in full for cell in row[len(names) :]):
         return names + [""] * (width - len(names))
-    return ["", *names] if len(names) == width - 1 else names
+    return ["", *names] if len(names) == width - 1 and (is_numbered or may_be_labelled) else names

@@ -8,7 +8,6 @@ BATCH_ROWS = 250_000
 MAX_LINE_BYTES = 1 << 20
 MAX_COLUMNS = 20_000
 MAX_SYMBOLS = 200_000
-MAX_SYMBOL_LENGTH = 64
 MAX_MEMBERS = 100_000
 MAX_EXPANSION = 500
 """Unpacked bytes for each packed one. Market data packs 5 to 40 times."""

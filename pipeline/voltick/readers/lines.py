@@ -10,16 +10,11 @@ from numpy.typing import NDArray
 
 from voltick.readers import limits
 from voltick.readers.context import SourceStream
+from voltick.readers.encoding import utf8_pieces
 
 _NEWLINE, _RETURN, _QUOTE, _BLANK, _TAB = b'\n\r" \t'
 _CACHE_BYTES = 1 << 18
 _MAX_LINES = 1 << 20
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 
 
 @dataclass
@@ -66,34 +61,28 @@ def _marks(array: NDArray[np.uint8], byte: int) -> NDArray[np.uint8]:
     return bits
 
 
-def wide_encoding(start: bytes) -> str | None:
-    """The UTF-16 or UTF-32 flavour that these first bytes show, if any."""
-    for mark, name in _MARKS:
-        if start.startswith(mark):
-            return name
-    if len(start) >= 16:
-        for name, zeros, letters in (("utf-16-le", 1, 0), ("utf-16-be", 0, 1)):
-            if not any(start[zeros:16:2]) and all(start[letters:16:2]):
-                return name
-    return None
-
-
 def read_blocks(source: SourceStream, size: int, skip_lines: int = 0) -> Iterator[Block]:
     line = 1
-    for data, is_unterminated in _whole_lines(source, size):
-        start = 0
-        while line <= skip_lines and start < len(data):
-            start, line = data.index(b"\n", start) + 1, line + 1
-        if start == len(data):
-            continue
-        for block in _bounded(Block(_as_utf8(data[start:]), line, is_unterminated)):
-            longest = int(block.lengths.argmax())
-            if block.lengths[longest] > limits.MAX_LINE_BYTES:
-                cause = f"the line is longer than {limits.MAX_LINE_BYTES:,} bytes"
-                remedy = "Check that this is a table with one row a line."
-                raise source.error(cause, remedy, line + longest)
-            line += len(block.ends)
-            yield block
+    try:
+        for data, is_unterminated in _whole_lines(source, size):
+            start = 0
+            while line <= skip_lines and start < len(data):
+                start, line = data.index(b"\n", start) + 1, line + 1
+            if start == len(data):
+                continue
+            for block in _bounded(Block(data[start:], line, is_unterminated)):
+                longest = int(block.lengths.argmax())
+                if block.lengths[longest] > limits.MAX_LINE_BYTES:
+                    cause = f"the line is longer than {limits.MAX_LINE_BYTES:,} bytes"
+                    remedy = "Check that this is a table with one row a line."
+                    raise source.error(cause, remedy, line + longest)
+                line += len(block.ends)
+                yield block
+    except UnicodeError as error:
+        if isinstance(error, UnicodeDecodeError):
+            line += error.object.count(b"\n", 0, error.start)
+        cause = f"the text is not valid {source.encoding}, or is cut short"
+        raise source.encoding_error(cause, line) from None
 
 
 def data_blocks(
@@ -121,7 +110,7 @@ def _bounded(block: Block) -> Iterator[Block]:
 
 def _whole_lines(source: SourceStream, size: int) -> Iterator[tuple[bytes, bool]]:
     rest, ends_with_return = b"", None
-    for piece in _decoded(source, size):
+    for piece in utf8_pieces(source, size):
         if ends_with_return is None:
             piece = piece.removeprefix(codecs.BOM_UTF8)
             if b"\n" in piece or b"\r" in piece[:-1]:
@@ -139,33 +128,6 @@ def _whole_lines(source: SourceStream, size: int) -> Iterator[tuple[bytes, bool]
             break
     if rest.strip(b"\x1a"):
         yield rest[: limits.MAX_LINE_BYTES + 1] + b"\n", True
-
-
-def _decoded(source: SourceStream, size: int) -> Iterator[bytes]:
-    encoding = source.options.encoding or wide_encoding(source.magic)
-    if encoding is None or source.member.content is not None:
-        yield from source.member.pieces(size, by_lines=True)
-        return
-    decoder = codecs.getincrementaldecoder(encoding)()
-    try:
-        for piece in source.member.pieces(size):
-            yield decoder.decode(piece).encode()
-        yield decoder.decode(b"", final=True).encode()
-    except UnicodeError:
-        cause = f"the text is not valid {encoding}, or is cut short"
-        raise source.ask(cause, "Export it again or name its encoding", encoding="utf-8") from None
-
-
-def _as_utf8(data: bytes) -> bytes:
-    """Any line that is not UTF-8 is taken as Windows-1252."""
-    try:
-        if not data.isascii():
-            data.decode()
-    except UnicodeDecodeError:
-        if b"\n" in data:
-            return b"\n".join(map(_as_utf8, data.split(b"\n")))
-        return data.decode("cp1252", errors="replace").encode()
-    return data
 
 
 def squeeze_blanks(block: Block) -> Block:

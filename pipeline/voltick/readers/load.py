@@ -19,6 +19,7 @@ def read_ticks(
     path: str | PathLike[str],
     *,
     kind: Literal["trades", "quotes", "bars"] | None = None,
+    stamp_timezone: str | None = None,
     **options: Any,
 ) -> pl.DataFrame:
     """The trades, quotes or bars of one file, in file order and with stamps as written.
@@ -29,9 +30,11 @@ def read_ticks(
         A file in any supported layout, plain or compressed.
     kind
         Which rows to take from a file that has several kinds.
+    stamp_timezone
+        Another name for ``timezone``, the zone of stamps that carry none.
     **options
         What the file does not say itself: any key of a source, such as ``symbol``, ``date``,
-        ``timezone`` (or ``stamp_timezone``), ``columns`` or ``date_format``.
+        ``timezone``, ``columns`` or ``date_format``.
 
     Returns
     -------
@@ -45,8 +48,10 @@ def read_ticks(
     """
     if not isinstance(path, str | PathLike):
         raise UsageError(f"read_ticks takes the path of one file, not a {type(path).__name__}.")
-    if "stamp_timezone" in options:
-        options["timezone"] = options.pop("stamp_timezone")
+    if stamp_timezone is not None:
+        if "timezone" in options:
+            raise UsageError("stamp_timezone is another name for timezone. Give one.")
+        options["timezone"] = stamp_timezone
     require_known(options, ReadOptions.model_fields)
     read_options = section_from(ReadOptions, options)
     frames = _read_all(Path(path).expanduser(), read_options)

@@ -3,9 +3,7 @@
 import re
 
 from voltick.readers.context import SourceStream
-from voltick.readers.lines import wide_encoding
 from voltick.readers.problems import NotData
-from voltick.readers.statistical import statistical_kind
 
 _NAMES = re.compile(
     r"(readme|licen[cs]e|copying|notice|changelog|checksums?|(md5|sha\d+)sums?)([-_. ].*)?"
@@ -28,7 +26,6 @@ _FOREIGN = {
     **dict.fromkeys((b"\x80\x04\x95", b"\x80\x05\x95"), "a Python pickle"),
     b"\x89HDF": "an HDF5 file",
 }
-_TABULAR = (b"PAR1", b"ARROW1", b"\xff\xff\xff\xff", b"DBN")
 _PROSE_BYTES = 8192
 _ADVICE = "It is passed over; if it does hold market data, name its format with --input-format."
 
@@ -46,7 +43,7 @@ def check_is_not_prose(source: SourceStream) -> None:
 def check_is_data(source: SourceStream) -> None:
     """Raises ``NotData`` for a file to pass over, and ``InputError`` for data we cannot open."""
     member = source.member
-    if member.archive is not None and member.entry is None and not member.name.startswith("~$"):
+    if member.is_workbook and not member.name.startswith("~$"):
         return
     if not source.options.format and (
         _NAMES.fullmatch(member.name) or _NAMES.fullmatch(source.path.name)
@@ -55,17 +52,15 @@ def check_is_data(source: SourceStream) -> None:
     start = source.magic
     if start.startswith(_PICTURES) or _CHECKSUM.match(start) or start.startswith(b"HistData.com"):
         raise NotData(source.path, f"{member.name} is a document, picture or checksum", _ADVICE)
-    if statistical_kind(source):
-        return
-    if start.startswith(_TABULAR) or source.options.encoding or wide_encoding(start):
-        return
+    check_can_be_opened(source)
+
+
+def check_can_be_opened(source: SourceStream) -> None:
+    start = source.magic
     kind = next((kind for magic, kind in _FOREIGN.items() if start.startswith(magic)), None)
     if start[257:262] == b"ustar":
         kind = "a tar archive"
-    # Text has no control characters but line ends, tabs and, rarely, a separator or padding.
-    controls = {byte for byte in start if byte < 32} - set(b"\t\n\r\x1a\x1f\x01\0")
-    if kind or start.count(0) > 32 or len(controls) > 2:
-        cause = f"it is {kind or 'a binary file of an unknown kind'}"
-        raise source.error(cause, "Unpack it, or save it as CSV, Parquet or xlsx.")
+    if kind and not source.member.is_workbook:
+        raise source.error(f"it is {kind}", "Unpack it, or save it as CSV, Parquet or xlsx.")
     if start.lstrip().lower().startswith((b"<!doctype html", b"<html")):
         raise source.error("it is a web page, as a failed download leaves", "Download it again.")

@@ -11,9 +11,9 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from voltick.inputs.labels import plain_symbol
 from voltick.readers import limits
 from voltick.readers.context import SourceStream
-from voltick.readers.labels import plain_symbol
 from voltick.readers.lines import Block, data_blocks
 
 _LOOKS_PER_BLOCK = 8

@@ -2,12 +2,13 @@
 
 import json
 import shlex
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 import polars as pl
 
 from voltick.errors import InputError
+from voltick.inputs.cells import Question, Settings
 from voltick.readers import limits
 from voltick.readers.chunk import Chunk
 from voltick.tables.raw import REJECTS
@@ -16,30 +17,12 @@ EXPORT_AGAIN = "Download or export the file again."
 _FLAGS = {"format": "input-format", "symbol": "as-symbol", "date": "as-date"}
 _KEPT_CHARACTERS = 1000
 
-Setting = str | int | Mapping[str, str]
-Settings = Mapping[str, Setting]
-
 
 class NotData(InputError):
     """A README, checksum, picture or other file that holds no market data of its own."""
 
 
-class Question(InputError):
-    """A refusal that some settings may settle. ``hints`` tries them before any is suggested."""
-
-    def __init__(
-        self,
-        path: Path,
-        cause: str,
-        advice: str,
-        line: int | None,
-        candidates: Sequence[Settings] = (),
-    ) -> None:
-        super().__init__(path, cause, f"{advice}.", line)
-        self.advice, self.candidates = advice, candidates
-
-
-def settle_with(path: Path, advice: str, **settings: Setting) -> str:
+def settle_with(path: Path, advice: str, settings: Settings) -> str:
     """A remedy that shows settings both as flags and as lines for ``voltick.toml``."""
     flags, lines = [], ["[[sources]]", f"path = {_toml(str(path.absolute()))}"]
     for key, value in settings.items():
@@ -65,7 +48,7 @@ class RejectLog:
     def __init__(self, path: Path, allowed: int | None) -> None:
         self._path, self._allowed = path, allowed
         self._pending: list[tuple[int, str, str]] = []
-        self._first: tuple[int, str] | None = None
+        self.first: tuple[int, str] | None = None
         self.count = 0
         self.good_rows = 0
         self.filtered_rows = 0
@@ -77,7 +60,7 @@ class RejectLog:
 
     def add(self, line: int, text: str, reason: str) -> None:
         self._pending.append((line, text[:_KEPT_CHARACTERS], reason))
-        self._first = min(self._first or (line, reason), (line, reason))
+        self.first = min(self.first or (line, reason), (line, reason))
         self.count += 1
         ceiling = limits.MAX_REJECTS if self._allowed is None else self._allowed
         if self.count > ceiling:
@@ -98,13 +81,12 @@ class RejectLog:
             raise self.refusal(f"{self.count:,} of {total:,} rows")
 
     def refusal(self, how_many: str) -> InputError:
-        assert self._first is not None
-        line, reason = self._first
+        assert self.first is not None
+        line, reason = self.first
         cause = f"{reason}; {how_many} cannot be read"
         if self.good_rows > self.count:
             advice = "Correct the file or export it again. If the other rows are sound, allow more"
-            return Question(
-                self._path, cause, advice, line, [{"max_rejects": min(2 * self.count, 1_000_000)}]
-            )
+            more = {"max_rejects": min(2 * self.count, 1_000_000)}
+            return Question(cause, advice, more, line=line)
         remedy = "Correct the file or export it again, or map its columns with --column."
         return InputError(self._path, cause, remedy, line)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from difflib import get_close_matches
 
-from voltick.inputs.cells import shown
+from voltick.inputs.cells import Question, shown
 from voltick.inputs.names import name_key
 from voltick.readers.tabular import TabularSource
 
@@ -48,7 +48,7 @@ def assign_roles(source: TabularSource, aliases: Mapping[str, Sequence[str]]) ->
             if free.count(key) > 1:
                 cause = f"two columns are named {shown(source.table.names[roles[role]])}"
                 mapping = {str(roles[role] + 1): IGNORE}
-                raise source.ask(cause, "Drop one by its position", columns=mapping)
+                raise Question(cause, "Drop one by its position", {"columns": mapping})
     return roles
 
 

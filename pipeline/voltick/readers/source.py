@@ -1,5 +1,6 @@
 """Opens a file of any supported layout as a stream of canonical chunks."""
 
+import unicodedata
 from collections.abc import Callable, Iterator, Mapping
 from importlib import import_module
 from itertools import chain
@@ -7,17 +8,17 @@ from pathlib import Path
 from typing import Any
 
 from voltick.errors import InputError
+from voltick.inputs.cells import Question, Settings, shown
 from voltick.readers.chunk import Chunk
-from voltick.readers.labels import warn_of_lookalikes
 from voltick.readers.not_data import check_is_data, check_is_not_prose
 from voltick.readers.plausible import is_plausible
-from voltick.readers.problems import EXPORT_AGAIN, NotData, Question, Settings, settle_with
-from voltick.readers.streams import Member, members_of
+from voltick.readers.problems import EXPORT_AGAIN, NotData, settle_with
+from voltick.readers.streams import members_of
 from voltick.readers.tabular import RecognisedSource, TabularSource
 from voltick.readers.unused import warn_of_unused_settings
 from voltick.settings.source import FORMAT_MODULES, ReadOptions
 
-READER_VERSION = 2
+READER_VERSION = 3
 """Raised whenever a file would be read differently than before."""
 
 _DEFAULTS = ReadOptions()
@@ -54,7 +55,7 @@ class Reading:
             try:
                 yield from _read(source, part)
             except InputError as error:
-                raise self._located(error, source.member) from None
+                raise self._located(error, source) from None
             if self._is_preview and (source.stopped_early or len(self._members) > self._place + 3):
                 self.stopped_early = True
                 return
@@ -78,24 +79,22 @@ class Reading:
                 passed_over.append(error)
                 continue
             except InputError as error:
-                raise self._located(error, member) from None
+                raise self._located(error, source) from None
             yield source, part
         if len(passed_over) == len(self._members):
             raise passed_over[-1]
 
-    def _located(self, error: InputError, member: Member) -> InputError:
+    def _located(self, error: InputError, source: TabularSource) -> InputError:
         if isinstance(error, Question):
             if self._is_trial:
                 return error
-            error = self._with_hint(error)
+            hint = _working_settings(self._path, self._options, {}, error)
+            remedy = settle_with(self._path, error.advice, hint) if hint else error.remedy
+            error = source.error(error.cause, remedy, source.line_of(error))
         if len(self._members) == 1:
             return error
-        return InputError(error.path, f"in {member.name}, {error.cause}", error.remedy, error.line)
-
-    def _with_hint(self, question: Question) -> InputError:
-        hint = _working_settings(self._path, self._options, {}, question)
-        remedy = settle_with(self._path, question.advice, **hint) if hint else question.remedy
-        return InputError(question.path, question.cause, remedy, question.line)
+        cause = f"in {source.member.name}, {error.cause}"
+        return InputError(error.path, cause, error.remedy, error.line)
 
 
 def _working_settings(
@@ -174,5 +173,17 @@ def _read(source: TabularSource, part: RecognisedSource) -> Iterator[Chunk]:
         )
     if not log.good_rows:
         raise source.error("it has no rows of data", EXPORT_AGAIN)
-    warn_of_lookalikes(source)
+    _warn_of_lookalikes(source)
     warn_of_unused_settings(source, kinds, has_grid)
+
+
+def _warn_of_lookalikes(source: TabularSource) -> None:
+    seen: dict[str, str] = {}
+    for symbol in sorted(source.symbols):
+        twin = seen.setdefault(unicodedata.normalize("NFKC", symbol).upper().rstrip("."), symbol)
+        if twin != symbol:
+            source.warn(
+                f"The symbols {shown(twin)} and {shown(symbol)} differ only in letter case, width "
+                "or a final period. They are kept apart; correct the file if they are one asset."
+            )
+            return

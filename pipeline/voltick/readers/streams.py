@@ -5,6 +5,7 @@ import errno
 import io
 import lzma
 import re
+import sys
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -14,13 +15,17 @@ from functools import cached_property
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
-import zstandard
 from isal import igzip, isal_zlib
 
 from voltick.errors import InputError
 from voltick.inputs.cells import shown
 from voltick.readers import limits
 from voltick.readers.problems import EXPORT_AGAIN
+
+if sys.version_info >= (3, 14):
+    from compression import zstd
+else:
+    from backports import zstd
 
 _PACKED_SUFFIX = re.compile(r"\.(gz|gzip|bz2|zst|zstd|xz|zip)$", re.IGNORECASE)
 _UNPACK = "If it is market data, unpack it yourself."
@@ -33,7 +38,7 @@ _DAMAGE: tuple[Any, ...] = (
     zlib.error,
     isal_zlib.error,
     lzma.LZMAError,
-    zstandard.ZstdError,
+    zstd.ZstdError,
 )
 
 
@@ -53,6 +58,10 @@ class Member:
         """The innermost file name, without the suffix of its compression."""
         name = PurePosixPath(self.entry.filename).name if self.entry else self.path.name
         return _PACKED_SUFFIX.sub("", name)
+
+    @property
+    def is_workbook(self) -> bool:
+        return self.archive is not None and self.entry is None
 
     @property
     def stem(self) -> str:
@@ -188,34 +197,5 @@ def _unpacking(raw: Any) -> Any:
     if magic.startswith(b"\xfd7zXZ"):
         return lzma.LZMAFile(raw)
     if magic.startswith((b"\x28\xb5\x2f\xfd", b"\x50\x2a\x4d\x18")):
-        return _Zstandard(raw)
+        return zstd.ZstdFile(raw)
     return raw
-
-
-class _Zstandard(io.BufferedIOBase):
-    """Unlike the library's stream reader, this one notices a frame that was cut short."""
-
-    # Four packed bytes can stand for 128 KB, so small feeds bound the memory of one step.
-    _FEED_BYTES = 2048
-
-    def __init__(self, raw: IO[bytes]) -> None:
-        self._raw, self._context = raw, zstandard.ZstdDecompressor()
-        self._frame = self._context.decompressobj()
-        self._ready, self._unused = bytearray(), b""
-
-    def read(self, size: int | None = -1) -> bytes:
-        assert size is not None and size >= 0
-        while len(self._ready) < size:
-            packed, self._unused = self._unused or self._raw.read(self._FEED_BYTES), b""
-            if not packed:
-                if not self._frame.eof:
-                    raise EOFError("the last zstd frame is incomplete")
-                break
-            if self._frame.eof:
-                self._frame = self._context.decompressobj()
-            self._ready += self._frame.decompress(packed)
-            if self._frame.eof:
-                self._unused = self._frame.unused_data
-        piece = bytes(memoryview(self._ready)[:size])
-        del self._ready[:size]
-        return piece

@@ -3,7 +3,7 @@
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import cached_property
 
@@ -11,50 +11,38 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from voltick.inputs.cells import as_text, most, shown
+from voltick.inputs.cells import Cells, as_text, most, shown
 from voltick.inputs.names import name_key
+from voltick.inputs.numbers import decimal_marks, read_numbers
 from voltick.readers import limits
 from voltick.readers.context import SourceStream
-from voltick.readers.numbers import decimal_marks, to_numbers
 from voltick.readers.problems import EXPORT_AGAIN
 
 _BYTES = re.compile(r"b'([^']*)'")
 
 
 @dataclass
-class RowBatch:
-    """Consecutive rows, with one column for each role that was asked for."""
+class RowBatch(Cells):
+    """A file's rows, with the line that each came from."""
 
     table: "SourceTable"
-    cells: dict[str, pl.Series]
     lines: NDArray[np.int64]
     text_of: Callable[[int], str]
-    _faults: list[tuple[NDArray[np.bool_], Callable[[int], str]]] = field(default_factory=list)
-
-    def fault(self, is_bad: pl.Series | NDArray[np.bool_], reason: Callable[[int], str]) -> None:
-        """Marks rows as unreadable; ``reason`` is given a row's place in the batch."""
-        if is_bad.any():
-            mask = is_bad.fill_null(False).to_numpy() if isinstance(is_bad, pl.Series) else is_bad
-            self._faults.append((mask, reason))
-
-    def settle(self) -> NDArray[np.bool_] | None:
-        """Logs the marked rows. Returns which rows are sound, or None if all are."""
-        log, faults = self.table.source.rejects, self._faults
-        if not faults:
-            log.good_rows += len(self.lines)
-            return None
-        is_bad = np.logical_or.reduce([mask for mask, _ in faults])
-        for row in is_bad.nonzero()[0].tolist():
-            line = int(self.lines[row])
-            text = self.text_of(line)
-            if not self.table.is_filler(text, line):
-                log.add(line, text, next(reason(row) for mask, reason in faults if mask[row]))
-        log.good_rows += int((~is_bad).sum())
-        return ~is_bad
 
     def sound_rows(self, frame: pl.DataFrame) -> pl.DataFrame:
-        is_sound = self.settle()
-        return frame if is_sound is None else frame.filter(pl.Series(is_sound))
+        """Logs the marked rows, and gives the others of ``frame``."""
+        log, faults = self.table.source.rejects, self.faults
+        self.table.source.note_symbols(self.symbols)
+        if faults:
+            is_bad = np.logical_or.reduce([mask for mask, _ in faults])
+            for row in is_bad.nonzero()[0].tolist():
+                line = int(self.lines[row])
+                text = self.text_of(line)
+                if not self.table.is_filler(text, line):
+                    log.add(line, text, next(reason(row) for mask, reason in faults if mask[row]))
+            frame = frame.filter(pl.Series(~is_bad))
+        log.good_rows += frame.height
+        return frame
 
 
 class SourceTable(ABC):
@@ -110,7 +98,7 @@ class SourceTable(ABC):
         ``integers`` names roles that may as well come as integers, which is faster than text.
         """
         examples = {role: self.examples(roles[role]) for role in numbers}
-        marks = decimal_marks(self.source, examples, self.delimiter)
+        marks = decimal_marks(examples, self.source.options.decimal, self.delimiter)
         types: dict[str, pl.DataType] = dict.fromkeys(integers, pl.Int64())
         types |= {role: pl.Float64() for role in numbers if marks[role] != ","}
         filters = {f"where {place}": place for place in self.wanted}
@@ -125,12 +113,9 @@ class SourceTable(ABC):
             for role in printed:
                 batch.cells[role] = batch.cells[role].str.replace(f"^{_BYTES.pattern}$", "$1")
             for role in numbers:
-                written = batch.cells[role]
-                if letters_are_missing and written.dtype == pl.String:
-                    written = written.str.replace(r"^\s*[A-Za-z]\s*$", "")
-                batch.cells[role], is_bad = to_numbers(written, marks[role])
-                if is_bad is not None:
-                    batch.fault(is_bad, _not_a_number(self.names[roles[role]], written))
+                if letters_are_missing and batch.cells[role].dtype == pl.String:
+                    batch.cells[role] = batch.cells[role].str.replace(r"^\s*[A-Za-z]\s*$", "")
+                read_numbers(batch, role, self.names[roles[role]], marks[role])
             yield batch
 
     @cached_property
@@ -160,14 +145,10 @@ class SourceTable(ABC):
             is_kept &= cells.is_in(self.wanted[place]).to_numpy()
         self.source.rejects.filtered_rows += int((~is_kept).sum())
         kept = {role: column.filter(is_kept) for role, column in batch.cells.items()}
-        return RowBatch(self, kept, batch.lines[is_kept], batch.text_of)
+        return RowBatch(kept, self, batch.lines[is_kept], batch.text_of)
 
     @abstractmethod
     def _raw_batches(
         self, roles: Mapping[str, int], types: Mapping[str, pl.DataType]
     ) -> Iterator[RowBatch]:
         """``types`` are a hint: a column that does not fit its type comes as it is."""
-
-
-def _not_a_number(name: str, written: pl.Series) -> Callable[[int], str]:
-    return lambda row: f"{shown(written[row])} in column {shown(name)} is not a number"

@@ -10,14 +10,19 @@ from numpy.typing import NDArray
 from voltick.inputs.cells import shown
 from voltick.inputs.names import name_key
 from voltick.readers.context import SourceStream
-from voltick.readers.header import align_header, find_delimiter, find_header, split_line
+from voltick.readers.header import (
+    align_header,
+    find_delimiter,
+    find_header,
+    find_known_header,
+    split_line,
+)
 from voltick.readers.lines import (
     Block,
     count_fields,
     data_blocks,
     read_blocks,
     squeeze_blanks,
-    wide_encoding,
 )
 from voltick.readers.problems import EXPORT_AGAIN
 from voltick.readers.table import RowBatch, SourceTable
@@ -29,28 +34,13 @@ _HAS_DIGIT = re.compile(r"\d").search
 
 # A spreadsheet that took each line for one cell saves it in quotation marks.
 _WRAPPED = re.compile(r'"([^"]|"")*[\t;,|]([^"]|"")*"')
-_OTHER_ENCODINGS = ("gbk", "big5", "cp1251", "shift_jis", "euc_kr")
+# Text has no control characters but line ends, tabs and, rarely, a separator or padding.
+_CONTROL = re.compile("[\x02-\x08\x0b\x0c\x0e-\x19\x1b-\x1e]")
 
 
 def _unwrapped(block: Block) -> Block:
     data = re.sub(rb'(?m)^"|"(?=\r?$)', b"", block.data).replace(b'""', b'"')
     return Block(data, block.first_line, block.is_unterminated)
-
-
-def _check_encoding(source: SourceStream, names: list[str]) -> None:
-    """Names in another script, read as Windows-1252, are mostly signs that no word holds."""
-    letters = "".join(names)
-    if source.options.encoding or 2 * sum(not sign.isascii() for sign in letters) <= len(letters):
-        return
-    start = source.magic[: source.magic.rfind(b"\n")]
-    fitting = [
-        name
-        for name in ("utf-8", *_OTHER_ENCODINGS)
-        if "\ufffd" not in start.decode(name, "replace")
-    ]
-    if "utf-8" not in fitting and not wide_encoding(source.magic) and source.member.content is None:
-        cause, advice = "the header is neither UTF-8 nor Windows-1252", "Name its encoding"
-        raise source.ask_among(cause, advice, [{"encoding": name} for name in fitting])
 
 
 def head_lines(source: SourceStream) -> list[str]:
@@ -63,7 +53,13 @@ def head_lines(source: SourceStream) -> list[str]:
         if len(lines) >= _HEAD_LINES or size > _HEAD_MAX_BYTES:
             break
     source.member.consumed = 0.0
-    return lines[:_HEAD_LINES]
+    start = "".join(lines)[:512]
+    if start.count("\0") > 32 or len(set(_CONTROL.findall(start))) > 2:
+        raise source.error(
+            "it is a binary file of an unknown kind", "Save it as CSV, Parquet or xlsx."
+        )
+    source.head = lines[:_HEAD_LINES]
+    return source.head
 
 
 class TextTable(SourceTable):
@@ -77,18 +73,22 @@ class TextTable(SourceTable):
         self._is_wrapped = all(_WRAPPED.fullmatch(line) for line in lines if line.strip())
         if self._is_wrapped:
             self.head = lines = [line[1:-1].replace('""', '"') for line in lines]
-        self.delimiter, width = find_delimiter(lines, source.options.delimiter)
+        known = find_known_header(lines, source.header_keys)
+        stated = known[1] if known else source.options.delimiter
+        self.delimiter, width = find_delimiter(lines[known[0] :] if known else lines, stated)
         self.check_width(width)
-        header, self.skip_lines = find_header(lines, self.delimiter, width)
+        header, self.skip_lines = (
+            (known[0], known[0] + 1) if known else find_header(lines, self.delimiter, width)
+        )
         rows = [split_line(line, self.delimiter) for line in lines[self.skip_lines :]]
         self.has_header = header is not None
         if header is None:
             self.names = [str(number + 1) for number in range(width)]
         else:
             names = [name.strip() for name in split_line(lines[header], self.delimiter)]
-            self.names = align_header(names, rows, width)
+            self.names = align_header(names, rows, width, may_be_labelled=not known)
             self.check_width(len(self.names))
-            _check_encoding(source, self.names)
+            source.check_script(self.names)
         self._written_keys = list(map(name_key, self.names))
         fitted = (self._fit(row) for row in rows if _HAS_DIGIT("".join(row)))
         self.sample = [row for row in fitted if row is not None and row != self.names]
@@ -121,6 +121,8 @@ class TextTable(SourceTable):
         if len(cells) == width:
             return cells
         named = max((place + 1 for place, name in enumerate(self.names) if name), default=width)
+        if self.source.header_keys and self._written_keys[len(cells) :] == ["reason"]:
+            return [*cells, ""]  # People who list days by hand leave it off, comma and all.
         # A stray delimiter shifts the later cells, even if the one it pushes out is empty.
         if named == width or len(cells) < named or any(cell.strip() for cell in cells[named:]):
             return None
@@ -146,7 +148,7 @@ class TextTable(SourceTable):
                     "The last line has no line end. If the file was cut short, its last value is "
                     f"wrong: {shown(split_line(block.text(int(lines[-1])), self.delimiter)[-1])}."
                 )
-            yield RowBatch(self, cells, lines, block.text)
+            yield RowBatch(cells, self, lines, block.text)
 
     def _parse(
         self, data: bytes, roles: Mapping[str, int], types: Mapping[str, pl.DataType]

@@ -1,4 +1,4 @@
-"""The one path from a table's cells to canonical trades, quotes and bars."""
+"""A file's batches as chunks of trades, quotes and bars."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
@@ -8,23 +8,19 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from voltick.inputs.dates import DAY_NS
+from voltick.inputs.cells import Question
+from voltick.inputs.stamps import StampReader
+from voltick.inputs.ticks import BAR_PRICES, NUMBERS, PRICES, Recoders, as_table, normalise
 from voltick.readers import limits
 from voltick.readers.chunk import Chunk, Kind
-from voltick.readers.labels import read_codes, read_symbols, recode
 from voltick.readers.nights import NightDates
 from voltick.readers.roles import describe_roles
 from voltick.readers.spacing import other_step, usual_step
-from voltick.readers.stamps import StampReader
 from voltick.readers.table import RowBatch
 from voltick.readers.tabular import RecognisedSource, TabularSource
 from voltick.tables.raw import BARS, QUOTES, TRADES
 
 _TABLES = {"trades": TRADES, "quotes": QUOTES, "bars": BARS}
-BAR_PRICES = ("open", "high", "low", "close")
-PRICES = ("price", "bid", "ask", *BAR_PRICES)
-_CANCELLED = {"B": "B", "TRUE": "B"}
-_NUMBERS = (*PRICES, "size", "bid_size", "ask_size", "correction", "nanoseconds")
 
 
 @dataclass(frozen=True)
@@ -47,30 +43,14 @@ class TickLayout:
     extra_prices: tuple[str, ...] = ()
     """Roles of the format's own that are read and scaled as prices."""
     extra_numbers: tuple[str, ...] = ()
-    recoders: Mapping[str, Callable[[str], str | None]] = field(default_factory=dict)
+    recoders: Recoders = field(default_factory=dict)
     """For the venue or condition, a translation into the codes of TAQ."""
 
 
 def make_chunk(
     kind: Kind, frame: pl.DataFrame, calendar: str | None = None, **constants: Any
 ) -> Chunk:
-    """The frame in its table's columns. Those it lacks are the given constants, or null."""
-    constants = {"is_cancelled": False, "is_nbbo": False, "is_quote": False} | constants
-    have = frame.to_dict()
-    if "size" in have:
-        have["volume"] = have["size"]
-    columns = []
-    # Series by series: a select would copy every column to align their chunks.
-    for name, dtype in _TABLES[kind].schema.items():
-        if name in have:
-            column = have[name].cast(dtype)
-        elif name == "date":
-            days = have["time"].to_physical().to_numpy() // DAY_NS
-            column = pl.Series(days.astype(np.int32)).cast(dtype)
-        else:
-            column = pl.Series([constants.get(name)], dtype=dtype).new_from_index(0, frame.height)
-        columns.append(column.alias(name))
-    return Chunk(kind, pl.DataFrame(columns), calendar)
+    return Chunk(kind, as_table(_TABLES[kind], frame.to_dict(), **constants), calendar)
 
 
 class TickReader:
@@ -78,13 +58,9 @@ class TickReader:
         self.source, self.layout = source, layout
         roles, options = layout.roles, source.options
         examples = source.table.examples(roles["time"]) if "time" in roles else []
-        self._stamps = StampReader(
-            source,
-            examples,
-            options.date or layout.day,
-            layout.time_numbers,
-            source.table.has("timem"),
-        )
+        is_wrds = source.table.has("timem") or layout.format.startswith("wrds")
+        day = options.date or layout.day
+        self._stamps = StampReader(options, examples, day, layout.time_numbers, is_wrds)
         self._stated_seconds: int | None = options.bar_seconds or layout.constants.get("length")
         self._found_seconds: int | None = None
         self._nights = NightDates(source)
@@ -104,7 +80,7 @@ class TickReader:
     def frames(self, prepare: Callable[[RowBatch], None] | None = None) -> Iterator[pl.DataFrame]:
         """The sound rows of each batch, one parsed column a role."""
         layout, table = self.layout, self.source.table
-        wanted = {*_NUMBERS, *layout.extra_prices, *layout.extra_numbers}
+        wanted = {*NUMBERS, *layout.extra_prices, *layout.extra_numbers}
         numbers = [role for role in layout.roles if role in wanted]
         is_whole = self._stamps.reads_numbers and all(
             text.isdigit() for text in table.examples(layout.roles["time"])
@@ -127,24 +103,7 @@ class TickReader:
             self.source.warn("The `date` setting is not used, since the rows have their own dates.")
 
     def parsed(self, batch: RowBatch) -> pl.DataFrame:
-        cells = dict(batch.cells)
-        cells["time"] = self._stamps.read(batch)
-        if "symbol" in cells:
-            cells["symbol"] = read_symbols(batch)
-        for role in ("date", "nanoseconds", "suffix"):
-            cells.pop(role, None)
-        for role in cells.keys() & {"venue", "condition"}:
-            translate = self.layout.recoders.get(role)
-            cells[role] = recode(cells[role], translate) if translate else read_codes(cells[role])
-        if "contract" in cells:
-            cells["contract"] = read_codes(cells["contract"])
-        if "cancel" in cells:
-            flags = recode(cells.pop("cancel"), lambda text: _CANCELLED.get(text.strip().upper()))
-            cells["is_cancelled"] = flags.is_not_null()
-        if "correction" in cells:
-            codes = cells["correction"]
-            cells["correction"] = whole = codes.cast(pl.Int32, strict=False)
-            batch.fault(whole.ne_missing(codes), lambda row: "the correction is not a whole number")
+        cells = normalise(batch, self._stamps, self.layout.recoders)
         scale = self.source.options.price_scale or self.layout.price_scale
         if scale != 1:
             for role in cells.keys() & {*PRICES, *self.layout.extra_prices}:
@@ -180,7 +139,7 @@ class TickReader:
     def _bars(self, frame: pl.DataFrame) -> Iterator[Chunk]:
         if (seconds := self._spacing(frame)) is None:
             cause = "the stamps do not show how long a bar is"
-            raise self.source.ask(cause, "Give its length", bar_seconds=60)
+            raise Question(cause, "Give its length", {"bar_seconds": 60})
         if self.source.options.bar_stamp == "end":
             length = pl.duration(seconds=seconds, time_unit="ns")
             frame = frame.with_columns(pl.col("time") - length)
@@ -195,7 +154,7 @@ class TickReader:
             low, high = sorted((found, other))
             cause = f"some rows are {low:g} seconds apart, and others {high:g}"
             advice = "Keep each spacing in a file of its own or, if there is but one, give it"
-            raise self.source.ask(cause, advice, bar_seconds=max(int(low), 1))
+            raise Question(cause, advice, {"bar_seconds": max(int(low), 1)})
         return found
 
 

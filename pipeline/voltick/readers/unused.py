@@ -13,25 +13,25 @@ _FOR_TICKS = (
     "bar_stamp",
     "night_dates",
 )
-_FOR_TEXT = ("delimiter", "decimal", "encoding")
 _BINARY = (b"PAR1", b"ARROW1", b"DBN", b"<stata_dta>")
 
 
 def warn_of_unused_settings(source: SourceStream, kinds: Collection[str], has_grid: bool) -> None:
     """``kinds`` are the tables that got rows."""
     is_daily, options = set(kinds) <= {"imported", "rejects"}, source.options
-    reasons = {
-        "this is a daily table": _FOR_TICKS if is_daily else (),
-        "this file holds ticks or bars": () if is_daily else ("unit", *["layout"] * (not has_grid)),
-        "this file holds no bars": ()
-        if is_daily or "bars" in kinds
-        else ("bar_stamp", *["bar_seconds"] * (not has_grid)),
-        "this is no workbook": ()
-        if source.member.content is not None or source.magic.startswith(b"RDX")
-        else ("sheet",),
-        "this is no text file": _FOR_TEXT if source.magic.startswith(_BINARY) else (),
-    }
-    for reason, keys in reasons.items():
+
+    def warn(reason: str, *keys: str) -> None:
         for key in keys:
             if getattr(options, key) is not None:
                 source.warn(f"The `{key}` setting is not used, since {reason}.")
+
+    if is_daily:
+        warn("this is a daily table", *(_FOR_TICKS[1:] if source.has_lost_zone else _FOR_TICKS))
+    else:
+        warn("this file holds ticks or bars", "unit", *(() if has_grid else ["layout"]))
+        if "bars" not in kinds:
+            warn("this file holds no bars", "bar_stamp", *(() if has_grid else ["bar_seconds"]))
+    if not source.member.is_workbook and not source.magic.startswith(b"RDX"):
+        warn("this is no workbook", "sheet")
+    if source.magic.startswith(_BINARY):
+        warn("this is no text file", "delimiter", "decimal", "encoding")

@@ -3,7 +3,7 @@
 import re
 
 from voltick.readers.daily_rows import daily_prices
-from voltick.readers.labels import stated_symbol
+from voltick.readers.file_names import stated_symbol
 from voltick.readers.tabular import RecognisedSource, TabularSource
 from voltick.readers.ticks import TickLayout, TickReader
 

@@ -6,11 +6,13 @@ from dataclasses import replace
 
 import polars as pl
 
-from voltick.inputs.cells import most, shown
+from voltick.inputs.cells import Question, most, shown
 from voltick.inputs.clock_text import match_clock
 from voltick.inputs.dates import DAY_NS
+from voltick.inputs.labels import MAX_SYMBOL_LENGTH, plain_symbol
 from voltick.inputs.names import DAILY_ROLES, TICK_ROLES, name_key
-from voltick.readers import limits
+from voltick.inputs.numbers import MISSING
+from voltick.inputs.stamps import epoch_nanos
 from voltick.readers.daily_cells import DailyColumns
 from voltick.readers.daily_rows import daily_part
 from voltick.readers.daily_units import (
@@ -20,13 +22,11 @@ from voltick.readers.daily_units import (
     known_meaning,
     snake_case,
 )
+from voltick.readers.file_names import stated_symbol
 from voltick.readers.formats import daily_layouts
 from voltick.readers.formats.daily_layouts import DailyLayout
 from voltick.readers.formats.yfinance import split_tickers
-from voltick.readers.labels import plain_symbol, stated_symbol
-from voltick.readers.numbers import MISSING
 from voltick.readers.roles import IGNORE, assign_roles, listed_columns, renamed_columns
-from voltick.readers.stamps import epoch_nanos
 from voltick.readers.tabular import RecognisedSource, TabularSource
 
 _FORMATS = ("daily", "yahoo", "crsp", "oxford_man")
@@ -121,7 +121,7 @@ def detect(source: TabularSource) -> RecognisedSource | None:
     keys = assign_roles(source, DAILY_ROLES)
     if (place := _date_place(source)) is None:
         cause = f"no column is known as the date: {listed_columns(source)}"
-        raise source.ask(cause, "Map it", columns={table.names[0] or "1": "date"})
+        raise Question(cause, "Map it", {"columns": {table.names[0] or "1": "date"}})
     keys["date"] = place
     for role in keys.keys() & {"symbol", "measure"}:
         # In a table that is wide by asset, SYM or NAME is a ticker.
@@ -179,7 +179,7 @@ def _meaning(name: str, layout: DailyLayout) -> Meaning | None:
 def _own_symbol(source: TabularSource, keys: Mapping[str, int]) -> str | None:
     if "symbol" in keys and source.options.symbol:
         source.warn("The file names its own symbols, so the `symbol` setting is not used.")
-    stem = source.member.stem[: limits.MAX_SYMBOL_LENGTH]
+    stem = source.member.stem[:MAX_SYMBOL_LENGTH]
     if _LOWER_CASE_TICKER.fullmatch(stem) and source.table.has("close", "volume"):
         stem = stem.upper()
     return None if "symbol" in keys else stated_symbol(source, stem)
@@ -188,7 +188,7 @@ def _own_symbol(source: TabularSource, keys: Mapping[str, int]) -> str | None:
 def _asset(source: TabularSource, name: str) -> str:
     if (symbol := plain_symbol(name)) is None:
         cause = f"the column name {shown(name)} is not a symbol"
-        raise source.ask(cause, "Rename it", columns={name: "IBM"})
+        raise Question(cause, "Rename it", {"columns": {name: "IBM"}})
     return symbol
 
 
@@ -242,7 +242,7 @@ def _is_by_asset(source: TabularSource, values: Mapping[int, str], layout: Daily
     )
     is_upper = all(name.isupper() for name in values.values())
     unit = options.unit or _likely_unit(source.table.examples(next(iter(values))))
-    raise source.ask(cause, advice, layout="assets" if is_upper else "measures", unit=unit)
+    raise Question(cause, advice, {"layout": "assets" if is_upper else "measures", "unit": unit})
 
 
 def _likely_unit(examples: list[str]) -> str:
@@ -268,7 +268,7 @@ def _wide_by_both(
     names = {place: name for place, (_, name) in pairs.items() if name in meanings}
     if not names:
         cause = f"no column is named like SPX2.rv or Close: {listed_columns(source)}"
-        raise source.ask(cause, "Read it as a plain table", columns={"DateID": "date"})
+        raise Question(cause, "Read it as a plain table", {"columns": {"DateID": "date"}})
     assets = {place: _asset(source, pairs[place][0]) for place in names}
     columns = DailyColumns({"date": keys["date"]}, names, assets=assets)
     return daily_part(source, "yahoo" if tickers else layout.format, columns, meanings)

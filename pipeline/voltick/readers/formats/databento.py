@@ -11,16 +11,18 @@ from numpy.typing import NDArray
 
 from voltick.inputs.cells import most, shown
 from voltick.inputs.dates import DAY_NS, EPOCH, LAST_DAY
+from voltick.inputs.labels import plain_symbol
 from voltick.inputs.names import name_key
+from voltick.inputs.ticks import BAR_PRICES, PRICES
 from voltick.readers import limits
 from voltick.readers.chunk import Chunk
 from voltick.readers.daily_rows import daily_prices
-from voltick.readers.labels import plain_symbol, stated_symbol
+from voltick.readers.file_names import stated_symbol
 from voltick.readers.problems import EXPORT_AGAIN
 from voltick.readers.roles import describe_roles
 from voltick.readers.table import RowBatch
 from voltick.readers.tabular import RecognisedSource, TabularSource
-from voltick.readers.ticks import BAR_PRICES, PRICES, TickLayout, TickReader, make_chunk
+from voltick.readers.ticks import TickLayout, TickReader, make_chunk
 from voltick.tables.raw import IMPORTED
 
 _FIELDS = {

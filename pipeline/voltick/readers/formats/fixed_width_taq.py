@@ -66,7 +66,7 @@ class _FixedTable(SourceTable):
                 whole = cells[role].cast(pl.Int64, strict=False) if role in types else None
                 if whole is not None and not whole.has_nulls():
                     cells[role] = whole
-            yield RowBatch(self, cells, rows + block.first_line, block.text)
+            yield RowBatch(cells, self, rows + block.first_line, block.text)
 
 
 def detect(source: TabularSource) -> RecognisedSource | None:

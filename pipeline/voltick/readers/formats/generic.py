@@ -6,23 +6,24 @@ from dataclasses import replace
 
 import polars as pl
 
-from voltick.inputs.cells import most, shown
+from voltick.inputs.cells import Question, most, shown
 from voltick.inputs.clock_text import match_clock
 from voltick.inputs.dates import date_in_name
+from voltick.inputs.labels import plain_symbol
 from voltick.inputs.names import (
     BEST_QUOTE_KEYS,
     KNOWN_KEYS,
     TICK_ROLES,
-    UTC_KEYS,
     name_key,
-    zone_in_name,
+    zone_of_stamps,
 )
+from voltick.inputs.stamps import are_dates_alone
+from voltick.inputs.ticks import BAR_PRICES
 from voltick.readers import content
 from voltick.readers.chunk import Chunk
 from voltick.readers.currencies import calendar_of
-from voltick.readers.file_names import ticker_in_name
+from voltick.readers.file_names import stated_symbol, ticker_in_name
 from voltick.readers.formats.yfinance import split_tickers
-from voltick.readers.labels import plain_symbol, stated_symbol
 from voltick.readers.roles import (
     IGNORE,
     assign_roles,
@@ -30,12 +31,11 @@ from voltick.readers.roles import (
     listed_columns,
     renamed_columns,
 )
-from voltick.readers.stamps import epoch_nanos
 from voltick.readers.tabular import RecognisedSource, TabularSource
-from voltick.readers.ticks import BAR_PRICES, TickLayout, TickReader
+from voltick.readers.ticks import TickLayout, TickReader
 
 _SHARED = ("time", "date", "nanoseconds", "symbol", "suffix", "contract")
-_TRADE = ("price", "size", "venue", "condition", "correction")
+_TRADE = ("price", "size", "venue", "condition", "correction", "cancel")
 _QUOTE = ("bid", "ask", "bid_size", "ask_size", "venue", "condition", "cancel")
 _SIDE_VENUES = ("bidexchange", "bidex", "bidvenue", "bestbidex", "bestbidexchange")
 _TRADE_WORDS = frozenset(
@@ -79,7 +79,11 @@ def detect(source: TabularSource) -> RecognisedSource | None:
 def named_layout(source: TabularSource, name: str, zone: str | None = None) -> TickLayout:
     """The layout that a table's column names give, or a refusal that says what to map."""
     table, roles = source.table, _tick_roles(source)
-    if "time" not in roles and "date" in roles and not _has_dates_alone(source, roles["date"]):
+    if (
+        "time" not in roles
+        and "date" in roles
+        and not are_dates_alone(table.examples(roles["date"]))
+    ):
         roles["time"] = roles.pop("date")
     guessed = _completed_by_content(source, roles)
     if (
@@ -106,7 +110,6 @@ def named_layout(source: TabularSource, name: str, zone: str | None = None) -> T
             "Each side names its own venue, so the quotes are taken as the best ones, and no venue "
             "filter applies."
         )
-    named_zone = zone_in_name(table.names[roles["time"]])
     if "symbol" not in roles:
         kept.discard("suffix")
     symbol = (
@@ -117,11 +120,7 @@ def named_layout(source: TabularSource, name: str, zone: str | None = None) -> T
     return TickLayout(
         name,
         {role: place for role, place in roles.items() if role in kept},
-        zone="UTC"
-        if table.keys[roles["time"]] in UTC_KEYS
-        else named_zone[1]
-        if named_zone
-        else zone,
+        zone=zone_of_stamps(table.names[roles["time"]]) or zone,
         symbol=symbol,
         day=date_in_name(source.member.name) or date_in_name(source.path.name),
         constants={"is_nbbo": is_best},
@@ -193,16 +192,9 @@ def _refuse_other_events(source: TabularSource, roles: dict[str, int]) -> None:
                 "trades"
             )
             words = trades or ("TRADE", "Trade", "trade")
-            raise source.ask_among(
-                cause, "Keep the trades alone", [{"where": {name: word}} for word in words]
+            raise Question(
+                cause, "Keep the trades alone", *({"where": {name: word}} for word in words)
             )
-
-
-def _has_dates_alone(source: TabularSource, place: int) -> bool:
-    examples = source.table.examples(place)
-    return bool(examples) and not any(
-        ":" in text or len(text) > 11 or epoch_nanos(text) for text in examples
-    )
 
 
 def refuse_whole_minutes(source: TabularSource, layout: TickLayout) -> None:
@@ -218,7 +210,7 @@ def refuse_whole_minutes(source: TabularSource, layout: TickLayout) -> None:
             "Export the file again, without saving it in a spreadsheet. If whole minutes are "
             "all there is, say so"
         )
-        raise source.ask(cause, advice, time_format="clock")
+        raise Question(cause, advice, {"time_format": "clock"})
 
 
 def _with_markets(source: TabularSource, part: RecognisedSource) -> Iterator[Chunk]:
@@ -277,7 +269,7 @@ def _unmapped(source: TabularSource, roles: dict[str, int], guessed: dict[str, i
                 if any("." in text for text in table.examples(at))
             ]
             candidates = fractions + candidates if len(fractions) == 1 else candidates
-    return source.ask_among(cause, advice, [{"columns": columns} for columns in candidates])
+    return Question(cause, advice, *({"columns": columns} for columns in candidates))
 
 
 def _wide_part(source: TabularSource, name: str, roles: dict[str, int]) -> RecognisedSource:

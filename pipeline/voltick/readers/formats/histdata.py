@@ -11,7 +11,7 @@ import polars as pl
 
 from voltick.readers.chunk import Chunk
 from voltick.readers.currencies import calendar_of
-from voltick.readers.labels import stated_symbol
+from voltick.readers.file_names import stated_symbol
 from voltick.readers.tabular import NEW_YORK, RecognisedSource, TabularSource
 from voltick.readers.ticks import TickLayout, TickReader, gathered
 

@@ -7,12 +7,13 @@ import polars as pl
 
 from voltick.inputs.cells import most
 from voltick.inputs.dates import date_in_name
+from voltick.inputs.ticks import BAR_PRICES
 from voltick.readers.chunk import Chunk
 from voltick.readers.daily_rows import daily_prices
-from voltick.readers.labels import stated_symbol
+from voltick.readers.file_names import stated_symbol
 from voltick.readers.table import RowBatch
 from voltick.readers.tabular import NEW_YORK, RecognisedSource, TabularSource
-from voltick.readers.ticks import BAR_PRICES, TickLayout, TickReader
+from voltick.readers.ticks import TickLayout, TickReader
 
 _NAME = re.compile(
     r"\d{8}_(?P<ticker>.+)_(?:(?P<tick>trade|quote)_tick|tick_(?P<tick2>trade|quote)"

@@ -8,7 +8,7 @@ import polars as pl
 
 from voltick.inputs.dates import date_in_name
 from voltick.readers.chunk import Chunk
-from voltick.readers.labels import stated_symbol
+from voltick.readers.file_names import stated_symbol
 from voltick.readers.problems import EXPORT_AGAIN, NotData
 from voltick.readers.tabular import NEW_YORK, RecognisedSource, TabularSource
 from voltick.readers.ticks import TickLayout, TickReader, divided

@@ -13,12 +13,12 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from voltick.inputs.cells import as_text, shown
+from voltick.inputs.cells import Question, as_text, shown
 from voltick.inputs.dates import DateReader
+from voltick.inputs.labels import read_symbols, recode
 from voltick.readers.chunk import Chunk
-from voltick.readers.daily_cells import read_days
-from voltick.readers.file_names import ticker_in_name
-from voltick.readers.labels import read_symbols, recode, stated_symbol
+from voltick.readers.daily_cells import read_dates
+from voltick.readers.file_names import stated_symbol, ticker_in_name
 from voltick.readers.roles import assign_roles, describe_roles
 from voltick.readers.table import RowBatch
 from voltick.readers.tabular import RecognisedSource, TabularSource
@@ -49,7 +49,7 @@ def detect(source: TabularSource) -> RecognisedSource | None:
     roles = assign_roles(source, _ROLES)
     if missing := [role for role in _ROLES if role not in roles and role != "symbol"]:
         cause = f"this option file has no column for {missing[0]}"
-        raise source.ask(cause, "Map it", columns={"NAME": missing[0]})
+        raise Question(cause, "Map it", {"columns": {"NAME": missing[0]}})
     symbol = None
     if "symbol" not in roles:
         symbol = stated_symbol(source, next(iter(source.options.attach_to), ticker_in_name(source)))
@@ -66,7 +66,7 @@ def detect(source: TabularSource) -> RecognisedSource | None:
 
 
 def _chunks(source: TabularSource, roles: dict[str, int], symbol: str | None) -> Iterator[Chunk]:
-    dates = source.date_reader()
+    dates = DateReader(source.options.date_format)
     numbers: dict[str, int] = {}
     owners: dict[str, str] = {}
     buckets = min(_MAX_BUCKETS, source.path.stat().st_size // _FILE_BYTES_PER_BUCKET + 1)
@@ -102,7 +102,7 @@ def _records(batch: RowBatch, dates: DateReader, numbers: dict[str, int]) -> NDA
     sides = recode(batch.cells["cp_flag"], lambda text: _SIDES.get(text.strip().upper()))
     batch.fault(sides.is_null(), lambda row: "the option is neither a call (C) nor a put (P)")
     frame = pl.DataFrame(
-        {"day": read_days(batch, dates), "value": batch.cells["impl_volatility"], "side": sides}
+        {"day": read_dates(batch, dates), "value": batch.cells["impl_volatility"], "side": sides}
     )
     symbols = read_symbols(batch) if "symbol" in batch.cells else pl.lit("")
     frame = batch.sound_rows(frame.with_columns(symbol=symbols)).filter(pl.col("value") > 0)

@@ -1,6 +1,5 @@
 """NYSE TAQ with a header: from WRDS, as Daily TAQ files, or exported from a database."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
@@ -14,8 +13,6 @@ from voltick.readers.tabular import NEW_YORK, RecognisedSource, TabularSource
 from voltick.readers.text_table import TextTable
 from voltick.readers.ticks import TickLayout, TickReader
 
-_SAS_SECONDS = re.compile(r"[1-7]\d{4}(\.\d*)?")
-"""From 02:47 to 22:13, which holds TAQ's hours. No time of day after 08:00 is so written."""
 _MONTHLY_MARKS = ("ofr", "ofrsiz", "corr", "cond", "g127", "mode", "ex", "bb", "bo")
 _EXPORT_MARKS = ("salecondition", "quotecondition", "tradecorrectionindicator", "offerprice")
 INCOMPLETE_NBBO = (
@@ -35,9 +32,6 @@ def detect(source: TabularSource) -> RecognisedSource | None:
         source.warn(INCOMPLETE_NBBO)
     if "suffix" not in layout.roles and table.has("symroot"):
         source.warn("There is no SYM_SUFFIX, so share classes of one root cannot be told apart.")
-    times = table.examples(layout.roles["time"])
-    if name.startswith("wrds") and times and all(map(_SAS_SECONDS.fullmatch, times)):
-        layout = replace(layout, time_numbers="seconds")
     if name == "daily_taq":
         layout = replace(layout, time_numbers="hhmmss")
         if isinstance(table, TextTable):

@@ -7,7 +7,7 @@ import polars as pl
 
 from voltick.inputs.dates import date_in_name
 from voltick.inputs.names import TICK_ROLES
-from voltick.readers.labels import stated_symbol
+from voltick.readers.file_names import stated_symbol
 from voltick.readers.roles import assign_roles
 from voltick.readers.table import RowBatch
 from voltick.readers.tabular import NEW_YORK, RecognisedSource, TabularSource

@@ -8,11 +8,18 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from voltick.inputs.cells import most, shown
+from voltick.inputs.cells import Cells, Question, most, shown
 from voltick.inputs.clock_text import NO_DATE, Clocks, match_clock, parse_clocks
-from voltick.inputs.dates import DAY_NS, EPOCH, LAST_DAY, SERIAL_ORIGINS, UNREADABLE
-from voltick.readers.context import SourceStream
-from voltick.readers.table import RowBatch
+from voltick.inputs.dates import (
+    DAY_NS,
+    EPOCH,
+    LAST_DAY,
+    SERIAL_ORIGINS,
+    UNREADABLE,
+    DateReader,
+    epoch_in_nanos,
+)
+from voltick.settings.source import ReadOptions
 
 _NANOS = {"seconds": 10**9, "milliseconds": 10**6, "microseconds": 10**3, "nanoseconds": 1}
 _PLAIN_NUMBER = re.compile(r"\d{1,19}(\.\d*)?")
@@ -26,7 +33,9 @@ _EPOCH_DAYS = (3652, 47_482)  # 1980 to 2099: smaller numbers are times of day
 _SHIFTED = re.compile(r"[+-]\d\d?h$")
 _NEAR_DAYS = 5
 _FIRST_TICK_DAY = -25_202  # 1901
-_SPREADSHEET = "Export the file again, without opening and saving it in a spreadsheet."
+_SPREADSHEET = "Export the file again, without opening and saving it in a spreadsheet"
+_SAS_SECONDS = re.compile(r"[1-7]\d{4}(\.\d*)?")
+"""From 02:47 to 22:13, which holds TAQ's hours. No time of day after 08:00 is so written."""
 
 
 def _epoch_scale(whole: NDArray[np.int64]) -> NDArray[np.int64]:
@@ -37,9 +46,15 @@ def epoch_nanos(text: str) -> int | None:
     """The instant that a number stands for, if it can be one since 1970."""
     if not _PLAIN_NUMBER.fullmatch(text):
         return None
-    whole = int(text.partition(".")[0])
-    nanos = whole * 1000 ** sum(whole < bound for bound in (10**11, 10**14, 10**17))
+    nanos = epoch_in_nanos(int(text.partition(".")[0]))
     return nanos if _EPOCH_DAYS[0] <= nanos // DAY_NS < _EPOCH_DAYS[1] else None
+
+
+def are_dates_alone(examples: list[str]) -> bool:
+    """Whether a column of dates shows no time of day."""
+    return bool(examples) and not any(
+        ":" in text or len(text) > 11 or epoch_nanos(text) for text in examples
+    )
 
 
 def _is_future_epoch(text: str) -> bool:
@@ -51,56 +66,60 @@ def _fitting_spellings(examples: list[str]) -> list[str]:
     largest = max(float(text) for text in examples if _PLAIN_NUMBER.fullmatch(text))
     units = [name for name, nanos in _NANOS.items() if largest * nanos < DAY_NS][:1]
     is_clock = all(_HHMMSS.fullmatch(text) for text in examples) and len(set(examples)) > 1
-    return ["hhmmss"] * is_clock + units
+    return ["hhmmss", *units] if is_clock else units
+
+
+def _spelling(options: ReadOptions, examples: list[str], numbers_are: str | None) -> str:
+    """What the times are: a "clock" as written, or one of the kinds of number."""
+    first = shown(examples[0]) if examples else ""
+    if most(examples, _HOUR_LOST.fullmatch) or most(examples, _ROUNDED.fullmatch):
+        raise Question(f"a spreadsheet has cut the times short, as in {first}", _SPREADSHEET)
+    if not most(examples, _PLAIN_NUMBER.fullmatch):
+        return "clock"
+    if stated := (None if options.time_format == "clock" else options.time_format) or numbers_are:
+        return stated
+    if most(examples, epoch_nanos):
+        if options.date_format != "sas" and most(examples, _is_future_epoch):
+            cause = f"counted from 1970, the time {first} lies in the future"
+            advice = "If it is a stamp of SAS or Stata, which count from 1960, say so"
+            raise Question(cause, advice, {"date_format": "sas"})
+        return "sas" if options.date_format == "sas" else "epoch"
+    if options.date_format == "excel" and most(examples, _EXCEL_STAMP.fullmatch):
+        return "excel"
+    if most(examples, _DAY_FRACTION.fullmatch):
+        raise Question(f"a spreadsheet has turned the times into days, as in {first}", _SPREADSHEET)
+    if most(examples, match_clock):
+        return "clock"
+    advice = (
+        "Say whether it is hhmmss, or seconds, milliseconds, microseconds or nanoseconds "
+        "since midnight (for Excel's count of days, pass --date-format excel instead)"
+    )
+    candidates = [{"time_format": name} for name in _fitting_spellings(examples)]
+    raise Question(f"the time {first} is a number of an unknown kind", advice, *candidates)
 
 
 class StampReader:
-    """Reads the roles ``time``, ``date`` and ``nanoseconds`` of one file's batches."""
+    """Reads the roles ``time``, ``date`` and ``nanoseconds`` of one table's batches."""
 
     def __init__(
         self,
-        source: SourceStream,
+        options: ReadOptions,
         examples: list[str],
-        day: date | None,
-        numbers_are: str | None,
-        dates_win: bool = False,
+        day: date | None = None,
+        numbers_are: str | None = None,
+        is_wrds: bool = False,
     ) -> None:
-        """``numbers_are`` is the layout's time format, should the times be plain numbers. With
-        ``dates_win``, the times are times of day, whatever date they were put on."""
-        self._source, self._day, self._dates = source, day, source.date_reader()
+        """``numbers_are`` is the layout's time format, should the times be plain numbers. Those
+        of WRDS are times of day, whatever date they were put on, and may be SAS's seconds."""
+        self._options, self._day, self._dates = options, day, DateReader(options.date_format)
         self.is_utc: bool | None = None
         self.has_used_day = False
-        self._spelling, self._dates_win = "clock", dates_win
+        if is_wrds and all(map(_SAS_SECONDS.fullmatch, examples)):
+            numbers_are = "seconds"
         examples = examples[:25]
-        if most(examples, _HOUR_LOST.fullmatch) or most(examples, _ROUNDED.fullmatch):
-            cause = f"a spreadsheet has cut the times short, as in {shown(examples[0])}"
-            raise source.error(cause, _SPREADSHEET)
-        if not most(examples, _PLAIN_NUMBER.fullmatch):
-            return
-        stated = source.options.time_format
-        if spelling := (None if stated == "clock" else stated) or numbers_are:
-            self._spelling = spelling
-        elif most(examples, epoch_nanos):
-            self._spelling = "sas" if source.options.date_format == "sas" else "epoch"
-            if self._spelling == "epoch" and most(examples, _is_future_epoch):
-                cause = f"counted from 1970, the time {shown(examples[0])} lies in the future"
-                advice = "If it is a stamp of SAS or Stata, which count from 1960, say so"
-                raise source.ask(cause, advice, date_format="sas")
-        elif source.options.date_format == "excel" and most(examples, _EXCEL_STAMP.fullmatch):
-            self._spelling = "excel"
-        elif most(examples, _DAY_FRACTION.fullmatch):
-            cause = f"a spreadsheet has turned the times into days, as in {shown(examples[0])}"
-            raise source.error(cause, _SPREADSHEET)
-        elif not most(examples, match_clock):
-            cause = f"the time {shown(examples[0])} is a number of an unknown kind"
-            advice = (
-                "Say whether it is hhmmss, or seconds, milliseconds, microseconds or nanoseconds "
-                "since midnight (for Excel's count of days, pass --date-format excel instead)"
-            )
-            spellings = _fitting_spellings(examples)
-            raise source.ask_among(cause, advice, [{"time_format": name} for name in spellings])
+        self._spelling, self._dates_win = _spelling(options, examples, numbers_are), is_wrds
         # Rounding up to 6, 9, 12 or 15 digits restores a lost leading zero.
-        width = median_high(len(text.partition(".")[0]) for text in examples)
+        width = median_high(len(text.partition(".")[0]) for text in examples or [""])
         self._hhmmss_digits = min(15, max(6, -(-width // 3) * 3))
         if self._spelling == "hhmmss" and width <= 4:
             self._hhmmss_digits = 4
@@ -109,7 +128,7 @@ class StampReader:
     def reads_numbers(self) -> bool:
         return self._spelling != "clock"
 
-    def read(self, batch: RowBatch) -> pl.Series:
+    def read(self, batch: Cells) -> pl.Series:
         """The batch's stamps. Rows without a readable one are marked."""
         written = batch.cells["time"]
         clocks = self._clocks(written)
@@ -130,13 +149,13 @@ class StampReader:
             nanos += np.where(nanos % 1000 == 0, extra.clip(0, 999), 0).astype(np.int64)
         return pl.Series("time", nanos).cast(pl.Datetime("ns"))
 
-    def _reason(self, batch: RowBatch, row: int, clocks: Clocks) -> str:
+    def _reason(self, batch: Cells, row: int, clocks: Clocks) -> str:
         is_date = clocks.days[row] == NO_DATE and "date" in batch.cells
         column = batch.cells["date" if is_date else "time"]
         value = (column.to_physical() if column.dtype.is_temporal() else column)[row]
         return f"{shown(value)} is not a {'date' if is_date else 'valid time stamp'}"
 
-    def _with_dates(self, days: NDArray[np.int64], batch: RowBatch) -> NDArray[np.int64]:
+    def _with_dates(self, days: NDArray[np.int64], batch: Cells) -> NDArray[np.int64]:
         # Spreadsheets and pandas put a time of day on a dummy date of 1899, 1900 or 1970.
         lacks_date = days == NO_DATE
         if "date" in batch.cells:
@@ -155,8 +174,8 @@ class StampReader:
             return np.where(lacks_date, (self._day - EPOCH).days, days)
         if (days < NO_DATE).any() or (days > UNREADABLE).any():
             return days
-        cause = "the rows have times of day, but neither they nor the file's name give the date"
-        raise self._source.ask(cause, "Give the date", int(batch.lines[0]), date="2024-01-31")
+        cause = "the rows have times of day, but nothing is there to give the date"
+        raise Question(cause, "Give the date", {"date": "2024-01-31"})
 
     def _clocks(self, column: pl.Series) -> Clocks:
         dtype, count = column.dtype, len(column)
@@ -189,9 +208,7 @@ class StampReader:
         if self._spelling == "sas":
             days[days != UNREADABLE] += SERIAL_ORIGINS["sas"]
         # MetaTrader counts from 1970 on the broker's clock, which a shifted zone describes.
-        is_utc = self._spelling == "epoch" and not _SHIFTED.search(
-            self._source.options.timezone or ""
-        )
+        is_utc = self._spelling == "epoch" and not _SHIFTED.search(self._options.timezone or "")
         return Clocks(days, rest * scales + billionths * scales // 10**9, np.full(count, is_utc))
 
 

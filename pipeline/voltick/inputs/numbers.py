@@ -2,28 +2,30 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from string import ascii_lowercase
 
 import polars as pl
 
-from voltick.inputs.cells import shown
-from voltick.readers.context import SourceStream
+from voltick.errors import UsageError
+from voltick.inputs.cells import Cells, Question, examples_in, shown
 
 MISSING = ["", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "\\n", ".", "-"]
 MISSING += [f".{letter}" for letter in ascii_lowercase]  # as SAS and Stata write them
 _SPACES = " \u00a0\u202f'’"
+_SIGNS = "$€£¥ \u00a0"
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _DECIMAL_COMMA = re.compile(rf"[-+]?[\d.{_SPACES}]*,\d+([eE][-+]?\d+)?")
 _DECIMAL_POINT = re.compile(rf"[-+]?[\d,{_SPACES}]*\.\d+([eE][-+]?\d+)?")
 
 
 def decimal_marks(
-    source: SourceStream, examples: Mapping[str, Sequence[str]], delimiter: str | None
+    examples: Mapping[str, Sequence[str]], stated: str | None = None, delimiter: str | None = None
 ) -> dict[str, str | None]:
     """Each column's decimal mark: the one its first rows show, else the file's, else None."""
-    if source.options.decimal:
-        return dict.fromkeys(examples, source.options.decimal)
+    if stated:
+        return dict.fromkeys(examples, stated)
+    examples = {role: [text.strip(_SIGNS) for text in own] for role, own in examples.items()}
     texts = [text for column in examples.values() for text in column]
     with_comma = [text for text in texts if "," in text]
     if not with_comma:
@@ -32,8 +34,15 @@ def decimal_marks(
     unclear = next(filter(_EITHER_WAY.fullmatch, with_comma), None)
     if usual is None and unclear is not None:
         cause = f"the comma in {shown(unclear)} could mark decimals or thousands"
-        raise source.ask(cause, "Name the decimal mark", decimal=",")
+        raise Question(cause, "Name the decimal mark", {"decimal": ","}, example=unclear)
     return {role: _shown_mark(column) or usual for role, column in examples.items()}
+
+
+def unclear_point(texts: Sequence[str]) -> str | None:
+    """A number such as 1.500, unless others show what the point marks."""
+    pointed = [text.strip(_SIGNS) for text in texts if "." in text]
+    is_shown = _shown_mark([text.strip(_SIGNS) for text in texts])
+    return None if is_shown else next(filter(_EITHER_WAY.fullmatch, pointed), None)
 
 
 def _shown_mark(texts: Sequence[str]) -> str | None:
@@ -43,7 +52,30 @@ def _shown_mark(texts: Sequence[str]) -> str | None:
     return None if commas == points else "," if commas > points else "."
 
 
-def to_numbers(written: pl.Series, mark: str | None) -> tuple[pl.Series, pl.Series | None]:
+def read_numbers(batch: Cells, role: str, name: str, mark: str | None) -> None:
+    """Puts floats in place of a role's cells, and marks the rows that hold no number."""
+    written = batch.cells[role]
+    batch.cells[role], is_bad = _to_numbers(written, mark)
+    if is_bad is not None:
+        where = f"in column {shown(name)}"
+        batch.fault(is_bad, lambda row: f"{shown(written[row])} {where} is not a number")
+
+
+def read_frame_numbers(batch: Cells, roles: Iterable[str], name: str) -> None:
+    """The same for those of the roles that a notebook's frame has. Infinities count as missing."""
+    columns = {role: batch.cells[role] for role in roles if role in batch.cells}
+    try:
+        marks = decimal_marks({role: examples_in(column) for role, column in columns.items()})
+    except Question as doubt:
+        raise UsageError(f"In the {name}, {doubt.cause}. Convert it to numbers.") from None
+    for role, column in columns.items():
+        if column.dtype.is_numeric():
+            batch.cells[role] = _to_numbers(column, None)[0]
+        else:
+            read_numbers(batch, role, role, marks[role])
+
+
+def _to_numbers(written: pl.Series, mark: str | None) -> tuple[pl.Series, pl.Series | None]:
     """Finite floats, and which cells are neither that nor a usual sign for a missing value."""
     if written.dtype == pl.Float32:
         # By way of the shortest decimal, so that 10.01 does not become 10.010000228881836.
@@ -58,8 +90,8 @@ def to_numbers(written: pl.Series, mark: str | None) -> tuple[pl.Series, pl.Seri
     if mark != ",":
         values = frame.select(text.cast(pl.Float64, strict=False)).to_series()
         if values.null_count() == written.null_count():
-            return to_numbers(values, mark)
-    text = text.str.normalize("NFKC").str.replace("−", "-").str.strip_chars("$€£¥ ")
+            return _to_numbers(values, mark)
+    text = text.str.normalize("NFKC").str.replace("−", "-").str.strip_chars(_SIGNS)
     frame = frame.select(text)
     text, thousands = pl.first(), {".": ",", ",": ".", None: ""}[mark] + _SPACES
     is_grouped = text.str.contains(

@@ -6,11 +6,9 @@ from collections.abc import Callable
 
 import polars as pl
 
-from voltick.inputs.cells import as_text, shown
-from voltick.readers import limits
-from voltick.readers.context import SourceStream
-from voltick.readers.table import RowBatch
+from voltick.inputs.cells import Cells, as_text, shown
 
+MAX_SYMBOL_LENGTH = 64
 _SHARE_CLASS = re.compile(r"([A-Z]+) +([A-Z]{1,4})")
 _ID_AS_FLOAT = re.compile(r"[1-9]\d{3,}\.0")
 """A PERMNO or secid that has been through pandas."""
@@ -62,45 +60,23 @@ def plain_symbol(text: str) -> str | None:
     elif _ID_AS_FLOAT.fullmatch(root):
         root = root.removesuffix(".0")
     symbol = unicodedata.normalize("NFC", root if suffix in _ABSENT else f"{root}.{suffix}")
-    is_sound = root and symbol.isprintable() and len(symbol) <= limits.MAX_SYMBOL_LENGTH
+    is_sound = root and symbol.isprintable() and len(symbol) <= MAX_SYMBOL_LENGTH
     return symbol if is_sound else None
 
 
-def read_symbols(batch: RowBatch) -> pl.Series:
+def read_symbols(batch: Cells) -> pl.Series:
     """The batch's symbols with their suffixes. Rows without a usable one are marked."""
     written = as_text(batch.cells["symbol"])
     suffix = batch.cells.get("suffix")
     if suffix is not None and suffix.null_count() < len(suffix):
         written = written + _JOINT + as_text(suffix).fill_null("")
-    found: set[str] = set()
 
     def spelled(text: str) -> str | None:
         if symbol := plain_symbol(text):
-            found.add(symbol)
+            batch.symbols.add(symbol)
         return symbol
 
     symbols = recode(written, spelled)
-    batch.table.source.note_symbols(found)
     if symbols.has_nulls():
         batch.fault(symbols.is_null(), lambda row: f"{shown(written[row])} is not a symbol")
     return symbols
-
-
-def warn_of_lookalikes(source: SourceStream) -> None:
-    seen: dict[str, str] = {}
-    for symbol in sorted(source.symbols):
-        twin = seen.setdefault(unicodedata.normalize("NFKC", symbol).upper().rstrip("."), symbol)
-        if twin != symbol:
-            source.warn(
-                f"The symbols {shown(twin)} and {shown(symbol)} differ only in letter case, width "
-                "or a final period. They are kept apart; correct the file if they are one asset."
-            )
-            return
-
-
-def stated_symbol(source: SourceStream, from_name: str | None) -> str:
-    """The symbol of a file without a column for it: the user's, else the one in its name."""
-    symbol = source.options.symbol or (plain_symbol(from_name) if from_name else None)
-    if symbol is None:
-        raise source.ask("neither the file nor its name gives a symbol", "Name it", symbol="SYMBOL")
-    return symbol

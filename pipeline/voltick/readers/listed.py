@@ -1,0 +1,121 @@
+"""The small tables that a user writes: positions, and the lake's side files.
+
+They are opened as ticks are, but one unreadable row refuses them, and no flag describes them.
+"""
+
+import re
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from datetime import date, timedelta
+from pathlib import Path
+from typing import Any, Literal
+
+import polars as pl
+
+from voltick.inputs.cells import Question, as_text, shown
+from voltick.inputs.dates import EPOCH, UNREADABLE, DateReader
+from voltick.inputs.names import name_key
+from voltick.inputs.numbers import unclear_point
+from voltick.readers import limits
+from voltick.readers.lines import read_blocks
+from voltick.readers.not_data import check_can_be_opened
+from voltick.readers.roles import assign_roles, listed_columns
+from voltick.readers.streams import members_of
+from voltick.readers.table import RowBatch
+from voltick.readers.tabular import TabularSource
+from voltick.settings.source import ReadOptions
+
+CellKind = Literal["text", "number", "date"]
+_BLANKS = b"\xef\xbb\xbf\xff\xfe\0 \t\r\n"
+_REMEDIES = {
+    "date_format": "Write dates as 2012-08-13.",
+    "decimal": "Write it without a mark of thousands, or with a fourth decimal.",
+    "sheet": "Keep the table in a workbook of its own.",
+    "columns": "Remove one of them.",
+}
+"""In place of the settings that would settle a doubt about a source."""
+
+
+def read_listed(
+    path: Path, columns: Mapping[str, CellKind], optional: Collection[str] = ()
+) -> list[tuple[int, dict[str, Any]]]:
+    """Each row's line and its values by column. An empty or absent cell is None."""
+    header = f"Write the header {','.join(columns)} and one such row on each line."
+    with _opened(path) as source:
+        if not source.magic.strip(_BLANKS):
+            return []
+        source.header_keys = {name_key(name) for name in columns if name not in optional}
+        roles = assign_roles(source, {name: [name_key(name)] for name in columns})
+        if missing := [name for name in columns if name not in (*roles, *optional)]:
+            cause = f"there is no column {missing[0]} among {listed_columns(source)}"
+            raise source.error(cause, header)
+        numbers = [name for name in roles if columns[name] == "number"]
+        _check_numbers(source, [text for n in numbers for text in source.table.examples(roles[n])])
+        rows: list[tuple[int, dict[str, Any]]] = []
+        dates = DateReader()
+        for batch in source.table.batches(roles, numbers):
+            values = {name: _values(batch, name, columns[name], dates) for name in roles}
+            frame = batch.sound_rows(pl.DataFrame(values | {"line": batch.lines}))
+            frame = frame.filter(pl.any_horizontal(pl.col(list(roles)).is_not_null()))
+            rows += [(row.pop("line"), dict.fromkeys(columns) | row) for row in frame.to_dicts()]
+        if source.rejects.first:
+            line, cause = source.rejects.first
+            raise source.error(cause, f"Correct that line. {header}", line)
+        return rows
+
+
+def read_lines(path: Path) -> list[str]:
+    """A text file's lines."""
+    with _opened(path) as source:
+        blocks = read_blocks(source, limits.BLOCK_BYTES)
+        lines = [line for block in blocks for line in block.data.decode().splitlines()]
+        source.check_script(lines)
+        return lines
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[TabularSource]:
+    member, *others = members_of(path)
+    source = TabularSource(member, ReadOptions(max_rejects=1_000_000), [], takes_flags=False)
+    if others:
+        raise source.error("it is an archive of several files", "Save it as CSV or xlsx.")
+    try:
+        check_can_be_opened(source)
+        yield source
+    except Question as doubt:
+        remedy = _REMEDIES[next(iter(doubt.candidates[0]))]
+        raise source.error(doubt.cause, remedy, source.line_of(doubt)) from None
+
+
+def _check_numbers(source: TabularSource, texts: list[str]) -> None:
+    """Round sums are written with thousands, and whoever parts fields by ; may mark them by ."""
+    if source.table.delimiter == ";" and (text := unclear_point(texts)):
+        cause = f"the point in {shown(text)} could mark decimals or thousands"
+        raise Question(cause, "", {"decimal": ","}, example=text)
+    if len(signs := set(re.findall("[$€£¥]", "".join(texts)))) > 1:
+        cause = f"the amounts are in {' and '.join(sorted(signs))}"
+        raise source.error(cause, "Give them as plain numbers, in their prices' currency.")
+
+
+def _values(batch: RowBatch, name: str, kind: CellKind, dates: DateReader) -> pl.Series:
+    written = batch.cells[name]
+    if kind == "number":
+        return written
+    texts = written.cast(pl.String) if written.dtype.is_temporal() else as_text(written)
+    texts = texts.str.strip_chars().str.normalize("NFC").replace("", None)
+    if kind == "text":
+        batch.symbols.update(texts.drop_nulls())
+        return texts
+    filled = texts.drop_nulls().unique(maintain_order=True).to_list()
+    known = dict(zip(filled, map(_whole_date, filled, dates.read_texts(filled)), strict=True))
+    days = pl.Series([known.get(text) for text in texts], dtype=pl.Date)
+    is_bad = days.is_null() & texts.is_not_null()
+    batch.fault(is_bad, lambda row: f"{shown(texts[row])} is not a date such as 2012-08-13")
+    return days
+
+
+def _whole_date(text: str, day: int) -> date | None:
+    """A month is not enough here, and 9999-12-31 is a usual way to say that there is no end."""
+    with suppress(ValueError):
+        return date.fromisoformat(text)
+    return None if day == UNREADABLE or len(text) < 8 else EPOCH + timedelta(day)

@@ -1,0 +1,20 @@
+# Wrote the made-up files beside it, in R 4.5.3 with xts 0.14.3 and bit64 4.8.6: Rscript make.R
+library(xts)
+library(bit64)
+
+days <- c("2021-03-17", "2021-03-18", "2021-03-19")
+rv <- c(1e-4, 2e-4, 3e-4)
+saveRDS(xts(cbind(rv_5m = rv), as.POSIXct(days, tz = "Europe/Berlin")), "xts_berlin.rds")
+saveRDS(xts(cbind(rv_5m = rv), as.Date(days)), "xts_dates.rds")
+saveRDS(data.frame(date = as.Date(days), rv_5m = rv), "dates.rds")
+saveRDS(data.table::data.table(date = data.table::as.IDate(days), rv_5m = rv), "idates.rds")
+Sys.setenv(TZ = "Europe/Berlin")
+saveRDS(data.frame(date = as.POSIXct(days), rv_5m = rv), "no_zone_days.rds")
+
+clock <- c("2021-03-17 09:30:00.25", "2021-03-17 09:30:01.5")
+price <- c(41.25, 41.5)
+saveRDS(data.frame(DT = as.POSIXct(clock), PRICE = price), "no_zone_ticks.rds")
+saveRDS(data.frame(DT = as.POSIXct(clock, tz = "GMT"), PRICE = price), "gmt_ticks.rds")
+saveRDS(xts(cbind(PRICE = price), as.POSIXct(clock, tz = "America/New_York")), "xts_ticks.rds")
+nanos <- as.integer64(c("1615987800000000001", "1615987801000000003"))
+saveRDS(data.frame(ts = nanos, price = price, size = as.integer64(c(100, NA))), "integer64.rds")
