@@ -3,11 +3,15 @@
 python -m tools.reference
 """
 
+import ast
 import inspect
 from collections.abc import Iterable, Sequence
+from itertools import pairwise
 from pathlib import Path
+from textwrap import dedent
 
 import typer
+from pydantic import BaseModel
 from validation.__main__ import paste
 
 import voltick
@@ -15,11 +19,24 @@ from voltick.lake.ready_queries import description_of, ready_queries, variables_
 from voltick.lake.settings_file import sections, toml_value
 from voltick.lake.tables import ALL_FLAGS, GROUPS
 from voltick.settings.baskets import BasketSettings
-from voltick.settings.section import field_docstrings
 from voltick.tables.book import MORNING, RISK, STATUS
 from voltick_flows.cli import app
 
 DOCS = Path(__file__).resolve().parent.parent / "docs"
+
+
+def field_docstrings(model: type[BaseModel]) -> dict[str, str]:
+    found = {}
+    for owner in reversed(model.__mro__[: model.__mro__.index(BaseModel)]):
+        try:
+            (definition,) = ast.parse(dedent(inspect.getsource(owner))).body
+        except (OSError, TypeError):
+            continue  # A model that is made at run time has no source.
+        for field, below in pairwise(ast.iter_child_nodes(definition)):
+            match field, below:
+                case ast.AnnAssign(ast.Name(name)), ast.Expr(ast.Constant(str(text))):
+                    found[name] = inspect.cleandoc(text)
+    return found
 
 
 def table(headers: Sequence[str], rows: Iterable[Sequence[str]]) -> str:

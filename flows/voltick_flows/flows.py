@@ -24,6 +24,7 @@ from voltick.lake.layout import Layout
 from voltick.lake.lock import LakeBusyError
 from voltick.lake.runs import Run
 from voltick.lake.settings_file import load_settings
+from voltick.results import some_of
 from voltick.stages.execution.runner import Advance, Progress, Runner
 from voltick.stages.refresh import refresh_lake
 from voltick.stages.request import Request
@@ -91,8 +92,7 @@ logging.getLogger("prefect.task_runs").addFilter(_is_worth_logging)
 def _run_name() -> str:
     given = flow_run.parameters
     symbols = [given["symbol"]] if "symbol" in given else given.get("symbols") or []
-    who = ", ".join(symbols[:3]) + (f" and {len(symbols) - 3} more" if len(symbols) > 3 else "")
-    what = who or Path(given.get("lake") or "the lake").name
+    what = some_of(symbols, 3) or Path(given.get("lake") or "the lake").name
     return f"{'recompute' if given.get('force') else 'refresh'} {what}, {time.strftime('%F %R')}"
 
 

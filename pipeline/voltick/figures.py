@@ -534,12 +534,7 @@ def spot_volatility(
     -------
     Figure
     """
-    return _draw(
-        lambda asset, inches: liquidity.spot_volatility(load_path(asset, one_day(date)), inches),
-        lake,
-        symbol,
-        width,
-    )
+    return _draw(_of_day, lake, symbol, width, chart=liquidity.spot_volatility, date=date)
 
 
 @checks_call
@@ -563,12 +558,7 @@ def drift_bursts(
     -------
     Figure
     """
-    return _draw(
-        lambda asset, inches: liquidity.drift(load_path(asset, one_day(date)), inches),
-        lake,
-        symbol,
-        width,
-    )
+    return _draw(_of_day, lake, symbol, width, chart=liquidity.drift, date=date)
 
 
 def _draw(
@@ -588,6 +578,10 @@ def _draw(
         return canvas.stacked(
             {name: partial(panel, AssetResults(database, name)) for name in names}, width
         )
+
+
+def _of_day(asset: AssetResults, width: float, chart: Callable[..., Figure], date: Any) -> Figure:
+    return chart(load_path(asset, one_day(date)), width)
 
 
 def _checked(width: float) -> float:

@@ -94,7 +94,7 @@ def test_a_result_does_not_depend_on_its_batch():
             assert_same(fit, alone, 1e-12)
 
 
-def test_weights_that_never_settle_give_tsls(monkeypatch):
+def test_weights_that_never_converge_give_tsls(monkeypatch):
     monkeypatch.setattr(estimators, "_MAX_ROUNDS", 1)
     fit = estimate_persistence(SERIES, log=False)
     assert [fit.estimate, fit.std_error] == as_printed("0.976125", "0.004776")

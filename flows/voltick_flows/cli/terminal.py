@@ -78,7 +78,7 @@ def print_wrapped(text: str, indent: str = "") -> None:
             whole,
             width,
             initial_indent=indent,
-            subsequent_indent=indent + "  " * bool(indent),
+            subsequent_indent=f"{indent}  " if indent else "",
             break_long_words=False,
             break_on_hyphens=False,
         ).replace("\0", " ")

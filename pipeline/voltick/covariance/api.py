@@ -37,7 +37,7 @@ class CovarianceResult(Result):
     @property
     def note(self) -> str | None:
         noted = self.days.drop_nulls("note").select("date", "note")
-        more = f" ({noted.height - 1:,} more in .days)" * (noted.height > 1)
+        more = f" ({noted.height - 1:,} more in .days)" if noted.height > 1 else ""
         return "{}: {}".format(*noted.row(0)) + more if noted.height else None
 
     def matrix(

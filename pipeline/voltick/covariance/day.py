@@ -17,6 +17,7 @@ from voltick.covariance.window import (
 )
 from voltick.measures.sampling import SessionBatch
 from voltick.numerics.segments import Bools, Floats
+from voltick.results import raised
 from voltick.settings.measures import MeasureSettings
 
 COVARIANCE_VERSION = 1
@@ -54,8 +55,10 @@ def relate_day(
     )
     seconds = seconds_of(window)
     day.facts = {"window_seconds": seconds, "n_members": 0}
-    day.flags += ["partial_overlap"] * any(seconds_of(edges) > seconds for edges in sessions)
-    day.flags += ["other_window"] * (len(sessions) < len(known))
+    day.flags = raised(
+        partial_overlap=any(seconds_of(edges) > seconds for edges in sessions),
+        other_window=len(sessions) < len(known),
+    )
     if seconds < min_overlap_seconds:
         return day
     day.facts |= {"window_open": int(window[0, 0]), "window_close": int(window[-1, 1])}

@@ -9,7 +9,7 @@ import polars as pl
 
 from voltick.errors import UsageError
 from voltick.numerics.segments import Bools, Floats, Ints
-from voltick.results import Result, block, number, sentences
+from voltick.results import Result, block, number, raised, sentences
 from voltick.tables.baskets import BASKET_FLAGS
 
 _ROUNDING = 1e-12
@@ -111,8 +111,9 @@ class CovarianceMatrix(Result):
             (symbol, *(number(value, ".3e") for value in row[:_SHOWN]))
             for symbol, row in zip(shown, self.values, strict=False)
         ]
-        more = f"{len(shown)} of {len(self.symbols)} members are shown." * (shown != self.symbols)
-        return block(self.title, [("", *shown), *rows], [more, self.note])
+        more = f"{len(shown)} of {len(self.symbols)} members are shown."
+        remarks = [more if shown != self.symbols else None, self.note]
+        return block(self.title, [("", *shown), *rows], remarks)
 
 
 def handed_out(title: str, rows: pl.DataFrame, symbols: Sequence[str]) -> CovarianceMatrix:
@@ -125,6 +126,6 @@ def handed_out(title: str, rows: pl.DataFrame, symbols: Sequence[str]) -> Covari
     names = tuple(symbols[place] for place in kept)
     left_out = tuple(symbol for symbol in symbols if symbol not in names)
     stored = rows["flags"].explode().drop_nulls().unique().sort() if "flags" in rows.columns else ()
-    flags = (*stored, *["repaired"] * is_repaired, *["members_left_out"] * bool(left_out))
+    flags = (*stored, *raised(repaired=is_repaired, members_left_out=left_out))
     values.setflags(write=False)
     return CovarianceMatrix(title, names, values, left_out, flags)

@@ -11,8 +11,7 @@ from math import pi, sqrt
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Bools = NDArray[np.bool_]
+from voltick.numerics.segments import Bools, Floats
 
 LEAST_MOVES = 12
 """A day with fewer price changes gives no usable volatility."""

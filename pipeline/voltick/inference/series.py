@@ -12,8 +12,7 @@ from numpy.typing import NDArray
 
 from voltick.errors import VoltickWarning
 from voltick.inputs.daily import DailyTable, Days, on_same_days
-
-Floats = NDArray[np.float64]
+from voltick.numerics.segments import Floats
 
 # Holidays close no market for longer, so without a calendar only longer holes count as gaps.
 _LONGEST_HOLIDAY = 10

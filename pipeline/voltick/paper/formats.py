@@ -4,9 +4,9 @@ import math
 import re
 from pathlib import Path
 
+from voltick.numerics.packing import packed
 from voltick.paper.latex import for_pdflatex, tabular
 from voltick.paper.table import Cell, Number, PaperTable
-from voltick.stages.contract import packed
 
 _LINES_A_PAGE, _LONGEST_CELL = 30, 44
 _RULES = (r"\toprule", r"\midrule", r"\bottomrule")

@@ -8,6 +8,7 @@ from voltick.settings.persistence import EstimatorName
 from voltick.settings.section import Section
 
 Kernel = Literal["boxcar", "bartlett", "daniell", "tukey_hanning", "quadratic_spectral"]
+KERNELS_WITH_RULES = ("bartlett", "quadratic_spectral")
 
 
 class DiagnosticsSettings(Section):
@@ -38,10 +39,7 @@ class DiagnosticsSettings(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if isinstance(self.bandwidth, str) and self.kernel not in (
-            "bartlett",
-            "quadratic_spectral",
-        ):
+        if isinstance(self.bandwidth, str) and self.kernel not in KERNELS_WITH_RULES:
             raise ValueError(f"the {self.kernel} kernel needs a number as its bandwidth")
         if self.ar_instruments < self.ar_order:
             raise ValueError("ar_instruments must be at least ar_order")

@@ -4,11 +4,10 @@ import re
 from datetime import date, time
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self, get_args
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import BeforeValidator, field_validator, model_validator
 
-from voltick.settings.section import Section
+from voltick.settings.section import Section, Zone
 
 Weekday = Literal["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"]
 WEEKDAYS: tuple[Weekday, ...] = get_args(Weekday)
@@ -92,7 +91,7 @@ class MarketSettings(Section):
 
     calendar: str | None = None
     """An exchange_calendars code, or "FX". Unset: what the file's format implies, else "XNYS"."""
-    timezone: str | None = None
+    timezone: Zone | None = None
     """In place of a calendar, with open and close: the market's zone, such as "Europe/Berlin"."""
     open: Clock | None = None
     """The open on that clock, such as "09:00"; if not before the close, on the previous day."""
@@ -125,16 +124,6 @@ class MarketSettings(Section):
         if calendar is not None and not calendar.strip():
             raise ValueError('name a calendar, such as "XNYS" or "FX"')
         return calendar and calendar.strip()
-
-    @field_validator("timezone")
-    @classmethod
-    def _known_zone(cls, zone: str | None) -> str | None:
-        try:
-            return None if zone is None else ZoneInfo(zone).key
-        except (ZoneInfoNotFoundError, ValueError, OSError):
-            raise ValueError(
-                f'{zone!r} is not a time zone; use a name such as "Europe/Berlin" or "UTC"'
-            ) from None
 
     @field_validator("periods")
     @classmethod

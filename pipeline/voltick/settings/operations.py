@@ -1,11 +1,10 @@
 """Sections that apply to the lake as a whole."""
 
 from datetime import UTC, datetime
-from zoneinfo import ZoneInfo
 
 from pydantic import Field, field_validator
 
-from voltick.settings.section import Section
+from voltick.settings.section import Section, Zone
 
 
 class UniverseSettings(Section):
@@ -46,7 +45,7 @@ class ScheduleSettings(Section):
 
     cron: str = "30 21 * * 1-5"
     """Minute, hour, day of month, month and day of week; optionally seconds as a sixth field."""
-    timezone: str = "America/New_York"
+    timezone: Zone = "America/New_York"
     """The clock that the cron line is read on, daylight saving included."""
     report: bool = True
     """Whether a scheduled refresh also brings the HTML report up to date."""
@@ -70,12 +69,3 @@ class ScheduleSettings(Section):
                 "month, month and day of week, such as '30 21 * * 1-5'"
             ) from None
         return " ".join(fields)
-
-    @field_validator("timezone")
-    @classmethod
-    def _known_zone(cls, name: str) -> str:
-        try:
-            ZoneInfo(name)
-        except (KeyError, ValueError, OSError):
-            raise ValueError(f"{name!r} is not a time zone such as America/New_York") from None
-        return name

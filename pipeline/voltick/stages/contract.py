@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable
 from contextlib import closing
 from dataclasses import dataclass
-from typing import Generic, TypeVar
+from typing import Generic
 
+from voltick.numerics.packing import packed as packed
 from voltick.stages.context import Context
 from voltick.stages.execution.runner import Advance
 from voltick.stages.execution.task import Job, Outcome, Task
-
-Item = TypeVar("Item")
 
 
 @dataclass(frozen=True)
@@ -61,19 +60,3 @@ class Stage(ABC, Generic[Job, Outcome]):
                 with context.manifest.transaction():
                     self.commit(job, outcome)
         self.finish()
-
-
-def packed(
-    items: Iterable[Item], size_of: Callable[[Item], int], most_size: int, most_items: int
-) -> Iterator[tuple[Item, ...]]:
-    """Small items share a job, since every job costs a commit and a task record."""
-    group: list[Item] = []
-    size = 0
-    for item in items:
-        if group and (size + size_of(item) > most_size or len(group) == most_items):
-            yield tuple(group)
-            group, size = [], 0
-        group.append(item)
-        size += size_of(item)
-    if group:
-        yield tuple(group)

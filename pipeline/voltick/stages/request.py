@@ -20,6 +20,9 @@ class Request:
     def includes(self, symbol: str) -> bool:
         return not self.symbols or symbol in self.symbols
 
+    def forces(self, day: date) -> bool:
+        return self.force and (self.start or day) <= day <= (self.end or day)
+
     def newly_replaces(self, path: str, replaced_before: bool) -> bool:
         """Whether a replacing file was marked as one just now, so that it counts as the latest."""
         return not replaced_before or (self.replace and path in self.named_paths)

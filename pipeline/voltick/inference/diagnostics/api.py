@@ -7,7 +7,7 @@ usable values, or a constant series, give a result with the reason in ``note``.
 import math
 from dataclasses import replace
 from numbers import Real
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
@@ -19,18 +19,14 @@ from voltick.inference.diagnostics.autocorrelation import (
 )
 from voltick.inference.diagnostics.chow import ChowResult, fit_chow
 from voltick.inference.diagnostics.common import MIN_VALUES
-from voltick.inference.diagnostics.long_run import (
-    KERNELS,
-    KERNELS_WITH_RULES,
-    LongRunVarianceResult,
-    fit_long_run_variance,
-)
+from voltick.inference.diagnostics.long_run import LongRunVarianceResult, fit_long_run_variance
 from voltick.inference.diagnostics.regression import RegressionResult, fit_regression
 from voltick.inference.series import Floats, read_series
 from voltick.inputs.daily import on_same_days
 from voltick.inputs.options import whole_number
 from voltick.inputs.panels import daily_function
 from voltick.results import sentences
+from voltick.settings.diagnostics import KERNELS_WITH_RULES, Kernel
 from voltick.settings.estimators import Estimator
 
 
@@ -127,8 +123,8 @@ def long_run_variance(
     ----------
     Neusser (2016), Time Series Econometrics, Section 4.4.
     """
-    if kernel not in tuple(KERNELS):
-        raise UsageError(f"There is no kernel {kernel!r}. Use one of: {', '.join(KERNELS)}.")
+    if kernel not in (kernels := get_args(Kernel)):
+        raise UsageError(f"There is no kernel {kernel!r}. Use one of: {', '.join(kernels)}.")
     if bandwidth in ("andrews", "newey_west"):
         if kernel not in KERNELS_WITH_RULES:
             raise UsageError(f"The {kernel} kernel needs a number as its bandwidth.")

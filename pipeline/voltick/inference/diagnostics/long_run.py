@@ -18,9 +18,6 @@ from voltick.results import block, number, sentences
 from voltick.settings.estimators import Estimator
 from voltick.tables.diagnostics import DIAGNOSTIC_FLAGS
 
-KERNELS = ("boxcar", "bartlett", "daniell", "tukey_hanning", "quadratic_spectral")
-KERNELS_WITH_RULES = ("bartlett", "quadratic_spectral")
-
 
 @dataclass(frozen=True, repr=False)
 class LongRunVarianceResult(StatisticsResult):

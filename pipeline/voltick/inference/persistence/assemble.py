@@ -1,9 +1,9 @@
 """From samples to finished results: estimates, intervals, tests and flags."""
 
 import math
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -18,11 +18,13 @@ from voltick.inference.persistence.local_to_unity import (
 from voltick.inference.persistence.model import NOISE_RATIO_CAP
 from voltick.inference.persistence.result import PersistenceResult
 from voltick.inference.series import UsableSeries, is_daily
-from voltick.results import sentences
+from voltick.numerics.packing import packed
+from voltick.results import raised, sentences
 from voltick.settings.estimators import Estimator
 
 # Values fitted together: enough to hide Python's overhead, few enough to stay in the cache.
 _BATCH_VALUES = 150_000
+_FAR_LAG_COLUMNS = ("near_lag_estimate", "far_lag_estimate", "far_lag_stat")
 
 
 @dataclass(frozen=True)
@@ -45,11 +47,11 @@ def fit_samples(
 ) -> list[list[PersistenceResult]]:
     """Every estimator on every sample, as ``results[sample][estimator]``."""
     results: list[list[PersistenceResult]] = [[] for _ in samples]
-    fitted: list[tuple[Estimator, Fits, list[int], list[_Shared]]] = []
-    for batches in _pooled(samples):
+    fitted: list[tuple[Estimator, Fits, tuple[int, ...], list[_Shared]]] = []
+    for batches in _batches(samples):
         stacks = [Stack(np.stack([samples[index].values for index in batch])) for batch in batches]
         shared = [
-            _describe_all([samples[index] for index in batch], stack, options)
+            _describe([samples[index] for index in batch], stack, options)
             for batch, stack in zip(batches, stacks, strict=True)
         ]
         for estimator in estimators:
@@ -76,12 +78,11 @@ def fit_samples(
 def sample_flags(sample: UsableSeries, options: FitOptions) -> list[str]:
     """Warnings about a sample's spacing, and what was left out of it."""
     left_out = sample.n_dropped + sample.sessions_missed
-    raised = {
-        "not_daily": sample.raw_dates is not None and not is_daily(sample.raw_dates),
-        "long_gap": sample.longest_gap > options.long_gap,
-        "many_left_out": left_out > options.max_share_left_out * (left_out + len(sample.values)),
-    }
-    return [flag for flag, is_raised in raised.items() if is_raised]
+    return raised(
+        not_daily=sample.raw_dates is not None and not is_daily(sample.raw_dates),
+        long_gap=sample.longest_gap > options.long_gap,
+        many_left_out=left_out > options.max_share_left_out * (left_out + len(sample.values)),
+    )
 
 
 def sample_facts(sample: UsableSeries) -> dict[str, Any]:
@@ -107,48 +108,27 @@ class _Shared:
     account: str | None
 
 
-def _batches(samples: Sequence[UsableSeries]) -> Iterator[list[int]]:
-    by_length = defaultdict(list)
-    for index, sample in enumerate(samples):
-        by_length[len(sample.values)].append(index)
-    for length, indices in by_length.items():
-        size = max(_BATCH_VALUES // max(length, 1), 1)
-        for start in range(0, len(indices), size):
-            yield indices[start : start + size]
+def _batches(samples: Sequence[UsableSeries]) -> Iterator[list[tuple[int, ...]]]:
+    """The places of samples of one length form a batch, and small batches are fitted together."""
+    length = [len(sample.values) for sample in samples].__getitem__
+    places = sorted(range(len(samples)), key=length)
+    for group in packed(places, length, _BATCH_VALUES, len(samples)):
+        yield [tuple(batch) for _, batch in groupby(group, length)]
 
 
-def _pooled(samples: Sequence[UsableSeries]) -> Iterator[list[list[int]]]:
-    """Batches of other lengths that are together no larger than a whole one."""
-    pool: list[list[int]] = []
-    size = 0
-    for batch in _batches(samples):
-        added = len(batch) * len(samples[batch[0]].values)
-        if pool and size + added > _BATCH_VALUES:
-            yield pool
-            pool, size = [], 0
-        pool.append(batch)
-        size += added
-    if pool:
-        yield pool
-
-
-def _describe_all(samples: list[UsableSeries], stack: Stack, options: FitOptions) -> list[_Shared]:
+def _describe(samples: list[UsableSeries], stack: Stack, options: FitOptions) -> list[_Shared]:
     check = far_lag.far_lag_check(
         stack.series, options.near_lags, options.far_lags, options.bandwidth
     )
-    return [_describe(sample, check, row, options) for row, sample in enumerate(samples)]
-
-
-def _describe(
-    sample: UsableSeries, check: far_lag.FarLagCheck, row: int, options: FitOptions
-) -> _Shared:
-    far_lags = {
-        "near_lag_estimate": _finite(check.near[row]),
-        "far_lag_estimate": _finite(check.far[row]),
-        "far_lag_stat": _finite(check.statistic[row]),
-    }
-    facts = sample_facts(sample) | {"level": options.level}
-    return _Shared(facts, far_lags, sample_flags(sample, options), sample.account())
+    return [
+        _Shared(
+            sample_facts(sample) | {"level": options.level},
+            dict(zip(_FAR_LAG_COLUMNS, map(_finite, numbers), strict=True)),
+            sample_flags(sample, options),
+            sample.account(),
+        )
+        for sample, *numbers in zip(samples, check.near, check.far, check.statistic, strict=True)
+    ]
 
 
 def _result(
@@ -165,16 +145,16 @@ def _result(
         return PersistenceResult(**known, flags=tuple(shared.flags), note=note)
     estimate, far_statistic = float(fits.estimate[row]), shared.far_lags["far_lag_stat"]
     is_capped = fits.noise_ratio[row] >= NOISE_RATIO_CAP
-    raised = {
-        "biased_by_noise": estimator.last_lag == 0,
-        "weak_instruments": fits.first_stage_f[row] < options.weak_f,
-        "single_lag": estimator.first_lag == estimator.last_lag > 0 and limits[1] >= 1,
-        "slower_component": far_statistic is not None
+    flags = raised(
+        biased_by_noise=estimator.last_lag == 0,
+        weak_instruments=fits.first_stage_f[row] < options.weak_f,
+        single_lag=estimator.first_lag == estimator.last_lag > 0 and limits[1] >= 1,
+        slower_component=far_statistic is not None
         and far_statistic > options.far_lag_critical_value,
-        "short_sample": fits.n_obs < options.short_sample,
-        "not_converged": not fits.converged[row],
-        "noise_ratio_capped": is_capped,
-    }
+        short_sample=fits.n_obs < options.short_sample,
+        not_converged=not fits.converged[row],
+        noise_ratio_capped=is_capped,
+    )
     unchecked = "Too few values, or too little variation, for the far-lag check."
     statistic = fits.n_obs * (estimate - 1)
     return PersistenceResult(
@@ -192,7 +172,7 @@ def _result(
         unit_root_stat=statistic,
         unit_root_p=unit_root_p_value(statistic),
         bandwidth=fits.bandwidth,
-        flags=(*(flag for flag, is_raised in raised.items() if is_raised), *shared.flags),
+        flags=(*flags, *shared.flags),
         note=sentences(shared.account, unchecked if far_statistic is None else None),
     )
 

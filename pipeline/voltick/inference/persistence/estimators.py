@@ -227,7 +227,7 @@ def _finished(
 def _iterate_weights(
     start: Floats, with_today: Floats, with_tomorrow: Floats, autocorrelation: Floats
 ) -> tuple[Floats, NDArray[np.bool_]]:
-    """The optimal weights at their own estimate, or ``start`` where that never settles."""
+    """The optimal weights at their own estimate, or ``start`` where that never converges."""
     weights = start.copy()
     estimate = np.vecdot(start, with_tomorrow) / np.vecdot(start, with_today)
     converged = np.zeros(len(start), bool)
@@ -240,8 +240,8 @@ def _iterate_weights(
         trial = model.optimal_weights(estimate[moving], noise, start.shape[1])
         with np.errstate(divide="ignore", invalid="ignore"):
             update = np.vecdot(trial, with_tomorrow[moving]) / np.vecdot(trial, with_today[moving])
-        settled = np.abs(update - estimate[moving]) < _TOLERANCE
-        weights[moving[settled]], converged[moving[settled]] = trial[settled], True
+        is_steady = np.abs(update - estimate[moving]) < _TOLERANCE
+        weights[moving[is_steady]], converged[moving[is_steady]] = trial[is_steady], True
         estimate[moving] = update
-        moving = moving[~settled & np.isfinite(update)]
+        moving = moving[~is_steady & np.isfinite(update)]
     return weights, converged

@@ -35,7 +35,7 @@ def projected_test(
     the largest such p-value.
 
     ``observed`` has shape (φ, λ); ``simulated`` holds a Chebyshev series in ρ for each draw.
-    Bounds on the draws' order statistics settle nearly every point, and the draws are counted
+    Bounds on the draws' order statistics decide nearly every point, and the draws are counted
     only at the rest, so the outcome is that of counting everywhere.
     """
     n_draws = simulated.shape[1]
@@ -75,6 +75,6 @@ def projected_test(
 
 
 def _spread_sample(points: NDArray[np.intp]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-    """Evenly spaced points to count next, and the others, many of which they will settle."""
+    """Evenly spaced points to count next, and the others, many of which they will decide."""
     chosen = slice(None, None, 1 + points.size // _POINTS_AT_ONCE)
     return points[chosen], np.delete(points, chosen)

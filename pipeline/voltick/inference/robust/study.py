@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
-from typing import Any
 
 import numpy as np
 
+from voltick.inference.diagnostics.common import Row
 from voltick.inference.robust.first_stage import STOCK_YOGO
 from voltick.inference.robust.fits import Fit, fit_instruments
 from voltick.inference.robust.instruments import DAILY_PROXY, FACTORS
@@ -14,9 +14,8 @@ from voltick.inference.robust.ranks import rank
 from voltick.inference.robust.sample import InstrumentSample
 from voltick.inference.robust.sets import ConfidenceSet
 from voltick.measures.catalogue import CATALOGUE
+from voltick.results import raised, sentences
 from voltick.settings.ranking import NO_REGRESSORS
-
-Row = dict[str, Any]
 
 _LABELS = {"ff": "FF", "ar": "AR", "ar_star": "AR*", "ss": "SS", "ss_star": "SS*"}
 _FEW_ROWS = 250
@@ -85,7 +84,7 @@ def _headline_row(sample: InstrumentSample, plain: dict[str, Fit], fallback: str
     if used is not chosen:
         row["flags"].append("headline_fallback")
         fell_back = f"The headline set uses {used.name}. {chosen.problem}"
-        row["note"] = " ".join(filter(None, [fell_back, row["note"]]))
+        row["note"] = sentences(fell_back, row["note"])
     if daily.problem is None and _are_disjoint(used.sets["ff"], daily.sets["ff"]):
         row["flags"].append("sets_disagree")
     return row
@@ -128,7 +127,7 @@ def _ranking_row(sample: InstrumentSample, fit: Fit) -> Row:
         "ff_strength": found.strength,
         "days_filled": int(np.sum(is_filled)),
         "flags": _flags(sample, fit, "ff"),
-        "note": " ".join(filter(None, notes)) or None,
+        "note": sentences(*notes),
     }
 
 
@@ -195,20 +194,19 @@ def _set_row(sample: InstrumentSample, fit: Fit, method: str) -> Row:
 
 def _flags(sample: InstrumentSample, fit: Fit, method: str) -> list[str]:
     found, is_projected = fit.sets[method], method != "ff"
-    raised = {
-        "weak_first_stage": fit.first_stage_f < STOCK_YOGO.get(fit.lags * len(fit.series), 0),
-        "few_returns": sample.n_days - fit.lags - 1 < _FEW_ROWS,
-        "many_days_closed_up": sample.sessions_skipped
+    return raised(
+        weak_first_stage=fit.first_stage_f < STOCK_YOGO.get(fit.lags * len(fit.series), 0),
+        few_returns=sample.n_days - fit.lags - 1 < _FEW_ROWS,
+        many_days_closed_up=sample.sessions_skipped
         > _MANY_SKIPPED * (sample.n_days + sample.sessions_skipped),
-        "uses_full_sample": any(name in FACTORS for name in fit.series),
-        "empty_set": not found.intervals,
-        "not_identified": found.strength == 0,
-        "includes_unit_root": found.upper == 1,
-        "set_has_gaps": len(found.intervals) > 1,
-        "level_not_held": is_projected,
-        "regressors_undercover": not is_projected and fit.regressors != NO_REGRESSORS,
-        "noise_ratio_failed": is_projected
+        uses_full_sample=any(name in FACTORS for name in fit.series),
+        empty_set=not found.intervals,
+        not_identified=found.strength == 0,
+        includes_unit_root=found.upper == 1,
+        set_has_gaps=len(found.intervals) > 1,
+        level_not_held=is_projected,
+        regressors_undercover=not is_projected and fit.regressors != NO_REGRESSORS,
+        noise_ratio_failed=is_projected
         and sample.settings.noise_ratio_interval is None
         and sample.noise_ratio.estimate is None,
-    }
-    return [flag for flag, is_raised in raised.items() if is_raised]
+    )

@@ -56,7 +56,7 @@ class AssetJob:
 
 
 @dataclass(frozen=True)
-class AssetResults:
+class AssetEstimated:
     inputs: str
     has_failed_whole: bool = False
     parts: Mapping[str, ResultPart] = field(default_factory=dict)
@@ -80,7 +80,7 @@ class _Step:
     compute: Callable[[], Analysed]
 
 
-def estimate_asset(job: AssetJob) -> AssetResults:
+def estimate_asset(job: AssetJob) -> AssetEstimated:
     """Runs the analyses of one asset's daily measures. It writes nothing."""
     symbol, settings = job.symbol, job.settings
     inputs = AssetInputs(job.stored, job.contracts, job.listed)
@@ -95,7 +95,7 @@ def estimate_asset(job: AssetJob) -> AssetResults:
         rolls=inputs.rolls,
     )
     if whole.tables["days"].is_empty():
-        return AssetResults(job.inputs)
+        return AssetEstimated(job.inputs)
     sources = inputs.imports.sources.join(whole.tables["days"], on="date", how="semi").sort(
         pl.all()
     )
@@ -128,7 +128,7 @@ def estimate_asset(job: AssetJob) -> AssetResults:
         parts[name] = ResultPart(0, method, step.inputs, json.dumps(share, default=str))
 
     shares = ({**job.previous, **parts}[name].summary for name in steps)
-    return AssetResults(
+    return AssetEstimated(
         FAILED if failures else job.inputs,
         parts=parts,
         tables=made,

@@ -14,10 +14,11 @@ from voltick.lake.deliveries import delivered_imports, imported_tickers
 from voltick.lake.manifest import Manifest
 from voltick.lake.results import Owner
 from voltick.lake.side_tables import Naming
+from voltick.numerics.packing import packed
 from voltick.sessions.cache import calendar_release
 from voltick.stages.context import Context
-from voltick.stages.contract import Plan, Stage, packed
-from voltick.stages.estimate.asset import TABLES_READ, VERSIONS, AssetJob, AssetResults
+from voltick.stages.contract import Plan, Stage
+from voltick.stages.estimate.asset import TABLES_READ, VERSIONS, AssetEstimated, AssetJob
 from voltick.stages.estimate.inputs import ImportSource, StoredAsset
 from voltick.stages.estimate.task import (
     BATCHES_PER_JOB,
@@ -71,7 +72,7 @@ class Estimate(Stage[EstimateJob, AssetsEstimated]):
         for entry in done.history:
             results.record_history(self.context.manifest, *entry)
 
-    def _commit_asset(self, symbol: str, done: AssetResults) -> None:
+    def _commit_asset(self, symbol: str, done: AssetEstimated) -> None:
         manifest, run = self.context.manifest, self.context.run
         self.advance(1)
         if done.has_failed_whole:

@@ -9,7 +9,7 @@ from voltick.lake.layout import Layout
 from voltick.lake.parquet import BatchWriter
 from voltick.lake.pieces import DataFile
 from voltick.lake.tables import RESULT_PARTS
-from voltick.stages.estimate.asset import FAILED, AssetJob, AssetResults, estimate_asset
+from voltick.stages.estimate.asset import FAILED, AssetEstimated, AssetJob, estimate_asset
 from voltick.stages.estimate.history import said_today
 from voltick.stages.execution.task import failure_message, may_pass
 
@@ -31,7 +31,7 @@ class EstimateJob:
 
 @dataclass(frozen=True)
 class AssetsEstimated:
-    assets: Mapping[str, AssetResults]
+    assets: Mapping[str, AssetEstimated]
     batches: Sequence[tuple[int, int, Sequence[DataFile]]] = ()
     """Each one's number, count of pieces and files."""
     history: Sequence[tuple[str, str, int, int]] = ()
@@ -59,7 +59,7 @@ def estimate_each_asset(job: EstimateJob, shared_error: Exception) -> AssetsEsti
         return AssetsEstimated({asset.symbol: _failed(error) for asset in job.assets})
 
 
-def _alone(asset: AssetJob, is_last_try: bool) -> AssetResults:
+def _alone(asset: AssetJob, is_last_try: bool) -> AssetEstimated:
     try:
         return estimate_asset(asset)
     except Exception as error:
@@ -68,11 +68,11 @@ def _alone(asset: AssetJob, is_last_try: bool) -> AssetResults:
         return _failed(error)
 
 
-def _failed(error: Exception) -> AssetResults:
-    return AssetResults(FAILED, has_failed_whole=True, failures=[failure_message(error)])
+def _failed(error: Exception) -> AssetEstimated:
+    return AssetEstimated(FAILED, has_failed_whole=True, failures=[failure_message(error)])
 
 
-def _stored(job: EstimateJob, results: Mapping[str, AssetResults]) -> AssetsEstimated:
+def _stored(job: EstimateJob, results: Mapping[str, AssetEstimated]) -> AssetsEstimated:
     *of_parts, of_history = writers = [
         BatchWriter(job.layout, job.first_batch + place) for place in range(BATCHES_PER_JOB)
     ]

@@ -12,8 +12,10 @@ from voltick.lake.claims import files_of_claims
 from voltick.lake.manifest import Manifest
 from voltick.lake.measured_days import count_stale_days, pieces_by_day, save_sessions
 from voltick.lake.tables import FLAG_MEANINGS
+from voltick.numerics.packing import packed
+from voltick.results import some_of
 from voltick.stages.context import Context
-from voltick.stages.contract import Plan, Stage, packed
+from voltick.stages.contract import Plan, Stage
 from voltick.stages.execution.task import Task
 from voltick.stages.measure.calendar_changes import mark_changed_sessions
 from voltick.stages.measure.stale_sessions import StaleAsset, mark_stale_days, stale_sessions
@@ -59,8 +61,7 @@ class Measure(Stage[MeasureJob, SessionsMeasured]):
     def finish(self) -> None:
         self._flagged_days.pop("conflict", None)
         for flag, days in sorted(self._flagged_days.items()):
-            names = sorted(days)
-            who = ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
+            who = some_of(sorted(days), 5)
             warning = f"{days.total():,} day(s) of {who} flagged {flag}. {FLAG_MEANINGS[flag]}"
             self.context.run.warnings.append(warning)
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from datetime import date
 from itertools import combinations
 
 import numpy as np
@@ -16,7 +15,7 @@ from voltick.fingerprint import fingerprint
 from voltick.lake import assets, measured_days
 from voltick.lake.claims import Claim, Span, claims_between, spans_of
 from voltick.lake.deliveries import get_delivery
-from voltick.lake.manifest import Manifest, day_number, day_of
+from voltick.lake.manifest import Manifest, day_of
 from voltick.liquidity.days import LIQUIDITY_VERSION
 from voltick.measures.days import MEASURES_VERSION
 from voltick.sessions import Market
@@ -99,8 +98,7 @@ def _mark(context: Context, symbol: str, measured_with: str | None) -> StaleAsse
     if now != measured_with or request.force:
         every = _days_of(method.market, spans_of(manifest, symbol))
         every.update(measured_days.days_of(manifest, symbol))
-        first, last = day_number(request.start or date.min), day_number(request.end or date.max)
-        days |= every if now != measured_with else {day for day in every if first <= day <= last}
+        days |= {day for day in every if now != measured_with or request.forces(day_of(day))}
         assets.set_measured_with(manifest, symbol, now)
     measured_days.add_stale_days(manifest, symbol, days)
     measured_days.clear_stale_spans(manifest, symbol)

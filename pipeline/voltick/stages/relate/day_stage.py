@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from datetime import date
 
 from voltick.covariance.day import COVARIANCE_VERSION
 from voltick.covariance.tables import Basket
@@ -11,9 +10,10 @@ from voltick.errors import UsageError
 from voltick.fingerprint import fingerprint
 from voltick.lake import assets, baskets, claims, pieces
 from voltick.lake.clean_prices import files_of_prices
-from voltick.lake.manifest import day_number
+from voltick.lake.manifest import day_of
+from voltick.numerics.packing import packed
 from voltick.settings.baskets import BasketSettings
-from voltick.stages.contract import Plan, Stage, packed
+from voltick.stages.contract import Plan, Stage
 from voltick.stages.execution.task import Task
 from voltick.stages.relate import members
 from voltick.stages.relate.day_task import DaysRelated, RelateJob, days_failed, relate_days
@@ -105,15 +105,11 @@ class Relate(Stage[RelateJob, DaysRelated]):
             members.sessions_by_day(context, sources),
             baskets.inputs_by_day(manifest, name, "covariances"),
         )
-        first, last = (
-            day_number(context.request.start or date.min),
-            day_number(context.request.end or date.max),
-        )
         inputs = {day: fingerprint(method, list(sessions[day])) for day in sorted(sessions)}
         days = {
             day: now
             for day, now in inputs.items()
-            if now != stored.get(day) or (context.request.force and first <= day <= last)
+            if now != stored.get(day) or context.request.forces(day_of(day))
         }
         baskets.save_days(
             manifest, name, "covariances", dict.fromkeys(stored.keys() - inputs.keys())
