@@ -6,7 +6,6 @@ import pytest
 
 from support.lakes import Desk
 from support.servers import postgres
-from voltick.stages.execution import task
 
 pytestmark = pytest.mark.xdist_group("wrds")
 FILES = {"ctm": "sample_tdataraw_microseconds", "cqm": "sample_qdataraw_microseconds"}
@@ -16,21 +15,10 @@ TYPES = {"date": "date", "time_m": "time", "size": "int"} | dict.fromkeys(
 DAYS = ("--from", "2018-01-02", "--to", "2018-01-03")
 
 
-def administer(server):
-    return psycopg.connect(
-        host="127.0.0.1",
-        port=server.port,
-        user="admin",
-        password="admin",
-        dbname="postgres",
-        autocommit=True,
-    )
-
-
 @pytest.fixture(scope="module")
 def server(reference_data):
     with postgres() as server:
-        with administer(server) as database:
+        with server.administer() as database:
             database.execute(
                 "CREATE ROLE me LOGIN PASSWORD 'hush'; CREATE SCHEMA taqm_2018; CREATE SCHEMA "
                 "taqm_2017"
@@ -61,7 +49,6 @@ def server(reference_data):
 @pytest.fixture
 def client(server, desk, monkeypatch):
     monkeypatch.setenv("PGPASSWORD", "hush")
-    monkeypatch.setattr(task, "RETRY_PAUSES", (0.0,))
     keys = (
         "host=127.0.0.1",
         f"port={server.port}",

@@ -1,5 +1,6 @@
 """Real servers on 127.0.0.1, which the tests start and stop."""
 
+import json
 import os
 import shutil
 import socket
@@ -40,6 +41,12 @@ class Postgres:
     def start(self):
         self.run("pg_ctl", "start", "-l", "log", "-o", f"-h 127.0.0.1 -p {self.port} -k '' -F")
 
+    def administer(self):
+        import psycopg
+
+        login = {"user": "admin", "password": "admin", "dbname": "postgres"}
+        return psycopg.connect(host="127.0.0.1", port=self.port, autocommit=True, **login)
+
     def stop(self):
         self.run("pg_ctl", "stop", "-m", "immediate")
 
@@ -60,18 +67,19 @@ def postgres():
 
 @contextmanager
 def seaweed(folder, ports=None):
-    """Yields the address of its S3 service, which takes the key "me" with the secret "hush"."""
+    """Yields the address of its S3 service, which takes the secret "hush" with the key "me", or
+    with "reader", who may not list."""
     if not shutil.which("weed"):
         pytest.skip("SeaweedFS is not installed")
     ports = iter(ports or free_ports(8))
     flags = {}
     for part in ("s3", "master", "volume", "filer"):
         flags |= {f"{part}.port": next(ports), f"{part}.port.grpc": next(ports)}
-    identity = (
-        '{"name": "me", "credentials": [{"accessKey": "me", "secretKey": "hush"}], "actions": '
-        '["Admin", "Read", "Write", "List"]}'
-    )
-    (folder / "s3.json").write_text(f'{{"identities": [{identity}]}}')
+    identities = [
+        {"name": key, "credentials": [{"accessKey": key, "secretKey": "hush"}], "actions": actions}
+        for key, actions in {"me": ["Admin", "Read", "Write", "List"], "reader": ["Read"]}.items()
+    ]
+    (folder / "s3.json").write_text(json.dumps({"identities": identities}))
     flags |= {
         "dir": folder,
         "ip": "127.0.0.1",

@@ -56,7 +56,10 @@ MIGRATION_FROM: dict[int, Migration] = {
             "FROM internal.data_files ORDER BY first_symbol, first_date, path",
         ),
     ),
-    2: Migration(manifest=(), published=()),
+    2: Migration(
+        manifest=("INSERT INTO state SELECT 'has_whole_addresses', 1 FROM runs LIMIT 1",),
+        published=(),
+    ),
 }
 
 

@@ -14,6 +14,7 @@ from datetime import UTC, datetime
 
 from voltick.errors import LakeError
 from voltick.lake import compaction
+from voltick.lake.address_names import shorten_old_addresses
 from voltick.lake.layout import Layout
 from voltick.lake.lock import is_locked, write_lock
 from voltick.lake.manifest import Manifest
@@ -22,6 +23,7 @@ from voltick.lake.saved_manifest import require_up_to_date, save_manifest
 from voltick.lake.settings import Settings, parse_settings
 from voltick.lake.settings_file import default_text, save_settings, settings_in_force
 from voltick.lake.upgrades import list_old_withdrawals
+from voltick.settings.addresses import hide_addresses
 from voltick.version import __version__
 
 _COUNTS = ("files_read", "days_measured", "assets_estimated")
@@ -81,6 +83,7 @@ def open_for_writing(layout: Layout, purpose: str, is_repair: bool = False) -> I
         with write_lock(layout, purpose), closing(Manifest(layout)) as manifest:
             require_up_to_date(manifest)
             migrate(manifest)
+            shorten_old_addresses(manifest)
             if not layout.settings.exists():
                 if (last := _last_settings(manifest)) is not None and not is_repair:
                     raise LakeError(lost_settings(layout))
@@ -188,13 +191,14 @@ def _record_settings(manifest: Manifest, run_id: int, settings: Settings) -> Non
     sources = tuple(
         source
         for source in settings.sources
-        if source.path not in named
+        if source.name not in named
         and not os.path.isfile(os.path.join(manifest.layout.root, source.path))
     )
     text = settings.model_copy(update={"sources": sources}).model_dump_json()
     if text != manifest.value(_LAST_SETTINGS):
         manifest.insert("run_settings", {"run_id": run_id, "settings": text})
-    manifest.set_state("settings_text", manifest.layout.settings.read_text(encoding="utf-8-sig"))
+    written = manifest.layout.settings.read_text(encoding="utf-8-sig")
+    manifest.set_state("settings_text", hide_addresses(written))
 
 
 def _seconds(started_at: str) -> float:

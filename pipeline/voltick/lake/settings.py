@@ -12,7 +12,7 @@ from pydantic import ValidationError
 
 from voltick.analysis.settings import AssetSettings
 from voltick.errors import UsageError
-from voltick.settings.addresses import holds_secret, is_address
+from voltick.settings.addresses import hide_addresses, holds_password
 from voltick.settings.baskets import BasketSettings
 from voltick.settings.checks import RollSettings
 from voltick.settings.operations import (
@@ -83,7 +83,7 @@ class Settings(AssetSettings):
 
 
 def parse_settings(values: Mapping[str, Any]) -> Settings:
-    _refuse_secrets(values.get("sources"))
+    _refuse_passwords(values.get("sources"))
     settings = validated(Settings, values)
     if settings.roll.contracts:
         raise UsageError("roll.contracts belongs to one symbol, as in symbols.ES.roll.contracts.")
@@ -96,7 +96,7 @@ def parse_settings(values: Mapping[str, Any]) -> Settings:
     return settings
 
 
-def _refuse_secrets(sources: Any) -> None:
+def _refuse_passwords(sources: Any) -> None:
     """Before validation, whose messages quote the value."""
     entries = (
         (entry for entry in sources if isinstance(entry, Mapping))
@@ -104,10 +104,10 @@ def _refuse_secrets(sources: Any) -> None:
         else ()
     )
     for address in (str(entry.get(key)) for entry in entries for key in ("path", "endpoint")):
-        if is_address(address) and holds_secret(address):
+        if holds_password(address):
             raise UsageError(
-                "A source's address holds a login, key or signature, which must not be stored. "
-                "Give the plain address, and put the login in ~/.netrc or ~/.aws/credentials."
+                "A source's address holds a password, which must not be stored. Write ${NAME} in "
+                "its place and set that variable, or put the login in ~/.netrc or ~/.aws."
             )
 
 
@@ -149,7 +149,7 @@ def _describe(model: type[Section], fault: Mapping[str, Any], prefix: tuple[str,
         return unknown_key(model, key, prefix)
     cause = fault["msg"].removeprefix("Value error, ").rstrip(".")
     given = "" if isinstance(fault["input"], dict) else f" = {_BRIEF.repr(fault['input'])}"
-    return f"{'.'.join((*prefix, *key[:2])) or 'Settings'}{given}: {cause}."
+    return f"{'.'.join((*prefix, *key[:2])) or 'Settings'}{hide_addresses(given)}: {cause}."
 
 
 def _overlay(shared: dict[str, Any], own: dict[str, dict[str, Any]]) -> dict[str, Any]:

@@ -15,6 +15,7 @@ from voltick.analysis.settings import AssetSettings
 from voltick.atomic import write_atomically
 from voltick.errors import UsageError
 from voltick.lake.settings import DEFAULT_SOURCE, Settings, parse_settings, section_of, unknown_key
+from voltick.settings.addresses import hide_addresses, shown
 from voltick.settings.baskets import BasketSettings
 from voltick.settings.section import Section
 
@@ -59,7 +60,7 @@ def settings_in_force(settings: Settings) -> str:
     """Every key that has a value, as TOML."""
     values = settings.model_dump(exclude={"sources"})
     sources = [source.model_dump(exclude_defaults=True) for source in settings.sources]
-    return as_toml({"sources": sources, **values})
+    return hide_addresses(as_toml({"sources": sources, **values}))
 
 
 def as_toml(values: Mapping[str, Any]) -> str:
@@ -122,7 +123,7 @@ def without_sources(path: Path, paths: Sequence[str]) -> str:
     document = _document(path)
     listed = document.get("sources", [])
     for place in reversed(range(len(listed))):
-        if listed[place]["path"] in paths:
+        if shown(listed[place]["path"]) in paths:
             del listed[place]
     return _checked(document)
 

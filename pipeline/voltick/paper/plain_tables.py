@@ -10,7 +10,7 @@ from voltick.lake.outputs import drafted, refuse_a_lakes_own
 from voltick.lake.quoting import among
 from voltick.lake.reader import connect, summary_of
 from voltick.lake.tables import GROUPS, PUBLIC
-from voltick.settings.addresses import holds_secret, is_address
+from voltick.settings.addresses import is_address, shown
 from voltick.stages.fetch.remote import upload
 
 # The logs hold this machine's paths and settings.
@@ -20,7 +20,7 @@ _PRICES = {table.name for table in GROUPS["Ticks"]} - {"cleaning_steps", "spot_v
 
 def export_tables(layout: Layout, target: str, symbols: Sequence[str], with_ticks: bool) -> int:
     """One file a table, all from one published state. Returns how many."""
-    if is_address(target) and (not target.startswith("s3://") or holds_secret(target)):
+    if is_address(target) and (not target.startswith("s3://") or shown(target) != target):
         raise UsageError(
             "Tables go to a folder, or to a plain s3:// address without a login in it."
         )

@@ -5,8 +5,9 @@ from datetime import date as Date
 from typing import Literal
 from zoneinfo import ZoneInfo
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_serializer, field_validator
 
+from voltick.settings.addresses import shown
 from voltick.settings.section import Section
 
 Unit = Literal[
@@ -144,8 +145,21 @@ class Source(ReadOptions):
     """A file, folder or glob that every refresh looks at."""
 
     path: str
-    """A file, folder or glob; a relative one starts at the lake."""
+    """A file, folder, glob or address; a relative one starts at the lake. In an address,
+    `${NAME}` stands for that environment variable."""
     endpoint: str | None = None
     """The server of an `s3://` source; by default `AWS_ENDPOINT_URL`, or else Amazon's."""
+    profile: str | None = None
+    """The profile in `~/.aws` whose login an `s3://` source uses; by default the usual login."""
     on_conflict: Literal["refuse", "replace"] = "refuse"
     """When two files disagree about the same hours: keep the day out, or let the later win."""
+
+    @property
+    def name(self) -> str:
+        """Its path as it may be shown and stored."""
+        return shown(self.path)
+
+    @field_serializer("path", "endpoint", when_used="json-unless-none")
+    def _as_shown(self, address: str) -> str:
+        """JSON is what the lake stores, so no dump of the settings can take a token there."""
+        return shown(address)

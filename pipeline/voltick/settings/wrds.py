@@ -7,14 +7,17 @@ from pydantic import Field, model_validator
 
 from voltick.settings.section import Section
 
+TICKER = r"^[A-Z0-9]+(\.[A-Z0-9]+)?$"
+
 
 class WrdsSettings(Section):
     """TAQ from WRDS. With symbols, each refresh first fetches the days that the lake lacks."""
 
     username: str | None = None
     """Your WRDS account. Its password belongs in ~/.pgpass, never here."""
-    symbols: tuple[Annotated[str, Field(pattern=r"^[A-Z0-9]+(\.[A-Z0-9]+)?$")], ...] = ()
-    """In capitals, with a dot before a suffix: IBM, BRK.A, GOOG.L."""
+    symbols: tuple[Annotated[str, Field(pattern=TICKER)], ...] = ()
+    """In capitals, with a dot before a suffix: IBM, BRK.A, GOOG.L. A symbol's other tickers in
+    aliases.csv are fetched for their days."""
     start: date | None = None
     """The first day to fetch."""
     end: date | None = None

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from datetime import date
 
+from voltick.settings.addresses import shown
+
 
 @dataclass(frozen=True)
 class Request:
@@ -13,9 +15,13 @@ class Request:
     """With ``force``, the first session to measure again."""
     end: date | None = None
     named_paths: tuple[str, ...] = ()
-    """Sources named just now, whose refused or removed files deserve another try."""
+    """Sources named just now, whose refused or removed files deserve another try. An address is
+    kept by its short name."""
     replace: bool = False
     """Whether those were named as the winners of their conflicts."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "named_paths", tuple(map(shown, self.named_paths)))
 
     def includes(self, symbol: str) -> bool:
         return not self.symbols or symbol in self.symbols

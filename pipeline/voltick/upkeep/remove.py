@@ -26,7 +26,7 @@ from voltick.lake.settings_file import (
     without_sources,
 )
 from voltick.lake.side_tables import read_naming
-from voltick.settings.addresses import covers, is_address
+from voltick.settings.addresses import covers, is_address, shown
 from voltick.stages.execution.runner import Progress
 from voltick.stages.ingest.discover import files_of, find_files
 from voltick.stages.ingest.task import content_hash
@@ -78,6 +78,7 @@ def remove(
     ``history``.
     """
     layout.require()
+    names = list(map(shown, names))
     command = " ".join(["voltick remove", *names, *(f"--symbol {symbol}" for symbol in symbols)])
     with open_for_writing(layout, command) as manifest:
         settings = load_settings(layout.settings)
@@ -99,7 +100,7 @@ def remove(
         leaving = [
             s.model_dump(mode="json", exclude_unset=True)
             for s in settings.sources
-            if s.path in {*names, *paths}
+            if s.name in {*names, *paths}
         ]
         if names:
             save_settings(layout.settings, without_sources(layout.settings, [*names, *paths]))
@@ -165,7 +166,7 @@ def named_by(layout: Layout, name: str, paths: Sequence[str]) -> list[str]:
 def _delivered(manifest: Manifest, name: str) -> list[str]:
     layout = manifest.layout
     matches = named_by(layout, name, deliveries.delivered_paths(manifest))
-    sources = {source.path for source in load_settings(layout.settings).sources}
+    sources = {source.name for source in load_settings(layout.settings).sources}
     if not matches and name not in sources:
         raise UsageError(
             f"The lake holds nothing from {name}. "

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 from voltick.errors import UsageError
 from voltick.lake import deliveries, raw_changes
@@ -13,6 +14,7 @@ from voltick.lake.removals import Removal, can_restore, find_removals, put_back
 from voltick.lake.runs import Run, open_for_writing
 from voltick.lake.settings_file import load_settings, save_settings, with_sources, with_withdrawn
 from voltick.lake.side_tables import read_naming
+from voltick.settings.addresses import is_shortened, shown
 from voltick.stages.execution.runner import Progress
 from voltick.stages.refresh import refresh_locked
 from voltick.stages.request import Request
@@ -24,6 +26,8 @@ def restore(
 ) -> tuple[list[str], Run]:
     """Returns the files and assets that are back, and the refresh that followed."""
     layout.require()
+    typed = {shown(name): name for name in names}
+    names = list(typed)
     command = " ".join(["voltick restore", *names, *(f"--symbol {symbol}" for symbol in symbols)])
     with open_for_writing(layout, command) as manifest:
         chosen = _chosen(manifest, names, symbols)
@@ -33,7 +37,7 @@ def restore(
         # The settings go first: cut short here, a second try still finds the removal.
         paths = [removal.name for removal in chosen if removal.kind == "path"]
         save_settings(layout.settings, with_withdrawn(layout.settings, dict.fromkeys(paths)))
-        if sources := [source for removal in chosen for source in removal.contents["sources"]]:
+        if sources := list(_sources_of(chosen, typed, progress)):
             save_settings(layout.settings, with_sources(layout.settings, sources))
         if symbols:
             set_excluded(layout, set(settings.universe.exclude) - set(symbols))
@@ -45,6 +49,18 @@ def restore(
                     deliveries.note_unread(manifest, file_id, ticker, is_unread=False)
         restored = sorted({removal.name for removal in chosen})
         return restored, refresh_locked(manifest, command, Request(), progress=progress)
+
+
+def _sources_of(
+    removals: Sequence[Removal], typed: Mapping[str, str], progress: Progress
+) -> Iterator[dict[str, Any]]:
+    """The lake has only the short name of an address, so the user must have typed the whole."""
+    for source in (source for removal in removals for source in removal.contents["sources"]):
+        whole = source | {"path": typed.get(source["path"], source["path"])}
+        if any(is_shortened(whole.get(key) or "") for key in ("path", "endpoint")):
+            progress.tell(f"To follow {source['path']} again, add its whole address as a source.")
+        else:
+            yield whole
 
 
 def _chosen(manifest: Manifest, names: Sequence[str], symbols: Sequence[str]) -> list[Removal]:

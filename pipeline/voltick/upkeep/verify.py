@@ -16,9 +16,10 @@ from voltick.lake.manifest import Manifest
 from voltick.lake.runs import Run, open_for_writing, translated_errors
 from voltick.lake.saved_manifest import require_up_to_date
 from voltick.lake.settings_file import load_settings
-from voltick.settings.addresses import covers, is_address
+from voltick.settings.addresses import covers, is_address, variables_in
 from voltick.stages.execution.runner import Progress
-from voltick.stages.fetch.remote import is_same_version, list_source
+from voltick.stages.fetch.files import is_same_version
+from voltick.stages.fetch.remote import list_source
 from voltick.stages.ingest.discover import find_files
 from voltick.stages.ingest.task import content_hash
 from voltick.stages.refresh import refresh_locked
@@ -102,8 +103,10 @@ def _is_still_served(layout: Layout, delivery: Delivery) -> bool:
     for source in load_settings(layout.settings).sources:
         if is_address(source.path) and covers(source.path, delivery.path):
             with suppress(OSError):
-                found = list_source(source.model_copy(update={"path": delivery.path}))
-                return any(is_same_version(file.stamp, delivery.stamp) for file in found)
+                is_whole = source.name == delivery.path or variables_in(delivery.path)
+                one = source if is_whole else source.model_copy(update={"path": delivery.path})
+                stamps = (file.stamp for file in list_source(one) if file.name == delivery.path)
+                return any(is_same_version(stamp, delivery.stamp) for stamp in stamps)
     return False
 
 

@@ -32,6 +32,10 @@ Attempt = Callable[[Job, bool], Outcome]
 """One try at a job, given whether it is the last."""
 
 
+class LastingError(OSError):
+    """An I/O error that another try would not mend, or that has had its tries."""
+
+
 @dataclass(frozen=True)
 class Task(Generic[Job, Outcome]):
     """It may run on another machine, so its functions, jobs and outcomes can all be pickled."""
@@ -55,15 +59,22 @@ class Task(Generic[Job, Outcome]):
 
 def may_pass(error: object) -> bool:
     """Whether it is an I/O error that is worth another try, such as a network share's hiccup."""
-    is_lasting = isinstance(error, FileNotFoundError | PermissionError)
+    is_lasting = isinstance(error, FileNotFoundError | PermissionError | LastingError)
     return isinstance(error, OSError) and not is_lasting and not is_out_of_space(error)
 
 
 def retrying(is_passing: Callable[[BaseException], bool] = may_pass) -> tenacity.Retrying:
-    """Calls a function again after each of the pauses, for as long as its error may pass."""
+    """Calls a function again after each of the pauses, or after its error's ``retry_after``
+    seconds if those are more, for as long as the error may pass."""
+    pauses = tenacity.wait_chain(*map(tenacity.wait_fixed, RETRY_PAUSES))
+
+    def pause(state: tenacity.RetryCallState) -> float:
+        error = state.outcome and state.outcome.exception()
+        return max(pauses(state), getattr(error, "retry_after", 0))
+
     return tenacity.Retrying(
         retry=tenacity.retry_if_exception(is_passing),
-        wait=tenacity.wait_chain(*map(tenacity.wait_fixed, RETRY_PAUSES)),
+        wait=pause,
         stop=tenacity.stop_after_attempt(len(RETRY_PAUSES) + 1),
         reraise=True,
     )

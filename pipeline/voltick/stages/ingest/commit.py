@@ -20,6 +20,8 @@ def commit_file(context: Context, read: FileRead) -> None:
     manifest, delivery, run = context.manifest, read.delivery, context.run
     if read.is_unchanged:
         save_stamp(manifest, delivery)
+        if delivery.status == "refused":
+            run.warnings.append(f"Still refused: {delivery.note}")
         return
     if delivery.status == "removed":
         save_delivery(manifest, delivery)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from voltick.errors import UsageError
 from voltick.lake import deliveries, raw_changes
+from voltick.lake.address_names import follow_variables
 from voltick.lake.compaction import compact
 from voltick.lake.deliveries import RETRIED, Delivery
 from voltick.lake.manifest import day_of
@@ -19,7 +20,8 @@ from voltick.settings.addresses import covers, is_address
 from voltick.stages.context import Context
 from voltick.stages.contract import Plan, Stage, packed
 from voltick.stages.execution.task import Task
-from voltick.stages.fetch.remote import RemoteFile, is_same_version, list_source
+from voltick.stages.fetch.files import RemoteFile, is_same_version
+from voltick.stages.fetch.remote import list_source
 from voltick.stages.ingest import discover
 from voltick.stages.ingest.commit import commit_file
 from voltick.stages.ingest.task import (
@@ -52,6 +54,7 @@ class Ingest(Stage[ReadJob, FilesRead]):
     def plan(self) -> Plan[ReadJob] | None:
         context, layout = self.context, self.context.manifest.layout
         raw_changes.follow_renames(context.manifest, context.naming)
+        follow_variables(context.manifest, context.settings.sources)
         if not (orders := _fully_written(context, _orders(context))):
             return None
         groups = list(packed(orders, _bytes, BYTES_PER_JOB, FILES_PER_JOB))
@@ -114,26 +117,31 @@ def _local_offers(context: Context, current: dict[str, Delivery]) -> Iterator[_O
 
 def _remote_offers(context: Context, current: dict[str, Delivery]) -> Iterator[_Offer]:
     """It takes the deliveries of a source that cannot be reached out of ``current``."""
-    listings, found = [], {}
+    listings = []
+    found: dict[str, RemoteFile] = {}
     addresses = (source for source in context.settings.sources if is_address(source.path))
     for source in sorted(addresses, key=lambda source: len(source.path.partition("*")[0])):
         try:
-            files = {file.address: file for file in list_source(source)}
-        except (OSError, UsageError) as error:
-            cause = getattr(error, "strerror", None) or error
+            files = {file.name: file for file in list_source(source) if _is_meant(file)}
+        except OSError as error:
             context.run.failures.append(
-                f"{source.path} cannot be reached: {cause}. What it gave before stays."
+                f"{source.name} cannot be reached: {error.strerror}. What it gave before stays."
             )
             for name in [name for name in current if covers(source.path, name)]:
                 del current[name]
             continue
-        if not (names := [name for name in files if discover.is_finished(name.split("/")[-1])]):
-            context.run.warnings.append(f"No object matches {source.path}.")
-        listings.append((source, names))
+        if not files:
+            context.run.warnings.append(f"No object matches {source.name}.")
+        listings.append((source, list(files)))
         found |= files
     for name, terms in discover.terms_by_file(listings).items():
         is_named = any(covers(path, name) for path in context.request.named_paths)
         yield _Offer(name, terms, is_named, found[name])
+
+
+def _is_meant(file: RemoteFile) -> bool:
+    """What a walk through a folder on a disk passes over, a listing does too."""
+    return all(discover.is_finished(part) and part != "__MACOSX" for part in file.found_under)
 
 
 def _order(context: Context, offer: _Offer, known: Delivery | None) -> FileToRead | None:
@@ -143,7 +151,9 @@ def _order(context: Context, offer: _Offer, known: Delivery | None) -> FileToRea
         unread = () if known.status == "removed" else known.skipped
         missing = frozenset(filter(context.naming.wants_ticker, unread)) or None
         if not missing and (
+            # What a web server sent in a file's place, it may have sent under the file's ETag.
             is_same_version(remote.stamp, known.stamp)
+            and (remote.is_in_bucket or known.status in ("loaded", "removed"))
             if remote
             else discover.stamp_of(map(path_of, (name, *known.companions))) == known.stamp
         ):

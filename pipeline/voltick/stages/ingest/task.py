@@ -27,7 +27,9 @@ from voltick.settings.source import ReadOptions
 from voltick.stages.execution.process_pool import stop_if_interrupted
 from voltick.stages.execution.runner import Advance
 from voltick.stages.execution.task import failure_message, may_pass
-from voltick.stages.fetch.remote import RemoteFile, download
+from voltick.stages.fetch.echoes import without_echoes
+from voltick.stages.fetch.files import RemoteFile
+from voltick.stages.fetch.remote import download
 from voltick.stages.ingest.discover import stamp_of
 from voltick.stages.ingest.read_ahead import read_ahead
 from voltick.stages.ingest.tick_writer import TickWriter, stream_of
@@ -139,10 +141,14 @@ def _read_from_anywhere(job: ReadJob, order: FileToRead, bytes_done: int) -> Fil
         return _read_or_refuse(job, order, job.layout.path_of(order.delivery.path), bytes_done)
     job.layout.scratch.mkdir(exist_ok=True)
     with TemporaryDirectory(dir=job.layout.scratch) as folder:
-        download(order.remote, copy := order.remote.place_in(Path(folder)))
+        stamp = download(order.remote, copy := order.remote.place_in(Path(folder)))
         outcome = _read_or_refuse(job, order, copy, bytes_done)
-    note = outcome.delivery.note and outcome.delivery.note.replace(str(copy), order.delivery.path)
-    return replace(outcome, delivery=replace(outcome.delivery, stamp=order.remote.stamp, note=note))
+        read = replace(outcome.delivery, stamp=stamp, bytes=copy.stat().st_size)
+        if read.note and not outcome.is_unchanged:
+            read = replace(read, note=without_echoes(read.note, order.remote, copy))
+    if read.status == "passed_over" and not order.remote.is_in_bucket:
+        read = replace(read, status="refused")  # The address names just this file, as data.
+    return replace(outcome, delivery=read)
 
 
 def _read_or_refuse(job: ReadJob, order: FileToRead, path: Path, bytes_done: int) -> FileRead:
