@@ -126,10 +126,10 @@ CREATE TABLE imported_tickers (
     checksum INTEGER NOT NULL
 ) WITHOUT ROWID;
 
--- What `voltick remove` took out, so that it can be put back while its data files last.
+-- What a removal or a correction took out, so that it can be put back while its data files last.
 CREATE TABLE removals (
     removal_id INTEGER PRIMARY KEY,
-    kind TEXT NOT NULL,  -- path or symbol
+    kind TEXT NOT NULL,  -- path, symbol or correction
     name TEXT NOT NULL,
     contents TEXT NOT NULL  -- JSON
 );

@@ -105,28 +105,6 @@ def test_the_same_settings_and_files_keep_a_withdrawal(desk, tmp_path):
     assert count(fresh) == 2 * TRADES_A_DAY
 
 
-def test_a_file_of_the_latest_rows_builds_up_every_row(desk):
-    rows = trades("ABC", *WEEK[:3])
-    rows[24:27] = [rows[24].replace(",100,", f",{size},") for size in (1, 2, 3)]
-    for start, end in ((0, 50), (25, 70), (25, 75), (75, 100), (90, 120)):
-        write(desk.incoming / "latest.csv", rows[start:end])
-        assert "corrects" not in desk.run().err
-        assert count(desk) == end
-    assert desk.value("SELECT sum(size) FROM trades") == 117 * 100 + 6
-
-
-def test_any_other_change_replaces_the_day_and_says_so(desk):
-    rows = trades("ABC", WEEK[0])
-    write(desk.incoming / "latest.csv", rows)
-    desk.run()
-    write(desk.incoming / "latest.csv", rows[5:])
-    assert "40 stored rows went, and 35 came" in " ".join(desk.run().err.split())
-    assert count(desk) == 35
-    # Another version of the day, whose every stamp is half a second later.
-    write(desk.incoming / "latest.csv", [row.replace(".000,", ".500,") for row in rows[5:]])
-    assert "35 stored rows went" in " ".join(desk.run().err.split()) and count(desk) == 35
-
-
 @pytest.mark.parametrize(
     "query",
     [

@@ -98,7 +98,7 @@ def remove(
 def restore(
     paths: Annotated[
         list[str] | None,
-        typer.Argument(metavar="[PATH]...", help="Withdrawn files, folders or globs."),
+        typer.Argument(metavar="[PATH]...", help="Withdrawn or corrected files, folders or globs."),
     ] = None,
     lake: LakeOption = None,
     symbol: Annotated[
@@ -106,7 +106,7 @@ def restore(
         typer.Option("--symbol", metavar="SYMBOL", help="A withdrawn asset. Repeatable."),
     ] = None,
 ) -> None:
-    """Undo `voltick remove`, even if the source files are gone, and refresh."""
+    """Undo `voltick remove`, or else a file's latest correction, even without its source."""
     from voltick.lake.layout import Layout
     from voltick.upkeep import restore as undoing
 

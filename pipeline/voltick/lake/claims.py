@@ -47,6 +47,17 @@ class Claim:
         return self.time_zone or "America/New_York"
 
     @property
+    def stream(self) -> tuple[str, str, str, str]:
+        """Claims of one stream have stamps that can be compared as written."""
+        return self.ticker, self.source, self.variant, self.clock
+
+    @property
+    def contents(self) -> tuple[int, int, int, int]:
+        """Equal for the same rows. Digests may change with Polars' version, so a difference
+        proves nothing."""
+        return self.digest, self.rows, self.first_time, self.last_time
+
+    @property
     def span(self) -> Span:
         return self.time_zone, self.first_time, self.last_time
 

@@ -28,7 +28,9 @@ def settle(manifest: Manifest, rivals: Sequence[Claim]) -> list[Claim]:
     files = {claim: manifest.rows(query, claim.file_id)[0] for claim in claims}
     claims.sort(key=lambda c: (c.first_time, -c.last_time, -c.rows, files[c]["path"]))
     relations = {
-        (earlier, later): _relation(manifest, earlier, later)
+        (earlier, later): _relation(
+            manifest, earlier, later, files[earlier]["path"] == files[later]["path"]
+        )
         for place, later in enumerate(claims)
         for earlier in claims[:place]
     }
@@ -58,11 +60,13 @@ def settle(manifest: Manifest, rivals: Sequence[Claim]) -> list[Claim]:
     return [replace(claim, hidden_until=hidden_until(claim)) for claim in claims]
 
 
-def _relation(manifest: Manifest, earlier: Claim, later: Claim) -> Relation:
-    if not earlier.overlaps(later):
+def _relation(manifest: Manifest, earlier: Claim, later: Claim, is_one_file: bool) -> Relation:
+    # Where two versions of a file meet in one stamp, its rows have been shared out between them.
+    if not earlier.overlaps(later) or (
+        is_one_file and later.first_time in (earlier.last_time, later.last_time)
+    ):
         return "apart"
-    # Digests may change with Polars' version, so only their equality is taken as evidence.
-    if (earlier.digest, earlier.rows) == (later.digest, later.rows):
+    if earlier.contents == later.contents:
         return "agree"
     start, end = later.first_time, min(earlier.last_time, later.last_time)
     ours, theirs = (_rows_between(manifest, claim, start, end) for claim in (earlier, later))
@@ -81,11 +85,15 @@ def _relation(manifest: Manifest, earlier: Claim, later: Claim) -> Relation:
     return "agree" if surplus.filter(~cut_off).is_empty() else "disagree"
 
 
-def _rows_between(manifest: Manifest, claim: Claim, start: int, end: int) -> pl.DataFrame:
+def rows_of_claim(manifest: Manifest, claim: Claim) -> pl.DataFrame:
     paths = files_of_claims(manifest, [claim])
-    rows = parquet.read_pieces(manifest.layout, claim.table, paths, [claim.piece])
+    return parquet.read_pieces(manifest.layout, claim.table, paths, [claim.piece])
+
+
+def _rows_between(manifest: Manifest, claim: Claim, start: int, end: int) -> pl.DataFrame:
     return (
-        rows.drop("symbol", "date", "time_zone", "piece")
+        rows_of_claim(manifest, claim)
+        .drop("symbol", "date", "time_zone", "piece")
         .with_columns(pl.col("time").to_physical())
         .filter(pl.col("time").is_between(start, end))
     )

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from voltick.fingerprint import fingerprint
 from voltick.lake import pieces
@@ -23,6 +24,19 @@ from voltick.lake.side_tables import Naming
 
 REJECTS_ORDINAL = 0
 """Within a delivery's batch, the piece that holds its unreadable rows."""
+
+
+class Holdings(NamedTuple):
+    """Stored ticks and bars, and stored daily rows."""
+
+    claims: list[Claim]
+    imports: list[Import]
+
+    def without(self, tickers: Container[str]) -> Holdings:
+        return Holdings(
+            [claim for claim in self.claims if claim.ticker not in tickers],
+            [rows for rows in self.imports if rows.ticker not in tickers],
+        )
 
 
 def replace_claims(manifest: Manifest, added: Sequence[Claim], removed: Sequence[Claim]) -> None:
@@ -50,13 +64,13 @@ def replace_claims(manifest: Manifest, added: Sequence[Claim], removed: Sequence
     mark_claims_stale(manifest, stale)
 
 
-def holdings(manifest: Manifest, file_ids: Iterable[int]) -> tuple[list[Claim], list[Import]]:
+def holdings(manifest: Manifest, file_ids: Iterable[int]) -> Holdings:
     """What these deliveries still have in the lake."""
     claims, imports = [], []
     for file_id in file_ids:
         claims += find_claims(manifest, "piece BETWEEN ? AND ?", *pieces.piece_range(file_id))
         imports += find_imports(manifest, "piece BETWEEN ? AND ?", *pieces.piece_range(file_id))
-    return claims, imports
+    return Holdings(claims, imports)
 
 
 def withdraw(manifest: Manifest, file_ids: Sequence[int]) -> None:
@@ -112,7 +126,7 @@ def _by_rivalry(claims: Iterable[Claim]) -> dict[tuple[str, str, str, str], list
     """Claims whose stamps can be compared as written. Others meet when a session is measured."""
     rivals = defaultdict(list)
     for claim in claims:
-        rivals[claim.ticker, claim.source, claim.variant, claim.clock].append(claim)
+        rivals[claim.stream].append(claim)
     return rivals
 
 
@@ -125,9 +139,7 @@ def _effect(claims: Iterable[Claim]) -> set[tuple[object, ...]]:
     }
 
 
-def holdings_of_asset(
-    manifest: Manifest, symbol: str, naming: Naming
-) -> tuple[list[Claim], list[Import]]:
+def holdings_of_asset(manifest: Manifest, symbol: str, naming: Naming) -> Holdings:
     """The rows that are this asset's alone. A table that an alias shares with another stays."""
     shared = [rename for rename in naming.renames.get(symbol, ()) if rename.symbol != symbol]
     imports = [
@@ -139,7 +151,7 @@ def holdings_of_asset(
             for rename in shared
         )
     ]
-    return find_claims(manifest, "symbol = ?", symbol), imports
+    return Holdings(find_claims(manifest, "symbol = ?", symbol), imports)
 
 
 def withdraw_rows(manifest: Manifest, claims: Sequence[Claim], imports: Sequence[Import]) -> None:

@@ -1,4 +1,4 @@
-"""Noting what a removal takes out, and putting it back. Call these inside a transaction.
+"""Noting what a removal or a correction takes out, and putting it back, in a transaction.
 
 Data files never change, and retired ones stay for ``refresh.keep_superseded_days``. So a note of
 which pieces lay in which files is enough.
@@ -16,13 +16,13 @@ import polars as pl
 
 from voltick.lake import parquet, pieces, raw_changes
 from voltick.lake.claims import Claim
-from voltick.lake.deliveries import Import, get_delivery, readings_of, save_import
+from voltick.lake.deliveries import Import, get_delivery, note_unread, readings_of, save_import
 from voltick.lake.manifest import Manifest
 from voltick.lake.measured_days import mark_claims_stale
 from voltick.lake.results import HISTORY_TABLES, put_history
 from voltick.lake.side_tables import Naming
 
-Kind = Literal["path", "symbol"]
+Kind = Literal["path", "symbol", "correction"]
 
 
 @dataclass(frozen=True)
@@ -40,8 +40,15 @@ def note_removal(
     claims: Sequence[Claim],
     imports: Sequence[Import],
     sources: Sequence[Mapping[str, Any]] = (),
+    is_last_in_line: bool = False,
 ) -> None:
     """``sources`` are the entries that leave the settings with it."""
+    if kind == "correction":  # They may come every night, so expired ones are not left to pile up.
+        manifest.execute(
+            "DELETE FROM removals WHERE kind = 'correction' AND name = ? AND EXISTS (SELECT 1 FROM "
+            "json_each(contents, '$.files') WHERE value NOT IN (SELECT path FROM data_files))",
+            name,
+        )
     query = "SELECT * FROM history WHERE symbol = ?"
     history = list(map(dict, manifest.rows(query, name))) if kind == "symbol" else []
     held = defaultdict(list, {"imported": [rows.piece for rows in imports]})
@@ -68,7 +75,9 @@ def note_removal(
             for batch in batches
         ],
     }
-    manifest.insert("removals", {"kind": kind, "name": name, "contents": json.dumps(contents)})
+    number = manifest.value("SELECT min(removal_id) - 1 FROM removals") if is_last_in_line else None
+    row = {"removal_id": number, "kind": kind, "name": name, "contents": json.dumps(contents)}
+    manifest.insert("removals", row)
 
 
 def find_removals(manifest: Manifest) -> list[Removal]:
@@ -81,7 +90,7 @@ def can_restore(manifest: Manifest, removal: Removal) -> bool:
     return all(pieces.is_intact(manifest, path) for path in removal.contents["files"])
 
 
-def put_back(manifest: Manifest, removal: Removal, naming: Naming) -> None:
+def put_back(manifest: Manifest, removal: Removal, naming: Naming) -> raw_changes.Holdings:
     """The rows return as new pieces of the deliveries that brought them."""
     held = removal.contents
     rows = [*held["claims"], *held["imports"], *held["history"]]
@@ -100,18 +109,21 @@ def put_back(manifest: Manifest, removal: Removal, naming: Naming) -> None:
     for row in rows:
         row["piece"] = renumbered[row["piece"]]
 
-    for file_id in sorted(
-        {pieces.batch_of(row["piece"]) for row in (*held["claims"], *held["imports"])}
-    ):
-        readings = readings_of(manifest, get_delivery(manifest, file_id).path)
-        changes = {"status": "loaded", "is_current": readings[-1].file_id == file_id}
-        manifest.update("deliveries", changes, file_id=file_id)
+    raw = (*held["claims"], *held["imports"])
+    for file_id, ticker in {(pieces.batch_of(row["piece"]), row["ticker"]) for row in raw}:
+        if removal.kind != "correction":
+            readings = readings_of(manifest, get_delivery(manifest, file_id).path)
+            changes = {"status": "loaded", "is_current": readings[-1].file_id == file_id}
+            manifest.update("deliveries", changes, file_id=file_id)
+            note_unread(manifest, file_id, ticker, is_unread=False)
     claims = [Claim(**row) for row in held["claims"]]
     claims = [replace(claim, symbol=naming.symbol_of(claim.ticker, claim.date)) for claim in claims]
     raw_changes.replace_claims(manifest, claims, [])
     mark_claims_stale(manifest, claims)
-    for row in held["imports"]:
-        save_import(manifest, Import(**row))
+    imports = [Import(**row) for row in held["imports"]]
+    for daily_rows in imports:
+        save_import(manifest, daily_rows)
     for row in held["history"]:
         put_history(manifest, row)
     manifest.execute("DELETE FROM removals WHERE removal_id = ?", removal.removal_id)
+    return raw_changes.Holdings(claims, imports)

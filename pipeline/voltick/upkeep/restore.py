@@ -1,4 +1,4 @@
-"""Undoing a removal, from the data files that it retired."""
+"""Undoing a removal or a correction, from the data files that it retired."""
 
 from __future__ import annotations
 
@@ -10,12 +10,15 @@ from voltick.lake import deliveries, raw_changes
 from voltick.lake.layout import Layout
 from voltick.lake.manifest import Manifest
 from voltick.lake.pieces import batch_of
-from voltick.lake.removals import Removal, can_restore, find_removals, put_back
+from voltick.lake.raw_changes import Holdings
+from voltick.lake.removals import Removal, can_restore, find_removals, note_removal, put_back
 from voltick.lake.runs import Run, open_for_writing
+from voltick.lake.settings import Settings
 from voltick.lake.settings_file import load_settings, save_settings, with_sources, with_withdrawn
 from voltick.lake.side_tables import read_naming
 from voltick.settings.addresses import is_shortened, shown
 from voltick.stages.execution.runner import Progress
+from voltick.stages.ingest.versions import Displaced, displaced_by
 from voltick.stages.refresh import refresh_locked
 from voltick.stages.request import Request
 from voltick.upkeep.remove import named_by, set_excluded
@@ -34,6 +37,7 @@ def restore(
         settings = load_settings(layout.settings)
         naming = read_naming(layout, settings.universe)
         raw_changes.follow_renames(manifest, naming)
+        _refuse_excluded(chosen, set(settings.universe.exclude) - set(symbols))
         # The settings go first: cut short here, a second try still finds the removal.
         paths = [removal.name for removal in chosen if removal.kind == "path"]
         save_settings(layout.settings, with_withdrawn(layout.settings, dict.fromkeys(paths)))
@@ -43,10 +47,7 @@ def restore(
             set_excluded(layout, set(settings.universe.exclude) - set(symbols))
         with manifest.transaction():
             for removal in chosen:
-                put_back(manifest, removal, naming)
-                held = (*removal.contents["claims"], *removal.contents["imports"])
-                for file_id, ticker in {(batch_of(rows["piece"]), rows["ticker"]) for rows in held}:
-                    deliveries.note_unread(manifest, file_id, ticker, is_unread=False)
+                _reconcile(manifest, settings, removal, put_back(manifest, removal, naming))
         restored = sorted({removal.name for removal in chosen})
         return restored, refresh_locked(manifest, command, Request(), progress=progress)
 
@@ -64,18 +65,25 @@ def _sources_of(
 
 
 def _chosen(manifest: Manifest, names: Sequence[str], symbols: Sequence[str]) -> list[Removal]:
-    """Every removal of these files and assets whose rows are still on disk."""
+    """Every removal of these files and assets whose rows are still on disk. Where there is none,
+    each file's latest correction."""
     removals = find_removals(manifest)
-    paths = [removal.name for removal in removals if removal.kind == "path"]
-    wanted = {name: ("path", set(named_by(manifest.layout, name, paths))) for name in names}
-    wanted |= {symbol: ("symbol", {symbol}) for symbol in symbols}
+    paths = [removal.name for removal in removals if removal.kind != "symbol"]
+    wanted = {name: set(named_by(manifest.layout, name, paths)) for name in names}
     chosen: dict[int, Removal] = {}
-    for name, (kind, own) in wanted.items():
-        if not (found := [each for each in removals if each.kind == kind and each.name in own]):
+    for name, own in (wanted | {symbol: {symbol} for symbol in symbols}).items():
+        kinds = ("symbol",) if name in symbols else ("path", "correction")
+        if not (found := [each for each in removals if each.kind in kinds and each.name in own]):
             known = ", ".join(list(dict.fromkeys(each.name for each in removals))[:5]) or "none"
-            raise UsageError(f"{name} has not been removed. The latest removals are: {known}.")
+            raise UsageError(
+                f"{name} has not been removed or corrected. The latest that were: {known}."
+            )
         possible = [each for each in found if can_restore(manifest, each)]
-        if expired := own - {each.name for each in possible}:
+        if withdrawn := [each for each in possible if each.kind != "correction"]:
+            found, possible = [each for each in found if each.kind != "correction"], withdrawn
+        elif possible:
+            found = possible = list({each.name: each for each in reversed(possible)}.values())
+        if expired := {each.name for each in found} - {each.name for each in possible}:
             raise UsageError(
                 f"The rows of {min(expired)} are no longer on disk, where they stay for "
                 "refresh.keep_superseded_days. Read the source again with `voltick run FILE`, "
@@ -83,3 +91,41 @@ def _chosen(manifest: Manifest, names: Sequence[str], symbols: Sequence[str]) ->
             )
         chosen |= {each.removal_id: each for each in possible}
     return list(chosen.values())
+
+
+def _refuse_excluded(chosen: Sequence[Removal], excluded: set[str]) -> None:
+    """An older version cannot take the place of rows that are out of the lake."""
+    for removal in (each for each in chosen if each.kind == "correction"):
+        held = (*removal.contents["claims"], *removal.contents["imports"])
+        if absent := excluded & {rows.get("symbol", rows["ticker"]) for rows in held}:
+            raise UsageError(
+                f"The correction of {removal.name} concerns {min(absent)}, which has been removed. "
+                f"First run `voltick restore --symbol {min(absent)}`."
+            )
+
+
+def _reconcile(manifest: Manifest, settings: Settings, removal: Removal, back: Holdings) -> None:
+    """No file may disagree with itself. Rows that a correction took win their place back, and rows
+    that were removed give way to what their file has held since."""
+    file_ids = {batch_of(rows.piece) for rows in (*back.claims, *back.imports)}
+    for path in {deliveries.get_delivery(manifest, file_id).path for file_id in file_ids}:
+        readings = deliveries.readings_of(manifest, path)
+        own = {reading.file_id for reading in readings}
+        if removal.kind == "correction":
+            # Last in line, so that restoring again goes further back before it returns to these.
+            _take_out(manifest, path, displaced_by(manifest, settings, back, own), True)
+            continue
+        older = own & file_ids
+        for since in (one for one in readings if one.file_id > max(older)):
+            new = raw_changes.holdings(manifest, [since.file_id])
+            before = raw_changes.holdings(manifest, older if removal.kind == "path" else ())
+            is_whole = [one.sha256 for one in readings].count(since.sha256) == 1
+            previous = before.without(since.skipped) if is_whole and since == readings[-1] else None
+            _take_out(manifest, path, displaced_by(manifest, settings, new, older, previous), False)
+
+
+def _take_out(manifest: Manifest, path: str, displaced: Displaced, is_last_in_line: bool) -> None:
+    if displaced.lost_rows:
+        note_removal(manifest, "correction", path, *displaced.corrected, (), is_last_in_line)
+    raw_changes.replace_claims(manifest, [], displaced.going.claims)
+    raw_changes.drop_imports(manifest, displaced.going.imports)

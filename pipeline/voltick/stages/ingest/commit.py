@@ -3,17 +3,27 @@
 from __future__ import annotations
 
 import shlex
+from collections.abc import Sequence
 from dataclasses import replace
 
 from voltick.lake import pieces, raw_changes
 from voltick.lake.claims import Claim
-from voltick.lake.deliveries import readings_of, save_delivery, save_import, save_stamp
+from voltick.lake.deliveries import (
+    Delivery,
+    Import,
+    readings_of,
+    save_delivery,
+    save_import,
+    save_stamp,
+)
+from voltick.lake.raw_changes import Holdings
+from voltick.lake.removals import note_removal
 from voltick.lake.settings_file import save_settings, with_assignments
 from voltick.sessions.market import DEFAULT_CALENDAR
 from voltick.stages.context import Context
-from voltick.stages.ingest.rolling import sparing_earlier_rows
-from voltick.stages.ingest.supersede import align_claims, covered_imports, keeping_their_place
+from voltick.stages.ingest.cuts import cut_where_contested
 from voltick.stages.ingest.task import FileRead
+from voltick.stages.ingest.versions import Displaced, displaced_by
 
 
 def commit_file(context: Context, read: FileRead) -> None:
@@ -44,54 +54,92 @@ def commit_file(context: Context, read: FileRead) -> None:
     save_delivery(manifest, delivery)
     count = len(read.claims) + len(read.imports) + delivery.has_rejects
     pieces.add_batch(manifest, delivery.file_id, count, read.files)
+    _take_place_of(context, read, earlier)
 
+
+def _take_place_of(context: Context, read: FileRead, earlier: Sequence[Delivery]) -> None:
+    """Stores the reading's rows, and withdraws what they replace of the file's earlier ones."""
+    manifest, delivery, symbol_of = context.manifest, read.delivery, context.naming.symbol_of
     # The same bytes read with other options or a newer reader: the old reading was wrong.
-    misread = {
-        old.file_id for old in earlier if old.sha256 == delivery.sha256 and not read.is_supplement
-    }
-    overwritten = {old.file_id for old in earlier} - misread
-    arrival, symbol_of = delivery.file_id, context.naming.symbol_of
-    arriving = [
-        replace(c, symbol=symbol_of(c.ticker, c.date), arrival=arrival) for c in read.claims
-    ]
-    latest = [old.file_id for old in earlier if old.sha256 == earlier[-1].sha256]
-    previous = raw_changes.holdings(manifest, latest)[0]
-    claims, old_claims = align_claims(context, arriving, overwritten)
-    old_claims, corrected = sparing_earlier_rows(manifest, claims, old_claims, previous)
-    if corrected:
-        run.warnings.append(_correction(delivery.path, corrected, claims))
-    misread_claims, misread_imports = raw_changes.holdings(manifest, misread)
+    same_bytes = {old.file_id for old in earlier if old.sha256 == delivery.sha256}
+    latest = {old.file_id for old in earlier if old.sha256 == earlier[-1].sha256}
+    misread_ids = set() if read.is_supplement else same_bytes
+    arrival = delivery.file_id
+    claims = [replace(c, symbol=symbol_of(c.ticker, c.date), arrival=arrival) for c in read.claims]
+    imports = [replace(rows, arrival=arrival) for rows in read.imports]
+    claims = cut_where_contested(manifest, context.settings, claims)
     # Tickers outside the universe were not read this time, and keep the rows that they have.
-    unread = set(delivery.skipped)
-    misread_claims = [old for old in misread_claims if old.ticker not in unread]
-    misread_imports = [old for old in misread_imports if old.ticker not in unread]
-    old_claims += misread_claims
+    misread, previous = (
+        raw_changes.holdings(manifest, file_ids).without(set(delivery.skipped))
+        for file_ids in (misread_ids, latest - same_bytes)
+    )
+    new, older = Holdings(claims, imports), {old.file_id for old in earlier} - misread_ids
+    is_read_again = bool(latest) and latest <= misread_ids
+    displaced = displaced_by(manifest, context.settings, new, older, previous, is_read_again)
+    if displaced.lost_rows:
+        note_removal(manifest, "correction", delivery.path, *displaced.corrected)
+        context.run.warnings.append(_correction(context, delivery.path, displaced.lost_rows))
+
     if earlier and earlier[-1].reader_version < delivery.reader_version:
-        claims = _on_their_old_calendar(context, claims, misread_claims)
+        claims = _on_their_old_calendar(context, claims, misread.claims)
     replaced_before = bool(earlier) and earlier[-1].replaces
-    is_promoted = delivery.replaces and context.request.newly_replaces(
-        delivery.path, replaced_before
-    )
-    if not is_promoted:
-        claims = keeping_their_place(claims, old_claims, misread)
-    raw_changes.replace_claims(manifest, claims, old_claims)
+    if not (delivery.replaces and context.request.newly_replaces(delivery.path, replaced_before)):
+        claims = _in_their_old_turn(claims, displaced, misread)
+        imports = _tables_in_their_old_turn(imports, displaced, misread)
+    raw_changes.replace_claims(manifest, claims, displaced.going.claims + misread.claims)
+    raw_changes.drop_imports(manifest, displaced.going.imports + misread.imports)
+    for rows in imports:
+        save_import(manifest, rows)
+    if _ends_earlier(new, raw_changes.holdings(manifest, latest - same_bytes), previous):
+        name = shlex.quote(delivery.path)
+        context.run.warnings.append(
+            f"{delivery.path} now ends earlier, and the stored rows after its end stay. To keep "
+            f"only what it holds now, run `voltick remove {name} --history` and load it again."
+        )
 
-    raw_changes.drop_imports(manifest, misread_imports)
-    first_arrivals = {old.ticker: old.arrival for old in misread_imports}
-    for daily_rows in read.imports:
-        new = replace(daily_rows, arrival=first_arrivals.get(daily_rows.ticker, arrival))
-        covered, kept = covered_imports(manifest, new, overwritten)
-        raw_changes.drop_imports(manifest, covered)
-        save_import(manifest, replace(new, arrival=arrival if is_promoted else kept))
+
+def _ends_earlier(new: Holdings, left: Holdings, previous: Holdings) -> bool:
+    """Whether the new version stops inside the last one, of which later rows are ``left``."""
+
+    def stamps(held: Holdings) -> list[int]:
+        ticks = [end for claim in held.claims for end in (claim.first_time, claim.last_time)]
+        return ticks or [end for rows in held.imports for end in (rows.first_date, rows.last_date)]
+
+    now, before, kept = stamps(new), stamps(previous), stamps(left)
+    return bool(now and kept) and min(before) <= max(now) < max(kept)
 
 
-def _correction(path: str, old: list[Claim], new: list[Claim]) -> str:
-    days = {(claim.ticker, claim.date) for claim in old}
-    came = sum(claim.rows for claim in new if (claim.ticker, claim.date) in days)
-    return (
-        f"{path} has changed, and corrects {len(days):,} symbol-day(s): "
-        f"{sum(claim.rows for claim in old):,} stored rows went, and {came:,} came in their place."
-    )
+def _correction(context: Context, path: str, lost_rows: int) -> str:
+    told = f"{path} has changed, and revises or deletes {lost_rows:,} stored row(s)."
+    if days := context.settings.refresh.keep_superseded_days:
+        told += f" For {days:g} day(s), `voltick restore {shlex.quote(path)}` brings them back."
+    return told
+
+
+def _in_their_old_turn(claims: list[Claim], displaced: Displaced, misread: Holdings) -> list[Claim]:
+    """Rows that are merely read again arrive no later than they first did, so that they cannot
+    undo a correction that came in between."""
+    arrivals: dict[tuple[object, ...], int] = {}
+    for old in sorted(displaced.going.claims, key=lambda claim: -claim.arrival):
+        arrivals[old.ticker, old.date, old.source, old.digest] = old.arrival
+    for old in sorted(misread.claims, key=lambda claim: -claim.arrival):
+        arrivals[old.ticker, old.date, old.source] = old.arrival
+
+    def arrival(claim: Claim) -> int:
+        day = claim.ticker, claim.date, claim.source
+        return min(arrivals.get(key, claim.arrival) for key in (day, (*day, claim.digest)))
+
+    return [replace(claim, arrival=arrival(claim)) for claim in claims] if arrivals else claims
+
+
+def _tables_in_their_old_turn(
+    imports: list[Import], displaced: Displaced, misread: Holdings
+) -> list[Import]:
+    """The same for daily rows that are read again, or only added to."""
+    revised = {rows.ticker for rows in displaced.corrected.imports}
+    repeated = displaced.going.without(revised).imports + misread.imports
+    arrivals = {old.ticker: old.arrival for old in sorted(repeated, key=lambda old: -old.arrival)}
+    return [replace(rows, arrival=arrivals.get(rows.ticker, rows.arrival)) for rows in imports]
 
 
 def _on_their_old_calendar(
