@@ -7,14 +7,17 @@ After the fault the lake must open and show all of the old results or all of the
 next run it must hold the same tables as a lake that nothing disturbed.
 """
 
+import math
 import multiprocessing
+import os
 import random
 import re
 import shutil
+import signal
 import subprocess
 import sys
 import tempfile
-import time
+import threading
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -24,13 +27,17 @@ from typing import Any
 
 from tests.support.lakes import Desk, assert_same_tables, result_tables
 
+from voltick.analysis.registry import ANALYSES
 from voltick.lake import compaction, publish
 from voltick.lake.layout import Layout
+from voltick.lake.manifest import Manifest
 from voltick.simulate.market import Simulation, write_simulation
 from voltick.stages import refresh
 from voltick.stages.measure import stage as measure
 
 STAGES = ("ingest", "measure", "estimate", "tidy", "publish")
+Kill = tuple[str, int, float]
+"""In which stage, at which of its steps, and how many seconds later."""
 
 
 class Scenario:
@@ -55,11 +62,9 @@ class Scenario:
         shutil.copy(desk.incoming / "trades_201801.csv", desk.incoming / "again.csv")
 
         undisturbed = self.copy(folder / "undisturbed")
-        with _child(undisturbed) as (_, events):
-            times = [(events.recv(), time.monotonic())[1] for _ in (*STAGES, "done")]
-        self.seconds = {
-            stage: times[place + 1] - times[place] for place, stage in enumerate(STAGES)
-        }
+        with _child(undisturbed) as events:
+            self.steps = Counter(_rest(events))
+        assert self.steps["done"], self.steps
         self.after = result_tables(undisturbed)
 
     def copy(self, root: Path) -> Path:
@@ -75,16 +80,14 @@ class Scenario:
         assert_same_tables(result_tables(root), self.after)
         desk("verify")
 
-    def kill(self, stage: str, share: float) -> str:
-        """Kills a refresh that far into ``stage``. Returns the stage that it really was in."""
+    def kill(self, stage: str, share: float, delay: float = 0.0) -> str:
+        """Kills a refresh ``delay`` seconds after that share of the steps of ``stage``.
+
+        Returns the stage that it really was in.
+        """
         root = self.copy(self.folder / "killed")
-        with _child(root) as (process, events):
-            while events.recv() != stage:
-                pass
-            time.sleep(share * self.seconds[stage])
-            process.kill()
-            process.join()
-            reached = [stage, *_rest(events)][-1]
+        with _child(root, (stage, math.ceil(share * self.steps[stage]), delay)) as events:
+            *_, reached = _rest(events)
         self.check_recovery(root)
         return reached
 
@@ -94,7 +97,7 @@ class Scenario:
         needed = _size(self.folder / "undisturbed") - _size(root) + _size(root / "lake.duckdb")
         ballast = disk / "ballast"
         ballast.write_bytes(bytes(shutil.disk_usage(disk).free - int(share * needed)))
-        with _child(root) as (_, events):
+        with _child(root) as events:
             *stages, ending = ["start", *_rest(events)]
         assert ending == "done" or re.search("^LakeError.*(lack of space|No space left)", ending)
         ballast.unlink()
@@ -125,7 +128,7 @@ def _rest(events: Connection) -> Iterator[str]:
 
 
 @contextmanager
-def _child(root: Path) -> Iterator[tuple[Any, Connection]]:
+def _child(root: Path, kill: Kill | None = None) -> Iterator[Connection]:
     # A fork server that has the imports behind it saves two seconds a trial.
     context = multiprocessing.get_context("forkserver")
     context.set_forkserver_preload(
@@ -137,22 +140,45 @@ def _child(root: Path) -> Iterator[tuple[Any, Connection]]:
             "voltick.stages.measure.task",
             "voltick.lake.publish",
             "exchange_calendars",
+            "pyarrow.parquet",
+            "scipy.fft",
+            "scipy.optimize",
+            *(analysis.function.partition(":")[0] for analysis in ANALYSES),
         ]
     )
     events, sender = context.Pipe(duplex=False)
-    process = context.Process(target=_refresh_announcing_stages, args=(root, sender))
+    process = context.Process(target=_refresh_announcing_stages, args=(root, sender, kill))
     process.start()
     sender.close()
     try:
-        yield process, events
+        yield events
     finally:
         process.join()
 
 
-def _refresh_announcing_stages(root: Path, events: Connection) -> None:
-    def announced(name: str, stage: Any) -> Any:
-        return lambda *arguments: (events.send(name), stage(*arguments))[1]
+def _refresh_announcing_stages(root: Path, events: Connection, kill: Kill | None) -> None:
+    """Sends its stage's name at each step. A busy machine changes the seconds, not the steps."""
+    current, steps, lock = "start", Counter[str](), threading.Lock()
 
+    def announced(name: str | None, step: Any) -> Any:
+        def announce(*arguments: Any) -> Any:
+            nonlocal current
+            with lock:
+                events.send(current := name or current)
+                steps[current] += 1
+                if kill and kill[:2] == (current, steps[current]):
+                    (
+                        timer := threading.Timer(kill[2], os.kill, (os.getpid(), signal.SIGKILL))
+                    ).start()
+                    if not kill[2]:
+                        timer.join()
+            return step(*arguments)
+
+        return announce
+
+    os.fsync, os.replace = announced(None, os.fsync), announced(None, os.replace)
+    Manifest.execute = announced(None, Manifest.execute)
+    Manifest.execute_many = announced(None, Manifest.execute_many)
     # Smaller jobs and earlier merges, so that there are commits to fall between.
     measure.SESSIONS_PER_JOB, compaction.SMALL_FILES_TOLERATED = 20, 3
     for stage in refresh.STAGES:
@@ -173,7 +199,8 @@ def main(fault: str, trials: int) -> None:
         scenario = Scenario(Path(name))
         if fault == "kill":
             hits.update(
-                scenario.kill(STAGES[n % len(STAGES)], chance.random()) for n in range(trials)
+                scenario.kill(STAGES[n % len(STAGES)], chance.random(), chance.uniform(0, 0.05))
+                for n in range(trials)
             )
         else:
             with small_disk(Path(name) / "disk") as disk:

@@ -23,6 +23,25 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+# These go first, so that no worker is left alone with one of them at the end.
+LONGEST = ("flows", "manual", "report", "lake", "pipeline")
+
+
+def pytest_configure(config):
+    config.option.loadscopereorder = False
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """A file's tests share a worker, so its lakes are built once; a folder's, if it has its own."""
+    for item in items:
+        folder = item.path.parent
+        if not item.get_closest_marker("xdist_group"):
+            is_shared = folder.name != "tests" and (folder / "conftest.py").exists()
+            name = folder.name if is_shared else f"{folder.name}.{item.path.stem}"
+            item.add_marker(pytest.mark.xdist_group(name))
+    items.sort(key=lambda item: item.path.parent.name not in LONGEST)
+
 
 @pytest.fixture(scope="session")
 def reference_data():

@@ -7,8 +7,6 @@ from contextlib import ExitStack
 import pytest
 from benchmarks.faults import STAGES, Scenario, small_disk
 
-pytestmark = pytest.mark.xdist_group("faults")
-
 
 @pytest.fixture(scope="module")
 def scenario(tmp_path_factory):
@@ -20,7 +18,7 @@ def scenario(tmp_path_factory):
 
 @pytest.mark.parametrize("stage", STAGES)
 def test_a_kill_loses_nothing(scenario, stage):
-    assert scenario.kill(stage, random.Random(stage).random()) in (*STAGES, "done")
+    assert scenario.kill(stage, random.Random(stage).random()) == stage
 
 
 @pytest.mark.parametrize("share", [0.03, 0.6])

@@ -59,8 +59,9 @@ class Desk:
         self.root = root
         self.incoming = root / "incoming"
         self.incoming.mkdir(parents=True, exist_ok=True)
-        (root / "voltick.toml").touch()  # Quicker to edit than the one with all the comments.
-        self("config", "refresh.settle_seconds=0", *settings)
+        (root / "voltick.toml").touch()
+        # The test workers already fill the cores, and each process would import everything.
+        self("config", "refresh.settle_seconds=0", "refresh.jobs_for_processes=0", *settings)
 
     def __call__(self, *arguments, expect=0):
         return voltick(*arguments, "--lake", self.root, expect=expect)
