@@ -82,7 +82,9 @@ def faults(site):
 def plant(desk, site, secure_site, closed, secret, tmp_path):
     """Writes sources of which two load, and returns how many fail."""
     answers = faults(site)
-    site.files[f"/{MARKER}/good.csv"] = OLD_FILES[f"/{MARKER}/good.csv"]
+    site.files[f"/{MARKER}/good.csv"] = day_file(WEEK[0]) + (
+        f"20180108,15:59:00.000,N,ABC,,,100,Bad token {MARKER},00\n".encode()
+    )
     site.files["/rival.csv"] = day_file(WEEK[0], version=1)
 
     def twist(asked, answer):
@@ -174,7 +176,7 @@ def test_no_secret_gets_out(
     notified = b"".join(asked.body for asked in listener.asked)
     assert b"netrc" in notified and b"echo.csv" in notified and not LEAK.search(notified)
     assert not LEAK.search(caplog.text.encode()) and desk.leaks() == []
-    assert shown(good) in (desk.root / "report/assets/ABC.html").read_text() + desk.said
+    assert shown(f"{site.address}/{secret}/echo.csv?jwt={secret}") in desk.said
     assert files_that_leak(tmp_path / "out") == (["lake/voltick.toml"] if secret == MARKER else [])
 
 

@@ -113,9 +113,19 @@ def test_a_busy_page_that_passes_for_the_file_is_asked_for_again(desk, site):
     assert desk.value("SELECT count(*) FROM trades") == 40
 
 
-def test_a_file_that_is_compressed_unasked_arrives_plain(site, fetch):
-    site.twist = lambda asked, answer: with_headers(
-        answer, {"Content-Encoding": "gzip"}, body=gzip.compress(LONG)
+@pytest.mark.parametrize("methods", [("GET",), ("GET", "HEAD")])
+def test_a_file_that_is_compressed_unasked_arrives_plain(site, fetch, methods):
+    packed = {"headers": {"Content-Encoding": "gzip"}, "body": gzip.compress(LONG)}
+    site.twist = lambda asked, answer: (
+        with_headers(answer, **packed) if asked.method in methods else answer
+    )
+    assert fetch() == LONG and fetch.is_listed_version
+
+
+@pytest.mark.parametrize("length", [{}, NO_LENGTH])
+def test_a_file_that_is_made_anew_for_each_request_may_grow(site, fetch, length):
+    site.twist = lambda asked, answer: (
+        Answer(200, LONG, length) if asked.method == "GET" else Answer(200, LONG[:100])
     )
     assert fetch() == LONG
 

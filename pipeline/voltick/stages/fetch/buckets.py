@@ -15,7 +15,7 @@ from voltick.errors import UsageError
 from voltick.settings.addresses import covers, filled_in, variables_in
 from voltick.settings.source import Source
 from voltick.stages.fetch.faults import connection_fault, lasting, status_fault, unlogged
-from voltick.stages.fetch.files import TIMEOUT, Copy, RemoteFile
+from voltick.stages.fetch.files import TIMEOUT, Copy, RemoteFile, size_in
 
 _BLOCK = 1 << 20
 _AMAZON = (".amazonaws.com", ".amazonaws.com.cn")
@@ -75,12 +75,12 @@ def receive(file: RemoteFile, copy: Copy) -> None:
         with answer["Body"]:
             if "ContentRange" not in answer:
                 start, copy.validator = 0, answer.get("ETag")
-                if copy.validator not in (None, file.stamp.split(":", 2)[2]):
-                    copy.stamp = _stamp(answer.get("ContentLength", 0), answer)
+                is_described = answer.keys() >= {"ContentLength", "ETag", "LastModified"}
+                copy.stamp = _stamp(answer["ContentLength"], answer) if is_described else file.stamp
             elif answer.get("ETag") != copy.validator:
                 raise copy.spoiled()
             copy.fill(start, answer["Body"].iter_chunks(_BLOCK))
-    if (arrived := copy.file.tell()) != (size := int(copy.stamp.partition(":")[0])):
+    if (arrived := copy.file.tell()) != (size := size_in(copy.stamp)):
         raise copy.spoiled(f"the server sent {arrived:,} bytes of {size:,}")
 
 

@@ -35,11 +35,6 @@ class RemoteFile:
     def is_in_bucket(self) -> bool:
         return self.address.startswith("s3://")
 
-    @property
-    def size(self) -> int:
-        """0 if the server does not tell."""
-        return int(self.stamp.partition(":")[0])
-
     def place_in(self, folder: Path) -> Path:
         """The last parts of a path may tell the symbol or the date, so the copy keeps them."""
         address = self.name if self.is_in_bucket else re.split("[?#;]", self.address)[0]
@@ -49,9 +44,19 @@ class RemoteFile:
         return folder.joinpath(*kept[-5:] or ["download"])
 
 
+def size_in(stamp: str) -> int:
+    """0 if a web server does not tell."""
+    return int(stamp.partition(":")[0])
+
+
+def version_in(stamp: str) -> str:
+    return stamp.split(":", 2)[2]
+
+
 def is_same_version(stamp: str, other: str) -> bool:
     """An object that was put again unchanged has a new time, and the same size and ETag."""
-    return stamp.split(":", 2)[::2] == other.split(":", 2)[::2]
+    tags = {version_in(one).strip('"') for one in (stamp, other)}  # Some listings drop the quotes.
+    return size_in(stamp) == size_in(other) and len(tags) == 1
 
 
 @dataclass

@@ -20,7 +20,7 @@ from voltick.stages.fetch.faults import (
     status_fault,
     unlogged,
 )
-from voltick.stages.fetch.files import TIMEOUT, Copy, RemoteFile
+from voltick.stages.fetch.files import TIMEOUT, Copy, RemoteFile, size_in, version_in
 
 if TYPE_CHECKING:
     import httpx
@@ -59,7 +59,7 @@ def receive(file: RemoteFile, copy: Copy) -> None:
         elif _version(headers) not in (None, copy.validator):
             raise copy.spoiled()
         elif span[1] != "*":
-            copy.stamp = f"{span[1]}:{copy.stamp.partition(':')[2]}"
+            copy.stamp = _stamp(int(span[1]), version_in(copy.stamp))
         copy.fill(start, response.iter_bytes())
         arrived = start + response.num_bytes_downloaded
     copy.file.seek(0)
@@ -67,7 +67,10 @@ def receive(file: RemoteFile, copy: Copy) -> None:
     copy.file.seek(0, os.SEEK_END)
     if _WEB_PAGE.match(opening):
         raise copy.spoiled("the server sent a web page in its place; it is busy, or wants a login")
-    if (size := int(copy.stamp.partition(":")[0])) and arrived != size:
+    size = size_in(copy.stamp)
+    # What a server makes anew for each request may have grown since it told the size.
+    has_grown = arrived > size and _is_unversioned(copy.stamp)
+    if size and size not in (arrived, copy.file.tell()) and not has_grown:
         cause = f"the server sent {arrived:,} bytes of {size:,}"
         raise PassingFault(cause) if arrived < size else copy.spoiled(cause)
 
@@ -92,13 +95,17 @@ def _stamp(size: int, version: str | None) -> str:
     return f"{size}:0:{version or time.time_ns()}"
 
 
+def _is_unversioned(stamp: str) -> bool:
+    return version_in(stamp).isdecimal()
+
+
 def _stamp_of_answer(file: RemoteFile, headers: Mapping[str, str]) -> str:
     """The size and version that a whole answer must have, and is recorded under."""
-    listed, own = file.stamp.split(":", 2)[2], _version(headers)
+    listed, own = version_in(file.stamp), _version(headers)
     # An answer that lacks the listed version is likelier an error page than a newer file.
-    has_no_version = listed.isdecimal()  # Only the time of listing.
-    is_newer = own not in (None, listed) or (has_no_version and "content-length" in headers)
-    if file.size and not is_newer:
+    is_made_anew = _is_unversioned(file.stamp) and "content-length" in headers
+    is_newer = own not in (None, listed) or is_made_anew
+    if size_in(file.stamp) and not is_newer:
         return file.stamp
     # An answer that ends by hanging up may have been cut, so it does not earn its version.
     has_clear_end = "content-length" in headers or "transfer-encoding" in headers

@@ -27,7 +27,7 @@ from voltick.settings.source import ReadOptions
 from voltick.stages.execution.process_pool import stop_if_interrupted
 from voltick.stages.execution.runner import Advance
 from voltick.stages.execution.task import failure_message, may_pass
-from voltick.stages.fetch.echoes import without_echoes
+from voltick.stages.fetch.echoes import Echoes
 from voltick.stages.fetch.files import RemoteFile
 from voltick.stages.fetch.remote import download
 from voltick.stages.ingest.discover import stamp_of
@@ -145,7 +145,7 @@ def _read_from_anywhere(job: ReadJob, order: FileToRead, bytes_done: int) -> Fil
         outcome = _read_or_refuse(job, order, copy, bytes_done)
         read = replace(outcome.delivery, stamp=stamp, bytes=copy.stat().st_size)
         if read.note and not outcome.is_unchanged:
-            read = replace(read, note=without_echoes(read.note, order.remote, copy))
+            read = replace(read, note=Echoes(order.remote).out_of_note(read.note, copy))
     if read.status == "passed_over" and not order.remote.is_in_bucket:
         read = replace(read, status="refused")  # The address names just this file, as data.
     return replace(outcome, delivery=read)
@@ -246,7 +246,9 @@ class _ChunkStore:
 
     def add(self, chunk: Chunk) -> None:
         if chunk.kind == "rejects":
-            self._rejects.append(chunk.rows.with_columns(file=pl.lit(self._order.delivery.path)))
+            remote = self._order.remote
+            rejects = Echoes(remote).out_of_rejects(chunk.rows) if remote else chunk.rows
+            self._rejects.append(rejects.with_columns(file=pl.lit(self._order.delivery.path)))
             self.rejected_rows += chunk.rows.height
             return
         attach_to = self._order.options.attach_to
