@@ -76,11 +76,11 @@ def draw(
         noise = NOISE_SD * shocks[-1]
         if untidy:
             noise = lfilter([0.98, 0.2], [1], noise) + np.resize(WEEKDAYS, length)
-        series.append((_latent(member, shocks, generator) + noise)[BURN_IN:])
+        series.append((latent(member, shocks, generator) + noise)[BURN_IN:])
     return series
 
 
-def _latent(process: Process, shocks: np.ndarray, generator: np.random.Generator) -> np.ndarray:
+def latent(process: Process, shocks: np.ndarray, generator: np.random.Generator) -> np.ndarray:
     length = shocks.shape[1]
     if process.d is not None:
         steps = np.arange(1, length)

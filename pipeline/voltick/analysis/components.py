@@ -30,12 +30,17 @@ def analyse(asset: AssetData, settings: SettingsRead) -> Analysed:
             for horizon, left in result.decay.items()
         ]
         if measure == asset.headline:
-            share = _share(result) | {"note": why_unfit(sample)}
+            share = summary_share(result) | {"note": why_unfit(sample)}
     return {COMPONENTS.name: COMPONENTS.from_rows(rows), DECAY.name: DECAY.from_rows(decay)}, share
 
 
-def _share(result: ComponentsResult) -> dict[str, Any]:
-    share: dict[str, Any] = {"memory": result.memory}
+def summary_share(result: ComponentsResult) -> dict[str, Any]:
+    share: dict[str, Any] = {
+        "memory": result.memory,
+        "rejects_one_root": result.fast_half_life is not None,
+    }
+    if left := result.remaining_252:
+        share |= {"left_after_year": left.value, "left_lower": left.lower, "left_upper": left.upper}
     for name, found in (("move", result.move_half_life), ("slow", result.slow_half_life)):
         if found:
             share[f"{name}_half_life"] = found.value

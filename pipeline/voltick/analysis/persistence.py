@@ -22,7 +22,10 @@ from voltick.tables.persistence import ACF, PERSISTENCE, PERSISTENCE_ROLLING
 
 _SQUARED_RETURN = "log_sq_ret"
 SPREADS = ("quoted_spread", "effective_spread")
-_NUMBERS = ("estimate", "ci_lower", "ci_upper", "half_life", "unit_root_p")
+_NUMBERS = (
+    *("estimate", "ci_lower", "ci_upper", "unit_root_p"),
+    *("half_life", "half_life_lower", "half_life_upper"),
+)
 _IN_SUMMARY = ("estimator", "n_obs", "level", "flags", "note", *_NUMBERS)
 
 
@@ -33,16 +36,22 @@ def analyse(asset: AssetData, settings: SettingsRead) -> Analysed:
     fits = tables[PERSISTENCE.name].filter(measure=asset.headline).iter_rows(named=True)
     by_estimator = {fit["estimator"]: fit for fit in fits}
     fit = by_estimator[settings.estimation.estimator]
-    share = {name: fit[name] for name in _IN_SUMMARY}
-    if _is_meaningless(fit):
-        share |= dict.fromkeys(_NUMBERS) | {"flags": ["cannot_tell", *fit["flags"]]}
-    elif fit["estimate"] is not None and "weak_instruments" not in fit["flags"]:
+    share = summary_share(fit)
+    if fit["estimate"] is not None and "weak_instruments" not in fit["flags"]:
         sample, estimator = measure_sample(asset, asset.headline), Estimator.parse(fit["estimator"])
         if day := influential_day(sample, estimator, settings.persistence.bandwidth):
             share["flags"] = ["influential_day", *fit["flags"]]
             moved = f"Without {day.date} the estimate is {day.estimate_without:.3f}."
             share["note"] = sentences(moved, fit["note"])
     return tables, share | {"ols_estimate": by_estimator.get("ols", {}).get("estimate")}
+
+
+def summary_share(fit: dict[str, Any]) -> dict[str, Any]:
+    """What ``summary`` takes from a row of ``persistence``: no number that means nothing."""
+    share = {name: fit[name] for name in _IN_SUMMARY}
+    if _is_meaningless(fit):
+        share |= dict.fromkeys(_NUMBERS) | {"flags": ["cannot_tell", *fit["flags"]]}
+    return share
 
 
 def _is_meaningless(fit: dict[str, Any]) -> bool:

@@ -81,12 +81,15 @@ def ranking_summary(tables: Tables, settings: SettingsRead) -> dict[str, Any]:
     singles = tables[INSTRUMENT_RANKING.name].filter(
         lags=settings.ranking.lags[0], regressors=settings.ranking.regressors[0], n_series=1
     )
+    best = singles.filter(f_rank=1)["instrument"].min()
+    rivals = singles.filter("tied_with_leader").remove(instrument=best or "")
     return summary | {
         "robust_lower": row["ci_lower"],
         "robust_upper": row["ci_upper"],
         "robust_instrument": None if row["intervals"] is None else row["instrument"],
         "top_by_strength": singles.filter(strength_rank=1)["instrument"].min(),
-        "top_by_f": singles.filter(f_rank=1)["instrument"].min(),
+        "top_by_f": best,
+        "n_tied_with_top": None if best is None else rivals.height,
         "flags": row["flags"],
         "note": row["note"],
     }

@@ -24,7 +24,7 @@ from voltick.tables.measured import SAMPLED_PRICES
 ANALYSES = [
     Analysis(
         name="persistence",
-        version=3,
+        version=4,
         function="voltick.analysis.persistence:analyse",
         settings=PersistenceSettings,
         other_settings=("estimation.estimator", "estimation.second_measure"),
@@ -34,7 +34,7 @@ ANALYSES = [
     ),
     Analysis(
         name="components",
-        version=1,
+        version=2,
         function="voltick.analysis.components:analyse",
         settings=ComponentsSettings,
         other_settings=("estimation.second_measure",),
@@ -45,7 +45,7 @@ ANALYSES = [
     ),
     Analysis(
         name="ranking",
-        version=2,
+        version=3,
         function="voltick.analysis.ranking:analyse",
         settings=RankingSettings,
         sample="voltick.analysis.ranking:ranked_days",

@@ -19,6 +19,28 @@ def single_day_summary(settings: AssetSettings) -> dict[str, Any]:
     }
 
 
+def with_one_half_life(row: Mapping[str, Any]) -> dict[str, Any]:
+    """From the shares of persistence and components, the half-life that holds under either.
+
+    Where one root is rejected it is the decay curve's, and the unit-root test, which assumes one
+    root, is withheld. Otherwise it is Hansen and Lunde's, with the lesser of the two lower limits:
+    a fast component that went unnoticed shortens the true half-life.
+    """
+    row = dict(row)
+    if row.pop("rejects_one_root", False):
+        return row | {
+            "half_life": row["move_half_life"],
+            "half_life_lower": row["move_lower"],
+            "half_life_upper": row["move_upper"],
+            "half_life_method": "decay",
+            "unit_root_p": None,
+        }
+    if row.get("half_life") is None:
+        return row
+    limits = [row[name] for name in ("half_life_lower", "move_lower") if row.get(name) is not None]
+    return row | {"half_life_lower": min(limits, default=None), "half_life_method": "one_root"}
+
+
 def merge_summaries(shares: Iterable[Mapping[str, Any]]) -> dict[str, Any]:
     row: dict[str, Any] = {}
     flags: list[str] = []
@@ -28,7 +50,7 @@ def merge_summaries(shares: Iterable[Mapping[str, Any]]) -> dict[str, Any]:
         flags += share.get("flags") or []
         if note := share.get("note"):
             notes.append(f"{note[0].upper()}{note[1:].rstrip('.')}.")
-    return row | {
+    return with_one_half_life(row) | {
         "flags": list(dict.fromkeys(flags)),
         "note": " ".join(dict.fromkeys(notes)) or None,
     }

@@ -9,7 +9,10 @@ from voltick.tables.day_flags import DAY_FLAGS
 from voltick.tables.declare import Table
 from voltick.tables.flags import Flag
 
-_ADDED_TO_SUMMARY = [column for analysis in ANALYSES for column in analysis.summary_columns]
+_ADDED_TO_SUMMARY = [
+    *(column for analysis in ANALYSES for column in analysis.summary_columns),
+    *asset.ANSWER_COLUMNS,
+]
 SUMMARY = asset.SUMMARY.with_columns(*_ADDED_TO_SUMMARY)
 SUMMARY_HISTORY = asset.SUMMARY_HISTORY.with_columns(*_ADDED_TO_SUMMARY)
 

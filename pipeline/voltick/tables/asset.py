@@ -76,8 +76,18 @@ SUMMARY = Table(
         Column("level", "DOUBLE", "The level of ci_lower and ci_upper."),
         Column("ci_lower", "DOUBLE", "Lower limit for persistence."),
         Column("ci_upper", "DOUBLE", "Upper limit for persistence; it may exceed 1."),
-        Column("half_life", "DOUBLE", "Sessions until a shock has halved; infinite from 1 up."),
-        Column("unit_root_p", "DOUBLE", "P-value of the test that persistence is 1."),
+        Column(
+            "half_life",
+            "DOUBLE",
+            "Sessions until half of a move is gone, whether there is one root, several or long "
+            "memory. It may be infinite.",
+        ),
+        Column(
+            "unit_root_p",
+            "DOUBLE",
+            "P-value of the test that persistence is 1; null where one root, which that test "
+            "assumes, is rejected.",
+        ),
         Column("ols_estimate", "DOUBLE", "Persistence by OLS, which noise biases down."),
         Column("robust_lower", "DOUBLE", "Lower limit of the weak-instrument-robust FF set."),
         Column("robust_upper", "DOUBLE", "Upper limit of that set."),
@@ -96,6 +106,22 @@ SUMMARY = Table(
         _RUN,
     ),
 )
+
+ANSWER_COLUMNS = (
+    Column("half_life_lower", "DOUBLE", "Lower limit for half_life."),
+    Column("half_life_upper", "DOUBLE", "Its upper limit; infinite if the sample is too short."),
+    Column(
+        "half_life_method",
+        "VARCHAR",
+        "decay, from the decay curve, where one root is rejected; otherwise one_root, from "
+        "estimate.",
+    ),
+    Column("left_after_year", "DOUBLE", "The share of a move that is left after 252 sessions."),
+    Column("left_lower", "DOUBLE", "Its lower 95% limit."),
+    Column("left_upper", "DOUBLE", "Its upper 95% limit; 1 if the sample is too short."),
+    Column("n_tied_with_top", "INTEGER", "Other instruments that cannot be told from top_by_f."),
+)
+"""They follow the analyses' own columns, so that no older column changes its place."""
 
 SUMMARY_HISTORY = Table(
     "summary_history",

@@ -61,7 +61,7 @@ SUMMARY_COLUMNS = (
     Column("move_upper", "DOUBLE", "Its upper 95% limit; it may be infinite."),
     Column("slow_half_life", "DOUBLE", "Of the slowest root with a quarter of the variance."),
     Column("slow_lower", "DOUBLE", "Its lower 95% limit."),
-    Column("slow_upper", "DOUBLE", "Its upper 95% limit; it may be infinite."),
+    Column("slow_upper", "DOUBLE", "Its upper 95% limit, which is nearly always infinite."),
     _MEMORY,
 )
 

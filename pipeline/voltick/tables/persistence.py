@@ -16,7 +16,7 @@ _FIT = (
     Column("level", "DOUBLE", "The confidence level of the intervals."),
     Column("ci_lower", "DOUBLE", "Lower limit of the interval, which is valid near a unit root."),
     Column("ci_upper", "DOUBLE", "Upper limit of the interval. May exceed 1."),
-    Column("half_life", "DOUBLE", "Sessions until half a shock is gone; infinite from 1 up."),
+    Column("half_life", "DOUBLE", "The half-life if there is one root; infinite from 1 up."),
     Column("half_life_lower", "DOUBLE", "The half-life at ci_lower."),
     Column("half_life_upper", "DOUBLE", "The half-life at ci_upper; often infinite."),
     Column(

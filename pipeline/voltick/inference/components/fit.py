@@ -8,7 +8,7 @@ import numpy as np
 from voltick.inference.components.decay import Decay
 from voltick.inference.components.grids import ACCEPTED, HURSTS, MEMORIES, Interval, grid_interval
 from voltick.inference.components.likelihood import shape_losses
-from voltick.inference.components.roots import STEPS, Roots, fit_roots
+from voltick.inference.components.roots import STEPS, Roots, fit_roots, slowest_root
 from voltick.inference.components.spectrum import Spectrum, periodogram, spectrum_of
 from voltick.inference.series import Floats
 
@@ -22,6 +22,7 @@ class ComponentsFit:
     """Each ``*_stat`` is a difference of Q over κ, and large values reject that description."""
 
     roots: Roots
+    slow_half_life: Interval
     decay: Decay
     remaining: dict[int, Interval]
     move_half_life: Interval
@@ -56,6 +57,7 @@ def fit_components(values: Floats, horizons: Sequence[int] = HORIZONS) -> Compon
     )
     return ComponentsFit(
         roots=roots,
+        slow_half_life=slowest_root(spectrum, roots),
         decay=decay,
         remaining={horizon: decay.remaining(horizon) for horizon in horizons},
         move_half_life=decay.half_life(),

@@ -105,7 +105,7 @@ def why_unfit(sample: UsableSeries) -> str | None:
 def components_of(sample: UsableSeries) -> ComponentsResult:
     count = len(sample.values)
     span: dict[str, Any] = {"first_date": sample.date_at(0), "last_date": sample.date_at(-1)}
-    short = ("short_sample",) * (count < _SHORT)
+    short = ("short_sample",) if count < _SHORT else ()
     if reason := why_unfit(sample):
         return ComponentsResult(
             count, **span, flags=short, note=sentences(reason, sample.account())
@@ -114,7 +114,7 @@ def components_of(sample: UsableSeries) -> ComponentsResult:
         note = sentences(COMPONENT_FLAGS["no_persistence"].meaning, sample.account())
         return ComponentsResult(count, **span, flags=("no_persistence", *short), note=note)
     raised = {
-        "unit_root_possible": np.isinf(fit.roots.slow.upper),
+        "unit_root_possible": np.isinf(fit.slow_half_life.upper),
         "more_components": fit.memory in ("long_memory", "neither"),
         "uneven_variance": fit.kappa > _UNEVEN,
     }
@@ -125,7 +125,7 @@ def components_of(sample: UsableSeries) -> ComponentsResult:
         remaining_22=fit.remaining[22],
         remaining_66=fit.remaining[66],
         remaining_252=fit.remaining[252],
-        slow_half_life=fit.roots.slow,
+        slow_half_life=fit.slow_half_life,
         fast_half_life=fit.roots.fast,
         slow_share=fit.roots.share,
         decay=fit.remaining,

@@ -1,6 +1,6 @@
 """One root, and a slow root beside a fast one, each under white noise."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,12 +8,14 @@ from voltick.inference.components.grids import (
     ACCEPTED,
     FAST,
     HALF_LIVES,
+    MIXTURE,
     SHARES,
     SLOW,
     Interval,
     grid_interval,
 )
 from voltick.inference.components.likelihood import shape_losses
+from voltick.inference.components.profile import first_rejected, still_fits
 from voltick.inference.components.spectrum import Spectrum
 from voltick.inference.series import Floats
 
@@ -44,6 +46,25 @@ def fit_roots(spectrum: Spectrum) -> Roots:
     return roots_from(grid_losses(spectrum), spectrum.kappa)
 
 
+def slowest_root(spectrum: Spectrum, roots: Roots) -> Interval:
+    """``roots.slow``, with an upper limit that also holds under three components or more.
+
+    The mixture accepts the half-life L_i if roots that slow can carry a quarter of the variance:
+    if Σ w_k v_k (1[k ≥ i] − ¼) ≥ 0, or it still fits when that sum is set to zero.
+    """
+    if np.isinf(roots.slow.upper):
+        return roots.slow
+    weights, variances = spectrum.mixture.weights[:-1], spectrum.shapes.variances[MIXTURE]
+    places = np.arange(len(MIXTURE))
+
+    def accepts(place: int) -> bool:
+        contrast = variances * ((places >= place) - SHARES[0]) / (weights @ variances)
+        return bool(weights @ contrast >= 0) or still_fits(spectrum, contrast)
+
+    limit = float(HALF_LIVES[MIXTURE][first_rejected(accepts, 0, len(MIXTURE) - 1)])
+    return replace(roots.slow, upper=max(limit, roots.slow.upper))
+
+
 def roots_from(losses: Floats, kappa: float) -> Roots:
     """``losses`` holds Q by slow root, fast root and share."""
     one_root, least = losses[:, 0, -1], float(losses.min())
@@ -71,22 +92,22 @@ def grid_losses(spectrum: Spectrum) -> Floats:
     The other points of the 60,000 keep the value of a short fit in single precision.
     """
     losses = _screened(spectrum)
-    settled = np.zeros(losses.shape, dtype=bool)
+    is_full = np.zeros(losses.shape, dtype=bool)
 
-    def settle(wanted: np.ndarray) -> None:
-        points = np.nonzero(wanted & ~settled)
-        losses[points], settled[points] = full_losses(spectrum, *points), True
+    def fit_fully(wanted: np.ndarray) -> None:
+        points = np.nonzero(wanted & ~is_full)
+        losses[points], is_full[points] = full_losses(spectrum, *points), True
 
-    settled[:, 0, -1] = True
+    is_full[:, 0, -1] = True
     slows = np.arange(len(SLOW))
     losses[:, 0, -1] = full_losses(spectrum, slows, 0 * slows, 0 * slows - 1)
-    settle(losses <= losses.min() + _NEAR_BEST * spectrum.kappa)
+    fit_fully(losses <= losses.min() + _NEAR_BEST * spectrum.kappa)
     limit = losses.min() + ACCEPTED * spectrum.kappa
     # A point among clearly accepted ones moves no limit, whatever its Q.
     clear = np.nonzero(losses <= limit - _NEAR_BEST * spectrum.kappa)
     doubtful = losses <= limit + _NEAR_LIMIT * spectrum.kappa
     doubtful[tuple(slice(axis.min(), axis.max() + 1) for axis in clear)] = False
-    settle(doubtful)
+    fit_fully(doubtful)
     return losses
 
 
