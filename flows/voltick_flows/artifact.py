@@ -4,21 +4,17 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Sequence
-from typing import Any
 
 from voltick.lake.layout import Layout
-from voltick.lake.reader import connect
+from voltick.lake.quoting import among
+from voltick.lake.reader import connect, fetch_rows
 from voltick.lake.runs import Run
+from voltick.report.columns import ANSWER_IN_A_LINE, word
+from voltick.report.notes import run_notes
 
 MOST_ASSETS = 100
 MOST_MESSAGES = 50
-_ASSETS = """
-    SELECT symbol, last_date, measure, estimate, ci_lower, ci_upper, half_life, top_by_strength,
-           concat_ws(' ', note, array_to_string(flags, ', '))
-    FROM summary WHERE $everyone OR list_contains($symbols::VARCHAR[], symbol)
-    ORDER BY run_id DESC, symbol
-"""
-_HEADINGS = ("Symbol", "Last day", "Measure", "Persistence", "Interval", "Half-life", "Instrument")
+_SHOWN = {"Symbol": word("symbol"), "Last day": word("last_date"), **ANSWER_IN_A_LINE}
 
 
 def escaped(text: object) -> str:
@@ -32,16 +28,17 @@ def work_done(run: Run) -> str:
 
 def run_summary(layout: Layout, symbols: Sequence[str], run: Run) -> str:
     with connect(layout) as database:
-        chosen = {"everyone": not symbols, "symbols": list(symbols)}
-        assets = database.execute(_ASSETS, chosen).fetchall()
+        query = f"FROM summary WHERE {among(symbols)} ORDER BY run_id DESC, symbol"
+        assets = fetch_rows(database, query)
+        notes = run_notes(database, assets[:MOST_ASSETS])
     lines = [f"## Run {run.run_id} of {escaped(layout.root)}", "", work_done(run)]
     lines += _listed("Failures", run.failures) + _listed("Warnings", run.warnings)
     if assets:
-        lines += ["", "### Assets", "", _row(_HEADINGS), _row("---" for _ in _HEADINGS)]
-        lines += [_asset_row(*asset[:-1]) for asset in assets[:MOST_ASSETS]]
+        lines += ["", "### Assets", "", _row(_SHOWN), _row("---" for _ in _SHOWN)]
+        for asset in assets[:MOST_ASSETS]:
+            lines.append(_row(escaped(show(asset)) for show in _SHOWN.values()))
     if len(assets) > MOST_ASSETS:
         lines += ["", f"And {len(assets) - MOST_ASSETS:,} more; `voltick show` lists them all."]
-    notes = [f"{symbol}: {note}" for symbol, *_, note in assets[:MOST_ASSETS] if note]
     return "\n".join(lines + _listed("Notes and flags", notes))
 
 
@@ -50,18 +47,6 @@ def _listed(title: str, messages: Sequence[str]) -> list[str]:
     if len(messages) > MOST_MESSAGES:
         lines.append(f"- And {len(messages) - MOST_MESSAGES:,} more; see `voltick status`.")
     return ["", f"### {title}", "", *lines] if lines else []
-
-
-def _asset_row(*asset: Any) -> str:
-    symbol, last_date, measure, estimate, lower, upper, half_life, instrument = asset
-    interval = None if lower is None else f"[{_number(lower, 3)}, {_number(upper, 3)}]"
-    numbers = (_number(estimate, 3), interval, _number(half_life, 1))
-    cells = (symbol, last_date, measure, *numbers, instrument)
-    return _row(escaped(cell or "") for cell in cells)
-
-
-def _number(value: float | None, digits: int) -> str:
-    return "" if value is None else f"{value:,.{digits}f}"
 
 
 def _row(cells: Iterable[str]) -> str:

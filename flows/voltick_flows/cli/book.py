@@ -31,7 +31,7 @@ def forecast(
     from voltick.lake.layout import Layout
     from voltick.lake.reader import connect
     from voltick.lake.settings_file import load_settings
-    from voltick_flows.cli.answer import print_morning
+    from voltick_flows.cli.printed.morning import print_morning
 
     layout = Layout.at(lake)
     with connect(layout) as database:

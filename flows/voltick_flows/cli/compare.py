@@ -49,7 +49,7 @@ def compare(
     from voltick.lake.layout import Layout
     from voltick.paper.robustness import compare_lakes, robustness_table
     from voltick.stages.estimate.comparisons import compare_assets, compare_periods
-    from voltick_flows.cli.answer import print_comparisons
+    from voltick_flows.cli.printed.comparisons import print_comparisons
 
     layout = Layout.at(lake)
     if against:

@@ -1,6 +1,5 @@
 """``voltick demo``."""
 
-import math
 from pathlib import Path
 from typing import Annotated
 
@@ -25,12 +24,13 @@ def demo(
     from voltick.lake.runs import open_for_writing
     from voltick.lake.settings_file import save_settings, with_assignments
     from voltick.report.build import update_report
-    from voltick.report.columns import span, value, word
-    from voltick.simulate.demo import DEMO_ASSETS, DEMO_DAYS
+    from voltick.report.columns import ANSWER_IN_A_LINE, half_life, span, value, word
+    from voltick.simulate.demo import DEMO_ASSETS, DEMO_DAYS, true_half_life
     from voltick.simulate.market import write_simulation
     from voltick.stages.request import Request
     from voltick_flows.cli import terminal
-    from voltick_flows.cli.answer import print_answers, print_rows
+    from voltick_flows.cli.printed.answer import print_answers
+    from voltick_flows.cli.printed.rows import print_rows
     from voltick_flows.dispatch import recorder_for, run_recorded
 
     layout, days, bars = Layout.at(lake), days or DEMO_DAYS, terminal.Bars()
@@ -62,21 +62,26 @@ def demo(
     terminal.report_run(outcome)
     rows = print_answers(layout)
 
-    truth = {asset.symbol: asset.persistence for asset in DEMO_ASSETS if not asset.fast_shock_sd}
-    numbers = {"Truth": value("truth"), "OLS": value("ols_estimate"), "IV": value("estimate")}
+    truth = {
+        asset.symbol: {
+            "truth": None if asset.fast_shock_sd else asset.persistence,
+            "true_half_life": true_half_life(asset),
+        }
+        for asset in DEMO_ASSETS
+    }
+    compared = {
+        "Symbol": word("symbol"),
+        "True root": value("truth"),
+        "OLS": value("ols_estimate"),
+        "IV": value("estimate"),
+        "Interval": span("ci"),
+        "True half-life": half_life("true_half_life"),
+        "Half-life": ANSWER_IN_A_LINE["Half-life"],
+    }
     print_rows(
-        [row | {"truth": truth[row["symbol"]]} for row in rows if row["symbol"] in truth],
-        {"Symbol": word("symbol"), **numbers, "Interval": span("ci")},
+        [row | truth[row["symbol"]] for row in rows if row["symbol"] in truth],
+        compared,
         "Against the truth: noise in the measure pulls OLS down, and instruments undo that",
-    )
-    slow = {one.symbol: math.log(0.5, one.persistence) for one in DEMO_ASSETS if one.fast_shock_sd}
-    half_lives = {"Truth": "truth", "One root": "half_life", "Two roots": "slow_half_life"}
-    print_rows(
-        [row | {"truth": slow[row["symbol"]]} for row in rows if row["symbol"] in slow],
-        {"Symbol": word("symbol")}
-        | {header: value(name, 1) for header, name in half_lives.items()}
-        | {"Interval": span("slow", 1)},
-        "The slow half-life beside a fast component, where one root is not enough",
     )
     print(f"\nReport: open {update_report(layout, progress=bars)} in a browser")
     print(f"Next: voltick show {DEMO_ASSETS[0].symbol} {lake_flag(lake).strip()}")

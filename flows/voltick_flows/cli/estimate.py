@@ -43,7 +43,7 @@ def estimate(
     from voltick.settings.estimation import EstimationSettings
     from voltick.settings.source import ReadOptions
     from voltick.stages.estimate.unstored import estimate_file, estimate_stored
-    from voltick_flows.cli.answer import print_fits
+    from voltick_flows.cli.printed.details import print_fits
     from voltick_flows.cli.terminal import tell
 
     if file is None and (not symbol or source_keys):

@@ -64,7 +64,8 @@ def run(
     from voltick.settings.addresses import is_address
     from voltick.stages.ingest.discover import files_of
     from voltick.stages.request import Request
-    from voltick_flows.cli.answer import export_summary, print_changes
+    from voltick_flows.cli.printed.answer import print_changes
+    from voltick_flows.cli.show import export_summary
     from voltick_flows.cli.terminal import Bars, report_run
     from voltick_flows.dispatch import run_refresh
 

@@ -1,27 +1,58 @@
 """``voltick show``."""
 
+from collections.abc import Sequence
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from voltick_flows.cli.export import FormatOption, OutputOption, VerbatimOption, is_for_people
+from voltick.lake.layout import Layout
+from voltick_flows.cli.export import (
+    Format,
+    FormatOption,
+    OutputOption,
+    VerbatimOption,
+    export,
+    is_for_people,
+)
 from voltick_flows.cli.options import LakeOption
 
 
 def show(
-    symbol: Annotated[str | None, typer.Argument(help="One asset to show in depth.")] = None,
+    symbol: Annotated[
+        str | None, typer.Argument(help="One asset, whose answer is in words.")
+    ] = None,
     lake: LakeOption = None,
+    in_full: Annotated[
+        bool, typer.Option("--all", help="Add the other estimates, which stand behind the answer.")
+    ] = False,
     form: FormatOption = None,
     output: OutputOption = None,
     verbatim: VerbatimOption = False,
 ) -> None:
-    """Print the answer for all assets, or for one in depth. Other formats give rows of summary."""
-    from voltick.lake.layout import Layout
-    from voltick_flows.cli.answer import export_summary, print_answers, print_asset
+    """Print the answer for all assets, or for one. Other formats give rows of summary."""
+    from voltick_flows.cli.printed.answer import print_answers, print_asset
 
     if not is_for_people(form, output):
         export_summary(Layout.at(lake), [symbol] if symbol else [], form, output, verbatim)
     elif symbol is None:
-        print_answers(Layout.at(lake))
+        print_answers(Layout.at(lake), in_full=in_full)
     else:
-        print_asset(Layout.at(lake), symbol)
+        print_asset(Layout.at(lake), symbol, in_full=in_full)
+
+
+def export_summary(
+    layout: Layout, symbols: Sequence[str], form: Format | None, output: Path | None, verbatim: bool
+) -> None:
+    from voltick.lake.quoting import among
+    from voltick.lake.reader import connect, summary_of
+
+    with connect(layout) as database:
+        for symbol in symbols:
+            summary_of(database, symbol)
+        export(
+            database.sql(f"FROM summary WHERE {among(symbols)} ORDER BY symbol"),
+            form,
+            output,
+            verbatim,
+        )

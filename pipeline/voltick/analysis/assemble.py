@@ -204,6 +204,7 @@ def _summary(
         "first_date": sample.min(),
         "last_date": sample.max(),
         "flags": [*flags, "hours_mismatch"] if advice else flags,
+        "hours_note": advice,
         "note": sentences(advice, note),
     }
 

@@ -6,6 +6,7 @@ from voltick.analysis.asset import Analysed, AssetData
 from voltick.analysis.declare import SettingsRead
 from voltick.analysis.persistence import measure_sample, measures_in_depth
 from voltick.inference.components.result import ComponentsResult, components_of, why_unfit
+from voltick.inference.series import is_daily
 from voltick.tables.components import COMPONENTS, DECAY
 
 # An open upper limit shows in the numbers, and the headline tells of a short sample itself.
@@ -31,6 +32,9 @@ def analyse(asset: AssetData, settings: SettingsRead) -> Analysed:
         ]
         if measure == asset.headline:
             share = summary_share(result) | {"note": why_unfit(sample)}
+            if sample.raw_dates is not None and not is_daily(sample.raw_dates):
+                # 252 weeks or months are no year.
+                share |= dict.fromkeys(("left_after_year", "left_lower", "left_upper"))
     return {COMPONENTS.name: COMPONENTS.from_rows(rows), DECAY.name: DECAY.from_rows(decay)}, share
 
 

@@ -42,6 +42,7 @@ def analyse(asset: AssetData, settings: SettingsRead) -> Analysed:
         if day := influential_day(sample, estimator, settings.persistence.bandwidth):
             share["flags"] = ["influential_day", *fit["flags"]]
             moved = f"Without {day.date} the estimate is {day.estimate_without:.3f}."
+            share["influential_date"] = day.date
             share["note"] = sentences(moved, fit["note"])
     return tables, share | {"ols_estimate": by_estimator.get("ols", {}).get("estimate")}
 

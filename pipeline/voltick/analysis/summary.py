@@ -44,13 +44,15 @@ def with_one_half_life(row: Mapping[str, Any]) -> dict[str, Any]:
 def merge_summaries(shares: Iterable[Mapping[str, Any]]) -> dict[str, Any]:
     row: dict[str, Any] = {}
     flags: list[str] = []
-    notes = []
+    notes, failed = [], []
     for share in shares:
         row |= share
         flags += share.get("flags") or []
+        failed += share.get("failed_analyses", ())
         if note := share.get("note"):
             notes.append(f"{note[0].upper()}{note[1:].rstrip('.')}.")
     return with_one_half_life(row) | {
+        "failed_analyses": failed or None,
         "flags": list(dict.fromkeys(flags)),
         "note": " ".join(dict.fromkeys(notes)) or None,
     }

@@ -11,7 +11,7 @@ from voltick.tables.flags import Flag
 
 _ADDED_TO_SUMMARY = [
     *(column for analysis in ANALYSES for column in analysis.summary_columns),
-    *asset.ANSWER_COLUMNS,
+    *asset.LATER_SUMMARY_COLUMNS,
 ]
 SUMMARY = asset.SUMMARY.with_columns(*_ADDED_TO_SUMMARY)
 SUMMARY_HISTORY = asset.SUMMARY_HISTORY.with_columns(*_ADDED_TO_SUMMARY)

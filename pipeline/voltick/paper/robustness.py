@@ -10,7 +10,7 @@ from voltick.lake.layout import Layout
 from voltick.lake.reader import connect, fetch_rows, unknown_asset
 from voltick.lake.settings_file import load_settings, toml_value
 from voltick.lake.side_tables import Naming, read_side_tables
-from voltick.paper.table import Line, Number, PaperTable
+from voltick.paper.table import Line, Number, PaperTable, half_life
 from voltick.report.labels import MISSING, Row
 from voltick.report.results import run_of, settings_of
 from voltick.results import sentences
@@ -87,7 +87,7 @@ def robustness_table(rows: pl.DataFrame, names: tuple[str, str], digits: int) ->
             Number(own["n_days"], 0),
             Number(own["estimate"], digits),
             interval,
-            Number(own["half_life"], max(digits - 2, 0)),
+            half_life(own["half_life"]),
         ]
         return [
             *named,

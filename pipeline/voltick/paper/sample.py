@@ -7,12 +7,17 @@ from functools import cached_property
 
 from duckdb import DuckDBPyConnection
 
+from voltick.analysis import components, persistence
+from voltick.analysis.persistence import measure_sample
+from voltick.analysis.summary import merge_summaries
 from voltick.errors import UsageError
+from voltick.inference.components.result import components_of
 from voltick.lake.layout import Layout
 from voltick.paper.table import Number
 from voltick.report import labels
 from voltick.report.labels import Row
 from voltick.report.results import AssetResults
+from voltick.stages.estimate.unstored import stored_asset
 from voltick.version import __version__
 
 _DOUBTS = {
@@ -22,8 +27,6 @@ _DOUBTS = {
     "weak_first_stage": "the first stage is weak",
     "influential_day": "one day moves the estimate by over a standard error",
     "short_sample": "the sample is short",
-    "slower_component": "distant lags show a slower component",
-    "more_components": "two components are too few",
     "few_scored": "few forecasts were scored",
     "score_outlier": "one day dominates the loss",
     "not_daily": "the rows are not daily",
@@ -66,6 +69,14 @@ class Sample:
     def measure_of(self, asset: AssetResults) -> str:
         return self.measure or asset.summary["measure"] or ""
 
+    def answer(self, asset: AssetResults, fit: Row) -> Row:
+        """Its row of ``summary``, or what that would hold with the fit's measure as headline."""
+        if not fit or fit["measure"] == asset.summary["measure"]:
+            return asset.summary if fit else {}
+        other = stored_asset(self.layout, asset.symbol, fit["measure"], asset.settings)
+        parts = components.summary_share(components_of(measure_sample(other, fit["measure"])))
+        return {"half_life_method": None} | merge_summaries([persistence.summary_share(fit), parts])
+
     def label(self, measure: str) -> str:
         entry = self.assets[0].catalogue.get(measure)
         return labels.measure_label(entry) if entry else measure or labels.MISSING
@@ -76,7 +87,7 @@ class Sample:
         doubts = [flag for flags in (own, *flag_lists) for flag in flags if flag in _DOUBTS]
         for flag in doubts:
             self._doubts.setdefault(_DOUBTS[flag], {})[asset.symbol] = None
-        return asset.symbol + "†" * bool(doubts)
+        return f"{asset.symbol}†" if doubts else asset.symbol
 
     def absent(self, asset: AssetResults, notes: Iterable[str | None]) -> None:
         self.absences[asset.symbol] = labels.sentence(
@@ -100,7 +111,7 @@ class Sample:
         doubts = [
             f"for {_listed(list(symbols))}, {doubt}" for doubt, symbols in self._doubts.items()
         ]
-        absent = f"There is no result for {_listed(list(self.absences))}." * bool(self.absences)
+        absent = f"There is no result for {_listed(list(self.absences))}." if self.absences else ""
         marked = f"† {labels.sentence('; '.join(doubts))}" if doubts else ""
         return " ".join(
             filter(None, [method, marked, absent, f"Computed with voltick {__version__}."])
@@ -113,5 +124,5 @@ def alike(values: Iterable[str]) -> str:
 
 
 def _listed(symbols: Sequence[str]) -> str:
-    names = ", ".join(name[:30] + "…" * (len(name) > 30) for name in symbols[:_MOST_NAMES])
+    names = ", ".join(f"{name[:30]}…" if len(name) > 30 else name for name in symbols[:_MOST_NAMES])
     return f"{names} and {len(symbols) - _MOST_NAMES} more" if len(symbols) > _MOST_NAMES else names

@@ -4,7 +4,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from voltick.report.labels import MISSING, number
+from voltick.report import labels
+from voltick.report.labels import MISSING, Row, number
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,15 @@ class Number:
             if self.is_error
             else number(self.value, self.digits)
         )
+
+
+def half_life(value: float | None) -> Number:
+    return Number(value, labels.half_life_digits(value))
+
+
+def half_lives(row: Row, prefix: str) -> str:
+    lower, upper = (half_life(row.get(f"{prefix}_{end}")) for end in ("lower", "upper"))
+    return "" if lower.value is None else f"[{lower}, {upper}]"
 
 
 Cell = str | Number

@@ -7,9 +7,9 @@ from voltick.errors import UsageError
 from voltick.inference.diagnostics.api import autocorrelation
 from voltick.lake.quoting import quoted_text
 from voltick.paper.sample import Sample, alike
-from voltick.paper.table import Cell, Line, Number, PaperTable
+from voltick.paper.table import Cell, Line, Number, PaperTable, half_life, half_lives
 from voltick.report import labels
-from voltick.report.answer import specification
+from voltick.report.details import specification
 from voltick.report.results import AssetResults
 from voltick.stages.estimate.comparisons import compare_periods
 
@@ -68,109 +68,92 @@ def descriptives(sample: Sample) -> PaperTable:
 
 def persistence(sample: Sample) -> PaperTable:
     entries: Entries = []
+    is_ranked = any(asset.summary["top_by_f"] for asset in sample.assets)
     for asset in sample.assets:
-        fits = {
-            row["estimator"]: row
-            for row in asset.table("persistence")
-            .filter(measure=sample.measure_of(asset))
-            .to_dicts()
-        }
+        rows = asset.table("persistence").filter(measure=sample.measure_of(asset))
+        fits = {row["estimator"]: row for row in rows.to_dicts()}
         fit, ols = fits.get(asset.settings.estimation.estimator, {}), fits.get("ols", {})
-        if fit.get("estimate") is None:
-            sample.absent(asset, [fit.get("note")])
+        if (answer := sample.answer(asset, fit)).get("estimate") is None:
+            reason = fit.get("estimate") is not None and labels.meaning("cannot_tell")
+            sample.absent(asset, [reason or fit.get("note")])
             continue
-        named = [
-            sample.named(
-                asset,
-                fit["flags"],
-                asset.summary["flags"] * (fit["measure"] == asset.summary["measure"]),
-            ),
-            sample.label(fit["measure"]),
-        ]
-        numbers: list[Cell] = [
+        first: list[Cell] = [sample.named(asset, answer["flags"]), sample.label(fit["measure"])]
+        second: list[Cell] = ["", ""]
+        if is_ranked:
+            ties = asset.summary["n_tied_with_top"]
+            first.append(sample.label(asset.summary["top_by_f"] or ""))
+            second.append(f"tied with {ties}" if ties else "")
+        first += [
             sample.number(ols.get("estimate")),
-            sample.number(fit["estimate"]),
-            sample.interval(fit),
-            sample.number(fit["half_life"], 2),
-            sample.number(fit["unit_root_p"]),
+            sample.number(answer["estimate"]),
+            sample.interval(answer),
+            half_life(labels.half_life_in(answer)),
+            sample.number(answer.get("left_after_year"), 1),
+            sample.number(answer["unit_root_p"]),
+            Number(fit["first_stage_f"], 0),
+            Number(fit["n_obs"], 0),
         ]
-        entries.append(
-            [
-                [*named, *numbers, Number(fit["first_stage_f"], 0), Number(fit["n_obs"], 0)],
-                [
-                    "",
-                    "",
-                    sample.error(ols.get("std_error")),
-                    sample.error(fit["std_error"]),
-                    "",
-                    sample.interval(fit, "half_life", 2),
-                ],
-            ]
-        )
+        second += [
+            sample.error(ols.get("std_error")),
+            sample.error(fit["std_error"]),
+            "",
+            half_lives(answer, "half_life"),
+            sample.interval(answer, "left", 1),
+        ]
+        entries.append([first, second])
     level = alike(labels.level(asset.settings.persistence.level) for asset in sample.assets)
     method = (
         "Persistence is the daily autoregressive root of the latent measure, in logs if it is a "
         "variance. OLS is biased down by measurement error. "
-        f"IV is the estimator of Hansen and Lunde (2014), with {_instruments(sample)}. Robust "
-        f"standard errors are in parentheses, and {level} "
-        "intervals that hold near a unit root in brackets. Half-lives are in trading days. The "
-        "p-value is for a unit root, F is that of "
-        "the first stage, and N counts the rows of the IV regression."
+        f"IV is the estimator of Hansen and Lunde (2014), with {_instruments(sample)}, and has a "
+        f"{level} interval that holds near a unit root. Robust standard errors are in parentheses, "
+        "and intervals in brackets. The half-life is in trading days. Where one root is rejected "
+        "it is that of a month's move, with a 95% interval, and the unit-root test, which assumes "
+        "one root, is omitted; elsewhere it follows from IV. Left is the share of a move that "
+        "remains after 252 trading days. An upper limit of ∞, or of 1 for that share, means that "
+        "the sample is too short to tell. F is that of the first stage, and N counts the rows of "
+        "the IV regression."
     )
-    headers = ("Asset", "Measure", "OLS", "IV", "Interval", "Half-life", "Unit root p", "F", "N")
-    return _table(
-        sample, "persistence", "The persistence of volatility", headers, 2, entries, method
-    )
+    named = ["Asset", "Measure"]
+    if is_ranked:
+        named.append("Best instrument")
+        method += " The best instrument for daily returns has the highest first-stage F."
+    numbers = ("OLS", "IV", "Interval", "Half-life", "Left", "Unit root p", "F", "N")
+    title = "The persistence of volatility"
+    return _table(sample, "persistence", title, (*named, *numbers), len(named), entries, method)
 
 
 def components(sample: Sample) -> PaperTable:
     entries: Entries = []
-    shown = {
-        "move_half_life": 2,
-        "remaining_66": 1,
-        "slow_half_life": 2,
-        "fast_half_life": 2,
-        "d": 1,
-    }
+    shown = ("move_half_life", "remaining_66", "slow_half_life", "fast_half_life", "d")
     for asset in sample.assets:
         rows = asset.table("components").filter(measure=sample.measure_of(asset))
         if not (parts := {row["statistic"]: row for row in rows.drop_nulls("value").to_dicts()}):
             sample.absent(asset, rows["note"])
             continue
-        first = next(iter(parts.values()))
-        named = [
-            sample.named(asset, first["flags"]),
-            sample.label(first["measure"]),
-            _FITS.get(first["memory"], first["memory"]),
+        any_row = next(iter(parts.values()))
+        first: list[Cell] = [
+            sample.named(asset, any_row["flags"]),
+            sample.label(any_row["measure"]),
+            _FITS.get(any_row["memory"], any_row["memory"]),
         ]
-        entries.append(
-            [
-                [
-                    *named,
-                    *(
-                        sample.number(parts.get(name, {}).get("value"), fewer)
-                        for name, fewer in shown.items()
-                    ),
-                    Number(first["n_obs"], 0),
-                ],
-                [
-                    "",
-                    "",
-                    "",
-                    *(
-                        sample.interval(parts.get(name, {}), fewer=fewer)
-                        for name, fewer in shown.items()
-                    ),
-                ],
-            ]
-        )
+        second: list[Cell] = ["", "", ""]
+        for name in shown:
+            row = parts.get(name, {})
+            if name.endswith("half_life"):
+                first.append(half_life(row.get("value")))
+                second.append(half_lives(row, "ci"))
+            else:
+                first.append(sample.number(row.get("value"), 1))
+                second.append(sample.interval(row, fewer=1))
+        entries.append([[*first, Number(any_row["n_obs"], 0)], second])
     method = (
         "Move is the half-life of a month's change in the log measure, freed of measurement error, "
         "and Left is the share of it that remains after 66 trading days. "
         "Slow and Fast are the half-lives of two autoregressive components; Fast is given only if "
         "one root is rejected. d is the order of long memory. "
         "All are fitted by Whittle's likelihood, with 95% intervals in brackets. Half-lives are in "
-        "trading days."
+        "trading days, and an upper limit of ∞ means that the sample is too short to tell."
     )
     headers = ("Asset", "Measure", "What fits", "Move", "Left", "Slow", "Fast", "d", "N")
     return _table(
@@ -278,7 +261,7 @@ def forecasts(sample: Sample) -> PaperTable:
         for place, row in enumerate(rows):
             named = [
                 "" if place else sample.named(asset, *(each["flags"] for each in rows)),
-                labels.MODELS[row["model"]] + " *" * bool(row["in_mcs"]),
+                labels.MODELS[row["model"]] + (" *" if row["in_mcs"] else ""),
             ]
             numbers: list[Cell] = [
                 sample.number(row[name])
@@ -291,9 +274,8 @@ def forecasts(sample: Sample) -> PaperTable:
                 sample.error(row["qlike_p_har"]),
                 sample.error(row["mse_p_har"]),
             ]
-            entries.append(
-                [[*named, *numbers, Number(row["n_obs"], 0)], *[p_values] * any(map(str, p_values))]
-            )
+            line: list[Cell] = [*named, *numbers, Number(row["n_obs"], 0)]
+            entries.append([line, p_values] if any(map(str, p_values)) else [line])
     settings = [asset.settings.forecasts for asset in sample.assets]
     ahead = (
         "the next trading day"

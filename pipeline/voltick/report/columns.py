@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
+from voltick.report import labels
 from voltick.report.labels import (
     MISSING,
     STATISTICS,
@@ -16,6 +18,9 @@ from voltick.report.labels import (
     p_value,
     sentence,
 )
+from voltick.tables.day_flags import DAY_FLAGS
+
+_SHARES = ("remaining_22", "remaining_66", "remaining_252", "slow_share")
 
 Cell = Callable[[Row], str]
 Columns = Mapping[str, Cell]
@@ -64,11 +69,14 @@ def span(prefix: str, digits: int = 3) -> Cell:
 
 
 def remarks(rows: Sequence[Row], name: Cell, result: str, *, name_all: bool = False) -> list[str]:
-    """Each flag, and each reason for a missing ``result``, once, with the rows it concerns."""
+    """Each flag, and each reason for a missing ``result``, once, with the rows it concerns.
+
+    The flags of days are left to the top of the asset's page, which names the days.
+    """
     concerned: dict[str, dict[str, None]] = {}
     for row in rows:
         reason = [sentence(row["note"])] if row[result] is None and row["note"] else []
-        for text in meanings([row["flags"]]) + reason:
+        for text in meanings([[flag for flag in row["flags"] if flag not in DAY_FLAGS]]) + reason:
             concerned.setdefault(text, {})[name(row)] = None
     everyone = set(map(name, rows))
     return [
@@ -81,36 +89,65 @@ def _forward_filter_set(row: Row) -> str:
     return "empty" if "empty_set" in row["flags"] and row["ff_lower"] is None else span("ff")(row)
 
 
-def _digits(row: Row) -> int:
-    return 1 if row["statistic"].endswith("half_life") else 2
+def _statistic(row: Row, key: str) -> str:
+    if row["statistic"].endswith("half_life"):
+        return labels.half_life(row[key])
+    return labels.percent(row[key], 0) if row["statistic"] in _SHARES else number(row[key], 2)
+
+
+def half_life(key: str) -> Cell:
+    return lambda row: labels.half_life(row[key])
+
+
+def half_life_span(prefix: str) -> Cell:
+    return lambda row: labels.half_lives(row[f"{prefix}_lower"], row[f"{prefix}_upper"])
+
+
+def _with_interval(estimate: Cell, limits: Cell | None, row: Row) -> str:
+    if limits is None or limits(row) == MISSING:
+        return estimate(row)
+    return f"{estimate(row)} [{limits(row).replace(' to ', ', ')}]"
+
+
+def _best_instrument(row: Row) -> str:
+    best = row["top_by_f"] or MISSING
+    return f"{best} +{row['n_tied_with_top']}" if row["n_tied_with_top"] else best
 
 
 def _standing(row: Row) -> str:
     if row["first_stage_f"] is None:
         return row["note"] or ""
     is_tied = row["tied_with_leader"] and row["f_rank"] != 1
-    return ", ".join(["weak"] * bool(row["is_weak"]) + ["tied with the best F"] * bool(is_tied))
+    said = {"weak": row["is_weak"], "tied with the best F": is_tied}
+    return ", ".join(text for text, holds in said.items() if holds)
 
 
-SUMMARY_COLUMNS: Columns = {
-    "Symbol": word("symbol"),
-    "Calendar": word("calendar"),
-    "Measure": word("measure"),
-    "Days": value("n_days", 0),
-    "Last day": word("last_date"),
-    "OLS": value("ols_estimate"),
-    "Persistence": lambda row: (
-        "cannot tell" if "cannot_tell" in row["flags"] else number(row["estimate"])
+ANSWER_COLUMNS: Mapping[str, tuple[Cell, Cell | None]] = {
+    "Persistence": (
+        lambda row: "cannot tell" if "cannot_tell" in row["flags"] else number(row["estimate"]),
+        span("ci"),
     ),
-    "Interval": span("ci"),
-    "Half-life": value("half_life", 1),
-    "Move half-life": value("move_half_life", 1),
+    "OLS": (value("ols_estimate"), None),
+    "Half-life": (
+        lambda row: labels.half_life(labels.half_life_in(row)),
+        half_life_span("half_life"),
+    ),
+    "Left after a year": (
+        value("left_after_year", 0, labels.percent),
+        lambda row: labels.shares(row["left_lower"], row["left_upper"]),
+    ),
+    "Best instrument": (_best_instrument, None),
+}
+"""The answer in a row of ``summary``: each header's estimate, and its interval if it has one."""
+ANSWER_IN_A_LINE: Columns = {
+    header: partial(_with_interval, *cells) for header, cells in ANSWER_COLUMNS.items()
 }
 COMPONENT_COLUMNS: Columns = {
     "Statistic": lambda row: STATISTICS[row["statistic"]],
     "Measure": word("measure"),
-    "Estimate": lambda row: number(row["value"], _digits(row)),
-    "Interval": lambda row: span("ci", _digits(row))(row),
+    "Estimate": lambda row: _statistic(row, "value"),
+    "Interval": lambda row: f"{_statistic(row, 'ci_lower')} to {_statistic(row, 'ci_upper')}",
+    "Assumes": lambda row: labels.ASSUMPTIONS[row["statistic"]],
 }
 ACCURACY_COLUMNS: Columns = {
     "Measure": word("measure"),
@@ -119,15 +156,11 @@ ACCURACY_COLUMNS: Columns = {
     "Gap": value("gap", 4),
     "p": lambda row: p_value(row["gap_p"]),
 }
-LEADER_COLUMNS: Columns = {
-    "Best by F": word("top_by_f"),
-    "Best by strength": word("top_by_strength"),
-}
 FIT_COLUMNS: Columns = {
     "Persistence": value("estimate", 4),
     "Std. error": value("std_error", 4),
     "Interval": span("ci", 4),
-    "Half-life": value("half_life", 1),
+    "One-root half-life": half_life("half_life"),
     "Noise ratio": value("noise_ratio", 2),
     "First-stage F": value("first_stage_f", 1),
     "Unit-root p": lambda fit: p_value(fit["unit_root_p"]),

@@ -4,6 +4,9 @@ import html
 import re
 from collections.abc import Mapping
 
+from markupsafe import escape
+
+from voltick.lake.tables import FLAG_MEANINGS
 from voltick.pasting import with_lake
 from voltick.report.labels import Row
 
@@ -43,6 +46,17 @@ def with_commands(page: str, lake_flag: str) -> str:
     parts, flag = _NOT_TEXT.split(page), html.escape(lake_flag)
     parts[::2] = (_QUOTED.sub(r"<code>\1</code>", with_lake(text, flag)) for text in parts[::2])
     return "".join(parts)
+
+
+def with_each_flag_once(page: str) -> str:
+    """Where a flag marks several tables, the later ones point to its first mention."""
+    for flag, meaning in FLAG_MEANINGS.items():
+        before, text, after = page.partition(str(escape(meaning)))
+        if text and text in after:
+            name = flag.replace("_", " ")
+            pointer = f'The remark on <a href="#flag-{flag}">{name}</a> holds here too.'
+            page = f'{before}<span id="flag-{flag}">{text}</span>{after.replace(text, pointer)}'
+    return page
 
 
 def terms_in(page: str, catalogue: Mapping[str, Row]) -> dict[str, str]:

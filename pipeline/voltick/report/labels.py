@@ -5,7 +5,8 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from voltick.lake.tables import FLAG_MEANINGS
+from voltick.lake.tables import ALL_FLAGS, FLAG_MEANINGS
+from voltick.tables.flags import Level
 
 Row = dict[str, Any]
 
@@ -29,7 +30,7 @@ MODELS = {
 METHODS = {"ff": "FF", "ar": "AR", "ar_star": "AR*", "ss": "SS", "ss_star": "SS*"}
 
 STATISTICS = {
-    "move_half_life": "Half-life of a move",
+    "move_half_life": "Decay curve halves at",
     "remaining_22": "Left after 22 sessions",
     "remaining_66": "Left after 66 sessions",
     "remaining_252": "Left after 252 sessions",
@@ -38,6 +39,13 @@ STATISTICS = {
     "fast_half_life": "Fast half-life",
     "d": "Long memory d",
     "hurst": "Roughness H",
+}
+ASSUMPTIONS = dict.fromkeys(STATISTICS, "any mix of roots") | {
+    "slow_half_life": "roots, not long memory",
+    "slow_share": "two roots",
+    "fast_half_life": "two roots",
+    "d": "long memory",
+    "hurst": "fractional motion",
 }
 MEMORIES = {
     "one_root": "One root fits, and long memory does not.",
@@ -134,7 +142,33 @@ def estimator_label(name: str) -> str:
 def number(value: Any, digits: int = 3) -> str:
     if value is None or math.isnan(value):
         return MISSING
-    return ("∞" if value == math.inf else f"{value:z,.{digits}f}").replace("-", "−")
+    if value == math.inf:
+        return "∞"
+    return f"{round(value, digits):z,.{max(digits, 0)}f}".replace("-", "−")
+
+
+def half_life_digits(value: float | None) -> int:
+    """The decimals that leave two significant digits, since limits lie on a grid of 9% steps."""
+    if not value or not math.isfinite(value):
+        return 0
+    return min(1 - math.floor(math.log10(float(f"{value:.2g}"))), 2)
+
+
+def half_life(value: float | None) -> str:
+    return number(value, half_life_digits(value))
+
+
+def half_lives(lower: float | None, upper: float | None) -> str:
+    return MISSING if lower is None else f"{half_life(lower)} to {half_life(upper)}"
+
+
+def half_life_in(summary: Row) -> float | None:
+    """None also for the one-root value that stands in a lake which 0.1.0 last refreshed."""
+    return summary["half_life"] if summary["half_life_method"] else None
+
+
+def shares(lower: float | None, upper: float | None) -> str:
+    return MISSING if lower is None else f"{percent(lower, 0)} to {percent(upper, 0)}"
 
 
 def significant(value: float | None, digits: int = 4) -> str:
@@ -189,8 +223,16 @@ def meaning(flag: str) -> str:
     return FLAG_MEANINGS.get(flag, flag)
 
 
+def flag_level(flag: str) -> Level:
+    return ALL_FLAGS[flag].level if flag in ALL_FLAGS else "know"
+
+
+def shown_flags(flags: Iterable[str] | None) -> list[str]:
+    return [flag for flag in dict.fromkeys(flags or ()) if flag_level(flag) != "detail"]
+
+
 def meanings(flag_lists: Iterable[Sequence[str] | None]) -> list[str]:
-    return [meaning(flag) for flag in dict.fromkeys(f for flags in flag_lists for f in flags or ())]
+    return list(map(meaning, shown_flags(flag for flags in flag_lists for flag in flags or ())))
 
 
 def measure_label(entry: Row) -> str:

@@ -11,11 +11,21 @@ import polars as pl
 from markupsafe import Markup
 
 from voltick.analysis.registry import ANALYSES
+from voltick.report.answer import OPEN_LIMITS, has_open_limit
 from voltick.report.charts import day as day_charts
 from voltick.report.charts import liquidity, persistence
-from voltick.report.columns import Columns, tabulate, value, word
+from voltick.report.columns import ANSWER_COLUMNS, Columns, tabulate, value, word
 from voltick.report.day import DayPath, DayTicks
-from voltick.report.labels import MISSING, Row, meanings, step_label, step_reason, venue
+from voltick.report.finishing import with_each_flag_once
+from voltick.report.labels import (
+    MISSING,
+    Row,
+    meanings,
+    shown_flags,
+    step_label,
+    step_reason,
+    venue,
+)
 from voltick.report.markup import explained, plot, render, template_beside
 from voltick.report.results import AssetResults, NothingToDraw, cleaning_totals
 from voltick.report.sections.cleaning import totals_table
@@ -44,7 +54,9 @@ def index_html(
         linked=linked,
         baskets=baskets,
         newest=max(filter(None, (row["last_date"] for row in summaries)), default=None),
-        flags=sorted({flag for row in summaries for flag in row["flags"]}),
+        flags=sorted(shown_flags(flag for row in summaries for flag in row["flags"])),
+        columns=ANSWER_COLUMNS,
+        open_limits=OPEN_LIMITS if any(map(has_open_limit, summaries)) else "",
         overview=plot(persistence.overview, summaries, is_wide=True),
     )
     return explained(page, catalogue)
@@ -64,7 +76,8 @@ def asset_html(asset: AssetResults, days_drawn: Sequence[date]) -> str:
             reason = str(absence)
         anchor = re.sub(r"\W+", "-", module.TITLE.lower()) or "answer"
         sections.append({"title": module.TITLE, "anchor": anchor, "html": html, "reason": reason})
-    return explained(render("asset.html", sections=sections, **shared), asset.catalogue)
+    page = with_each_flag_once(render("asset.html", sections=sections, **shared))
+    return explained(page, asset.catalogue)
 
 
 def day_html(ticks: DayTicks, path: DayPath | None = None) -> str:

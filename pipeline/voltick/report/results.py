@@ -19,8 +19,11 @@ from voltick.lake.reader import fetch_frame, fetch_rows, summary_of
 from voltick.lake.settings import Settings, parse_settings
 from voltick.measures.catalogue import LIQUIDITY
 from voltick.measures.family import CLOCK_SECONDS
+from voltick.report.answer import Answer, answer_of
 from voltick.report.labels import STATISTICS, Row, sentence
+from voltick.report.notes import flags_of, own_flag_notes
 from voltick.settings.estimators import Estimator
+from voltick.tables.flags import Level
 
 ERROR_OF = {"rk_parzen_1t": "rk_parzen_se_1t", "rv_5m": "rv_se_5m"}
 JUMP_PART = "jump_5m"
@@ -82,10 +85,26 @@ class AssetResults:
         return self.summary["measure"]
 
     def require_analysis(self, name: str) -> None:
-        if (failure := f"The analysis {name} failed.") in (self.summary["note"] or ""):
+        if name in (self.summary["failed_analyses"] or ()):
             raise NothingToDraw(
-                f"{failure} The top of this page says why. The next run tries again."
+                f"The analysis {name} failed. The top of this page says why. The next run tries "
+                "again."
             )
+
+    @cached_property
+    def answer(self) -> Answer:
+        fit, best = self.headline_fit, self.summary["top_by_f"]
+        return answer_of(
+            self.summary,
+            is_volatility=fit is None or fit["is_logged"],
+            is_best_weak=bool(best and self.ranking.filter(instrument=best)["is_weak"].any()),
+        )
+
+    def notes(self, level: Level) -> list[str]:
+        """Its flags of that level in words. The stored note goes with those to know."""
+        said = own_flag_notes(flags_of(self.database, [self.summary], [level]))
+        note = self.summary["note"]
+        return [*said, sentence(note)] if note and level == "know" else said
 
     @property
     def has_intraday_data(self) -> bool:

@@ -42,3 +42,13 @@ DEMO_ASSETS = (
         jump_rate=0,
     ),
 )
+
+
+def true_half_life(asset: Simulation) -> float:
+    """The h at which half of a month's move is left: Σ p_k (φ_k^h − ½) = 0 over the components,
+    with p_k = σ_k² (φ_k^5 − φ_k^22) / (1 − φ_k²)."""
+    from scipy.optimize import brentq
+
+    parts = (asset.persistence, asset.shock_sd), (asset.fast_persistence, asset.fast_shock_sd)
+    weights = [(root, sd**2 * (root**5 - root**22) / (1 - root**2)) for root, sd in parts]
+    return brentq(lambda days: sum(p * (root**days - 0.5) for root, p in weights), 0, 1e4)

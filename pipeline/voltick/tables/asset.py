@@ -107,7 +107,7 @@ SUMMARY = Table(
     ),
 )
 
-ANSWER_COLUMNS = (
+LATER_SUMMARY_COLUMNS = (
     Column("half_life_lower", "DOUBLE", "Lower limit for half_life."),
     Column("half_life_upper", "DOUBLE", "Its upper limit; infinite if the sample is too short."),
     Column(
@@ -120,6 +120,11 @@ ANSWER_COLUMNS = (
     Column("left_lower", "DOUBLE", "Its lower 95% limit."),
     Column("left_upper", "DOUBLE", "Its upper 95% limit; 1 if the sample is too short."),
     Column("n_tied_with_top", "INTEGER", "Other instruments that cannot be told from top_by_f."),
+    Column("influential_date", "DATE", "The day that the flag influential_day speaks of."),
+    Column(
+        "hours_note", "VARCHAR", "What the flag hours_mismatch found, and the setting that fits."
+    ),
+    Column("failed_analyses", "VARCHAR[]", "The analyses whose results are missing, if any."),
 )
 """They follow the analyses' own columns, so that no older column changes its place."""
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -124,18 +123,17 @@ def _file_findings(database: DuckDBPyConnection) -> Iterator[Finding]:
 
 
 def _asset_findings(database: DuckDBPyConnection, settings: Settings) -> Iterator[Finding]:
-    rows = fetch_rows(database, "SELECT symbol, flags, note FROM summary ORDER BY symbol")
+    rows = fetch_rows(database, "FROM summary ORDER BY symbol")
     for row in rows:
         if "failed" in row["flags"]:
             yield Finding("failed asset", row["symbol"], row["note"], version=row["note"])
         if "clock_suspect" in row["flags"]:
             yield Finding("suspicious clock", row["symbol"], FLAG_MEANINGS["clock_suspect"])
         if "hours_mismatch" in row["flags"]:
-            hours = re.match(r".*`(voltick config|--)[^`]*`\.", row["note"])
-            yield Finding("other hours", row["symbol"], hours[0] if hours else row["note"])
-        if moved := re.search(r"Without (\S+) the estimate is \S+", row["note"] or ""):
-            detail = f"{moved[0]} That is more than a standard error away."
-            yield Finding("influential day", row["symbol"], detail, version=moved[1])
+            yield Finding("other hours", row["symbol"], row["hours_note"] or row["note"])
+        if day := row["influential_date"]:
+            detail = f"{day}: {FLAG_MEANINGS['influential_day']}"
+            yield Finding("influential day", row["symbol"], detail, version=str(day))
     for symbol, advice in split_tickers({row["symbol"] for row in rows}).items():
         yield Finding("two spellings", symbol, advice, needs_person=False)
     absent = set(settings.universe.symbols) - set(settings.universe.exclude)

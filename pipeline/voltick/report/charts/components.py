@@ -21,12 +21,12 @@ def decay(asset: AssetResults, width: float = NARROW) -> Figure:
         100 * PchipInterpolator(horizons, np.append(1, rows[name]))(at)
         for name in ("remaining", "ci_lower", "ci_upper")
     )
-    figure, axes = canvas.plot_area(width, "Sessions after a month's move", "What remains (%)")
-    axes.plot(at, remaining, color=BLUE, label="Any mix of roots")
+    figure, axes = canvas.plot_area(width, "Sessions after a month's move", "What is left (%)")
+    axes.plot(at, remaining, color=BLUE, label="Estimate")
     axes.fill_between(at, lower, upper, color=SKY, alpha=0.35, linewidth=0, label="95% interval")
-    if (root := asset.summary["estimate"]) is not None:
-        one_root = 100 * np.clip(root, 0, 1) ** at
-        axes.plot(at, one_root, color=RED, linestyle=(0, (4, 1.5)), label="One root")
+    if asset.summary["half_life_method"] == "one_root":
+        one_root = 100 * np.clip(asset.summary["estimate"], 0, 1) ** at
+        axes.plot(at, one_root, color=RED, linestyle=(0, (4, 1.5)), label="At one rate")
     axes.axhline(50, color=GREY, linewidth=0.8, linestyle=(0, (3, 2)))
     axes.set(xlim=(0, at[-1]), ylim=(0, 102))
     return figure

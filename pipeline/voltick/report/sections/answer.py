@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from voltick.report.answer import answer_of
+from voltick.report.charts import components
+from voltick.report.markup import plot
 from voltick.report.needs import needs_of
 from voltick.report.results import AssetResults
 
@@ -10,4 +11,9 @@ TITLE = ""
 
 
 def describe(asset: AssetResults) -> dict[str, Any]:
-    return {"answer": answer_of(asset), "needs": needs_of(asset)}
+    has_curve = asset.summary["memory"] is not None
+    return {
+        "answer": asset.answer,
+        "decay": plot(components.decay, asset) if has_curve else None,
+        "needs": needs_of(asset),
+    }

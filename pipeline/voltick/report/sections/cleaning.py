@@ -1,4 +1,4 @@
-"""What each step of cleaning removed, and the days that were flagged."""
+"""What each step of cleaning removed."""
 
 import shlex
 from typing import Any
@@ -6,25 +6,17 @@ from typing import Any
 import polars as pl
 
 from voltick.report.charts import intraday
-from voltick.report.columns import Columns, TextTable, tabulate, value, word
-from voltick.report.labels import Row, meaning, number, percent, step_label
+from voltick.report.columns import Columns, TextTable, tabulate, value
+from voltick.report.labels import Row, number, percent, step_label
 from voltick.report.markup import plot
 from voltick.report.results import AssetResults, cleaning_totals
 
 TITLE = "Cleaning"
 
-_FLAG_COLUMNS: Columns = {
-    "What was found": lambda row: meaning(row["flags"]),
-    "Days": value("len", 0),
-    "Latest": word("date"),
-}
-
 
 def describe(asset: AssetResults) -> dict[str, Any]:
     steps = asset.table("cleaning_steps")
     last_day = steps.filter(pl.col("kind") != "bars")["date"].max()
-    flagged = asset.table("days").select("date", "flags").explode("flags").drop_nulls()
-    counts = flagged.group_by("flags").agg(pl.len(), pl.col("date").max()).sort("flags")
     command = f"voltick report {shlex.quote(asset.symbol)} --date {last_day!s}"
     return {
         "kinds": [
@@ -32,7 +24,6 @@ def describe(asset: AssetResults) -> dict[str, Any]:
             for kind, totals in cleaning_totals(steps).items()
         ],
         "day_command": command if last_day else None,
-        "flagged_days": tabulate(counts.to_dicts(), _FLAG_COLUMNS),
     }
 
 

@@ -2,10 +2,9 @@
 
 from typing import Any
 
-from voltick.report.charts import components
+from voltick.report import details
 from voltick.report.columns import COMPONENT_COLUMNS, remarks, tabulate, word
 from voltick.report.labels import meanings
-from voltick.report.markup import plot
 from voltick.report.results import AssetResults
 
 TITLE = "Slow and fast"
@@ -17,6 +16,6 @@ def describe(asset: AssetResults) -> dict[str, Any]:
     said_above = meanings([asset.summary["flags"]])
     notes = [note for note in remarks(rows, word("measure"), "value") if note not in said_above]
     return {
-        "decay": plot(components.decay, asset),
-        "components": tabulate(rows, COMPONENT_COLUMNS, text=["Measure"], notes=notes),
+        "roots": details.roots(asset),
+        "components": tabulate(rows, COMPONENT_COLUMNS, text=["Measure", "Assumes"], notes=notes),
     }

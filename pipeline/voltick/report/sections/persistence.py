@@ -4,6 +4,7 @@ from typing import Any
 
 import polars as pl
 
+from voltick.report import details
 from voltick.report.charts import persistence
 from voltick.report.columns import FIT_COLUMNS, remarks, tabulate
 from voltick.report.labels import Row, estimator_label, meanings
@@ -19,6 +20,7 @@ def describe(asset: AssetResults) -> dict[str, Any]:
     said_above = meanings([asset.summary["flags"]])
     windows = asset.table("persistence_rolling").filter(measure=asset.headline, estimator=headline)
     return {
+        "unit_root": details.unit_root(asset),
         "by_estimator": plot(persistence.estimators, asset),
         "by_measure": plot(persistence.measures, asset),
         "autocorrelation": plot(persistence.autocorrelation, asset),

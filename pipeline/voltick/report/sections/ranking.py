@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from voltick.report.answer import specification
+from voltick.report import details
 from voltick.report.charts import ranking
 from voltick.report.columns import INSTRUMENT_COLUMNS, tabulate
 from voltick.report.labels import Row
@@ -24,7 +24,9 @@ def describe(asset: AssetResults) -> dict[str, Any]:
         "sets_by_strength": plot(ranking.sets_by_strength, asset),
         "by_class": plot(ranking.strength_by_class, asset),
         "by_sampling": plot(ranking.strength_by_sampling, asset),
-        "specification": specification(chosen),
+        "specification": details.specification(chosen),
+        "robust_set": details.robust_set(asset),
+        "strength": details.strength(asset),
         "has_regressors": chosen["regressors"] != "none",
         "leaders": tabulate(asset.best_instruments, INSTRUMENT_COLUMNS, text=["Remark"]),
         "instruments": tabulate(every.to_dicts(), columns, text=["Remark"]),

@@ -34,7 +34,7 @@ function show(view) {
   sortBy(view.column, view.sign);
   if (filter && filter.value !== view.wanted) filter.value = view.wanted;
   for (const row of rows) {
-    row.hidden = !plain(`${row.cells[0].textContent} ${row.cells[1].textContent}`).includes(plain(view.wanted));
+    row.hidden = !plain(`${row.cells[0].textContent} ${row.querySelector(".flags").textContent}`).includes(plain(view.wanted));
   }
   shown = view;
 }

@@ -1,0 +1,105 @@
+"""The answer, for all assets or for one."""
+
+import shlex
+from collections.abc import Sequence
+
+from voltick.lake.layout import Layout
+from voltick.lake.reader import connect, fetch_rows
+from voltick.report import columns
+from voltick.report.answer import OPEN_LIMITS, has_open_limit
+from voltick.report.columns import Columns, value, word
+from voltick.report.labels import Row, sample
+from voltick.report.notes import flag_notes, flags_of, run_notes, stored_notes
+from voltick_flows.cli.printed.details import print_details, print_details_of_all
+from voltick_flows.cli.printed.rows import plain, print_notes, print_rows
+from voltick_flows.cli.terminal import print_wrapped
+
+_ANSWER: Columns = {
+    "Symbol": word("symbol"),
+    "Days": value("n_days", 0),
+    **columns.ANSWER_IN_A_LINE,
+}
+
+
+def print_answers(layout: Layout, *, in_full: bool = False) -> list[Row]:
+    """Returns the rows of ``summary``."""
+    rows = _summaries(layout)
+    if not rows:
+        print_wrapped(
+            f"The lake has no asset yet. Run `voltick run FILES`, or fill {layout.incoming}."
+        )
+        return rows
+    _print_table(rows)
+    if in_full:
+        print_details_of_all(rows)
+    with connect(layout) as database:
+        if in_full:
+            raised = flags_of(database, rows, ["act", "know"])
+            print_notes(flag_notes(raised) + stored_notes(rows))
+        else:
+            print_notes(run_notes(database, rows))
+    return rows
+
+
+def print_changes(layout: Layout, asked: Sequence[str], changed: Sequence[str]) -> None:
+    """The answer for the assets that were asked for, or else for those that changed."""
+    rows = _summaries(layout)
+    shown = [row for row in rows if row["symbol"] in (asked or changed)]
+    if len(shown) == len(rows):
+        print_answers(layout)
+    elif not shown:
+        print_wrapped("No asset has changed. `voltick show` prints the answer.")
+    else:
+        _print_table(shown)
+        with connect(layout) as database:
+            print_notes(run_notes(database, shown))
+        print_wrapped("No other asset has changed. `voltick show` prints them all.")
+
+
+def print_asset(layout: Layout, symbol: str, *, in_full: bool = False) -> None:
+    # It loads Polars, which the list of all assets can do without.
+    from voltick.report.results import AssetResults
+
+    with connect(layout) as database:
+        asset = AssetResults(database, symbol)
+        summary = asset.summary
+        sources = {
+            "Measure": summary["measure"],
+            "Calendar": summary["calendar"],
+            "Prices": summary["price_source"],
+            "Returns": summary["returns_source"],
+        }
+        said = " ".join(f"{name}: {text or 'none'}." for name, text in sources.items())
+        print_wrapped(f"{symbol}: {sample(summary)}. {said}")
+        print()
+        print_wrapped(asset.answer.lead)
+        for topic, finding in asset.answer.findings:
+            print_wrapped(plain(f"{topic}: {finding}"), "  ")
+        if in_full:
+            print_details(asset)
+        print_notes(asset.notes("act") + asset.notes("know"))
+    if not in_full and summary["estimate"] is not None:
+        print()
+        print_wrapped(f"`voltick show {shlex.quote(symbol)} --all` adds the other estimates.")
+
+
+def _summaries(layout: Layout) -> list[Row]:
+    with connect(layout) as database:
+        return fetch_rows(database, "FROM summary ORDER BY symbol")
+
+
+def _print_table(rows: Sequence[Row]) -> None:
+    shown, legend = dict(_ANSWER), ["Intervals are in brackets, and half-lives are in sessions."]
+    if any(map(has_open_limit, rows)):
+        legend.append(plain(OPEN_LIMITS))
+    if any(row["n_tied_with_top"] for row in rows):
+        legend.append("+N counts the instruments that cannot be told from the best.")
+    if not any(row["top_by_f"] for row in rows):
+        del shown["Best instrument"]
+    if any(row["half_life"] is not None and not row["half_life_method"] for row in rows):
+        legend.append("An earlier release computed these results; `voltick run` completes them.")
+    symbol = shlex.quote(rows[0]["symbol"])
+    legend.append(f"`voltick show {symbol}` gives one asset's answer in words.")
+    newest = max(filter(None, (row["last_date"] for row in rows)), default=None)
+    print_rows(rows, shown, "Persistence of volatility" + (f", up to {newest}" if newest else ""))
+    print_wrapped(" ".join(legend))

@@ -1,0 +1,118 @@
+"""Flags and notes in words: each once, at its level, with the days that it concerns."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from typing import TYPE_CHECKING
+
+from voltick.lake.quoting import among, quoted_text
+from voltick.lake.reader import fetch_rows
+from voltick.report import labels
+from voltick.report.labels import Row
+from voltick.tables.day_flags import DAY_FLAGS
+from voltick.tables.flags import Level
+from voltick.tables.ranking import RANKING_FLAGS
+
+if TYPE_CHECKING:
+    from duckdb import DuckDBPyConnection
+
+_MOST_NAMES, _MOST_DAYS = 5, 3
+# A sentence that opens with "It", "To" or the like leans on the one before, and stays with it.
+_SENTENCE_END = re.compile(r"(?<=\.) (?=[A-Z])(?!(?:It|To|If|Add|Run|The settings)\b)")
+
+Raised = dict[str, dict[str, str]]
+"""For each flag, the symbols that have it, each with its days in words or with no text."""
+
+
+def flags_in(rows: Sequence[Row], levels: Collection[Level]) -> Raised:
+    """Those that the rows themselves carry."""
+    raised: Raised = defaultdict(dict)
+    for row in rows:
+        for flag in row["flags"]:
+            if labels.flag_level(flag) in levels:
+                day = row.get("influential_date") if flag == "influential_day" else None
+                raised[flag][row["symbol"]] = str(day or "")
+    return raised
+
+
+def flags_of(
+    database: DuckDBPyConnection, summaries: Sequence[Row], levels: Collection[Level]
+) -> Raised:
+    """The assets' own flags and those of their days. A day that the user has listed is settled."""
+    raised = flags_in(summaries, levels)
+    if not summaries:
+        return raised
+    wanted = ", ".join(
+        quoted_text(code) for code, flag in DAY_FLAGS.items() if flag.level in levels
+    )
+    query = (
+        f"SELECT flag, symbol, count(*) AS n_days, max(date, {_MOST_DAYS}) AS latest FROM "
+        "(SELECT symbol, date, flags, unnest(flags) AS flag FROM days "
+        f"WHERE {among([row['symbol'] for row in summaries])}) WHERE flag IN ({wanted}) "
+        "AND (flag = 'excluded' OR NOT list_has_any(flags, ['excluded', 'included'])) "
+        "GROUP BY ALL ORDER BY flag, symbol"
+    )
+    raised = defaultdict(dict, {flag: who for flag, who in raised.items() if flag not in DAY_FLAGS})
+    for row in fetch_rows(database, query):
+        days = ", ".join(map(str, sorted(row["latest"])))
+        if earlier := row["n_days"] - len(row["latest"]):
+            days += f" and {labels.counted(earlier, 'earlier day')}"
+        raised[row["flag"]][row["symbol"]] = days
+    return raised
+
+
+def flag_notes(raised: Raised) -> list[str]:
+    """A paragraph for each flag, after the symbols that have it. What needs a person is first."""
+    notes = []
+    for flag in _by_level(raised):
+        who = [f"{symbol} ({days})" if days else symbol for symbol, days in raised[flag].items()]
+        notes.append(f"{_listed(who)}: {_meaning(flag)} [{flag}]")
+    return notes
+
+
+def own_flag_notes(raised: Raised) -> list[str]:
+    """The same for one asset, which needs no naming."""
+    notes = []
+    for flag in _by_level(raised):
+        (days,) = raised[flag].values()
+        notes.append(f"{days}: {_meaning(flag)} [{flag}]" if days else f"{_meaning(flag)} [{flag}]")
+    return notes
+
+
+def stored_notes(rows: Sequence[Row]) -> list[str]:
+    """Each sentence of the rows' notes once, after the symbols that it concerns."""
+    concerned: dict[str, dict[str, None]] = {}
+    for row in rows:
+        for part in _SENTENCE_END.split(labels.sentence(row["note"])) if row["note"] else ():
+            concerned.setdefault(part, {})[row["symbol"]] = None
+    paragraphs: dict[tuple[str, ...], list[str]] = {}
+    for part, who in concerned.items():
+        paragraphs.setdefault(tuple(who), []).append(part)
+    return [f"{_listed(who)}: {' '.join(parts)}" for who, parts in paragraphs.items()]
+
+
+def run_notes(database: DuckDBPyConnection, summaries: Sequence[Row]) -> list[str]:
+    """What a run says under its table: what needs a person, and why an answer is missing."""
+    explained = []
+    for row in summaries:
+        if row["estimate"] is None or "failed" in row["flags"]:
+            explained.append(row)
+        elif row["hours_note"]:
+            explained.append(row | {"note": row["hours_note"]})
+    return flag_notes(flags_of(database, summaries, ["act"])) + stored_notes(explained)
+
+
+def _by_level(raised: Raised) -> list[str]:
+    return sorted(raised, key=lambda flag: labels.flag_level(flag) != "act")
+
+
+def _meaning(flag: str) -> str:
+    about = "On the robust set from daily returns: " if flag in RANKING_FLAGS else ""
+    return about + labels.meaning(flag)
+
+
+def _listed(names: Sequence[str]) -> str:
+    more = len(names) - _MOST_NAMES
+    return ", ".join(names[:_MOST_NAMES]) + (f" and {more} more" if more > 0 else "")
