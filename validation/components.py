@@ -40,11 +40,6 @@ def simulated() -> dict[str, str]:
         found = [covered(rows, name, truth, digits) for rows in fits[process]]
         return [process.name, shown(truth, digits), *found]
 
-    slow = [
-        [*line(one, "slow", one.roots[0][0]), covered(fits[one][-1], "iv", one.roots[0][0])]
-        for one in everything
-        if one.roots
-    ]
     remaining = [
         line(one, f"remaining_{h}", one.remaining()[h], 2)
         for one in everything
@@ -64,7 +59,6 @@ def simulated() -> dict[str, str]:
     pairs = (*((one, one) for one in cells.NULLS), *cells.CHANGES)
     head = ["Process", "Truth", *LENGTHS]
     return {
-        "slow": table([*head, "One root, 5,500 days"], slow),
         "move": table(head, [line(one, "move", one.move_half_life()) for one in everything]),
         "remaining": table(["Process", "h", *head[1:]], remaining),
         "memory": table(head, [*(line(one, "d", one.d, 2) for one in cells.MEMORIES), *rough]),

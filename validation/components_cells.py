@@ -5,7 +5,6 @@ import polars as pl
 
 from validation.components_processes import Process, draw, rough
 from validation.persistence_processes import generator_for
-from voltick import estimate_persistence
 from voltick.inference.components.equality import equality_test
 from voltick.inference.components.fit import fit_components, fit_roughness
 from voltick.inference.components.spectrum import spectrum_of
@@ -44,11 +43,9 @@ def fits(process: Process, days: int) -> pl.DataFrame:
     generator, rows = generator_for("components", process.name, days), []
     for sample in range(SAMPLES):
         (series,) = draw(process, days, generator, untidy=sample % 2 == 1)
-        single = estimate_persistence(series, log=False)
-        row = {"iv_lower": single.half_life_lower, "iv_upper": single.half_life_upper}
+        row: dict[str, object] = {"memory": None}
         if fit := fit_components(series):
             intervals = {
-                "slow": fit.roots.slow,
                 "fast": fit.roots.fast,
                 "share": fit.roots.share,
                 "move": fit.move_half_life,

@@ -23,7 +23,7 @@ class Result:
 
     @property
     def flags(self) -> tuple[str, ...]:
-        """Short codes for what should temper the result."""
+        """Short codes for what bears on the result."""
         return ()
 
     @property

@@ -16,7 +16,7 @@ def test_show_speaks_of_the_lags_that_the_summary_uses(desk, tmp_path):
     desk.run()
     query = "SELECT lags, first_stage_f FROM instrument_ranking WHERE instrument = 'rv_5m'"
     f_at = dict(desk.sql(query).rows())
-    shown = desk("show", "A").out
+    shown = desk("show", "A", "--all").out
     row = next(line for line in shown.splitlines() if line.startswith("rv_5m"))
     assert "with 3 lags" in shown
     assert f"{f_at[3]:.1f}" in row.split() and f"{f_at[1]:.1f}" not in row.split()

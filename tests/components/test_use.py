@@ -78,7 +78,8 @@ def test_the_lake_answers_as_python_does(desk):
         pl.DataFrame({"date": DATES[: len(values)], "rv_5m": values}).write_csv(
             desk.incoming / f"{symbol}.csv"
         )
-    assert "Slow and fast components need 250 days" in desk.run().out
+    assert "A dash marks" in " ".join(desk.run().out.split())
+    assert "Slow and fast components need 250 days" in desk("show", "FEW").out
     expected = estimate_components(TWO_ROOTS)
     stored = desk.sql("SELECT move_half_life, slow_lower, memory FROM summary WHERE symbol = 'TWO'")
     assert stored.row(0) == (
@@ -86,12 +87,10 @@ def test_the_lake_answers_as_python_does(desk):
         expected.slow_half_life.lower,
         expected.memory,
     )
-    shown = " ".join(desk("show", "TWO").out.split())
-    assert (
-        f"slowest part has a half-life of at least {int(expected.slow_half_life.lower)} sessions"
-        in shown
-    )
-    assert "(19.0 to inf)" in " ".join(desk("show", "ONE").out.split())
+    shown = " ".join(desk("show", "TWO", "--all").out.split())
+    least = float(f"{expected.slow_half_life.lower:.2g}")
+    assert f"the slowest has a half-life of at least {least:g} sessions" in shown
+    assert "32 [19, inf]" in " ".join(desk("show", "ONE", "--all").out.split())
     curve = figures.decay(desk.root, "TWO").axes[0].lines[0].get_ydata()
     assert curve[66] == pytest.approx(100 * expected.remaining_66.value)
 

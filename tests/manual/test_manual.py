@@ -61,6 +61,9 @@ def test_the_readme_and_its_demo(tmp_path, monkeypatch):
     assert (
         slow["half_life"] < slow["slow_half_life"] and slow["slow_lower"] < 138 < slow["slow_upper"]
     )
+    assert slow["half_life_method"] == "decay"
+    truth = float(re.search(r"(?m)^TWOROOTS +- .*\] +(\d+) +[\d.]+ \[", printed)[1])
+    assert slow["half_life_lower"] < truth < slow["half_life_upper"]
     assert Path("demo_lake/report/index.html").exists()
 
 

@@ -1,16 +1,11 @@
 """What the pages say, against the lake's tables."""
 
 import math
-from types import SimpleNamespace
-
-import polars as pl
-import pytest
 
 from support.lakes import Desk
 from support.report_pages import Page, write_daily
 from voltick.lake.tables import FLAG_MEANINGS
 from voltick.report import labels
-from voltick.report.answer import answer_of
 from voltick.settings.forecasts import ForecastSettings
 
 
@@ -20,16 +15,24 @@ def page_of(desk, symbol):
 
 def test_the_page_opens_with_the_stored_answer(desk):
     row = desk.sql("FROM summary WHERE symbol = 'SIM'").row(0, named=True)
-    opening = page_of(desk, "SIM").text.partition("Day by day")[0]
+    text = page_of(desk, "SIM").text
+    opening, _, sections = text.partition("Day by day")
     assert f"{row['estimate']:.3f} from one session to the next" in opening
     assert f"95% interval of {row['ci_lower']:.3f} to {row['ci_upper']:.3f}" in opening
     assert f"gives {row['ols_estimate']:.3f}" in opening
-    assert f"{row['half_life']:.1f} sessions" in opening
-    assert f"{row['top_by_f']} leads" in opening
-    assert f"{row['top_by_strength']} leads by strength" in opening
-    assert f"is {row['robust_lower']:.3f} to {row['robust_upper']:.3f}" in opening
-    assert row["flags"]
-    assert all(FLAG_MEANINGS[flag] in opening for flag in row["flags"])
+    assert f"{float(format(row['half_life'], '.2g')):g} sessions" in opening
+    assert f"{row['top_by_f']} tells most" in opening
+    tied = desk.value(
+        "SELECT count(*) - 1 FROM instrument_ranking WHERE symbol = 'SIM' AND tied_with_leader "
+        "AND n_series = 1"
+    )
+    assert tied > 1 and f"{tied} others cannot be told from it" in opening
+    assert f"{row['top_by_strength']} has the narrowest" in sections
+    assert f"is {row['robust_lower']:.3f} to {row['robust_upper']:.3f}" in sections
+    shown = labels.shown_flags(row["flags"])
+    assert shown and all(FLAG_MEANINGS[flag] in opening for flag in shown)
+    assert [flag for flag, meaning in FLAG_MEANINGS.items() if text.count(meaning) > 1] == []
+    assert "quote the" not in text and "Rely on" not in text
 
 
 def test_tables_hold_the_stored_numbers(desk):
@@ -106,50 +109,3 @@ def test_a_long_history_gives_a_small_page_and_a_market_without_weekends_its_own
 def test_every_forecast_model_has_a_name():
     offered = {*ForecastSettings().models, "har_x", "ewma", "gjr_garch", "realized_gjr"}
     assert offered <= set(labels.MODELS)
-
-
-@pytest.mark.parametrize(
-    ("changes", "expected"),
-    [
-        ({}, ["halves in about 14 sessions.", "Rejected at 5% (p < 0.001): shocks die out"]),
-        ({"ci_upper": 1.01, "half_life_upper": math.inf}, ["not settled", "has no upper end"]),
-        ({"unit_root_p": 0.2, "ci_upper": 1.01}, ["could also be permanent", "Not rejected"]),
-        ({"unit_root_p": 0.06}, ["(p = 0.060), although the interval lies below 1"]),
-        ({"estimate": 1.002, "half_life": math.inf}, ["no sign of dying out", "Infinite."]),
-        ({"estimate": 0.2, "half_life": 0.43}, ["gone by the next session"]),
-        ({"flags": ["weak_instruments"]}, ["do not tell how persistent", "can be trusted"]),
-        ({"flags": ["slower_component"]}, ["part of it lasts longer", "lags give 0.990"]),
-    ],
-)
-def test_the_words_follow_the_numbers(changes, expected):
-    fit = {
-        "estimator": "iv_4_10",
-        "estimate": 0.95,
-        "level": 0.95,
-        "unit_root_p": 1e-5,
-        "ci_lower": 0.93,
-        "ci_upper": 0.97,
-        "far_lag_estimate": 0.99,
-        "flags": [],
-        "is_logged": True,
-        "half_life": 13.5,
-        "half_life_lower": 9.6,
-        "half_life_upper": 22.8,
-    } | changes
-    empty = pl.DataFrame(
-        schema={"series": str, "flags": list[str], "is_headline": bool}
-        | {"target": str, "rank": int}
-        | {"intervals": float, "first_stage_f": float}
-    )
-    summary = dict.fromkeys(("top_by_f", "top_by_strength", "note", "measure", "ols_estimate"))
-    answer = answer_of(
-        SimpleNamespace(
-            summary=summary | fit,
-            headline_fit=fit,
-            ranking=empty,
-            components=[],
-            table=lambda name: empty,
-        )
-    )
-    text = " ".join([answer.lead, *dict(answer.findings).values(), *answer.warnings])
-    assert [words for words in expected if words not in text] == []

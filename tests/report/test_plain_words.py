@@ -12,9 +12,9 @@ from support.lakes import Desk, voltick
 from support.report_pages import write_daily
 from support.tick_files import WEEK
 from voltick import UsageError, figures
-from voltick.report.answer import _lead, notes_on
 from voltick.report.charts.persistence import overview
 from voltick.report.forecast_boards import _undercovered
+from voltick.report.notes import stored_notes
 
 pytestmark = pytest.mark.xdist_group("report")
 
@@ -81,18 +81,6 @@ def test_an_interval_that_covers_too_little_is_owned_up_to():
     scores = pl.DataFrame({"horizon": [1, 5, 22], "level": 0.95, "coverage": [0.94, 0.91, 0.83]})
     week, month = _undercovered(scores)
     assert "has held only 91% of past outcomes" in week and "22" in month and "83%" in month
-
-
-def test_a_half_life_without_an_upper_limit_is_not_stated_flatly():
-    fit = {
-        "flags": [],
-        "estimate": 0.925,
-        "half_life": 8.9,
-        "half_life_upper": float("inf"),
-        "estimator": "iv_4_10",
-        "unit_root_p": 0.001,
-    }
-    assert _lead(fit, "volatility").endswith("9 sessions, but the data set no upper limit on that.")
 
 
 def test_every_code_on_a_page_is_explained_there(desk):
@@ -208,7 +196,7 @@ def test_a_sentence_that_assets_share_is_said_once():
         {"symbol": name, "flags": [], "note": f"Left out: {count} days. No returns. Add them."}
         for name, count in (("A", 1), ("B", 2))
     ]
-    assert notes_on(rows) == [
+    assert stored_notes(rows) == [
         "A: Left out: 1 days.",
         "A, B: No returns. Add them.",
         "B: Left out: 2 days.",

@@ -49,7 +49,7 @@ def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]], title: st
     columns = []
     for place, header in enumerate(headers):
         cells = [row[place] for row in listed]
-        is_numeric = place and all(cell[:1] in "-+.[0123456789" or cell == "inf" for cell in cells)
+        is_numeric = place and all(cell[:1] in "-+.<[0123456789" or cell == "inf" for cell in cells)
         cells.insert(0, header)
         width = max(map(cell_len, cells))
         pad = str.rjust if is_numeric else str.ljust

@@ -150,5 +150,5 @@ def _polars_type(sql_type: str) -> pl.DataType:
 SYMBOL = Column("symbol", "VARCHAR", "The asset.")
 DATE = Column("date", "DATE", "The session's date.")
 MEASURE = Column("measure", "VARCHAR", "A measure's name, as in the catalogue.")
-FLAGS = Column("flags", "VARCHAR[]", "Short codes for what should temper this row.")
+FLAGS = Column("flags", "VARCHAR[]", "Codes for what bears on this row; see flag_codes.")
 NOTE = Column("note", "VARCHAR", "Why a value is null, or what else to know about the row.")

@@ -8,7 +8,7 @@ from voltick.lake.reader import connect, fetch_rows
 from voltick.report import columns
 from voltick.report.answer import OPEN_LIMITS, has_open_limit
 from voltick.report.columns import Columns, value, word
-from voltick.report.labels import Row, sample
+from voltick.report.labels import MISSING, Row, sample
 from voltick.report.notes import flag_notes, flags_of, run_notes, stored_notes
 from voltick_flows.cli.printed.details import print_details, print_details_of_all
 from voltick_flows.cli.printed.rows import plain, print_notes, print_rows
@@ -98,8 +98,11 @@ def _print_table(rows: Sequence[Row]) -> None:
         del shown["Best instrument"]
     if any(row["half_life"] is not None and not row["half_life_method"] for row in rows):
         legend.append("An earlier release computed these results; `voltick run` completes them.")
-    symbol = shlex.quote(rows[0]["symbol"])
-    legend.append(f"`voltick show {symbol}` gives one asset's answer in words.")
+    if lacking := [row for row in rows if any(show(row) == MISSING for show in shown.values())]:
+        symbol = shlex.quote(lacking[0]["symbol"])
+        legend.append(f"A dash marks what the data do not give; `voltick show {symbol}` says why.")
+    else:
+        legend.append(f"`voltick show {shlex.quote(rows[0]['symbol'])}` gives it in words.")
     newest = max(filter(None, (row["last_date"] for row in rows)), default=None)
     print_rows(rows, shown, "Persistence of volatility" + (f", up to {newest}" if newest else ""))
     print_wrapped(" ".join(legend))

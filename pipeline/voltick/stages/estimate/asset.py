@@ -124,7 +124,8 @@ def estimate_asset(job: AssetJob) -> AssetEstimated:
             if may_pass(error):
                 raise  # The disk's fault and not the analysis's, so the whole job is tried again.
             failures.append(f"The analysis {name} failed. {failure_message(error)}")
-            method, made[name], share = FAILED, {}, {"flags": ["failed"], "note": failures[-1]}
+            method, made[name] = FAILED, {}
+            share = {"flags": ["failed"], "failed_analyses": [name], "note": failures[-1]}
         parts[name] = ResultPart(0, method, step.inputs, json.dumps(share, default=str))
 
     shares = ({**job.previous, **parts}[name].summary for name in steps)
