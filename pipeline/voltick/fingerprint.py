@@ -1,7 +1,9 @@
-"""Short digests of settings and inputs, by which stale work is recognised."""
+"""Digests of settings, inputs and files, by which stale work is recognised."""
 
 import hashlib
 import json
+from collections.abc import Sequence
+from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
@@ -9,6 +11,15 @@ from typing import Any
 def fingerprint(*parts: Any) -> str:
     text = json.dumps(parts, sort_keys=True, default=_plain)
     return hashlib.sha256(text.encode()).hexdigest()[:24]
+
+
+def content_hash(paths: Sequence[Path]) -> str:
+    """The SHA-256 of the files' bytes, laid end to end."""
+    digest = hashlib.sha256()
+    for path in paths:
+        with path.open("rb", buffering=0) as file:
+            hashlib.file_digest(file, lambda: digest)
+    return digest.hexdigest()
 
 
 def _plain(value: Any) -> Any:

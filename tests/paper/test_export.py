@@ -109,3 +109,29 @@ def test_plain_tables_are_the_lakes(paper, tmp_path):
     )
     assert not {"trades", "runs"} & {path.stem for path in tmp_path.iterdir()}
     assert "belongs to the lake" in paper("export", paper.root / "data", "--tables", expect=2).err
+
+
+def test_an_export_of_one_asset_tells_of_no_other(tmp_path):
+    desk = Desk(tmp_path / "lake", "baskets.pair.symbols=AAA,OTHER")
+    both = [row for name in ("OLD", "OTHER") for row in tick_files.trades(name, *WEEK[:3])]
+    tick_files.write(desk.incoming / "ticks.csv", both)
+    closes = [f"{day},{name},50" for day in WEEK for name in ("AAA", "OTHER")]
+    tick_files.write(desk.incoming / "closes.csv", closes, "date,symbol,close")
+    for name, header, lines in (
+        ("splits", "symbol;date;factor", [f"{name};{WEEK[1]};1,5" for name in ("AAA", "OTHER")]),
+        ("aliases", "ticker,start,end,symbol", ["OLD,,,AAA", "X,,,OTHER"]),
+        ("exclusions", "symbol,start,end", [f"*,{WEEK[4]},", f"OTHER,,{WEEK[0]}"]),
+    ):
+        tick_files.write(desk.root / f"{name}.csv", lines, header)
+    desk.run()
+    assert desk.value("SELECT count(*) FROM covariances")
+    out = tmp_path / "out"
+    desk("export", out / "package", "--symbol", "AAA", "--ticks")  # It checks its own rerun.
+    desk("export", out / "tables", "--symbol", "AAA", "--ticks", "--tables")
+    for path in (path for path in out.rglob("*.*") if "code" not in path.parts):
+        is_table = path.suffix == ".parquet"
+        assert "OTHER" not in (
+            str(pl.read_parquet(path).rows()) if is_table else path.read_text()
+        ), path
+    assert pl.read_parquet(out / "package/raw/trades*").height == 3 * tick_files.TRADES_A_DAY
+    assert (out / "package/splits.csv").read_text().split()[1:] == [f"AAA,{WEEK[1]},1.5"]

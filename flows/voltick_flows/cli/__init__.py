@@ -34,6 +34,7 @@ from voltick_flows.cli import (
     upkeep,
 )
 from voltick_flows.cli.options import NoticingRepeats
+from voltick_flows.cli.outputs import noting_paths
 from voltick_flows.cli.terminal import note_lake, pasteable
 
 TASKS: dict[str, tuple[Callable[..., None], ...]] = {
@@ -75,7 +76,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 for command in chain.from_iterable(TASKS.values()):
-    app.command(cls=NoticingRepeats)(command)
+    app.command(cls=NoticingRepeats)(noting_paths(command))
 
 
 def _print_version(is_asked: bool) -> None:

@@ -14,6 +14,7 @@ import typer
 
 from voltick.errors import UsageError
 from voltick.paper.latex import Math, tabular
+from voltick_flows.cli.outputs import command_outputs
 from voltick_flows.cli.terminal import print_table, tell
 
 if TYPE_CHECKING:
@@ -64,9 +65,7 @@ def export(
     form = form or _BY_ENDING.get(output.suffix.lower())
     if form is None:
         raise UsageError(f"Give --format, or end {output} in one of {', '.join(_BY_ENDING)}.")
-    from voltick.lake.outputs import drafted
-
-    with drafted(output) as draft:
+    with command_outputs().drafted(output, may_replace=True) as draft:
         if form == "parquet":
             result.to_parquet(str(draft.absolute()))
         else:

@@ -10,6 +10,7 @@ import typer
 from voltick.errors import UsageError
 from voltick_flows.cli.export import OutputOption, export_frame
 from voltick_flows.cli.options import LakeOption, parse_date
+from voltick_flows.cli.outputs import OverwriteOption, command_outputs
 from voltick_flows.cli.terminal import print_table, print_wrapped, tell
 
 if TYPE_CHECKING:
@@ -93,7 +94,6 @@ def table(
 def write_paper_table(made: PaperTable, form: PaperFormat | None, output: Path | None) -> None:
     import polars as pl
 
-    from voltick.lake.outputs import drafted
     from voltick.paper import formats
 
     form = form or (PAPER_ENDINGS.get(output.suffix.lower()) if output else "table")
@@ -114,7 +114,7 @@ def write_paper_table(made: PaperTable, form: PaperFormat | None, output: Path |
     elif output is None:
         print(formats.as_latex(made) if form == "latex" else formats.as_markdown(made), end="")
     else:
-        with drafted(output) as draft:
+        with command_outputs().drafted(output, may_replace=True) as draft:
             if form == "xlsx":
                 formats.write_workbook(made, draft)
             else:
@@ -142,6 +142,7 @@ def export(
     tables: Annotated[
         bool, typer.Option("--tables", help="Write each table as plain Parquet, and no package.")
     ] = False,
+    overwrite: OverwriteOption = False,
 ) -> None:
     """Write a replication package, or the tables for other systems."""
     from voltick.lake.layout import Layout
@@ -150,10 +151,8 @@ def export(
     if tables:
         from voltick.paper.plain_tables import export_tables
 
-        tell(
-            f"Wrote {export_tables(Layout.at(lake), folder, symbol or (), ticks)} tables to "
-            f"{folder}."
-        )
+        count = export_tables(Layout.at(lake), folder, symbol or (), ticks, overwrite)
+        tell(f"Wrote {count} tables to {folder}.")
         return
     if is_address(folder):
         raise UsageError("A package is written to a folder. Only --tables can go to a bucket.")

@@ -7,6 +7,7 @@ import typer
 
 from voltick.errors import UsageError, VoltickError
 from voltick_flows.cli.options import LakeOption, parse_date
+from voltick_flows.cli.outputs import OverwriteOption
 
 
 def report(
@@ -23,6 +24,7 @@ def report(
         Path | None,
         typer.Option(metavar="DIR", help="Where the pages go; by default report/ in the lake."),
     ] = None,
+    overwrite: OverwriteOption = False,
 ) -> None:
     """Write HTML pages that open offline, and print where they are."""
     session = parse_date("--date", day)
@@ -36,13 +38,13 @@ def report(
 
     layout, named = Layout.at(lake), list(dict.fromkeys(symbols or ()))
     if session is None:
-        index = update_report(layout, named, output, Bars())
+        index = update_report(layout, named, output, Bars(), overwrite)
         print(*[index.parent / asset_page(symbol) for symbol in named] or [index], sep="\n")
         return
     errors = []
     for symbol in named:
         try:
-            print(draw_day(layout, symbol, session, output))
+            print(draw_day(layout, symbol, session, output, overwrite))
         except VoltickError as error:
             if len(named) == 1:
                 raise

@@ -6,7 +6,8 @@ from typing import Annotated, Literal
 import typer
 
 from voltick.errors import UsageError
-from voltick_flows.cli.options import parse_date
+from voltick_flows.cli.options import LakeOption, parse_date
+from voltick_flows.cli.outputs import OverwriteOption, command_outputs
 
 
 def simulate(
@@ -39,6 +40,8 @@ def simulate(
     options: Annotated[
         bool, typer.Option("--options", help="Also write implied volatilities.")
     ] = False,
+    lake: LakeOption = None,
+    overwrite: OverwriteOption = False,
 ) -> None:
     """Write dirty trades and quotes with known truth, in the WRDS layout."""
     from voltick.lake.settings import validated
@@ -71,5 +74,6 @@ def simulate(
             order=order,
             options=options,
             progress=advance,
+            require_free=command_outputs(overwrite).require_free,
         )
     tell(f"Wrote the ticks to {folder}, and the truth to {folder / TRUTH_FOLDER}.")

@@ -13,6 +13,8 @@ from voltick.errors import LakeError, UsageError
 
 FORMAT_VERSION = 3
 SIDE_FILES = ("splits", "aliases", "dividends", "rolls", "exclusions", "inclusions")
+PACKAGE_INDEX = "contents.json"
+"""Of a replication package. It stands for the whole folder in a ledger of outputs."""
 _HIGHEST_CREDIBLE_VERSION = 1000
 _URL = re.compile(r"[a-zA-Z][a-zA-Z0-9+]+:/")
 
@@ -58,6 +60,11 @@ class Layout:
     def saved_manifest(self) -> Path:
         """Under ``data/``, so that the data files and their meaning are copied together."""
         return self.data / "manifest.saved"
+
+    @property
+    def outputs(self) -> Path:
+        """The ledger of the files that were written from this lake."""
+        return self.data / "outputs.written"
 
     @property
     def database(self) -> Path:

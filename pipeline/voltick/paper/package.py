@@ -17,19 +17,20 @@ from packaging.utils import canonicalize_name
 
 from voltick.analysis.settings import AssetSettings
 from voltick.errors import LakeError, UsageError
+from voltick.fingerprint import content_hash
 from voltick.lake.layout import Layout
-from voltick.lake.outputs import refuse_a_lakes_own
 from voltick.lake.reader import connect, fetch_rows, unknown_asset
 from voltick.lake.runs import Run, open_for_writing
 from voltick.lake.settings import Settings
 from voltick.lake.settings_file import as_toml
-from voltick.paper import package_inputs, rerun
+from voltick.paper import package_inputs, package_rows, rerun
 from voltick.paper.references import REFERENCES
 from voltick.report.folder import file_stem
 from voltick.report.results import run_of, settings_of
 from voltick.stages.context import Context, read_configuration
 from voltick.stages.estimate.stage import jobs_of_assets
 from voltick.stages.execution.runner import LocalRunner, NoProgress
+from voltick.stages.outputs import Outputs
 from voltick.stages.request import Request
 from voltick.version import __version__
 
@@ -44,7 +45,7 @@ def export_package(
     """Writes the package, but only if its own rerun matches. Returns the number of assets."""
     layout.require()
     target = target.expanduser().resolve()
-    refuse_a_lakes_own(target)
+    (outputs := Outputs([layout])).require_free(target, may_replace=True)
     if target.exists() and (not target.is_dir() or any(target.iterdir())):
         raise UsageError(f"{target} is not empty. Name a new folder for the package.")
     target.parent.mkdir(parents=True, exist_ok=True)
@@ -67,7 +68,7 @@ def export_package(
         _write_instructions(draft, contents, has_numbers)
         listed = sorted(path for path in draft.rglob("*") if path.is_file())
         contents["sha256"] = {
-            path.relative_to(draft).as_posix(): rerun.file_hash(path)
+            path.relative_to(draft).as_posix(): content_hash([path])
             for path in listed
             if path.suffix != ".md"
         }
@@ -77,6 +78,7 @@ def export_package(
                 f"The package would not give the lake's results, so it was not written. {found[0]} "
                 "Bring the lake up to date with `voltick run`, and export again."
             )
+        outputs.note(draft / rerun.CONTENTS)
         if target.exists():
             target.rmdir()
         os.replace(draft, target)
@@ -133,6 +135,8 @@ def _write_inputs(
     stored = {rows.symbol: rows for job in jobs for rows in (job.stored, *job.contracts)}
     contents: dict[str, Any] = {
         "has_ticks": with_ticks,
+        # A source file may hold other symbols, whose licence nobody has thought about.
+        "has_sources": with_ticks and not symbols,
         "assets": {
             job.symbol: {
                 "calendar": summaries[job.symbol]["calendar"],
@@ -157,23 +161,29 @@ def _write_inputs(
             "bytes": one.bytes,
             "format": one.format,
             "rows": one.rows,
-            "options": one.options,
+            "options": package_inputs.options_for(one, stored) if symbols else one.options,
         }
         for one in deliveries
     ]
     (draft / "sources.json").write_text(json.dumps(hashes, indent=1), encoding="utf-8")
+    has_sources = contents["has_sources"]
     kinds = {
         kind.lower()
         for one in hashes
         for kind in (str(one["format"]), Path(str(one["file"])).suffix[1:])
     }
-    _write_requirements(draft, {_EXTRAS[kind] for kind in kinds & _EXTRAS.keys() if with_ticks})
-    sources = package_inputs.copy_sources(draft, manifest, deliveries) if with_ticks else []
+    _write_requirements(draft, {_EXTRAS[kind] for kind in kinds & _EXTRAS.keys() if has_sources})
+    sources = package_inputs.copy_sources(draft, manifest, deliveries) if has_sources else []
+    if with_ticks and not has_sources:
+        package_rows.write_rows(draft / rerun.RAW, manifest, context.naming, stored, deliveries)
     Layout(draft).settings.write_text(
         _settings_text(context.settings, stored, baskets, sources), encoding="utf-8"
     )
-    for path in filter(Path.exists, manifest.layout.side_files):
-        shutil.copyfile(path, draft / path.name)
+    if symbols:
+        package_inputs.write_side_files(Layout(draft), context.naming, context.side_tables, stored)
+    else:
+        for path in filter(Path.exists, manifest.layout.side_files):
+            shutil.copyfile(path, draft / path.name)
     used = {
         "ticks": any(row["price_source"] != "daily" for row in summaries.values()),
         "liquidity": any(job.settings.liquidity.enabled for job in jobs),
@@ -253,12 +263,13 @@ def _write_instructions(
         }
     )
     start = (
-        "the source files in `sources/`"
-        if contents["has_ticks"]
-        else "the daily measures in `daily/`. The ticks are not included, and neither are the "
-        "timed "
-        "jumps, which need them"
+        "the source files in `sources/`" if contents["has_sources"] else "the raw rows in `raw/`"
     )
+    if not contents["has_ticks"]:
+        start = (
+            "the daily measures in `daily/`. The ticks are not included, and neither are the timed "
+            "jumps, which need them"
+        )
     readme = _TEMPLATES.joinpath("readme.txt").read_text(encoding="utf-8")
     values = {
         "version": __version__,

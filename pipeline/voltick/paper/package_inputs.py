@@ -1,8 +1,10 @@
 """The data of a replication package, without this machine's paths or the user's logins."""
 
+import csv
 import json
 import shutil
 from collections.abc import Collection, Mapping, Sequence
+from datetime import date
 from pathlib import Path, PurePath
 from typing import Any
 from urllib.parse import urlsplit
@@ -10,15 +12,16 @@ from urllib.parse import urlsplit
 import polars as pl
 
 from voltick.errors import UsageError
+from voltick.fingerprint import content_hash
 from voltick.lake import parquet, pieces
 from voltick.lake.deliveries import Delivery, every_file_id, live_deliveries
-from voltick.lake.manifest import Manifest
+from voltick.lake.layout import Layout
+from voltick.lake.manifest import Manifest, day_of
 from voltick.lake.raw_changes import holdings
-from voltick.lake.side_tables import Naming
+from voltick.lake.side_tables import EVERY_SYMBOL, Naming, SideTables
 from voltick.paper.rerun import DAILY, TICKS
 from voltick.settings.addresses import is_address
 from voltick.stages.estimate.inputs import AssetRows
-from voltick.stages.ingest.task import content_hash
 
 # Some layouts give the symbol or the kind of data in the folders above the file.
 _FOLDERS_KEPT = {"lean": 4}
@@ -39,6 +42,42 @@ def sources_of(manifest: Manifest, naming: Naming, symbols: Collection[str]) -> 
 
 def bare_name(path: str) -> str:
     return PurePath(urlsplit(path).path if is_address(path) else path).name
+
+
+def options_for(delivery: Delivery, symbols: Collection[str]) -> str:
+    """How the file was read, without the other assets that it is attached to."""
+    options = json.loads(delivery.options)
+    if "attach_to" in options:
+        options["attach_to"] = [name for name in options["attach_to"] if name in symbols]
+    return json.dumps(options)
+
+
+def write_side_files(
+    package: Layout, naming: Naming, side: SideTables, symbols: Collection[str]
+) -> None:
+    """The lines of the lake's own files that concern these assets."""
+    files: dict[str, list[Sequence[Any]]] = {}
+    for name, column in (("splits", "factor"), ("dividends", "amount"), ("rolls", "contract")):
+        listed = getattr(side, name)
+        lines = ((one, *entry) for one in sorted(symbols) for entry in listed.get(one, {}).items())
+        files[name] = [("symbol", "date", column), *lines]
+    for name in ("exclusions", "inclusions"):
+        listed = getattr(side, name)
+        lines = ((one, *days) for one in (EVERY_SYMBOL, *symbols) for days in listed.get(one, ()))
+        files[name] = [("symbol", "start", "end", "reason"), *lines]
+    files["aliases"] = [("ticker", "start", "end", "symbol")]
+    files["aliases"] += [
+        (ticker, day_of(rename.first_date), day_of(rename.last_date), rename.symbol)
+        for ticker, renames in naming.renames.items()
+        for rename in renames
+        if rename.symbol in symbols
+    ]
+    for name, rows in files.items():
+        if rows[1:]:
+            with package.side_file(name).open("w", encoding="utf-8", newline="") as file:
+                csv.writer(file).writerows(
+                    ["" if cell in (date.min, date.max) else cell for cell in row] for row in rows
+                )
 
 
 def write_daily(package: Path, folder: str, asset: AssetRows) -> None:

@@ -1,6 +1,5 @@
 """Computing a replication package's results again, and comparing. It contacts nothing."""
 
-import hashlib
 import json
 import shutil
 from collections import defaultdict
@@ -17,18 +16,20 @@ from threadpoolctl import threadpool_limits
 from voltick.analysis import basket as basket_analysis
 from voltick.analysis.asset import Tables
 from voltick.analysis.registry import ANALYSES
-from voltick.lake.layout import Layout
+from voltick.fingerprint import content_hash
+from voltick.lake.layout import PACKAGE_INDEX, Layout
 from voltick.lake.quoting import among, quoted_text
 from voltick.lake.reader import connect, fetch_frame
 from voltick.lake.settings_file import load_settings
 from voltick.lake.side_tables import read_naming, read_side_tables
 from voltick.lake.tables import PUBLIC, STORED, SUMMARY
+from voltick.paper.package_rows import load_rows
 from voltick.sessions import market_for
 from voltick.stages.estimate.asset import AssetJob, estimate_asset
 from voltick.stages.estimate.history import summary_row
 from voltick.stages.refresh import refresh_lake
 
-CONTENTS, DAILY, EXPECTED, TICKS = "contents.json", "daily", "expected", "sources"
+CONTENTS, DAILY, EXPECTED, TICKS, RAW = PACKAGE_INDEX, "daily", "expected", "sources", "raw"
 # Another processor rounds otherwise, and an optimizer carries that into the later digits.
 TOLERANCE = 1e-6
 _NEED_PRICES = ("jumps", "intraday_pattern", "co_jumps")
@@ -64,18 +65,13 @@ def published_results(layout: Layout, contents: Mapping) -> Iterator[tuple[str, 
                 yield name, _comparable(name, fetch_frame(database, f"FROM {name} WHERE {chosen}"))
 
 
-def file_hash(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
-
-
 def mismatches(package: Path, results_to: Path | None = None) -> list[str]:
     """A sentence for each altered file, and for each table that does not come out as expected."""
     contents = json.loads((package / CONTENTS).read_text(encoding="utf-8"))
     found = [
         f"{name} is missing, or not as it was exported."
         for name, sha256 in contents["sha256"].items()
-        if not (package / name).is_file() or file_hash(package / name) != sha256
+        if not (package / name).is_file() or content_hash([package / name]) != sha256
     ]
     with threadpool_limits(1):
         results = (
@@ -120,6 +116,8 @@ def _from_ticks(package: Path, contents: Mapping) -> Tables:
         layout.settings.write_text(
             text.replace(f'path = "{TICKS}/', f'path = "../{TICKS}/'), encoding="utf-8"
         )
+        if not contents["has_sources"]:
+            load_rows(package / RAW, layout)
         refresh_lake(layout)
         return dict(published_results(layout, contents))
 

@@ -19,6 +19,7 @@ from voltick.report.labels import Row
 from voltick.report.results import AssetResults, NothingToDraw, catalogue_of
 from voltick.stages.execution.runner import NoProgress, Progress
 from voltick.stages.execution.task import failure_message
+from voltick.stages.outputs import Outputs
 from voltick.version import __version__
 
 REPORT_VERSION = 3
@@ -52,31 +53,35 @@ def update_report(
     symbols: Sequence[str] = (),
     output: Path | None = None,
     progress: Progress | None = None,
+    overwrite: bool = False,
 ) -> Path:
     """Draws the pages that are missing or out of date, and returns the path of the index.
 
     ``symbols`` limits which assets' pages are drawn; the index always lists all. If a page fails,
     the others are still drawn, and then ``ReportError`` is raised.
     """
-    folder = _folder(layout, output)
+    folder = _folder(layout, output, overwrite)
     with connect(layout) as database:
         _update(database, layout, folder, symbols, progress or NoProgress())
     return folder.root / INDEX
 
 
-def draw_day(layout: Layout, symbol: str, day: date, output: Path | None = None) -> Path:
+def draw_day(
+    layout: Layout, symbol: str, day: date, output: Path | None = None, overwrite: bool = False
+) -> Path:
     """Draws one session's page, with the asset's page and the index that it links to."""
-    folder = _folder(layout, output)
+    folder = _folder(layout, output, overwrite)
     with connect(layout) as database:
         _update_day(AssetResults(database, symbol), day, folder)
         _update(database, layout, folder, [symbol], NoProgress())
     return folder.root / day_page(symbol, day)
 
 
-def _folder(layout: Layout, output: Path | None) -> Folder:
+def _folder(layout: Layout, output: Path | None, overwrite: bool) -> Folder:
     folder = Folder(
         layout.report if output is None else Path(output).expanduser().resolve(),
         lake_flag(layout.root),
+        Outputs([layout], overwrite=overwrite),
     )
     folder.require_free(INDEX)
     return folder

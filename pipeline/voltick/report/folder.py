@@ -10,13 +10,14 @@ import hashlib
 import re
 from collections import defaultdict
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
 
-from voltick.atomic import write_atomically
+from voltick.atomic import write_durably
 from voltick.errors import UsageError
 from voltick.report.finishing import with_commands
+from voltick.stages.outputs import Outputs
 
 INDEX = "index.html"
 
@@ -51,6 +52,7 @@ class Folder:
     root: Path
     lake_flag: str = ""
     """What the commands on its pages need, to reach the lake."""
+    outputs: Outputs = field(default_factory=Outputs)
 
     def stamp_of(self, name: str) -> str | None:
         """None if there is no such file, or if the report did not write it."""
@@ -62,14 +64,9 @@ class Folder:
         return mark[2].decode() if mark and mark[1] == name.encode() else None
 
     def require_free(self, name: str) -> None:
-        path = self.root / name
         if self.root.exists() and not self.root.is_dir():
             raise UsageError(f"{self.root} is a file. Name a folder with --output.")
-        if path.exists() and self.stamp_of(name) is None:
-            raise UsageError(
-                f"{path} was not written by voltick, so it is left as it is. Move it, or name "
-                "another folder with --output."
-            )
+        self.outputs.require_free(self.root / name, self.stamp_of(name) is not None)
 
     def write(self, name: str, stamp: str, html: str) -> Path:
         self.require_free(name)
@@ -79,7 +76,8 @@ class Folder:
             f"<!doctype html>\n<!-- voltick report: {name} {stamp} "
             f"-->\n{with_commands(html, self.lake_flag)}"
         )
-        write_atomically(path, page.encode())
+        with self.outputs.drafted(path, may_replace=True, is_data=False) as draft:
+            write_durably(draft, page.encode())
         return path
 
     def remove(self, name: str) -> None:

@@ -15,6 +15,7 @@ import numpy as np
 import polars as pl
 
 from voltick.errors import UsageError
+from voltick.ledger import Ledger
 from voltick.sessions.clocks import DAY, SECOND, utc_to_wall
 from voltick.sessions.market import market_for
 from voltick.settings.market import MarketSettings
@@ -23,6 +24,8 @@ from voltick.simulate.model import Simulation, TrueHistory, draw_histories
 from voltick.simulate.ticks import AssetDay, draw_ticks
 
 TRUTH_FOLDER = ".truth"
+_LEDGER = "written"
+RequireFree = Callable[[Path, bool], None]
 
 _FILE_SUFFIXES = {"single": "", "monthly": "_%Y%m", "daily": "_%Y%m%d"}
 _BATCH_ROWS = 250_000
@@ -44,13 +47,15 @@ def write_simulation(
     order: Literal["symbol", "time"] = "symbol",
     options: bool = False,
     progress: Callable[[int], None] | None = None,
+    require_free: RequireFree | None = None,
 ) -> pl.DataFrame:
     """Write trades and quotes as WRDS millisecond TAQ, on the NYSE's sessions from ``start``.
 
     The files are ``trades.csv`` and ``quotes.csv``, with the day or month in the name if asked,
     and ``options.csv`` in the layout of OptionMetrics. An asset's rows on a day depend only on
     its parameters, ``seed``, ``start`` and the day. ``progress`` is called with the number of
-    asset-days just finished; they add up to ``days * len(assets)``.
+    asset-days just finished; they add up to ``days * len(assets)``. ``require_free`` is
+    given each path, and whether a simulation wrote it, and raises if it must not be written.
 
     Returns the truth, a row for each symbol and date: ``persistence``, ``log_variance`` (the
     autoregression), ``integrated_variance``, ``jump_variation``, ``n_jumps``, and the true
@@ -63,7 +68,7 @@ def write_simulation(
     sessions = _sessions(start, days).with_columns(
         suffix=pl.col("date").dt.strftime(_FILE_SUFFIXES[files] + extension)
     )
-    _prepare(folder, sessions["suffix"].unique())
+    _prepare(folder, sessions["suffix"].unique(), require_free)
     assets = sorted(assets, key=lambda asset: asset.symbol)
     histories = draw_histories(assets, seed, sessions["share"].to_numpy())
     layout = TaqLayout([asset.symbol for asset in assets], sessions["date"])
@@ -143,15 +148,15 @@ def _sessions(start: date, days: int) -> pl.DataFrame:
     return schedule.select("date", **clock, share=pl.col("seconds") / pl.col("normal_seconds"))
 
 
-def _prepare(folder: Path, suffixes: Iterable[str]) -> None:
-    """Create the folder. Only an earlier simulation's files may be overwritten."""
+def _prepare(folder: Path, suffixes: Iterable[str], require_free: RequireFree | None) -> None:
+    """Create the folder. Unless told otherwise, only an earlier simulation's files may go."""
     names = [f"{kind}{suffix}" for suffix in suffixes for kind in ("trades", "quotes")]
-    if not (folder / TRUTH_FOLDER).is_dir():
-        for name in (*names, "options.csv", "options.csv.gz"):
-            if (folder / name).exists():
-                raise UsageError(
-                    f"{folder / name} exists and is not from a simulation. Choose another folder."
-                )
+    ledger = Ledger(folder / TRUTH_FOLDER / _LEDGER)
+    for path in (folder / name for name in (*names, "options.csv", "options.csv.gz")):
+        if require_free:
+            require_free(path, ledger.lists_file(path))
+        elif path.exists() and not ledger.lists_file(path):
+            raise UsageError(f"{path} exists and is not from a simulation. Choose another folder.")
     try:
         (folder / TRUTH_FOLDER).mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -232,6 +237,7 @@ class _CsvFile:
     def __exit__(self, error: type[BaseException] | None, *_: object) -> None:
         self._closing.close()
         if error is None and self._has_rows:
+            Ledger(self._partial.with_name(_LEDGER)).add_file(self._partial)
             os.replace(self._partial, self._path)
         else:
             self._partial.unlink()

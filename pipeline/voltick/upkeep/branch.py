@@ -27,7 +27,7 @@ def branch(layout: Layout, target: Layout) -> bool:
             _link(layout.data / path, target.data / path) for path in live_files(manifest)
         ]
         universe_file = load_settings(layout.settings).universe.file
-        small = [layout.settings, *layout.side_files, layout.acknowledged]
+        small = [layout.settings, *layout.side_files, layout.acknowledged, layout.outputs]
         listed = [Path(os.path.normpath(layout.path_of(universe_file)))] if universe_file else []
         for file in [*small, *listed]:
             if file.exists() and file.is_relative_to(layout.root):

@@ -6,6 +6,7 @@ import time
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import cache
 from typing import NamedTuple
 
 from voltick.errors import UsageError
@@ -13,8 +14,10 @@ from voltick.lake import deliveries, raw_changes
 from voltick.lake.address_names import follow_variables
 from voltick.lake.compaction import compact
 from voltick.lake.deliveries import RETRIED, Delivery
+from voltick.lake.layout import PACKAGE_INDEX
 from voltick.lake.manifest import day_of
 from voltick.lake.pieces import DamagedFile
+from voltick.ledger import Ledger
 from voltick.readers.source import READER_VERSION
 from voltick.settings.addresses import covers, is_address
 from voltick.stages.context import Context
@@ -55,7 +58,7 @@ class Ingest(Stage[ReadJob, FilesRead]):
         context, layout = self.context, self.context.manifest.layout
         raw_changes.follow_renames(context.manifest, context.naming)
         follow_variables(context.manifest, context.settings.sources)
-        if not (orders := _fully_written(context, _orders(context))):
+        if not (orders := _fully_written(context, _not_our_own(context, _orders(context)))):
             return None
         groups = list(packed(orders, _bytes, BYTES_PER_JOB, FILES_PER_JOB))
         self._has_several_jobs = len(groups) > 1
@@ -186,6 +189,35 @@ def _is_reading_valid(context: Context, known: Delivery, offer: _Offer) -> bool:
 
 def _modified(delivery: Delivery) -> float:
     return 0 if delivery.stamp == "absent" else int(delivery.stamp.split(":")[1]) / 1e9
+
+
+def _not_our_own(context: Context, orders: list[FileToRead]) -> list[FileToRead]:
+    """A file that was written from this lake is passed over, unless a source names just it."""
+    manifest, layout = context.manifest, context.manifest.layout
+    ledger, named = Ledger(layout.outputs), {source.path for source in context.settings.sources}
+    is_package = cache(lambda folder: ledger.lists_file(folder / PACKAGE_INDEX))
+
+    def is_ours(order: FileToRead) -> bool:
+        path, name = layout.path_of(order.delivery.path), order.delivery.path
+        if order.remote or name in named:
+            return False
+        is_listed = any(map(is_package, path.parents)) or ledger.lists_file(path)
+        # An export may by chance equal the source that it came from.
+        return is_listed and all(
+            one.status != "loaded" for one in deliveries.readings_of(manifest, name)
+        )
+
+    if not (ours := {order.delivery for order in orders if is_ours(order)}):
+        return orders
+    note = "voltick wrote it from this lake. To load it all the same, name it in `voltick run`."
+    with manifest.transaction():
+        for delivery in ours:
+            deliveries.save_delivery(manifest, replace(delivery, status="passed_over", note=note))
+    context.run.warnings.append(
+        f"Passed over {len(ours):,} file(s) that voltick wrote from this lake, such as "
+        f"{min(one.path for one in ours)}. To load one, name it in `voltick run`."
+    )
+    return [order for order in orders if order.delivery not in ours]
 
 
 def _fully_written(context: Context, orders: list[FileToRead]) -> list[FileToRead]:
