@@ -129,7 +129,7 @@ CREATE TABLE imported_tickers (
 -- What a removal or a correction took out, so that it can be put back while its data files last.
 CREATE TABLE removals (
     removal_id INTEGER PRIMARY KEY,
-    kind TEXT NOT NULL,  -- path, symbol or correction
+    kind TEXT NOT NULL,  -- path, symbol, correction or undone
     name TEXT NOT NULL,
     contents TEXT NOT NULL  -- JSON
 );

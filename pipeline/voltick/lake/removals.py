@@ -22,7 +22,8 @@ from voltick.lake.measured_days import mark_claims_stale
 from voltick.lake.results import HISTORY_TABLES, put_history
 from voltick.lake.side_tables import Naming
 
-Kind = Literal["path", "symbol", "correction"]
+Kind = Literal["path", "symbol", "correction", "undone"]
+"""What took the rows out. Those of the last kind gave way when a correction was undone."""
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,11 @@ class Removal:
     name: str
     contents: Mapping[str, Any]
 
+    @property
+    def is_version(self) -> bool:
+        """Whether its rows gave way to another version of their file."""
+        return self.kind in ("correction", "undone")
+
 
 def note_removal(
     manifest: Manifest,
@@ -40,7 +46,6 @@ def note_removal(
     claims: Sequence[Claim],
     imports: Sequence[Import],
     sources: Sequence[Mapping[str, Any]] = (),
-    is_last_in_line: bool = False,
 ) -> None:
     """``sources`` are the entries that leave the settings with it."""
     if kind == "correction":  # They may come every night, so expired ones are not left to pile up.
@@ -75,9 +80,7 @@ def note_removal(
             for batch in batches
         ],
     }
-    number = manifest.value("SELECT min(removal_id) - 1 FROM removals") if is_last_in_line else None
-    row = {"removal_id": number, "kind": kind, "name": name, "contents": json.dumps(contents)}
-    manifest.insert("removals", row)
+    manifest.insert("removals", {"kind": kind, "name": name, "contents": json.dumps(contents)})
 
 
 def find_removals(manifest: Manifest) -> list[Removal]:
@@ -111,7 +114,7 @@ def put_back(manifest: Manifest, removal: Removal, naming: Naming) -> raw_change
 
     raw = (*held["claims"], *held["imports"])
     for file_id, ticker in {(pieces.batch_of(row["piece"]), row["ticker"]) for row in raw}:
-        if removal.kind != "correction":
+        if not removal.is_version:
             readings = readings_of(manifest, get_delivery(manifest, file_id).path)
             changes = {"status": "loaded", "is_current": readings[-1].file_id == file_id}
             manifest.update("deliveries", changes, file_id=file_id)

@@ -11,7 +11,7 @@ from voltick.lake.layout import Layout
 from voltick.lake.manifest import Manifest
 from voltick.lake.pieces import batch_of
 from voltick.lake.raw_changes import Holdings
-from voltick.lake.removals import Removal, can_restore, find_removals, note_removal, put_back
+from voltick.lake.removals import Kind, Removal, can_restore, find_removals, note_removal, put_back
 from voltick.lake.runs import Run, open_for_writing
 from voltick.lake.settings import Settings
 from voltick.lake.settings_file import load_settings, save_settings, with_sources, with_withdrawn
@@ -72,17 +72,18 @@ def _chosen(manifest: Manifest, names: Sequence[str], symbols: Sequence[str]) ->
     wanted = {name: set(named_by(manifest.layout, name, paths)) for name in names}
     chosen: dict[int, Removal] = {}
     for name, own in (wanted | {symbol: {symbol} for symbol in symbols}).items():
-        kinds = ("symbol",) if name in symbols else ("path", "correction")
+        kinds = ("symbol",) if name in symbols else ("path", "correction", "undone")
         if not (found := [each for each in removals if each.kind in kinds and each.name in own]):
             known = ", ".join(list(dict.fromkeys(each.name for each in removals))[:5]) or "none"
             raise UsageError(
                 f"{name} has not been removed or corrected. The latest that were: {known}."
             )
         possible = [each for each in found if can_restore(manifest, each)]
-        if withdrawn := [each for each in possible if each.kind != "correction"]:
-            found, possible = [each for each in found if each.kind != "correction"], withdrawn
+        if withdrawn := [each for each in possible if not each.is_version]:
+            found, possible = [each for each in found if not each.is_version], withdrawn
         elif possible:
-            found = possible = list({each.name: each for each in reversed(possible)}.values())
+            in_turn = sorted(possible, key=_turn)
+            found = possible = list({each.name: each for each in in_turn}.values())
         if expired := {each.name for each in found} - {each.name for each in possible}:
             raise UsageError(
                 f"The rows of {min(expired)} are no longer on disk, where they stay for "
@@ -93,9 +94,15 @@ def _chosen(manifest: Manifest, names: Sequence[str], symbols: Sequence[str]) ->
     return list(chosen.values())
 
 
+def _turn(removal: Removal) -> tuple[bool, int]:
+    """The highest is next: back through the corrections, and then round to the latest version."""
+    is_correction = removal.kind == "correction"
+    return is_correction, removal.removal_id if is_correction else -removal.removal_id
+
+
 def _refuse_excluded(chosen: Sequence[Removal], excluded: set[str]) -> None:
     """An older version cannot take the place of rows that are out of the lake."""
-    for removal in (each for each in chosen if each.kind == "correction"):
+    for removal in (each for each in chosen if each.is_version):
         held = (*removal.contents["claims"], *removal.contents["imports"])
         if absent := excluded & {rows.get("symbol", rows["ticker"]) for rows in held}:
             raise UsageError(
@@ -111,9 +118,10 @@ def _reconcile(manifest: Manifest, settings: Settings, removal: Removal, back: H
     for path in {deliveries.get_delivery(manifest, file_id).path for file_id in file_ids}:
         readings = deliveries.readings_of(manifest, path)
         own = {reading.file_id for reading in readings}
-        if removal.kind == "correction":
-            # Last in line, so that restoring again goes further back before it returns to these.
-            _take_out(manifest, path, displaced_by(manifest, settings, back, own), True)
+        if removal.is_version:
+            if removal.kind == "correction":
+                own = {file_id for file_id in own if file_id > max(file_ids)}
+            _take_out(manifest, "undone", path, displaced_by(manifest, settings, back, own))
             continue
         older = own & file_ids
         for since in (one for one in readings if one.file_id > max(older)):
@@ -121,11 +129,12 @@ def _reconcile(manifest: Manifest, settings: Settings, removal: Removal, back: H
             before = raw_changes.holdings(manifest, older if removal.kind == "path" else ())
             is_whole = [one.sha256 for one in readings].count(since.sha256) == 1
             previous = before.without(since.skipped) if is_whole and since == readings[-1] else None
-            _take_out(manifest, path, displaced_by(manifest, settings, new, older, previous), False)
+            displaced = displaced_by(manifest, settings, new, older, previous)
+            _take_out(manifest, "correction", path, displaced)
 
 
-def _take_out(manifest: Manifest, path: str, displaced: Displaced, is_last_in_line: bool) -> None:
+def _take_out(manifest: Manifest, kind: Kind, path: str, displaced: Displaced) -> None:
     if displaced.lost_rows:
-        note_removal(manifest, "correction", path, *displaced.corrected, (), is_last_in_line)
+        note_removal(manifest, kind, path, *displaced.corrected)
     raw_changes.replace_claims(manifest, [], displaced.going.claims)
     raw_changes.drop_imports(manifest, displaced.going.imports)
