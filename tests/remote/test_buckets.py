@@ -75,6 +75,9 @@ def test_a_bucket_is_followed_and_nothing_is_downloaded_twice(desk, bucket, down
 def test_plain_tables_go_to_a_bucket(desk, bucket, tmp_path):
     (desk.incoming / "local.csv").write_bytes(day_file(WEEK[0]))
     desk.run()
+    bucket("out/measures.parquet", b"Mine.")
+    assert "--overwrite" in desk("export", "s3://ticks/out", "--tables", expect=2).err
+    desk("export", "s3://ticks/out", "--tables", "--overwrite")
     desk("export", "s3://ticks/out", "--tables")
     (file,) = remote.list_source(Source(path="s3://ticks/out/measures.*"))
     remote.download(file, copy := tmp_path / "measures.parquet")

@@ -6,7 +6,7 @@ from itertools import product
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from voltick.errors import UsageError
+from voltick.errors import UsageError, VoltickError
 from voltick.lake.layout import Layout
 from voltick.lake.quoting import among, quoted_text
 from voltick.lake.reader import connect, summary_of
@@ -78,7 +78,7 @@ def _require_free_objects(
     try:
         versions = _versions(f"{bucket}/*.parquet")
     except OSError as error:
-        raise UsageError(
+        raise VoltickError(
             f"{bucket} cannot be listed: {error.strerror}. To write there whatever it holds, add "
             "--overwrite."
         ) from None
@@ -95,4 +95,4 @@ def _note_object(outputs: Outputs, address: str) -> None:
 
 def _versions(pattern: str) -> dict[str, list[str]]:
     """Each object's size and ETag."""
-    return {one.address: one.stamp.split(":", 2)[::2] for one in list_source(Source(path=pattern))}
+    return {one.name: one.stamp.split(":", 2)[::2] for one in list_source(Source(path=pattern))}
