@@ -8,7 +8,7 @@ import pytest
 
 import voltick
 
-OF_RETURNS = [name for name in voltick.expr.__all__ if name != "rk_parzen"]
+OF_RETURNS = [name for name in voltick.expr.__all__ if not name.startswith("rk_")]
 
 
 def prices(step, count):
@@ -53,11 +53,11 @@ def test_formulas_by_hand():
     assert np.isnan(frame.fill_null(np.nan).select(expr.minrv("r")).item())
 
 
-def test_the_kernel_equals_the_stored_one():
-    ticks = prices(10, 2340)
+@pytest.mark.parametrize("name", ["rk_parzen", "rk_bartlett", "rk_cubic", "rk_th2"])
+def test_a_kernel_equals_the_stored_one(name):
+    ticks, kernel = prices(10, 2340), getattr(voltick.expr, name)
     stored = voltick.compute_measures(ticks)
-    found = by_day(ticks, voltick.expr.rk_parzen("r"))
-    np.testing.assert_allclose(found["rk_parzen"], stored["rk_parzen_1t"], rtol=1e-9)
-    lags = int(stored["rk_parzen_bandwidth_1t"][0])
-    fixed = by_day(ticks, *(voltick.expr.rk_parzen("r", h).alias(str(h)) for h in (lags, 1)))
-    assert fixed[str(lags)][0] == pytest.approx(stored["rk_parzen_1t"][0]) != fixed["1"][0]
+    np.testing.assert_allclose(by_day(ticks, kernel("r"))[name], stored[f"{name}_1t"], rtol=1e-9)
+    lags = int(stored[f"{name}_bandwidth_1t"][0])
+    fixed = by_day(ticks, *(kernel("r", h).alias(str(h)) for h in (lags, 1)))
+    assert fixed[str(lags)][0] == pytest.approx(stored[f"{name}_1t"][0]) != fixed["1"][0]

@@ -10,8 +10,6 @@ from support.price_days import daily_market, frames, measured, random_day, wide
 from voltick.measures import days as days_module
 from voltick.measures.autocovariance import autocovariances
 from voltick.measures.days import measure_days
-from voltick.measures.paths import Paths
-from voltick.numerics.segments import Segments
 from voltick.settings.measures import MeasureSettings
 from voltick.tables.measured import MEASURES, SAMPLED_PRICES
 
@@ -70,11 +68,17 @@ def test_values_do_not_depend_on_the_batch(monkeypatch):
     assert_frame_equal(singly.sampled_prices, alone.sampled_prices, check_exact=True)
 
 
-@pytest.mark.parametrize(("count", "max_lag"), [(20, 5), (3000, 40), (20_000, 40), (5000, 900)])
-def test_each_route_to_the_autocovariances(count, max_lag):
-    level = np.random.default_rng(count).normal(size=count).cumsum()
-    paths = Paths.of_ticks(Segments(np.array([count])), level)
-    returns = np.diff(level)
-    expected = [returns[lag:] @ returns[: len(returns) - lag] for lag in range(max_lag + 1)]
-    found = autocovariances(paths, np.array([max_lag])).values
-    np.testing.assert_allclose(found, expected, rtol=0, atol=1e-12 * expected[0])
+@pytest.mark.parametrize("listed", [1, 0.02])
+def test_autocovariances_of_days_with_their_own_lags(listed):
+    chance, frames, expected = np.random.default_rng(0), [], []
+    shapes = [(20, 5), (3000, 40), (64, 63), (20_000, 40), (5000, 900), (32, 1)]
+    for day, (count, max_lag) in enumerate(shapes):
+        position = np.flatnonzero(np.append(True, chance.random(count - 1) < listed))
+        returns = np.zeros(count)
+        returns[position] = chance.normal(size=len(position))
+        frames.append(pl.DataFrame({"day": day, "position": position, "r": returns[position]}))
+        expected.append([returns[lag:] @ returns[: count - lag] for lag in range(max_lag + 1)])
+    found = autocovariances(pl.concat(frames), pl.Series([lags for _, lags in shapes]))
+    for day, gammas in enumerate(expected):
+        own = found.filter(day=day)["gamma"]
+        np.testing.assert_allclose(own, gammas, rtol=0, atol=1e-12 * gammas[0])

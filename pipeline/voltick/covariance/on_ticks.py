@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from voltick.covariance.refresh_times import pair_refresh_rows, refresh_rows
-from voltick.measures.kernels import parzen_lags, parzen_of_ticks
+from voltick.measures.kernels import BANDWIDTHS, realized_kernels
 from voltick.measures.noise import noise_ratio
 from voltick.measures.preaveraging import preaveraging_width
 from voltick.measures.sampling import SessionBatch
@@ -96,7 +96,7 @@ class BasketTicks:
 
     @cached_property
     def _variances(self) -> Floats:
-        return parzen_of_ticks(self._batch)
+        return realized_kernels(self._batch, ["parzen"], ["1t"])["rk_parzen"].to_numpy()
 
     def _kernel(self, prices: Floats, noise: Floats) -> tuple[Floats, int | None]:
         if (n := prices.shape[1] - 3) < LEAST_RETURNS:
@@ -106,7 +106,7 @@ class BasketTicks:
         returns = moves[:, 1:-1]
         returns[:, 0] += moves[:, 0] / 2
         returns[:, -1] += moves[:, -1] / 2
-        wanted = self._batch.settings.bandwidth_scale * parzen_lags(noise, n).mean()
+        wanted = self._batch.settings.bandwidth_scale * BANDWIDTHS["parzen"](noise, n).mean()
         lags = min(max(math.ceil(wanted), 1), n - 1)
         weights = KERNELS["parzen"](np.arange(lags + 1) / (lags + 1))
         weights[0] = 0.5

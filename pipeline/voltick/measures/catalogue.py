@@ -23,13 +23,13 @@ _TABLE_11 = (
     Family("msrv", _BOTH, "variance", "log", "Multi-scale realized variance",
            "scales.multi_scale_variance", 10, paper_class="MSRV"),
     Family("rk_cubic", _TICK, "variance", "log", "Flat-top cubic realized kernel",
-           "kernels.cubic_kernel", 10, paper_class="RKcub"),
+           "kernels.rk_cubic", 10, paper_class="RKcub"),
     Family("rk_bartlett", _TICK, "variance", "log", "Flat-top Bartlett realized kernel",
-           "kernels.bartlett_kernel", 10, paper_class="RKbart"),
+           "kernels.rk_bartlett", 10, paper_class="RKbart"),
     Family("rk_th2", _TICK, "variance", "log", "Flat-top Tukey-Hanning(2) realized kernel",
-           "kernels.tukey_hanning_kernel", 10, paper_class="RKth2"),
+           "kernels.rk_th2", 10, paper_class="RKth2"),
     Family("rk_parzen", _TICK, "variance", "log", "Parzen realized kernel",
-           "kernels.parzen_kernel", 10, "fewer than 10 returns once the end prices are averaged",
+           "kernels.rk_parzen", 10, "fewer than 10 returns once the end prices are averaged",
            paper_class="RKnfp"),
     Family("rrv", ("1m", "5m", "10m"), "variance", "log", "Realized range-based variance",
            "ranges.realized_range", needs_ticks=True, paper_class="RRV"),
@@ -95,15 +95,16 @@ _FURTHER = (
     Family("rv_se", ("5m",), "standard_error", "log", "Standard error of realized variance",
            "expressions.rv_se", 10, _NO_MOVE),
     Family("rk_parzen_se", _EVERY_TICK, "standard_error", "log",
-           "Standard error of the Parzen realized kernel", "kernels.parzen_error", 12, _NO_MOVE),
+           "Standard error of the Parzen realized kernel",
+           "preaveraging.parzen_error", 12, _NO_MOVE),
     Family("rk_parzen_bandwidth", _EVERY_TICK, "count", "none", "Lags in the Parzen kernel",
-           "kernels.parzen_bandwidth", 12),
+           "kernels.rk_parzen_bandwidth", 12),
     Family("rk_cubic_bandwidth", _EVERY_TICK, "count", "none", "Lags in the cubic kernel",
-           "kernels.cubic_bandwidth", 10),
+           "kernels.rk_cubic_bandwidth", 10),
     Family("rk_bartlett_bandwidth", _EVERY_TICK, "count", "none", "Lags in the Bartlett kernel",
-           "kernels.bartlett_bandwidth", 10),
+           "kernels.rk_bartlett_bandwidth", 10),
     Family("rk_th2_bandwidth", _EVERY_TICK, "count", "none", "Lags in the Tukey-Hanning(2) kernel",
-           "kernels.tukey_hanning_bandwidth", 10),
+           "kernels.rk_th2_bandwidth", 10),
     Family("noise_var", _EVERY_TICK, "noise_variance", "log", "Noise variance as rv / 2n",
            "noise.noise_variance"),
     Family("noise_var_ac", _EVERY_TICK, "noise_variance", "none",
@@ -130,7 +131,8 @@ _FURTHER = (
 
 _MANY_EMPTY = "over 2% of the minutes have no price, or the price never moves"
 _NO_MAXIMUM = "the likelihood has no maximum inside its range, or the price never moves"
-_LATER = (
+# A user's column with one of these names is not taken for the measure: see CLAIMED_NAMES.
+_UNCLAIMED = (
     Family("qmle", ("1t", "5t"), "variance", "log", "Quasi-likelihood variance",
            "quasi_likelihood.variance", 10, _NO_MAXIMUM),
     Family("qmle_theta", _EVERY_TICK, "statistic", "none", "Moving-average coefficient of qmle",
@@ -171,7 +173,7 @@ LIQUIDITY = (
 )
 # fmt: on
 
-FAMILIES: tuple[Family, ...] = _TABLE_11 + _FURTHER + _LATER + LIQUIDITY
+FAMILIES: tuple[Family, ...] = _TABLE_11 + _FURTHER + _UNCLAIMED + LIQUIDITY
 
 INSTRUMENTS: tuple[str, ...] = tuple(
     family.measure_name(sampling) for family in _TABLE_11 for sampling in family.samplings

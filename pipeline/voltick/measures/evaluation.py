@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from importlib import import_module
 from typing import Any
 
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from voltick.measures.catalogue import FAMILIES
 from voltick.measures.family import WHOLE_DAY, Family
+from voltick.measures.kernels import kernel_measure
 from voltick.measures.sampling import SampledSessions, SessionBatch, shared
 from voltick.measures.session_prices import SessionPrices
 from voltick.numerics.segments import Bools, Floats
@@ -141,4 +142,6 @@ def _function(path: str) -> Callable[[Any], Floats]:
     module, name = path.split(".")
     if module == "expressions":
         return lambda sample: sample.sums[name]
+    if module == "kernels":
+        return partial(kernel_measure, name)
     return getattr(import_module(f"voltick.measures.{module}"), name)

@@ -30,7 +30,7 @@ class Family:
     description: str
     function: str | None = None
     """``module.function`` within this package; None for what one session's prices cannot give.
-    An expression takes returns; any other takes ``SampledSessions``, or
+    An expression takes returns, and a kernel is a column; any other takes ``SampledSessions``, or
     ``SessionPrices`` for a whole-day value; one number a day."""
     least_returns: int = 1
     undefined_when: str = "the formula is undefined on these prices"

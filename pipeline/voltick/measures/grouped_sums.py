@@ -49,7 +49,8 @@ def evaluate(
 def _query(names: tuple[str, ...], level: float) -> tuple[list[pl.Expr], list[pl.Expr]]:
     days = _ReturnsOfManyDays()
     measures = [
-        getattr(expressions, name)(days, *[level] * (name in _TAKE_A_LEVEL)) for name in names
+        getattr(expressions, name)(days, *([level] if name in _TAKE_A_LEVEL else []))
+        for name in names
     ]
     return list(days.terms.values()), measures
 

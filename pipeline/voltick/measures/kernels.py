@@ -1,138 +1,118 @@
 """Realized kernels, γ_0 + 2 Σ_{h=1}^H k(u_h) γ_h, with automatic bandwidths H.
 
 Barndorff-Nielsen, Hansen, Lunde and Shephard (2008), Econometrica 76, for the flat-top kernels,
-and (2009), Econometrics Journal 12, for Parzen's and for the noise ratio ξ².
+which can be negative, and (2009), Econometrics Journal 12, for Parzen's and the noise ratio ξ².
 """
 
-from collections.abc import Callable
+from collections.abc import Sequence
+from math import pi
+from typing import Any
 
 import numpy as np
+import polars as pl
 
-from voltick.measures.autocovariance import Autocovariances, autocovariances
+from voltick.measures.autocovariance import autocovariances
 from voltick.measures.family import TICK_STEPS
 from voltick.measures.noise import noise_ratio
-from voltick.measures.paths import Paths
-from voltick.measures.preaveraging import preaveraged_squares
-from voltick.measures.sampling import SampledSessions, SessionBatch, shared
-from voltick.numerics.segments import Floats, Ints, Segments
+from voltick.measures.sampling import SampledSessions, SessionBatch
+from voltick.numerics.by_day import DAY, of_day
+from voltick.numerics.segments import Floats, Segments
 
-_LEAST_RETURNS = 10
+LEAST_RETURNS = 10
+FLAT_TOP = ("bartlett", "cubic", "th2")
+_WITH_CLOCKS = (*TICK_STEPS, "1s", "5s", "30s", "1m", "5m", "10m")
+
+BANDWIDTHS: dict[str, Any] = {
+    "parzen": lambda noise, n: 3.5134 * noise**0.4 * n**0.6,
+    "bartlett": lambda noise, n: 2.28 * (noise * n) ** (2 / 3),
+    "cubic": lambda noise, n: 3.68 * (noise * n) ** 0.5,
+    "th2": lambda noise, n: 5.74 * (noise * n) ** 0.5,
+}
+"""H before it is rounded up, from ξ² and the number of returns."""
+_WEIGHTS = {
+    "parzen": lambda u: pl.when(u <= 0.5).then(1 - 6 * u**2 * (1 - u)).otherwise(2 * (1 - u) ** 3),
+    "bartlett": lambda u: 1 - u,
+    "cubic": lambda u: 1 - u**2 * (3 - 2 * u),
+    "th2": lambda u: (pi / 2 * (1 - u) ** 2).sin() ** 2,
+}
 
 
-@shared
-def parzen_kernel(sample: SampledSessions) -> Floats:
-    """k(u) = 1 − 6u² + 6u³ up to ½, then 2(1−u)³, at u = h/(H+1). Never negative.
+def realized_kernels(
+    batch: SessionBatch, kernels: Sequence[str], samplings: Sequence[str], lags: int | None = None
+) -> pl.DataFrame:
+    """Kernels of the same returns, from one set of autocovariances.
 
-    The first two log prices are replaced by their mean, and the last two likewise.
+    Parameters
+    ----------
+    batch
+        The sessions.
+    kernels
+        Some of ``FLAT_TOP``, or "parzen" alone, for which the end prices are averaged.
+    samplings
+        Clock or tick samplings.
+    lags
+        A fixed H, in place of each kernel's rule.
+
+    Returns
+    -------
+    polars.DataFrame
+        For each sampling in turn a row a session, with the list ``gamma`` and, for each kernel,
+        ``rk_<kernel>``, ``rk_<kernel>_bandwidth`` and ``<kernel>_energy``, which is
+        Σ k(u_h)² over h = −H..H.
     """
-    return parzen_sum(_parzen_paths(sample), parzen_bandwidth(sample))
+    grids = [batch.paths(sampling, averaged_ends="parzen" in kernels) for sampling in samplings]
+    days = pl.DataFrame(
+        {
+            "noise": np.tile(noise_ratio(batch), len(grids)),
+            "n": np.concatenate([grid.n_returns for grid in grids]),
+        }
+    )
+    returns = pl.DataFrame(
+        {
+            "day": Segments(np.concatenate([grid.days.sizes for grid in grids])).owner,
+            "position": np.concatenate([grid.position for grid in grids]),
+            "r": np.concatenate([grid.returns for grid in grids]),
+        }
+    )
+    n, scale = pl.col("n"), batch.settings.bandwidth_scale
+    rules = {name: (scale * BANDWIDTHS[name](pl.col("noise"), n)).ceil() for name in kernels}
+    bandwidths = days.with_columns(
+        (pl.lit(lags) if lags else rule.clip(None, n - 1).clip(1)).cast(pl.Int64).alias(name)
+        for name, rule in rules.items()
+    ).select(kernels)
+    gammas = autocovariances(returns, bandwidths.max_horizontal())
+    weights = {name: _weight(name, of_day(bandwidths[name])) for name in kernels}
+    both_sides = pl.when(pl.col("lag") > 0).then(2.0).otherwise(1.0)
+    terms = gammas.with_columns(**weights).with_columns(
+        (pl.col(kernels) * both_sides * pl.col("gamma")).name.prefix("rk_"),
+        (pl.col(kernels) ** 2 * both_sides).name.suffix("_energy"),
+    )
+    sums = terms.group_by(DAY, maintain_order=True).agg("gamma", pl.col("^rk_.*|.*_energy$").sum())
+    if "parzen" in kernels:
+        # Only rounding could take it below zero.
+        is_long = pl.lit(days["n"]) >= LEAST_RETURNS
+        sums = sums.with_columns(pl.when(is_long).then(pl.col("rk_parzen").clip(0)))
+    return sums.hstack(bandwidths.rename(lambda name: f"rk_{name}_bandwidth"))
 
 
-def parzen_of_ticks(batch: SessionBatch) -> Floats:
-    """``rk_parzen_1t``, for a caller that wants no other measure."""
-    return parzen_kernel(SampledSessions(batch, "1t", batch.paths("1t"), {}))
+def kernel_table(sample: SampledSessions, kernel: str) -> pl.DataFrame:
+    """This sampling's rows of ``realized_kernels``, computed once with all that are like it."""
+    batch = sample.batch
+    # The autocovariances of clock samplings serve msrv.
+    kernels, samplings = (FLAT_TOP, _WITH_CLOCKS) if kernel in FLAT_TOP else ((kernel,), TICK_STEPS)
+    if (kernels, sample.sampling) not in batch.memo:
+        alike = [name for name in samplings if batch.can_give(name).any()]
+        tables = realized_kernels(batch, kernels, alike).iter_slices(len(sample.n_returns))
+        batch.memo |= {(kernels, name): table for name, table in zip(alike, tables, strict=True)}
+    return batch.memo[kernels, sample.sampling]
 
 
-def parzen_sum(paths: Paths, bandwidth: Ints) -> Floats:
-    is_long = paths.n_returns >= _LEAST_RETURNS
-    gammas = autocovariances(paths, bandwidth * is_long)
-    lags = gammas.days
-    value = 2 * lags.sum(_parzen_weights(lags) * gammas.values) - paths.gamma_0
-    return np.where(is_long, np.maximum(value, 0.0), np.nan)
+def kernel_measure(name: str, sample: SampledSessions) -> Floats:
+    """The column ``rk_<kernel>`` or ``rk_<kernel>_bandwidth`` of ``kernel_table``."""
+    return kernel_table(sample, name.split("_")[1])[name].to_numpy()
 
 
-def bartlett_kernel(sample: SampledSessions) -> Floats:
-    """k(u) = 1 − u at u = (h−1)/H. Can be negative."""
-    return _flat_top(sample, bartlett_bandwidth(sample), lambda u: 1 - u)
-
-
-def cubic_kernel(sample: SampledSessions) -> Floats:
-    """k(u) = 1 − 3u² + 2u³ at u = (h−1)/H. Can be negative."""
-    return _flat_top(sample, cubic_bandwidth(sample), lambda u: 1 - u * u * (3 - 2 * u))
-
-
-def tukey_hanning_kernel(sample: SampledSessions) -> Floats:
-    """k(u) = sin²(π/2 · (1−u)²) at u = (h−1)/H. Can be negative."""
-    bandwidth = tukey_hanning_bandwidth(sample)
-    return _flat_top(sample, bandwidth, lambda u: np.sin(np.pi / 2 * (1 - u) ** 2) ** 2)
-
-
-@shared
-def parzen_bandwidth(sample: SampledSessions) -> Ints:
-    """⌈3.5134 · ξ^(4/5) · n^(3/5)⌉."""
-    n = _parzen_paths(sample).n_returns
-    return _whole_lags(sample, parzen_lags(noise_ratio(sample.batch), n), n)
-
-
-def parzen_lags(noise: Floats, n: Ints | int) -> Floats:
-    return 3.5134 * noise**0.4 * n**0.6
-
-
-@shared
-def bartlett_bandwidth(sample: SampledSessions) -> Ints:
-    """⌈2.28 · (ξ² n)^(2/3)⌉."""
-    n = sample.n_returns
-    return _whole_lags(sample, 2.28 * (noise_ratio(sample.batch) * n) ** (2 / 3), n)
-
-
-@shared
-def cubic_bandwidth(sample: SampledSessions) -> Ints:
-    """⌈3.68 · √(ξ² n)⌉."""
-    n = sample.n_returns
-    return _whole_lags(sample, 3.68 * np.sqrt(noise_ratio(sample.batch) * n), n)
-
-
-@shared
-def tukey_hanning_bandwidth(sample: SampledSessions) -> Ints:
-    """⌈5.74 · √(ξ² n)⌉."""
-    n = sample.n_returns
-    return _whole_lags(sample, 5.74 * np.sqrt(noise_ratio(sample.batch) * n), n)
-
-
-def parzen_error(sample: SampledSessions) -> Floats:
-    """√(2/3 · Σ y_i⁴ · Σ_{|h|≤H} k(h/(H+1))²), the standard error of the Parzen kernel.
-
-    Parzen's weights are the autocorrelations of a triangle of width H + 1, so the kernel is close
-    to Σ y_i², y being the returns averaged with that triangle (Jacod, Li, Mykland, Podolskij and
-    Vetter 2009). This is that sum's variance for locally Gaussian y. It estimates the asymptotic
-    4 · 0.269 · H/n · quarticity with the quarticity taken at the kernel's own scale.
-    """
-    bandwidth = parzen_bandwidth(sample)
-    squares, windows = preaveraged_squares(_parzen_paths(sample), bandwidth + 1, overhang=True)
-    lags = Segments(bandwidth + 1)
-    overlap = 2 * lags.sum(_parzen_weights(lags) ** 2) - 1
-    error = np.sqrt(2 / 3 * windows.sum(squares * squares) * overlap)
-    return np.where(error > 0, error, np.nan)
-
-
-@shared
-def flat_top_autocovariances(sample: SampledSessions) -> Autocovariances:
-    """To the longest lag that a flat-top kernel or msrv needs at this sampling."""
-    longest = cubic_bandwidth(sample)
-    if sample.sampling in TICK_STEPS:
-        longest = np.maximum(bartlett_bandwidth(sample), tukey_hanning_bandwidth(sample))
-    return autocovariances(sample.paths, longest)
-
-
-def _flat_top(
-    sample: SampledSessions, bandwidth: Ints, weight: Callable[[Floats], Floats]
-) -> Floats:
-    lags = Segments(bandwidth + 1)
-    weights = 2 * weight((lags.place - 1) / lags.spread(bandwidth))
-    weights[lags.first] = 1.0
-    return lags.sum(weights * flat_top_autocovariances(sample).first(lags))
-
-
-def _parzen_paths(sample: SampledSessions) -> Paths:
-    return sample.batch.paths(sample.sampling, averaged_ends=True)
-
-
-def _parzen_weights(lags: Segments) -> Floats:
-    u = lags.place / lags.spread(lags.sizes)
-    rest = 1 - u
-    return np.where(u <= 0.5, 1 - 6 * u * u * rest, 2 * rest * rest * rest)
-
-
-def _whole_lags(sample: SampledSessions, bandwidth: Floats, n_returns: Ints) -> Ints:
-    lags = np.ceil(sample.settings.bandwidth_scale * bandwidth)
-    return np.maximum(np.minimum(lags, n_returns - 1), 1).astype(np.int64)
+def _weight(kernel: str, bandwidth: pl.Expr) -> pl.Expr:
+    lag = pl.col("lag")
+    u = (lag - 1) / bandwidth if kernel in FLAT_TOP else lag / (bandwidth + 1)
+    return pl.when(lag == 0).then(1.0).when(lag <= bandwidth).then(_WEIGHTS[kernel](u))

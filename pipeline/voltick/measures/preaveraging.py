@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from voltick.measures.kernels import kernel_table
 from voltick.measures.paths import Paths
 from voltick.measures.sampling import SampledSessions
 from voltick.numerics.segments import Floats, Ints, Segments
@@ -20,6 +21,22 @@ def preaveraged_variance(sample: SampledSessions) -> Floats:
     noise_share = (width // 2) / _weight_energy(width)
     average = windows.sum(squares) / windows.sizes
     return (n * average - noise_share * sample.sums["rv"]) / (1 - noise_share)
+
+
+def parzen_error(sample: SampledSessions) -> Floats:
+    """√(2/3 · Σ y_i⁴ · Σ_{|h|≤H} k(h/(H+1))²), the standard error of the Parzen kernel.
+
+    Parzen's weights are the autocorrelations of a triangle of width H + 1, so the kernel is close
+    to Σ y_i², y being the returns averaged with that triangle (Jacod, Li, Mykland, Podolskij and
+    Vetter 2009). This is that sum's variance for locally Gaussian y. It estimates the asymptotic
+    4 · 0.269 · H/n · quarticity with the quarticity taken at the kernel's own scale.
+    """
+    kernel = kernel_table(sample, "parzen")
+    paths = sample.batch.paths(sample.sampling, averaged_ends=True)
+    width = kernel["rk_parzen_bandwidth"].to_numpy() + 1
+    squares, windows = preaveraged_squares(paths, width, overhang=True)
+    error = np.sqrt(2 / 3 * windows.sum(squares * squares) * kernel["parzen_energy"].to_numpy())
+    return np.where(error > 0, error, np.nan)
 
 
 def preaveraging_width(n: Ints, settings: MeasureSettings) -> Ints:

@@ -1,8 +1,9 @@
 """Estimators that cancel noise by combining S_k = n/(k(n−k+1)) · Σ_{i=k}^n (x_i − x_{i−k})²."""
 
 import numpy as np
+import polars as pl
 
-from voltick.measures.kernels import cubic_bandwidth, flat_top_autocovariances
+from voltick.measures.kernels import kernel_table
 from voltick.measures.noise import moves_over, ticks_in
 from voltick.measures.sampling import SampledSessions
 from voltick.numerics.segments import Floats, Segments, nearest_within
@@ -24,14 +25,17 @@ def multi_scale_variance(sample: SampledSessions) -> Floats:
 
     M = min(H + 1, ⌊n/2⌋), H being the cubic kernel's bandwidth.
     """
-    paths = sample.paths
-    count = np.maximum(np.minimum(cubic_bandwidth(sample) + 1, sample.n_returns // 2), 1)
+    paths, kernel = sample.paths, kernel_table(sample, "cubic")
+    count = (
+        (kernel["rk_cubic_bandwidth"] + 1).to_numpy().clip(1, np.maximum(sample.n_returns // 2, 1))
+    )
     scales = Segments(count)
     lag, n = scales.place, scales.spread(sample.n_returns)
 
     # From scale k−1 to k, the sum of squares gains γ_0 + 2 Σ_{h<k} γ_h, less the two windows of
     # length k−1 that now stick out of the day.
-    gammas = 2 * flat_top_autocovariances(sample).first(scales)
+    needed = pl.col("gamma").list.head(pl.lit(pl.Series(count))).explode()
+    gammas = 2 * kernel.select(needed)["gamma"].to_numpy()
     gammas[scales.first] = paths.gamma_0
     level, days = paths.level, paths.days
     head = level[paths.index_at(scales, lag)] - scales.spread(level[days.first])
