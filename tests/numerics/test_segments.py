@@ -13,10 +13,8 @@ def test_running_sums_restart_each_day(sizes):
 
 
 def test_days_may_be_empty():
-    days, values = Segments(np.array([0, 3, 0, 2, 0])), np.array([5.0, 1, 2, 8, 9])
+    days = Segments(np.array([0, 3, 0, 2, 0]))
     assert days.owner.tolist() == [1, 1, 1, 3, 3]
-    assert days.count(values > 1).tolist() == [0, 2, 0, 2, 0]
-    np.testing.assert_array_equal(days.median(values), [np.nan, 2, np.nan, 8.5, np.nan])
     assert days.among(np.array([0, 2, 4])).sizes.tolist() == [0, 2, 0, 1, 0]
 
 

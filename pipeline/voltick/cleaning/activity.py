@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from voltick.cleaning.false_prices import Marks
-from voltick.cleaning.placement import Placed
+from voltick.numerics.by_day import by_day, changes, day_bounds
 from voltick.numerics.segments import Ints
 from voltick.sessions.clocks import DAY, SECOND, SLOT, utc_to_wall
 
@@ -13,44 +13,33 @@ _MOST_IN_BREAK, _FEWEST_IN_BREAK = 0.03, 5
 _BREAK_MARGIN = 5 * 60 * SECOND
 
 
-def activity_facts(raw: Placed, zone: str) -> dict[str, pl.Series]:
-    """The columns of ``day_facts`` that describe these rows; null on a day without any."""
-    days, filled = raw.days, np.flatnonzero(raw.days.sizes)
-    first, last = days.first[filled], days.last[filled]
-    slots = raw.utc // SLOT
-    is_new = np.ones(len(slots), bool)
-    np.not_equal(slots[1:], slots[:-1], out=is_new[1:])
-    is_new[first] = True
-    rows = np.flatnonzero(is_new)
-    active = np.zeros((len(days.sizes), DAY // SLOT), bool)
-    active[days.among(rows).owner, utc_to_wall(raw.utc[rows], zone) % DAY // SLOT] = True
-
-    written = raw.frame["time"].gather(first if raw.order is None else raw.order[first])
-    inside = days.count(raw.in_session)
-    volume = inside.astype(float)
-    if sized := {"size", "volume"} & set(raw.frame.columns):
-        sizes = np.where(raw.in_session, np.fmax(raw.numbers(sized.pop()), 0), 0)
-        totals = np.add.reduceat(sizes, first) if len(first) else np.zeros(0)
-        volume[filled] = np.where(totals > 0, totals, volume[filled])
-    facts = {
-        "share_outside": 1 - inside[filled] / days.sizes[filled],
-        "volume": volume[filled],
-        "first_row": raw.utc[first],
-        "last_row": raw.utc[last],
-        "clock_ahead": (written.to_physical().to_numpy() - raw.utc[first]) // SECOND,
-        "active_slots": [bits.tobytes().hex() for bits in np.packbits(active[filled], axis=1)],
-    }
-    places = pl.Series([None] * len(days.sizes), dtype=pl.UInt32).scatter(
-        filled, range(len(filled))
+def activity_facts(rows: pl.DataFrame, n_days: int, zone: str) -> pl.DataFrame:
+    """The columns of ``day_facts`` that describe these raw rows; null on a day without any."""
+    sizes = pl.selectors.by_name("size", "volume", require_all=False).fill_nan(None).clip(0)
+    traded, inside = pl.sum("traded"), pl.sum("in_session")
+    facts = by_day(
+        rows.with_columns(traded=pl.coalesce(sizes * pl.col("in_session"), 0.0)),
+        n_days,
+        share_outside=1 - inside / pl.len(),
+        volume=pl.when(traded > 0).then(traded).otherwise(inside),
+        first_row=pl.first("utc"),
+        last_row=pl.last("utc"),
+        clock_ahead=(pl.first("time").to_physical() - pl.first("utc")) // SECOND,
     )
-    return {name: pl.Series(values).gather(places) for name, values in facts.items()}
+    firsts = rows.select("day", "utc").filter(changes(pl.col("utc") // SLOT))
+    active = np.zeros((n_days, DAY // SLOT), bool)
+    active[firsts["day"], utc_to_wall(firsts["utc"].to_numpy(), zone) % DAY // SLOT] = True
+    slots = [bits.tobytes().hex() if bits.any() else None for bits in np.packbits(active, axis=1)]
+    return facts.with_columns(active_slots=pl.Series(slots, dtype=pl.String))
 
 
-def trades_in_breaks(raw: Placed, edges: Ints, kind: str) -> Marks:
+def trades_in_breaks(rows: pl.DataFrame, edges: Ints, kind: str) -> Marks:
+    """The days on which trading goes on through a break of the calendar."""
     marks: Marks = {}
+    bounds = day_bounds(rows, len(edges))
     pauses = edges[:, 1:-1].reshape(len(edges), -1, 2) if len(edges) else np.zeros((0, 0, 2))
     for day, pause in np.argwhere(pauses[..., 1] - pauses[..., 0] > 2 * _BREAK_MARGIN).tolist():
-        utc = raw.utc[raw.days.first[day] : raw.days.last[day] + 1]
+        utc = rows["utc"][bounds[day] : bounds[day + 1]].to_numpy()
         start, end = utc.searchsorted(pauses[day, pause] + [_BREAK_MARGIN, -_BREAK_MARGIN])
         if end - start >= max(_FEWEST_IN_BREAK, _MOST_IN_BREAK * len(utc)):
             count = np.diff(utc.searchsorted(pauses[day, pause] + [1, 0]))[0]

@@ -1,20 +1,47 @@
-"""What the condition codes of trades and quotes mean."""
+"""What the codes of conditions and venues mean."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import cast
 
-import numpy as np
 import polars as pl
 
-from voltick.numerics.segments import Bools
 from voltick.numerics.text_codes import encode
 from voltick.settings.cleaning import CleaningSettings
 
 
-def satisfies(column: pl.Series, test: Callable[[str], bool]) -> Bools:
-    """``test`` of every row, evaluated once for each distinct value."""
-    codes, labels = encode(column)
-    verdicts = np.array([test(label) for label in labels])
-    return np.ones(len(codes), bool) if verdicts.all() else verdicts.take(codes)
+def as_enum(columns: Sequence[pl.Series], spelling: Callable[[str], str] = str) -> list[pl.Series]:
+    """Text columns in one enum, sorted, of their values' ``spelling``; null becomes ""."""
+    found = [encode(column) for column in columns]
+    shared = pl.Enum(sorted({"", *(spelling(text) for _, texts in found for text in texts)}))
+    enums = []
+    for codes, texts in found:
+        values = pl.Series([spelling(text) for text in texts], dtype=shared)
+        enums.append(
+            values.gather(codes) if len(texts) > 1 else values.new_from_index(0, len(codes))
+        )
+    return enums
+
+
+def categories(column: pl.Series) -> pl.Series:
+    """The values of a column's enum, by their codes."""
+    return cast(pl.Enum, column.dtype).categories
+
+
+def condition_is(rows: pl.DataFrame, test: Callable[[str], bool]) -> pl.Expr:
+    """``test`` of every row's condition, evaluated once for each distinct one."""
+    failing = [code for code, text in enumerate(categories(rows["condition"])) if not test(text)]
+    return pl.all_horizontal(True, *(pl.col("condition").to_physical() != code for code in failing))
+
+
+def is_set(flag: str) -> pl.Expr:
+    """Where a flag or indicator is neither null nor zero."""
+    return pl.col(flag).cast(pl.Boolean).fill_null(False)
+
+
+def venue_code(venue: str) -> str:
+    """Nasdaq is Q on one tape and T on the other."""
+    code = venue.strip().upper()
+    return "T" if code == "Q" else code
 
 
 def is_regular_sale(condition: str, settings: CleaningSettings) -> bool:

@@ -1,69 +1,64 @@
 """Sessions whose rows name more than one futures contract."""
 
-from dataclasses import dataclass, replace
-
 import numpy as np
+import polars as pl
 
-from voltick.cleaning.placement import Placed
-from voltick.cleaning.ticks import Ticks
-from voltick.numerics.segments import Bools, Floats, Ints, Segments
-from voltick.numerics.text_codes import encode
+from voltick.cleaning.codes import categories
+from voltick.numerics.by_day import by_day, day_bounds, of_day
+
+_NAME = pl.col("contract")
+_NO_CONTRACTS = pl.DataFrame(
+    schema=dict.fromkeys(("kept_contract", "first_contract", "contract"), pl.String)
+).with_columns(switches=pl.lit(None, pl.List(pl.Int64)))
 
 
-@dataclass(frozen=True)
-class Contracts:
-    first: list[str | None]
-    last: list[str | None]
-    switches: dict[int, Ints]
-    """For each day on which one contract follows another, the first instant of each later one."""
-    most_traded: dict[int, str]
-    """For each day on which several trade side by side, the one that is kept."""
+def find_contracts(rows: pl.DataFrame, n_days: int) -> pl.DataFrame:
+    """Each day's contracts, among the rows of the price source.
 
-    def keeps(self, raw: Placed) -> Bools:
-        keep = np.ones(len(raw.utc), bool)
-        if self.most_traded:
-            codes, names = encode(raw.frame["contract"])
-            for day, name in self.most_traded.items():
-                rows = slice(raw.days.first[day], raw.days.last[day] + 1)
-                keep[rows] = np.isin(names, (name, ""))[raw.arrange(codes)[rows]]
-        return keep
+    Returns
+    -------
+    polars.DataFrame
+        ``first_contract`` and the last ``contract``. Where several trade side by side, the most
+        traded is the ``kept_contract``. Where one follows another, ``switches`` lists the first
+        instant of each later one.
+    """
+    if len(categories(rows["contract"])) == 1:
+        return _NO_CONTRACTS.clear(n_days)
+    is_new = _NAME.ne_missing(_NAME.shift())
+    is_mixed = is_new.sum() > _NAME.n_unique()
+    kept = pl.when(is_mixed).then(_NAME.mode().sort().first())
+    return by_day(
+        rows.filter("in_session"),
+        n_days,
+        kept_contract=kept.cast(pl.String),
+        first_contract=pl.coalesce(kept, _NAME.first()).cast(pl.String).replace("", None),
+        contract=pl.coalesce(kept, _NAME.last()).cast(pl.String).replace("", None),
+        switches=pl.col("utc").filter(is_new & ~is_mixed).slice(1),
+    )
 
-    def spliced(self, prices: Ticks, bar_seconds: Ints) -> tuple[Ticks, Floats]:
-        """The prices at the level of each day's last contract, and the factor back to its first."""
-        factors = np.ones(len(self.first))
-        if not self.switches:
-            return prices, factors
-        values = prices.values["price"].copy()
-        for day, instants in self.switches.items():
-            rows = slice(prices.days.first[day], prices.days.last[day] + 1)
+
+def of_kept_contract(rows: pl.DataFrame, days: pl.DataFrame) -> pl.DataFrame:
+    """Without the rows of the less traded among contracts that trade side by side."""
+    if days["kept_contract"].is_null().all():
+        return rows
+    kept = of_day(days["kept_contract"])
+    return rows.filter(kept.is_null() | (_NAME.cast(pl.String) == kept) | (_NAME == ""))
+
+
+def spliced(
+    prices: pl.DataFrame, days: pl.DataFrame, *, are_bars: bool
+) -> tuple[pl.DataFrame, pl.Series]:
+    """The prices at the level of each day's last contract, and the factor back to its first."""
+    factors, rolled = np.ones(days.height), (days["switches"].list.len() > 0).arg_true()
+    if len(rolled):
+        values, bounds = prices["price"].to_numpy(writable=True), day_bounds(prices, days.height)
+        for day in rolled:
+            rows = slice(bounds[day], bounds[day + 1])
             # A bar's price stands at its end, which is the next bar's start.
-            places = prices.utc[rows].searchsorted(
-                instants, "right" if bar_seconds[day] else "left"
-            )
-            own = values[rows]
-            for place in places[(places > 0) & (places < len(own))]:
-                factors[day] *= own[place - 1] / own[place]
-                own[:place] = own[:place] / own[place - 1] * own[place]
-        return replace(prices, values={"price": values}), factors
-
-
-def find_contracts(raw: Placed) -> Contracts:
-    """``raw`` holds the rows of the price source."""
-    n_days = len(raw.days.sizes)
-    found = Contracts([None] * n_days, [None] * n_days, {}, {})
-    if raw.frame["contract"].null_count() == raw.frame.height:
-        return found
-    codes, names = encode(raw.frame["contract"])
-    codes = raw.arrange(codes)
-    for day, rows in raw.days.slices():
-        own, utc = (column[rows][raw.in_session[rows]] for column in (codes, raw.utc))
-        starts = Segments.of_runs(own).first
-        if len(starts) > len(set(own[starts])):
-            counts = {names[code]: count for code, count in enumerate(np.bincount(own))}
-            kept = max(sorted(counts), key=counts.__getitem__)
-            found.first[day] = found.last[day] = found.most_traded[day] = kept
-        elif len(starts):
-            found.first[day], found.last[day] = names[own[0]] or None, names[own[-1]] or None
-            if len(starts) > 1:
-                found.switches[day] = utc[starts[1:]]
-    return found
+            own, utc = values[rows], prices["utc"][rows]
+            for place in utc.search_sorted(days["switches"][day], "right" if are_bars else "left"):
+                if 0 < place < len(own):
+                    factors[day] *= own[place - 1] / own[place]
+                    own[:place] = own[:place] / own[place - 1] * own[place]
+        prices = prices.with_columns(price=values)
+    return prices, pl.Series(factors)

@@ -5,11 +5,10 @@ errors that last, and errors that the quotes share. A real move goes through man
 stays; a false one leaps away and leaps back.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
-from voltick.cleaning.ticks import Ticks
 from voltick.numerics.segments import Bools, Floats, Ints
 from voltick.sessions.clocks import SECOND
 from voltick.settings.cleaning import CleaningSettings
@@ -25,39 +24,30 @@ _LEAPS_AHEAD = 10
 _FEWEST_MOVES = 5
 
 
-@dataclass
+@dataclass(frozen=True)
 class FalsePrices:
     wrong_scale: Bools
     spikes: Bools
-    marks: Marks = field(default_factory=dict)
-
-    def mark(self, day: int, flag: str, sentence: str) -> None:
-        self.marks.setdefault(day, {})[flag] = sentence
+    marks: dict[str, str]
 
 
 def find_false_prices(
-    prices: Ticks, bar_seconds: Ints, is_spared: Bools, settings: CleaningSettings
-) -> FalsePrices:
-    """``bar_seconds`` is 0 for a day of ticks. Spared days are not looked at."""
-    values, days = prices.values["price"], prices.days
-    found = FalsePrices(np.zeros(len(values), bool), np.zeros(len(values), bool))
-    ratios = values[1:] / values[:-1]
+    utc: Ints, prices: Floats, bar_seconds: int, settings: CleaningSettings
+) -> FalsePrices | None:
+    """Of one day, or None if its price never leaps. ``bar_seconds`` is 0 for ticks."""
+    ratios = prices[1:] / prices[:-1]
     least = min(np.exp(settings.spike_size), settings.scale_factor)
-    leaps = np.flatnonzero((ratios >= least) | (ratios <= 1 / least))
-    owners = np.searchsorted(days.last, leaps)
-    for day in np.unique(owners[leaps < days.last[owners]]).tolist():
-        if is_spared[day]:
-            continue
-        rows = np.arange(days.first[day], days.last[day] + 1)
-        seconds, logs = prices.utc[rows] / SECOND, np.log(values[rows])
-        is_off = _off_scale(logs, seconds, settings, found, day)
-        is_spike = _spikes(logs[~is_off], seconds[~is_off], bar_seconds[day], settings, found, day)
-        found.wrong_scale[rows[is_off]], found.spikes[rows[~is_off][is_spike]] = True, True
-    return found
+    if not ((ratios >= least) | (ratios <= 1 / least)).any():
+        return None
+    seconds, logs = utc / SECOND, np.log(prices)
+    marks: dict[str, str] = {}
+    is_off, is_spike = _off_scale(logs, seconds, settings, marks), np.zeros(len(logs), bool)
+    is_spike[~is_off] = _spikes(logs[~is_off], seconds[~is_off], bar_seconds, settings, marks)
+    return FalsePrices(is_off, is_spike, marks)
 
 
 def _off_scale(
-    logs: Floats, seconds: Floats, settings: CleaningSettings, found: FalsePrices, day: int
+    logs: Floats, seconds: Floats, settings: CleaningSettings, marks: dict[str, str]
 ) -> Bools:
     moves, step = np.diff(logs), np.log(settings.scale_factor) * 0.95
     is_step = np.abs(moves) >= step
@@ -76,13 +66,13 @@ def _off_scale(
         for flag in (
             ("wrong_scale", "scale_break") if factor >= _UNREAL_FACTOR else ("suspect_move",)
         ):
-            found.mark(day, flag, sentence)
+            marks[flag] = sentence
     if is_off.any():
         factor = np.exp(np.abs(offset[is_off]).max())
         sentence = (
             f"S2 removed {is_off.sum():,} price(s) that were off by a factor of {factor:,.1f}."
         )
-        found.mark(day, "wrong_scale", sentence)
+        marks["wrong_scale"] = sentence
     return is_off
 
 
@@ -91,8 +81,7 @@ def _spikes(
     seconds: Floats,
     bar_seconds: int,
     settings: CleaningSettings,
-    found: FalsePrices,
-    day: int,
+    marks: dict[str, str],
 ) -> Bools:
     moves, is_spike = np.diff(logs), np.zeros(len(logs), bool)
     if np.count_nonzero(moves) < _FEWEST_MOVES:
@@ -113,12 +102,12 @@ def _spikes(
             else:
                 minutes = (seconds[back + 1] - seconds[away]) / 60
                 sentence = f"The price leaps by {size:.1%}, and back within {minutes:,.0f} minutes."
-                found.mark(day, "suspect_move", sentence)
+                marks["suspect_move"] = sentence
             resumed = back + 1
             break
     if is_spike.any():
         sentence = f"S3 removed {is_spike.sum():,} price(s) that were off by up to {largest:.1%}."
-        found.mark(day, "spike_removed", sentence)
+        marks["spike_removed"] = sentence
     return is_spike
 
 

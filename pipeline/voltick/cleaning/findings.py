@@ -1,119 +1,101 @@
 """The flags and notes that tell a user what cleaning did to a day."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator, Sequence
+from typing import Any
 
-import numpy as np
+import polars as pl
 
 from voltick.cleaning.false_prices import Marks
-from voltick.cleaning.steps import Counts, Outcome
-from voltick.cleaning.ticks import Ticks
+from voltick.cleaning.ticks import StepLog
 from voltick.cleaning.units import HALF_CENT
-from voltick.numerics.segments import Bools
+from voltick.numerics.by_day import by_day, of_day
 from voltick.sessions.calendars import FX
 from voltick.sessions.market import Market
 from voltick.settings.cleaning import CleaningSettings, PriceSource
 
 # Below this price, ten half cents are an error of more than 2.5%.
 _LOW_PRICE = 2.0
+_ROLLED = "The contract changes within the session, and no return is taken across that."
+_TOO_FINE = "Prices are low and finer than cents; set cleaning.q4_floor to half a tick."
+_Findings = Iterator[tuple[str, str]]
 
 
 def describe_days(
-    *,
-    outcome: Outcome,
-    counts: Counts,
-    has_session: Bools,
+    days: pl.DataFrame,
+    log: StepLog,
+    marks: Sequence[Marks],
     market: Market,
     settings: CleaningSettings,
     price_source: PriceSource,
-    marks: Sequence[Marks],
-) -> tuple[list[list[str]], list[str | None]]:
-    """Each day's flags and note. ``counts`` are those of the price source."""
-    flags: list[list[str]] = [[] for _ in has_session]
-    sentences: list[list[str]] = [[] for _ in has_session]
-
-    def mark(flag: str, days: Bools, sentence: Callable[[int], str]) -> None:
-        for day in np.flatnonzero(days).tolist():
-            flags[day].append(flag)
-            sentences[day].append(sentence(day))
-
-    source = price_source.replace("_", " ")
-    raw, inside, left = counts["raw"], counts["P1"], list(counts.values())[-1]
-    mark("no_session", ~has_session, lambda _: f"{market.name} has no session on this date.")
-    mark(
-        "no_price_source",
-        has_session & (raw == 0),
-        lambda _: f"Prices come from {source}, and this day has none.",
+) -> pl.DataFrame:
+    """Each day's ``flags``, ``note`` and ``t4_rule``."""
+    source, rows = price_source.replace("_", " "), []
+    wants_venue = source == "quotes" or (
+        source == "trades" and settings.venue not in ("auto", "all")
     )
-    mark(
-        "emptied",
-        has_session & (raw > 0) & (left == 0),
-        lambda day: f"Step {next(s for s in counts if counts[s][day] == 0)} left no {source}.",
-    )
-    offered = outcome.venues.offered if price_source in ("trades", "quotes") else {}
-    mark(
-        "venue_absent",
-        np.isin(np.arange(len(raw)), list(offered)),
-        lambda day: f"Venue {settings.venue} has no {source}; found {', '.join(offered[day])}.",
-    )
-    mark(
-        "mostly_outside_session",
-        has_session & (2 * inside < raw),
-        lambda day: (
-            f"{raw[day] - inside[day]:,} of {raw[day]:,} {source} lie outside the session of "
-            f"{market.name}; check the time zone and the market's hours."
-        ),
-    )
-
-    t1, t2, t3, t4 = (outcome.trade_counts[step] for step in ("T1", "T2", "T3", "T4"))
-    mark(
-        "t2_removed_most",
-        (2 * t2 < t1) & settings.odd_lots,
-        lambda day: (
-            f"T2 removed {t1[day] - t2[day]:,} of {t1[day]:,} trades; "
-            "check their codes against cleaning.sale_conditions."
-        ),
-    )
-    is_quoted = outcome.quotes.days.sizes > 0
-    mark(
-        "t4_removed_many",
-        10 * (t3 - t4) > t3,
-        lambda day: (
-            f"T4 removed {t3[day] - t4[day]:,} of {t3[day]:,} trades; check "
-            + (
-                "that the quotes cover the day and run on the trades' clock."
-                if is_quoted[day]
-                else "cleaning.q4_floor."
-            )
-        ),
-    )
-    if settings.q4_floor == "auto" and price_source in ("trades", "quotes"):
-        mark(
-            "floor_too_coarse",
-            _has_fine_prices(
-                outcome, outcome.quotes if price_source == "quotes" else outcome.trades
-            ),
-            lambda _: "Prices are low and finer than cents; set cleaning.q4_floor to half a tick.",
+    for number, day in enumerate(days.iter_rows(named=True)):
+        counts = log.of_day(number)
+        own, is_quoted = (
+            counts[source.split()[-1]],
+            counts["quotes"].get("S3", counts["quotes"]["Q4"]) > 0,
         )
-    for day, found in (item for by_day in marks for item in by_day.items()):
-        flags[day] += found
-        sentences[day] += found.values()
-    if price_source == "quotes" or (
-        price_source == "trades" and settings.venue not in ("auto", "all")
-    ):
-        for day in np.flatnonzero(left).tolist():
-            if outcome.venues.kept[day] is None and market.calendar != FX:
-                sentences[day].append(
-                    f"The {source} name no one venue, so no venue filter applied."
-                )
-    return flags, [" ".join(dict.fromkeys(parts)) or None for parts in sentences]
+        found = dict(_of_prices(day, own, source, market, settings))
+        found |= _of_trades(counts["trades"], is_quoted, settings)
+        if day["has_fine_prices"] and settings.q4_floor == "auto":
+            found["floor_too_coarse"] = _TOO_FINE
+        for marked in marks:
+            found |= marked.get(number, {})
+        if day["switches"]:
+            found["contract_roll"] = _ROLLED
+        sentences = list(dict.fromkeys(found.values()))
+        if wants_venue and own["S3"] and day["venue"] is None and market.calendar != FX:
+            sentences.append(f"The {source} name no one venue, so no venue filter applied.")
+        rule = "quotes" if is_quoted else "trades_only"
+        rows.append(
+            (list(found), " ".join(sentences) or None, rule if counts["trades"]["T3"] else None)
+        )
+    schema = {"flags": pl.List(pl.String), "note": pl.String(), "t4_rule": pl.String()}
+    return pl.DataFrame(rows, pl.Schema(schema), orient="row")
 
 
-def _has_fine_prices(outcome: Outcome, ticks: Ticks) -> Bools:
+def has_fine_prices(ticks: pl.DataFrame, column: str, days: pl.DataFrame) -> pl.Series:
     """Days of low prices that mostly fall between multiples of a floor of half a cent."""
-    units = outcome.units
-    suspect = (units.levels < _LOW_PRICE) & (units.floors == np.round(HALF_CENT * units.scales))
-    prices = next(iter(ticks.values.values()))
-    for day in np.flatnonzero(suspect).tolist():
-        own = prices[ticks.days.first[day] : ticks.days.last[day] + 1]
-        suspect[day] = 2 * np.count_nonzero(own % max(units.floors[day], 1)) > len(own)
-    return suspect
+    is_low = (days["level"] < _LOW_PRICE) & (days["floor"] == (HALF_CENT * days["scale"]).round())
+    if not is_low.any():
+        return is_low.alias("has_fine_prices")
+    is_between = pl.col(column) % of_day(days["floor"].clip(1)) != 0
+    low = ticks.filter(of_day(is_low)).select("day", is_between)
+    return by_day(low, days.height, has_fine_prices=pl.mean(column) > 0.5).to_series()
+
+
+def _of_prices(
+    day: dict[str, Any],
+    counts: dict[str, int],
+    source: str,
+    market: Market,
+    settings: CleaningSettings,
+) -> _Findings:
+    raw, inside, has_session = counts["raw"], counts["P1"], day["session_open"] is not None
+    if not has_session:
+        yield "no_session", f"{market.name} has no session on this date."
+    elif not raw:
+        yield "no_price_source", f"Prices come from {source}, and this day has none."
+    elif not counts["S3"]:
+        yield "emptied", f"Step {next(s for s in counts if not counts[s])} left no {source}."
+    if day["other_venues"] and source in ("trades", "quotes"):
+        found = ", ".join(day["other_venues"])
+        yield "venue_absent", f"Venue {settings.venue} has no {source}; found {found}."
+    if has_session and 2 * inside < raw:
+        outside = f"{raw - inside:,} of {raw:,} {source} lie outside the session of {market.name}"
+        yield "mostly_outside_session", f"{outside}; check the time zone and the market's hours."
+
+
+def _of_trades(counts: dict[str, int], is_quoted: bool, settings: CleaningSettings) -> _Findings:
+    t1, t2, t3, t4 = (counts[step] for step in ("T1", "T2", "T3", "T4"))
+    if 2 * t2 < t1 and settings.odd_lots:
+        check = "check their codes against cleaning.sale_conditions"
+        yield "t2_removed_most", f"T2 removed {t1 - t2:,} of {t1:,} trades; {check}."
+    if 10 * (t3 - t4) > t3:
+        quotes = "that the quotes cover the day and run on the trades' clock"
+        check = quotes if is_quoted else "cleaning.q4_floor"
+        yield "t4_removed_many", f"T4 removed {t3 - t4:,} of {t3:,} trades; check {check}."

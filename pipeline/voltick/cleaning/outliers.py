@@ -1,14 +1,29 @@
 """The rolling outlier rule: step Q4, and step T4 on a day without quotes."""
 
 import numpy as np
+import polars as pl
 
+from voltick.numerics.by_day import day_bounds
 from voltick.numerics.segments import Bools, Floats, Segments
+from voltick.settings.cleaning import CleaningSettings
 
 _SMALLEST_DAY = 11
 _SCREEN_ROWS = 1 << 15
 _WINDOW_CELLS = 1 << 17
 # Above this, a window's sum of quarter units could overflow 64 bits.
 _LARGEST_SCREENED = 2.0**49
+
+
+def without_outliers(
+    rows: pl.DataFrame, price: pl.Expr, floors: pl.Series, settings: CleaningSettings
+) -> pl.DataFrame:
+    """The rows whose price, in units, passes ``is_typical`` with its day's floor."""
+    days = Segments(np.diff(day_bounds(rows, len(floors))))
+    prices = rows.select(price).to_series().to_numpy()
+    window, multiple = settings.q4_window, settings.q4_multiple
+    return rows.filter(
+        is_typical(prices, days, floors.to_numpy(), window=window, multiple=multiple)
+    )
 
 
 def is_typical(

@@ -1,162 +1,150 @@
-"""Raw rows put in order and assigned to sessions, which is all that step P1 needs."""
+"""Raw rows put in order and assigned to symbol-days, with their text decoded once."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import NamedTuple, cast
 
 import numpy as np
 import polars as pl
 
-from voltick.numerics.segments import Bools, Floats, Ints, Segments
+from voltick.cleaning.codes import as_enum, categories, venue_code
+from voltick.numerics.segments import Bools, Ints
 from voltick.numerics.text_codes import encode
 from voltick.sessions.clocks import DAY, SECOND, wall_to_utc
 from voltick.sessions.market import Market
+from voltick.tables.declare import Table
+from voltick.tables.raw import BARS, QUOTES, TRADES
 
 # A symbol-day's key is its symbol's rank times this, plus its day counted from 1970-01-01.
 _KEY_SPAN = 1 << 20
 
 
 @dataclass(frozen=True)
-class Placed:
-    """A raw table's rows in order of symbol and time; ``days`` divides them."""
+class Batch:
+    """Every symbol-day that has a row of any kind, numbered by ``day`` in order of symbol and date.
 
-    frame: pl.DataFrame
-    order: Ints | None
-    """Which row of the frame each one is, or None if the frame was in order."""
-    days: Segments
-    utc: Ints
-    in_session: Bools
+    Trades, quotes and bars are in order of ``day`` and ``utc``, which is in nanoseconds, and say
+    whether they are ``in_session``. Their text is in enums, with "" for null.
+    """
 
-    def arrange(self, values: np.ndarray) -> np.ndarray:
-        return values if self.order is None else values.take(self.order)
+    days: pl.DataFrame
+    """``symbol``, ``date`` and the session's columns of ``day_facts``."""
+    edges: Ints
+    """Of each day's session, as in ``Sessions``; zeros where there is none."""
+    trades: pl.DataFrame
+    quotes: pl.DataFrame
+    bars: pl.DataFrame
+    market: Market
 
-    def numbers(self, name: str) -> Floats:
-        """A column in this order, with NaN for null."""
-        return self.arrange(self.frame[name].cast(pl.Float64).to_numpy())
-
-    def is_set(self, name: str) -> Bools:
-        """Where a flag or indicator is neither null nor zero."""
-        flags = self.frame[name].cast(pl.Boolean)
-        if not flags.any():
-            return np.zeros(len(self.utc), bool)
-        return self.arrange(flags.fill_null(False).to_numpy())
-
-
-@dataclass(frozen=True)
-class SymbolDays:
-    """Every symbol-day that has a row of any kind, in order of symbol and date."""
-
-    symbols: pl.Series
-    days: Ints
-    trades: Placed
-    quotes: Placed
-    bars: Placed
-
-    def __len__(self) -> int:
-        return len(self.days)
-
-    def frame(self, counts: Ints, columns: dict[str, pl.Series]) -> pl.DataFrame:
-        """``symbol``, ``date`` and these columns, which hold so many rows of each day."""
-        days = pl.DataFrame({"symbol": self.symbols, "date": pl.Series(self.days).cast(pl.Date)})
-        rows = pl.DataFrame(columns)
-        if len(self) == 1:
+    def labelled(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """The rows with ``symbol`` and ``date`` in place of ``day``."""
+        names, values = self.days.select("symbol", "date"), rows.drop("day")
+        if names.height == 1 and rows.height:
             # A constant takes no memory, which counts for a day that fills a batch alone.
-            rows = rows.with_columns(symbol=pl.lit(days["symbol"][0]), date=days["date"][0])
-            return rows.select(*days.columns, *columns)
-        return days[np.repeat(np.arange(len(self), dtype=np.uint32), counts)].hstack(rows)
+            constants = (pl.lit(column[0]).alias(column.name) for column in names)
+            return values.select(*constants, pl.all())
+        return names[rows["day"]].hstack(values)
+
+
+class _Runs(NamedTuple):
+    """Consecutive rows of one symbol-day that are wholly in or out of its session."""
+
+    length: Ints
+    key: Ints
+    is_open: Bools
 
 
 def place(
-    trades: pl.DataFrame,
-    quotes: pl.DataFrame,
-    bars: pl.DataFrame,
+    trades: pl.DataFrame | None,
+    quotes: pl.DataFrame | None,
+    bars: pl.DataFrame | None,
     market: Market,
-    only: pl.DataFrame | None,
-) -> SymbolDays:
-    frames = (trades, quotes, bars)
-    encoded = [encode(frame["symbol"]) for frame in frames]
-    names = sorted({name for _, labels in encoded for name in labels})
-    ranks = {name: rank for rank, name in enumerate(names)}
-    wanted = None
-    if only is not None:
-        pairs = zip(only["symbol"], only["date"].cast(pl.Date).to_physical(), strict=True)
-        listed = [ranks[name] * _KEY_SPAN + day for name, day in pairs if name in ranks]
-        wanted = np.array(listed, np.int64)
+    only: pl.DataFrame | None = None,
+) -> Batch:
+    """Sort raw rows into sessions.
 
-    parts = []
-    for frame, (codes, labels) in zip(frames, encoded, strict=True):
-        rank_of = np.array([ranks[name] for name in labels], np.min_scalar_type(len(names)))
-        parts.append(_place_rows(frame, rank_of.take(codes), market, wanted))
-    keys = np.unique(np.concatenate([run_keys for _, run_keys in parts]))
-    placed = [
-        replace(
-            rows,
-            days=Segments.starting_at(rows.days.bounds[runs.searchsorted(keys)], len(rows.utc)),
-        )
-        for rows, runs in parts
-    ]
-    symbols = (keys + _KEY_SPAN // 2) // _KEY_SPAN
-    return SymbolDays(
-        pl.Series(names, dtype=pl.String).gather(symbols), keys - symbols * _KEY_SPAN, *placed
+    Parameters
+    ----------
+    trades, quotes, bars
+        In any order, with any of their table's columns. Others are carried along.
+    market
+        Whose sessions count.
+    only
+        The ``symbol`` and ``date`` of the sessions to keep; by default all.
+
+    Returns
+    -------
+    Batch
+    """
+    tables = [_columns(trades, TRADES), _columns(quotes, QUOTES), _columns(bars, BARS)]
+    for name, named, spelling in (("symbol", tables, str), ("venue", tables[:2], venue_code)):
+        for table, column in zip(named, as_enum([t[name] for t in named], spelling), strict=True):
+            table[name] = column
+    symbols = categories(tables[0]["symbol"])
+    placed = [_in_runs(table, market) for table in tables]
+    keys = np.unique(np.concatenate([runs.key for _, runs in placed]))
+    rank = (pl.col("key") + _KEY_SPAN // 2) // _KEY_SPAN
+    days = pl.DataFrame({"key": keys}).with_columns(
+        symbol=pl.lit(symbols).gather(rank),
+        date=(pl.col("key") - rank * _KEY_SPAN).cast(pl.Date),
     )
+    if only is not None:
+        wanted = only.select("symbol", pl.col("date").cast(pl.Date))
+        days = days.join(wanted, on=["symbol", "date"], how="semi", maintain_order="left")
+    sessions, edges = _sessions(market, days["date"])
+    keys = days.drop_in_place("key").to_numpy()
+    trades, quotes, bars = (_numbered(rows, runs, keys) for rows, runs in placed)
+    trades = trades.with_columns(pl.col("size").fill_nan(None))
+    # A national best quote belongs to no venue.
+    nowhere = pl.lit("", quotes["venue"].dtype)
+    quotes = quotes.with_columns(venue=pl.when("is_nbbo").then(nowhere).otherwise("venue"))
+    return Batch(days.hstack(sessions), edges, trades, quotes, bars, market)
 
 
-def _place_rows(
-    frame: pl.DataFrame, symbols: np.ndarray, market: Market, wanted: Ints | None
-) -> tuple[Placed, Ints]:
-    """Rows divided into runs that are wholly in or out of a session, and each run's key."""
-    if frame.is_empty():
-        nothing = np.empty(0, np.int64)
-        return Placed(frame, None, Segments(nothing), nothing, np.empty(0, bool)), nothing
-    utc = _instants(frame, market)
-    order = _order(symbols, utc)
-    if order is not None:
-        symbols, utc = symbols.take(order), utc.take(order)
-    cuts, cut_days, cut_is_open = _timeline(market, int(utc.min()), int(utc.max()))
-
-    keys, lengths, is_open = [], [], []
-    for _, rows in Segments.of_runs(symbols).slices():
-        starts = np.append(np.searchsorted(utc[rows], cuts), rows.stop - rows.start)
-        counts = starts[1:] - starts[:-1]
-        used = counts > 0
-        keys.append(int(symbols[rows.start]) * _KEY_SPAN + cut_days[used])
-        lengths.append(counts[used])
-        is_open.append(cut_is_open[used])
-    run_keys, run_lengths = np.concatenate(keys), np.concatenate(lengths)
-    in_session = np.repeat(np.concatenate(is_open), run_lengths)
-
-    if wanted is not None and not (is_wanted := np.isin(run_keys, wanted)).all():
-        chosen = np.flatnonzero(np.repeat(is_wanted, run_lengths))
-        order = chosen if order is None else order[chosen]
-        utc, in_session = utc[chosen], in_session[chosen]
-        run_keys, run_lengths = run_keys[is_wanted], run_lengths[is_wanted]
-    return Placed(frame, order, Segments(run_lengths), utc, in_session), run_keys
+def _columns(frame: pl.DataFrame | None, table: Table) -> dict[str, pl.Series]:
+    """Apart, since a frame would copy its text to align the chunks of a new column."""
+    given = {} if frame is None else frame.to_dict()
+    height = 0 if frame is None else frame.height
+    for name, dtype in table.schema.items():
+        column = given[name] if name in given else pl.Series(name, dtype=dtype).clear(height)
+        given[name] = column.cast(dtype)
+    for name in given.keys() & {"condition", "contract"}:
+        (given[name],) = as_enum([given[name]])
+    del given["date"]
+    return given
 
 
-def _instants(frame: pl.DataFrame, market: Market) -> Ints:
-    wall = frame["time"].cast(pl.Datetime("ns")).to_physical().to_numpy()
-    codes, clocks = encode(frame["time_zone"])
-    if len(clocks) == 1:
-        return wall_to_utc(wall, clocks[0] or market.timezone)
-    utc = np.empty_like(wall)
-    for code, clock in enumerate(clocks):
-        rows = codes == code
-        utc[rows] = wall_to_utc(wall[rows], clock or market.timezone)
-    return utc
+def _in_runs(columns: dict[str, pl.Series], market: Market) -> tuple[pl.DataFrame, _Runs]:
+    (codes, clocks), rank = encode(columns.pop("time_zone")), columns.pop("symbol").to_physical()
+    rows = pl.DataFrame(columns).rechunk()
+    utc = market.to_utc(rows["time"], clocks[0] or None)
+    for code, clock in enumerate(clocks[1:], 1):
+        utc = market.to_utc(rows["time"], clock or None).zip_with(pl.Series(codes == code), utc)
+    rows = rows.hstack([rank.alias("rank"), utc.to_physical().alias("utc")])
+    symbol, instant = pl.col("rank"), pl.col("utc")
+    falls = (symbol < symbol.shift()) | (symbol == symbol.shift()) & (instant < instant.shift())
+    if rows.select(falls.any()).item():
+        rows = rows.sort("rank", "utc", maintain_order=True)
+    starts, dates, is_open = _timeline(market, rows["utc"])
+    stretch = pl.lit(pl.Series(starts)).search_sorted(instant, side="right")
+    found = rows.select((symbol.cast(pl.Int64) * len(starts) + stretch - 1).rle().struct.unnest())
+    ranks, stretches = np.divmod(found["value"].to_numpy(), max(len(starts), 1))
+    runs = _Runs(found["len"].to_numpy(), ranks * _KEY_SPAN + dates[stretches], is_open[stretches])
+    return rows.drop("rank"), runs
 
 
-def _order(symbols: np.ndarray, utc: Ints) -> Ints | None:
-    """Stable sorts, each skipped when it has nothing to do: files are mostly in order."""
-    order = None
-    if (symbols[1:] < symbols[:-1]).any():
-        order = np.argsort(symbols, kind="stable")
-        symbols, utc = symbols.take(order), utc.take(order)
-    if ((utc[1:] < utc[:-1]) & (symbols[1:] == symbols[:-1])).any():
-        by_time = np.lexsort((utc, symbols))
-        return by_time if order is None else order[by_time]
-    return order
+def _numbered(rows: pl.DataFrame, runs: _Runs, keys: Ints) -> pl.DataFrame:
+    """The rows of these symbol-days, with ``day`` and ``in_session``."""
+    day = keys.searchsorted(runs.key).astype(np.uint32).repeat(runs.length)
+    rows = rows.with_columns(day=day, in_session=runs.is_open.repeat(runs.length))
+    is_wanted = np.isin(runs.key, keys)
+    return rows if is_wanted.all() else rows.filter(is_wanted.repeat(runs.length))
 
 
-def _timeline(market: Market, first: int, last: int) -> tuple[Ints, Ints, Bools]:
-    """Instants that cut a span into pieces, with each piece's date and whether trading is open."""
+def _timeline(market: Market, utc: pl.Series) -> tuple[Ints, Ints, Bools]:
+    """Instants that cut a span into stretches, with each one's date and whether trading is open."""
+    if utc.is_empty():
+        return np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0, bool)
+    first, last = cast(int, utc.min()), cast(int, utc.max())
     days = np.arange(first // DAY - 1, last // DAY + 2)
     edges = market.sessions_near(days).edges
     # Both ends of a stretch of trading belong to it.
@@ -170,10 +158,12 @@ def _timeline(market: Market, first: int, last: int) -> tuple[Ints, Ints, Bools]
     return cuts, market.locate(cuts), started > ended
 
 
-def session_edges(market: Market, days: Ints) -> tuple[Bools, Ints, Floats]:
-    """Whether each day has a session, its edges as in ``Sessions`` (else zeros) and its seconds."""
+def _sessions(market: Market, dates: pl.Series) -> tuple[pl.DataFrame, Ints]:
+    days = dates.to_physical().to_numpy().astype(np.int64)
     sessions = market.sessions_near(np.unique(days))
     has_session = np.isin(days, sessions.days)
     edges = np.zeros((len(days), sessions.edges.shape[1]), np.int64)
     edges[has_session] = sessions.edges[np.searchsorted(sessions.days, days[has_session])]
-    return has_session, edges, (edges[:, 1::2] - edges[:, ::2]).sum(axis=1) / SECOND
+    seconds = (edges[:, 1::2] - edges[:, ::2]).sum(axis=1) / SECOND
+    hours = {"session_open": edges[:, 0], "session_close": edges[:, -1], "session_seconds": seconds}
+    return pl.DataFrame(hours).select(pl.when(pl.Series(has_session)).then(pl.all())), edges

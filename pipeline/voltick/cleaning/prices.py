@@ -1,69 +1,77 @@
 """From the rows that the published steps leave to the prices that are measured."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
+import polars as pl
 
-from voltick.cleaning import doubts
-from voltick.cleaning.bars import Bars
-from voltick.cleaning.contracts import Contracts
+from voltick.cleaning import bars as bar_steps
+from voltick.cleaning.contracts import spliced
 from voltick.cleaning.false_prices import Marks, find_false_prices
-from voltick.cleaning.steps import Outcome, mid_quotes
-from voltick.cleaning.ticks import Ticks
-from voltick.numerics.segments import Bools, Floats
+from voltick.cleaning.steps import MID, PRICE
+from voltick.cleaning.ticks import StepLog
+from voltick.numerics.by_day import DAY, day_arrays, of_day
 from voltick.settings.cleaning import CleaningSettings
+
+_STEPS = ("S2", "S3")
 
 
 @dataclass(frozen=True)
-class SessionTicks:
-    prices: Ticks
+class Screened:
+    rows: pl.DataFrame
+    """The trades, quotes or bars that are left."""
+    prices: pl.DataFrame
     """In price units, and at one contract's level throughout each day."""
-    roll_factors: Floats
-    marks: list[Marks]
+    roll_factors: pl.Series
+    marks: Marks
 
 
 def screen_ticks(
-    outcome: Outcome, kind: str, contracts: Contracts, is_spared: Bools, settings: CleaningSettings
-) -> tuple[Outcome, SessionTicks, dict[str, Bools]]:
-    """The outcome without the false ones among its trades or quotes, and which those were."""
-    ticks = outcome.trades if kind == "trades" else outcome.quotes
-    counts = dict(outcome.trade_counts if kind == "trades" else outcome.quote_counts)
-    values = ticks.values["price"] if kind == "trades" else mid_quotes(ticks)
-    no_bars = np.zeros(len(is_spared), np.int64)
-    prices, factors = contracts.spliced(Ticks(ticks.days, ticks.utc, {"price": values}), no_bars)
-    found = find_false_prices(prices, no_bars, is_spared, settings)
-    kept = {"S2": ~found.wrong_scale, "S3": ~found.wrong_scale & ~found.spikes}
-    if not kept["S3"].all():
-        counts |= {step: ticks.days.count(left) for step, left in kept.items()}
-        ticks, prices = ticks.where(kept["S3"]), prices.where(kept["S3"])
-    if kind == "trades":
-        outcome = replace(outcome, trades=ticks, trade_counts=counts)
-    else:
-        outcome = replace(outcome, quotes=ticks, quote_counts=counts)
-    marks = [found.marks, doubts.stale_prints(prices, settings)]
-    return outcome, SessionTicks(prices, factors, marks), kept
+    ticks: pl.DataFrame, kind: str, days: pl.DataFrame, settings: CleaningSettings, log: StepLog
+) -> Screened:
+    """Steps S2 and S3 for clean trades or quotes."""
+    prices = ticks.select("day", "utc", price=PRICE if kind == "trades" else MID)
+    prices, factors = spliced(prices, days, are_bars=False)
+    passed, marks = _steps_passed(prices, days, settings)
+    for number, step in enumerate(_STEPS):
+        left = log.after(kind, step, ticks.filter(passed > number))
+    return Screened(left, prices.filter(passed == len(_STEPS)), factors, marks)
 
 
 def screen_bars(
-    bars: Bars, contracts: Contracts, is_spared: Bools, settings: CleaningSettings
-) -> SessionTicks:
-    """A false price takes its whole bar with it. Adds to the bars' ``counts``."""
-    kept = bars.is_valid
-    prices, factors = contracts.spliced(bars.prices(kept), bars.lengths)
-    found = find_false_prices(prices, bars.lengths, is_spared, settings)
-    at_scale = kept & ~bars.behind(prices, found.wrong_scale, kept)
-    sound = at_scale & ~bars.behind(prices, found.spikes, kept)
-    is_outside = (
-        sound & bars.outside_own_range(settings.spike_size) & ~bars.raw.days.spread(is_spared)
-    )
-    if is_outside.any():
-        sound &= ~is_outside
-        for day in np.flatnonzero(counted := bars.raw.days.count(is_outside)).tolist():
-            sentence = f"S3 removed {counted[day]:,} bar(s) with a price beyond their high and low."
-            found.mark(day, "spike_removed", sentence)
-    if (sound != kept).any():
-        bars.counts.update({"S2": bars.count(at_scale), "S3": bars.count(sound)})
-        prices, factors = contracts.spliced(bars.prices(sound), bars.lengths)
-    return SessionTicks(
-        prices, factors, [bars.marks, found.marks, doubts.stale_prints(prices, settings)]
-    )
+    bars: pl.DataFrame, days: pl.DataFrame, settings: CleaningSettings, log: StepLog
+) -> Screened:
+    """Steps S2 and S3 for bars. A false price takes its whole bar with it."""
+    prices, factors = spliced(bar_steps.bar_prices(bars, days), days, are_bars=True)
+    passed, marks = _steps_passed(prices, days, settings)
+    false = prices.with_columns(passed=passed).filter(passed < len(_STEPS))
+    false = false.join(bars.select("day", utc="end", is_open=False), on=["day", "utc"], how="left")
+    false = false.with_columns(pl.col("is_open").fill_null(True))
+
+    left = bars.with_columns(is_off=bar_steps.is_outside_own_range(settings.spike_size))
+    # Where many are, it is the highs and lows that are on another basis.
+    are_few = 4 * pl.sum("is_off").over(DAY) < of_day(pl.Series(log.counts["bars"]["raw"]))
+    left = left.with_columns(pl.col("is_off") & are_few & ~of_day(days["is_through_zero"]))
+    left = bar_steps.counted(log, "S2", bar_steps.without_bars_of(left, false.filter(passed=0)))
+    left = bar_steps.without_bars_of(left, false.filter(passed=1))
+    for day, count in left.filter("is_off")["day"].value_counts().rows():
+        sentence = f"S3 removed {count:,} bar(s) with a price beyond their high and low."
+        marks.setdefault(day, {})["spike_removed"] = sentence
+    left = bar_steps.counted(log, "S3", left.filter(~pl.col("is_off")))
+    if left.height < bars.height:
+        prices, factors = spliced(bar_steps.bar_prices(left, days), days, are_bars=True)
+    return Screened(left, prices, factors, marks)
+
+
+def _steps_passed(
+    prices: pl.DataFrame, days: pl.DataFrame, settings: CleaningSettings
+) -> tuple[pl.Series, Marks]:
+    """How many of the steps each price passes. Days through zero are not looked at."""
+    passed, marks = [np.zeros(0, np.uint8)], {}
+    facts = days.select("is_through_zero", "bar_seconds").rows()
+    for day, (utc, values) in enumerate(day_arrays(prices, days.height, "utc", "price")):
+        passed.append(np.full(len(utc), len(_STEPS), np.uint8))
+        if not facts[day][0] and (found := find_false_prices(utc, values, facts[day][1], settings)):
+            passed[-1][found.spikes], passed[-1][found.wrong_scale] = 1, 0
+            marks[day] = found.marks
+    return pl.Series(np.concatenate(passed)), marks

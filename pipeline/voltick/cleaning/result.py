@@ -33,7 +33,7 @@ class Cleaned(Result):
     def note(self) -> str | None:
         """The first note in ``days``, and how many follow."""
         noted = self.days.drop_nulls("note").select("symbol", "date", "note")
-        more = f" ({noted.height - 1:,} more in .days)" * (noted.height > 1)
+        more = f" ({noted.height - 1:,} more in .days)" if noted.height > 1 else ""
         return "{} {}: {}".format(*noted.row(0)) + more if noted.height else None
 
     def to_frame(self) -> pl.DataFrame:

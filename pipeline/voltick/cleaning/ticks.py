@@ -1,71 +1,93 @@
-"""The ticks of many symbol-days laid end to end, and the merging of those that share a stamp."""
+"""Trades and quotes through the published steps, in their order."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import pairwise
 
-import numpy as np
+import polars as pl
 
-from voltick.numerics.segments import Bools, Floats, Ints, Segments
-
-
-@dataclass(frozen=True)
-class Ticks:
-    """Rows in order of day and time, with prices in whole price units. A day may be empty."""
-
-    days: Segments
-    utc: Ints
-    values: dict[str, Floats]
-
-    def where(self, keep: Bools) -> "Ticks":
-        if keep.all():
-            return self
-        rows = np.flatnonzero(keep)
-        values = {name: column.take(rows) for name, column in self.values.items()}
-        return Ticks(self.days.among(rows), self.utc.take(rows), values)
+from voltick.cleaning import steps
+from voltick.cleaning.contracts import of_kept_contract
+from voltick.cleaning.placement import Batch
+from voltick.cleaning.units import in_units, is_price, price_level, price_units
+from voltick.cleaning.venues import choose_venues, without_needless_nbbo
+from voltick.numerics.by_day import day_bounds, of_day
+from voltick.sessions.calendars import FX
+from voltick.settings.cleaning import CleaningSettings
 
 
-def opens_stamp(ticks: Ticks) -> Bools:
-    """True for the first row of each stamp of each day."""
-    is_first = np.ones(len(ticks.utc), bool)
-    np.not_equal(ticks.utc[1:], ticks.utc[:-1], out=is_first[1:])
-    is_first[ticks.days.first[ticks.days.sizes > 0]] = True
-    return is_first
+@dataclass
+class StepLog:
+    """The rows left on each day, by kind and step, in the steps' order."""
+
+    n_days: int
+    counts: dict[str, dict[str, list[int]]] = field(default_factory=dict)
+
+    def after(self, kind: str, step: str, rows: pl.DataFrame) -> pl.DataFrame:
+        """Count the rows that a step left, and pass them on."""
+        sizes = [end - start for start, end in pairwise(day_bounds(rows, self.n_days))]
+        self.counts.setdefault(kind, {})[step] = sizes
+        return rows
+
+    def of_day(self, day: int) -> dict[str, dict[str, int]]:
+        """One day's counts."""
+        return {
+            kind: {step: sizes[day] for step, sizes in counts.items()}
+            for kind, counts in self.counts.items()
+        }
 
 
-def merge_stamps(ticks: Ticks) -> Ticks:
-    """Steps T3 and Q1: one row a stamp, with the median of each price and the sum of sizes."""
-    is_first = opens_stamp(ticks)
-    if is_first.all():
-        return ticks
-    starts = np.flatnonzero(is_first)
-    lengths = np.diff(starts, append=len(is_first))
-    values = {
-        name: _sums(column, starts)
-        if name == "size"
-        else _medians(column, is_first, starts, lengths)
-        for name, column in ticks.values.items()
-    }
-    return Ticks(ticks.days.among(starts), ticks.utc[starts], values)
+def tick_units(batch: Batch, settings: CleaningSettings) -> pl.DataFrame:
+    """``price_units`` from each day's trades or, if it has none, its bids."""
+    levels = price_level(batch.trades, "price", batch.days.height)
+    if levels.has_nulls():
+        bids = batch.quotes.select("day", "bid").filter(of_day(levels.is_null()))
+        levels = levels.fill_null(price_level(bids, "bid", len(levels)))
+    return price_units(levels, settings, is_fx=batch.market.calendar == FX)
 
 
-def _sums(sizes: Floats, starts: Ints) -> Floats:
-    is_known = ~np.isnan(sizes)
-    if is_known.all():
-        return np.add.reduceat(sizes, starts)
-    totals = np.add.reduceat(np.where(is_known, sizes, 0), starts)
-    return np.where(np.logical_or.reduceat(is_known, starts), totals, np.nan)
+def run_steps(
+    batch: Batch, days: pl.DataFrame, kind: str, settings: CleaningSettings, log: StepLog
+) -> tuple[pl.DataFrame, pl.DataFrame, pl.DataFrame]:
+    """Steps P1 to T4.
 
+    Parameters
+    ----------
+    batch, days
+        The raw rows, and each day's units and contracts.
+    kind
+        The table from which prices come.
+    settings, log
+        The steps' limits, and where their counts go.
 
-def _medians(prices: Floats, is_first: Bools, starts: Ints, lengths: Ints) -> Floats:
-    medians = prices[starts]
-    # Most stamps hold one price, however many rows; only the others need sorting.
-    changes = np.flatnonzero((prices[1:] != prices[:-1]) & ~is_first[1:])
-    mixed = np.searchsorted(starts, changes, side="right") - 1
-    mixed = mixed[np.diff(mixed, prepend=-1) > 0]
-    for block in np.array_split(mixed, 1 + len(prices) // 1_000_000):
-        stamps = Segments(lengths[block])
-        rows = stamps.spread(starts[block]) + stamps.place
-        # Complex numbers sort by real part, then imaginary: by stamp, then price.
-        ordered = np.sort(stamps.spread(block) + 1j * prices[rows], kind="stable").imag
-        half = stamps.sizes // 2
-        medians[block] = (ordered[stamps.last - half] + ordered[stamps.first + half]) / 2
-    return medians
+    Returns
+    -------
+    trades, quotes, days
+        The clean rows, in price units, and the days with their venues.
+    """
+    trade_step, quote_step = partial(log.after, "trades"), partial(log.after, "quotes")
+    trades = trade_step("raw", batch.trades.drop("time", "grid_seconds"))
+    trades = trade_step("P1", steps.p1_in_session(trades))
+    trades = trade_step("P2", steps.p2_priced_trades(trades))
+
+    quotes = quote_step("raw", batch.quotes.drop("time", "bid_size", "ask_size"))
+    quotes = quote_step("P1", steps.p1_in_session(quotes))
+    one_sided = quotes.filter(is_price("bid") != is_price("ask"), steps.is_firm(quotes, settings))
+    side = pl.when(is_price("bid")).then("bid").otherwise("ask")
+    one_sided = one_sided.select("day", "utc", side=in_units(side, days))
+    quotes = quote_step("P2", steps.p2_priced_quotes(quotes, settings))
+
+    quotes = without_needless_nbbo(quotes)
+    days = days.hstack(choose_venues(batch, trades, quotes, kind, settings))
+    quotes = quote_step("P3", of_kept_contract(steps.p3_one_venue(quotes, days), days))
+    quotes = quote_step("Q1", steps.q1_merge_quotes(quotes, days))
+    quotes = quote_step("Q2", steps.q2_uncrossed(quotes))
+    quotes = quote_step("Q3", steps.q3_usual_spreads(quotes, days, settings))
+    quotes = quote_step("Q4", steps.q4_typical_mids(quotes, days, settings))
+
+    trades = trade_step("P3", of_kept_contract(steps.p3_one_venue(trades, days), days))
+    trades = trade_step("T1", steps.t1_uncorrected(trades))
+    trades = trade_step("T2", steps.t2_regular_sales(trades, settings))
+    trades = trade_step("T3", steps.t3_merge_trades(trades, days))
+    trades = trade_step("T4", steps.t4_near_quotes(trades, quotes, one_sided, days, settings))
+    return trades, quotes, days

@@ -1,10 +1,8 @@
 """Prices as whole numbers of a small unit, so that a price on a threshold is judged exactly."""
 
-from dataclasses import dataclass
+import polars as pl
 
-import numpy as np
-
-from voltick.numerics.segments import Bools, Floats, Segments
+from voltick.numerics.by_day import by_day, of_day
 from voltick.settings.cleaning import CleaningSettings
 
 HALF_CENT = 0.005
@@ -15,48 +13,26 @@ _LARGEST_SMALL_RATE = 20
 _LARGEST_PRICE = 1e100
 
 
-@dataclass(frozen=True)
-class Units:
-    """For each day: its median raw price, the units in 1, and the outlier floor in units."""
-
-    levels: Floats
-    scales: Floats
-    floors: Floats
-
-    def whole(self, prices: Floats, days: Segments) -> Floats:
-        units = prices * days.broadcast(self.scales)
-        units += 0.5
-        # A positive price stays positive, so that it has a logarithm.
-        return np.maximum(np.floor(units, out=units), 1, out=units)
-
-    def prices(self, units: Floats, days: Segments) -> Floats:
-        return units / days.broadcast(self.scales)
+def is_price(column: str) -> pl.Expr:
+    """False for null, NaN, and whatever is not positive."""
+    return pl.col(column).is_between(0, _LARGEST_PRICE, closed="none").fill_null(False)
 
 
-def is_price(values: Floats) -> Bools:
-    return (values > 0) & (values < _LARGEST_PRICE)
+def price_level(rows: pl.DataFrame, column: str, n_days: int) -> pl.Series:
+    """Each day's median positive price, or null."""
+    prices = rows.select("day", column).filter(is_price(column))
+    return by_day(prices, n_days, level=pl.median(column))["level"]
 
 
-def price_levels(prices: Floats, days: Segments, known: Floats | None = None) -> Floats:
-    """Each day's median positive price, where ``known`` has none."""
-    levels = np.full(len(days.sizes), np.nan) if known is None else known.copy()
-    unknown, positive = [], []
-    for day, rows in days.slices():
-        if np.isnan(levels[day]):
-            unknown.append(day)
-            positive.append(prices[rows][is_price(prices[rows])])
-    if unknown:
-        counts = np.array([len(values) for values in positive])
-        levels[unknown] = Segments(counts).median(np.concatenate(positive))
-    return levels
+def price_units(levels: pl.Series, settings: CleaningSettings, *, is_fx: bool) -> pl.DataFrame:
+    """For each day its price ``level``, the ``scale`` of units in 1 and Q4's ``floor`` in units."""
+    level = pl.col("level").fill_null(1.0)
+    scale = 10.0 ** (settings.price_decimals + (-level.log10().floor()).clip(0, 100))
+    half_tick = pl.when(is_fx & (level < _LARGEST_SMALL_RATE)).then(_HALF_PIP).otherwise(HALF_CENT)
+    floor = half_tick if settings.q4_floor == "auto" else settings.q4_floor
+    return levels.to_frame("level").select(level, scale=scale, floor=(floor * scale + 0.5).floor())
 
 
-def units_for(levels: Floats, settings: CleaningSettings, *, is_fx: bool) -> Units:
-    levels = np.where(np.isnan(levels), 1.0, levels)
-    extra_decimals = np.clip(-np.floor(np.log10(levels)), 0, 100)
-    scales = 10.0 ** (settings.price_decimals + extra_decimals)
-    if settings.q4_floor == "auto":
-        floors = np.where(is_fx & (levels < _LARGEST_SMALL_RATE), _HALF_PIP, HALF_CENT)
-    else:
-        floors = np.full(len(levels), settings.q4_floor)
-    return Units(levels, scales, np.floor(floors * scales + 0.5))
+def in_units(prices: pl.Expr, days: pl.DataFrame) -> pl.Expr:
+    """A positive price stays positive, so that it has a logarithm."""
+    return (prices * of_day(days["scale"]) + 0.5).floor().clip(1)

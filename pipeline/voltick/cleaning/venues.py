@@ -1,143 +1,74 @@
-"""Step P3: one venue a day, the same for trades and quotes."""
+"""The venue that step P3 keeps: one a day, the same for trades and quotes."""
 
-from dataclasses import dataclass
+import polars as pl
 
-import numpy as np
-
-from voltick.cleaning.placement import Placed
-from voltick.numerics.segments import Bools, Floats, Segments
-from voltick.numerics.text_codes import encode
+from voltick.cleaning.codes import is_set, venue_code
+from voltick.cleaning.placement import Batch
+from voltick.cleaning.steps import t1_uncorrected, t2_regular_sales
+from voltick.numerics.by_day import by_day, of_day
+from voltick.settings.cleaning import CleaningSettings
 
 # TAQ's letter, then Databento's publishers: FINRA's facilities and other off-market reports.
-_OFF_EXCHANGE = frozenset(
-    [
-        "D",
-        "17",
-        "18",
-        "19",
-        "54",
-        "55",
-        "56",
-        "68",
-        "69",
-        "70",
-        "82",
-        "83",
-        "84",
-        "85",
-        "98",
-        "100",
-        "103",
-        "104",
-        "106",
-    ]
-)
-# The code of a row that names no venue, and of a day on which none is chosen.
-_NONE = 0
+_PUBLISHERS = (17, 18, 19, 54, 55, 56, 68, 69, 70, 82, 83, 84, 85, 98, 100, 103, 104, 106)
+_OFF_EXCHANGE = ["D", *map(str, _PUBLISHERS)]
+_VENUE = pl.col("venue")
 
 
-@dataclass(frozen=True)
-class VenueChoice:
-    keeps_trade: Bools
-    keeps_quote: Bools
-    kept: list[str | None]
-    """Each day's venue, "all", or None if its rows name none."""
-    offered: dict[int, list[str]]
-    """For each day whose prices lack the venue that was asked for, the venues they have."""
+def without_needless_nbbo(quotes: pl.DataFrame) -> pl.DataFrame:
+    """National best quotes stay only on a day that has no others."""
+    if not quotes["is_nbbo"].any():
+        return quotes
+    return quotes.filter(~is_set("is_nbbo") | is_set("is_nbbo").all().over("day"))
 
 
 def choose_venues(
-    trades: Placed,
-    quotes: Placed,
-    *,
-    valid_trades: Bools,
-    regular_trades: Bools,
-    valid_quotes: Bools,
-    venue: str,
-    prices_are_quotes: bool,
-) -> VenueChoice:
-    """``valid`` rows are those left by P2; ``regular`` trades would also pass T1 and T2."""
-    names, trade_venues, quote_venues = numbered_venues(trades, quotes, venue)
-    is_nbbo = quotes.is_set("is_nbbo")
-    if is_nbbo.any():
-        quote_venues[is_nbbo] = _NONE
-        has_own_quotes = quotes.days.count(valid_quotes & ~is_nbbo) > 0
-        valid_quotes = valid_quotes & ~(is_nbbo & quotes.days.broadcast(has_own_quotes))
+    batch: Batch, trades: pl.DataFrame, quotes: pl.DataFrame, kind: str, settings: CleaningSettings
+) -> pl.DataFrame:
+    """Choose each day's venue.
 
-    def trade_tally(counted: Bools, weights: Floats | None = None) -> np.ndarray:
-        return _tally(trade_venues, trades.days, counted, len(names), weights)
+    Parameters
+    ----------
+    batch, trades, quotes
+        The raw rows, and those left by P2.
+    kind, settings
+        The table from which prices come, and the venue that is asked for.
 
-    def quote_tally() -> np.ndarray:
-        return _tally(quote_venues, quotes.days, valid_quotes, len(names))
-
-    has_venues = (trades.days.count(trade_venues != _NONE) > 0) | (
-        quotes.days.count(quote_venues != _NONE) > 0
+    Returns
+    -------
+    polars.DataFrame
+        ``venue``, which is null on a day whose rows name none, and ``other_venues``: those that a
+        day's prices have, if they lack the one that was asked for.
+    """
+    n_days = batch.days.height
+    others = pl.repeat(None, n_days, dtype=pl.List(pl.String), eager=True)
+    if settings.venue == "auto":
+        regular = t2_regular_sales(t1_uncorrected(trades), settings)
+        size = pl.col("size").replace(float("inf"), 0)
+        regular = _tally(regular.with_columns(size), pl.sum("size"))
+        venue = _first(regular, n_days, ~_VENUE.is_in(_OFF_EXCHANGE), "size", "len")
+        for rows in (quotes, trades):
+            if venue.has_nulls():
+                tally = _tally(rows.filter(_VENUE != "", of_day(venue.is_null())))
+                venue = venue.fill_null(_first(tally, n_days, "len"))
+        return pl.DataFrame({"venue": venue, "other_venues": others})
+    code = "all" if settings.venue == "all" else venue_code(settings.venue)
+    if code != "all":
+        found = _tally(quotes if kind == "quotes" else trades).sort("day", "venue")
+        others = by_day(found.filter(_VENUE.ne(code).all().over("day")), n_days, v=_VENUE)["v"]
+    named = (
+        by_day(rows, n_days, v=(_VENUE != "").any())["v"] for rows in (batch.trades, batch.quotes)
     )
-    if venue == "all":
-        kept = ["all" if named else None for named in has_venues]
-        return VenueChoice(valid_trades, valid_quotes, kept, {})
-
-    offered = {}
-    if venue == "auto":
-        counts = trade_tally(regular_trades)
-        is_off = np.array([name in _OFF_EXCHANGE for name in names])
-        counts[np.outer(counts[:, ~is_off].any(axis=1), is_off)] = 0
-        shares = trade_tally(regular_trades, np.nan_to_num(trades.numbers("size"), posinf=0))
-        shares = np.where(counts > 0, shares, -np.inf)
-        chosen = np.where(shares == shares.max(axis=1, keepdims=True), counts, 0).argmax(axis=1)
-        if (has_venues & (chosen == _NONE)).any():
-            chosen = np.where(chosen == _NONE, quote_tally().argmax(axis=1), chosen)
-            chosen = np.where(chosen == _NONE, trade_tally(valid_trades).argmax(axis=1), chosen)
-    else:
-        column = names.index(venue_code(venue))
-        chosen = np.where(has_venues, column, _NONE)
-        counts = quote_tally() if prices_are_quotes else trade_tally(valid_trades)
-        for day in np.flatnonzero(counts.any(axis=1) & (counts[:, column] == 0)).tolist():
-            offered[day] = [names[code] for code in np.flatnonzero(counts[day])]
-
-    def on_venue(venues: np.ndarray, days: Segments) -> Bools:
-        return (venues == days.broadcast(chosen.astype(venues.dtype))) | (venues == _NONE)
-
-    return VenueChoice(
-        valid_trades & on_venue(trade_venues, trades.days),
-        valid_quotes & on_venue(quote_venues, quotes.days),
-        [names[code] or None for code in chosen],
-        offered,
+    return pl.select(
+        venue=pl.when(pl.any_horizontal(named)).then(pl.lit(code)), other_venues=others
     )
 
 
-def numbered_venues(
-    trades: Placed, quotes: Placed, also: str
-) -> tuple[list[str], np.ndarray, np.ndarray]:
-    """The venues' names, and each row's place among them; 0 for a row that names none."""
-    encoded = [encode(rows.frame["venue"]) for rows in (trades, quotes)]
-    names = sorted({"", venue_code(also)} | {venue_code(v) for _, found in encoded for v in found})
-    of_trades, of_quotes = (
-        rows.arrange(_ranks(found, names).take(codes))
-        for rows, (codes, found) in zip((trades, quotes), encoded, strict=True)
-    )
-    return names, of_trades, of_quotes
+def _tally(rows: pl.DataFrame, *sums: pl.Expr) -> pl.DataFrame:
+    tally = rows.group_by("day", "venue").agg(pl.len(), *sums)
+    return tally.cast({"venue": pl.String}).filter(_VENUE != "")
 
 
-def venue_code(venue: str) -> str:
-    """Nasdaq is Q on one tape and T on the other."""
-    code = venue.strip().upper()
-    return "T" if code == "Q" else code
-
-
-def _ranks(found: list[str], names: list[str]) -> np.ndarray:
-    return np.searchsorted(names, [venue_code(venue) for venue in found]).astype(
-        np.min_scalar_type(len(names))
-    )
-
-
-def _tally(
-    venues: np.ndarray, days: Segments, counted: Bools, width: int, weights: Floats | None = None
-) -> np.ndarray:
-    """Counted rows, or their weight, by day and named venue."""
-    n_days = len(days.sizes)
-    cells = days.spread(np.arange(n_days) * width)
-    cells += venues * counted
-    totals = np.bincount(cells, weights, minlength=n_days * width).reshape(n_days, width)
-    totals[:, _NONE] = 0
-    return totals
+def _first(tally: pl.DataFrame, n_days: int, *merits: str | pl.Expr) -> pl.Series:
+    """Each day's best venue by these merits in turn, and then by the alphabet."""
+    ranked = tally.sort("day", *merits, "venue", descending=[False, *(True for _ in merits), False])
+    return by_day(ranked, n_days, venue=_VENUE.first())["venue"]

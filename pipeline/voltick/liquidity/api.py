@@ -4,8 +4,9 @@ from typing import Any
 
 import polars as pl
 
-from voltick.cleaning.days import clean_placed, placed_batch
+from voltick.cleaning.days import clean_batch
 from voltick.cleaning.notebook import raw_tables
+from voltick.cleaning.placement import place
 from voltick.inputs.options import require_known, section_from
 from voltick.liquidity.days import measure_liquidity
 from voltick.measures.catalogue import LIQUIDITY
@@ -67,9 +68,9 @@ def compute_liquidity(
         CleaningSettings, {name: value for name, value in options.items() if name != "venue"}
     )
     trades, quotes, _ = raw_tables(trades, quotes, None, symbol, stamp_timezone, None)
-    batch = placed_batch(trades, quotes, None, market, None)
-    cleaned = clean_placed(batch, market, cleaning, "trades" if trades.height else "quotes")
-    measures, days = measure_liquidity(batch, cleaned.days, market, cleaning, settings)
+    batch = place(trades, quotes, None, market)
+    cleaned = clean_batch(batch, cleaning, "trades" if trades.height else "quotes")
+    measures, days = measure_liquidity(batch, cleaned.days, cleaning, settings)
     ends = cleaned.prices.group_by(_KEY, maintain_order=True).agg(
         open=pl.first("price"), close=pl.last("price")
     )

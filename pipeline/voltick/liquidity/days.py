@@ -1,24 +1,25 @@
 """Raw trades and quotes of many symbol-days in, their liquidity out."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
 
 import numpy as np
 import polars as pl
 
-from voltick.cleaning.codes import is_normal_quote, is_regular_sale, satisfies
-from voltick.cleaning.contracts import find_contracts
-from voltick.cleaning.placement import Placed, SymbolDays, session_edges
-from voltick.cleaning.units import is_price, price_levels, units_for
-from voltick.cleaning.venues import numbered_venues, venue_code
+from voltick.cleaning.codes import categories, condition_is, is_regular_sale, is_set, venue_code
+from voltick.cleaning.contracts import find_contracts, of_kept_contract
+from voltick.cleaning.placement import Batch
+from voltick.cleaning.steps import is_firm, p2_priced_trades, t1_uncorrected
+from voltick.cleaning.ticks import tick_units
+from voltick.cleaning.units import in_units, is_price
 from voltick.liquidity import spreads
 from voltick.liquidity.best_quotes import BestQuotes, VenueQuotes, best_quotes, session_clock
 from voltick.measures.catalogue import LIQUIDITY
+from voltick.numerics.by_day import by_day, day_arrays, of_day
 from voltick.numerics.segments import Ints
-from voltick.sessions.calendars import FX
 from voltick.sessions.clocks import SECOND
-from voltick.sessions.market import Market
 from voltick.settings.cleaning import CleaningSettings
 from voltick.settings.liquidity import LiquiditySettings
 from voltick.tables.measured import MEASURES
@@ -31,213 +32,166 @@ _OF_QUOTES, _OF_TRADES = (
     ("quoted_spread", "quoted_spread_price", "quoted_share"),
     ("volume", "dollar_volume"),
 )
+_NATIONAL = "national best"
 NAMES = tuple(sorted(family.name for family in LIQUIDITY if family.name != "amihud"))
 
 
 @dataclass
 class _Day:
+    """One session, as its liquidity is worked out."""
+
+    facts: dict[str, Any]
+    """Its row of cleaning's ``days``, with its units and volumes."""
+    edges: Ints
+    cleaning: CleaningSettings
+    settings: LiquiditySettings
     values: dict[str, float] = field(default_factory=dict)
     flags: list[str] = field(default_factory=list)
+    cautions: list[str] = field(default_factory=list)
     no_quotes: str | None = None
     no_trades: str | None = None
-    caution: str | None = None
 
-    def row(self, name: str) -> tuple[float, str | None]:
+    def measure(self, trades: list[np.ndarray], quotes: VenueQuotes, venues: list[str]) -> None:
+        """``venues`` names the codes of both; "" is none."""
+        session, scale = int(session_clock(self.edges[-1:], self.edges)[0]), self.facts["scale"]
+        best, venue = self._best(quotes, venues, session)
+        utc, price, size = (c[np.isin(trades[3], (0, venue))] if venue else c for c in trades[:3])
+        if not len(utc):
+            had_any = self.facts["had_trades"]
+            self.no_trades = (
+                "there is no regular trade with a size" if had_any else "there are no trades"
+            )
+        if best is None:
+            where = "" if self.settings.venue == "all" else f" of venue {self.settings.venue}"
+            self.no_quotes = f"there are no quotes{where}"
+            return
+        self.values = spreads.quoted(best, scale, session)
+        self.no_quotes = None if best.is_valid.any() else "no best quote is valid"
+        if len(utc):
+            lag = self.settings.quote_lag
+            lag = round((self.cleaning.quote_lag if lag is None else lag) * SECOND)
+            mids, horizon = (
+                spreads.matched_mids(utc, price, best, lag),
+                round(self.settings.horizon_seconds * SECOND),
+            )
+            self.values |= spreads.traded(utc, price, size, mids, best, self.edges, horizon, scale)
+            if not (utc % SECOND).any() and not (best.utc % SECOND).any():
+                self.flags.append("coarse_stamps")
+        if min(self.values["quoted_share"], self.values.get("matched_share", 1)) < _LEAST_SHARE:
+            self.flags.append("poorly_matched")
+        self.cautions += [f"flagged {flag}" for flag in self.flags if flag != "one_venue"]
+
+    def cell(self, name: str) -> tuple[float | None, str | None]:
+        """A measure's value and note."""
+        if name in _OF_TRADES and self.facts[name] is not None:
+            return self.facts[name], None
         if not math.isnan(value := self.values.get(name, math.nan)):
-            return float(value), None if name in _OF_TRADES else self.caution
-        no_quotes, no_trades = (
-            (None if name in _OF_TRADES else self.no_quotes),
-            (None if name in _OF_QUOTES else self.no_trades),
-        )
+            return float(value), "; ".join(self.cautions) or None
+        no_quotes = None if name in _OF_TRADES else self.no_quotes
+        no_trades = None if name in _OF_QUOTES else self.no_trades
         return (
-            math.nan,
+            None,
             no_quotes or no_trades or "no trade meets a valid quote, and one after the horizon",
         )
 
-
-def measure_liquidity(
-    batch: SymbolDays,
-    days: pl.DataFrame,
-    market: Market,
-    cleaning: CleaningSettings,
-    settings: LiquiditySettings,
-) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """Rows of ``measures``, and cleaning's ``days`` of the same batch with liquidity's flags
-    added."""
-    has_session, edges, _ = session_edges(market, batch.days)
-    rows = _Rows(batch, market, cleaning, settings)
-    found = [
-        rows.day(day, edges[day], venue) if has_session[day] else _Day()
-        for day, venue in enumerate(days["venue"])
-    ]
-    cells = [
-        day.row(name)
-        for day, is_open in zip(found, has_session, strict=True)
-        if is_open
-        for name in NAMES
-    ]
-    columns = pl.DataFrame(cells, {"value": pl.Float64, "note": pl.String}, orient="row").to_dict()
-    names = pl.Series(NAMES * int(has_session.sum()), dtype=pl.String)
-    flags = pl.Series([day.flags for day in found], dtype=pl.List(pl.String))
-    measures = batch.frame(has_session * len(NAMES), {"measure": names, **columns})
-    return MEASURES.conform(measures), days.with_columns(flags=pl.concat_list("flags", flags))
-
-
-class _Rows:
-    """A batch's raw columns, decoded once for all its days."""
-
-    def __init__(
-        self,
-        batch: SymbolDays,
-        market: Market,
-        cleaning: CleaningSettings,
-        settings: LiquiditySettings,
-    ) -> None:
-        self._cleaning, self._settings = cleaning, settings
-        self._trades, self._quotes = trades, quotes = batch.trades, batch.quotes
-        self._price, self._size = trades.numbers("price"), trades.numbers("size")
-        bid, ask = quotes.numbers("bid"), quotes.numbers("ask")
-        levels = price_levels(bid, quotes.days, price_levels(self._price, trades.days))
-        self._units = units = units_for(levels, cleaning, is_fx=market.calendar == FX)
-        self._names, self._trade_venue, venue = numbered_venues(trades, quotes, settings.venue)
-        contracts = find_contracts(trades if len(trades.utc) else quotes)
-
-        def sales(test: Callable[[str], bool]) -> np.ndarray:
-            return trades.arrange(satisfies(trades.frame["condition"], test))
-
-        is_sound = is_price(self._price) & ~trades.is_set("correction") & contracts.keeps(trades)
-        is_sound &= (self._size > 0) & (self._size < np.inf)
-        self._is_regular = (
-            is_sound & trades.in_session & sales(lambda code: is_regular_sale(code, cleaning))
-        )
-        self._is_counted = is_sound & sales(_REPEATS.isdisjoint)
-        self._is_auction = sales(lambda code: _CLOSING_AUCTION in code)
-
-        # A row that is not firm must stay: without it, that venue's old quote would stand.
-        has_bid, has_ask = is_price(bid), is_price(ask)
-        bid, ask = units.whole(bid, quotes.days), units.whole(ask, quotes.days)
-        is_firm = quotes.arrange(
-            satisfies(quotes.frame["condition"], lambda code: is_normal_quote(code, cleaning))
-        )
-        is_firm &= ~quotes.is_set("is_cancelled") & ~(has_bid & has_ask & (bid > ask))
-        self._is_national, self._is_own_contract = quotes.is_set("is_nbbo"), contracts.keeps(quotes)
-        self._all_quotes = VenueQuotes(
-            quotes.utc,
-            venue * ~self._is_national,
-            np.where(is_firm & has_bid, bid, -np.inf),
-            np.where(is_firm & has_ask, ask, np.inf),
-        )
-
-    def day(self, number: int, edges: Ints, cleaning_venue: str | None) -> _Day:
-        day, rows, scale = _Day(), _rows_of(self._trades, number), self._units.scales[number]
-        utc, size = self._trades.utc[rows], self._size[rows]
-        price = np.maximum(np.floor(self._price[rows] * scale + 0.5), 1)
-        is_late_auction = (
-            self._is_auction[rows] & (utc > edges[-1]) & (utc <= edges[-1] + _AFTER_CLOSE)
-        )
-        if (
-            counted := self._is_counted[rows] & (self._trades.in_session[rows] | is_late_auction)
-        ).any():
-            day.values |= {
-                "volume": size[counted].sum(),
-                "dollar_volume": (size * price)[counted].sum() / scale,
-            }
-        session = int(session_clock(edges[-1:], edges)[0])
-        best, venue = self._best(day, number, edges, session, cleaning_venue)
-        is_used = self._is_regular[rows] & (
-            np.isin(self._trade_venue[rows], (0, venue)) if venue else True
-        )
-        if not is_used.any():
-            day.no_trades = (
-                "there is no regular trade with a size" if len(utc) else "there are no trades"
-            )
-        if best is None:
-            day.no_quotes = "there are no quotes" + f" of venue {self._settings.venue}" * (
-                self._settings.venue != "all"
-            )
-            return day
-        day.values |= spreads.quoted(best, scale, session)
-        day.no_quotes = None if best.is_valid.any() else "no best quote is valid"
-        if is_used.any():
-            utc, price, settings = utc[is_used], price[is_used], self._settings
-            lag = self._cleaning.quote_lag if settings.quote_lag is None else settings.quote_lag
-            mids = spreads.matched_mids(utc, price, best, round(lag * SECOND))
-            day.values |= spreads.traded(
-                utc,
-                price,
-                size[is_used],
-                mids,
-                best,
-                edges,
-                round(settings.horizon_seconds * SECOND),
-                scale,
-            )
-            day.flags += ["coarse_stamps"] * (
-                not (utc % SECOND).any() and not (best.utc % SECOND).any()
-            )
-        day.flags += ["poorly_matched"] * any(
-            day.values.get(name, 1) < _LEAST_SHARE for name in ("quoted_share", "matched_share")
-        )
-        day.caution = (
-            "; ".join(
-                filter(
-                    None,
-                    [
-                        day.caution,
-                        *(f"flagged {flag}" for flag in day.flags if flag != "one_venue"),
-                    ],
-                )
-            )
-            or None
-        )
-        return day
-
     def _best(
-        self, day: _Day, number: int, edges: Ints, session: int, cleaning_venue: str | None
-    ) -> tuple[BestQuotes | None, int | None]:
-        """The day's best quotes, and the venue if they are a single one's."""
-        rows = _rows_of(self._quotes, number)
-        quotes = VenueQuotes(*(column[rows] for column in vars(self._all_quotes).values()))
-        is_wanted = (
-            (quotes.utc >= edges[0] - _BEFORE_OPEN)
-            & (quotes.utc <= edges[-1])
-            & self._is_own_contract[rows]
+        self, quotes: VenueQuotes, venues: list[str], session: int
+    ) -> tuple[BestQuotes | None, int]:
+        """The best quotes, and the code of their venue if they are a single one's."""
+        built = partial(
+            best_quotes, edges=self.edges, floor=self.facts["floor"], settings=self.cleaning
         )
-
-        def built(chosen: np.ndarray) -> BestQuotes:
-            return best_quotes(
-                quotes.where(chosen), edges, self._units.floors[number], self._cleaning
-            )
-
-        is_national, reason = is_wanted & self._is_national[rows], ""
-        is_wanted &= ~is_national
-        if self._settings.venue != "all":
-            venue = self._names.index(venue_code(self._settings.venue))
-        elif is_national.any():
-            return built(is_national), None
-        elif len(venues := np.flatnonzero(np.bincount(quotes.venue[is_wanted]))) > 1:
-            best = built(is_wanted)
-            if best.time_crossed <= _MOST_CROSSED * session or cleaning_venue not in [
-                self._names[code] for code in venues
-            ]:
-                return best, None
-            venue = self._names.index(str(cleaning_venue))
+        codes = np.flatnonzero(np.bincount(quotes.venue))
+        present = [venues[code] for code in codes]
+        venue, reason = present[0] if present else "", ""
+        if self.settings.venue != "all":
+            venue = venue_code(self.settings.venue)
+        elif _NATIONAL in present:
+            return built(quotes.where(quotes.venue == venues.index(_NATIONAL))), 0
+        elif len(present) > 1:
+            best, venue = built(quotes), self.facts["venue"]
+            if best.time_crossed <= _MOST_CROSSED * session or venue not in present:
+                return best, 0
+            share = f"{best.time_crossed / session:.0%}"
             reason = (
-                ", since the best quote of all is locked or crossed for "
-                f"{best.time_crossed / session:.0%} of the session"
+                f", since the best quote of all is locked or crossed for {share} of the session"
             )
-        else:
-            venue = int(venues[0]) if len(venues) else 0
-        if not (is_wanted := is_wanted & (quotes.venue == venue)).any():
-            return None, None
-        day.flags.append("one_venue")
-        day.caution = (
-            f"of venue {self._names[venue]} alone{reason}"
+        if venue not in present:
+            return None, 0
+        self.flags.append("one_venue")
+        self.cautions.append(
+            f"of venue {venue} alone{reason}"
             if venue
             else "of one feed, whose quotes name no venue"
         )
-        return built(is_wanted), venue
+        return built(quotes.where(quotes.venue == venues.index(venue))), venues.index(venue)
 
 
-def _rows_of(placed: Placed, day: int) -> slice:
-    return slice(*placed.days.bounds[day : day + 2])
+def measure_liquidity(
+    batch: Batch, days: pl.DataFrame, cleaning: CleaningSettings, settings: LiquiditySettings
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Rows of ``measures``, and cleaning's ``days`` of the same batch with liquidity's flags."""
+    facts = batch.days.with_columns(
+        days["venue"],
+        *tick_units(batch, cleaning),
+        *find_contracts(batch.trades if batch.trades.height else batch.quotes, days.height),
+        *by_day(batch.trades, days.height, had_trades=pl.len()),
+    )
+    trades = of_kept_contract(t1_uncorrected(p2_priced_trades(batch.trades)), facts)
+    trades = trades.filter(is_price("size")).with_columns(in_units(pl.col("price"), facts))
+    facts = facts.hstack(_volumes(trades, facts))
+    regular = trades.filter(
+        "in_session", condition_is(trades, lambda code: is_regular_sale(code, cleaning))
+    )
+    regular = regular.with_columns(pl.col("venue").to_physical())
+    venues = [*categories(trades["venue"]), _NATIONAL]
+    quotes = _standing_quotes(batch.quotes, facts, len(venues) - 1, cleaning)
+
+    rows, flags = [], []
+    for own, edges, own_trades, own_quotes in zip(
+        facts.iter_rows(named=True),
+        batch.edges,
+        day_arrays(regular, days.height, "utc", "price", "size", "venue"),
+        day_arrays(quotes, days.height, "utc", "venue", "bid", "ask"),
+        strict=True,
+    ):
+        day = _Day(own, edges, cleaning, settings)
+        if own["session_open"] is not None:
+            day.measure(own_trades, VenueQuotes(*own_quotes), venues)
+            rows += [(own["symbol"], own["date"], name, *day.cell(name)) for name in NAMES]
+        flags.append(day.flags)
+    flagged = pl.concat_list("flags", pl.Series(flags, dtype=pl.List(pl.String)))
+    return pl.DataFrame(rows, MEASURES.schema, orient="row"), days.with_columns(flags=flagged)
+
+
+def _volumes(trades: pl.DataFrame, days: pl.DataFrame) -> pl.DataFrame:
+    after_close = pl.col("utc") - of_day(days["session_close"])
+    is_auction = condition_is(trades, lambda code: _CLOSING_AUCTION in code)
+    is_timely = pl.col("in_session") | is_auction & after_close.is_between(1, _AFTER_CLOSE)
+    counted = trades.filter(is_timely, condition_is(trades, _REPEATS.isdisjoint))
+    counted = counted.select("day", "size", value=pl.col("size") * pl.col("price"))
+    totals = by_day(counted, days.height, volume=pl.sum("size"), dollar_volume=pl.sum("value"))
+    return totals.with_columns(pl.col("dollar_volume") / days["scale"])
+
+
+def _standing_quotes(
+    quotes: pl.DataFrame, days: pl.DataFrame, national: int, cleaning: CleaningSettings
+) -> pl.DataFrame:
+    """A row that is not firm must stay: without it, that venue's old quote would stand."""
+    hours = of_day(days["session_open"] - _BEFORE_OPEN), of_day(days["session_close"])
+    bid, ask = (
+        pl.when(is_price(side)).then(in_units(pl.col(side), days)) for side in ("bid", "ask")
+    )
+    rows = of_kept_contract(quotes, days).select(
+        "day",
+        "utc",
+        bid=bid,
+        ask=ask,
+        venue=pl.when(is_set("is_nbbo")).then(national).otherwise(pl.col("venue").to_physical()),
+        is_firm=is_firm(quotes, cleaning),
+    )
+    stands = pl.col("is_firm") & (pl.col("bid") <= pl.col("ask")).fill_null(True)
+    return rows.filter(pl.col("utc").is_between(*hours)).with_columns(
+        pl.when(stands).then("bid").fill_null(-math.inf),
+        pl.when(stands).then("ask").fill_null(math.inf),
+    )

@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from voltick.cleaning.placement import place
 from voltick.cleaning.result import Cleaned
+from voltick.cleaning.steps import p1_in_session
 from voltick.errors import UsageError, VoltickWarning
 from voltick.inputs.daily import read_days
 from voltick.inputs.frames import as_frame, canonical
@@ -181,19 +183,10 @@ def _in_sessions(rows: pl.DataFrame, market: Market) -> tuple[pl.DataFrame, pl.D
     """The prices and the days as ``measure_days`` takes them."""
     if rows.is_empty():
         raise UsageError("There are no prices to measure.")
-    placed = pl.concat(
-        part.with_columns(time_utc=market.to_utc(part["time"], part["time_zone"][0]))
-        for part in rows.partition_by("time_zone")
-    ).sort("symbol", "time_utc")
-    dates = market.session_dates(placed["time_utc"], "UTC")
-    schedule = market.schedule(*dates.sort()[[0, -1]])
-    placed = placed.with_columns(date=dates).join(schedule, on="date", maintain_order="left")
-    is_open = pl.col("time_utc").is_between("open", "close")
-    for number in range(max(schedule["breaks"].list.len(), default=0)):
-        pause = pl.col("breaks").list.get(number, null_on_oob=True).struct
-        is_paused = pl.col("time_utc").is_between(pause["start"], pause["end"], closed="none")
-        is_open &= ~is_paused.fill_null(False)
-    inside = placed.filter(is_open)
+    batch = place(rows, None, None, market)
+    time_utc = pl.col("utc").cast(pl.Datetime("ns"))
+    inside = p1_in_session(batch.trades).select("day", "price", "grid_seconds", time_utc=time_utc)
+    inside = batch.labelled(inside)
     if inside.height < rows.height:
         message = (
             f"{rows.height - inside.height:,} of {rows.height:,} prices lie outside the sessions "

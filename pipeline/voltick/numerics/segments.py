@@ -79,20 +79,6 @@ class Segments:
             return np.broadcast_to(by_day[0], (self.total,))
         return self.spread(by_day)
 
-    def count(self, mask: Bools) -> Ints:
-        counts = np.zeros(len(self.sizes), np.int64)
-        for day, rows in self.slices():
-            counts[day] = np.count_nonzero(mask[rows])
-        return counts
-
-    def median(self, values: Floats) -> Floats:
-        """NaN for an empty day."""
-        medians = np.full(len(self.sizes), np.nan)
-        for day, rows in self.slices():
-            ordered = np.sort(values[rows])
-            medians[day] = (ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]) / 2
-        return medians
-
     def sum(self, values: NDArray[Any]) -> Floats:
         """No day may be empty."""
         return np.add.reduceat(values, self.first, dtype=np.float64)

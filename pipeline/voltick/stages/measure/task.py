@@ -8,7 +8,8 @@ from typing import cast
 
 import polars as pl
 
-from voltick.cleaning.days import UNUSED_COLUMNS, Cleaned, clean_placed, placed_batch
+from voltick.cleaning.days import UNUSED_COLUMNS, Cleaned, clean_batch
+from voltick.cleaning.placement import place
 from voltick.lake import parquet
 from voltick.lake.claims import Claim
 from voltick.lake.clean_prices import prices_of
@@ -107,8 +108,8 @@ def _stored(
     job: MeasureJob, parts: Sequence[Mapping[str, pl.DataFrame]], errors: Mapping[str, str]
 ) -> SessionsMeasured:
     pieces = {
-        (session.symbol, session.date): piece_id(job.batch, place)
-        for place, session in enumerate(job.sessions)
+        (session.symbol, session.date): piece_id(job.batch, number)
+        for number, session in enumerate(job.sessions)
         if session.symbol not in errors
     }
     tables = {name: pl.concat([part[name] for part in parts]) for name in parts[0]}
@@ -164,19 +165,18 @@ def _clean(job: MeasureJob) -> _CleanSessions:
     method = job.method
     undisputed = [session for session in job.sessions if not session.conflict]
     claims = [claim for session in undisputed for claim in session.claims]
-    trades, quotes, bars = (
-        _load_ticks(job, table, claims) for table in ("trades", "quotes", "bars")
-    )
     only = _day_frame([(session.symbol, session.date) for session in undisputed])
-    batch = placed_batch(trades, quotes, bars, method.market, only)
-    cleaned = clean_placed(
-        batch, method.market, method.cleaning, cast(PriceSource, method.price_source)
+    batch = place(
+        _load_ticks(job, "trades", claims),
+        _load_ticks(job, "quotes", claims),
+        _load_ticks(job, "bars", claims),
+        method.market,
+        only,
     )
+    cleaned = clean_batch(batch, method.cleaning, cast(PriceSource, method.price_source))
     days, liquidity = cleaned.days, MEASURES.empty()
     if method.liquidity.enabled:
-        liquidity, days = measure_liquidity(
-            batch, days, method.market, method.cleaning, method.liquidity
-        )
+        liquidity, days = measure_liquidity(batch, days, method.cleaning, method.liquidity)
     tables = (cleaned.trades, cleaned.quotes, _other_prices(cleaned, method), cleaned.steps, days)
     return _CleanSessions(dict(zip(CLEANED, tables, strict=True)), cleaned.prices, liquidity)
 
