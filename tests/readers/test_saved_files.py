@@ -177,7 +177,7 @@ def test_the_printed_settings_settle_an_ambiguous_file(tmp_path, text, cause, fl
     assert flag in advice
     source = Source(**tomllib.loads(pasted)["sources"][0])
     assert "rejects" not in Result(
-        source.path, **source.model_dump(exclude={"path", "endpoint", "on_conflict"})
+        source.path, **source.model_dump(exclude={"path"}, exclude_unset=True)
     )
 
 

@@ -67,6 +67,7 @@ def test_transport_files_keep_zeros_and_every_row(tmp_path, monkeypatch, version
     assert Result(path)["trades"].select("time", "price", "size", "correction").rows() == [
         (datetime(2021, 3, 17, 9, 30, n, 250_000), 41.02, 0, 0) for n in range(16)
     ]
-    path.write_bytes(path.read_bytes()[:500])
-    with pytest.raises(InputError, match="damaged or cut short"):
-        Result(path)
+    for cut in (path.read_bytes()[:-130], path.read_bytes()[:480]):
+        path.write_bytes(cut)
+        with pytest.raises(InputError, match="damaged or cut short"):
+            Result(path)

@@ -68,15 +68,20 @@ class DateReader:
 
     def read(self, column: pl.Series) -> NDArray[np.int64]:
         """The date as written, whatever time or zone follows it."""
-        if column.dtype == pl.Date or column.dtype == pl.Datetime:
+        if column.dtype == pl.Date:
+            days = column.to_physical().fill_null(UNREADABLE).to_numpy().astype(np.int64)
+            days[(days < FIRST_DAY) | (days > LAST_DAY)] = UNREADABLE
+            return days
+        if column.dtype == pl.Datetime:
             is_sound = column.dt.year().is_between(1700, 2199).fill_null(False)
-            days = column.set(~is_sound, None).dt.date().to_physical().cast(pl.Int64)
-            return days.fill_null(UNREADABLE).to_numpy()
+            return self.read(column.set(~is_sound, None).dt.date())
         runs = column.rle().struct.unnest()
         texts = as_text(runs["value"]).fill_null("")
         known = texts.unique(maintain_order=True)
-        days = texts.replace_strict(known, self.read_texts(known.to_list()), return_dtype=pl.Int64)
-        return np.repeat(days.to_numpy(), runs["len"].to_numpy())
+        numbers = texts.replace_strict(
+            known, self.read_texts(known.to_list()), return_dtype=pl.Int64
+        )
+        return np.repeat(numbers.to_numpy(), runs["len"].to_numpy())
 
     def read_texts(self, texts: Sequence[str]) -> list[int]:
         texts = [text.strip() for text in texts]

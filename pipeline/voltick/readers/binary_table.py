@@ -20,6 +20,8 @@ from voltick.readers.streams import Archive, Member, reporting_damage
 from voltick.readers.table import RowBatch, SourceTable
 
 _SAMPLE_ROWS = 100
+_PARSERS_FAULTS = (AssertionError, AttributeError, LookupError, StructError, TypeError)
+"""What pandas and rdata raise for a damaged file."""
 _CELL = re.compile(rb"""\sr=["']([A-Za-z]{1,9})(\d{1,12})["']""")
 
 
@@ -53,7 +55,7 @@ class ArrowTable(SourceTable):
     ) -> Generator[dict[str, pl.Series], None, None]:
         import pyarrow
 
-        faults = (pyarrow.ArrowException, LookupError, StructError, TypeError)
+        faults = (pyarrow.ArrowException, *_PARSERS_FAULTS)
         with reporting_damage(self.source.path, *faults), self.source.member.seekable() as file:
             records, count = self._open(file, size, names)
             for number, record in enumerate(records, 1):

@@ -83,7 +83,8 @@ def _opened(path: Path) -> Iterator[TabularSource]:
         check_can_be_opened(source)
         yield source
     except Question as doubt:
-        remedy = _REMEDIES[next(iter(doubt.candidates[0]))]
+        keys = (key for settings in doubt.candidates for key in settings)
+        remedy = _REMEDIES.get(next(keys, ""), "Correct the file.")
         raise source.error(doubt.cause, remedy, source.line_of(doubt)) from None
 
 

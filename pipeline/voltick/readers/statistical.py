@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from importlib.util import find_spec
 from itertools import count
+from os import SEEK_END
 from typing import IO, Any
 
 from voltick.inputs.containers import columns_of
@@ -16,6 +17,7 @@ _MAGIC = {
     b"RDX": "rda",
     b"X\n\0\0\0": "rds",
 }
+_CARD_BYTES = 80
 _OLD_STATA_RELEASES = range(104, 116)
 
 
@@ -59,6 +61,8 @@ def _transport_frames(file: Any, encoding: str, size: int) -> Iterator[Any]:
     """Not by pandas, which misreads zeros, may drop the last rows and lacks version 8."""
     from pyreadstat import PyreadstatError, ReadstatError, read_xport
 
+    if file.seek(0, SEEK_END) % _CARD_BYTES:
+        raise EOFError("its last record is incomplete")
     for start in count(0, size):
         file.seek(0)
         try:

@@ -67,12 +67,12 @@ class TextTable(SourceTable):
 
     def __init__(self, source: SourceStream) -> None:
         super().__init__(source)
-        self.head = lines = head_lines(source)
+        lines = head_lines(source)
         if not any(line.strip() for line in lines):
             raise source.error("the file is empty, or starts with empty lines only", EXPORT_AGAIN)
         self._is_wrapped = all(_WRAPPED.fullmatch(line) for line in lines if line.strip())
         if self._is_wrapped:
-            self.head = lines = [line[1:-1].replace('""', '"') for line in lines]
+            source.head = lines = [line[1:-1].replace('""', '"') for line in lines]
         known = find_known_header(lines, source.header_keys)
         stated = known[1] if known else source.options.delimiter
         self.delimiter, width = find_delimiter(lines[known[0] :] if known else lines, stated)

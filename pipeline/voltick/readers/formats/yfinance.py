@@ -29,7 +29,7 @@ def split_tickers(source: TabularSource) -> list[str]:
 
 def _from_header_rows(table: TextTable) -> list[str]:
     """A row of fields and one of tickers, in either order, and then perhaps the index's name."""
-    rows = [line.split(table.delimiter) for line in table.head[:3]]
+    rows = [line.split(table.delimiter) for line in table.source.head[:3]]
     if len(rows) < 3 or not len(rows[0]) == len(rows[1]) == len(table.names):
         return []
     fields, tickers = rows[:2] if re.fullmatch(_FIELD, rows[0][-1]) else rows[1::-1]
