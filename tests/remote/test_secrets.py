@@ -185,6 +185,12 @@ def test_a_source_is_named_whole_or_by_its_short_name(desk, site):
     address = f"{site.address}/a.csv?pwd={MARKER}"
     desk.run(address)
     desk.run(name := desk.value("SELECT path FROM files"), "--timezone", "America/New_York")
+    written = (settings := desk.root / "voltick.toml").read_text()
+    settings.unlink()
+    told = desk("verify", "--repair", expect=None).err
+    assert "write the whole address" in " ".join(told.split())
+    assert settings.read_text() == written.replace(address, name)
+    settings.write_text(written)
     for given, is_followed in ((address, True), (name, False)):
         desk("remove", name)
         assert desk.value("SELECT count(*) FROM trades") == 0

@@ -136,6 +136,12 @@ def test_a_server_that_refuses_head_is_asked_with_get(site, fetch, refusal):
     assert fetch() == LONG and fetch.is_listed_version
 
 
+def test_the_fault_that_is_told_is_that_of_get(site, fetch):
+    site.twist = lambda asked, answer: Answer(405) if asked.method == "HEAD" else None
+    with pytest.raises(OSError, match=r"connection failed \(RemoteProtocolError\)"):
+        fetch()
+
+
 @pytest.mark.parametrize("method", ["HEAD", "GET"])
 @pytest.mark.parametrize("is_date", [False, True])
 def test_retry_after_is_waited_for(site, fetch, pauses, method, is_date):

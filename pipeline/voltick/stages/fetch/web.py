@@ -32,16 +32,22 @@ _MALFORMED = "the address is malformed; correct it in voltick.toml, and check an
 
 def list_files(source: Source) -> list[RemoteFile]:
     """The one file at the source's address, by a single try."""
-    try:
-        with _response(source.path, "HEAD") as response:
-            headers = response.headers
-    except OSError as fault:
-        # Servers refuse HEAD with any status, or hang up. Only a request to wait is believed.
-        if isinstance(fault, Postponed) or (isinstance(fault, PassingFault) and fault.retry_after):
-            raise
+    headers = _answer_to_head(source.path)
+    if headers is None:
         with _response(source.path, "GET") as response:
             headers = response.headers
     return [RemoteFile(source.name, source.path, _stamp(_length(headers), _version(headers)))]
+
+
+def _answer_to_head(address: str) -> Mapping[str, str] | None:
+    """Servers refuse HEAD with any status, or hang up. Only a request to wait is believed."""
+    try:
+        with _response(address, "HEAD") as response:
+            return response.headers
+    except OSError as fault:
+        if isinstance(fault, Postponed) or (isinstance(fault, PassingFault) and fault.retry_after):
+            raise
+        return None
 
 
 def receive(file: RemoteFile, copy: Copy) -> None:
