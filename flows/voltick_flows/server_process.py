@@ -1,5 +1,6 @@
 """The program behind the lake's own Prefect server. It prints its port, or why it has none."""
 
+import gc
 import os
 import socket
 import sys
@@ -42,4 +43,5 @@ def main(port: int) -> None:
 
 
 if __name__ == "__main__":
+    gc.set_threshold(100_000)  # Sweeping what Prefect imports takes a fifth of the start.
     main(int(sys.argv[1]))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import asyncio
+import gc
 import hashlib
 import logging
 import os
@@ -126,6 +127,7 @@ def _stop(parent: int, is_server_shared: bool) -> None:
 
 
 if __name__ == "__main__":
+    gc.set_threshold(100_000)  # Sweeping what Prefect imports takes a fifth of the start.
     root, dask, server_kind = sys.argv[1:]
     when_parent_lets_go(partial(_stop, os.getppid(), server_kind == "shared"))
     try:
