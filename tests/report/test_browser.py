@@ -18,6 +18,32 @@ TEXT_HEIGHTS = """() => [...document.querySelectorAll("svg text")]
     })"""
 
 
+# The cells that a table's box hides in part, and the numbers and dates that are broken over lines.
+CUT_CELLS = """() => [...document.querySelectorAll(".scrolls td")]
+    .filter(cell => cell.checkVisibility())
+    .filter(cell => {
+        const text = document.createRange();
+        text.selectNodeContents(cell);
+        const isNumber = /^[-−<.,%\\d]+$/.test(cell.textContent);
+        const isBroken = isNumber && text.getClientRects().length > 1;
+        const edge = cell.closest(".scrolls").getBoundingClientRect().right;
+        return isBroken || text.getBoundingClientRect().right > edge + 1;
+    })
+    .map(cell => cell.textContent)"""
+# The flags of commands that stand on two lines.
+BROKEN_FLAGS = """() => {
+    const walker = document.createTreeWalker(document.querySelector("main"), NodeFilter.SHOW_TEXT);
+    const flags = [];
+    while (walker.nextNode()) for (const flag of walker.currentNode.data.matchAll(/--[a-z-]+/g)) {
+        const range = document.createRange();
+        range.setStart(walker.currentNode, flag.index);
+        range.setEnd(walker.currentNode, flag.index + flag[0].length);
+        flags.push(range.getClientRects().length > 1);
+    }
+    return flags;
+}"""
+
+
 @pytest.fixture(scope="module")
 def browser():
     names = ("chromium", "chromium-browser", "google-chrome")
@@ -110,3 +136,29 @@ def test_a_mailed_page_shows_no_dead_link(desk, tab, tmp_path):
     for path, count in ((page, 2), (shutil.copy(page, tmp_path), 0)):
         tab.goto(Path(path).as_uri())
         assert tab.locator("a[href^='..']:visible").count() == count
+
+
+def test_no_table_cuts_a_number(desk, tab):
+    for name in ("index", "assets/SIM", "days/SIM.2018-03-01"):
+        tab.goto((desk.root / f"report/{name}.html").as_uri())
+        for width in (820, 340):
+            tab.set_viewport_size({"width": width, "height": 800})
+            tab.evaluate("document.querySelectorAll('details').forEach(one => one.open = true)")
+            tab.evaluate("new Promise(done => requestAnimationFrame(() => setTimeout(done)))")
+            assert tab.evaluate(CUT_CELLS) == [], (name, width)
+
+
+def test_a_row_that_becomes_a_block_names_its_numbers(desk, tab):
+    tab.set_viewport_size({"width": 375, "height": 800})
+    tab.goto((desk.root / "report/assets/LONG.html").as_uri())
+    cell = tab.locator("#persistence tr.headline td").nth(1)
+    assert cell.evaluate("cell => getComputedStyle(cell, '::before').content") == '"Persistence"'
+
+
+def test_no_command_wraps_inside_a_flag(desk, tab):
+    tab.goto((desk.root / "report/assets/FEW.html").as_uri())
+    for width in range(300, 460, 8):
+        tab.evaluate(f"document.querySelector('main').style.width = '{width}px'")
+        assert set(tab.evaluate(BROKEN_FLAGS)) == {False}, width
+    command = tab.locator("code", has_text="PRICES.csv").first.inner_text()
+    assert command == f"voltick run PRICES.csv --as-symbol FEW --lake {desk.root}"

@@ -80,7 +80,7 @@ def test_sections_that_do_not_apply_say_why(desk):
         "need intraday prices, and this asset has none",
         "There is no ranking of instruments. There are no daily returns",
         "one window of 150 days, and the sample has 120",
-        "There are no forecasts. Needs 150 days",
+        "There are no forecasts. It needs 150 days",
     ):
         assert reason in daily
     assert "There is no estimate of persistence" in few

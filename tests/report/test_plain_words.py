@@ -38,9 +38,8 @@ def test_a_thin_page_says_what_it_needs_and_its_commands_work(tmp_path):
         "`" not in text
         and "Trading days with Needs Has Persistence a realized measure 41 0" in text
     )
-    commands = list(
-        map(html.unescape, re.findall(r"<code>(voltick [^<]*)</code>", page.read_text()))
-    )
+    quoted = re.findall(r"<code>(voltick .*?)</code>", page.read_text())
+    commands = [html.unescape(re.sub("</?span>", "", command)) for command in quoted]
     prices = tick_files.write(
         tmp_path / "prices.csv", [f"{day},5{place}" for place, day in enumerate(WEEK)], "date,close"
     )

@@ -22,7 +22,7 @@ from voltick.stages.execution.task import failure_message
 from voltick.stages.outputs import Outputs
 from voltick.version import __version__
 
-REPORT_VERSION = 3
+REPORT_VERSION = 4
 """Raised whenever the same results would give another page, so that stored pages are redrawn."""
 
 _FAILED = "failed"

@@ -41,12 +41,7 @@ class DayTicks:
     @property
     def session(self) -> tuple[datetime, datetime] | None:
         """The open and the close on the market's clock."""
-        if self.facts["session_open"] is None:
-            return None
-        utc = np.array([self.facts["session_open"], self.facts["session_close"]], "M8[ns]")
-        wall = utc_to_wall(utc.astype(np.int64), self.market.timezone).astype("M8[ns]")
-        opening, closing = wall.astype("M8[us]").tolist()
-        return opening, closing
+        return wall_session(self.facts, self.market)
 
     @property
     def matches_stored(self) -> bool:
@@ -87,6 +82,16 @@ class DayPath:
     drift: pl.DataFrame
     limit: float
     scale: Scale
+
+
+def wall_session(facts: Row, market: Market) -> tuple[datetime, datetime] | None:
+    """The open and the close of a row of ``days``, on the market's clock."""
+    if facts["session_open"] is None:
+        return None
+    utc = np.array([facts["session_open"], facts["session_close"]], "M8[ns]")
+    wall = utc_to_wall(utc.astype(np.int64), market.timezone).astype("M8[ns]")
+    opening, closing = wall.astype("M8[us]").tolist()
+    return opening, closing
 
 
 def load_path(asset: AssetResults, day: date) -> DayPath:

@@ -75,8 +75,7 @@ STEPS = {
 _STEP_REASONS = {
     "P1": "The row is stamped before the open, after the close or in a break.",
     "P2": "A price is missing or not positive, or a quote is cancelled or not firm.",
-    "P3": "Only the rows of one venue are kept, here {venue}, because prices that hop between "
-    "venues "
+    "P3": "Only the rows of one venue are kept{here}, because prices that hop between venues "
     "add noise. Trading is spread over many venues, so this often removes most rows, and none of "
     "them need be wrong. The setting cleaning.venue chooses another, or all.",
     "T1": "The trade was later corrected or cancelled.",
@@ -112,6 +111,31 @@ _TAQ_VENUES = {
     "Y": "Cboe BYX",
     "Z": "Cboe BZX",
 }
+_TAQ_CONDITIONS = {
+    "@": "a regular trade",
+    "4": "a price derived from another",
+    "5": "a reopening auction",
+    "6": "the closing auction",
+    "7": "a contingent trade",
+    "9": "a corrected close",
+    "B": "an average price or bunched trade",
+    "C": "a trade for cash",
+    "E": "an automatic execution",
+    "F": "an intermarket sweep",
+    "I": "an odd lot",
+    "M": "the official close",
+    "N": "a trade for next-day delivery",
+    "O": "the opening auction",
+    "P": "an earlier reference price",
+    "Q": "the official open",
+    "R": "a seller's option",
+    "T": "a trade in extended hours",
+    "U": "a late report from extended hours",
+    "V": "a contingent trade",
+    "W": "an average price",
+    "X": "a cross",
+    "Z": "a late report",
+}
 PRICE_SOURCES = {
     "trades": "trades",
     "quotes": "mid-quotes",
@@ -125,8 +149,19 @@ def step_label(step: str) -> str:
     return f"{step} {STEPS.get(step, '')}".strip()
 
 
-def step_reason(step: str, kept_venue: str | None) -> str:
-    return _STEP_REASONS[step].format(venue=venue(kept_venue or "the most traded"))
+def step_reasons(steps: Iterable[str], kept_venue: str | None = None) -> dict[str, str]:
+    """What each of these steps of cleaning does, by its label."""
+    here = f", here {venue(kept_venue)}" if kept_venue else ""
+    return {
+        step_label(step): _STEP_REASONS[step].format(here=here)
+        for step in sorted(_STEP_REASONS.keys() & set(steps), key=list(STEPS).index)
+    }
+
+
+def conditions(codes: Iterable[str | None]) -> str:
+    """What those letters of these sale conditions mean that TAQ defines."""
+    letters = sorted(set("".join(filter(None, codes))) & _TAQ_CONDITIONS.keys())
+    return "; ".join(f"{letter} is {_TAQ_CONDITIONS[letter]}" for letter in letters)
 
 
 def venue(code: str) -> str:

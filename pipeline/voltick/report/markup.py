@@ -16,9 +16,8 @@ from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 from markupsafe import Markup
 from matplotlib.figure import Figure
 
-from voltick.report import folder, labels
+from voltick.report import folder, glossary, labels
 from voltick.report.charts.canvas import NARROW, WIDE
-from voltick.report.finishing import GLOSSARY_PLACE, terms_in
 from voltick.report.labels import Row
 from voltick.report.results import NothingToDraw
 from voltick.version import __version__
@@ -89,5 +88,8 @@ def _environment() -> Environment:
     return environment
 
 
-def explained(page: str, catalogue: Mapping[str, Row]) -> str:
-    return page.replace(GLOSSARY_PLACE, render("glossary.html", terms=terms_in(page, catalogue)), 1)
+def explained(page: str, catalogue: Mapping[str, Row], own: Mapping[str, str] | None = None) -> str:
+    """The page with its glossary, which begins with the page's ``own`` terms."""
+    terms, measures = glossary.terms_in(page, catalogue)
+    listed = render("glossary.html", terms={**(own or {}), **terms}, measures=measures)
+    return page.replace(glossary.PLACE, listed, 1)

@@ -7,7 +7,6 @@ from collections.abc import Collection, Mapping, Sequence
 from datetime import date
 from importlib import import_module
 
-import polars as pl
 from markupsafe import Markup
 
 from voltick.analysis.registry import ANALYSES
@@ -15,20 +14,23 @@ from voltick.report.answer import OPEN_LIMITS, has_open_limit
 from voltick.report.charts import day as day_charts
 from voltick.report.charts import liquidity, persistence
 from voltick.report.columns import ANSWER_COLUMNS, Columns, tabulate, value, word
-from voltick.report.day import DayPath, DayTicks
+from voltick.report.day import DayPath, DayTicks, wall_session
 from voltick.report.finishing import with_each_flag_once
+from voltick.report.glossary import calendar_meaning
 from voltick.report.labels import (
     MISSING,
     Row,
+    conditions,
     meanings,
     shown_flags,
     step_label,
-    step_reason,
+    step_reasons,
     venue,
 )
 from voltick.report.markup import explained, plot, render, template_beside
-from voltick.report.results import AssetResults, NothingToDraw, cleaning_totals
+from voltick.report.results import AssetResults, NothingToDraw, cleaning_totals, first_row
 from voltick.report.sections.cleaning import totals_table
+from voltick.sessions.market import market_for
 
 _OPENING = ("voltick.report.sections.answer", "voltick.report.sections.volatility")
 _CLOSING = (
@@ -36,7 +38,7 @@ _CLOSING = (
     "voltick.report.sections.cleaning",
     "voltick.report.sections.sources",
 )
-_FARTHEST_TRADES = 12
+_MOST_OUTLIERS, _MOST_OTHERS = 50, 12
 
 
 def index_html(
@@ -77,22 +79,29 @@ def asset_html(asset: AssetResults, days_drawn: Sequence[date]) -> str:
         anchor = re.sub(r"\W+", "-", module.TITLE.lower()) or "answer"
         sections.append({"title": module.TITLE, "anchor": anchor, "html": html, "reason": reason})
     page = with_each_flag_once(render("asset.html", sections=sections, **shared))
-    return explained(page, asset.catalogue)
+    return explained(page, asset.catalogue, _calendar_term(asset))
+
+
+def _calendar_term(asset: AssetResults) -> dict[str, str]:
+    if not (name := asset.summary["calendar"]):
+        return {}
+    hours = None
+    if last := first_row(asset.table("days").drop_nulls("session_open").top_k(1, by="date")):
+        market = market_for(asset.settings.market, name)
+        times = (f"{time:%H:%M}" for time in wall_session(last, market) or ())
+        hours = f"{' to '.join(times)}, {market.timezone} time"
+    return {name: calendar_meaning(name, hours)}
 
 
 def day_html(ticks: DayTicks, path: DayPath | None = None) -> str:
     removed = ticks.farthest_removed(ticks.trades.height)
-    outliers, farthest = (
-        rows.head(_FARTHEST_TRADES)
-        for rows in (removed.filter(fate="T4"), removed.remove(fate="T4"))
-    )
+    outliers = removed.filter(fate="T4").head(_MOST_OUTLIERS)
+    others = removed.remove(fate="T4")
+    farthest = others.head(_MOST_OTHERS)
     prices = [
         price for rows in (outliers, farthest) for price in (*rows["price"], *rows["clean_price"])
     ]
-    words, used = (
-        ["Removed by", "Venue", "Condition"],
-        ticks.steps.filter(pl.col("rows_removed") > 0).sort("step")["step"],
-    )
+    words = ["Removed by", "Venue", "Condition"]
     digits = next((n for n in range(2, 10) if all(round(p, n) == round(p, 10) for p in prices)), 10)
     columns: Columns = {
         "Time": lambda trade: f"{trade['time']:%H:%M:%S.%f}",
@@ -103,7 +112,7 @@ def day_html(ticks: DayTicks, path: DayPath | None = None) -> str:
         "Venue": lambda trade: venue(trade["venue"] or ""),
         "Condition": word("condition", ""),
     }
-    return render(
+    page = render(
         "day.html",
         ticks=ticks,
         warnings=meanings([ticks.facts["flags"]]),
@@ -118,10 +127,12 @@ def day_html(ticks: DayTicks, path: DayPath | None = None) -> str:
         totals=[totals_table(steps) for steps in cleaning_totals(ticks.steps).values()],
         farthest=tabulate(farthest.to_dicts(), columns, text=words),
         outliers=tabulate(outliers.to_dicts(), columns, text=words),
-        steps_explained={
-            step_label(step): step_reason(step, ticks.facts["venue"]) for step in used
-        },
+        n_outliers=ticks.trades.filter(fate="T4").height,
+        n_others=others.height,
+        conditions=conditions([*outliers["condition"], *farthest["condition"]]),
+        steps_explained=step_reasons(ticks.steps["step"], ticks.facts["venue"]),
     )
+    return explained(page, {})
 
 
 def failure_html(symbol: str, message: str) -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from dataclasses import dataclass
+from datetime import timedelta
 from functools import cached_property
 from typing import Any
 
@@ -32,6 +33,7 @@ SIGNATURE_SECONDS = {
 }
 
 _BEST_INSTRUMENTS = 8
+_ROUND_THE_CLOCK = timedelta(hours=23)
 _SESSIONS_A_YEAR, _DAYS_A_YEAR = 252, 365
 # Two days in seven are a weekend; a week from Sunday to Thursday has one in five.
 _ALWAYS_OPEN_WEEKEND_SHARE = 0.24
@@ -109,6 +111,15 @@ class AssetResults:
     @property
     def has_intraday_data(self) -> bool:
         return self.summary["price_source"] not in (None, "daily")
+
+    @cached_property
+    def has_night(self) -> bool | None:
+        """Whether over an hour passes between one day's session and the next; None if unknown."""
+        lengths = self.table("days").select(pl.col("session_close") - pl.col("session_open"))
+        usual = lengths.median().item()
+        if usual is None or not self.has_intraday_data:
+            return None
+        return usual < _ROUND_THE_CLOCK
 
     @cached_property
     def fits(self) -> list[Row]:

@@ -7,7 +7,7 @@ import polars as pl
 
 from voltick.report.charts import intraday
 from voltick.report.columns import Columns, TextTable, tabulate, value
-from voltick.report.labels import Row, number, percent, step_label
+from voltick.report.labels import Row, number, percent, step_label, step_reasons
 from voltick.report.markup import plot
 from voltick.report.results import AssetResults, cleaning_totals
 
@@ -23,6 +23,7 @@ def describe(asset: AssetResults) -> dict[str, Any]:
             (kind, plot(intraday.cleaning, asset, kind=kind), totals_table(totals))
             for kind, totals in cleaning_totals(steps).items()
         ],
+        "steps_explained": step_reasons(steps["step"].unique()),
         "day_command": command if last_day else None,
     }
 

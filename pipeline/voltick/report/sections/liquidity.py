@@ -31,19 +31,18 @@ def describe(asset: AssetResults) -> dict[str, Any]:
     totals = rows.group_by("measure").agg(
         mean=pl.mean("value"), last=pl.last("value"), days=pl.count("value"), note=pl.last("note")
     )
-    means = {row["measure"]: row for row in totals.to_dicts()}
+    by_name = {row["measure"]: row for row in totals.to_dicts()}
+    means = [by_name[name] for name in _SHOWN if by_name[name]["days"]]
+    if not means:
+        raise asset.reason_in(rows.filter(measure="quoted_spread"), "There are no spreads.")
     columns: Columns = {
         "Measure": _name,
         "Mean": lambda row: _shown(row, "mean"),
         "Last day": lambda row: _shown(row, "last"),
         "Days": value("days", 0),
     }
-    notes = list(
-        dict.fromkeys(
-            f"On the last day: {sentence(means[name]['note'])}"
-            for name in _SHOWN
-            if means[name]["note"]
-        )
+    notes = dict.fromkeys(
+        f"On the last day: {sentence(row['note'])}" for row in means if row["note"]
     )
     fits = asset.table("persistence").filter(
         pl.col("measure").is_in(SPREADS),
@@ -56,7 +55,7 @@ def describe(asset: AssetResults) -> dict[str, Any]:
     }
     return {
         "spreads": plot(liquidity.spreads, asset),
-        "means": tabulate([means[name] for name in _SHOWN], columns, notes=notes),
+        "means": tabulate(means, columns, notes=list(notes)),
         "fits": tabulate(
             fitted,
             shown,

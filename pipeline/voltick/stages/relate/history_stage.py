@@ -39,6 +39,7 @@ class EstimateBaskets(Stage[BasketJob, BasketEstimated]):
                 shared.persistence,
                 shared.forecasts,
                 shared.estimation,
+                *members.absences(context, settings, held).values(),
             )
             if not record.error and (inputs != record.estimated_with or context.request.force):
                 stale[name] = inputs
@@ -89,6 +90,7 @@ class EstimateBaskets(Stage[BasketJob, BasketEstimated]):
                 layout=manifest.layout,
                 label=name,
                 symbols=settings.symbols,
+                absences=members.absences(context, settings, held),
                 headline=headline,
                 settings=context.settings.for_symbol(""),
                 tables=tables,

@@ -23,6 +23,8 @@ class BasketJob:
     layout: Layout
     label: str
     symbols: tuple[str, ...]
+    absences: Mapping[str, str]
+    """Why each member without ticks or bars has none."""
     headline: str
     settings: AssetSettings
     tables: Mapping[str, Selection]
@@ -56,7 +58,7 @@ def estimate_basket(job: BasketJob) -> BasketEstimated:
     }
     whole, by_day = (parquet.BatchWriter(job.layout, batch) for batch in job.batches)
     piece = whole.add(_owned(job, tables))
-    summary = analysis.basket_summary(basket, windows, job.settings.forecasts)
+    summary = analysis.basket_summary(basket, windows, job.absences, job.settings.forecasts)
     summary |= {"symbols": job.symbols, "measure": job.headline, "run_id": job.run_id}
     part = ResultPart(piece, str(analysis.VERSION), job.inputs, json.dumps(summary, default=str))
     origins = _forecasts(job, basket, by_day)

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from difflib import get_close_matches
 
 import polars as pl
 
@@ -32,6 +33,23 @@ def measured_symbols(
     """The member itself if it has ticks or bars, or the contracts of a continuous symbol."""
     names = context.contracts_of(member, held) if member in context.continuous_symbols else [member]
     return [name for name in names if name in held and held[name].measured_with]
+
+
+def absences(
+    context: Context, settings: BasketSettings, held: Mapping[str, assets.AssetRecord]
+) -> dict[str, str]:
+    """Each member that has no ticks or bars, with a sentence on why."""
+    reasons = {}
+    for member in settings.symbols:
+        if measured_symbols(context, member, held):
+            continue
+        if member in held or member in context.continuous_symbols:
+            reasons[member] = f"{member} has no ticks or bars, which a member needs."
+        elif nearest := get_close_matches(member.upper(), held.keys() - settings.symbols, n=1):
+            reasons[member] = f"The lake has no asset {member}. Did you mean {nearest[0]}?"
+        else:
+            reasons[member] = f"The lake has no asset {member}."
+    return reasons
 
 
 def describe_basket(
