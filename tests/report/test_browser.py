@@ -30,6 +30,15 @@ CUT_CELLS = """() => [...document.querySelectorAll(".scrolls td")]
         return isBroken || text.getBoundingClientRect().right > edge + 1;
     })
     .map(cell => cell.textContent)"""
+GAPS_BETWEEN_CELLS = """() => [...document.querySelectorAll("td + td:not(:empty)")].map(cell => {
+    const [before, own] = [cell.previousElementSibling, cell].map(each => {
+        const text = document.createRange();
+        text.selectNodeContents(each);
+        return text.getBoundingClientRect();
+    });
+    return own.left - before.right;
+})"""
+NEXT_FRAME = "new Promise(done => requestAnimationFrame(() => setTimeout(done)))"
 # The flags of commands that stand on two lines.
 BROKEN_FLAGS = """() => {
     const walker = document.createTreeWalker(document.querySelector("main"), NodeFilter.SHOW_TEXT);
@@ -144,7 +153,7 @@ def test_no_table_cuts_a_number(desk, tab):
         for width in (820, 340):
             tab.set_viewport_size({"width": width, "height": 800})
             tab.evaluate("document.querySelectorAll('details').forEach(one => one.open = true)")
-            tab.evaluate("new Promise(done => requestAnimationFrame(() => setTimeout(done)))")
+            tab.evaluate(NEXT_FRAME)
             assert tab.evaluate(CUT_CELLS) == [], (name, width)
 
 
@@ -162,3 +171,43 @@ def test_no_command_wraps_inside_a_flag(desk, tab):
         assert set(tab.evaluate(BROKEN_FLAGS)) == {False}, width
     command = tab.locator("code", has_text="PRICES.csv").first.inner_text()
     assert command == f"voltick run PRICES.csv --as-symbol FEW --lake {desk.root}"
+
+
+def test_a_phone_shows_each_half_life_and_can_sort_by_it(desk, tab):
+    tab.set_viewport_size({"width": 340, "height": 800})
+    tab.goto((desk.root / "report/index.html").as_uri())
+    cells = tab.locator("td[data-label='Half-life']:visible").all()
+    assert len(cells) == desk.value("SELECT count(half_life) FROM summary") > 1
+    assert all(box["x"] + box["width"] <= 340 for box in (cell.bounding_box() for cell in cells))
+    tab.get_by_role("button", name="Half-life").click()
+    expected = desk.sql("FROM summary ORDER BY half_life NULLS LAST")["symbol"].to_list()
+    assert symbols_shown(tab) == expected
+
+
+def test_the_index_keeps_its_numbers_apart_and_says_why_one_is_missing(desk, tab):
+    tab.set_viewport_size({"width": 1024, "height": 800})
+    tab.goto((desk.root / "report/index.html").as_uri())
+    assert min(tab.evaluate(GAPS_BETWEEN_CELLS)) >= 16
+    tab.get_by_role("link", name="no estimate").click()
+    note = desk.value("SELECT note FROM summary WHERE symbol = 'FEW'")
+    assert tab.locator(":target + dl").inner_text().split()[:8] == ["FEW", *note.split()[:7]]
+
+
+def test_a_mailed_index_has_no_dead_link(desk, tab, tmp_path):
+    page, links = desk.root / "report/index.html", tab.locator("a[href^='assets/']")
+    for path, count in ((page, 4), (shutil.copy(page, tmp_path), 0)):
+        tab.goto(Path(path).as_uri())
+        assert links.count() == count and symbols_shown(tab) == ["FEW", "LONG", "MID", "SIM"]
+    tab.get_by_role("button", name="show the links").click()
+    assert links.count() == 4
+
+
+def test_opening_a_table_keeps_the_readers_place(desk, tab):
+    tab.set_viewport_size({"width": 375, "height": 800})
+    tab.goto((desk.root / "report/assets/LONG.html").as_uri())
+    heading = tab.get_by_text("All settings")
+    heading.scroll_into_view_if_needed()
+    place = heading.bounding_box()["y"]
+    heading.click()
+    tab.evaluate(NEXT_FRAME)
+    assert heading.bounding_box()["y"] == place

@@ -132,14 +132,15 @@ def _update(
         for symbol, page in pages.items()
         if is_current(symbol) or folder.stamp_of(page) == _FAILED
     ]
-    rows, stamp = list(summaries.values()), _stamp(summaries, linked, layout.root.name, baskets)
+    rows, lake, home = list(summaries.values()), layout.root.name, folder.root.name
+    stamp = _stamp(summaries, linked, lake, home, baskets)
     if folder.stamp_of(INDEX) != stamp:
         from voltick.report.pages import index_html
 
         folder.write(
             INDEX,
             stamp,
-            index_html(rows, set(linked), layout.root.name, baskets, catalogue_of(database)),
+            index_html(rows, set(linked), lake, baskets, catalogue_of(database), home),
         )
     if failures:
         raise ReportError(failures, folder.root / INDEX)

@@ -28,6 +28,8 @@ _TERMS = {
     "GJR": "GARCH in which a fall raises variance more than a rise. Realized GJR adds the realized "
     "measure and the night's return.",
     "EWMA": "An exponentially weighted mean of past squared returns.",
+    "First-stage F": "How well an instrument predicts the series that it stands in for. Higher is "
+    "better, and under about 10 is weak.",
     "DRD": "In HAR-DRD, the volatilities D and the correlations R are forecast apart.",
     "RV": "Realized variance: the sum of a session's squared returns.",
     "ARCH": "A model in which a large shock makes the next one larger.",
@@ -67,6 +69,8 @@ def terms_in(page: str, catalogue: Mapping[str, Row]) -> tuple[dict[str, str], d
     """The methods that the page shows, and its measures, with what each means."""
     visible = re.sub(r"<style.*?</style>|<script.*?</script>|<[^>]*>", " ", page, flags=re.DOTALL)
     words = {*re.findall(r"\w+\*?", visible), *re.findall(r"\w+-\w+", visible)}
+    if "first-stage f" in visible.lower():
+        words.add("First-stage F")
     # An estimator's name, such as iv_4_10, shows its method.
     words |= {kind.upper() for kind in re.findall(r"\b(iv|tsls)_\d", visible)}
     measures = _COVARIANCES | {

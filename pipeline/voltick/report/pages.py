@@ -21,6 +21,7 @@ from voltick.report.labels import (
     MISSING,
     Row,
     conditions,
+    meaning,
     meanings,
     shown_flags,
     step_label,
@@ -30,6 +31,7 @@ from voltick.report.labels import (
 from voltick.report.markup import explained, plot, render, template_beside
 from voltick.report.results import AssetResults, NothingToDraw, cleaning_totals, first_row
 from voltick.report.sections.cleaning import totals_table
+from voltick.results import sentences
 from voltick.sessions.market import market_for
 
 _OPENING = ("voltick.report.sections.answer", "voltick.report.sections.volatility")
@@ -47,13 +49,16 @@ def index_html(
     lake: str,
     baskets: Sequence[Row],
     catalogue: Mapping[str, Row],
+    home: str,
 ) -> str:
-    """``linked`` are the symbols that have a page."""
+    """``linked`` are the symbols that have a page, and ``home`` is the name of the folder."""
     page = render(
         "index.html",
         lake=lake,
         assets=summaries,
         linked=linked,
+        home=home,
+        without_estimate=_without_estimate(summaries),
         baskets=baskets,
         newest=max(filter(None, (row["last_date"] for row in summaries)), default=None),
         flags=sorted(shown_flags(flag for row in summaries for flag in row["flags"])),
@@ -62,6 +67,17 @@ def index_html(
         overview=plot(persistence.overview, summaries, is_wide=True),
     )
     return explained(page, catalogue)
+
+
+def _without_estimate(summaries: Sequence[Row]) -> dict[str, str]:
+    """Why assets have no estimate, with those that share a reason named together."""
+    symbols: dict[str, list[str]] = {}
+    for row in summaries:
+        if row["estimate"] is None:
+            doubt = meaning("cannot_tell") if "cannot_tell" in row["flags"] else None
+            reason = sentences(doubt, row["note"]) or "It has no usable day."
+            symbols.setdefault(reason, []).append(row["symbol"])
+    return {", ".join(named): reason for reason, named in symbols.items()}
 
 
 def asset_html(asset: AssetResults, days_drawn: Sequence[date]) -> str:

@@ -37,6 +37,7 @@ function show(view) {
     row.hidden = !plain(`${row.cells[0].textContent} ${row.querySelector(".flags").textContent}`).includes(plain(view.wanted));
   }
   shown = view;
+  fitTables(document);
 }
 
 const filter = document.getElementById("filter");
@@ -48,3 +49,19 @@ headings.forEach((heading, column) => {
 filter?.addEventListener("input", () => show({ ...shown, wanted: filter.value }));
 addEventListener("pageshow", () => show(shown));
 addEventListener("hashchange", () => show(shown));
+
+// A page on disk cannot look for its neighbours, so the folder's name must tell whether it was mailed.
+const folder = decodeURIComponent(location.pathname.split("/").at(-2));
+const home = document.getElementById("assets").dataset.home;
+const isServedIndex = location.protocol.startsWith("http") && /\/(index\.html)?$/.test(location.pathname);
+if (!isServedIndex && folder !== home) {
+  const links = [...document.querySelectorAll("a[href]:not([href^='#'])")].map((link) => [link, link.getAttribute("href")]);
+  const notice = document.getElementById("moved");
+  for (const [link] of links) link.removeAttribute("href");
+  document.getElementById("unlinked")?.remove();
+  notice.hidden = false;
+  notice.querySelector("button").addEventListener("click", () => {
+    for (const [link, address] of links) link.setAttribute("href", address);
+    notice.hidden = true;
+  });
+}
