@@ -51,7 +51,7 @@ def describe(asset: AssetResults) -> dict[str, Any]:
     fitted = fits.drop_nulls("estimate").sort("measure", "estimator").to_dicts()
     shown = {"Spread": _name, "Estimator": word("estimator")} | {
         name: FIT_COLUMNS[name]
-        for name in ("Persistence", "Interval", "Half-life", "First-stage F")
+        for name in ("Persistence", "Interval", "One-root half-life", "First-stage F")
     }
     return {
         "spreads": plot(liquidity.spreads, asset),
