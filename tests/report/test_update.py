@@ -35,7 +35,7 @@ def redrawn(desk, *arguments, expect=0):
 
 def test_only_what_changed_is_redrawn(small, monkeypatch):
     assert redrawn(small, "A") == {"A", "index"}
-    assert Page(small.root / "report/index.html").links == ["assets/A.html"]
+    assert set(Page(small.root / "report/index.html").links) == {"assets/A.html", "#no-estimate"}
     with write_lock(Layout.at(small.root), "a refresh"):
         assert redrawn(small) == {"B", "index"}
     small.run()
