@@ -3,6 +3,8 @@
 import shlex
 from collections.abc import Sequence
 
+from duckdb import DuckDBPyConnection
+
 from voltick.lake.layout import Layout
 from voltick.lake.reader import connect, fetch_rows
 from voltick.report import columns
@@ -20,40 +22,41 @@ _ANSWER: Columns = {
     **columns.ANSWER_IN_A_LINE,
 }
 
+_SUMMARIES = "FROM summary ORDER BY symbol"
+
 
 def print_answers(layout: Layout, *, in_full: bool = False) -> list[Row]:
     """Returns the rows of ``summary``."""
-    rows = _summaries(layout)
-    if not rows:
-        print_wrapped(
-            f"The lake has no asset yet. Run `voltick run FILES`, or fill {layout.incoming}."
-        )
-        return rows
-    _print_table(rows)
-    if in_full:
-        print_details_of_all(rows)
     with connect(layout) as database:
-        if in_full:
-            raised = flags_of(database, rows, ["act", "know"])
-            print_notes(flag_notes(raised) + stored_notes(rows))
-        else:
-            print_notes(run_notes(database, rows))
+        rows = fetch_rows(database, _SUMMARIES)
+        _print_assets(layout, database, rows, in_full)
     return rows
 
 
 def print_changes(layout: Layout, asked: Sequence[str], changed: Sequence[str]) -> None:
     """The answer for the assets that were asked for, or else for those that changed."""
-    rows = _summaries(layout)
-    shown = [row for row in rows if row["symbol"] in (asked or changed)]
-    if len(shown) == len(rows):
-        print_answers(layout)
-    elif not shown:
-        print_wrapped("No asset has changed. `voltick show` prints the answer.")
-    else:
-        _print_table(shown)
-        with connect(layout) as database:
-            print_notes(run_notes(database, shown))
+    with connect(layout) as database:
+        rows = fetch_rows(database, _SUMMARIES)
+        shown = [row for row in rows if row["symbol"] in (asked or changed)]
+        if rows and not shown:
+            return print_wrapped("No asset has changed. `voltick show` prints the answer.")
+        _print_assets(layout, database, shown, in_full=False)
+    if len(shown) < len(rows):
         print_wrapped("No other asset has changed. `voltick show` prints them all.")
+
+
+def _print_assets(
+    layout: Layout, database: DuckDBPyConnection, rows: list[Row], in_full: bool
+) -> None:
+    if not rows:
+        advice = f"Run `voltick run FILES`, or fill {layout.incoming}."
+        return print_wrapped(f"The lake has no asset yet. {advice}")
+    _print_table(rows)
+    if in_full:
+        print_details_of_all(rows)
+        print_notes(flag_notes(flags_of(database, rows, ["act", "know"])) + stored_notes(rows))
+    else:
+        print_notes(run_notes(database, rows))
 
 
 def print_asset(layout: Layout, symbol: str, *, in_full: bool = False) -> None:
@@ -81,11 +84,6 @@ def print_asset(layout: Layout, symbol: str, *, in_full: bool = False) -> None:
     if not in_full and summary["estimate"] is not None:
         print()
         print_wrapped(f"`voltick show {shlex.quote(symbol)} --all` adds the other estimates.")
-
-
-def _summaries(layout: Layout) -> list[Row]:
-    with connect(layout) as database:
-        return fetch_rows(database, "FROM summary ORDER BY symbol")
 
 
 def _print_table(rows: Sequence[Row]) -> None:
