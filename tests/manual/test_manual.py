@@ -43,6 +43,8 @@ def follow(page, run_command):
 
 def test_the_readme_and_its_demo(tmp_path, monkeypatch):
     def in_a_process(arguments):
+        if arguments[0] != "demo":  # One start of the installed program shows that it works.
+            return voltick(*arguments).out
         program = Path(sys.executable).with_name("voltick")
         done = subprocess.run([program, *arguments], capture_output=True, text=True)
         assert done.returncode == 0 and "Traceback" not in done.stderr, done.stderr

@@ -7,18 +7,17 @@ from pathlib import Path
 import pytest
 
 from support import tick_files as files
-from support.lakes import assert_same_tables, result_tables
+from support.lakes import assert_same_tables, built_once, result_tables
 from support.tick_files import WEEK
 from voltick.analysis import ranking
 from voltick.analysis.registry import ANALYSES
 from voltick.analysis.settings import AssetSettings
 
 
-@pytest.fixture
+@built_once
 def filled(desk):
     files.write(desk.incoming / "A.csv", files.trades("A", *WEEK[:4]))
     desk.run()
-    return desk
 
 
 def redone(desk):

@@ -6,17 +6,16 @@ import os
 import pytest
 
 from support import tick_files as files
-from support.lakes import Desk, assert_same_tables, result_tables
+from support.lakes import Desk, assert_same_tables, built_once, result_tables
 from support.tick_files import QUOTE_HEADER, WEEK
 
 
-@pytest.fixture
+@built_once
 def filled(desk):
     for symbol in "AB":
         files.write(desk.incoming / f"{symbol}.csv", files.trades(symbol, *WEEK[:4]))
     desk.run()
     assert desk.work_done() == (2, 8, 2)
-    return desk
 
 
 def data_files(desk):

@@ -3,11 +3,13 @@
 import contextlib
 import hashlib
 import io
+import shutil
 import sys
 from dataclasses import dataclass
 from unittest import mock
 
 import polars as pl
+import pytest
 from polars.testing import assert_frame_equal
 
 from voltick.lake.api import Lake
@@ -79,6 +81,25 @@ class Desk:
         """Files read, days measured and assets estimated by the last run."""
         query = "SELECT files_read, days_measured, assets_estimated FROM runs ORDER BY run_id"
         return self.sql(query).row(-1)
+
+
+def built_once(fill):
+    """A fixture of the lake that ``fill`` makes of a ``Desk``. Each test gets it as it was then."""
+    made = []
+
+    @pytest.fixture(name=fill.__name__)
+    def restored(tmp_path_factory):
+        if made:
+            (desk,) = made
+            shutil.rmtree(desk.root, ignore_errors=True)
+            shutil.copytree(desk.root.with_name("kept"), desk.root)
+        else:
+            fill(desk := Desk(tmp_path_factory.mktemp(fill.__name__) / "lake"))
+            shutil.copytree(desk.root, desk.root.with_name("kept"))
+            made.append(desk)
+        return desk
+
+    return restored
 
 
 def result_tables(root, where="true"):
