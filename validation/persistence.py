@@ -19,12 +19,13 @@ from voltick.inference.diagnostics.api import (
     simulate_bi_integrated,
 )
 from voltick.inference.persistence.api import estimate_persistence, yule_walker_iv
-from voltick.inference.persistence.assemble import FitOptions, fit_samples
+from voltick.inference.persistence.assemble import fit_samples
 from voltick.inference.persistence.estimators import fit_many
 from voltick.inference.persistence.local_to_unity import half_life
 from voltick.inference.persistence.result import PersistenceResult
 from voltick.inference.series import Floats, UsableSeries
 from voltick.settings.estimators import PAPER_ESTIMATORS, Estimator
+from voltick.settings.persistence import PersistenceSettings
 
 ROOTS = (0.9, 0.98, 1.0)
 ROOT_HEADS = [f"π = {root:g}" for root in ROOTS]
@@ -69,7 +70,9 @@ def fits(
 ) -> list[Sequence[PersistenceResult]]:
     """For each estimator, its results on every sample."""
     samples = [UsableSeries.screen(row, log=False) for row in series]
-    results = fit_samples(samples, [*map(Estimator.parse, estimators)], FitOptions(level))
+    results = fit_samples(
+        samples, [*map(Estimator.parse, estimators)], PersistenceSettings(level=level)
+    )
     return list(zip(*results, strict=True))
 
 

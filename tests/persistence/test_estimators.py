@@ -12,10 +12,11 @@ from voltick.inference.persistence.api import (
     rolling_persistence,
     yule_walker_iv,
 )
-from voltick.inference.persistence.assemble import FitOptions, fit_samples
+from voltick.inference.persistence.assemble import fit_samples
 from voltick.inference.persistence.model import asymptotic_variance
 from voltick.inference.series import UsableSeries
 from voltick.settings.estimators import PAPER_ESTIMATORS, Estimator
+from voltick.settings.persistence import PersistenceSettings
 
 SERIES = noisy_log_variance()
 FIGURE_2_SLOPES = (0.975 * 0.75, 0.975 * 0.25)
@@ -87,7 +88,9 @@ def test_units_do_not_matter(scale):
 def test_a_result_does_not_depend_on_its_batch():
     rows = [*noisy_samples(1, 6, 400, [0.95], 3), np.ones(400), SERIES[:300]]
     samples = [UsableSeries.screen(row, log=False) for row in rows]
-    together = fit_samples(samples, [*map(Estimator.parse, PAPER_ESTIMATORS)], FitOptions())
+    together = fit_samples(
+        samples, [*map(Estimator.parse, PAPER_ESTIMATORS)], PersistenceSettings()
+    )
     for row, results in zip(rows, together, strict=True):
         for fit in results:
             alone = estimate_persistence(row, log=False, estimator=fit.estimator)

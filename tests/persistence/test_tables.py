@@ -1,3 +1,5 @@
+import inspect
+
 import numpy as np
 import polars as pl
 import pytest
@@ -5,10 +7,11 @@ from polars.testing import assert_frame_equal
 from pydantic import ValidationError
 
 from support.daily_series import as_printed, asset_of, noisy_log_variance
+from voltick import estimate_persistence
 from voltick.analysis.asset import AssetData
-from voltick.analysis.persistence import fit_options, persistence_rows, persistence_tables
+from voltick.analysis.persistence import persistence_rows, persistence_tables
 from voltick.analysis.settings import AssetSettings
-from voltick.inference.persistence.assemble import FitOptions
+from voltick.settings.persistence import PersistenceSettings
 from voltick.tables.persistence import PERSISTENCE_FLAGS, TABLES
 
 LOGS = noisy_log_variance()
@@ -51,7 +54,9 @@ def test_settings_choose_measures_and_estimators_but_keep_the_headline():
 
 
 def test_the_notebook_and_the_lake_have_the_same_defaults():
-    assert fit_options(AssetSettings()) == FitOptions()
+    parameters, section = inspect.signature(estimate_persistence).parameters, PersistenceSettings()
+    for name in ("level", "bandwidth", "near_lags", "far_lags"):
+        assert parameters[name].default == getattr(section, name)
 
 
 def test_later_days_change_no_earlier_window():

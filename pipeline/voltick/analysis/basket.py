@@ -11,7 +11,7 @@ import polars as pl
 
 from voltick.analysis.asset import Tables
 from voltick.analysis.days import sessions_between
-from voltick.analysis.persistence import fit_options, with_headline
+from voltick.analysis.persistence import with_headline
 from voltick.analysis.settings import AssetSettings
 from voltick.analysis.tempering import CARRIED
 from voltick.covariance.har_drd import Forecast, History, forecast_matrices, losses
@@ -85,7 +85,7 @@ def persistence_rows(basket: BasketData, settings: AssetSettings) -> pl.DataFram
     keys = [(place, name) for place in range(1, len(basket.symbols)) for name in ("beta", "fisher")]
     samples = [sample(series[name][:, place - 1]) for place, name in keys]
     fitted = fit_samples(
-        samples, with_headline(settings.persistence.estimators, settings), fit_options(settings)
+        samples, with_headline(settings.persistence.estimators, settings), settings.persistence
     )
     rows = []
     for (place, name), fits in zip(keys, fitted, strict=True):

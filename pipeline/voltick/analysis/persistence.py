@@ -1,7 +1,6 @@
 """One asset's persistence tables."""
 
 from collections.abc import Sequence
-from dataclasses import fields
 from fnmatch import fnmatchcase
 from typing import Any
 
@@ -11,7 +10,7 @@ import polars as pl
 from voltick.analysis.asset import Analysed, AssetData, Tables
 from voltick.analysis.declare import SettingsRead
 from voltick.inference.persistence.acf import fit_acf
-from voltick.inference.persistence.assemble import FitOptions, fit_samples
+from voltick.inference.persistence.assemble import fit_samples
 from voltick.inference.persistence.influence import influential_day
 from voltick.inference.persistence.rolling import fit_windows
 from voltick.inference.series import UsableSeries
@@ -64,13 +63,13 @@ def _is_meaningless(fit: dict[str, Any]) -> bool:
 
 def persistence_tables(asset: AssetData, settings: SettingsRead) -> Tables:
     """``persistence``, ``persistence_rolling`` and ``acf``."""
-    section, options = settings.persistence, fit_options(settings)
+    section = settings.persistence
     estimators = with_headline(section.rolling_estimators, settings)
     rolling, acf = [], []
     for measure in measures_in_depth(asset, settings):
         sample = measure_sample(asset, measure)
         fits = fit_windows(
-            sample, estimators, section.rolling_window, section.rolling_step, options
+            sample, estimators, section.rolling_window, section.rolling_step, section
         )
         rolling += [fit.to_frame().with_columns(measure=pl.lit(measure)) for fit in fits]
         curves = fit_acf(sample, section.acf_instrument_lags, section.acf_max_lag)
@@ -113,11 +112,6 @@ def measure_sample(asset: AssetData, measure: str) -> UsableSeries:
     )
 
 
-def fit_options(settings: SettingsRead) -> FitOptions:
-    names = [field.name for field in fields(FitOptions)]
-    return FitOptions(**{name: getattr(settings.persistence, name) for name in names})
-
-
 def with_headline(names: Sequence[str], settings: SettingsRead) -> list[Estimator]:
     return list(map(Estimator.parse, dict.fromkeys([*names, settings.estimation.estimator])))
 
@@ -145,7 +139,7 @@ def _chosen_measures(asset: AssetData, wanted: Sequence[str]) -> list[str]:
 def _estimates(asset: AssetData, measures: Sequence[str], settings: SettingsRead) -> pl.DataFrame:
     samples = [measure_sample(asset, measure) for measure in measures]
     estimators = with_headline(settings.persistence.estimators, settings)
-    fitted = fit_samples(samples, estimators, fit_options(settings))
+    fitted = fit_samples(samples, estimators, settings.persistence)
     rows = []
     for measure, sample, results in zip(measures, samples, fitted, strict=True):
         labels = {"symbol": asset.symbol, "measure": measure}

@@ -8,7 +8,6 @@ from contextlib import closing
 from dataclasses import dataclass
 from typing import Generic
 
-from voltick.numerics.packing import packed as packed
 from voltick.stages.context import Context
 from voltick.stages.execution.runner import Advance
 from voltick.stages.execution.task import Job, Outcome, Task

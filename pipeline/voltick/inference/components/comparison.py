@@ -10,11 +10,12 @@ import polars as pl
 from voltick.inference.components.equality import equality_test
 from voltick.inference.components.result import FEWEST_VALUES, ComponentsResult, components_of
 from voltick.inference.components.spectrum import spectrum_of
-from voltick.inference.persistence.assemble import FitOptions, fit_samples
+from voltick.inference.persistence.assemble import fit_samples
 from voltick.inference.persistence.result import PersistenceResult
 from voltick.inference.series import UsableSeries
 from voltick.results import Result, block, distinct_flags, number, sentences
 from voltick.settings.estimators import Estimator
+from voltick.settings.persistence import PersistenceSettings
 
 _TEST = ("z", "gap", "p_value", "p_adjusted")
 _SIDE = {
@@ -148,7 +149,7 @@ def _compared(
     note: str | None,
 ) -> ComparisonResult:
     parts = components_of(a), components_of(b)
-    (fit_a,), (fit_b,) = fit_samples([a, b], [estimator], FitOptions())
+    (fit_a,), (fit_b,) = fit_samples([a, b], [estimator], PersistenceSettings())
     flags = distinct_flags(one.flags for one in parts)
     result = ComparisonResult(*parts, fit_a, fit_b, paired, flags=flags, note=note)
     if min(len(a.values), len(b.values)) < FEWEST_VALUES:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from voltick.inference.diagnostics.common import Row, StatisticsResult, unfit
-from voltick.inference.persistence.assemble import FitOptions, fit_samples
+from voltick.inference.persistence.assemble import fit_samples
 from voltick.inference.series import UsableSeries
 from voltick.numerics.hac import (
     andrews_bandwidth,
@@ -16,6 +16,7 @@ from voltick.numerics.hac import (
 )
 from voltick.results import block, number, sentences
 from voltick.settings.estimators import Estimator
+from voltick.settings.persistence import PersistenceSettings
 from voltick.tables.diagnostics import DIAGNOSTIC_FLAGS
 
 
@@ -78,7 +79,7 @@ def fit_long_run_variance(
     root: float | None = None
     flags: tuple[str, ...] = ()
     if isinstance(prewhiten, Estimator):
-        fit = fit_samples([sample], [prewhiten], FitOptions())[0][0]
+        fit = fit_samples([sample], [prewhiten], PersistenceSettings())[0][0]
         if fit.estimate is None or fit.ci_upper is None:
             return mean_alone("The persistence could not be estimated.")
         if fit.estimate >= 1:

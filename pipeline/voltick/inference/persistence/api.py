@@ -10,15 +10,15 @@ from typing import Any
 from voltick.errors import UsageError
 from voltick.inference.persistence import far_lag
 from voltick.inference.persistence.acf import LatentAcf, fit_acf
-from voltick.inference.persistence.assemble import FitOptions, fit_samples
-from voltick.inference.persistence.local_to_unity import check_level
+from voltick.inference.persistence.assemble import fit_samples
 from voltick.inference.persistence.result import PersistenceResult
 from voltick.inference.persistence.rolling import RollingPersistence, fit_windows
 from voltick.inference.persistence.yule_walker import YuleWalkerResult, fit_yule_walker
 from voltick.inference.series import read_series
-from voltick.inputs.options import whole_number
+from voltick.inputs.options import section_from, whole_number
 from voltick.inputs.panels import daily_function
 from voltick.settings.estimators import Estimator
+from voltick.settings.persistence import PersistenceSettings
 
 
 @daily_function("series", data="series")
@@ -73,15 +73,12 @@ def estimate_persistence(
     ----------
     Hansen and Lunde (2014), Econometric Theory 30(1), Section 2.2.
     """
-    check_level(level)
-    options = FitOptions(
-        level=level,
-        bandwidth=None if bandwidth is None else whole_number("bandwidth", bandwidth, 1),
-        near_lags=_lag_range("near_lags", near_lags),
-        far_lags=_lag_range("far_lags", far_lags),
-    )
-    if far_lags[0] <= near_lags[0]:
-        raise UsageError("far_lags must start later than near_lags.")
+    bandwidth = None if bandwidth is None else whole_number("bandwidth", bandwidth, 1)
+    lags = {
+        "near_lags": _lag_range("near_lags", near_lags),
+        "far_lags": _lag_range("far_lags", far_lags),
+    }
+    options = section_from(PersistenceSettings, {"level": level, "bandwidth": bandwidth, **lags})
     sample = read_series(series, measure, log)
     return fit_samples([sample], [Estimator.parse(estimator)], options)[0][0]
 
@@ -119,10 +116,10 @@ def rolling_persistence(
     RollingPersistence
         An estimate and its interval for each window.
     """
-    check_level(level)
+    options = section_from(PersistenceSettings, {"level": level})
     window, step = whole_number("window", window, 1), whole_number("step", step, 1)
     sample = read_series(series, measure, log)
-    return fit_windows(sample, [Estimator.parse(estimator)], window, step, FitOptions(level))[0]
+    return fit_windows(sample, [Estimator.parse(estimator)], window, step, options)[0]
 
 
 @daily_function("series", data="series")

@@ -21,29 +21,15 @@ from voltick.inference.series import UsableSeries, is_daily
 from voltick.numerics.packing import packed
 from voltick.results import raised, sentences
 from voltick.settings.estimators import Estimator
+from voltick.settings.persistence import PersistenceSettings
 
 # Values fitted together: enough to hide Python's overhead, few enough to stay in the cache.
 _BATCH_VALUES = 150_000
 _FAR_LAG_COLUMNS = ("near_lag_estimate", "far_lag_estimate", "far_lag_stat")
 
 
-@dataclass(frozen=True)
-class FitOptions:
-    """The fields are described in ``PersistenceSettings``."""
-
-    level: float = 0.95
-    bandwidth: int | None = None
-    near_lags: tuple[int, int] = far_lag.NEAR_LAGS
-    far_lags: tuple[int, int] = far_lag.FAR_LAGS
-    far_lag_critical_value: float = far_lag.CRITICAL_VALUE
-    weak_f: float = 10.0
-    short_sample: int = 250
-    long_gap: int = 10
-    max_share_left_out: float = 0.1
-
-
 def fit_samples(
-    samples: Sequence[UsableSeries], estimators: Sequence[Estimator], options: FitOptions
+    samples: Sequence[UsableSeries], estimators: Sequence[Estimator], options: PersistenceSettings
 ) -> list[list[PersistenceResult]]:
     """Every estimator on every sample, as ``results[sample][estimator]``."""
     results: list[list[PersistenceResult]] = [[] for _ in samples]
@@ -75,7 +61,7 @@ def fit_samples(
     return results
 
 
-def sample_flags(sample: UsableSeries, options: FitOptions) -> list[str]:
+def sample_flags(sample: UsableSeries, options: PersistenceSettings) -> list[str]:
     """Warnings about a sample's spacing, and what was left out of it."""
     left_out = sample.n_dropped + sample.sessions_missed
     return raised(
@@ -116,7 +102,9 @@ def _batches(samples: Sequence[UsableSeries]) -> Iterator[list[tuple[int, ...]]]
         yield [tuple(batch) for _, batch in groupby(group, length)]
 
 
-def _describe(samples: list[UsableSeries], stack: Stack, options: FitOptions) -> list[_Shared]:
+def _describe(
+    samples: list[UsableSeries], stack: Stack, options: PersistenceSettings
+) -> list[_Shared]:
     check = far_lag.far_lag_check(
         stack.series, options.near_lags, options.far_lags, options.bandwidth
     )
@@ -137,7 +125,7 @@ def _result(
     row: int,
     limits: tuple[float, float],
     shared: _Shared,
-    options: FitOptions,
+    options: PersistenceSettings,
 ) -> PersistenceResult:
     known: dict[str, Any] = shared.facts | {"estimator": estimator.name, "n_obs": fits.n_obs}
     if reason := fits.reasons[row]:

@@ -5,7 +5,6 @@ from statistics import NormalDist
 
 import numpy as np
 
-from voltick.errors import UsageError
 from voltick.inference.series import Floats
 
 # Quantiles of the t-ratio of a demeaned AR(1) with root 1 − c/n, from 120,000 simulated paths.
@@ -32,11 +31,6 @@ _BISECTIONS = 44
 _AT_ONCE = 500
 
 
-def check_level(level: float) -> None:
-    if level not in tuple(QUANTILES):
-        raise UsageError(f"level must be 0.9, 0.95 or 0.99, not {level!r}.")
-
-
 def confidence_limits(
     estimate: Floats, std_error: Floats, n_obs: int | Floats, level: float
 ) -> tuple[Floats, Floats]:
@@ -46,7 +40,6 @@ def confidence_limits(
     interpolated in 1/√(5 + c) up to the normal one. The construction is that of Stock (1991),
     Journal of Monetary Economics 28(3).
     """
-    check_level(level)
     if np.isnan(estimate).all():
         return estimate, estimate
     low, high = QUANTILES[level]

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from voltick.inference.persistence.assemble import FitOptions, fit_samples, sample_facts
+from voltick.inference.persistence.assemble import fit_samples, sample_facts
 from voltick.inference.persistence.result import PersistenceResult, results_frame
 from voltick.inference.series import UsableSeries
 from voltick.results import Result, block, distinct_flags, number, sentences
 from voltick.settings.estimators import Estimator
+from voltick.settings.persistence import PersistenceSettings
 
 
 @dataclass(frozen=True, repr=False)
@@ -63,7 +64,7 @@ def fit_windows(
     estimators: Sequence[Estimator],
     window: int,
     step: int,
-    options: FitOptions,
+    options: PersistenceSettings,
 ) -> list[RollingPersistence]:
     """Windows are anchored at the start, so that a new day moves only the last of them."""
     n_values = len(sample.values)

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from voltick.inference.persistence.assemble import FitOptions
 from voltick.inference.persistence.estimators import (
     COLLINEAR,
     CONSTANT,
@@ -18,6 +17,7 @@ from voltick.inference.persistence.local_to_unity import half_life
 from voltick.inference.series import UsableSeries, is_constant, standardized
 from voltick.results import Result, block, number, sentences
 from voltick.settings.estimators import Estimator
+from voltick.settings.persistence import PersistenceSettings
 
 _WEAK = (
     "The instruments are too weak to identify every root. The coefficients are unreliable, and "
@@ -87,7 +87,7 @@ def fit_yule_walker(sample: UsableSeries, order: int, first_lag: int) -> YuleWal
     unexplained = np.linalg.eigvals(np.linalg.solve(explained, regressors @ regressors.T)).real - 1
     worst = float(unexplained.max())
     strength = (n_obs - order - 1) / order / worst if worst > 1e-12 else None
-    is_weak = strength is not None and strength < FitOptions.weak_f
+    is_weak = strength is not None and strength < PersistenceSettings().weak_f
     return YuleWalkerResult(
         order=order,
         first_lag=first_lag,

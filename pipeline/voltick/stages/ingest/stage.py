@@ -18,10 +18,11 @@ from voltick.lake.layout import PACKAGE_INDEX
 from voltick.lake.manifest import day_of
 from voltick.lake.pieces import DamagedFile
 from voltick.ledger import Ledger
+from voltick.numerics.packing import packed
 from voltick.readers.source import READER_VERSION
 from voltick.settings.addresses import covers, is_address
 from voltick.stages.context import Context
-from voltick.stages.contract import Plan, Stage, packed
+from voltick.stages.contract import Plan, Stage
 from voltick.stages.execution.task import Task
 from voltick.stages.fetch.files import RemoteFile, is_same_version
 from voltick.stages.fetch.remote import list_source
