@@ -29,7 +29,7 @@ def test_the_page_opens_with_the_stored_answer(desk):
     assert tied > 1 and f"{tied} others cannot be told from it" in opening
     assert f"{row['top_by_strength']} has the narrowest" in sections
     assert f"is {row['robust_lower']:.3f} to {row['robust_upper']:.3f}" in sections
-    shown = labels.shown_flags(desk.value("SELECT flags FROM summary WHERE symbol = 'MID'"))
+    shown = labels.shown_flags(list(desk.value("SELECT flags FROM summary WHERE symbol = 'MID'")))
     warnings = page_of(desk, "MID").text.partition("Day by day")[0]
     assert shown and all(FLAG_MEANINGS[flag] in warnings for flag in shown)
     assert [flag for flag, meaning in FLAG_MEANINGS.items() if text.count(meaning) > 1] == []

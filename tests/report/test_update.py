@@ -44,7 +44,7 @@ def test_only_what_changed_is_redrawn(small, monkeypatch):
     (small.incoming / "late.csv").write_text("symbol,date,rv_5m\nB,1995-02-01,0.0001\n")
     small.run()
     assert redrawn(small) == {"B", "index"}
-    assert "27 days behind" in Page(small.root / "report/index.html").row("A")[-1]
+    assert "27 days behind" in Page(small.root / "report/index.html").row("A")[-2]
     (small.root / "report/assets/A.html").unlink()
     assert redrawn(small) == {"A"}
     monkeypatch.setattr(build, "REPORT_VERSION", build.REPORT_VERSION + 1)
