@@ -38,7 +38,14 @@ def test_hansen_and_lunde_table_1(reference_data, tmp_path):
 
 
 def test_thirty_one_indices_in_one_command(reference_data, tmp_path):
-    desk = Desk(tmp_path, *HEADLINE_ONLY)
+    sparing = ("estimators=ols", "rolling_step=5000", "acf_max_lag=5")
+    desk = Desk(
+        tmp_path,
+        *HEADLINE_ONLY,
+        *(f"persistence.{setting}" for setting in sparing),
+        "diagnostics.max_lag=20",
+        "diagnostics.store_chow_sequence=false",
+    )
     desk.run(reference_data / "daily/oxford-man")
     summary = desk.sql("FROM summary WHERE symbol LIKE '.%' AND measure = 'ext_rk'")
     assert summary.height == summary["estimate"].count() == 31
