@@ -142,6 +142,7 @@ def test_dir_lists_the_public_names():
 def public_callables():
     named = {name: getattr(voltick, name) for name in voltick.__all__}
     named |= {f"figures.{name}": getattr(figures, name) for name in figures.__all__}
+    named |= {f"expr.{name}": getattr(voltick.expr, name) for name in voltick.expr.__all__}
     named |= {f"Lake.{name}": each for name, each in vars(voltick.Lake).items() if name[0] != "_"}
     return {name: each for name, each in named.items() if inspect.isfunction(each)}
 

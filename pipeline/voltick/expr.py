@@ -11,6 +11,7 @@ from functools import partial
 import numpy as np
 import polars as pl
 
+from voltick.errors import checks_call
 from voltick.inputs.options import whole_number
 from voltick.measures.expressions import (
     bns_p,
@@ -64,6 +65,7 @@ __all__ = [
 ]
 
 
+@checks_call
 def rk_parzen(
     returns: str | pl.Expr, bandwidth: int | None = None, session_seconds: int = 23_400
 ) -> pl.Expr:
@@ -90,6 +92,7 @@ def rk_parzen(
     return _kernel("parzen", returns, bandwidth, session_seconds)
 
 
+@checks_call
 def rk_bartlett(
     returns: str | pl.Expr, bandwidth: int | None = None, session_seconds: int = 23_400
 ) -> pl.Expr:
@@ -116,6 +119,7 @@ def rk_bartlett(
     return _kernel("bartlett", returns, bandwidth, session_seconds)
 
 
+@checks_call
 def rk_cubic(
     returns: str | pl.Expr, bandwidth: int | None = None, session_seconds: int = 23_400
 ) -> pl.Expr:
@@ -142,6 +146,7 @@ def rk_cubic(
     return _kernel("cubic", returns, bandwidth, session_seconds)
 
 
+@checks_call
 def rk_th2(
     returns: str | pl.Expr, bandwidth: int | None = None, session_seconds: int = 23_400
 ) -> pl.Expr:

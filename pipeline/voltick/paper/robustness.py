@@ -97,20 +97,7 @@ def robustness_table(rows: pl.DataFrame, names: tuple[str, str], digits: int) ->
             Number(row["difference"], digits) if side == "a" else "",
         ]
 
-    def said_once(column: str) -> list[str]:
-        said = rows.select("symbol", text=column)
-        groups = (
-            (said.explode("text") if column != "note" else said)
-            .drop_nulls()
-            .group_by("text", maintain_order=True)
-            .agg("symbol")
-        )
-        return [
-            text if len(who) == rows.height else f"{text} ({', '.join(who)})"
-            for text, who in groups.rows()
-        ]
-
-    differences = said_once("settings_differ")
+    differences = _said_once(rows, "settings_differ")
     settings = (
         f"What differs, {names[0]} against {names[1]}: {'; '.join(differences)}."
         if differences
@@ -120,7 +107,7 @@ def robustness_table(rows: pl.DataFrame, names: tuple[str, str], digits: int) ->
         [
             f"The difference is the persistence in {names[0]} less that in {names[1]}.",
             settings,
-            *said_once("note"),
+            *_said_once(rows, "note"),
         ]
     )
     headers = (
@@ -144,6 +131,20 @@ def robustness_table(rows: pl.DataFrame, names: tuple[str, str], digits: int) ->
     )
 
 
+def _said_once(rows: pl.DataFrame, column: str) -> list[str]:
+    said = rows.select("symbol", text=column)
+    groups = (
+        (said.explode("text") if column != "note" else said)
+        .drop_nulls()
+        .group_by("text", maintain_order=True)
+        .agg("symbol")
+    )
+    return [
+        text if len(who) == rows.height else f"{text} ({', '.join(who)})"
+        for text, who in groups.rows()
+    ]
+
+
 def _answers(layout: Layout) -> dict[str, Row]:
     with connect(layout) as database:
         summaries = fetch_rows(database, "FROM summary")
@@ -154,10 +155,9 @@ def _answers(layout: Layout) -> dict[str, Row]:
     stated, side = load_settings(layout.settings), read_side_tables(layout, Naming())
     answers = {}
     for row in summaries:
-        symbol, cautions = (
-            row["symbol"],
-            [f"Its last refresh in {layout.root.name} failed."] * ("failed" in row["flags"]),
-        )
+        symbol, cautions = row["symbol"], []
+        if "failed" in row["flags"]:
+            cautions.append(f"Its last refresh in {layout.root.name} failed.")
         if row["run_id"] is not None:
             used = settings_of(runs[row["run_id"]], symbol).model_dump(mode="json")
             if used != stated.for_symbol(symbol).model_dump(mode="json"):

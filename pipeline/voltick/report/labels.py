@@ -287,4 +287,4 @@ def measure_label(entry: Row) -> str:
     unit = {"s": "sec", "m": "min", "h": "hour", "t": "tick" if step[1] == "1" else "ticks"}[
         step[2]
     ]
-    return f"{kind}, {step[1]} {unit}{' subsampled' * bool(step[3])}"
+    return f"{kind}, {step[1]} {unit}{' subsampled' if step[3] else ''}"

@@ -76,8 +76,8 @@ def ticks(day: DayTicks, width: float = NARROW, window: Window | None = None) ->
     for step, look in _LOOKS.items():
         _marks(axes, raw.filter(fate=step), labels.step_label(step), look)
     prices = np.nan_to_num(raw["price"].to_numpy(), nan=-np.inf)
-    edges = [bottom] * bool((prices < bottom).any()) + [top] * bool((prices > top).any())
-    if edges:
+    beyond = ((bottom, prices < bottom), (top, prices > top))
+    if edges := [edge for edge, is_beyond in beyond if is_beyond.any()]:
         dotted: dict[str, Any] = {"linewidth": 0.8, "linestyle": ":", "clip_on": False}
         canvas.segments(axes, edges, left, right, color=INK, label="Off the scale", **dotted)
     for edge in day.session or ():
