@@ -55,11 +55,21 @@ def counted(log: StepLog, step: str, bars: pl.DataFrame) -> pl.DataFrame:
     return bars
 
 
-def bar_prices(bars: pl.DataFrame, days: pl.DataFrame) -> pl.DataFrame:
-    """Each close at its bar's end, after the first open of the day and of each break's end."""
-    opens = bars.filter(_GIVES_OPEN).select("day", "utc", price="open")
-    prices = pl.concat([opens, bars.select("day", utc="end", price="close")]).sort("day", "utc")
-    return one_row_a_stamp(prices.with_columns(in_units(pl.col("price"), days)), pl.median("price"))
+def bar_prices(bars: pl.DataFrame, days: pl.DataFrame, settings: CleaningSettings) -> pl.DataFrame:
+    """Each close at its bar's end, after the first open of the day and of each break's end.
+
+    Its ``size`` is the volume, or null if the close leaps and neither its own bar's open nor the
+    next one's goes with it.
+    """
+    reach = ((_CLOSE / _CLOSE.shift()).log().abs() / 2).clip(settings.spike_size)
+    next_open = pl.when(DAY.shift(-1) == DAY).then(_OPEN.shift(-1))
+    apart = pl.min_horizontal((other / _CLOSE).log().abs() for other in (_OPEN, next_open))
+    size = pl.when((apart <= reach).fill_null(True)).then(pl.col("volume").fill_null(0))
+    opens = bars.filter(_GIVES_OPEN).select("day", "utc", price="open", size=0.0)
+    closes = bars.select("day", utc="end", price="close", size=size)
+    prices = pl.concat([opens, closes]).sort("day", "utc")
+    prices = prices.with_columns(in_units(pl.col("price"), days))
+    return one_row_a_stamp(prices, pl.median("price"), pl.max("size"))
 
 
 def without_bars_of(bars: pl.DataFrame, prices: pl.DataFrame) -> pl.DataFrame:

@@ -21,10 +21,10 @@ from voltick.tables.measured import CLEANING_STEPS, DAY_FACTS
 
 __all__ = ["CLEANING_VERSION", "UNUSED_COLUMNS", "Cleaned", "clean_days"]
 
-CLEANING_VERSION = 2
+CLEANING_VERSION = 3
 """Raised whenever the same input would be cleaned differently, so that stored days are redone."""
-UNUSED_COLUMNS = ("date", "bid_size", "ask_size")
-"""Raw columns that a caller need not load."""
+UNUSED_COLUMNS = ("date", "bid_size", "ask_size", "is_before_trade")
+"""Raw columns that cleaning does not read."""
 _PRICE_COLUMNS = {"trades": "price", "quotes": "bid", "bars": "close"}
 
 
@@ -58,6 +58,7 @@ def clean_batch(
         *activity_facts(raw, n_days, batch.market.timezone),
         is_through_zero=pl.int_range(pl.len()).is_in(list(below_zero)),
         bar_seconds=0,
+        edges=batch.edges,
     )
     trades, quotes, days = run_steps(batch, days, kind, settings, log)
     ticks, tick_days, marks = {"trades": trades, "quotes": quotes}, days, [below_zero]
@@ -75,7 +76,7 @@ def clean_batch(
         screened = screen_ticks(ticks[kind], kind, days, settings, log)
         ticks[kind] = screened.rows
         days = days.with_columns(has_fine_prices(screened.rows, _PRICE_COLUMNS[kind], days))
-    marks += [screened.marks, doubts.doubtful_prices(screened.prices, batch.edges, settings)]
+    marks += [screened.marks, doubts.frozen_prices(screened.prices, batch.edges, settings)]
     if isinstance(batch.market.calendar, Exchange):
         marks.append(trades_in_breaks(raw, batch.edges, kind))
 
@@ -84,6 +85,7 @@ def clean_batch(
         price_source=pl.lit(price_source),
         grid_seconds=grid.replace(0, None),
         roll_factor=screened.roll_factors,
+        lone_close=screened.lone_closes / days["scale"],
     )
     trades, quotes = (_in_currency(batch, rows, tick_days) for rows in ticks.values())
     are_trades = kind == "trades" and not days["switches"].list.len().sum()

@@ -1,4 +1,4 @@
-"""Checks of one session that only flag it: prices through zero, frozen, or printed stale."""
+"""Checks of one session that only flag it: prices that pass through zero, or are frozen."""
 
 import numpy as np
 import polars as pl
@@ -12,8 +12,6 @@ from voltick.settings.cleaning import CleaningSettings
 _STILL_OVER_USUAL = 30
 """A frozen stretch lasts this many times as long as the price stands still on average."""
 _FEWEST_FROZEN_ROWS = 4
-_STALE_MOVES = 5
-"""How far a stale print lies from its neighbours, in mean price changes."""
 
 
 def through_zero(rows: pl.DataFrame, column: str, kind: str, n_days: int) -> Marks:
@@ -33,10 +31,10 @@ def through_zero(rows: pl.DataFrame, column: str, kind: str, n_days: int) -> Mar
     }
 
 
-def doubtful_prices(prices: pl.DataFrame, edges: Ints, settings: CleaningSettings) -> Marks:
-    """The days with stale prints or a frozen price."""
+def frozen_prices(prices: pl.DataFrame, edges: Ints, settings: CleaningSettings) -> Marks:
+    """The days on which a price that usually moves stands still for long."""
     return {
-        day: _stale_prints(values, settings) | _frozen_price(utc, values, edges[day], settings)
+        day: _frozen_price(utc, values, edges[day], settings)
         for day, (utc, values) in enumerate(day_arrays(prices, len(edges), "utc", "price"))
     }
 
@@ -57,25 +55,3 @@ def _frozen_price(
         if still >= least and usually_moves and is_fed:
             marks["frozen_prices"] = f"The price stood still for {still / 60e9:,.0f} minutes."
     return marks
-
-
-def _stale_prints(prices: Floats, settings: CleaningSettings) -> dict[str, str]:
-    """One price that is reached by a leap and left by one, from several levels."""
-    moves = np.diff(prices)
-    if (changes := np.count_nonzero(moves)) < 10 * settings.stale_prints:
-        return {}
-    sizes = np.abs(moves)
-    least = _STALE_MOVES * sizes.sum() / changes
-    leaps = np.flatnonzero(sizes[:-1] > least)
-    alone = leaps[np.abs(moves[leaps] + moves[leaps + 1]) < sizes[leaps] / 2]
-    if len(alone) < settings.stale_prints:
-        return {}
-    printed, counts = np.unique(prices[alone + 1], return_counts=True)
-    around = prices[alone[prices[alone + 1] == printed[counts.argmax()]]]
-    # Trades at a standing quote come back too, but from one side and for a short while.
-    is_both_sides = around.min() < printed[counts.argmax()] < around.max()
-    if len(around) >= settings.stale_prints and (is_both_sides or np.ptp(around) > 4 * least):
-        return {
-            "stale_prints": f"One price comes back {len(around):,} times, far from those around it."
-        }
-    return {}

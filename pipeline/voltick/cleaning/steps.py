@@ -16,6 +16,7 @@ from voltick.settings.cleaning import CleaningSettings
 
 BID, ASK, PRICE = pl.col("bid"), pl.col("ask"), pl.col("price")
 MID = (BID + ASK) / 2
+_HALT, _REOPENING_TRADES = 300 * SECOND, 10
 
 
 def p1_in_session(rows: pl.DataFrame) -> pl.DataFrame:
@@ -70,7 +71,8 @@ def t4_near_quotes(
     """Trades within a spread of the prevailing quote or, on a day without quotes, of other trades.
 
     At a price limit one side is absent. A trade at the other side, which ``one_sided`` gives as
-    ``side``, is then sound, however far it lies from the last whole quote.
+    ``side``, is then sound, however far it lies from the last whole quote. Nor does a quote from
+    before a halt judge the trading after it.
     """
     rows = trades.with_columns(asked=pl.col("utc") - round(settings.quote_lag * SECOND))
     for table, stamp in ((quotes, "quoted"), (one_sided, "side_quoted")):
@@ -86,9 +88,12 @@ def t4_near_quotes(
         (PRICE - pl.col("side")).abs() <= margin
     )
     is_near = BID.is_null() | PRICE.is_between(BID - margin, ASK + margin) | is_at_limit
+    rows = rows.with_columns(is_near=is_near.fill_null(False))
+    if not rows["is_near"].all():
+        rows = rows.with_columns(is_near=pl.col("is_near") | _is_quoted_before_halt())
     is_quoted = pl.col("day").is_in(quotes["day"].set_sorted().unique().implode())
     alone = without_outliers(trades.filter(~is_quoted), PRICE, days["floor"], settings)
-    return rows.filter(is_quoted, is_near).select(trades.columns).merge_sorted(alone, "day")
+    return rows.filter(is_quoted, "is_near").select(trades.columns).merge_sorted(alone, "day")
 
 
 def q1_merge_quotes(quotes: pl.DataFrame, days: pl.DataFrame) -> pl.DataFrame:
@@ -117,6 +122,14 @@ def q4_typical_mids(
 ) -> pl.DataFrame:
     """Quotes whose middle is within ten mean absolute deviations of its 50 neighbours' median."""
     return without_outliers(quotes, MID, days["floor"], settings)
+
+
+def _is_quoted_before_halt() -> pl.Expr:
+    """Ten or more trades in a row that follow a halt, and meet a quote from before it."""
+    utc, run = pl.col("utc"), changes("quoted", "is_near").cum_sum()
+    pause = pl.when(~changes()).then(utc - pl.max_horizontal(utc.shift(), "quoted"))
+    first = pl.when(changes("quoted", "is_near")).then(pause.fill_null(0)).forward_fill()
+    return (first >= _HALT) & (pl.len().over(run) >= _REOPENING_TRADES)
 
 
 def is_firm(quotes: pl.DataFrame, settings: CleaningSettings) -> pl.Expr:

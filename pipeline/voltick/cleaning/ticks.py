@@ -70,7 +70,7 @@ def run_steps(
     trades = trade_step("P1", steps.p1_in_session(trades))
     trades = trade_step("P2", steps.p2_priced_trades(trades))
 
-    quotes = quote_step("raw", batch.quotes.drop("time", "bid_size", "ask_size"))
+    quotes = quote_step("raw", batch.quotes.drop("time", "bid_size", "ask_size", "is_before_trade"))
     quotes = quote_step("P1", steps.p1_in_session(quotes))
     one_sided = quotes.filter(is_price("bid") != is_price("ask"), steps.is_firm(quotes, settings))
     side = pl.when(is_price("bid")).then("bid").otherwise("ask")

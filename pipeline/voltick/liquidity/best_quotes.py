@@ -10,9 +10,10 @@ import numpy as np
 
 from voltick.cleaning.outliers import is_typical
 from voltick.numerics.segments import Bools, Floats, Ints, Segments
+from voltick.sessions.clocks import session_clock
 from voltick.settings.cleaning import CleaningSettings
 
-_WIDEST = 50
+WIDEST_SPREADS = 50
 
 
 @dataclass(frozen=True)
@@ -59,14 +60,6 @@ class BestQuotes:
         return mids[rows], spreads[rows]
 
 
-def session_clock(utc: Ints, edges: Ints) -> Ints:
-    """The trading time that has passed by each instant."""
-    return sum(
-        (np.clip(utc, start, end) - start for start, end in edges.reshape(-1, 2)),
-        np.zeros_like(utc),
-    )
-
-
 def best_quotes(
     quotes: VenueQuotes, edges: Ints, floor: float, settings: CleaningSettings
 ) -> BestQuotes:
@@ -83,7 +76,7 @@ def best_quotes(
     in_force, spreads = np.diff(session_clock(np.append(utc, edges[-1]), edges)), ask - bid
     is_valid = (in_force > 0) & (spreads > 0) & (spreads < np.inf)
     median = float(np.median(spreads[is_valid])) if is_valid.any() else np.nan
-    is_valid &= spreads <= _WIDEST * median
+    is_valid &= spreads <= WIDEST_SPREADS * median
     mids = (bid[is_valid] + ask[is_valid]) / 2
     is_valid[is_valid] = is_typical(
         mids,

@@ -46,6 +46,14 @@ def utc_to_wall(utc: Stamps, zone: str) -> Stamps:
     return utc + offsets[np.searchsorted(changes, utc, side="right")]
 
 
+def session_clock(utc: Stamps, edges: Stamps) -> Stamps:
+    """The trading time that has passed by each instant."""
+    return sum(
+        (np.clip(utc, start, end) - start for start, end in edges.reshape(-1, 2)),
+        np.zeros_like(utc),
+    )
+
+
 def year_of(day: int) -> int:
     """The year of a day counted from 1970-01-01."""
     return int(np.datetime64(day, "D").astype("M8[Y]").astype(np.int64)) + 1970

@@ -47,9 +47,9 @@ class CleaningSettings(Section):
     spike_multiple: float = Field(default=50.0, ge=1)
     """Each leap must also exceed this many times the day's median price change."""
     frozen_minutes: float = Field(default=60.0, gt=0)
-    """A day is flagged if its price, which otherwise moves often, stands still for this long."""
+    """A day is left out if its price, which otherwise moves often, stands still this long."""
     stale_prints: int = Field(default=5, ge=2)
-    """A day is flagged if one price comes back this often, far from those around it."""
+    """S3 removes a price that comes back this often, far from those around it."""
 
     @field_validator("venue", mode="before")
     @classmethod

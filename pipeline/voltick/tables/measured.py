@@ -73,6 +73,7 @@ INNER_FACTS = (
     Column("first_contract", "VARCHAR", "The contract of the day's first price."),
     Column("roll_factor", "DOUBLE", "The last contract's prices times this are the first's."),
     Column("volume", "DOUBLE", "Shares or contracts traded in the session, else the rows in it."),
+    Column("lone_close", "DOUBLE", "A last price that leapt alone, and was held back."),
     Column("first_row", "TIMESTAMP_NS", "The day's first stamp in UTC, in the session or not."),
     Column("last_row", "TIMESTAMP_NS", "Its last."),
     Column("clock_ahead", "INTEGER", "Seconds by which the first was written ahead of UTC."),

@@ -53,6 +53,11 @@ QUOTES = Table(
         Column("is_cancelled", "BOOLEAN", "True if the feed cancelled or distrusted the quote."),
         Column("is_nbbo", "BOOLEAN", "True for national best quotes, which belong to no venue."),
         CONTRACT,
+        Column(
+            "is_before_trade",
+            "BOOLEAN",
+            "True if it came in the row of a trade, as the quote just before it.",
+        ),
     ),
 )
 
