@@ -178,9 +178,8 @@ def lobster_signs(folder, lag=0):
     quotes = VenueQuotes(utc, np.zeros(len(utc), np.uint8), book[:, 2], book[:, 0])
     best = best_quotes(quotes, np.array([34_200, 57_600]) * 10**9, 50.0, CleaningSettings())
     price = events[is_trade, 4]
-    return np.mean(
-        trade_signs(price, matched_mids(utc[is_trade], price, best, lag)) == -events[is_trade, 5]
-    )
+    mids = matched_mids(price, *best.before(utc[is_trade] - lag), best.median_spread)
+    return np.mean(trade_signs(price, mids) == -events[is_trade, 5])
 
 
 def sections(folder):

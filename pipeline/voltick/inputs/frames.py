@@ -13,7 +13,7 @@ from voltick.inputs.labels import plain_symbol, recode
 from voltick.inputs.names import BEST_QUOTE_KEYS, TICK_ROLES, column_key, name_key, zone_of_stamps
 from voltick.inputs.numbers import read_frame_numbers
 from voltick.inputs.stamps import StampReader, are_dates_alone
-from voltick.inputs.ticks import NUMBERS, as_table, normalise
+from voltick.inputs.ticks import NUMBERS, as_table, beside_trades, normalise
 from voltick.settings.source import ReadOptions
 from voltick.tables.declare import Table
 
@@ -45,11 +45,11 @@ def as_frame(data: Any, kind: str) -> pl.DataFrame:
         raise UsageError(f"The {kind} do not form a table: their columns differ in length.")
     frame = pl.DataFrame(lowered)
     if kind != "splits":
-        return _with_roles(frame, {name: name.strip().lower() for name in columns})
+        return _with_roles(frame, {name: name.strip().lower() for name in columns}, kind)
     return frame.with_columns(recode(frame["symbol"], plain_symbol)) if "symbol" in frame else frame
 
 
-def _with_roles(frame: pl.DataFrame, lowered: Mapping[str, str]) -> pl.DataFrame:
+def _with_roles(frame: pl.DataFrame, lowered: Mapping[str, str], kind: str) -> pl.DataFrame:
     """A name of ours is the user's word, and outranks a vendor's, bar the best quotes'."""
     by_key = {column_key(name): name for name in reversed(list(lowered))}
     found = {
@@ -68,7 +68,7 @@ def _with_roles(frame: pl.DataFrame, lowered: Mapping[str, str]) -> pl.DataFrame
     if "time" in named and (zone := zone_of_stamps(found["time"])):
         named["time_zone"] = pl.lit(zone)
     frame = frame.with_columns(**named)
-    if is_best and "price" not in frame.columns:
+    if is_best and (kind == "quotes" or "price" not in frame.columns):
         return frame.drop("venue", strict=False).with_columns(is_nbbo=True)
     return frame
 
@@ -93,6 +93,8 @@ def canonical(
         )
     if frame.is_empty():
         return table.empty()
+    if kind == "quotes" and "price" in frame.columns:
+        frame = beside_trades(frame.drop("condition", strict=False), frame["price"].is_not_null())
     wanted = {*table.names, "nanoseconds", "suffix", "cancel", "size", "bid"}
     batch = Cells({column.name: column for column in frame if column.name in wanted})
     try:

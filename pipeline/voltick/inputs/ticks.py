@@ -52,6 +52,11 @@ def normalise(batch: Cells, stamps: StampReader, recoders: Recoders) -> dict[str
     return cells
 
 
+def beside_trades(quotes: pl.DataFrame, is_trade: pl.Series) -> pl.DataFrame:
+    """Marks the quotes that share their row with a trade, and so stood just before it."""
+    return quotes.with_columns(is_before_trade=pl.when(is_trade).then(True))
+
+
 def as_table(table: Table, cells: Mapping[str, pl.Series], **constants: Any) -> pl.DataFrame:
     """The cells in the table's columns. Those they lack are the given constants, or null."""
     constants = {"is_cancelled": False, "is_nbbo": False, "is_quote": False} | constants

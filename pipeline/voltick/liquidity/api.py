@@ -7,6 +7,7 @@ import polars as pl
 from voltick.cleaning.days import clean_batch
 from voltick.cleaning.notebook import raw_tables
 from voltick.cleaning.placement import place
+from voltick.inputs.frames import as_frame
 from voltick.inputs.options import require_known, section_from
 from voltick.liquidity.days import measure_liquidity
 from voltick.measures.catalogue import LIQUIDITY
@@ -39,6 +40,7 @@ def compute_liquidity(
     trades, quotes
         Raw rows of all venues, in the order of their file, as ``clean_ticks`` takes them. Do not
         clean them first. Quotes that are the national best need a true ``is_nbbo`` column.
+        Trades that have a bid and an ask in their own rows need no quotes.
     symbol, stamp_timezone, splits
         As for ``compute_measures``. Splits matter only to ``amihud``.
     long
@@ -67,6 +69,12 @@ def compute_liquidity(
     cleaning = section_from(
         CleaningSettings, {name: value for name, value in options.items() if name != "venue"}
     )
+    if (
+        quotes is None
+        and trades is not None
+        and {"price", "bid"} <= set(as_frame(trades, "trades").columns)
+    ):
+        quotes = trades
     trades, quotes, _ = raw_tables(trades, quotes, None, symbol, stamp_timezone, None)
     batch = place(trades, quotes, None, market)
     cleaned = clean_batch(batch, cleaning, "trades" if trades.height else "quotes")

@@ -15,11 +15,11 @@ from voltick.cleaning.steps import is_firm, p2_priced_trades, t1_uncorrected
 from voltick.cleaning.ticks import tick_units
 from voltick.cleaning.units import in_units, is_price
 from voltick.liquidity import spreads
-from voltick.liquidity.best_quotes import BestQuotes, VenueQuotes, best_quotes, session_clock
+from voltick.liquidity.best_quotes import BestQuotes, VenueQuotes, best_quotes
 from voltick.measures.catalogue import LIQUIDITY
-from voltick.numerics.by_day import by_day, day_arrays, of_day
+from voltick.numerics.by_day import DAY, by_day, day_arrays, of_day
 from voltick.numerics.segments import Ints
-from voltick.sessions.clocks import SECOND
+from voltick.sessions.clocks import SECOND, session_clock
 from voltick.settings.cleaning import CleaningSettings
 from voltick.settings.liquidity import LiquiditySettings
 from voltick.tables.measured import MEASURES
@@ -55,7 +55,9 @@ class _Day:
         """``venues`` names the codes of both; "" is none."""
         session, scale = int(session_clock(self.edges[-1:], self.edges)[0]), self.facts["scale"]
         best, venue = self._best(quotes, venues, session)
-        utc, price, size = (c[np.isin(trades[3], (0, venue))] if venue else c for c in trades[:3])
+        *columns, codes = trades
+        is_used = np.isin(codes, (0, venue)) if venue else slice(None)
+        utc, price, size, own_mids, own_spreads = (column[is_used] for column in columns)
         if not len(utc):
             had_any = self.facts["had_trades"]
             self.no_trades = (
@@ -70,12 +72,12 @@ class _Day:
         if len(utc):
             lag = self.settings.quote_lag
             lag = round((self.cleaning.quote_lag if lag is None else lag) * SECOND)
-            mids, horizon = (
-                spreads.matched_mids(utc, price, best, lag),
-                round(self.settings.horizon_seconds * SECOND),
-            )
+            horizon = round(self.settings.horizon_seconds * SECOND)
+            is_paired = lag == 0 and not np.isnan(own_mids).all()
+            mids, widths = (own_mids, own_spreads) if is_paired else best.before(utc - lag)
+            mids = spreads.matched_mids(price, mids, widths, best.median_spread)
             self.values |= spreads.traded(utc, price, size, mids, best, self.edges, horizon, scale)
-            if not (utc % SECOND).any() and not (best.utc % SECOND).any():
+            if not (is_paired or (utc % SECOND).any() or (best.utc % SECOND).any()):
                 self.flags.append("coarse_stamps")
         if min(self.values["quoted_share"], self.values.get("matched_share", 1)) < _LEAST_SHARE:
             self.flags.append("poorly_matched")
@@ -137,7 +139,9 @@ def measure_liquidity(
         *find_contracts(batch.trades if batch.trades.height else batch.quotes, days.height),
         *by_day(batch.trades, days.height, had_trades=pl.len()),
     )
-    trades = of_kept_contract(t1_uncorrected(p2_priced_trades(batch.trades)), facts)
+    trades = of_kept_contract(
+        t1_uncorrected(p2_priced_trades(_with_own_quotes(batch, facts))), facts
+    )
     trades = trades.filter(is_price("size")).with_columns(in_units(pl.col("price"), facts))
     facts = facts.hstack(_volumes(trades, facts))
     regular = trades.filter(
@@ -151,7 +155,7 @@ def measure_liquidity(
     for own, edges, own_trades, own_quotes in zip(
         facts.iter_rows(named=True),
         batch.edges,
-        day_arrays(regular, days.height, "utc", "price", "size", "venue"),
+        day_arrays(regular, days.height, "utc", "price", "size", "own_mid", "own_spread", "venue"),
         day_arrays(quotes, days.height, "utc", "venue", "bid", "ask"),
         strict=True,
     ):
@@ -162,6 +166,24 @@ def measure_liquidity(
         flags.append(day.flags)
     flagged = pl.concat_list("flags", pl.Series(flags, dtype=pl.List(pl.String)))
     return pl.DataFrame(rows, MEASURES.schema, orient="row"), days.with_columns(flags=flagged)
+
+
+def _with_own_quotes(batch: Batch, days: pl.DataFrame) -> pl.DataFrame:
+    """The trades with ``own_mid`` and ``own_spread``, on days whose every quote came with a trade.
+
+    Within a stamp, trades and quotes pair off in their order. NaN is for a trade without a quote.
+    """
+    if not batch.quotes["is_before_trade"].any():
+        return batch.trades.with_columns(own_mid=math.nan, own_spread=math.nan)
+    place = pl.int_range(pl.len()).over("day", "utc")
+    bid, ask = (
+        pl.when(is_price(side)).then(in_units(pl.col(side), days)) for side in ("bid", "ask")
+    )
+    own = batch.quotes.filter(is_set("is_before_trade").all().over(DAY)).select(
+        "day", "utc", place=place, own_mid=(bid + ask) / 2, own_spread=ask - bid
+    )
+    trades = batch.trades.with_columns(place=place)
+    return trades.join(own, on=["day", "utc", "place"], how="left", maintain_order="left")
 
 
 def _volumes(trades: pl.DataFrame, days: pl.DataFrame) -> pl.DataFrame:
@@ -179,8 +201,13 @@ def _standing_quotes(
 ) -> pl.DataFrame:
     """A row that is not firm must stay: without it, that venue's old quote would stand."""
     hours = of_day(days["session_open"] - _BEFORE_OPEN), of_day(days["session_close"])
+    # A side without size is withdrawn, unless the day's feed gives no sizes at all.
+    gives_sizes = (pl.max_horizontal("bid_size", "ask_size") > 0).any().over(DAY)
     bid, ask = (
-        pl.when(is_price(side)).then(in_units(pl.col(side), days)) for side in ("bid", "ask")
+        pl.when(is_price(side), ~gives_sizes | pl.col(f"{side}_size").ne_missing(0)).then(
+            in_units(pl.col(side), days)
+        )
+        for side in ("bid", "ask")
     )
     rows = of_kept_contract(quotes, days).select(
         "day",

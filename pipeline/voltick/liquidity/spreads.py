@@ -4,20 +4,17 @@ import math
 
 import numpy as np
 
-from voltick.liquidity.best_quotes import BestQuotes
+from voltick.liquidity.best_quotes import WIDEST_SPREADS, BestQuotes
 from voltick.numerics.segments import Floats, Ints
 
 _FARTHEST_SPREADS = 10
 
 
-def matched_mids(utc: Ints, price: Floats, best: BestQuotes, lag: int) -> Floats:
-    """NaN where the quote is invalid, or the trade lies over ten spreads from its middle."""
-    mids, spreads = best.before(utc - lag)
-    return np.where(
-        np.abs(price - mids) <= _FARTHEST_SPREADS * np.maximum(spreads, best.median_spread),
-        mids,
-        np.nan,
-    )
+def matched_mids(price: Floats, mids: Floats, spreads: Floats, median_spread: float) -> Floats:
+    """NaN where a trade's quote is invalid, or the trade lies over ten spreads from its middle."""
+    is_valid = (spreads > 0) & (spreads <= WIDEST_SPREADS * median_spread)
+    is_near = np.abs(price - mids) <= _FARTHEST_SPREADS * np.maximum(spreads, median_spread)
+    return np.where(is_valid & is_near, mids, np.nan)
 
 
 def trade_signs(price: Floats, mids: Floats) -> Floats:

@@ -10,7 +10,15 @@ import polars as pl
 
 from voltick.inputs.cells import Question
 from voltick.inputs.stamps import StampReader
-from voltick.inputs.ticks import BAR_PRICES, NUMBERS, PRICES, Recoders, as_table, normalise
+from voltick.inputs.ticks import (
+    BAR_PRICES,
+    NUMBERS,
+    PRICES,
+    Recoders,
+    as_table,
+    beside_trades,
+    normalise,
+)
 from voltick.readers import limits
 from voltick.readers.chunk import Chunk, Kind
 from voltick.readers.nights import NightDates
@@ -121,7 +129,8 @@ class TickReader:
                 # A condition beside both a price and a quote belongs to the trade.
                 quoted = pl.col("bid").is_not_null() | pl.col("ask").is_not_null()
                 yield from self.emit("trades", frame.drop_nulls("price"))
-                yield from self.emit("quotes", frame.filter(quoted).drop("condition", strict=False))
+                quotes = frame.filter(quoted).drop("condition", strict=False)
+                yield from self.emit("quotes", beside_trades(quotes, quotes["price"].is_not_null()))
             elif has_trades or has_quotes:
                 yield from self.emit("trades" if has_trades else "quotes", frame)
             else:

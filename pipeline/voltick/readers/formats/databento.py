@@ -13,7 +13,7 @@ from voltick.inputs.cells import most, shown
 from voltick.inputs.dates import DAY_NS, EPOCH, LAST_DAY
 from voltick.inputs.labels import plain_symbol
 from voltick.inputs.names import name_key
-from voltick.inputs.ticks import BAR_PRICES, PRICES
+from voltick.inputs.ticks import BAR_PRICES, PRICES, beside_trades
 from voltick.readers import limits
 from voltick.readers.chunk import Chunk
 from voltick.readers.daily_rows import daily_prices
@@ -98,6 +98,8 @@ def _split(
     if "bid" in frame.schema:
         is_best = record_type in (0xB1, 0xC0, 0xC1, 0xC2)
         quotes = frame.drop("venue") if is_best else frame
+        if "action" in frame.schema and record_type not in _SAMPLED_QUOTES:
+            quotes = beside_trades(quotes, frame["action"] == "T")
         yield make_chunk("quotes", quotes, calendar, is_nbbo=is_best, **known)
 
 

@@ -11,11 +11,25 @@ from voltick.readers.ticks import TickReader
 _VENUES = {str(number): code for number, code in enumerate("ABCDEIJKMNPTSLVWXYZHU", 1)}
 _CALENDARS = {"C:": "FX", "X:": "24/7"}
 _CODES = (
-    "0=@ 2=W 3=E 7=C 8=6 9=X 10=4 12=T 13=U 14=F 15=M 16=Q 20=N 21=H 22=P 25=O 28=5 29=R 30=L 33=Z "
-    "37=I 38=9 41= 52=V 53=7"
+    "0=@ 1=A 2=W 3=E 4=B 5=G 7=C 8=6 9=X 10=4 11=D 12=T 13=U 14=F 15=M 16=Q 17=O 18=5 19=6 20=N "
+    "21=H 22=P 23=K 24=K 25=O 27=1 28=5 29=R 30=L 31=L 32=Z 33=Z 34=S 36=Y 37=I 38=9 52=V 53=7 55=G"
 )
-_CONDITIONS = dict(pair.split("=") for pair in _CODES.split())
-_QUOTE_CONDITIONS = {str(number): code for number, code in enumerate("RRYABHEFUWABHOCLTFGLNDZI")}
+# Exemptions, short-sale restrictions and the issuer's financial status say nothing of the price.
+_CONDITIONS = dict(pair.split("=") for pair in _CODES.split()) | {
+    str(number): "" for number in (41, *range(57, 61), *range(62, 72))
+}
+_QUOTE_CONDITIONS = {
+    **{str(number): code for number, code in enumerate("RRYABHEFUWABHOCLTFGLNDZI")},
+    # Halts, price bands, special terms, cancellations and indications are no firm quotes.
+    **{str(number): "N" for number in (-1, *range(24, 44), 80, *range(89, 93))},
+    # Corrected, made by the processor, crossed and locked: the quote is what its prices say.
+    **dict.fromkeys(("81", "82", "84", "85"), ""),
+    "34": "Y",
+    "71": "U",
+    "86": "A",
+    "87": "B",
+    "88": "H",
+}
 _OTHER_LAYOUTS = (("ticker", "participanttimestamp"), ("ticker", "value", "timestamp"))
 
 
@@ -34,7 +48,7 @@ def detect(source: TabularSource) -> RecognisedSource | None:
     known = _QUOTE_CONDITIONS if table.has("bidprice") else _CONDITIONS
 
     def condition(text: str) -> str | None:
-        numbers = re.findall(r"\d+", text.removesuffix(".0"))
+        numbers = re.findall(r"-?\d+", text.removesuffix(".0"))
         for number in sorted(set(numbers) - set(known)):
             source.warn(f"The condition {number} has no TAQ code and is stored as '?'.")
         return "".join(known.get(number, "?") for number in numbers) or None

@@ -135,8 +135,10 @@ def _load_ticks(job: MeasureJob, table: str, claims: Sequence[Claim]) -> pl.Data
         return None
     pieces = {claim.piece for claim in claims}
     # Cleaning merges the rows of a stamp, so only liquidity depends on their order.
-    read = read_in_file_order if job.method.liquidity.enabled else parquet.read_pieces
-    rows = read(job.layout, table, job.paths[table], pieces, UNUSED_COLUMNS)
+    if job.method.liquidity.enabled:
+        rows = read_in_file_order(job.layout, table, job.paths[table], pieces, ["date"])
+    else:
+        rows = parquet.read_pieces(job.layout, table, job.paths[table], pieces, UNUSED_COLUMNS)
     if rows.height != sum(claim.rows for claim in set(claims)):
         raise OSError(f"Raw {table} that the manifest lists are missing from the data files")
     piece = pl.col("piece")
