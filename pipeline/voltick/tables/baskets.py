@@ -1,7 +1,7 @@
 """A basket's covariances, betas and forecasts."""
 
-from voltick.tables.declare import DATE, FLAGS, NOTE, SYMBOL, Column, Table
-from voltick.tables.flags import Flag
+from voltick.tables.declare import DATE, FLAGS, NOTE, SYMBOL, Column, table_of
+from voltick.tables.flags import act, know
 from voltick.tables.persistence import PERSISTENCE
 
 _BASKET = Column("basket", "VARCHAR", "The basket's name in the settings.")
@@ -13,119 +13,112 @@ _PAIR = (
 _ORIGIN = Column("origin_date", "DATE", "The last day that the forecast knows.")
 _HORIZON = Column("horizon", "INTEGER", "The sessions ahead over which the matrix is averaged.")
 
-BASKETS = Table(
+BASKETS = table_of(
     "baskets",
     "Each basket of the settings, and how far its results reach.",
     ("basket",),
-    (
-        _BASKET,
-        Column("symbols", "VARCHAR[]", "Its members; the first is the market."),
-        Column("measure", "VARCHAR", "The headline measure, behind betas and forecasts."),
-        Column("n_days", "INTEGER", "Days with a headline covariance that estimation uses."),
-        Column("first_date", "DATE", "The first of those days."),
-        Column("last_date", "DATE", "The last of those days."),
-        FLAGS,
-        NOTE,
-        Column("run_id", "BIGINT", "The run that computed it; see runs."),
-    ),
+    _BASKET,
+    Column("symbols", "VARCHAR[]", "Its members; the first is the market."),
+    Column("measure", "VARCHAR", "The headline measure, behind betas and forecasts."),
+    Column("n_days", "INTEGER", "Days with a headline covariance that estimation uses."),
+    Column("first_date", "DATE", "The first of those days."),
+    Column("last_date", "DATE", "The last of those days."),
+    FLAGS,
+    NOTE,
+    Column("run_id", "BIGINT", "The run that computed it; see runs."),
 )
-BASKET_DAYS = Table(
+BASKET_DAYS = table_of(
     "basket_days",
     "The window in which a basket's members were open together.",
     ("basket", "date"),
-    (
-        _BASKET,
-        DATE,
-        Column("window_open", "TIMESTAMP_NS", "Its start in UTC."),
-        Column("window_close", "TIMESTAMP_NS", "Its end in UTC."),
-        Column("window_seconds", "DOUBLE", "Its length without any member's break."),
-        Column("n_members", "INTEGER", "Members with enough prices in it."),
-        Column("n_refresh", "INTEGER", "Their refresh times, if a measure needed them."),
-        Column("kernel_bandwidth_1t", "INTEGER", "Lags in kernel_1t."),
-        FLAGS,
-        NOTE,
-    ),
+    _BASKET,
+    DATE,
+    Column("window_open", "TIMESTAMP_NS", "Its start in UTC."),
+    Column("window_close", "TIMESTAMP_NS", "Its end in UTC."),
+    Column("window_seconds", "DOUBLE", "Its length without any member's break."),
+    Column("n_members", "INTEGER", "Members with enough prices in it."),
+    Column("n_refresh", "INTEGER", "Their refresh times, if a measure needed them."),
+    Column("kernel_bandwidth_1t", "INTEGER", "Lags in kernel_1t."),
+    FLAGS,
+    NOTE,
 )
-COVARIANCES = Table(
+COVARIANCES = table_of(
     "covariances",
     "Each pair's daily covariance, unrepaired. For a whole matrix, use Lake.covariance_matrix.",
     ("basket", "date", "measure", "symbol_a", "symbol_b"),
-    (
-        _BASKET,
-        DATE,
-        _MEASURE,
-        *_PAIR,
-        Column("value", "DOUBLE", "In squared log returns, over the window alone."),
-        FLAGS,
-        NOTE,
-    ),
+    _BASKET,
+    DATE,
+    _MEASURE,
+    *_PAIR,
+    Column("value", "DOUBLE", "In squared log returns, over the window alone."),
+    FLAGS,
+    NOTE,
 )
-BETAS = Table(
+BETAS = table_of(
     "betas",
     "Each member's daily beta on the market, and its correlation with it, by the headline measure.",
     ("basket", "date", "symbol"),
-    (
-        _BASKET,
-        DATE,
-        SYMBOL,
-        Column("beta", "DOUBLE", "The covariance over the market's variance."),
-        Column("corr", "DOUBLE", "The correlation."),
-        Column("fisher", "DOUBLE", "atanh(corr); null if the correlation reaches 1 in size."),
-        FLAGS,
-        NOTE,
-    ),
+    _BASKET,
+    DATE,
+    SYMBOL,
+    Column("beta", "DOUBLE", "The covariance over the market's variance."),
+    Column("corr", "DOUBLE", "The correlation."),
+    Column("fisher", "DOUBLE", "atanh(corr); null if the correlation reaches 1 in size."),
+    FLAGS,
+    NOTE,
 )
-BASKET_PERSISTENCE = Table(
+BASKET_PERSISTENCE = table_of(
     "basket_persistence",
     "The persistence of each member's beta and correlation, freed of measurement error.",
     ("basket", "symbol", "series", "estimator"),
-    (_BASKET, SYMBOL, Column("series", "VARCHAR", "beta or fisher."), *PERSISTENCE.columns[2:]),
+    _BASKET,
+    SYMBOL,
+    Column("series", "VARCHAR", "beta or fisher."),
+    *PERSISTENCE.columns[2:],
 )
-CO_JUMPS = Table(
+CO_JUMPS = table_of(
     "co_jumps",
     "The rows of jumps that two or more members have at the same time.",
     ("basket", "time_utc", "symbol"),
-    (
-        _BASKET,
-        DATE,
-        Column("time_utc", "TIMESTAMP_NS", "The end of the five minutes, in UTC."),
-        SYMBOL,
-        Column("size", "DOUBLE", "The member's log return."),
-        Column("n_jumped", "INTEGER", "How many members jumped then."),
-    ),
+    _BASKET,
+    DATE,
+    Column("time_utc", "TIMESTAMP_NS", "The end of the five minutes, in UTC."),
+    SYMBOL,
+    Column("size", "DOUBLE", "The member's log return."),
+    Column("n_jumped", "INTEGER", "How many members jumped then."),
 )
-COVARIANCE_FORECASTS = Table(
+COVARIANCE_FORECASTS = table_of(
     "covariance_forecasts",
     "Forecasts of the headline matrix, without the night. Each matrix is positive definite.",
     ("basket", "origin_date", "horizon", "symbol_a", "symbol_b"),
-    (_BASKET, _ORIGIN, _HORIZON, *_PAIR, Column("value", "DOUBLE", "The mean covariance a day.")),
+    _BASKET,
+    _ORIGIN,
+    _HORIZON,
+    *_PAIR,
+    Column("value", "DOUBLE", "The mean covariance a day."),
 )
-BASKET_FORECASTS = Table(
+BASKET_FORECASTS = table_of(
     "basket_forecasts",
     "What each forecast matrix implies, and the fit behind it.",
     ("basket", "origin_date", "horizon"),
-    (
-        _BASKET,
-        _ORIGIN,
-        _HORIZON,
-        Column("equal_weight_variance", "DOUBLE", "The daily variance of equal weights."),
-        Column("least_variance", "DOUBLE", "The least of any weights that sum to 1."),
-        Column("lag_weights", "DOUBLE[]", "The weights of the mean correlations over each lag."),
-        Column("left_out", "VARCHAR[]", "Members with too few days, or none of late."),
-        FLAGS,
-    ),
+    _BASKET,
+    _ORIGIN,
+    _HORIZON,
+    Column("equal_weight_variance", "DOUBLE", "The daily variance of equal weights."),
+    Column("least_variance", "DOUBLE", "The least of any weights that sum to 1."),
+    Column("lag_weights", "DOUBLE[]", "The weights of the mean correlations over each lag."),
+    Column("left_out", "VARCHAR[]", "Members with too few days, or none of late."),
+    FLAGS,
 )
-COVARIANCE_LOSSES = Table(
+COVARIANCE_LOSSES = table_of(
     "covariance_losses",
     "The loss of each forecast matrix, and of two benchmarks, once its outcome is known.",
     ("basket", "origin_date", "horizon", "model"),
-    (
-        _BASKET,
-        _ORIGIN,
-        _HORIZON,
-        Column("model", "VARCHAR", "har_drd, month_mean or last_day."),
-        Column("loss", "DOUBLE", "tr(S/F) - ln det(S/F) - members, for outcome S and forecast F."),
-    ),
+    _BASKET,
+    _ORIGIN,
+    _HORIZON,
+    Column("model", "VARCHAR", "har_drd, month_mean or last_day."),
+    Column("loss", "DOUBLE", "tr(S/F) - ln det(S/F) - members, for outcome S and forecast F."),
 )
 
 OF_DAYS = (BASKET_DAYS, COVARIANCES, BETAS)
@@ -133,23 +126,20 @@ OF_HISTORY = (BASKET_PERSISTENCE, CO_JUMPS)
 OF_ORIGINS = (COVARIANCE_FORECASTS, BASKET_FORECASTS, COVARIANCE_LOSSES)
 
 BASKET_FLAGS = {
-    "partial_overlap": Flag(
-        "know",
+    "partial_overlap": know(
         "The members' hours differ, so covariances and variances cover only the hours that they "
-        "share.",
+        "share."
     ),
-    "other_window": Flag(
-        "know",
+    "other_window": know(
         "A member's market was closed, so the others' window is not the usual one. Persistence "
-        "and forecasts skip the day.",
+        "and forecasts skip the day."
     ),
-    "thin": Flag("know", "The pair has under 500 refresh times, so its correlation is imprecise."),
-    "repaired": Flag(
-        "know", "The correlations did not form a valid matrix, and were moved to one that is."
+    "thin": know("The pair has under 500 refresh times, so its correlation is imprecise."),
+    "repaired": know(
+        "The correlations did not form a valid matrix, and were moved to one that is."
     ),
-    "members_left_out": Flag(
-        "act",
+    "members_left_out": act(
         "Some members lack values and are left out; the note names them. Load their data, or take "
-        "them out of the basket.",
+        "them out of the basket."
     ),
 }

@@ -99,6 +99,10 @@ class Table:
         return pl.DataFrame(columns)
 
 
+def table_of(name: str, description: str, key: tuple[str, ...], *columns: Column) -> Table:
+    return Table(name, description, key, columns)
+
+
 def _series(name: str, values: list[Any], dtype: pl.DataType) -> pl.Series:
     import polars as pl
 

@@ -1,6 +1,7 @@
 """What a flag declares. Where it is shown follows from its level."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal
 
 Level = Literal["act", "know", "detail"]
@@ -13,3 +14,6 @@ class Flag:
     an asset's page and ``show SYMBOL`` say it once. ``detail`` stays in SQL."""
     meaning: str
     """For ``act``, it ends with the remedy."""
+
+
+act, know, detail = partial(Flag, "act"), partial(Flag, "know"), partial(Flag, "detail")

@@ -1,7 +1,7 @@
 """Persistence estimates and autocorrelation functions."""
 
-from voltick.tables.declare import FLAGS, MEASURE, NOTE, SYMBOL, Column, Table
-from voltick.tables.flags import Flag
+from voltick.tables.declare import FLAGS, MEASURE, NOTE, SYMBOL, Column, table_of
+from voltick.tables.flags import act, detail, know
 
 _ESTIMATOR = Column(
     "estimator",
@@ -48,108 +48,89 @@ _LEFT_OUT = (
     NOTE,
 )
 
-PERSISTENCE = Table(
+PERSISTENCE = table_of(
     "persistence",
     "The persistence of each measure, by each estimator of Hansen and Lunde (2014).",
     ("symbol", "measure", "estimator"),
-    (
-        SYMBOL,
-        MEASURE,
-        _ESTIMATOR,
-        *_FIT,
-        Column("last_date", "DATE", "The date of the last usable value."),
-        *_LEFT_OUT,
-    ),
+    SYMBOL,
+    MEASURE,
+    _ESTIMATOR,
+    *_FIT,
+    Column("last_date", "DATE", "The date of the last usable value."),
+    *_LEFT_OUT,
 )
 
-PERSISTENCE_ROLLING = Table(
+PERSISTENCE_ROLLING = table_of(
     "persistence_rolling",
     "Persistence in rolling windows, each fitted without later data.",
     ("symbol", "measure", "estimator", "end_date"),
-    (
-        SYMBOL,
-        MEASURE,
-        _ESTIMATOR,
-        Column("end_date", "DATE", "The window's last day."),
-        *_FIT,
-        *_LEFT_OUT,
-    ),
+    SYMBOL,
+    MEASURE,
+    _ESTIMATOR,
+    Column("end_date", "DATE", "The window's last day."),
+    *_FIT,
+    *_LEFT_OUT,
 )
 
-ACF = Table(
+ACF = table_of(
     "acf",
     "Autocorrelations as observed, and of the series behind the measurement error.",
     ("symbol", "measure", "lag"),
-    (
-        SYMBOL,
-        MEASURE,
-        Column("lag", "INTEGER", "Sessions apart."),
-        Column("acf_observed", "DOUBLE", "The OLS slope of the later value on the earlier."),
-        Column(
-            "acf_latent", "DOUBLE", "That slope with older values as instruments; may exceed 1."
-        ),
-        NOTE,
-    ),
+    SYMBOL,
+    MEASURE,
+    Column("lag", "INTEGER", "Sessions apart."),
+    Column("acf_observed", "DOUBLE", "The OLS slope of the later value on the earlier."),
+    Column("acf_latent", "DOUBLE", "That slope with older values as instruments; may exceed 1."),
+    NOTE,
 )
 
-TABLES: tuple[Table, ...] = (PERSISTENCE, PERSISTENCE_ROLLING, ACF)
+TABLES = (PERSISTENCE, PERSISTENCE_ROLLING, ACF)
 
 PERSISTENCE_FLAGS = {
-    "biased_by_noise": Flag(
-        "know",
+    "biased_by_noise": know(
         "Measurement error pulls OLS down, and its interval and unit-root test with it. It is "
-        "shown for comparison only.",
+        "shown for comparison only."
     ),
-    "weak_instruments": Flag(
-        "know",
+    "weak_instruments": know(
         "The instruments say little about the series, so neither the estimate nor its interval "
-        "can be trusted.",
+        "can be trusted."
     ),
-    "cannot_tell": Flag(
-        "know",
+    "cannot_tell": know(
         "These data cannot tell how persistent volatility is. The number that came out means "
-        "nothing, and stands only in the table persistence.",
+        "nothing, and stands only in the table persistence."
     ),
-    "influential_day": Flag(
-        "act",
+    "influential_day": act(
         "One day moves the estimate by more than its standard error. If that day is false, list "
-        "it in exclusions.csv.",
+        "it in exclusions.csv."
     ),
-    "single_lag": Flag(
-        "know",
+    "single_lag": know(
         "Near a unit root, the interval from a single lag covers less often than it should if the "
-        "measure is noisy. Prefer a range of lags.",
+        "measure is noisy. Prefer a range of lags."
     ),
-    "slower_component": Flag(
-        "detail",
+    "slower_component": detail(
         "Distant lags show more persistence than near ones, so one root does not describe the "
-        "series.",
+        "series."
     ),
-    "short_sample": Flag(
-        "know", "The sample is short, so the estimate is imprecise and tends to be too low."
+    "short_sample": know(
+        "The sample is short, so the estimate is imprecise and tends to be too low."
     ),
-    "not_converged": Flag(
-        "detail",
-        "The optimal weights did not converge, so the estimate is that of two-stage least squares.",
+    "not_converged": detail(
+        "The optimal weights did not converge, so the estimate is that of two-stage least squares."
     ),
-    "noise_ratio_capped": Flag(
-        "know",
+    "noise_ratio_capped": know(
         "Day-to-day changes look like pure noise, so the noise ratio cannot be measured. If it is "
-        "truly very high, the interval covers less often than it should.",
+        "truly very high, the interval covers less often than it should."
     ),
-    "very_noisy": Flag(
-        "know",
-        "Squared daily returns are so noisy that the interval covers less often than it should.",
+    "very_noisy": know(
+        "Squared daily returns are so noisy that the interval covers less often than it should."
     ),
-    "not_daily": Flag(
-        "know",
+    "not_daily": know(
         "The rows are a week or more apart, so days, sessions, half-lives and horizons all count "
-        "rows.",
+        "rows."
     ),
-    "long_gap": Flag("know", "The series has a long hole, which was closed up."),
-    "many_left_out": Flag(
-        "know",
+    "long_gap": know("The series has a long hole, which was closed up."),
+    "many_left_out": know(
         "Many days are missing or unusable. The rest were closed up, so one step is often more "
-        "than one session.",
+        "than one session."
     ),
 }

@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 
 from voltick.settings.forecasts import BENCHMARKS, RETURN_BENCHMARKS
-from voltick.tables.declare import SYMBOL, Column, Table
-from voltick.tables.forecasts import FORECAST_SCORES, FORECASTS, comparison
+from voltick.tables.declare import SYMBOL, Column, table_of
+from voltick.tables.forecasts import FORECAST_SCORES, FORECASTS, comparisons
 
 _MODEL = Column("model", "VARCHAR", "realized_gjr, or the benchmarks gjr_garch and ewma.")
 _OWN = (
@@ -22,40 +22,29 @@ def _reworded(columns: Iterable[Column], *left_out: str) -> list[Column]:
     ]
 
 
-RETURN_FORECASTS = Table(
+RETURN_FORECASTS = table_of(
     "return_forecasts",
     "Out-of-sample forecasts of close-to-close variance, night included.",
     FORECASTS.key,
-    tuple(_reworded(FORECASTS.columns, "return_variance")),
+    *_reworded(FORECASTS.columns, "return_variance"),
 )
-RETURN_FORECAST_SCORES = Table(
+RETURN_FORECAST_SCORES = table_of(
     "return_forecast_scores",
     "How each close-to-close model fared against squared returns, or why it has no forecast.",
     FORECAST_SCORES.key,
-    (
-        *_reworded(FORECAST_SCORES.columns, *BENCHMARKS, "n_replaced"),
-        *(
-            column
-            for rival in RETURN_BENCHMARKS
-            for loss in ("qlike", "mse")
-            for column in comparison(loss, rival)
-        ),
-    ),
+    *_reworded(FORECAST_SCORES.columns, *BENCHMARKS, "n_replaced"),
+    *comparisons(*RETURN_BENCHMARKS),
 )
-RETURN_FORECAST_FITS = Table(
+RETURN_FORECAST_FITS = table_of(
     "return_forecast_fits",
     "Every fit behind return_forecasts.",
     ("symbol", "model", "fit_date", "term"),
-    (
-        SYMBOL,
-        _MODEL,
-        Column("fit_date", "DATE", "The last day that the fit knows."),
-        Column(
-            "term", "VARCHAR", "omega, beta, or the coefficient of rise, fall, realized or night."
-        ),
-        Column("estimate", "DOUBLE", "The coefficient."),
-        Column("n_obs", "INTEGER", "Days in the fit."),
-        Column("input_digest", "VARCHAR", "A checksum of those days, by which a fit is reused."),
-    ),
+    SYMBOL,
+    _MODEL,
+    Column("fit_date", "DATE", "The last day that the fit knows."),
+    Column("term", "VARCHAR", "omega, beta, or the coefficient of rise, fall, realized or night."),
+    Column("estimate", "DOUBLE", "The coefficient."),
+    Column("n_obs", "INTEGER", "Days in the fit."),
+    Column("input_digest", "VARCHAR", "A checksum of those days, by which a fit is reused."),
 )
 TABLES = (RETURN_FORECASTS, RETURN_FORECAST_SCORES, RETURN_FORECAST_FITS)
