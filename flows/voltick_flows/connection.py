@@ -48,13 +48,12 @@ def connected(server: Address | str) -> Iterator[None]:
         variables, chosen = {}, settings.temporary_settings({settings.PREFECT_API_URL: server})
     else:
         variables = without_proxy()
-        chosen = settings.temporary_settings(
-            {
-                settings.PREFECT_API_URL: server.api_url,
-                settings.PREFECT_API_AUTH_STRING: server.login,
-                settings.PREFECT_API_KEY: None,
-            }
-        )
+        own: dict[Any, Any] = {
+            settings.PREFECT_API_URL: server.api_url,
+            settings.PREFECT_API_AUTH_STRING: server.login,
+            settings.PREFECT_API_KEY: None,
+        }
+        chosen = settings.temporary_settings(own)
     with environment(variables), chosen:
         require_server()
         try:

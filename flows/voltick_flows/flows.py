@@ -132,9 +132,8 @@ def refresh(
     Returns:
         The ``Run``, with its counts, warnings and failures.
     """
-    return _final_state(
-        lake, Request(tuple(symbols or ()), force, start, end), report, dask_address
-    )
+    request = Request(tuple(symbols or ()), force, start, end)
+    return _final_state(lake, request, report, dask_address)
 
 
 @_flow
@@ -244,8 +243,7 @@ def _refresh(
     )
     with running as runner:
         if command := _COMMAND.get():
-            request = command.request
-            return refresh_lake(layout, request, runner, command.progress)
+            return refresh_lake(layout, command.request, runner, command.progress)
         return _refresh_when_free(layout, request, runner, settings.schedule.wait_minutes)
 
 

@@ -51,17 +51,12 @@ class _ByTask(TyperGroup):
     def format_commands(self, ctx: Any, formatter: Any) -> None:
         width = max(map(len, self.commands))
         for task, commands in TASKS.items():
-            names = (command.__name__ for command in commands)
+            summaries = {
+                name.ljust(width): (self.commands[name].help or "").partition(". ")[0].rstrip(".")
+                for name in (command.__name__ for command in commands)
+            }
             with formatter.section(task):
-                formatter.write_dl(
-                    [
-                        (
-                            name.ljust(width),
-                            (self.commands[name].help or "").partition(". ")[0].rstrip(".") + ".",
-                        )
-                        for name in names
-                    ]
-                )
+                formatter.write_dl([(name, f"{text}.") for name, text in summaries.items()])
 
 
 app = typer.Typer(

@@ -1,9 +1,10 @@
 """``voltick compare``."""
 
+from datetime import date
 from pathlib import Path
-from typing import Annotated, Literal, cast
+from typing import Literal, cast
 
-import typer
+from typer import Argument, Option
 
 from voltick.errors import UsageError
 from voltick_flows.cli.export import (
@@ -13,34 +14,26 @@ from voltick_flows.cli.export import (
     export_frame,
     is_for_people,
 )
-from voltick_flows.cli.options import LakeOption, parse_date
+from voltick_flows.cli.options import LakeOption, date_option
 from voltick_flows.cli.paper import PAPER_ENDINGS, DigitsOption, PaperFormat, write_paper_table
 
 
 def compare(
-    symbols: Annotated[
-        list[str] | None,
-        typer.Argument(
-            help="Two assets to compare; or with --split or --against, the assets to show."
-        ),
-    ] = None,
+    symbols: list[str] | None = Argument(
+        None, help="Two assets to compare; or with --split or --against, the assets to show."
+    ),
     lake: LakeOption = None,
-    split: Annotated[
-        str | None, typer.Option(metavar="DATE", help="The first day of the second period.")
-    ] = None,
-    against: Annotated[
-        Path | None,
-        typer.Option(metavar="LAKE", help="Another lake, such as a branch, to set beside."),
-    ] = None,
-    measure: Annotated[str | None, typer.Option(help="By default the headline measure.")] = None,
-    form: Annotated[
-        Literal[Format, "markdown", "xlsx"] | None,
-        typer.Option(
-            "--format",
-            help="By default a table, or what the output file's ending implies. markdown and xlsx "
-            "are for --against.",
-        ),
-    ] = None,
+    split: date | None = date_option("--split", "The first day of the second period."),
+    against: Path | None = Option(
+        None, metavar="LAKE", help="Another lake, such as a branch, to set beside."
+    ),
+    measure: str | None = Option(None, help="By default the headline measure."),
+    form: Literal[Format, "markdown", "xlsx"] | None = Option(
+        None,
+        "--format",
+        help="By default a table, or what the output file's ending implies. markdown and xlsx "
+        "are for --against.",
+    ),
     output: OutputOption = None,
     digits: DigitsOption = 3,
     verbatim: VerbatimOption = False,
@@ -60,20 +53,16 @@ def compare(
         rows = compare_lakes(layout, other := Layout.at(against), symbols or ())
         chosen = form or (PAPER_ENDINGS.get(output.suffix.lower()) if output else "table")
         if chosen in ("table", "latex", "markdown", "xlsx"):
-            names = (
-                (layout.root.name, other.root.name)
-                if layout.root.name != other.root.name
-                else ("this", "other")
-            )
-            return write_paper_table(
-                robustness_table(rows, names, digits), cast(PaperFormat, chosen), output
-            )
+            names = layout.root.name, other.root.name
+            names = names if names[0] != names[1] else ("this", "other")
+            made = robustness_table(rows, names, digits)
+            return write_paper_table(made, cast(PaperFormat, chosen), output)
     elif form in ("markdown", "xlsx"):
         raise UsageError(
             f"{form} is for --against. For two periods, use `voltick table subsamples`."
         )
-    elif day := parse_date("--split", split):
-        rows = compare_periods(layout, symbols or (), day, measure)
+    elif split:
+        rows = compare_periods(layout, symbols or (), split, measure)
     elif symbols and len(set(symbols)) == len(symbols) == 2:
         rows = compare_assets(layout, symbols[0], symbols[1], measure)
     else:

@@ -1,21 +1,14 @@
 """``voltick config``."""
 
-from typing import Annotated
-
-import typer
-
-from voltick_flows.cli.options import LakeOption
+from voltick_flows.cli.options import LakeOption, any_number_of
 
 
 def config(
-    assignments: Annotated[
-        list[str] | None,
-        typer.Argument(
-            metavar="[KEY=VALUE]...",
-            help="Such as cleaning.venue=N or symbols.SAP.market.calendar=XETR. An empty value "
-            "restores the default.",
-        ),
-    ] = None,
+    assignments: list[str] | None = any_number_of(
+        "KEY=VALUE",
+        "Such as cleaning.venue=N or symbols.SAP.market.calendar=XETR. An empty value "
+        "restores the default.",
+    ),
     lake: LakeOption = None,
 ) -> None:
     """Print the settings in force, or store new values."""

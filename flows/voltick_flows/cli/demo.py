@@ -1,9 +1,8 @@
 """``voltick demo``."""
 
 from pathlib import Path
-from typing import Annotated
 
-import typer
+from typer import Exit, Option
 
 from voltick.errors import UsageError
 from voltick.pasting import lake_flag
@@ -12,12 +11,12 @@ from voltick_flows.cli.terminal import note_lake
 
 
 def demo(
-    lake: Annotated[
-        Path, typer.Option(metavar="DIR", callback=note_lake, help="The demo's own lake.")
-    ] = Path("demo_lake"),
+    lake: Path = Option(
+        Path("demo_lake"), metavar="DIR", callback=note_lake, help="The demo's own lake."
+    ),
     direct: DirectOption = False,
-    days: Annotated[int | None, typer.Option(min=1, help="Sessions to simulate; 750.")] = None,
-    seed: Annotated[int, typer.Option(min=0, help="Another seed gives another market.")] = 0,
+    days: int | None = Option(None, min=1, help="Sessions to simulate; 750."),
+    seed: int = Option(0, min=0, help="Another seed gives another market."),
 ) -> None:
     """Simulate dirty ticks with known persistence, run the pipeline on them and compare."""
     from voltick.lake.layout import Layout
@@ -86,4 +85,4 @@ def demo(
     print(f"\nReport: open {update_report(layout, progress=bars)} in a browser")
     print(f"Next: voltick show {DEMO_ASSETS[0].symbol} {lake_flag(lake).strip()}")
     if outcome.failures:
-        raise typer.Exit(1)
+        raise Exit(1)

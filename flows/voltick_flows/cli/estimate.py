@@ -1,10 +1,11 @@
 """``voltick estimate``."""
 
 import warnings
+from datetime import date
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
-import typer
+from typer import Argument, Option
 
 from voltick.errors import UsageError, VoltickWarning
 from voltick_flows.cli.export import (
@@ -14,20 +15,17 @@ from voltick_flows.cli.export import (
     export_frame,
     is_for_people,
 )
-from voltick_flows.cli.options import LakeOption, parse_date, with_source_flags
+from voltick_flows.cli.options import LakeOption, date_option, symbol_option, with_source_flags
 
 
 @with_source_flags
 def estimate(
-    file: Annotated[Path | None, typer.Argument(help="A daily table.")] = None,
+    file: Path | None = Argument(None, help="A daily table."),
     lake: LakeOption = None,
-    symbol: Annotated[
-        list[str] | None,
-        typer.Option(metavar="SYMBOL", help="A stored asset, or one of the file's. Repeatable."),
-    ] = None,
-    measure: Annotated[str | None, typer.Option(help="By default the headline measure.")] = None,
-    start: Annotated[str | None, typer.Option(metavar="DATE", help="The first day.")] = None,
-    end: Annotated[str | None, typer.Option(metavar="DATE", help="The last day.")] = None,
+    symbol: list[str] | None = symbol_option("A stored asset, or one of the file's."),
+    measure: str | None = Option(None, help="By default the headline measure."),
+    start: date | None = date_option("--start", "The first day."),
+    end: date | None = date_option("--end", "The last day."),
     form: FormatOption = None,
     output: OutputOption = None,
     verbatim: VerbatimOption = False,
@@ -54,24 +52,19 @@ def estimate(
     uses_lake = file is None or lake is not None
     layout = Layout.at(lake)
     stated = load_settings(layout.settings) if uses_lake else Settings()
-    limits = {"start": parse_date("--start", start), "end": parse_date("--end", end)}
+    limits = {key: day for key, day in (("start", start), ("end", end)) if day}
     frames = []
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", VoltickWarning)
         for name in dict.fromkeys(symbol or [""]):
             settings = stated.for_symbol(name)
-            sample = settings.estimation.model_dump() | {
-                key: day for key, day in limits.items() if day
-            }
-            settings = settings.model_copy(
-                update={"estimation": validated(EstimationSettings, sample)}
-            )
+            sample = validated(EstimationSettings, settings.estimation.model_dump() | limits)
+            settings = settings.model_copy(update={"estimation": sample})
             if file is None:
                 frames.append(estimate_stored(layout, name, measure, settings))
             else:
-                frames.append(
-                    estimate_file(file, ReadOptions(**source_keys), name or None, measure, settings)
-                )
+                options = ReadOptions(**source_keys)
+                frames.append(estimate_file(file, options, name or None, measure, settings))
     fits = pl.concat(frames)
     for warning in caught:
         tell(f"Warning: {warning.message}")

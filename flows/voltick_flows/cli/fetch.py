@@ -1,28 +1,22 @@
 """``voltick fetch``."""
 
-from typing import Annotated, Literal
+from datetime import date
+from typing import Literal
 
-import typer
+from typer import Argument, Exit, Option
 
 from voltick.errors import UsageError
-from voltick_flows.cli.options import LakeOption, parse_date
+from voltick_flows.cli.options import LakeOption, date_option, symbol_option
 from voltick_flows.cli.terminal import Bars, print_wrapped, tell
 
 
 def fetch(
-    service: Annotated[Literal["wrds"], typer.Argument(help="Where to fetch from.")],
+    service: Literal["wrds"] = Argument(help="Where to fetch from."),
     lake: LakeOption = None,
-    symbol: Annotated[
-        list[str] | None,
-        typer.Option("--symbol", metavar="SYMBOL", help="By default wrds.symbols. Repeatable."),
-    ] = None,
-    start: Annotated[
-        str | None, typer.Option("--from", metavar="DATE", help="By default wrds.start.")
-    ] = None,
-    end: Annotated[
-        str | None, typer.Option("--to", metavar="DATE", help="By default wrds.end, or today.")
-    ] = None,
-    username: Annotated[str | None, typer.Option(help="By default wrds.username.")] = None,
+    symbol: list[str] | None = symbol_option("By default wrds.symbols."),
+    start: date | None = date_option("--from", "By default wrds.start."),
+    end: date | None = date_option("--to", "By default wrds.end, or today."),
+    username: str | None = Option(None, help="By default wrds.username."),
 ) -> None:
     """Fetch TAQ trades and quotes from WRDS into the lake's incoming folder."""
     from voltick.lake.layout import Layout
@@ -33,12 +27,8 @@ def fetch(
     from voltick.stages.fetch.wrds import fetch_wrds
 
     layout = Layout.at(lake)
-    given = {
-        "symbols": [name.upper() for name in symbol or ()],
-        "start": parse_date("--from", start),
-        "end": parse_date("--to", end),
-        "username": username,
-    }
+    names = [name.upper() for name in symbol or ()]
+    given = {"symbols": names, "start": start, "end": end, "username": username}
     stated = load_settings(layout.settings).wrds.model_dump()
     settings = validated(WrdsSettings, stated | {key: own for key, own in given.items() if own})
     if not (settings.symbols and settings.start and settings.username):
@@ -52,4 +42,4 @@ def fetch(
         f"Fetched {fetched.days:,} symbol-day(s) into {layout.incoming}. `voltick run` loads them."
     )
     if fetched.failures:
-        raise typer.Exit(1)
+        raise Exit(1)

@@ -1,9 +1,9 @@
 """``voltick inspect``."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
-import typer
+from typer import Argument
 
 from voltick.errors import UsageError
 from voltick_flows.cli.options import LakeOption, with_source_flags
@@ -13,7 +13,7 @@ _MOST_SYMBOLS = 20
 
 @with_source_flags
 def inspect(
-    file: Annotated[Path, typer.Argument(help="A source file.")],
+    file: Path = Argument(help="A source file."),
     lake: LakeOption = None,
     *,
     source_keys: dict[str, Any],
@@ -25,6 +25,7 @@ def inspect(
     from voltick.lake.settings_file import load_settings
     from voltick.lake.sources import source_name
     from voltick.readers.describe import describe_source
+    from voltick.results import some_of
     from voltick.settings.source import ReadOptions
     from voltick.stages.ingest.discover import find_files
     from voltick_flows.cli.terminal import print_table, print_wrapped, tell
@@ -39,8 +40,6 @@ def inspect(
     keys = (terms.stated if terms else {}) | source_keys
     found = describe_source(file, ReadOptions.model_validate(keys))
 
-    symbols = ", ".join(found.symbols[:_MOST_SYMBOLS])
-    more = len(found.symbols) - _MOST_SYMBOLS
     has_stamps = set(found.kinds) != {"imported"}
     facts = {
         "Format": found.format,
@@ -49,7 +48,7 @@ def inspect(
         "Columns": ", ".join(f"{theirs} -> {ours}" for theirs, ours in found.columns.items()),
         "Time zone": (found.time_zone or "none stated: the market's own") if has_stamps else "",
         "Calendar": found.calendar,
-        "Symbols": symbols + (f" and {more:,} more" if more > 0 else ""),
+        "Symbols": some_of(found.symbols, _MOST_SYMBOLS),
         "Read with": ", ".join(map(str, found.companions)),
     }
     for name, fact in facts.items():

@@ -23,6 +23,9 @@ LakeOption = Annotated[
         help="The lake; by default $VOLTICK_LAKE, else ./data_lake.",
     ),
 ]
+DaskOption = Annotated[
+    str | None, typer.Option("--dask", metavar="ADDRESS", help="Run the tasks on this cluster.")
+]
 
 # Setting, flag, placeholder and help. The settings' own models check the values.
 _SOURCE_FLAGS = (
@@ -90,11 +93,27 @@ def with_source_flags(command: Callable[..., None]) -> Callable[..., None]:
     return gathering
 
 
-def parse_date(flag: str, text: str | None) -> date | None:
-    try:
-        return None if text is None else date.fromisoformat(text)
-    except ValueError:
-        raise UsageError(f"{flag} {text} is not a date. Write it as 2018-01-31.") from None
+def flag(name: str, about: str) -> Any:
+    return typer.Option(False, name, help=about)
+
+
+def any_number_of(placeholder: str, about: str) -> Any:
+    return typer.Argument(None, metavar=f"[{placeholder}]...", help=about)
+
+
+def symbol_option(about: str) -> Any:
+    return typer.Option(None, "--symbol", metavar="SYMBOL", help=f"{about} Repeatable.")
+
+
+def date_option(name: str, about: str, default: str | None = None) -> Any:
+    def parsed(text: str | None) -> date | None:
+        try:
+            return None if text is None else date.fromisoformat(text)
+        except ValueError:
+            raise UsageError(f"{name} {text} is not a date. Write it as 2018-01-31.") from None
+
+    # As a parser, its message would be replaced by typer's own.
+    return typer.Option(default, name, metavar="DATE", help=about, parser=str, callback=parsed)
 
 
 def _checked(given: dict[str, Any]) -> dict[str, Any]:

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
-import typer
+from typer import Argument, Option
 
 from voltick.errors import UsageError
 from voltick_flows.cli.export import OutputOption, export_frame
-from voltick_flows.cli.options import LakeOption, parse_date
+from voltick_flows.cli.options import LakeOption, any_number_of, date_option, flag, symbol_option
 from voltick_flows.cli.outputs import OverwriteOption, command_outputs
 from voltick_flows.cli.terminal import print_table, print_wrapped, tell
 
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
     from voltick.paper.table import PaperTable
 
 PaperFormat = Literal["table", "latex", "markdown", "xlsx", "csv", "json"]
-DigitsOption = Annotated[int, typer.Option(min=0, max=8, help="Decimals of an estimate.")]
+DigitsOption = Annotated[int, Option(min=0, max=8, help="Decimals of an estimate.")]
 PAPER_ENDINGS: dict[str, PaperFormat] = {
     ".tex": "latex",
     ".md": "markdown",
@@ -29,40 +30,25 @@ _OWN_OPTIONS = {"subsamples": ("split", "measure"), "ranking": ("top",), "foreca
 
 
 def table(
-    name: Annotated[
-        Literal["descriptives", "persistence", "components", "subsamples", "ranking", "forecasts"],
-        typer.Argument(
-            metavar="NAME",
-            help="descriptives, persistence, components, subsamples, ranking or forecasts.",
-        ),
-    ],
-    symbols: Annotated[
-        list[str] | None,
-        typer.Argument(metavar="[SYMBOL]...", help="The assets in order; by default all."),
-    ] = None,
+    name: Literal[
+        "descriptives", "persistence", "components", "subsamples", "ranking", "forecasts"
+    ] = Argument(
+        metavar="NAME",
+        help="descriptives, persistence, components, subsamples, ranking or forecasts.",
+    ),
+    symbols: list[str] | None = any_number_of("SYMBOL", "The assets in order; by default all."),
     lake: LakeOption = None,
-    form: Annotated[
-        PaperFormat | None,
-        typer.Option(
-            "--format", help="By default for the terminal, or what the output's ending implies."
-        ),
-    ] = None,
+    form: PaperFormat | None = Option(
+        None, "--format", help="By default for the terminal, or what the output's ending implies."
+    ),
     output: OutputOption = None,
     digits: DigitsOption = 3,
-    measure: Annotated[str | None, typer.Option(help="By default each asset's headline.")] = None,
-    split: Annotated[
-        str | None,
-        typer.Option(
-            metavar="DATE",
-            help="For subsamples: the second period's first day; by default the middle.",
-        ),
-    ] = None,
-    top: Annotated[
-        int | None, typer.Option(min=1, help="For ranking: instruments an asset; 5.")
-    ] = None,
-    horizon: Annotated[
-        int | None, typer.Option(min=1, help="For forecasts: sessions ahead; 1.")
-    ] = None,
+    measure: str | None = Option(None, help="By default each asset's headline."),
+    split: date | None = date_option(
+        "--split", "For subsamples: the second period's first day; by default the middle."
+    ),
+    top: int | None = Option(None, min=1, help="For ranking: instruments an asset; 5."),
+    horizon: int | None = Option(None, min=1, help="For forecasts: sessions ahead; 1."),
 ) -> None:
     """Write a table for a journal, in LaTeX, Markdown or xlsx."""
     from voltick.lake.layout import Layout
@@ -76,14 +62,7 @@ def table(
             raise UsageError(f"The table {name} takes no --{option}. Leave it out.")
     with connect(layout := Layout.at(lake)) as database:
         sample = Sample(
-            layout,
-            database,
-            symbols or (),
-            digits,
-            measure,
-            parse_date("--split", split),
-            horizon or 1,
-            top or 5,
+            layout, database, symbols or (), digits, measure, split, horizon or 1, top or 5
         )
         made = TABLES[name](sample)
     write_paper_table(made, form, output)
@@ -104,44 +83,29 @@ def write_paper_table(made: PaperTable, form: PaperFormat | None, output: Path |
         print_table(made.headers, texts, made.title)
         print_wrapped(f"Note. {made.note}")
     elif form in ("csv", "json"):
-        export_frame(
-            pl.DataFrame(texts, list(made.headers), orient="row"),
-            "csv" if form == "csv" else "json",
-            output,
-        )
-    elif output is None and form == "xlsx":
-        raise UsageError("A workbook is not text. Name a file with --output.")
-    elif output is None:
-        print(formats.as_latex(made) if form == "latex" else formats.as_markdown(made), end="")
-    else:
+        rows = pl.DataFrame(texts, list(made.headers), orient="row")
+        export_frame(rows, "csv" if form == "csv" else "json", output)
+    elif form == "xlsx":
+        if output is None:
+            raise UsageError("A workbook is not text. Name a file with --output.")
         with command_outputs().drafted(output, may_replace=True) as draft:
-            if form == "xlsx":
-                formats.write_workbook(made, draft)
-            else:
-                draft.write_text(
-                    formats.as_latex(made) if form == "latex" else formats.as_markdown(made),
-                    encoding="utf-8",
-                )
+            formats.write_workbook(made, draft)
+    else:
+        text = formats.as_latex(made) if form == "latex" else formats.as_markdown(made)
+        if output is None:
+            return print(text, end="")
+        with command_outputs().drafted(output, may_replace=True) as draft:
+            draft.write_text(text, encoding="utf-8")
 
 
 def export(
-    folder: Annotated[
-        str,
-        typer.Argument(
-            metavar="DIR", help="A new folder; with --tables any folder, or an s3:// address."
-        ),
-    ],
+    folder: str = Argument(
+        metavar="DIR", help="A new folder; with --tables any folder, or an s3:// address."
+    ),
     lake: LakeOption = None,
-    symbol: Annotated[
-        list[str] | None, typer.Option(metavar="SYMBOL", help="This asset alone. Repeatable.")
-    ] = None,
-    ticks: Annotated[
-        bool,
-        typer.Option("--ticks", help="Include the ticks, if their licence lets you pass them on."),
-    ] = False,
-    tables: Annotated[
-        bool, typer.Option("--tables", help="Write each table as plain Parquet, and no package.")
-    ] = False,
+    symbol: list[str] | None = symbol_option("This asset alone."),
+    ticks: bool = flag("--ticks", "Include the ticks, if their licence lets you pass them on."),
+    tables: bool = flag("--tables", "Write each table as plain Parquet, and no package."),
     overwrite: OverwriteOption = False,
 ) -> None:
     """Write a replication package, or the tables for other systems."""

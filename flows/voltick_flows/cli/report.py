@@ -1,33 +1,25 @@
 """``voltick report``."""
 
+from datetime import date
 from pathlib import Path
-from typing import Annotated
 
-import typer
+from typer import Exit, Option
 
 from voltick.errors import UsageError, VoltickError
-from voltick_flows.cli.options import LakeOption, parse_date
+from voltick_flows.cli.options import LakeOption, any_number_of, date_option
 from voltick_flows.cli.outputs import OverwriteOption
 
 
 def report(
-    symbols: Annotated[
-        list[str] | None,
-        typer.Argument(metavar="[SYMBOL]...", help="Draw these assets' pages alone."),
-    ] = None,
+    symbols: list[str] | None = any_number_of("SYMBOL", "Draw these assets' pages alone."),
     lake: LakeOption = None,
-    day: Annotated[
-        str | None,
-        typer.Option("--date", metavar="DATE", help="Draw this session's raw and clean trades."),
-    ] = None,
-    output: Annotated[
-        Path | None,
-        typer.Option(metavar="DIR", help="Where the pages go; by default report/ in the lake."),
-    ] = None,
+    session: date | None = date_option("--date", "Draw this session's raw and clean trades."),
+    output: Path | None = Option(
+        None, metavar="DIR", help="Where the pages go; by default report/ in the lake."
+    ),
     overwrite: OverwriteOption = False,
 ) -> None:
     """Write HTML pages that open offline, and print where they are."""
-    session = parse_date("--date", day)
     if session and not symbols:
         raise UsageError(f"--date needs an asset, as in `voltick report IBM --date {session}`.")
 
@@ -51,4 +43,4 @@ def report(
             errors.append(error)
             tell(f"Error: {error}")
     if errors:
-        raise typer.Exit(1)
+        raise Exit(1)

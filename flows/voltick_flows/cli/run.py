@@ -1,58 +1,47 @@
 """``voltick run``."""
 
+from datetime import date
 from typing import Annotated, Any, Literal
 
-import typer
+from typer import Exit, Option
 
 from voltick.errors import UsageError
-from voltick_flows.cli.options import LakeOption, parse_date, with_source_flags
+from voltick_flows.cli.options import (
+    DaskOption,
+    LakeOption,
+    any_number_of,
+    date_option,
+    flag,
+    symbol_option,
+    with_source_flags,
+)
 
-DirectOption = Annotated[bool, typer.Option("--direct", help="Run the stages without Prefect.")]
+DirectOption = Annotated[bool, Option("--direct", help="Run the stages without Prefect.")]
 
 
 @with_source_flags
 def run(
-    paths: Annotated[
-        list[str] | None,
-        typer.Argument(metavar="[PATH]...", help="Files, folders or globs to add as sources."),
-    ] = None,
+    paths: list[str] | None = any_number_of("PATH", "Files, folders or globs to add as sources."),
     lake: LakeOption = None,
-    symbol: Annotated[
-        list[str] | None,
-        typer.Option("--symbol", metavar="SYMBOL", help="Work on this asset alone. Repeatable."),
-    ] = None,
-    force: Annotated[
-        bool, typer.Option("--force", help="Recompute from the stored raw data.")
-    ] = False,
-    start: Annotated[
-        str | None, typer.Option("--from", metavar="DATE", help="With --force: the first day.")
-    ] = None,
-    end: Annotated[
-        str | None, typer.Option("--to", metavar="DATE", help="With --force: the last day.")
-    ] = None,
-    replace: Annotated[
-        bool, typer.Option("--replace", help="These files win where earlier ones disagree.")
-    ] = False,
-    prefect: Annotated[
-        bool, typer.Option("--prefect", help="Record the run in Prefect, starting a server for it.")
-    ] = False,
+    symbol: list[str] | None = symbol_option("Work on this asset alone."),
+    force: bool = flag("--force", "Recompute from the stored raw data."),
+    start: date | None = date_option("--from", "With --force: the first day."),
+    end: date | None = date_option("--to", "With --force: the last day."),
+    replace: bool = flag("--replace", "These files win where earlier ones disagree."),
+    prefect: bool = flag("--prefect", "Record the run in Prefect, starting a server for it."),
     direct: DirectOption = False,
-    dask: Annotated[
-        str | None, typer.Option("--dask", metavar="ADDRESS", help="Run the tasks on this cluster.")
-    ] = None,
-    form: Annotated[
-        Literal["table", "csv", "json"],
-        typer.Option("--format", help="csv and json give every asset's row of summary."),
-    ] = "table",
+    dask: DaskOption = None,
+    form: Literal["table", "csv", "json"] = Option(
+        "table", "--format", help="csv and json give every asset's row of summary."
+    ),
     *,
     source_keys: dict[str, Any],
 ) -> None:
     """Bring the lake up to date, creating it if needed, and print what changed."""
-    first_day, last_day = parse_date("--from", start), parse_date("--to", end)
-    if (first_day or last_day) and not force:
+    if (start or end) and not force:
         raise UsageError("--from and --to limit what --force recomputes. Add --force.")
-    if first_day and last_day and first_day > last_day:
-        raise UsageError(f"--from {first_day} is after --to {last_day}.")
+    if start and end and start > end:
+        raise UsageError(f"--from {start} is after --to {end}.")
     if prefect and direct:
         raise UsageError("Choose one of --prefect and --direct.")
     keys = source_keys | ({"on_conflict": "replace"} if replace else {})
@@ -67,31 +56,22 @@ def run(
     from voltick_flows.cli.printed.answer import print_changes
     from voltick_flows.cli.show import export_summary
     from voltick_flows.cli.terminal import Bars, report_run
-    from voltick_flows.dispatch import run_refresh
+    from voltick_flows.dispatch import Engine, run_refresh
 
     layout = Layout.at(lake)
     names = tuple(source_name(layout, path) for path in paths or ())
     for path, name in zip(paths or (), names, strict=True):
-        if (
-            not is_address(name)
-            and not layout.path_of(name).exists()
-            and not any(files_of(layout, name))
-        ):
+        if not (is_address(name) or layout.path_of(name).exists() or any(files_of(layout, name))):
             raise UsageError(f"No file or folder matches {path}. Check the path.")
     if names:
         add_sources(layout, names, keys)
-    request = Request(tuple(symbol or ()), force, first_day, last_day, names, replace)
-    outcome = run_refresh(
-        layout,
-        request,
-        engine="direct" if direct else "prefect" if prefect else "auto",
-        dask_address=dask,
-        progress=Bars(),
-    )
+    request = Request(tuple(symbol or ()), force, start, end, names, replace)
+    engine: Engine = "direct" if direct else "prefect" if prefect else "auto"
+    outcome = run_refresh(layout, request, engine=engine, dask_address=dask, progress=Bars())
     report_run(outcome)
     if form == "table":
         print_changes(layout, request.symbols, outcome.changed)
     else:
         export_summary(layout, request.symbols, form, None, False)
     if outcome.failures:
-        raise typer.Exit(1)
+        raise Exit(1)

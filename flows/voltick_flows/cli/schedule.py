@@ -2,21 +2,16 @@
 
 import signal
 import sys
-from typing import Annotated
 
-import typer
+from typer import Exit, Option
 
-from voltick_flows.cli.options import LakeOption
+from voltick_flows.cli.options import DaskOption, LakeOption
 
 
 def schedule(
     lake: LakeOption = None,
-    port: Annotated[
-        int, typer.Option(min=0, max=65535, help="The port of Prefect's UI; 0 is any free one.")
-    ] = 4200,
-    dask: Annotated[
-        str | None, typer.Option("--dask", metavar="ADDRESS", help="Run the tasks on this cluster.")
-    ] = None,
+    port: int = Option(4200, min=0, max=65535, help="The port of Prefect's UI; 0 is any free one."),
+    dask: DaskOption = None,
 ) -> None:
     """Refresh the lake now and on its cron line, with Prefect's UI, until stopped."""
     from voltick.lake.layout import Layout
@@ -42,6 +37,6 @@ def schedule(
     tell("Starting Prefect...")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        raise typer.Exit(keep_schedule(layout, port, dask, announce))
+        raise Exit(keep_schedule(layout, port, dask, announce))
     except KeyboardInterrupt:
         tell("Stopped.")

@@ -2,9 +2,8 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated
 
-import typer
+from typer import Argument
 
 from voltick.lake.layout import Layout
 from voltick_flows.cli.export import (
@@ -15,17 +14,13 @@ from voltick_flows.cli.export import (
     export,
     is_for_people,
 )
-from voltick_flows.cli.options import LakeOption
+from voltick_flows.cli.options import LakeOption, flag
 
 
 def show(
-    symbol: Annotated[
-        str | None, typer.Argument(help="One asset, whose answer is in words.")
-    ] = None,
+    symbol: str | None = Argument(None, help="One asset, whose answer is in words."),
     lake: LakeOption = None,
-    in_full: Annotated[
-        bool, typer.Option("--all", help="Add the other estimates, which stand behind the answer.")
-    ] = False,
+    in_full: bool = flag("--all", "Add the other estimates, which stand behind the answer."),
     form: FormatOption = None,
     output: OutputOption = None,
     verbatim: VerbatimOption = False,
@@ -50,9 +45,5 @@ def export_summary(
     with connect(layout) as database:
         for symbol in symbols:
             summary_of(database, symbol)
-        export(
-            database.sql(f"FROM summary WHERE {among(symbols)} ORDER BY symbol"),
-            form,
-            output,
-            verbatim,
-        )
+        rows = database.sql(f"FROM summary WHERE {among(symbols)} ORDER BY symbol")
+        export(rows, form, output, verbatim)

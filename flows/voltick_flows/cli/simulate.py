@@ -1,45 +1,38 @@
 """``voltick simulate``."""
 
+from datetime import date
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Literal
 
-import typer
+from typer import Argument, Option
 
 from voltick.errors import UsageError
-from voltick_flows.cli.options import LakeOption, parse_date
+from voltick_flows.cli.options import LakeOption, date_option, flag
 from voltick_flows.cli.outputs import OverwriteOption, command_outputs
 
 
 def simulate(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where the files go.")],
-    symbols: Annotated[
-        str, typer.Option(help="Names separated by commas, or how many to make up.")
-    ] = "SIM",
-    days: Annotated[int, typer.Option(min=1, help="NYSE sessions.")] = 250,
-    start: Annotated[str, typer.Option(metavar="DATE", help="The first day.")] = "2018-01-02",
-    persistence: Annotated[float, typer.Option(help="The root of daily log variance.")] = 0.98,
-    trades: Annotated[int, typer.Option(help="Trades a day for each symbol.")] = 1000,
-    parameters: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--set",
-            metavar="KEY=VALUE",
-            help="Another parameter, such as leverage, shock_sd, jump_rate, quotes_per_trade, "
-            "spread, venues, dirt_share, fresh_quotes=true, or market=SYMBOL with beta. "
-            "Repeatable.",
-        ),
-    ] = None,
-    seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same files.")] = 0,
-    files: Annotated[
-        Literal["single", "daily", "monthly"], typer.Option(help="How the days are divided.")
-    ] = "single",
-    order: Annotated[
-        Literal["symbol", "time"], typer.Option(help="How a file's rows run.")
-    ] = "symbol",
-    compress: Annotated[bool, typer.Option("--gzip", help="Compress the files.")] = False,
-    options: Annotated[
-        bool, typer.Option("--options", help="Also write implied volatilities.")
-    ] = False,
+    folder: Path = Argument(metavar="DIR", help="Where the files go."),
+    symbols: str = Option("SIM", help="Names separated by commas, or how many to make up."),
+    days: int = Option(250, min=1, help="NYSE sessions."),
+    start: date = date_option("--start", "The first day.", "2018-01-02"),
+    persistence: float = Option(0.98, help="The root of daily log variance."),
+    trades: int = Option(1000, help="Trades a day for each symbol."),
+    parameters: list[str] | None = Option(
+        None,
+        "--set",
+        metavar="KEY=VALUE",
+        help="Another parameter, such as leverage, shock_sd, jump_rate, quotes_per_trade, "
+        "spread, venues, dirt_share, fresh_quotes=true, or market=SYMBOL with beta. "
+        "Repeatable.",
+    ),
+    seed: int = Option(0, min=0, help="The same seed gives the same files."),
+    files: Literal["single", "daily", "monthly"] = Option(
+        "single", help="How the days are divided."
+    ),
+    order: Literal["symbol", "time"] = Option("symbol", help="How a file's rows run."),
+    compress: bool = flag("--gzip", "Compress the files."),
+    options: bool = flag("--options", "Also write implied volatilities."),
     lake: LakeOption = None,
     overwrite: OverwriteOption = False,
 ) -> None:
@@ -50,24 +43,18 @@ def simulate(
 
     if unpaired := [pair for pair in parameters or () if "=" not in pair]:
         raise UsageError(f"--set {unpaired[0]} is not KEY=VALUE, such as leverage=-0.5.")
-    shared = {"persistence": persistence, "trades_per_day": trades} | dict(
-        pair.split("=", 1) for pair in parameters or ()
-    )
-    is_count = symbols.isdecimal() and not symbols.startswith("0")
-    names = (
-        [f"S{place:0{len(symbols)}}" for place in range(1, int(symbols) + 1)]
-        if is_count
-        else symbols.split(",")
-    )
-    assets = [validated(Simulation, shared | {"symbol": name.strip()}) for name in names]
-    first_day = parse_date("--start", start)
-    assert first_day is not None
+    shared = {"persistence": persistence, "trades_per_day": trades}
+    shared_and_set = shared | dict(pair.split("=", 1) for pair in parameters or ())
+    names = symbols.split(",")
+    if symbols.isdecimal() and not symbols.startswith("0"):
+        names = [f"S{place:0{len(symbols)}}" for place in range(1, int(symbols) + 1)]
+    assets = [validated(Simulation, shared_and_set | {"symbol": name.strip()}) for name in names]
     with Bars().track("Simulating", days * len(assets)) as advance:
         write_simulation(
             folder,
             assets,
             days=days,
-            start=first_day,
+            start=start,
             seed=seed,
             files=files,
             compress=compress,

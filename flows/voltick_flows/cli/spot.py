@@ -1,23 +1,18 @@
 """``voltick spot``."""
 
-from typing import Annotated
+from datetime import date
 
-import typer
+from typer import Argument
 
 from voltick_flows.cli.export import FormatOption, OutputOption, VerbatimOption, export_frame
-from voltick_flows.cli.options import LakeOption, parse_date
+from voltick_flows.cli.options import LakeOption, date_option
 
 
 def spot(
-    symbol: Annotated[str, typer.Argument(help="An asset with ticks or one-minute bars.")],
+    symbol: str = Argument(help="An asset with ticks or one-minute bars."),
     lake: LakeOption = None,
-    start: Annotated[
-        str | None,
-        typer.Option("--from", metavar="DATE", help="The day; by default the last."),
-    ] = None,
-    end: Annotated[
-        str | None, typer.Option("--to", metavar="DATE", help="The last day of a span.")
-    ] = None,
+    start: date | None = date_option("--from", "The day; by default the last."),
+    end: date | None = date_option("--to", "The last day of a span."),
     form: FormatOption = None,
     output: OutputOption = None,
     verbatim: VerbatimOption = False,
@@ -25,5 +20,4 @@ def spot(
     """Compute the spot variance of every five minutes, with its band. Stores nothing."""
     from voltick.lake.api import Lake
 
-    rows = Lake(lake).spot_variance(symbol, parse_date("--from", start), parse_date("--to", end))
-    export_frame(rows, form, output, verbatim)
+    export_frame(Lake(lake).spot_variance(symbol, start, end), form, output, verbatim)

@@ -1,31 +1,25 @@
 """``voltick sql``."""
 
-from typing import Annotated
+from datetime import date
 
-import typer
+from typer import Argument, Option
 
 from voltick.errors import UsageError
 from voltick_flows.cli.export import FormatOption, OutputOption, VerbatimOption, export
-from voltick_flows.cli.options import LakeOption, parse_date
+from voltick_flows.cli.options import LakeOption, date_option, flag
 from voltick_flows.cli.terminal import print_table, tell
 
 
 def sql(
-    query: Annotated[str | None, typer.Argument(help="SQL, or a ready query's name.")] = None,
+    query: str | None = Argument(None, help="SQL, or a ready query's name."),
     lake: LakeOption = None,
     form: FormatOption = None,
     output: OutputOption = None,
     verbatim: VerbatimOption = False,
-    symbol: Annotated[
-        str | None, typer.Option(help="A ready query's asset, or the value of $symbol.")
-    ] = None,
-    measure: Annotated[
-        str | None, typer.Option(help="A ready query's measure, or the value of $measure.")
-    ] = None,
-    date: Annotated[
-        str | None, typer.Option(help="A ready query's day, or the value of $date.")
-    ] = None,
-    list_queries: Annotated[bool, typer.Option("--list", help="Name the ready queries.")] = False,
+    symbol: str | None = Option(None, help="A ready query's asset, or the value of $symbol."),
+    measure: str | None = Option(None, help="A ready query's measure, or the value of $measure."),
+    day: date | None = date_option("--date", "A ready query's day, or the value of $date."),
+    list_queries: bool = flag("--list", "Name the ready queries."),
 ) -> None:
     """Run read-only SQL, or a ready query, on the lake."""
     from voltick.lake.layout import Layout
@@ -33,17 +27,15 @@ def sql(
     from voltick.lake.ready_queries import description_of, ready_queries, variables_of
 
     if list_queries:
-        print_table(
-            ("query", "options", "what it gives"),
-            (
-                (name, " ".join(f"--{key}" for key in variables_of(text)), description_of(text))
-                for name, text in ready_queries().items()
-            ),
+        rows = (
+            (name, " ".join(f"--{key}" for key in variables_of(text)), description_of(text))
+            for name, text in ready_queries().items()
         )
+        print_table(("query", "options", "what it gives"), rows)
         return
     if query is None:
         raise UsageError('Give a query, such as "SELECT * FROM summary", or --list.')
-    given = {"symbol": symbol, "measure": measure, "date": parse_date("--date", date)}
+    given = {"symbol": symbol, "measure": measure, "date": day}
     values = {name: value for name, value in given.items() if value is not None}
     with connect(Layout.at(lake)) as database:
         if symbol is not None:

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Annotated
+from datetime import date
+from typing import TYPE_CHECKING
 
-import typer
+from typer import Exit
 
 from voltick_flows.cli.export import FormatOption, OutputOption, export_frame, is_for_people
-from voltick_flows.cli.options import LakeOption, parse_date
+from voltick_flows.cli.options import LakeOption, date_option, flag
 from voltick_flows.cli.terminal import print_wrapped, tell
 
 if TYPE_CHECKING:
@@ -22,13 +23,9 @@ _MOST_LINES = 25
 
 def status(
     lake: LakeOption = None,
-    acknowledge: Annotated[
-        bool, typer.Option("--acknowledge", help="Mark all that is listed as seen.")
-    ] = False,
-    show_all: Annotated[bool, typer.Option("--all", help="Shorten no list.")] = False,
-    due: Annotated[
-        str | None, typer.Option(metavar="DATE", help="The last day that should be in the lake.")
-    ] = None,
+    acknowledge: bool = flag("--acknowledge", "Mark all that is listed as seen."),
+    show_all: bool = flag("--all", "Shorten no list."),
+    due: date | None = date_option("--due", "The last day that should be in the lake."),
     form: FormatOption = None,
     output: OutputOption = None,
 ) -> None:
@@ -38,7 +35,7 @@ def status(
     from voltick.upkeep.notify import notify
 
     layout = Layout.at(lake)
-    found = health.lake_status(layout, parse_date("--due", due))
+    found = health.lake_status(layout, due)
     if acknowledge:
         health.acknowledge(layout, found.findings)
     else:
@@ -48,7 +45,7 @@ def status(
     else:
         export_frame(found.to_frame(), form, output)
     if found.new and not acknowledge:
-        raise typer.Exit(1)
+        raise Exit(1)
 
 
 def _print_status(found: Status, is_acknowledged: bool, show_all: bool) -> None:
@@ -56,10 +53,8 @@ def _print_status(found: Status, is_acknowledged: bool, show_all: bool) -> None:
     ending = f"{run['finished_at']:%Y-%m-%d %H:%M} UTC, {run['status']}"
     if any(finding.kind == "interrupted run" for finding in found.findings):
         ending = "interrupted"
-    print_wrapped(
-        f"{found.assets:,} asset(s), with data to {found.last_date or 'no date'}. Last run: "
-        f"{ending}."
-    )
+    extent = f"{found.assets:,} asset(s), with data to {found.last_date or 'no date'}"
+    print_wrapped(f"{extent}. Last run: {ending}.")
     new = found.new
     is_new = set(new)
     old = [finding for finding in found.findings if finding not in is_new]

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import re
+import shutil
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from textwrap import TextWrapper
 from typing import TYPE_CHECKING
 
 from voltick.pasting import lake_flag, with_lake
@@ -65,24 +67,12 @@ def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]], title: st
 
 
 def print_wrapped(text: str, indent: str = "") -> None:
-    import shutil
-    import textwrap
-
     width = min(shutil.get_terminal_size((100, 24)).columns, 100)
+    wrapper = TextWrapper(width, indent, break_long_words=False, break_on_hyphens=False)
+    wrapper.subsequent_indent = f"{indent}  " if indent else ""
     # A command that is broken over two lines cannot be pasted.
-    whole = re.sub(
-        "`[^`]*`", lambda quoted: quoted[0].replace(" ", "\0"), pasteable(printable(text))
-    )
-    print(
-        textwrap.fill(
-            whole,
-            width,
-            initial_indent=indent,
-            subsequent_indent=f"{indent}  " if indent else "",
-            break_long_words=False,
-            break_on_hyphens=False,
-        ).replace("\0", " ")
-    )
+    whole = re.sub("`[^`]*`", lambda found: found[0].replace(" ", "\0"), pasteable(printable(text)))
+    print(wrapper.fill(whole).replace("\0", " "))
 
 
 def printable(text: str) -> str:
