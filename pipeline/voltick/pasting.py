@@ -15,5 +15,5 @@ def lake_flag(lake: str | Path) -> str:
 def with_lake(text: str, flag: str) -> str:
     """``flag`` is added to every quoted command that lacks one."""
     return _QUOTED_COMMAND.sub(
-        lambda found: f"`{found[1]}{flag * ('--lake' not in found[1])}`", text
+        lambda found: found[0] if "--lake" in found[1] else f"`{found[1]}{flag}`", text
     )

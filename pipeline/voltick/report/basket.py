@@ -54,11 +54,8 @@ def basket_html(database: DuckDBPyConnection, basket: Row) -> str:
     if basket["note"]:
         warnings.append(basket["note"])
     if basket["n_days"]:
-        shown = (
-            _betas(database, basket, own)
-            | _correlations(database, basket, own)
-            | _co_jumps(database, basket, own)
-        )
+        shown = _betas(database, basket, own) | _correlations(database, basket, own)
+        shown |= _co_jumps(database, basket, own)
     else:
         latest = f"SELECT max_by(note, date) FROM basket_days WHERE {own}"
         shown = {"last_note": fetch_frame(database, latest).item()}
@@ -112,12 +109,8 @@ def _correlations(database: DuckDBPyConnection, basket: Row, own: str) -> dict[s
         f"SELECT horizon, {of_model}, count(DISTINCT origin_date) AS n_obs FROM covariance_losses "
         f"WHERE {own} GROUP BY ALL ORDER BY 1",
     )
-    forecast = first_row(
-        fetch_frame(
-            database,
-            f"FROM basket_forecasts WHERE {own} ORDER BY origin_date DESC, horizon LIMIT 1",
-        )
-    )
+    latest = f"FROM basket_forecasts WHERE {own} ORDER BY origin_date DESC, horizon LIMIT 1"
+    forecast = first_row(fetch_frame(database, latest))
     if forecast:
         day, horizon = forecast["origin_date"], forecast["horizon"]
         ahead = "the session" if horizon == 1 else f"the {horizon} sessions"

@@ -127,21 +127,14 @@ def _update(
     failures += filter(None, [_draw_basket(database, row, folder) for row in baskets])
     # A page that is out of date would show other numbers than the index.
     days_drawn = folder.days_drawn()
-    linked = [
-        symbol
-        for symbol, page in pages.items()
-        if is_current(symbol) or folder.stamp_of(page) == _FAILED
-    ]
+    linked = [one for one in pages if is_current(one) or folder.stamp_of(pages[one]) == _FAILED]
     rows, lake, home = list(summaries.values()), layout.root.name, folder.root.name
     stamp = _stamp(summaries, linked, lake, home, baskets)
     if folder.stamp_of(INDEX) != stamp:
         from voltick.report.pages import index_html
 
-        folder.write(
-            INDEX,
-            stamp,
-            index_html(rows, set(linked), lake, baskets, catalogue_of(database), home),
-        )
+        html = index_html(rows, set(linked), lake, baskets, catalogue_of(database), home)
+        folder.write(INDEX, stamp, html)
     if failures:
         raise ReportError(failures, folder.root / INDEX)
 
@@ -156,9 +149,8 @@ def _draw_basket(database: DuckDBPyConnection, basket: Row, folder: Folder) -> s
     try:
         folder.write(page, stamp, basket_html(database, basket))
     except Exception as error:
-        folder.write(
-            page, _FAILED, failure_html(basket["basket"], message := failure_message(error))
-        )
+        message = failure_message(error)
+        folder.write(page, _FAILED, failure_html(basket["basket"], message))
         return f"The page of the basket {basket['basket']} could not be drawn. {message}"
     return None
 
@@ -197,11 +189,6 @@ def _update_day(asset: AssetResults, day: date, folder: Folder) -> None:
     facts, steps = (asset.table(name).filter(date=day) for name in ("days", "cleaning_steps"))
     stamp = _stamp(day_sources(asset, day), facts.rows(), sorted(steps.rows()))
     if folder.stamp_of(page) != stamp:
-        folder.write(
-            page,
-            stamp,
-            day_html(
-                ticks := load_day(asset, day),
-                None if ticks.facts["coverage"] is None else load_path(asset, day),
-            ),
-        )
+        ticks = load_day(asset, day)
+        path = None if ticks.facts["coverage"] is None else load_path(asset, day)
+        folder.write(page, stamp, day_html(ticks, path))

@@ -8,16 +8,7 @@ from functools import partial
 from typing import Any
 
 from voltick.report import labels
-from voltick.report.labels import (
-    MISSING,
-    STATISTICS,
-    Row,
-    interval,
-    meanings,
-    number,
-    p_value,
-    sentence,
-)
+from voltick.report.labels import MISSING, Row, interval, meanings, number, p_value, sentence
 from voltick.tables.day_flags import DAY_FLAGS
 
 _SHARES = ("remaining_22", "remaining_66", "remaining_252", "slow_share")
@@ -143,7 +134,7 @@ ANSWER_IN_A_LINE: Columns = {
     header: partial(_with_interval, *cells) for header, cells in ANSWER_COLUMNS.items()
 }
 COMPONENT_COLUMNS: Columns = {
-    "Statistic": lambda row: STATISTICS[row["statistic"]],
+    "Statistic": lambda row: labels.STATISTICS[row["statistic"]],
     "Measure": word("measure"),
     "Estimate": lambda row: _statistic(row, "value"),
     "Interval": lambda row: f"{_statistic(row, 'ci_lower')} to {_statistic(row, 'ci_upper')}",

@@ -100,10 +100,8 @@ def load_path(asset: AssetResults, day: date) -> DayPath:
         raise NothingToDraw(f"{asset.symbol} has no clean intraday prices on {day}.")
     market = market_for(settings.market, asset.summary["calendar"])
     prices = measured_prices(asset.database, asset.symbol, facts)
-    spot, drift = (
-        spot_of_days(prices, facts, market, settings.measures),
-        drift_of_day(prices, facts, market, settings.measures),
-    )
+    spot = spot_of_days(prices, facts, market, settings.measures)
+    drift = drift_of_day(prices, facts, market, settings.measures)
     return DayPath(spot, drift, settings.measures.drift_burst_limit, asset.scale("rv_5m"))
 
 

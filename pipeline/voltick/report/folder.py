@@ -72,10 +72,8 @@ class Folder:
         self.require_free(name)
         path = self.root / name
         path.parent.mkdir(parents=True, exist_ok=True)
-        page = (
-            f"<!doctype html>\n<!-- voltick report: {name} {stamp} "
-            f"-->\n{with_commands(html, self.lake_flag)}"
-        )
+        mark = f"<!doctype html>\n<!-- voltick report: {name} {stamp} -->\n"
+        page = mark + with_commands(html, self.lake_flag)
         with self.outputs.drafted(path, may_replace=True, is_data=False) as draft:
             write_durably(draft, page.encode())
         return path

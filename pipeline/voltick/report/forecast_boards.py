@@ -77,25 +77,18 @@ def _scoreboard(scores: pl.DataFrame, benchmarks: Sequence[str]) -> TextTable:
         for rival in benchmarks
         for loss in ("qlike", "mse")
     }
-    columns = (
-        {"Model": _model}
-        | compared
-        | {
-            "May be the best": lambda row: {True: "yes", False: "no", None: MISSING}[row["in_mcs"]],
-            "Coverage": value("coverage", 1, labels.percent),
-            "Forecasts": value("n_obs", 0),
-        }
-    )
-    best_first = scores.drop_nulls("qlike").sort(
-        f"qlike_ratio_{benchmarks[0]}", "model", nulls_last=True
-    )
+    columns = {
+        "Model": _model,
+        **compared,
+        "May be the best": lambda row: {True: "yes", False: "no", None: MISSING}[row["in_mcs"]],
+        "Coverage": value("coverage", 1, labels.percent),
+        "Forecasts": value("n_obs", 0),
+    }
+    ratio = f"qlike_ratio_{benchmarks[0]}"
+    best_first = scores.drop_nulls("qlike").sort(ratio, "model", nulls_last=True)
     chosen = next(iter(best_first["is_recommended"].arg_true()), None)
-    return tabulate(
-        best_first.to_dicts(),
-        columns,
-        highlighted=chosen,
-        notes=remarks(_in_model_order(scores), _model, "qlike"),
-    )
+    notes = remarks(_in_model_order(scores), _model, "qlike")
+    return tabulate(best_first.to_dicts(), columns, highlighted=chosen, notes=notes)
 
 
 def _compared(loss: str, rival: str) -> Cell:

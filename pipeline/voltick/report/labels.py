@@ -284,7 +284,5 @@ def measure_label(entry: Row) -> str:
     }.get(entry["family"], kind)
     if not (step := re.fullmatch(r"(\d+)([smht])(_ss)?", sampling)):
         return kind if sampling == "1d" else f"{kind}, {sampling}"
-    unit = {"s": "sec", "m": "min", "h": "hour", "t": "tick" if step[1] == "1" else "ticks"}[
-        step[2]
-    ]
-    return f"{kind}, {step[1]} {unit}{' subsampled' if step[3] else ''}"
+    units = {"s": "sec", "m": "min", "h": "hour", "t": "tick" if step[1] == "1" else "ticks"}
+    return f"{kind}, {step[1]} {units[step[2]]}{' subsampled' if step[3] else ''}"

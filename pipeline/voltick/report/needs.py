@@ -27,7 +27,7 @@ class Needs:
 
 def needs_of(asset: AssetResults) -> Needs:
     settings, days = asset.settings, asset.summary["n_days"] or 0
-    measured = days * bool(asset.summary["measure"])
+    measured = days if asset.summary["measure"] else 0
     returns = asset.query(
         f"SELECT count(value) FROM measures JOIN days USING (symbol, date) WHERE {asset.own} AND "
         "is_used AND measure = 'ret_cc'"

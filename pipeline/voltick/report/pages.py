@@ -10,6 +10,7 @@ from importlib import import_module
 from markupsafe import Markup
 
 from voltick.analysis.registry import ANALYSES
+from voltick.report import labels
 from voltick.report.answer import OPEN_LIMITS, has_open_limit
 from voltick.report.charts import day as day_charts
 from voltick.report.charts import liquidity, persistence
@@ -17,17 +18,7 @@ from voltick.report.columns import ANSWER_COLUMNS, Columns, tabulate, value, wor
 from voltick.report.day import DayPath, DayTicks, wall_session
 from voltick.report.finishing import with_each_flag_once
 from voltick.report.glossary import calendar_meaning
-from voltick.report.labels import (
-    MISSING,
-    Row,
-    conditions,
-    meaning,
-    meanings,
-    shown_flags,
-    step_label,
-    step_reasons,
-    venue,
-)
+from voltick.report.labels import MISSING, Row
 from voltick.report.markup import explained, plot, render, template_beside
 from voltick.report.results import AssetResults, NothingToDraw, cleaning_totals, first_row
 from voltick.report.sections.cleaning import totals_table
@@ -61,7 +52,7 @@ def index_html(
         without_estimate=_without_estimate(summaries),
         baskets=baskets,
         newest=max(filter(None, (row["last_date"] for row in summaries)), default=None),
-        flags=sorted(shown_flags(flag for row in summaries for flag in row["flags"])),
+        flags=sorted(labels.shown_flags(flag for row in summaries for flag in row["flags"])),
         columns=ANSWER_COLUMNS,
         open_limits=OPEN_LIMITS if any(map(has_open_limit, summaries)) else "",
         overview=plot(persistence.overview, summaries, is_wide=True),
@@ -74,7 +65,7 @@ def _without_estimate(summaries: Sequence[Row]) -> dict[str, str]:
     symbols: dict[str, list[str]] = {}
     for row in summaries:
         if row["estimate"] is None:
-            doubt = meaning("cannot_tell") if "cannot_tell" in row["flags"] else None
+            doubt = labels.meaning("cannot_tell") if "cannot_tell" in row["flags"] else None
             reason = sentences(doubt, row["note"]) or "It has no usable day."
             symbols.setdefault(reason, []).append(row["symbol"])
     return {", ".join(named): reason for reason, named in symbols.items()}
@@ -121,17 +112,17 @@ def day_html(ticks: DayTicks, path: DayPath | None = None) -> str:
     digits = next((n for n in range(2, 10) if all(round(p, n) == round(p, 10) for p in prices)), 10)
     columns: Columns = {
         "Time": lambda trade: f"{trade['time']:%H:%M:%S.%f}",
-        "Removed by": lambda trade: step_label(trade["fate"]),
+        "Removed by": lambda trade: labels.step_label(trade["fate"]),
         "Price": value("price", digits),
         "Nearest clean price": value("clean_price", digits),
         "Size": lambda trade: MISSING if trade["size"] is None else f"{trade['size']:,.10g}",
-        "Venue": lambda trade: venue(trade["venue"] or ""),
+        "Venue": lambda trade: labels.venue(trade["venue"] or ""),
         "Condition": word("condition", ""),
     }
     page = render(
         "day.html",
         ticks=ticks,
-        warnings=meanings([ticks.facts["flags"]]),
+        warnings=labels.meanings([ticks.facts["flags"]]),
         path=path,
         spot=path and plot(liquidity.spot_volatility, path),
         drift=path and plot(liquidity.drift, path),
@@ -145,8 +136,8 @@ def day_html(ticks: DayTicks, path: DayPath | None = None) -> str:
         outliers=tabulate(outliers.to_dicts(), columns, text=words),
         n_outliers=ticks.trades.filter(fate="T4").height,
         n_others=others.height,
-        conditions=conditions([*outliers["condition"], *farthest["condition"]]),
-        steps_explained=step_reasons(ticks.steps["step"], ticks.facts["venue"]),
+        conditions=labels.conditions([*outliers["condition"], *farthest["condition"]]),
+        steps_explained=labels.step_reasons(ticks.steps["step"], ticks.facts["venue"]),
     )
     return explained(page, {})
 

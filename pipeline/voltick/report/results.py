@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import timedelta
 from functools import cached_property
@@ -88,10 +89,8 @@ class AssetResults:
 
     def require_analysis(self, name: str) -> None:
         if name in (self.summary["failed_analyses"] or ()):
-            raise NothingToDraw(
-                f"The analysis {name} failed. The top of this page says why. The next run tries "
-                "again."
-            )
+            remedy = "The top of this page says why. The next run tries again."
+            raise NothingToDraw(f"The analysis {name} failed. {remedy}")
 
     @cached_property
     def answer(self) -> Answer:
@@ -139,15 +138,12 @@ class AssetResults:
     @cached_property
     def components(self) -> list[Row]:
         """Those with a value, the headline measure's first."""
-        order = list(STATISTICS)
-        return sorted(
-            self.table("components").drop_nulls("value").to_dicts(),
-            key=lambda row: (
-                row["measure"] != self.summary["measure"],
-                row["measure"],
-                order.index(row["statistic"]),
-            ),
-        )
+        order, headline = list(STATISTICS), self.summary["measure"]
+
+        def place(row: Row) -> tuple[bool, str, int]:
+            return row["measure"] != headline, row["measure"], order.index(row["statistic"])
+
+        return sorted(self.table("components").drop_nulls("value").to_dicts(), key=place)
 
     @cached_property
     def daily(self) -> pl.DataFrame:
@@ -228,9 +224,8 @@ class AssetResults:
 
     def label(self, measure: str) -> str:
         """For a legend, where our own measures go by their short names."""
-        return self.catalogue.get(measure, {}).get("label") or {"ext": "Imported series"}.get(
-            measure, measure
-        )
+        own = self.catalogue.get(measure, {}).get("label")
+        return own or ("Imported series" if measure == "ext" else measure)
 
     def reason_in(self, rows: pl.DataFrame, lead: str, otherwise: str = "") -> NothingToDraw:
         """The error for a figure whose rows hold notes in place of numbers."""
@@ -247,11 +242,8 @@ class AssetResults:
                 f"AND measure = {quoted_text(measure)}"
             )
             unit = units.item() if units.height == 1 else None
-        return Scale(
-            measure,
-            self.days_a_year if unit == "variance" or measure == "ret_cc" else None,
-            self.label(measure),
-        )
+        is_variance = unit == "variance" or measure == "ret_cc"
+        return Scale(measure, self.days_a_year if is_variance else None, self.label(measure))
 
 
 def catalogue_of(database: DuckDBPyConnection) -> dict[str, Row]:
@@ -260,6 +252,10 @@ def catalogue_of(database: DuckDBPyConnection) -> dict[str, Row]:
 
 def run_of(database: DuckDBPyConnection, run_id: int) -> Row:
     return fetch_rows(database, f"FROM runs WHERE run_id = {run_id:d}")[0]
+
+
+def runs_behind(database: DuckDBPyConnection, summaries: Iterable[Row]) -> dict[int, Row]:
+    return {run: run_of(database, run) for run in {row["run_id"] for row in summaries} - {None}}
 
 
 def settings_of(run: Row, symbol: str) -> AssetSettings:

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from voltick.covariance.matrix import CovarianceMatrix
 from voltick.forecast.windows import past_mean
 from voltick.report.charts import canvas
-from voltick.report.charts.canvas import BLUE, GREY, NARROW, RED, chart
+from voltick.report.charts.canvas import BLUE, GREY, NARROW, RED, Style, chart
 from voltick.report.labels import number
 from voltick.report.results import NothingToDraw
 
@@ -22,21 +22,11 @@ def beta(rows: pl.DataFrame, width: float = NARROW, symbol: str = "") -> Figure:
         raise NothingToDraw("No day has a beta.")
     days, values = canvas.day_numbers(rows["date"]), rows["beta"].to_numpy()
     figure, axes = canvas.plot_area(width, "", "Beta")
-    axes.plot(
-        days,
-        values,
-        ".",
-        color=GREY,
-        ms=2.5 if len(days) > MEAN_DAYS else 7,
-        rasterized=len(days) > 500,
-        label="One day",
-    )
+    dots: Style = {"ms": 2.5 if len(days) > MEAN_DAYS else 7, "rasterized": len(days) > 500}
+    axes.plot(days, values, ".", color=GREY, label="One day", **dots)
     if len(days) > MEAN_DAYS:
-        axes.plot(
-            *canvas.with_holes(days, past_mean(values, MEAN_DAYS)),
-            color=BLUE,
-            label=f"Mean of {MEAN_DAYS} days",
-        )
+        means = canvas.with_holes(days, past_mean(values, MEAN_DAYS))
+        axes.plot(*means, color=BLUE, label=f"Mean of {MEAN_DAYS} days")
     canvas.date_axis(axes, days)
     return figure
 
@@ -45,7 +35,7 @@ def beta(rows: pl.DataFrame, width: float = NARROW, symbol: str = "") -> Figure:
 def correlations(matrix: CovarianceMatrix, width: float = NARROW) -> Figure:
     count, values = len(matrix.symbols), matrix.correlations
     step = -(-count // _MOST_NAMED)
-    names = [name * (place % step == 0) for place, name in enumerate(matrix.symbols)]
+    names = ["" if place % step else name for place, name in enumerate(matrix.symbols)]
     figure, (axes,) = canvas.row_area(
         width, names, "The members, in the same order", row_height=min(0.5, 3 / count)
     )
@@ -56,12 +46,6 @@ def correlations(matrix: CovarianceMatrix, width: float = NARROW) -> Figure:
     )
     axes.set_xticks([])
     for (row, column), value in np.ndenumerate(values) if count <= _MOST_PRINTED else ():
-        axes.text(
-            column,
-            row,
-            number(value, 2),
-            ha="center",
-            va="center",
-            color="white" if abs(value) > 0.7 else None,
-        )
+        ink = "white" if abs(value) > 0.7 else None
+        axes.text(column, row, number(value, 2), ha="center", va="center", color=ink)
     return figure

@@ -25,6 +25,13 @@ BLUE, RED, GREEN = "#0072b2", "#d55e00", "#009e73"
 ORANGE, SKY, PURPLE = "#e69f00", "#56b4e9", "#cc79a7"
 INK, GREY, PALE = "#22272e", "#6b7480", "#c5cbd3"
 
+Style = dict[str, Any]
+GUIDE: Style = {"color": GREY, "linewidth": 0.8, "linestyle": (0, (3, 2))}
+"""A line at a value to compare with."""
+RIVAL: Style = {"color": RED, "linestyle": (0, (4, 1.5))}
+"""The curve of another method."""
+BAND: Style = {"color": SKY, "alpha": 0.35, "linewidth": 0}
+
 _FONT_POINTS = 9
 _LINE = 0.19
 _LONGEST_NAME = 22
@@ -178,7 +185,7 @@ def with_holes(days: np.ndarray, *series: np.ndarray, longest: float = 14) -> li
 
 
 def unit_root_line(axes: Axes) -> None:
-    axes.axvline(1, color=GREY, linewidth=0.8, linestyle=(0, (3, 2)), zorder=1.8)
+    axes.axvline(1, zorder=1.8, **GUIDE)
 
 
 def literal(text: str) -> str:

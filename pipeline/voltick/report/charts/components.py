@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 from scipy.interpolate import PchipInterpolator
 
 from voltick.report.charts import canvas
-from voltick.report.charts.canvas import BLUE, GREY, NARROW, RED, SKY, chart
+from voltick.report.charts.canvas import BAND, BLUE, GUIDE, NARROW, RIVAL, chart
 from voltick.report.results import AssetResults
 
 
@@ -23,10 +23,10 @@ def decay(asset: AssetResults, width: float = NARROW) -> Figure:
     )
     figure, axes = canvas.plot_area(width, "Sessions after a month's move", "What is left (%)")
     axes.plot(at, remaining, color=BLUE, label="Estimate")
-    axes.fill_between(at, lower, upper, color=SKY, alpha=0.35, linewidth=0, label="95% interval")
+    axes.fill_between(at, lower, upper, label="95% interval", **BAND)
     if asset.summary["half_life_method"] == "one_root":
         one_root = 100 * np.clip(asset.summary["estimate"], 0, 1) ** at
-        axes.plot(at, one_root, color=RED, linestyle=(0, (4, 1.5)), label="At one rate")
-    axes.axhline(50, color=GREY, linewidth=0.8, linestyle=(0, (3, 2)))
+        axes.plot(at, one_root, label="At one rate", **RIVAL)
+    axes.axhline(50, **GUIDE)
     axes.set(xlim=(0, at[-1]), ylim=(0, 102))
     return figure

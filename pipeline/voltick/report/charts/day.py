@@ -1,7 +1,6 @@
 """One day's trades inside the quote band, each marked with what cleaning did to it."""
 
 from datetime import datetime, timedelta
-from typing import Any
 
 import numpy as np
 import polars as pl
@@ -78,7 +77,7 @@ def ticks(day: DayTicks, width: float = NARROW, window: Window | None = None) ->
     prices = np.nan_to_num(raw["price"].to_numpy(), nan=-np.inf)
     beyond = ((bottom, prices < bottom), (top, prices > top))
     if edges := [edge for edge, is_beyond in beyond if is_beyond.any()]:
-        dotted: dict[str, Any] = {"linewidth": 0.8, "linestyle": ":", "clip_on": False}
+        dotted: canvas.Style = {"linewidth": 0.8, "linestyle": ":", "clip_on": False}
         canvas.segments(axes, edges, left, right, color=INK, label="Off the scale", **dotted)
     for edge in day.session or ():
         axes.axvline(dates.date2num(edge), color=GREY, linewidth=0.7, linestyle=(0, (3, 2)))

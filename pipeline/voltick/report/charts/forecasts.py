@@ -8,7 +8,7 @@ from voltick.forecast.windows import outcomes
 from voltick.lake.quoting import quoted_text
 from voltick.report import labels
 from voltick.report.charts import canvas
-from voltick.report.charts.canvas import BLUE, GREEN, GREY, NARROW, PALE, RED, SKY, chart
+from voltick.report.charts.canvas import BAND, BLUE, GREEN, GREY, NARROW, PALE, RED, SKY, chart
 from voltick.report.results import AssetResults, NothingToDraw
 
 OUTCOME_DAYS = 250
@@ -33,12 +33,8 @@ def latest(asset: AssetResults, width: float = NARROW) -> Figure:
     made = require_forecasts(asset)
     models = [model for model in labels.MODELS if model in made["model"]]
     horizons, scale = sorted(set(made["horizon"])), asset.scale(made["measure"][0])
-    figure, (axes,) = canvas.row_area(
-        width,
-        [labels.MODELS[model] for model in models],
-        canvas.literal(scale.label),
-        row_height=0.08 * len(horizons) + 0.07,
-    )
+    names, height = [labels.MODELS[model] for model in models], 0.08 * len(horizons) + 0.07
+    figure, (axes,) = canvas.row_area(width, names, canvas.literal(scale.label), row_height=height)
     looks = ((BLUE, "o"), (GREEN, "s"), (RED, "D"), (GREY, "^"), (SKY, "v"), (PALE, "P"))
     for place, horizon in enumerate(horizons):
         rows, (colour, marker) = made.filter(horizon=horizon), looks[place % len(looks)]
@@ -64,10 +60,9 @@ def against_outcomes(
     measure = require_forecasts(asset, table)["measure"][0]
     variance = "greatest(value ** 2, 1e-300)" if measure == "ret_cc" else "value"
     seen = asset.query(
-        f"SELECT date, {variance} AS variance FROM measures JOIN days USING (symbol, date) WHERE "
-        f"{asset.own} "
-        f"AND measure = {quoted_text(measure)} AND is_used AND value IS NOT NULL AND variance > 0 "
-        "ORDER BY date"
+        f"SELECT date, {variance} AS variance FROM measures JOIN days USING (symbol, date) "
+        f"WHERE {asset.own} AND measure = {quoted_text(measure)} AND is_used "
+        "AND value IS NOT NULL AND variance > 0 ORDER BY date"
     )
     seen = seen.select(
         origin_date="date",
@@ -88,15 +83,7 @@ def against_outcomes(
     )
     axes.plot(places, scale(rows["outcome"]), ".", color=GREY, ms=2.5, label="Outcome")
     axes.plot(at, middle, color=BLUE, linewidth=1.1, label="Forecast")
-    axes.fill_between(
-        at,
-        lower,
-        upper,
-        color=SKY,
-        alpha=0.35,
-        linewidth=0,
-        label=f"{labels.level(rows['level'][0])} interval",
-    )
+    axes.fill_between(at, lower, upper, label=f"{labels.level(rows['level'][0])} interval", **BAND)
     axes.set_ylim(bottom=0)
     canvas.date_axis(axes, places)
     return figure

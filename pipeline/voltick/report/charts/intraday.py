@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from voltick.report import labels
 from voltick.report.charts import canvas
-from voltick.report.charts.canvas import BLUE, GREY, NARROW, PALE, RED, chart
+from voltick.report.charts.canvas import BLUE, GREY, GUIDE, NARROW, PALE, RED, RIVAL, chart
 from voltick.report.results import SIGNATURE_SECONDS, AssetResults, NothingToDraw, cleaning_totals
 
 _KERNEL = "rk_parzen_1t"
@@ -34,7 +34,7 @@ def signature(asset: AssetResults, width: float = NARROW) -> Figure:
     axes.plot(np.log(seconds), means, "o-", color=BLUE, markersize=4, label="Realized variance")
     if _KERNEL in common:
         kernel = float(scale(rows[_KERNEL].mean()))
-        axes.axhline(kernel, color=RED, linestyle=(0, (4, 1.5)), linewidth=1, label="Parzen kernel")
+        axes.axhline(kernel, linewidth=1, label="Parzen kernel", **RIVAL)
     # On a scale of logs, ten and fifteen minutes would overprint their neighbours.
     crowded = ("rv_10m", "rv_15m") if "rv_1s" in names else ()
     ticks = ["" if name in crowded else name.removeprefix("rv_") for name in names]
@@ -87,20 +87,16 @@ def cleaning(asset: AssetResults, width: float = NARROW, kind: str | None = None
     return figure
 
 
-def pattern_rows(asset: AssetResults) -> pl.DataFrame:
+@chart
+def intraday_pattern(asset: AssetResults, width: float = NARROW) -> Figure:
     stored = asset.table("intraday_pattern")
     if not stored["factor"].count():
         raise asset.reason_in(stored, "There is no intraday pattern.", "It needs intraday prices.")
-    return stored.drop_nulls("time_of_day").sort("slot")
-
-
-@chart
-def intraday_pattern(asset: AssetResults, width: float = NARROW) -> Figure:
-    rows = pattern_rows(asset)
+    rows = stored.drop_nulls("time_of_day").sort("slot")
     figure, axes = canvas.plot_area(
         width, "Time of day (market's clock)", "Volatility (day's average = 1)"
     )
-    axes.axhline(1, color=GREY, linewidth=0.8, linestyle=(0, (3, 2)))
+    axes.axhline(1, **GUIDE)
     axes.plot(rows["slot"].to_numpy(), rows["factor"].to_numpy(), color=BLUE, linewidth=1.1)
     hours = rows.filter(pl.col("time_of_day").str.ends_with(":00"))
     hours = hours if hours.height > 1 else rows

@@ -1,13 +1,12 @@
 """Spreads over time, and one session's spot volatility and drift."""
 
 import numpy as np
-import polars as pl
 from matplotlib import dates
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from voltick.report.charts import canvas
-from voltick.report.charts.canvas import BLUE, GREY, NARROW, RED, SKY, chart
+from voltick.report.charts.canvas import BAND, BLUE, GREY, GUIDE, NARROW, RED, chart
 from voltick.report.day import DayPath
 from voltick.report.results import AssetResults, NothingToDraw
 
@@ -26,15 +25,9 @@ def spreads(asset: AssetResults, width: float = NARROW) -> Figure:
     for name, colour in (("quoted", GREY), ("effective", BLUE)):
         if (own := rows.filter(measure=f"{name}_spread")).height:
             days, values = canvas.day_numbers(own["date"]), BASIS_POINTS * own["value"].to_numpy()
-            marker = "o" if own.height < _FEW_DAYS else ""
-            axes.plot(
-                *canvas.with_holes(days, values),
-                color=colour,
-                linewidth=0.9,
-                marker=marker,
-                ms=3.5,
-                label=f"{name.capitalize()} spread",
-            )
+            line, marker = canvas.with_holes(days, values), "o" if own.height < _FEW_DAYS else ""
+            label = f"{name.capitalize()} spread"
+            axes.plot(*line, color=colour, linewidth=0.9, marker=marker, ms=3.5, label=label)
     axes.set_ylim(0, 1.1 * axes.get_ylim()[1])
     canvas.date_axis(axes, canvas.day_numbers(rows["date"]))
     return figure
@@ -53,7 +46,7 @@ def spot_volatility(path: DayPath, width: float = NARROW) -> Figure:
         longest=6 / 1440,
     )
     axes.plot(at, middle, color=BLUE, label="Spot volatility")
-    axes.fill_between(at, lower, upper, color=SKY, alpha=0.35, linewidth=0, label="95% band")
+    axes.fill_between(at, lower, upper, label="95% band", **BAND)
     axes.set_ylim(bottom=0)
     _clock_axis(axes)
     return figure
@@ -64,25 +57,13 @@ def drift(path: DayPath, width: float = NARROW) -> Figure:
     if (rows := path.drift).is_empty():
         raise NothingToDraw("Drift bursts need ticks that move, and half an hour of them.")
     figure, axes = canvas.plot_area(width, "", "Drift over its standard error")
-    axes.plot(
-        *canvas.with_holes(
-            canvas.day_numbers(rows["time"]), rows["statistic"].to_numpy(), longest=2 / 1440
-        ),
-        color=BLUE,
-        linewidth=1,
-        label="Drift",
-    )
+    times, values = canvas.day_numbers(rows["time"]), rows["statistic"].to_numpy()
+    line = canvas.with_holes(times, values, longest=2 / 1440)
+    axes.plot(*line, color=BLUE, linewidth=1, label="Drift")
     for sign in (-1, 1):
-        axes.axhline(sign * path.limit, color=GREY, linewidth=0.8, linestyle=(0, (3, 2)))
-    if (bursts := rows.filter(pl.col("statistic").abs() > path.limit)).height:
-        axes.plot(
-            canvas.day_numbers(bursts["time"]),
-            bursts["statistic"],
-            "o",
-            color=RED,
-            ms=3.5,
-            label="Burst",
-        )
+        axes.axhline(sign * path.limit, **GUIDE)
+    if (is_burst := np.abs(values) > path.limit).any():
+        axes.plot(times[is_burst], values[is_burst], "o", color=RED, ms=3.5, label="Burst")
     _clock_axis(axes)
     return figure
 

@@ -1,7 +1,6 @@
 """Persistence: by asset, estimator, measure and window, and the autocorrelations behind it."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import polars as pl
@@ -10,7 +9,7 @@ from matplotlib.figure import Figure
 
 from voltick.report import labels
 from voltick.report.charts import canvas
-from voltick.report.charts.canvas import BLUE, GREY, INK, NARROW, RED, SKY, chart
+from voltick.report.charts.canvas import BAND, BLUE, GREY, INK, NARROW, RED, SKY, Style, chart
 from voltick.report.labels import Row
 from voltick.report.results import SIGNATURE_SECONDS, AssetResults, NothingToDraw
 
@@ -57,18 +56,10 @@ def overview(summaries: Sequence[Row], width: float = NARROW) -> Figure:
     ):
         _beside_ols(axes, rows if with_ols else [row | {"ols_estimate": None} for row in rows])
         axes.set_xlim(limits)
-        for edge, is_beyond, arrow in (
-            (limits[0], estimate < limits[0], "<"),
-            (limits[1], estimate > limits[1], ">"),
-        ):
-            axes.plot(
-                np.full(is_beyond.sum(), edge),
-                np.flatnonzero(is_beyond),
-                arrow,
-                color=INK,
-                clip_on=not is_beyond.any(),
-                markersize=4,
-            )
+        beyond = (estimate < limits[0], estimate > limits[1])
+        for edge, rows_at, arrow in zip(limits, map(np.flatnonzero, beyond), "<>", strict=True):
+            places = np.full(rows_at.size, edge)
+            axes.plot(places, rows_at, arrow, color=INK, clip_on=not rows_at.size, markersize=4)
     return figure
 
 
@@ -162,12 +153,12 @@ def rolling_persistence(asset: AssetResults, width: float = NARROW) -> Figure:
     figure, axes = canvas.plot_area(width, "Last day of the window", "Persistence (daily root)")
     axes.plot(at, estimate, color=BLUE, label=labels.estimator_label(rows["estimator"][0]))
     band = f"{labels.level(rows['level'][0])} interval"
-    axes.fill_between(at, lower, upper, color=SKY, alpha=0.35, linewidth=0, label=band)
+    axes.fill_between(at, lower, upper, label=band, **BAND)
     if rows["estimator"][0] != "ols" and (ols := fitted.filter(estimator="ols")).height:
         ends = canvas.day_numbers(ols["end_date"])
         at, estimate = canvas.with_holes(ends, ols["estimate"].to_numpy(), longest=longest)
-        axes.plot(at, estimate, color=RED, linestyle=(0, (4, 1.5)), label="OLS")
-    axes.axhline(1, color=GREY, linewidth=0.8, linestyle=(0, (3, 2)))
+        axes.plot(at, estimate, label="OLS", **canvas.RIVAL)
+    axes.axhline(1, **canvas.GUIDE)
     bottom, top = axes.get_ylim()
     axes.set_ylim(max(bottom, _FARTHEST[0]), min(top, _FARTHEST[1]))
     canvas.date_axis(axes, days_at)
@@ -189,13 +180,13 @@ def _beside_ols(axes: Axes, rows: Sequence[Row]) -> None:
     band = f"{labels.level(levels.pop())} interval" if len(levels) == 1 else "Interval"
     if not is_crowded:
         axes.grid(axis="y", linewidth=0.5)
-    dots: dict[str, Any] = {"markersize": size, "rasterized": is_crowded, "zorder": 3}
+    dots: Style = {"markersize": size, "rasterized": is_crowded, "zorder": 3}
     axes.plot(ols, at, "D", color=RED, label="OLS", **dots)
     axes.plot(estimate[~is_weak], at[~is_weak], "o", color=BLUE, label=name, **dots)
     if is_weak.any():
         weak = "Weak instruments"
         axes.plot(estimate[is_weak], at[is_weak], "o", color=INK, mfc="white", label=weak, **dots)
-    bars: dict[str, Any] = {"linewidth": 0.6 if is_crowded else 2.4, "rasterized": is_crowded}
+    bars: Style = {"linewidth": 0.6 if is_crowded else 2.4, "rasterized": is_crowded}
     canvas.segments(axes, at, lower, upper, color=SKY, label=band, **bars)
     _persistence_axis(axes, np.concatenate([ols, estimate]))
 

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from voltick.report import labels
 from voltick.report.charts import canvas
-from voltick.report.charts.canvas import BLUE, GREY, NARROW, RED, SKY, chart
+from voltick.report.charts.canvas import BAND, BLUE, GREY, NARROW, RED, SKY, chart
 from voltick.report.results import ERROR_OF, JUMP_PART, AssetResults, NothingToDraw
 
 BAND_DAYS, FILTERED_DAYS = 40, 250
@@ -67,15 +67,8 @@ def error_bands(asset: AssetResults, width: float = NARROW, days: int = BAND_DAY
     factor = np.exp(quantile * rows[ERROR_OF[measure]].to_numpy() / values)
     places = canvas.day_numbers(rows["date"])
     figure, axes = canvas.plot_area(width, "", scale.label)
-    axes.plot(
-        places,
-        scale(values),
-        "o",
-        color=BLUE,
-        markersize=3,
-        zorder=3,
-        label=canvas.literal(scale.name),
-    )
+    name = canvas.literal(scale.name)
+    axes.plot(places, scale(values), "o", color=BLUE, markersize=3, zorder=3, label=name)
     lower, upper = scale(values / factor), scale(values * factor)
     band = f"{labels.level(BAND_LEVEL)} band"
     canvas.stems(axes, places, lower, upper, color=SKY, linewidth=2, label=band)
@@ -104,8 +97,7 @@ def filtered_volatility(
         places, *(scale(rows[name]) for name in ("variance", "lower", "upper"))
     )
     axes.plot(at, middle, color=BLUE, linewidth=1.1, label="Filtered")
-    band = f"{labels.level(rows['level'][0])} band"
-    axes.fill_between(at, lower, upper, color=SKY, alpha=0.35, linewidth=0, label=band)
+    axes.fill_between(at, lower, upper, label=f"{labels.level(rows['level'][0])} band", **BAND)
     # One wild day should not flatten the filter.
     top = min(axes.get_ylim()[1], 2 * np.nanmax([middle, upper]))
     if (above := places[observed > top]).size:

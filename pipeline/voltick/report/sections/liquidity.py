@@ -53,15 +53,11 @@ def describe(asset: AssetResults) -> dict[str, Any]:
         name: FIT_COLUMNS[name]
         for name in ("Persistence", "Interval", "One-root half-life", "First-stage F")
     }
+    notes_on_fits = remarks([fit for fit in fitted if fit["estimator"] != "ols"], _name, "estimate")
     return {
         "spreads": plot(liquidity.spreads, asset),
         "means": tabulate(means, columns, notes=list(notes)),
-        "fits": tabulate(
-            fitted,
-            shown,
-            text=["Estimator"],
-            notes=remarks([fit for fit in fitted if fit["estimator"] != "ols"], _name, "estimate"),
-        ),
+        "fits": tabulate(fitted, shown, text=["Estimator"], notes=notes_on_fits),
     }
 
 
