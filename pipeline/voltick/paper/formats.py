@@ -1,7 +1,7 @@
 """A table for a journal as LaTeX, Markdown or a workbook."""
 
-import math
 import re
+from math import isfinite
 from pathlib import Path
 
 from voltick.numerics.packing import packed
@@ -68,22 +68,15 @@ def write_workbook(table: PaperTable, path: Path) -> None:
                     "bold": row == 1,
                     "bottom": int(row in (1, len(lines))),
                 }
-                if (
-                    isinstance(cell, Number)
-                    and cell.value is not None
-                    and math.isfinite(cell.value)
-                ):
+                if isinstance(cell, Number) and cell.value is not None and isfinite(cell.value):
                     pattern = f"#,##0.{'0' * cell.digits}".rstrip(".")
                     style["num_format"] = f"\\({pattern}\\)" if cell.is_error else pattern
                     sheet.write_number(row, column, cell.value, book.add_format(style))
                 else:
                     sheet.write_string(row, column, str(cell), book.add_format(style))
         for column in range(width):
-            sheet.set_column(
-                column,
-                column,
-                min(max(len(str(line[column])) for line in lines), _LONGEST_CELL) + 2,
-            )
+            longest = max(len(str(line[column])) for line in lines)
+            sheet.set_column(column, column, min(longest, _LONGEST_CELL) + 2)
         wrapped = book.add_format({"text_wrap": True, "valign": "top"})
         sheet.merge_range(
             len(lines) + 2, 0, len(lines) + 9, width - 1, f"Note. {table.note}", wrapped

@@ -26,7 +26,7 @@ from voltick.lake.settings_file import as_toml
 from voltick.paper import package_inputs, package_rows, rerun
 from voltick.paper.references import REFERENCES
 from voltick.report.folder import file_stem
-from voltick.report.results import run_of, settings_of
+from voltick.report.results import runs_behind, settings_of
 from voltick.stages.context import Context, read_configuration
 from voltick.stages.estimate.stage import jobs_of_assets
 from voltick.stages.execution.runner import LocalRunner, NoProgress
@@ -53,15 +53,9 @@ def export_package(
         (draft := Path(scratch, "package")).mkdir()
         with open_for_writing(layout, "voltick export") as manifest:
             settings, naming, side = read_configuration(layout)
+            runner = LocalRunner(settings.refresh)
             context = Context(
-                manifest,
-                settings,
-                naming,
-                side,
-                Request(),
-                Run(0),
-                LocalRunner(settings.refresh),
-                NoProgress(),
+                manifest, settings, naming, side, Request(), Run(0), runner, NoProgress()
             )
             contents = _write_inputs(draft, context, symbols, with_ticks)
             has_numbers = _write_expected(draft, layout, contents)
@@ -89,35 +83,26 @@ def _up_to_date(context: Context, symbols: Sequence[str]) -> tuple[dict[str, Any
     """The chosen assets' rows of ``summary``, and those of the baskets that lie within them."""
     with connect(context.manifest.layout) as database:
         every = {row["symbol"]: row for row in fetch_rows(database, "FROM summary ORDER BY symbol")}
-        baskets = {
-            row["basket"]: row for row in fetch_rows(database, "FROM baskets ORDER BY basket")
-        }
-        runs = {
-            run_id: run_of(database, run_id)
-            for run_id in {row["run_id"] for row in every.values()} - {None}
-        }
+        baskets = fetch_rows(database, "FROM baskets ORDER BY basket")
+        runs = runs_behind(database, every.values())
     if not every:
         raise UsageError("The lake has no asset yet. Run `voltick run FILES` first.")
     for symbol in symbols or every:
         if symbol not in every:
             raise unknown_asset(symbol, list(every))
         if "failed" in every[symbol]["flags"]:
-            raise LakeError(
-                f"The last refresh of {symbol} failed. Mend that, or choose other assets with "
-                "--symbol."
-            )
-        if (
-            settings_of(runs[every[symbol]["run_id"]], symbol).model_dump()
-            != context.settings.for_symbol(symbol).model_dump()
-        ):
+            remedy = "Mend that, or choose other assets with --symbol."
+            raise LakeError(f"The last refresh of {symbol} failed. {remedy}")
+        used = settings_of(runs[every[symbol]["run_id"]], symbol)
+        if used.model_dump() != context.settings.for_symbol(symbol).model_dump():
             raise LakeError(
                 f"The settings have changed since {symbol} was computed. Run `voltick run` first."
             )
     chosen = {symbol: every[symbol] for symbol in sorted(symbols or every)}
     within = {
-        name: row
-        for name, row in baskets.items()
-        if name in context.settings.baskets
+        row["basket"]: row
+        for row in baskets
+        if row["basket"] in context.settings.baskets
         and row["symbols"]
         and set(row["symbols"]) & set(every) <= set(chosen)
     }
@@ -220,10 +205,8 @@ def _write_expected(draft: Path, layout: Layout, contents: Mapping[str, Any]) ->
     for name, rows in rerun.published_results(layout, contents):
         if rows.height:
             rows.write_parquet(draft / rerun.EXPECTED / f"{name}.parquet")
-        if any(
-            column.count()
-            for column in rows.drop("level", strict=False).select(pl.col(pl.Float64)).iter_columns()
-        ):
+        numbers = rows.drop("level", strict=False).select(pl.col(pl.Float64))
+        if any(column.count() for column in numbers.iter_columns()):
             has_numbers.append(name)
     return has_numbers
 
@@ -233,11 +216,8 @@ def _write_requirements(draft: Path, extras: Collection[str]) -> None:
     waiting = [*map(Requirement, (*(metadata.requires("voltick") or ()), *extras))]
     while waiting:
         name = canonicalize_name((wanted := waiting.pop()).name)
-        if (
-            name not in pinned
-            and name not in _NOT_FOR_RERUNS
-            and (not wanted.marker or wanted.marker.evaluate({"extra": ""}))
-        ):
+        is_needed = not wanted.marker or wanted.marker.evaluate({"extra": ""})
+        if is_needed and name not in pinned and name not in _NOT_FOR_RERUNS:
             pinned[name] = metadata.version(name)
             waiting += map(Requirement, metadata.requires(name) or ())
     (draft / "requirements.txt").write_text(
@@ -252,34 +232,24 @@ def _write_instructions(
         shutil.copytree(
             str(files(name)), draft / "code" / name, ignore=shutil.ignore_patterns("__pycache__")
         )
-    (draft / "rerun.py").write_text(
-        _TEMPLATES.joinpath("rerun.txt").read_text(encoding="utf-8"), encoding="utf-8"
-    )
-    cited = sorted(
-        {
-            source
-            for method in (*contents["methods"], *has_numbers)
-            for source in REFERENCES.get(method, ())
-        }
-    )
-    start = (
-        "the source files in `sources/`" if contents["has_sources"] else "the raw rows in `raw/`"
-    )
+    (draft / "rerun.py").write_bytes(_TEMPLATES.joinpath("rerun.txt").read_bytes())
+    methods = (*contents["methods"], *has_numbers)
+    cited = {source for method in methods for source in REFERENCES.get(method, ())}
+    start = "the source files in `sources/`"
     if not contents["has_ticks"]:
         start = (
             "the daily measures in `daily/`. The ticks are not included, and neither are the timed "
             "jumps, which need them"
         )
-    readme = _TEMPLATES.joinpath("readme.txt").read_text(encoding="utf-8")
-    values = {
-        "version": __version__,
-        "python": platform.python_version(),
-        "count": len(contents["assets"]),
-        "tolerance": rerun.TOLERANCE,
-    }
-    (draft / "README.md").write_text(
-        readme.format(
-            start=start, references="\n".join(f"- {source}" for source in cited), **values
-        ),
-        encoding="utf-8",
+    elif not contents["has_sources"]:
+        start = "the raw rows in `raw/`"
+    template = _TEMPLATES.joinpath("readme.txt").read_text(encoding="utf-8")
+    readme = template.format(
+        version=__version__,
+        python=platform.python_version(),
+        count=len(contents["assets"]),
+        tolerance=rerun.TOLERANCE,
+        start=start,
+        references="\n".join(f"- {source}" for source in sorted(cited)),
     )
+    (draft / "README.md").write_text(readme, encoding="utf-8")

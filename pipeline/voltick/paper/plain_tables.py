@@ -78,10 +78,8 @@ def _require_free_objects(
     try:
         versions = _versions(f"{bucket}/*.parquet")
     except OSError as error:
-        raise VoltickError(
-            f"{bucket} cannot be listed: {error.strerror}. To write there whatever it holds, add "
-            "--overwrite."
-        ) from None
+        remedy = "To write there whatever it holds, add --overwrite."
+        raise VoltickError(f"{bucket} cannot be listed: {error.strerror}. {remedy}") from None
     for address in filter(versions.__contains__, addresses):
         if not any(ledger.lists(*versions[address]) for ledger in outputs.ledgers):
             raise not_ours(address)

@@ -1,6 +1,6 @@
 """Two lakes side by side, with the settings that differ."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import polars as pl
@@ -10,9 +10,9 @@ from voltick.lake.layout import Layout
 from voltick.lake.reader import connect, fetch_rows, unknown_asset
 from voltick.lake.settings_file import load_settings, toml_value
 from voltick.lake.side_tables import Naming, read_side_tables
-from voltick.paper.table import Line, Number, PaperTable, half_life
+from voltick.paper.table import Line, Number, PaperTable, bracketed, half_life
 from voltick.report.labels import MISSING, Row
-from voltick.report.results import run_of, settings_of
+from voltick.report.results import runs_behind, settings_of
 from voltick.results import sentences
 
 _COMPARED = {
@@ -48,87 +48,57 @@ def compare_lakes(this: Layout, other: Layout, symbols: Sequence[str] = ()) -> p
             answers.get(symbol, {"caution": f"{lake.root.name} lacks it."})
             for answers, lake in ((ours, this), (theirs, other))
         )
-        row = {
-            f"{name}_{side}": own.get(name)
-            for side, own in (("a", a), ("b", b))
-            for name in _COMPARED
-        }
-        both = a.get("estimate") is not None and b.get("estimate") is not None
-        differing = [
-            key
-            if key.endswith(".csv")
-            else f"{key}: {toml_value(value) or 'unset'} against "
-            f"{toml_value(b['settings'][key]) or 'unset'}"
-            for key, value in a.get("settings", {}).items()
-            if "settings" in b and value != b["settings"][key]
-        ]
-        rows.append(
-            row
-            | {
-                "symbol": symbol,
-                "difference": a["estimate"] - b["estimate"] if both else None,
-                "settings_differ": differing,
-                "note": sentences(a["caution"], b["caution"]),
-            }
-        )
+        row = {"symbol": symbol, "note": sentences(a["caution"], b["caution"])}
+        for side, own in (("a", a), ("b", b)):
+            row |= {f"{name}_{side}": own.get(name) for name in _COMPARED}
+        if a.get("estimate") is not None and b.get("estimate") is not None:
+            row["difference"] = a["estimate"] - b["estimate"]
+        rows.append(row | {"settings_differ": list(_differences(a, b))})
     return pl.DataFrame(rows, _SCHEMA)
+
+
+def _differences(a: Row, b: Row) -> Iterator[str]:
+    for key, value in a.get("settings", {}).items():
+        if "settings" in b and value != (other := b["settings"][key]):
+            if key.endswith(".csv"):
+                yield key
+            else:
+                ours, theirs = (toml_value(each) or "unset" for each in (value, other))
+                yield f"{key}: {ours} against {theirs}"
 
 
 def robustness_table(rows: pl.DataFrame, names: tuple[str, str], digits: int) -> PaperTable:
     def line(row: Row, side: str) -> Line:
         own = {name: row[f"{name}_{side}"] for name in _COMPARED}
-        interval = (
-            ""
-            if own["ci_lower"] is None
-            else f"[{Number(own['ci_lower'], digits)}, {Number(own['ci_upper'], digits)}]"
-        )
-        named = [row["symbol"], names[0]] if side == "a" else ["", names[1]]
-        numbers: Line = [
-            Number(own["n_days"], 0),
-            Number(own["estimate"], digits),
-            interval,
-            half_life(own["half_life"]),
-        ]
         return [
-            *named,
+            *([row["symbol"], names[0]] if side == "a" else ["", names[1]]),
             own["measure"] or MISSING,
             own["top_by_f"] or MISSING,
-            *numbers,
+            Number(own["n_days"], 0),
+            Number(own["estimate"], digits),
+            bracketed(Number(own["ci_lower"], digits), Number(own["ci_upper"], digits)),
+            half_life(own["half_life"]),
             Number(row["difference"], digits) if side == "a" else "",
         ]
 
-    differences = _said_once(rows, "settings_differ")
-    settings = (
-        f"What differs, {names[0]} against {names[1]}: {'; '.join(differences)}."
-        if differences
-        else "No setting behind these results differs."
-    )
-    note = " ".join(
-        [
-            f"The difference is the persistence in {names[0]} less that in {names[1]}.",
-            settings,
-            *_said_once(rows, "note"),
+    def said_once(column: str) -> list[str]:
+        said = rows.select("symbol", text=column)
+        said = said if column == "note" else said.explode("text")
+        groups = said.drop_nulls().group_by("text", maintain_order=True).agg("symbol")
+        return [
+            text if len(who) == rows.height else f"{text} ({', '.join(who)})"
+            for text, who in groups.rows()
         ]
-    )
-    headers = (
-        "Asset",
-        "Lake",
-        "Measure",
-        "Best by F",
-        "Days",
-        "Persistence",
-        "Interval",
-        "Half-life",
-        "Difference",
-    )
-    return PaperTable(
-        "robustness",
-        "Robustness of persistence",
-        headers,
-        4,
-        [[line(row, "a"), line(row, "b")] for row in rows.to_dicts()],
-        note,
-    )
+
+    settings = "No setting behind these results differs."
+    if differences := said_once("settings_differ"):
+        settings = f"What differs, {names[0]} against {names[1]}: {'; '.join(differences)}."
+    lead = f"The difference is the persistence in {names[0]} less that in {names[1]}."
+    note = " ".join([lead, settings, *said_once("note")])
+    words = ("Asset", "Lake", "Measure", "Best by F")
+    headers = (*words, "Days", "Persistence", "Interval", "Half-life", "Difference")
+    entries = [[line(row, "a"), line(row, "b")] for row in rows.to_dicts()]
+    return PaperTable("robustness", "Robustness of persistence", headers, len(words), entries, note)
 
 
 def _said_once(rows: pl.DataFrame, column: str) -> list[str]:
@@ -148,10 +118,7 @@ def _said_once(rows: pl.DataFrame, column: str) -> list[str]:
 def _answers(layout: Layout) -> dict[str, Row]:
     with connect(layout) as database:
         summaries = fetch_rows(database, "FROM summary")
-        runs = {
-            run_id: run_of(database, run_id)
-            for run_id in {row["run_id"] for row in summaries} - {None}
-        }
+        runs = runs_behind(database, summaries)
     stated, side = load_settings(layout.settings), read_side_tables(layout, Naming())
     answers = {}
     for row in summaries:

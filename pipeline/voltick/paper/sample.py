@@ -13,7 +13,8 @@ from voltick.analysis.summary import merge_summaries
 from voltick.errors import UsageError
 from voltick.inference.components.result import components_of
 from voltick.lake.layout import Layout
-from voltick.paper.table import Number
+from voltick.lake.reader import fetch_rows
+from voltick.paper.table import Number, bracketed
 from voltick.report import labels
 from voltick.report.labels import Row
 from voltick.report.results import AssetResults
@@ -53,12 +54,8 @@ class Sample:
 
     @cached_property
     def assets(self) -> list[AssetResults]:
-        every = [
-            symbol
-            for (symbol,) in self.database.sql(
-                "SELECT symbol FROM summary ORDER BY symbol"
-            ).fetchall()
-        ]
+        rows = fetch_rows(self.database, "SELECT symbol FROM summary ORDER BY symbol")
+        every = [row["symbol"] for row in rows]
         if not (chosen := list(dict.fromkeys(self.symbols or every))):
             raise UsageError("The lake has no asset yet. Run `voltick run FILES` first.")
         assets = [AssetResults(self.database, symbol) for symbol in chosen]
@@ -102,10 +99,8 @@ class Sample:
         return Number(value, self.digits, is_error=True)
 
     def interval(self, row: Row, prefix: str = "ci", fewer: int = 0, ending: str = "") -> str:
-        lower, upper = (
-            self.number(row.get(f"{prefix}_{end}{ending}"), fewer) for end in ("lower", "upper")
-        )
-        return "" if lower.value is None else f"[{lower}, {upper}]"
+        limits = (row.get(f"{prefix}_{end}{ending}") for end in ("lower", "upper"))
+        return bracketed(*(self.number(limit, fewer) for limit in limits))
 
     def note(self, method: str) -> str:
         doubts = [

@@ -18,20 +18,20 @@ class Number:
     def __str__(self) -> str:
         if self.value is None or math.isnan(self.value):
             return "" if self.is_error else MISSING
-        return (
-            f"({number(self.value, self.digits)})"
-            if self.is_error
-            else number(self.value, self.digits)
-        )
+        text = number(self.value, self.digits)
+        return f"({text})" if self.is_error else text
 
 
 def half_life(value: float | None) -> Number:
     return Number(value, labels.half_life_digits(value))
 
 
-def half_lives(row: Row, prefix: str) -> str:
-    lower, upper = (half_life(row.get(f"{prefix}_{end}")) for end in ("lower", "upper"))
+def bracketed(lower: Number, upper: Number) -> str:
     return "" if lower.value is None else f"[{lower}, {upper}]"
+
+
+def half_lives(row: Row, prefix: str) -> str:
+    return bracketed(*(half_life(row.get(f"{prefix}_{end}")) for end in ("lower", "upper")))
 
 
 Cell = str | Number

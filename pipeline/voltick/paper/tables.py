@@ -32,36 +32,22 @@ def descriptives(sample: Sample) -> PaperTable:
         volatility = float(scale(rows["value"]).mean()) if scale.days_a_year else None
         correlations = autocorrelation(logs, max_lag=1).acf
         moments = (logs.to_numpy().std(ddof=1), logs.skew(), logs.kurtosis(fisher=False))
-        period = f"{rows['date'][0]} to {rows['date'][-1]}"
-        entries.append(
-            [
-                [
-                    sample.named(asset),
-                    sample.label(measure),
-                    period,
-                    Number(rows.height, 0),
-                    sample.number(volatility, 2),
-                    *(sample.number(each, 1) for each in moments),
-                    sample.number(next(iter(correlations), None)),
-                ]
-            ]
-        )
-    headers = (
-        "Asset",
-        "Measure",
-        "Period",
-        "Days",
-        "Volatility",
-        "Std. dev.",
-        "Skewness",
-        "Kurtosis",
-        "Autocorr.",
-    )
+        line: list[Cell] = [
+            sample.named(asset),
+            sample.label(measure),
+            f"{rows['date'][0]} to {rows['date'][-1]}",
+            Number(rows.height, 0),
+            sample.number(volatility, 2),
+            *(sample.number(each, 1) for each in moments),
+            sample.number(next(iter(correlations), None)),
+        ]
+        entries.append([line])
+    numbers = ("Days", "Volatility", "Std. dev.", "Skewness", "Kurtosis", "Autocorr.")
+    headers = ("Asset", "Measure", "Period", *numbers)
     method = (
         "Days are the trading days that estimation uses. Volatility is the mean of the annualized "
-        "square root of the daily measure, in "
-        "percent, without the night. The other columns describe the log of the measure; the "
-        "autocorrelation is at one day."
+        "square root of the daily measure, in percent, without the night. The other columns "
+        "describe the log of the measure; the autocorrelation is at one day."
     )
     return _table(sample, "descriptives", "Daily realized measures", headers, 3, entries, method)
 
@@ -169,11 +155,9 @@ def subsamples(sample: Sample) -> PaperTable:
             assets.append(asset)
         else:
             sample.absent(asset, [asset.summary["note"]])
-    split = sample.split or _middle(assets)
+    split, symbols = sample.split or _middle(assets), [asset.symbol for asset in assets]
     rows = (
-        compare_periods(
-            sample.layout, [asset.symbol for asset in assets], split, sample.measure
-        ).to_dicts()
+        compare_periods(sample.layout, symbols, split, sample.measure).rows(named=True)
         if assets
         else []
     )
@@ -181,24 +165,13 @@ def subsamples(sample: Sample) -> PaperTable:
         if row["estimate_a"] is None and row["estimate_b"] is None:
             sample.absent(asset, [row["note"]])
             continue
-        sides = [
-            cell
-            for side in "ab"
-            for cell in (sample.number(row[f"estimate_{side}"]), Number(row[f"n_obs_{side}"], 0))
-        ]
-        entries.append(
-            [
-                [
-                    sample.named(asset, row["flags"]),
-                    sample.label(row["measure"]),
-                    *sides,
-                    sample.number(row["z"], 1),
-                    sample.number(row["p_value"]),
-                    sample.number(row["p_adjusted"]),
-                ],
-                ["", "", sample.interval(row, ending="_a"), "", sample.interval(row, ending="_b")],
-            ]
-        )
+        first: list[Cell] = [sample.named(asset, row["flags"]), sample.label(row["measure"])]
+        second: list[Cell] = ["", ""]
+        for side in "ab":
+            first += [sample.number(row[f"estimate_{side}"]), Number(row[f"n_obs_{side}"], 0)]
+            second += [sample.interval(row, ending=f"_{side}"), ""]
+        chances = map(sample.number, (row["p_value"], row["p_adjusted"]))
+        entries.append([[*first, sample.number(row["z"], 1), *chances], second])
     method = (
         "The second period starts on "
         f"{split}{'' if sample.split else ', the middle of the sample'}. Persistence is the IV "
@@ -220,26 +193,23 @@ def ranking(sample: Sample) -> PaperTable:
             continue
         specifications.append(specification(rows[0]))
         for place, row in enumerate(rows):
-            named = [
+            line: list[Cell] = [
                 "" if place else sample.named(asset, row["flags"]),
                 sample.label(row["instrument"]),
-            ]
-            numbers: list[Cell] = [
                 sample.number(row["first_stage_f"], 2),
                 sample.interval(row, "ff") or "empty",
                 sample.number(row["mean_strength"]),
+                Number(row["strength_rank"], 0),
+                Number(row["n_obs"], 0),
             ]
-            entries.append(
-                [[*named, *numbers, Number(row["strength_rank"], 0), Number(row["n_obs"], 0)]]
-            )
+            entries.append([line])
     level = alike(labels.level(asset.settings.ranking.level) for asset in sample.assets)
     method = (
         "Each measure in turn is the instrument for log squared daily returns, with "
         f"{alike(specifications)}. The best by first-stage F are shown. The robust set is the "
-        f"{level} "
-        "forward-filter set for persistence, which holds its level only for an instrument chosen "
-        "in advance. Strength is one less the mean width of "
-        "Ahsan's four confidence sets, and Rank is by that. N counts the days with a return."
+        f"{level} forward-filter set for persistence, which holds its level only for an instrument "
+        "chosen in advance. Strength is one less the mean width of Ahsan's four confidence sets, "
+        "and Rank is by that. N counts the days with a return."
     )
     headers = ("Asset", "Instrument", "F", "Robust set", "Strength", "Rank", "N")
     return _table(
@@ -259,37 +229,25 @@ def forecasts(sample: Sample) -> PaperTable:
             continue
         measures.append(sample.label(rows[0]["measure"]))
         for place, row in enumerate(rows):
-            named = [
+            numbers = ("qlike", "qlike_ratio_har", "mse_ratio_har", "coverage")
+            line: list[Cell] = [
                 "" if place else sample.named(asset, *(each["flags"] for each in rows)),
                 labels.MODELS[row["model"]] + (" *" if row["in_mcs"] else ""),
+                *(sample.number(row[name]) for name in numbers),
+                Number(row["n_obs"], 0),
             ]
-            numbers: list[Cell] = [
-                sample.number(row[name])
-                for name in ("qlike", "qlike_ratio_har", "mse_ratio_har", "coverage")
-            ]
-            p_values: list[Cell] = [
-                "",
-                "",
-                "",
-                sample.error(row["qlike_p_har"]),
-                sample.error(row["mse_p_har"]),
-            ]
-            line: list[Cell] = [*named, *numbers, Number(row["n_obs"], 0)]
-            entries.append([line, p_values] if any(map(str, p_values)) else [line])
+            p_values = [sample.error(row[name]) for name in ("qlike_p_har", "mse_p_har")]
+            entries.append([line, ["", "", "", *p_values]] if any(map(str, p_values)) else [line])
     settings = [asset.settings.forecasts for asset in sample.assets]
-    ahead = (
-        "the next trading day"
-        if sample.horizon == 1
-        else f"its mean over the next {sample.horizon} trading days"
-    )
+    ahead = f"its mean over the next {sample.horizon} trading days"
+    ahead = "the next trading day" if sample.horizon == 1 else ahead
     method = (
         f"Out-of-sample forecasts of the measure ({alike(measures)}) for {ahead}, fitted on at "
         f"most {alike(f'{each.window:,}' for each in settings)} past days. Ratios are to the loss "
-        "of HAR on the same days, "
-        "with Diebold-Mariano p-values in parentheses. A star marks the 90% model confidence set "
-        "for QLIKE (Hansen, Lunde and Nason, 2011). "
-        f"Coverage is that of the {alike(labels.level(each.level) for each in settings)} interval, "
-        "and N counts the forecasts."
+        "of HAR on the same days, with Diebold-Mariano p-values in parentheses. A star marks the "
+        "90% model confidence set for QLIKE (Hansen, Lunde and Nason, 2011). Coverage is that of "
+        f"the {alike(labels.level(each.level) for each in settings)} interval, and N counts the "
+        "forecasts."
     )
     headers = ("Asset", "Model", "QLIKE", "QLIKE ratio", "MSE ratio", "Coverage", "N")
     return _table(sample, "forecasts", "Forecasts of variance", headers, 2, entries, method)
