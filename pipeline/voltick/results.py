@@ -130,11 +130,6 @@ def sentences(*parts: str | None) -> str | None:
     return " ".join(filter(None, parts)) or None
 
 
-def raised(**conditions: object) -> list[str]:
-    """The flags whose conditions hold."""
-    return [flag for flag, holds in conditions.items() if holds]
-
-
 def some_of(names: Sequence[str], most: int) -> str:
     """Such as "A, B and 3 more"."""
     more = f" and {len(names) - most:,} more" if len(names) > most else ""

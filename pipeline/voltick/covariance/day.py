@@ -17,7 +17,7 @@ from voltick.covariance.window import (
 )
 from voltick.measures.sampling import SessionBatch
 from voltick.numerics.segments import Bools, Floats
-from voltick.results import raised
+from voltick.results import raised_flags
 from voltick.settings.measures import MeasureSettings
 
 COVARIANCE_VERSION = 1
@@ -50,12 +50,11 @@ def relate_day(
         return None
     shape, window = (len(members), len(members)), shared_stretches(sessions)
     reasons: list[str | None] = ["the members are open together too briefly"] * len(members)
-    day = BasketDay(
-        {name: np.full(shape, np.nan) for name in measures}, np.zeros(shape, bool), reasons
-    )
+    matrices = {name: np.full(shape, np.nan) for name in measures}
+    day = BasketDay(matrices, np.zeros(shape, bool), reasons)
     seconds = seconds_of(window)
     day.facts = {"window_seconds": seconds, "n_members": 0}
-    day.flags = raised(
+    day.flags = raised_flags(
         partial_overlap=any(seconds_of(edges) > seconds for edges in sessions),
         other_window=len(sessions) < len(known),
     )
@@ -93,10 +92,8 @@ def _fill(day: BasketDay, batch: SessionBatch) -> None:
         for name in on_ticks:
             day.matrices[name][cells] = getattr(ticks, name)()
         if on_ticks & {"kernel_1t", "preavg_1t"}:
-            day.facts |= {
-                "n_refresh": ticks.refreshed.shape[1],
-                "kernel_bandwidth_1t": ticks.bandwidth,
-            }
+            day.facts["n_refresh"] = ticks.refreshed.shape[1]
+            day.facts["kernel_bandwidth_1t"] = ticks.bandwidth
         if ticks.pair_refreshes is not None:
             day.is_thin[cells] = ticks.pair_refreshes < _THIN_REFRESHES
             np.fill_diagonal(day.is_thin, False)

@@ -9,7 +9,7 @@ import polars as pl
 
 from voltick.errors import UsageError
 from voltick.numerics.segments import Bools, Floats, Ints
-from voltick.results import Result, block, number, raised, sentences
+from voltick.results import Result, block, number, raised_flags, sentences
 from voltick.tables.baskets import BASKET_FLAGS
 
 _ROUNDING = 1e-12
@@ -126,6 +126,6 @@ def handed_out(title: str, rows: pl.DataFrame, symbols: Sequence[str]) -> Covari
     names = tuple(symbols[place] for place in kept)
     left_out = tuple(symbol for symbol in symbols if symbol not in names)
     stored = rows["flags"].explode().drop_nulls().unique().sort() if "flags" in rows.columns else ()
-    flags = (*stored, *raised(repaired=is_repaired, members_left_out=left_out))
+    flags = (*stored, *raised_flags(repaired=is_repaired, members_left_out=left_out))
     values.setflags(write=False)
     return CovarianceMatrix(title, names, values, left_out, flags)

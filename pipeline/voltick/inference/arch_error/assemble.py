@@ -20,7 +20,7 @@ from voltick.inference.arch_error.sw_test import sw_statistic
 from voltick.inference.arch_error.two_step import fit_two_step
 from voltick.inference.diagnostics.common import chi_squared_tail, unfit
 from voltick.inference.series import Floats, UsableSeries
-from voltick.results import raised, sentences
+from voltick.results import raised_flags, sentences
 
 ESTIMATORS = ("sequential_gmm", "two_step_gmm", "naive_ml")
 METHODS = (*ESTIMATORS, "sw_test")
@@ -107,7 +107,7 @@ def _estimates(
             blank,
             value=float(value),
             std_error=None if np.isnan(error) else float(error),
-            flags=tuple(raised(at_bound=is_bound, nonstationary=is_explosive)),
+            flags=tuple(raised_flags(at_bound=is_bound, nonstationary=is_explosive)),
         )
         for blank, value, error, is_bound in zip(
             _parameter_names(orders), vector * scale, errors, at_bound, strict=True

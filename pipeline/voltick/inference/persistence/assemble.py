@@ -19,7 +19,7 @@ from voltick.inference.persistence.model import NOISE_RATIO_CAP
 from voltick.inference.persistence.result import PersistenceResult
 from voltick.inference.series import UsableSeries, is_daily
 from voltick.numerics.packing import packed
-from voltick.results import raised, sentences
+from voltick.results import raised_flags, sentences
 from voltick.settings.estimators import Estimator
 from voltick.settings.persistence import PersistenceSettings
 
@@ -64,7 +64,7 @@ def fit_samples(
 def sample_flags(sample: UsableSeries, options: PersistenceSettings) -> list[str]:
     """Warnings about a sample's spacing, and what was left out of it."""
     left_out = sample.n_dropped + sample.sessions_missed
-    return raised(
+    return raised_flags(
         not_daily=sample.raw_dates is not None and not is_daily(sample.raw_dates),
         long_gap=sample.longest_gap > options.long_gap,
         many_left_out=left_out > options.max_share_left_out * (left_out + len(sample.values)),
@@ -133,7 +133,7 @@ def _result(
         return PersistenceResult(**known, flags=tuple(shared.flags), note=note)
     estimate, far_statistic = float(fits.estimate[row]), shared.far_lags["far_lag_stat"]
     is_capped = fits.noise_ratio[row] >= NOISE_RATIO_CAP
-    flags = raised(
+    flags = raised_flags(
         biased_by_noise=estimator.last_lag == 0,
         weak_instruments=fits.first_stage_f[row] < options.weak_f,
         single_lag=estimator.first_lag == estimator.last_lag > 0 and limits[1] >= 1,

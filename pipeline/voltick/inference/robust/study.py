@@ -14,7 +14,7 @@ from voltick.inference.robust.ranks import rank
 from voltick.inference.robust.sample import InstrumentSample
 from voltick.inference.robust.sets import ConfidenceSet
 from voltick.measures.catalogue import CATALOGUE
-from voltick.results import raised, sentences
+from voltick.results import raised_flags, sentences
 from voltick.settings.ranking import NO_REGRESSORS
 
 _LABELS = {"ff": "FF", "ar": "AR", "ar_star": "AR*", "ss": "SS", "ss_star": "SS*"}
@@ -194,7 +194,7 @@ def _set_row(sample: InstrumentSample, fit: Fit, method: str) -> Row:
 
 def _flags(sample: InstrumentSample, fit: Fit, method: str) -> list[str]:
     found, is_projected = fit.sets[method], method != "ff"
-    return raised(
+    return raised_flags(
         weak_first_stage=fit.first_stage_f < STOCK_YOGO.get(fit.lags * len(fit.series), 0),
         few_returns=sample.n_days - fit.lags - 1 < _FEW_ROWS,
         many_days_closed_up=sample.sessions_skipped

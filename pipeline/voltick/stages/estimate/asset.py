@@ -16,10 +16,7 @@ from voltick.analysis.declare import Analysis
 from voltick.analysis.listed import Listed
 from voltick.analysis.registry import ANALYSES
 from voltick.analysis.settings import AssetSettings
-from voltick.analysis.summary import (
-    merge_summaries,
-    single_day_summary,
-)
+from voltick.analysis.summary import merge_summaries, single_day_summary
 from voltick.analysis.tempering import tempered, untempered
 from voltick.fingerprint import fingerprint
 from voltick.lake.results import ResultPart
@@ -96,10 +93,8 @@ def estimate_asset(job: AssetJob) -> AssetEstimated:
     )
     if whole.tables["days"].is_empty():
         return AssetEstimated(job.inputs)
-    sources = inputs.imports.sources.join(whole.tables["days"], on="date", how="semi").sort(
-        pl.all()
-    )
-    sources = sources.with_columns(symbol=pl.lit(symbol), run_id=job.run_id)
+    sources = inputs.imports.sources.join(whole.tables["days"], on="date", how="semi")
+    sources = sources.sort(pl.all()).with_columns(symbol=pl.lit(symbol), run_id=job.run_id)
     days = whole.tables | {"day_sources": sources}, whole.summary
     steps = {"days": _Step(str(assemble.VERSION), job.inputs, lambda: days)}
     if whole.tables["days"].height == 1:

@@ -59,13 +59,9 @@ def compare_assets(layout: Layout, first: str, second: str, measure: str | None)
     a, b = (stored_asset(layout, one, measure, settings.for_symbol(one)) for one in (first, second))
     estimator = Estimator.parse(settings.for_symbol(first).estimation.estimator)
     result = _tempered(side_by_side(_sample(a), _sample(b), estimator), a, b)
-    labels = {
-        "symbol_a": first,
-        "symbol_b": second,
-        "measure_a": a.headline,
-        "measure_b": b.headline,
-    }
-    return pl.DataFrame([labels]).hstack(result.to_frame())
+    labels = {"symbol_a": first, "symbol_b": second}
+    measures = {"measure_a": a.headline, "measure_b": b.headline}
+    return pl.DataFrame([labels | measures]).hstack(result.to_frame())
 
 
 def _sample(asset: AssetData) -> UsableSeries:

@@ -17,26 +17,17 @@ def said_today(
     """The table that says it, the day, and the rows under the name of the table that keeps them."""
     if summary.get("last_date"):
         row = summary_row(symbol, summary) | {"recorded_at": utc_now()}
-        yield (
-            "summary",
-            day_number(row["last_date"]),
-            {SUMMARY_HISTORY.name: SUMMARY_HISTORY.from_rows([row])},
-        )
+        kept = {SUMMARY_HISTORY.name: SUMMARY_HISTORY.from_rows([row])}
+        yield "summary", day_number(row["last_date"]), kept
     for kind, rows in (table for tables in parts.values() for table in tables.items()):
         if kind in HISTORY_TABLES and rows.height:
-            latest = rows.filter(origin_date=(day := rows["origin_date"][-1]))
-            yield (
-                kind,
-                day_number(day),
-                {HISTORY_TABLES[kind]: latest.with_columns(recorded_at=utc_now())},
-            )
+            day = rows["origin_date"][-1]
+            latest = rows.filter(origin_date=day).with_columns(recorded_at=utc_now())
+            yield kind, day_number(day), {HISTORY_TABLES[kind]: latest}
 
 
 def summary_row(symbol: str, summary: dict[str, Any]) -> dict[str, Any]:
     """From its JSON, in which dates are text."""
     dated = (column.name for column in SUMMARY.columns if column.sql_type == "DATE")
-    return (
-        summary
-        | {"symbol": symbol}
-        | {name: date.fromisoformat(summary[name]) for name in dated if summary.get(name)}
-    )
+    dates = {name: date.fromisoformat(summary[name]) for name in dated if summary.get(name)}
+    return summary | {"symbol": symbol} | dates

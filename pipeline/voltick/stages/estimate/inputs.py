@@ -91,14 +91,11 @@ class AssetInputs:
         )
         dates = pl.concat([facts["date"], imported["date"]])
         self._used = used = continuous.contracts_in_use(facts, dates, listed.rolls)
-        closes = (
-            pl.concat(
-                rows.filter(measure="close").select("symbol", "date", close="value")
-                for rows in (imported, measured)
-            )
-            .drop_nulls()
-            .unique(["symbol", "date"], keep="first")
+        closes = pl.concat(
+            rows.filter(measure="close").select("symbol", "date", close="value")
+            for rows in (imported, measured)
         )
+        closes = closes.drop_nulls().unique(["symbol", "date"], keep="first")
         # A listed contract may lack a day that another has, which is then no day of the symbol's.
         days = pl.concat([rows.select("date", contract="symbol") for rows in (facts, imported)])
         self.rolls = continuous.rolls_between_sessions(

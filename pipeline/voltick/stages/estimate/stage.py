@@ -127,19 +127,15 @@ def _stale_assets(context: Context) -> Iterator[_Stale]:
         if not context.request.includes(symbol) or asset.error:
             continue
         is_continuous = symbol in continuous and context.naming.wants(symbol)
-        contracts = (
-            [held[name] for name in context.contracts_of(symbol, with_days)]
-            if is_continuous
-            else []
-        )
+        names = context.contracts_of(symbol, with_days) if is_continuous else []
+        contracts = [held[name] for name in names]
         if not context.naming.wants(symbol) or not (own.has_days or contracts):
             if asset.estimated_with:
                 results.forget_results(manifest, Owner("symbol", symbol))
             continue
         if own.has_days and contracts:
             context.fail(
-                symbol,
-                "It has data of its own. Give the continuous contract another name.",
+                symbol, "It has data of its own. Give the continuous contract another name."
             )
             continue
         inputs = fingerprint(
@@ -154,13 +150,10 @@ def _stale_assets(context: Context) -> Iterator[_Stale]:
 
 def _stored(manifest: Manifest, held: _Held) -> StoredAsset:
     tables = {table: pieces.select_owned(manifest, table, held.symbol) for table in TABLES_READ}
+    delivered = delivered_imports(manifest, held.tickers)
     imports = [
-        ImportSource(
-            piece, file_id, arrival, path, bool(replaces), bool(attached), form == "databento"
-        )
-        for piece, file_id, arrival, path, replaces, attached, form in delivered_imports(
-            manifest, held.tickers
-        )
+        ImportSource(piece, file_id, arrival, path, bool(wins), bool(attached), form == "databento")
+        for piece, file_id, arrival, path, wins, attached, form in delivered
     ]
     paths = pieces.files_holding(manifest, "imported", (one.piece for one in imports), held.tickers)
     tables["imported"] = pieces.Selection("imported", paths, ())
