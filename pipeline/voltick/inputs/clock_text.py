@@ -52,9 +52,8 @@ def parse_clocks(column: pl.Series, dates: DateReader) -> Clocks:
     dated: list[tuple[Rows, NDArray[np.bytes_], NDArray[np.int64]]] = []
     widths = column.str.len_bytes().fill_null(0).to_numpy()
     is_uniform = widths.min() == widths.max()
-    for width in (
-        widths[:1] if is_uniform else np.bincount(widths.clip(max=_MAX_WIDTH + 1)).nonzero()[0]
-    ):
+    found = widths[:1] if is_uniform else np.bincount(widths.clip(max=_MAX_WIDTH + 1)).nonzero()[0]
+    for width in found:
         if not 0 < width <= _MAX_WIDTH:
             continue
         has_width = widths == width
@@ -96,11 +95,8 @@ def _letters(column: pl.Series, width: int) -> NDArray[np.uint8]:
 
 
 def _fits(letters: NDArray[np.uint8], shape: re.Match[bytes]) -> NDArray[np.bool_]:
-    digits = {
-        place
-        for part in ("hour", "minute", "second", "fraction")
-        for place in range(*shape.span(part))
-    }
+    parts = ("hour", "minute", "second", "fraction")
+    digits = {place for part in parts for place in range(*shape.span(part))}
     fits = np.ones(letters.shape[1], bool)
     for place in range(max(shape.end("date"), 0), len(letters)):
         if place in digits:

@@ -37,11 +37,8 @@ def columns_of(table: Any) -> Columns:
 
 def index_of(data: Any) -> Columns:
     """The levels of a pandas index. One without a name is called ``index_level_0`` and so on."""
-    if (
-        not is_pandas(data)
-        or not hasattr(data, "index")
-        or type(data.index).__name__ == "RangeIndex"
-    ):
+    is_indexed = is_pandas(data) and hasattr(data, "index")
+    if not is_indexed or type(data.index).__name__ == "RangeIndex":
         return {}
     names = [str(name or f"index_level_{level}") for level, name in enumerate(data.index.names)]
     return {name: as_column(data.index.get_level_values(at), name) for at, name in enumerate(names)}

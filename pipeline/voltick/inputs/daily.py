@@ -152,8 +152,7 @@ def on_same_days(series: Sequence[DailySeries]) -> tuple[list[Floats], Days | No
     dated = [each.days for each in series if each.days is not None]
     if any(days is not dated[0] and not np.array_equal(days, dated[0]) for days in dated):
         raise UsageError("The series have different dates. Join them by date first.")
-    joined, days = joined_by_date([(str(place), each) for place, each in enumerate(series)])
-    return joined, days
+    return joined_by_date([(str(place), each) for place, each in enumerate(series)])
 
 
 def joined_by_date(named: Sequence[tuple[str, DailySeries]]) -> tuple[list[Floats], Days | None]:

@@ -31,11 +31,9 @@ def open_table(source: SourceStream) -> SourceTable | None:
     if member.is_workbook:
         member.content = _worksheet_as_text(source)
         source.options = source.options.model_copy(update={"delimiter": "\t"})
-    elif source.magic.startswith((b"PAR1", b"ARROW1", b"\xff\xff\xff\xff")) or statistical_kind(
-        source
-    ):
-        return ArrowTable(source)
-    return None
+        return None
+    is_arrow = source.magic.startswith((b"PAR1", b"ARROW1", b"\xff\xff\xff\xff"))
+    return ArrowTable(source) if is_arrow or statistical_kind(source) else None
 
 
 class ArrowTable(SourceTable):

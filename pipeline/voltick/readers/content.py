@@ -54,14 +54,14 @@ def prices_by_content(table: SourceTable, free: list[int]) -> tuple[dict[str, in
         roles = {"price": place}
         is_sure = moving == [place] and not table.has_header and len(table.sample) >= _FEWEST_ROWS
     if (roles and "price" in roles) or "close" in roles:
-        sizes = (at for at, own in numbers.items() if at not in roles.values() and own.min() >= 0)
-        later = [
+        sizes = (
             at
-            for at in sizes
-            if at > min(roles.values())
-            and not (at in prices and np.ptp(prices[at]) and (prices[at] % 1).any())
-        ]
-        roles |= {"size": later[0]} if later else {}
+            for at, own in numbers.items()
+            if at not in roles.values() and at > min(roles.values()) and own.min() >= 0
+            if not (at in prices and np.ptp(own) and (own % 1).any())
+        )
+        if (size := next(sizes, None)) is not None:
+            roles["size"] = size
     return roles, is_sure
 
 
@@ -102,16 +102,13 @@ def _bars(prices: Mapping[int, Floats]) -> Iterator[dict[str, int]]:
     """The high and the low bound the other two, of which the open follows the last close."""
     for places in permutations(prices, 4):
         first, high, low, second = columns = [prices[place] for place in places]
-        is_bounded = (high >= np.maximum(first, second)).all() and (
-            low <= np.minimum(first, second)
-        ).all()
+        ends = (first, second)
+        is_bounded = (high >= np.maximum(*ends)).all() and (low <= np.minimum(*ends)).all()
         if places[0] < places[3] and is_bounded and (high > low).any() and _are_level(*columns):
-            forward, backward = (
-                np.abs(a[1:] - b[:-1]).sum() for a, b in ((first, second), (second, first))
-            )
-            opens, closes = (
-                (places[3], places[0]) if backward < forward / 2 else (places[0], places[3])
-            )
+            forward, backward = (np.abs(a[1:] - b[:-1]).sum() for a, b in (ends, ends[::-1]))
+            opens, closes = places[0], places[3]
+            if backward < forward / 2:
+                opens, closes = closes, opens
             yield {"open": opens, "high": places[1], "low": places[2], "close": closes}
 
 

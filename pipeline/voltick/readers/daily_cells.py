@@ -42,10 +42,8 @@ def read_dates(batch: RowBatch, dates: DateReader) -> NDArray[np.int64]:
 
 def read_long(source: TabularSource, columns: DailyColumns) -> pl.DataFrame:
     """All rows, with the line that each came from."""
-    dates, frames = (
-        DateReader(source.options.date_format),
-        [pl.DataFrame(schema=_LONG | {"line": pl.Int64})],
-    )
+    dates = DateReader(source.options.date_format)
+    frames = [pl.DataFrame(schema=_LONG | {"line": pl.Int64})]
     roles = {str(place): place for place in columns.values}
     for batch in source.table.batches(
         {**columns.keys, **roles}, roles, letters_are_missing=columns.letters_are_missing

@@ -120,13 +120,13 @@ def _typical(values: pl.Series) -> float | None:
 def _with_unit(source: SourceStream, name: str, meaning: Meaning, values: pl.Series) -> Meaning:
     measure, stated = meaning.measure, source.options.unit
     is_ours = measure != "ext" and not measure.startswith("ext_")
-    typical = _typical(values)
+    typical, is_positive = _typical(values), (values >= 0).sum() >= MOSTLY_POSITIVE * values.count()
     if stated == "price" and measure == "ext":
         return Meaning("close", "price")
     if stated == "none":
         return Meaning(measure, "none")
     if stated in _TO_VARIANCE:
-        if (values >= 0).sum() >= MOSTLY_POSITIVE * values.count():
+        if is_positive:
             return Meaning(measure, "variance", *_TO_VARIANCE[stated])
         source.warn(f"{shown(name)} is often negative, so the unit {stated} is not applied to it.")
         return Meaning(measure, "none")
@@ -135,6 +135,5 @@ def _with_unit(source: SourceStream, name: str, meaning: Meaning, values: pl.Ser
         advice = f"Give its unit, one of {', '.join(_TO_VARIANCE)}"
         raise Question(cause, advice, {"unit": "percent_squared"})
     is_plausible = typical and _PLAUSIBLE_VARIANCE[0] < typical < _PLAUSIBLE_VARIANCE[1]
-    is_positive = (values >= 0).sum() >= MOSTLY_POSITIVE * values.count()
     is_variance = is_ours or (is_variance_like(measure) and is_plausible and is_positive)
     return Meaning(measure, "variance" if is_variance else "unstated")

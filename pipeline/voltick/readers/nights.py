@@ -27,8 +27,7 @@ class NightDates:
                 return frame
             self._source.warn(
                 "Each date's evening comes before its morning, so nights are taken to bear the "
-                "date "
-                "of their trading day. If they do not, pass --night-dates calendar."
+                "date of their trading day. If they do not, pass --night-dates calendar."
             )
         evening = np.busday_offset(days.astype("M8[D]"), -1, "forward").astype(np.int64)
         days = np.select([clock >= _EVENING, clock < _NIGHT_ENDS], [evening, evening + 1], days)

@@ -22,6 +22,5 @@ def is_plausible(chunk: Chunk) -> bool:
         tests.append((pl.col("ask") >= price).mean() > 0.5)
     if chunk.kind == "bars":
         tests.append((price.is_between("low", "high").mean() > _MOSTLY).fill_null(True))
-    return 2 * rows.height > chunk.rows.height and bool(
-        rows.select(pl.all_horizontal(tests)).item()
-    )
+    is_mostly_priced = 2 * rows.height > chunk.rows.height
+    return is_mostly_priced and bool(rows.select(pl.all_horizontal(tests)).item())

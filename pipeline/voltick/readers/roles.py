@@ -32,11 +32,9 @@ def assign_roles(source: TabularSource, aliases: Mapping[str, Sequence[str]]) ->
     for role, keys in aliases.items():
         # A name of ours means its own role, although it may also be a vendor's name for another.
         told = [place for place, ours in renamed.items() if ours == role]
-        told = told or [
-            place
-            for place, ours in renamed.items()
-            if name_key(ours) in keys and ours not in aliases
-        ]
+        if not told:
+            others = (place for place in renamed if renamed[place] not in aliases)
+            told = [place for place in others if name_key(renamed[place]) in keys]
         if len(told) > 1:
             cause = f"the `columns` setting makes {len(told)} columns the {role}"
             raise source.error(cause, "Map only one of them.")

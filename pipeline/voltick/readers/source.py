@@ -108,9 +108,8 @@ def _working_settings(
             continue
         try:
             stated = ReadOptions(**_merged(options.model_dump(exclude_unset=True), settings))
-            if all(
-                map(is_plausible, Reading(path, stated, is_preview=True, is_trial=True).chunks())
-            ):
+            trial = Reading(path, stated, is_preview=True, is_trial=True)
+            if all(map(is_plausible, trial.chunks())):
                 return settings
         except Question as further:
             is_new = any(not other.keys() <= settings.keys() for other in further.candidates)

@@ -17,13 +17,7 @@ from voltick.readers.header import (
     find_known_header,
     split_line,
 )
-from voltick.readers.lines import (
-    Block,
-    count_fields,
-    data_blocks,
-    read_blocks,
-    squeeze_blanks,
-)
+from voltick.readers.lines import Block, count_fields, data_blocks, read_blocks, squeeze_blanks
 from voltick.readers.problems import EXPORT_AGAIN
 from voltick.readers.table import RowBatch, SourceTable
 
@@ -174,10 +168,9 @@ class TextTable(SourceTable):
         if is_kept.all():
             return block.data, np.arange(block.first_line, block.first_line + len(is_kept))
         is_empty = block.lengths <= 1 + (block.array[block.ends - 1] == ord("\r"))
+        data = block.data
         if is_empty.any():
             data = block.array[np.repeat(~is_empty, block.lengths)].tobytes()
-        else:
-            data = block.data
         ends = np.cumsum(np.where(is_empty, 0, block.lengths))
         pieces, start = [], 0
         for row in (~is_kept & ~is_empty).nonzero()[0].tolist():

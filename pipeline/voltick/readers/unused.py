@@ -4,15 +4,7 @@ from collections.abc import Collection
 
 from voltick.readers.context import SourceStream
 
-_FOR_TICKS = (
-    "timezone",
-    "date",
-    "time_format",
-    "price_scale",
-    "bar_seconds",
-    "bar_stamp",
-    "night_dates",
-)
+_FOR_TICKS = ("date", "time_format", "price_scale", "bar_seconds", "bar_stamp", "night_dates")
 _BINARY = (b"PAR1", b"ARROW1", b"DBN", b"<stata_dta>")
 
 
@@ -26,7 +18,7 @@ def warn_of_unused_settings(source: SourceStream, kinds: Collection[str], has_gr
                 source.warn(f"The `{key}` setting is not used, since {reason}.")
 
     if is_daily:
-        warn("this is a daily table", *(_FOR_TICKS[1:] if source.has_lost_zone else _FOR_TICKS))
+        warn("this is a daily table", *([] if source.has_lost_zone else ["timezone"]), *_FOR_TICKS)
     else:
         warn("this file holds ticks or bars", "unit", *(() if has_grid else ["layout"]))
         if "bars" not in kinds:

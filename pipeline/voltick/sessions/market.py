@@ -138,9 +138,8 @@ class Market:
             first_year, last_year = max(first_year - 5, _FIRST_YEAR), min(last_year + 5, _LAST_YEAR)
         sessions = self.calendar.build(first_year, last_year)
         for year in range(first_year, last_year + 1):
-            start, end = np.searchsorted(
-                sessions.days, [first_day_of(year), first_day_of(year + 1)]
-            )
+            limits = [first_day_of(year), first_day_of(year + 1)]
+            start, end = np.searchsorted(sessions.days, limits)
             _built[self.calendar, year] = sessions.where(np.arange(start, end))
 
     def _uncovered(self, day: date) -> UsageError:

@@ -84,9 +84,8 @@ def detect(source: TabularSource) -> RecognisedSource | None:
     digits = (line[start : start + _LEAST_QUOTE_DIGITS].isdigit() for line in lines)
     widths = {"time": len(match[3]), **_SHARED, **(_QUOTE if any(digits) else _TRADE)}
     tails = [line[sum(widths.values()) :] for line in lines if line]
-    is_best = "bid" in widths and 2 * sum(bool(_BEST_TAIL.match(tail)) for tail in tails) > len(
-        tails
-    )
+    best_tails = sum(bool(_BEST_TAIL.match(tail)) for tail in tails)
+    is_best = "bid" in widths and 2 * best_tails > len(tails)
     if is_best:
         widths = {f"_{name}" if name in _QUOTE else name: width for name, width in widths.items()}
         widths |= _QUOTE_TAIL | _BEST

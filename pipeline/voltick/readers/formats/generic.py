@@ -10,13 +10,7 @@ from voltick.inputs.cells import Question, most, shown
 from voltick.inputs.clock_text import match_clock
 from voltick.inputs.dates import date_in_name
 from voltick.inputs.labels import plain_symbol
-from voltick.inputs.names import (
-    BEST_QUOTE_KEYS,
-    KNOWN_KEYS,
-    TICK_ROLES,
-    name_key,
-    zone_of_stamps,
-)
+from voltick.inputs.names import BEST_QUOTE_KEYS, KNOWN_KEYS, TICK_ROLES, name_key, zone_of_stamps
 from voltick.inputs.stamps import are_dates_alone
 from voltick.inputs.ticks import BAR_PRICES
 from voltick.readers import content
@@ -79,18 +73,12 @@ def detect(source: TabularSource) -> RecognisedSource | None:
 def named_layout(source: TabularSource, name: str, zone: str | None = None) -> TickLayout:
     """The layout that a table's column names give, or a refusal that says what to map."""
     table, roles = source.table, _tick_roles(source)
-    if (
-        "time" not in roles
-        and "date" in roles
-        and not are_dates_alone(table.examples(roles["date"]))
-    ):
+    is_timeless = "time" not in roles and "date" in roles
+    if is_timeless and not are_dates_alone(table.examples(roles["date"])):
         roles["time"] = roles.pop("date")
     guessed = _completed_by_content(source, roles)
-    if (
-        "contract" in roles
-        and "symbol" not in roles
-        and not (source.options.symbol or ticker_in_name(source))
-    ):
+    has_contract_alone = "contract" in roles and "symbol" not in roles
+    if has_contract_alone and not (source.options.symbol or ticker_in_name(source)):
         roles["symbol"] = roles.pop("contract")
     if "close" in roles and not roles.keys() >= set(BAR_PRICES):
         roles.setdefault("price", roles["close"])
@@ -110,13 +98,10 @@ def named_layout(source: TabularSource, name: str, zone: str | None = None) -> T
             "Each side names its own venue, so the quotes are taken as the best ones, and no venue "
             "filter applies."
         )
+    symbol = None
     if "symbol" not in roles:
         kept.discard("suffix")
-    symbol = (
-        None
-        if "symbol" in roles
-        else stated_symbol(source, ticker_in_name(source, table.has_header))
-    )
+        symbol = stated_symbol(source, ticker_in_name(source, table.has_header))
     return TickLayout(
         name,
         {role: place for role, place in roles.items() if role in kept},
@@ -158,11 +143,8 @@ def _completed_by_content(source: TabularSource, roles: dict[str, int]) -> dict[
         )
         found |= {role: place for role, place in prices.items() if role not in roles}
         # Several assets' prices side by side can lie above one another by chance.
-        is_sure &= not (
-            table.has_header
-            and "bid" in prices
-            and all(table.names[at].isupper() for at in prices.values())
-        )
+        if table.has_header and "bid" in prices:
+            is_sure &= not all(table.names[at].isupper() for at in prices.values())
     if "symbol" not in roles and not table.has_header:
         found |= content.symbol_by_content(table, free())
     if not is_sure or not found or "time" not in {*roles, *found}:
@@ -187,14 +169,10 @@ def _refuse_other_events(source: TabularSource, roles: dict[str, int]) -> None:
         others = sorted(value for value in values if _OTHER_EVENTS.match(value.lower()))
         if others and (trades or len({value.lower() for value in others} - {"bid", "ask"}) > 1):
             name = table.names[place] or str(place + 1)
-            cause = (
-                f"the column {shown(name)} shows rows such as {shown(others[0])}, which are no "
-                "trades"
-            )
-            words = trades or ("TRADE", "Trade", "trade")
-            raise Question(
-                cause, "Keep the trades alone", *({"where": {name: word}} for word in words)
-            )
+            row = shown(others[0])
+            cause = f"the column {shown(name)} shows rows such as {row}, which are no trades"
+            candidates = ({"where": {name: word}} for word in trades or ("TRADE", "Trade", "trade"))
+            raise Question(cause, "Keep the trades alone", *candidates)
 
 
 def refuse_whole_minutes(source: TabularSource, layout: TickLayout) -> None:

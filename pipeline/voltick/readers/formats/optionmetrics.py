@@ -39,10 +39,8 @@ _QUANTILES = {"min": 0.0, "max": 1.0, "q1": 0.25, "q2": 0.5, "q3": 0.75}
 
 
 def detect(source: TabularSource) -> RecognisedSource | None:
-    keys = {
-        *source.table.keys,
-        *(ours.replace("_", "") for ours in source.options.columns.values()),
-    }
+    renamed = (ours.replace("_", "") for ours in source.options.columns.values())
+    keys = {*source.table.keys, *renamed}
     is_options = all(keys & set(_ROLES[role]) for role in ("cp_flag", "impl_volatility"))
     if not source.is_format("optionmetrics", is_options):
         return None
