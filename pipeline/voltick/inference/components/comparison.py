@@ -57,10 +57,8 @@ class ComparisonResult(Result):
 
     def to_frame(self) -> pl.DataFrame:
         row = {name: getattr(self, name) for name in ("paired", *_TEST, "note")}
-        for side, parts, fit in (
-            ("a", self.a, self.persistence_a),
-            ("b", self.b, self.persistence_b),
-        ):
+        sides = (("a", self.a, self.persistence_a), ("b", self.b, self.persistence_b))
+        for side, parts, fit in sides:
             own = {name: getattr(parts, name) for name in ("n_obs", "first_date", "last_date")}
             own |= {name: getattr(fit, name) for name in ("estimate", "ci_lower", "ci_upper")}
             if (move := parts.move_half_life) and parts.d:
@@ -103,14 +101,11 @@ def side_by_side(
     a: UsableSeries, b: UsableSeries, estimator: Estimator, paired: bool | None = None
 ) -> ComparisonResult:
     """Series that overlap in time are cut to their common days; others are separate periods."""
-    days_a, days_b = (
-        one.positions
-        if a.raw_dates is None or b.raw_dates is None or one.raw_dates is None
-        else one.raw_dates[one.positions]
-        for one in (a, b)
-    )
+    days_a: np.ndarray = a.positions
+    days_b: np.ndarray = b.positions
     note = None
     if a.raw_dates is not None and b.raw_dates is not None:
+        days_a, days_b = a.raw_dates[days_a], b.raw_dates[days_b]
         paired = bool(np.intersect1d(days_a, days_b).size) if paired is None else paired
     elif paired is None:
         paired = len(a.raw) == len(b.raw)

@@ -10,7 +10,7 @@ import polars as pl
 from voltick.inference.components.fit import HORIZONS, fit_components
 from voltick.inference.components.grids import Interval
 from voltick.inference.series import UsableSeries, is_constant
-from voltick.results import Result, block, number, sentences
+from voltick.results import Result, block, number, raised_flags, sentences
 from voltick.tables.components import COMPONENT_FLAGS, COMPONENTS
 from voltick.tables.persistence import PERSISTENCE_FLAGS
 
@@ -113,11 +113,11 @@ def components_of(sample: UsableSeries) -> ComponentsResult:
     if (fit := fit_components(sample.values, DECAY_HORIZONS)) is None:
         note = sentences(COMPONENT_FLAGS["no_persistence"].meaning, sample.account())
         return ComponentsResult(count, **span, flags=("no_persistence", *short), note=note)
-    raised = {
-        "unit_root_possible": np.isinf(fit.slow_half_life.upper),
-        "more_components": fit.memory in ("long_memory", "neither"),
-        "uneven_variance": fit.kappa > _UNEVEN,
-    }
+    raised = raised_flags(
+        unit_root_possible=np.isinf(fit.slow_half_life.upper),
+        more_components=fit.memory in ("long_memory", "neither"),
+        uneven_variance=fit.kappa > _UNEVEN,
+    )
     return ComponentsResult(
         count,
         **span,
@@ -129,6 +129,6 @@ def components_of(sample: UsableSeries) -> ComponentsResult:
         fast_half_life=fit.roots.fast,
         slow_share=fit.roots.share,
         decay=fit.remaining,
-        flags=(*short, *(flag for flag, is_raised in raised.items() if is_raised)),
+        flags=(*short, *raised),
         note=sample.account(),
     )

@@ -55,16 +55,8 @@ def spectrum_of(values: Floats) -> Spectrum:
     columns = np.column_stack([shapes.roots[:, MIXTURE], np.ones_like(data.power)])
     mixture = fit_mixture(data, columns, data.envelope())
     standardized = coefficients[:band] / np.sqrt(shapes.bins.spread(mixture.expected))
-    return Spectrum(
-        len(values),
-        shapes,
-        coefficients,
-        data,
-        columns,
-        mixture,
-        standardized,
-        _kappa(standardized),
-    )
+    kappa = _kappa(standardized)
+    return Spectrum(len(values), shapes, coefficients, data, columns, mixture, standardized, kappa)
 
 
 def _kappa(standardized: Floats) -> float:

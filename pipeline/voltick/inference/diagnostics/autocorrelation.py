@@ -4,12 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from voltick.inference.diagnostics.common import (
-    Row,
-    StatisticsResult,
-    chi_squared_tail,
-    unfit,
-)
+from voltick.inference.diagnostics.common import Row, StatisticsResult, chi_squared_tail, unfit
 from voltick.inference.series import Floats, UsableSeries
 from voltick.numerics.hac import autocovariances
 from voltick.results import block, number, sentences

@@ -52,16 +52,14 @@ class ChowResult(StatisticsResult):
         title = f"Tests of constant variance, on {self.n_obs:,} values"
         if self.max_chow is None:
             return block(title, [], [f"No result. {self.note}"])
+
+        def test(name: str, value: float | None, level: float | None) -> tuple[str, str, str]:
+            verdict = f"rejects at {100 * level:g}%" if level else "no rejection"
+            return name, number(value, ".2f"), verdict
+
         rows = [
-            (
-                name,
-                number(value, ".2f"),
-                f"rejects at {100 * level:g}%" if level else "no rejection",
-            )
-            for name, value, level in (
-                ("MaxChow", self.max_chow, self.max_rejects_at),
-                ("MeanChow", self.mean_chow, self.mean_rejects_at),
-            )
+            test("MaxChow", self.max_chow, self.max_rejects_at),
+            test("MeanChow", self.mean_chow, self.mean_rejects_at),
         ]
         peak = f"The sequence peaks at {self.max_date or f'value {self.max_at}'}."
         caution = "Volatility clustering or high persistence alone makes these tests reject."

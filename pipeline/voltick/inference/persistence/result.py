@@ -55,22 +55,16 @@ class PersistenceResult(Result):
             return block(title, [], [f"No estimate. {self.note}"])
         interval = f"{self.level:.0%} interval"
         shortest, longest = (number(x, ".1f") for x in (self.half_life_lower, self.half_life_upper))
+        limits = f"{number(self.ci_lower)} to {number(self.ci_upper)}"
+        far_lag_test = f"statistic {number(self.far_lag_stat, '.2f')}"
         rows = [
-            (
-                "estimate",
-                number(self.estimate),
-                f"{interval} {number(self.ci_lower)} to {number(self.ci_upper)}",
-            ),
+            ("estimate", number(self.estimate), f"{interval} {limits}"),
             ("standard error", number(self.std_error), ""),
             ("half-life", number(self.half_life, ".1f"), f"{interval} {shortest} to {longest}"),
             ("noise ratio", number(self.noise_ratio, ".2f"), ""),
             ("first-stage F", number(self.first_stage_f, ".1f"), ""),
             ("unit root", number(self.unit_root_stat, ".1f"), f"p = {self.unit_root_p:.3f}"),
-            (
-                "from far lags",
-                number(self.far_lag_estimate),
-                f"statistic {number(self.far_lag_stat, '.2f')}",
-            ),
+            ("from far lags", number(self.far_lag_estimate), far_lag_test),
         ]
         warnings = [f"{flag}: {PERSISTENCE_FLAGS[flag].meaning}" for flag in self.flags]
         return block(title, rows, [*warnings, self.note])
