@@ -4,7 +4,7 @@ import pytest
 
 from support.lakes import voltick
 from voltick.lake.settings import Settings, parse_settings
-from voltick.lake.settings_file import default_text, load_settings, with_assignments
+from voltick.lake.settings_file import DEFAULT_TEXT, load_settings, with_assignments
 from voltick.settings.source import ReadOptions
 from voltick_flows.cli.options import _SOURCE_FLAGS
 
@@ -14,7 +14,7 @@ def test_a_new_file_holds_what_is_set_and_a_pointer(tmp_path):
         voltick("config", *assignments, "--lake", tmp_path / "lake")
         return (tmp_path / "lake" / "voltick.toml").read_text()
 
-    assert parse_settings(tomllib.loads(default_text())).model_dump() == Settings().model_dump()
+    assert parse_settings(tomllib.loads(DEFAULT_TEXT)).model_dump() == Settings().model_dump()
     text = config("cleaning.venue=N", "symbols.SAP.market.calendar=XETR")
     assert "docs/settings.md" in text and len(text.splitlines()) < 15
     assert tomllib.loads(text)["cleaning"] == {"venue": "N"}

@@ -121,13 +121,8 @@ class Lake:
 
         first, last = (None if day is None else one_day(day) for day in (start, end))
         with connect(self._layout) as database:
-            return stored_spot(
-                database,
-                load_settings(self._layout.settings).for_symbol(symbol),
-                symbol,
-                first,
-                last,
-            )
+            settings = load_settings(self._layout.settings).for_symbol(symbol)
+            return stored_spot(database, settings, symbol, first, last)
 
 
 def layout_of(lake: Lake | str | os.PathLike[str] | None) -> Layout:

@@ -27,13 +27,9 @@ def read_in_file_order(
         return parquet.read_pieces(layout, table, [], pieces, unread_columns)
     rows = pl.concat(frames, rechunk=False)
     parts = Segments(np.concatenate([key_runs(frame, "piece")[1].sizes for frame in frames]))
-    starts, ends = (
-        rows.select("symbol", pl.col("time").to_physical())[at].rows()
-        for at in (parts.first, parts.last)
-    )
-    if len({*starts, *ends}) == sum(
-        len({start, end}) for start, end in zip(starts, ends, strict=True)
-    ):
+    stamps = rows.select("symbol", pl.col("time").to_physical())
+    starts, ends = stamps[parts.first].rows(), stamps[parts.last].rows()
+    if len({*starts, *ends}) == sum(len(set(edges)) for edges in zip(starts, ends, strict=True)):
         return rows
     time = rows["time"].to_physical().to_numpy()
     opens, closes = (time == parts.spread(time[at]) for at in (parts.first, parts.last))

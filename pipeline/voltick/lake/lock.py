@@ -37,10 +37,8 @@ def write_lock(layout: Layout, purpose: str) -> Iterator[None]:
     try:
         since = f"{datetime.now(UTC):%Y-%m-%d %H:%M:%S} UTC"
         with suppress(OSError):  # A full disk must not stop a command that would free space.
-            holder.write_text(
-                f"{purpose} (process {os.getpid()} on {socket.gethostname()}, since {since})",
-                encoding="utf-8",
-            )
+            process = f"process {os.getpid()} on {socket.gethostname()}"
+            holder.write_text(f"{purpose} ({process}, since {since})", encoding="utf-8")
         yield
     finally:
         lock.release()

@@ -56,8 +56,8 @@ class Manifest:
                 raise self.layout.manifest_fault("is missing or empty")
             raise LakeError(
                 f"{self.layout.data} holds files, but {self.layout.manifest} is missing. If this "
-                "was a lake, restore the manifest from a backup; if not, name a new folder with "
-                "--lake."
+                "was a lake, restore the manifest from a backup; if not, name a new folder "
+                "with --lake."
             )
         schema = files("voltick_sql").joinpath("manifest.sql").read_text(encoding="utf-8")
         self._connection.executescript(

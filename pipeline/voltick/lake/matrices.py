@@ -19,12 +19,8 @@ def stored_matrix(
     measure: str | None,
     horizon: int | None,
 ) -> CovarianceMatrix:
-    known = {
-        name: facts
-        for name, *facts in database.sql(
-            "SELECT basket, symbols, measure, last_date, note FROM baskets"
-        ).fetchall()
-    }
+    listed = database.sql("SELECT basket, symbols, measure, last_date, note FROM baskets")
+    known = {name: facts for name, *facts in listed.fetchall()}
     if basket not in known:
         raise UsageError(f"The lake has no basket {basket}. It has {', '.join(known) or 'none'}.")
     symbols, headline, last_date, note = known[basket]
@@ -35,19 +31,12 @@ def stored_matrix(
         raise UsageError(f"The basket {basket} has no day yet. {note or ''}".strip())
     own = f"basket = {quoted_text(basket)}"
     if horizon is None:
-        title, query = (
-            f"{measure} of {basket} on {day}",
-            f"FROM covariances WHERE {own} AND date = '{day}' AND measure = "
-            f"{quoted_text(measure or '')}",
-        )
+        title, table = f"{measure} of {basket} on {day}", "covariances"
+        chosen = f"date = '{day}' AND measure = {quoted_text(measure or '')}"
     else:
-        title = (
-            f"forecast of {basket} for {whole_number('horizon', horizon, 1)} session(s) after {day}"
-        )
-        query = (
-            f"FROM covariance_forecasts WHERE {own} AND origin_date = '{day}' AND horizon = "
-            f"{horizon}"
-        )
-    if (rows := fetch_frame(database, query)).is_empty():
+        ahead, table = whole_number("horizon", horizon, 1), "covariance_forecasts"
+        title = f"forecast of {basket} for {ahead} session(s) after {day}"
+        chosen = f"origin_date = '{day}' AND horizon = {ahead}"
+    if (rows := fetch_frame(database, f"FROM {table} WHERE {own} AND {chosen}")).is_empty():
         raise UsageError(f"There is no {title}. {note or ''}".strip())
     return handed_out(title, rows, symbols)

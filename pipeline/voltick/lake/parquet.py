@@ -148,9 +148,8 @@ class BatchWriter:
         return self._files
 
     def _write(self, table: str) -> None:
-        self._files.append(
-            write_data_file(self._layout, table, pl.concat(self._waiting.pop(table)))
-        )
+        rows = pl.concat(self._waiting.pop(table))
+        self._files.append(write_data_file(self._layout, table, rows))
 
 
 def _marked(table: str, rows: pl.DataFrame, piece: int) -> pl.DataFrame:

@@ -23,7 +23,7 @@ from voltick.lake import views
 from voltick.lake.layout import FORMAT_VERSION, Layout
 from voltick.lake.manifest import Manifest, day_of
 from voltick.lake.migrations import MIGRATION_FROM
-from voltick.lake.pieces import PIECES_PER_BATCH
+from voltick.lake.pieces import batch_of
 from voltick.lake.quoting import can_attach, quoted_name, quoted_text
 from voltick.lake.settings import Settings
 from voltick.lake.side_tables import Naming, read_naming
@@ -46,8 +46,9 @@ def publish(manifest: Manifest, settings: Settings) -> None:
     layout = manifest.layout
     with _draft(layout.database) as database:
         _create_internal_tables(database, manifest, read_naming(layout, settings.universe))
-        _create_table(database, SUMMARY, _summary_rows(manifest))
-        _create_table(database, BASKETS, _basket_rows(manifest))
+        reported = "SELECT * FROM assets WHERE summary IS NOT NULL OR error IS NOT NULL"
+        _create_table(database, SUMMARY, _owner_rows(manifest, reported, "symbol"))
+        _create_table(database, BASKETS, _owner_rows(manifest, "SELECT * FROM baskets", "basket"))
         _create_table(database, logs.CATALOGUE, _catalogue_rows(manifest, settings.labels))
         _create_table(database, logs.FILES, _file_rows(manifest))
         _create_runs(database, manifest)
@@ -163,12 +164,9 @@ def _create_internal_tables(
     database: duckdb.DuckDBPyConnection, manifest: Manifest, naming: Naming
 ) -> None:
     database.execute("CREATE SCHEMA internal")
-    _load(
-        database,
-        "internal.lake",
-        {"format_version": "INTEGER", "version": "VARCHAR", "root": "VARCHAR"},
-        [{"format_version": FORMAT_VERSION, "version": __version__}],
-    )
+    types = {"format_version": "INTEGER", "version": "VARCHAR", "root": "VARCHAR"}
+    release = {"format_version": FORMAT_VERSION, "version": __version__}
+    _load(database, "internal.lake", types, [release])
     types = dict.fromkeys(("table_name", "path", "columns"), "VARCHAR")
     live = manifest.rows(
         f"SELECT {', '.join(types)} FROM data_files WHERE NOT is_retired "
@@ -203,21 +201,12 @@ def _create_internal_tables(
         _load(database, f"internal.{name}", {"symbol": "VARCHAR"}, ({"symbol": s} for s in symbols))
 
 
-def _summary_rows(manifest: Manifest) -> Rows:
-    query = "SELECT * FROM assets WHERE summary IS NOT NULL OR error IS NOT NULL ORDER BY symbol"
-    return (_with_error(asset, "symbol") for asset in manifest.rows(query))
-
-
-def _basket_rows(manifest: Manifest) -> Rows:
-    return (
-        _with_error(row, "basket") for row in manifest.rows("SELECT * FROM baskets ORDER BY basket")
-    )
-
-
-def _with_error(record: Any, owner: str) -> dict[str, Any]:
-    row = {owner: record[owner], "flags": [], **json.loads(record["summary"] or "{}")}
-    failure = {"flags": ["failed", *row["flags"]], "note": record["error"]}
-    return row | failure if record["error"] else row
+def _owner_rows(manifest: Manifest, query: str, owner: str) -> Rows:
+    """Each asset's or basket's summary, with its last failure."""
+    for record in manifest.rows(f"{query} ORDER BY {owner}"):
+        row = {owner: record[owner], "flags": [], **json.loads(record["summary"] or "{}")}
+        failure = {"flags": ["failed", *row["flags"]], "note": record["error"]}
+        yield row | failure if record["error"] else row
 
 
 def _catalogue_rows(manifest: Manifest, labels: Mapping[str, str]) -> Rows:
@@ -235,13 +224,10 @@ def _catalogue_rows(manifest: Manifest, labels: Mapping[str, str]) -> Rows:
 
 
 def _file_rows(manifest: Manifest) -> Rows:
-    conflicts = {
-        row["piece"] // PIECES_PER_BATCH: row["conflict"]
-        for row in manifest.rows(
-            "SELECT piece, conflict FROM claims "
-            "WHERE hidden_until IS NOT NULL AND conflict IS NOT NULL"
-        )
-    }
+    disputed = manifest.rows(
+        "SELECT piece, conflict FROM claims WHERE hidden_until IS NOT NULL AND conflict IS NOT NULL"
+    )
+    conflicts = {batch_of(piece): conflict for piece, conflict in disputed}
     columns = ", ".join("sha256 AS hash" if name == "hash" else name for name in logs.FILES.names)
     for row in map(dict, manifest.rows(f"SELECT {columns} FROM deliveries ORDER BY file_id")):
         if row["file_id"] in conflicts:

@@ -24,10 +24,8 @@ def require_reading(database: duckdb.DuckDBPyConnection, query: str) -> None:
     if _RUNS_ANY_STATEMENT in query.lower():
         kinds.append(_RUNS_ANY_STATEMENT)
     if refused := next((kind for kind in kinds if kind not in _READING), None):
-        raise UsageError(
-            f"The lake is read-only, so {refused} is not allowed. `voltick sql --output` saves a "
-            "result."
-        )
+        remedy = "`voltick sql --output` saves a result."
+        raise UsageError(f"The lake is read-only, so {refused} is not allowed. {remedy}")
     # Some table functions would turn on logging or profiling to a file.
     if database.execute("SELECT current_setting('lock_configuration')").fetchall() != [(True,)]:
         database.execute("SET lock_configuration = true")

@@ -21,7 +21,7 @@ from voltick.lake.manifest import Manifest
 from voltick.lake.migrations import migrate
 from voltick.lake.saved_manifest import require_up_to_date, save_manifest
 from voltick.lake.settings import Settings, parse_settings
-from voltick.lake.settings_file import default_text, save_settings, settings_in_force
+from voltick.lake.settings_file import DEFAULT_TEXT, save_settings, settings_in_force
 from voltick.lake.upgrades import list_old_withdrawals
 from voltick.settings.addresses import hide_addresses
 from voltick.version import __version__
@@ -88,7 +88,7 @@ def open_for_writing(layout: Layout, purpose: str, is_repair: bool = False) -> I
                 if (last := _last_settings(manifest)) is not None and not is_repair:
                     raise LakeError(lost_settings(layout))
                 layout.incoming.mkdir(exist_ok=True)
-                save_settings(layout.settings, default_text() if last is None else last)
+                save_settings(layout.settings, DEFAULT_TEXT if last is None else last)
             list_old_withdrawals(manifest)
             yield manifest
 

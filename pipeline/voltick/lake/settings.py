@@ -88,21 +88,16 @@ def parse_settings(values: Mapping[str, Any]) -> Settings:
     if settings.roll.contracts:
         raise UsageError("roll.contracts belongs to one symbol, as in symbols.ES.roll.contracts.")
     if empty := [name for name, basket in settings.baskets.items() if not basket.symbols]:
-        raise UsageError(
-            f"The basket {empty[0]} has no members. Set baskets.{empty[0]}.symbols, or delete its "
-            "section."
-        )
+        remedy = f"Set baskets.{empty[0]}.symbols, or delete its section."
+        raise UsageError(f"The basket {empty[0]} has no members. {remedy}")
     settings.for_symbol("")  # Checks every symbol's overrides now, not in the middle of a run.
     return settings
 
 
 def _refuse_passwords(sources: Any) -> None:
     """Before validation, whose messages quote the value."""
-    entries = (
-        (entry for entry in sources if isinstance(entry, Mapping))
-        if isinstance(sources, list | tuple)
-        else ()
-    )
+    listed = sources if isinstance(sources, list | tuple) else ()
+    entries = (entry for entry in listed if isinstance(entry, Mapping))
     for address in (str(entry.get(key)) for entry in entries for key in ("path", "endpoint")):
         if holds_password(address):
             raise UsageError(

@@ -19,7 +19,7 @@ from voltick.settings.addresses import hide_addresses, shown
 from voltick.settings.baskets import BasketSettings
 from voltick.settings.section import Section
 
-_NEW_FILE = f"""\
+DEFAULT_TEXT = f"""\
 # Settings of this lake. A key that is left out takes its default.
 # `voltick config` prints all that are in force, and `voltick config SECTION.KEY=VALUE` sets one.
 # Each is explained in the manual, in docs/settings.md.
@@ -38,11 +38,6 @@ def sections() -> dict[str, type[Section]]:
     """Every section but ``sources``, by name."""
     found = {name: section_of(Settings, name) for name in Settings.model_fields}
     return {name: model for name, model in found.items() if model and name != "sources"}
-
-
-def default_text() -> str:
-    """The settings file of a new lake."""
-    return _NEW_FILE
 
 
 def toml_value(value: Any) -> str:
@@ -165,7 +160,7 @@ def _document(path: Path) -> Any:
     import tomlkit
 
     try:
-        return tomlkit.parse(_text(path) if path.exists() else default_text())
+        return tomlkit.parse(_text(path) if path.exists() else DEFAULT_TEXT)
     except tomlkit.exceptions.TOMLKitError as error:
         raise UsageError(f"{path} is not valid TOML: {error}. Correct that line.") from None
 
@@ -189,7 +184,9 @@ def _key_path(key: str) -> tuple[str, ...]:
             raise UsageError(
                 f"Write {key} as baskets.NAME.KEY, such as baskets.book.symbols=SPY,IBM."
             )
-        return "baskets", ".".join(parts[1:-1]).strip('"'), _basket_key(parts)
+        if parts[-1] not in BasketSettings.model_fields:
+            raise UsageError(unknown_key(BasketSettings, parts[-1:], parts[:-1]))
+        return "baskets", ".".join(parts[1:-1]).strip('"'), parts[-1]
     if parts[0] == "symbols":
         if len(parts) < 4:
             raise UsageError(f"Write {key} as symbols.SYMBOL.SECTION.KEY.")
@@ -200,12 +197,6 @@ def _key_path(key: str) -> tuple[str, ...]:
     if len(parts) != 2 or section is None or parts[1] not in section.model_fields:
         raise UsageError(unknown_key(model, parts, prefix))
     return (*prefix, *parts)
-
-
-def _basket_key(parts: tuple[str, ...]) -> str:
-    if parts[-1] not in BasketSettings.model_fields:
-        raise UsageError(unknown_key(BasketSettings, parts[-1:], parts[:-1]))
-    return parts[-1]
 
 
 def _table(document: Any, names: Sequence[str]) -> Any:

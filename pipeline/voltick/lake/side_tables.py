@@ -72,11 +72,8 @@ def read_naming(layout: Layout, universe: UniverseSettings) -> Naming:
         included |= {name for name in names if name and not name.startswith("#")}
         if not included:
             raise InputError(path, "no symbol is listed", "Write one on each line.")
-    return Naming(
-        _read_renames(layout.side_file("aliases")),
-        frozenset(included) or None,
-        frozenset(universe.exclude),
-    )
+    renames = _read_renames(layout.side_file("aliases"))
+    return Naming(renames, frozenset(included) or None, frozenset(universe.exclude))
 
 
 @dataclass(frozen=True)

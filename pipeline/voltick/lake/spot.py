@@ -42,10 +42,8 @@ def stored_spot(
 ) -> pl.DataFrame:
     """From ``start`` to ``end``. Without an end it is one day, and without either the last."""
     calendar = summary_of(database, symbol)["calendar"]
-    days = fetch_frame(
-        database,
-        f"FROM days WHERE symbol = {quoted_text(symbol)} AND coverage IS NOT NULL ORDER BY date",
-    )
+    own = f"symbol = {quoted_text(symbol)} AND coverage IS NOT NULL"
+    days = fetch_frame(database, f"FROM days WHERE {own} ORDER BY date")
     if days.is_empty():
         raise UsageError(f"{symbol} has no intraday prices, which spot variance needs.")
     first, last = days["date"][0], days["date"][-1]

@@ -37,13 +37,8 @@ STORED: dict[str, Table] = {
     for tables in (
         (*RAW_TICKS, raw.IMPORTED, raw.REJECTS),
         (*_CLEAN_TICKS, measured.CLEANING_STEPS, measured.DAY_FACTS),
-        (
-            measured.MEASURES,
-            measured.SAMPLED_PRICES,
-            measured.SPOT_VARIANCE,
-            SUMMARY_HISTORY,
-            forecasts.HISTORY,
-        ),
+        (measured.MEASURES, measured.SAMPLED_PRICES, measured.SPOT_VARIANCE),
+        (SUMMARY_HISTORY, forecasts.HISTORY),
         _OF_BASKETS,
         *RESULT_PARTS.values(),
     )

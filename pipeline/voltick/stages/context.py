@@ -71,8 +71,5 @@ def read_configuration(layout: Layout) -> tuple[Settings, Naming, SideTables]:
     settings = load_settings(layout.settings)
     naming = read_naming(layout, settings.universe)
     side = read_side_tables(layout, naming)
-    return (
-        settings.with_contracts({name: own.values() for name, own in side.rolls.items()}),
-        naming,
-        side,
-    )
+    contracts = {name: own.values() for name, own in side.rolls.items()}
+    return settings.with_contracts(contracts), naming, side

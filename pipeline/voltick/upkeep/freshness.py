@@ -58,15 +58,13 @@ def freshness(
         peers[market_of(asset, settings)].append(asset)
     for market, group in peers.items():
         latest = max(asset["dates"][0] for asset in group)
-        due = asked or (
-            max(latest, last_closed(market, settings.status.grace_hours)) if is_live else latest
-        )
+        due = asked or latest
+        if is_live and not asked:
+            due = max(latest, last_closed(market, settings.status.grace_hours))
         for asset in group:
             symbol, last = asset["symbol"], asset["dates"][0]
-            if (
-                sessions_behind(market, asset["dates"], latest)
-                >= settings.status.ended_after_sessions
-            ):
+            behind_peers = sessions_behind(market, asset["dates"], latest)
+            if behind_peers >= settings.status.ended_after_sessions:
                 detail = f"Its data end on {last}, long before the others'."
                 yield Finding("ended asset", symbol, detail, last, needs_person=False)
             elif behind := sessions_behind(market, asset["dates"], due):

@@ -69,7 +69,8 @@ def _send_news(
     told: dict[str, list[str]] = {}
     with suppress(OSError, ValueError):
         told = json.loads(layout.notified.read_text())
-    failed = []
+    trouble = "the refresh failed" if failures else "something needs a person"
+    title, failed = f"voltick, {layout.root.name}: {trouble}", []
     for number, address in enumerate(parse_urls(addresses) or [addresses], 1):
         news = [
             line
@@ -77,10 +78,6 @@ def _send_news(
             for key, line in lines.items()
             if key not in told.get(f"{number} {kind}", ())
         ]
-        title = (
-            f"voltick, {layout.root.name}: "
-            f"{'the refresh failed' if failures else 'something needs a person'}"
-        )
         if news and not _is_delivered(address, title, news):
             failed.append(str(number))
         else:

@@ -47,10 +47,9 @@ class Relate(Stage[RelateJob, DaysRelated]):
             for name in records.keys() - context.settings.baskets.keys():
                 baskets.forget_basket(manifest, name)
             for name, settings in members.requested_baskets(context):
+                record = records.get(name, baskets.BasketRecord(name))
                 try:
-                    stale += self._stale(
-                        records.get(name, baskets.BasketRecord(name)), settings, held
-                    )
+                    stale += self._stale(record, settings, held)
                 except (UsageError, pieces.DamagedFile) as error:
                     members.fail_basket(context, name, str(error))
         jobs = (job for each in stale for job in self._jobs(each))
@@ -69,15 +68,10 @@ class Relate(Stage[RelateJob, DaysRelated]):
             baskets.update_basket(manifest, name, related_with=self._states[name])
 
     def _stale(
-        self,
-        record: baskets.BasketRecord,
-        settings: BasketSettings,
-        held: Mapping[str, assets.AssetRecord],
+        self, record: baskets.BasketRecord, settings: BasketSettings, held: members.Held
     ) -> Iterator[_Stale]:
         context, manifest, name = self.context, self.context.manifest, record.basket
-        sources = {
-            member: members.measured_symbols(context, member, held) for member in settings.symbols
-        }
+        sources = members.sources_of(context, settings, held)
         if absent := [member for member, own in sources.items() if not own]:
             context.run.warnings.append(
                 f"The basket {name} names {', '.join(absent)}, but no asset with ticks or bars is "
@@ -101,48 +95,36 @@ class Relate(Stage[RelateJob, DaysRelated]):
             if own
         ]
         method = fingerprint(method, basket.headline, hours)
-        sessions, stored = (
-            members.sessions_by_day(context, sources),
-            baskets.inputs_by_day(manifest, name, "covariances"),
-        )
+        sessions = members.sessions_by_day(context, sources)
+        stored = baskets.inputs_by_day(manifest, name, "covariances")
         inputs = {day: fingerprint(method, list(sessions[day])) for day in sorted(sessions)}
         days = {
             day: now
             for day, now in inputs.items()
             if now != stored.get(day) or context.request.forces(day_of(day))
         }
-        baskets.save_days(
-            manifest, name, "covariances", dict.fromkeys(stored.keys() - inputs.keys())
-        )
+        gone = dict.fromkeys(stored.keys() - inputs.keys())
+        baskets.save_days(manifest, name, "covariances", gone)
         baskets.update_basket(manifest, name, error=None, related_with=None if days else state)
         if days:
             self._left[name], self._states[name] = len(days), state
             rows: Counter[int] = Counter()
             for symbol, _ in serials:
-                rows.update(
-                    claims.rows_by_day(
-                        manifest, symbol, str(context.price_source(symbol)), min(days)
-                    )
-                )
+                source = str(context.price_source(symbol))
+                rows.update(claims.rows_by_day(manifest, symbol, source, min(days)))
             yield _Stale(basket, days, sessions, rows)
 
     def _jobs(self, stale: _Stale) -> Iterator[RelateJob]:
         manifest, basket = self.context.manifest, stale.basket
-        written = len(basket.settings.symbols) ** 2 * len(
-            basket.settings.chosen_measures(basket.headline)
-        )
-        for days in packed(
-            stale.days, lambda day: stale.rows[day] + written, _ROWS_PER_JOB, _DAYS_PER_JOB
-        ):
-            owners = {
-                piece: member for day in days for piece, member in stale.sessions[day].items()
-            }
+        measures = basket.settings.chosen_measures(basket.headline)
+        written = len(basket.settings.symbols) ** 2 * len(measures)
+        sizes = {day: stale.rows[day] + written for day in stale.days}
+        for days in packed(sizes, sizes.__getitem__, _ROWS_PER_JOB, _DAYS_PER_JOB):
+            owners = {piece: who for day in days for piece, who in stale.sessions[day].items()}
             try:
                 paths = files_of_prices(manifest, owners, days)
             except pieces.DamagedFile as error:
                 members.fail_basket(self.context, basket.name, str(error))
                 continue
-            inputs = {day: stale.days[day] for day in days}
-            yield RelateJob(
-                manifest.layout, basket, inputs, owners, paths, next(manifest.reserve_batches(1))
-            )
+            inputs, (batch,) = {day: stale.days[day] for day in days}, manifest.reserve_batches(1)
+            yield RelateJob(manifest.layout, basket, inputs, owners, paths, batch)

@@ -60,23 +60,18 @@ class EstimateBaskets(Stage[BasketJob, BasketEstimated]):
             manifest, job.label, estimated_with=job.inputs, summary=done.part.summary
         )
 
-    def _jobs(
-        self, stale: Mapping[str, str], held: Mapping[str, assets.AssetRecord]
-    ) -> Iterator[BasketJob]:
+    def _jobs(self, stale: Mapping[str, str], held: members.Held) -> Iterator[BasketJob]:
         context, manifest = self.context, self.context.manifest
         for name, inputs in stale.items():
             settings = context.settings.baskets[name]
             owners = {
-                "basket_days": [name],
-                "covariances": [name],
+                "basket_days": (name,),
+                "covariances": (name,),
                 "days": settings.symbols,
                 "jumps": settings.symbols,
             }
             try:
-                sources = {
-                    member: members.measured_symbols(context, member, held)
-                    for member in settings.symbols
-                }
+                sources = members.sources_of(context, settings, held)
                 headline = members.describe_basket(context, name, settings, sources).headline
                 tables = {
                     table: pieces.select_owned(manifest, table, *own)

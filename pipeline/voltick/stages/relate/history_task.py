@@ -79,34 +79,22 @@ def _headline_rows(job: BasketJob) -> Iterator[pl.DataFrame]:
     """A file at a time, since a large basket's rows would not fit in memory as text."""
     selection = job.tables["covariances"]
     for path in selection.paths:
-        rows = parquet.scan(job.layout, selection.table, [path]).filter(
-            basket=job.label, measure=job.headline
-        )
-        yield parquet.without_pieces(
-            rows.select("date", "symbol_a", "symbol_b", "value", "piece").collect(), selection.dead
-        )
+        rows = parquet.scan(job.layout, selection.table, [path])
+        own = rows.filter(basket=job.label, measure=job.headline)
+        columns = own.select("date", "symbol_a", "symbol_b", "value", "piece")
+        yield parquet.without_pieces(columns.collect(), selection.dead)
 
 
 def _forecasts(
     job: BasketJob, basket: analysis.BasketData, writer: parquet.BatchWriter
 ) -> DayPieces:
     settings = job.settings.forecasts
-    method = fingerprint(
-        analysis.VERSION,
-        job.symbols,
-        settings.horizons,
-        settings.lags,
-        settings.min_days,
-        settings.window,
-    )
+    fitting = (settings.horizons, settings.lags, settings.min_days, settings.window)
+    method = fingerprint(analysis.VERSION, job.symbols, *fitting)
     days = basket.dates.astype(int).tolist() if settings.enabled else []
     digests = analysis.origin_digests(basket, method)
-    changed = (
-        at
-        for at, day in enumerate(days)
-        if job.is_forced or job.forecast_from.get(day) != digests[at]
-    )
-    first = next(changed, len(days))
+    stored = {} if job.is_forced else job.forecast_from
+    first = next((at for at, day in enumerate(days) if stored.get(day) != digests[at]), len(days))
     made = analysis.forecast_tables(basket, first, settings) if first < len(days) else ()
     numbers = {at: writer.add(_owned(job, tables)) for at, tables in made}
     origins: dict[int, tuple[str, int] | None] = dict.fromkeys(job.forecast_from.keys() - set(days))

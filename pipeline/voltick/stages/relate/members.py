@@ -11,6 +11,8 @@ from voltick.lake import assets, baskets, claims, measured_days, parquet, pieces
 from voltick.settings.baskets import BasketSettings
 from voltick.stages.context import Context
 
+Held = Mapping[str, assets.AssetRecord]
+
 
 def requested_baskets(context: Context) -> Iterator[tuple[str, BasketSettings]]:
     for name, settings in context.settings.baskets.items():
@@ -27,21 +29,20 @@ def fail_basket(context: Context, name: str, message: str) -> None:
     )
 
 
-def measured_symbols(
-    context: Context, member: str, held: Mapping[str, assets.AssetRecord]
-) -> list[str]:
-    """The member itself if it has ticks or bars, or the contracts of a continuous symbol."""
-    names = context.contracts_of(member, held) if member in context.continuous_symbols else [member]
-    return [name for name in names if name in held and held[name].measured_with]
+def sources_of(context: Context, settings: BasketSettings, held: Held) -> dict[str, list[str]]:
+    """For each member, itself if it has ticks or bars, or the contracts of a continuous symbol."""
+    sources, continuous = {}, context.continuous_symbols
+    for member in settings.symbols:
+        names = context.contracts_of(member, held) if member in continuous else [member]
+        sources[member] = [name for name in names if name in held and held[name].measured_with]
+    return sources
 
 
-def absences(
-    context: Context, settings: BasketSettings, held: Mapping[str, assets.AssetRecord]
-) -> dict[str, str]:
+def absences(context: Context, settings: BasketSettings, held: Held) -> dict[str, str]:
     """Each member that has no ticks or bars, with a sentence on why."""
     reasons = {}
-    for member in settings.symbols:
-        if measured_symbols(context, member, held):
+    for member, measured in sources_of(context, settings, held).items():
+        if measured:
             continue
         if member in held or member in context.continuous_symbols:
             reasons[member] = f"{member} has no ticks or bars, which a member needs."
