@@ -1,7 +1,5 @@
 """The summary that a flow run leaves in Prefect, as Markdown."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable, Sequence
 

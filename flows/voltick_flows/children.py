@@ -5,8 +5,6 @@ SIGKILL. A child has a session of its own, so Ctrl-C reaches the parent alone, a
 other open file, so it never holds the lake's lock.
 """
 
-from __future__ import annotations
-
 import os
 import signal
 import subprocess

@@ -1,7 +1,5 @@
 """Pointing Prefect's client at a server, for a while and without touching the user's profile."""
 
-from __future__ import annotations
-
 import os
 import re
 from collections.abc import Iterator, Mapping

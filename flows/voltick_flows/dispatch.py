@@ -1,7 +1,5 @@
 """Choosing what runs a refresh. Prefect is imported only if a server will record the run."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Literal

@@ -1,7 +1,5 @@
 """Keeping a lake's schedule: a Prefect server, and a process that serves the flows to it."""
 
-from __future__ import annotations
-
 import os
 import time
 from collections.abc import Callable

@@ -1,7 +1,5 @@
 """The lake's own Prefect server: starting it, finding it and stopping it. Imports no Prefect."""
 
-from __future__ import annotations
-
 import json
 import os
 import re

@@ -7,8 +7,6 @@ shows raises ``UsageError`` with the reason. A list of symbols gives a panel for
 >>> figures.autocorrelation("demo_lake", "THIN", width=3.3).savefig("acf.pdf")
 """
 
-from __future__ import annotations
-
 import datetime
 import os
 import re

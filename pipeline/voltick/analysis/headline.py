@@ -1,7 +1,5 @@
 """Choosing the measure whose persistence is the asset's answer."""
 
-from __future__ import annotations
-
 import shlex
 from collections.abc import Collection, Mapping
 from difflib import get_close_matches

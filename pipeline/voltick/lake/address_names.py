@@ -1,7 +1,5 @@
 """Giving a web source another name throughout a lake, so that its files are not loaded again."""
 
-from __future__ import annotations
-
 import html
 import json
 import re

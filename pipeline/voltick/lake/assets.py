@@ -1,7 +1,5 @@
 """Each asset's row in the manifest: what it was last measured and estimated with, and its fault."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from dataclasses import dataclass
 

@@ -1,7 +1,5 @@
 """Each basket's row in the manifest, and its pieces by day. Change them in a transaction."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Literal

@@ -1,7 +1,5 @@
 """The connection to the manifest, whose tables are described in ``manifest.sql``."""
 
-from __future__ import annotations
-
 import os
 import sqlite3
 from collections.abc import Iterable, Iterator, Mapping, Sequence

@@ -1,7 +1,5 @@
 """Which sessions are measured, and which are stale. Call the changes inside a transaction."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Iterable, Mapping
 
 from voltick.lake import assets, pieces

@@ -1,7 +1,5 @@
 """Writing and reading the immutable data files. Workers use this; it needs no manifest."""
 
-from __future__ import annotations
-
 import hashlib
 import io
 import secrets

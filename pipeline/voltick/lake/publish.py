@@ -3,8 +3,6 @@
 The file is disposable. Readers that hold the old one open go on seeing the old results.
 """
 
-from __future__ import annotations
-
 import json
 import os
 import shutil

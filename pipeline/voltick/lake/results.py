@@ -1,7 +1,5 @@
 """The parts of each owner's results, and each asset's history. Change them in a transaction."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Literal, NamedTuple

@@ -1,7 +1,5 @@
 """Opening the lake for writing: the lock, the log of runs, and recovery from a crash."""
 
-from __future__ import annotations
-
 import errno
 import json
 import os

@@ -1,7 +1,5 @@
 """Reading and editing ``voltick.toml``, keeping the user's comments."""
 
-from __future__ import annotations
-
 import re
 import tomllib
 from collections.abc import Mapping, Sequence

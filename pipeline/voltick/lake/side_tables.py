@@ -1,7 +1,5 @@
 """The small files a user keeps in the lake: what they list about assets, and the universe."""
 
-from __future__ import annotations
-
 import re
 from collections import defaultdict
 from collections.abc import Collection, Iterator

@@ -1,7 +1,5 @@
 """Changing a lake's settings file while holding its lock."""
 
-from __future__ import annotations
-
 import os
 import tomllib
 from collections.abc import Mapping, Sequence

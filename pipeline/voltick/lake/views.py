@@ -1,7 +1,5 @@
 """The views of ``lake.duckdb``, built from its own lists so that they can follow a moved lake."""
 
-from __future__ import annotations
-
 import os
 from collections import defaultdict
 from collections.abc import Iterable

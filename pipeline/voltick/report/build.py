@@ -1,7 +1,5 @@
 """Bringing the report's folder up to date with the lake's published results."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from datetime import date
 from pathlib import Path

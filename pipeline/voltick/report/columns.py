@@ -1,7 +1,5 @@
 """Rows of results as tables of text, and the columns that several outputs show."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial

@@ -1,7 +1,5 @@
 """One session's raw ticks, cleaned again as they were when its measures were stored."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 

@@ -4,8 +4,6 @@ Every page opens with a comment that holds its own name and a stamp of what it s
 separate record can fall out of step with the pages, and a user's renamed copy is not taken for one.
 """
 
-from __future__ import annotations
-
 import hashlib
 import re
 from collections import defaultdict

@@ -1,7 +1,5 @@
 """From figures, tables and templates to one self-contained page."""
 
-from __future__ import annotations
-
 import io
 import re
 import warnings

@@ -1,7 +1,5 @@
 """The pages: what goes into each template."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Collection, Mapping, Sequence
 from datetime import date

@@ -1,7 +1,5 @@
 """One asset's stored results, read as the figures and pages ask for them."""
 
-from __future__ import annotations
-
 import json
 from collections.abc import Iterable
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """What every stage of one refresh shares."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from dataclasses import dataclass
 

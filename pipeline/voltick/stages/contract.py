@@ -1,7 +1,5 @@
 """What a stage is, and the one way in which any stage is run."""
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from contextlib import closing

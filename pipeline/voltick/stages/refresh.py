@@ -1,7 +1,5 @@
 """Bringing a lake up to date: the stages in order, and then one publication."""
 
-from __future__ import annotations
-
 from threadpoolctl import threadpool_limits
 
 from voltick.cleaning.days import CLEANING_VERSION

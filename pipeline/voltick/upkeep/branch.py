@@ -1,7 +1,5 @@
 """An independent copy of a lake that shares its data files through hard links."""
 
-from __future__ import annotations
-
 import os
 import shutil
 from pathlib import Path

@@ -1,7 +1,5 @@
 """What all figures share: size, colours, axes and margins."""
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Callable, Mapping, Sequence
 from contextvars import ContextVar

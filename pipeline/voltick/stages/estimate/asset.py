@@ -1,7 +1,5 @@
 """One asset's days in, its stale result tables out."""
 
-from __future__ import annotations
-
 import hashlib
 import json
 from collections.abc import Callable, Mapping, Sequence

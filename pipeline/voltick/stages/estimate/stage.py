@@ -1,7 +1,5 @@
 """The estimate stage: which assets' results are stale, and the commit of each new set."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace

@@ -1,7 +1,5 @@
 """Persistence of a file, or of part of a stored asset's history, without storing anything."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from difflib import get_close_matches
 from pathlib import Path

@@ -4,8 +4,6 @@ The processes are loky's, which unlike Python's own need no ``__main__`` guard i
 script. They would outlive a parent that is killed, so each watches a pipe from the parent.
 """
 
-from __future__ import annotations
-
 import multiprocessing
 import os
 import signal

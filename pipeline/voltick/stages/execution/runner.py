@@ -1,7 +1,5 @@
 """How a stage's jobs are run. The stages are written once; Prefect and Dask plug in here."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, as_completed, wait

@@ -1,7 +1,5 @@
 """A stage's work on one job, and the one policy for its errors, which every runner follows."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Generic, Protocol, TypeVar

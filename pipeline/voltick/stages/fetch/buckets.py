@@ -1,7 +1,5 @@
 """The objects of an ``s3://`` source, at Amazon or at any server that speaks its protocol."""
 
-from __future__ import annotations
-
 import os
 import re
 from collections.abc import Iterator, Mapping

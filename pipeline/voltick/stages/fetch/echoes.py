@@ -3,8 +3,6 @@
 A reader quotes what it cannot read, perhaps cut short or in other letters.
 """
 
-from __future__ import annotations
-
 import os
 import re
 from collections.abc import Iterable

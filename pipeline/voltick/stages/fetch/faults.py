@@ -3,8 +3,6 @@
 A library's messages and a server's may quote either, so neither is ever passed on.
 """
 
-from __future__ import annotations
-
 import errno
 import logging
 import ssl

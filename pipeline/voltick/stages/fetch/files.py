@@ -1,7 +1,5 @@
 """A remote file, its version, and a copy of it that grows over several requests."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field

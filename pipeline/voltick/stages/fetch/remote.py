@@ -3,8 +3,6 @@
 Each of these raises an ``OSError`` whose ``strerror`` gives cause and remedy, and no secret.
 """
 
-from __future__ import annotations
-
 from pathlib import Path
 
 from voltick.errors import VoltickError

@@ -1,7 +1,5 @@
 """Fetching the TAQ days that a lake lacks, and saying why any of them did not come."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Collection, Iterable
 from contextlib import closing, suppress

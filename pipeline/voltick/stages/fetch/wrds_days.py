@@ -3,8 +3,6 @@
 A table that had no rows of a ticker leaves a hidden mark, such as ``.no-quotes``, in its place.
 """
 
-from __future__ import annotations
-
 import os
 import re
 import shutil

@@ -1,7 +1,5 @@
 """Finding the files that the sources name, and telling when one is still being written."""
 
-from __future__ import annotations
-
 import glob
 import json
 import os

@@ -1,7 +1,5 @@
 """Drawing an iterator's items in another thread, so that one large file can use two cores."""
 
-from __future__ import annotations
-
 from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor

@@ -1,7 +1,5 @@
 """The ingest stage: which source files need reading, and in what jobs."""
 
-from __future__ import annotations
-
 import time
 from collections.abc import Iterator
 from contextlib import suppress

@@ -4,8 +4,6 @@ Rows that come grouped by symbol-day go straight to Parquet. Rows of many symbol
 are first spilled in sorted runs and then regrouped, so memory does not grow with the file.
 """
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor

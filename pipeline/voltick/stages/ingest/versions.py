@@ -4,8 +4,6 @@ Within its span a version is the truth. Stored rows outside that span stay, unle
 same rows at shifted stamps.
 """
 
-from __future__ import annotations
-
 from collections.abc import Collection
 from dataclasses import dataclass, field
 

@@ -1,7 +1,5 @@
 """Finding the days whose sessions another release of exchange_calendars has changed."""
 
-from __future__ import annotations
-
 import polars as pl
 
 from voltick.errors import UsageError

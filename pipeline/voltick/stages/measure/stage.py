@@ -1,7 +1,5 @@
 """The measure stage: stale sessions are packed into jobs, and each job's outcome is committed."""
 
-from __future__ import annotations
-
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace

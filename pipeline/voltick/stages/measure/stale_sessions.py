@@ -1,7 +1,5 @@
 """Working out which sessions must be measured again, and which claims feed each."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """The measure task: raw ticks in, clean ticks and daily measures out. It commits nothing."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import cast
