@@ -10,6 +10,7 @@ import pytest
 
 from support import tick_files as files
 from support.lakes import Desk, table_digest, voltick
+from voltick.lake import deliveries
 from voltick.lake.layout import FORMAT_VERSION, Layout
 from voltick.lake.runs import open_for_writing
 
@@ -57,6 +58,14 @@ def test_migrations_end_in_the_schema_of_a_new_lake(tmp_path):
             }
 
     assert schema(unpacked(1, tmp_path)) == schema(tmp_path / "new")
+
+
+def test_the_migration_totals_daily_rows_as_a_refresh_does(tmp_path):
+    with open_for_writing(Layout(unpacked(1, tmp_path)), "a test") as manifest:
+        assert all(checksum for *_, checksum in deliveries.imported_tickers(manifest))
+        deliveries.count_imports(manifest, deliveries.find_imports(manifest, "true"), -1)
+        left = manifest.rows("SELECT imports, attached, checksum FROM imported_tickers")
+    assert set(map(tuple, left)) == {(0, 0, 0)}
 
 
 KILLED_MIGRATION = """

@@ -12,6 +12,11 @@ from voltick_flows.cli.terminal import Bars, print_wrapped, report_run
 if TYPE_CHECKING:
     from voltick.lake.layout import Layout
 
+_SymbolOption = Annotated[
+    list[str] | None,
+    typer.Option("--symbol", metavar="SYMBOL", help="An asset, with its history. Repeatable."),
+]
+
 
 def verify(
     lake: LakeOption = None,
@@ -58,12 +63,7 @@ def remove(
         typer.Argument(metavar="[PATH]...", help="Source files, folders or globs to withdraw."),
     ] = None,
     lake: LakeOption = None,
-    symbol: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--symbol", metavar="SYMBOL", help="An asset to withdraw with its history. Repeatable."
-        ),
-    ] = None,
+    symbol: _SymbolOption = None,
     history: Annotated[
         bool,
         typer.Option("--history", help="Also withdraw what a file held before it was overwritten."),
@@ -101,10 +101,7 @@ def restore(
         typer.Argument(metavar="[PATH]...", help="Withdrawn or corrected files, folders or globs."),
     ] = None,
     lake: LakeOption = None,
-    symbol: Annotated[
-        list[str] | None,
-        typer.Option("--symbol", metavar="SYMBOL", help="A withdrawn asset. Repeatable."),
-    ] = None,
+    symbol: _SymbolOption = None,
 ) -> None:
     """Undo `voltick remove`, or else a file's latest correction, even without its source."""
     from voltick.lake.layout import Layout

@@ -83,10 +83,6 @@ def claims_between(manifest: Manifest, symbol: str, first_date: int, last_date: 
     )
 
 
-def is_stored(manifest: Manifest, claim: Claim) -> bool:
-    return bool(find_claims(manifest, "piece = ?", claim.piece))
-
-
 def files_of_claims(manifest: Manifest, claims: Sequence[Claim]) -> tuple[str, ...]:
     """The data files that may hold these claims, which all belong to one table."""
     return pieces.files_holding(

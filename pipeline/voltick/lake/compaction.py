@@ -35,7 +35,8 @@ _FILES_WITH_DEAD_SHARE = """
     SELECT path, table_name, rows, bytes, first_owner, dead_rows IS rows AS is_dead,
            (SELECT min(batch) FROM file_batches WHERE path = data_files.path) AS batch,
            coalesce(stale_rows, 0) / rows AS dead_share
-    FROM data_files LEFT JOIN dying USING (path) WHERE NOT is_retired
+    FROM data_files LEFT JOIN dying USING (path)
+    WHERE NOT is_retired AND table_name = coalesce(?, table_name)
 """
 
 
@@ -45,14 +46,11 @@ def compact(manifest: Manifest, only_table: str | None = None) -> list[str]:
     Returns a message for each damaged file that it met, and left as it was.
     """
     faults = []
-    files = manifest.rows(_FILES_WITH_DEAD_SHARE)
-    files = [file for file in files if only_table in (None, file["table_name"])]
+    files = manifest.rows(_FILES_WITH_DEAD_SHARE, only_table)
     with manifest.transaction():
         pieces.retire_files(manifest, [file["path"] for file in files if file["is_dead"]])
     by_table = defaultdict(list)
-    for file in files:
-        if file["is_dead"]:
-            continue
+    for file in (file for file in files if not file["is_dead"]):
         if _size(manifest, file["path"]) != file["bytes"]:
             faults.append(pieces.damage_message(manifest, file["path"]))
         else:

@@ -87,14 +87,9 @@ def delivered_paths(manifest: Manifest) -> list[str]:
     return manifest.column("SELECT DISTINCT path FROM deliveries WHERE status != 'removed'")
 
 
-def every_file_id(manifest: Manifest) -> list[int]:
-    return manifest.column("SELECT file_id FROM deliveries ORDER BY file_id")
-
-
-def live_deliveries(manifest: Manifest, batches: Iterable[int]) -> list[Delivery]:
-    """Those among the batches that are deliveries with rows that still count."""
-    alive = "file_id = ? AND file_id IN (SELECT batch FROM batches WHERE dead < pieces)"
-    return [found for batch in sorted(batches) for found in find_deliveries(manifest, alive, batch)]
+def live_deliveries(manifest: Manifest) -> list[Delivery]:
+    """Those with rows that still count."""
+    return find_deliveries(manifest, "file_id IN (SELECT batch FROM batches WHERE dead < pieces)")
 
 
 def find_deliveries(manifest: Manifest, condition: str, *values: str | int) -> list[Delivery]:
@@ -145,10 +140,6 @@ def imported_tickers(manifest: Manifest) -> list[tuple[str, bool, int]]:
 def find_imports(manifest: Manifest, condition: str, *values: str | int) -> list[Import]:
     query = f"SELECT * FROM imports WHERE {condition} ORDER BY piece"
     return [Import(**row) for row in manifest.rows(query, *values)]
-
-
-def imports_of(manifest: Manifest, ticker: str) -> list[Import]:
-    return find_imports(manifest, "ticker = ?", ticker)
 
 
 def delivered_imports(manifest: Manifest, tickers: Iterable[str]) -> list[sqlite3.Row]:

@@ -24,8 +24,36 @@ class ManifestError(LakeError):
 
 
 @dataclass(frozen=True)
+class _Place:
+    """An attribute that gives a path within the lake."""
+
+    name: str
+
+    def __get__(self, layout: Layout | None, owner: type) -> Path:
+        return layout.root / self.name if layout else Path(self.name)
+
+
+@dataclass(frozen=True)
 class Layout:
     root: Path
+
+    settings = _Place("voltick.toml")
+    manifest = _Place("manifest.sqlite")
+    journal = _Place("manifest.sqlite-journal")
+    database = _Place("lake.duckdb")
+    data = _Place("data")
+    saved_manifest = _Place("data/manifest.saved")
+    """Under ``data/``, so that the data files and their meaning are copied together."""
+    outputs = _Place("data/outputs.written")
+    """The ledger of the files that were written from this lake."""
+    incoming = _Place("incoming")
+    report = _Place("report")
+    acknowledged = _Place(".acknowledged")
+    notified = _Place(".notified")
+    calendars = _Place(".calendars")
+    scratch = _Place(".scratch")
+    lock = _Place(".lock")
+    prefect_home = _Place(".prefect")
 
     @classmethod
     def at(cls, path: str | os.PathLike[str] | None = None) -> Layout:
@@ -48,40 +76,6 @@ class Layout:
             raise UsageError(f"{root} is a file. A lake is a folder; name another with --lake.")
         return cls(root)
 
-    @property
-    def settings(self) -> Path:
-        return self.root / "voltick.toml"
-
-    @property
-    def manifest(self) -> Path:
-        return self.root / "manifest.sqlite"
-
-    @property
-    def saved_manifest(self) -> Path:
-        """Under ``data/``, so that the data files and their meaning are copied together."""
-        return self.data / "manifest.saved"
-
-    @property
-    def outputs(self) -> Path:
-        """The ledger of the files that were written from this lake."""
-        return self.data / "outputs.written"
-
-    @property
-    def database(self) -> Path:
-        return self.root / "lake.duckdb"
-
-    @property
-    def data(self) -> Path:
-        return self.root / "data"
-
-    @property
-    def incoming(self) -> Path:
-        return self.root / "incoming"
-
-    @property
-    def report(self) -> Path:
-        return self.root / "report"
-
     def side_file(self, name: str) -> Path:
         return self.root / f"{name}.csv"
 
@@ -90,35 +84,10 @@ class Layout:
         return list(map(self.side_file, SIDE_FILES))
 
     @property
-    def acknowledged(self) -> Path:
-        return self.root / ".acknowledged"
-
-    @property
-    def notified(self) -> Path:
-        return self.root / ".notified"
-
-    @property
-    def calendars(self) -> Path:
-        return self.root / ".calendars"
-
-    @property
-    def scratch(self) -> Path:
-        return self.root / ".scratch"
-
-    @property
-    def lock(self) -> Path:
-        return self.root / ".lock"
-
-    @property
-    def prefect_home(self) -> Path:
-        return self.root / ".prefect"
-
-    @property
     def own_paths(self) -> frozenset[Path]:
         """What is never a source, even if the user names the lake itself as one."""
-        files = (self.settings, self.manifest, self.database, *self.side_files)
-        journal = self.manifest.with_name(f"{self.manifest.name}-journal")
-        return frozenset((*files, journal, self.data, self.report))
+        files = (self.settings, self.manifest, self.journal, self.database, *self.side_files)
+        return frozenset((*files, self.data, self.report))
 
     def name_of(self, source: Path) -> str:
         """How a source is recorded: relative if inside the lake, so that the lake can move."""

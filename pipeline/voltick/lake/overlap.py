@@ -69,13 +69,7 @@ def _relation(manifest: Manifest, earlier: Claim, later: Claim, is_one_file: boo
     if earlier.contents == later.contents:
         return "agree"
     start, end = later.first_time, min(earlier.last_time, later.last_time)
-    ours, theirs = (_rows_between(manifest, claim, start, end) for claim in (earlier, later))
-    surplus = (
-        pl.concat([ours.with_columns(count=1), theirs.with_columns(count=-1)])
-        .group_by(ours.columns)
-        .agg(pl.col("count").sum())
-        .filter(pl.col("count") != 0)
-    )
+    surplus = surplus_rows(*(_rows_between(manifest, one, start, end) for one in (earlier, later)))
     # Files that meet inside one stamp are two parts of it, unless both hold just the same rows.
     only_touch = earlier.first_time < earlier.last_time == later.first_time < later.last_time
     if only_touch and surplus.height and earlier.table != "bars":
@@ -83,6 +77,12 @@ def _relation(manifest: Manifest, earlier: Claim, later: Claim, is_one_file: boo
     # An extract may have been cut in the middle of a stamp that several rows share.
     cut_off = (pl.col("count") > 0) & pl.col("time").is_in([start, end])
     return "agree" if surplus.filter(~cut_off).is_empty() else "disagree"
+
+
+def surplus_rows(ours: pl.DataFrame, theirs: pl.DataFrame) -> pl.DataFrame:
+    """The rows that the two do not hold equally often, with the ``count`` by which ours lead."""
+    signed = pl.concat([ours.with_columns(count=1), theirs.with_columns(count=-1)])
+    return signed.group_by(ours.columns).agg(pl.sum("count")).filter(pl.col("count") != 0)
 
 
 def rows_of_claim(manifest: Manifest, claim: Claim) -> pl.DataFrame:

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-import hashlib
 import json
 from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 from voltick.errors import LakeError
+from voltick.fingerprint import content_hash
 from voltick.lake.manifest import Manifest
 
 PIECES_PER_BATCH = 1 << 32
@@ -148,20 +149,21 @@ def files_holding(
 
 def is_intact(manifest: Manifest, path: str) -> bool:
     """Whether a data file still holds the bytes that were committed."""
-    try:
-        with (manifest.layout.data / path).open("rb") as file:
-            found = hashlib.file_digest(file, "sha256").hexdigest()
-    except FileNotFoundError:
-        return False
-    return found == manifest.value("SELECT sha256 FROM data_files WHERE path = ?", path)
+    with suppress(FileNotFoundError):
+        committed = manifest.value("SELECT sha256 FROM data_files WHERE path = ?", path)
+        if (
+            path in manifest.known_intact
+            or content_hash([manifest.layout.data / path]) == committed
+        ):
+            manifest.known_intact.add(path)
+    return path in manifest.known_intact
 
 
 def require_intact(manifest: Manifest, paths: Iterable[str]) -> None:
     """A flipped bit can read back as another number, so a run checks each file that it reads."""
     for path in paths:
-        if path not in manifest.known_intact and not is_intact(manifest, path):
+        if not is_intact(manifest, path):
             raise DamagedFile(damage_message(manifest, path))
-        manifest.known_intact.add(path)
 
 
 def damage_message(manifest: Manifest, path: str) -> str:

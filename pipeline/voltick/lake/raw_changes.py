@@ -16,7 +16,7 @@ from voltick.lake.claims import (
     find_claims,
     save_claims,
 )
-from voltick.lake.deliveries import Import, count_imports, find_imports, imports_of, note_unread
+from voltick.lake.deliveries import Import, count_imports, find_imports, note_unread
 from voltick.lake.manifest import Manifest
 from voltick.lake.measured_days import mark_claims_stale
 from voltick.lake.overlap import settle
@@ -73,12 +73,15 @@ def holdings(manifest: Manifest, file_ids: Iterable[int]) -> Holdings:
     return Holdings(claims, imports)
 
 
+def take_out(manifest: Manifest, *held: Holdings) -> None:
+    replace_claims(manifest, [], [claim for each in held for claim in each.claims])
+    drop_imports(manifest, [rows for each in held for rows in each.imports])
+
+
 def withdraw(manifest: Manifest, file_ids: Sequence[int]) -> None:
-    claims, imports = holdings(manifest, file_ids)
-    replace_claims(manifest, [], claims)
+    take_out(manifest, held := holdings(manifest, file_ids))
     # Even where a copy takes over, the day must stop naming the withdrawn file as its source.
-    mark_claims_stale(manifest, [claim for claim in claims if claim.is_visible])
-    drop_imports(manifest, imports)
+    mark_claims_stale(manifest, [claim for claim in held.claims if claim.is_visible])
     for file_id in file_ids:
         manifest.update("deliveries", {"status": "removed"}, file_id=file_id)
 
@@ -144,7 +147,7 @@ def holdings_of_asset(manifest: Manifest, symbol: str, naming: Naming) -> Holdin
     shared = [rename for rename in naming.renames.get(symbol, ()) if rename.symbol != symbol]
     imports = [
         own
-        for own in imports_of(manifest, symbol)
+        for own in find_imports(manifest, "ticker = ?", symbol)
         if not any(
             own.is_attached
             or (rename.first_date <= own.last_date and own.first_date <= rename.last_date)
@@ -154,10 +157,9 @@ def holdings_of_asset(manifest: Manifest, symbol: str, naming: Naming) -> Holdin
     return Holdings(find_claims(manifest, "symbol = ?", symbol), imports)
 
 
-def withdraw_rows(manifest: Manifest, claims: Sequence[Claim], imports: Sequence[Import]) -> None:
-    replace_claims(manifest, [], claims)
-    drop_imports(manifest, imports)
+def withdraw_rows(manifest: Manifest, held: Holdings) -> None:
+    take_out(manifest, held)
     # Noted as left unread, so that the files are read for it again if it is ever wanted back.
-    rows: list[Claim | Import] = [*claims, *imports]
+    rows: list[Claim | Import] = [*held.claims, *held.imports]
     for file_id, ticker in {(pieces.batch_of(each.piece), each.ticker) for each in rows}:
         note_unread(manifest, file_id, ticker)

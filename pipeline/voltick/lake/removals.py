@@ -19,6 +19,7 @@ from voltick.lake.claims import Claim
 from voltick.lake.deliveries import Import, get_delivery, note_unread, readings_of, save_import
 from voltick.lake.manifest import Manifest
 from voltick.lake.measured_days import mark_claims_stale
+from voltick.lake.raw_changes import Holdings
 from voltick.lake.results import HISTORY_TABLES, put_history
 from voltick.lake.side_tables import Naming
 
@@ -40,12 +41,7 @@ class Removal:
 
 
 def note_removal(
-    manifest: Manifest,
-    kind: Kind,
-    name: str,
-    claims: Sequence[Claim],
-    imports: Sequence[Import],
-    sources: Sequence[Mapping[str, Any]] = (),
+    manifest: Manifest, kind: Kind, name: str, rows: Holdings, sources: Sequence[Any] = ()
 ) -> None:
     """``sources`` are the entries that leave the settings with it."""
     if kind == "correction":  # They may come every night, so expired ones are not left to pile up.
@@ -54,9 +50,10 @@ def note_removal(
             "json_each(contents, '$.files') WHERE value NOT IN (SELECT path FROM data_files))",
             name,
         )
+    claims, imports = rows
     query = "SELECT * FROM history WHERE symbol = ?"
     history = list(map(dict, manifest.rows(query, name))) if kind == "symbol" else []
-    held = defaultdict(list, {"imported": [rows.piece for rows in imports]})
+    held = defaultdict(list, {"imported": [one.piece for one in imports]})
     for row in history:
         held[HISTORY_TABLES[row["kind"]]].append(row["piece"])
     for claim in claims:
@@ -93,7 +90,7 @@ def can_restore(manifest: Manifest, removal: Removal) -> bool:
     return all(pieces.is_intact(manifest, path) for path in removal.contents["files"])
 
 
-def put_back(manifest: Manifest, removal: Removal, naming: Naming) -> raw_changes.Holdings:
+def put_back(manifest: Manifest, removal: Removal, naming: Naming) -> Holdings:
     """The rows return as new pieces of the deliveries that brought them."""
     held = removal.contents
     rows = [*held["claims"], *held["imports"], *held["history"]]
@@ -129,4 +126,4 @@ def put_back(manifest: Manifest, removal: Removal, naming: Naming) -> raw_change
     for row in held["history"]:
         put_history(manifest, row)
     manifest.execute("DELETE FROM removals WHERE removal_id = ?", removal.removal_id)
-    return raw_changes.Holdings(claims, imports)
+    return Holdings(claims, imports)

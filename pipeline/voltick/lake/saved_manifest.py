@@ -58,7 +58,7 @@ def rebuild_manifest(layout: Layout) -> str | None:
         told = f"Rebuilt {layout.manifest} from data/."
         draft = layout.root / ".manifest-draft"
         shutil.copyfile(layout.saved_manifest, draft)
-        layout.manifest.with_name(f"{layout.manifest.name}-journal").unlink(missing_ok=True)
+        layout.journal.unlink(missing_ok=True)
         if layout.manifest.exists():
             aside = layout.root / f".manifest-until-{time.strftime('%Y%m%d-%H%M%S')}.sqlite"
             os.replace(layout.manifest, aside)

@@ -14,7 +14,7 @@ import polars as pl
 from voltick.errors import UsageError
 from voltick.fingerprint import content_hash
 from voltick.lake import parquet, pieces
-from voltick.lake.deliveries import Delivery, every_file_id, live_deliveries
+from voltick.lake.deliveries import Delivery, live_deliveries
 from voltick.lake.layout import Layout
 from voltick.lake.manifest import Manifest, day_of
 from voltick.lake.raw_changes import holdings
@@ -37,7 +37,7 @@ def sources_of(manifest: Manifest, naming: Naming, symbols: Collection[str]) -> 
         )
         return not held.isdisjoint(symbols)
 
-    return list(filter(concerns, live_deliveries(manifest, every_file_id(manifest))))
+    return list(filter(concerns, live_deliveries(manifest)))
 
 
 def bare_name(path: str) -> str:

@@ -20,11 +20,10 @@ from voltick.fingerprint import content_hash
 from voltick.lake.layout import PACKAGE_INDEX, Layout
 from voltick.lake.quoting import among, quoted_text
 from voltick.lake.reader import connect, fetch_frame
-from voltick.lake.settings_file import load_settings
-from voltick.lake.side_tables import read_naming, read_side_tables
 from voltick.lake.tables import PUBLIC, STORED, SUMMARY
 from voltick.paper.package_rows import load_rows
 from voltick.sessions import market_for
+from voltick.stages.context import read_configuration
 from voltick.stages.estimate.asset import AssetJob, estimate_asset
 from voltick.stages.estimate.history import summary_row
 from voltick.stages.refresh import refresh_lake
@@ -124,9 +123,7 @@ def _from_ticks(package: Path, contents: Mapping) -> Tables:
 
 def _from_daily(package: Path, contents: Mapping) -> Tables:
     layout, parts = Layout(package), defaultdict[str, list[pl.DataFrame]](list)
-    stated = load_settings(layout.settings)
-    side = read_side_tables(layout, read_naming(layout, stated.universe))
-    settings = stated.with_contracts({name: own.values() for name, own in side.rolls.items()})
+    settings, _, side = read_configuration(layout)
     stored = {
         symbol: _PackagedAsset(package / DAILY / name, symbol)
         for symbol, name in contents["folders"].items()

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 from fnmatch import fnmatchcase
 
 from voltick.errors import UsageError
+from voltick.fingerprint import content_hash
 from voltick.lake import deliveries, raw_changes, results
 from voltick.lake.assets import all_assets
-from voltick.lake.claims import Claim
-from voltick.lake.deliveries import Import
 from voltick.lake.layout import Layout
 from voltick.lake.manifest import Manifest, day_of
+from voltick.lake.raw_changes import Holdings
 from voltick.lake.reader import unknown_asset
 from voltick.lake.removals import note_removal
 from voltick.lake.runs import Run, open_for_writing
@@ -29,7 +29,6 @@ from voltick.lake.side_tables import read_naming
 from voltick.settings.addresses import covers, is_address, shown
 from voltick.stages.execution.runner import Progress
 from voltick.stages.ingest.discover import files_of, find_files
-from voltick.stages.ingest.task import content_hash
 from voltick.stages.refresh import refresh_locked
 from voltick.stages.request import Request
 
@@ -39,24 +38,18 @@ class Loss:
     """What the removal of one file or asset takes out."""
 
     name: str
-    claims: Sequence[Claim]
-    imports: Sequence[Import]
+    rows: Holdings
     file_ids: Sequence[int] = ()
     keeps_earlier_contents: bool = False
 
     def __str__(self) -> str:
-        days = [claim.date for claim in self.claims]
-        days += [day for rows in self.imports for day in (rows.first_date, rows.last_date)]
-        parts = []
-        if self.claims:
-            count = len({(claim.symbol, claim.date) for claim in self.claims})
-            parts.append(
-                f"{sum(claim.rows for claim in self.claims):,} rows of {count:,} symbol-day(s)"
-            )
-        if self.imports:
-            parts.append(
-                f"the daily rows of {len({rows.ticker for rows in self.imports}):,} asset(s)"
-            )
+        (claims, imports), parts = self.rows, []
+        days = [claim.date for claim in claims]
+        days += [day for rows in imports for day in (rows.first_date, rows.last_date)]
+        if count := len({(claim.symbol, claim.date) for claim in claims}):
+            parts.append(f"{sum(claim.rows for claim in claims):,} rows of {count:,} symbol-day(s)")
+        if count := len({rows.ticker for rows in imports}):
+            parts.append(f"the daily rows of {count:,} asset(s)")
         span = f", from {day_of(min(days))} to {day_of(max(days))}" if days else "no stored rows"
         text = f"{self.name}: {' and '.join(parts)}{span}."
         if self.keeps_earlier_contents:
@@ -90,58 +83,47 @@ def remove(
             raise unknown_asset(unknown[0], known)
 
         def of_asset(symbol: str) -> Loss:
-            return Loss(symbol, *raw_changes.holdings_of_asset(manifest, symbol, naming))
+            return Loss(symbol, raw_changes.holdings_of_asset(manifest, symbol, naming))
 
         files = [_of_file(manifest, path, history) for path in paths]
         losses = [*files, *map(of_asset, symbols)]
         if dry_run:
             return losses, None
         # The settings go first: cut short here, a second try still finds all that it needs.
-        leaving = [
-            s.model_dump(mode="json", exclude_unset=True)
-            for s in settings.sources
-            if s.name in {*names, *paths}
-        ]
+        named = (one for one in settings.sources if one.name in {*names, *paths})
+        leaving = [one.model_dump(mode="json", exclude_unset=True) for one in named]
         if names:
             save_settings(layout.settings, without_sources(layout.settings, [*names, *paths]))
-        watched = find_files(layout, load_settings(layout.settings).sources)
-        # A file that a source still covers must not simply be read again.
-        remote = [
-            source.path
-            for source in load_settings(layout.settings).sources
-            if is_address(source.path)
-        ]
-        listed = {
-            path: _latest_hash(manifest, path) or content_hash([file])
-            for path in paths
-            if (file := layout.path_of(path)) in watched
-        }
-        for path in paths:
-            if any(covers(source, path) for source in remote) and (
-                sha256 := _latest_hash(manifest, path)
-            ):
-                listed[path] = sha256
-        if listed:
+        if listed := _still_covered(manifest, paths):
             save_settings(layout.settings, with_withdrawn(layout.settings, listed))
         if symbols:
             set_excluded(layout, {*settings.universe.exclude, *symbols})
         with manifest.transaction():
             for loss in files:
-                own = [
-                    source
-                    for source in leaving
-                    if source["path"] == loss.name or source["path"] not in paths
-                ]
-                note_removal(manifest, "path", loss.name, loss.claims, loss.imports, own)
+                own = [s for s in leaving if s["path"] == loss.name or s["path"] not in paths]
+                note_removal(manifest, "path", loss.name, loss.rows, own)
                 raw_changes.drop_rejects(manifest, loss.name)
                 if loss.name not in listed:
                     deliveries.retire_path(manifest, loss.name)
             raw_changes.withdraw(manifest, [file_id for loss in files for file_id in loss.file_ids])
             for loss in map(of_asset, dict.fromkeys(symbols)):
-                note_removal(manifest, "symbol", loss.name, loss.claims, loss.imports)
-                raw_changes.withdraw_rows(manifest, loss.claims, loss.imports)
+                note_removal(manifest, "symbol", loss.name, loss.rows)
+                raw_changes.withdraw_rows(manifest, loss.rows)
                 results.forget_history(manifest, loss.name)
         return losses, refresh_locked(manifest, command, Request(), progress=progress)
+
+
+def _still_covered(manifest: Manifest, paths: Sequence[str]) -> dict[str, str]:
+    """The hashes of those files that a source would simply have read again."""
+    layout, sources = manifest.layout, load_settings(manifest.layout.settings).sources
+    watched, hashes = find_files(layout, sources), {}
+    for path in paths:
+        sha256 = _latest_hash(manifest, path)
+        if (file := layout.path_of(path)) in watched:
+            hashes[path] = sha256 or content_hash([file])
+        elif sha256 and is_address(path) and any(covers(one.path, path) for one in sources):
+            hashes[path] = sha256
+    return hashes
 
 
 def set_excluded(layout: Layout, symbols: Collection[str]) -> None:
@@ -184,4 +166,4 @@ def _of_file(manifest: Manifest, path: str, history: bool) -> Loss:
     readings, latest = deliveries.readings_of(manifest, path), _latest_hash(manifest, path)
     going = [found.file_id for found in readings if history or found.sha256 in (latest, None)]
     staying = raw_changes.holdings(manifest, {found.file_id for found in readings} - set(going))
-    return Loss(path, *raw_changes.holdings(manifest, going), going, any(staying))
+    return Loss(path, raw_changes.holdings(manifest, going), going, any(staying))

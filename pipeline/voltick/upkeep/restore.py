@@ -135,6 +135,5 @@ def _reconcile(manifest: Manifest, settings: Settings, removal: Removal, back: H
 
 def _take_out(manifest: Manifest, kind: Kind, path: str, displaced: Displaced) -> None:
     if displaced.lost_rows:
-        note_removal(manifest, kind, path, *displaced.corrected)
-    raw_changes.replace_claims(manifest, [], displaced.going.claims)
-    raw_changes.drop_imports(manifest, displaced.going.imports)
+        note_removal(manifest, kind, path, displaced.corrected)
+    raw_changes.take_out(manifest, displaced.going)

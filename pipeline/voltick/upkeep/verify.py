@@ -8,11 +8,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
+from voltick.fingerprint import content_hash
 from voltick.lake import baskets, compaction, measured_days, parquet, pieces, raw_changes, results
 from voltick.lake.deliveries import Delivery, live_deliveries, read_again
 from voltick.lake.layout import Layout
 from voltick.lake.lock import is_locked
 from voltick.lake.manifest import Manifest
+from voltick.lake.raw_changes import Holdings
 from voltick.lake.runs import Run, open_for_writing, translated_errors
 from voltick.lake.saved_manifest import require_up_to_date
 from voltick.lake.settings_file import load_settings
@@ -21,7 +23,6 @@ from voltick.stages.execution.runner import Progress
 from voltick.stages.fetch.files import is_same_version
 from voltick.stages.fetch.remote import list_source
 from voltick.stages.ingest.discover import find_files
-from voltick.stages.ingest.task import content_hash
 from voltick.stages.refresh import refresh_locked
 from voltick.stages.request import Request
 from voltick.upkeep.remove import Loss
@@ -72,7 +73,7 @@ def repair(
     with open_for_writing(layout, "voltick verify --repair", is_repair=True) as manifest:
         with manifest.transaction():
             batches = {batch for path in paths for batch in pieces.batches_in(manifest, path)}
-            affected = live_deliveries(manifest, batches)
+            affected = [one for one in live_deliveries(manifest) if one.file_id in batches]
             for path in {delivery.path for delivery in affected}:
                 read_again(manifest, path)
             measured_days.discard_batches(manifest, batches)
@@ -82,10 +83,7 @@ def repair(
             sources = find_files(layout, load_settings(layout.settings).sources)
             gone = [one for one in affected if not _is_at_hand(layout, one, sources)]
             losses = [_incomplete(manifest, delivery) for delivery in gone]
-            raw_changes.replace_claims(
-                manifest, [], [claim for loss in losses for claim in loss.claims]
-            )
-            raw_changes.drop_imports(manifest, [rows for loss in losses for rows in loss.imports])
+            raw_changes.take_out(manifest, *(loss.rows for loss in losses))
         for loss in losses:
             progress.tell(f"Gave up {loss}")
         return refresh_locked(manifest, "voltick verify --repair", Request(), progress=progress)
@@ -120,7 +118,7 @@ def _incomplete(manifest: Manifest, delivery: Delivery) -> Loss:
             parquet.scan(manifest.layout, table, paths).group_by("piece").len().collect().rows()
         )
     lost = [claim for claim in claims if found.get(claim.piece, 0) < claim.rows]
-    return Loss(delivery.path, lost, [rows for rows in imports if rows.piece not in found])
+    return Loss(delivery.path, Holdings(lost, [one for one in imports if one.piece not in found]))
 
 
 def _describe(manifest: Manifest, path: str) -> Damage:
@@ -131,7 +129,8 @@ def _describe(manifest: Manifest, path: str) -> Damage:
         return Damage(path, table, fault, remedy, True)
     if table not in _FROM_SOURCES:
         return Damage(path, table, fault, f"{_REPAIR} rebuilds it from the stored raw data.", True)
-    deliveries = live_deliveries(manifest, set(pieces.batches_in(manifest, path)))
+    batches = set(pieces.batches_in(manifest, path))
+    deliveries = [one for one in live_deliveries(manifest) if one.file_id in batches]
     sources = find_files(layout, load_settings(layout.settings).sources)
     if lost := [one.path for one in deliveries if not _is_at_hand(layout, one, sources)]:
         remedy = (

@@ -77,7 +77,7 @@ def _take_place_of(context: Context, read: FileRead, earlier: Sequence[Delivery]
     is_read_again = bool(latest) and latest <= misread_ids
     displaced = displaced_by(manifest, context.settings, new, older, previous, is_read_again)
     if displaced.lost_rows:
-        note_removal(manifest, "correction", delivery.path, *displaced.corrected)
+        note_removal(manifest, "correction", delivery.path, displaced.corrected)
         context.run.warnings.append(_correction(context, delivery.path, displaced.lost_rows))
 
     if earlier and earlier[-1].reader_version < delivery.reader_version:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -13,6 +12,7 @@ from typing import Any
 import polars as pl
 
 from voltick.errors import InputError, VoltickError
+from voltick.fingerprint import content_hash
 from voltick.lake.claims import Claim
 from voltick.lake.deliveries import Delivery, Import
 from voltick.lake.layout import Layout
@@ -309,14 +309,6 @@ class _ChunkStore:
         )
         is_attached = bool(self._order.options.attach_to)
         return [Import(**row, is_attached=is_attached) for row in totals.iter_rows(named=True)]
-
-
-def content_hash(paths: Sequence[Path]) -> str:
-    digest = hashlib.sha256()
-    for path in paths:
-        with path.open("rb", buffering=0) as file:
-            hashlib.file_digest(file, lambda: digest)
-    return digest.hexdigest()
 
 
 def _discard(layout: Layout, files: Sequence[DataFile]) -> None:

@@ -12,7 +12,7 @@ import polars as pl
 
 from voltick.lake.claims import Claim, claims_between
 from voltick.lake.manifest import Manifest
-from voltick.lake.overlap import rows_of_claim
+from voltick.lake.overlap import rows_of_claim, surplus_rows
 from voltick.lake.pieces import DamagedFile
 from voltick.lake.settings import Settings
 from voltick.stages.ingest.cuts import cut_at_sessions, cut_claim, sessions_of
@@ -170,7 +170,8 @@ class _Comparison:
         if not (is_going := labels == _GOING).any():
             return []
         same_day = [self._hashed(claim) for claim in self._new if claim.date == old.date]
-        lost = _count_missing(rows.filter(is_going), pl.concat([rows.clear(), *same_day]))
+        unmatched = surplus_rows(rows.filter(is_going), pl.concat([rows.clear(), *same_day]))
+        lost = int(unmatched["count"].clip(0).sum())
         if is_going.all():
             return [(old, lost)]
         parts = cut_claim(self._manifest, old, rows_of_claim(self._manifest, old), labels)
@@ -189,8 +190,3 @@ def _hashed_rows(manifest: Manifest, claim: Claim) -> pl.DataFrame:
     return pl.DataFrame(
         {"stamp": rows["time"].to_physical(), "values": rows.drop(_LABELS).hash_rows()}
     )
-
-
-def _count_missing(old: pl.DataFrame, new: pl.DataFrame) -> int:
-    signed = pl.concat([old.with_columns(count=1), new.with_columns(count=-1)])
-    return int(signed.group_by(old.columns).agg(pl.sum("count"))["count"].clip(0).sum())
