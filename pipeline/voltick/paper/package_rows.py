@@ -42,7 +42,7 @@ def write_rows(
         wanted = defaultdict(list, {"imported": [one.piece for one in imports]})
         for claim in claims:
             wanted[claim.table].append(claim.piece)
-        files = []
+        files: list[str] = []
         for table, own in wanted.items():
             for path in pieces.files_holding(manifest, table, own):
                 rows = parquet.read_pieces(manifest.layout, table, [path], own)

@@ -114,7 +114,9 @@ def _refuse_excluded(chosen: Sequence[Removal], excluded: set[str]) -> None:
 def _reconcile(manifest: Manifest, settings: Settings, removal: Removal, back: Holdings) -> None:
     """No file may disagree with itself. Rows that a correction took win their place back, and rows
     that were removed give way to what their file has held since."""
-    file_ids = {batch_of(rows.piece) for rows in (*back.claims, *back.imports)}
+    file_ids = {claim.file_id for claim in back.claims} | {
+        batch_of(one.piece) for one in back.imports
+    }
     for path in {deliveries.get_delivery(manifest, file_id).path for file_id in file_ids}:
         readings = deliveries.readings_of(manifest, path)
         own = {reading.file_id for reading in readings}

@@ -39,8 +39,8 @@ def displaced_imports(
     old_rows, new_rows = _rows(manifest, stored), _rows(manifest, arriving)
     lacking = old_rows.join(new_rows, on=old_rows.columns[:-1], how="anti", nulls_equal=True)
     for ticker in set(_labelled(lacking, spans).filter(label=_GOING)["symbol"]):
-        lines = (_lines(rows.filter(symbol=ticker)) for rows in (old_rows, new_rows))
-        head, tail = clock_shift(*lines, step=_LONG_WEEKEND) or (0, 0)
+        old, arrived = (_lines(rows.filter(symbol=ticker)) for rows in (old_rows, new_rows))
+        head, tail = clock_shift(old, arrived, step=_LONG_WEEKEND) or (0, 0)
         spans[ticker] = Stretch(
             spans[ticker].first - max(head, 0), spans[ticker].last - min(tail, 0)
         )

@@ -139,7 +139,7 @@ class _Comparison:
             return 0
         inward = self._new[::-1] if end else self._new
         enough = np.searchsorted(np.cumsum([claim.rows for claim in inward]), _ROWS_COMPARED) + 1
-        outermost = sorted(inward[:enough], key=_stretch)
+        outermost = sorted(inward[: int(enough)], key=_stretch)
         reach = Stretch(outermost[0].first_time - _DAY, outermost[-1].last_time + _DAY)
         if not (near := [claim for claim in self._stored if reach.meets(_stretch(claim))]):
             return None
