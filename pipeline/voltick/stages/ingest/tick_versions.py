@@ -21,6 +21,7 @@ from voltick.stages.ingest.spans import Stretch, clock_shift, hulls, spans_of_tr
 _SECOND = 10**9
 _DAY = 86_400 * _SECOND
 _ROWS_COMPARED = 1000
+_ROWS_THAT_RULE_OUT_TIES = 20
 _LABELS = ("symbol", "date", "time", "time_zone", "piece")
 _BEFORE, _GOING, _AFTER = range(3)
 
@@ -83,7 +84,8 @@ class _Edge:
     """The new version's rows at its first or last stamp, which it may share with older rows."""
 
     unmatched: Counter[int]
-    has_ties: bool
+    stamps: pl.Series
+    """Those of its whole date."""
 
     def kept(self, values: list[int], may_go_on: bool) -> list[int]:
         """The places of those among the stored rows of this stamp that the file was cut off from.
@@ -124,7 +126,9 @@ class _Comparison:
         for old in sorted(self._stored, key=lambda claim: -claim.piece):
             if old.contents in self._repeated:
                 going.append((old, 0))
-                self._edges |= dict.fromkeys(_stretch(old), _Edge(Counter(), has_ties=False))
+                self._edges |= dict.fromkeys(
+                    _stretch(old), _Edge(Counter(), pl.Series(dtype=pl.Int64))
+                )
             elif self._span.meets(_stretch(old)) or self._as_stored.meets(_stretch(old)):
                 going += self._part_that_goes(old)
         return going
@@ -157,32 +161,50 @@ class _Comparison:
     def _part_that_goes(self, old: Claim) -> list[tuple[Claim, int]]:
         rows, (first, last) = self._hashed(old), self._as_stored
         stamps = rows["stamp"].to_numpy()
-        labels = np.select([stamps < first, stamps > last], [_BEFORE, _AFTER], _GOING)
+        labels = _sides(stamps, self._as_stored)
         for stamp, (end, side) in {last: (-1, _AFTER), first: (0, _BEFORE)}.items():
             if len(at := np.flatnonzero(stamps == stamp)) and (edge := self._edge(stamp, end)):
-                has_ties = edge.has_ties or rows["stamp"].n_unique() < rows.height
+                has_ties = old.table != "bars" and _may_have_ties(rows["stamp"], edge.stamps)
                 touches = old.last_time == first or old.first_time == last
                 at = at[::-1] if end else at
                 values = rows["values"].gather(at).to_list()
                 labels[at[edge.kept(values, has_ties and touches)]] = side
-        if any(self._shifts):
-            labels[(self._span.first <= stamps) & (stamps <= self._span.last)] = _GOING
-        if not (is_going := labels == _GOING).any():
+        if any(self._shifts):  # The span as it is stamped now may lie apart from the stored one.
+            own = _sides(stamps, self._span)
+            labels = np.where(own == _GOING, _GOING, labels) + 3 * own
+        return self._cut(old, labels)
+
+    def _cut(self, old: Claim, labels: np.ndarray) -> list[tuple[Claim, int]]:
+        """Each label marks an unbroken stretch, which goes if it is ``_GOING`` modulo 3."""
+        if not (going := [label for label in np.unique(labels) if label % 3 == _GOING]):
             return []
-        same_day = [self._hashed(claim) for claim in self._new if claim.date == old.date]
-        unmatched = surplus_rows(rows.filter(is_going), pl.concat([rows.clear(), *same_day]))
-        lost = int(unmatched["count"].clip(0).sum())
-        if is_going.all():
-            return [(old, lost)]
-        parts = cut_claim(self._manifest, old, rows_of_claim(self._manifest, old), labels)
-        return [(dict(parts)[_GOING], lost)]
+        rows, parts = self._hashed(old), {going[0]: old}
+        same_day = (self._hashed(claim) for claim in self._new if claim.date == old.date)
+        new = pl.concat([rows.clear(), *same_day])
+        if (labels != going[0]).any():
+            parts = dict(cut_claim(self._manifest, old, rows_of_claim(self._manifest, old), labels))
+        surplus = (surplus_rows(rows.filter(labels == label), new)["count"] for label in going)
+        return [
+            (parts[label], int(one.clip(0).sum()))
+            for label, one in zip(going, surplus, strict=True)
+        ]
 
     def _edge(self, stored_stamp: int, end: int) -> _Edge | None:
         if self._new and stored_stamp not in self._edges:
             rows = self._hashed(self._new[end])
             if values := Counter(rows.filter(stamp=self._span[end])["values"]):
-                self._edges[stored_stamp] = _Edge(values, rows["stamp"].n_unique() < rows.height)
+                self._edges[stored_stamp] = _Edge(values, rows["stamp"])
         return self._edges.get(stored_stamp)
+
+
+def _sides(stamps: np.ndarray, span: Stretch) -> np.ndarray:
+    return np.select([stamps < span.first, stamps > span.last], [_BEFORE, _AFTER], _GOING)
+
+
+def _may_have_ties(*stamps: pl.Series) -> bool:
+    """Whether rows may share a stamp. Where many never do, a stamp names one row."""
+    count = sum(map(len, stamps))
+    return count < _ROWS_THAT_RULE_OUT_TIES or sum(each.n_unique() for each in stamps) < count
 
 
 def _hashed_rows(manifest: Manifest, claim: Claim) -> pl.DataFrame:
