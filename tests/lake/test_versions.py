@@ -134,3 +134,11 @@ def test_coarse_prices_of_other_days_are_never_taken_for_the_same_rows():
         assert clock_shift(day(monday), day(tuesday, 86_400), step=1) is None
         assert clock_shift(day(monday), day(monday, 3600), step=1) == (3600, 3600)
     assert clock_shift(day([7] * 50), day([7] * 50, 600), step=1) is None
+
+
+def test_a_clock_that_moves_by_more_than_a_session_takes_every_symbol_along(desk):
+    for rows in (FRIDAY[:30], later(FRIDAY[:30], hours=2)):
+        lines = [f"{stamp},{name},{price}" for name in "ABCDEFG" for stamp, price in rows]
+        write(desk.incoming / "latest.csv", lines, "DT,SYMBOL,PRICE")
+        desk.run()
+    assert stored(desk) == sorted(rows * 7)

@@ -20,7 +20,7 @@ from voltick.stages.ingest.spans import Stretch, clock_shift, hulls, spans_of_tr
 
 _SECOND = 10**9
 _DAY = 86_400 * _SECOND
-_ROWS_COMPARED = 1000
+_ROWS_COMPARED, _STREAMS_COMPARED = 1000, 5
 _ROWS_THAT_RULE_OUT_TIES = 20
 _LABELS = ("symbol", "date", "time", "time_zone", "piece")
 _BEFORE, _GOING, _AFTER = range(3)
@@ -44,7 +44,11 @@ def displaced_claims(
     for claim in (*new, *previous):
         symbols.setdefault(claim.ticker, {claim.ticker}).add(claim.symbol)
     taken = {claim.piece for claim in new}
-    for stream, span in spans_of_truth(now, before).items():
+    spans, has_shift = spans_of_truth(now, before), False
+    # A file has one clock, so its largest streams tell whether any that lies apart has shifted.
+    largest_first = sorted(spans, key=lambda stream: -sum(one.rows for one in arriving[stream]))
+    for place, stream in enumerate(largest_first):
+        span = spans[stream]
         ticker, source = stream[:2]
         dates = span.first // _DAY - 1, span.last // _DAY + 1
         stored = [
@@ -57,7 +61,10 @@ def displaced_claims(
         alike = [claim for claim in stored if claim.stream == stream]
         if is_read_again:  # What only touches it was left there by its first reading.
             alike = [c for c in alike if span.first != c.last_time and span.last != c.first_time]
-        going = _Comparison(manifest, arriving[stream], alike, span).going()
+        if place >= _STREAMS_COMPARED and not has_shift:
+            alike = alike if any(span.meets(_stretch(claim)) for claim in alike) else []
+        comparison = _Comparison(manifest, arriving[stream], alike, span)
+        going, has_shift = comparison.going(), has_shift or any(comparison.shifts)
         if not is_read_again:
             others = [claim for claim in stored if claim.stream not in now]
             others = [claim for claim in others if claim.stream != stream]
@@ -113,11 +120,11 @@ class _Comparison:
         self._hashed = lru_cache(maxsize=4)(partial(_hashed_rows, manifest))
         self._repeated = {claim.contents for claim in new} & {claim.contents for claim in stored}
         head, tail = self._shift(0), self._shift(-1)
-        self._shifts = (
+        self.shifts = (
             head if head is not None else tail or 0,
             tail if tail is not None else head or 0,
         )
-        self._as_stored = Stretch(span.first - self._shifts[0], span.last - self._shifts[1])
+        self._as_stored = Stretch(span.first - self.shifts[0], span.last - self.shifts[1])
         self._edges: dict[int, _Edge] = {}
 
     def going(self) -> list[tuple[Claim, int]]:
@@ -169,7 +176,7 @@ class _Comparison:
                 at = at[::-1] if end else at
                 values = rows["values"].gather(at).to_list()
                 labels[at[edge.kept(values, has_ties and touches)]] = side
-        if any(self._shifts):  # The span as it is stamped now may lie apart from the stored one.
+        if any(self.shifts):  # The span as it is stamped now may lie apart from the stored one.
             own = _sides(stamps, self._span)
             labels = np.where(own == _GOING, _GOING, labels) + 3 * own
         return self._cut(old, labels)
