@@ -7,7 +7,7 @@ from scipy import stats
 
 from support.forecast_data import daily_measures, noisy_variance
 from voltick.forecast.api import forecast_variance
-from voltick.forecast.intervals import error_bands
+from voltick.forecast.intervals import calibrated, error_bands
 
 
 def test_the_scoreboard_can_be_redone_from_the_forecasts_on_common_origins():
@@ -71,3 +71,15 @@ def test_intervals_cover_within_three_points_of_their_level():
     )
     means = scores.group_by("model", "horizon").agg(pl.col("coverage").mean())
     assert means["coverage"].to_list() == pytest.approx([0.95] * 12, abs=0.03)
+
+
+def test_intervals_that_miss_are_widened_until_they_hold():
+    outcome = np.random.default_rng(0).lognormal(0, 0.5, 2000)
+    lower, upper = np.full(2000, np.exp(-0.7)), np.full(2000, np.exp(0.7))
+    assert ((lower <= outcome) & (outcome <= upper)).mean() < 0.86
+    low, high = calibrated(lower, upper, outcome, 0, horizon=1, level=0.95)
+    assert ((low <= outcome) & (outcome <= high)).mean() == pytest.approx(0.95, abs=0.015)
+    given = np.append(low[:900], lower[900:]), np.append(high[:900], upper[900:])
+    assert_allclose(
+        calibrated(*given, outcome, 900, horizon=1, level=0.95), (low[900:], high[900:])
+    )

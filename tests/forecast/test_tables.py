@@ -60,12 +60,16 @@ def fresh():
     return run(DAILY)
 
 
-def test_every_model_forecasts_from_its_first_origin_with_an_interval(fresh):
+def test_every_model_forecasts_from_its_first_origin(fresh):
     assert_sound(fresh)
     forecasts = fresh["forecasts"]
     firsts = dict(forecasts.group_by("model").agg(pl.col("origin_date").min()).iter_rows())
     assert firsts == dict.fromkeys(MODELS, DAILY["date"][119]) | {"harq": DAILY["date"][160]}
-    absent = forecasts.filter(pl.col("lower").is_null()).select("model", "origin_date", "note")
+    absent = forecasts.filter(pl.col("lower").is_null())
+    # Longer horizons first wait for enough past errors.
+    is_early = (pl.col("horizon") > 1) & (pl.col("origin_date") < DAILY["date"][300])
+    assert absent.filter(is_early)["note"].str.starts_with("no interval: fewer than").all()
+    absent = absent.filter(~is_early).select("model", "origin_date", "note")
     assert set(absent.rows()) == {("harq", DAILY["date"][333], "the day lacks this model's inputs")}
     assert fresh["forecast_scores"]["flags"].list.contains("forecast_gaps").all()
 

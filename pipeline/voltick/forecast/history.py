@@ -8,11 +8,11 @@ import polars as pl
 from voltick.forecast.har import HAR_MODELS, predict_har
 from voltick.forecast.heavy import predict_heavy
 from voltick.forecast.inputs import Days, Floats, ForecastInputs, companion_sampling
-from voltick.forecast.intervals import error_bands
+from voltick.forecast.intervals import calibrated, error_bands, errors_needed
 from voltick.forecast.kalman import predict_kalman
 from voltick.forecast.predictions import Predictions
 from voltick.forecast.windows import outcomes
-from voltick.settings.forecasts import LEAST_ROWS, ForecastSettings
+from voltick.settings.forecasts import ForecastSettings
 from voltick.tables.forecasts import FORECASTS
 
 
@@ -52,7 +52,7 @@ def extend_history(
     variance = np.full((len(inputs), len(settings.horizons)), np.nan)
     variance[first_origin:start] = kept["variance"].to_numpy().reshape(-1, variance.shape[1])
     variance[days] = _positive(predictions.variance)
-    added = forecast_rows(inputs, variance, predictions, start, settings).with_columns(
+    added = forecast_rows(inputs, variance, predictions, start, settings, kept).with_columns(
         model=pl.lit(model)
     )
     return ForecastHistory(pl.concat([kept, FORECASTS.conform(added)]))
@@ -100,19 +100,29 @@ def forecast_rows(
     predictions: Predictions,
     start: int,
     settings: ForecastSettings,
+    kept: pl.DataFrame | None = None,
 ) -> pl.DataFrame:
+    """The rows of the days from ``start`` on. ``kept`` are the model's rows before them."""
     n_new = len(inputs) - start
-    bands = [
-        error_bands(
+    earlier, bands = ForecastHistory(FORECASTS.empty() if kept is None else kept), []
+    given = [
+        earlier.by_day(pl.col(name), start, len(settings.horizons)) for name in ("lower", "upper")
+    ]
+    for column, horizon in enumerate(settings.horizons):
+        outcome, level = outcomes(inputs.variance, horizon), settings.level
+        low, high, is_rough = error_bands(
             variance[:, column],
-            outcomes(inputs.variance, horizon),
+            outcome,
             start,
             horizon=horizon,
-            level=settings.level,
+            level=level,
             window=settings.window,
         )
-        for column, horizon in enumerate(settings.horizons)
-    ]
+        low, high = np.append(given[0][:, column], low), np.append(given[1][:, column], high)
+        bands.append(
+            (*calibrated(low, high, outcome, start, horizon=horizon, level=level), is_rough)
+        )
+    needed = [errors_needed(horizon, settings.window) for horizon in settings.horizons]
     lower, upper, rough = (np.column_stack(parts) for parts in zip(*bands, strict=True))
     marks = {name: marked[-n_new:] for name, marked in predictions.flags.items()}
     marks["interval_rough"] = rough
@@ -121,7 +131,9 @@ def forecast_rows(
         pl.when(pl.col("variance").is_nan())
         .then(pl.lit("the fit gave no finite, positive forecast"))
         .when(pl.col("lower").is_nan())
-        .then(pl.lit(f"no interval: fewer than {LEAST_ROWS} past errors"))
+        .then(
+            pl.format("no interval: fewer than {} past errors", pl.Series(np.tile(needed, n_new)))
+        )
     )
     return pl.DataFrame(
         {
