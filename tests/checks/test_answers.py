@@ -25,8 +25,9 @@ def test_a_faulty_day_marks_what_rests_on_it(desk):
     marked = desk.sql(
         "SELECT min(origin_date), max(origin_date) FROM forecasts WHERE 'wrong_scale' IN flags"
     )
-    assert marked.row(0) == (DATES[300], DATES[300 + 100 + 63])
-    assert desk.value("SELECT bool_and('variance_outlier' IN flags) FROM persistence")
+    assert marked.row(0) == (DATES[301], DATES[301 + 100 + 63 - 1])
+    assert desk.value("SELECT bool_and('impossible_variance' IN flags) FROM persistence")
+    (desk.root / "inclusions.csv").write_text(f"symbol,start,end\nQRS,{DATES[-1]},{DATES[-1]}\n")
     load(desk, rv_5m=[*VALUES[:-1], 1e8 * VALUES[-1]])
     assert f"Without {DATES[-1]} the estimate is" in desk.value("SELECT note FROM summary")
     assert "influential day" in desk("status", expect=1).out
@@ -78,14 +79,17 @@ def test_one_assets_returns_leave_the_others_logged(desk):
     assert found == pytest.approx(voltick.estimate_persistence(VALUES, estimator="ols").estimate)
 
 
-def test_holidays_and_old_crashes_need_no_person(desk):
+def test_holidays_need_no_person_and_an_old_doubt_does(desk):
     closes = 50 * np.exp(np.random.default_rng(0).normal(0, 0.01, 600).cumsum())
     closes[200:] *= 0.78
     rows = pl.DataFrame({"date": DATES, "close": closes})
     pl.concat([rows[:300], rows[307:]]).write_csv(desk.incoming / "JPM.csv")
     desk.run()
-    told = desk("status").out
-    assert "possible_split" in told and "missing sessions" in told
+    needed, _, told = desk("status", expect=1).out.partition("For information")
+    assert "possible_split" in needed and "missing sessions" in told
+    (desk.root / "splits.csv").write_text(f"symbol,date,factor\nJPM,{DATES[200]},1\n")
+    desk.run()
+    desk("status")
 
 
 def test_har_forecasts_no_calm_in_the_midst_of_a_crash(reference_data):

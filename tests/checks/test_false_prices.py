@@ -27,7 +27,7 @@ FAULTS = {
     "scale_break": (changed(CLEAN, rows(270, 120), lambda x: x * 100), False, None),
     "frozen_prices": (
         changed(CLEAN, rows(100, 90), lambda _: pl.lit(CLEAN["close"][LAST + 99])),
-        True,
+        False,
         None,
     ),
     "filler_bars": (filled(CLEAN), False, "S1"),
@@ -53,8 +53,8 @@ def test_a_fault_in_the_newest_day(desk, flag):
     assert added == [step] * bool(step)
     if is_used and step:
         assert day["rv_1m"] == pytest.approx(squared_returns(CLEAN[LAST:]), rel=0.03)
-    if not is_used and flag != "filler_bars":
-        assert day["ret_cc"] is None
+    has_false_prices = flag in ("scale_break", "nonpositive_prices", "repeats_previous_day")
+    assert (day["ret_cc"] is None) == has_false_prices
     assert flag in desk.value("SELECT flags FROM summary")
     assert f"[{flag}]" in desk("status", expect=1).out.partition("For information")[0]
 

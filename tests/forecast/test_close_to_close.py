@@ -104,7 +104,8 @@ def test_har_takes_a_further_column():
 
 
 def test_the_tail_and_its_tests_against_scipy():
-    assert tail_multiples(np.arange(1.0, 200), 0.99) == pytest.approx((198, 198.5))
+    at_risk, beyond = tail_multiples(np.arange(1.0, 200), 0.99)
+    assert (at_risk, beyond.mean()) == pytest.approx((198, 198.5))
     hits = np.zeros(500, bool)
     hits[[10, 11, 50, 200, 201, 202, 320, 400, 480]] = True
     found = backtest(hits, 0.99)

@@ -120,10 +120,13 @@ def test_yahoo_and_yfinance(tmp_path):
         "open": [None, 10.5],
         "close": [None, 10.15],
         "adj_close": [9.5, 9.15],
+        "volume": [0, 500],
     }
     assert series(tmp_path, OTHER_TEXTS["yfinance.csv"]) == {
         ("QRS", "close", "price"): [10.5, 10.75],
         ("TUV", "close", "price"): [20.5, 20.25],
+        ("QRS", "volume", "none"): [1, 1],
+        ("TUV", "volume", "none"): [2, 2],
     }
 
 

@@ -1,5 +1,6 @@
 """``voltick forecast`` and ``voltick risk``."""
 
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -58,7 +59,10 @@ def risk(
     output: OutputOption = None,
     verbatim: VerbatimOption = False,
 ) -> None:
-    """Print the one-day volatility, VaR and shortfall of linear positions in one currency."""
+    """Print the one-day volatility, VaR and shortfall of linear positions in one currency.
+
+    Exits with 1 if it had to count a day that may be a split or a false price.
+    """
     from voltick.book.risk import portfolio_risk
 
     result = portfolio_risk(positions, lake, basket=basket, partial=partial)
@@ -66,3 +70,9 @@ def risk(
         print(*map(printable, pasteable(result.summary()).splitlines()), sep="\n")
     else:
         export_frame(result.to_frame(), form, output, verbatim)
+    if "in_doubt" in result.flags:
+        if not is_for_people(form, output):
+            for row in result.positions.to_dicts():
+                if "in_doubt" in row["flags"]:
+                    print(printable(f"In doubt: {row['symbol']}, {row['note']}"), file=sys.stderr)
+        raise typer.Exit(1)

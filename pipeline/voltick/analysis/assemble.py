@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
 
@@ -13,7 +13,9 @@ import polars as pl
 from voltick.analysis import checks
 from voltick.analysis.asset import AssetData, Tables
 from voltick.analysis.days import judge_days, sessions_between, sessions_missed
+from voltick.analysis.evidence import imported_prices, price_evidence, traded_prices, with_verdicts
 from voltick.analysis.headline import choose_headline
+from voltick.analysis.held import held_days, partial_days
 from voltick.analysis.hours import hours_advice
 from voltick.analysis.imports import PRICE_COLUMNS, Imports, beside_ticks, describe_imports
 from voltick.analysis.listed import Listed
@@ -30,7 +32,7 @@ from voltick.settings.days import DaySettings
 from voltick.tables.asset import ASSET_MEASURES, DAYS, LOG_SQUARED_RETURNS
 from voltick.tables.day_flags import day_flags_that
 
-VERSION = 3
+VERSION = 4
 
 
 @dataclass(frozen=True)
@@ -67,22 +69,25 @@ def assemble(
         dates.to_frame("date"),
         facts.drop("symbol"),
         imports.conflicts,
-        intraday.select("date", "open", "close", "span", "max_gap"),
+        intraday.select("date", "open", "close", "n_trades", "span", "max_gap"),
     )
-    days = _with_rolls(days, rolls)
+    days = _with_calendar(_with_rolls(days, rolls), imported.dates, market)
     days = with_marks(days, _checked(days, intraday, imported, listed, settings))
 
-    trust = days.select("date", "roll_factor", is_void=is_rejected())
-    traded, closes = (_with_trust(rows, trust) for rows in (intraday, imported.prices))
+    variances = checks.imported_variances(imported.describe(imported.own.columns[1:]), settings)
+    evidence = price_evidence(days, intraday, imported.own.select("date", *variances), listed)
+    traded = traded_prices(intraday, evidence)
+    closes = imported_prices(imported.prices, imports.evidence, evidence)
     returns = asset_returns(traded, closes, market, listed, settings)
     returns = returns.filter(pl.col("date").is_in(dates.implode()))
-    nights = _joined(intraday, returns.select("date", "ret_co"))
+    days = with_verdicts(days, symbol, returns, listed)
+    nights = _joined(intraday, returns.select("date", "ret_co", "verdict"))
     days = with_marks(days, checks.check_nights(nights, listed, settings))
-    days = _joined(days, returns.select("date", "is_possible_split"))
-    days = judge_days(_with_calendar(days, imported.dates, market), settings.estimation)
+    days = judge_days(days, settings.estimation)
 
     stored = _stored_measures(imported.values, returns, measured)
     asset, note = _asset_data(symbol, days, intraday, stored, imported, settings)
+    asset = replace(asset, held=held_days(days, returns, settings.estimation))
     if rolls is not None:
         stored = pl.concat([stored, measured.select(stored.columns)]).sort("date", "measure")
     advice = hours_advice(symbol, days, market, settings.market) if market else None
@@ -174,14 +179,18 @@ def _asset_data(
     settings: DaySettings,
 ) -> tuple[AssetData, str | None]:
     """What the analyses see, and the reason if it has no headline."""
-    daily = daily_frame(days, intraday, laid_wide(stored))
+    wide = laid_wide(stored.filter(pl.col("measure") != "ret_total"))
+    daily = daily_frame(days, intraday, wide)
     measures = imported.describe(daily.columns[2:])
     attached = frozenset(imported.values.filter("is_attached")["measure"].unique())
     headline, note = choose_headline(
         symbol, daily, measures, imported.own.columns[1:], settings.estimation.measure
     )
     flagged = carried_flags(days, settings.estimation)
-    return AssetData(symbol, daily, measures, attached, headline, flagged), note
+    partial = None
+    if daily.height < days.height:
+        partial = _joined(partial_days(days, settings.estimation), intraday, wide)
+    return AssetData(symbol, daily, measures, attached, headline, flagged, partial=partial), note
 
 
 def _tables(asset: AssetData, days: pl.DataFrame, stored: pl.DataFrame) -> Tables:
@@ -227,15 +236,6 @@ def _with_rolls(days: pl.DataFrame, rolls: pl.DataFrame | None) -> pl.DataFrame:
     note, chosen = "The contract changes to {}.", is_roll.fill_null(False).to_numpy()
     names = days["contract"].to_numpy() if chosen.any() else chosen
     return with_marks(days, marks_at(days["date"], chosen, "contract_roll", note, names))
-
-
-def _with_trust(prices: pl.DataFrame, trust: pl.DataFrame) -> pl.DataFrame:
-    """Imported prices can have dates that are none of the asset's days."""
-    is_foreign = pl.col("is_void").is_null()
-    return _joined(prices, trust).with_columns(
-        pl.col("is_void").fill_null(False),
-        roll_factor=pl.when(is_foreign).then(1.0).otherwise("roll_factor"),
-    )
 
 
 def with_proxy(daily: pl.DataFrame) -> pl.DataFrame:
@@ -292,6 +292,12 @@ def _stored_measures(
         *(
             rows.select("date", measure=pl.lit(name), value=name, note="note")
             for name, rows in (("ret_cc", returns), ("ret_co", returns.filter(source="intraday")))
+        ),
+        returns.select(
+            "date",
+            measure=pl.lit("ret_total"),
+            value="ret_total",
+            note=pl.when(pl.col("ret_total").is_null()).then("note"),
         ),
     ]
     volumes = measured.filter(measure="dollar_volume").select(frames[0].columns)

@@ -30,6 +30,12 @@ class AssetData:
     """The headline measure; None if none fits."""
     flagged: pl.DataFrame = field(default_factory=lambda: _NO_FLAGS)
     """``date`` and ``flag``, in order, for the flags that results carry."""
+    held: pl.DataFrame | None = None
+    """Every day of the sample that has a holder's return: ``date``, ``ret_total``, its ``night``,
+    and ``is_whole`` if the day's own variance can stand for a whole session's."""
+    partial: pl.DataFrame | None = None
+    """Days that estimation leaves out although their prices may be real, such as short ones:
+    ``date``, ``is_doubt`` and the measures."""
     stored: Tables = field(default_factory=dict)
     """The asset's rows of the other tables that the analysis reads. Its own are here only if the
     same settings and version made them."""

@@ -9,13 +9,18 @@ from voltick.analysis.headline import COARSER, PREFERRED
 from voltick.analysis.listed import Listed
 from voltick.analysis.marks import marks_at
 from voltick.measures.info import MeasureInfo
-from voltick.numerics.segments import Floats
+from voltick.numerics.segments import Bools, Floats
 from voltick.settings.checks import CheckSettings
 from voltick.settings.days import DaySettings
 
 _FEWEST_EARLIER_DAYS = 3
 _UNREAL_MULTIPLE = 1000
 """The largest ratio in 183,000 real days of indices and stocks was 264."""
+_DOUBTFUL_MULTIPLE = 100
+_UNREAL_VARIANCE = 100.0
+"""A day's volatility of 1,000%, which needs no earlier day to compare it with."""
+_BORNE_OUT = 25
+"""A return bears out a variance of up to this many times its square."""
 _LEAST_OVERNIGHT_MOVE = 0.03
 _UNCHANGED_CLOSES = 5
 _DISTINCTIVE_DIGITS = 6
@@ -30,12 +35,27 @@ def check_intraday(days: pl.DataFrame, settings: CheckSettings) -> Iterator[tupl
     is_still = (variance == 0) & (_trailing_median(variance, settings) > 0)
     yield from marks_at(dates, is_still, "frozen_prices", "The price never moves.")
     if settings.repeated_days:
-        alike = days.select("date", "open", "close", "n_trades", variance=pl.Series(variance))
-        first = alike.select(pl.col("date").first().over(alike.columns[1:]))["date"]
-        is_copy = (first != dates).to_numpy() & (variance > 0)
-        yield from marks_at(
-            dates, is_copy, "repeats_previous_day", "Its prices are those of {}.", first.to_numpy()
-        )
+        yield from _repeated_sessions(days.with_columns(variance=pl.Series(variance)))
+
+
+def _repeated_sessions(days: pl.DataFrame) -> list[tuple]:
+    """A pegged price keeps to a few levels, so its days can agree in much without being copies."""
+    outline = ["open", "close", "n_trades", "variance"]
+    if not days.select(outline).is_duplicated().any():
+        return []
+    paths = [name for name in days.columns if name.startswith(("rv_", "rk_parzen_"))]
+    day, ends = pl.col("date"), ("open", "close")
+    first = day.first().over(
+        *outline, *(pl.col(name).cast(pl.Float32).alias(f"{name}_") for name in paths)
+    )
+    days = days.with_columns(first=first, first_at_ends=day.first().over(ends))
+    is_new_level = pl.col("first") == pl.col("first_at_ends")
+    is_lively = pl.col("medrv_5m") > 0 if "medrv_5m" in days.columns else pl.lit(False)
+    is_copy = (pl.col("first") != day) & (pl.col("variance") > 0)
+    is_copy &= is_lively | (is_new_level & (pl.col("open") != pl.col("close")))
+    chosen = days.select(is_copy.fill_null(False)).to_series().to_numpy()
+    note = "Its prices are those of {}."
+    return marks_at(days["date"], chosen, "repeats_previous_day", note, days["first"].to_numpy())
 
 
 def check_imported(
@@ -43,24 +63,27 @@ def check_imported(
 ) -> Iterator[tuple]:
     """``days`` has ``date`` and a column for each of the asset's own imported series."""
     dates, checks = days["date"], settings.checks
-    logged = [name for name, info in measures.items() if info.transform == "log"]
-    leading = (settings.estimation.measure, *PREFERRED, *(f"ext_{name}" for name in PREFERRED))
-    names = [
-        name
-        for name in logged
-        if measures[name].family == "ext" or measures[name].unit == "variance"
-    ]
-    names = list(dict.fromkeys([*(name for name in leading if name in names), *sorted(names)]))
-    is_judged = np.zeros(days.height, bool)
+    names = imported_variances(measures, settings)
+    leading, borne_out = np.full(days.height, np.nan), _BORNE_OUT * _squared_returns(days)
     for name in names:
         # A zero is a missing value in that one column, and estimation drops it there.
-        values = days[name].to_numpy()
-        is_filled = values > 0
-        marks = _variance_marks(dates.filter(is_filled), values[is_filled], name, checks)
-        judged = set(dates.filter(is_judged)) if is_judged.any() else ()
-        yield from (mark for mark in marks if mark[0] not in judged)
-        if (is_judged := is_judged | ~np.isnan(values)).all():
-            break
+        values, is_variance = days[name].to_numpy(), measures[name].unit == "variance"
+        positive, is_first = np.where(values > 0, values, np.nan), np.isnan(leading)
+        if is_first.any():
+            yield from _variance_marks(dates, positive, name, checks, among=is_first)
+        # A jump's share can be any multiple of its median, but not of the whole variance.
+        is_apart = is_first | (is_variance & (values > _DOUBTFUL_MULTIPLE * leading))
+        if (is_open := is_apart & ~(values < borne_out)).any():
+            ratio = _ratio_to_usual(positive, checks)
+            is_unreal = ratio > max(_UNREAL_MULTIPLE, checks.variance_multiple)
+            is_unreal |= is_variance & (values > _UNREAL_VARIANCE) & np.isnan(ratio)
+            note = f"Its {name} is {{:.3g}}."
+            for flag in ("wrong_scale", "impossible_variance"):
+                yield from marks_at(dates, is_open & is_unreal, flag, note, values)
+            is_high = ratio > max(_DOUBTFUL_MULTIPLE, checks.variance_multiple)
+            is_high &= is_open & ~is_unreal & ~np.isnan(borne_out)
+            yield from marks_at(dates, is_high, "doubtful_variance", note, values)
+        leading = np.where(is_first, values, leading)
     if names and checks.repeated_days:
         yield from _repeated_values(dates, days.select(names).to_numpy())
     if "close" in days.columns:
@@ -75,14 +98,33 @@ def check_imported(
         yield from marks_at(dates, is_stuck & usually_moves, "frozen_prices", note)
 
 
+def imported_variances(measures: Mapping[str, MeasureInfo], settings: DaySettings) -> list[str]:
+    """The imported series that can stand for a day's variance, the likeliest headline first."""
+    leading = (settings.estimation.measure, *PREFERRED, *(f"ext_{name}" for name in PREFERRED))
+    names = [
+        name
+        for name, info in measures.items()
+        if info.transform == "log" and (info.family == "ext" or info.unit == "variance")
+    ]
+    return list(dict.fromkeys([*(name for name in leading if name in names), *sorted(names)]))
+
+
+def _squared_returns(days: pl.DataFrame) -> Floats:
+    """From whatever returns or closes a table has; NaN without any."""
+    given = [pl.col(name) for name in ("ret_cc", "ext_ret_cc") if name in days.columns]
+    closes = [pl.col(name).log().diff() for name in ("close", "ext_close") if name in days.columns]
+    return days.with_columns(move=pl.coalesce(*given, *closes, np.nan))["move"].to_numpy() ** 2
+
+
 def check_nights(days: pl.DataFrame, listed: Listed, settings: DaySettings) -> Iterator[tuple]:
-    """``days`` is as for ``check_intraday``, with ``ret_co``."""
+    """``days`` is as for ``check_intraday``, with ``ret_co`` and ``verdict``."""
     if (variance := intraday_variance(days)) is None:
         return
     dates, size = days["date"], np.abs(days["ret_co"].to_numpy())
     usual = np.sqrt(_trailing_median(variance, settings.checks))
     is_large = (size > _LEAST_OVERNIGHT_MOVE) & (size > settings.checks.overnight_multiple * usual)
     is_large &= (size <= settings.returns.split_flag_threshold) & (usual > 0)
+    is_large &= days["verdict"].is_null().to_numpy()
     is_large &= ~dates.is_in([*listed.splits, *listed.dividends]).to_numpy()
     note = "The price moved by {:.1%} overnight; a usual day's volatility is {:.1%}."
     yield from marks_at(dates, is_large, "overnight_move", note, size, usual)
@@ -126,22 +168,25 @@ def _trailing_median(values: Floats, settings: CheckSettings) -> Floats:
     return medians
 
 
-def _variance_marks(
-    dates: pl.Series, values: Floats, name: str, settings: CheckSettings
-) -> list[tuple]:
+def _ratio_to_usual(values: Floats, settings: CheckSettings) -> Floats:
     usual = _trailing_median(values, settings)
-    ratio = values / np.where(usual > 0, usual, np.nan)
+    return values / np.where(usual > 0, usual, np.nan)
+
+
+def _variance_marks(
+    dates: pl.Series, values: Floats, name: str, settings: CheckSettings, among: Bools | bool = True
+) -> list[tuple]:
+    ratio = _ratio_to_usual(values, settings)
     raised = {
         "variance_outlier": (ratio > settings.variance_multiple)
         | (ratio < 1 / settings.variance_multiple),
         "variance_too_low": ratio < settings.variance_floor,
-        "wrong_scale": ratio > max(_UNREAL_MULTIPLE, settings.variance_multiple),
     }
     note = f"Its {name} is {{:.3g}} times the median of the days before."
     return [
         mark
         for flag, chosen in raised.items()
-        for mark in marks_at(dates, chosen, flag, note, ratio)
+        for mark in marks_at(dates, chosen & among, flag, note, ratio)
     ]
 
 
@@ -155,6 +200,10 @@ def _repeated_values(dates: pl.Series, values: Floats) -> list[tuple]:
         own = values[row][values[row] > 0]
         if (~is_same[:row]).sum() < _FEWEST_EARLIER_DAYS:
             is_copy[row] = False  # It has yet to show that it moves.
+            continue
+        others = np.flatnonzero((values[:row] == values[row]).all(axis=1) & ~is_same[:row])
+        if len(others) > 1:
+            is_copy[row] = False  # Its values recur apart too, as those of a pegged price do.
             continue
         # A table of volatilities is stored squared, which lengthens its numbers.
         roots = (own[0], own[0] ** 0.5, (252 * own[0]) ** 0.5)

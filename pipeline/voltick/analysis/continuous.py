@@ -77,6 +77,7 @@ def spliced_imports(
         spliced("conflicts").unique("date", keep="first"),
         spliced("sources"),
         utc_days,
+        spliced("evidence"),
     )
 
 

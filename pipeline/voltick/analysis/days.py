@@ -15,26 +15,30 @@ from voltick.settings.estimation import EstimationSettings
 
 # Without a calendar, this many weekdays without data may all be holidays.
 _HOLIDAY_WEEKDAYS = 5
+_RECENT_DAYS = 22
 
 
 def judge_days(days: pl.DataFrame, settings: EstimationSettings) -> pl.DataFrame:
     """Adds ``is_used`` and ``coverage``, and completes ``flags`` and ``note``.
 
     ``days`` is in date order and has the columns of ``day_facts``, and ``span``, ``max_gap``,
-    ``normal_seconds``, ``is_possible_split``, ``conflict``, ``is_of_measure`` and
+    ``normal_seconds``, ``n_trades``, ``conflict``, ``is_of_measure`` and
     ``has_imports``.
     """
     span, venue = pl.col("span"), pl.col("venue")
     # The rounding keeps a day of exactly six hours from being short by a rounding error.
-    is_short = span < (settings.short_day_share * pl.col("normal_seconds")).round(6)
+    enough = (settings.short_day_share * pl.col("normal_seconds")).round(6)
+    quiet = _usual_silence()
+    is_short = (span < enough) & (
+        (pl.col("session_seconds") < enough) | (span < pl.col("session_seconds") - quiet)
+    ).fill_null(True)
     leaves_day_out = pl.col("is_of_measure") & span.is_null()
     raised = {
         "conflict": leaves_day_out,
         "disputed_value": pl.col("conflict").is_not_null() & ~leaves_day_out,
         "short_day": is_short,
         "intraday_gap": pl.col("max_gap")
-        > pl.max_horizontal(60 * settings.gap_minutes, "grid_seconds"),
-        "possible_split": pl.col("is_possible_split"),
+        > pl.max_horizontal(60 * settings.gap_minutes, "grid_seconds", quiet),
         "venue_changed": venue != venue.forward_fill().shift(),
     }
     new_flags = [pl.when(condition).then(pl.lit(flag)) for flag, condition in raised.items()]
@@ -58,6 +62,20 @@ def judge_days(days: pl.DataFrame, settings: EstimationSettings) -> pl.DataFrame
         pl.concat_str(reason, note, separator=" ")
     )
     return days.with_columns(is_used=reason.is_null(), note=pl.coalesce(both, reason, note))
+
+
+def _usual_silence() -> pl.Expr:
+    """The seconds for which an asset that trades seldom may show no price on a whole day.
+
+    Trades that come at random leave nine mean gaps at a day's two ends once in 800 days. Regular
+    prices leave no such gaps, which their longest one shows.
+    """
+    grid = pl.col("grid_seconds").fill_null(0)
+    mean, longest = (
+        (gap - grid).rolling_median(_RECENT_DAYS, min_samples=1)
+        for gap in (pl.col("span") / pl.col("n_trades"), pl.col("max_gap"))
+    )
+    return pl.min_horizontal(9 * mean, 2.5 * longest)
 
 
 def why_unused(settings: EstimationSettings) -> pl.Expr:

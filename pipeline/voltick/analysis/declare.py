@@ -28,7 +28,7 @@ class Analysis:
     reads: tuple[Table, ...] = (DAILY,)
     """``DAILY`` for the used days, tables of the measure stage, and its own if it extends them."""
     sample: str | None = None
-    """``module:name`` of a function that cuts the used days down to those that it depends on."""
+    """``module:name`` of a function that puts the days it depends on in place of the used ones."""
     memory: Callable[[SettingsRead], int] | None = None
     """How many days before its ``origin_date`` a row rests on, and so carries the flags of."""
     tables: tuple[Table, ...]

@@ -5,6 +5,7 @@ import polars as pl
 
 from voltick.analysis.asset import Analysed, AssetData, Tables
 from voltick.analysis.declare import SettingsRead
+from voltick.analysis.held import with_eventful_days
 from voltick.analysis.imports import beside_ticks
 from voltick.forecast.inputs import collect_inputs, input_names, is_usable
 from voltick.forecast.refresh import refresh_tables, tables_with_reason
@@ -14,6 +15,12 @@ from voltick.tables.forecasts import FORECAST_SCORES
 _PREFERRED = "rv_5m"
 _ENDED = "forecasts_ended"
 _LAG_TOLERATED = 5
+
+
+def forecast_days(asset: AssetData, settings: SettingsRead) -> AssetData:
+    """The days of estimation, and the short ones that were eventful."""
+    measure = target_measure(asset, settings.forecasts)
+    return with_eventful_days(asset, measure) if measure in asset.measures and measure else asset
 
 
 def analyse(asset: AssetData, settings: SettingsRead) -> Analysed:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 
 import polars as pl
@@ -14,6 +14,7 @@ from voltick.measures.info import MeasureInfo
 PRICE_COLUMNS = ("open", "close", "adj_close", "ret_cc")
 _SAME_VALUE = 1e-12
 _MOST_NONPOSITIVE_TO_LOG = 0.1
+_EVIDENCE = {"date": pl.Date, "volume": pl.Float64, "adjustment": pl.Float64, "since": pl.Date}
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,9 @@ class Imports:
     """``date, file_id`` of the files that count."""
     utc_days: tuple[date, ...] = ()
     """The dates whose prices come from bars of a UTC day alone."""
+    evidence: pl.DataFrame = field(default_factory=lambda: pl.DataFrame(schema=_EVIDENCE))
+    """What helps to read a change in price: the ``volume``, and the ``adjustment``, which is the
+    log change in adjusted close over close ``since`` an earlier date."""
 
 
 NO_IMPORTS = Imports(
@@ -49,10 +53,13 @@ def merge_imports(symbol: str, rows: pl.DataFrame) -> Imports:
     ``arrival``, ``replaces``, ``is_attached`` and ``is_utc_days``."""
     file_id, value = pl.col("file_id"), pl.col("value")
     cell = ("date", "measure")
+    delivered = rows
     # A file changed in place replaces the days it now holds; a replacing file, the cells it fills.
     rows = rows.filter(file_id == file_id.max().over("path", "date"))
     winner = pl.col("arrival").filter(pl.col("replaces") & value.is_not_null()).max().over(cell)
     rows = rows.filter(pl.col("arrival") >= winner.fill_null(0))
+    # Vendors revise volumes, and no estimate rests on one, so files need not agree about them.
+    evidence, rows = _evidence(delivered, rows), rows.filter(pl.col("measure") != "volume")
     _require_one_unit(symbol, rows)
 
     is_disputed = (value.max() - value.min() > _SAME_VALUE * value.abs().max()).fill_null(False)
@@ -90,7 +97,42 @@ def merge_imports(symbol: str, rows: pl.DataFrame) -> Imports:
         rows.select("date", "file_id").unique(),
         closes.filter("is_utc_days")["date"],
     )
-    return Imports(values.drop("is_disputed"), conflicts, sources, tuple(utc_days.sort()))
+    return Imports(values.drop("is_disputed"), conflicts, sources, tuple(utc_days.sort()), evidence)
+
+
+def _evidence(delivered: pl.DataFrame, standing: pl.DataFrame) -> pl.DataFrame:
+    """``standing`` are those of the delivered rows that nothing has replaced."""
+    own = standing.filter(~pl.col("is_attached"), pl.col("measure").is_in(["volume", "adj_close"]))
+    if own.is_empty():
+        return NO_IMPORTS.evidence
+    volumes = own.filter(measure="volume").group_by("date").agg(volume=pl.col("value").max())
+    adjustments = (
+        _adjustments(delivered)
+        .join(own.filter(measure="adj_close"), on=["date", "file_id"], how="semi")
+        .sort("date", "since", "adjustment")
+        .unique("date", keep="last")
+    )
+    return volumes.join(adjustments, on="date", how="full", coalesce=True).select(*_EVIDENCE)
+
+
+def _adjustments(rows: pl.DataFrame) -> pl.DataFrame:
+    """Within each delivery, since a later one adjusts the whole past anew."""
+    key = ["file_id", "date"]
+    adjusted, plain = (
+        rows.filter(~pl.col("is_attached"), pl.col("value") > 0, measure=name).select(
+            *key, pl.col("value").alias(name)
+        )
+        for name in ("adj_close", "close")
+    )
+    change = (pl.col("adj_close") / pl.col("close")).log().diff()
+    return (
+        adjusted.join(plain, on=key)
+        .sort(key)
+        .select(
+            *key, adjustment=change.over("file_id"), since=pl.col("date").shift().over("file_id")
+        )
+        .drop_nulls()
+    )
 
 
 def beside_ticks(name: str) -> str:

@@ -1,6 +1,7 @@
 """Marks: what a check says about days, as rows of ``date``, ``flag`` and ``note``."""
 
 from collections.abc import Iterable
+from functools import cache
 
 import numpy as np
 import polars as pl
@@ -37,9 +38,25 @@ def with_marks(days: pl.DataFrame, marks: Iterable[tuple]) -> pl.DataFrame:
 
 def has_flag(*names: str) -> pl.Expr:
     """For rows of ``days``: whether each has any of these flags."""
-    return pl.col("flags").fill_null([]).list.eval(pl.element().is_in(names)).list.any()
+    return pl.any_horizontal(map(_has, names)).fill_null(False)
+
+
+@cache
+def _has(name: str) -> pl.Expr:
+    return pl.col("flags").list.contains(name)
 
 
 def is_rejected() -> pl.Expr:
     """Whether a check or the user left the day out. An exclusion outweighs an inclusion."""
     return has_flag(*day_flags_that(lambda flag: flag.leaves_out)) & ~has_flag("included")
+
+
+def is_void() -> pl.Expr:
+    """Whether the day's prices are false, or the user left them out."""
+    return has_flag(*day_flags_that(lambda flag: flag.voids_prices)) & ~has_flag("included")
+
+
+def without_flags(days: pl.DataFrame, chosen: pl.Expr, *names: str) -> pl.DataFrame:
+    """``days`` with these flags taken off the chosen ones."""
+    others = pl.col("flags").list.filter(~pl.element().is_in(names))
+    return days.with_columns(flags=pl.when(chosen).then(others).otherwise("flags"))

@@ -64,8 +64,9 @@ ANALYSES = [
     ),
     Analysis(
         name="forecasts",
-        version=3,
+        version=4,
         function="voltick.analysis.forecasts:analyse",
+        sample="voltick.analysis.forecasts:forecast_days",
         settings=ForecastSettings,
         reads=(DAILY, forecasts.FORECASTS, forecasts.FILTERED_VOLATILITY),
         memory=lambda settings: settings.forecasts.days_remembered,
@@ -75,8 +76,9 @@ ANALYSES = [
     ),
     Analysis(
         name="return_forecasts",
-        version=1,
+        version=2,
         function="voltick.analysis.return_forecasts:analyse",
+        sample="voltick.analysis.return_forecasts:holders_days",
         settings=ReturnForecastSettings,
         other_settings=tuple(
             f"forecasts.{key}"

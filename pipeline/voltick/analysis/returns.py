@@ -1,7 +1,4 @@
-"""An asset's daily returns, from its imported prices where they have one, else from its ticks.
-
-Each day is decided by its own data and the day before's, so later data change no return.
-"""
+"""An asset's daily returns, from its imported prices where they have one, else from its ticks."""
 
 from __future__ import annotations
 
@@ -11,17 +8,14 @@ import polars as pl
 
 from voltick.analysis.days import sessions_between
 from voltick.analysis.listed import Listed
-from voltick.measures.returns import NO_PREVIOUS, daily_returns
+from voltick.measures.returns import daily_returns
 from voltick.sessions import Market
 from voltick.settings.days import DaySettings
 
 _COLUMNS: dict[str, Any] = {
     "date": pl.Date,
-    "ret_cc": pl.Float64,
-    "ret_co": pl.Float64,
-    "is_possible_split": pl.Boolean,
-    "note": pl.String,
-    "source": pl.String,
+    **dict.fromkeys(("ret_cc", "ret_co", "ret_total", "night", "factor"), pl.Float64),
+    **dict.fromkeys(("verdict", "note", "source"), pl.String),
 }
 
 
@@ -32,9 +26,9 @@ def asset_returns(
     listed: Listed,
     settings: DaySettings,
 ) -> pl.DataFrame:
-    """``date, ret_cc, ret_co, is_possible_split, note`` and ``source``, "daily" or "intraday".
+    """The columns of ``daily_returns``, and ``source``: "daily" or "intraday".
 
-    Both frames have the columns ``roll_factor`` and ``is_void`` of ``daily_returns``.
+    Both frames have the columns that ``daily_returns`` takes.
     """
     frames, chosen = [pl.DataFrame(schema=_COLUMNS)], settings.returns
     if chosen.source != "intraday" and prices["ret_cc"].count() + prices[chosen.price].count():
@@ -46,19 +40,16 @@ def asset_returns(
             imported = pl.concat([earlier, imported.filter(~is_before)])
         frames.append(imported.with_columns(source=pl.lit("daily")))
     if chosen.source != "daily" and intraday["close"].count():
-        closes = intraday.select("date", "open", "close", "roll_factor", "is_void")
-        traded = daily_returns(
-            closes, _sessions(closes, market), _splits(listed), chosen, listed.dividends
-        )
+        sessions = _sessions(intraday, market)
+        traded = daily_returns(intraday, sessions, _splits(listed), chosen, listed.dividends)
         frames.append(traded.with_columns(source=pl.lit("intraday")))
-    rows = pl.concat(frames, how="diagonal")
+    rows = pl.concat(frames, how="diagonal").select(*_COLUMNS)
     if len(frames) < 3:
         return rows
     # An imported return, else whatever the ticks give, else the import's reason for having none.
     is_empty_import = (pl.col("source") == "daily") & pl.col("ret_cc").is_null()
-    return rows.sort("date", is_empty_import, "source").unique(
-        "date", keep="first", maintain_order=True
-    )
+    order = ("date", pl.col("ret_total").is_null(), is_empty_import, "source")
+    return rows.sort(*order).unique("date", keep="first", maintain_order=True)
 
 
 def returns_source(returns: pl.DataFrame) -> str | None:
@@ -79,25 +70,21 @@ def _sessions(closes: pl.DataFrame, market: Market | None) -> pl.Series | None:
 def _from_prices(
     prices: pl.DataFrame, market: Market | None, listed: Listed, settings: DaySettings
 ) -> pl.DataFrame:
-    # Vendors' opens are unreliable, so only the closes are used.
-    closes = prices.select("date", "roll_factor", "is_void", close=settings.returns.price)
-    dividends = listed.dividends if settings.returns.price == "close" else None
-    given = pl.col("given")
-    # Without a calendar the previous row is the previous session, but not across a long hole.
-    is_after_hole = pl.Series(sessions_between(closes["date"], None) > 0) & (market is None)
-    return (
-        daily_returns(
-            closes, _sessions(closes, market), _splits(listed), settings.returns, dividends
-        )
-        .with_columns(given=prices["ret_cc"], is_after_hole=is_after_hole)
-        .select(
-            "date",
-            ret_cc=pl.coalesce(given, pl.when(~pl.col("is_after_hole")).then("ret_cc")),
-            is_possible_split=given.is_null()
-            & ~pl.col("is_after_hole")
-            & pl.col("is_possible_split"),
-            note=pl.when(given.is_null()).then(
-                pl.when("is_after_hole").then(pl.lit(NO_PREVIOUS)).otherwise("note")
-            ),
-        )
+    is_plain = settings.returns.price == "close"
+    # Vendors' opens are unreliable, so they give no return.
+    closes = prices.drop("open").with_columns(
+        close=settings.returns.price,
+        vendor_open=prices["open"] if is_plain else None,
+        adjustment=pl.when(is_plain, pl.col("since") == pl.col("date").shift()).then("adjustment"),
+        missed=pl.Series(sessions_between(prices["date"], None)),
+    )
+    dividends = listed.dividends if is_plain else None
+    made = daily_returns(
+        closes, _sessions(closes, market), _splits(listed), settings.returns, dividends
+    )
+    given = pl.lit(prices["ret_cc"])
+    return made.with_columns(
+        pl.when(given.is_null()).then(pl.col("night", "verdict", "note")),
+        ret_cc=pl.coalesce(given, "ret_cc"),
+        ret_total=pl.when(~prices["is_excluded"]).then(pl.coalesce(given, "ret_total")),
     )

@@ -1,6 +1,7 @@
 """What the present positions would have been forecast to risk, and would have made, in the past."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
@@ -8,17 +9,20 @@ import polars as pl
 from duckdb import DuckDBPyConnection
 
 from voltick.covariance.matrix import correlations_of, matrix_from
+from voltick.forecast.risk import scalable_moves
 from voltick.lake.quoting import among, quoted_text
 from voltick.lake.reader import fetch_frame
 from voltick.numerics.segments import Floats
 
 _ROWS_AT_ONCE = 1_000_000
 
-# Each return meets the last forecast made before it. Short days count, since money is lost on them.
+# Each return meets the last forecast made before it. A lake that this version has yet to refresh
+# has ret_cc alone.
 _OUTCOMES = """
     WITH returns AS (
-        SELECT symbol, date, value AS log_return FROM measures
-        WHERE measure = 'ret_cc' AND value IS NOT NULL AND {among}
+        SELECT symbol, date, arg_max_null(value, measure = 'ret_total') AS log_return FROM measures
+        WHERE measure IN ('ret_total', 'ret_cc') AND {among}
+        GROUP BY ALL HAVING log_return IS NOT NULL
     ), chosen AS (FROM return_forecasts WHERE is_recommended AND horizon = 1 AND {among})
     SELECT returns.symbol, date, log_return, sqrt(variance) AS volatility
     FROM returns ASOF JOIN chosen ON returns.symbol = chosen.symbol AND date > origin_date
@@ -56,30 +60,47 @@ def forecast_origins(database: DuckDBPyConnection, basket: str) -> list[date]:
     return [origin for (origin,) in database.sql(query).fetchall()]
 
 
+@dataclass(frozen=True)
+class Past:
+    """The days for which every position has a forecast and a return."""
+
+    days: pl.DataFrame
+    """``date``, and the book's forecast ``volatility`` and ``profit``."""
+    losses: Floats
+    """Each day's loss in its forecast standard deviations."""
+    moves: Floats
+    """By day and position: the move expected of it when the book gains one such deviation."""
+
+
 def past_outcomes(
     database: DuckDBPyConnection, values: dict[str, float], basket: str | None
-) -> pl.DataFrame:
-    """``date``, ``volatility`` and ``profit``, on the days for which every position has both."""
-    symbols = sorted(values, key=str.encode)
-    query = _OUTCOMES.format(among=among(symbols), count=len(symbols))
-    rows, sizes = (
-        fetch_frame(database, query),
-        np.array([values[symbol] for symbol in symbols]),
-    )
-    dates = rows["date"].gather_every(len(symbols))
+) -> Past:
+    symbols, ordered = list(values), sorted(values, key=str.encode)
+    rows = fetch_frame(database, _OUTCOMES.format(among=among(symbols), count=len(symbols)))
+    sizes, dates = np.array(list(values.values())), rows["date"].gather_every(len(symbols))
+    columns = [ordered.index(symbol) for symbol in symbols]
     returns, volatilities = (
-        rows[name].to_numpy().reshape(-1, len(symbols)) for name in ("log_return", "volatility")
+        rows[name].to_numpy().reshape(-1, len(symbols))[:, columns]
+        for name in ("log_return", "volatility")
     )
-    exposures = sizes * volatilities
-    variances = exposures[:, 0] ** 2
+    exposures = pulls = sizes * volatilities
     if basket is not None:
-        origins, variances = forecast_origins(database, basket), np.full(len(dates), np.nan)
+        origins, pulls = forecast_origins(database, basket), np.full(exposures.shape, np.nan)
         in_force = np.array([date.min, *origins], "M8[D]")
         in_force = in_force[in_force.searchsorted(dates.to_numpy()) - 1]
         for origin, correlations in forecast_correlations(database, basket, symbols, origins):
             days = in_force == np.datetime64(origin)
-            variances[days] = np.vecdot(exposures[days] @ correlations, exposures[days])
-    outcomes = pl.DataFrame(
-        {"date": dates, "volatility": np.sqrt(variances), "profit": np.expm1(returns) @ sizes}
+            pulls[days] = exposures[days] @ correlations
+    variances = np.vecdot(pulls, exposures)
+    known = variances > 0
+    deviations, returns = np.sqrt(variances[known]), returns[known]
+    outcomes = {
+        "date": dates.filter(known),
+        "volatility": deviations,
+        "profit": np.expm1(returns) @ sizes,
+    }
+    return Past(
+        pl.DataFrame(outcomes),
+        -(scalable_moves(returns) @ sizes) / deviations,
+        (volatilities * pulls)[known] / deviations[:, None],
     )
-    return outcomes.filter(variances > 0)

@@ -8,24 +8,23 @@ from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
-import polars as pl
 from duckdb import DuckDBPyConnection
 
 from voltick.book.morning import Row, morning_view
 from voltick.book.past import forecast_correlations, forecast_origins, past_outcomes
 from voltick.book.positions import Position, read_positions
 from voltick.book.result import RiskResult
+from voltick.book.tails import book_risk
 from voltick.errors import UsageError, checks_call
-from voltick.forecast import risk
 from voltick.lake.api import Lake, layout_of
 from voltick.lake.quoting import among, quoted_text
 from voltick.lake.reader import connect, fetch_rows
 from voltick.lake.settings_file import load_settings
 from voltick.numerics.segments import Floats
 from voltick.results import distinct_flags, raised_flags, sentences
-from voltick.tables.book import LEVEL_NAMES, RISK
-
-_REJECTION_LEVEL = 0.01
+from voltick.tables.book import RISK
+from voltick.upkeep.doubts import open_doubts
+from voltick.upkeep.finding import Finding
 
 
 @checks_call
@@ -59,8 +58,10 @@ def portfolio_risk(
     Notes
     -----
     With x_i a position's value times its close-to-close volatility and R the forecast correlations,
-    the volatility is σ = √(x′Rx), and position i contributes x_i (Rx)_i/σ. VaR and shortfall are σ
-    times the tail of this book's past losses, each divided by the σ forecast for its day.
+    the volatility is σ = √(x′Rx), and position i contributes x_i (Rx)_i/σ. VaR and shortfall come
+    from the tail of this book's past losses, each divided by the σ forecast for its day. They are
+    simple returns, so no long position loses more than its value. A day in doubt is counted, and
+    raises the flag ``in_doubt``.
 
     References
     ----------
@@ -88,16 +89,15 @@ def portfolio_risk(
         if lacking and not (partial and usable):
             raise _refusal(lacking, can_go_on=bool(usable))
         past = past_outcomes(database, {symbol: values[symbol] for symbol in usable}, chosen)
-    exposures = np.array(
-        [values[symbol] * views[symbol]["close_to_close_volatility"] for symbol in usable]
+        doubts = open_doubts(database, layout, settings, usable)
+    sizes = np.array([values[symbol] for symbol in usable])
+    volatilities = np.array([views[symbol]["close_to_close_volatility"] for symbol in usable])
+    book, parts, history = book_risk(
+        sizes, volatilities, correlations, past, settings.forecasts.window
     )
-    parts = exposures * (correlations @ exposures)
-    if not parts.sum() > 0:
-        raise UsageError("The positions add up to nothing, so there is no risk to measure.")
-    book, history = _tails(float(np.sqrt(parts.sum())), past, settings.forecasts.window)
     dates = [views[symbol]["origin_date"] for symbol in usable]
     book["flags"] += raised_flags(
-        incomplete_book=lacking, old_correlations=origin and origin < max(dates)
+        in_doubt=doubts, incomplete_book=lacking, old_correlations=origin and origin < max(dates)
     )
     book |= {
         "origin_date": min(dates),
@@ -105,7 +105,7 @@ def portfolio_risk(
         "share": 1.0,
     }
     book["flags"] = distinct_flags([book["flags"], *(views[symbol]["flags"] for symbol in usable)])
-    shares = dict(zip(usable, (parts / parts.sum()).tolist(), strict=True))
+    shares = dict(zip(usable, parts, strict=True))
     rows = [
         {
             "symbol": symbol,
@@ -114,7 +114,7 @@ def portfolio_risk(
             "note": lacking[symbol],
         }
         if symbol in lacking
-        else _position(views[symbol], values[symbol], shares[symbol], book, prices.get(symbol))
+        else shares[symbol] | _position(views[symbol], values[symbol], prices.get(symbol), doubts)
         for symbol in held
     ]
     return RiskResult(RISK.from_rows([book, *rows]), history, chosen)
@@ -200,52 +200,15 @@ def _basket_for(database: DuckDBPyConnection, symbols: Sequence[str], named: str
     return name
 
 
-def _tails(volatility: float, past: pl.DataFrame, window: int) -> tuple[Row, pl.DataFrame]:
-    """The book's row, and its past with the VaR of each day."""
-    losses, window = (
-        -(past["profit"] / past["volatility"]).to_numpy(),
-        max(window, risk.ENOUGH_DAYS),
-    )
-    book: Row = {
-        "volatility": volatility,
-        "flags": raised_flags(few_outcomes=len(losses) < risk.ENOUGH_DAYS),
-    }
-    if len(losses) < risk.LEAST_DAYS:
-        book["note"] = (
-            f"VaR needs {risk.LEAST_DAYS} past days with a forecast and a return for every "
-            f"position; there are {len(losses)}."
-        )
-    for level, name in LEVEL_NAMES.items():
-        multiples = risk.past_multiples(losses, level, window)
-        past = past.with_columns(
-            (past["volatility"] * pl.Series(multiples, nan_to_null=True)).alias(f"var_{name}")
-        )
-        if len(losses) >= risk.LEAST_DAYS:
-            at_risk, shortfall = risk.tail_multiples(losses[-window:], level)
-            book |= {f"var_{name}": volatility * at_risk, f"es_{name}": volatility * shortfall}
-        tested = vars(risk.backtest((losses > multiples)[risk.ENOUGH_DAYS :], level)).copy()
-        book |= {"n_tested": tested.pop("n_days"), f"exceeded_{name}": tested.pop("n_exceeded")}
-        book |= {f"{test}_{name}": p_value for test, p_value in tested.items()}
-        if (p_value := tested["christoffersen_p"]) is not None and p_value < _REJECTION_LEVEL:
-            book["flags"].append("backtest_rejected")
-    return book, past
-
-
-def _position(view: Row, value: float, share: float, book: Row, priced: str | None) -> Row:
-    totals = [
-        "volatility",
-        *(f"{kind}_{name}" for kind in ("var", "es") for name in LEVEL_NAMES.values()),
-    ]
-    return {name: share * book[name] for name in totals if name in book} | {
+def _position(view: Row, value: float, priced: str | None, doubts: Sequence[Finding]) -> Row:
+    own = [f"{doubt.day}: {doubt.detail}" for doubt in doubts if doubt.subject == view["symbol"]]
+    is_noted = {"stale", "failed", "hours_mismatch"} & set(view["flags"])
+    return {
         "symbol": view["symbol"],
         "origin_date": view["origin_date"],
         "value": value,
         "model": view["close_to_close_model"],
         "own_volatility": view["close_to_close_volatility"],
-        "share": share,
-        "flags": view["flags"],
-        "note": sentences(
-            view["note"] if {"stale", "failed", "hours_mismatch"} & set(view["flags"]) else None,
-            priced,
-        ),
+        "flags": [*raised_flags(in_doubt=own), *view["flags"]],
+        "note": sentences(view["note"] if is_noted else None, priced, *own),
     }

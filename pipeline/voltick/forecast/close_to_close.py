@@ -39,6 +39,8 @@ from voltick.tables.return_forecasts import (
 # QLIKE needs a positive outcome. The floor shifts every model's loss alike.
 _LEAST_SQUARE = 1e-10
 _MOST_PERSISTENT, _START_DAYS = 0.999, 22
+_SHOCK = 5
+"""A return of this many forecast standard deviations."""
 
 
 @dataclass(frozen=True)
@@ -176,17 +178,29 @@ def _history(
             fits += [labels | {"term": term, "estimate": fit[term]} for term in sorted(fit)]
             shares = sum(fit[name] * values.mean() for name, values in sample.items())
             persistence = min(fit["beta"] + shares / squares.mean(), _MOST_PERSISTENT)
-        drivers = fit["omega"] + sum(
-            fit[name] * values[refit.span] for name, values in terms.items()
+        drivers = fit["omega"] + np.sum(
+            [fit[name] * values[refit.span] for name, values in terms.items()], axis=0
         )
-        tomorrow = recursion(fit["beta"], np.append(squares[:_START_DAYS].mean(), drivers))[
-            refit.offsets + 1
-        ]
+        start = squares[:_START_DAYS].mean()
+        path = _after_shocks(fit["beta"], start, drivers, inputs.variance[refit.span], decay)
+        tomorrow = path[refit.offsets + 1]
         predictions.variance[days[refit.rows]] = _ahead(
             tomorrow, fit["omega"], persistence, horizons
         )
     rows = forecast_rows(inputs, predictions.variance, predictions, first, settings)
     return ForecastHistory(FORECASTS.conform(rows.with_columns(model=pl.lit(model))))
+
+
+def _after_shocks(
+    beta: float, start: float, drivers: Floats, squares: Floats, decay: float
+) -> Floats:
+    """The recursion, in which a shock weighs at least what it does in ``ewma``.
+
+    A fit to years without a crash can give returns, or those of one sign, no weight at all.
+    """
+    path = recursion(beta, np.append(start, drivers))
+    least = np.where(squares > _SHOCK**2 * path[:-1], (1 - decay) * squares, 0.0)
+    return recursion(beta, np.append(start, np.maximum(drivers, least)))
 
 
 def _ahead(tomorrow: Floats, omega: float, persistence: float, horizons: np.ndarray) -> Floats:

@@ -20,8 +20,8 @@ class Backtest:
     christoffersen_p: float | None
 
 
-def tail_multiples(losses: Floats, level: float) -> tuple[float, float]:
-    """VaR and shortfall in forecast standard deviations, from past losses in theirs.
+def tail_multiples(losses: Floats, level: float) -> tuple[float, Floats]:
+    """VaR in forecast standard deviations, from past losses in theirs, and the losses from it on.
 
     VaR is the loss of rank (1 − level)(n + 1), interpolated, and the shortfall the mean of the
     losses at or beyond it. Barone-Adesi, Giannopoulos and Vosper (1999), J. Futures Markets 19(5).
@@ -29,7 +29,22 @@ def tail_multiples(losses: Floats, level: float) -> tuple[float, float]:
     rank = max((1 - level) * (len(losses) + 1), 1.0)
     whole = int(rank + 1e-9)
     worst = np.sort(losses)[::-1][: whole + 1]
-    return float(worst[-2] + (rank - whole) * (worst[-1] - worst[-2])), float(worst[:-1].mean())
+    return float(worst[-2] + (rank - whole) * (worst[-1] - worst[-2])), worst[:-1]
+
+
+def scalable_moves(log_returns: Floats) -> Floats:
+    """Returns in the form in which they are scaled: a fall as a log, a rise as a simple return."""
+    return np.where(log_returns < 0, log_returns, np.expm1(log_returns))
+
+
+def losses_at(multiples: Floats | float, values: Floats, moves: Floats) -> Floats:
+    """What each position loses when the book is down by so many standard deviations.
+
+    ``moves`` are the positions' expected moves against one such deviation. A scaled fall is a log
+    return, so no price falls below zero; a scaled rise is not compounded.
+    """
+    scaled = -np.asarray(multiples)[..., None] * moves
+    return -values * np.where(scaled < 0, np.expm1(np.minimum(scaled, 0)), scaled)
 
 
 def past_multiples(losses: Floats, level: float, window: int) -> Floats:

@@ -150,6 +150,11 @@ _UNCLAIMED = (
            "drift_bursts.time_of_largest", 360, _NO_MOVE, needs_ticks=True),
 )
 
+_OF_A_HOLDER = (
+    Family("ret_total", _DAY, "log_return", "none",
+           "A holder's log return since the last sound close, with dividends, as risk counts it"),
+)
+
 LIQUIDITY = (
     Family("quoted_spread", _DAY, "spread", "log", "Log ask less log bid, weighted by time"),
     Family("effective_spread", _DAY, "spread", "log",
@@ -173,7 +178,7 @@ LIQUIDITY = (
 )
 # fmt: on
 
-FAMILIES: tuple[Family, ...] = _TABLE_11 + _FURTHER + _UNCLAIMED + LIQUIDITY
+FAMILIES: tuple[Family, ...] = _TABLE_11 + _FURTHER + _UNCLAIMED + LIQUIDITY + _OF_A_HOLDER
 
 INSTRUMENTS: tuple[str, ...] = tuple(
     family.measure_name(sampling) for family in _TABLE_11 for sampling in family.samplings

@@ -16,6 +16,7 @@ from voltick.inputs.options import require_known, section_from
 from voltick.measures.catalogue import CATALOGUE
 from voltick.measures.days import measure_days, spot_of_days
 from voltick.measures.evaluation import NAMES
+from voltick.measures.large_moves import Verdict
 from voltick.measures.returns import daily_returns
 from voltick.sessions.market import Market, market_for
 from voltick.settings.market import MarketSettings
@@ -207,20 +208,21 @@ def returns_of(
         return daily.select(_KEY).with_columns(**nulls, note=pl.lit(None, pl.String))
     listed = _splits(splits, daily["symbol"].unique())
     sessions = market.schedule(*daily["date"].sort()[[0, -1]])["date"]
+    evidence = {"variance": "medrv_5m"} if "medrv_5m" in daily.columns else {}
     returns = pl.concat(
         daily_returns(own, sessions, listed.filter(symbol=name), settings).with_columns(
             symbol=pl.lit(name)
         )
-        for (name,), own in daily.select(*_KEY, "open", "close").group_by(
+        for (name,), own in daily.select(*_KEY, "open", "close", **evidence).group_by(
             "symbol", maintain_order=True
         )
     )
-    doubtful = returns.filter("is_possible_split")
+    doubtful = returns.filter(pl.col("verdict") != Verdict.REAL)
     if doubtful.height:
         warnings.warn(
-            f"{doubtful.height:,} overnight move(s) may be splits, first {doubtful['symbol'][0]} "
-            f"on {doubtful['date'][0]}; the largest have null returns. List each in splits, with "
-            "factor 1 if the move is real.",
+            f"{doubtful.height:,} overnight move(s) look like splits or false prices, first "
+            f"{doubtful['symbol'][0]} on {doubtful['date'][0]}; their returns are null, or allow "
+            "for a usual ratio. List each in splits, with factor 1 if the move is real.",
             VoltickWarning,
             stacklevel=3,
         )

@@ -1,31 +1,39 @@
-"""Close-to-close and overnight returns, which need the neighbouring day and the splits."""
+"""Close-to-close and overnight returns, which need the neighbouring days and the splits."""
 
 from collections.abc import Mapping
 from datetime import date
-from math import log
+from math import nan
 
 import numpy as np
 import polars as pl
 
-from voltick.numerics.segments import Floats
+from voltick.measures.large_moves import Verdict
+from voltick.measures.price_steps import PriceSteps, positive
 from voltick.settings.returns import ReturnSettings
 
-# The one common split small enough to pass for a crash, and the day's own move allowed around it.
-_THREE_FOR_TWO, _RATIO_TOLERANCE = log(1.5), 0.025
-
 _NO_CLOSE = "no closing price"
-NO_PREVIOUS = "the previous session has no closing price"
+_NO_PREVIOUS = "the previous session has no closing price"
 _SPLIT = (
-    "looks like a split: list it in splits.csv with its factor, or with factor 1 if the move "
-    "is real"
+    "may be a split: list it in splits.csv with its factor, or with factor 1 if the move is real"
 )
-_LARGE = "a very large move, kept as it is: if it is a split, list it in splits.csv"
+_INFERRED = "allows for a split that is not in splits.csv"
 _ADJUSTED = "the split in splits.csv was not applied, since these prices already allow for it"
 _WRONG_FACTOR = "a very large move remains after the split in splits.csv: check its factor"
 _NO_OPEN = "no opening price"
-_VOID = "the day is left out, and its prices give no return"
-_AFTER_VOID = "the previous session is left out, and its prices give no return"
+_UNCONFIRMED = "the close is one leap from the prices before it, and awaits the next open"
+_VOID = "the day's prices are not to be trusted, and give no return"
+_AFTER_VOID = "the previous session's prices are not to be trusted, and give no return"
 _OTHER_CONTRACT = "the previous close is that of another contract"
+
+_OPTIONAL = {
+    **dict.fromkeys(
+        ("open", "vendor_open", "lone_close", "volume", "variance", "adjustment"),
+        pl.lit(None, pl.Float64),
+    ),
+    **dict.fromkeys(("is_void", "is_excluded", "is_broken", "is_vouched"), pl.lit(False)),
+    "roll_factor": pl.lit(1.0),
+    "missed": pl.lit(0),
+}
 
 
 def daily_returns(
@@ -37,108 +45,86 @@ def daily_returns(
 ) -> pl.DataFrame:
     """One symbol's ``ret_cc = ln(f (close + D)/previous)`` and ``ret_co``, which takes the open.
 
+    Those two are for estimation, and are null where in doubt. ``ret_total`` is what a holder made
+    since the last sound close: it counts a doubtful move, spans a halt, and adds the dividend that
+    an adjusted close implies. A later price is used only to confirm or undo a suspect close.
+
     Parameters
     ----------
     prices
-        ``date, open, close``, one row a date. ``open`` may be null or absent. Optionally
-        ``roll_factor``, which takes the day's prices to the previous close's contract and is null
-        if unknown; and ``is_void``, for days whose prices are not to be trusted.
+        ``date`` and ``close``, one row a date. The other columns are optional.
+
+        - ``open``, from ticks; or ``vendor_open``, which is evidence and gives no ``ret_co``.
+        - ``volume``, ``variance`` and ``adjustment``, the log change in adjusted close over close.
+        - ``lone_close``, a last price that cleaning held back.
+        - ``roll_factor``, which takes the prices to the previous close's contract; null if unknown.
+        - ``missed``, the sessions that are absent before the row, if there is no calendar.
+        - ``is_void`` for false prices, ``is_broken`` if they change scale within the day, and the
+          user's ``is_excluded`` and ``is_vouched``.
     sessions
-        The calendar's session dates, so that no return spans a missing session. With None, the
-        previous session is the previous row.
+        The calendar's session dates. With None, the previous session is the previous row.
     splits
         ``date, factor``: new shares per old share, on the first day that they trade.
+    settings
+        The thresholds for large moves.
     dividends
         D, the amount a share, by its ex-date.
 
     Returns
     -------
     DataFrame
-        ``date, ret_cc, ret_co, is_possible_split, note``, in date order.
+        ``date, ret_cc, ret_co, ret_total``, the latter's ``night``, the ``verdict`` on a large
+        move with its ``factor``, and ``note``, in date order.
     """
-    prices = prices.sort("date")
-    dates = prices["date"].to_physical().to_numpy()
-    close, opening = _positive(prices, "close"), _positive(prices, "open")
-    is_void = prices.get_column(
-        "is_void", default=pl.repeat(False, len(dates), eager=True)
-    ).to_numpy()
-    close[is_void] = np.nan
-    previous = np.append(np.nan, close)[:-1]
-    roll = _positive(prices, "roll_factor") if "roll_factor" in prices else np.ones(len(dates))
-    previous /= roll
-    paid = np.zeros(len(dates) + 1)
-    if dividends:
-        ex_dates = np.array(list(dividends), "M8[D]").astype(np.int64)
-        np.add.at(paid, np.searchsorted(dates, ex_dates), list(dividends.values()))
-    close, opening = close + paid[:-1], opening + paid[:-1]
-    if sessions is not None:
-        calendar = np.sort(sessions.cast(pl.Date).to_physical().to_numpy())
-        between = np.searchsorted(calendar, dates[1:]) - np.searchsorted(
-            calendar, dates[:-1], "right"
-        )
-        previous[1:][between > 0] = np.nan
+    absent = {name: value for name, value in _OPTIONAL.items() if name not in prices.columns}
+    rows = prices.sort("date").with_columns(**absent)
+    is_untrusted = (rows["is_void"] | rows["is_excluded"]).to_numpy()
+    has_close = ~np.isnan(positive(rows["close"]))
+    sound = np.flatnonzero(has_close & ~is_untrusted)
+    steps = PriceSteps.between(rows, sound, sessions, dividends or {})
+    steps.apply_listed(splits, settings, may_be_adjusted=sessions is None)
+    steps.judge(settings)
 
-    factor, is_listed = np.ones(len(dates) + 1), np.zeros(len(dates) + 1, dtype=bool)
-    if not splits.is_empty():
-        first_day = np.searchsorted(dates, splits["date"].to_physical().to_numpy())
-        np.multiply.at(factor, first_day, splits["factor"].cast(pl.Float64).to_numpy())
-        is_listed[first_day] = True
-    factor, is_listed = factor[:-1], is_listed[:-1]
+    def spread(values: np.ndarray, otherwise: object) -> np.ndarray:
+        every = np.full(rows.height, otherwise, values.dtype)
+        every[sound] = values
+        return every
 
-    has_open = ~np.isnan(opening)
-    raw_move = np.log(np.where(has_open, opening, close) / previous)
-    # Ticks are never adjusted, but a vendor's daily prices often are, and must not be twice.
-    is_adjusted = (
-        (~has_open | (sessions is None))
-        & (np.abs(raw_move) < np.abs(raw_move + np.log(factor)))
-        & (np.abs(raw_move) <= settings.split_flag_threshold)
-    )
-    factor[is_adjusted] = 1.0
-    move = np.abs(raw_move + np.log(factor))
-
-    is_large = move > settings.split_flag_threshold
-    # A split shows overnight. Without an open, a crash during the day can be just as large.
-    looks_like_split = np.where(
-        has_open,
-        move > settings.split_null_threshold,
-        (move > settings.close_only_null_threshold)
-        | (
-            (move > settings.split_null_threshold) & (abs(move - _THREE_FOR_TWO) < _RATIO_TOLERANCE)
-        ),
-    )
-    is_split = looks_like_split & ~is_listed
-    is_wrong_factor = is_large & (factor != 1)
-    reasons = {
-        _VOID: is_void,
-        _NO_CLOSE: np.isnan(close),
-        _AFTER_VOID: np.append(False, is_void)[:-1],
-        _OTHER_CONTRACT: np.isnan(roll),
-        NO_PREVIOUS: np.isnan(previous),
-        _SPLIT: is_split,
-        _ADJUSTED: is_adjusted,
-        _WRONG_FACTOR: is_wrong_factor,
-        _LARGE: is_large & ~is_listed,
-        _NO_OPEN: ~has_open & ("open" in prices.columns),
+    verdict, is_listed = spread(steps.verdict, ""), spread(steps.is_listed, False)
+    is_broken = rows["is_broken"].to_numpy() & (verdict != Verdict.REAL)
+    is_untrusted = is_untrusted | is_broken | (verdict == Verdict.FALSE_CLOSE)
+    no_return = {
+        _VOID: is_untrusted,
+        _NO_CLOSE: ~has_close,
+        _AFTER_VOID: np.append(False, is_untrusted)[:-1],
+        _OTHER_CONTRACT: rows["roll_factor"].is_null().to_numpy(),
+        _NO_PREVIOUS: spread((steps.skipped > 0) | np.isnan(steps.whole), False),
+        _UNCONFIRMED: verdict == Verdict.UNCONFIRMED_CLOSE,
+        _SPLIT: spread(steps.is_withheld, False),
+    }
+    whole, night = spread(steps.whole, nan), spread(steps.night, nan)
+    night[is_untrusted | (verdict == Verdict.FALSE_OPEN)] = nan
+    reasons = no_return | {
+        _INFERRED: verdict == Verdict.SPLIT,
+        _WRONG_FACTOR: (verdict == Verdict.DOUBT) & is_listed,
+        _ADJUSTED: spread(steps.is_adjusted, False),
+        _NO_OPEN: np.isnan(night) & ("open" in prices.columns),
     }
     reason = np.select(list(reasons.values()), range(len(reasons)), len(reasons))
-    previous[is_split | is_void] = np.nan
-    return pl.DataFrame(
-        {
-            "date": prices["date"],
-            "ret_cc": pl.Series(np.log(factor * close / previous), nan_to_null=True),
-            "ret_co": pl.Series(np.log(factor * opening / previous), nan_to_null=True),
-            "is_possible_split": (is_large & ~is_listed) | is_wrong_factor,
-            "note": pl.Series([*reasons, None], dtype=pl.String).gather(reason),
-        }
+    is_fit, implied = reason >= len(no_return), spread(steps.implied, 0.0)
+    figures = {
+        "ret_cc": np.where(is_fit, whole, nan),
+        "ret_co": np.where(is_fit & ("open" in prices.columns), night, nan),
+        "ret_total": np.where(spread(steps.is_held, False), whole + implied, nan),
+        "night": night + implied,
+        "factor": spread(steps.factor, nan),
+    }
+    return rows.select(
+        "date",
+        *(pl.Series(name, values, nan_to_null=True) for name, values in figures.items()),
+        verdict=pl.Series(verdict).replace("", None),
+        note=pl.Series([*reasons, None], dtype=pl.String).gather(reason),
     )
-
-
-def _positive(prices: pl.DataFrame, column: str) -> Floats:
-    """NaN for anything that is no price, such as a vendor's 0 for a missing open."""
-    if column not in prices.columns:
-        return np.full(prices.height, np.nan)
-    values = prices[column].cast(pl.Float64).to_numpy()
-    return np.where((values > 0) & (values < np.inf), values, np.nan)
 
 
 def amihud_rows(dollar_volumes: pl.DataFrame) -> pl.DataFrame:

@@ -13,13 +13,13 @@ Plant = Callable[[Floats, Floats, np.random.Generator], Floats]
 """From the values, the previous day's and a source of chance. NaN stands for a filler bar."""
 
 
-def _size(chance: np.random.Generator, least: float, most: float) -> float:
+def random_size(chance: np.random.Generator, least: float, most: float) -> float:
     """Even on a log scale."""
     return float(np.exp(chance.uniform(np.log(least), np.log(most))))
 
 
-def _factor(chance: np.random.Generator, least: float, most: float) -> float:
-    return _size(chance, least, most) ** chance.choice([-1, 1])
+def random_factor(chance: np.random.Generator, least: float, most: float) -> float:
+    return random_size(chance, least, most) ** chance.choice([-1, 1])
 
 
 def _stretch(length: int, chance: np.random.Generator, least: float, most: float) -> slice:
@@ -38,13 +38,13 @@ def _scaled(values: Floats, rows: slice, factor: float | Floats) -> Floats:
 def spike(prices: Floats, before: Floats, chance: np.random.Generator) -> Floats:
     """One to three prices, off by 5% to a factor of 100."""
     start = int(chance.integers(1, len(prices) - 4))
-    factor = np.exp(_size(chance, 0.05, np.log(100)) * chance.choice([-1, 1]))
+    factor = np.exp(random_size(chance, 0.05, np.log(100)) * chance.choice([-1, 1]))
     return _scaled(prices, slice(start, start + int(chance.integers(1, 4))), factor)
 
 
 def wrong_scale(prices: Floats, before: Floats, chance: np.random.Generator) -> Floats:
     """2% to 60% of the day, off by a factor of 2 to 1,000."""
-    return _scaled(prices, _stretch(len(prices), chance, 0.02, 0.6), _factor(chance, 2, 1000))
+    return _scaled(prices, _stretch(len(prices), chance, 0.02, 0.6), random_factor(chance, 2, 1000))
 
 
 def frozen(prices: Floats, before: Floats, chance: np.random.Generator) -> Floats:
@@ -68,7 +68,7 @@ def through_zero(prices: Floats, before: Floats, chance: np.random.Generator) ->
     """A slide to between 5% and 200% of the price below zero, and back."""
     rows, prices = _stretch(len(prices), chance, 0.1, 0.9), prices.copy()
     slide = np.sin(np.linspace(0, np.pi, rows.stop - rows.start))
-    prices[rows] -= (1 + _size(chance, 0.05, 2)) * prices.max() * slide
+    prices[rows] -= (1 + random_size(chance, 0.05, 2)) * prices.max() * slide
     return prices
 
 
@@ -76,7 +76,7 @@ def true_jump(prices: Floats, before: Floats, chance: np.random.Generator) -> Fl
     """A move of 2% to 30% that stays."""
     start = int(chance.integers(5, len(prices) - 5))
     return _scaled(
-        prices, slice(start, None), 1 + _size(chance, 0.02, 0.3) * chance.choice([-1, 1])
+        prices, slice(start, None), 1 + random_size(chance, 0.02, 0.3) * chance.choice([-1, 1])
     )
 
 
@@ -89,12 +89,12 @@ def flash_crash(prices: Floats, before: Floats, chance: np.random.Generator) -> 
 
 def variance_too_high(variances: Floats, before: Floats, chance: np.random.Generator) -> Floats:
     """100 to 100,000,000 times the variance."""
-    return variances * _size(chance, 100, 1e8)
+    return variances * random_size(chance, 100, 1e8)
 
 
 def variance_too_low(variances: Floats, before: Floats, chance: np.random.Generator) -> Floats:
     """A hundredth to a hundred-millionth of the variance."""
-    return variances / _size(chance, 100, 1e8)
+    return variances / random_size(chance, 100, 1e8)
 
 
 INTRADAY_FAULTS: tuple[Plant, ...] = (

@@ -91,10 +91,16 @@ BOOK_FLAGS = {
     ),
     "last_days_unused": Flag(
         "know",
-        "The asset's last day is short, left out or without a return, so the forecast does not "
-        "know it.",
+        "The asset's last day is short and calm, left out or without a return, so one of the "
+        "forecasts does not know it.",
     ),
     "no_forecast": Flag("act", "The asset has no forecast; the note says why."),
+    "in_doubt": Flag(
+        "act",
+        "A day that may be a split or a false price is counted as real, so the risk may be too "
+        "high. Settle it as the position's note says, or accept it with `voltick status "
+        "--acknowledge`.",
+    ),
     "incomplete_book": Flag(
         "know",
         "Positions without a forecast were left out on request, so this is not the whole book's "

@@ -12,10 +12,14 @@ class DayFlag(Flag):
     alarm: Literal["always", "if_recent", "never"] = "always"
     """When it needs a person. What looks like a real event does so only while it is news."""
     leaves_out: bool = False
-    """Estimation leaves the day out and takes no return from it, unless it is included."""
+    """Estimation leaves the day's variance out, unless it is included. Its return still counts."""
     marks: Literal["results", "summary", "day"] = "day"
     """How far the flag goes: to every estimate and forecast that the day touches, to the asset's
     summary if the day is used, or no further."""
+    voids_prices: bool = False
+    """The day's prices give no return, unless it is included."""
+    is_doubt: bool = False
+    """The data cannot tell whether the day is real. Risk counts it, and exits with 1."""
 
 
 DAY_FLAGS: dict[str, DayFlag] = {
@@ -67,7 +71,10 @@ DAY_FLAGS: dict[str, DayFlag] = {
         "never",
     ),
     "spike_removed": DayFlag(
-        "know", "A price leapt away and straight back, and was removed as false.", marks="results"
+        "know",
+        "A price leapt away and straight back, or the day's last price leapt alone, and was "
+        "removed.",
+        marks="results",
     ),
     "wrong_scale": DayFlag(
         "know",
@@ -77,27 +84,30 @@ DAY_FLAGS: dict[str, DayFlag] = {
     ),
     "scale_break": DayFlag(
         "act",
-        "Prices change scale within a day and do not return, so that day is left out. If the "
-        "move is real, list the day in inclusions.csv.",
+        "Prices change scale within a day and do not return, so estimation leaves that day out. "
+        "If the move is real, list the day in inclusions.csv.",
         leaves_out=True,
         marks="results",
     ),
     "suspect_move": DayFlag(
         "act",
-        "A price doubled or halved in one step, or leapt away and later leapt back. That can be "
-        "real, so the day is used. If it is not, list the day in exclusions.csv.",
+        "A price doubled or halved in one step, or leapt away and later leapt back, and nothing "
+        "confirms it. Estimation leaves the day out, and risk counts it. List it in "
+        "inclusions.csv if it is real, and else in exclusions.csv.",
+        leaves_out=True,
         marks="results",
+        is_doubt=True,
     ),
     "stale_prints": DayFlag(
         "know",
-        "One price keeps coming back, away from those around it, which inflates the measures of "
-        "every tick. The day is used.",
+        "One price kept coming back, away from those around it, and those prints were removed.",
         marks="results",
     ),
     "frozen_prices": DayFlag(
         "know",
         "The price stood still for long although it usually moves: a stuck feed, or a price "
-        "limit. The day's variance is too low.",
+        "limit. The day's variance is too low, so estimation leaves it out.",
+        leaves_out=True,
         marks="results",
     ),
     "filler_bars": DayFlag(
@@ -109,6 +119,7 @@ DAY_FLAGS: dict[str, DayFlag] = {
         "out.",
         leaves_out=True,
         marks="results",
+        voids_prices=True,
     ),
     "contract_roll": DayFlag(
         "detail",
@@ -133,7 +144,7 @@ DAY_FLAGS: dict[str, DayFlag] = {
         "Stamps are whole seconds, so trades meet old quotes, which inflates the effective spread.",
         "never",
     ),
-    # Found when an asset's days are put together, from the day and earlier ones.
+    # Found when an asset's days are put together, from the day and those around it.
     "conflict": DayFlag(
         "act",
         "Two files disagree about a day, which stays out until that is settled. Run the right "
@@ -151,8 +162,49 @@ DAY_FLAGS: dict[str, DayFlag] = {
     "intraday_gap": DayFlag("know", "No price came for a long stretch of the session."),
     "possible_split": DayFlag(
         "act",
-        "The price moved overnight as in a split. If it was one, list it in splits.csv.",
+        "A large move may be a split, a spin-off or a false close, and the data cannot tell. "
+        "Estimation leaves its return out, and risk counts it. Add one of the two lines in the "
+        "day's note to splits.csv, or list a false close in exclusions.csv.",
         marks="summary",
+        is_doubt=True,
+    ),
+    "unconfirmed_close": DayFlag(
+        "act",
+        "The day's last price leapt alone, and the next open will tell whether it is real. Until "
+        "then estimation leaves it out, and risk counts it. Add one of the two lines in the day's "
+        "note to splits.csv, or list a false close in exclusions.csv.",
+        marks="summary",
+        is_doubt=True,
+    ),
+    "split_inferred": DayFlag(
+        "know",
+        "The price changed by a split's ratio on a calm day, or the adjusted close allows for the "
+        "change, so returns do too. A line in splits.csv overrules that.",
+        "if_recent",
+        marks="summary",
+    ),
+    "confirmed_move": DayFlag(
+        "detail", "A very large move is real, by the day's volume or variance.", "if_recent"
+    ),
+    "false_close": DayFlag(
+        "know",
+        "The next price undid a close that nothing confirms, so estimation takes no return from "
+        "it, and risk takes the prices around it. A line in splits.csv overrules that.",
+        "if_recent",
+        marks="results",
+    ),
+    "false_open": DayFlag(
+        "know",
+        "A calm day undid its own far-off open, which is taken for false. A line in splits.csv "
+        "overrules that.",
+        "if_recent",
+        marks="results",
+    ),
+    "false_variance": DayFlag(
+        "detail",
+        "The day's variance rests on a false open or close, so it is left out.",
+        "never",
+        leaves_out=True,
     ),
     "overnight_move": DayFlag(
         "know",
@@ -173,6 +225,7 @@ DAY_FLAGS: dict[str, DayFlag] = {
         "A day's values are those of an earlier day, so it is left out.",
         leaves_out=True,
         marks="results",
+        voids_prices=True,
     ),
     "variance_outlier": DayFlag(
         "detail",
@@ -181,17 +234,32 @@ DAY_FLAGS: dict[str, DayFlag] = {
         "if_recent",
         marks="results",
     ),
+    "doubtful_variance": DayFlag(
+        "act",
+        "A table's variance is over 100 times the recent past's, and the day's return does not "
+        "bear that out. It is used. List the day in exclusions.csv if it is false, and else in "
+        "inclusions.csv.",
+        marks="results",
+        is_doubt=True,
+    ),
+    "impossible_variance": DayFlag(
+        "know",
+        "A table's variance is beyond what any market has done, and the day's return does not bear "
+        "it out, so it is left out. If it is real, list the day in inclusions.csv.",
+        leaves_out=True,
+        marks="results",
+    ),
     "variance_too_low": DayFlag(
         "know",
-        "A day's variance is too small a share of the recent past's to be real, so it is left "
-        "out. If it is real, list it in inclusions.csv.",
+        "A day's variance is so small a share of the recent past's that estimation leaves it out. "
+        "To use it, list the day in inclusions.csv.",
         "if_recent",
         leaves_out=True,
         marks="results",
     ),
     # The user's word, which settles every alarm about the day.
     "excluded": DayFlag(
-        "know", "A day is listed in exclusions.csv, and left out.", "never", True, "results"
+        "know", "A day is listed in exclusions.csv, and left out.", "never", True, "results", True
     ),
     "included": DayFlag(
         "detail", "The day is listed in inclusions.csv, so no check leaves it out.", "never"

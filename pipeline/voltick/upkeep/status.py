@@ -20,6 +20,7 @@ from voltick.lake.side_tables import Naming, read_side_tables, split_tickers
 from voltick.lake.tables import FLAG_MEANINGS
 from voltick.tables.book import STATUS
 from voltick.tables.day_flags import DAY_FLAGS, DayFlag
+from voltick.upkeep.doubts import acknowledged_keys, doubts_of
 from voltick.upkeep.finding import Finding
 from voltick.upkeep.freshness import freshness, latest_days
 
@@ -34,10 +35,8 @@ _DOUBTFUL_DAYS = """
         SELECT *, row_number() OVER (PARTITION BY symbol ORDER BY date DESC) AS age FROM days
         QUALIFY len(flags) > 0 OR missing_before > 0
     )
-    SELECT doubtful.*, calendar, value IS NOT NULL AS has_return
+    SELECT doubtful.*, calendar
     FROM doubtful JOIN (SELECT symbol, calendar FROM summary) USING (symbol)
-    LEFT JOIN (SELECT symbol, date, value FROM measures WHERE measure = 'ret_cc')
-        USING (symbol, date)
     ORDER BY symbol, date
 """
 
@@ -88,9 +87,8 @@ def lake_status(layout: Layout, due: date | None = None) -> Status:
         ]
         last_run = fetch_rows(database, "FROM runs ORDER BY run_id DESC LIMIT 1")[0]
         assets = fetch_rows(database, "SELECT count(*) AS assets FROM summary")[0]["assets"]
-    seen = layout.acknowledged.read_text().split() if layout.acknowledged.exists() else ()
     last_date = max((asset["dates"][0] for asset in recent), default=None)
-    return Status(last_run, assets, last_date, findings, frozenset(seen))
+    return Status(last_run, assets, last_date, findings, acknowledged_keys(layout))
 
 
 def acknowledge(layout: Layout, findings: Iterable[Finding]) -> None:
@@ -163,6 +161,7 @@ def _day_findings(database: DuckDBPyConnection) -> Iterator[Finding]:
             )
         if "conflict" in flags or "disputed_value" in flags:
             yield Finding("conflict", symbol, day["note"], day["date"])
+        yield from doubts_of(day)
         if "excluded" in flags or "included" in flags:
             continue
         for flag in flags:
@@ -173,8 +172,10 @@ def _day_findings(database: DuckDBPyConnection) -> Iterator[Finding]:
                 alarm, detail = "always" if day["coverage"] < 12 / 13 else "never", _CUT_SHORT
             elif flag == "variance_outlier" and not day["is_used"]:
                 alarm = "never"
-            elif flag == "possible_split" and day["price_source"] == "daily" and day["has_return"]:
-                alarm = "if_recent"  # Between two closes, a crash is likelier than so odd a split.
-            if alarm != "never" and flag not in ("conflict", "disputed_value"):
+            if (
+                alarm != "never"
+                and not known.is_doubt
+                and flag not in ("conflict", "disputed_value")
+            ):
                 is_alarm = alarm == "always" or is_recent
                 yield Finding("suspicious day", symbol, detail, day["date"], flag, is_alarm)

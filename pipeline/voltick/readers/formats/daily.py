@@ -39,6 +39,7 @@ _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _INDEX_AND_MEASURE = re.compile(r"(.+)\.(\w+)")
 _LOWER_CASE_TICKER = re.compile(r"[a-z]{1,5}([.-][a-z]{1,2})?")
 _DECIMAL = re.compile(r"-?\d*[.,]\d*[1-9]\d*([eE][-+]?\d+)?")
+_PLAIN_NUMBER = re.compile(r"\d+(\.\d*)?([eE][-+]?\d+)?")
 _BESIDE_PRICES = ("vol", "change", "time", "openint")
 _ROW_NUMBERS = ("index", "id", "row", "obs", "x", "n")
 
@@ -152,6 +153,7 @@ def detect(source: TabularSource) -> RecognisedSource | None:
         source.warn("The `unit` setting is not used, since the layout fixes every column's unit.")
     if not meanings:
         raise source.error(f"no column holds daily values: {listed_columns(source)}", "Check it.")
+    meanings |= _volumes(source, values, meanings)
     values = {place: name for place, name in values.items() if name in meanings}
     columns = DailyColumns(keys, values, _own_symbol(source, keys))
     columns = replace(columns, letters_are_missing=layout.format == "crsp")
@@ -174,6 +176,18 @@ def _meaning(name: str, layout: DailyLayout) -> Meaning | None:
     if key in UNUSED or not key:
         return None
     return known_meaning(name) or Meaning(f"ext_{snake_case(name)}")
+
+
+def _volumes(
+    source: TabularSource, values: Mapping[int, str], meanings: Mapping[str, Meaning]
+) -> dict[str, Meaning]:
+    """Beside a close, volume tells a crash from a split. One written as 1.2M is done without."""
+    named = {place: name for place, name in values.items() if name_key(name) == "volume"}
+    cells = (text for place in named for text in source.table.examples(place))
+    is_plain = all(_PLAIN_NUMBER.fullmatch(text) or text.lower() in MISSING for text in cells)
+    if not is_plain or all(meaning.measure != "close" for meaning in meanings.values()):
+        return {}
+    return dict.fromkeys(named.values(), Meaning("volume", "none"))
 
 
 def _own_symbol(source: TabularSource, keys: Mapping[str, int]) -> str | None:
@@ -265,6 +279,7 @@ def _wide_by_both(
         elif match := _INDEX_AND_MEASURE.fullmatch(name):
             pairs[place] = match[1], match[2]
     meanings = {name: known for _, name in pairs.values() if (known := _meaning(name, layout))}
+    meanings |= _volumes(source, {place: name for place, (_, name) in pairs.items()}, meanings)
     names = {place: name for place, (_, name) in pairs.items() if name in meanings}
     if not names:
         cause = f"no column is named like SPX2.rv or Close: {listed_columns(source)}"

@@ -1,0 +1,98 @@
+"""The days that count for a holder, whether or not their variance is fit for estimation."""
+
+from dataclasses import replace
+from datetime import date
+
+import polars as pl
+
+from voltick.analysis.asset import AssetData
+from voltick.analysis.marks import has_flag
+from voltick.settings.estimation import EstimationSettings
+from voltick.tables.day_flags import day_flags_that
+
+_UNDERSTATED = ("short_day", "frozen_prices")
+_MAY_BE_REAL = (*_UNDERSTATED, "variance_too_low", "suspect_move", "scale_break")
+_RECENT_DAYS, _LAST_DAYS = 22, 5
+_CALM_RETURN = 100
+"""A calm day's squared return is at most this many times its variance."""
+
+
+def held_days(
+    days: pl.DataFrame, returns: pl.DataFrame, settings: EstimationSettings
+) -> pl.DataFrame:
+    """``AssetData.held``."""
+    made = returns.select("date", "ret_total", "night").drop_nulls("ret_total")
+    own = _in_sample(days, settings).select(
+        "date",
+        is_whole=pl.col("is_used") & ~has_flag(*_UNDERSTATED),
+        is_calm=has_flag("variance_too_low") & ~has_flag(*_UNDERSTATED),
+    )
+    return own.join(made, on="date", maintain_order="left")
+
+
+def partial_days(days: pl.DataFrame, settings: EstimationSettings) -> pl.DataFrame:
+    """``date`` and ``is_doubt`` of ``AssetData.partial``."""
+    false = [
+        name for name in day_flags_that(lambda flag: flag.leaves_out) if name not in _MAY_BE_REAL
+    ]
+    is_false = has_flag(*false) | (has_flag("scale_break") & ~has_flag("possible_split"))
+    rows = _in_sample(days, settings).filter(~pl.col("is_used"), has_flag(*_MAY_BE_REAL), ~is_false)
+    return rows.select("date", is_doubt=has_flag("suspect_move", "scale_break"))
+
+
+def _in_sample(days: pl.DataFrame, settings: EstimationSettings) -> pl.DataFrame:
+    return days.filter(
+        pl.col("date").is_between(settings.start or date.min, settings.end or date.max)
+    )
+
+
+def with_eventful_days(asset: AssetData, measure: str) -> AssetData:
+    """With the short days on which ``measure`` already exceeds a usual whole day's."""
+    if asset.partial is None or measure not in asset.partial.columns:
+        return asset
+    usual = _usual(asset, measure, _RECENT_DAYS)
+    eventful = (
+        asset.partial.filter(~pl.col("is_doubt"))
+        .join_asof(usual, on="date")
+        .filter(pl.col(measure) > pl.col("usual"))
+    )
+    if eventful.is_empty():
+        return asset
+    shared = [name for name in asset.daily.columns if name in eventful.columns]
+    added = eventful.select(*shared, sessions_missed=pl.lit(0, pl.Int64))
+    return replace(asset, daily=pl.concat([asset.daily, added], how="diagonal").sort("date"))
+
+
+def held_series(asset: AssetData, measure: str | None) -> pl.DataFrame:
+    """``date``, ``ret_total``, ``night`` and the session's ``variance``, as risk takes them.
+
+    A variance that covers part of a day, or is false, is no news of calm: the last days' median
+    stands in, unless the part is already larger. A calm day keeps its own if its return agrees.
+    """
+    assert asset.held is not None
+    days, frames = asset.held, [asset.daily, *([] if asset.partial is None else [asset.partial])]
+    own = pl.concat(
+        (
+            rows.select(name for name in ("date", measure, "ret_oc") if name in rows.columns)
+            for rows in frames
+        ),
+        how="diagonal",
+    )
+    days = days.join(own, on="date", how="left", maintain_order="left")
+    total = pl.col("ret_total")
+    if "ret_oc" in days.columns:
+        days = days.with_columns(
+            night=pl.coalesce("night", pl.when("is_whole").then(total - pl.col("ret_oc")))
+        )
+    if measure is None:
+        return days.with_columns(variance=pl.lit(None, pl.Float64))
+    value, session = pl.col(measure), total - pl.col("night").fill_null(0)
+    is_own = pl.col("is_whole") | (pl.col("is_calm") & (session**2 <= _CALM_RETURN * value))
+    return days.join_asof(_usual(asset, measure, _LAST_DAYS), on="date").with_columns(
+        variance=pl.when(is_own).then(value).otherwise(pl.max_horizontal(value, "usual"))
+    )
+
+
+def _usual(asset: AssetData, measure: str, count: int) -> pl.DataFrame:
+    values = asset.daily.filter(pl.col(measure) > 0)
+    return values.select("date", usual=pl.col(measure).rolling_median(count, min_samples=1))

@@ -1,0 +1,113 @@
+"""Telling a crash from a split, and from a false close, by the evidence of its day.
+
+A split is near a usual ratio and leaves the day calm. A real move brings heavy trading or a high
+variance. A false close is undone by the next price, and leaves no other trace.
+"""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from math import exp, isnan, log, sqrt
+
+_SPLITS = (4 / 3, 3 / 2, 2, 5 / 2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 30, 40, 50, 100, 1000)
+_REVERSE_SPLITS = tuple(1 / old for old in (*range(2, 51), 60, 70, 75, 80, 100, 150, 200, 1000))
+_UNITS = (100, 1000, 1 / 100, 1 / 1000)
+_RARE_SPLITS = (5 / 4, 5 / 3, 2 / 3)
+"""Rarer than real moves of their size, so they are suggested and never assumed."""
+
+# Volume and variance as multiples of the usual day's.
+_CALM_VOLUME, _HEAVY_VOLUME = 2.0, 3.0
+_HIGH_VARIANCE, _WILD_VARIANCE = 4.0, 10.0
+# Moves in the usual standard deviations of their kind.
+_NEAR, _VERY_NEAR, _UNUSUAL = 4.0, 2.0, 6.0
+_FARTHEST_FROM_RATIO = 0.08
+_NEVER_USUAL = 0.35
+_LEAST_FALSE_CLOSE = 0.05
+
+
+class Verdict(StrEnum):
+    """Each value is the flag that the day gets."""
+
+    REAL = "confirmed_move"
+    SPLIT = "split_inferred"
+    FALSE_CLOSE = "false_close"
+    FALSE_OPEN = "false_open"
+    DOUBT = "possible_split"
+    UNCONFIRMED_CLOSE = "unconfirmed_close"
+
+
+@dataclass(frozen=True)
+class Move:
+    """A log price change, and what else its day shows. NaN is unknown, and confirms nothing."""
+
+    size: float
+    usual: float
+    """The standard deviation of such changes on the days before."""
+    volume: float
+    variance: float
+    """This and ``volume`` are multiples of the median of the days before."""
+    is_overnight: bool = False
+    is_within_day: bool = False
+    """The open rules a split out, though not a change of units."""
+    is_in_adjusted_close: bool = False
+    """The vendor, who adjusts for splits, shows the same move."""
+
+    @property
+    def is_far_out(self) -> bool:
+        return abs(self.size) > _UNUSUAL * self.usual
+
+    @property
+    def is_unusual(self) -> bool:
+        return self.is_far_out or abs(self.size) > _NEVER_USUAL
+
+    @property
+    def is_confirmed(self) -> bool:
+        return self.volume >= _HEAVY_VOLUME or self.variance >= _HIGH_VARIANCE
+
+    def is_near(self, factor: float, deviations: float = _NEAR) -> bool:
+        return abs(self.size + log(factor)) < min(deviations * self.usual, _FARTHEST_FROM_RATIO)
+
+    def nearest(self, factors: tuple[float, ...]) -> float:
+        return min(factors, key=lambda factor: abs(self.size + log(factor)))
+
+
+def weigh(move: Move) -> tuple[Verdict, float]:
+    """What an unusual move is, and the new shares per old share if it is, or were, a split."""
+    factor = move.nearest(_UNITS if move.is_within_day else _SPLITS + _REVERSE_SPLITS)
+    is_near = move.is_near(factor)
+    if is_near and not 1 / 100 < factor < 100:
+        return Verdict.SPLIT, factor
+    if is_near and not move.is_in_adjusted_close:
+        return _at_a_ratio(move, factor), factor
+    if not is_near:
+        rare = move.nearest(_RARE_SPLITS)
+        factor = rare if move.is_near(rare) else exp(-move.size)
+    return Verdict.REAL if move.is_confirmed else Verdict.DOUBT, factor
+
+
+def _at_a_ratio(move: Move, factor: float) -> Verdict:
+    # A split multiplies the shares traded, and a reverse split often comes with a wild day.
+    volume = move.volume / max(factor, 1)
+    if volume >= _HEAVY_VOLUME or (move.variance >= _WILD_VARIANCE and factor > 1):
+        return Verdict.REAL
+    is_stirred = volume >= _CALM_VOLUME or move.variance >= _HIGH_VARIANCE
+    if is_stirred or (isnan(volume) and isnan(move.variance)):
+        return Verdict.DOUBT
+    # Crashes of a quarter or a third are as common as such splits, so those need more.
+    is_exact = move.is_overnight and move.is_near(factor, _VERY_NEAR)
+    is_plain = not 1 < factor < 2 or is_exact or move.volume >= sqrt(factor)
+    return Verdict.SPLIT if is_plain else Verdict.DOUBT
+
+
+def is_false_close(move: Move, back: float, next_variance: float, large: float) -> bool:
+    """Whether ``back``, the change to the next price, undoes a close that nothing confirms.
+
+    A move below ``large`` is false only if the day's variance speaks against it. A false close can
+    raise its own day's variance, but only a real crash leaves the next day wild too.
+    """
+    size = abs(move.size)
+    is_undone = abs(move.size + back) < min(size / 4, max(size / 10, _NEAR * move.usual))
+    if not (move.is_unusual and is_undone) or move.volume >= _HEAVY_VOLUME:
+        return False
+    if move.variance < _HIGH_VARIANCE:
+        return size > _LEAST_FALSE_CLOSE
+    return size > large and (isnan(move.variance) or next_variance < _HIGH_VARIANCE)
