@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import cast
 
+import numpy as np
 import polars as pl
 
 from voltick.numerics.text_codes import encode
@@ -16,8 +17,11 @@ def as_enum(columns: Sequence[pl.Series], spelling: Callable[[str], str] = str) 
     enums = []
     for codes, texts in found:
         values = pl.Series([spelling(text) for text in texts], dtype=shared)
+        is_constant = len(texts) == 1
         enums.append(
-            values.gather(codes) if len(texts) > 1 else values.new_from_index(0, len(codes))
+            values.new_from_index(0, len(codes))
+            if is_constant
+            else values.gather(codes.astype(np.uint32))
         )
     return enums
 

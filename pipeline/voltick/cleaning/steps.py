@@ -54,11 +54,9 @@ def t2_regular_sales(trades: pl.DataFrame, settings: CleaningSettings) -> pl.Dat
 
 def t3_merge_trades(trades: pl.DataFrame, days: pl.DataFrame) -> pl.DataFrame:
     """One row a stamp, with the median price and the total size."""
-    rows = trades.select(
-        "day", "utc", in_units(PRICE, days), "size", has_size=pl.col("size").is_not_null()
-    )
-    merged = one_row_a_stamp(rows, PRICE.median(), pl.sum("size", "has_size"))
-    return merged.select("day", "utc", "price", pl.when(pl.col("has_size") > 0).then("size"))
+    rows = trades.select("day", "utc", in_units(PRICE, days), "size")
+    size = pl.when(pl.count("size") > 0).then(pl.sum("size")).alias("size")
+    return one_row_a_stamp(rows, PRICE.median(), size)
 
 
 def t4_near_quotes(
@@ -75,22 +73,17 @@ def t4_near_quotes(
     before a halt judge the trading after it.
     """
     rows = trades.with_columns(asked=pl.col("utc") - round(settings.quote_lag * SECOND))
-    for table, stamp in ((quotes, "quoted"), (one_sided, "side_quoted")):
-        rows = rows.join_asof(
-            table.rename({"utc": stamp}),
-            left_on="asked",
-            right_on=stamp,
-            by="day",
-            check_sortedness=False,
-        )
     margin = settings.t4_spreads * (ASK - BID)
-    is_at_limit = (pl.col("side_quoted") > pl.col("quoted")) & (
-        (PRICE - pl.col("side")).abs() <= margin
-    )
-    is_near = BID.is_null() | PRICE.is_between(BID - margin, ASK + margin) | is_at_limit
-    rows = rows.with_columns(is_near=is_near.fill_null(False))
-    if not rows["is_near"].all():
-        rows = rows.with_columns(is_near=pl.col("is_near") | _is_quoted_before_halt())
+    is_near = PRICE.is_between(BID - margin, ASK + margin).fill_null(True)
+    rows = _with_latest(rows, quotes, "quoted").with_columns(is_near=is_near)
+    if one_sided.height:
+        is_later = pl.col("side_quoted") > pl.col("quoted")
+        is_at_limit = (is_later & ((PRICE - pl.col("side")).abs() <= margin)).fill_null(False)
+        rows = _with_latest(rows, one_sided, "side_quoted").with_columns(
+            pl.col("is_near") | is_at_limit
+        )
+    if (~rows["is_near"]).sum() >= _REOPENING_TRADES:
+        rows = rows.with_columns(pl.col("is_near") | _is_quoted_before_halt())
     is_quoted = pl.col("day").is_in(quotes["day"].set_sorted().unique().implode())
     alone = without_outliers(trades.filter(~is_quoted), PRICE, days["floor"], settings)
     return rows.filter(is_quoted, "is_near").select(trades.columns).merge_sorted(alone, "day")
@@ -124,6 +117,14 @@ def q4_typical_mids(
     return without_outliers(quotes, MID, days["floor"], settings)
 
 
+def _with_latest(trades: pl.DataFrame, quotes: pl.DataFrame, stamp: str) -> pl.DataFrame:
+    """Each trade with its day's last quote up to the time ``asked``, whose own is ``stamp``."""
+    quotes = quotes.rename({"utc": stamp})
+    return trades.join_asof(
+        quotes, left_on="asked", right_on=stamp, by="day", check_sortedness=False
+    )
+
+
 def _is_quoted_before_halt() -> pl.Expr:
     """Ten or more trades in a row that follow a halt, and meet a quote from before it."""
     utc, run = pl.col("utc"), changes("quoted", "is_near").cum_sum()
@@ -139,8 +140,14 @@ def is_firm(quotes: pl.DataFrame, settings: CleaningSettings) -> pl.Expr:
 
 
 def one_row_a_stamp(rows: pl.DataFrame, *aggregates: pl.Expr) -> pl.DataFrame:
-    """``day``, ``utc`` and these aggregates of the rows that share them."""
-    # Groups of one sorted key are slices, which cost a quarter of hashing two keys.
+    """The first row of each stamp, with these aggregates of its rows where it has several."""
     is_first = rows.select(changes("utc")).to_series()
-    merged = rows.group_by(is_first.cum_sum().set_sorted().alias("stamp"), maintain_order=True)
-    return rows.select("day", "utc").filter(is_first).hstack(merged.agg(aggregates).drop("stamp"))
+    if is_first.all():
+        return rows
+    # Groups of one sorted key are slices, which cost a quarter of hashing two keys.
+    shared = rows.with_columns(stamp=is_first.cum_sum() - 1).filter(
+        ~(is_first & is_first.shift(-1, fill_value=True))
+    )
+    merged = shared.group_by(pl.col("stamp").set_sorted(), maintain_order=True).agg(aggregates)
+    firsts, stamps = rows.filter(is_first), merged.drop_in_place("stamp")
+    return firsts.with_columns(firsts[values.name].scatter(stamps, values) for values in merged)

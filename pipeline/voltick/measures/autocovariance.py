@@ -10,6 +10,15 @@ _BLOCK = 32
 _LAGS_A_ROUND = 16
 
 
+def _blocks(column: str, start: int) -> pl.Expr:
+    return pl.col(column).slice(start, pl.len() - _LAGS_A_ROUND).reshape((-1, _BLOCK))
+
+
+_PRODUCTS = [
+    _blocks("own", 0).arr.dot(_blocks("later", lag)).alias(str(lag)) for lag in range(_LAGS_A_ROUND)
+]
+
+
 def autocovariances(returns: pl.DataFrame, max_lags: pl.Series) -> pl.DataFrame:
     """γ_h = Σ r_i r_{i−h} for h = 0..H, with neither demeaning nor a divisor.
 
@@ -32,36 +41,29 @@ def autocovariances(returns: pl.DataFrame, max_lags: pl.Series) -> pl.DataFrame:
     rounds = []
     for first in range(0, last + 1, _LAGS_A_ROUND):
         length = ends[int((max_lags >= first).sum()) - 1]
-        lags = range(first, min(first + _LAGS_A_ROUND, last + 1))
-        own = _blocks(0, length)
-        products = (own.arr.dot(_blocks(lag, length)).alias(str(lag)) for lag in lags)
-        sums = laid_out.select(day.head(length // _BLOCK).alias("day"), *products)
-        rounds.append(sums.group_by(DAY).agg(pl.exclude("day").sum()).unpivot(index="day"))
-    gammas = pl.concat(rounds).select(
-        day=of_day(order), lag=pl.col("variable").cast(pl.Int64), gamma="value"
-    )
+        own, later = (laid_out.slice(start, length + _LAGS_A_ROUND) for start in (0, first))
+        sums = pl.DataFrame({"own": own, "later": later}).select(_PRODUCTS[: last + 1 - first])
+        sums = sums.hstack([day.head(sums.height).alias("day")])
+        sums = sums.group_by(DAY).agg(pl.exclude("day").sum()).unpivot(index="day")
+        rounds.append(sums.with_columns(pl.col("variable").cast(pl.Int64) + first))
+    gammas = pl.concat(rounds).select(day=of_day(order), lag="variable", gamma="value")
     return gammas.filter(pl.col("lag") <= of_day(max_lags)).sort("day", "lag")
-
-
-def _blocks(start: int, length: int) -> pl.Expr:
-    return pl.col("r").slice(start, length).reshape((-1, _BLOCK))
 
 
 def _laid_out(
     returns: pl.DataFrame, max_lags: pl.Series, order: pl.Series
-) -> tuple[pl.DataFrame, pl.Series]:
-    """One column ``r`` with the days in this order, each in whole blocks, and where each ends.
+) -> tuple[pl.Series, pl.Series]:
+    """One column with the days in this order, each in whole blocks, and where each ends.
 
     No product spans H zeros, so that many stand for any longer run, and end each day.
     """
-    to_next, reach = -pl.col("position").diff(-1), of_day(max_lags + 1)
-    rows = returns.with_columns(
-        room=pl.when(to_next > 0).then(to_next).otherwise(reach).clip(None, reach)
-    )
+    to_next = pl.col("position").shift(-1) - pl.col("position")
+    room = pl.when(to_next > 0).then(to_next).otherwise(max(max_lags) + 1)
+    rows = returns.with_columns(room=room.clip(None, of_day(max_lags + 1)))
     used = rows.group_by(DAY, maintain_order=True).agg(pl.sum("room"))["room"]
     spare = -used % _BLOCK
     ends = (used + spare).gather(order).cum_sum()
     shift = ends.gather(order.arg_sort()) - spare - used.cum_sum()
     places = rows.select(pl.col("room").cum_sum() - pl.col("room") + of_day(shift)).to_series()
-    zeros = pl.zeros(ends[-1] + max(max_lags), eager=True)
-    return zeros.scatter(places, rows["r"]).to_frame("r"), ends
+    zeros = pl.zeros(ends[-1] + max(max_lags) + _LAGS_A_ROUND, eager=True)
+    return zeros.scatter(places, rows["r"]), ends

@@ -69,7 +69,9 @@ def realized_kernels(
     )
     returns = pl.DataFrame(
         {
-            "day": Segments(np.concatenate([grid.days.sizes for grid in grids])).owner,
+            "day": Segments(np.concatenate([grid.days.sizes for grid in grids])).owner.astype(
+                np.uint32
+            ),
             "position": np.concatenate([grid.position for grid in grids]),
             "r": np.concatenate([grid.returns for grid in grids]),
         }

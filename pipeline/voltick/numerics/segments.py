@@ -31,15 +31,11 @@ class Segments:
         self.total = int(self.bounds[-1])
 
     @staticmethod
-    def starting_at(first: Ints, total: int) -> "Segments":
-        return Segments(np.diff(first, append=total))
-
-    @staticmethod
     def of_runs(values: NDArray[Any]) -> "Segments":
         """The stretches of equal values."""
         is_first = np.ones(len(values), bool)
         np.not_equal(values[1:], values[:-1], out=is_first[1:])
-        return Segments.starting_at(np.flatnonzero(is_first), len(values))
+        return Segments(np.diff(np.flatnonzero(is_first), append=len(values)))
 
     @cached_property
     def place(self) -> Ints:
@@ -107,14 +103,16 @@ class Segments:
 
 def key_runs(rows: pl.DataFrame, *key: str) -> tuple[pl.DataFrame, Segments]:
     """The stretches of consecutive rows that agree in these columns, and the values of each."""
-    if len(key) == 1 and rows[key[0]].dtype.is_integer() and not rows[key[0]].has_nulls():
-        runs = Segments.of_runs(rows[key[0]].to_numpy())
-        return runs.firsts_of(rows[key[0]]).to_frame(), runs
-    differs = pl.any_horizontal(pl.col(name).ne_missing(pl.col(name).shift()) for name in key)
-    later = rows.select(differs).to_series()[1:].arg_true().to_numpy() + 1
-    first = np.append(np.zeros(min(rows.height, 1), np.int64), later)
-    runs = Segments.starting_at(first, rows.height)
-    return pl.DataFrame([runs.firsts_of(rows[name]) for name in key]), runs
+    found = [rows[name].rle().struct.unnest() for name in key]
+    ends = [runs["len"].to_numpy().cumsum(dtype=np.int64) for runs in found]
+    is_end = np.zeros(rows.height + 1, bool)
+    is_end[np.concatenate(ends)] = True
+    shared = np.flatnonzero(is_end)
+    values = (
+        runs["value"].gather(own.searchsorted(shared))
+        for runs, own in zip(found, ends, strict=True)
+    )
+    return pl.DataFrame(dict(zip(key, values, strict=True))), Segments(np.diff(shared, prepend=0))
 
 
 def nearest_within(values: Floats, lowest: int, highest: Ints) -> Ints:
