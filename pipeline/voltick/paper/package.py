@@ -138,29 +138,7 @@ def _write_inputs(
         package_inputs.write_basket(
             draft, contents["baskets"][name], manifest, name, row["measure"]
         )
-    deliveries = package_inputs.sources_of(manifest, context.naming, stored)
-    hashes = [
-        {
-            "file": package_inputs.bare_name(one.path),
-            "sha256": one.sha256,
-            "bytes": one.bytes,
-            "format": one.format,
-            "rows": one.rows,
-            "options": package_inputs.options_for(one, stored) if symbols else one.options,
-        }
-        for one in deliveries
-    ]
-    (draft / "sources.json").write_text(json.dumps(hashes, indent=1), encoding="utf-8")
-    has_sources = contents["has_sources"]
-    kinds = {
-        kind.lower()
-        for one in hashes
-        for kind in (str(one["format"]), Path(str(one["file"])).suffix[1:])
-    }
-    _write_requirements(draft, {_EXTRAS[kind] for kind in kinds & _EXTRAS.keys() if has_sources})
-    sources = package_inputs.copy_sources(draft, manifest, deliveries) if has_sources else []
-    if with_ticks and not has_sources:
-        package_rows.write_rows(draft / rerun.RAW, manifest, context.naming, stored, deliveries)
+    sources = _write_sources(draft, context, contents)
     Layout(draft).settings.write_text(
         _settings_text(context.settings, stored, baskets, sources), encoding="utf-8"
     )
@@ -174,6 +152,35 @@ def _write_inputs(
         "liquidity": any(job.settings.liquidity.enabled for job in jobs),
     }
     return contents | {"methods": [name for name, is_used in used.items() if is_used]}
+
+
+def _write_sources(
+    draft: Path, context: Context, contents: Mapping[str, Any]
+) -> list[dict[str, Any]]:
+    """Their hashes, and with ticks the files or their rows. Returns the ``[[sources]]``."""
+    manifest, stored, has_sources = context.manifest, contents["folders"], contents["has_sources"]
+    deliveries = package_inputs.sources_of(manifest, context.naming, stored)
+    hashes = [
+        {
+            "file": package_inputs.bare_name(one.path),
+            "sha256": one.sha256,
+            "bytes": one.bytes,
+            "format": one.format,
+            "rows": one.rows,
+            "options": package_inputs.options_for(one, stored),
+        }
+        for one in deliveries
+    ]
+    (draft / "sources.json").write_text(json.dumps(hashes, indent=1), encoding="utf-8")
+    kinds = {
+        kind.lower()
+        for one in hashes
+        for kind in (str(one["format"]), Path(str(one["file"])).suffix[1:])
+    }
+    _write_requirements(draft, {_EXTRAS[kind] for kind in kinds & _EXTRAS.keys() if has_sources})
+    if contents["has_ticks"] and not has_sources:
+        package_rows.write_rows(draft / rerun.RAW, manifest, context.naming, stored, deliveries)
+    return package_inputs.copy_sources(draft, manifest, deliveries) if has_sources else []
 
 
 def _settings_text(
