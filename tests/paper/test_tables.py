@@ -81,7 +81,8 @@ def test_a_workbook_has_numbers_and_no_formula(paper, tmp_path):
     paper("table", "persistence", "=1+1", "--output", tmp_path / "t.xlsx")
     sheet = load_workbook(tmp_path / "t.xlsx").active
     assert (sheet["A3"].value[:4], sheet["A3"].data_type) == ("=1+1", "s")
-    assert sheet["D3"].value == pytest.approx(
+    (heading,) = (cell for cell in sheet[2] if cell.value == "IV")
+    assert sheet.cell(3, heading.column).value == pytest.approx(
         paper.value("SELECT estimate FROM summary WHERE symbol = '=1+1'")
     )
     assert "<b>" not in paper("table", "ranking", "--format", "markdown").out
