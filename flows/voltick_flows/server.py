@@ -74,9 +74,9 @@ class Server:
     def failure(self, what_happened: str) -> ServerError:
         home = self.layout.prefect_home
         return ServerError(
-            f"The lake's Prefect server {what_happened}; its log is {_log(self.layout)}. Deleting "
-            f"{home} resets it and loses only Prefect's history. `voltick run --direct` needs no "
-            "server."
+            f"The lake's Prefect server {what_happened}; its log is {_log(self.layout)}. "
+            f"Deleting {home} resets it and loses only Prefect's history. "
+            "`voltick run --direct` needs no server."
         )
 
 

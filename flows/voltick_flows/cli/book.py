@@ -2,7 +2,6 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated
 
 import typer
 
@@ -13,16 +12,14 @@ from voltick_flows.cli.export import (
     export_frame,
     is_for_people,
 )
-from voltick_flows.cli.options import LakeOption
+from voltick_flows.cli.options import LakeOption, any_number_of, flag
 from voltick_flows.cli.terminal import pasteable, printable
 
 
 def forecast(
-    symbols: Annotated[
-        list[str] | None, typer.Argument(metavar="[SYMBOL]...", help="By default every asset.")
-    ] = None,
+    symbols: list[str] | None = any_number_of("SYMBOL", "By default every asset."),
     lake: LakeOption = None,
-    horizon: Annotated[int, typer.Option(min=1, help="Sessions to average over.")] = 1,
+    horizon: int = typer.Option(1, min=1, help="Sessions to average over."),
     form: FormatOption = None,
     output: OutputOption = None,
     verbatim: VerbatimOption = False,
@@ -44,17 +41,12 @@ def forecast(
 
 
 def risk(
-    positions: Annotated[
-        Path, typer.Argument(help="A CSV file with symbol, and value or quantity.")
-    ],
+    positions: Path = typer.Argument(help="A CSV file with symbol, and value or quantity."),
     lake: LakeOption = None,
-    basket: Annotated[
-        str | None,
-        typer.Option(metavar="NAME", help="Whose correlations to use; by default the best fit."),
-    ] = None,
-    partial: Annotated[
-        bool, typer.Option("--partial", help="Name and leave out positions without a forecast.")
-    ] = False,
+    basket: str | None = typer.Option(
+        None, metavar="NAME", help="Whose correlations to use; by default the best fit."
+    ),
+    partial: bool = flag("--partial", "Name and leave out positions without a forecast."),
     form: FormatOption = None,
     output: OutputOption = None,
     verbatim: VerbatimOption = False,

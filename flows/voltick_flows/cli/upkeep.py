@@ -1,32 +1,26 @@
 """``voltick verify``, ``voltick remove``, ``voltick restore`` and ``voltick branch``."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
 import typer
 
 from voltick.errors import UsageError
-from voltick_flows.cli.options import LakeOption
+from voltick_flows.cli.options import LakeOption, any_number_of, flag, symbol_option
 from voltick_flows.cli.terminal import Bars, print_wrapped, report_run
 
 if TYPE_CHECKING:
     from voltick.lake.layout import Layout
 
-_SymbolOption = Annotated[
-    list[str] | None,
-    typer.Option("--symbol", metavar="SYMBOL", help="An asset, with its history. Repeatable."),
-]
+_ASSETS = symbol_option("An asset, with its history.")
 
 
 def verify(
     lake: LakeOption = None,
-    repair: Annotated[
-        bool, typer.Option("--repair", help="Rebuild what can be rebuilt, and refresh.")
-    ] = False,
-    accept_loss: Annotated[
-        bool,
-        typer.Option("--accept-loss", help="With --repair, give up the rows that no source has."),
-    ] = False,
+    repair: bool = flag("--repair", "Rebuild what can be rebuilt, and refresh."),
+    accept_loss: bool = flag(
+        "--accept-loss", "With --repair, give up the rows that no source has."
+    ),
 ) -> None:
     """Check every data file against the manifest. Exits 1 if one is missing or altered."""
     from voltick.lake.layout import Layout
@@ -58,17 +52,11 @@ def verify(
 
 
 def remove(
-    paths: Annotated[
-        list[str] | None,
-        typer.Argument(metavar="[PATH]...", help="Source files, folders or globs to withdraw."),
-    ] = None,
+    paths: list[str] | None = any_number_of("PATH", "Source files, folders or globs to withdraw."),
     lake: LakeOption = None,
-    symbol: _SymbolOption = None,
-    history: Annotated[
-        bool,
-        typer.Option("--history", help="Also withdraw what a file held before it was overwritten."),
-    ] = False,
-    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only say what would go.")] = False,
+    symbol: list[str] | None = _ASSETS,
+    history: bool = flag("--history", "Also withdraw what a file held before it was overwritten."),
+    dry_run: bool = flag("--dry-run", "Only say what would go."),
 ) -> None:
     """Withdraw a wrong file or an asset, and refresh. Source files stay on disk."""
     from voltick.lake.layout import Layout
@@ -96,12 +84,11 @@ def remove(
 
 
 def restore(
-    paths: Annotated[
-        list[str] | None,
-        typer.Argument(metavar="[PATH]...", help="Withdrawn or corrected files, folders or globs."),
-    ] = None,
+    paths: list[str] | None = any_number_of(
+        "PATH", "Withdrawn or corrected files, folders or globs."
+    ),
     lake: LakeOption = None,
-    symbol: _SymbolOption = None,
+    symbol: list[str] | None = _ASSETS,
 ) -> None:
     """Undo `voltick remove`, or else a file's latest correction, even without its source."""
     from voltick.lake.layout import Layout
@@ -130,7 +117,7 @@ def _source_names(layout: "Layout", paths: list[str] | None) -> list[str]:
 
 
 def branch(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new folder for the branch.")],
+    folder: Path = typer.Argument(metavar="DIR", help="A new folder for the branch."),
     lake: LakeOption = None,
 ) -> None:
     """Make an independent lake that shares this one's data files, to try other settings."""

@@ -145,11 +145,9 @@ def find_imports(manifest: Manifest, condition: str, *values: str | int) -> list
 def delivered_imports(manifest: Manifest, tickers: Iterable[str]) -> list[sqlite3.Row]:
     """The tickers' imports, earliest first, with the facts of the deliveries that brought them."""
     return manifest.rows(
-        "SELECT piece, file_id, arrival, deliveries.path, replaces, is_attached, format FROM "
-        "json_each(?) AS wanted "
-        "CROSS JOIN imports ON ticker = wanted.value CROSS JOIN deliveries ON file_id = piece "
-        ">> 32 "
-        "ORDER BY piece",
+        "SELECT piece, file_id, arrival, deliveries.path, replaces, is_attached, format "
+        "FROM json_each(?) AS wanted CROSS JOIN imports ON ticker = wanted.value "
+        "CROSS JOIN deliveries ON file_id = piece >> 32 ORDER BY piece",
         json.dumps(list(tickers)),
     )
 

@@ -104,8 +104,8 @@ class TickReader:
         if self._stamps.is_utc and options.timezone not in (None, "UTC"):
             self.source.warn(
                 "The `timezone` setting is not used, since the stamps are epochs or carry an "
-                "offset. "
-                "For epochs on a broker's clock, give it with its shift, as America/New_York+7h."
+                "offset. For epochs on a broker's clock, give it with its shift, as "
+                "America/New_York+7h."
             )
         if options.date and not self._stamps.has_used_day:
             self.source.warn("The `date` setting is not used, since the rows have their own dates.")

@@ -1,6 +1,6 @@
 """Clean ticks and what is measured from them, one session at a time."""
 
-from voltick.tables.declare import DATE, FLAGS, MEASURE, NOTE, SYMBOL, Column, Table
+from voltick.tables.declare import DATE, FLAGS, MEASURE, NOTE, SYMBOL, Column, table_of
 
 _CLEAN_STAMP = (
     SYMBOL,
@@ -9,53 +9,50 @@ _CLEAN_STAMP = (
     Column("time_utc", "TIMESTAMP_NS", "The stamp in UTC."),
 )
 
-CLEAN_TRADES = Table(
+CLEAN_TRADES = table_of(
     "clean_trades",
     "Trades left by cleaning, one for each stamp.",
     ("symbol", "time_utc"),
-    (
-        *_CLEAN_STAMP,
-        Column("price", "DOUBLE", "Median price of the stamp's trades."),
-        Column("size", "DOUBLE", "Their total size."),
-    ),
+    *_CLEAN_STAMP,
+    Column("price", "DOUBLE", "Median price of the stamp's trades."),
+    Column("size", "DOUBLE", "Their total size."),
 )
 
-CLEAN_QUOTES = Table(
+CLEAN_QUOTES = table_of(
     "clean_quotes",
     "Quotes left by cleaning, one for each stamp.",
     ("symbol", "time_utc"),
-    (
-        *_CLEAN_STAMP,
-        Column("bid", "DOUBLE", "Median bid of the stamp's quotes."),
-        Column("ask", "DOUBLE", "Median ask of the stamp's quotes."),
-    ),
+    *_CLEAN_STAMP,
+    Column("bid", "DOUBLE", "Median bid of the stamp's quotes."),
+    Column("ask", "DOUBLE", "Median ask of the stamp's quotes."),
 )
 
-CLEAN_PRICES = Table(
+CLEAN_PRICES = table_of(
     "clean_prices",
     "The prices that are measured, on days when those are not the clean trades: mid-quotes, bars, "
     "or trades joined across a change of contract.",
     ("symbol", "time_utc"),
-    (SYMBOL, DATE, _CLEAN_STAMP[-1], Column("price", "DOUBLE", "The price.")),
+    SYMBOL,
+    DATE,
+    _CLEAN_STAMP[-1],
+    Column("price", "DOUBLE", "The price."),
 )
 
-CLEANING_STEPS = Table(
+CLEANING_STEPS = table_of(
     "cleaning_steps",
     "How many rows each cleaning step removed.",
     ("symbol", "date", "kind", "step"),
-    (
-        SYMBOL,
-        DATE,
-        Column("kind", "VARCHAR", "trades, quotes or bars."),
-        Column(
-            "step",
-            "VARCHAR",
-            "raw, or a step: P1 to P3, T1 to T4, Q1 to Q4; S1 to S3 only if they removed rows.",
-        ),
-        Column("step_order", "INTEGER", "The step's place in the sequence; raw is 0."),
-        Column("rows_left", "BIGINT", "Rows left after the step."),
-        Column("rows_removed", "BIGINT", "Rows the step removed or merged."),
+    SYMBOL,
+    DATE,
+    Column("kind", "VARCHAR", "trades, quotes or bars."),
+    Column(
+        "step",
+        "VARCHAR",
+        "raw, or a step: P1 to P3, T1 to T4, Q1 to Q4; S1 to S3 only if they removed rows.",
     ),
+    Column("step_order", "INTEGER", "The step's place in the sequence; raw is 0."),
+    Column("rows_left", "BIGINT", "Rows left after the step."),
+    Column("rows_removed", "BIGINT", "Rows the step removed or merged."),
 )
 
 SESSION_FACTS = (
@@ -81,45 +78,52 @@ INNER_FACTS = (
 )
 """What only the assembly of an asset's days reads."""
 
-DAY_FACTS = Table(
+DAY_FACTS = table_of(
     "day_facts",
     "What cleaning found on each date that has ticks.",
     ("symbol", "date"),
-    (SYMBOL, DATE, *SESSION_FACTS, FLAGS, NOTE, CONTRACT, SHARE_OUTSIDE, *INNER_FACTS),
+    SYMBOL,
+    DATE,
+    *SESSION_FACTS,
+    FLAGS,
+    NOTE,
+    CONTRACT,
+    SHARE_OUTSIDE,
+    *INNER_FACTS,
 )
 
-MEASURES = Table(
+MEASURES = table_of(
     "measures",
     "Every daily measure. Variances are daily, in squared log returns.",
     ("symbol", "date", "measure"),
-    (SYMBOL, DATE, MEASURE, Column("value", "DOUBLE", "The value, in the catalogue's unit."), NOTE),
+    SYMBOL,
+    DATE,
+    MEASURE,
+    Column("value", "DOUBLE", "The value, in the catalogue's unit."),
+    NOTE,
 )
 
-SPOT_VARIANCE = Table(
+SPOT_VARIANCE = table_of(
     "spot_variance",
     "Variance at the end of each five minutes, if measures.store_spot_variance is set. It uses "
     "later minutes too.",
     ("symbol", "time_utc"),
-    (
-        *_CLEAN_STAMP,
-        Column("value", "DOUBLE", "The variance of a whole session at this pace, without jumps."),
-        Column("lower", "DOUBLE", "Lower limit of its 95% band."),
-        Column("upper", "DOUBLE", "Upper limit of that band."),
-        NOTE,
-    ),
+    *_CLEAN_STAMP,
+    Column("value", "DOUBLE", "The variance of a whole session at this pace, without jumps."),
+    Column("lower", "DOUBLE", "Lower limit of its 95% band."),
+    Column("upper", "DOUBLE", "Upper limit of that band."),
+    NOTE,
 )
 
-SAMPLED_PRICES = Table(
+SAMPLED_PRICES = table_of(
     "sampled_prices",
     "The five-minute prices from which the 5m measures are computed.",
     ("symbol", "date", "time_utc"),
-    (
-        *_CLEAN_STAMP,
-        Column(
-            "price",
-            "DOUBLE",
-            "Last clean price at or before this time; after a break, scaled to remove the return "
-            "across it.",
-        ),
+    *_CLEAN_STAMP,
+    Column(
+        "price",
+        "DOUBLE",
+        "Last clean price at or before this time; after a break, scaled to remove the return "
+        "across it.",
     ),
 )

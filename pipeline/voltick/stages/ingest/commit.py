@@ -163,8 +163,7 @@ def _on_their_old_calendar(
         save_settings(path, with_assignments(path, [f"{key}={DEFAULT_CALENDAR}"]))
         context.run.warnings.append(
             f"{symbol} stays on {DEFAULT_CALENDAR}, which is now in its settings, although its "
-            "files "
-            f"are from {calendar}. To change that, run `voltick config "
-            f"{shlex.quote(f'{key}={calendar}')}`."
+            f"files are from {calendar}. To change that, run "
+            f"`voltick config {shlex.quote(f'{key}={calendar}')}`."
         )
     return [replace(claim, calendar=None) if claim.symbol in moved else claim for claim in claims]
