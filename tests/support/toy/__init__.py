@@ -2,7 +2,8 @@
 
 from voltick.analysis.declare import Analysis
 from voltick.settings.section import Section
-from voltick.tables.declare import MEASURE, SYMBOL, Column, Table
+from voltick.tables.declare import MEASURE, SYMBOL, Column, table_of
+from voltick.tables.flags import know
 
 
 class ToySettings(Section):
@@ -13,7 +14,7 @@ class ToySettings(Section):
 
 
 MEAN = Column("recent_mean", "DOUBLE", "The mean over the last days.")
-TABLE = Table("recent_means", "A measure's recent mean.", ("symbol",), (SYMBOL, MEASURE, MEAN))
+TABLE = table_of("recent_means", "A measure's recent mean.", ("symbol",), SYMBOL, MEASURE, MEAN)
 
 TOY = Analysis(
     name="toy",
@@ -22,7 +23,7 @@ TOY = Analysis(
     settings=ToySettings,
     tables=(TABLE,),
     summary_columns=(MEAN,),
-    flags={"toy_flag": "The toy has seen this asset."},
+    flags={"toy_flag": know("The toy has seen this asset.")},
     sections=("support.toy.section",),
 )
 
