@@ -43,8 +43,8 @@ def forecast_correlations(
         first, last = origins[start], origins[start : start + step][-1]
         query = (
             "SELECT origin_date, symbol_a, symbol_b, value FROM covariance_forecasts "
-            f"WHERE basket = {quoted_text(basket)} AND horizon = 1 AND origin_date BETWEEN "
-            f"'{first}' AND '{last}' "
+            f"WHERE basket = {quoted_text(basket)} AND horizon = 1 "
+            f"AND origin_date BETWEEN '{first}' AND '{last}' "
             f"AND symbol_a IN ({listed}) AND symbol_b IN ({listed})"
         )
         for (origin,), rows in fetch_frame(database, query).group_by("origin_date"):

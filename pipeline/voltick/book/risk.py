@@ -189,9 +189,7 @@ def _basket_for(database: DuckDBPyConnection, symbols: Sequence[str], named: str
         )
         raise UsageError(
             "Several positions need the correlations of a basket, whose members have ticks or "
-            "bars. "
-            f"Define one with `voltick config {assignment}`, and run "
-            "again."
+            f"bars. Define one with `voltick config {assignment}`, and run again."
         )
     query = f"FROM basket_forecasts WHERE basket = {quoted_text(name)} AND horizon = 1 LIMIT 1"
     if "failed" in baskets[name]["flags"] or not fetch_rows(database, query):
