@@ -9,13 +9,13 @@ import re
 import signal
 import stat
 from contextlib import ExitStack
-from datetime import date
+from datetime import UTC, date, datetime
 
 import httpx
 import psutil
 import pytest
 
-from support.lakes import assert_same_tables, result_tables
+from support.lakes import Desk, assert_same_tables, result_tables
 from support.processes import eventually, running, survivors, voltick_running
 from voltick.lake.layout import Layout
 from voltick.lake.lock import write_lock
@@ -119,27 +119,41 @@ def delivery(schedule, market):
     draft = schedule.desk.root / "draft"
     draft.write_text("".join([lines[0], *(line for line in lines if ",AAA," in line)]))
     draft.rename(schedule.desk.incoming / "evening.csv")
+    dropped = datetime.now(UTC)
+
+    def yet_to_look():
+        return [
+            run
+            for run in schedule.runs("PENDING", "RUNNING", *ENDED)
+            if not run["start_time"] or datetime.fromisoformat(run["start_time"]) > dropped
+        ]
 
     def busy_runs():
         return [
             run for run in schedule.runs(*ENDED) if "Nothing new" not in run["state"]["message"]
         ]
 
-    run = schedule.program.until(busy_runs, "a scheduled refresh", 0.5)[0]
+    # One such run is enough, and each further one would only find nothing new.
+    schedule.program.until(yet_to_look, "a scheduled refresh", 0.5)
     clock = f"/deployments/{deployment['id']}/schedules/{deployment['schedules'][0]['id']}"
     schedule.api.delete(clock).raise_for_status()
     for queued in schedule.runs("SCHEDULED"):
         schedule.api.delete(f"/flow_runs/{queued['id']}")
     schedule.program.until(lambda: not schedule.runs("PENDING", "RUNNING"), "quiet", 0.5)
-    return run, deployment
+    return busy_runs()[0], deployment
 
 
 @pytest.fixture(scope="module")
-def direct_tables(new_desk):
+def direct(new_desk):
     desk = new_desk("refresh.workers=1")
     desk.run()
     assert desk.value("SELECT count(estimate) FROM summary") == 3
-    return result_tables(desk.root)
+    return desk
+
+
+@pytest.fixture(scope="module")
+def direct_tables(direct):
+    return result_tables(direct.root)
 
 
 def test_the_schedule_fires_and_a_dropped_file_reaches_summary(schedule, delivery):
@@ -151,7 +165,7 @@ def test_the_schedule_fires_and_a_dropped_file_reaches_summary(schedule, deliver
     assert {"ingest evening.csv", "estimate AAA", "report lake"} < set(schedule.task_states(run))
     (artifact,) = schedule.of_run("artifacts", run)
     estimate = schedule.desk.value("SELECT estimate FROM summary")
-    assert re.search(rf"\| AAA \|.* {estimate:.3f} \|", artifact["data"].replace("\\", ""))
+    assert re.search(rf"\| AAA \|.* {estimate:.3f} \[", artifact["data"].replace("\\", ""))
     assert "AAA" in (schedule.desk.root / "report" / "index.html").read_text()
 
 
@@ -306,8 +320,12 @@ def test_dask_needs_no_server_and_keeps_blas_to_one_thread(direct_tables, cluste
     assert {pool["num_threads"] for pool in pools} == {1}
 
 
-def test_baskets_on_dask_equal_direct_ones(cluster, new_desk):
-    direct, spread = (new_desk("baskets.all.symbols=AAA,BBB,CCC") for _ in range(2))
+def test_baskets_on_dask_equal_direct_ones(cluster, direct, tmp_path):
+    for name in ("direct", "spread"):
+        direct("branch", tmp_path / name)
+    direct, spread = (
+        Desk(tmp_path / name, "baskets.all.symbols=AAA,BBB,CCC") for name in ("direct", "spread")
+    )
     direct.run()
     spread.run("--dask", cluster[0].scheduler.address)
     assert spread.value("SELECT count(*) FROM baskets") == 1
