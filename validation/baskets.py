@@ -172,7 +172,11 @@ def _scores(desk, symbols):
 
 
 def sections(folder):
-    figures = {"bias": _bias(), "more": _many_and_jumps(), "coverage": _coverage()}
+    return {"bias": _bias(), "more": _many_and_jumps(), "coverage": _coverage()} | in_lakes(folder)
+
+
+def in_lakes(folder):
+    figures = {}
     with tempfile.TemporaryDirectory() as scratch:
         desk, positions = _simulated_book(Path(scratch, "book"))
         tests, scores = (

@@ -3,10 +3,12 @@
 from collections.abc import Iterable, Sequence
 from datetime import datetime, timedelta
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from zoneinfo import ZoneInfo
 
 import numpy as np
 import polars as pl
+from tests.support.lakes import Desk
 
 from voltick.forecast.api import forecast_variance
 from voltick.forecast.regression import lag_count
@@ -40,6 +42,7 @@ def sections(reference_data: Path | None) -> dict[str, str]:
         "sp500": _compact(_sp500_scores(folder / "highfrequency" / "SP500RM.csv")),
         "spx": _compact(forecast_variance(index).scores),
         "returns": _return_equation({"SPY": spy, "S&P 500 index": index}),
+        "two-years": _two_years(reference_data / "bars" / "histdata"),
         **_indices(folder / "oxford-man" / "oxford_man_rk_31_indices.csv.gz"),
     }
 
@@ -167,6 +170,26 @@ def _return_equation(assets: dict[str, pl.DataFrame]) -> str:
         difference = f"{np.mean(losses[0] - losses[1]):.3f} ({p_value:.3f})"
         rows.append([name, f"{len(both):,}", f"{np.mean(outcome / ours):.3f}", difference])
     return _table(["Asset", "Origins", "Mean r² / forecast", "QLIKE less that of smoothing"], rows)
+
+
+def _two_years(folder: Path) -> str:
+    with TemporaryDirectory() as root:
+        desk = Desk(Path(root), "ranking.enabled=false", "persistence.measures=rv_5m")
+        desk.run(folder)
+        rows = [
+            [
+                symbol,
+                target,
+                *(f"{low:.3f} to {high:.3f}" if low else "none" for low, high in ranges),
+            ]
+            for target, name in (("Session", "forecast"), ("Close to close", "return_forecast"))
+            for symbol, ranges in desk.sql(
+                "SELECT symbol, list(range ORDER BY horizon) FROM (SELECT symbol, horizon, "
+                f"[min(coverage), max(coverage)] AS range FROM {name}_scores GROUP BY ALL) "
+                "GROUP BY ALL ORDER BY symbol"
+            ).rows()
+        ]
+    return _table(["Asset", "Forecast", *(f"Horizon {horizon}" for horizon in HORIZONS)], rows)
 
 
 def _indices(path: Path) -> dict[str, str]:

@@ -73,6 +73,13 @@ def test_a_false_open_is_no_split():
     assert row["ret_total"] == pytest.approx(clean["ret_cc"])
 
 
+def test_a_tables_next_open_alone_undoes_no_close():
+    lower = pl.when(pl.int_range(pl.len()) >= 60).then(0.6).otherwise(1)
+    rows = CALM[:62].select("date", pl.col("close") * lower, vendor_open="open")
+    found = daily_returns(rows, None, pl.DataFrame(), ReturnSettings())
+    assert found["verdict"][60] == "possible_split"
+
+
 def test_the_next_price_decides_about_a_close():
     clean = sum(row["ret_cc"] for row in returns_with(60, 62))
     assert returns_with(60, close=0.6, open=None)[0]["verdict"] == "possible_split"

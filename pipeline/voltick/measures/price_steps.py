@@ -139,6 +139,8 @@ class PriceSteps:
         back, size = to_close if isnan(to_open) else to_open, self.whole[day] + self.implied[day]
         if not abs(size + back) < abs(size) / 2:
             return False
+        if not self._has_open[day] and abs(size + to_close) > abs(size) / 2:
+            return False  # Of a table's prices, the open is the likelier to be false.
         is_gap = abs(self.night[day]) > max(abs(size) / 2, settings.split_flag_threshold)
         if self._has_open[day] and not (is_gap or self.rows["is_broken"][day]):
             return False  # Cleaning saw the session trade its way to this close.
