@@ -19,6 +19,7 @@ from voltick.readers.load import read_daily
 from voltick.settings.returns import ReturnSettings
 from voltick.settings.source import ReadOptions
 from voltick.simulate import events
+from voltick.upkeep.doubts import doubts_of
 
 DATES = weekdays(400)
 CHANCE = np.random.default_rng(0)
@@ -252,3 +253,16 @@ def test_pegged_days_are_no_copies_and_thin_days_are_not_short():
         crashes.stored([("A", *day) for day in enumerate(days)], "ticks"), Listed()
     )
     assert whole.tables["days"].filter(~pl.col("is_used"))["date"].to_list() == [date(2020, 1, 30)]
+
+
+@pytest.mark.parametrize("kind", [*crashes.REAL, *crashes.FAULTS], ids=lambda kind: kind.name)
+def test_every_planted_kind_changes_the_day_as_it_should(kind):
+    """The return that risk counts, on a short history; the validation goes on to the VaR."""
+    form, day, chance = kind.forms[-1], 70, np.random.default_rng(0)
+    days = crashes.true_days()[: day + 1 + kind.has_next_day]
+    days[day] = kind.event(days[day], chance)
+    whole = crashes.assembled(crashes.stored([("A", *each) for each in enumerate(days)][30:], form))
+    right = days[-1] if kind in crashes.REAL else crashes.true_days()[len(days) - 1]
+    counted = whole.asset.held["ret_total"][-1 - kind.has_next_day :].sum()
+    assert counted == pytest.approx(log(right.prices[-1] / days[day].previous_close), abs=1e-4)
+    assert not any(any(doubts_of(row)) for row in whole.tables["days"].to_dicts())

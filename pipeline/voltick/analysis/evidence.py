@@ -20,10 +20,11 @@ _NOTES = {
     "splits.csv.",
     Verdict.FALSE_OPEN: "The day undoes its own open. If that is real, add `{line},1` to "
     "splits.csv.",
-    Verdict.DOUBT: "The price moved by {move:+.1%}. In splits.csv, `{line},{factor:.6g}` makes "
-    "that a split or spin-off, and `{line},1` a real move.",
-    Verdict.UNCONFIRMED_CLOSE: "The last price alone takes the day's move to {move:+.1%}. In "
-    "splits.csv, `{line},{factor:.6g}` makes that a split, and `{line},1` a real move.",
+    Verdict.DOUBT: "The price moved by {move:+.1%}, and the data cannot tell why. Add "
+    "`{line},{factor:.6g}` to splits.csv for a split or spin-off, or `{line},1` for a real move. "
+    "List a false close in exclusions.csv.",
+    Verdict.UNCONFIRMED_CLOSE: "The last price alone takes the day's move to {move:+.1%}. Add "
+    "`{line},1` to splits.csv if it is real, or `{line},{day}` to exclusions.csv if it is false.",
 }
 
 
@@ -115,4 +116,8 @@ def _verdict_marks(symbol: str, returns: pl.DataFrame) -> Iterator[tuple]:
     for day, verdict, factor, move in judged.select(
         "date", "verdict", "factor", (pl.col("ret_total").exp() - 1).fill_null(float("nan"))
     ).rows():
-        yield day, verdict, _NOTES[verdict].format(line=f"{name},{day}", factor=factor, move=move)
+        yield (
+            day,
+            verdict,
+            _NOTES[verdict].format(line=f"{name},{day}", day=day, factor=factor, move=move),
+        )

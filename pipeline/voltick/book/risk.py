@@ -19,6 +19,7 @@ from voltick.errors import UsageError, checks_call
 from voltick.lake.api import Lake, layout_of
 from voltick.lake.quoting import among, quoted_text
 from voltick.lake.reader import connect, fetch_rows
+from voltick.lake.settings import Settings
 from voltick.lake.settings_file import load_settings
 from voltick.numerics.segments import Floats
 from voltick.results import distinct_flags, raised_flags, sentences
@@ -72,10 +73,7 @@ def portfolio_risk(
         settings = load_settings(layout.settings)
         known = [symbol for (symbol,) in database.sql("SELECT symbol FROM summary").fetchall()]
         present = [symbol for symbol in held if symbol in known]
-        views = {
-            row["symbol"]: row
-            for row in (morning_view(database, settings, present).to_dicts() if present else ())
-        }
+        views = _views(database, settings, present) if present else {}
         values, prices = _valued(database, held)
         obstacles = {symbol: _obstacle(symbol, views.get(symbol), values, known) for symbol in held}
         usable = [symbol for symbol in held if not obstacles[symbol]]
@@ -118,6 +116,23 @@ def portfolio_risk(
         for symbol in held
     ]
     return RiskResult(RISK.from_rows([book, *rows]), history, chosen)
+
+
+def _views(
+    database: DuckDBPyConnection, settings: Settings, symbols: Sequence[str]
+) -> dict[str, Row]:
+    """The morning view, dated by the close-to-close forecast, which knows short days too."""
+    views = {row["symbol"]: row for row in morning_view(database, settings, symbols).to_dicts()}
+    query = (
+        "SELECT symbol, max(origin_date) FROM return_forecasts "
+        f"WHERE is_recommended AND {among(symbols)} GROUP BY ALL"
+    )
+    for symbol, origin in database.sql(query).fetchall():
+        view = views[symbol]
+        view["origin_date"] = origin
+        if origin == view["last_date"]:
+            view["flags"] = [flag for flag in view["flags"] if flag != "last_days_unused"]
+    return views
 
 
 def _latest_correlations(

@@ -101,9 +101,8 @@ class PriceSteps:
         self._adjustment -= np.log(self._listed_factor)
 
     def judge(self, settings: ReturnSettings) -> None:
-        is_vouched = (self.rows["is_vouched"].to_numpy() | self.is_listed) & (
-            self._listed_factor == 1
-        )
+        is_named = self.rows["is_vouched"].to_numpy() | self.is_listed
+        is_vouched = is_named & (self._listed_factor == 1)
         self._apply_adjusted_close(is_vouched)
         lone = np.log(positive(self.rows["lone_close"]) / positive(self.rows["close"]))
         least = min(_LEAST_WEIGHED, settings.split_flag_threshold)
@@ -130,7 +129,7 @@ class PriceSteps:
         """Puts a held-back close in its place, unless the next open disowns it."""
         following = self._next(self.night, day)
         if isnan(following) and not is_vouched:
-            self.verdict[day], self.factor[day] = Verdict.UNCONFIRMED_CLOSE, exp(-leap)
+            self.verdict[day] = Verdict.UNCONFIRMED_CLOSE
         if is_vouched or not abs(following) < abs(following - leap):
             self._move_close(day, leap)
 

@@ -163,16 +163,16 @@ DAY_FLAGS: dict[str, DayFlag] = {
     "possible_split": DayFlag(
         "act",
         "A large move may be a split, a spin-off or a false close, and the data cannot tell. "
-        "Estimation leaves its return out, and risk counts it. Add one of the two lines in the "
-        "day's note to splits.csv, or list a false close in exclusions.csv.",
+        "Estimation leaves its return out, and risk counts it. `voltick status` gives the lines "
+        "for splits.csv that settle it.",
         marks="summary",
         is_doubt=True,
     ),
     "unconfirmed_close": DayFlag(
         "act",
         "The day's last price leapt alone, and the next open will tell whether it is real. Until "
-        "then estimation leaves it out, and risk counts it. Add one of the two lines in the day's "
-        "note to splits.csv, or list a false close in exclusions.csv.",
+        "then estimation leaves it out, and risk counts it. `voltick status` gives the lines "
+        "that settle it now.",
         marks="summary",
         is_doubt=True,
     ),

@@ -9,7 +9,7 @@ from voltick.tables.forecasts import FORECAST_SCORES, FORECASTS, comparisons
 _MODEL = Column("model", "VARCHAR", "realized_gjr, or the benchmarks gjr_garch and ewma.")
 _OWN = (
     _MODEL,
-    Column("measure", "VARCHAR", "Always ret_cc, whose square is forecast."),
+    Column("measure", "VARCHAR", "Always ret_cc. What is forecast is the square of ret_total."),
     Column("variance", "DOUBLE", "Expected squared close-to-close log return, per day."),
     Column("lower", "DOUBLE", "Lower limit of the interval for the mean squared return."),
 )

@@ -18,11 +18,15 @@ _OF_A_RETURN = ("possible_split", "unconfirmed_close")
 
 
 def doubts_of(day: Mapping[str, Any]) -> Iterator[Finding]:
-    """From a row of ``days``. An inclusion settles a doubt about the day's variance."""
+    """From a row of ``days``. An inclusion settles a doubt about the day's variance.
+
+    The note of a doubt about its return holds the lines that settle it.
+    """
     flags = day["flags"]
     for flag in () if "excluded" in flags else _DOUBTS:
         if flag in flags and (flag in _OF_A_RETURN or "included" not in flags):
-            detail = str(sentences(day["note"], DAY_FLAGS[flag].meaning, f"[{flag}]"))
+            remedy = None if flag in _OF_A_RETURN else DAY_FLAGS[flag].meaning
+            detail = str(sentences(day["note"], remedy, f"[{flag}]"))
             yield Finding("suspicious day", day["symbol"], detail, day["date"], flag)
 
 

@@ -58,11 +58,13 @@ def against_outcomes(
     days: int = OUTCOME_DAYS,
 ) -> Figure:
     measure = require_forecasts(asset, table)["measure"][0]
-    variance = "greatest(value ** 2, 1e-300)" if measure == "ret_cc" else "value"
+    name, variance = (
+        ("ret_total", "greatest(value ** 2, 1e-300)") if measure == "ret_cc" else (measure, "value")
+    )
     seen = asset.query(
-        f"SELECT date, {variance} AS variance FROM measures JOIN days USING (symbol, date) "
-        f"WHERE {asset.own} AND measure = {quoted_text(measure)} AND is_used "
-        "AND value IS NOT NULL AND variance > 0 ORDER BY date"
+        f"SELECT date, {variance} AS variance FROM measures WHERE {asset.own} "
+        f"AND measure = {quoted_text(name)} AND value IS NOT NULL AND variance > 0 "
+        f"AND date IN (SELECT origin_date FROM {table} WHERE {asset.own}) ORDER BY date"
     )
     seen = seen.select(
         origin_date="date",
