@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections import defaultdict
 from collections.abc import Collection, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from voltick.lake.quoting import among, quoted_text
 from voltick.lake.reader import fetch_rows
@@ -22,8 +22,16 @@ _MOST_NAMES, _MOST_DAYS = 5, 3
 # A sentence that opens with "It", "To" or the like leans on the one before, and stays with it.
 _SENTENCE_END = re.compile(r"(?<=\.) (?=[A-Z])(?!(?:It|To|If|Add|Run|The settings)\b)")
 
-Raised = dict[str, dict[str, str]]
-"""For each flag, the symbols that have it, each with its days in words or with no text."""
+
+class Case(NamedTuple):
+    days: str = ""
+    """In words; empty for a flag of the whole asset."""
+    note: str | None = None
+    """That of its latest day, which holds the figures and any line to paste."""
+
+
+Raised = dict[str, dict[str, Case]]
+"""For each flag, the symbols that have it."""
 
 
 def flags_in(rows: Sequence[Row], levels: Collection[Level]) -> Raised:
@@ -33,7 +41,7 @@ def flags_in(rows: Sequence[Row], levels: Collection[Level]) -> Raised:
         for flag in row["flags"]:
             if labels.flag_level(flag) in levels:
                 day = row.get("influential_date") if flag == "influential_day" else None
-                raised[flag][row["symbol"]] = str(day or "")
+                raised[flag][row["symbol"]] = Case(str(day or ""))
     return raised
 
 
@@ -48,8 +56,8 @@ def flags_of(
         quoted_text(code) for code, flag in DAY_FLAGS.items() if flag.level in levels
     )
     query = (
-        f"SELECT flag, symbol, count(*) AS n_days, max(date, {_MOST_DAYS}) AS latest FROM "
-        "(SELECT symbol, date, flags, unnest(flags) AS flag FROM days "
+        f"SELECT flag, symbol, count(*) AS n_days, max(date, {_MOST_DAYS}) AS latest, "
+        "arg_max_null(note, date) AS note FROM (SELECT symbol, date, flags, note, unnest(flags) AS flag FROM days "
         f"WHERE {among([row['symbol'] for row in summaries])}) WHERE flag IN ({wanted}) "
         "AND (flag = 'excluded' OR NOT list_has_any(flags, ['excluded', 'included'])) "
         "GROUP BY ALL ORDER BY flag, symbol"
@@ -59,7 +67,7 @@ def flags_of(
         days = ", ".join(map(str, sorted(row["latest"])))
         if earlier := row["n_days"] - len(row["latest"]):
             days += f" and {labels.counted(earlier, 'earlier day')}"
-        raised[row["flag"]][row["symbol"]] = days
+        raised[row["flag"]][row["symbol"]] = Case(days, row["note"])
     return raised
 
 
@@ -67,8 +75,9 @@ def flag_notes(raised: Raised) -> list[str]:
     """A paragraph for each flag, after the symbols that have it. What needs a person is first."""
     notes = []
     for flag in _by_level(raised):
-        who = [f"{symbol} ({days})" if days else symbol for symbol, days in raised[flag].items()]
-        notes.append(f"{_listed(who)}: {_meaning(flag)} [{flag}]")
+        cases = raised[flag]
+        who = [f"{symbol} ({case.days})" if case.days else symbol for symbol, case in cases.items()]
+        notes.append(f"{_listed(who)}: {_explained(flag, *next(iter(cases.items())))}")
     return notes
 
 
@@ -76,8 +85,8 @@ def own_flag_notes(raised: Raised) -> list[str]:
     """The same for one asset, which needs no naming."""
     notes = []
     for flag in _by_level(raised):
-        (days,) = raised[flag].values()
-        notes.append(f"{days}: {_meaning(flag)} [{flag}]" if days else f"{_meaning(flag)} [{flag}]")
+        ((symbol, case),) = raised[flag].items()
+        notes.append((f"{case.days}: " if case.days else "") + _explained(flag, symbol, case))
     return notes
 
 
@@ -108,9 +117,13 @@ def _by_level(raised: Raised) -> list[str]:
     return sorted(raised, key=lambda flag: labels.flag_level(flag) != "act")
 
 
-def _meaning(flag: str) -> str:
-    about = "On the robust set from daily returns: " if flag in RANKING_FLAGS else ""
-    return about + labels.meaning(flag)
+def _explained(flag: str, symbol: str, case: Case) -> str:
+    text = labels.meaning(flag)
+    if flag in RANKING_FLAGS:
+        text = f"On the robust set from daily returns: {text}"
+    if case.note and labels.flag_level(flag) == "act":
+        text += f" On the latest such day of {symbol}: {labels.sentence(case.note)}"
+    return f"{text} [{flag}]"
 
 
 def _listed(names: Sequence[str]) -> str:
