@@ -3,6 +3,7 @@
 import json
 import re
 from math import inf
+from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -16,6 +17,7 @@ from voltick import estimate_components, estimate_persistence
 from voltick.lake.tables import ALL_FLAGS
 
 pytestmark = pytest.mark.xdist_group("answer")
+README = Path(__file__).parents[2] / "README.md"
 LEAN = (
     "forecasts.enabled=false",
     "persistence.estimators=ols,iv_4_10",
@@ -62,6 +64,7 @@ def test_every_output_gives_the_same_numbers(indices):
 
     line = next(line for line in printed.splitlines() if line.startswith(".SPX"))
     assert numbers(line.partition("5,635")[2]) == expected
+    assert " ".join(line.split()) in " ".join(README.read_text(encoding="utf-8").split())
     shown = desk("show", ".SPX").out
     assert numbers(" ".join(shown.split()).partition("Persistence:")[2])[:10] == expected
     desk("report", ".SPX")

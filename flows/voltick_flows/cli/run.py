@@ -53,7 +53,7 @@ def run(
     from voltick.settings.addresses import is_address
     from voltick.stages.ingest.discover import files_of
     from voltick.stages.request import Request
-    from voltick_flows.cli.printed.answer import print_changes
+    from voltick_flows.cli.printed.answer import print_changes, tell_what_to_do
     from voltick_flows.cli.show import export_summary
     from voltick_flows.cli.terminal import Bars, report_run
     from voltick_flows.dispatch import Engine, run_refresh
@@ -73,5 +73,6 @@ def run(
         print_changes(layout, request.symbols, outcome.changed)
     else:
         export_summary(layout, request.symbols, form, None, False)
+        tell_what_to_do(layout, request.symbols or outcome.changed)
     if outcome.failures:
         raise Exit(1)

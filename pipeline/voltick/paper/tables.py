@@ -46,8 +46,8 @@ def descriptives(sample: Sample) -> PaperTable:
     headers = ("Asset", "Measure", "Period", *numbers)
     method = (
         "Days are the trading days that estimation uses. Volatility is the mean of the annualized "
-        "square root of the daily measure, in percent, without the night. The other columns "
-        "describe the log of the measure; the autocorrelation is at one day."
+        "square root of the daily measure, in percent, over the trading session alone. The other "
+        "columns describe the log of the measure; the autocorrelation is at one day."
     )
     return _table(sample, "descriptives", "Daily realized measures", headers, 3, entries, method)
 

@@ -97,7 +97,7 @@ def _half_life(summary: Row) -> str:
         )
     if summary["left_after_year"] is None:
         return f"{text} It assumes that every part of a move fades at one rate."
-    return text
+    return f"{text} It assumes one rate of fading, which these data do not reject."
 
 
 def _left(summary: Row) -> str:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from voltick.lake.quoting import among, quoted_text
@@ -27,7 +27,7 @@ class Case(NamedTuple):
     days: str = ""
     """In words; empty for a flag of the whole asset."""
     note: str | None = None
-    """That of its latest day, which holds the figures and any line to paste."""
+    """The figures and any line to paste; for days, those of the latest."""
 
 
 Raised = dict[str, dict[str, Case]]
@@ -41,7 +41,8 @@ def flags_in(rows: Sequence[Row], levels: Collection[Level]) -> Raised:
         for flag in row["flags"]:
             if labels.flag_level(flag) in levels:
                 day = row.get("influential_date") if flag == "influential_day" else None
-                raised[flag][row["symbol"]] = Case(str(day or ""))
+                note = row.get("hours_note") if flag == "hours_mismatch" else None
+                raised[flag][row["symbol"]] = Case(str(day or ""), note)
     return raised
 
 
@@ -57,7 +58,8 @@ def flags_of(
     )
     query = (
         f"SELECT flag, symbol, count(*) AS n_days, max(date, {_MOST_DAYS}) AS latest, "
-        "arg_max_null(note, date) AS note FROM (SELECT symbol, date, flags, note, unnest(flags) AS flag FROM days "
+        "arg_max_null(note, date) AS note "
+        "FROM (SELECT symbol, date, flags, note, unnest(flags) AS flag FROM days "
         f"WHERE {among([row['symbol'] for row in summaries])}) WHERE flag IN ({wanted}) "
         "AND (flag = 'excluded' OR NOT list_has_any(flags, ['excluded', 'included'])) "
         "GROUP BY ALL ORDER BY flag, symbol"
@@ -90,7 +92,7 @@ def own_flag_notes(raised: Raised) -> list[str]:
     return notes
 
 
-def stored_notes(rows: Sequence[Row]) -> list[str]:
+def stored_notes(rows: Iterable[Row]) -> list[str]:
     """Each sentence of the rows' notes once, after the symbols that it concerns."""
     concerned: dict[str, dict[str, None]] = {}
     for row in rows:
@@ -104,13 +106,13 @@ def stored_notes(rows: Sequence[Row]) -> list[str]:
 
 def run_notes(database: DuckDBPyConnection, summaries: Sequence[Row]) -> list[str]:
     """What a run says under its table: what needs a person, and why an answer is missing."""
-    explained = []
-    for row in summaries:
-        if row["estimate"] is None or "failed" in row["flags"]:
-            explained.append(row)
-        elif row["hours_note"]:
-            explained.append(row | {"note": row["hours_note"]})
-    return flag_notes(flags_of(database, summaries, ["act"])) + stored_notes(explained)
+    lacking = [row for row in summaries if row["estimate"] is None or "failed" in row["flags"]]
+    return flag_notes(flags_of(database, summaries, ["act"])) + stored_notes(map(own_note, lacking))
+
+
+def own_note(summary: Row) -> Row:
+    """The row, with its note less what ``hours_mismatch`` has already said."""
+    return summary | {"note": (summary["note"] or "").removeprefix(summary["hours_note"] or "")}
 
 
 def _by_level(raised: Raised) -> list[str]:
@@ -121,7 +123,9 @@ def _explained(flag: str, symbol: str, case: Case) -> str:
     text = labels.meaning(flag)
     if flag in RANKING_FLAGS:
         text = f"On the robust set from daily returns: {text}"
-    if case.note and labels.flag_level(flag) == "act":
+    if case.note and not case.days:
+        text += f" {case.note}"
+    elif case.note and labels.flag_level(flag) == "act":
         text += f" On the latest such day of {symbol}: {labels.sentence(case.note)}"
     return f"{text} [{flag}]"
 

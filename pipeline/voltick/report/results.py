@@ -21,7 +21,7 @@ from voltick.measures.catalogue import LIQUIDITY
 from voltick.measures.family import CLOCK_SECONDS
 from voltick.report.answer import Answer, answer_of
 from voltick.report.labels import STATISTICS, Row, sentence
-from voltick.report.notes import flags_of, own_flag_notes
+from voltick.report.notes import flags_of, own_flag_notes, own_note
 from voltick.settings.estimators import Estimator
 from voltick.tables.flags import Level
 
@@ -102,7 +102,7 @@ class AssetResults:
     def notes(self, level: Level) -> list[str]:
         """Its flags of that level in words. The stored note goes with those to know."""
         said = own_flag_notes(flags_of(self.database, [self.summary], [level]))
-        note = self.summary["note"]
+        note = own_note(self.summary)["note"]
         return [*said, sentence(note)] if note and level == "know" else said
 
     @property

@@ -140,8 +140,7 @@ SUMMARY_HISTORY = table_of(
 
 ASSET_FLAGS = {
     "hours_mismatch": act(
-        "The asset trades at other hours than its calendar's. The note says what was dropped, and "
-        "gives the setting that fits."
+        "The asset trades at other hours than its calendar's. Name the calendar that you mean."
     ),
     "clock_suspect": act(
         "Most rows fall outside the session: the time zone or the calendar is probably wrong. Run "

@@ -11,10 +11,10 @@ from voltick.report import columns
 from voltick.report.answer import OPEN_LIMITS, has_open_limit
 from voltick.report.columns import Columns, value, word
 from voltick.report.labels import MISSING, Row, sample
-from voltick.report.notes import flag_notes, flags_of, run_notes, stored_notes
+from voltick.report.notes import flag_notes, flags_of, own_note, run_notes, stored_notes
 from voltick_flows.cli.printed.details import print_details, print_details_of_all
 from voltick_flows.cli.printed.rows import plain, print_notes, print_rows
-from voltick_flows.cli.terminal import print_wrapped
+from voltick_flows.cli.terminal import print_wrapped, tell
 
 _ANSWER: Columns = {
     "Symbol": word("symbol"),
@@ -54,9 +54,20 @@ def _print_assets(
     _print_table(rows)
     if in_full:
         print_details_of_all(rows)
-        print_notes(flag_notes(flags_of(database, rows, ["act", "know"])) + stored_notes(rows))
+        print_notes(
+            flag_notes(flags_of(database, rows, ["act", "know"]))
+            + stored_notes(map(own_note, rows))
+        )
     else:
         print_notes(run_notes(database, rows))
+
+
+def tell_what_to_do(layout: Layout, symbols: Sequence[str]) -> None:
+    """On standard error, beside output that is for a program."""
+    with connect(layout) as database:
+        rows = [row for row in fetch_rows(database, _SUMMARIES) if row["symbol"] in symbols]
+        for note in flag_notes(flags_of(database, rows, ["act"])):
+            tell(f"Warning: {note}")
 
 
 def print_asset(layout: Layout, symbol: str, *, in_full: bool = False) -> None:

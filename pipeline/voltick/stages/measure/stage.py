@@ -1,6 +1,6 @@
 """The measure stage: stale sessions are packed into jobs, and each job's outcome is committed."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
@@ -9,9 +9,7 @@ from voltick.lake import pieces
 from voltick.lake.claims import files_of_claims
 from voltick.lake.manifest import Manifest
 from voltick.lake.measured_days import count_stale_days, pieces_by_day, save_sessions
-from voltick.lake.tables import FLAG_MEANINGS
 from voltick.numerics.packing import packed
-from voltick.results import some_of
 from voltick.stages.context import Context
 from voltick.stages.contract import Plan, Stage
 from voltick.stages.execution.task import Task
@@ -38,7 +36,6 @@ class Measure(Stage[MeasureJob, SessionsMeasured]):
     activity = "Cleaning and measuring"
 
     def plan(self) -> Plan[MeasureJob] | None:
-        self._flagged_days: dict[str, Counter[str]] = defaultdict(Counter)
         mark_changed_sessions(self.context)
         stale = mark_stale_days(self.context)
         total = sum(count_stale_days(self.context.manifest, symbol) for symbol in stale)
@@ -52,16 +49,7 @@ class Measure(Stage[MeasureJob, SessionsMeasured]):
             self.context.fail(symbol, message)
         run.days_measured += len(done.pieces)
         run.failures += [conflict for conflict in done.conflicts if conflict not in run.failures]
-        for symbol, flag, count in done.flags:
-            self._flagged_days[flag][symbol] += count
         self.advance(len(job.sessions))
-
-    def finish(self) -> None:
-        self._flagged_days.pop("conflict", None)
-        for flag, days in sorted(self._flagged_days.items()):
-            who = some_of(sorted(days), 5)
-            warning = f"{days.total():,} day(s) of {who} flagged {flag}. {FLAG_MEANINGS[flag]}"
-            self.context.run.warnings.append(warning)
 
 
 def _jobs(context: Context, stale: Mapping[str, StaleAsset]) -> Iterator[MeasureJob]:

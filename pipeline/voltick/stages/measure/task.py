@@ -76,8 +76,6 @@ class SessionsMeasured:
     pieces: Mapping[tuple[str, int], int] = field(default_factory=dict)
     """The piece of each session that is done, by symbol and date."""
     files: Sequence[DataFile] = ()
-    flags: Sequence[tuple[str, str, int]] = ()
-    """Symbol, flag and how many of its sessions have it."""
     conflicts: Sequence[str] = ()
 
     @property
@@ -117,13 +115,8 @@ def _stored(
         for name, rows in tables.items()
         if rows.height
     ]
-    flags = tables[DAY_FACTS.name].select("symbol", "flags").explode("flags").drop_nulls()
-    if job.method.price_source.endswith("bars"):
-        # Bars often run round the clock. Estimation tells those from a wrong clock, and warns.
-        flags = flags.filter(pl.col("flags") != "mostly_outside_session")
-    counts = flags.group_by("symbol", "flags").len().rows()
     conflicts = sorted({session.conflict for session in job.sessions if session.conflict})
-    return SessionsMeasured(errors, pieces, files, counts, conflicts)
+    return SessionsMeasured(errors, pieces, files, conflicts)
 
 
 def _load_ticks(job: MeasureJob, table: str, claims: Sequence[Claim]) -> pl.DataFrame | None:
