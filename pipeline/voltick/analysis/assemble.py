@@ -12,6 +12,7 @@ import polars as pl
 
 from voltick.analysis import checks
 from voltick.analysis.asset import AssetData, Tables
+from voltick.analysis.carried_flags import CARRIED, carried_flags
 from voltick.analysis.days import judge_days, sessions_between, sessions_missed
 from voltick.analysis.evidence import imported_prices, price_evidence, traded_prices, with_verdicts
 from voltick.analysis.headline import choose_headline
@@ -21,7 +22,6 @@ from voltick.analysis.imports import PRICE_COLUMNS, Imports, beside_ticks, descr
 from voltick.analysis.listed import Listed
 from voltick.analysis.marks import is_rejected, marks_at, with_marks
 from voltick.analysis.returns import asset_returns, returns_source
-from voltick.analysis.tempering import CARRIED, carried_flags
 from voltick.inference.robust.proxy import log_squared_returns
 from voltick.measures.catalogue import CATALOGUE
 from voltick.measures.info import MeasureInfo
@@ -332,7 +332,7 @@ def _filled(wide: pl.DataFrame) -> list[pl.Series]:
 
 
 def _asset_flags(days: pl.DataFrame, flagged: pl.DataFrame) -> list[str]:
-    """The day flags that should temper the asset's answer as a whole."""
+    """The day flags that bear on the asset's answer as a whole."""
     used = set(days.filter("is_used")["flags"].explode())
     everything = days["flags"].explode()
     flags = [flag for flag in day_flags_that(lambda flag: flag.marks == "summary") if flag in used]

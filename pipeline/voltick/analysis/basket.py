@@ -10,10 +10,10 @@ import numpy as np
 import polars as pl
 
 from voltick.analysis.asset import Tables
+from voltick.analysis.carried_flags import CARRIED
 from voltick.analysis.days import sessions_between
 from voltick.analysis.persistence import with_headline
 from voltick.analysis.settings import AssetSettings
-from voltick.analysis.tempering import CARRIED
 from voltick.covariance.har_drd import Forecast, History, forecast_matrices, losses
 from voltick.covariance.matrix import member_places
 from voltick.covariance.tables import against_market

@@ -8,8 +8,8 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from voltick.analysis.carried_flags import CARRIED
 from voltick.analysis.marks import has_flag, is_rejected
-from voltick.analysis.tempering import CARRIED
 from voltick.inference.series import is_daily
 from voltick.settings.estimation import EstimationSettings
 

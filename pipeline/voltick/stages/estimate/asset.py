@@ -10,12 +10,12 @@ import polars as pl
 
 from voltick.analysis import assemble
 from voltick.analysis.asset import Analysed, AssetData, Tables
+from voltick.analysis.carried_flags import with_day_flags, without_day_flags
 from voltick.analysis.declare import Analysis
 from voltick.analysis.listed import Listed
 from voltick.analysis.registry import ANALYSES
 from voltick.analysis.settings import AssetSettings
 from voltick.analysis.summary import merge_summaries, single_day_summary
-from voltick.analysis.tempering import tempered, untempered
 from voltick.fingerprint import fingerprint
 from voltick.lake.results import ResultPart
 from voltick.sessions import Market
@@ -151,11 +151,13 @@ def _step(
     def compute() -> Analysed:
         is_trusted = ~pl.col("date").is_in(whole.rejected)
         stored = {table.name: inputs.read(table.name).filter(is_trusted) for table in measured}
-        stored |= {table.name: untempered(job.stored.read(table.name)) for table in own}
+        stored |= {table.name: without_day_flags(job.stored.read(table.name)) for table in own}
         tables, share = resolve_name(analysis.function)(replace(asset, stored=stored), settings)
         memory = analysis.memory(settings) if analysis.memory else None
         conformed = {table.name: table.conform(tables[table.name]) for table in analysis.tables}
-        return {name: tempered(rows, asset, memory) for name, rows in conformed.items()}, share
+        return {
+            name: with_day_flags(rows, asset, memory) for name, rows in conformed.items()
+        }, share
 
     sessions = measured and (job.measured_with, whole.rejected)
     digest = digest if asset is whole.asset else _digest(asset)

@@ -47,7 +47,9 @@ def compare_periods(
             results.append(replace(nothing, flags=(), note=str(reason)))
             measures.append(measure)
             continue
-        results.append(_tempered(split_on(_sample(asset), np.datetime64(split), estimator), asset))
+        results.append(
+            _with_day_flags(split_on(_sample(asset), np.datetime64(split), estimator), asset)
+        )
         measures.append(asset.headline)
     labels = pl.DataFrame({"symbol": chosen, "measure": pl.Series(measures, dtype=pl.String)})
     return labels.hstack(pl.concat(result.to_frame() for result in with_adjusted_p(results)))
@@ -58,7 +60,7 @@ def compare_assets(layout: Layout, first: str, second: str, measure: str | None)
     settings = load_settings(layout.settings)
     a, b = (stored_asset(layout, one, measure, settings.for_symbol(one)) for one in (first, second))
     estimator = Estimator.parse(settings.for_symbol(first).estimation.estimator)
-    result = _tempered(side_by_side(_sample(a), _sample(b), estimator), a, b)
+    result = _with_day_flags(side_by_side(_sample(a), _sample(b), estimator), a, b)
     labels = {"symbol_a": first, "symbol_b": second}
     measures = {"measure_a": a.headline, "measure_b": b.headline}
     return pl.DataFrame([labels | measures]).hstack(result.to_frame())
@@ -68,6 +70,6 @@ def _sample(asset: AssetData) -> UsableSeries:
     return measure_sample(asset, str(asset.headline))
 
 
-def _tempered(result: ComparisonResult, *assets: AssetData) -> ComparisonResult:
+def _with_day_flags(result: ComparisonResult, *assets: AssetData) -> ComparisonResult:
     carried = (asset.flagged["flag"] for asset in assets)
     return replace(result, flags=distinct_flags([result.flags, *carried]))

@@ -8,12 +8,12 @@ import polars as pl
 
 from voltick.analysis.assemble import assemble, daily_frame, laid_wide
 from voltick.analysis.asset import AssetData
+from voltick.analysis.carried_flags import carried_flags, with_day_flags
 from voltick.analysis.days import why_unused
 from voltick.analysis.imports import merge_imports
 from voltick.analysis.listed import Listed
 from voltick.analysis.persistence import persistence_rows
 from voltick.analysis.settings import AssetSettings
-from voltick.analysis.tempering import carried_flags, tempered
 from voltick.errors import InputError, UsageError
 from voltick.lake.layout import Layout
 from voltick.lake.quoting import quoted_text
@@ -58,7 +58,7 @@ def estimate_file(
         ).asset
         chosen = _chosen(asset, measure, set(rows["measure"].unique()))
         frames += [
-            tempered(persistence_rows(asset, name, settings), asset, None) for name in chosen
+            with_day_flags(persistence_rows(asset, name, settings), asset, None) for name in chosen
         ]
     return pl.concat(frames)
 
@@ -68,7 +68,7 @@ def estimate_stored(
 ) -> pl.DataFrame:
     """Rows of ``persistence`` for a stored asset, on the sample that ``settings`` give."""
     asset = stored_asset(layout, symbol, measure, settings)
-    return tempered(persistence_rows(asset, str(asset.headline), settings), asset, None)
+    return with_day_flags(persistence_rows(asset, str(asset.headline), settings), asset, None)
 
 
 def stored_asset(

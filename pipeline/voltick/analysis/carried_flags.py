@@ -13,7 +13,7 @@ from voltick.tables.day_flags import day_flags_that
 CARRIED = day_flags_that(lambda flag: flag.marks == "results")
 
 
-def tempered(rows: pl.DataFrame, asset: AssetData, memory: int | None) -> pl.DataFrame:
+def with_day_flags(rows: pl.DataFrame, asset: AssetData, memory: int | None) -> pl.DataFrame:
     """A row rests on the days from its ``first_date``, or on the ``memory`` days up to its
     ``origin_date``; and on none after its last date."""
     if "flags" not in rows.columns or rows.is_empty() or asset.flagged.is_empty():
@@ -39,7 +39,7 @@ def tempered(rows: pl.DataFrame, asset: AssetData, memory: int | None) -> pl.Dat
     return rows.with_columns(flags=flags) if added else rows
 
 
-def untempered(rows: pl.DataFrame) -> pl.DataFrame:
+def without_day_flags(rows: pl.DataFrame) -> pl.DataFrame:
     """Stored rows as their analysis made them."""
     if "flags" not in rows.columns or not rows["flags"].explode().is_in(CARRIED).any():
         return rows
