@@ -147,4 +147,4 @@ def test_a_run_names_what_needs_a_person_and_show_adds_the_rest(desk):
         assert printed.count(f"[{flag}]") == (level == "act"), flag
         assert shown.count(f"[{flag}]") == (level != "detail"), flag
     assert f"A ({dates[9]}): Two files disagree" in printed and "--replace" in printed
-    assert f"{dates[60]}: A day's variance is too small" in shown
+    assert f"{dates[60]}: {ALL_FLAGS['variance_too_low'].meaning}" in shown

@@ -38,8 +38,9 @@ def has_open_limit(summary: Row) -> bool:
 
 def _lead(summary: Row, subject: str) -> str:
     half_life, method = labels.half_life_in(summary), summary["half_life_method"]
-    if method != "decay" and {"cannot_tell", "weak_instruments"} & set(summary["flags"]):
-        return f"These data cannot tell how persistent {subject} is: the instruments are too weak."
+    if method != "decay" and "weak_instruments" in summary["flags"]:
+        verdict = "cannot tell" if "cannot_tell" in summary["flags"] else "say little about"
+        return f"These data {verdict} how persistent {subject} is: the instruments are too weak."
     if half_life is None and summary["estimate"] is None:
         return "There is no estimate of persistence."
     if half_life is None:
