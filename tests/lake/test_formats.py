@@ -37,7 +37,7 @@ def test_a_stored_lake_opens_whole_and_goes_on(version, tmp_path):
     voltick("verify", "--lake", root)
     assert "DAILY" in voltick("show", "--lake", root).out
 
-    desk = Desk(root)
+    desk = Desk(root, "ranking.methods=ff")
     desk("remove", "incoming/c.csv")
     files.write(desk.incoming / "new.csv", files.trades("007", "2018-01-16"))
     desk.run("--force")

@@ -10,7 +10,7 @@ import polars as pl
 import pyarrow.parquet as pq
 import pytest
 
-from support.lakes import Desk, assert_same_tables, result_tables, voltick
+from support.lakes import Desk, assert_same_tables, built_once, result_tables, voltick
 from support.tick_files import TRADES_A_DAY, WEEK, trades, write
 from voltick.lake.runs import is_out_of_space
 from voltick.readers import limits, streams
@@ -33,13 +33,18 @@ def nights(desk, days=WEEK, symbol="ABC"):
     return files
 
 
-@pytest.mark.parametrize("fault", ["old", "missing", "empty", "garbage", "version", "cut"])
-def test_a_faulty_manifest_is_noticed_and_rebuilt(desk, fault):
+@built_once
+def four_nights(desk):
     desk("config", "refresh.keep_superseded_days=0")
-    manifest = desk.root / "manifest.sqlite"
     nights(desk, WEEK[:2])
-    old = manifest.read_bytes()
+    shutil.copy(desk.root / "manifest.sqlite", desk.root.with_name("old.sqlite"))
     nights(desk, WEEK[2:4])
+
+
+@pytest.mark.parametrize("fault", ["old", "missing", "empty", "garbage", "version", "cut"])
+def test_a_faulty_manifest_is_noticed_and_rebuilt(four_nights, fault):
+    desk, manifest = four_nights, four_nights.root / "manifest.sqlite"
+    old = desk.root.with_name("old.sqlite").read_bytes()
     expected, whole = result_tables(desk.root), manifest.read_bytes()
     manifest.unlink()
     if fault != "missing":

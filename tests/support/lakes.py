@@ -6,12 +6,14 @@ import io
 import shutil
 import sys
 from dataclasses import dataclass
+from functools import lru_cache
 from unittest import mock
 
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
+from voltick.lake import reader
 from voltick.lake.api import Lake
 from voltick.lake.layout import Layout
 from voltick.lake.reader import connect
@@ -54,6 +56,23 @@ def voltick(*arguments, expect=0):
     return Outcome(status, out.getvalue(), err.getvalue())
 
 
+@lru_cache(maxsize=1)
+def _kept_open(path, *identity, attached=reader._attached):
+    return attached(path)
+
+
+def _one_instance():
+    """A test's queries of one published file share DuckDB, whose start costs more than they do."""
+
+    def cursor(path):
+        status = path.stat()
+        opened = _kept_open(path, status.st_ino, status.st_size, status.st_ctime_ns).cursor()
+        opened.execute("USE lake")
+        return opened
+
+    return mock.patch.object(reader, "_attached", cursor)
+
+
 class Desk:
     """A lake with the command line pointed at it."""
 
@@ -72,7 +91,8 @@ class Desk:
         return self("run", "--direct", *arguments, expect=expect)
 
     def sql(self, query, parameters=None):
-        return Lake(self.root).sql(query, parameters)
+        with _one_instance():
+            return Lake(self.root).sql(query, parameters)
 
     def value(self, query, parameters=None):
         return self.sql(query, parameters).item()
@@ -105,7 +125,7 @@ def built_once(fill):
 def result_tables(root, where="true"):
     """Every table that must not depend on the order of arrival, in a fixed row order."""
     tables = {}
-    with connect(Layout(root)) as database:
+    with _one_instance(), connect(Layout(root)) as database:
         for name, table in PUBLIC.items():
             if name in LOGS or name == "daily":
                 continue
@@ -135,6 +155,6 @@ def table_digest(root, name, columns):
         f'epoch_ns("{column}")' if column in NANOSECOND_COLUMNS else f'"{column}"'
         for column in columns
     )
-    with connect(Layout(root)) as database:
+    with _one_instance(), connect(Layout(root)) as database:
         rows = database.execute(f"SELECT {listed} FROM {name}").fetchall()
     return len(rows), hashlib.sha256("\n".join(sorted(map(repr, rows))).encode()).hexdigest()[:16]
