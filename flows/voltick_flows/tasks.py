@@ -20,9 +20,10 @@ from prefect.states import Failed, State
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
 from voltick.lake.layout import Layout
+from voltick.retries import RETRY_PAUSES
 from voltick.settings.operations import RefreshSettings
 from voltick.stages.execution.runner import LocalRunner
-from voltick.stages.execution.task import RETRY_PAUSES, Attempt, Job, Outcome, Task, may_pass
+from voltick.stages.execution.task import Attempt, Job, Outcome, Task, may_pass
 from voltick_flows.cluster import CONNECT_SECONDS, DaskRunner, reaching, require_dask
 
 RECORDING_SECONDS = 20

@@ -9,7 +9,6 @@ import pytest
 from support import tick_files as files
 from support.lakes import assert_same_tables, result_tables
 from support.tick_files import TRADES_A_DAY, WEEK
-from voltick.stages.execution import task
 from voltick.stages.ingest import task as read_files
 
 MONDAY = files.trades("A", WEEK[0])
@@ -241,7 +240,7 @@ def test_passing_io_errors_are_retried(desk, monkeypatch, hiccups, status):
             raise faults.pop()
         return open_source(*arguments)
 
-    monkeypatch.setattr(task, "RETRY_PAUSES", (0, 0))
+    monkeypatch.setattr("voltick.retries.RETRY_PAUSES", (0, 0))
     monkeypatch.setattr(read_files, "open_source", flaky)
     desk.run(expect=int(status != "loaded"))
     assert desk.value("SELECT status FROM files") == status

@@ -7,7 +7,6 @@ import trustme
 
 from support.servers import postgres
 from support.sites import web_site
-from voltick.stages.execution import task
 
 
 @pytest.fixture(scope="session")
@@ -58,7 +57,7 @@ def only_own_servers(site, tmp_path, monkeypatch):
         return look_up(host, *others, **options)
 
     monkeypatch.setattr(socket, "getaddrinfo", only_loopback)
-    monkeypatch.setattr(task, "RETRY_PAUSES", (0, 0))
+    monkeypatch.setattr("voltick.retries.RETRY_PAUSES", (0, 0))
     # Loading all public authorities takes a tenth of a second for each request.
     trustme.CA().cert_pem.write_to_path(tmp_path / "nobody.pem")
     monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "nobody.pem"))

@@ -8,7 +8,7 @@ import os
 import shutil
 import time
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -27,13 +27,13 @@ from voltick.lake.settings import Settings
 from voltick.lake.side_tables import Naming, read_naming
 from voltick.lake.tables import ALL_FLAGS, PUBLIC, RESULT_PARTS, SUMMARY
 from voltick.measures.catalogue import CATALOGUE
+from voltick.retries import retrying
 from voltick.tables import logs
 from voltick.tables.baskets import BASKETS
 from voltick.tables.declare import Table
 from voltick.version import __version__
 
 OFFLINE: dict[str, Any] = {"autoinstall_known_extensions": False}
-_PAUSES_FOR_READERS = (0.2, 1, 3)
 _RUN_TYPES = {
     column.name: column.sql_type for column in logs.RUNS.columns if column.name != "settings"
 } | {"settings_id": "BIGINT"}
@@ -123,12 +123,9 @@ def _draft(target: Path, start_from: Path | None = None) -> Iterator[duckdb.Duck
 
 def _replace(draft: Path, target: Path) -> None:
     """Windows cannot replace a file that is open, so a query under way gets a moment to end."""
-    for pause in _PAUSES_FOR_READERS if os.name == "nt" else ():
-        with suppress(PermissionError):
-            return os.replace(draft, target)
-        time.sleep(pause)
+    tries = retrying(lambda error: os.name == "nt" and isinstance(error, PermissionError))
     try:
-        os.replace(draft, target)
+        tries(os.replace, draft, target)
     except PermissionError as error:
         if os.name != "nt":
             raise

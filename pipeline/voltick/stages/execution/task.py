@@ -4,12 +4,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Generic, Protocol, TypeVar
 
-import tenacity
-
 from voltick.errors import VoltickError
 from voltick.lake.runs import is_out_of_space
-
-RETRY_PAUSES = (0.5, 2.0)
+from voltick.retries import RETRY_PAUSES, retrying
 
 
 class Labelled(Protocol):
@@ -61,26 +58,9 @@ def may_pass(error: object) -> bool:
     return isinstance(error, OSError) and not is_lasting and not is_out_of_space(error)
 
 
-def retrying(is_passing: Callable[[BaseException], bool] = may_pass) -> tenacity.Retrying:
-    """Calls a function again after each of the pauses, or after its error's ``retry_after``
-    seconds if those are more, for as long as the error may pass."""
-    pauses = tenacity.wait_chain(*map(tenacity.wait_fixed, RETRY_PAUSES))
-
-    def pause(state: tenacity.RetryCallState) -> float:
-        error = state.outcome and state.outcome.exception()
-        return max(pauses(state), getattr(error, "retry_after", 0))
-
-    return tenacity.Retrying(
-        retry=tenacity.retry_if_exception(is_passing),
-        wait=pause,
-        stop=tenacity.stop_after_attempt(len(RETRY_PAUSES) + 1),
-        reraise=True,
-    )
-
-
 def with_retries(attempt: Attempt[Job, Outcome], job: Job) -> Outcome:
     """The retries of a run that has no Prefect to make them."""
-    tries = retrying()
+    tries = retrying(may_pass)
     return tries(lambda: attempt(job, tries.statistics["attempt_number"] > len(RETRY_PAUSES)))
 
 

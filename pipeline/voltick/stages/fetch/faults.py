@@ -15,7 +15,8 @@ from http.client import responses
 from typing import TypeVar
 
 from voltick.errors import UsageError
-from voltick.stages.execution.task import LastingError, retrying
+from voltick.retries import retrying
+from voltick.stages.execution.task import LastingError
 
 Found = TypeVar("Found")
 LONGEST_WAIT = 120

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
 from voltick.errors import UsageError, VoltickError
+from voltick.retries import retrying
 from voltick.settings.wrds import WrdsSettings
-from voltick.stages.execution.task import retrying
 
 if TYPE_CHECKING:
     from psycopg import Connection
