@@ -15,8 +15,13 @@ MISSING += [f".{letter}" for letter in ascii_lowercase]  # as SAS and Stata writ
 _SPACES = " \u00a0\u202f'’"
 _SIGNS = "$€£¥ \u00a0"
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
-_DECIMAL_COMMA = re.compile(rf"[-+]?[\d.{_SPACES}]*,\d+([eE][-+]?\d+)?")
-_DECIMAL_POINT = re.compile(rf"[-+]?[\d,{_SPACES}]*\.\d+([eE][-+]?\d+)?")
+# Two marks of thousands show the decimal mark too: it is the other one.
+_DECIMAL_COMMA = re.compile(
+    rf"[-+]?([\d.{_SPACES}]*,\d+([eE][-+]?\d+)?|[1-9]\d{{0,2}}(\.\d{{3}}){{2,}})"
+)
+_DECIMAL_POINT = re.compile(
+    rf"[-+]?([\d,{_SPACES}]*\.\d+([eE][-+]?\d+)?|[1-9]\d{{0,2}}(,\d{{3}}){{2,}})"
+)
 
 
 def decimal_marks(
@@ -25,7 +30,7 @@ def decimal_marks(
     """Each column's decimal mark: the one its first rows show, else the file's, else None."""
     if stated:
         return dict.fromkeys(examples, stated)
-    examples = {role: [text.strip(_SIGNS) for text in own] for role, own in examples.items()}
+    examples = {role: list(map(_bare, own)) for role, own in examples.items()}
     texts = [text for column in examples.values() for text in column]
     with_comma = [text for text in texts if "," in text]
     if not with_comma:
@@ -40,9 +45,14 @@ def decimal_marks(
 
 def unclear_point(texts: Sequence[str]) -> str | None:
     """A number such as 1.500, unless others show what the point marks."""
-    pointed = [text.strip(_SIGNS) for text in texts if "." in text]
-    is_shown = _shown_mark([text.strip(_SIGNS) for text in texts])
-    return None if is_shown else next(filter(_EITHER_WAY.fullmatch, pointed), None)
+    bare = list(map(_bare, texts))
+    pointed = [text for text in bare if "." in text]
+    return None if _shown_mark(bare) else next(filter(_EITHER_WAY.fullmatch, pointed), None)
+
+
+def _bare(text: str) -> str:
+    """Without its currency and its sign, which may stand in either order."""
+    return text.strip(_SIGNS + "+-−")
 
 
 def _shown_mark(texts: Sequence[str]) -> str | None:
@@ -92,7 +102,7 @@ def _to_numbers(written: pl.Series, mark: str | None) -> tuple[pl.Series, pl.Ser
         if values.null_count() == written.null_count():
             return _to_numbers(values, mark)
     text = text.str.normalize("NFKC").str.replace("−", "-").str.strip_chars(_SIGNS)
-    frame = frame.select(text)
+    frame = frame.select(text.str.replace(r"^([-+])[$€£¥] ?(\d)", "${1}${2}"))
     text, thousands = pl.first(), {".": ",", ",": ".", None: ""}[mark] + _SPACES
     is_grouped = text.str.contains(
         rf"^[-+]?[1-9]\d{{0,2}}([{thousands}]\d{{3}})+([{mark or '.'}]\d*)?$"
