@@ -1,7 +1,7 @@
 """Reading positions from a file, a frame or a dict."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from numbers import Real
 from pathlib import Path
@@ -13,10 +13,11 @@ from voltick.errors import InputError, UsageError
 from voltick.inputs.cells import Cells, as_text
 from voltick.inputs.containers import columns_of, index_of, is_pandas, is_table
 from voltick.inputs.numbers import read_frame_numbers
+from voltick.inputs.symbols import respelled
 from voltick.readers.listed import CellKind, read_listed
 
 _SIZES = ("value", "quantity")
-_COLUMNS: dict[str, CellKind] = {"symbol": "text", "value": "number", "quantity": "number"}
+_COLUMNS: dict[str, CellKind] = {"symbol": "text", "value": "holding", "quantity": "holding"}
 _LAYOUT = "Give the columns symbol and value, or symbol and quantity."
 
 
@@ -54,6 +55,18 @@ def read_positions(given: Any) -> dict[str, Position]:
     if not positions:
         raise refusal("there is no position", _LAYOUT, None)
     return positions
+
+
+def by_asset(positions: Mapping[str, Position], assets: Collection[str]) -> dict[str, Position]:
+    """Under the lake's names, so that BRK A is BRK.A unless an asset is called BRK A."""
+    names = {respelled(asset): asset for asset in assets}
+    held: dict[str, Position] = {}
+    for written, position in positions.items():
+        symbol = written if written in assets else names.get(respelled(written), written)
+        total = held.setdefault(symbol, Position())
+        total.value += position.value
+        total.quantity += position.quantity
+    return held
 
 
 def _rows(given: Any) -> list[tuple[int, dict[str, Any]]]:

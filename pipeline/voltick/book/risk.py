@@ -12,7 +12,7 @@ from duckdb import DuckDBPyConnection
 
 from voltick.book.morning import Row, morning_view
 from voltick.book.past import forecast_correlations, forecast_origins, past_outcomes
-from voltick.book.positions import Position, read_positions
+from voltick.book.positions import Position, by_asset, read_positions
 from voltick.book.result import RiskResult
 from voltick.book.tails import book_risk
 from voltick.errors import UsageError, checks_call
@@ -72,6 +72,7 @@ def portfolio_risk(
     with connect(layout) as database:
         settings = load_settings(layout.settings)
         known = [symbol for (symbol,) in database.sql("SELECT symbol FROM summary").fetchall()]
+        held = by_asset(held, known)
         present = [symbol for symbol in held if symbol in known]
         views = _views(database, settings, present) if present else {}
         values, prices = _valued(database, held)

@@ -9,10 +9,11 @@ import polars as pl
 from voltick.errors import UsageError
 from voltick.inputs.cells import Cells, Question, examples_in
 from voltick.inputs.containers import columns_of, index_of, is_pandas, is_table
-from voltick.inputs.labels import plain_symbol, recode
+from voltick.inputs.labels import recode
 from voltick.inputs.names import BEST_QUOTE_KEYS, TICK_ROLES, column_key, name_key, zone_of_stamps
 from voltick.inputs.numbers import read_frame_numbers
 from voltick.inputs.stamps import StampReader, are_dates_alone
+from voltick.inputs.symbols import plain_symbol, respelled
 from voltick.inputs.ticks import NUMBERS, as_table, beside_trades, normalise
 from voltick.settings.source import ReadOptions
 from voltick.tables.declare import Table
@@ -103,7 +104,7 @@ def canonical(
         stamps = StampReader(ReadOptions(), examples_in(frame["time"]), is_wrds=is_wrds)
         cells = normalise(batch, stamps, {})
         batch.refuse_faults(kind)
-        rows = as_table(table, cells, symbol=plain_symbol(symbol) or symbol)
+        rows = as_table(table, cells, symbol=respelled(symbol))
     except Question as doubt:
         remedy = "Convert the time to a datetime, with a date and a time of day, first."
         raise UsageError(f"In the {kind}, {doubt.cause}. {remedy}") from None

@@ -1,19 +1,12 @@
 """Symbols, venues and conditions. Each distinct value is tidied once, not each row."""
 
-import re
 import unicodedata
 from collections.abc import Callable
 
 import polars as pl
 
 from voltick.inputs.cells import Cells, as_text, shown
-
-MAX_SYMBOL_LENGTH = 64
-_SHARE_CLASS = re.compile(r"([A-Z]+) +([A-Z]{1,4})")
-_ID_AS_FLOAT = re.compile(r"[1-9]\d{3,}\.0")
-"""A PERMNO or secid that has been through pandas."""
-_ABSENT = frozenset(("", "NA", "<NA>", "NaN", "nan", "None", "NULL", "null", "\\N"))
-_JOINT = "\x1f"
+from voltick.inputs.symbols import ABSENT, JOINT, plain_symbol
 
 
 def distinct(column: pl.Series) -> list[str]:
@@ -36,7 +29,7 @@ def recode(column: pl.Series, tidy: Callable[[str], str | None]) -> pl.Series:
 
 def tidy_code(text: str) -> str | None:
     """A venue or condition without blanks. R and pandas write an empty one as NA or nan."""
-    if text.strip() in _ABSENT:
+    if text.strip() in ABSENT:
         return None
     text = unicodedata.normalize("NFC", text)
     code = "".join(letter for letter in text if letter.isprintable() and not letter.isspace())
@@ -53,23 +46,12 @@ def read_codes(column: pl.Series) -> pl.Series:
     return recode(column, tidy_code)
 
 
-def plain_symbol(text: str) -> str | None:
-    root, _, suffix = (part.strip(" \t\r\0\u00a0\ufeff") for part in text.partition(_JOINT))
-    if match := _SHARE_CLASS.fullmatch(root):
-        root = f"{match[1]}.{match[2]}"
-    elif _ID_AS_FLOAT.fullmatch(root):
-        root = root.removesuffix(".0")
-    symbol = unicodedata.normalize("NFC", root if suffix in _ABSENT else f"{root}.{suffix}")
-    is_sound = root and symbol.isprintable() and len(symbol) <= MAX_SYMBOL_LENGTH
-    return symbol if is_sound else None
-
-
 def read_symbols(batch: Cells) -> pl.Series:
     """The batch's symbols with their suffixes. Rows without a usable one are marked."""
     written = as_text(batch.cells["symbol"])
     suffix = batch.cells.get("suffix")
     if suffix is not None and suffix.null_count() < len(suffix):
-        written = written + _JOINT + as_text(suffix).fill_null("")
+        written = written + JOINT + as_text(suffix).fill_null("")
 
     def spelled(text: str) -> str | None:
         if symbol := plain_symbol(text):

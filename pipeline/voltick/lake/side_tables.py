@@ -11,6 +11,7 @@ from typing import Any
 
 from voltick.analysis.listed import Listed, Period
 from voltick.errors import InputError, UsageError
+from voltick.inputs.symbols import respelled
 from voltick.lake.layout import Layout
 from voltick.lake.manifest import day_number
 from voltick.settings.operations import UniverseSettings
@@ -70,13 +71,14 @@ def read_naming(layout: Layout, universe: UniverseSettings) -> Naming:
         included |= {name for name in names if name and not name.startswith("#")}
         if not included:
             raise InputError(path, "no symbol is listed", "Write one on each line.")
+    included |= set(map(respelled, included))
     renames = _read_renames(layout.side_file("aliases"))
     return Naming(renames, frozenset(included) or None, frozenset(universe.exclude))
 
 
 @dataclass(frozen=True)
 class SideTables:
-    """Each file's rows by symbol."""
+    """Each file's rows by respelled symbol; those of ``rolls`` by the name that they give."""
 
     splits: dict[str, dict[date, float]]
     dividends: dict[str, dict[date, float]]
@@ -85,11 +87,12 @@ class SideTables:
     inclusions: dict[str, list[Period]]
 
     def of(self, symbol: str) -> Listed:
+        key = respelled(symbol)
         splits, dividends = (
-            dict(sorted(rows.get(symbol, {}).items())) for rows in (self.splits, self.dividends)
+            dict(sorted(rows.get(key, {}).items())) for rows in (self.splits, self.dividends)
         )
         exclusions, inclusions = (
-            sorted([*spans.get(symbol, ()), *spans.get(EVERY_SYMBOL, ())])
+            sorted([*spans.get(key, ()), *spans.get(EVERY_SYMBOL, ())])
             for spans in (self.exclusions, self.inclusions)
         )
         rolls = dict(sorted(self.rolls.get(symbol, {}).items()))
@@ -124,7 +127,9 @@ def _dated(path: Path, naming: Naming, column: str) -> dict[str, dict[date, Any]
             raise InputError(path, f"the {empty[0]} is empty", "Fill it in.", line)
         if kind == "number" and value <= 0:
             raise InputError(path, f"{value:g} is not a positive number", _ADVICE[column], line)
-        if listed[naming.symbol_of(symbol, day_number(day))].setdefault(day, value) != value:
+        if kind == "number":
+            symbol = respelled(naming.symbol_of(symbol, day_number(day)))
+        if listed[symbol].setdefault(day, value) != value:
             cause = f"{symbol} already has another {column} on {day}"
             raise InputError(path, cause, f"Keep one of the two lines. {_ADVICE[column]}", line)
     return dict(listed)
@@ -143,19 +148,23 @@ def _from_start_to_end(path: Path, name: str, other: str) -> Iterator[tuple[int,
 def _periods(path: Path) -> dict[str, list[Period]]:
     listed = defaultdict(list)
     for _, symbol, period in _from_start_to_end(path, "symbol", "reason"):
-        listed[symbol].append(period)
+        listed[respelled(symbol)].append(period)
     return dict(listed)
 
 
 def split_tickers(symbols: Collection[str]) -> dict[str, str]:
     """Advice for each asset that seems to be another under a second spelling."""
-    return {
-        name: f"{name} and {joined} may be one asset, since millisecond TAQ writes a fifth letter "
-        f"as a suffix. To join them, add the line `{name},,,{joined}` to aliases.csv, under the "
-        "header `ticker,start,end,symbol`."
-        for name in sorted(symbols)
+    pairs = [(respelled(name), name, "a source's symbols are respelled") for name in symbols]
+    pairs += [
+        (name, name.replace(".", ""), "millisecond TAQ writes a fifth letter as a suffix")
+        for name in symbols
         if re.fullmatch(r"[A-Z]{4}\.[A-Z]{1,2}", name)
-        and (joined := name.replace(".", "")) in symbols
+    ]
+    return {
+        name: f"{name} and {joined} may be one asset, since {why}. To join them, add the line "
+        f"`{name},,,{joined}` to aliases.csv, under the header `ticker,start,end,symbol`."
+        for name, joined, why in sorted(pairs)
+        if name != joined and name in symbols and joined in symbols
     }
 
 
@@ -169,4 +178,6 @@ def _read_renames(path: Path) -> dict[str, tuple[Rename, ...]]:
             if later.first_date <= earlier.last_date:
                 cause = f"the days of {ticker} overlap those on line {other_line}"
                 raise InputError(path, cause, "A ticker means one symbol a day.", line)
-    return {ticker: tuple(rename for rename, _ in renames) for ticker, renames in listed.items()}
+    written = {ticker: tuple(rename for rename, _ in own) for ticker, own in listed.items()}
+    # A source's rows give the ticker BRK.A, but its `symbol` setting may give BRK A.
+    return {respelled(ticker): renames for ticker, renames in written.items()} | written

@@ -13,6 +13,7 @@ import polars as pl
 
 from voltick.errors import UsageError
 from voltick.fingerprint import content_hash
+from voltick.inputs.symbols import respelled
 from voltick.lake import parquet, pieces
 from voltick.lake.deliveries import Delivery, live_deliveries
 from voltick.lake.layout import Layout
@@ -57,13 +58,14 @@ def write_side_files(
 ) -> None:
     """The lines of the lake's own files that concern these assets."""
     files: dict[str, list[Sequence[Any]]] = {}
+    keys = sorted({*symbols, *map(respelled, symbols)})
     for name, column in (("splits", "factor"), ("dividends", "amount"), ("rolls", "contract")):
         listed = getattr(side, name)
-        lines = ((one, *entry) for one in sorted(symbols) for entry in listed.get(one, {}).items())
+        lines = ((one, *entry) for one in keys for entry in listed.get(one, {}).items())
         files[name] = [("symbol", "date", column), *lines]
     for name in ("exclusions", "inclusions"):
         listed = getattr(side, name)
-        lines = ((one, *days) for one in (EVERY_SYMBOL, *symbols) for days in listed.get(one, ()))
+        lines = ((one, *days) for one in (EVERY_SYMBOL, *keys) for days in listed.get(one, ()))
         files[name] = [("symbol", "start", "end", "reason"), *lines]
     files["aliases"] = [("ticker", "start", "end", "symbol")]
     files["aliases"] += [

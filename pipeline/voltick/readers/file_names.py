@@ -3,7 +3,7 @@
 import re
 
 from voltick.inputs.cells import Question
-from voltick.inputs.labels import plain_symbol
+from voltick.inputs.symbols import plain_symbol
 from voltick.readers.context import SourceStream
 from voltick.readers.currencies import calendar_of
 

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from voltick.readers import limits
 from voltick.readers.context import SourceStream
 from voltick.readers.encoding import utf8_pieces
+from voltick.readers.tall_cells import flattened
 
 _NEWLINE, _RETURN, _QUOTE, _BLANK, _TAB = b'\n\r" \t'
 _CACHE_BYTES = 1 << 18
@@ -63,8 +64,9 @@ def _marks(array: NDArray[np.uint8], byte: int) -> NDArray[np.uint8]:
 
 def read_blocks(source: SourceStream, size: int, skip_lines: int = 0) -> Iterator[Block]:
     line = 1
+    pieces = _whole_lines(source, limits.BLOCK_BYTES if source.header_keys else size)
     try:
-        for data, is_unterminated in _whole_lines(source, size):
+        for data, is_unterminated in flattened(pieces) if source.header_keys else pieces:
             start = 0
             while line <= skip_lines and start < len(data):
                 start, line = data.index(b"\n", start) + 1, line + 1

@@ -15,7 +15,7 @@ import polars as pl
 from voltick.inputs.cells import Question, as_text, shown
 from voltick.inputs.dates import EPOCH, UNREADABLE, DateReader
 from voltick.inputs.names import name_key
-from voltick.inputs.numbers import unclear_point
+from voltick.inputs.numbers import decimal_marks, read_numbers, unclear_point
 from voltick.readers import limits
 from voltick.readers.lines import read_blocks
 from voltick.readers.not_data import check_can_be_opened
@@ -25,7 +25,8 @@ from voltick.readers.table import RowBatch
 from voltick.readers.tabular import TabularSource
 from voltick.settings.source import ReadOptions
 
-CellKind = Literal["text", "number", "date"]
+CellKind = Literal["text", "number", "holding", "date"]
+"""A holding is a number that is often in round thousands."""
 _BLANKS = b"\xef\xbb\xbf\xff\xfe\0 \t\r\n"
 _REMEDIES = {
     "date_format": "Write dates as 2012-08-13.",
@@ -49,11 +50,11 @@ def read_listed(
         if missing := [name for name in columns if name not in (*roles, *optional)]:
             cause = f"there is no column {missing[0]} among {listed_columns(source)}"
             raise source.error(cause, header)
-        numbers = [name for name in roles if columns[name] == "number"]
-        _check_numbers(source, [text for n in numbers for text in source.table.examples(roles[n])])
+        numbers = {name: columns[name] for name in roles if columns[name] in ("number", "holding")}
         rows: list[tuple[int, dict[str, Any]]] = []
         dates = DateReader()
-        for batch in source.table.batches(roles, numbers):
+        for batch in source.table.batches(roles):
+            _read_numbers(source, batch, numbers)
             values = {name: _values(batch, name, columns[name], dates) for name in roles}
             frame = batch.sound_rows(pl.DataFrame(values | {"line": batch.lines}))
             frame = frame.filter(pl.any_horizontal(pl.col(list(roles)).is_not_null()))
@@ -88,9 +89,26 @@ def _opened(path: Path) -> Iterator[TabularSource]:
         raise source.error(doubt.cause, remedy, source.line_of(doubt)) from None
 
 
-def _check_numbers(source: TabularSource, texts: list[str]) -> None:
-    """Round sums are written with thousands, and whoever parts fields by ; may mark them by ."""
-    if source.table.delimiter == ";" and (text := unclear_point(texts)):
+def _read_numbers(source: TabularSource, batch: RowBatch, kinds: Mapping[str, CellKind]) -> None:
+    """Every row is evidence of the decimal mark, and a line added by hand may use the other."""
+    columns = {name: batch.cells[name] for name in kinds if batch.cells[name].dtype == pl.String}
+    texts = {name: own.drop_nulls().str.strip_chars().to_list() for name, own in columns.items()}
+    every = [text for own in texts.values() for text in own]
+    _check_numbers(source, every, "holding" in kinds.values())
+    marks = decimal_marks(texts, delimiter=source.table.delimiter)
+    # Where a mark may also be one of thousands, the file must keep to one decimal mark.
+    if not any(re.search(r"[1-9]\d*[.,]\d{3}(?!\d)", text) for text in every):
+        for name, column in columns.items():
+            mark = marks[name] or "."
+            batch.cells[name] = column.str.replace(r"(\d)[.,]", "${1}" + mark)
+    for name in kinds:
+        read_numbers(batch, name, name, marks.get(name))
+
+
+def _check_numbers(source: TabularSource, texts: list[str], are_holdings: bool) -> None:
+    """Whoever parts fields by ; may mark thousands by a point. Tabs are used everywhere."""
+    suspect = (";", "\t", "|") if are_holdings else (";",)
+    if source.table.delimiter in suspect and (text := unclear_point(texts)):
         cause = f"the point in {shown(text)} could mark decimals or thousands"
         raise Question(cause, "", {"decimal": ","}, example=text)
     if len(signs := set(re.findall("[$€£¥]", "".join(texts)))) > 1:
@@ -100,13 +118,14 @@ def _check_numbers(source: TabularSource, texts: list[str]) -> None:
 
 def _values(batch: RowBatch, name: str, kind: CellKind, dates: DateReader) -> pl.Series:
     written = batch.cells[name]
-    if kind == "number":
+    if kind in ("number", "holding"):
         return written
     texts = written.cast(pl.String) if written.dtype.is_temporal() else as_text(written)
     texts = texts.str.strip_chars().str.normalize("NFC").replace("", None)
     if kind == "text":
         batch.symbols.update(texts.drop_nulls())
         return texts
+    texts = texts.replace("NA", None)  # As R writes an empty cell.
     filled = texts.drop_nulls().unique(maintain_order=True).to_list()
     known = dict(zip(filled, map(_whole_date, filled, dates.read_texts(filled)), strict=True))
     days = pl.Series([known.get(text) for text in texts], dtype=pl.Date)

@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from voltick.inputs.labels import plain_symbol
+from voltick.inputs.symbols import plain_symbol
 from voltick.readers import limits
 from voltick.readers.context import SourceStream
 from voltick.readers.lines import Block, data_blocks

@@ -185,7 +185,8 @@ class TextTable(SourceTable):
         if not text.strip():
             return b""
         cells = split_line(text, self.delimiter)
-        fitted = None if text.count('"') % 2 else self._fit(cells)
+        # In a hand-written table, a lone quotation mark is no sign of a damaged row.
+        fitted = None if text.count('"') % 2 and not self.source.header_keys else self._fit(cells)
         if fitted is not None:
             quoted = ('"' + cell.replace('"', '""') + '"' if cell else "" for cell in fitted)
             return (self.delimiter.join(quoted) + "\n").encode()

@@ -4,6 +4,7 @@ from threadpoolctl import threadpool_limits
 
 from voltick.cleaning.days import CLEANING_VERSION
 from voltick.fingerprint import fingerprint
+from voltick.inputs.symbols import respelled
 from voltick.lake.assets import reported_symbols
 from voltick.lake.layout import Layout
 from voltick.lake.manifest import Manifest
@@ -96,19 +97,20 @@ def _warn_of_idle_names(context: Context) -> None:
     if context.request.symbols:
         return
     known, naming = set(reported_symbols(context.manifest)), context.naming
-    loosely = {symbol.casefold() for symbol in known}
+    matched = {EVERY_SYMBOL, *map(respelled, known)}
+    loosely = {symbol.casefold() for symbol in matched}
     attached = {name for source in context.settings.sources for name in source.attach_to}
     side = context.side_tables
     contracts = {name for rolls in side.rolls.values() for name in rolls.values()}
     named = {
         "[symbols] in the settings": set(context.settings.symbols) - contracts,
         "rolls.csv": contracts,
-        "exclusions.csv": set(side.exclusions) - {EVERY_SYMBOL},
-        "inclusions.csv": set(side.inclusions) - {EVERY_SYMBOL},
+        "exclusions.csv": set(side.exclusions) - matched,
+        "inclusions.csv": set(side.inclusions) - matched,
         "attach_to": {name for name in attached if known.isdisjoint(naming.symbols_of(name))},
         # A list of splits or dividends may well cover a whole market.
-        "splits.csv": {name for name in side.splits if name.casefold() in loosely},
-        "dividends.csv": {name for name in side.dividends if name.casefold() in loosely},
+        "splits.csv": {name for name in side.splits if name.casefold() in loosely} - matched,
+        "dividends.csv": {name for name in side.dividends if name.casefold() in loosely} - matched,
     }
     warnings = context.run.warnings
     for place, names in named.items():

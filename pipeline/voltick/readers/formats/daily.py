@@ -9,10 +9,10 @@ import polars as pl
 from voltick.inputs.cells import Question, most, shown
 from voltick.inputs.clock_text import match_clock
 from voltick.inputs.dates import DAY_NS
-from voltick.inputs.labels import MAX_SYMBOL_LENGTH, plain_symbol
 from voltick.inputs.names import DAILY_ROLES, TICK_ROLES, name_key
 from voltick.inputs.numbers import MISSING
 from voltick.inputs.stamps import epoch_nanos
+from voltick.inputs.symbols import MAX_SYMBOL_LENGTH, plain_symbol
 from voltick.readers.daily_cells import DailyColumns
 from voltick.readers.daily_rows import daily_part
 from voltick.readers.daily_units import (

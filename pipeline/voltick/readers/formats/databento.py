@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from voltick.inputs.cells import most, shown
 from voltick.inputs.dates import DAY_NS, EPOCH, LAST_DAY
-from voltick.inputs.labels import plain_symbol
 from voltick.inputs.names import name_key
+from voltick.inputs.symbols import plain_symbol
 from voltick.inputs.ticks import BAR_PRICES, PRICES, beside_trades
 from voltick.readers import limits
 from voltick.readers.chunk import Chunk

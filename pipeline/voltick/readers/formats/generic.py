@@ -9,9 +9,9 @@ import polars as pl
 from voltick.inputs.cells import Question, most, shown
 from voltick.inputs.clock_text import match_clock
 from voltick.inputs.dates import date_in_name
-from voltick.inputs.labels import plain_symbol
 from voltick.inputs.names import BEST_QUOTE_KEYS, KNOWN_KEYS, TICK_ROLES, name_key, zone_of_stamps
 from voltick.inputs.stamps import are_dates_alone
+from voltick.inputs.symbols import plain_symbol
 from voltick.inputs.ticks import BAR_PRICES
 from voltick.readers import content
 from voltick.readers.chunk import Chunk
