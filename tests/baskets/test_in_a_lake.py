@@ -13,8 +13,6 @@ from support.tick_files import WEEK
 from voltick import InputError, Lake, UsageError, portfolio_risk
 from voltick.simulate.market import Simulation, write_simulation
 
-pytestmark = pytest.mark.xdist_group("book")
-
 QUICK = (
     "ranking.enabled=false",
     "persistence.measures=rv_5m",

@@ -11,8 +11,6 @@ from support.lakes import Desk
 from support.tick_files import WEEK
 from voltick.paper.rerun import mismatches
 
-pytestmark = pytest.mark.xdist_group("paper")
-
 # Any attempt to reach another machine ends the script. It must use the package's own code.
 GUARDED = """
 import runpy, sys

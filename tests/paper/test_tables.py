@@ -15,8 +15,6 @@ from voltick.paper.formats import as_latex
 from voltick.paper.table import Number, PaperTable
 from voltick.paper.tables import TABLES
 
-pytestmark = pytest.mark.xdist_group("paper")
-
 
 def test_every_table_compiles_and_fits_the_page(paper, tmp_path):
     if not shutil.which("pdflatex"):

@@ -15,8 +15,6 @@ FILES = (
     "bars/histdata",
 )
 
-pytestmark = pytest.mark.xdist_group("real_baskets")
-
 
 @pytest.fixture(scope="module")
 def real(reference_data, tmp_path_factory):

@@ -16,8 +16,6 @@ from voltick.report.charts.persistence import overview
 from voltick.report.forecast_boards import _undercovered
 from voltick.report.notes import stored_notes
 
-pytestmark = pytest.mark.xdist_group("report")
-
 
 def text_of(path):
     page = re.sub(r"<(style|script).*?</\1>", "", path.read_text(), flags=re.DOTALL)

@@ -20,8 +20,6 @@ from voltick.report.glossary import terms_in
 from voltick.report.results import AssetResults
 from voltick.settings.baskets import COVARIANCES
 
-pytestmark = pytest.mark.xdist_group("report")
-
 DAYS, STEPS_A_DAY = 135, 288
 
 

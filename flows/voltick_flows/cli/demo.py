@@ -1,6 +1,7 @@
 """``voltick demo``."""
 
 from pathlib import Path
+from typing import Any
 
 from typer import Exit, Option
 
@@ -23,13 +24,11 @@ def demo(
     from voltick.lake.runs import open_for_writing
     from voltick.lake.settings_file import save_settings, with_assignments
     from voltick.report.build import update_report
-    from voltick.report.columns import ANSWER_IN_A_LINE, half_life, span, value, word
-    from voltick.simulate.demo import DEMO_ASSETS, DEMO_DAYS, true_half_life
+    from voltick.simulate.demo import DEMO_ASSETS, DEMO_DAYS
     from voltick.simulate.market import write_simulation
     from voltick.stages.request import Request
     from voltick_flows.cli import terminal
     from voltick_flows.cli.printed.answer import print_answers
-    from voltick_flows.cli.printed.rows import print_rows
     from voltick_flows.dispatch import recorder_for, run_recorded
 
     layout, days, bars = Layout.at(lake), days or DEMO_DAYS, terminal.Bars()
@@ -59,7 +58,17 @@ def demo(
                 marker.write_text(f"{recipe}\nwritten\n")
         outcome = run_recorded(recorder, layout, Request(), progress=bars)
     terminal.report_run(outcome)
-    rows = print_answers(layout)
+    _print_beside_the_truth(print_answers(layout))
+    print(f"\nReport: open {update_report(layout, progress=bars)} in a browser")
+    print(f"Next: voltick show {DEMO_ASSETS[0].symbol} {lake_flag(lake).strip()}")
+    if outcome.failures:
+        raise Exit(1)
+
+
+def _print_beside_the_truth(rows: list[dict[str, Any]]) -> None:
+    from voltick.report.columns import ANSWER_IN_A_LINE, half_life, span, value, word
+    from voltick.simulate.demo import DEMO_ASSETS, true_half_life
+    from voltick_flows.cli.printed.rows import print_rows
 
     truth = {
         asset.symbol: {
@@ -82,7 +91,3 @@ def demo(
         compared,
         "Against the truth: noise in the measure pulls OLS down, and instruments undo that",
     )
-    print(f"\nReport: open {update_report(layout, progress=bars)} in a browser")
-    print(f"Next: voltick show {DEMO_ASSETS[0].symbol} {lake_flag(lake).strip()}")
-    if outcome.failures:
-        raise Exit(1)

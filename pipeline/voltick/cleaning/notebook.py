@@ -8,9 +8,9 @@ import polars as pl
 
 from voltick.cleaning.days import clean_days
 from voltick.cleaning.result import Cleaned
-from voltick.errors import UsageError, VoltickWarning
+from voltick.errors import UsageError, VoltickWarning, require_known
 from voltick.inputs.frames import as_frame, canonical
-from voltick.inputs.options import require_known, section_from
+from voltick.inputs.options import section_from
 from voltick.sessions.market import market_for
 from voltick.settings.cleaning import CleaningSettings, PriceSource
 from voltick.settings.market import MarketSettings

@@ -7,7 +7,6 @@ import numpy as np
 from pydantic import ValidationError
 
 from voltick.errors import UsageError
-from voltick.errors import require_known as require_known
 from voltick.settings.section import Section
 
 _Section = TypeVar("_Section", bound=Section)

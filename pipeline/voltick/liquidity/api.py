@@ -7,8 +7,9 @@ import polars as pl
 from voltick.cleaning.days import clean_batch
 from voltick.cleaning.notebook import raw_tables
 from voltick.cleaning.placement import place
+from voltick.errors import require_known
 from voltick.inputs.frames import as_frame
-from voltick.inputs.options import require_known, section_from
+from voltick.inputs.options import section_from
 from voltick.liquidity.days import measure_liquidity
 from voltick.measures.catalogue import LIQUIDITY
 from voltick.measures.notebook import returns_of

@@ -9,10 +9,10 @@ import polars as pl
 from voltick.cleaning.placement import place
 from voltick.cleaning.result import Cleaned
 from voltick.cleaning.steps import p1_in_session
-from voltick.errors import UsageError, VoltickWarning
+from voltick.errors import UsageError, VoltickWarning, require_known
 from voltick.inputs.daily import read_days
 from voltick.inputs.frames import as_frame, canonical
-from voltick.inputs.options import require_known, section_from
+from voltick.inputs.options import section_from
 from voltick.measures.catalogue import CATALOGUE
 from voltick.measures.days import measure_days, spot_of_days
 from voltick.measures.evaluation import NAMES

@@ -7,8 +7,8 @@ from typing import Any, Literal
 
 import polars as pl
 
-from voltick.errors import InputError, UsageError, VoltickWarning
-from voltick.inputs.options import require_known, section_from
+from voltick.errors import InputError, UsageError, VoltickWarning, require_known
+from voltick.inputs.options import section_from
 from voltick.readers.source import open_source
 from voltick.settings.source import ReadOptions
 

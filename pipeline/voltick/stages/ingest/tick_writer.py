@@ -21,6 +21,7 @@ from voltick.lake.tables import STORED
 from voltick.numerics.segments import Ints, Segments, key_runs
 from voltick.readers import limits
 from voltick.readers.chunk import Chunk
+from voltick.stages.execution.process_pool import stop_if_interrupted
 from voltick.stages.ingest.records import RecordFormat
 from voltick.stages.ingest.spills import Spills
 
@@ -168,6 +169,7 @@ class TickWriter:
         rows = unlabelled.hstack(labels).with_columns(time_zone=pl.lit(self._zone, pl.String))
         rows = rows.select(*STORED[self._table].names, "piece")
         for part in rows.iter_slices(2 * ROWS_PER_FILE):
+            stop_if_interrupted()
             self.files.append(write_data_file(self._layout, self._table, part))
 
     def _regroup_spills(self) -> None:

@@ -15,6 +15,7 @@ from voltick.lake.baskets import DayPieces
 from voltick.lake.layout import Layout
 from voltick.lake.pieces import DataFile, Selection
 from voltick.lake.results import ResultPart
+from voltick.stages.execution.process_pool import stop_if_interrupted
 from voltick.stages.execution.task import failure_message
 
 
@@ -96,7 +97,10 @@ def _forecasts(
     stored = {} if job.is_forced else job.forecast_from
     first = next((at for at, day in enumerate(days) if stored.get(day) != digests[at]), len(days))
     made = analysis.forecast_tables(basket, first, settings) if first < len(days) else ()
-    numbers = {at: writer.add(_owned(job, tables)) for at, tables in made}
+    numbers = {}
+    for at, tables in made:
+        stop_if_interrupted()
+        numbers[at] = writer.add(_owned(job, tables))
     origins: dict[int, tuple[str, int] | None] = dict.fromkeys(job.forecast_from.keys() - set(days))
     return origins | {
         days[at]: (digests[at], numbers.get(at) or writer.add({})) for at in range(first, len(days))
