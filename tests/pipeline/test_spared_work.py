@@ -37,7 +37,7 @@ def imports_of_a_run(root):
 def test_an_idle_refresh_is_logged_without_the_calendars_and_misses_no_change(tmp_path):
     desk = Desk(tmp_path / "lake")
     files.write(desk.incoming / "a.csv", files.trades("A", *WEEK[:2]))
-    desk.run()
+    imports_of_a_run(desk.root)  # This process may know the calendar, and would leave no note.
     before = result_tables(desk.root)
     assert imports_of_a_run(desk.root) == set()
     assert desk.sql("SELECT run_id, status FROM runs").rows() == [(1, "done"), (2, "done")]
