@@ -142,3 +142,29 @@ def test_a_clock_that_moves_by_more_than_a_session_takes_every_symbol_along(desk
         write(desk.incoming / "latest.csv", lines, "DT,SYMBOL,PRICE")
         desk.run()
     assert stored(desk) == sorted(rows * 7)
+
+
+def test_a_reading_with_other_flags_can_be_undone_without_its_source(desk, tmp_path):
+    def read(rows, *flags, expect=0):
+        write(source, [f"{stamp},{price}" for stamp, price in rows], "DT,PRICE")
+        return " ".join(desk.run(source, *flags, expect=expect).err.split())
+
+    def labels():
+        return desk.sql("SELECT DISTINCT symbol, time_zone FROM trades ORDER BY ALL").rows()
+
+    source, new_york = tmp_path / "latest.csv", "America/New_York"
+    window = revised(FRIDAY[100:110]) + FRIDAY[110:]
+    read(FRIDAY[:200], "--as-symbol", "A", "--timezone", new_york)
+    read(window)
+    told = read(window, "--as-symbol", "A", "--timezone", "America/Halifax", expect=1)
+    assert "stay as they were read" in told and "and an earlier version of it both hold" in told
+    assert "keeps the flags" in " ".join(desk("restore", source).err.split())
+    assert stored(desk) == FRIDAY[:100] + window and labels() == [("A", new_york)]
+
+    read(window, "--as-symbol", "B", "--timezone", new_york)
+    assert labels() == [("A", new_york), ("B", new_york)]
+    source.unlink()
+    desk("restore", source)
+    assert stored(desk) == FRIDAY[:100] + window and labels() == [("A", new_york)]
+    desk("restore", source)
+    assert stored(desk) == FRIDAY and labels() == [("A", new_york)]

@@ -32,6 +32,13 @@ class Holdings(NamedTuple):
     claims: list[Claim]
     imports: list[Import]
 
+    def joined(self, other: Holdings) -> Holdings:
+        """Each piece once."""
+        return Holdings(
+            list({claim.piece: claim for claim in self.claims + other.claims}.values()),
+            list({rows.piece: rows for rows in self.imports + other.imports}.values()),
+        )
+
     def without(self, tickers: Container[str]) -> Holdings:
         return Holdings(
             [claim for claim in self.claims if claim.ticker not in tickers],

@@ -39,9 +39,19 @@ class Removal:
         """Whether its rows gave way to another version of their file."""
         return self.kind in ("correction", "undone")
 
+    @property
+    def reading_of(self) -> str | None:
+        """The hash of the file, if its rows gave way to the same bytes read with other options."""
+        return self.contents.get("reading_of")
+
 
 def note_removal(
-    manifest: Manifest, kind: Kind, name: str, rows: Holdings, sources: Sequence[Any] = ()
+    manifest: Manifest,
+    kind: Kind,
+    name: str,
+    rows: Holdings,
+    sources: Sequence[Any] = (),
+    reading_of: str | None = None,
 ) -> None:
     """``sources`` are the entries that leave the settings with it."""
     if kind == "correction":  # They may come every night, so expired ones are not left to pile up.
@@ -71,6 +81,7 @@ def note_removal(
         "imports": list(map(asdict, imports)),
         "history": history,
         "sources": sources,
+        "reading_of": reading_of,
         "files": files,
         "batches": [
             [batch, manifest.value("SELECT pieces FROM batches WHERE batch = ?", batch)]

@@ -48,6 +48,11 @@ def restore(
         with manifest.transaction():
             for removal in chosen:
                 _reconcile(manifest, settings, removal, put_back(manifest, removal, naming))
+        for removal in (each for each in chosen if each.reading_of):
+            progress.tell(
+                f"{removal.name} is back as it was read before, but its source keeps the flags in "
+                "voltick.toml. If those are wrong, correct them before the file changes."
+            )
         restored = sorted({removal.name for removal in chosen})
         return restored, refresh_locked(manifest, command, Request(), progress=progress)
 
@@ -123,7 +128,16 @@ def _reconcile(manifest: Manifest, settings: Settings, removal: Removal, back: H
         if removal.is_version:
             if removal.kind == "correction":
                 own = {file_id for file_id in own if file_id > max(file_ids)}
-            _take_out(manifest, "undone", path, displaced_by(manifest, settings, back, own))
+            if sha256 := removal.reading_of:
+                same_bytes = {one.file_id for one in readings if one.sha256 == sha256}
+                # The other reading goes whole, since it may lie on other days or symbols.
+                other = raw_changes.holdings(manifest, same_bytes - file_ids)
+                displaced = displaced_by(manifest, settings, back, own - same_bytes)
+                if any(undone := other.joined(displaced.corrected)):
+                    note_removal(manifest, "undone", path, undone, reading_of=sha256)
+                raw_changes.take_out(manifest, other, displaced.going)
+            else:
+                _take_out(manifest, "undone", path, displaced_by(manifest, settings, back, own))
             continue
         older = own & file_ids
         for since in (one for one in readings if one.file_id > max(older)):

@@ -46,10 +46,7 @@ def commit_file(context: Context, read: FileRead) -> None:
         run.warnings.append(f"{delivery.path}: {delivery.note}")
     earlier = [old for old in readings_of(manifest, delivery.path) if old.status == "loaded"]
     if earlier and earlier[-1].options != delivery.options:
-        run.warnings.append(
-            f"{delivery.path} is now read with {delivery.options}, in place of "
-            f"{earlier[-1].options}."
-        )
+        run.warnings.append(_other_options(context, delivery, earlier))
     raw_changes.drop_rejects(manifest, delivery.path)
     save_delivery(manifest, delivery)
     count = len(read.claims) + len(read.imports) + delivery.has_rejects
@@ -76,8 +73,13 @@ def _take_place_of(context: Context, read: FileRead, earlier: Sequence[Delivery]
     new, older = Holdings(claims, imports), {old.file_id for old in earlier} - misread_ids
     is_read_again = bool(latest) and latest <= misread_ids
     displaced = displaced_by(manifest, context.settings, new, older, previous, is_read_again)
-    if displaced.lost_rows:
+    if any(misread) and earlier[-1].options != delivery.options:
+        # The new options may be the mistake, and the file overwritten before that is seen.
+        kept = misread.joined(displaced.corrected)
+        note_removal(manifest, "correction", delivery.path, kept, reading_of=delivery.sha256)
+    elif displaced.lost_rows:
         note_removal(manifest, "correction", delivery.path, displaced.corrected)
+    if displaced.lost_rows:
         context.run.warnings.append(_correction(context, delivery.path, displaced.lost_rows))
 
     if earlier and earlier[-1].reader_version < delivery.reader_version:
@@ -107,6 +109,16 @@ def _ends_earlier(new: Holdings, left: Holdings, previous: Holdings) -> bool:
 
     now, before, kept = stamps(new), stamps(previous), stamps(left)
     return bool(now and kept) and min(before) <= max(now) < max(kept)
+
+
+def _other_options(context: Context, delivery: Delivery, earlier: Sequence[Delivery]) -> str:
+    told = (
+        f"{delivery.path} is now read with {delivery.options}, in place of {earlier[-1].options}."
+    )
+    overwritten = (old.file_id for old in earlier if old.sha256 != delivery.sha256)
+    if any(raw_changes.holdings(context.manifest, overwritten)):
+        told += " The rows that only its earlier versions held stay as they were read."
+    return told
 
 
 def _correction(context: Context, path: str, lost_rows: int) -> str:

@@ -147,10 +147,16 @@ def _session(
         starts, ends = _utc(market, [one.span, other.span]).T
         if starts.max() <= ends.min():
             files = (get_delivery(manifest, file_id) for file_id in {one.file_id, other.file_id})
-            names = " and ".join(sorted(file.path for file in files))
+            names = sorted(file.path for file in files)
+            remedy = "Withdraw one with `voltick remove FILE`."
+            if len(names) > len(set(names)):
+                names = [names[0], "an earlier version of it"]
+                remedy = (
+                    "Run the file with its earlier flags. Or, to let the new ones win that day, "
+                    "use `voltick remove FILE` and load it again."
+                )
             conflicts.add(
-                f"{names} both hold the {one.table} of {symbol} on {day_of(day)}, on different "
-                "clocks or under different tickers, so that day is left out. Withdraw one with "
-                "`voltick remove FILE`."
+                f"{' and '.join(names)} both hold the {one.table} of {symbol} on {day_of(day)}, on "
+                f"different clocks or under different tickers, so that day is left out. {remedy}"
             )
     return Session(symbol, day, tuple(claims), min(conflicts, default=None))
