@@ -58,6 +58,33 @@ def test_a_command_never_writes_over_the_file_that_it_reads(tmp_path):
     assert table.read_text().startswith("date,rv_5m")
 
 
+def test_a_query_replaces_neither_a_list_kept_by_hand_nor_its_input(desk, data, tmp_path):
+    splits = desk.root / "splits.csv"
+    query = "SELECT 'IBM' AS symbol, '2018-01-09' AS date, 2 AS factor"
+    for _ in range(2):
+        desk("sql", query, "--output", splits)
+    splits.write_text(splits.read_text() + "IBM,2018-01-10,3\n")
+    (link := tmp_path / "link.csv").symlink_to(splits)
+    for output in (splits, link):
+        assert "list that you keep" in desk("sql", query, "--output", output, expect=2).err
+    assert splits.read_text().endswith(",3\n")
+
+    mine = write(tmp_path / "it's mine.csv", ["1", "2"], "a")
+    for table in (f"'{tmp_path}/it''s mine.csv'", f'"{mine}"', f"read_csv('{tmp_path}/it*.csv')"):
+        told = desk("sql", f"FROM {table} LIMIT 1", "--output", mine, expect=2).err
+        assert "being read" in " ".join(told.split())
+    assert "is a file" in " ".join(desk("export", mine, "--tables", expect=2).err.split())
+    assert mine.read_text().split() == ["a", "1", "2"]
+
+
+@pytest.mark.parametrize(
+    "command", ["estimate", "inspect", "risk", "branch", "show --output", "show --lake"]
+)
+def test_an_address_in_the_place_of_a_file_is_not_repeated(command):
+    told = voltick(*command.split(), "https://127.0.0.1/a.csv?jwt=MARKER", expect=2).err
+    assert "on a disk" in told and "MARKER" not in told
+
+
 def test_our_own_files_are_loaded_only_by_name(desk, data):
     query = "SELECT date, 'OURS' AS symbol, value AS rv_5m FROM imported"
     desk("sql", query, "--output", data / "first.csv")

@@ -30,8 +30,6 @@ def inspect(
     from voltick.stages.ingest.discover import find_files
     from voltick_flows.cli.terminal import print_table, print_wrapped, tell
 
-    if not file.exists() and file.parts[0].lower() in ("http:", "https:", "s3:"):
-        raise UsageError("Only a file on a disk can be inspected. Download it first.")
     if not file.is_file():
         raise UsageError(f"There is no file {file}. Name a single file.")
     layout = Layout.at(lake)

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+
+from voltick.errors import UsageError
 
 if TYPE_CHECKING:
     from voltick.stages.outputs import Outputs
@@ -17,6 +20,7 @@ OverwriteOption = Annotated[
     typer.Option("--overwrite", help="Replace files that voltick did not write; never a source."),
 ]
 
+_SCHEME = re.compile(r"[a-zA-Z][a-zA-Z0-9+]+:/")
 _read: dict[str, Path] = {}
 
 
@@ -27,11 +31,23 @@ def noting_paths(command: Callable[..., None]) -> Callable[..., None]:
     def noting(**arguments: Any) -> None:
         _read.clear()
         for name, given in arguments.items():
-            if isinstance(given, Path) and name not in ("output", "folder"):
+            if not isinstance(given, Path):
+                continue
+            # It is not repeated, since it may hold a token.
+            if _SCHEME.match(given.as_posix()) and not given.exists():
+                raise UsageError(
+                    "Only a file or folder on a disk will do here, and that is an address. "
+                    "Download it first, or name a place on a disk."
+                )
+            if name not in ("output", "folder"):
                 _read[name] = given.expanduser()
         command(**arguments)
 
     return noting
+
+
+def note_as_read(files: Iterable[Path]) -> None:
+    _read.update({str(file.absolute()): file for file in files if file.is_file()})
 
 
 def command_outputs(overwrite: bool = False) -> Outputs:

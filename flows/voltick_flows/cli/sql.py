@@ -7,6 +7,7 @@ from typer import Argument, Option
 from voltick.errors import UsageError
 from voltick_flows.cli.export import FormatOption, OutputOption, VerbatimOption, export
 from voltick_flows.cli.options import LakeOption, date_option, flag
+from voltick_flows.cli.outputs import note_as_read
 from voltick_flows.cli.terminal import print_table, tell
 
 
@@ -23,6 +24,7 @@ def sql(
 ) -> None:
     """Run read-only SQL, or a ready query, on the lake."""
     from voltick.lake.layout import Layout
+    from voltick.lake.read_only import files_named_in
     from voltick.lake.reader import connect, run_query, summary_of
     from voltick.lake.ready_queries import description_of, ready_queries, variables_of
 
@@ -35,6 +37,8 @@ def sql(
         return
     if query is None:
         raise UsageError('Give a query, such as "SELECT * FROM summary", or --list.')
+    if output is not None:
+        note_as_read(files_named_in(query))
     given = {"symbol": symbol, "measure": measure, "date": day}
     values = {name: value for name, value in given.items() if value is not None}
     with connect(Layout.at(lake)) as database:

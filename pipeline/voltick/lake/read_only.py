@@ -1,6 +1,9 @@
 """Refusing a user's query if it could write a file. DuckDB's read-only mode lets COPY through."""
 
+import glob
+import os
 import re
+from pathlib import Path
 
 import duckdb
 
@@ -10,6 +13,7 @@ from voltick.errors import UsageError
 _READING = ("SELECT", "MULTI")
 _EXPLAINING = ("explain", "analyze", "analyse", "verbose")
 _WORD = re.compile(rb"\w+")
+_NAME = re.compile(r"""'((?:[^']|'')*)'|"([^"]*)"|([\w.]+)""")
 _RUNS_ANY_STATEMENT = "json_execute_serialized_sql"
 
 
@@ -24,11 +28,18 @@ def require_reading(database: duckdb.DuckDBPyConnection, query: str) -> None:
     if _RUNS_ANY_STATEMENT in query.lower():
         kinds.append(_RUNS_ANY_STATEMENT)
     if refused := next((kind for kind in kinds if kind not in _READING), None):
-        remedy = "`voltick sql --output` saves a result."
+        remedy = "`voltick sql QUERY --output FILE` saves a result."
         raise UsageError(f"The lake is read-only, so {refused} is not allowed. {remedy}")
     # Some table functions would turn on logging or profiling to a file.
     if database.execute("SELECT current_setting('lock_configuration')").fetchall() != [(True,)]:
         database.execute("SET lock_configuration = true")
+
+
+def files_named_in(query: str) -> list[Path]:
+    """The files that a query may read: those that it names, or matches with a glob."""
+    names = (found[found.lastindex or 0].replace("''", "'") for found in _NAME.finditer(query))
+    patterns = (os.path.expanduser(name) for name in names if os.path.splitext(name)[1])
+    return [Path(path) for pattern in patterns for path in glob.glob(pattern, recursive=True)]
 
 
 def _kind(database: duckdb.DuckDBPyConnection, statement: duckdb.Statement) -> str:

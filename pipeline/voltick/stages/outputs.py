@@ -56,6 +56,8 @@ class Outputs:
     def require_free(self, output: Path, may_replace: bool = False) -> None:
         """Raises unless a file may be written there. Ask for all of a folder before writing one."""
         target = output.resolve()
+        if file := next(filter(Path.is_file, output.parents), None):
+            raise UsageError(f"{file} is a file. Name a folder to write into.")
         around = [lake for lake in map(Layout, target.parents) if _is_lake(lake)]
         for lake in around:
             own = lake.own_paths - {*lake.side_files, lake.report}
@@ -64,7 +66,13 @@ class Outputs:
                     f"{output} belongs to the lake in {lake.root}. Write somewhere else."
                 )
         for lake in {*self._lakes, *around}:
-            if self._sources_of(lake).holds(target):
+            sources = self._sources_of(lake)
+            if sources.is_kept_by_hand(target):
+                raise UsageError(
+                    f"{output} is a list that you keep for the lake in {lake.root}, and no output "
+                    "replaces one. Write somewhere else, or delete it first."
+                )
+            if sources.holds(target):
                 raise UsageError(
                     f"{output} is a source of the lake in {lake.root}, and no output replaces a "
                     "source. Write somewhere else."
@@ -113,6 +121,11 @@ class _Sources:
         if (identity := _identity(target)) in self._loaded_or_named:
             return True
         return target.is_file() and identity in self._covered and not self.ledger.lists_file(target)
+
+    def is_kept_by_hand(self, target: Path) -> bool:
+        """Whether it is one of the lake's side files, and not just as a query wrote it."""
+        is_side_file = _identity(target) in map(_identity, self._lake.side_files)
+        return is_side_file and target.is_file() and not self.ledger.lists_file(target)
 
     @cached_property
     def _deliveries(self) -> list[Delivery]:
