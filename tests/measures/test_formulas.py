@@ -10,6 +10,8 @@ from support.price_days import daily_market, frames, measured, random_day, wide
 from voltick.measures import days as days_module
 from voltick.measures.autocovariance import autocovariances
 from voltick.measures.days import measure_days
+from voltick.measures.paths import Paths
+from voltick.numerics.segments import Segments
 from voltick.settings.measures import MeasureSettings
 from voltick.tables.measured import MEASURES, SAMPLED_PRICES
 
@@ -70,15 +72,16 @@ def test_values_do_not_depend_on_the_batch(monkeypatch):
 
 @pytest.mark.parametrize("listed", [1, 0.02])
 def test_autocovariances_of_days_with_their_own_lags(listed):
-    chance, frames, expected = np.random.default_rng(0), [], []
+    chance, grids, expected = np.random.default_rng(0), [], []
     shapes = [(20, 5), (3000, 40), (64, 63), (20_000, 40), (5000, 900), (32, 1)]
-    for day, (count, max_lag) in enumerate(shapes):
+    for count, max_lag in shapes:
         position = np.flatnonzero(np.append(True, chance.random(count - 1) < listed))
         returns = np.zeros(count)
-        returns[position] = chance.normal(size=len(position))
-        frames.append(pl.DataFrame({"day": day, "position": position, "r": returns[position]}))
+        returns[position[1:]] = chance.normal(size=len(position) - 1)
+        days, level = Segments(np.array([len(position)])), returns[position].cumsum()
+        grids.append(Paths(days, position, level, np.array([count - 1])))
         expected.append([returns[lag:] @ returns[: count - lag] for lag in range(max_lag + 1)])
-    found = autocovariances(pl.concat(frames), pl.Series([lags for _, lags in shapes]))
+    found = autocovariances(grids, np.array([lags for _, lags in shapes]))
     for day, gammas in enumerate(expected):
         own = found.filter(day=day)["gamma"]
         np.testing.assert_allclose(own, gammas, rtol=0, atol=1e-12 * gammas[0])

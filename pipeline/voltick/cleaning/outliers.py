@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from voltick.numerics.by_day import day_bounds
+from voltick.numerics.by_day import day_sizes
 from voltick.numerics.segments import Bools, Floats, Segments
 from voltick.settings.cleaning import CleaningSettings
 
@@ -18,7 +18,7 @@ def without_outliers(
     rows: pl.DataFrame, price: pl.Expr, floors: pl.Series, settings: CleaningSettings
 ) -> pl.DataFrame:
     """The rows whose price, in units, passes ``is_typical`` with its day's floor."""
-    days = Segments(np.diff(day_bounds(rows, len(floors))))
+    days = Segments(day_sizes(rows, len(floors)))
     prices = rows.select(price).to_series().to_numpy()
     window, multiple = settings.q4_window, settings.q4_multiple
     return rows.filter(

@@ -1,13 +1,13 @@
 """Raw rows put in order and assigned to symbol-days, with their text decoded once."""
 
 from dataclasses import dataclass
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
 from voltick.cleaning.codes import as_enum, categories, venue_code
-from voltick.numerics.segments import Bools, Ints
+from voltick.numerics.segments import Bools, Ints, Segments
 from voltick.numerics.text_codes import encode
 from voltick.sessions.clocks import DAY, SECOND, wall_to_utc
 from voltick.sessions.market import Market
@@ -76,6 +76,7 @@ def place(
     Batch
     """
     tables = [_columns(trades, TRADES), _columns(quotes, QUOTES), _columns(bars, BARS)]
+    del trades, quotes, bars  # Their text is most of their memory, and goes as it is decoded.
     for name, named, spelling in (("symbol", tables, str), ("venue", tables[:2], venue_code)):
         for table, column in zip(named, as_enum([t[name] for t in named], spelling), strict=True):
             table[name] = column
@@ -115,21 +116,25 @@ def _columns(frame: pl.DataFrame | None, table: Table) -> dict[str, pl.Series]:
 
 def _in_runs(columns: dict[str, pl.Series], market: Market) -> tuple[pl.DataFrame, _Runs]:
     (codes, clocks), rank = encode(columns.pop("time_zone")), columns.pop("symbol").to_physical()
-    rows = pl.DataFrame(columns).rechunk()
+    rows = pl.DataFrame([columns.pop(name).rechunk().alias(name) for name in list(columns)])
     utc = market.to_utc(rows["time"], clocks[0] or None)
     for code, clock in enumerate(clocks[1:], 1):
         utc = market.to_utc(rows["time"], clock or None).zip_with(pl.Series(codes == code), utc)
-    rows = rows.hstack([rank.alias("rank"), utc.to_physical().alias("utc")])
-    symbol, instant = pl.col("rank"), pl.col("utc")
-    falls = (symbol < symbol.shift()) | (symbol == symbol.shift()) & (instant < instant.shift())
-    if rows.select(falls.any()).item():
-        rows = rows.sort("rank", "utc", maintain_order=True)
-    starts, dates, is_open = _timeline(market, rows["utc"])
-    stretch = pl.lit(pl.Series(starts)).search_sorted(instant, side="right")
-    found = rows.select((symbol.cast(pl.Int64) * len(starts) + stretch - 1).rle().struct.unnest())
-    ranks, stretches = np.divmod(found["value"].to_numpy(), max(len(starts), 1))
-    runs = _Runs(found["len"].to_numpy(), ranks * _KEY_SPAN + dates[stretches], is_open[stretches])
-    return rows.drop("rank"), runs
+    rows = rows.hstack([utc.to_physical().alias("utc")])
+    if rows.is_empty():
+        return rows, _Runs(np.empty(0, int), np.empty(0, int), np.empty(0, bool))
+    ranks, instants = rank.to_numpy(), rows["utc"].to_numpy()
+    is_same = ranks[1:] == ranks[:-1]
+    if (ranks[1:] < ranks[:-1]).any() or (is_same & (instants[1:] < instants[:-1])).any():
+        rows, ranks = rows.sort(rank, "utc", maintain_order=True), np.sort(ranks)
+        instants = rows["utc"].to_numpy()
+    starts, dates, is_open = _timeline(market, instants.min(), instants.max())
+    found = []
+    for _, own in Segments.of_runs(ranks).slices():
+        lengths = np.diff(instants[own].searchsorted(starts), append=own.stop - own.start)
+        keys, is_used = int(ranks[own.start]) * _KEY_SPAN + dates, lengths > 0
+        found.append((lengths[is_used], keys[is_used], is_open[is_used]))
+    return rows, _Runs(*map(np.concatenate, zip(*found, strict=True)))
 
 
 def _numbered(rows: pl.DataFrame, runs: _Runs, keys: Ints) -> pl.DataFrame:
@@ -140,11 +145,8 @@ def _numbered(rows: pl.DataFrame, runs: _Runs, keys: Ints) -> pl.DataFrame:
     return rows if is_wanted.all() else rows.filter(is_wanted.repeat(runs.length))
 
 
-def _timeline(market: Market, utc: pl.Series) -> tuple[Ints, Ints, Bools]:
+def _timeline(market: Market, first: int, last: int) -> tuple[Ints, Ints, Bools]:
     """Instants that cut a span into stretches, with each one's date and whether trading is open."""
-    if utc.is_empty():
-        return np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0, bool)
-    first, last = cast(int, utc.min()), cast(int, utc.max())
     days = np.arange(first // DAY - 1, last // DAY + 2)
     edges = market.sessions_near(days).edges
     # Both ends of a stretch of trading belong to it.

@@ -10,7 +10,7 @@ import polars as pl
 from voltick.cleaning.codes import condition_is, is_normal_quote, is_regular_sale, is_set
 from voltick.cleaning.outliers import without_outliers
 from voltick.cleaning.units import in_units, is_price
-from voltick.numerics.by_day import by_day, changes, of_day
+from voltick.numerics.by_day import by_day, changes, day_sizes, of_day
 from voltick.sessions.clocks import SECOND
 from voltick.settings.cleaning import CleaningSettings
 
@@ -21,7 +21,7 @@ _HALT, _REOPENING_TRADES = 300 * SECOND, 10
 
 def p1_in_session(rows: pl.DataFrame) -> pl.DataFrame:
     """Rows from the open to the close, both included, and not inside a break."""
-    return rows.filter("in_session")
+    return rows.drop("in_session").filter(rows["in_session"])
 
 
 def p2_priced_trades(trades: pl.DataFrame) -> pl.DataFrame:
@@ -84,7 +84,10 @@ def t4_near_quotes(
         )
     if (~rows["is_near"]).sum() >= _REOPENING_TRADES:
         rows = rows.with_columns(pl.col("is_near") | _is_quoted_before_halt())
-    is_quoted = pl.col("day").is_in(quotes["day"].set_sorted().unique().implode())
+    has_quotes = pl.Series(day_sizes(quotes, days.height)) > 0
+    if has_quotes.all():
+        return trades.filter(rows["is_near"])
+    is_quoted = of_day(has_quotes)
     alone = without_outliers(trades.filter(~is_quoted), PRICE, days["floor"], settings)
     return rows.filter(is_quoted, "is_near").select(trades.columns).merge_sorted(alone, "day")
 

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, field
 from functools import partial
-from itertools import pairwise
 
 import polars as pl
 
@@ -11,7 +10,7 @@ from voltick.cleaning.contracts import of_kept_contract
 from voltick.cleaning.placement import Batch
 from voltick.cleaning.units import in_units, is_price, price_level, price_units
 from voltick.cleaning.venues import choose_venues, without_needless_nbbo
-from voltick.numerics.by_day import day_bounds, of_day
+from voltick.numerics.by_day import day_sizes, of_day
 from voltick.sessions.calendars import FX
 from voltick.settings.cleaning import CleaningSettings
 
@@ -25,8 +24,7 @@ class StepLog:
 
     def after(self, kind: str, step: str, rows: pl.DataFrame) -> pl.DataFrame:
         """Count the rows that a step left, and pass them on."""
-        sizes = [end - start for start, end in pairwise(day_bounds(rows, self.n_days))]
-        self.counts.setdefault(kind, {})[step] = sizes
+        self.counts.setdefault(kind, {})[step] = day_sizes(rows, self.n_days).tolist()
         return rows
 
     def of_day(self, day: int) -> dict[str, dict[str, int]]:

@@ -1,8 +1,13 @@
 """Realized autocovariances of many days, as sums of shifted products in Polars."""
 
+from collections.abc import Sequence
+
+import numpy as np
 import polars as pl
 
+from voltick.measures.paths import Paths
 from voltick.numerics.by_day import DAY, of_day
+from voltick.numerics.segments import Ints, Segments
 
 # Products are summed in blocks that no two days share, which takes one pass for all days.
 _BLOCK = 32
@@ -19,13 +24,13 @@ _PRODUCTS = [
 ]
 
 
-def autocovariances(returns: pl.DataFrame, max_lags: pl.Series) -> pl.DataFrame:
+def autocovariances(grids: Sequence[Paths], max_lags: Ints) -> pl.DataFrame:
     """γ_h = Σ r_i r_{i−h} for h = 0..H, with neither demeaning nor a divisor.
 
     Parameters
     ----------
-    returns
-        ``day, position, r``. Each day's positions rise from 0, and a return not listed is zero.
+    grids
+        Sampled prices, whose days are numbered through from one grid to the next.
     max_lags
         Each day's H.
 
@@ -35,35 +40,35 @@ def autocovariances(returns: pl.DataFrame, max_lags: pl.Series) -> pl.DataFrame:
         ``day, lag, gamma``, in that order.
     """
     # With the days in falling order of H, each round needs only a first part of the returns.
-    order, last = max_lags.arg_sort(descending=True), max(max_lags)
-    laid_out, ends = _laid_out(returns, max_lags, order)
-    day = ends.search_sorted(pl.int_range(0, ends[-1], _BLOCK, eager=True), side="right")
-    rounds = []
-    for first in range(0, last + 1, _LAGS_A_ROUND):
-        length = ends[int((max_lags >= first).sum()) - 1]
-        own, later = (laid_out.slice(start, length + _LAGS_A_ROUND) for start in (0, first))
-        sums = pl.DataFrame({"own": own, "later": later}).select(_PRODUCTS[: last + 1 - first])
-        sums = sums.hstack([day.head(sums.height).alias("day")])
-        sums = sums.group_by(DAY).agg(pl.exclude("day").sum()).unpivot(index="day")
-        rounds.append(sums.with_columns(pl.col("variable").cast(pl.Int64) + first))
-    gammas = pl.concat(rounds).select(day=of_day(order), lag="variable", gamma="value")
-    return gammas.filter(pl.col("lag") <= of_day(max_lags)).sort("day", "lag")
+    order = np.argsort(-max_lags, kind="stable")
+    returns, blocks = _laid_out(grids, max_lags, order)
+    day, rounds = pl.Series("day", blocks.owner), []
+    for first in range(0, max_lags.max() + 1, _LAGS_A_ROUND):
+        count = blocks.bounds[np.count_nonzero(max_lags >= first)]
+        own, later = (returns.slice(at, count * _BLOCK + _LAGS_A_ROUND) for at in (0, first))
+        sums = pl.DataFrame({"own": own, "later": later}).select(_PRODUCTS)
+        rounds.append(sums.hstack([day.head(count)]).group_by(DAY).agg(pl.exclude("day").sum()))
+    gammas = pl.concat(rounds).select(
+        day=of_day(pl.Series(order)), gamma=pl.concat_arr(pl.exclude("day"))
+    )
+    gammas = gammas.sort("day", maintain_order=True).explode("gamma")
+    lag = pl.int_range(pl.len()).over(DAY)
+    return gammas.select("day", lag=lag, gamma="gamma").filter(
+        pl.col("lag") <= of_day(pl.Series(max_lags))
+    )
 
 
-def _laid_out(
-    returns: pl.DataFrame, max_lags: pl.Series, order: pl.Series
-) -> tuple[pl.Series, pl.Series]:
-    """One column with the days in this order, each in whole blocks, and where each ends.
+def _laid_out(grids: Sequence[Paths], max_lags: Ints, order: Ints) -> tuple[pl.Series, Segments]:
+    """All returns in one column, zeros included, with the days in this order and in whole blocks.
 
     No product spans H zeros, so that many stand for any longer run, and end each day.
     """
-    to_next = pl.col("position").shift(-1) - pl.col("position")
-    room = pl.when(to_next > 0).then(to_next).otherwise(max(max_lags) + 1)
-    rows = returns.with_columns(room=room.clip(None, of_day(max_lags + 1)))
-    used = rows.group_by(DAY, maintain_order=True).agg(pl.sum("room"))["room"]
-    spare = -used % _BLOCK
-    ends = (used + spare).gather(order).cum_sum()
-    shift = ends.gather(order.arg_sort()) - spare - used.cum_sum()
-    places = rows.select(pl.col("room").cum_sum() - pl.col("room") + of_day(shift)).to_series()
-    zeros = pl.zeros(ends[-1] + max(max_lags) + _LAGS_A_ROUND, eager=True)
-    return zeros.scatter(places, rows["r"]), ends
+    days = Segments(np.concatenate([grid.days.sizes for grid in grids]))
+    room = np.diff(np.concatenate([grid.position for grid in grids]), append=0)
+    room[days.last] = max_lags + 1
+    listed = Segments(np.minimum(room, days.spread(max_lags + 1)))
+    blocks = Segments(-(-np.diff(listed.bounds[days.bounds])[order] // _BLOCK))
+    shift = blocks.first[np.argsort(order)] * _BLOCK - listed.first[days.first]
+    returns = np.zeros(blocks.total * _BLOCK + max_lags.max() + _LAGS_A_ROUND)
+    returns[listed.first + days.spread(shift)] = np.concatenate([grid.returns for grid in grids])
+    return pl.Series(returns), blocks

@@ -5,6 +5,7 @@ which can be negative, and (2009), Econometrics Journal 12, for Parzen's and the
 """
 
 from collections.abc import Sequence
+from functools import cache
 from math import pi
 from typing import Any
 
@@ -15,8 +16,8 @@ from voltick.measures.autocovariance import autocovariances
 from voltick.measures.family import TICK_STEPS
 from voltick.measures.noise import noise_ratio
 from voltick.measures.sampling import SampledSessions, SessionBatch
-from voltick.numerics.by_day import DAY, of_day
-from voltick.numerics.segments import Floats, Segments
+from voltick.numerics.by_day import DAY
+from voltick.numerics.segments import Floats
 
 LEAST_RETURNS = 10
 FLAT_TOP = ("bartlett", "cubic", "th2")
@@ -67,28 +68,15 @@ def realized_kernels(
             "n": np.concatenate([grid.n_returns for grid in grids]),
         }
     )
-    returns = pl.DataFrame(
-        {
-            "day": Segments(np.concatenate([grid.days.sizes for grid in grids])).owner.astype(
-                np.uint32
-            ),
-            "position": np.concatenate([grid.position for grid in grids]),
-            "r": np.concatenate([grid.returns for grid in grids]),
-        }
-    )
     n, scale = pl.col("n"), batch.settings.bandwidth_scale
     rules = {name: (scale * BANDWIDTHS[name](pl.col("noise"), n)).ceil() for name in kernels}
     bandwidths = days.with_columns(
         (pl.lit(lags) if lags else rule.clip(None, n - 1).clip(1)).cast(pl.Int64).alias(name)
         for name, rule in rules.items()
     ).select(kernels)
-    gammas = autocovariances(returns, bandwidths.max_horizontal())
-    weights = {name: _weight(name, of_day(bandwidths[name])) for name in kernels}
-    both_sides = pl.when(pl.col("lag") > 0).then(2.0).otherwise(1.0)
-    terms = gammas.with_columns(**weights).with_columns(
-        (pl.col(kernels) * both_sides * pl.col("gamma")).name.prefix("rk_"),
-        (pl.col(kernels) ** 2 * both_sides).name.suffix("_energy"),
-    )
+    gammas = autocovariances(grids, bandwidths.max_horizontal().to_numpy())
+    weights, products = _terms(tuple(kernels))
+    terms = gammas.hstack(bandwidths[gammas["day"]]).with_columns(weights).with_columns(products)
     sums = terms.group_by(DAY, maintain_order=True).agg("gamma", pl.col("^rk_.*|.*_energy$").sum())
     if "parzen" in kernels:
         # Only rounding could take it below zero.
@@ -114,7 +102,14 @@ def kernel_measure(name: str, sample: SampledSessions) -> Floats:
     return kernel_table(sample, name.split("_")[1])[name].to_numpy()
 
 
-def _weight(kernel: str, bandwidth: pl.Expr) -> pl.Expr:
-    lag = pl.col("lag")
-    u = (lag - 1) / bandwidth if kernel in FLAT_TOP else lag / (bandwidth + 1)
-    return pl.when(lag == 0).then(1.0).when(lag <= bandwidth).then(_WEIGHTS[kernel](u))
+@cache
+def _terms(kernels: tuple[str, ...]) -> tuple[list[pl.Expr], list[pl.Expr]]:
+    """Each kernel's weight in place of its bandwidth, and then what is summed over the lags."""
+    lag, weights = pl.col("lag"), []
+    for name in kernels:
+        u = (lag - 1) / pl.col(name) if name in FLAT_TOP else lag / (pl.col(name) + 1)
+        weight = pl.when(lag == 0).then(1.0).when(lag <= pl.col(name)).then(_WEIGHTS[name](u))
+        weights.append(weight.alias(name))
+    both_sides = pl.col(kernels) * pl.when(lag > 0).then(2.0).otherwise(1.0)
+    rk, energy = both_sides * pl.col("gamma"), both_sides * pl.col(kernels)
+    return weights, [rk.name.prefix("rk_"), energy.name.suffix("_energy")]

@@ -27,10 +27,17 @@ def day_bounds(rows: pl.DataFrame, n_days: int) -> list[int]:
     return rows["day"].to_numpy().searchsorted(np.arange(n_days + 1, dtype=np.uint32)).tolist()
 
 
+def day_sizes(rows: pl.DataFrame, n_days: int) -> np.ndarray:
+    """Each day's number of rows."""
+    return np.diff(day_bounds(rows, n_days))
+
+
 def by_day(rows: pl.DataFrame, n_days: int, **aggregates: pl.Expr) -> pl.DataFrame:
     """These aggregates with a row for each day, which is null for a day without rows."""
+    found = rows.group_by(DAY, maintain_order=True).agg(**aggregates)
+    if found.height == n_days:
+        return found.drop("day")
     days = pl.Series("day", np.arange(n_days, dtype=np.uint32)).to_frame()
-    found = rows.group_by(DAY).agg(**aggregates)
     return days.join(found, on="day", how="left", maintain_order="left").drop("day")
 
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import cast
 
+import numpy as np
 import polars as pl
 
 from voltick.cleaning.days import UNUSED_COLUMNS, Cleaned, clean_batch
@@ -109,9 +110,8 @@ def _stored(
         if session.symbol not in errors
     }
     tables = {name: pl.concat([part[name] for part in parts]) for name in parts[0]}
-    numbered = _day_frame([(*key, piece) for key, piece in pieces.items()], "piece")
     files = [
-        parquet.write_data_file(job.layout, name, _with_pieces(rows, numbered))
+        parquet.write_data_file(job.layout, name, _with_pieces(rows, pieces))
         for name, rows in tables.items()
         if rows.height
     ]
@@ -227,7 +227,7 @@ def _day_frame(rows: Sequence[tuple[object, ...]], *numbers: str) -> pl.DataFram
     return pl.DataFrame(rows, schema=schema, orient="row").cast({"date": pl.Date})
 
 
-def _with_pieces(rows: pl.DataFrame, numbered: pl.DataFrame) -> pl.DataFrame:
-    days, runs = key_runs(rows, "symbol", "date")
-    of_run = days.join(numbered, on=days.columns, how="left", maintain_order="left")
-    return rows.with_columns(piece=runs.spread(of_run["piece"].to_numpy()))
+def _with_pieces(rows: pl.DataFrame, pieces: Mapping[tuple[str, int], int]) -> pl.DataFrame:
+    days, runs = key_runs(rows, *_KEY)
+    keys = zip(days["symbol"], days["date"].to_physical(), strict=True)
+    return rows.hstack([pl.Series("piece", runs.spread(np.array([pieces[key] for key in keys])))])
