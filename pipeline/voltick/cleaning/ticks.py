@@ -75,7 +75,7 @@ def run_steps(
     one_sided = one_sided.select("day", "utc", side=in_units(side, days))
     quotes = quote_step("P2", steps.p2_priced_quotes(quotes, settings))
 
-    quotes = without_needless_nbbo(quotes)
+    quotes = without_needless_nbbo(quotes).drop("condition", "is_cancelled", "is_nbbo")
     days = days.hstack(choose_venues(batch, trades, quotes, kind, settings))
     quotes = quote_step("P3", of_kept_contract(steps.p3_one_venue(quotes, days), days))
     quotes = quote_step("Q1", steps.q1_merge_quotes(quotes, days))

@@ -81,23 +81,9 @@ class Segments:
 
     def cumsum(self, values: Floats) -> Floats:
         """Running sums that restart each day."""
-        width = int(self.sizes.max())
-        if self.total > 300 * len(self.sizes):
-            sums = np.empty_like(values)
-            for _, rows in self.slices():
-                np.add.accumulate(values[rows], out=sums[rows])
-            return sums
-        if width * len(self.sizes) <= 4 * self.total:
-            is_filled = np.arange(width) < self.sizes[:, None]
-            table = np.zeros(is_filled.shape)
-            table[is_filled] = values
-            return table.cumsum(axis=1)[is_filled]
-        # Padding every day to the longest would waste memory: take long and short days apart.
         sums = np.empty_like(values)
-        is_long = self.sizes > width // 3
-        for group in (is_long, ~is_long):
-            chosen = self.spread(group)
-            sums[chosen] = Segments(self.sizes[group]).cumsum(values[chosen])
+        for _, rows in self.slices():
+            np.add.accumulate(values[rows], out=sums[rows])
         return sums
 
 
