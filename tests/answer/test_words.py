@@ -37,7 +37,7 @@ YEAR = {"left_after_year": 0.3, "left_lower": 0.02, "left_upper": 1.0}
         ({"unit_root_p": 0.06}, ["(p = 0.060), although the interval lies below 1"]),
         (
             {"estimate": 1.002, "half_life": inf, "half_life_upper": inf},
-            ["no sign of halving", "from 9.6 sessions upwards"],
+            ["no sign of halving", "no fading was seen", "from 9.6 sessions upwards"],
         ),
         ({"estimate": 0.2, "half_life": 0.43}, ["gone by the next session"]),
         ({"flags": ["weak_instruments"]}, ["say little about how persistent"]),
@@ -60,3 +60,12 @@ def test_half_lives_have_two_significant_digits():
     values = (0, 0.432, 9.51, 9.96, 17.84, 99.7, 166.0, 1217.7, inf)
     expected = ["0", "0.43", "9.5", "10", "18", "100", "170", "1,200", "∞"]
     assert list(map(labels.half_life, values)) == expected
+
+
+def test_an_earlier_releases_unit_root_test_is_withheld():
+    assert details.unit_root(SimpleNamespace(summary=ROW | {"half_life_method": None})) == ""
+
+
+def test_a_weak_instrument_is_not_said_to_tell_most():
+    answer = answer_of(ROW | {"top_by_f": "rv_5m"}, is_best_weak=True)
+    assert dict(answer.findings)["Best instrument"].endswith("is weak, so it tells little.")

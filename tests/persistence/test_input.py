@@ -82,7 +82,7 @@ def test_zeros_and_holes_are_closed_up_and_counted():
         12,
     )
     assert "long_gap" in fit.flags
-    assert "2 values at or below zero, 1 missing value, 12 short or absent sessions" in fit.note
+    assert "2 values at or below zero, 1 missing value, 12 unfit or absent sessions" in fit.note
 
 
 def test_months_are_not_gaps():

@@ -41,7 +41,7 @@ def estimate(
     from voltick.settings.estimation import EstimationSettings
     from voltick.settings.source import ReadOptions
     from voltick.stages.estimate.unstored import estimate_file, estimate_stored
-    from voltick_flows.cli.printed.details import print_fits
+    from voltick_flows.cli.printed.details import print_estimated
     from voltick_flows.cli.terminal import tell
 
     if file is None and (not symbol or source_keys):
@@ -53,7 +53,7 @@ def estimate(
     layout = Layout.at(lake)
     stated = load_settings(layout.settings) if uses_lake else Settings()
     limits = {key: day for key, day in (("start", start), ("end", end)) if day}
-    frames = []
+    found = []
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", VoltickWarning)
         for name in dict.fromkeys(symbol or [""]):
@@ -61,14 +61,14 @@ def estimate(
             sample = validated(EstimationSettings, settings.estimation.model_dump() | limits)
             settings = settings.model_copy(update={"estimation": sample})
             if file is None:
-                frames.append(estimate_stored(layout, name, measure, settings))
+                found.append(estimate_stored(layout, name, measure, settings))
             else:
                 options = ReadOptions(**source_keys)
-                frames.append(estimate_file(file, options, name or None, measure, settings))
-    fits = pl.concat(frames)
+                found += estimate_file(file, options, name or None, measure, settings)
+        fits = pl.concat(each.fits for each in found)
     for warning in caught:
         tell(f"Warning: {warning.message}")
     if is_for_people(form, output):
-        print_fits(fits.to_dicts(), settings.estimation.estimator)
+        print_estimated(found)
     else:
         export_frame(fits, form, output, verbatim)

@@ -31,19 +31,18 @@ def analyse(asset: AssetData, settings: SettingsRead) -> Analysed:
             for horizon, left in result.decay.items()
         ]
         if measure == asset.headline:
-            share = summary_share(result) | {"note": why_unfit(sample)}
-            if sample.raw_dates is not None and not is_daily(sample.raw_dates):
-                # 252 weeks or months are no year.
-                share |= dict.fromkeys(("left_after_year", "left_lower", "left_upper"))
+            has_days = sample.raw_dates is None or is_daily(sample.raw_dates)
+            share = summary_share(result, is_daily=has_days) | {"note": why_unfit(sample)}
     return {COMPONENTS.name: COMPONENTS.from_rows(rows), DECAY.name: DECAY.from_rows(decay)}, share
 
 
-def summary_share(result: ComponentsResult) -> dict[str, Any]:
+def summary_share(result: ComponentsResult, *, is_daily: bool) -> dict[str, Any]:
     share: dict[str, Any] = {
         "memory": result.memory,
         "rejects_one_root": result.fast_half_life is not None,
     }
-    if left := result.remaining_252:
+    # 252 weeks or months are no year.
+    if is_daily and (left := result.remaining_252):
         share |= {"left_after_year": left.value, "left_lower": left.lower, "left_upper": left.upper}
     for name, found in (("move", result.move_half_life), ("slow", result.slow_half_life)):
         if found:

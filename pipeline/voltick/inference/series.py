@@ -85,7 +85,7 @@ class UsableSeries:
         counts = (
             (self.n_nonpositive, "value at or below zero", "values at or below zero"),
             (self.n_dropped - self.n_nonpositive, "missing value", "missing values"),
-            (self.sessions_missed, "short or absent session", "short or absent sessions"),
+            (self.sessions_missed, "unfit or absent session", "unfit or absent sessions"),
         )
         parts = [f"{count:,} {one if count == 1 else many}" for count, one, many in counts if count]
         if not parts:

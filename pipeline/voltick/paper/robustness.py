@@ -11,7 +11,7 @@ from voltick.lake.reader import connect, fetch_rows, unknown_asset
 from voltick.lake.settings_file import load_settings, toml_value
 from voltick.lake.side_tables import Naming, read_side_tables
 from voltick.paper.table import Line, Number, PaperTable, bracketed, half_life
-from voltick.report.labels import MISSING, Row
+from voltick.report.labels import MISSING, Row, is_outdated
 from voltick.report.results import runs_behind, settings_of
 from voltick.results import sentences
 
@@ -125,6 +125,9 @@ def _answers(layout: Layout) -> dict[str, Row]:
         symbol, cautions = row["symbol"], []
         if "failed" in row["flags"]:
             cautions.append(f"Its last refresh in {layout.root.name} failed.")
+        if is_outdated(row):
+            cautions.append(f"An earlier release computed it in {layout.root.name}.")
+            row["half_life"] = None
         if row["run_id"] is not None:
             used = settings_of(runs[row["run_id"]], symbol).model_dump(mode="json")
             if used != stated.for_symbol(symbol).model_dump(mode="json"):

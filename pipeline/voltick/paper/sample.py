@@ -7,11 +7,8 @@ from functools import cached_property
 
 from duckdb import DuckDBPyConnection
 
-from voltick.analysis import components, persistence
-from voltick.analysis.persistence import measure_sample
-from voltick.analysis.summary import merge_summaries
+from voltick.analysis.answer import answer_for
 from voltick.errors import UsageError
-from voltick.inference.components.result import components_of
 from voltick.lake.layout import Layout
 from voltick.lake.reader import fetch_rows
 from voltick.paper.table import Number, bracketed
@@ -23,14 +20,15 @@ from voltick.version import __version__
 
 _DOUBTS = {
     "failed": "the last refresh failed",
+    "outdated": "an earlier release computed the results, and the next run completes them",
     "hours_mismatch": "trading hours differ from the calendar's",
     "weak_instruments": "the instruments are weak",
-    "weak_first_stage": "the first stage is weak",
+    "weak_first_stage": "the instrument for daily returns is weak",
     "influential_day": "one day moves the estimate by over a standard error",
     "short_sample": "the sample is short",
     "few_scored": "few forecasts were scored",
     "score_outlier": "one day dominates the loss",
-    "not_daily": "the rows are not daily",
+    "not_daily": "the rows are not daily, and half-lives count rows",
     "many_left_out": "many days are missing",
 }
 _MOST_NAMES = 10
@@ -66,13 +64,18 @@ class Sample:
     def measure_of(self, asset: AssetResults) -> str:
         return self.measure or asset.summary["measure"] or ""
 
-    def answer(self, asset: AssetResults, fit: Row) -> Row:
-        """Its row of ``summary``, or what that would hold with the fit's measure as headline."""
+    def fits(self, asset: AssetResults) -> dict[str, Row]:
+        """Its rows of ``persistence``, by estimator."""
+        rows = asset.table("persistence").filter(measure=self.measure_of(asset))
+        return {row["estimator"]: row for row in rows.to_dicts()}
+
+    def answer(self, asset: AssetResults) -> Row:
+        """Its row of ``summary``, or what that would hold with the table's measure as headline."""
+        fit = self.fits(asset).get(asset.settings.estimation.estimator)
         if not fit or fit["measure"] == asset.summary["measure"]:
             return asset.summary if fit else {}
         other = stored_asset(self.layout, asset.symbol, fit["measure"], asset.settings)
-        parts = components.summary_share(components_of(measure_sample(other, fit["measure"])))
-        return {"half_life_method": None} | merge_summaries([persistence.summary_share(fit), parts])
+        return answer_for(other, fit)
 
     def label(self, measure: str) -> str:
         entry = self.assets[0].catalogue.get(measure)
@@ -81,6 +84,8 @@ class Sample:
     def named(self, asset: AssetResults, *flag_lists: Iterable[str]) -> str:
         """Its symbol, with a dagger if the note will say something of it."""
         own = [flag for flag in asset.summary["flags"] if flag in ("failed", "hours_mismatch")]
+        if labels.is_outdated(asset.summary):
+            own.append("outdated")
         doubts = [flag for flags in (own, *flag_lists) for flag in flags if flag in _DOUBTS]
         for flag in doubts:
             self._doubts.setdefault(_DOUBTS[flag], {})[asset.symbol] = None

@@ -14,7 +14,6 @@ from voltick.report.results import AssetResults
 from voltick.stages.estimate.comparisons import compare_periods
 
 Entries = list[list[list[Cell]]]
-_FITS = {"one_root": "one root", "two_components": "two roots", "long_memory": "long memory"}
 
 
 def descriptives(sample: Sample) -> PaperTable:
@@ -56,10 +55,9 @@ def persistence(sample: Sample) -> PaperTable:
     entries: Entries = []
     is_ranked = any(asset.summary["top_by_f"] for asset in sample.assets)
     for asset in sample.assets:
-        rows = asset.table("persistence").filter(measure=sample.measure_of(asset))
-        fits = {row["estimator"]: row for row in rows.to_dicts()}
+        fits = sample.fits(asset)
         fit, ols = fits.get(asset.settings.estimation.estimator, {}), fits.get("ols", {})
-        if (answer := sample.answer(asset, fit)).get("estimate") is None:
+        if (answer := sample.answer(asset)).get("estimate") is None:
             reason = fit.get("estimate") is not None and labels.meaning("cannot_tell")
             sample.absent(asset, [reason or fit.get("note")])
             continue
@@ -75,7 +73,7 @@ def persistence(sample: Sample) -> PaperTable:
             sample.interval(answer),
             half_life(labels.half_life_in(answer)),
             sample.number(answer.get("left_after_year"), 1),
-            sample.number(answer["unit_root_p"]),
+            sample.number(None if labels.is_outdated(answer) else answer["unit_root_p"]),
             Number(fit["first_stage_f"], 0),
             Number(fit["n_obs"], 0),
         ]
@@ -111,20 +109,22 @@ def persistence(sample: Sample) -> PaperTable:
 
 def components(sample: Sample) -> PaperTable:
     entries: Entries = []
-    shown = ("move_half_life", "remaining_66", "slow_half_life", "fast_half_life", "d")
     for asset in sample.assets:
         rows = asset.table("components").filter(measure=sample.measure_of(asset))
         if not (parts := {row["statistic"]: row for row in rows.drop_nulls("value").to_dicts()}):
             sample.absent(asset, rows["note"])
             continue
-        any_row = next(iter(parts.values()))
+        any_row, answer = next(iter(parts.values())), sample.answer(asset)
         first: list[Cell] = [
-            sample.named(asset, any_row["flags"]),
+            sample.named(asset, any_row["flags"], {"not_daily"} & set(answer.get("flags", ()))),
             sample.label(any_row["measure"]),
-            _FITS.get(any_row["memory"], any_row["memory"]),
+            labels.what_fits(any_row["memory"], "fast_half_life" in parts),
+            half_life(labels.half_life_in(answer) if answer else None),
+            sample.number(answer.get("left_after_year"), 1),
         ]
         second: list[Cell] = ["", "", ""]
-        for name in shown:
+        second += [half_lives(answer, "half_life"), sample.interval(answer, "left", 1)]
+        for name in ("slow_half_life", "fast_half_life", "d"):
             row = parts.get(name, {})
             if name.endswith("half_life"):
                 first.append(half_life(row.get("value")))
@@ -134,14 +134,15 @@ def components(sample: Sample) -> PaperTable:
                 second.append(sample.interval(row, fewer=1))
         entries.append([[*first, Number(any_row["n_obs"], 0)], second])
     method = (
-        "Move is the half-life of a month's change in the log measure, freed of measurement error, "
-        "and Left is the share of it that remains after 66 trading days. "
-        "Slow and Fast are the half-lives of two autoregressive components; Fast is given only if "
-        "one root is rejected. d is the order of long memory. "
-        "All are fitted by Whittle's likelihood, with 95% intervals in brackets. Half-lives are in "
-        "trading days, and an upper limit of ∞ means that the sample is too short to tell."
+        "Where one root is rejected, the half-life is that of a month's move in the log measure, "
+        "freed of measurement error; elsewhere it follows from the estimate of Hansen and Lunde "
+        "(2014). Left is the share of a move that remains after 252 trading days. Slow and Fast "
+        "are the half-lives of two autoregressive components; Fast is given only if one root is "
+        "rejected. d is the order of long memory. These are fitted by Whittle's likelihood, with "
+        "95% intervals in brackets. Half-lives are in trading days. An upper limit of ∞, or of 1 "
+        "for that share, means that the sample is too short to tell."
     )
-    headers = ("Asset", "Measure", "What fits", "Move", "Left", "Slow", "Fast", "d", "N")
+    headers = ("Asset", "Measure", "What fits", "Half-life", "Left", "Slow", "Fast", "d", "N")
     return _table(
         sample, "components", "Slow and fast components of volatility", headers, 3, entries, method
     )
@@ -163,7 +164,8 @@ def subsamples(sample: Sample) -> PaperTable:
     )
     for asset, row in zip(assets, rows, strict=True):
         if row["estimate_a"] is None and row["estimate_b"] is None:
-            sample.absent(asset, [row["note"]])
+            doubt = labels.meaning("cannot_tell") if "cannot_tell" in row["flags"] else None
+            sample.absent(asset, [doubt, row["note"]])
             continue
         first: list[Cell] = [sample.named(asset, row["flags"]), sample.label(row["measure"])]
         second: list[Cell] = ["", ""]

@@ -10,6 +10,7 @@ _TOO_SHORT = "The sample is too short to tell"
 OPEN_LIMITS = (
     "Where an upper limit is ∞ or 100%, the sample is too short to tell how long a move may last."
 )
+IN_ROWS = "Where rows are a week or more apart, the half-life counts rows."
 
 
 @dataclass(frozen=True)
@@ -19,12 +20,14 @@ class Answer:
     """A topic and what was found about it."""
 
 
-def answer_of(summary: Row, *, is_volatility: bool = True, is_best_weak: bool = False) -> Answer:
+def answer_of(
+    summary: Row, *, is_volatility: bool = True, is_ranked: bool = True, is_best_weak: bool = False
+) -> Answer:
     findings = {
         "Persistence": _persistence(summary),
         "Half-life": _half_life(summary),
         "Left after a year": _left(summary),
-        "Best instrument": _best_instrument(summary, is_best_weak),
+        "Best instrument": _best_instrument(summary, is_best_weak) if is_ranked else "",
     }
     return Answer(
         _lead(summary, "volatility" if is_volatility else "this series"),
@@ -47,9 +50,9 @@ def _lead(summary: Row, subject: str) -> str:
         return "An earlier release computed these results. `voltick run` adds the half-life."
     if half_life == math.inf:
         return f"A move in {subject} shows no sign of halving in this sample."
-    text = f"Half of a move in {subject} is gone in about {_sessions(half_life)}"
+    text = f"Half of a move in {subject} is gone in about {_steps(half_life, summary)}"
     if half_life < 1:
-        text = f"Most of a move in {subject} is gone by the next session"
+        text = f"Most of a move in {subject} is gone by the next {labels.step(summary)}"
     if method == "one_root" and summary["estimator"] == "ols":
         return f"{text}, by OLS, which understates it."
     if summary["half_life_upper"] == math.inf:
@@ -57,18 +60,20 @@ def _lead(summary: Row, subject: str) -> str:
     return f"{text}."
 
 
-def _sessions(half_life: float) -> str:
-    return f"{labels.half_life(half_life)} sessions"
+def _steps(half_life: float, summary: Row) -> str:
+    return f"{labels.half_life(half_life)} {labels.step(summary)}s"
 
 
 def _persistence(summary: Row) -> str:
     if summary["estimate"] is None:
         return ""
     text = (
-        f"{number(summary['estimate'])} from one session to the next, with a "
+        f"{number(summary['estimate'])} from one {labels.step(summary)} to the next, with a "
         f"{labels.level(summary['level'])} interval of "
         f"{interval(summary['ci_lower'], summary['ci_upper'])}."
     )
+    if summary["estimate"] >= 1:
+        text += " A value of 1 or more says only that no fading was seen."
     if summary["ols_estimate"] is None or summary["estimator"] == "ols":
         return text
     ols = number(summary["ols_estimate"])
@@ -81,13 +86,13 @@ def _half_life(summary: Row) -> str:
     lower, upper = summary["half_life_lower"], summary["half_life_upper"]
     by_decay = summary["half_life_method"] == "decay"
     level = "95%" if by_decay else labels.level(summary["level"])
-    text = "No halving is in sight" if value == math.inf else _sessions(value)
+    text = "No halving is in sight" if value == math.inf else _steps(value, summary)
     if lower is None or lower == math.inf:
         text += "."
     elif upper == math.inf:
         text += (
-            f", with a {level} interval from {_sessions(lower)} upwards. {_TOO_SHORT} how long it "
-            "may be."
+            f", with a {level} interval from {_steps(lower, summary)} upwards. {_TOO_SHORT} how "
+            "long it may be."
         )
     else:
         text += f", with a {level} interval of {labels.half_lives(lower, upper)}."
@@ -96,7 +101,7 @@ def _half_life(summary: Row) -> str:
             f"{text} Part of a move fades fast and part slowly, so this is read from the decay "
             "curve and does not follow from the persistence."
         )
-    if summary["left_after_year"] is None:
+    if summary["memory"] is None:
         return f"{text} It assumes that every part of a move fades at one rate."
     return f"{text} It assumes one rate of fading, which these data do not reject."
 
@@ -115,6 +120,8 @@ def _best_instrument(summary: Row, is_weak: bool) -> str:
     if (best := summary["top_by_f"]) is None:
         return "None could be ranked; the notes say why." if summary["estimate"] is not None else ""
     text = f"{best} tells most about persistence, by its first-stage F."
+    if is_weak:
+        text = f"{best} has the highest first-stage F, but is weak, so it tells little."
     if ties := summary["n_tied_with_top"]:
         text += f" {labels.counted(ties, 'other')} cannot be told from it."
-    return f"{text} Even that is a weak instrument." if is_weak else text
+    return text

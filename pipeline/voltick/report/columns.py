@@ -98,6 +98,11 @@ def _with_interval(estimate: Cell, limits: Cell | None, row: Row) -> str:
     return f"{estimate(row)} [{limits(row).replace(' to ', ', ')}]"
 
 
+def _half_life_in_answer(row: Row) -> str:
+    text = labels.half_life(labels.half_life_in(row))
+    return text if text == MISSING or labels.step(row) == "session" else f"{text} rows"
+
+
 def _best_instrument(row: Row) -> str:
     best = row["top_by_f"] or MISSING
     return f"{best} +{row['n_tied_with_top']}" if row["n_tied_with_top"] else best
@@ -117,10 +122,7 @@ ANSWER_COLUMNS: Mapping[str, tuple[Cell, Cell | None]] = {
         span("ci"),
     ),
     "OLS": (value("ols_estimate"), None),
-    "Half-life": (
-        lambda row: labels.half_life(labels.half_life_in(row)),
-        half_life_span("half_life"),
-    ),
+    "Half-life": (_half_life_in_answer, half_life_span("half_life")),
     "Left after a year": (
         value("left_after_year", 0, labels.percent),
         lambda row: labels.shares(row["left_lower"], row["left_upper"]),

@@ -39,7 +39,7 @@ def unit_root(asset: AssetResults) -> str:
             "These data reject one root, which each estimator's own half-life and unit-root test "
             "assume. So the test cannot say whether part of a move is permanent."
         )
-    if (chance := summary["unit_root_p"]) is None:
+    if (chance := summary["unit_root_p"]) is None or labels.is_outdated(summary):
         return ""
     evidence, reaches_one = f"at 5% ({labels.p_equals(chance)})", (summary["ci_upper"] or 0) >= 1
     text = "If there is one root, a unit root is"
@@ -66,7 +66,8 @@ def roots(asset: AssetResults) -> str:
     text = f"One root is rejected. {fitting}"
     if slow["ci_lower"]:
         least = labels.half_life(slow["ci_lower"])
-        text += f" If there are roots, the slowest has a half-life of at least {least} sessions."
+        steps = f"{labels.step(asset.summary)}s"
+        text += f" If there are roots, the slowest has a half-life of at least {least} {steps}."
     if slow["ci_upper"] == math.inf:
         text += " The sample is too short to tell how slow the slowest part may be."
     return text

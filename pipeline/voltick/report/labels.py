@@ -202,6 +202,21 @@ def half_life_in(summary: Row) -> float | None:
     return summary["half_life"] if summary["half_life_method"] else None
 
 
+def is_outdated(summary: Row) -> bool:
+    return summary["half_life"] is not None and half_life_in(summary) is None
+
+
+def step(summary: Row) -> str:
+    """What a half-life counts."""
+    return "row" if "not_daily" in summary["flags"] else "session"
+
+
+def what_fits(memory: str | None, rejects_one_root: bool) -> str:
+    if memory == "undecided":
+        return f"{'two roots' if rejects_one_root else 'one root'} or long memory"
+    return "two roots" if memory == "two_components" else (memory or MISSING).replace("_", " ")
+
+
 def shares(lower: float | None, upper: float | None) -> str:
     return MISSING if lower is None else f"{percent(lower, 0)} to {percent(upper, 0)}"
 

@@ -62,6 +62,8 @@ def flags_of(
         "FROM (SELECT symbol, date, flags, note, unnest(flags) AS flag FROM days "
         f"WHERE {among([row['symbol'] for row in summaries])}) WHERE flag IN ({wanted}) "
         "AND (flag = 'excluded' OR NOT list_has_any(flags, ['excluded', 'included'])) "
+        # An impossible variance carries both flags, and its own says more.
+        "AND NOT (flag = 'wrong_scale' AND list_contains(flags, 'impossible_variance')) "
         "GROUP BY ALL ORDER BY flag, symbol"
     )
     raised = defaultdict(dict, {flag: who for flag, who in raised.items() if flag not in DAY_FLAGS})
@@ -107,12 +109,19 @@ def stored_notes(rows: Iterable[Row]) -> list[str]:
 def run_notes(database: DuckDBPyConnection, summaries: Sequence[Row]) -> list[str]:
     """What a run says under its table: what needs a person, and why an answer is missing."""
     lacking = [row for row in summaries if row["estimate"] is None or "failed" in row["flags"]]
-    return flag_notes(flags_of(database, summaries, ["act"])) + stored_notes(map(own_note, lacking))
+    return flag_notes(flags_of(database, summaries, ["act"])) + stored_notes(map(_why, lacking))
 
 
 def own_note(summary: Row) -> Row:
     """The row, with its note less what ``hours_mismatch`` has already said."""
     return summary | {"note": (summary["note"] or "").removeprefix(summary["hours_note"] or "")}
+
+
+def _why(summary: Row) -> Row:
+    """Where the data cannot tell, the stored note speaks only of lesser things."""
+    if "cannot_tell" in summary["flags"] and "failed" not in summary["flags"]:
+        return summary | {"note": labels.meaning("cannot_tell")}
+    return own_note(summary)
 
 
 def _by_level(raised: Raised) -> list[str]:

@@ -9,7 +9,7 @@ from markupsafe import Markup
 
 from voltick.analysis.registry import ANALYSES
 from voltick.report import labels
-from voltick.report.answer import OPEN_LIMITS, has_open_limit
+from voltick.report.answer import IN_ROWS, OPEN_LIMITS, has_open_limit
 from voltick.report.charts import day as day_charts
 from voltick.report.charts import liquidity, persistence
 from voltick.report.columns import ANSWER_COLUMNS, Columns, tabulate, value, word
@@ -52,6 +52,7 @@ def index_html(
         newest=max(filter(None, (row["last_date"] for row in summaries)), default=None),
         flags=sorted(labels.shown_flags(flag for row in summaries for flag in row["flags"])),
         columns=ANSWER_COLUMNS,
+        in_rows=IN_ROWS if any("not_daily" in row["flags"] for row in summaries) else "",
         open_limits=OPEN_LIMITS if any(map(has_open_limit, summaries)) else "",
         overview=plot(persistence.overview, summaries, is_wide=True),
     )

@@ -96,8 +96,8 @@ PERSISTENCE_FLAGS = {
         "can be trusted."
     ),
     "cannot_tell": know(
-        "These data cannot tell how persistent volatility is. The number that came out means "
-        "nothing, and stands only in the table persistence."
+        "These data cannot tell how persistent volatility is, so the answer has no number. It "
+        "would take more days, or a less noisy measure."
     ),
     "influential_day": act(
         "One day moves the estimate by more than its standard error. If that day is false, list "

@@ -8,11 +8,11 @@ from duckdb import DuckDBPyConnection
 from voltick.lake.layout import Layout
 from voltick.lake.reader import connect, fetch_rows
 from voltick.report import columns
-from voltick.report.answer import OPEN_LIMITS, has_open_limit
+from voltick.report.answer import IN_ROWS, OPEN_LIMITS, has_open_limit
 from voltick.report.columns import Columns, value, word
-from voltick.report.labels import MISSING, Row, sample
+from voltick.report.labels import MISSING, PRICE_SOURCES, Row, is_outdated, sample
 from voltick.report.notes import flag_notes, flags_of, own_note, run_notes, stored_notes
-from voltick_flows.cli.printed.details import print_details, print_details_of_all
+from voltick_flows.cli.printed.details import print_answer, print_details, print_details_of_all
 from voltick_flows.cli.printed.rows import plain, print_notes, print_rows
 from voltick_flows.cli.terminal import print_wrapped, tell
 
@@ -22,6 +22,7 @@ _ANSWER: Columns = {
     **columns.ANSWER_IN_A_LINE,
 }
 
+_RETURNS = {"daily": "from daily prices", "intraday": "from intraday prices"}
 _SUMMARIES = "FROM summary ORDER BY symbol"
 
 
@@ -80,15 +81,12 @@ def print_asset(layout: Layout, symbol: str, *, in_full: bool = False) -> None:
         sources = {
             "Measure": summary["measure"],
             "Calendar": summary["calendar"],
-            "Prices": summary["price_source"],
-            "Returns": summary["returns_source"],
+            "Source": PRICE_SOURCES.get(summary["price_source"]),
+            "Daily returns": _RETURNS.get(summary["returns_source"], summary["returns_source"]),
         }
-        said = " ".join(f"{name}: {text or 'none'}." for name, text in sources.items())
-        print_wrapped(f"{symbol}: {sample(summary)}. {said}")
-        print()
-        print_wrapped(asset.answer.lead)
-        for topic, finding in asset.answer.findings:
-            print_wrapped(plain(f"{topic}: {finding}"), "  ")
+        said = [f"{name}: {text}." for name, text in sources.items() if text]
+        print_wrapped(" ".join([f"{symbol}: {sample(summary)}.", *said]))
+        print_answer(asset.answer)
         if in_full:
             print_details(asset)
         print_notes(asset.notes("act") + asset.notes("know"))
@@ -99,13 +97,15 @@ def print_asset(layout: Layout, symbol: str, *, in_full: bool = False) -> None:
 
 def _print_table(rows: Sequence[Row]) -> None:
     shown, legend = dict(_ANSWER), ["Intervals are in brackets, and half-lives are in sessions."]
+    if any("not_daily" in row["flags"] for row in rows):
+        legend.append(IN_ROWS)
     if any(map(has_open_limit, rows)):
         legend.append(plain(OPEN_LIMITS))
     if any(row["n_tied_with_top"] for row in rows):
         legend.append("+N counts the instruments that cannot be told from the best.")
     if not any(row["top_by_f"] for row in rows):
         del shown["Best instrument"]
-    if any(row["half_life"] is not None and not row["half_life_method"] for row in rows):
+    if any(map(is_outdated, rows)):
         legend.append("An earlier release computed these results; `voltick run` completes them.")
     if lacking := [row for row in rows if any(show(row) == MISSING for show in shown.values())]:
         symbol = shlex.quote(lacking[0]["symbol"])

@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from itertools import groupby
 from typing import TYPE_CHECKING
 
 from voltick.report import columns
+from voltick.report.answer import Answer, answer_of
 from voltick.report.columns import Columns, half_life, span, word
 from voltick.report.details import details_of, specification
-from voltick.report.labels import Row, counted, number, sample
+from voltick.report.labels import Row, counted, number, sample, what_fits
 from voltick_flows.cli.printed.rows import plain, print_notes_on, print_rows
 from voltick_flows.cli.terminal import print_wrapped
 
 if TYPE_CHECKING:
     from voltick.report.results import AssetResults
+    from voltick.stages.estimate.unstored import Estimated
 
 _COMPONENTS: Columns = {
     "Symbol": word("symbol"),
@@ -22,7 +23,7 @@ _COMPONENTS: Columns = {
     "Calendar": word("calendar"),
     "Last day": word("last_date"),
     "Slowest root is at least": half_life("slow_lower"),
-    "What fits": word("memory"),
+    "What fits": lambda row: what_fits(row["memory"], row["half_life_method"] == "decay"),
     "Most accurate": word("most_accurate"),
 }
 _RANKED: Columns = {
@@ -53,14 +54,11 @@ def print_details_of_all(summaries: Sequence[Row]) -> None:
 def print_details(asset: AssetResults) -> None:
     from voltick.report.results import cleaning_totals
 
-    summary = asset.summary
     if found := details_of(asset):
         print("\nDetails")
     for topic, finding in found:
         print_wrapped(plain(f"{topic}: {finding}"), "  ")
-    fits = [fit for fit in asset.fits if fit["estimate"] is not None]
-    title = f"Estimators on {summary['measure']}, which assume one root"
-    print_rows(fits, _FITS, f"{title}; the headline is {summary['estimator']}")
+    _print_fits(asset.fits, asset.summary)
     print_rows(asset.components, columns.COMPONENT_COLUMNS, "Slow and fast components")
     if best := asset.best_instruments:
         among = f"{counted(asset.ranking.height, 'instrument')}, with {specification(best[0])}"
@@ -70,10 +68,26 @@ def print_details(asset: AssetResults) -> None:
     print_rows(kinds, _CLEANING, "Cleaning, all days")
 
 
-def print_fits(fits: Sequence[Row], headline: str) -> None:
-    """Rows of ``persistence``, a table for each symbol and measure, and the headline's notes."""
-    for (symbol, measure), group in groupby(fits, lambda fit: (fit["symbol"], fit["measure"])):
-        rows = list(group)
-        series = f"log {measure}" if rows[0]["is_logged"] else measure
-        print_rows(rows, _FITS, f"{symbol}, {series}: {sample(rows[0])}")
-    print_notes_on([fit for fit in fits if fit["estimator"] == headline] or fits)
+def print_estimated(found: Sequence[Estimated]) -> None:
+    """For each, the answer and then the estimators behind it."""
+    answers = [each.answer() for each in found]
+    for each, row in zip(found, answers, strict=True):
+        series = f"log {row['measure']}" if row["is_logged"] else row["measure"]
+        print()
+        print_wrapped(f"{row['symbol']}, {series}: {sample(row)}")
+        print_answer(answer_of(row, is_volatility=row["is_logged"], is_ranked=False))
+        _print_fits(each.fits.to_dicts(), row)
+    print_notes_on(answers)
+
+
+def print_answer(answer: Answer) -> None:
+    print()
+    print_wrapped(answer.lead)
+    for topic, finding in answer.findings:
+        print_wrapped(plain(f"{topic}: {finding}"), "  ")
+
+
+def _print_fits(fits: Sequence[Row], summary: Row) -> None:
+    title = f"Estimators on {summary['measure']}, which assume one root"
+    made = [fit for fit in fits if fit["estimate"] is not None]
+    print_rows(made, _FITS, f"{title}; the headline is {summary['estimator']}")

@@ -98,7 +98,11 @@ def split_on(sample: UsableSeries, day: np.datetime64, estimator: Estimator) -> 
 
 
 def side_by_side(
-    a: UsableSeries, b: UsableSeries, estimator: Estimator, paired: bool | None = None
+    a: UsableSeries,
+    b: UsableSeries,
+    estimator: Estimator,
+    paired: bool | None = None,
+    names: tuple[str, str] = ("A", "B"),
 ) -> ComparisonResult:
     """Series that overlap in time are cut to their common days; others are separate periods."""
     days_a: np.ndarray = a.positions
@@ -115,7 +119,7 @@ def side_by_side(
         a, b = _only(a, np.isin(days_a, days_b)), _only(b, np.isin(days_b, days_a))
         if len(a.values) < max(len(days_a), len(days_b)):
             note = sentences(note, f"Only their {len(a.values):,} common days are used.")
-    return _compared(a, b, estimator, paired, ("A", "B"), note)
+    return _compared(a, b, estimator, paired, names, note)
 
 
 def with_adjusted_p(results: Sequence[ComparisonResult]) -> list[ComparisonResult]:

@@ -143,7 +143,7 @@ def _result(
         not_converged=not fits.converged[row],
         noise_ratio_capped=is_capped,
     )
-    unchecked = "Too few values, or too little variation, for the far-lag check."
+    unchecked = "There are too few values, or too little variation, to check for a slower part."
     statistic = fits.n_obs * (estimate - 1)
     return PersistenceResult(
         **known,

@@ -15,7 +15,7 @@ from voltick.inference.robust.sample import InstrumentSample
 from voltick.inference.robust.sets import ConfidenceSet
 from voltick.measures.catalogue import CATALOGUE
 from voltick.results import raised_flags, sentences
-from voltick.settings.ranking import NO_REGRESSORS
+from voltick.settings.ranking import NO_REGRESSORS, RankingSettings
 
 _LABELS = {"ff": "FF", "ar": "AR", "ar_star": "AR*", "ss": "SS", "ss_star": "SS*"}
 _FEW_ROWS = 250
@@ -83,8 +83,10 @@ def _headline_row(sample: InstrumentSample, plain: dict[str, Fit], fallback: str
         return row
     if used is not chosen:
         row["flags"].append("headline_fallback")
-        fell_back = f"The headline set uses {used.name}. {chosen.problem}"
-        row["note"] = sentences(fell_back, row["note"])
+        # That an asset lacks a measure which nobody asked for is no news.
+        if chosen.name in sample.columns or chosen.name != RankingSettings().headline_instrument:
+            fell_back = f"The robust set from daily returns uses {used.name}. {chosen.problem}"
+            row["note"] = sentences(fell_back, row["note"])
     if daily.problem is None and _are_disjoint(used.sets["ff"], daily.sets["ff"]):
         row["flags"].append("sets_disagree")
     return row

@@ -21,7 +21,9 @@ def decay(asset: AssetResults, width: float = NARROW) -> Figure:
         100 * PchipInterpolator(horizons, np.append(1, rows[name]))(at)
         for name in ("remaining", "ci_lower", "ci_upper")
     )
-    figure, axes = canvas.plot_area(width, "Sessions after a month's move", "What is left (%)")
+    is_daily = "not_daily" not in asset.summary["flags"]
+    since = "Sessions after a month's move" if is_daily else "Rows after a move"
+    figure, axes = canvas.plot_area(width, since, "What is left (%)")
     axes.plot(at, remaining, color=BLUE, label="Estimate")
     axes.fill_between(at, lower, upper, label="95% interval", **BAND)
     if asset.summary["half_life_method"] == "one_root":

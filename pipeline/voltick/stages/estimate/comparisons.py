@@ -7,6 +7,7 @@ from datetime import date
 import numpy as np
 import polars as pl
 
+from voltick.analysis.answer import answer_from
 from voltick.analysis.asset import AssetData
 from voltick.analysis.persistence import measure_sample
 from voltick.errors import UsageError
@@ -24,6 +25,9 @@ from voltick.lake.settings_file import load_settings
 from voltick.results import distinct_flags
 from voltick.settings.estimators import Estimator
 from voltick.stages.estimate.unstored import stored_asset
+
+_ANSWER = ("estimate", "ci_lower", "ci_upper", "half_life", "half_life_lower", "half_life_upper")
+_DOUBTS = ("cannot_tell", "weak_instruments", "not_daily")
 
 
 def compare_periods(
@@ -52,7 +56,7 @@ def compare_periods(
         )
         measures.append(asset.headline)
     labels = pl.DataFrame({"symbol": chosen, "measure": pl.Series(measures, dtype=pl.String)})
-    return labels.hstack(pl.concat(result.to_frame() for result in with_adjusted_p(results)))
+    return labels.hstack(pl.concat(map(_with_answers, with_adjusted_p(results))))
 
 
 def compare_assets(layout: Layout, first: str, second: str, measure: str | None) -> pl.DataFrame:
@@ -60,10 +64,27 @@ def compare_assets(layout: Layout, first: str, second: str, measure: str | None)
     settings = load_settings(layout.settings)
     a, b = (stored_asset(layout, one, measure, settings.for_symbol(one)) for one in (first, second))
     estimator = Estimator.parse(settings.for_symbol(first).estimation.estimator)
-    result = _with_day_flags(side_by_side(_sample(a), _sample(b), estimator), a, b)
+    result = _with_day_flags(
+        side_by_side(_sample(a), _sample(b), estimator, names=(first, second)), a, b
+    )
     labels = {"symbol_a": first, "symbol_b": second}
     measures = {"measure_a": a.headline, "measure_b": b.headline}
-    return pl.DataFrame([labels | measures]).hstack(result.to_frame())
+    return pl.DataFrame([labels | measures]).hstack(_with_answers(result))
+
+
+def _with_answers(result: ComparisonResult) -> pl.DataFrame:
+    """Each side has the persistence and the half-life that ``summary`` would give for its days."""
+    answers = {
+        "a": answer_from(vars(result.persistence_a), result.a),
+        "b": answer_from(vars(result.persistence_b), result.b),
+    }
+    doubts = [flag for each in answers.values() for flag in each["flags"] if flag in _DOUBTS]
+    frame = replace(result, flags=distinct_flags([result.flags, doubts])).to_frame()
+    return frame.with_columns(
+        pl.lit(answer[name], pl.Float64).alias(f"{name}_{side}")
+        for side, answer in answers.items()
+        for name in _ANSWER
+    )
 
 
 def _sample(asset: AssetData) -> UsableSeries:

@@ -1,11 +1,14 @@
 """Persistence of a file, or of part of a stored asset's history, without storing anything."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
+from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
+from voltick.analysis.answer import answer_for
 from voltick.analysis.assemble import assemble, daily_frame, laid_wide
 from voltick.analysis.asset import AssetData
 from voltick.analysis.carried_flags import carried_flags, with_day_flags
@@ -24,14 +27,38 @@ from voltick.settings.source import ReadOptions
 from voltick.tables.measured import DAY_FACTS, MEASURES
 
 
+@dataclass(frozen=True)
+class Estimated:
+    """One measure of one asset."""
+
+    asset: AssetData
+    measure: str
+    settings: AssetSettings
+
+    @cached_property
+    def fits(self) -> pl.DataFrame:
+        """Its rows of ``persistence``."""
+        rows = persistence_rows(self.asset, self.measure, self.settings)
+        return with_day_flags(rows, self.asset, None)
+
+    def answer(self) -> dict[str, Any]:
+        """What ``summary`` would hold, but for the ranking of instruments."""
+        by_estimator = {fit["estimator"]: fit for fit in self.fits.to_dicts()}
+        fit = by_estimator[self.settings.estimation.estimator]
+        answer = answer_for(self.asset, fit)
+        own = ("symbol", "measure", "is_logged", "n_days", "first_date", "last_date")
+        ols = by_estimator.get("ols", {}).get("estimate")
+        return answer | {name: fit[name] for name in own} | {"ols_estimate": ols}
+
+
 def estimate_file(
     path: Path,
     options: ReadOptions,
     symbol: str | None,
     measure: str | None,
     settings: AssetSettings,
-) -> pl.DataFrame:
-    """Rows of ``persistence`` for each asset of a daily table, or for ``symbol`` alone."""
+) -> list[Estimated]:
+    """Each asset of a daily table, or ``symbol`` alone."""
     from voltick.readers.load import read_daily
 
     rows = read_daily(path, options).with_columns(
@@ -45,7 +72,7 @@ def estimate_file(
     symbols = sorted(rows["symbol"].unique())
     if symbol is not None and symbol not in symbols:
         raise InputError(path, f"it has no asset {symbol}", f"It has {', '.join(symbols[:20])}.")
-    frames = []
+    found = []
     for name in symbols if symbol is None else [symbol]:
         asset = assemble(
             name,
@@ -57,18 +84,16 @@ def estimate_file(
             settings=settings,
         ).asset
         chosen = _chosen(asset, measure, set(rows["measure"].unique()))
-        frames += [
-            with_day_flags(persistence_rows(asset, name, settings), asset, None) for name in chosen
-        ]
-    return pl.concat(frames)
+        found += [Estimated(asset, each, settings) for each in chosen]
+    return found
 
 
 def estimate_stored(
     layout: Layout, symbol: str, measure: str | None, settings: AssetSettings
-) -> pl.DataFrame:
-    """Rows of ``persistence`` for a stored asset, on the sample that ``settings`` give."""
+) -> Estimated:
+    """A stored asset, on the sample that ``settings`` give."""
     asset = stored_asset(layout, symbol, measure, settings)
-    return with_day_flags(persistence_rows(asset, str(asset.headline), settings), asset, None)
+    return Estimated(asset, str(asset.headline), settings)
 
 
 def stored_asset(
