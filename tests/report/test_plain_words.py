@@ -66,11 +66,9 @@ def test_forecasts_name_their_model_unit_and_reach(desk):
         "SELECT sqrt(252 * variance) FROM forecasts WHERE symbol = 'SIM' AND is_recommended AND "
         "horizon = 22 ORDER BY origin_date DESC LIMIT 1"
     )
-    assert re.search(
-        rf"least past loss .* Mean of the next 22 sessions {100 * desk.value(query):.1f}% \(.*?\), "
-        r"by [A-Z]",
-        text,
-    )
+    month = f"Mean of the next 22 sessions {100 * desk.value(query):.1f}%"
+    assert re.search(rf"least past loss .* {month}, by [A-Z]", text)
+    assert re.search(r"least past loss Next session [\d.]+% \([\d.]+% to [\d.]+%\), by", text)
     assert "leave out the night" in text and "Volatility in percent a year" in text
 
 

@@ -36,7 +36,7 @@ def as_latex(table: PaperTable) -> str:
         if page == len(pages) - 1:
             text += [
                 r"\par\smallskip",
-                r"\parbox{\linewidth}{\footnotesize\sloppy\emph{Note.}",
+                r"\parbox{\linewidth}{\footnotesize\sloppy\emergencystretch=\linewidth\emph{Note.}",
                 rf"{for_pdflatex(table.note)}}}",
             ]
         text.append(r"\end{table}")
