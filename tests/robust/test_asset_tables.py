@@ -78,7 +78,8 @@ def test_the_headline_keeps_one_lag_and_no_regressors():
         regressors=["sign", "ext_absent"],
         combine=[["rv_5m", "rk_parzen_1t"], ["rv_5m", "typo"]],
     )
-    assert summary == plain
+    # The ties belong to the ranking, which follows the first lags and regressors.
+    assert summary | {"n_tied_with_top": None} == plain | {"n_tied_with_top": None}
     assert sets.filter("is_headline").select("lags", "regressors").rows() == [(1, "none")]
     assert ranking.height == 2 * 2 * 5
     assert ranking.filter(regressors="ext_absent")["note"].str.contains("ext_absent").all()

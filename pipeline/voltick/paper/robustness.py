@@ -101,20 +101,6 @@ def robustness_table(rows: pl.DataFrame, names: tuple[str, str], digits: int) ->
     return PaperTable("robustness", "Robustness of persistence", headers, len(words), entries, note)
 
 
-def _said_once(rows: pl.DataFrame, column: str) -> list[str]:
-    said = rows.select("symbol", text=column)
-    groups = (
-        (said.explode("text") if column != "note" else said)
-        .drop_nulls()
-        .group_by("text", maintain_order=True)
-        .agg("symbol")
-    )
-    return [
-        text if len(who) == rows.height else f"{text} ({', '.join(who)})"
-        for text, who in groups.rows()
-    ]
-
-
 def _answers(layout: Layout) -> dict[str, Row]:
     with connect(layout) as database:
         summaries = fetch_rows(database, "FROM summary")
