@@ -39,10 +39,17 @@ def test_only_the_shortest_bars_of_the_chosen_kind_are_used():
     assert path(bars, "quote_bars")[0] == [("10:10", 3)]
 
 
-def test_a_repeated_bar_gives_one_price_whatever_the_order():
+def test_a_complete_bar_replaces_its_unfinished_version_whatever_the_order():
+    prices = {"open": [3, 3, 6], "high": [4, 6, 7], "low": [3, 2, 6], "close": [4, 6, 7]}
+    bars = ticks([0, 0, 60], **prices, volume=[10, 30, 5], length=60)
+    for rows in (bars, bars.reverse()):
+        assert path(rows)[0] == [("10:00", 3), ("10:01", 6), ("10:02", 7)]
+
+
+def test_different_bars_with_one_stamp_give_no_price():
     bars = ticks([0, 0, 60], open=[1, 3, 9], close=[4, 6, 7], length=60)
     for rows in (bars, bars.reverse()):
-        assert path(rows)[0] == [("10:00", 2), ("10:01", 5), ("10:02", 7)]
+        assert path(rows)[0] == [("10:01", 9), ("10:02", 7)]
 
 
 def test_the_bar_at_the_roll_opens_the_next_fx_day():

@@ -84,9 +84,13 @@ def test_imported_prices_give_the_returns(reference_data, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "name", ["vix/vix-daily.csv", "ibm-realized/realized_quantities_IBM_cts.csv"]
+    ("name", "measure"),
+    [
+        ("vix/vix-daily.csv", "log_sq_ret"),
+        ("ibm-realized/realized_quantities_IBM_cts.csv", "ext_rv"),
+    ],
 )
-def test_levels_and_kurtosis_are_no_headline(name, reference_data, tmp_path):
+def test_levels_and_kurtosis_are_no_headline(name, measure, reference_data, tmp_path):
     desk = Desk(tmp_path, *HEADLINE_ONLY)
     desk.run(reference_data / "daily" / name, "--as-symbol", "X")
-    assert desk.value("SELECT measure FROM summary") in (None, "rv_1m")
+    assert desk.value("SELECT measure FROM summary") == measure

@@ -51,6 +51,7 @@ def test_long_and_wide_tables_agree(tmp_path_factory, values, is_reversed):
         ("variance", 1e-4),
         ("volatility", 0.01),
         ("annual_volatility", 0.01 * math.sqrt(252)),
+        ("daily_percent", 1),
         ("annual_percent", math.sqrt(252)),
         ("percent_squared", 1),
     ],

@@ -150,10 +150,9 @@ def test_file_order_is_kept(tmp_path, clean):
 @pytest.mark.parametrize(
     ("text", "cause", "flag"),
     [
-        (CLEAN.replace("2021-03-17", "03/04/2021"), "day or the month first", "--date-format"),
-        (CLEAN.replace("2021-03-17", "03/04/21"), "which number is the year", "--date-format"),
+        (CLEAN.replace("2021-03-17", "03/24/21"), "which number is the year", "--date-format"),
         (CLEAN.replace("2021-03-17 ", ""), "give the date", "--as-date"),
-        (CLEAN.replace("SYMBOL", "NAME").replace("DT", "time"), "gives a symbol", "--as-symbol"),
+        (re.sub("SYMBOL,|QRS,", "", CLEAN).replace("DT", "time"), "gives a symbol", "--as-symbol"),
         (
             CLEAN.replace("PRICE", "KURS").replace("COND", "EX"),
             "as the price",
@@ -166,8 +165,7 @@ def test_file_order_is_kept(tmp_path, clean):
             "unknown kind",
             "--time-format",
         ),
-        ("date,QRS,TUV\n2021-03-17,0.2,0.3\n", "assets or measures", "--layout assets"),
-        ("date,rv_5m\n2021-03-17,1.2\n", "high for a daily variance", "--unit"),
+        ("date,Rate,Jobs\n2021-03-17,0.2,300\n", "assets or measures", "--layout measures"),
     ],
 )
 def test_the_printed_settings_settle_an_ambiguous_file(tmp_path, text, cause, flag):
@@ -179,6 +177,20 @@ def test_the_printed_settings_settle_an_ambiguous_file(tmp_path, text, cause, fl
     assert "rejects" not in Result(
         source.path, **source.model_dump(exclude={"path"}, exclude_unset=True)
     )
+
+
+@pytest.mark.parametrize(
+    ("text", "choices"),
+    [
+        (CLEAN.replace("2021-03-17", "03/04/2021"), ["%d/%m/%Y", "%m/%d/%Y"]),
+        (CLEAN.replace("2021-03-17", "03/04/21"), ["%d/%m/%y", "%m/%d/%y"]),
+        ("date,rv_5m\n2021-03-17,1.2\n", ["daily_percent", "annual_volatility", "percent_squared"]),
+    ],
+)
+def test_a_hint_picks_none_of_several_values(tmp_path, text, choices):
+    with pytest.raises(InputError, match="does not show which of these") as refusal:
+        read(tmp_path, text)
+    assert [line.split()[-1] for line in refusal.value.remedy.splitlines()[1:]] == choices
 
 
 def test_date_format_decides_the_order(tmp_path):

@@ -40,8 +40,8 @@ _SOURCE_FLAGS = (
         "unit",
         "--unit",
         "UNIT",
-        "A daily table's unit: variance, volatility, annual_volatility, annual_percent, "
-        "percent_squared, price, or none for a series used without logs.",
+        "A daily table's unit: variance, volatility, daily_percent, annual_volatility, "
+        "annual_percent, percent_squared, price, or none for a series used without logs.",
     ),
     ("attach_to", "--attach-to", "SYMBOL", "Use a daily table as an instrument. Repeatable."),
     ("date_format", "--date-format", "PATTERN", "How dates are spelled, such as %d/%m/%Y."),

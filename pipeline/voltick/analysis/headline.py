@@ -1,16 +1,25 @@
 """Choosing the measure whose persistence is the asset's answer."""
 
+import re
 import shlex
 from collections.abc import Collection, Mapping
 from difflib import get_close_matches
 
 import polars as pl
 
+from voltick.inputs.names import is_variance_name
 from voltick.measures.info import MeasureInfo
 
 PREFERRED = ("rk_parzen_1t", "rk_th2_1t", "rv_5m")
 COARSER = ("rv_10m", "rv_15m", "rv_30m", "rv_1h")
 """What stands in for rv_5m where bars are longer, the finest first."""
+SQUARED_RETURNS = "log_sq_ret"
+_PLAIN_NAMES = (
+    re.compile(r"ext_(rv|rvar|variance|reali[sz]ed_?var(iance)?)"),
+    re.compile(r"ext_rv_?5(_?m|_?min)?"),
+    re.compile(r"ext_((log|ln)_?rv|rvol|volatility|reali[sz]ed_?vol(atility)?)"),
+)
+"""Names of the whole variance, before its parts, lags and robust forms."""
 
 
 def choose_headline(
@@ -22,13 +31,11 @@ def choose_headline(
 ) -> tuple[str | None, str | None]:
     """The headline measure, or None and the reason.
 
-    It is the first of the preferred measures, or a sole imported variance, that has at least half
-    as many days as the longest of them; failing those, the finest rv.
+    It is the first of the preferred measures, or the obvious imported variance, that has at least
+    half as many days as the longest of them; failing those, the finest rv; and for an asset with
+    prices and nothing like a variance, its squared returns.
     ``imported`` names the asset's own imported columns.
     """
-
-    def command(measure: str) -> str:
-        return f"voltick config {shlex.quote(f'symbols.{symbol}.estimation.measure={measure}')}"
 
     if daily.is_empty():
         return None, "No day is fit for estimation; the table days says why for each."
@@ -45,10 +52,11 @@ def choose_headline(
         and (measures[name].family == "ext" or measures[name].unit == "variance")
     ]
     names = [*PREFERRED, *(f"ext_{name}" for name in PREFERRED if f"ext_{name}" in series)]
-    # A column of unknown unit might be anything, so it never becomes the headline unasked.
-    variances = [name for name in series if measures[name].unit == "variance"]
-    if len(variances) == 1 or (len(series) == 1 and measures[series[0]].unit == "none"):
-        names += variances or series
+    candidates = _likeliest(series, measures)
+    # A column of unknown unit must not displace what was measured from ticks or bars.
+    is_measured = any(name in measures for name in (*names, *COARSER))
+    if len(candidates) == 1 and (measures[candidates[0]].unit != "unstated" or not is_measured):
+        names += candidates
     names += COARSER
     lengths = {name: daily[name].count() for name in names if name in measures}
     if finer := {name: length for name, length in lengths.items() if name not in COARSER}:
@@ -56,12 +64,42 @@ def choose_headline(
     for name, length in lengths.items():
         if 2 * length >= max(lengths.values()):
             return name, None
-    if series:
-        return None, (
-            f"Choose the headline among {', '.join(sorted(series))}, as with "
-            f"`{command(min(series))}`."
-        )
-    return None, (
-        "The asset has no realized measure. To estimate from squared daily returns, which are very "
-        f"noisy, use `{command('log_sq_ret')}`."
-    )
+    if not candidates and SQUARED_RETURNS in measures:
+        return SQUARED_RETURNS, None
+    if not series:
+        return None, "The asset has no realized measure, and too few prices for daily returns."
+    setting = shlex.quote(f"symbols.{symbol}.estimation.measure=NAME")
+    listed = ", ".join(sorted(candidates or series))
+    return None, f"Choose the headline among {listed}, with `voltick config {setting}`."
+
+
+def is_of_volatility(measure: str, is_logged: bool) -> bool:
+    """Whether the measure's persistence is that of volatility.
+
+    Parameters
+    ----------
+    measure
+        Its name.
+    is_logged
+        Whether estimation takes its logs, which some series are in already.
+
+    Returns
+    -------
+    bool
+    """
+    return is_logged or measure == SQUARED_RETURNS or is_variance_name(measure)
+
+
+def _likeliest(series: list[str], measures: Mapping[str, MeasureInfo]) -> list[str]:
+    """The imported series that unit and name mark as the day's variance. One of unknown unit and
+    name might be anything, and is never among them."""
+    variances = [name for name in series if measures[name].unit == "variance"]
+    named = [name for name in variances or series if is_variance_name(name)]
+    # Coarser measures of our own have their order already.
+    if len(variances) > 1 and any(name in COARSER for name in variances):
+        return variances
+    for pattern in _PLAIN_NAMES:
+        if plain := [name for name in named if pattern.fullmatch(name)]:
+            return plain
+    is_sole = len(series) == 1 and measures[series[0]].unit == "none"
+    return named or variances or (series if is_sole else [])

@@ -9,6 +9,7 @@ from voltick.cleaning.placement import Batch
 from voltick.cleaning.steps import one_row_a_stamp
 from voltick.cleaning.ticks import StepLog
 from voltick.cleaning.units import in_units, is_price
+from voltick.inputs.bar_versions import ranked_versions
 from voltick.numerics.by_day import DAY, changes, of_day
 from voltick.numerics.segments import Ints
 from voltick.sessions.clocks import SECOND
@@ -37,7 +38,7 @@ def clean_bars(
     log.after("bars", "raw", bars)
     bars = log.after("bars", "P1", bars.filter("in_session", pl.col("stretch").is_not_null()))
     bars = counted(log, "P2", bars.filter(is_price("close")))
-    bars = counted(log, "P3", of_kept_contract(bars, days))
+    bars = counted(log, "P3", _complete(of_kept_contract(bars, days)))
     bars = bars.with_columns(is_filler=_is_filler() & settings.remove_filler)
     runs = bars.with_columns(run=changes("is_filler").cum_sum()).filter("is_filler")
     lengths = runs.group_by("day", "run", maintain_order=True).agg(pl.sum("length"))
@@ -85,6 +86,14 @@ def is_outside_own_range(share: float) -> pl.Expr:
     low, high = pl.col("low") * (1 - share), pl.col("high") * (1 + share)
     is_off = ~_CLOSE.is_between(low, high) | _GIVES_OPEN & ~_OPEN.is_between(low, high)
     return (is_off & (low > 0) & (low < high)).fill_null(False)
+
+
+def _complete(bars: pl.DataFrame) -> pl.DataFrame:
+    """Of bars with one stamp the complete version stays, and none if they are different bars."""
+    if bars.select(changes("utc").all()).item():
+        return bars
+    ranked = ranked_versions(bars, ["day", "utc"], "volume")
+    return ranked.filter("is_complete", ~pl.col("is_disputed")).select(bars.columns)
 
 
 def _in_stretches(bars: pl.DataFrame, edges: Ints) -> pl.DataFrame:

@@ -15,7 +15,8 @@ Settings = Mapping[str, str | int | Mapping[str, str]]
 class Question(InputError):
     """A doubt that one of the ``candidates`` may settle. Whoever opened the table adds its name.
 
-    ``example`` is the text of a cell in doubt, by which its line is found.
+    ``example`` is the text of a cell in doubt, by which its line is found. The candidates of a
+    choice are equally likely, so one is offered alone only if the others do not read the file.
     """
 
     def __init__(
@@ -25,9 +26,11 @@ class Question(InputError):
         *candidates: Settings,
         line: int | None = None,
         example: str | None = None,
+        is_choice: bool = False,
     ) -> None:
         super().__init__("", cause, f"{advice}.", line)
         self.advice, self.candidates, self.example = advice, candidates, example
+        self.is_choice = is_choice
 
 
 @dataclass

@@ -21,6 +21,10 @@ _PATTERNS = (
     r" *(?P<half>[AaPp][Mm])?" + _ZONE,
     r"^\s*(?P<date>(?:19|20)\d\d-?\d\d-?\d\d)[ T_-]?(?P<hour>\d\d)(?P<minute>\d\d)"
     r"(?:(?P<second>\d\d)(?:[. ]?(?P<fraction>\d{3,9}))?)?" + _ZONE,
+    # An hour alone, or a clock written without colons, as in a file's name.
+    r"^\s*(?P<date>\d{4}[-/.]\d\d[-/.]\d\d|\d\d?[/.]\d\d?[/.]\d{4})[ T_](?P<hour>\d\d?)"
+    r"(?:[-.h](?P<minute>\d\d)(?:[-.](?P<second>\d\d)(?:\.(?P<fraction>\d{1,9}))?)?)?"
+    r"(?:[- ]?(?P<half>[AaPp][Mm]))? *(?P<zone>Z|UTC|GMT)?\s*$",
 )
 _SHAPES = [re.compile(pattern.encode()) for pattern in _PATTERNS]
 _MAX_WIDTH = 64
@@ -43,7 +47,7 @@ def match_clock(text: str | bytes) -> re.Match[bytes] | None:
     data = text.encode() if isinstance(text, str) else text
     if len(data) > _MAX_WIDTH:
         return None
-    return _SHAPES[0].match(data) or _SHAPES[1].match(data)
+    return _SHAPES[0].match(data) or _SHAPES[1].match(data) or _SHAPES[2].match(data)
 
 
 def parse_clocks(column: pl.Series, dates: DateReader) -> Clocks:

@@ -25,6 +25,7 @@ _CLOCK_TAIL = re.compile(r"(,? +|[T_:D])\d\d?:\d\d.*$")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +", re.IGNORECASE)
 _YEAR_FIRST = re.compile(r"(\d{4})(?:[-/.](\d\d?)[-/.](\d\d?)|(\d\d)(\d\d)(?:\.0)?)")
 _MONTH_ALONE = re.compile(r"(\d{4})(?:[-/mM](\d\d)|[- ]?[qQ]([1-4]))")
+_MONTH_IN_DIGITS = re.compile(r"(1[7-9]\d\d|20\d\d)(0[1-9]|1[0-2])(?:\.0)?")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d)")
 _DAY_THEN_NAME = re.compile(r"(\d\d?)[-/. ]*([A-Za-z]{3,9})[-/., ]*(\d{4}|\d\d)")
 _NAME_THEN_DAY = re.compile(r"([A-Za-z]{3,9})[-/. ]*(\d\d?)[-/, ]+(\d{4})")
@@ -90,7 +91,8 @@ class DateReader:
         if 2 * len(serials) > len(texts) and self._pattern not in SERIAL_ORIGINS:
             cause = f"the date {shown(serials[0])} is a count of days from an unknown origin"
             advice = "Say whose count it is: excel (from 1900) or sas (from 1960, as in Stata)"
-            raise Question(cause, advice, {"date_format": "excel"}, example=serials[0])
+            origins = ({"date_format": origin} for origin in SERIAL_ORIGINS)
+            raise Question(cause, advice, *origins, example=serials[0], is_choice=True)
         if self._pattern in SERIAL_ORIGINS:
             origin = SERIAL_ORIGINS[self._pattern]
             return [
@@ -100,6 +102,9 @@ class DateReader:
         if self._pattern:
             return [self._by_pattern(text) for text in texts]
         self._learn_order([match for text in texts if (match := _YEAR_LAST.fullmatch(text))])
+        # Days written as yymmdd pass for months only until the 13th.
+        if texts and all(map(_MONTH_IN_DIGITS.fullmatch, filter(None, texts))):
+            texts = [text and f"{text[:4]}-{text[4:6]}" for text in texts]
         # One such date among full ones has lost its day.
         is_monthly = most(texts, _MONTH_ALONE.fullmatch)
         return [self._by_shape(text, allows_months=is_monthly) for text in texts]
@@ -167,7 +172,14 @@ class DateReader:
 def _order_in_doubt(cause: str, example: re.Match[str], year: str) -> Question:
     day_first, month_first = (example[2].join((*two, year)) for two in (("%d", "%m"), ("%m", "%d")))
     advice = f"Say which it is ({day_first} is day first, {month_first} month first)"
-    return Question(cause, advice, {"date_format": month_first}, example=example[0])
+    orders = ({"date_format": order} for order in (day_first, month_first))
+    return Question(cause, advice, *orders, example=example[0], is_choice=True)
+
+
+def are_months(texts: Sequence[str]) -> bool:
+    """Whether there are several, and all name a month or a quarter, as 1980-01 and 198001 do."""
+    shapes = (_MONTH_ALONE, _MONTH_IN_DIGITS)
+    return len(set(texts)) > 2 and any(all(map(shape.fullmatch, texts)) for shape in shapes)
 
 
 def are_dates(texts: Sequence[str], *, may_be_epochs: bool = False) -> bool:

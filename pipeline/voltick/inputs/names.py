@@ -33,6 +33,28 @@ _WRDS_LABELS = {
     "asksizeinunits": "asksiz",
     "conditionofquote": "qucond",
 }
+_VARIANCE = re.compile(
+    r"(rv|rk|bv|bpv|medrv|minrv|tsrv|msrv|rsv|rrv|qmle)(\d+[a-z]*)?(_.*)?"
+    r"|(reali[sz]ed_?)(var|variance|kernel)(_.*)?|variance|rvar"
+)
+_VOLATILITY = re.compile(r"(reali[sz]ed_?|r)vol(atility)?\d*(_.*)?|volatility|\w+_rv\d*")
+
+
+def snake_case(name: str) -> str:
+    """A column's name as a measure's: in lower case, with an underscore between its words."""
+    plain = unicodedata.normalize("NFKC", name).lower()
+    return re.sub(r"[\W_]+", "_", plain).strip("_")
+
+
+def is_variance_like(name: str) -> bool:
+    """Whether a series is named as realized variances are."""
+    return bool(_VARIANCE.fullmatch(snake_case(name).removeprefix("ext_")))
+
+
+def is_variance_name(name: str) -> bool:
+    """Whether it is named as a variance, a volatility or the log of either."""
+    plain = re.sub(r"^(ext_)?((log|ln|sqrt)_?)?", "", snake_case(name))
+    return bool(_VARIANCE.fullmatch(plain) or _VOLATILITY.fullmatch(plain))
 
 
 @lru_cache(maxsize=4096)
@@ -82,7 +104,7 @@ TICK_ROLES = {
     "price": _keys("price tradeprice last lastprice px prc mid midprice midquote"),
     "size": _keys(
         "size tradevolume tradesize volume quantity qty shares lastsize amount vol tickvol "
-        "tickvolume 成交量"
+        "tickvolume quantidade volumen 成交量"
     ),
     "bid": _keys("bestbid bestbidprice nbb bb bid bidprice bidpx00 bidpx"),
     "ask": _keys(

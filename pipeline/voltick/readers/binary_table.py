@@ -11,10 +11,11 @@ import numpy as np
 import polars as pl
 
 from voltick.errors import InputError
-from voltick.inputs.cells import Question, shown
+from voltick.inputs.cells import shown
 from voltick.readers import limits
 from voltick.readers.context import SourceStream
 from voltick.readers.problems import EXPORT_AGAIN
+from voltick.readers.sheets import chosen_sheet
 from voltick.readers.statistical import record_batches, statistical_kind
 from voltick.readers.streams import Archive, Member, reporting_damage
 from voltick.readers.table import RowBatch, SourceTable
@@ -132,7 +133,7 @@ def _worksheet_as_text(source: SourceStream) -> bytes:
     _check_extent(source, archive)
     try:
         book = fastexcel.read_excel(source.path.read_bytes())
-        name = _chosen_sheet(source, book)
+        name = chosen_sheet(source, book)
         load = partial(book.load_sheet, name, header_row=None, skip_rows=0)
         texts, numbers = load(dtypes="string").to_polars(), load(dtypes="float").to_polars()
     except InputError:
@@ -172,17 +173,3 @@ def _check_extent(source: SourceStream, archive: Archive) -> None:
 
 def _column_number(letters: bytes) -> int:
     return sum((letter - 64) * 26**place for place, letter in enumerate(letters.upper()[::-1]))
-
-
-def _chosen_sheet(source: SourceStream, book: Any) -> str:
-    names, wanted = book.sheet_names, source.options.sheet
-    if wanted in names:
-        return str(wanted)
-    if wanted is None and len(names) > 1:
-        names = [name for name in names if book.load_sheet(name).height] or names[:1]
-    if wanted is None and len(names) == 1:
-        return str(names[0])
-    if not names:
-        raise source.error("the workbook has no sheets", EXPORT_AGAIN)
-    cause = f"the workbook has the sheets {', '.join(map(shown, names[:10]))}"
-    raise Question(cause, "Choose one", *({"sheet": name} for name in names[:10]))

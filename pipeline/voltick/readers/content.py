@@ -15,7 +15,8 @@ from voltick.readers.table import SourceTable
 
 _FEWEST_ROWS = 5
 _MOST_PRICE_COLUMNS = 7
-_LARGEST_USUAL_MOVE, _SAME_LEVEL = 0.02, 0.1
+_LARGEST_USUAL_MOVE, _LARGEST_MOVE_OF_BARS, _SAME_LEVEL = 0.02, 0.25, 0.2
+_OTHER_DATES = re.compile("expir|matur|venc|settle|deliver|verfall|ch[eé]ance|到期")
 _TICKER = re.compile(r"[A-Z][A-Z0-9]{0,9}([./:-][A-Z0-9]{1,4})?")
 
 
@@ -29,12 +30,12 @@ def stamps_by_content(
         has_epochs = most(cells, epoch_nanos) and _is_ordered(cells)
         if "time" not in roles and (most(cells, match_clock) or has_epochs):
             found.setdefault("time", place)
-        elif "date" not in roles and are_dates(cells):
+        elif (
+            "date" not in roles and are_dates(cells) and not _OTHER_DATES.search(table.keys[place])
+        ):
             found.setdefault("date", place)
     time = found.get("time", roles.get("time"))
-    if time is not None and not most(
-        table.examples(time), lambda text: (shape := match_clock(text)) and not shape["date"]
-    ):
+    if time is not None and most(table.examples(time), _has_date):
         found.pop("date", None)
     return found
 
@@ -42,10 +43,9 @@ def stamps_by_content(
 def prices_by_content(table: SourceTable, free: list[int]) -> tuple[dict[str, int], bool]:
     """The roles of prices and sizes, and whether the rows leave no other reading."""
     numbers = {place: values for place in free if (values := _numbers(table, place)) is not None}
-    prices = dict(
-        [(at, own) for at, own in numbers.items() if _is_price(own)][:_MOST_PRICE_COLUMNS]
-    )
-    roles = next(_bars(prices), None) or _quotes(prices)
+    prices = _prices(numbers, _LARGEST_USUAL_MOVE)
+    # That a high and a low bound two other columns is evidence enough, however they move.
+    roles = next(_bars(_prices(numbers, _LARGEST_MOVE_OF_BARS)), None) or _quotes(prices)
     is_sure = bool(roles) and len(table.sample) >= _FEWEST_ROWS
     if not roles and prices:
         # A size that never changes passes for a price, but has no decimals.
@@ -71,6 +71,13 @@ def symbol_by_content(table: SourceTable, free: list[int]) -> dict[str, int]:
     return {"symbol": 0} if is_ticker and table.examples(0) else {}
 
 
+def _has_date(text: str) -> bool:
+    shape = match_clock(text)
+    return bool(
+        shape["date"] if shape else epoch_nanos(text) or not text.replace(".", "").isdigit()
+    )
+
+
 def _is_ordered(cells: list[str]) -> bool:
     steps = np.diff([epoch_nanos(text) or 0 for text in cells])
     return not len(steps) or max((steps >= 0).mean(), (steps <= 0).mean()) > 0.9
@@ -84,14 +91,17 @@ def _numbers(table: SourceTable, place: int) -> Floats | None:
     return values if len(values) and np.isfinite(values).all() else None
 
 
-def _is_price(values: Floats) -> bool:
+def _prices(numbers: Mapping[int, Floats], usual_move: float) -> dict[int, Floats]:
+    fitting = [(at, own) for at, own in numbers.items() if _is_price(own, usual_move)]
+    return dict(fitting[:_MOST_PRICE_COLUMNS])
+
+
+def _is_price(values: Floats, usual_move: float) -> bool:
     if values.min() <= 0 or len(values) < 2:
         return values.min() > 0
     steps = np.diff(values)
     is_counter = (steps > 0).all() and not (values % 1).any()
-    return not is_counter and bool(
-        np.quantile(np.abs(steps) / values[1:], 0.8) < _LARGEST_USUAL_MOVE
-    )
+    return not is_counter and bool(np.quantile(np.abs(steps) / values[1:], 0.8) < usual_move)
 
 
 def _are_level(*columns: Floats) -> bool:

@@ -35,6 +35,12 @@ class SourceStream:
     is_encoding_guessed: bool = False
     has_lost_zone: bool = False
     """The stamps are instants, and the file does not say on whose clock they were written."""
+    has_used_zone: bool = False
+    """The setting ``timezone`` has placed a daily table's stamps."""
+    may_lack_dates: bool = False
+    """A table without dates is taken as consecutive days."""
+    titles: list[str] = field(default_factory=list)
+    """The lines above a text file's header."""
     is_unwanted: Callable[[str], bool] | None = None
     """Tells of a ticker whose rows a format may leave out, if that is quicker."""
 

@@ -9,5 +9,9 @@ _CODES = (
 _PAIR = re.compile(f"(C:)?({_CODES})[-/_.]?({_CODES})(=X)?")
 
 
+def is_currency(code: str) -> bool:
+    return code in _CODES.split("|")
+
+
 def calendar_of(symbol: str | None) -> str | None:
     return "FX" if symbol and _PAIR.fullmatch(symbol.upper()) else None

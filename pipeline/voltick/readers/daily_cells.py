@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import date
 
 import numpy as np
 import polars as pl
@@ -10,9 +11,11 @@ from numpy.typing import NDArray
 from voltick.inputs.cells import Question, as_text, shown
 from voltick.inputs.dates import UNREADABLE, DateReader
 from voltick.inputs.labels import read_symbols, recode
+from voltick.readers.midnights import late_minutes, on_local_dates
 from voltick.readers.table import RowBatch
 from voltick.readers.tabular import TabularSource
 
+_A_MONDAY = date(1900, 1, 1)
 _LONG = {"symbol": pl.String, "date": pl.Date, "name": pl.String, "value": pl.Float64}
 
 
@@ -43,13 +46,15 @@ def read_dates(batch: RowBatch, dates: DateReader) -> NDArray[np.int64]:
 def read_long(source: TabularSource, columns: DailyColumns) -> pl.DataFrame:
     """All rows, with the line that each came from."""
     dates = DateReader(source.options.date_format)
-    frames = [pl.DataFrame(schema=_LONG | {"line": pl.Int64})]
+    frames = [pl.DataFrame(schema=_LONG | {"line": pl.Int64, "late": pl.Int64})]
     roles = {str(place): place for place in columns.values}
     for batch in source.table.batches(
         {**columns.keys, **roles}, roles, letters_are_missing=columns.letters_are_missing
     ):
-        days = pl.Series(read_dates(batch, dates)).cast(pl.Int32).cast(pl.Date)
-        keys = {"date": days, "line": pl.Series(batch.lines)}
+        keys = {"line": pl.Series(batch.lines)}
+        if "date" in batch.cells:
+            keys["date"] = pl.Series(read_dates(batch, dates)).cast(pl.Int32).cast(pl.Date)
+            keys["late"] = late_minutes(batch.cells["date"])
         if "symbol" in batch.cells:
             keys["symbol"] = read_symbols(batch)
         if "measure" in batch.cells:
@@ -63,8 +68,15 @@ def read_long(source: TabularSource, columns: DailyColumns) -> pl.DataFrame:
             frame = frame.with_columns(symbol=symbol)
         if "name" not in keys:
             frame = frame.with_columns(name=_by_place(columns.values))
-        frames.append(frame.select(*_LONG, "line"))
-    return pl.concat(frames)
+        if "date" not in keys:
+            frame = frame.with_columns(date=pl.lit(None, pl.Date), late=pl.lit(None, pl.Int64))
+        frames.append(frame.select(*_LONG, "line", "late"))
+    rows = on_local_dates(source, pl.concat(frames))
+    if "date" in columns.keys:
+        return rows
+    source.warn("The table has no dates, so its rows are taken as consecutive days, oldest first.")
+    place = pl.int_range(pl.len()).over("symbol", "name")
+    return rows.with_columns(date=pl.lit(_A_MONDAY) + pl.duration(days=place // 5 * 7 + place % 5))
 
 
 def _by_place(labels: Mapping[int, str]) -> pl.Expr:

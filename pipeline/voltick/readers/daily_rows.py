@@ -5,10 +5,11 @@ from collections.abc import Callable, Iterator, Mapping
 import polars as pl
 
 from voltick.inputs.cells import Question, shown
+from voltick.inputs.names import snake_case
 from voltick.readers import limits
 from voltick.readers.chunk import Chunk
 from voltick.readers.daily_cells import DailyColumns, read_long
-from voltick.readers.daily_units import MOSTLY_POSITIVE, Meaning, convert, snake_case
+from voltick.readers.daily_units import MOSTLY_POSITIVE, Meaning, convert
 from voltick.readers.tabular import RecognisedSource, TabularSource
 from voltick.tables.raw import IMPORTED
 
@@ -101,9 +102,10 @@ def _refuse_repeated_days(source: TabularSource, rows: pl.DataFrame) -> None:
         )
         advice = (
             "Keep one row for each symbol and day. If the rows are ticks or bars, pass "
-            "--input-format generic. If they are different assets, say which column names them"
+            "--input-format generic. If they are different assets, say which column names them, "
+            "with --column NAME=symbol"
         )
-        raise Question(cause, advice, {"columns": {"NAME": "symbol"}}, line=first["line"])
+        raise Question(cause, advice, line=first["line"])
 
 
 def _warn_of_weekends(source: TabularSource, rows: pl.DataFrame) -> None:

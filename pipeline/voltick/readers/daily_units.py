@@ -1,20 +1,19 @@
 """What each series of a daily table is: its name with us, its unit and how to convert it."""
 
-import re
-import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import polars as pl
 
 from voltick.inputs.cells import Question, shown
-from voltick.inputs.names import name_key
+from voltick.inputs.names import is_variance_like, is_variance_name, name_key, snake_case
 from voltick.readers.context import SourceStream
 
 TRADING_DAYS = 252
-_TO_VARIANCE = {
+TO_VARIANCE = {
     "variance": (False, 1),
     "volatility": (True, 1),
+    "daily_percent": (True, 10_000),
     "annual_volatility": (True, TRADING_DAYS),
     "annual_percent": (True, TRADING_DAYS * 10_000),
     "percent_squared": (False, 10_000),
@@ -25,10 +24,8 @@ _PLAUSIBLE_VARIANCE = (1e-7, 2.5e-3)
 _IMPOSSIBLE_VARIANCE = 0.02
 _CODES_FOR_MISSING = [-1.0, -9.0, -99.0, -99.99, -999.0, -9999.0, -99999.0]
 MOSTLY_POSITIVE = 0.95
-_VARIANCE_LIKE = re.compile(
-    r"(rv|rk|bv|bpv|medrv|minrv|tsrv|msrv|rsv|rrv|qmle)(\d+[a-z]*)?(_.*)?|(reali[sz]ed_?)(var|variance|kernel)(_.*)?"
-    r"|variance|rvar"
-)
+FEWEST_TO_TELL = 20
+_LEAST_MOVE_OF_VOLATILITY, _LARGEST_MOVE_OF_PRICES = 0.02, 0.05
 PRICES = {
     "close": ("close", "closeprice", "closingprice", "closelast", "price", "pxlast"),
     "open": ("open", "openprice"),
@@ -48,11 +45,6 @@ class Meaning:
     prepare: Callable[[pl.Expr], pl.Expr] | None = None
 
 
-def snake_case(name: str) -> str:
-    plain = unicodedata.normalize("NFKC", name).lower()
-    return re.sub(r"[\W_]+", "_", plain).strip("_")
-
-
 def known_meaning(name: str) -> Meaning | None:
     """Prices, log returns, and series that already bear our names."""
     from voltick.measures.catalogue import CLAIMED_NAMES
@@ -70,8 +62,32 @@ def known_meaning(name: str) -> Meaning | None:
     return Meaning(ours) if ours == "ext" or ours.startswith("ext_") else None
 
 
-def is_variance_like(name: str) -> bool:
-    return bool(_VARIANCE_LIKE.fullmatch(snake_case(name).removeprefix("ext_")))
+def fluctuates(values: pl.Series) -> bool:
+    """Whether it is positive and moves from day to day as a variance does, and no price."""
+    is_positive = (values >= 0).sum() >= MOSTLY_POSITIVE * values.count()
+    return is_positive and _usual_move(values) > _LARGEST_MOVE_OF_PRICES
+
+
+def _usual_move(values: pl.Series) -> float:
+    return _typical(values.filter(values > 0).log().diff().abs()) or 0
+
+
+def fitting_units(columns: list[pl.Series]) -> list[str]:
+    """The units in which these columns, of one asset each, would be usual market data."""
+    values = pl.concat(columns).drop_nulls()
+    typical = _typical(values)
+    if typical is None or (values >= 0).sum() < MOSTLY_POSITIVE * len(values):
+        return ["none"] if (values < 0).sum() >= MOSTLY_POSITIVE * len(values) else []
+    moves = sorted(_usual_move(own) for own in columns if len(own) >= FEWEST_TO_TELL)
+    move = moves[len(moves) // 2] if moves else _LARGEST_MOVE_OF_PRICES
+    if move < _LEAST_MOVE_OF_VOLATILITY and typical > 1:
+        return ["price"]
+    units = [
+        unit
+        for unit, (is_root, divisor) in TO_VARIANCE.items()
+        if 1e-6 < (typical * typical if is_root else typical) / divisor < 1e-2
+    ]
+    return units if move > _LARGEST_MOVE_OF_PRICES else [*units, "price"]
 
 
 def convert(
@@ -124,16 +140,25 @@ def _with_unit(source: SourceStream, name: str, meaning: Meaning, values: pl.Ser
     if stated == "price" and measure == "ext":
         return Meaning("close", "price")
     if stated == "none":
+        if is_positive and not source.options.attach_to:
+            source.warn(
+                "With the unit none no logs are taken, so persistence is that of the levels. For a "
+                "variance or a volatility, give its unit instead."
+            )
         return Meaning(measure, "none")
-    if stated in _TO_VARIANCE:
+    if stated in TO_VARIANCE:
         if is_positive:
-            return Meaning(measure, "variance", *_TO_VARIANCE[stated])
+            return Meaning(measure, "variance", *TO_VARIANCE[stated])
         source.warn(f"{shown(name)} is often negative, so the unit {stated} is not applied to it.")
+        return Meaning(measure, "none")
+    if not is_ours and not is_positive and is_variance_name(measure):
+        source.warn(f"{shown(name)} is often negative, so it is taken to be in logs already.")
         return Meaning(measure, "none")
     if is_ours and typical and typical > _PLAUSIBLE_VARIANCE[1] * 2:
         cause = f"{shown(name)} is typically {typical:.3g}, which is high for a daily variance"
-        advice = f"Give its unit, one of {', '.join(_TO_VARIANCE)}"
-        raise Question(cause, advice, {"unit": "percent_squared"})
+        advice = f"Give its unit, one of {', '.join(TO_VARIANCE)}"
+        units = (unit for unit in fitting_units([values]) if unit != "price")
+        raise Question(cause, advice, *({"unit": unit} for unit in units), is_choice=True)
     is_plausible = typical and _PLAUSIBLE_VARIANCE[0] < typical < _PLAUSIBLE_VARIANCE[1]
     is_variance = is_ours or (is_variance_like(measure) and is_plausible and is_positive)
     return Meaning(measure, "variance" if is_variance else "unstated")

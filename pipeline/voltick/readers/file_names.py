@@ -8,6 +8,8 @@ from voltick.readers.context import SourceStream
 from voltick.readers.currencies import calendar_of
 
 _TICKER = re.compile(r"([A-Z][A-Z0-9]{0,9}(?:[.-][A-Z]{1,3})?)(?:[-_ ].*)?")
+# A currency future, or a number with its exchange's suffix.
+_NUMBERED = re.compile(r"(6[A-Z](?:[FGHJKMNQUVXZ]\d\d?)?|\d{4,6}\.[A-Z]{1,2})(?:[-_ .].*)?")
 _LOWER_CASE_TICKER = re.compile(r"([a-z]{2,5}|[a-z]{3,5}usd[tc]?)(?:[-_ .].*|\d+[a-z]{0,3})?")
 # MetaTrader appends the bar's minutes, and brokers a letter for the kind of account.
 _PAIR_AND_SUFFIX = re.compile(r"([A-Z]{6})(?:[MHD]?\d{1,5}|[a-z]{1,3}\d*)?(?:[-_ .].*)?")
@@ -17,13 +19,36 @@ _LOWER_CASE_WORDS = _WORDS | frozenset(
     "night ohlc ohlcv old order out part plain price raw rows stock table temp test tick tmp today "
     "week wrds year".upper().split()
 )
+# Vendors and exchanges that downloads put before the ticker. CME and ICE are tickers too.
+_VENDORS = re.compile(
+    r"((DAT|HISTDATA_COM)_(ASCII|NT|MT|MS|XLSX)|alpaca|amex|barchart|bats|binance(us)?|bitfinex|bitflyer"
+    r"|bitmex|bitstamp|bittrex|bloomberg|bmfbovespa|bse|bybit|capitalcom|cbot(_mini)?|cme_mini"
+    r"|coinbase|comex|deribit|dukascopy|eodhd|eurex|euronext|finam|firstrate|forexcom|ftx|fx(_idc)?|fxcm"
+    r"|gdax|gemini|hkex|huobi|ibkr|iex|kaggle|kibot|kraken|kucoin|lse|moex|mt[45]|nasdaq|nse|nymex|nyse"
+    r"|oanda|okx|pepperstone|poloniex|polygon|quandl|refinitiv|reuters|stooq|tiingo|tradingview"
+    r"|tvc|xetr|yahoo|yfinance)(_DLY?)?[-_ ]+(?=[A-Z]|\d{4}\b)",
+    re.IGNORECASE,
+)
+_PAIR_AS_WORD = re.compile(r"(?<![A-Za-z])(?=([A-Z]{3})[-_]?([A-Z]{3})(?![A-Za-z]))")
+
+
+def without_vendor(stem: str) -> str:
+    """A file's name without the vendor or exchange that it starts with."""
+    vendor = _VENDORS.match(stem)
+    rest = stem[vendor.end() :] if vendor else stem
+    is_word = re.split(r"[-_ .]", rest)[0].upper() in _LOWER_CASE_WORDS
+    return stem if is_word else rest.partition(",")[0] if vendor else stem
 
 
 def ticker_in_name(source: SourceStream, has_header: bool = True) -> str | None:
-    stem = source.member.stem
+    stem = without_vendor(source.member.stem)
+    # Whatever stands before a currency pair is no asset.
+    for word in _PAIR_AS_WORD.finditer(stem):
+        if calendar_of(word[1] + word[2]) and not stem.startswith(word[1] + word[2]):
+            return word[1] + word[2]
     pair = _PAIR_AND_SUFFIX.fullmatch(stem[:6].upper() + stem[6:])
     # Lakes hold files such as EURUSD5.csv, with a header, under that whole name.
-    is_named = _TICKER.fullmatch(stem)
+    is_named = _TICKER.fullmatch(stem) or _NUMBERED.fullmatch(stem)
     if pair and calendar_of(pair[1]) and not (is_named and has_header):
         return pair[1]
     if is_named:

@@ -82,6 +82,10 @@ def align_header(
 ) -> list[str]:
     """Adds the name that is missing when rows start with a label or end with a delimiter."""
     full = [row for row in rows if len(row) == width]
+    is_known = [name_key(name) in KNOWN_KEYS or not name_key(name) for name in names]
+    # A last name that no row fills is surplus, if it is the only one that we do not know.
+    if len(full) == len(rows) > 4 and is_known == [True] * width + [False]:
+        return names[:width]
     if not full or len(names) >= width:
         return names
     is_numbered = [row[0] for row in full[:3]] == ["1", "2", "3"][: len(full)]

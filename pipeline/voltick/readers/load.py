@@ -9,7 +9,7 @@ import polars as pl
 
 from voltick.errors import InputError, UsageError, VoltickWarning, require_known
 from voltick.inputs.options import section_from
-from voltick.readers.source import open_source
+from voltick.readers.source import Reading
 from voltick.settings.source import ReadOptions
 
 _DEFAULTS = ReadOptions()
@@ -65,17 +65,24 @@ def read_ticks(
     return pl.concat(frames[kind or kinds[0]])
 
 
-def read_daily(path: str | PathLike[str], options: ReadOptions = _DEFAULTS) -> pl.DataFrame:
-    """A daily table as rows of symbol, date, measure, value and unit."""
-    frames = _read_all(Path(path), options)
+def read_daily(
+    path: str | PathLike[str], options: ReadOptions = _DEFAULTS, *, may_lack_dates: bool = False
+) -> pl.DataFrame:
+    """A daily table as rows of symbol, date, measure, value and unit.
+
+    If it may lack dates and does, its rows get consecutive weekdays that mean nothing.
+    """
+    frames = _read_all(Path(path), options, may_lack_dates)
     if "imported" not in frames:
         cause = f"it holds {' and '.join(frames) or 'no rows'}, not daily values"
         raise InputError(path, cause, "Give it to `voltick run`, which computes daily measures.")
     return pl.concat(frames["imported"])
 
 
-def _read_all(path: Path, options: ReadOptions) -> dict[str, list[pl.DataFrame]]:
-    reading = open_source(path, options)
+def _read_all(
+    path: Path, options: ReadOptions, may_lack_dates: bool = False
+) -> dict[str, list[pl.DataFrame]]:
+    reading = Reading(path, options, may_lack_dates=may_lack_dates)
     frames: dict[str, list[pl.DataFrame]] = {}
     for chunk in reading.chunks():
         frames.setdefault(chunk.kind, []).append(chunk.rows)

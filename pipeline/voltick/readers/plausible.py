@@ -1,5 +1,7 @@
 """Whether rows look like market data, which decides if a hint is worth giving."""
 
+from datetime import date, timedelta
+
 import polars as pl
 
 from voltick.readers.chunk import Chunk
@@ -10,10 +12,13 @@ _FEWEST_ROWS = 10
 
 
 def is_plausible(chunk: Chunk) -> bool:
-    """Prices are positive and move little, highs lie above lows and asks above bids."""
+    """Prices are positive and move little, highs lie above lows and asks above bids. Daily
+    values do not lie years ahead."""
     rows = chunk.rows
-    if chunk.kind in ("imported", "rejects"):
+    if chunk.kind == "rejects":
         return True
+    if chunk.kind == "imported":
+        return bool((rows["date"] < date.today() + timedelta(days=366)).all())
     price = pl.col({"trades": "price", "quotes": "bid", "bars": "close"}[chunk.kind])
     rows = rows.filter(price > 0).sort("symbol", maintain_order=True)
     moves_little = price.pct_change().abs().median() < _LARGEST_USUAL_MOVE

@@ -22,20 +22,33 @@ class NotData(InputError):
     """A README, checksum, picture or other file that holds no market data of its own."""
 
 
+class NoDates(InputError):
+    """A table of values in which no column holds dates or times."""
+
+
 def settle_with(path: Path, advice: str, settings: Settings) -> str:
     """A remedy that shows settings both as flags and as lines for ``voltick.toml``."""
-    flags, lines = [], ["[[sources]]", f"path = {_toml(str(path.absolute()))}"]
+    lines = ["[[sources]]", f"path = {_toml(str(path.absolute()))}"]
+    for key, value in settings.items():
+        if isinstance(value, Mapping):
+            pairs = ", ".join(f"{_toml(old)} = {_toml(new)}" for old, new in value.items())
+            lines.append(f"{key} = {{ {pairs} }}")
+        else:
+            lines.append(f"{key} = {value if key == 'date' else _toml(value)}")
+    pasted = "\n".join(f"    {line}" for line in lines)
+    return f"{advice}, for example with {as_flags(settings)} or in voltick.toml:\n{pasted}"
+
+
+def as_flags(settings: Settings) -> str:
+    """The settings as they are typed after ``voltick run FILE``."""
+    flags = []
     for key, value in settings.items():
         if isinstance(value, Mapping):
             flag = key.removesuffix("s")
             flags += [f"--{flag} {shlex.quote(f'{old}={new}')}" for old, new in value.items()]
-            pairs = ", ".join(f"{_toml(old)} = {_toml(new)}" for old, new in value.items())
-            lines.append(f"{key} = {{ {pairs} }}")
         else:
             flags.append(f"--{_FLAGS.get(key, key.replace('_', '-'))} {shlex.quote(str(value))}")
-            lines.append(f"{key} = {value if key == 'date' else _toml(value)}")
-    pasted = "\n".join(f"    {line}" for line in lines)
-    return f"{advice}, for example with {' '.join(flags)} or in voltick.toml:\n{pasted}"
+    return " ".join(flags)
 
 
 def _toml(value: str | int) -> str:

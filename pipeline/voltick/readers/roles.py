@@ -56,6 +56,15 @@ def describe_roles(source: TabularSource, roles: Mapping[str, int]) -> dict[str,
     return {names[place] or str(place + 1): role for role, place in by_place}
 
 
+def warn_of_roles_by_content(source: TabularSource, roles: Mapping[str, int]) -> None:
+    told = ", ".join(
+        f"{theirs} is the {ours}" for theirs, ours in describe_roles(source, roles).items()
+    )
+    source.warn(
+        f"Columns were told by their content: {told}. If that is wrong, map them with --column."
+    )
+
+
 def listed_columns(source: TabularSource) -> str:
     names = source.table.names
     return ", ".join(shown(name, 30) for name in names[:12]) + (", …" if len(names) > 12 else "")

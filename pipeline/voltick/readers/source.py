@@ -12,7 +12,7 @@ from voltick.inputs.cells import Question, Settings, shown
 from voltick.readers.chunk import Chunk
 from voltick.readers.not_data import check_is_data, check_is_not_prose
 from voltick.readers.plausible import is_plausible
-from voltick.readers.problems import EXPORT_AGAIN, NotData, settle_with
+from voltick.readers.problems import EXPORT_AGAIN, NotData, as_flags, settle_with
 from voltick.readers.streams import members_of
 from voltick.readers.tabular import RecognisedSource, TabularSource
 from voltick.readers.unused import warn_of_unused_settings
@@ -23,6 +23,7 @@ READER_VERSION = 3
 
 _DEFAULTS = ReadOptions()
 _MOST_SETTINGS_IN_A_HINT = 5
+_MOST_CHOICES = 12
 
 
 class Reading:
@@ -37,9 +38,15 @@ class Reading:
     """The file's column names mapped to ours."""
 
     def __init__(
-        self, path: Path, options: ReadOptions, *, is_preview: bool = False, is_trial: bool = False
+        self,
+        path: Path,
+        options: ReadOptions,
+        *,
+        is_preview: bool = False,
+        is_trial: bool = False,
+        may_lack_dates: bool = False,
     ) -> None:
-        self._path, self._is_trial = path, is_trial
+        self._path, self._is_trial, self._may_lack_dates = path, is_trial, may_lack_dates
         self.warnings = []
         self.stopped_early = False
         self._options, self._is_preview = options, is_preview
@@ -72,6 +79,7 @@ class Reading:
         for place, member in enumerate(self._members):
             self._place = place
             source = TabularSource(member, self._options, self.warnings, self._is_preview)
+            source.may_lack_dates = self._may_lack_dates
             try:
                 check_is_data(source)
                 part = _detect(source)
@@ -88,8 +96,11 @@ class Reading:
         if isinstance(error, Question):
             if self._is_trial:
                 return error
-            hint = _working_settings(self._path, self._options, {}, error)
-            remedy = settle_with(self._path, error.advice, hint) if hint else error.remedy
+            hints = _working_settings(self._path, self._options, {}, error)
+            remedy = settle_with(self._path, error.advice, hints[0]) if hints else error.remedy
+            if len(hints) > 1:
+                choices = "".join(f"\n    {as_flags(hint)}" for hint in hints[:_MOST_CHOICES])
+                remedy = f"{error.advice}. The file does not show which of these is right:{choices}"
             error = source.error(error.cause, remedy, source.line_of(error))
         if len(self._members) == 1:
             return error
@@ -99,10 +110,13 @@ class Reading:
 
 def _working_settings(
     path: Path, options: ReadOptions, so_far: Settings, question: Question
-) -> Settings | None:
+) -> list[Settings]:
     """The first candidate that reads the file's start as plausible rows, with whatever further
-    settings that takes."""
+    settings that takes; of a choice, all that do."""
+    working: list[Settings] = []
     for candidate in question.candidates:
+        if working and not question.is_choice:
+            break
         settings = _merged(so_far, candidate)
         if settings == so_far or len(settings) > _MOST_SETTINGS_IN_A_HINT:
             continue
@@ -110,14 +124,14 @@ def _working_settings(
             stated = ReadOptions(**_merged(options.model_dump(exclude_unset=True), settings))
             trial = Reading(path, stated, is_preview=True, is_trial=True)
             if all(map(is_plausible, trial.chunks())):
-                return settings
+                working.append(settings)
         except Question as further:
             is_new = any(not other.keys() <= settings.keys() for other in further.candidates)
-            if is_new and (whole := _working_settings(path, options, settings, further)):
-                return whole
+            if is_new:
+                working += _working_settings(path, options, settings, further)
         except ValueError:
             continue
-    return None
+    return working
 
 
 def _merged(settings: Mapping[str, Any], more: Settings) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """What every format module is given, and what it gives back."""
 
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -24,6 +25,15 @@ class TabularSource(SourceStream):
         kept = [row for row in table.sample if all(row[at].strip() in own for at, own in wanted)]
         table.sample = kept or table.sample
         return table
+
+    @contextmanager
+    def again(self, *, is_preview: bool) -> Iterator["TabularSource"]:
+        """The same table for a look ahead, whose warnings and rejects count for nothing."""
+        options = self.options.model_copy(update={"max_rejects": 1_000_000})
+        copy = TabularSource(self.member, options, [], is_preview)
+        copy.table.names, copy.table.keys = self.table.names, self.table.keys
+        yield copy
+        self.member.consumed = 0.0
 
     def is_format(self, name: str, looks_like_it: object) -> bool:
         """The user's word if there is one, else the evidence."""

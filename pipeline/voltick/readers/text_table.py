@@ -93,6 +93,7 @@ class TextTable(SourceTable):
         self._titles = {line for line in lines[: self.skip_lines] if line}
         above = lines[: self.skip_lines if header is None else header]
         if titles := [line for line in above if name_key(line)]:
+            source.titles = titles
             source.warn(f"Passed over {len(titles)} line(s) above the table: {shown(titles[0])}.")
 
     def is_filler(self, text: str, line: int) -> bool:

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from voltick.inputs.cells import Question
+from voltick.inputs.cells import Question, most
+from voltick.inputs.clock_text import match_clock
 from voltick.inputs.stamps import StampReader
 from voltick.inputs.ticks import (
     BAR_PRICES,
@@ -21,8 +22,11 @@ from voltick.inputs.ticks import (
 )
 from voltick.readers import limits
 from voltick.readers.chunk import Chunk, Kind
+from voltick.readers.day_bars import DayBars
 from voltick.readers.nights import NightDates
+from voltick.readers.repeated_bars import RepeatedBars
 from voltick.readers.roles import describe_roles
+from voltick.readers.running_volume import with_own_volumes
 from voltick.readers.spacing import other_step, usual_step
 from voltick.readers.table import RowBatch
 from voltick.readers.tabular import RecognisedSource, TabularSource
@@ -53,6 +57,9 @@ class TickLayout:
     extra_numbers: tuple[str, ...] = ()
     recoders: Recoders = field(default_factory=dict)
     """For the venue or condition, a translation into the codes of TAQ."""
+    explain_repeats: Callable[[str], Question | None] | None = None
+    """Given for a table whose rows no format vouches for. They are checked for running totals,
+    a day's bars and bars with one stamp, and it asks about a column that tells those apart."""
 
 
 def make_chunk(
@@ -72,6 +79,12 @@ class TickReader:
         self._stated_seconds: int | None = options.bar_seconds or layout.constants.get("length")
         self._found_seconds: int | None = None
         self._nights = NightDates(source)
+        self._day_bars = DayBars(source)
+        self._repeats = layout.explain_repeats and RepeatedBars(source, layout.explain_repeats)
+        # R leaves the time off a stamp at midnight.
+        self._has_bare_midnights = ("close" in roles or layout.is_grid) and most(
+            examples, lambda text: (shape := match_clock(text)) and shape["date"] and ":" in text
+        )
         if options.symbol and "symbol" in roles:
             source.warn("The file names its own symbols, so the `symbol` setting is not used.")
 
@@ -111,7 +124,11 @@ class TickReader:
             self.source.warn("The `date` setting is not used, since the rows have their own dates.")
 
     def parsed(self, batch: RowBatch) -> pl.DataFrame:
+        if self._has_bare_midnights and (written := batch.cells["time"]).dtype == pl.String:
+            batch.cells["time"] = written.str.replace(r"^\d{4}-\d\d-\d\d$", "$0 00:00:00")
         cells = normalise(batch, self._stamps, self.layout.recoders)
+        if self._repeats and "close" in cells:
+            cells["line"] = pl.Series(batch.lines)
         scale = self.source.options.price_scale or self.layout.price_scale
         if scale != 1:
             for role in cells.keys() & {*PRICES, *self.layout.extra_prices}:
@@ -123,7 +140,10 @@ class TickReader:
 
     def chunks(self, frames: Iterable[pl.DataFrame]) -> Iterator[Chunk]:
         """Trades, quotes or bars, as the frames' columns allow."""
-        for frame in gathered(frames, limits.BATCH_ROWS):
+        frames = gathered(frames, limits.BATCH_ROWS)
+        if self._repeats and "size" in self.layout.roles:
+            frames = with_own_volumes(self.source, frames)
+        for frame in frames:
             has_trades, has_quotes = "price" in frame.schema, "bid" in frame.schema
             if has_trades and has_quotes:
                 # A condition beside both a price and a quote belongs to the trade.
@@ -146,6 +166,9 @@ class TickReader:
             yield make_chunk(kind, frame, self.layout.calendar, **(known | constants))
 
     def _bars(self, frame: pl.DataFrame) -> Iterator[Chunk]:
+        if self._repeats:
+            frame = self._day_bars.removed_from(frame)
+            self._repeats.check(frame)
         if (seconds := self._spacing(frame)) is None:
             cause = "the stamps do not show how long a bar is"
             raise Question(cause, "Give its length", {"bar_seconds": 60})

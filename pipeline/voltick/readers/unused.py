@@ -18,7 +18,8 @@ def warn_of_unused_settings(source: SourceStream, kinds: Collection[str], has_gr
                 source.warn(f"The `{key}` setting is not used, since {reason}.")
 
     if is_daily:
-        warn("this is a daily table", *([] if source.has_lost_zone else ["timezone"]), *_FOR_TICKS)
+        has_zone = source.has_lost_zone or source.has_used_zone
+        warn("this is a daily table", *([] if has_zone else ["timezone"]), *_FOR_TICKS)
     else:
         warn("this file holds ticks or bars", "unit", *(() if has_grid else ["layout"]))
         if "bars" not in kinds:

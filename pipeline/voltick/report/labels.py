@@ -257,6 +257,8 @@ def counted(count: int, noun: str) -> str:
 def sample(row: Row) -> str:
     if not row["n_days"]:
         return "No usable day"
+    if row["first_date"] is None:
+        return f"{counted(row['n_days'], 'row')} without dates"
     end = f" to {row['last_date']}" if row["n_days"] > 1 else ""
     return f"{counted(row['n_days'], 'day')}, {row['first_date']}{end}"
 

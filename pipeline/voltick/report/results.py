@@ -11,6 +11,7 @@ import numpy as np
 import polars as pl
 from duckdb import DuckDBPyConnection
 
+from voltick.analysis.headline import is_of_volatility
 from voltick.analysis.settings import AssetSettings
 from voltick.errors import UsageError
 from voltick.inference.series import is_daily
@@ -95,7 +96,7 @@ class AssetResults:
         fit, best = self.headline_fit, self.summary["top_by_f"]
         return answer_of(
             self.summary,
-            is_volatility=fit is None or fit["is_logged"],
+            is_volatility=fit is None or is_of_volatility(fit["measure"], fit["is_logged"]),
             is_best_weak=bool(best and self.ranking.filter(instrument=best)["is_weak"].any()),
         )
 

@@ -13,6 +13,7 @@ from voltick.settings.section import Section
 Unit = Literal[
     "variance",
     "volatility",
+    "daily_percent",
     "annual_volatility",
     "annual_percent",
     "percent_squared",

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from voltick.analysis.headline import is_of_volatility
 from voltick.report import columns
 from voltick.report.answer import Answer, answer_of
 from voltick.report.columns import Columns, half_life, span, word
@@ -75,7 +76,8 @@ def print_estimated(found: Sequence[Estimated]) -> None:
         series = f"log {row['measure']}" if row["is_logged"] else row["measure"]
         print()
         print_wrapped(f"{row['symbol']}, {series}: {sample(row)}")
-        print_answer(answer_of(row, is_volatility=row["is_logged"], is_ranked=False))
+        is_volatility = is_of_volatility(row["measure"], row["is_logged"])
+        print_answer(answer_of(row, is_volatility=is_volatility, is_ranked=False))
         _print_fits(each.fits.to_dicts(), row)
     print_notes_on(answers)
 

@@ -6,34 +6,44 @@ from dataclasses import replace
 
 import polars as pl
 
-from voltick.inputs.cells import Question, most, shown
-from voltick.inputs.clock_text import match_clock
-from voltick.inputs.dates import DAY_NS
-from voltick.inputs.names import DAILY_ROLES, TICK_ROLES, name_key
-from voltick.inputs.numbers import MISSING
-from voltick.inputs.stamps import epoch_nanos
-from voltick.inputs.symbols import MAX_SYMBOL_LENGTH, plain_symbol
-from voltick.readers.daily_cells import DailyColumns
-from voltick.readers.daily_rows import daily_part
-from voltick.readers.daily_units import (
-    UNUSED,
-    Meaning,
+from voltick.inputs.cells import Question, Settings, shown
+from voltick.inputs.names import (
+    DAILY_ROLES,
     is_variance_like,
-    known_meaning,
+    is_variance_name,
+    name_key,
     snake_case,
 )
-from voltick.readers.file_names import stated_symbol
+from voltick.inputs.numbers import MISSING
+from voltick.inputs.symbols import MAX_SYMBOL_LENGTH, plain_symbol
+from voltick.readers import content
+from voltick.readers.daily_cells import DailyColumns
+from voltick.readers.daily_dates import date_place, holds_days, lacks_dates
+from voltick.readers.daily_rows import daily_part
+from voltick.readers.daily_units import (
+    FEWEST_TO_TELL,
+    UNUSED,
+    Meaning,
+    fitting_units,
+    fluctuates,
+    known_meaning,
+)
+from voltick.readers.file_names import stated_symbol, without_vendor
 from voltick.readers.formats import daily_layouts
 from voltick.readers.formats.daily_layouts import DailyLayout
 from voltick.readers.formats.yfinance import split_tickers
-from voltick.readers.roles import IGNORE, assign_roles, listed_columns, renamed_columns
+from voltick.readers.labels import asset_places, cells_of, tells_apart
+from voltick.readers.problems import NoDates
+from voltick.readers.roles import (
+    IGNORE,
+    assign_roles,
+    listed_columns,
+    renamed_columns,
+    warn_of_roles_by_content,
+)
 from voltick.readers.tabular import RecognisedSource, TabularSource
 
 _FORMATS = ("daily", "yahoo", "crsp", "oxford_man")
-_DATE_LIKE = re.compile(
-    r"(?!\d+[.,]\d*[1-9]\d*$)"  # 100.0063 is a price.
-    r"((19|20)\d\d[-/.]?\d\d?[-/.]?\d\d?\b|\d\d?[-/. ]?\w+[-/., ]+\d{4}\b)"
-)
 _STARTS_AS_NUMBER = re.compile(r"[-+−$€£¥ ]*[.,]?\d")
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _INDEX_AND_MEASURE = re.compile(r"(.+)\.(\w+)")
@@ -44,86 +54,24 @@ _BESIDE_PRICES = ("vol", "change", "time", "openint")
 _ROW_NUMBERS = ("index", "id", "row", "obs", "x", "n")
 
 
-def holds_days(source: TabularSource) -> bool:
-    """Whether the first rows are a day apart, rather than instants within a day."""
-    table = source.table
-    roles = assign_roles(source, {role: TICK_ROLES[role] for role in ("time", "date")})
-    if "date" in roles and "time" in roles and not _is_time_of_rows(source, roles["time"]):
-        del roles["time"]
-    place = roles.get("time", roles.get("date", _date_place(source)))
-    if place is None:
-        return False
-    # A time under an unknown name, which changes while the date stays, makes the rows intraday.
-    for other in set(range(len(table.names))) - {place} if "time" not in roles else ():
-        stamps = {(row[place], row[other]) for row in table.sample if match_clock(row[other])}
-        if len(stamps) > 2 * len({day for day, _ in stamps}) and not _has_symbols(source):
-            return False
-    clocks: dict[object, set[object]] = {}
-    for row in table.sample:
-        text = row[place].strip()
-        day: object = row[roles["date"]] if "date" in roles and "time" in roles else None
-        if (nanos := epoch_nanos(text)) is not None:
-            day, clock = nanos // DAY_NS, nanos % DAY_NS / 10**9
-        elif shape := match_clock(text):
-            hour, minute, second = (int(shape[part] or 0) for part in ("hour", "minute", "second"))
-            fraction = float(b"0." + (shape["fraction"] or b"0"))
-            day, clock = shape["date"] or day, hour * 3600 + minute * 60 + second + fraction
-        elif "time" not in roles or (day is None and _DATE_LIKE.match(text)):
-            day, clock = text, 0
-        else:
-            continue
-        clocks.setdefault(day, set()).add(clock)
-        if len(clocks[day]) > 1:
-            return False
-    distinct = set().union(*clocks.values())
-    if not clocks:
-        return not table.sample and "time" not in roles
-    if distinct == {0}:
-        # Ticks whose times were lost must not pass for one day's values.
-        return not (table.has("ex") or table.has("bid")) or len(clocks) > 1 or table.has("permno")
-    is_new_york_midnight = table.has("windowstart") and distinct <= {4 * 3600, 5 * 3600}
-    return is_new_york_midnight or len(distinct) <= (len(clocks) + 3) // 5
-
-
-def _has_symbols(source: TabularSource) -> bool:
-    place = assign_roles(source, {"symbol": DAILY_ROLES["symbol"]}).get("symbol")
-    return (
-        place is not None and len(set(source.table.examples(place))) > len(source.table.sample) / 2
-    )
-
-
-def _is_time_of_rows(source: TabularSource, place: int) -> bool:
-    """False for a day's opening time, a dummy of zeros, and an asset with the ticker TIME."""
-    examples = source.table.examples(place)
-    is_asset = source.options.layout == "assets" and not any(":" in text for text in examples)
-    is_dummy = set(examples) == {"000000"}
-    return not (source.table.keys[place] == "opentime" or is_dummy or is_asset)
-
-
-def _date_place(source: TabularSource) -> int | None:
-    """The column named like a date, else an unnamed or oddly named first one that holds dates."""
-    table = source.table
-    named = assign_roles(source, {"date": DAILY_ROLES["date"]})
-    if named or not (table.has_header or source.options.format):
-        return named.get("date")
-    # In Parquet, pandas writes its index last.
-    for place in [place for place, key in enumerate(table.keys) if place < 2 or not key]:
-        if most(table.examples(place), _DATE_LIKE.match):
-            return place
-    return None
-
-
 def detect(source: TabularSource) -> RecognisedSource | None:
     stated = source.options.format
-    if stated not in _FORMATS and (stated not in (None, "polygon") or not holds_days(source)):
+    is_undated = stated in (None, "daily") and lacks_dates(source)
+    if is_undated and not source.may_lack_dates:
+        cause = f"the dates are missing, since no column holds any: {listed_columns(source)}"
+        remedy = "Add a column of dates, or use `voltick estimate`, which takes the rows in order."
+        raise NoDates(source.path, cause, remedy)
+    is_daily = stated in _FORMATS or is_undated
+    if not is_daily and (stated not in (None, "polygon") or not holds_days(source)):
         return None
     table = source.table
     tickers = split_tickers(source)
     keys = assign_roles(source, DAILY_ROLES)
-    if (place := _date_place(source)) is None:
+    if (place := date_place(source)) is not None:
+        keys["date"] = place
+    elif not is_undated:
         cause = f"no column is known as the date: {listed_columns(source)}"
         raise Question(cause, "Map it", {"columns": {table.names[0] or "1": "date"}})
-    keys["date"] = place
     for role in keys.keys() & {"symbol", "measure"}:
         # In a table that is wide by asset, SYM or NAME is a ticker.
         if any(map(_DECIMAL.fullmatch, table.examples(keys[role])[:1])):
@@ -132,13 +80,17 @@ def detect(source: TabularSource) -> RecognisedSource | None:
     value_place = keys.pop("value", None)
     if value_place is None or keys.get("measure") == value_place:
         keys.pop("measure", None)
+    if "symbol" not in keys and not tickers:
+        keys |= _symbol_by_content(source, keys)
     if "measure" in keys and value_place is not None:
         columns = DailyColumns(keys, {value_place: "value"}, _own_symbol(source, keys))
         return daily_part(source, layout.format, columns, lambda name: _meaning(name, layout))
     values = _value_columns(source, keys, layout)
     if table.has("dateid") or tickers:
         return _wide_by_both(source, keys, values, tickers)
-    if "symbol" not in keys and _is_by_asset(source, values, layout):
+    if layout is daily_layouts.PLAIN:
+        values = _prices_by_content(source, values)
+    if "symbol" not in keys and _is_by_asset(source, values, layout, "date" in keys):
         assets = {place: _asset(source, name) for place, name in values.items()}
         columns = DailyColumns(keys, dict.fromkeys(values, "value"), assets=assets)
         return daily_part(source, "daily", columns, {"value": Meaning("ext")})
@@ -193,7 +145,7 @@ def _volumes(
 def _own_symbol(source: TabularSource, keys: Mapping[str, int]) -> str | None:
     if "symbol" in keys and source.options.symbol:
         source.warn("The file names its own symbols, so the `symbol` setting is not used.")
-    stem = source.member.stem[:MAX_SYMBOL_LENGTH]
+    stem = without_vendor(source.member.stem)[:MAX_SYMBOL_LENGTH]
     if _LOWER_CASE_TICKER.fullmatch(stem) and source.table.has("close", "volume"):
         stem = stem.upper()
     return None if "symbol" in keys else stated_symbol(source, stem)
@@ -235,36 +187,95 @@ def _value_columns(
     return values
 
 
-def _is_by_asset(source: TabularSource, values: Mapping[int, str], layout: DailyLayout) -> bool:
+def _is_by_asset(
+    source: TabularSource, values: Mapping[int, str], layout: DailyLayout, has_dates: bool
+) -> bool:
     options = source.options
-    # OPEN, LOW or RV may be one ticker among many, but rv_5m and Close are not.
-    known = [name for name in values.values() if known_meaning(name) or is_variance_like(name)]
-    has_measures = 2 * len(known) >= len(values) or any(
-        not re.fullmatch("[A-Z]{1,4}", name) for name in known
-    )
     # One setting may serve a whole folder, so plain evidence of measures outweighs it.
     if layout is not daily_layouts.PLAIN or source.table.has("open", "high", "low", "close"):
         return False
     if options.layout:
         return options.layout == "assets"
-    if options.symbol or options.attach_to or len(values) == 1 or has_measures:
+    columns = {name: _first_numbers(source, place) for place, name in values.items()}
+    if options.symbol or options.attach_to or len(values) == 1 or _are_measures(columns):
         return False
+    are_tickers = all(name.isupper() for name in columns)
+    units = [options.unit] if options.unit else fitting_units(list(columns.values()))
+    is_long = len(source.table.sample) >= FEWEST_TO_TELL
+    # Smoothed volatilities move as little as prices do, but lie closer together.
+    are_prices = units == ["price"] and not _are_alike(columns, 5)
+    is_shown = is_long and (units == ["variance"] or are_prices)
+    # The persistence of logs is the same in every unit of variance or volatility.
+    needs_no_unit = not has_dates and bool(units) and "price" not in units
+    if are_tickers and (options.unit or is_shown or needs_no_unit):
+        source.warn("Each column is taken for an asset; if they are measures, set layout.")
+        if is_shown and not options.unit:
+            source.options = options.model_copy(update={"unit": units[0]})
+            source.warn(f"The values show that the unit is {units[0]}; --unit gives another.")
+        return True
     cause = f"the columns could be assets or measures: {listed_columns(source)}"
     advice = (
-        "Say which (assets or measures), and give their unit (variance, volatility, "
-        "annual_volatility, annual_percent, percent_squared, price or none)"
+        "Say which with --layout, and give their --unit (variance, volatility, daily_percent, "
+        "annual_volatility, annual_percent, percent_squared, price, or none for no logs)"
     )
-    is_upper = all(name.isupper() for name in values.values())
-    unit = options.unit or _likely_unit(source.table.examples(next(iter(values))))
-    raise Question(cause, advice, {"layout": "assets" if is_upper else "measures", "unit": unit})
+    choices: list[Settings] = [{"layout": "assets", "unit": unit} for unit in units]
+    if not are_tickers:
+        choices = [{"layout": "measures"}, *(choices if _are_alike(columns) else ())]
+    raise Question(cause, advice, *choices, is_choice=True)
 
 
-def _likely_unit(examples: list[str]) -> str:
-    """For the example in a message only."""
-    size = pl.Series(examples, dtype=pl.String).cast(pl.Float64, strict=False).median()
-    bounds = {"variance": 0.0025, "volatility": 0.06, "annual_volatility": 1.0}
-    fitting = (unit for unit, bound in bounds.items() if isinstance(size, float) and size < bound)
-    return next(fitting, "none")
+def _first_numbers(source: TabularSource, place: int) -> pl.Series:
+    cells = pl.Series(source.table.examples(place), dtype=pl.String).str.replace(",", ".")
+    return cells.cast(pl.Float64, strict=False).fill_nan(None).drop_nulls()
+
+
+def _are_measures(columns: Mapping[str, pl.Series]) -> bool:
+    """OPEN, LOW or RV may be one ticker among many, but rv_5m and Close are not. Nor is an RV
+    that is no price and unlike the other columns."""
+    named = [name for name in columns if is_variance_name(name) and not name.isupper()]
+    known = [
+        name for name in columns if known_meaning(name) or is_variance_like(name) or name in named
+    ]
+    if 2 * len(known) >= len(columns) or any(not re.fullmatch("[A-Z]{1,4}", n) for n in known):
+        return True
+    variances = (columns[name] for name in known if is_variance_name(name))
+    return any(fluctuates(own) or (own < 0).any() for own in variances) and not _are_alike(columns)
+
+
+def _are_alike(columns: Mapping[str, pl.Series], factor: float = 30) -> bool:
+    """Whether they have one sign and about one size, as one measure of several assets has."""
+    sizes = [size for own in columns.values() if isinstance(size := own.median(), float)]
+    if not sizes or min(sizes) * max(sizes) <= 0:
+        return False
+    return max(map(abs, sizes)) < factor * min(map(abs, sizes))
+
+
+def _symbol_by_content(source: TabularSource, keys: Mapping[str, int]) -> dict[str, int]:
+    """The column that tells apart the rows of one date."""
+    places = {str(place): place for place in asset_places(source, keys.values())}
+    if not places or "date" not in keys:
+        return {}
+    rows = cells_of(source, {**keys, **places}, is_whole=True)
+    others = [role for role in keys if role != "value"]
+    for label, place in places.items():
+        is_measure = any(map(is_variance_name, source.table.examples(place)))
+        if tells_apart(rows, others, label) and not is_measure:
+            warn_of_roles_by_content(source, {"symbol": place})
+            return {"symbol": place}
+    return {}
+
+
+def _prices_by_content(source: TabularSource, values: dict[int, str]) -> dict[int, str]:
+    """Of four columns in any language that make a bar, the open and the close."""
+    names = values.values()
+    if source.options.layout or any(known_meaning(n) or is_variance_name(n) for n in names):
+        return values
+    roles, is_sure = content.prices_by_content(source.table, list(values))
+    if "close" not in roles or not is_sure or len(source.table.sample) < FEWEST_TO_TELL:
+        return values
+    roles.pop("size", None)
+    warn_of_roles_by_content(source, roles)
+    return values | {place: role for role, place in roles.items()}
 
 
 def _wide_by_both(

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import polars as pl
 
@@ -18,12 +19,14 @@ from voltick.readers.chunk import Chunk
 from voltick.readers.currencies import calendar_of
 from voltick.readers.file_names import stated_symbol, ticker_in_name
 from voltick.readers.formats.yfinance import split_tickers
+from voltick.readers.labels import ask_which_rows, assets_by_content
 from voltick.readers.roles import (
     IGNORE,
     assign_roles,
     describe_roles,
     listed_columns,
     renamed_columns,
+    warn_of_roles_by_content,
 )
 from voltick.readers.tabular import RecognisedSource, TabularSource
 from voltick.readers.ticks import TickLayout, TickReader
@@ -32,10 +35,16 @@ _SHARED = ("time", "date", "nanoseconds", "symbol", "suffix", "contract")
 _TRADE = ("price", "size", "venue", "condition", "correction", "cancel")
 _QUOTE = ("bid", "ask", "bid_size", "ask_size", "venue", "condition", "cancel")
 _SIDE_VENUES = ("bidexchange", "bidex", "bidvenue", "bestbidex", "bestbidexchange")
-_TRADE_WORDS = frozenset(
-    ["trade", "trades", "trd", "execution", "executed", "execute", "exec", "fill", "filled", "deal"]
+_TRADE_WORD = re.compile(
+    "trades?|trd|exec(ution|uted?)?|fill(ed)?|deal|transaction|abschluss|handel|neg[oó]cio"
+    "|negociación|operación|échange|scambio|сделка|成交|約定"
 )
-_OTHER_EVENTS = re.compile("enter|add|new|amend|modif|cancel|delet|quote|bid|ask|order|correct")
+_OTHER_EVENTS = re.compile(
+    "enter|add|new|amend|modif|cancel|delet|quote|bid|ask|order|correct|best_?(bid|ask|offer)"
+    "|geld|brief|auftrag|storn|ofert|orde[mn]|ordre|offre|cota|cotiz|annul|заявка|委托|撤单|気配"
+)
+_VOLUME_IN_A_UNIT = re.compile("volume(?!weight|ratio|avg|ma|change|bid|ask)[a-z]{3,6}")
+_TITLE_OF_UTC = re.compile(r"time(s|stamps?| ?zone)\W+(are |is |in )*(UTC|GMT)\b(?! ?[-+])", re.I)
 
 
 def detect(source: TabularSource) -> RecognisedSource | None:
@@ -65,7 +74,8 @@ def detect(source: TabularSource) -> RecognisedSource | None:
             refuse_whole_minutes(source, layout)
         if "open" in layout.roles and not source.options.bar_stamp:
             source.warn("Stamps are taken as the bars' starts; if not, set bar_stamp to end.")
-        part = TickReader(source, layout).part()
+        explain = partial(ask_which_rows, source, layout)
+        part = TickReader(source, replace(layout, explain_repeats=explain)).part()
         _warn_of_unknown_roles(source)
     return replace(part, chunks=lambda: _with_markets(source, part))
 
@@ -98,27 +108,45 @@ def named_layout(source: TabularSource, name: str, zone: str | None = None) -> T
             "Each side names its own venue, so the quotes are taken as the best ones, and no venue "
             "filter applies."
         )
-    symbol = None
     if "symbol" not in roles:
         kept.discard("suffix")
-        symbol = stated_symbol(source, ticker_in_name(source, table.has_header))
-    return TickLayout(
+    layout = TickLayout(
         name,
         {role: place for role, place in roles.items() if role in kept},
-        zone=zone_of_stamps(table.names[roles["time"]]) or zone,
-        symbol=symbol,
+        zone=zone_of_stamps(table.names[roles["time"]]) or zone or _zone_in_titles(source),
         day=date_in_name(source.member.name) or date_in_name(source.path.name),
         constants={"is_nbbo": is_best},
         is_grid="close" in roles and roles["close"] == roles.get("price"),
     )
+    return layout if "symbol" in roles else _with_symbol(source, layout)
+
+
+def _with_symbol(source: TabularSource, layout: TickLayout) -> TickLayout:
+    """From a column that tells assets apart, else from the user or the file's name."""
+    warnings = list(source.warnings)
+    in_name = ticker_in_name(source, source.table.has_header)
+    found = assets_by_content(source, layout, bool(source.options.symbol or in_name))
+    layout = replace(layout, roles={**layout.roles, **found})
+    if "symbol" in found:
+        source.warnings[:] = warnings
+    if found:
+        warn_of_roles_by_content(source, found)
+    return layout if "symbol" in found else replace(layout, symbol=stated_symbol(source, in_name))
+
+
+def _zone_in_titles(source: TabularSource) -> str | None:
+    return "UTC" if any(map(_TITLE_OF_UTC.search, source.titles)) else None
 
 
 def _tick_roles(source: TabularSource) -> dict[str, int]:
     """Failing a named one, the time is the index that pandas or R wrote, if that holds stamps."""
     table, roles = source.table, assign_roles(source, TICK_ROLES)
+    renamed = renamed_columns(source)
+    for place, key in enumerate(table.keys):
+        if _VOLUME_IN_A_UNIT.fullmatch(key) and place not in renamed:
+            roles.setdefault("size", place)
     if roles.keys() & {"time", "date"}:
         return roles
-    renamed = renamed_columns(source)
     for place, key in enumerate(table.keys):
         is_index = key in ("", "index") and place not in renamed
         if is_index and most(table.examples(place), match_clock):
@@ -134,7 +162,7 @@ def _completed_by_content(source: TabularSource, roles: dict[str, int]) -> dict[
         return [at for at in range(len(table.names)) if at not in (*roles.values(), *renamed)]
 
     has_prices = roles.keys() & {"price", "close"} or roles.keys() >= {"bid", "ask"}
-    if "time" in roles and has_prices:
+    if "time" in roles and has_prices and "date" in roles:
         return {}
     found, is_sure = content.stamps_by_content(table, roles, free()), True
     if not roles.keys() & {"price", "bid", "ask", *BAR_PRICES}:
@@ -150,12 +178,7 @@ def _completed_by_content(source: TabularSource, roles: dict[str, int]) -> dict[
     if not is_sure or not found or "time" not in {*roles, *found}:
         return found
     roles |= found
-    told = ", ".join(
-        f"{theirs} is the {ours}" for theirs, ours in describe_roles(source, found).items()
-    )
-    source.warn(
-        f"Columns were told by their content: {told}. If that is wrong, map them with --column."
-    )
+    warn_of_roles_by_content(source, found)
     return {}
 
 
@@ -165,8 +188,10 @@ def _refuse_other_events(source: TabularSource, roles: dict[str, int]) -> None:
     priced = [row for row in table.sample if row[roles["price"]].strip()]
     for place in set(range(len(table.names))) - set(roles.values()):
         values = {row[place].strip() for row in priced}
-        trades = sorted(value for value in values if value.lower() in _TRADE_WORDS)
+        trades = sorted(value for value in values if _TRADE_WORD.fullmatch(value.lower()))
         others = sorted(value for value in values if _OTHER_EVENTS.match(value.lower()))
+        if "T" in values and values - {"T"} in ({"Q"}, {"A", "B"}):
+            trades, others = ["T"], sorted(values - {"T"})
         if others and (trades or len({value.lower() for value in others} - {"bid", "ask"}) > 1):
             name = table.names[place] or str(place + 1)
             row = shown(others[0])

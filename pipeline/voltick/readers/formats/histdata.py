@@ -1,4 +1,4 @@
-"""HistData's minute bars and ticks in its generic ASCII layout.
+"""HistData's minute bars and ticks as it writes them for any program.
 
 The provider states a fixed UTC-5, but files follow New York time until 2018 and switch on
 European dates from 2019. The hour at which a year's weeks open settles which clock it uses.
@@ -9,16 +9,18 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from voltick.readers.chunk import Chunk
+from voltick.readers.chunk import Chunk, Kind
 from voltick.readers.currencies import calendar_of
 from voltick.readers.file_names import stated_symbol
 from voltick.readers.tabular import NEW_YORK, RecognisedSource, TabularSource
 from voltick.readers.ticks import TickLayout, TickReader, gathered
 
-_NAME = re.compile(r"(?:DAT|HISTDATA_COM)_ASCII_([A-Z0-9]+)_(?:M1|T)", re.IGNORECASE)
+_NAME = re.compile(r"(?:DAT|HISTDATA_COM)_(?:ASCII|NT|MT)_([A-Z0-9]+)_(?:M1|T)", re.IGNORECASE)
 _BAR_ROW = re.compile(rb"\d{8} \d{6}(;[\d.]+){4};0\r?\n")
 _BARS = {"time": 0, "open": 1, "high": 2, "low": 3, "close": 4, "size": 5}
 _TICKS = {"time": 0, "bid": 1, "ask": 2}
+_METATRADER_BARS = {"date": 0} | {role: place + 1 for role, place in _BARS.items()}
+_NINJATRADER_TICKS = {"time": 0, "price": 1}
 _EUROPEAN = "Europe/London-5h"
 _CLOCKS = {NEW_YORK: (NEW_YORK, 0), _EUROPEAN: ("Europe/London", 5), "UTC-5h": ("UTC", 5)}
 _FIRST_EUROPEAN_YEAR = 2019
@@ -32,7 +34,7 @@ def detect(source: TabularSource) -> RecognisedSource | None:
     if not source.is_format("histdata", match or _BAR_ROW.match(source.magic)):
         return None
     table = source.table
-    roles = {6: _BARS, 4: _TICKS}.get(len(table.names))
+    roles = {7: _METATRADER_BARS, 6: _BARS, 4: _TICKS, 3: _NINJATRADER_TICKS}.get(len(table.names))
     if roles is None:
         return None
     symbol = stated_symbol(source, match[1].upper() if match else None)
@@ -56,7 +58,8 @@ def _chunks(reader: TickReader) -> Iterator[Chunk]:
             year = rows["year"][0]
             if year not in clocks:
                 clocks[year] = reader.zone or _clock(rows["time"], year, reader.layout.symbol or "")
-            yield from reader.emit("bars" if is_bars else "quotes", rows, time_zone=clocks[year])
+            kind: Kind = "bars" if is_bars else "quotes" if "bid" in rows.schema else "trades"
+            yield from reader.emit(kind, rows, time_zone=clocks[year])
 
 
 def _clock(times: pl.Series, year: int, symbol: str) -> str:

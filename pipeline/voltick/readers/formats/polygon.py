@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 
-from voltick.readers.formats.daily import holds_days
+from voltick.readers.daily_dates import holds_days
 from voltick.readers.formats.generic import named_layout
 from voltick.readers.tabular import RecognisedSource, TabularSource
 from voltick.readers.ticks import TickReader

@@ -34,11 +34,16 @@ class Estimated:
     asset: AssetData
     measure: str
     settings: AssetSettings
+    has_dates: bool = True
 
     @cached_property
     def fits(self) -> pl.DataFrame:
         """Its rows of ``persistence``."""
         rows = persistence_rows(self.asset, self.measure, self.settings)
+        if not self.has_dates:
+            rows = rows.with_columns(
+                pl.lit(None, pl.Date).alias(f"{end}_date") for end in ("first", "last")
+            )
         return with_day_flags(rows, self.asset, None)
 
     def answer(self) -> dict[str, Any]:
@@ -60,8 +65,15 @@ def estimate_file(
 ) -> list[Estimated]:
     """Each asset of a daily table, or ``symbol`` alone."""
     from voltick.readers.load import read_daily
+    from voltick.readers.problems import NoDates
 
-    rows = read_daily(path, options).with_columns(
+    try:
+        rows, has_dates = read_daily(path, options), True
+    except NoDates:
+        if settings.estimation.start or settings.estimation.end:
+            raise InputError(path, "it has no dates", "Leave out --start and --end.") from None
+        rows, has_dates = read_daily(path, options, may_lack_dates=True), False
+    rows = rows.with_columns(
         file_id=0,
         arrival=0,
         path=pl.lit(str(path)),
@@ -84,7 +96,7 @@ def estimate_file(
             settings=settings,
         ).asset
         chosen = _chosen(asset, measure, set(rows["measure"].unique()))
-        found += [Estimated(asset, each, settings) for each in chosen]
+        found += [Estimated(asset, each, settings, has_dates) for each in chosen]
     return found
 
 

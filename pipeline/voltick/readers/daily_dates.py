@@ -1,0 +1,145 @@
+"""Whether a table's rows are days, and which column holds their dates."""
+
+import re
+
+import polars as pl
+
+from voltick.inputs.cells import most
+from voltick.inputs.clock_text import match_clock
+from voltick.inputs.dates import DAY_NS, are_dates, are_months
+from voltick.inputs.names import DAILY_ROLES, TICK_ROLES
+from voltick.inputs.stamps import epoch_nanos
+from voltick.readers.labels import cells_of
+from voltick.readers.roles import assign_roles
+from voltick.readers.tabular import TabularSource
+
+_DATE_LIKE = re.compile(
+    r"(?!\d+[.,]\d*[1-9]\d*$)"  # 100.0063 is a price.
+    r"((19|20)\d\d[-/.]?\d\d?[-/.]?\d\d?\b|\d\d?[-/. ]?\w+[-/., ]+\d{4}\b)"
+)
+_FEWEST_ROWS, _FULL_SAMPLE, _MOST_STAMPS = 5, 80, 2000
+
+
+def holds_days(source: TabularSource) -> bool:
+    """Whether the first rows are a day apart, rather than instants within a day."""
+    table = source.table
+    roles = assign_roles(source, {role: TICK_ROLES[role] for role in ("time", "date")})
+    if "time" in roles and (dated := date_place(source)) not in (None, roles["time"]):
+        assert dated is not None
+        if not _is_time_of_rows(source, roles["time"], dated):
+            del roles["time"]
+        elif not most(table.examples(dated), match_clock):
+            roles.setdefault("date", dated)
+    place = roles.get("time", roles.get("date", date_place(source)))
+    if place is None:
+        return False
+    # A time under an unknown name, which changes while the date stays, makes the rows intraday.
+    for other in set(range(len(table.names))) - {place} if "time" not in roles else ():
+        stamps = {(row[place], row[other]) for row in table.sample if match_clock(row[other])}
+        if len(stamps) > 2 * len({day for day, _ in stamps}) and not _has_symbols(source):
+            return False
+    clocks: dict[object, set[object]] = {}
+    for row in _stamps(source, sorted({place, *roles.values()})):
+        text = row[place].strip()
+        day: object = row[roles["date"]] if "date" in roles and "time" in roles else None
+        if (nanos := epoch_nanos(text)) is not None:
+            day, clock = nanos // DAY_NS, nanos % DAY_NS / 10**9
+        elif shape := match_clock(text):
+            hour, minute, second = (int(shape[part] or 0) for part in ("hour", "minute", "second"))
+            fraction = float(b"0." + (shape["fraction"] or b"0"))
+            day, clock = shape["date"] or day, hour * 3600 + minute * 60 + second + fraction
+        elif "time" not in roles or (day is None and _DATE_LIKE.match(text)):
+            day, clock = text, 0
+        else:
+            continue
+        clocks.setdefault(day, set()).add(clock)
+        if len(clocks[day]) > 1:
+            return False
+    distinct = set().union(*clocks.values())
+    if not clocks:
+        return not table.sample and "time" not in roles
+    if distinct == {0}:
+        # Ticks whose times were lost must not pass for one day's values.
+        return not (table.has("ex") or table.has("bid")) or len(clocks) > 1 or table.has("permno")
+    is_new_york_midnight = table.has("windowstart") and distinct <= {4 * 3600, 5 * 3600}
+    return is_new_york_midnight or len(distinct) <= (len(clocks) + 3) // 5
+
+
+def _has_symbols(source: TabularSource) -> bool:
+    place = assign_roles(source, {"symbol": DAILY_ROLES["symbol"]}).get("symbol")
+    return (
+        place is not None and len(set(source.table.examples(place))) > len(source.table.sample) / 2
+    )
+
+
+def _is_time_of_rows(source: TabularSource, place: int, dated: int) -> bool:
+    """False for a day's opening time, a dummy of zeros, an asset with the ticker TIME, and a
+    series such as TS beside dates that never repeat."""
+    examples, dates = source.table.examples(place), source.table.examples(dated)
+    if most(examples, lambda text: epoch_nanos(text) or (match_clock(text) or {"date": 0})["date"]):
+        return source.table.keys[place] != "opentime" or not source.table.has("date")
+    if len(set(dates)) == len(dates) >= _FEWEST_ROWS and not most(examples, match_clock):
+        return False
+    is_asset = source.options.layout == "assets" and not any(":" in text for text in examples)
+    is_dummy = set(examples) == {"000000"}
+    is_dummy = is_dummy and {row[place] for row in _stamps(source, [dated, place])} == {"000000"}
+    return not (source.table.keys[place] == "opentime" or is_dummy or is_asset)
+
+
+def date_place(source: TabularSource) -> int | None:
+    """The column named like a date, else the first that holds dates."""
+    table = source.table
+    named = assign_roles(source, {"date": DAILY_ROLES["date"]})
+    # A name such as Time or Period may as well be that of a series.
+    is_doubtful = (
+        named and table.keys[named["date"]] in ("time", "period") and not source.options.columns
+    )
+    if (named and not is_doubtful) or not (table.has_header or source.options.format):
+        return named.get("date")
+    if named and most(
+        table.examples(named["date"]), lambda text: _DATE_LIKE.match(text) or epoch_nanos(text)
+    ):
+        return named["date"]
+    # In Parquet, pandas writes its index last.
+    for place in [place for place, key in enumerate(table.keys) if place < 2 or not key]:
+        if most(cells := table.examples(place), _DATE_LIKE.match) or are_months(cells):
+            return place
+    later = (at for at in range(2, len(table.names)) if len(set(table.examples(at))) > 1)
+    return next((at for at in later if are_dates(table.examples(at))), named.get("date"))
+
+
+def lacks_dates(source: TabularSource) -> bool:
+    """Whether it is a table of numbers in which nothing could be a date or a time."""
+    table = source.table
+    named = assign_roles(
+        source, {role: TICK_ROLES[role] for role in ("time", "price", "bid", "ask")}
+    )
+    if named or len(table.sample) < _FEWEST_ROWS or date_place(source) is not None:
+        return False
+    has_values = False
+    for place in range(len(table.names)):
+        cells = table.examples(place)
+        if most(
+            cells, lambda text: match_clock(text) or epoch_nanos(text) or _DATE_LIKE.match(text)
+        ):
+            return False
+        numbers = pl.Series(cells, dtype=pl.String).cast(pl.Float64, strict=False).drop_nulls()
+        steps = numbers.diff().drop_nulls()
+        is_row_number = len(numbers) and numbers[0] in (0, 1) and (steps == 1).all()
+        if len(steps) and not is_row_number:
+            # What only rises may be a time in some unit.
+            if (steps >= 0).all():
+                return False
+            has_values = True
+    return has_values
+
+
+def _stamps(source: TabularSource, places: list[int]) -> list[dict[int, str]]:
+    """The first rows' cells. Where all have one stamp, as many assets at midnight do, it takes
+    later rows to show whether a day has others."""
+    sample = source.table.sample
+    if len(sample) < _FULL_SAMPLE or len({tuple(row[at] for at in places) for row in sample}) > 1:
+        return [{at: row[at] for at in places} for row in sample]
+    cells = cells_of(source, {str(at): at for at in places}, is_whole=False)
+    texts = cells.unique(maintain_order=True).head(_MOST_STAMPS).cast(pl.String, strict=False)
+    return [dict(zip(places, row, strict=True)) for row in texts.fill_null("").rows()]
