@@ -70,6 +70,14 @@ def test_prices_alone_give_squared_returns(tmp_path):
         assert asset.daily["ret_cc"][1:].to_numpy() == pytest.approx(RETURNS["QRS"][1:] / 100)
 
 
+def test_another_assets_trading_day_interrupts_no_return(tmp_path):
+    closes = pl.Series(CLOSES).scatter(10, None)
+    daily = estimated(saved(tmp_path, date=DAYS, QRS=closes, TUV=9 * CLOSES)).asset.daily
+    assert daily["ret_cc"].drop_nulls().to_numpy() == pytest.approx(
+        np.diff(np.log(np.delete(CLOSES, 10)))
+    )
+
+
 def test_units_are_listed_and_none_is_picked(tmp_path):
     path = saved(tmp_path, date=DAYS, **{name: own**0.5 for name, own in VARIANCES.items()})
     with pytest.raises(InputError, match=r"(?s)--unit daily_percent.*--unit percent_sq") as refusal:

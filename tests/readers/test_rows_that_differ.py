@@ -71,6 +71,23 @@ def test_dates_under_a_foreign_name(tmp_path, name):
     assert same(read(tmp_path, rows.reverse(), name)["bars"], walk())
 
 
+def test_days_in_six_digits_are_no_assets(tmp_path):
+    rows = walk().with_columns(TIME.dt.strftime("%T"), k=TIME.dt.strftime("%y%m%d"))
+    with pytest.raises(InputError, match="'k' tells them apart"):
+        read(tmp_path, rows, "QRS_2022-02-17.csv")
+    assert same(read(tmp_path, rows, columns={"k": "date"}, date_format="%y%m%d")["bars"], walk())
+
+
+def test_a_later_file_completes_the_last_bar_of_an_earlier_one(desk):
+    bars = walk(days=1)
+    unfinished = bars[40].with_columns(**dict.fromkeys(OHLC, "open"), volume=pl.lit(1, pl.Int64))
+    read(desk.incoming, pl.concat([bars[:40], unfinished]), "QRS_noon.csv")
+    read(desk.incoming, bars[35:], "QRS_evening.csv")
+    desk.run()
+    truth = (np.diff(np.log([bars["open"][0], *bars["close"]])) ** 2).sum()
+    assert desk.value("SELECT rv_5m FROM daily") == pytest.approx(truth)
+
+
 def test_bars_that_differ_are_refused_with_the_column_that_tells_them_apart(tmp_path):
     rows = pl.concat([walk().with_columns(k=pl.lit("BID")), walk(41).with_columns(k=pl.lit("ASK"))])
     with pytest.raises(InputError, match=r"(?s)'k' tells them apart.*k=ASK\n.*k=BID"):
@@ -150,6 +167,7 @@ def test_rows_that_start_at_midnight_are_no_daily_table(tmp_path):
         ("Kraken_BTCUSD_5.csv", "BTCUSD", None),
         ("NASDAQ_QRS, 5.csv", "QRS", None),
         ("NASDAQ_ticks.csv", "NASDAQ", None),
+        ("my_download.csv", "my_download", None),
         ("7203.T_5min.csv", "7203.T", None),
     ],
 )

@@ -151,7 +151,6 @@ def test_file_order_is_kept(tmp_path, clean):
     ("text", "cause", "flag"),
     [
         (CLEAN.replace("2021-03-17", "03/24/21"), "which number is the year", "--date-format"),
-        (CLEAN.replace("2021-03-17 ", ""), "give the date", "--as-date"),
         (re.sub("SYMBOL,|QRS,", "", CLEAN).replace("DT", "time"), "gives a symbol", "--as-symbol"),
         (
             CLEAN.replace("PRICE", "KURS").replace("COND", "EX"),
@@ -191,6 +190,11 @@ def test_a_hint_picks_none_of_several_values(tmp_path, text, choices):
     with pytest.raises(InputError, match="does not show which of these") as refusal:
         read(tmp_path, text)
     assert [line.split()[-1] for line in refusal.value.remedy.splitlines()[1:]] == choices
+
+
+def test_no_date_is_made_up(tmp_path):
+    with pytest.raises(InputError, match="--as-date YYYY-MM-DD"):
+        read(tmp_path, CLEAN.replace("2021-03-17 ", ""))
 
 
 def test_date_format_decides_the_order(tmp_path):

@@ -33,6 +33,10 @@ class Question(InputError):
         self.is_choice = is_choice
 
 
+class Unstated(Question):
+    """Something of which the table says nothing, so that no value can be offered."""
+
+
 @dataclass
 class Cells:
     """Consecutive rows, with one column for each role."""

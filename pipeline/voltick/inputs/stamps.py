@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from voltick.inputs.cells import Cells, Question, most, shown
+from voltick.inputs.cells import Cells, Question, Unstated, most, shown
 from voltick.inputs.clock_text import NO_DATE, Clocks, match_clock, parse_clocks
 from voltick.inputs.dates import (
     DAY_NS,
@@ -175,7 +175,9 @@ class StampReader:
         if (days < NO_DATE).any() or (days > UNREADABLE).any():
             return days
         cause = "the rows have times of day, but nothing is there to give the date"
-        raise Question(cause, "Give the date", {"date": "2024-01-31"})
+        raise Unstated(
+            cause, "Give it with --as-date YYYY-MM-DD, or map its column with --column NAME=date"
+        )
 
     def _clocks(self, column: pl.Series) -> Clocks:
         dtype, count = column.dtype, len(column)

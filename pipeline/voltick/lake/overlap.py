@@ -12,11 +12,12 @@ from typing import Literal
 
 import polars as pl
 
+from voltick.inputs.bar_versions import ranked_versions
 from voltick.lake import parquet
 from voltick.lake.claims import Claim, files_of_claims
 from voltick.lake.manifest import Manifest, day_of
 
-Relation = Literal["apart", "agree", "disagree"]
+Relation = Literal["apart", "agree", "complete", "disagree"]
 
 
 def settle(manifest: Manifest, rivals: Sequence[Claim]) -> list[Claim]:
@@ -50,10 +51,11 @@ def settle(manifest: Manifest, rivals: Sequence[Claim]) -> list[Claim]:
     def hidden_until(claim: Claim) -> int | None:
         if claim in beaten:
             return claim.last_time
+        # Both versions of an unfinished bar go on to cleaning, which keeps the complete one.
         repeated = (
-            earlier.last_time
+            earlier.last_time - (1 if relations[earlier, claim] == "complete" else 0)
             for earlier in claims
-            if earlier not in beaten and relations.get((earlier, claim)) == "agree"
+            if earlier not in beaten and relations.get((earlier, claim)) in ("agree", "complete")
         )
         return max(repeated, default=None)
 
@@ -76,7 +78,24 @@ def _relation(manifest: Manifest, earlier: Claim, later: Claim, is_one_file: boo
         return "apart"
     # An extract may have been cut in the middle of a stamp that several rows share.
     cut_off = (pl.col("count") > 0) & pl.col("time").is_in([start, end])
-    return "agree" if surplus.filter(~cut_off).is_empty() else "disagree"
+    if surplus.filter(~cut_off).is_empty():
+        return "agree"
+    if earlier.table == "bars" and _is_unfinished(
+        surplus.filter(~cut_off | (pl.col("time") == end)), end
+    ):
+        return "complete" if end == earlier.last_time else "agree"
+    return "disagree"
+
+
+def _is_unfinished(surplus: pl.DataFrame, end: int) -> bool:
+    """Whether all that differs is a last bar that one file holds in an earlier version."""
+    if surplus.height != 2 or (surplus["time"] != end).any():
+        return False
+    ranked, reverse = (
+        ranked_versions(rows, ["time"], "volume") for rows in (surplus, surplus.reverse())
+    )
+    is_plain = ranked["is_complete"].equals(reverse["is_complete"].reverse())
+    return is_plain and not ranked["is_disputed"].any()
 
 
 def surplus_rows(ours: pl.DataFrame, theirs: pl.DataFrame) -> pl.DataFrame:

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from voltick.inputs.cells import Question, as_text, shown
+from voltick.inputs.cells import Unstated, as_text, shown
 from voltick.inputs.dates import UNREADABLE, DateReader
 from voltick.inputs.labels import read_symbols, recode
 from voltick.readers.midnights import late_minutes, on_local_dates
@@ -37,7 +37,9 @@ def read_dates(batch: RowBatch, dates: DateReader) -> NDArray[np.int64]:
     # No zone is further ahead than 14 hours.
     if is_unplaced and written.dtype == pl.Datetime and (written.dt.hour() >= 10).any():
         cause = "the stamps were saved without a zone, and east of Greenwich they are a day later"
-        raise Question(cause, "Name the zone that R showed them in", {"timezone": "Europe/Berlin"})
+        raise Unstated(
+            cause, "Name the zone that R showed them in with --timezone, as in Area/City"
+        )
     days = dates.read(written)
     batch.fault(days == UNREADABLE, lambda row: f"{shown(as_text(written)[row])} is not a date")
     return days

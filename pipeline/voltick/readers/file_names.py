@@ -29,6 +29,7 @@ _VENDORS = re.compile(
     r"|tvc|xetr|yahoo|yfinance)(_DLY?)?[-_ ]+(?=[A-Z]|\d{4}\b)",
     re.IGNORECASE,
 )
+_PART_OF_SERIES = re.compile(r"\d{3}|\d\W*$|trade|quote|tick|taq|bid|ask|part", re.IGNORECASE)
 _PAIR_AS_WORD = re.compile(r"(?<![A-Za-z])(?=([A-Z]{3})[-_]?([A-Z]{3})(?![A-Za-z]))")
 
 
@@ -61,6 +62,15 @@ def ticker_in_name(source: SourceStream, has_header: bool = True) -> str | None:
             f"The symbol {symbol} is taken from the file's name; --as-symbol gives another."
         )
     return symbol
+
+
+def name_as_symbol(source: SourceStream) -> str | None:
+    """The whole name of a file without a ticker, unless it looks like one part of a series."""
+    stem = source.member.stem
+    if source.options.symbol or len(stem) < 6 or _PART_OF_SERIES.search(stem):
+        return None
+    source.warn(f"The file names no asset, so it is called {stem}; --as-symbol gives another name.")
+    return stem
 
 
 def stated_symbol(source: SourceStream, from_name: str | None) -> str:

@@ -21,6 +21,8 @@ _TICKER = re.compile(r"[A-Z^.][A-Z0-9 ./:=_!$-]{1,24}|([a-z]{2}\.?)?\d{4,6}(\.[A
 _CONTRACT = re.compile(
     r"(\w{1,4})[FGHJKMNQUVXZ]\d\d?|([A-Za-z]{1,2})\d\d?(0[1-9]|1[0-2])(\.[A-Z]+)?"
 )
+_DAY_IN_DIGITS = re.compile(r"\d\d(0[1-9]|1[0-2])[0-3]\d|[1-4]\d{4}")
+"""As yymmdd, or as a spreadsheet's count."""
 _NO_ASSET = re.compile(
     r"b|s|a|bid|ask|offer|mid|buy|sell|last|trades?|quotes?|true|false|yes|no|na|nan|null|none|eq"
     r"|pre|post|rth|eth|[mhd]?\d{1,3} ?(s|m|h|d|mins?|minutes?)|[mhd]\d\d?",
@@ -106,11 +108,16 @@ def assets_by_content(
     if not (places := asset_places(source, layout.roles.values())):
         return {}
     rows = _scan(source, layout, places)
-    is_regular = "close" in layout.roles or layout.is_grid
+    # Some vendors call a trade's price the close, and trades may share a stamp.
+    is_regular = "close" in layout.roles or (
+        layout.is_grid and (rows["time"].dt.second() == 0).all()
+    )
     for place in places:
         label, is_named = str(place), _is_named(table.keys[place])
         values = rows[label].drop_nulls().unique().to_list()
         if len(values) < 2 or 2 * len(values) > rows.height:
+            continue
+        if rows["time"].dt.date().n_unique() == 1 and all(map(_DAY_IN_DIGITS.fullmatch, values)):
             continue
         if has_symbol and _are_contracts(values):
             return {} if "contract" in layout.roles else {"contract": place}
@@ -216,7 +223,7 @@ def _scan(source: TabularSource, layout: TickLayout, places: list[int]) -> pl.Da
     labels = {str(place): place for place in places}
     level = next(role for role in ("price", "close", "bid") if role in layout.roles)
     keys = [name for name in ("symbol", "contract", "time") if name in layout.roles]
-    schema = {"time": pl.Int64, "level": pl.Float64} | dict.fromkeys(labels, pl.String)
+    schema = {"time": pl.Datetime, "level": pl.Float64} | dict.fromkeys(labels, pl.String)
     rows, one_in = None, 1
     with source.again(is_preview=source.is_preview) as copy:
         for frame in TickReader(copy, replace(layout, roles={**layout.roles, **labels})).frames():

@@ -50,7 +50,7 @@ def read_r_table(source: SourceStream, file: IO[bytes], is_workspace: bool) -> p
     if not tables:
         raise source.error("it holds no data frame or xts object", "Save one with saveRDS.")
     cause = f"it holds the tables {', '.join(map(shown, list(tables)[:10]))}"
-    raise Question(cause, "Choose one", *({"sheet": name} for name in tables))
+    raise Question(cause, "Choose one", *({"sheet": name} for name in tables), is_choice=True)
 
 
 def _floats(values: Any) -> np.ndarray:

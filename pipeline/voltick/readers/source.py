@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from voltick.errors import InputError
-from voltick.inputs.cells import Question, Settings, shown
+from voltick.inputs.cells import Question, Settings, Unstated, shown
 from voltick.readers.chunk import Chunk
 from voltick.readers.not_data import check_is_data, check_is_not_prose
 from voltick.readers.plausible import is_plausible
@@ -125,6 +125,8 @@ def _working_settings(
             trial = Reading(path, stated, is_preview=True, is_trial=True)
             if all(map(is_plausible, trial.chunks())):
                 working.append(settings)
+        except Unstated:
+            working.append(settings)
         except Question as further:
             is_new = any(not other.keys() <= settings.keys() for other in further.candidates)
             if is_new:

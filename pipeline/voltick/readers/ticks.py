@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from voltick.inputs.cells import Question, most
+from voltick.inputs.cells import Question, Unstated, most
 from voltick.inputs.clock_text import match_clock
 from voltick.inputs.stamps import StampReader
 from voltick.inputs.ticks import (
@@ -171,7 +171,7 @@ class TickReader:
             self._repeats.check(frame)
         if (seconds := self._spacing(frame)) is None:
             cause = "the stamps do not show how long a bar is"
-            raise Question(cause, "Give its length", {"bar_seconds": 60})
+            raise Unstated(cause, "Give its length with --bar-seconds")
         if self.source.options.bar_stamp == "end":
             length = pl.duration(seconds=seconds, time_unit="ns")
             frame = frame.with_columns(pl.col("time") - length)

@@ -17,7 +17,7 @@ from voltick.inputs.ticks import BAR_PRICES
 from voltick.readers import content
 from voltick.readers.chunk import Chunk
 from voltick.readers.currencies import calendar_of
-from voltick.readers.file_names import stated_symbol, ticker_in_name
+from voltick.readers.file_names import name_as_symbol, stated_symbol, ticker_in_name
 from voltick.readers.formats.yfinance import split_tickers
 from voltick.readers.labels import ask_which_rows, assets_by_content
 from voltick.readers.roles import (
@@ -131,7 +131,9 @@ def _with_symbol(source: TabularSource, layout: TickLayout) -> TickLayout:
         source.warnings[:] = warnings
     if found:
         warn_of_roles_by_content(source, found)
-    return layout if "symbol" in found else replace(layout, symbol=stated_symbol(source, in_name))
+    if "symbol" in found:
+        return layout
+    return replace(layout, symbol=stated_symbol(source, in_name or name_as_symbol(source)))
 
 
 def _zone_in_titles(source: TabularSource) -> str | None:
