@@ -142,7 +142,8 @@ CREATE TABLE assets (
     summary TEXT,         -- JSON
     own_measures TEXT,    -- JSON: catalogue entries of its imported columns.
     conflict TEXT,        -- What its daily tables disagree about.
-    error TEXT
+    error TEXT,
+    hours TEXT            -- JSON: what its rows have shown of its market and stamps.
 ) WITHOUT ROWID;
 
 -- Stretches of raw ticks that changed, until a calendar turns them into stale days.

@@ -1,6 +1,6 @@
 """Holding an asset's calendar against the hours at which its rows came.
 
-Nothing changes by itself here. A disagreement gives a sentence with the setting that fits.
+What is named is never overruled, so a disagreement gives a sentence with the setting that fits.
 """
 
 import shlex
@@ -9,16 +9,14 @@ import numpy as np
 import polars as pl
 
 from voltick.analysis.marks import has_flag
-from voltick.numerics.segments import Bools, Floats, Segments
+from voltick.numerics.segments import Bools, Floats
 from voltick.sessions import Market
 from voltick.sessions.calendars import FX, FixedHours
 from voltick.sessions.clocks import DAY, SECOND, SLOT, utc_to_wall
-from voltick.settings.market import MarketSettings
+from voltick.sessions.finding.own_hours import clock_time, pauses_of
+from voltick.settings.market import FoundMarket, MarketSettings
 
 _SLOTS, _SLOTS_AN_HOUR = DAY // SLOT, 12
-_ROUND_THE_CLOCK_HOURS = 21
-"""American stocks trade for 16, and their regular session is the one to measure."""
-_SHORTEST_BREAK_SLOTS = 6
 _RECENT_DAYS = 250
 
 
@@ -26,6 +24,8 @@ def hours_advice(
     symbol: str, days: pl.DataFrame, market: Market, stated: MarketSettings
 ) -> str | None:
     """``days`` has the columns of ``days`` and ``day_facts``."""
+    if isinstance(stated, FoundMarket) and stated.doubt:
+        return stated.doubt
     days = days.filter(pl.col("active_slots").is_not_null(), ~has_flag("excluded", "included"))
     sessions = days.drop_nulls("session_open")
     if sessions.is_empty():
@@ -38,12 +38,7 @@ def hours_advice(
         return f"`voltick config {' '.join(words)}`"
 
     recent, broken = sessions.tail(_RECENT_DAYS), sessions.filter(has_flag("trades_in_break"))
-    advice = _brokers_clock(recent, days, market) or _end_stamps(recent)
-    if not advice and not stated.is_set and (calendar := _round_the_clock(recent, days, market)):
-        advice = (
-            f"It trades round the clock. To measure all of it, run {config(calendar=calendar)}; "
-            f"to keep these hours, run {config(calendar=market.name)}."
-        )
+    advice = _brokers_clock(recent, days, market)
     if not advice and (night := _other_night(recent, days, market)):
         advice = f"Monday's night trades on another evening: run {config(night=night)}."
     if not advice and broken.height and (hours := _hours_seen(broken)):
@@ -66,7 +61,8 @@ def hours_advice(
         return None
     ends = recent.select(pl.col("session_open", "session_close").to_physical()).to_numpy()
     start, end = (
-        _clock(int(np.median(utc_to_wall(each, market.timezone) % DAY)) // SLOT) for each in ends.T
+        clock_time(int(np.median(utc_to_wall(each, market.timezone) % DAY)) // (60 * SECOND))
+        for each in ends.T
     )
     dropped = recent["share_outside"].to_numpy().mean()
     return (
@@ -109,34 +105,6 @@ def _brokers_clock(sessions: pl.DataFrame, days: pl.DataFrame, market: Market) -
     return f"Its weeks run as on a broker's clock. Run its files again with `--timezone {clock}`."
 
 
-def _end_stamps(sessions: pl.DataFrame) -> str | None:
-    """No bar is stamped at the open and one is at the close, where sessions do not touch."""
-    bars = sessions.filter(pl.col("price_source").str.ends_with("bars"))
-    opening = bars.filter(pl.col("session_open").ne_missing(pl.col("session_close").shift()))
-    closing = bars.filter(pl.col("session_close").ne_missing(pl.col("session_open").shift(-1)))
-    if not bars.height:
-        return None
-    starts_late = (
-        _seconds(opening, "first_row", "session_open") == opening["grid_seconds"].to_numpy()
-    )
-    ends_late = _seconds(closing, "last_row", "session_close") == 0
-    if min(starts_late.mean(), ends_late.mean()) <= 0.5:
-        return None
-    return "Its bars seem to be stamped at their end. Run its files again with `--bar-stamp end`."
-
-
-def _round_the_clock(sessions: pl.DataFrame, days: pl.DataFrame, market: Market) -> str | None:
-    by_hour = _active(sessions).reshape(-1, 24, _SLOTS_AN_HOUR).any(axis=2)
-    is_long = np.median(sessions["session_seconds"].to_numpy()) >= _ROUND_THE_CLOCK_HOURS * 3600
-    if is_long or np.median(by_hour.sum(axis=1)) < _ROUND_THE_CLOCK_HOURS:
-        return None
-    if _on_weekday(days, 6).height > sessions.height / 10:
-        return "24/7"
-    if np.median(by_hour.sum(axis=1)) < 24:
-        return "CMES"
-    return "FX" if _on_weekday(days, 7).height else "24/7"
-
-
 def _other_night(sessions: pl.DataFrame, days: pl.DataFrame, market: Market) -> str | None:
     if not isinstance(market.calendar, FixedHours) or market.calendar.offsets[0] >= 0:
         return None
@@ -156,23 +124,13 @@ def _hours_seen(days: pl.DataFrame) -> tuple[str, str, str] | None:
     is_open = share >= 0.3 * share.max()
     if is_open.all() or is_open.sum() < 2 * _SLOTS_AN_HOUR:
         return None
-    shift = int(is_open.argmax())
-    runs = Segments.of_runs(turned := np.roll(is_open, -shift))
-    pauses = sorted(
-        (int(size), int(first) + shift)
-        for first, size in zip(runs.first, runs.sizes, strict=True)
-        if not turned[first] and size >= _SHORTEST_BREAK_SLOTS
-    )
-    if not pauses or active.sum(axis=1).mean() < 0.6 * (_SLOTS - sum(size for size, _ in pauses)):
+    pauses = pauses_of(is_open)
+    open_slots = _SLOTS - sum(minutes for minutes, _ in pauses) / 5
+    if not pauses or active.sum(axis=1).mean() < 0.6 * open_slots:
         return None
     *breaks, (night, closing) = pauses
     listed = ", ".join(
-        f'["{_clock(first)}", "{_clock(first + size)}"]'
+        f'["{clock_time(first)}", "{clock_time(first + size)}"]'
         for size, first in sorted(breaks, key=lambda pause: pause[1])
     )
-    return _clock(closing + night), _clock(closing), f"[{listed}]"
-
-
-def _clock(slot: int) -> str:
-    hours, part = divmod(slot % _SLOTS, _SLOTS_AN_HOUR)
-    return f"{hours:02}:{5 * part:02}"
+    return clock_time(closing + night), clock_time(closing), f"[{listed}]"

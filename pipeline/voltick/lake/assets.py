@@ -16,6 +16,7 @@ class AssetRecord:
     own_measures: str | None
     conflict: str | None
     error: str | None
+    hours: str | None
 
 
 def all_assets(manifest: Manifest) -> list[AssetRecord]:

@@ -83,6 +83,15 @@ def claims_between(manifest: Manifest, symbol: str, first_date: int, last_date: 
     )
 
 
+def latest_claims(manifest: Manifest, symbol: str, source: str, days: int) -> list[Claim]:
+    """Those of the last so many calendar days, the latest first."""
+    own = "symbol = ?1 AND +source = ?2"
+    last = f"SELECT date FROM claims WHERE {own} ORDER BY date DESC LIMIT 1"
+    return find_claims(
+        manifest, f"{own} AND date > ({last}) - ?3 ORDER BY date DESC", symbol, source, days
+    )
+
+
 def files_of_claims(manifest: Manifest, claims: Sequence[Claim]) -> tuple[str, ...]:
     """The data files that may hold these claims, which all belong to one table."""
     return pieces.files_holding(

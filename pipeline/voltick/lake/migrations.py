@@ -57,7 +57,11 @@ MIGRATION_FROM: dict[int, Migration] = {
         ),
     ),
     2: Migration(
-        manifest=("INSERT INTO state SELECT 'has_whole_addresses', 1 FROM runs LIMIT 1",),
+        manifest=(
+            "INSERT INTO state SELECT 'has_whole_addresses', 1 FROM runs LIMIT 1",
+            "ALTER TABLE assets ADD hours TEXT",
+            """UPDATE assets SET hours = '{"is_kept": true}' WHERE measured_with IS NOT NULL""",
+        ),
         published=(),
     ),
 }

@@ -156,7 +156,7 @@ def recorded_run(
             engine,
         )
         run = Run(manifest.value("SELECT max(run_id) FROM runs"))
-        _record_settings(manifest, run.run_id, settings)
+        record_settings(manifest, run.run_id, settings)
     compaction.delete_superseded(manifest, settings.refresh.keep_superseded_days)
 
     yield run
@@ -183,7 +183,7 @@ def recorded_run(
     compaction.delete_superseded(manifest, settings.refresh.keep_superseded_days)
 
 
-def _record_settings(manifest: Manifest, run_id: int, settings: Settings) -> None:
+def record_settings(manifest: Manifest, run_id: int, settings: Settings) -> None:
     """Only a change is stored, and no source of one file: ``files`` tells how each was read."""
     named = set(manifest.column("SELECT path FROM deliveries"))
     sources = tuple(
@@ -192,8 +192,9 @@ def _record_settings(manifest: Manifest, run_id: int, settings: Settings) -> Non
         if source.name not in named
         and not os.path.isfile(os.path.join(manifest.layout.root, source.path))
     )
-    text = settings.model_copy(update={"sources": sources}).model_dump_json()
+    text = settings.model_copy(update={"sources": sources, "found": {}}).model_dump_json()
     if text != manifest.value(_LAST_SETTINGS):
+        manifest.execute("DELETE FROM run_settings WHERE run_id = ?", run_id)
         manifest.insert("run_settings", {"run_id": run_id, "settings": text})
     written = manifest.layout.settings.read_text(encoding="utf-8-sig")
     manifest.set_state("settings_text", hide_addresses(written))

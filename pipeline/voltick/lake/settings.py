@@ -15,6 +15,7 @@ from voltick.errors import UsageError
 from voltick.settings.addresses import hide_addresses, holds_password
 from voltick.settings.baskets import BasketSettings
 from voltick.settings.checks import RollSettings
+from voltick.settings.market import FoundMarket, MarketSettings
 from voltick.settings.operations import (
     RefreshSettings,
     ScheduleSettings,
@@ -46,8 +47,22 @@ class Settings(AssetSettings):
     """What figures and tables call a measure."""
     withdrawn: dict[str, str] = {}  # noqa: RUF012
     """Each withdrawn file's path, with the SHA-256 of the contents that stay out."""
+    found: dict[str, dict[str, Any]] = {}  # noqa: RUF012
+    """By symbol, the keys of ``market`` that its rows have shown beyond doubt."""
+    applied: dict[str, dict[str, Any]] = {}  # noqa: RUF012
+    """The same as a refresh goes by them, with those that more rows may yet change."""
 
     def for_symbol(self, symbol: str) -> AssetSettings:
+        """What is stated, and of the market what was found where nothing is stated."""
+        own = self.stated_for(symbol)
+        if keys := self.applied.get(symbol):
+            return own.model_copy(update={"market": FoundMarket.of(own.market, keys)})
+        return own
+
+    def with_applied(self, applied: Mapping[str, dict[str, Any]]) -> Settings:
+        return self.model_copy(update={"applied": dict(applied)})
+
+    def stated_for(self, symbol: str) -> AssetSettings:
         """A contract without settings of its own takes those of its continuous symbol."""
         if symbol in self._overridden:
             return self._overridden[symbol]
@@ -90,6 +105,8 @@ def parse_settings(values: Mapping[str, Any]) -> Settings:
     if empty := [name for name, basket in settings.baskets.items() if not basket.symbols]:
         remedy = f"Set baskets.{empty[0]}.symbols, or delete its section."
         raise UsageError(f"The basket {empty[0]} has no members. {remedy}")
+    for symbol, keys in settings.found.items():
+        validated(MarketSettings, keys, ("found", symbol))
     settings.for_symbol("")  # Checks every symbol's overrides now, not in the middle of a run.
     return settings
 

@@ -51,7 +51,7 @@ def toml_value(value: Any) -> str:
 
 def settings_in_force(settings: Settings) -> str:
     """Every key that has a value, as TOML."""
-    values = settings.model_dump(exclude={"sources"})
+    values = settings.model_dump(exclude={"sources", "applied"})
     sources = [source.model_dump(exclude_defaults=True) for source in settings.sources]
     return hide_addresses(as_toml({"sources": sources, **values}))
 
@@ -130,6 +130,19 @@ def with_withdrawn(path: Path, changes: Mapping[str, str | None]) -> str:
         elif "withdrawn" in document:
             document["withdrawn"].pop(name, None)
     return _checked(document)
+
+
+def with_found(path: Path, changes: Mapping[str, Mapping[str, Any] | None]) -> str:
+    """The file's text with what these symbols' rows have shown, or if they have None without."""
+    document = _document(path)
+    added = {symbol: keys for symbol, keys in changes.items() if keys}
+    for symbol in changes.keys() & document.get("found", {}).keys():
+        del document["found"][symbol]
+    # Adding thousands of tables to a parsed document takes minutes, and to its text no time.
+    text = f"{document.as_string().rstrip()}\n"
+    text += "".join(f"\n{as_toml({'found': {symbol: keys}})}" for symbol, keys in added.items())
+    parse_settings(tomllib.loads(text))
+    return text
 
 
 def save_settings(path: Path, text: str) -> None:

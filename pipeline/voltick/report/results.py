@@ -261,7 +261,7 @@ def settings_of(run: Row, symbol: str) -> AssetSettings:
     """The symbol's settings during a run."""
     stored = json.loads(run["settings"])
     # A run records the defaults too, but a symbol's market inherits only what the user had set.
-    chosen = changed_settings(stored) | {"symbols": stored.get("symbols", {})}
+    chosen = changed_settings(stored) | {key: stored.get(key, {}) for key in ("symbols", "applied")}
     return parse_settings(chosen).for_symbol(symbol)
 
 

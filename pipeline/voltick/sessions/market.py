@@ -38,6 +38,15 @@ class Market:
     calendar: FixedHours | Exchange
     holidays: tuple[date, ...] = ()
     periods: tuple[tuple[date, date, FixedHours], ...] = ()
+    extra_days: tuple[date, ...] = ()
+    stamp_zone: str | None = None
+    is_end_stamped: bool = False
+    """Of the bars whose source does not say."""
+
+    @property
+    def clock(self) -> str:
+        """That of stamps which carry no zone."""
+        return self.stamp_zone or self.timezone
 
     def schedule(self, start: date, end: date) -> pl.DataFrame:
         """One row a session from ``start`` to ``end``, both included.
@@ -82,13 +91,13 @@ class Market:
 
     def to_utc(self, times: pl.Series, time_zone: str | None) -> pl.Series:
         """Zoneless UTC for stamps written on ``time_zone``, or on the market's clock if None."""
-        return _mapped(times, lambda wall: wall_to_utc(wall, time_zone or self.timezone), _STAMP)
+        return _mapped(times, lambda wall: wall_to_utc(wall, time_zone or self.clock), _STAMP)
 
     def session_dates(self, times: pl.Series, time_zone: str | None) -> pl.Series:
         """Each stamp's session date, or outside a session its date on the market's clock."""
 
         def days(wall: Stamps) -> Stamps:
-            return self.locate(wall_to_utc(wall, time_zone or self.timezone))
+            return self.locate(wall_to_utc(wall, time_zone or self.clock))
 
         return _mapped(times, days, pl.Date())
 
@@ -125,9 +134,24 @@ class Market:
                 self._build(min(missing), max(missing))
         closed = [_day_number(day) for day in self.holidays]
         built = [_built[self.calendar, year] for year in years]
+        if self.extra_days:
+            built = [self._with_extra_days(*each) for each in zip(years, built, strict=True)]
         for period in self.periods:
             built = [_with_other_hours(year, self.timezone, *period) for year in built]
         return [year.where(~np.isin(year.days, closed)) for year in built] if closed else built
+
+    def _with_extra_days(self, year: int, sessions: Sessions) -> Sessions:
+        days = [_day_number(day) for day in self.extra_days if day.year == year]
+        extra = np.setdiff1d(np.array(days, np.int64), sessions.days)
+        if not extra.size or not sessions.days.size:
+            return sessions
+        both = Sessions.joined([sessions, Sessions(extra, _usual(sessions, extra, self.timezone))])
+        return both.where(both.days.argsort())
+
+    def usual_edges(self, days: Stamps) -> Stamps:
+        """The edges that a session would have on each of these days, which are in order."""
+        near = self.sessions_near(np.unique(days[:, None] + np.arange(-14, 15)))
+        return _usual(near, days, self.timezone) if near.days.size else days[:, None] * [DAY, DAY]
 
     def _build(self, first_year: int, last_year: int) -> None:
         noted = self.calendar.noted_years() if isinstance(self.calendar, Exchange) else range(0)
@@ -178,7 +202,18 @@ def market_for(
     periods = tuple(
         (each.start, each.end, fixed(zone, each.offsets())) for each in settings.periods
     )
-    return Market(name, zone, calendar, settings.holidays, periods)
+    clock = None if settings.stamp_zone == "market" else settings.stamp_zone
+    stamps = clock, settings.bar_stamp == "end"
+    return Market(name, zone, calendar, settings.holidays, periods, settings.extra_days, *stamps)
+
+
+def _usual(sessions: Sessions, days: Stamps, zone: str) -> Stamps:
+    """For each day, the median hours of the sessions around it."""
+    wall = utc_to_wall(sessions.edges.ravel(), zone).reshape(sessions.edges.shape)
+    hours = wall - sessions.days[:, None] * DAY
+    around = sessions.days.searchsorted(days)[:, None] + np.arange(-4, 5)
+    usual = np.sort(hours.take(around, axis=0, mode="clip"), axis=1)[:, 4] + days[:, None] * DAY
+    return wall_to_utc(usual.ravel(), zone).reshape(usual.shape)
 
 
 def _with_other_hours(

@@ -1,13 +1,14 @@
 """The ``[market]`` section."""
 
 import re
+from collections.abc import Mapping
 from datetime import date, time
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import BeforeValidator, field_validator, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from voltick.settings.section import Section, Zone
+from voltick.settings.section import Section, Zone, known_zone
 
 Weekday = Literal["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"]
 WEEKDAYS: tuple[Weekday, ...] = get_args(Weekday)
@@ -90,7 +91,7 @@ class MarketSettings(Section):
     """When the asset trades."""
 
     calendar: str | None = None
-    """An exchange_calendars code, or "FX". Unset: what the file's format implies, else "XNYS"."""
+    """An exchange_calendars code, or "FX". Unset: what the format or the rows show."""
     timezone: Zone | None = None
     """In place of a calendar, with open and close: the market's zone, such as "Europe/Berlin"."""
     open: Clock | None = None
@@ -109,6 +110,13 @@ class MarketSettings(Section):
     periods: tuple[Period, ...] = ()
     """Other hours on a range of dates, on the market's clock, such as
     [{end = 2011-03-06, open = "10:00", close = "16:00", breaks = [["12:30", "14:30"]]}]."""
+    extra_days: tuple[date, ...] = ()
+    """Dates with a session at the usual hours, although the calendar has none."""
+    stamp_zone: str | None = None
+    """The clock of stamps that carry no zone, such as "UTC" or a broker's "America/New_York+7h";
+    "market" is the market's own. Unset: what the rows show."""
+    bar_stamp: Literal["start", "end"] | None = None
+    """Which end of a bar its stamp marks, unless its source says. Unset: what the rows show."""
 
     @property
     def is_set(self) -> bool:
@@ -124,6 +132,13 @@ class MarketSettings(Section):
         if calendar is not None and not calendar.strip():
             raise ValueError('name a calendar, such as "XNYS" or "FX"')
         return calendar and calendar.strip()
+
+    @field_validator("stamp_zone")
+    @classmethod
+    def _known_clock(cls, clock: str | None) -> str | None:
+        if clock not in (None, "market"):
+            known_zone(re.sub(r"[+-]\d{1,2}h$", "", clock))
+        return clock
 
     @field_validator("periods")
     @classmethod
@@ -144,7 +159,7 @@ class MarketSettings(Section):
             raise ValueError(f"list one or more of {', '.join(WEEKDAYS)}")
         return [day for day in WEEKDAYS if day in names]
 
-    _holiday_list = field_validator("holidays", mode="before")(_listed)
+    _holiday_list = field_validator("holidays", "extra_days", mode="before")(_listed)
 
     @model_validator(mode="after")
     def _one_market(self) -> Self:
@@ -163,3 +178,21 @@ class MarketSettings(Section):
             )
         self.offsets()
         return self
+
+
+class FoundMarket(MarketSettings):
+    """A market's stated keys, filled up with what an asset's rows have shown."""
+
+    doubt: str | None = Field(None, exclude=True)
+    """What the rows leave open, and the lines that settle it."""
+    is_named: bool = Field(False, exclude=True)
+
+    @property
+    def is_set(self) -> bool:
+        return self.is_named
+
+    @classmethod
+    def of(cls, stated: MarketSettings, found: Mapping[str, Any]) -> "FoundMarket":
+        if stated.is_set:
+            found = {key: found.get(key) for key in ("stamp_zone", "bar_stamp", "doubt")}
+        return cls(**{**found, **stated.model_dump(exclude_defaults=True)}, is_named=stated.is_set)

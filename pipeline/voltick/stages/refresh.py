@@ -6,6 +6,7 @@ from voltick.cleaning.days import CLEANING_VERSION
 from voltick.fingerprint import fingerprint
 from voltick.inputs.symbols import respelled
 from voltick.lake.assets import reported_symbols
+from voltick.lake.found_hours import with_found_hours
 from voltick.lake.layout import Layout
 from voltick.lake.manifest import Manifest
 from voltick.lake.reader import unknown_asset
@@ -23,6 +24,7 @@ from voltick.stages.estimate.stage import Estimate
 from voltick.stages.execution.runner import LocalRunner, NoProgress, Progress, Runner
 from voltick.stages.fetch.wrds import fetch_wrds
 from voltick.stages.ingest.stage import Ingest
+from voltick.stages.measure.hours import with_hours_found
 from voltick.stages.measure.stage import Measure
 from voltick.stages.relate.day_stage import Relate
 from voltick.stages.relate.history_stage import EstimateBaskets
@@ -61,6 +63,7 @@ def refresh_locked(
     if wanted_back := settings.withdrawn.keys() & request.named_paths:
         save_settings(layout.settings, with_withdrawn(layout.settings, dict.fromkeys(wanted_back)))
         settings, naming, side = read_configuration(layout)
+    settings = with_found_hours(manifest, settings)
     runner = runner or LocalRunner(settings.refresh)
     # Tasks already fill the cores, and a threaded BLAS would make sums depend on their number.
     with threadpool_limits(1), recorded_run(manifest, command, settings, runner.engine) as run:
@@ -76,6 +79,8 @@ def refresh_locked(
             run.failures += fetched.failures
             run.warnings += fetched.warnings
         for stage in STAGES:
+            if stage is Measure:
+                context = with_hours_found(context)
             stage(context).run()
         if not request.symbols:
             record_versions(manifest, _VERSIONS)

@@ -7,6 +7,7 @@ from dataclasses import replace
 from voltick.errors import UsageError
 from voltick.lake import pieces
 from voltick.lake.claims import files_of_claims
+from voltick.lake.found_hours import files_without_bar_stamp
 from voltick.lake.manifest import Manifest
 from voltick.lake.measured_days import count_stale_days, pieces_by_day, save_sessions
 from voltick.numerics.packing import packed
@@ -96,7 +97,9 @@ def _jobs_of(context: Context, method: Method, sessions: list[Session]) -> Itera
 
     def job(own: tuple[Session, ...], paths: Mapping[str, tuple[str, ...]]) -> MeasureJob:
         batch = next(manifest.reserve_batches(1))
-        return MeasureJob(manifest.layout, method, own, paths, batch, context.run.run_id)
+        symbols = {session.symbol for session in own if method.market.is_end_stamped}
+        ends = frozenset().union(*(files_without_bar_stamp(manifest, each) for each in symbols))
+        return MeasureJob(manifest.layout, method, own, paths, batch, context.run.run_id, ends)
 
     unclean = [session for session in sessions if session.clean_piece is None]
     for group in groups(session for session in sessions if session.clean_piece is not None):

@@ -107,7 +107,7 @@ def _utc(market: Market, spans: Sequence[Span]) -> np.ndarray:
     stamps = np.array([span[1:] for span in spans], dtype=np.int64).reshape(-1, 2)
     for zone in {span[0] for span in spans}:
         on_clock = np.array([span[0] == zone for span in spans])
-        converted = wall_to_utc(stamps[on_clock].ravel(), zone or market.timezone)
+        converted = wall_to_utc(stamps[on_clock].ravel(), zone or market.clock)
         stamps[on_clock] = converted.reshape(-1, 2)
     return stamps
 
@@ -116,7 +116,10 @@ def _session_ranges(market: Market, spans: Sequence[Span]) -> list[list[int]]:
     """The first and last date that each span's ticks can belong to."""
     if not spans:
         return []
-    return np.sort(market.locate(_utc(market, spans).ravel()).reshape(-1, 2)).tolist()
+    utc = _utc(market, spans)
+    if market.is_end_stamped:
+        utc[:, 0] -= 1  # A bar that ends as one session opens belongs to the one before.
+    return np.sort(market.locate(utc.ravel()).reshape(-1, 2)).tolist()
 
 
 def _days_of(market: Market, spans: Sequence[Span]) -> set[int]:

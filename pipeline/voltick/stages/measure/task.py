@@ -62,6 +62,8 @@ class MeasureJob:
     """The files to read, by table."""
     batch: int
     run_id: int
+    end_stamped: frozenset[int] = frozenset()
+    """The deliveries whose bars are stored under the stamps of their ends."""
 
     @property
     def label(self) -> str:
@@ -136,6 +138,10 @@ def _load_ticks(job: MeasureJob, table: str, claims: Sequence[Claim]) -> pl.Data
     if repeats := {claim.piece: claim.hidden_until for claim in claims if claim.hidden_until}:
         hidden_until = piece.replace_strict(repeats, default=None, return_dtype=pl.Int64)
         rows = rows.filter((pl.col("time").to_physical() > hidden_until).fill_null(True))
+    if table == "bars" and job.end_stamped:
+        ends = [claim.piece for claim in claims if claim.file_id in job.end_stamped]
+        start = pl.col("time") - pl.duration(seconds="length", time_unit="ns")
+        rows = rows.with_columns(time=pl.when(piece.is_in(ends)).then(start).otherwise("time"))
     if renamed := {claim.piece: claim.symbol for claim in claims if claim.symbol != claim.ticker}:
         if job.method.market.crosses_midnight:
             # A rename then falls inside a session, as when aliases.csv chains futures contracts.

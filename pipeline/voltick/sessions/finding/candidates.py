@@ -1,0 +1,171 @@
+"""The markets and clocks that are weighed, each with the evidence that it must first make up.
+
+Their usual hours are listed here because a calendar takes about a second to build. Only the
+calendars of those that fit best are built.
+"""
+
+import re
+from dataclasses import dataclass, replace
+from functools import cache
+
+from voltick.settings.market import clock_seconds
+
+NEW_YORK = "America/New_York"
+
+# Code, zone, hours, handicap, and the suffixes of Yahoo, Reuters and Bloomberg. A code that is
+# listed twice has changed its hours. Brussels and Amsterdam keep the days of Paris.
+_EXCHANGES = """
+XNYS America/New_York 09:30-16:00 0 US UN UW UQ
+XTSE America/Toronto 09:30-16:00 4 TO V CN CT
+XMEX America/Mexico_City 08:30-15:00 6 MX MM
+BVMF America/Sao_Paulo 10:00-18:00 4 SA BZ BS
+BVMF America/Sao_Paulo 10:00-17:00 4 SA BZ BS
+XBUE America/Argentina/Buenos_Aires 11:00-17:00 7 BA AR
+XLON Europe/London 08:00-16:30 3 L LN IL
+XETR Europe/Berlin 09:00-17:30 3.1 DE GY GR
+XPAR Europe/Paris 09:00-17:30 3.2 PA FP
+XAMS Europe/Amsterdam 09:00-17:30 - AS NA
+XBRU Europe/Brussels 09:00-17:30 - BR BB
+XLIS Europe/Lisbon 08:00-16:30 - LS PL
+XDUB Europe/Dublin 08:00-16:28 - IR ID
+XSWX Europe/Zurich 09:00-17:30 4 SW S VX SE
+XMIL Europe/Rome 09:00-17:30 4.1 MI IM
+XMAD Europe/Madrid 09:00-17:30 4.2 MC SM SQ
+XSTO Europe/Stockholm 09:00-17:30 4.3 ST SS
+XWBO Europe/Vienna 09:00-17:30 - VI AV
+XHEL Europe/Helsinki 10:00-18:30 5 HE FH
+XCSE Europe/Copenhagen 09:00-17:00 5 CO DC
+XWAR Europe/Warsaw 09:00-17:00 5.1 WA PW
+XBUD Europe/Budapest 09:00-17:00 - BD HB
+XOSL Europe/Oslo 09:00-16:20 5 OL NO
+XPRA Europe/Prague 09:00-16:20 - PR CP
+ASEX Europe/Athens 10:00-17:20 - AT GA
+XIST Europe/Istanbul 10:00-18:00 5 IS TI
+XMOS Europe/Moscow 10:00-18:45 5 ME MM RX
+XJSE Africa/Johannesburg 09:00-17:00 5.2 JO J SJ
+XSAU Asia/Riyadh 10:00-15:00 6 SR AB
+XBOM Asia/Kolkata 09:15-15:30 3 NS BO IN IB IS
+XSES Asia/Singapore 09:00-17:00 5.3 SI SP
+XKLS Asia/Kuala_Lumpur 09:00-17:00 - KL MK
+XBKK Asia/Bangkok 10:00-16:30 6 BK TB
+XIDX Asia/Jakarta 09:00-15:50 6 JK IJ
+XHKG Asia/Hong_Kong 09:30-12:00-13:00-16:00 4 HK
+XSHG Asia/Shanghai 09:30-11:30-13:00-15:00 4 SS SZ SH CH XSHG XSHE
+XTAI Asia/Taipei 09:00-13:30 5 TW TWO TT
+XKRX Asia/Seoul 09:00-15:30 5 KS KQ
+XKRX Asia/Seoul 09:00-15:00 6 KS KQ
+XTKS Asia/Tokyo 09:00-11:30-12:30-15:00 4 T JP JT
+XTKS Asia/Tokyo 09:00-11:30-12:30-15:30 4 T JP JT
+XASX Australia/Sydney 10:00-16:00 4 AX AU AT
+XNZE Pacific/Auckland 10:00-16:45 6 NZ
+"""
+_COIN = re.compile(r"USD[TC]|BUSD|PERP|^(X?BTC|XBT|ETH|SOL|XRP|LTC|DOGE|ADA|BNB)[-/_.]?[A-Z]{3}$")
+_FAVOURED = -1.0
+
+_ANY_MARKETS_CLOCKS = {"UTC": 2.0, NEW_YORK: 3.5}
+# Programs write the time of the user's computer, and mostly for American markets.
+_USERS_CLOCKS = {
+    "America/Chicago": 4.5,
+    "America/Los_Angeles": 5.0,
+    "Europe/Berlin": 5.5,
+    "Europe/London": 8.5,
+    "America/Denver": 7.0,
+    "Europe/Athens": 7.0,
+    "Europe/Moscow": 8.5,
+    "Asia/Kolkata": 7.0,
+    "Asia/Shanghai": 7.0,
+    "Asia/Tokyo": 7.0,
+    "Australia/Sydney": 8.0,
+    "UTC-5h": 8.5,
+}
+_BROKERS_CLOCKS = {
+    f"{NEW_YORK}+7h": 2.5,
+    "Europe/Athens": 3.0,
+    "UTC+1h": 9.0,
+    "UTC+2h": 9.0,
+    "UTC+3h": 9.0,
+}
+
+
+@dataclass(frozen=True)
+class Hours:
+    """A market's usual week."""
+
+    calendar: str
+    zone: str
+    edges: tuple[int, ...]
+    """The open, a break's two ends and the close, in minutes after the date's midnight."""
+    handicap: float = 0.0
+    weekdays: tuple[int, ...] = (0, 1, 2, 3, 4)
+    are_the_calendars: bool = True
+    """False for hours that point to a calendar whose session is another."""
+
+    @property
+    def is_round_the_clock(self) -> bool:
+        return self.edges[-1] - self.edges[0] >= 21 * 60
+
+
+def _hours(calendar: str, zone: str, times: str, handicap: float) -> Hours:
+    edges = [clock_seconds(time) // 60 for time in times.split("-")]
+    edges[0] -= 1440 if edges[0] >= edges[-1] else 0
+    weekdays = (6, 0, 1, 2, 3) if calendar == "XSAU" else (0, 1, 2, 3, 4)
+    return Hours(calendar, zone, (*edges, edges[-1], edges[-1])[:4], handicap, weekdays)
+
+
+_EXTENDED = replace(_hours("XNYS", NEW_YORK, "04:00-20:00", 0), are_the_calendars=False)
+# Metals and futures pause for an hour a day, which their calendars leave out.
+_WITH_PAUSE = replace(_hours("FX", NEW_YORK, "18:00-17:00", 0), are_the_calendars=False)
+_ROUND_THE_CLOCK = (
+    replace(_hours("24/7", "UTC", "00:00-24:00", 0), weekdays=tuple(range(7))),
+    _hours("24/5", "UTC", "00:00-24:00", 4),
+    _hours("FX", NEW_YORK, "17:00-17:00", 1),
+    replace(_hours("CMES", "America/Chicago", "17:00-16:00", 1), are_the_calendars=False),
+    _hours("IEPA", NEW_YORK, "20:00-18:00", 5),
+)
+
+
+def markets_for(symbol: str) -> list[Hours]:
+    """Every market that is weighed. One that the ticker points to starts ahead."""
+    suffixes = set(re.split(r"[^A-Z0-9]+", symbol.upper())[1:])
+    listed = [
+        replace(hours, handicap=_FAVOURED) if is_named else hours
+        for hours, own in _exchanges()
+        if (is_named := not suffixes.isdisjoint(own)) or hours.handicap >= 0
+    ]
+    always, *others = _ROUND_THE_CLOCK
+    if _COIN.search(symbol.upper()):
+        always = replace(always, handicap=4 * _FAVOURED)
+    return [*listed, _EXTENDED, always, *others]
+
+
+def variants_of(named: Hours) -> list[Hours]:
+    """The hours at which the assets of a named market may be seen to trade."""
+    if named.calendar == "XNYS":
+        return [named, _EXTENDED]
+    if named.calendar in ("FX", "CMES"):
+        own = [hours for hours in _ROUND_THE_CLOCK if hours.calendar == named.calendar]
+        paused = [_WITH_PAUSE] if named.calendar == "FX" else [named]
+        return [replace(hours, handicap=0) for hours in (*own, *paused)]
+    return [named]
+
+
+def clocks_for(hours: Hours, is_named: bool) -> dict[str, float]:
+    """The clocks that stamps without a zone may be on, with their handicaps."""
+    clocks = dict(_ANY_MARKETS_CLOCKS)
+    if hours.calendar in ("24/7", "24/5"):
+        clocks = {NEW_YORK: 6.5}
+    elif hours.is_round_the_clock:
+        clocks = _USERS_CLOCKS | _BROKERS_CLOCKS | clocks
+    elif is_named or hours.handicap <= 0:
+        clocks = _USERS_CLOCKS | clocks
+    return clocks | {hours.zone: 0.0}
+
+
+@cache
+def _exchanges() -> list[tuple[Hours, list[str]]]:
+    """One whose handicap is "-" has a twin, and is weighed only for a ticker with its suffix."""
+    lines = (line.split() for line in _EXCHANGES.strip().splitlines())
+    return [
+        (_hours(code, zone, times, -1 if handicap == "-" else float(handicap)), suffixes)
+        for code, zone, times, handicap, *suffixes in lines
+    ]

@@ -1,0 +1,299 @@
+"""Choosing among markets, clocks and stamped ends by all the evidence together."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from voltick.numerics.segments import Bools, Floats, Ints
+from voltick.sessions.clocks import DAY, parse_clock, utc_to_wall
+from voltick.sessions.finding.candidates import Hours, clocks_for, markets_for, variants_of
+from voltick.sessions.finding.own_hours import is_dense, own_hours
+from voltick.sessions.finding.trading import DAY_MINUTES, MINUTE, Trading
+from voltick.sessions.finding.weighing import weigh
+from voltick.sessions.market import DEFAULT_CALENDAR, Market, market_for
+from voltick.settings.market import MarketSettings
+
+_END_HANDICAP = 2.5
+_EMPTY_SESSION, _TRADED_HOLIDAY = 3.0, 6.0
+_DOUBTFUL, _DECISIVE = 1.5, 6.0
+"""The lead in points below which a rival is named, and from which it is excluded."""
+_FEWEST_DAYS_TO_FIX = 20
+_BOTH_SEASONS_DAYS = 240
+_MOST_CALENDARS = 12
+
+
+@dataclass(frozen=True)
+class Unknowns:
+    """What neither the user nor a format has named."""
+
+    market: Market | None
+    """The market, if it is named."""
+    clock: bool
+    """Whether the stamps lack a zone. If they have one, the evidence is in UTC."""
+    bar_stamp: bool
+
+
+@dataclass(frozen=True)
+class Decision:
+    """Its dictionaries hold keys of ``[market]``."""
+
+    chosen: dict[str, Any]
+    rival: dict[str, Any] | None = None
+    """A reading that is about as likely, and gives other days."""
+    is_final: bool = False
+
+
+@dataclass(frozen=True)
+class _Reading:
+    hours: Hours
+    clock: str
+    shift: int
+    """The minutes from a bar's start to its stamp."""
+    handicap: float
+
+
+@dataclass(frozen=True)
+class _Weighed:
+    reading: _Reading
+    points: float
+    share_inside: float
+    spills: bool
+    is_unfilled: bool
+    rows_before: Floats
+    has_holiday: bool = False
+
+    def differs_from(self, other: "_Weighed") -> bool:
+        """In the days that the two give. Extended hours and their session give the same."""
+        one, two = self.reading, other.reading
+        if (one.hours.calendar, one.clock, one.shift) == (two.hours.calendar, two.clock, two.shift):
+            return False
+        return not np.array_equal(self.rows_before, other.rows_before)
+
+
+def decide(
+    symbol: str, trading: Trading, unknowns: Unknowns, cache_folder: Path | None = None
+) -> Decision:
+    """Find the reading of an asset's stamps that fits best.
+
+    Parameters
+    ----------
+    symbol
+        Its suffix is evidence too.
+    trading
+        When its rows came.
+    unknowns
+        What is to be decided.
+    cache_folder
+        Where built calendars are noted.
+
+    Returns
+    -------
+    Decision
+    """
+    named = unknowns.market
+    markets = variants_of(_hours_of(named, trading)) if named else markets_for(symbol)
+    if named and markets[0].is_round_the_clock and not trading.is_round_the_clock:
+        return Decision({})
+    readings = list(_readings(markets, trading, unknowns))
+    ranked = _weighed(trading, readings, *_usual_sessions(trading, readings))
+    plain = ranked[0] if named else next(w for w in ranked if w.reading.hours.calendar == "XNYS")
+    ranked.sort(key=lambda weighed: -weighed.points)
+    for fitting in _fitting(ranked, trading, named is not None):
+        if decision := _best_of(fitting, trading, unknowns, cache_folder):
+            return decision
+    if named:
+        return Decision({})
+    return _without_an_exchange(trading, unknowns, markets, plain, ranked)
+
+
+def _readings(markets: Sequence[Hours], trading: Trading, unknowns: Unknowns) -> Iterator[_Reading]:
+    """The first is that of the first market, with the stamps taken as they stand."""
+    shifts = {0: 0.0}
+    if unknowns.bar_stamp and trading.bar_minutes:
+        shifts[trading.bar_minutes] = _END_HANDICAP
+    for hours in markets:
+        clocks = clocks_for(hours, unknowns.market is not None) if unknowns.clock else {"UTC": 0.0}
+        for clock in sorted(clocks, key=clocks.__getitem__):
+            for shift, handicap in shifts.items():
+                yield _Reading(hours, clock, shift, hours.handicap + clocks[clock] + handicap)
+
+
+def _fitting(ranked: list[_Weighed], trading: Trading, is_named: bool) -> Iterator[list[_Weighed]]:
+    """What trades round the clock is measured so, even if an exchange's hours are its busiest."""
+    whole = [each for each in ranked if not each.spills]
+    if is_named and whole and whole[0].reading.hours.is_round_the_clock:
+        yield whole  # Brokers open late on Mondays, and close early on Fridays.
+    filled = [each for each in whole if not each.is_unfilled]
+    weekdays = (trading.dates + 3) % 7
+    if trading.is_round_the_clock and not is_named:
+        spans_a_saturday = (((trading.days[1:-1] + 3) % 7) == 5).sum()
+        shuts = (weekdays == 5).sum() < spans_a_saturday / 2
+        yield [
+            each
+            for each in filled
+            if each.reading.hours.is_round_the_clock
+            and not (shuts and each.reading.hours.calendar == "24/7")
+        ]
+    else:
+        yield [each for each in filled if not each.reading.hours.is_round_the_clock]
+
+
+def _best_of(
+    fitting: list[_Weighed], trading: Trading, unknowns: Unknowns, cache_folder: Path | None
+) -> Decision | None:
+    """A calendar's holidays mostly cost it points, so those far behind need not be built."""
+    built: list[_Weighed] = []
+    tried = set()
+
+    def with_holidays(usual: _Weighed) -> _Weighed | None:
+        if unknowns.market:
+            return usual
+        tried.add(code := usual.reading.hours.calendar)
+        market = market_for(MarketSettings(calendar=code), None, cache_folder)
+        return _on_its_calendar(trading, usual, market)
+
+    waiting = list(fitting)
+    while waiting and len(tried) < _MOST_CALENDARS:
+        if built and waiting[0].points <= max(each.points for each in built):
+            break
+        built += filter(None, [with_holidays(waiting.pop(0))])
+    if not built:
+        return None
+    best = max(built, key=lambda each: each.points)
+
+    def rivals(lead: float, must_differ: bool) -> Iterator[_Weighed]:
+        for each in (*built, *waiting):
+            is_same = _keys(each.reading, unknowns) == _keys(best.reading, unknowns)
+            if is_same or each.points <= best.points - lead:
+                continue
+            if not must_differ or each.differs_from(best):
+                rival = each if any(each is one for one in built) else with_holidays(each)
+                if rival and rival.points > best.points - lead:
+                    yield rival
+
+    chosen = _keys(best.reading, unknowns)
+    if rival := next(rivals(_DOUBTFUL, must_differ=True), None):
+        return Decision(chosen, _keys(rival.reading, unknowns))
+    # Only a holiday tells apart the exchanges that keep the same hours.
+    may_fix = unknowns.market or best.has_holiday or best.reading.hours.is_round_the_clock
+    is_long = len(trading.dates) >= _FEWEST_DAYS_TO_FIX
+    return Decision(chosen, None, bool(may_fix and is_long and not any(rivals(_DECISIVE, False))))
+
+
+def _without_an_exchange(
+    trading: Trading,
+    unknowns: Unknowns,
+    markets: Sequence[Hours],
+    plain: _Weighed,
+    ranked: Sequence[_Weighed],
+) -> Decision:
+    default = {"calendar": DEFAULT_CALENDAR}
+    if not plain.spills and (len(trading.dates) < 3 or not is_dense(trading)):
+        return Decision(default)  # A fragment, and nothing of it is lost.
+    hinted = [hours.zone for hours in markets if hours.handicap < 0]
+    if hours := own_hours(
+        trading, hinted[0] if hinted and not unknowns.clock else None, unknowns.bar_stamp
+    ):
+        if unknowns.clock and hours["timezone"] != "UTC":
+            hours["stamp_zone"] = "UTC"
+        elif unknowns.clock and hinted:
+            hours["timezone"] = hinted[0]
+        is_final = len(trading.days) >= _BOTH_SEASONS_DAYS
+        return Decision(hours, None if is_dense(trading) else default, is_final)
+    if not trading.is_round_the_clock:
+        return Decision(default)
+    whole = [each for each in ranked if each.reading.hours.is_round_the_clock]
+    best = next((each for each in whole if not each.spills), whole[0])
+    rival = next((each for each in whole if each.differs_from(best)), None)
+    is_close = rival and rival.points > best.points - _DECISIVE
+    other = _keys(rival.reading, unknowns) if rival and is_close else None
+    return Decision(_keys(best.reading, unknowns), other)
+
+
+def _keys(reading: _Reading, unknowns: Unknowns) -> dict[str, Any]:
+    zone = unknowns.market.timezone if unknowns.market else reading.hours.zone
+    keys = {
+        "calendar": None if unknowns.market else reading.hours.calendar,
+        "stamp_zone": reading.clock if unknowns.clock and reading.clock != zone else None,
+        "bar_stamp": "end" if reading.shift else None,
+    }
+    return {key: value for key, value in keys.items() if value}
+
+
+def _weighed(
+    trading: Trading, readings: Sequence[_Reading], edges: Ints, is_held: Bools
+) -> list[_Weighed]:
+    weights = weigh(trading, edges, is_held)
+    points = weights.points - [reading.handicap for reading in readings]
+    columns = (points, weights.share_inside, weights.spills, weights.is_unfilled)
+    rows = zip(readings, *(each.tolist() for each in columns), weights.rows_before, strict=True)
+    return [_Weighed(*row) for row in rows]
+
+
+def _usual_sessions(trading: Trading, readings: Sequence[_Reading]) -> tuple[Ints, Bools]:
+    """The edges on the stamps' clock, and whether a session is held, by reading and day."""
+    days = trading.days
+    span = int(days[0]), len(days)
+    ahead = np.array([_ahead(r.clock, *span) - _ahead(r.hours.zone, *span) for r in readings])
+    edges = np.array([r.hours.edges for r in readings]) + [[r.shift] for r in readings]
+    weeks = np.array([[day in r.hours.weekdays for day in range(7)] for r in readings])
+    return (days * DAY_MINUTES + ahead)[..., None] + edges[:, None], weeks[:, (days + 3) % 7]
+
+
+def _on_its_calendar(trading: Trading, usual: _Weighed, market: Market) -> _Weighed | None:
+    """Weighed again, with the calendar's holidays and early closes; None if it fits no longer."""
+    reading, days = usual.reading, trading.days
+    first, last = (np.datetime64(day, "D").astype(np.int64) for day in market.calendar.bounds)
+    if days[0] < first or days[-1] > last:
+        return None
+    edges, is_held = _usual_sessions(trading, [reading])
+    sessions = market.sessions_near(days)
+    sessions = sessions.where(np.isin(sessions.days, days))
+    is_session, weighed = np.isin(days, sessions.days), usual
+    if reading.hours.are_the_calendars and not reading.hours.is_round_the_clock:
+        ahead = _ahead(reading.clock, int(days[0]), len(days))[is_session, None]
+        edges[0, is_session] = sessions.edges // MINUTE + ahead + reading.shift
+        (weighed,) = _weighed(trading, [reading], edges, is_held | is_session)
+        if weighed.spills:
+            return None
+    rows = np.diff(trading.rows_before(edges[0][:, [0, -1]]))[:, 0]
+    traded = rows > 0.25 * np.median(rows[rows > 0]) if rows.any() else rows > 0
+    within = (rows.cumsum() > 0) & (rows[::-1].cumsum()[::-1] > 0)
+    is_holiday = is_held[0] & ~is_session & within
+    cost = _TRADED_HOLIDAY * (is_holiday & traded).sum()
+    # In a file with many gaps, an empty day is no sign of a holiday.
+    if (is_held[0] & within & (rows == 0)).sum() <= 0.3 * traded.sum():
+        cost += _EMPTY_SESSION * (is_session & within & (rows == 0)).sum()
+    if reading.hours.is_round_the_clock:
+        cost = 0  # Their vendors keep holidays of their own.
+    return replace(
+        usual, points=weighed.points - cost, has_holiday=bool((is_holiday & ~traded).any())
+    )
+
+
+def _hours_of(market: Market, trading: Trading) -> Hours:
+    """A named market's most usual hours near the evidence, with its longest break."""
+    sessions = market.sessions_near(np.arange(trading.days[0] - 7, trading.days[-1] + 7))
+    if not sessions.days.size:
+        return Hours(market.name, market.timezone, (0, *[DAY_MINUTES] * 3))
+    wall = utc_to_wall(sessions.edges.ravel(), market.timezone).reshape(sessions.edges.shape)
+    kinds, counts = np.unique(
+        (wall - sessions.days[:, None] * DAY) // MINUTE, axis=0, return_counts=True
+    )
+    opening, *inner, closing = kinds[counts.argmax()].tolist()
+    pauses = zip(inner[::2], inner[1::2], strict=True)
+    pause = max(pauses, key=lambda ends: ends[1] - ends[0], default=(closing, closing))
+    weekdays = tuple(np.unique((sessions.days + 3) % 7).tolist())
+    return Hours(market.name, market.timezone, (opening, *pause, closing), 0.0, weekdays)
+
+
+@lru_cache(maxsize=256)
+def _ahead(clock: str, first_day: int, count: int) -> Ints:
+    """The minutes by which a clock is ahead of UTC on each day."""
+    zone, shift = parse_clock(clock)
+    noons = np.arange(first_day, first_day + count) * DAY + DAY // 2
+    return (utc_to_wall(noons, zone) - noons + shift) // MINUTE

@@ -1,0 +1,96 @@
+"""The hours that an asset does trade, for one that no exchange fits."""
+
+from typing import Any
+
+import numpy as np
+
+from voltick.numerics.segments import Bools, Ints, Segments
+from voltick.sessions.clocks import utc_to_wall
+from voltick.sessions.finding.trading import DAY_MINUTES, MINUTE, Trading
+from voltick.settings.market import WEEKDAYS
+
+_SHORTEST_BREAK_MINUTES = 30
+_FEWEST_MINUTES = 60
+_ZONES = ("UTC", "America/New_York", "Europe/London", "Australia/Sydney")
+
+
+def pauses_of(is_open: Bools) -> list[tuple[int, int]]:
+    """The length and start in minutes of each pause in a day's equal cells, the longest last."""
+    cell, shift = DAY_MINUTES // len(is_open), int(is_open.argmax())
+    runs = Segments.of_runs(turned := np.roll(is_open, -shift))
+    return sorted(
+        (int(size) * cell, (int(first) + shift) * cell % DAY_MINUTES)
+        for first, size in zip(runs.first, runs.sizes, strict=True)
+        if not turned[first] and size * cell >= _SHORTEST_BREAK_MINUTES
+    )
+
+
+def clock_time(minutes: int) -> str:
+    return "{:02}:{:02}".format(*divmod(minutes % DAY_MINUTES, 60))
+
+
+def own_hours(trading: Trading, zone: str | None, may_end: bool) -> dict[str, Any] | None:
+    """Describe the hours that have rows.
+
+    Parameters
+    ----------
+    trading
+        The evidence.
+    zone
+        The market's zone, if anything points to one.
+    may_end
+        Whether the stamps may be the bars' ends.
+
+    Returns
+    -------
+    dict or None
+        Keys of ``[market]``, with the stamps taken for UTC. None if trading never pauses, or lasts
+        under an hour.
+    """
+    # The hours are shortest on the clock whose summer time they follow.
+    on_clock = {
+        name: utc_to_wall(trading.minutes * MINUTE, name) // MINUTE
+        for name in ((zone, *_ZONES) if zone else _ZONES)
+    }
+    is_open = {name: _usual_minutes(trading, minutes) for name, minutes in on_clock.items()}
+    shortest = min(each.sum() for each in is_open.values())
+    zone = next(name for name, each in is_open.items() if each.sum() < shortest + 30)
+    if not (pauses := pauses_of(is_open[zone])) or is_open[zone].sum() < _FEWEST_MINUTES:
+        return None
+    *breaks, (night, closing) = pauses
+    opening, bar = (closing + night) % DAY_MINUTES, trading.bar_minutes
+    ends = may_end and opening % 15 != 0 and (opening - bar) % 15 == (closing - bar) % 15 == 0
+    shift = bar if ends else 0
+    opening, closing = opening - shift, (closing - shift - 1) % DAY_MINUTES + 1
+    dates = np.unique((on_clock[zone] - shift + (DAY_MINUTES - closing)) // DAY_MINUTES)
+    counts = np.bincount((dates + 3) % 7, minlength=7)
+    is_held = counts > 0.3 * counts.max()
+    is_held[:5] |= len(dates) < 15
+    return {
+        "timezone": zone,
+        "open": clock_time(opening),
+        "close": "24:00" if closing == DAY_MINUTES else clock_time(closing),
+        "breaks": [
+            [clock_time(first - shift), clock_time(first + size - shift)]
+            for size, first in sorted(breaks, key=lambda pause: pause[1])
+            if is_dense(trading)
+        ],
+        "weekdays": [day for day, held in zip(WEEKDAYS, is_held, strict=True) if held],
+        "bar_stamp": "end" if ends else None,
+    }
+
+
+def is_dense(trading: Trading) -> bool:
+    """Whether half an hour without a row, day after day, means that the market is shut."""
+    return len(trading.minutes) >= 100 or (trading.bar_minutes >= 30 and len(trading.dates) >= 5)
+
+
+def _usual_minutes(trading: Trading, minutes: Ints) -> Bools:
+    if not (width := trading.bar_minutes):
+        # A tick on the stroke of the close opens no further stretch.
+        is_last = np.diff(minutes, append=minutes[-1] + DAY_MINUTES) > max(30, 3 * trading.step)
+        minutes = np.unique((minutes - (is_last & (minutes % 5 == 0))) // 5 * 5)
+        width = 5 if trading.step <= 5 else 5 * (trading.step // 5)
+    covered = np.unique(minutes[:, None] + np.arange(width))
+    counts = np.bincount(covered % DAY_MINUTES, minlength=DAY_MINUTES)
+    return counts >= 0.15 * counts.max()

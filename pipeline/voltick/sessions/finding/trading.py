@@ -1,0 +1,103 @@
+"""When an asset traded, and how busily, minute by minute on the clock of its stamps."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from voltick.numerics.segments import Floats, Ints
+from voltick.sessions.clocks import SECOND
+
+MINUTE, DAY_MINUTES = 60 * SECOND, 1440
+_LONGEST_NIGHT_ROUND_THE_CLOCK = 180
+_MARGIN_DAYS = 5
+
+
+@dataclass(frozen=True)
+class Trading:
+    """The minutes that have a row, counted from 1970."""
+
+    minutes: Ints
+    activity: Floats
+    """Volume times movement, as a share of that of the date's busy minutes, and at most 1."""
+    bar_minutes: int
+    """0 for ticks, and for bars shorter than a minute."""
+
+    @cached_property
+    def step(self) -> int:
+        """The usual minutes from one row to the next."""
+        gaps = np.diff(self.minutes)
+        return self.bar_minutes or (min(int(np.median(gaps)), 60) if gaps.size else 1)
+
+    @cached_property
+    def dates(self) -> Ints:
+        return np.unique(self.minutes // DAY_MINUTES)
+
+    @cached_property
+    def days(self) -> Ints:
+        """Every date whose session might hold a row."""
+        return np.arange(self.dates[0] - 1, self.dates[-1] + 2)
+
+    @cached_property
+    def is_round_the_clock(self) -> bool:
+        hours = np.unique(self.minutes // 60)
+        counts = np.bincount(hours % 24, minlength=24)
+        usual = np.flatnonzero(counts >= 0.25 * counts.max())
+        night = 60 * (np.diff(usual, append=usual[0] + 24).max() - 1)
+        return bool(night < max(_LONGEST_NIGHT_ROUND_THE_CLOCK, self.bar_minutes))
+
+    def rows_before(self, minutes: Ints) -> Floats:
+        return self._totals[0].take(minutes - self._origin, mode="clip")
+
+    def activity_before(self, minutes: Ints) -> Floats:
+        return self._totals[1].take(minutes - self._origin, mode="clip")
+
+    @property
+    def _origin(self) -> int:
+        return int(self.dates[0] - _MARGIN_DAYS) * DAY_MINUTES
+
+    @cached_property
+    def _totals(self) -> Floats:
+        cells = np.zeros((2, self.minutes[-1] - self._origin + 2))
+        cells[:, self.minutes - self._origin + 1] = np.ones(len(self.minutes)), self.activity
+        return cells.cumsum(axis=1)
+
+
+def trading_of(rows: pl.LazyFrame, bar_seconds: int = 0) -> Trading | None:
+    """Sum up rows by the minute.
+
+    Parameters
+    ----------
+    rows
+        With ``time`` in nanoseconds, ``price`` and ``size``, in any order.
+    bar_seconds
+        The bars' length, or 0 for ticks.
+
+    Returns
+    -------
+    Trading or None
+        None if no row has a price.
+    """
+    minute, size, move = pl.col("minute"), pl.col("size"), pl.col("move")
+    day, gap = minute // DAY_MINUTES, minute.diff()
+    has_volume = size.max().over(day) > 0
+    relative_size = pl.when(has_volume).then(size / size.mean().over(day) + 0.02).otherwise("rows")
+    activity = relative_size * (0.5 + (move / move.mean().over(day)).fill_nan(1).fill_null(1))
+    cells = (
+        rows.filter(pl.col("price").is_finite(), pl.col("price") > 0)
+        .group_by(minute=pl.col("time") // MINUTE)
+        .agg(pl.mean("price"), size.fill_nan(0).clip(0, 1e18).sum(), rows=pl.len())
+        .sort("minute")
+        # A night's return says nothing of the minute that follows it.
+        .with_columns(
+            move=pl.when(gap <= max(30, bar_seconds // 60)).then(pl.col("price").log().diff().abs())
+        )
+        .filter(~(has_volume & (size == 0) & (move.fill_null(0) == 0)))
+        .select("minute", activity=activity)
+        .with_columns((pl.col("activity") / pl.quantile("activity", 0.8).over(day)).clip(0, 1))
+        .collect()
+    )
+    if cells.is_empty():
+        return None
+    return Trading(cells["minute"].to_numpy(), cells["activity"].to_numpy(), bar_seconds // 60)

@@ -1,0 +1,114 @@
+"""How well sessions explain an asset's trading. Points are roughly logs of odds."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from voltick.numerics.segments import Bools, Floats, Ints
+from voltick.sessions.finding.trading import DAY_MINUTES, Trading
+
+_INWARD = np.array([1, -1, 1, -1])
+# An auction often has a bar of its own after the close, so that edge says less about stamps.
+_POINTS_AT_ONE_BAR = np.array([2.0, 0.6, 2.0, 0.6])
+_POINTS_AT_HALF_AN_HOUR = 2.0
+_ROWS_A_DAY_THAT_COUNT = 10
+_MOST_OUTSIDE, _FEW_OUTSIDE = 0.35, 0.02
+_QUIETER, _DESERTED = 0.5, 0.2
+
+
+@dataclass(frozen=True)
+class Weights:
+    """One entry for each candidate."""
+
+    points: Floats
+    share_inside: Floats
+    spills: Bools
+    """Whether trading goes on as busily beyond an edge."""
+    is_unfilled: Bools
+    """Whether there is hardly a row just within an edge."""
+    rows_before: Floats
+    """At each day's edges. Candidates that agree in them give the same days."""
+
+
+def weigh(trading: Trading, edges: Ints, is_held: Bools) -> Weights:
+    """Score candidates by the activity that they hold, and by its steps at their edges.
+
+    Parameters
+    ----------
+    trading
+        The evidence.
+    edges
+        By candidate and day: the open, a break's two ends and the close, on the stamps' clock.
+    is_held
+        By candidate and day: whether there is a session.
+
+    Returns
+    -------
+    Weights
+    """
+    if not trading.bar_minutes:
+        edges = edges + np.where(edges == edges[..., 3:], 1, _INWARD < 0)  # A tick at the close.
+    # Round the clock, the busiest hours are not the session: only the pauses tell.
+    before = trading.rows_before if trading.is_round_the_clock else trading.activity_before
+    rows_before, at_edges = trading.rows_before(edges), before(edges)
+    rows = -(rows_before * _INWARD).sum(axis=2) * is_held
+    total = before(trading.minutes[-1:] + 1)[0]
+    share = (-(at_edges * _INWARD).sum(axis=2) * is_held).sum(axis=1) / total
+    lengths = -(edges * _INWARD).sum(axis=2)
+    room = _room_outside(trading, edges, is_held) * (rows > 0)[..., None]
+
+    def sides(minutes: int) -> tuple[Floats, Floats]:
+        width = np.minimum(minutes, room) * _INWARD
+        inner, outer = before(edges + width) - at_edges, at_edges - before(edges - width)
+        return inner * _INWARD, outer * _INWARD
+
+    def contrast(inner: Floats, outer: Floats) -> Floats:
+        return ((inner - outer) / np.maximum(inner + outer, 1e-6)).sum(axis=1)
+
+    points = contrast(*sides(trading.bar_minutes or max(trading.step, 5))) @ _POINTS_AT_ONE_BAR
+    points += _POINTS_AT_HALF_AN_HOUR * contrast(*sides(max(30, trading.step))).sum(axis=1)
+    count = min(len(trading.minutes), _ROWS_A_DAY_THAT_COUNT * len(trading.dates))
+    if trading.is_round_the_clock:
+        points -= 5 * count * (1 - share)
+    else:
+        points += count * _gain(share, lengths.max(axis=1) / DAY_MINUTES)
+
+    window = min(max(30, 3 * trading.step), max(120, trading.step))
+    inner, outer = (side.sum(axis=1) for side in sides(window))
+    goes_on = (outer > _QUIETER * inner).any(axis=1)
+    width = np.minimum(window, room)
+    seen = (trading.rows_before(edges + width * _INWARD) - rows_before) * _INWARD
+    due = (width * (rows / np.maximum(lengths, 1))[..., None]).sum(axis=1)
+    return Weights(
+        points,
+        share,
+        (1 - share > _MOST_OUTSIDE) | (goes_on & (1 - share > _FEW_OUTSIDE)),
+        (seen.sum(axis=1) < _DESERTED * due - 0.4).any(axis=1),
+        rows_before * (rows > 0)[..., None],
+    )
+
+
+def _gain(share: Floats, time: Floats) -> Floats:
+    """The log likelihood of a row under one rate inside and another outside, against one rate."""
+    time = np.clip(time, 0.01, 0.99)
+    inside = np.clip(share, time, 0.999)
+    gain = inside * np.log(inside / time) + (1 - inside) * np.log((1 - inside) / (1 - time))
+    return gain + np.minimum(share - time, 0)
+
+
+def _room_outside(trading: Trading, edges: Ints, is_held: Bools) -> Ints:
+    """The minutes for which the market is shut beyond each edge; 0 where it is no edge."""
+    room = np.full(edges.shape, DAY_MINUTES)
+    night = edges[:, 1:, 0] - edges[:, :-1, 3]
+    night = np.where(is_held[:, 1:] & is_held[:, :-1], night.clip(0), DAY_MINUTES)
+    room[:, 1:, 0], room[:, :-1, 3] = night, night
+    room[..., 1] = room[..., 2] = edges[..., 2] - edges[..., 1]
+    if trading.is_round_the_clock:
+        # A file that is cut at midnight shows how it was ordered, and not when a market opens.
+        first, last = trading.minutes[0], trading.minutes[-1] + trading.step
+        is_daily = is_held.all(axis=1)[:, None, None]
+        if first % DAY_MINUTES == 0 and (first // DAY_MINUTES + 3) % 7:
+            room[(edges <= first) & ~is_daily] = 0
+        if last % DAY_MINUTES == 0 and (last // DAY_MINUTES + 3) % 7 != 5:
+            room[(edges >= last) & ~is_daily] = 0
+    return room

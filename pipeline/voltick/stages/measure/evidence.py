@@ -1,0 +1,100 @@
+"""The stored rows from which an asset's hours are found, and what its files have named."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import polars as pl
+
+from voltick.lake import parquet
+from voltick.lake.claims import Claim, files_of_claims, latest_claims
+from voltick.lake.found_hours import files_without_bar_stamp, formats_of, has_stamps_without_zone
+from voltick.lake.manifest import Manifest
+from voltick.sessions.clocks import SECOND, wall_to_utc
+from voltick.sessions.finding.trading import Trading, trading_of
+from voltick.sessions.market import DEFAULT_CALENDAR
+
+_MOST_DAYS, _FEWEST_DAYS, _ENOUGH_ROWS = 450, 30, 3_000_000
+_AMERICAN_FORMATS = re.compile(r"wrds_.*|.*taq.*|lobster|lean|tsay|polygon")
+# HistData's indices are quoted nearly round the clock, and stand for an exchange's stocks.
+_HISTDATA_INDICES = {
+    "SPXUSD": "XNYS",
+    "NSXUSD": "XNYS",
+    "GRXEUR": "XETR",
+    "ETXEUR": "XETR",
+    "FRXEUR": "XPAR",
+    "UKXGBP": "XLON",
+    "JPXJPY": "XTKS",
+    "HKXHKD": "XHKG",
+    "AUXAUD": "XASX",
+}
+_PRICE_AND_SIZE = {
+    "trades": (pl.col("price"), pl.col("size")),
+    "quotes": (pl.max_horizontal("bid", "ask"), pl.lit(0.0)),
+    "bars": (pl.col("close"), pl.col("volume")),
+}
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """The latest claims of the kind that an asset has most days of."""
+
+    manifest: Manifest
+    claims: Sequence[Claim]
+    lacks_zone: bool
+    lacks_bar_stamp: bool
+
+    def trading(self, zone: str | None, is_end_stamped: bool) -> Trading | None:
+        """In UTC, with stamps that lack a zone read in ``zone``; without one, as written."""
+        if not self.claims:
+            return None
+        table, paths = self.claims[0].table, files_of_claims(self.manifest, self.claims)
+        seconds = int(self.claims[0].variant or 0) if table == "bars" else 0
+        price, size = _PRICE_AND_SIZE[table]
+        time = pl.col("time").to_physical()
+        if is_end_stamped and self.lacks_bar_stamp:
+            time -= seconds * SECOND
+        by_clock = defaultdict(list)
+        for claim in self.claims:
+            by_clock[claim.time_zone or zone or "UTC"].append(claim.piece)
+        parts = []
+        for clock, own in by_clock.items():
+            rows = parquet.scan(self.manifest.layout, table, paths)
+            rows = rows.filter(pl.col("piece").is_in(pl.Series(own, dtype=pl.Int64).implode()))
+            part = rows.select(time=time, price=price, size=size).collect()
+            parts.append(part.with_columns(time=wall_to_utc(part["time"].to_numpy(), clock)))
+        return trading_of(pl.concat(parts).lazy(), seconds)
+
+
+def evidence_of(manifest: Manifest, symbol: str, source: str) -> Evidence:
+    unstated = files_without_bar_stamp(manifest, symbol) if source.endswith("bars") else set()
+    kinds = defaultdict(list)
+    for claim in latest_claims(manifest, symbol, source, _MOST_DAYS):
+        if claim.is_visible:
+            kinds[claim.time_zone is None, claim.file_id in unstated, claim.variant].append(claim)
+    if not kinds:
+        return Evidence(manifest, [], False, False)
+    kind = max(kinds, key=lambda kind: (len({claim.date for claim in kinds[kind]}), kind))
+    chosen, dates, rows = [], set[int](), 0
+    for claim in kinds[kind]:
+        if claim.date not in dates and len(dates) >= _FEWEST_DAYS and rows >= _ENOUGH_ROWS:
+            break
+        chosen.append(claim)
+        dates.add(claim.date)
+        rows += claim.rows
+    return Evidence(manifest, chosen, *kind[:2])
+
+
+def open_questions(manifest: Manifest, symbol: str, source: str) -> list[bool]:
+    """Whether any of its stamps lack a zone, and whether any bars lack a stated end."""
+    has_bars = source.endswith("bars") and bool(files_without_bar_stamp(manifest, symbol))
+    return [has_stamps_without_zone(manifest, symbol, source), has_bars]
+
+
+def calendar_of_format(manifest: Manifest, symbol: str, source: str) -> str | None:
+    """The exchange that a format stands for without naming it."""
+    formats = formats_of(manifest, symbol, source)
+    if any(map(_AMERICAN_FORMATS.fullmatch, formats)):
+        return DEFAULT_CALENDAR
+    return _HISTDATA_INDICES.get(symbol) if "histdata" in formats else None

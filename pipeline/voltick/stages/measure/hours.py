@@ -1,0 +1,185 @@
+"""Giving each asset the hours that its rows show, wherever nobody has named them."""
+
+import json
+import shlex
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import polars as pl
+
+from voltick.errors import UsageError
+from voltick.fingerprint import fingerprint
+from voltick.lake import assets, claims, measured_days, pieces
+from voltick.lake.found_hours import FoundHours, found_hours, save_found_hours, with_found_hours
+from voltick.lake.runs import record_settings
+from voltick.lake.settings_file import save_settings, toml_value, with_found
+from voltick.sessions import Market, market_for
+from voltick.sessions.finding.decide import Decision, Unknowns, decide
+from voltick.sessions.finding.extra_days import days_traded_without_session
+from voltick.sessions.market import DEFAULT_CALENDAR
+from voltick.settings.market import FoundMarket, MarketSettings
+from voltick.stages.context import Context
+from voltick.stages.measure.evidence import calendar_of_format, evidence_of, open_questions
+
+Keys = dict[str, Any]
+_MOST_NAMED = 3
+
+
+def with_hours_found(context: Context) -> Context:
+    """The context, with settings that hold what the rows now show."""
+    manifest, layout = context.manifest, context.manifest.layout
+    stored, fixed = found_hours(manifest), dict[str, Keys | None]()
+    news, changed = defaultdict[str, list[str]](list), {}
+    for asset in assets.all_assets(manifest):
+        symbol, before = asset.symbol, stored.get(asset.symbol, FoundHours())
+        if not (context.request.includes(symbol) and context.naming.wants(symbol)):
+            continue
+        try:
+            now = _hours(context, symbol, before)
+        except (UsageError, pieces.DamagedFile, OSError, pl.exceptions.PolarsError):
+            continue  # Measuring reports the fault.
+        if now != before:
+            changed[symbol] = now
+        if (written := now.keys if now.is_written else None) != _written(context, symbol):
+            fixed[symbol] = written
+        if now.keys != before.keys and now.keys not in ({}, {"calendar": DEFAULT_CALENDAR}):
+            news[_in_words(now.keys)].append(symbol)
+    if fixed:
+        save_settings(layout.settings, with_found(layout.settings, fixed))
+    if not changed:
+        return context
+    with manifest.transaction():
+        save_found_hours(manifest, changed)
+        settings = with_found_hours(manifest, context.settings)
+        record_settings(manifest, context.run.run_id, settings)
+    context.run.warnings.extend(
+        _news(words, symbols, changed[symbols[0]].keys) for words, symbols in news.items()
+    )
+    return replace(context, settings=settings)
+
+
+def _written(context: Context, symbol: str) -> Keys | None:
+    written = context.settings.found.get(symbol)
+    return _plain(dict(written)) if written else None
+
+
+def _hours(context: Context, symbol: str, before: FoundHours) -> FoundHours:
+    manifest, source = context.manifest, context.price_source(symbol)
+    if source is None:
+        return FoundHours()
+    stated, written = context.settings.stated_for(symbol).market, _written(context, symbol)
+    implied = context.implied_calendar(symbol)
+    spans = measured_days.stale_spans(manifest, symbol)
+    named = fingerprint(stated, implied, source)
+    is_as_before = named == before.named and written == (before.keys if before.is_written else None)
+    if is_as_before and not spans:
+        return before
+    questions = open_questions(manifest, symbol, source)
+    is_named = stated.is_set or implied is not None
+    is_void = before.named and (named, questions) != (before.named, before.questions)
+    now = replace(before, named=named, questions=questions)
+    if written and not is_void and not (is_named and MarketSettings(**written).is_set):
+        now = replace(now, keys=written, doubt=None, is_final=True, is_written=True)
+    elif not (is_as_before and before.is_final and not is_void):
+        decision = _decision(context, symbol, source, stated, implied)
+        now = _applied(now, symbol, decision)
+    if is_named or not now.keys or calendar_of_format(manifest, symbol, source):
+        return replace(now, extra_days=[])
+    if now.keys == before.keys:
+        near = (claims.claims_between(manifest, symbol, d - 1, d + 1) for d in before.extra_days)
+        spans += [claim.span for each in near for claim in each]
+    else:
+        spans = claims.spans_of(manifest, symbol)
+    market = _market(context, FoundMarket.of(stated, now.keys), None)
+    return replace(now, extra_days=days_traded_without_session(market, spans))
+
+
+def _decision(
+    context: Context, symbol: str, source: str, stated: MarketSettings, implied: str | None
+) -> Decision:
+    manifest, known, market = context.manifest, {}, None
+    if not (stated.is_set or implied) and (code := calendar_of_format(manifest, symbol, source)):
+        known = {} if code == DEFAULT_CALENDAR else {"calendar": code}
+        implied = code
+    if stated.is_set or implied:
+        market = _market(context, stated, implied)
+    evidence = evidence_of(manifest, symbol, source)
+    unknowns = Unknowns(
+        market,
+        evidence.lacks_zone and stated.stamp_zone is None,
+        evidence.lacks_bar_stamp and stated.bar_stamp is None,
+    )
+    if market and not (unknowns.clock or unknowns.bar_stamp):
+        return Decision(known, is_final=True)
+    zone = None if unknowns.clock else stated.stamp_zone or (market and market.timezone) or None
+    if (trading := evidence.trading(zone, stated.bar_stamp == "end")) is None:
+        return Decision(known)
+    decision = decide(symbol, trading, unknowns, manifest.layout.calendars)
+    return replace(decision, chosen=known | decision.chosen)
+
+
+def _applied(record: FoundHours, symbol: str, decision: Decision) -> FoundHours:
+    keys = _plain(decision.chosen)
+    record = replace(record, keys=keys, doubt=None, is_final=decision.is_final)
+    if record.is_kept:
+        is_right = keys in ({}, {"calendar": DEFAULT_CALENDAR})
+        stay = {"calendar": DEFAULT_CALENDAR} if MarketSettings(**keys).is_set else {}
+        doubt = (
+            f"{symbol} keeps the hours of an earlier release, but its rows fit {_in_words(keys)}. "
+            f"To measure it so, run {_config(symbol, keys)}; to keep it as it is, run "
+            f"{_config(symbol, stay | _as_written(keys))}."
+        )
+        return replace(record, keys={}, doubt=None if is_right else doubt, is_written=False)
+    if decision.rival is not None:
+        rival = _plain(decision.rival)
+        doubt = (
+            f"{symbol} is measured on {_in_words(keys)}, but its rows so far also fit "
+            f"{_in_words(rival)}. More days may tell. To choose now, run "
+            f"{_config(symbol, _as_written(rival) | keys)} or "
+            f"{_config(symbol, _as_written(keys) | rival)}."
+        )
+        record = replace(record, doubt=doubt)
+    return replace(record, is_written=decision.is_final and bool(keys))
+
+
+def _market(context: Context, settings: MarketSettings, implied: str | None) -> Market:
+    return market_for(settings, implied, context.manifest.layout.calendars)
+
+
+def _plain(keys: Keys) -> Keys:
+    """As they are stored, without those that are at their default."""
+    return json.loads(MarketSettings(**keys).model_dump_json(exclude_defaults=True))
+
+
+def _as_written(keys: Mapping[str, Any]) -> Keys:
+    """The keys that undo what these say of the stamps."""
+    undone = {"stamp_zone": "market", "bar_stamp": "start"}
+    return {key: value for key, value in undone.items() if key in keys}
+
+
+def _in_words(keys: Mapping[str, Any]) -> str:
+    words = "its named hours"
+    if "calendar" in keys:
+        words = f"the calendar {keys['calendar']}"
+    elif "open" in keys:
+        words = f"its own hours, {keys['open']} to {keys['close']} {keys['timezone']}"
+    stamps = [f"stamps in {keys['stamp_zone']}"] if "stamp_zone" in keys else []
+    stamps += ["bars stamped at their end"] if "bar_stamp" in keys else []
+    return f"{words}, with {' and '.join(stamps)}" if stamps else words
+
+
+def _config(symbol: str, keys: Mapping[str, Any]) -> str:
+    values = {key: v if isinstance(v, str) else toml_value(v) for key, v in keys.items()}
+    words = (shlex.quote(f"symbols.{symbol}.market.{key}={v}") for key, v in values.items())
+    return f"`voltick config {' '.join(words)}`"
+
+
+def _news(words: str, symbols: Sequence[str], keys: Keys) -> str:
+    who = ", ".join(symbols[:_MOST_NAMED])
+    if len(symbols) > _MOST_NAMED:
+        who += f" and {len(symbols) - _MOST_NAMED:,} more"
+    other = {"calendar": "CODE"} if MarketSettings(**keys).is_set else {}
+    undo = _config(symbols[0] if len(symbols) == 1 else "SYMBOL", other | _as_written(keys))
+    return f"{who}: measured on {words}, as the rows show. To overrule that, run {undo}."
