@@ -22,6 +22,13 @@ def each_day(start, count, minutes=5, days=DAYS):
     return [stamp for day in days for stamp in stamps(f"{day} {start}", count, minutes)]
 
 
+def used_days(desk):
+    assert "hours_mismatch" not in desk.value("SELECT flags FROM summary")
+    return desk.sql(
+        "SELECT date, rv_5m FROM days JOIN daily USING (symbol, date) WHERE is_used ORDER BY 1"
+    )
+
+
 def follow_advice(desk, path):
     desk.run(path)
     assert "other hours" in desk("status", expect=1).out
@@ -31,10 +38,7 @@ def follow_advice(desk, path):
     if words[0] == "voltick":
         desk(*words[1:])
     desk.run(*([] if words[0] == "voltick" else [path, *words]))
-    assert "hours_mismatch" not in desk.value("SELECT flags FROM summary")
-    return desk.sql(
-        "SELECT date, rv_5m FROM days JOIN daily USING (symbol, date) WHERE is_used ORDER BY 1"
-    )
+    return used_days(desk)
 
 
 @pytest.mark.parametrize(
@@ -46,14 +50,15 @@ def follow_advice(desk, path):
         ("HOGS", each_day("08:30", 55), ("market.calendar=CMES",)),
     ],
 )
-def test_the_suggested_line_gives_whole_days(desk, name, times, settings):
+def test_whole_days_are_found_or_for_a_named_calendar_suggested(desk, name, times, settings):
     frame = bars(times)
     frame.write_csv(path := desk.incoming / f"{name}.csv")
     desk("config", *settings)
     days = frame.group_by(pl.col("timestamp").dt.date(), maintain_order=True)
-    assert follow_advice(desk, path)["rv_5m"].to_list() == pytest.approx(
-        [squared_returns(day) for _, day in days]
-    )
+    if not settings:
+        assert f"{name}: measured on" in desk.run().err
+    found = follow_advice(desk, path) if settings else used_days(desk)
+    assert found["rv_5m"].to_list() == pytest.approx([squared_returns(day) for _, day in days])
 
 
 def test_epochs_on_a_brokers_clock(desk):

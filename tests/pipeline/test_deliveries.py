@@ -290,6 +290,7 @@ def test_a_clock_that_misses_the_session_names_the_setting_that_settles_it(desk)
         f"{at + timedelta(hours=5)},A,{price}" for at, price in files.day_prices("A", WEEK[0])
     ]
     source = files.write(desk.incoming / "a.csv", in_utc, "time,symbol,price")
+    desk("config", "market.calendar=XNYS", "market.stamp_zone=market")
     outcome = desk.run()
     assert "--timezone" in outcome.err and "clock_suspect" in outcome.out
     assert not desk.value("SELECT is_used FROM days")

@@ -27,13 +27,14 @@ def forecast(
     """Print each asset's recommended forecast, for the session and from close to close."""
     from voltick.book.morning import morning_view
     from voltick.lake.layout import Layout
-    from voltick.lake.reader import connect
+    from voltick.lake.reader import applied_hours, connect
     from voltick.lake.settings_file import load_settings
     from voltick_flows.cli.printed.morning import print_morning
 
     layout = Layout.at(lake)
     with connect(layout) as database:
-        rows = morning_view(database, load_settings(layout.settings), symbols or (), horizon)
+        settings = load_settings(layout.settings).with_applied(applied_hours(database))
+        rows = morning_view(database, settings, symbols or (), horizon)
     if is_for_people(form, output):
         print_morning(rows.to_dicts(), horizon)
     else:

@@ -18,7 +18,7 @@ from voltick.book.tails import book_risk
 from voltick.errors import UsageError, checks_call
 from voltick.lake.api import Lake, layout_of
 from voltick.lake.quoting import among, quoted_text
-from voltick.lake.reader import connect, fetch_rows
+from voltick.lake.reader import applied_hours, connect, fetch_rows
 from voltick.lake.settings import Settings
 from voltick.lake.settings_file import load_settings
 from voltick.numerics.segments import Floats
@@ -70,7 +70,7 @@ def portfolio_risk(
     """
     held, layout = read_positions(positions), layout_of(lake)
     with connect(layout) as database:
-        settings = load_settings(layout.settings)
+        settings = load_settings(layout.settings).with_applied(applied_hours(database))
         known = [symbol for (symbol,) in database.sql("SELECT symbol FROM summary").fetchall()]
         held = by_asset(held, known)
         present = [symbol for symbol in held if symbol in known]

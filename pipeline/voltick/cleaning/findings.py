@@ -10,6 +10,7 @@ from voltick.cleaning.ticks import StepLog
 from voltick.cleaning.units import HALF_CENT
 from voltick.numerics.by_day import by_day, of_day
 from voltick.sessions.calendars import FX
+from voltick.sessions.clocks import SECOND
 from voltick.sessions.market import Market
 from voltick.settings.cleaning import CleaningSettings, PriceSource
 
@@ -85,9 +86,16 @@ def _of_prices(
     if day["other_venues"] and source in ("trades", "quotes"):
         found = ", ".join(day["other_venues"])
         yield "venue_absent", f"Venue {settings.venue} has no {source}; found {found}."
-    if has_session and 2 * inside < raw:
+    if has_session and 2 * inside < raw and not _has_extended_hours(day):
         outside = f"{raw - inside:,} of {raw:,} {source} lie outside the session of {market.name}"
         yield "mostly_outside_session", f"{outside}; check the time zone and the market's hours."
+
+
+def _has_extended_hours(day: dict[str, Any]) -> bool:
+    """Whether rows lie on both sides of the session, and no farther out than American stocks'."""
+    early = (day["session_open"] - day["first_row"]) / (3600 * SECOND)
+    late = (day["last_row"] - day["session_close"]) / (3600 * SECOND)
+    return 0 <= early <= 5.6 and 0 <= late <= 4.1
 
 
 def _of_trades(counts: dict[str, int], is_quoted: bool, settings: CleaningSettings) -> _Findings:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from voltick.errors import checks_call
 from voltick.lake.layout import Layout
-from voltick.lake.reader import Parameters, connect, run_query
+from voltick.lake.reader import Parameters, applied_hours, connect, run_query
 
 if TYPE_CHECKING:
     import polars as pl
@@ -121,8 +121,8 @@ class Lake:
 
         first, last = (None if day is None else one_day(day) for day in (start, end))
         with connect(self._layout) as database:
-            settings = load_settings(self._layout.settings).for_symbol(symbol)
-            return stored_spot(database, settings, symbol, first, last)
+            settings = load_settings(self._layout.settings).with_applied(applied_hours(database))
+            return stored_spot(database, settings.for_symbol(symbol), symbol, first, last)
 
 
 def layout_of(lake: Lake | str | os.PathLike[str] | None) -> Layout:

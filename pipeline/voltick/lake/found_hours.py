@@ -1,7 +1,7 @@
 """What each asset's rows have shown of its hours."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -42,10 +42,25 @@ def with_found_hours(manifest: Manifest, settings: Settings) -> Settings:
     applied = {}
     for symbol, hours in found_hours(manifest).items():
         days = [day_of(day).isoformat() for day in hours.extra_days]
+        days += hours.keys.get("extra_days", [])
         keys = hours.keys | {"extra_days": days, "doubt": hours.doubt}
         if keys := {key: value for key, value in keys.items() if value}:
             applied[symbol] = keys
     return settings.with_applied(applied)
+
+
+def hours_to_keep(
+    manifest: Manifest, settings: Settings, symbols: Collection[str]
+) -> dict[str, dict[str, Any]]:
+    """The ``[found]`` with which another lake measures these assets as this one does."""
+    kept = {}
+    for symbol, hours in found_hours(manifest).items():
+        keys = {k: v for k, v in settings.applied.get(symbol, {}).items() if k != "doubt"}
+        if hours.is_kept and hours.doubt:
+            keys = {"stamp_zone": "market", "bar_stamp": "start"}
+        if keys and symbol in symbols:
+            kept[symbol] = keys
+    return kept
 
 
 def files_without_bar_stamp(manifest: Manifest, symbol: str) -> set[int]:

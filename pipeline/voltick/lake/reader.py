@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import glob
+import json
 import re
 import shutil
 import tempfile
@@ -79,6 +80,12 @@ def fetch_frame(database: duckdb.DuckDBPyConnection, query: str) -> pl.DataFrame
     import polars as pl
 
     return pl.DataFrame(database.sql(query).to_arrow_table())
+
+
+def applied_hours(database: duckdb.DuckDBPyConnection) -> dict[str, Any]:
+    """For ``Settings.with_applied``: the hours that the last run had found."""
+    (run,) = fetch_rows(database, "SELECT settings FROM runs ORDER BY run_id DESC LIMIT 1")
+    return json.loads(run["settings"]).get("applied", {})
 
 
 def summary_of(database: duckdb.DuckDBPyConnection, symbol: str) -> dict[str, Any]:

@@ -18,6 +18,7 @@ from packaging.utils import canonicalize_name
 from voltick.analysis.settings import AssetSettings
 from voltick.errors import LakeError, UsageError
 from voltick.fingerprint import content_hash
+from voltick.lake.found_hours import hours_to_keep, with_found_hours
 from voltick.lake.layout import Layout
 from voltick.lake.reader import connect, fetch_rows, unknown_asset
 from voltick.lake.runs import Run, open_for_writing
@@ -53,6 +54,7 @@ def export_package(
         (draft := Path(scratch, "package")).mkdir()
         with open_for_writing(layout, "voltick export") as manifest:
             settings, naming, side = read_configuration(layout)
+            settings = with_found_hours(manifest, settings)
             runner = LocalRunner(settings.refresh)
             context = Context(
                 manifest, settings, naming, side, Request(), Run(0), runner, NoProgress()
@@ -139,8 +141,9 @@ def _write_inputs(
             draft, contents["baskets"][name], manifest, name, row["measure"]
         )
     sources = _write_sources(draft, context, contents)
+    found = hours_to_keep(manifest, context.settings, stored)
     Layout(draft).settings.write_text(
-        _settings_text(context.settings, stored, baskets, sources), encoding="utf-8"
+        _settings_text(context.settings, stored, baskets, sources, found), encoding="utf-8"
     )
     if symbols:
         package_inputs.write_side_files(Layout(draft), context.naming, context.side_tables, stored)
@@ -188,6 +191,7 @@ def _settings_text(
     symbols: Collection[str],
     baskets: Collection[str],
     sources: list[dict[str, Any]],
+    found: Mapping[str, Any],
 ) -> str:
     """Only what decides a number is carried over, so no account, address or path is."""
     stated = settings.model_dump(
@@ -200,6 +204,7 @@ def _settings_text(
         "baskets": {
             name: settings.baskets[name].model_dump(exclude_unset=True) for name in baskets
         },
+        "found": found,
         "sources": sources,
     }
     return as_toml({name: keys for name, keys in stated.items() if keys})

@@ -124,6 +124,7 @@ def _from_ticks(package: Path, contents: Mapping) -> Tables:
 def _from_daily(package: Path, contents: Mapping) -> Tables:
     layout, parts = Layout(package), defaultdict[str, list[pl.DataFrame]](list)
     settings, _, side = read_configuration(layout)
+    settings = settings.with_applied(settings.found)
     stored = {
         symbol: _PackagedAsset(package / DAILY / name, symbol)
         for symbol, name in contents["folders"].items()

@@ -7,7 +7,7 @@ import polars as pl
 
 from voltick.errors import UsageError
 from voltick.lake.layout import Layout
-from voltick.lake.reader import connect, fetch_rows, unknown_asset
+from voltick.lake.reader import applied_hours, connect, fetch_rows, unknown_asset
 from voltick.lake.settings_file import load_settings, toml_value
 from voltick.lake.side_tables import Naming, read_side_tables
 from voltick.paper.table import Line, Number, PaperTable, bracketed, half_life
@@ -105,7 +105,8 @@ def _answers(layout: Layout) -> dict[str, Row]:
     with connect(layout) as database:
         summaries = fetch_rows(database, "FROM summary")
         runs = runs_behind(database, summaries)
-    stated, side = load_settings(layout.settings), read_side_tables(layout, Naming())
+        stated = load_settings(layout.settings).with_applied(applied_hours(database))
+    side = read_side_tables(layout, Naming())
     answers = {}
     for row in summaries:
         symbol, cautions = row["symbol"], []

@@ -34,9 +34,7 @@ SIGNATURE_SECONDS = {
 
 _BEST_INSTRUMENTS = 8
 _ROUND_THE_CLOCK = timedelta(hours=23)
-_SESSIONS_A_YEAR, _DAYS_A_YEAR = 252, 365
-# Two days in seven are a weekend; a week from Sunday to Thursday has one in five.
-_ALWAYS_OPEN_WEEKEND_SHARE = 0.24
+_SESSIONS_A_YEAR = 252
 
 
 class NothingToDraw(UsageError):
@@ -201,9 +199,8 @@ class AssetResults:
         days = self.daily.filter("is_used")
         if not is_daily(days["date"].to_numpy()):
             return None
-        weekend_days = (days["date"].dt.weekday() > 5).sum()
-        is_always_open = weekend_days > _ALWAYS_OPEN_WEEKEND_SHARE * days.height
-        return _DAYS_A_YEAR if is_always_open else _SESSIONS_A_YEAR
+        year = self.query(f"SELECT days_a_year FROM internal.years WHERE {self.own}")
+        return year.item() if year.height else _SESSIONS_A_YEAR
 
     def require_liquidity(self) -> pl.DataFrame:
         """Its rows of ``measures`` for liquidity, in date order."""

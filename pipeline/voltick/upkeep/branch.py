@@ -6,6 +6,7 @@ from pathlib import Path
 
 from voltick.errors import UsageError
 from voltick.lake.compaction import delete_superseded
+from voltick.lake.found_hours import with_found_hours
 from voltick.lake.layout import Layout
 from voltick.lake.pieces import live_files
 from voltick.lake.runs import open_for_writing, recorded_run, translated_errors
@@ -42,7 +43,8 @@ def branch(layout: Layout, target: Layout) -> bool:
     command = f"voltick branch of {layout.root}"
     with open_for_writing(target, command) as manifest:
         delete_superseded(manifest, keep_days=0)
-        with recorded_run(manifest, command, load_settings(target.settings), "direct"):
+        settings = with_found_hours(manifest, load_settings(target.settings))
+        with recorded_run(manifest, command, settings, "direct"):
             pass
     return all(are_linked)
 

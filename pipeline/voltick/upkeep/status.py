@@ -12,7 +12,7 @@ from duckdb import DuckDBPyConnection
 
 from voltick.atomic import write_atomically
 from voltick.lake.layout import Layout
-from voltick.lake.reader import connect, fetch_rows
+from voltick.lake.reader import applied_hours, connect, fetch_rows
 from voltick.lake.runs import lost_settings, unfinished_run
 from voltick.lake.settings import Settings
 from voltick.lake.settings_file import load_settings
@@ -68,7 +68,7 @@ class Status:
 def lake_status(layout: Layout, due: date | None = None) -> Status:
     """``due`` is the last day that every asset should have."""
     with connect(layout) as database:
-        settings = load_settings(layout.settings)
+        settings = load_settings(layout.settings).with_applied(applied_hours(database))
         recent = latest_days(database)
         findings = [
             *_lake_findings(layout),

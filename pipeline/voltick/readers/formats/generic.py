@@ -72,8 +72,6 @@ def detect(source: TabularSource) -> RecognisedSource | None:
         layout = named_layout(source, name)
         if layout.roles.keys() & {"price", "bid"} and not source.options.time_format:
             refuse_whole_minutes(source, layout)
-        if "open" in layout.roles and not source.options.bar_stamp:
-            source.warn("Stamps are taken as the bars' starts; if not, set bar_stamp to end.")
         explain = partial(ask_which_rows, source, layout)
         part = TickReader(source, replace(layout, explain_repeats=explain)).part()
         _warn_of_unknown_roles(source)

@@ -153,7 +153,7 @@ def clocks_for(hours: Hours, is_named: bool) -> dict[str, float]:
     """The clocks that stamps without a zone may be on, with their handicaps."""
     clocks = dict(_ANY_MARKETS_CLOCKS)
     if hours.calendar in ("24/7", "24/5"):
-        clocks = {NEW_YORK: 6.5}
+        clocks = {NEW_YORK: 5.2}
     elif hours.is_round_the_clock:
         clocks = _USERS_CLOCKS | _BROKERS_CLOCKS | clocks
     elif is_named or hours.handicap <= 0:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from voltick.numerics.segments import Bools, Floats, Ints
-from voltick.sessions.clocks import DAY, parse_clock, utc_to_wall
+from voltick.sessions.clocks import DAY, parse_clock, utc_to_wall, wall_to_utc
 from voltick.sessions.finding.candidates import Hours, clocks_for, markets_for, variants_of
 from voltick.sessions.finding.own_hours import is_dense, own_hours
 from voltick.sessions.finding.trading import DAY_MINUTES, MINUTE, Trading
@@ -18,7 +18,7 @@ from voltick.sessions.market import DEFAULT_CALENDAR, Market, market_for
 from voltick.settings.market import MarketSettings
 
 _END_HANDICAP = 2.5
-_EMPTY_SESSION, _TRADED_HOLIDAY = 3.0, 6.0
+_EMPTY_SESSION, _TRADED_HOLIDAY, _SKIPPED_HOUR = 3.0, 6.0, 10.0
 _DOUBTFUL, _DECISIVE = 1.5, 6.0
 """The lead in points below which a rival is named, and from which it is excluded."""
 _FEWEST_DAYS_TO_FIX = 20
@@ -191,9 +191,8 @@ def _without_an_exchange(
     plain: _Weighed,
     ranked: Sequence[_Weighed],
 ) -> Decision:
-    default = {"calendar": DEFAULT_CALENDAR}
     if not plain.spills and (len(trading.dates) < 3 or not is_dense(trading)):
-        return Decision(default)  # A fragment, and nothing of it is lost.
+        return Decision({})  # A fragment, and nothing of it is lost.
     hinted = [hours.zone for hours in markets if hours.handicap < 0]
     if hours := own_hours(
         trading, hinted[0] if hinted and not unknowns.clock else None, unknowns.bar_stamp
@@ -203,9 +202,11 @@ def _without_an_exchange(
         elif unknowns.clock and hinted:
             hours["timezone"] = hinted[0]
         is_final = len(trading.days) >= _BOTH_SEASONS_DAYS
-        return Decision(hours, None if is_dense(trading) else default, is_final)
+        return Decision(
+            hours, None if is_dense(trading) else {"calendar": DEFAULT_CALENDAR}, is_final
+        )
     if not trading.is_round_the_clock:
-        return Decision(default)
+        return Decision({})
     whole = [each for each in ranked if each.reading.hours.is_round_the_clock]
     best = next((each for each in whole if not each.spills), whole[0])
     rival = next((each for each in whole if each.differs_from(best)), None)
@@ -229,9 +230,27 @@ def _weighed(
 ) -> list[_Weighed]:
     weights = weigh(trading, edges, is_held)
     points = weights.points - [reading.handicap for reading in readings]
+    if trading.is_round_the_clock:
+        skipped = {clock: _skipped_hours(trading, clock) for clock in {r.clock for r in readings}}
+        points += [_SKIPPED_HOUR * skipped[reading.clock] for reading in readings]
     columns = (points, weights.share_inside, weights.spills, weights.is_unfilled)
     rows = zip(readings, *(each.tolist() for each in columns), weights.rows_before, strict=True)
     return [_Weighed(*row) for row in rows]
+
+
+def _skipped_hours(trading: Trading, clock: str) -> int:
+    """The hours that this clock skips in spring and that lack rows, less those that have them."""
+    days = trading.days
+    ahead = _ahead(clock, int(days[0]), len(days))
+    count = 0
+    for day in days[1:][np.diff(ahead) > 0]:
+        hours = (day * 24 + np.arange(-3, 10)) * 60
+        instants = wall_to_utc(hours * MINUTE, clock)
+        for start in hours[:-1][np.diff(instants) == 0]:
+            before, within, after = np.diff(trading.rows_before(start + np.arange(-1, 3) * 60))
+            if min(before, after) >= max(1, 30 / trading.step):
+                count += 1 if within <= before / 4 else -1
+    return count
 
 
 def _usual_sessions(trading: Trading, readings: Sequence[_Reading]) -> tuple[Ints, Bools]:

@@ -8,6 +8,7 @@ from voltick.numerics.segments import Bools, Floats, Ints
 from voltick.sessions.finding.trading import DAY_MINUTES, Trading
 
 _INWARD = np.array([1, -1, 1, -1])
+_IS_OUTER = np.array([True, False, False, True])
 # An auction often has a bar of its own after the close, so that edge says less about stamps.
 _POINTS_AT_ONE_BAR = np.array([2.0, 0.6, 2.0, 0.6])
 _POINTS_AT_HALF_AN_HOUR = 2.0
@@ -104,9 +105,11 @@ def _room_outside(trading: Trading, edges: Ints, is_held: Bools) -> Ints:
     room[:, 1:, 0], room[:, :-1, 3] = night, night
     room[..., 1] = room[..., 2] = edges[..., 2] - edges[..., 1]
     if trading.is_round_the_clock:
-        # A file that is cut at midnight shows how it was ordered, and not when a market opens.
+        # A file's ends are all that shows where the days of a market that never shuts begin.
+        # Of any other, a cut at midnight shows only how the file was ordered.
         first, last = trading.minutes[0], trading.minutes[-1] + trading.step
         is_daily = is_held.all(axis=1)[:, None, None]
+        room[is_daily & np.where(_INWARD > 0, edges <= first, edges >= last) & _IS_OUTER] = 60
         if first % DAY_MINUTES == 0 and (first // DAY_MINUTES + 3) % 7:
             room[(edges <= first) & ~is_daily] = 0
         if last % DAY_MINUTES == 0 and (last // DAY_MINUTES + 3) % 7 != 5:
