@@ -57,6 +57,7 @@ def write_rows(
                 "path": names.setdefault(delivery.path, f"file {len(names) + 1}"),
                 "replaces": bool(delivery.replaces),
                 "format": delivery.format,
+                "bar_stamp": json.loads(delivery.options).get("bar_stamp"),
                 "files": files,
                 "claims": list(map(asdict, claims)),
                 "imports": list(map(asdict, imports)),
@@ -85,7 +86,8 @@ def load_rows(folder: Path, layout: Layout) -> None:
             delivery = Delivery(
                 one["file_id"], one["path"], "loaded", 0, "absent", "{}", 0, one["replaces"], 0
             )
-            save_delivery(manifest, replace(delivery, format=one["format"]))
+            options = json.dumps({"bar_stamp": one["bar_stamp"]} if one.get("bar_stamp") else {})
+            save_delivery(manifest, replace(delivery, format=one["format"], options=options))
             files = [
                 parquet.write_data_file(
                     layout, name.partition("-")[0], pl.read_parquet(folder / name, glob=False)

@@ -260,7 +260,11 @@ def _usual_sessions(trading: Trading, readings: Sequence[_Reading]) -> tuple[Int
     ahead = np.array([_ahead(r.clock, *span) - _ahead(r.hours.zone, *span) for r in readings])
     edges = np.array([r.hours.edges for r in readings]) + [[r.shift] for r in readings]
     weeks = np.array([[day in r.hours.weekdays for day in range(7)] for r in readings])
-    return (days * DAY_MINUTES + ahead)[..., None] + edges[:, None], weeks[:, (days + 3) % 7]
+    edges = (days * DAY_MINUTES + ahead)[..., None] + edges[:, None]
+    # These open before any change of the clocks on their date.
+    opens_early = np.array([r.hours.is_round_the_clock for r in readings])
+    edges[opens_early, 1:, 0] -= np.diff(ahead[opens_early])
+    return edges, weeks[:, (days + 3) % 7]
 
 
 def _on_its_calendar(trading: Trading, usual: _Weighed, market: Market) -> _Weighed | None:
