@@ -79,7 +79,7 @@ def test_imported_prices_give_the_returns(reference_data, tmp_path):
     limits = ("estimation.start=2009-01-01", "estimation.end=2013-12-31")
     desk = Desk(tmp_path, *HEADLINE_ONLY, *limits)
     desk.run(reference_data / "daily/yahoo/IBM.csv")
-    assert desk.sql("SELECT measure, returns_source FROM summary").row(0) == (None, "daily")
+    assert desk.sql("SELECT measure, returns_source FROM summary").row(0) == ("log_sq_ret", "daily")
     assert str(desk.sql("ahsan_table_12")["lags_1"].item()) == "9.21"
 
 

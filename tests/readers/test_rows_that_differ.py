@@ -71,6 +71,28 @@ def test_dates_under_a_foreign_name(tmp_path, name):
     assert same(read(tmp_path, rows.reverse(), name)["bars"], walk())
 
 
+def test_closes_that_differ_under_one_stamp_are_refused(tmp_path):
+    with pytest.raises(InputError, match="share their stamps and differ"):
+        read(tmp_path, pl.concat([walk(), walk(41)]).select("time", "close"))
+
+
+def test_assets_in_turn_under_names_in_another_script(tmp_path):
+    rows = pl.concat(walk(40 + 30 * n).with_columns(k=pl.lit(f"QR{n}")) for n in (0, 1)).sort(
+        "time"
+    )
+    rows.columns = ["Время", "Откр", "Макс", "Мин", "Закр", "Объем", "Бумага"]
+    assert same(read(tmp_path, rows)["bars"].filter(symbol="QR0"), walk())
+
+
+@pytest.mark.parametrize("spelling", ["%H%M", "%H%M%S"])
+def test_times_from_midnight_without_leading_zeros(tmp_path, spelling):
+    bars = walk(days=1, a_day=200, minutes=1, start=0)
+    rows = bars.with_columns(TIME.dt.strftime(spelling).cast(pl.Int64), date=TIME.dt.date())
+    assert same(read(tmp_path, rows, time_format="hhmmss")["bars"], bars)
+    with pytest.raises(InputError, match="--time-format hhmmss"):
+        read(tmp_path, rows)
+
+
 def test_days_in_six_digits_are_no_assets(tmp_path):
     rows = walk().with_columns(TIME.dt.strftime("%T"), k=TIME.dt.strftime("%y%m%d"))
     with pytest.raises(InputError, match="'k' tells them apart"):

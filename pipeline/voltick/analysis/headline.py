@@ -14,6 +14,7 @@ PREFERRED = ("rk_parzen_1t", "rk_th2_1t", "rv_5m")
 COARSER = ("rv_10m", "rv_15m", "rv_30m", "rv_1h")
 """What stands in for rv_5m where bars are longer, the finest first."""
 SQUARED_RETURNS = "log_sq_ret"
+_MOST_COMMANDS = 4
 _PLAIN_NAMES = (
     re.compile(r"ext_(rv|rvar|variance|reali[sz]ed_?var(iance)?)"),
     re.compile(r"ext_rv_?5(_?m|_?min)?"),
@@ -68,9 +69,7 @@ def choose_headline(
         return SQUARED_RETURNS, None
     if not series:
         return None, "The asset has no realized measure, and too few prices for daily returns."
-    setting = shlex.quote(f"symbols.{symbol}.estimation.measure=NAME")
-    listed = ", ".join(sorted(candidates or series))
-    return None, f"Choose the headline among {listed}, with `voltick config {setting}`."
+    return None, _how_to_choose(symbol, sorted(candidates or series))
 
 
 def is_of_volatility(measure: str, is_logged: bool) -> bool:
@@ -88,6 +87,15 @@ def is_of_volatility(measure: str, is_logged: bool) -> bool:
     bool
     """
     return is_logged or measure == SQUARED_RETURNS or is_variance_name(measure)
+
+
+def _how_to_choose(symbol: str, names: list[str]) -> str:
+    """A command for each of a few candidates, so that none is favoured."""
+    commands = " or ".join(
+        f"`voltick config {shlex.quote(f'symbols.{symbol}.estimation.measure={name}')}`"
+        for name in (names if len(names) <= _MOST_COMMANDS else ["NAME"])
+    )
+    return f"Choose the headline among {', '.join(names)}, with {commands}."
 
 
 def _likeliest(series: list[str], measures: Mapping[str, MeasureInfo]) -> list[str]:

@@ -29,6 +29,7 @@ _DAY_FRACTION = re.compile(r"0\.\d{5,}")
 _EXCEL_STAMP = re.compile(r"[2-6]\d{4}\.\d{5,}")
 # Without a leading zero, an hour before 4 is more likely a count of seconds, as 34200 is.
 _HHMMSS = re.compile(r"([012]\d|[4-9])[0-5]\d[0-5]\d(\d{3})*(\.\d*)?")
+_HHMM = re.compile(r"(([01]?\d|2[0-4])?[0-5])?\d")
 _EPOCH_DAYS = (3652, 47_482)  # 1980 to 2099: smaller numbers are times of day
 _SHIFTED = re.compile(r"[+-]\d\d?h$")
 _NEAR_DAYS = 5
@@ -66,6 +67,7 @@ def _fitting_spellings(examples: list[str]) -> list[str]:
     largest = max(float(text) for text in examples if _PLAIN_NUMBER.fullmatch(text))
     units = [name for name, nanos in _NANOS.items() if largest * nanos < DAY_NS][:1]
     is_clock = all(_HHMMSS.fullmatch(text) for text in examples) and len(set(examples)) > 1
+    is_clock |= len(set(examples)) > 9 and all(map(_HHMM.fullmatch, examples))
     return ["hhmmss", *units] if is_clock else units
 
 
@@ -116,12 +118,14 @@ class StampReader:
         self.has_used_day = False
         if is_wrds and all(map(_SAS_SECONDS.fullmatch, examples)):
             numbers_are = "seconds"
+        # From midnight on, hhmmss without its leading zeros starts out as short as hhmm.
+        lacks_seconds = 10 * sum(not _HHMM.fullmatch(text) for text in examples) <= len(examples)
         examples = examples[:25]
         self._spelling, self._dates_win = _spelling(options, examples, numbers_are), is_wrds
         # Rounding up to 6, 9, 12 or 15 digits restores a lost leading zero.
         width = median_high(len(text.partition(".")[0]) for text in examples or [""])
         self._hhmmss_digits = min(15, max(6, -(-width // 3) * 3))
-        if self._spelling == "hhmmss" and width <= 4:
+        if self._spelling == "hhmmss" and width <= 4 and lacks_seconds:
             self._hhmmss_digits = 4
 
     @property

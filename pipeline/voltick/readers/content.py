@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from itertools import permutations
+from itertools import chain, permutations
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from voltick.readers.table import SourceTable
 
 _FEWEST_ROWS = 5
 _MOST_PRICE_COLUMNS = 7
-_LARGEST_USUAL_MOVE, _LARGEST_MOVE_OF_BARS, _SAME_LEVEL = 0.02, 0.25, 0.2
+_LARGEST_USUAL_MOVE, _SAME_LEVEL = 0.02, 0.2
 _OTHER_DATES = re.compile("expir|matur|venc|settle|deliver|verfall|ch[eé]ance|到期")
 _TICKER = re.compile(r"[A-Z][A-Z0-9]{0,9}([./:-][A-Z0-9]{1,4})?")
 
@@ -45,7 +45,8 @@ def prices_by_content(table: SourceTable, free: list[int]) -> tuple[dict[str, in
     numbers = {place: values for place in free if (values := _numbers(table, place)) is not None}
     prices = _prices(numbers, _LARGEST_USUAL_MOVE)
     # That a high and a low bound two other columns is evidence enough, however they move.
-    roles = next(_bars(_prices(numbers, _LARGEST_MOVE_OF_BARS)), None) or _quotes(prices)
+    bars = chain(_bars(prices), _bars(_prices(numbers, np.inf)))
+    roles = next(bars, None) or _quotes(prices)
     is_sure = bool(roles) and len(table.sample) >= _FEWEST_ROWS
     if not roles and prices:
         # A size that never changes passes for a price, but has no decimals.

@@ -127,7 +127,7 @@ class TickReader:
         if self._has_bare_midnights and (written := batch.cells["time"]).dtype == pl.String:
             batch.cells["time"] = written.str.replace(r"^\d{4}-\d\d-\d\d$", "$0 00:00:00")
         cells = normalise(batch, self._stamps, self.layout.recoders)
-        if self._repeats and "close" in cells:
+        if self._repeats and ("close" in cells or self.layout.is_grid):
             cells["line"] = pl.Series(batch.lines)
         scale = self.source.options.price_scale or self.layout.price_scale
         if scale != 1:
@@ -158,7 +158,10 @@ class TickReader:
 
     def emit(self, kind: Kind, frame: pl.DataFrame, **constants: Any) -> Iterator[Chunk]:
         if self.layout.is_grid and kind == "trades":
-            constants["grid_seconds"] = self._spacing(frame)
+            constants["grid_seconds"] = seconds = self._spacing(frame)
+            # A finer grid may be that of trades, which do share stamps.
+            if self._repeats and (seconds or 0) >= 60 and not self.source.options.time_format:
+                self._repeats.check(frame.with_columns(**dict.fromkeys(BAR_PRICES, "price")))
         if self.layout.constants.get("is_nbbo") and kind == "quotes":
             frame = frame.drop("venue", strict=False)
         if frame.height:
