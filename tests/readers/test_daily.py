@@ -61,6 +61,14 @@ def test_units_become_daily_variance(tmp_path, unit, written):
     assert found == {("QRS", "ext_my_vol", "variance"): [pytest.approx(1e-4, rel=1e-14)]}
 
 
+def test_a_series_of_all_seven_days_has_a_year_of_365(tmp_path):
+    days = [date(2021, 3, 1) + timedelta(n) for n in range(28)]
+    lines = ["date,BTC,QRS", *(f"{day},0.5,{0.5 if day.weekday() < 5 else ''}" for day in days)]
+    found = series(tmp_path, lines, unit="annual_volatility")
+    first = [found[symbol, "ext", "variance"][0] for symbol in ("BTC", "QRS")]
+    assert first == pytest.approx([0.25 / 365, 0.25 / 252])
+
+
 def test_a_code_for_missing_is_not_squared(tmp_path):
     lines = ["date,vol", *(f"2021-03-{day:02},{-99 if day == 1 else 0.01}" for day in range(1, 29))]
     assert series(tmp_path, lines, unit="volatility")["QRS", "ext_vol", "variance"][0] is None

@@ -9,12 +9,18 @@ from voltick.inputs.names import snake_case
 from voltick.readers import limits
 from voltick.readers.chunk import Chunk
 from voltick.readers.daily_cells import DailyColumns, read_long
-from voltick.readers.daily_units import MOSTLY_POSITIVE, Meaning, convert
+from voltick.readers.daily_units import (
+    ANNUAL_UNITS,
+    MOSTLY_POSITIVE,
+    TRADING_DAYS,
+    Meaning,
+    convert,
+)
 from voltick.readers.tabular import RecognisedSource, TabularSource
 from voltick.tables.raw import IMPORTED
 
 _KEY = ("symbol", "measure", "date")
-_SATURDAY = 6
+_SATURDAY, _WEEKEND_SHARE = 6, 0.24
 _ATTACHED = "attached"
 
 Meanings = Callable[[str], Meaning | None]
@@ -71,6 +77,8 @@ def _chunks(source: TabularSource, columns: DailyColumns, meaning_of: Meanings) 
         values, unit = convert(
             source, odd if odd and columns.assets else name, meaning, rows["value"]
         )
+        if unit == "variance" and meaning.unit is None and source.options.unit in ANNUAL_UNITS:
+            values = _over_own_year(source, rows, values)
         is_price_table = meaning.measure == "ext" and unit == "price"
         measure = pl.lit("close" if is_price_table else meaning.measure)
         series.append(rows.drop("name").with_columns(values, measure=measure, unit=pl.lit(unit)))
@@ -94,6 +102,19 @@ def _chunks(source: TabularSource, columns: DailyColumns, meaning_of: Meanings) 
         rows = _as_instruments(source, rows, has_symbols=columns.symbol is None)
     for part in IMPORTED.conform(rows).iter_slices(4 * limits.BATCH_ROWS):
         yield Chunk("imported", part)
+
+
+def _over_own_year(source: TabularSource, rows: pl.DataFrame, values: pl.Series) -> pl.Series:
+    """An asset with a value on every day of the week spreads its year's variance over 365."""
+    day = pl.col("date").filter(pl.col("value").is_not_null())
+    is_daily = day.len() > 0.8 * (day.max() - day.min()).dt.total_days()
+    has_weekends = (day.dt.weekday() >= _SATURDAY).mean() > _WEEKEND_SHARE
+    never_closes = rows.select(
+        (is_daily & has_weekends).over("symbol").fill_null(False)
+    ).to_series()
+    if never_closes.any():
+        source.warn("Series with values on all seven days of the week get a year of 365 days.")
+    return (values * TRADING_DAYS / 365).zip_with(never_closes, values)
 
 
 def _refuse_repeated_days(source: TabularSource, rows: pl.DataFrame) -> None:

@@ -10,6 +10,7 @@ from voltick.inputs.names import is_variance_like, is_variance_name, name_key, s
 from voltick.readers.context import SourceStream
 
 TRADING_DAYS = 252
+ANNUAL_UNITS = ("annual_volatility", "annual_percent")
 TO_VARIANCE = {
     "variance": (False, 1),
     "volatility": (True, 1),
