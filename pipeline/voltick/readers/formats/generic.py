@@ -222,8 +222,8 @@ def _with_markets(source: TabularSource, part: RecognisedSource) -> Iterator[Chu
         rows = chunk.rows
         if part.format == "generic" and rows["time_zone"][0] is None:
             source.warn(
-                "The stamps name no zone and are read on the market's own clock. "
-                "If they are on another, such as UTC, set timezone (--timezone)."
+                "The stamps name no zone and are read on the market's own clock, unless the hours "
+                "that trade show another. To name it, set timezone (--timezone)."
             )
         pairs = list(filter(calendar_of, source.symbols or [rows["symbol"][0]]))
         if not pairs:
