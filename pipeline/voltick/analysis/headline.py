@@ -30,7 +30,7 @@ def choose_headline(
     imported: Collection[str],
     asked: str,
 ) -> tuple[str | None, str | None]:
-    """The headline measure, or None and the reason.
+    """The headline measure, or None, and a note if it is None or a makeshift.
 
     It is the first of the preferred measures, or the obvious imported variance, that has at least
     half as many days as the longest of them; failing those, the finest rv; and for an asset with
@@ -66,7 +66,10 @@ def choose_headline(
         if 2 * length >= max(lengths.values()):
             return name, None
     if not candidates and SQUARED_RETURNS in measures:
-        return SQUARED_RETURNS, None
+        return SQUARED_RETURNS, (
+            "The asset has no realized measure, so the answer rests on squared daily returns, "
+            "which are very noisy."
+        )
     if not series:
         return None, "The asset has no realized measure, and too few prices for daily returns."
     return None, _how_to_choose(symbol, sorted(candidates or series))
