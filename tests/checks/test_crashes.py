@@ -86,7 +86,9 @@ def test_the_next_price_decides_about_a_close():
     assert returns_with(60, close=0.6, open=None)[0]["verdict"] == "possible_split"
     mended = returns_with(60, 62, close=0.6, open=None)
     assert [row["ret_cc"] for row in mended] == [None, None]
-    assert [row["ret_total"] for row in mended] == pytest.approx([clean / 2] * 2)
+    first, second = (row["ret_total"] for row in mended)
+    assert first + second == pytest.approx(clean)
+    assert (second - first) ** 2 / 2 == pytest.approx(0.005**2 + 0.011**2, rel=0.5)
     assert returns_with(60, 62, close=0.6, open=None, volume=9)[0]["verdict"] == "confirmed_move"
 
 
@@ -266,3 +268,14 @@ def test_every_planted_kind_changes_the_day_as_it_should(kind):
     counted = whole.asset.held["ret_total"][-1 - kind.has_next_day :].sum()
     assert counted == pytest.approx(log(right.prices[-1] / days[day].previous_close), abs=1e-4)
     assert not any(any(doubts_of(row)) for row in whole.tables["days"].to_dicts())
+
+
+def test_the_half_day_before_christmas_2018_counts(desk, reference_data):
+    desk("config", "ranking.enabled=false", "persistence.measures=rv_5m")
+    desk("config", "forecasts.min_days=100", "forecasts.models=har")
+    desk.run(reference_data / "bars/histdata/HISTDATA_COM_ASCII_SPXUSD_M12018.zip")
+    day = date(2018, 12, 24)
+    assert not desk.value("SELECT is_used FROM days WHERE date = ?", [day])
+    assert desk.value("SELECT count(*) FROM return_forecasts WHERE origin_date = ?", [day])
+    past = portfolio_risk({"SPXUSD": 1}, desk.root).history
+    assert past.filter(date=day)["profit"].item() == pytest.approx(-0.027, abs=0.003)

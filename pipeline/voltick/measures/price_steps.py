@@ -146,8 +146,10 @@ class PriceSteps:
         move, later = self._move(day, size), _multiple(self._variance, day, ahead=1)
         if not is_false_close(move, back, later, settings.split_flag_threshold):
             return False
-        # The next open stands in for the true close; without one, the two days share their move.
-        self._move_close(day, (back - size) / 2 if isnan(to_open) else back)
+        # The next open stands in for the true close. Without one, the two days share their move,
+        # as unevenly as days usually do: equal halves would pass for a calm.
+        shared = (back - size) / 2 - move.usual / sqrt(2)
+        self._move_close(day, shared if isnan(to_open) else back)
         self.verdict[day] = Verdict.FALSE_CLOSE
         return True
 
