@@ -279,3 +279,11 @@ def test_the_half_day_before_christmas_2018_counts(desk, reference_data):
     assert desk.value("SELECT count(*) FROM return_forecasts WHERE origin_date = ?", [day])
     past = portfolio_risk({"SPXUSD": 1}, desk.root).history
     assert past.filter(date=day)["profit"].item() == pytest.approx(-0.027, abs=0.003)
+
+
+def test_the_last_bar_of_a_slide_into_a_halt_is_no_lone_close():
+    day = crashes.true_days()[0]
+    slide = day.scaled(0.6 ** np.clip((day.seconds - 9000) / 300, 0, 1)).only(day.seconds < 9300)
+    facts, measures = crashes.stored([("A", 0, slide)], "bars")
+    assert facts["lone_close"].item() is None
+    assert measures.filter(measure="close")["value"].item() == pytest.approx(slide.prices[-1])

@@ -25,6 +25,8 @@ _LEAPS_AHEAD, _FEWEST_MOVES = 10, 5
 _LONE_PRICES, _LONE_LEAP = 2, 0.05
 _STALE_MOVES, _FRESH_MOVES = 5, 2
 """How far a stale print lies from its neighbours, and how near a sound one, in mean changes."""
+_SLIDE_SHARE = 0.25
+"""A step goes on with a slide if the one before it was this share of its size."""
 
 
 @dataclass
@@ -167,7 +169,9 @@ def _lone_close(path: Path, settings: CleaningSettings, found: FalsePrices) -> B
     for start in range(len(logs) - _LONE_PRICES, len(logs)) if least < np.inf else ():
         beyond = np.abs(logs[start:] - logs[start:].clip(logs[:start].min(), logs[:start].max()))
         if abs(logs[start] - logs[start - 1]) > least and beyond.min() > least / 2:
-            if not (path.is_reopening(start) or path.is_heavy(slice(start, None), slice(start))):
+            before, step = np.diff(logs[start - 2 : start + 1])
+            is_shown = before / step > _SLIDE_SHARE or path.is_reopening(start)
+            if not (is_shown or path.is_heavy(slice(start, None), slice(start))):
                 is_lone[start:], found.is_close_held = True, not found.wrong_scale[-1]
                 leap = np.expm1(logs[-1] - logs[start - 1])
                 sentence = f"S3 held back the last {is_lone.sum()} price(s), a leap of {leap:+.1%}."
