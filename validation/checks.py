@@ -8,6 +8,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import polars as pl
 
+from validation import planted_faults as faults
 from voltick import Lake, estimate_persistence, fit_har
 from voltick.analysis.assemble import assemble
 from voltick.analysis.imports import NO_IMPORTS, Imports
@@ -19,7 +20,6 @@ from voltick.measures.days import measure_days
 from voltick.sessions import market_for
 from voltick.settings.days import DaySettings
 from voltick.settings.market import MarketSettings
-from voltick.simulate import faults
 from voltick.simulate.model import Simulation, draw_history
 from voltick.simulate.ticks import AssetDay, true_prices
 from voltick.stages.refresh import refresh_lake

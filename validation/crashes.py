@@ -9,7 +9,9 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from validation import planted_events as events
 from validation.persistence_tables import table
+from validation.planted_events import SESSION_SECONDS, Event, TradingDay
 from voltick.analysis import return_forecasts
 from voltick.analysis.assemble import Assembled, assemble
 from voltick.analysis.imports import NO_IMPORTS, merge_imports
@@ -24,8 +26,6 @@ from voltick.sessions import market_for
 from voltick.settings.cleaning import CleaningSettings
 from voltick.settings.forecasts import ForecastSettings
 from voltick.settings.market import MarketSettings
-from voltick.simulate import events
-from voltick.simulate.events import SESSION_SECONDS, Event, TradingDay
 from voltick.simulate.model import Simulation, draw_history
 from voltick.simulate.ticks import AssetDay, true_prices
 from voltick.tables.measured import DAY_FACTS, MEASURES

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 import pytest
 from validation import crashes
+from validation import planted_events as events
 
 from support.daily_series import weekdays
 from voltick import portfolio_risk
@@ -18,7 +19,6 @@ from voltick.measures.returns import daily_returns
 from voltick.readers.load import read_daily
 from voltick.settings.returns import ReturnSettings
 from voltick.settings.source import ReadOptions
-from voltick.simulate import events
 from voltick.upkeep.doubts import doubts_of
 
 DATES = weekdays(400)

@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from validation.planted_faults import random_factor, random_size
 from voltick.numerics.segments import Floats
-from voltick.simulate.faults import random_factor, random_size
 
 SESSION_SECONDS = 23_400
 
