@@ -27,7 +27,6 @@ from typing import Any
 
 from tests.support.lakes import Desk, assert_same_tables, result_tables
 
-from voltick.analysis.registry import ANALYSES
 from voltick.lake import compaction, publish
 from voltick.lake.layout import Layout
 from voltick.lake.manifest import Manifest
@@ -140,10 +139,6 @@ def _child(root: Path, kill: Kill | None = None) -> Iterator[Connection]:
             "voltick.stages.measure.task",
             "voltick.lake.publish",
             "exchange_calendars",
-            "pyarrow.parquet",
-            "scipy.fft",
-            "scipy.optimize",
-            *(analysis.function.partition(":")[0] for analysis in ANALYSES),
         ]
     )
     events, sender = context.Pipe(duplex=False)
@@ -151,6 +146,9 @@ def _child(root: Path, kill: Kill | None = None) -> Iterator[Connection]:
     process.start()
     sender.close()
     try:
+        if not events.poll(120):
+            process.kill()
+            raise TimeoutError("The refresh hangs, as a fork does if an import ran a Polars query.")
         yield events
     finally:
         process.join()

@@ -8,8 +8,11 @@ from voltick.numerics.by_day import by_day, day_bounds, of_day
 
 _NAME = pl.col("contract")
 _NO_CONTRACTS = pl.DataFrame(
-    schema=dict.fromkeys(("kept_contract", "first_contract", "contract"), pl.String)
-).with_columns(switches=pl.lit(None, pl.List(pl.Int64)))
+    schema={
+        **dict.fromkeys(("kept_contract", "first_contract", "contract"), pl.String),
+        "switches": pl.List(pl.Int64),
+    }
+)
 
 
 def find_contracts(rows: pl.DataFrame, n_days: int) -> pl.DataFrame:
