@@ -45,7 +45,9 @@ class Scenario:
 
     def __init__(self, folder: Path) -> None:
         self.folder, self.template = folder, folder / "template"
-        assets = [Simulation(symbol=name, trades_per_day=40, quotes_per_trade=1) for name in "AB"]
+        # Large shocks, so that so few days and trades still give an estimate.
+        thin = {"trades_per_day": 40, "quotes_per_trade": 1, "shock_sd": 0.3}
+        assets = [Simulation(symbol=name, **thin) for name in "AB"]
         write_simulation(folder / "ticks", assets, days=124, files="monthly")
         write_simulation(folder / "revised", assets[:1], days=41, files="monthly", seed=1)
         desk = Desk(self.template, "ranking.methods=ff", "persistence.measures=rv_5m")
