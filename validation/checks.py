@@ -33,7 +33,7 @@ SETTINGS = DaySettings(
 MARKET = market_for(SETTINGS.market)
 DATES = pl.date_range(date(2020, 1, 1), date(2022, 1, 1), eager=True).head(DAYS).alias("date")
 ALARMS = [*day_flags_that(lambda flag: flag.marks == "results"), "overnight_move"]
-READ = ["open", "close", "n_trades", "span", "max_gap", "rv_5m"]
+READ = ["open", "close", "n_trades", "span", "max_gap", "rv_5m", "medrv_5m"]
 PRICES_A_DAY = {"bars": 391, "ticks": 1561}
 
 

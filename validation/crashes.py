@@ -66,10 +66,13 @@ class Kind:
     event: Event
     forms: tuple[str, ...]
     has_next_day: bool = False
+    model: str | None = None
+    """In place of the recommended one."""
 
     @property
     def name(self) -> str:
-        return self.event.__name__.replace("_", " ") + (", next day" if self.has_next_day else "")
+        parts = self.event.__name__.replace("_", " "), self.has_next_day and "next day", self.model
+        return ", ".join(part for part in parts if part)
 
 
 REAL = (
@@ -79,6 +82,7 @@ REAL = (
     Kind(events.gap, EVERY),
     Kind(events.collapse, EVERY),
     Kind(events.brief_crash, INTRADAY),
+    Kind(events.brief_crash, INTRADAY, model="realized_gjr"),
     Kind(events.reopening, INTRADAY),
 )
 FAULTS = (
@@ -91,7 +95,9 @@ FAULTS = (
     Kind(events.dividend, ("adjusted",)),
     Kind(events.false_close, EVERY, has_next_day=True),
     Kind(events.frozen_feed, INTRADAY),
+    Kind(events.frozen_feed, INTRADAY, model="realized_gjr"),
     Kind(events.stale_prints, INTRADAY),
+    Kind(events.stale_prints, INTRADAY, model="realized_gjr"),
     Kind(events.impossible_variance, ("variances",)),
 )
 UNDECIDABLE = (
@@ -222,13 +228,14 @@ class Desk:
         self._fits: dict[str, pl.DataFrame] = {}
         self._known: dict[bytes, float] = {}
 
-    def var(self, whole: Assembled) -> float:
+    def var(self, whole: Assembled, model: str | None = None) -> float:
         asset = return_forecasts.holders_days(whole.asset, SETTINGS)
-        key = asset.daily.to_numpy().astype(np.float32).round(7).tobytes()
+        key = asset.daily.to_numpy().astype(np.float32).round(7).tobytes() + str(model).encode()
         if key not in self._known:
             tables, _ = return_forecasts.analyse(replace(asset, stored=self._fits), SETTINGS)
             self._fits = self._fits or {"return_forecast_fits": tables["return_forecast_fits"]}
-            made = tables["return_forecasts"].filter("is_recommended")["variance"].to_numpy() ** 0.5
+            is_chosen = pl.col("model") == model if model else pl.col("is_recommended")
+            made = tables["return_forecasts"].filter(is_chosen)["variance"].to_numpy() ** 0.5
             returns = asset.daily["ret_cc"].to_numpy()[1 - len(made) :]
             days = pl.DataFrame({"profit": np.expm1(returns)})
             past = Past(days, -scalable_moves(returns) / made[:-1], made[:-1, None])
@@ -245,9 +252,9 @@ def desk_for(form: str) -> Desk:
 
 
 @cache
-def clean_var(form: str, last: int) -> float:
+def clean_var(form: str, last: int, model: str | None) -> float:
     frames = [rows.filter(pl.col("date") <= DATES[last]) for rows in clean_rows(form)]
-    return desk_for(form).var(assembled(frames))
+    return desk_for(form).var(assembled(frames), model)
 
 
 def _with_day(
@@ -271,11 +278,13 @@ def trials(kind: Kind, form: str, count: int, *, is_real: bool = False) -> Itera
     for at, day in enumerate(days):
         last = day + kind.has_next_day
         whole = assembled(_with_day(form, planted, at, day, last))
-        found, clean = desk.var(whole), clean_var(form, last)
+        found, clean = desk.var(whole, kind.model), clean_var(form, last, kind.model)
         right = clean
         if is_real:
             vouched = Listed(splits={DATES[day]: 1.0}, inclusions=[(DATES[day], DATES[day], "")])
-            right = desk.var(assembled(_with_day(form, unscreened, at, day, last), vouched))
+            right = desk.var(
+                assembled(_with_day(form, unscreened, at, day, last), vouched), kind.model
+            )
         rows = whole.tables["days"].filter(pl.col("flags").list.len() > 0).to_dicts()
         yield {
             "over_clean": found / clean,

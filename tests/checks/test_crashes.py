@@ -257,7 +257,11 @@ def test_pegged_days_are_no_copies_and_thin_days_are_not_short():
     assert whole.tables["days"].filter(~pl.col("is_used"))["date"].to_list() == [date(2020, 1, 30)]
 
 
-@pytest.mark.parametrize("kind", [*crashes.REAL, *crashes.FAULTS], ids=lambda kind: kind.name)
+@pytest.mark.parametrize(
+    "kind",
+    [kind for kind in (*crashes.REAL, *crashes.FAULTS) if not kind.model],
+    ids=lambda kind: kind.name,
+)
 def test_every_planted_kind_changes_the_day_as_it_should(kind):
     """The return that risk counts, on a short history; the validation goes on to the VaR."""
     form, day, chance = kind.forms[-1], 70, np.random.default_rng(0)

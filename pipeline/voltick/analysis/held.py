@@ -13,6 +13,8 @@ from voltick.tables.day_flags import day_flags_that
 _UNDERSTATED = ("short_day", "frozen_prices")
 _MAY_BE_REAL = (*_UNDERSTATED, "variance_too_low", "suspect_move", "scale_break")
 _RECENT_DAYS, _LAST_DAYS = 22, 5
+_THAWED = 4
+"""A feed that thaws catches up in one return, so only this many usual variances are news."""
 _CALM_RETURN = 100
 """A calm day's squared return is at most this many times its variance."""
 
@@ -31,13 +33,17 @@ def held_days(
 
 
 def partial_days(days: pl.DataFrame, settings: EstimationSettings) -> pl.DataFrame:
-    """``date`` and ``is_doubt`` of ``AssetData.partial``."""
+    """``date``, ``is_doubt`` and ``is_frozen`` of ``AssetData.partial``."""
     false = [
         name for name in day_flags_that(lambda flag: flag.leaves_out) if name not in _MAY_BE_REAL
     ]
     is_false = has_flag(*false) | (has_flag("scale_break") & ~has_flag("possible_split"))
     rows = _in_sample(days, settings).filter(~pl.col("is_used"), has_flag(*_MAY_BE_REAL), ~is_false)
-    return rows.select("date", is_doubt=has_flag("suspect_move", "scale_break"))
+    return rows.select(
+        "date",
+        is_doubt=has_flag("suspect_move", "scale_break"),
+        is_frozen=has_flag("frozen_prices"),
+    )
 
 
 def _in_sample(days: pl.DataFrame, settings: EstimationSettings) -> pl.DataFrame:
@@ -50,11 +56,8 @@ def with_eventful_days(asset: AssetData, measure: str) -> AssetData:
     """With the short days on which ``measure`` already exceeds a usual whole day's."""
     if asset.partial is None or measure not in asset.partial.columns:
         return asset
-    usual = _usual(asset, measure, _RECENT_DAYS)
-    eventful = (
-        asset.partial.filter(~pl.col("is_doubt"))
-        .join_asof(usual, on="date")
-        .filter(pl.col(measure) > pl.col("usual"))
+    eventful = _partial(asset, measure).filter(
+        ~pl.col("is_doubt"), pl.col(measure) > pl.col("usual")
     )
     if eventful.is_empty():
         return asset
@@ -70,7 +73,9 @@ def held_series(asset: AssetData, measure: str | None) -> pl.DataFrame:
     stands in, unless the part is already larger. A calm day keeps its own if its return agrees.
     """
     assert asset.held is not None
-    days, frames = asset.held, [asset.daily, *([] if asset.partial is None else [asset.partial])]
+    days, frames = asset.held, [asset.daily]
+    if asset.partial is not None and measure in asset.partial.columns and measure:
+        frames.append(_partial(asset, measure))
     own = pl.concat(
         (
             rows.select(name for name in ("date", measure, "ret_oc") if name in rows.columns)
@@ -91,6 +96,13 @@ def held_series(asset: AssetData, measure: str | None) -> pl.DataFrame:
     return days.join_asof(_usual(asset, measure, _LAST_DAYS), on="date").with_columns(
         variance=pl.when(is_own).then(value).otherwise(pl.max_horizontal(value, "usual"))
     )
+
+
+def _partial(asset: AssetData, measure: str) -> pl.DataFrame:
+    """The partial days whose ``measure`` tells something, beside its ``usual`` value."""
+    assert asset.partial is not None
+    days = asset.partial.join_asof(_usual(asset, measure, _RECENT_DAYS), on="date")
+    return days.filter(~pl.col("is_frozen") | (pl.col(measure) > _THAWED * pl.col("usual")))
 
 
 def _usual(asset: AssetData, measure: str, count: int) -> pl.DataFrame:
