@@ -291,3 +291,13 @@ def test_the_last_bar_of_a_slide_into_a_halt_is_no_lone_close():
     facts, measures = crashes.stored([("A", 0, slide)], "bars")
     assert facts["lone_close"].item() is None
     assert measures.filter(measure="close")["value"].item() == pytest.approx(slide.prices[-1])
+
+
+def test_stale_closes_do_not_hide_behind_the_variance_that_they_add():
+    day = crashes.true_days()[0]
+    stale = np.where(np.arange(len(day.prices)) % 40 == 39, day.prices[0], day.prices)
+    sessions = [("A", 0, day), ("B", 0, day.scaled(stale / day.prices))]
+    facts, measures = crashes.stored(sessions, "bars")
+    assert facts.sort("symbol")["flags"].to_list() == [[], ["stale_prints"]]
+    clean, mended = measures.filter(measure="rv_1m").sort("symbol")["value"]
+    assert mended == pytest.approx(clean, rel=0.15)

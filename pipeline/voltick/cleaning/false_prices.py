@@ -100,7 +100,7 @@ def _real_steps(path: Path, steps: list[int], slack: float) -> list[int]:
 def _stale_prints(path: Path, settings: CleaningSettings, found: FalsePrices) -> Bools:
     """One price that is reached by a leap and left by one, from several levels."""
     logs, is_stale = path.logs, np.zeros(len(path.logs), bool)
-    while (price := _stale_price(logs[~is_stale], settings)) is not None:
+    while (price := _stale_price(logs[~is_stale], path.bar_seconds, settings)) is not None:
         runs = Segments.of_runs(is_at := logs == price)
         around = np.pad(logs, 1, constant_values=price)[[runs.first, runs.last + 2]]
         moves = np.abs(np.diff(logs[~is_at & ~is_stale]))
@@ -116,12 +116,15 @@ def _stale_prints(path: Path, settings: CleaningSettings, found: FalsePrices) ->
     return is_stale
 
 
-def _stale_price(logs: Floats, settings: CleaningSettings) -> float | None:
+def _stale_price(logs: Floats, bar_seconds: int, settings: CleaningSettings) -> float | None:
     moves = np.diff(logs)
     if (changes := np.count_nonzero(moves)) < 10 * settings.stale_prints:
         return None
     sizes = np.abs(moves)
     least = _STALE_MOVES * sizes.sum() / changes
+    if bar_seconds:
+        # Among so few prices, the stale ones would raise the mean by which they are judged.
+        least = min(least, _STALE_MOVES * np.median(sizes[sizes > 0]))
     leaps = np.flatnonzero(sizes[:-1] > least)
     alone = leaps[np.abs(moves[leaps] + moves[leaps + 1]) < sizes[leaps] / 2]
     if len(alone) < settings.stale_prints:
