@@ -12,8 +12,7 @@ from validation.components_processes import BURN_IN, NOISE_SD, Process, latent
 from validation.persistence_processes import generator_for
 from validation.persistence_tables import table
 from voltick import estimate_components, estimate_persistence
-from voltick.analysis import components, persistence
-from voltick.analysis.summary import with_one_half_life
+from voltick.analysis.answer import answer_from
 
 SAMPLES = 300
 
@@ -42,8 +41,7 @@ def answers(process: Process, days: int, samples: int = SAMPLES) -> pl.DataFrame
         noise = NOISE_SD * generator.standard_t(6, days) / np.sqrt(1.5)
         series = latent(process, skewed, generator)[BURN_IN:] + noise
         fit = vars(estimate_persistence(series, log=False))
-        parts = components.summary_share(estimate_components(series, log=False))
-        row = with_one_half_life(persistence.summary_share(fit) | parts)
+        row = answer_from(fit, estimate_components(series, log=False))
         own = {f"iv_{end}": fit[f"half_life_{end}"] for end in ("lower", "upper")}
         rows.append(row | own | {"flags": None})
     return pl.DataFrame(rows, infer_schema_length=None)

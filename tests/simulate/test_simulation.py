@@ -83,6 +83,7 @@ def test_a_day_sorted_through_files_equals_one_sorted_in_memory(tmp_path, monkey
     assert {file.name for file in (tmp_path / "disk/.truth").iterdir()} == {
         "daily.csv",
         "jumps.csv",
+        "written",
     }
 
 

@@ -77,6 +77,10 @@ def find_claims(manifest: Manifest, condition: str, *values: str | int) -> list[
     return [Claim(*row) for row in manifest.rows(query, *values)]
 
 
+def is_claim_stored(manifest: Manifest, claim: Claim) -> bool:
+    return bool(find_claims(manifest, "piece = ?", claim.piece))
+
+
 def claims_between(manifest: Manifest, symbol: str, first_date: int, last_date: int) -> list[Claim]:
     return find_claims(
         manifest, "symbol = ? AND date BETWEEN ? AND ?", symbol, first_date, last_date

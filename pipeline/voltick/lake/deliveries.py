@@ -92,6 +92,10 @@ def live_deliveries(manifest: Manifest) -> list[Delivery]:
     return find_deliveries(manifest, "file_id IN (SELECT batch FROM batches WHERE dead < pieces)")
 
 
+def loaded_or_passed_over(manifest: Manifest) -> list[Delivery]:
+    return find_deliveries(manifest, "status IN ('loaded', 'passed_over')")
+
+
 def find_deliveries(manifest: Manifest, condition: str, *values: str | int) -> list[Delivery]:
     query = f"SELECT * FROM deliveries WHERE {condition} ORDER BY file_id"
     return [_delivery(row) for row in manifest.rows(query, *values)]
@@ -140,6 +144,11 @@ def imported_tickers(manifest: Manifest) -> list[tuple[str, bool, int]]:
 def find_imports(manifest: Manifest, condition: str, *values: str | int) -> list[Import]:
     query = f"SELECT * FROM imports WHERE {condition} ORDER BY piece"
     return [Import(**row) for row in manifest.rows(query, *values)]
+
+
+def imports_between(manifest: Manifest, ticker: str, first: int, last: int) -> list[Import]:
+    within = "ticker = ? AND last_date >= ? AND first_date <= ?"
+    return find_imports(manifest, within, ticker, first, last)
 
 
 def delivered_imports(manifest: Manifest, tickers: Iterable[str]) -> list[sqlite3.Row]:

@@ -9,7 +9,7 @@ from functools import cached_property
 from pathlib import Path
 
 from voltick.errors import UsageError
-from voltick.lake.deliveries import Delivery, find_deliveries
+from voltick.lake.deliveries import Delivery, loaded_or_passed_over
 from voltick.lake.layout import Layout
 from voltick.lake.manifest import Manifest
 from voltick.lake.settings_file import load_settings
@@ -131,7 +131,7 @@ class _Sources:
     def _deliveries(self) -> list[Delivery]:
         self._lake.require()
         with closing(Manifest(self._lake)) as manifest:
-            return find_deliveries(manifest, "status IN ('loaded', 'passed_over')")
+            return loaded_or_passed_over(manifest)
 
     @cached_property
     def _loaded_or_named(self) -> set[_Identity]:

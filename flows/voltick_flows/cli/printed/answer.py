@@ -114,4 +114,5 @@ def _print_table(rows: Sequence[Row]) -> None:
         legend.append(f"`voltick show {shlex.quote(rows[0]['symbol'])}` gives it in words.")
     newest = max(filter(None, (row["last_date"] for row in rows)), default=None)
     print_rows(rows, shown, "Persistence of volatility" + (f", up to {newest}" if newest else ""))
-    print_wrapped(" ".join(legend))
+    if any(row["estimate"] is not None for row in rows):
+        print_wrapped(" ".join(legend))

@@ -11,7 +11,7 @@ import polars as pl
 
 from voltick.errors import UsageError
 from voltick.lake import parquet, pieces
-from voltick.lake.claims import Claim, claims_between, drop_claims, find_claims, save_claims
+from voltick.lake.claims import Claim, claims_between, drop_claims, is_claim_stored, save_claims
 from voltick.lake.deliveries import replacing_file_ids
 from voltick.lake.manifest import Manifest
 from voltick.lake.overlap import rows_of_claim
@@ -90,7 +90,7 @@ def cut_claim(
         part = replace(claim, piece=piece, rows=group.height, first_time=start, last_time=end)
         parts.append((label, part))
         frames.append(group.with_columns(piece=pl.lit(piece, pl.Int64)))
-    if find_claims(manifest, "piece = ?", claim.piece):
+    if is_claim_stored(manifest, claim):
         save_claims(manifest, [part for _, part in parts])
     drop_claims(manifest, [claim])
     written = parquet.write_data_file(manifest.layout, claim.table, pl.concat(frames))

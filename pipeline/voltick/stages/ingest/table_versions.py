@@ -8,7 +8,7 @@ from dataclasses import replace
 import polars as pl
 
 from voltick.lake import parquet, pieces, raw_changes
-from voltick.lake.deliveries import Import, find_imports, save_import
+from voltick.lake.deliveries import Import, imports_between, save_import
 from voltick.lake.manifest import Manifest
 from voltick.stages.ingest.spans import Stretch, clock_shift, hulls, spans_of_truth
 
@@ -27,11 +27,10 @@ def displaced_imports(
         for imports in (new, previous)
     )
     spans, arriving = spans_of_truth(now, before), {one.piece for one in new}
-    within = "ticker = ? AND last_date >= ? AND first_date <= ?"
     stored = {
         one.piece: one
         for ticker, span in spans.items()
-        for one in find_imports(manifest, within, ticker, *span)
+        for one in imports_between(manifest, ticker, *span)
         if pieces.batch_of(one.piece) in older and one.piece not in arriving
     }
     if not stored:
