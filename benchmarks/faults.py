@@ -27,7 +27,6 @@ from typing import Any
 
 from tests.support.lakes import Desk, assert_same_tables, result_tables
 
-from voltick.analysis.registry import ANALYSES
 from voltick.lake import compaction, publish
 from voltick.lake.layout import Layout
 from voltick.lake.manifest import Manifest
@@ -46,7 +45,9 @@ class Scenario:
 
     def __init__(self, folder: Path) -> None:
         self.folder, self.template = folder, folder / "template"
-        assets = [Simulation(symbol=name, trades_per_day=40, quotes_per_trade=1) for name in "AB"]
+        # Large shocks, so that so few days and trades still give an estimate.
+        thin = {"trades_per_day": 40, "quotes_per_trade": 1, "shock_sd": 0.3}
+        assets = [Simulation(symbol=name, **thin) for name in "AB"]
         write_simulation(folder / "ticks", assets, days=124, files="monthly")
         write_simulation(folder / "revised", assets[:1], days=41, files="monthly", seed=1)
         desk = Desk(self.template, "ranking.methods=ff", "persistence.measures=rv_5m")
@@ -140,10 +141,6 @@ def _child(root: Path, kill: Kill | None = None) -> Iterator[Connection]:
             "voltick.stages.measure.task",
             "voltick.lake.publish",
             "exchange_calendars",
-            "pyarrow.parquet",
-            "scipy.fft",
-            "scipy.optimize",
-            *(analysis.function.partition(":")[0] for analysis in ANALYSES),
         ]
     )
     events, sender = context.Pipe(duplex=False)
@@ -151,6 +148,9 @@ def _child(root: Path, kill: Kill | None = None) -> Iterator[Connection]:
     process.start()
     sender.close()
     try:
+        if not events.poll(120):
+            process.kill()
+            raise TimeoutError("The refresh hangs, as a fork does if an import ran a Polars query.")
         yield events
     finally:
         process.join()

@@ -8,6 +8,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import polars as pl
 
+from validation import planted_faults as faults
 from voltick import Lake, estimate_persistence, fit_har
 from voltick.analysis.assemble import assemble
 from voltick.analysis.imports import NO_IMPORTS, Imports
@@ -19,7 +20,6 @@ from voltick.measures.days import measure_days
 from voltick.sessions import market_for
 from voltick.settings.days import DaySettings
 from voltick.settings.market import MarketSettings
-from voltick.simulate import faults
 from voltick.simulate.model import Simulation, draw_history
 from voltick.simulate.ticks import AssetDay, true_prices
 from voltick.stages.refresh import refresh_lake
@@ -33,7 +33,7 @@ SETTINGS = DaySettings(
 MARKET = market_for(SETTINGS.market)
 DATES = pl.date_range(date(2020, 1, 1), date(2022, 1, 1), eager=True).head(DAYS).alias("date")
 ALARMS = [*day_flags_that(lambda flag: flag.marks == "results"), "overnight_move"]
-READ = ["open", "close", "n_trades", "span", "max_gap", "rv_5m"]
+READ = ["open", "close", "n_trades", "span", "max_gap", "rv_5m", "medrv_5m"]
 PRICES_A_DAY = {"bars": 391, "ticks": 1561}
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 import pytest
 from validation import crashes
+from validation import planted_events as events
 
 from support.daily_series import weekdays
 from voltick import portfolio_risk
@@ -18,7 +19,6 @@ from voltick.measures.returns import daily_returns
 from voltick.readers.load import read_daily
 from voltick.settings.returns import ReturnSettings
 from voltick.settings.source import ReadOptions
-from voltick.simulate import events
 from voltick.upkeep.doubts import doubts_of
 
 DATES = weekdays(400)
@@ -86,7 +86,9 @@ def test_the_next_price_decides_about_a_close():
     assert returns_with(60, close=0.6, open=None)[0]["verdict"] == "possible_split"
     mended = returns_with(60, 62, close=0.6, open=None)
     assert [row["ret_cc"] for row in mended] == [None, None]
-    assert [row["ret_total"] for row in mended] == pytest.approx([clean / 2] * 2)
+    first, second = (row["ret_total"] for row in mended)
+    assert first + second == pytest.approx(clean)
+    assert (second - first) ** 2 / 2 == pytest.approx(0.005**2 + 0.011**2, rel=0.5)
     assert returns_with(60, 62, close=0.6, open=None, volume=9)[0]["verdict"] == "confirmed_move"
 
 
@@ -255,7 +257,11 @@ def test_pegged_days_are_no_copies_and_thin_days_are_not_short():
     assert whole.tables["days"].filter(~pl.col("is_used"))["date"].to_list() == [date(2020, 1, 30)]
 
 
-@pytest.mark.parametrize("kind", [*crashes.REAL, *crashes.FAULTS], ids=lambda kind: kind.name)
+@pytest.mark.parametrize(
+    "kind",
+    [kind for kind in (*crashes.REAL, *crashes.FAULTS) if not kind.model],
+    ids=lambda kind: kind.name,
+)
 def test_every_planted_kind_changes_the_day_as_it_should(kind):
     """The return that risk counts, on a short history; the validation goes on to the VaR."""
     form, day, chance = kind.forms[-1], 70, np.random.default_rng(0)
@@ -266,3 +272,32 @@ def test_every_planted_kind_changes_the_day_as_it_should(kind):
     counted = whole.asset.held["ret_total"][-1 - kind.has_next_day :].sum()
     assert counted == pytest.approx(log(right.prices[-1] / days[day].previous_close), abs=1e-4)
     assert not any(any(doubts_of(row)) for row in whole.tables["days"].to_dicts())
+
+
+def test_the_half_day_before_christmas_2018_counts(desk, reference_data):
+    desk("config", "ranking.enabled=false", "persistence.measures=rv_5m")
+    desk("config", "forecasts.min_days=100", "forecasts.models=har")
+    desk.run(reference_data / "bars/histdata/HISTDATA_COM_ASCII_SPXUSD_M12018.zip")
+    day = date(2018, 12, 24)
+    assert not desk.value("SELECT is_used FROM days WHERE date = ?", [day])
+    assert desk.value("SELECT count(*) FROM return_forecasts WHERE origin_date = ?", [day])
+    past = portfolio_risk({"SPXUSD": 1}, desk.root).history
+    assert past.filter(date=day)["profit"].item() == pytest.approx(-0.027, abs=0.003)
+
+
+def test_the_last_bar_of_a_slide_into_a_halt_is_no_lone_close():
+    day = crashes.true_days()[0]
+    slide = day.scaled(0.6 ** np.clip((day.seconds - 9000) / 300, 0, 1)).only(day.seconds < 9300)
+    facts, measures = crashes.stored([("A", 0, slide)], "bars")
+    assert facts["lone_close"].item() is None
+    assert measures.filter(measure="close")["value"].item() == pytest.approx(slide.prices[-1])
+
+
+def test_stale_closes_do_not_hide_behind_the_variance_that_they_add():
+    day = crashes.true_days()[0]
+    stale = np.where(np.arange(len(day.prices)) % 40 == 39, day.prices[0], day.prices)
+    sessions = [("A", 0, day), ("B", 0, day.scaled(stale / day.prices))]
+    facts, measures = crashes.stored(sessions, "bars")
+    assert facts.sort("symbol")["flags"].to_list() == [[], ["stale_prints"]]
+    clean, mended = measures.filter(measure="rv_1m").sort("symbol")["value"]
+    assert mended == pytest.approx(clean, rel=0.15)

@@ -25,6 +25,8 @@ _LEAPS_AHEAD, _FEWEST_MOVES = 10, 5
 _LONE_PRICES, _LONE_LEAP = 2, 0.05
 _STALE_MOVES, _FRESH_MOVES = 5, 2
 """How far a stale print lies from its neighbours, and how near a sound one, in mean changes."""
+_SLIDE_SHARE = 0.25
+"""A step goes on with a slide if the one before it was this share of its size."""
 
 
 @dataclass
@@ -98,7 +100,7 @@ def _real_steps(path: Path, steps: list[int], slack: float) -> list[int]:
 def _stale_prints(path: Path, settings: CleaningSettings, found: FalsePrices) -> Bools:
     """One price that is reached by a leap and left by one, from several levels."""
     logs, is_stale = path.logs, np.zeros(len(path.logs), bool)
-    while (price := _stale_price(logs[~is_stale], settings)) is not None:
+    while (price := _stale_price(logs[~is_stale], path.bar_seconds, settings)) is not None:
         runs = Segments.of_runs(is_at := logs == price)
         around = np.pad(logs, 1, constant_values=price)[[runs.first, runs.last + 2]]
         moves = np.abs(np.diff(logs[~is_at & ~is_stale]))
@@ -114,12 +116,15 @@ def _stale_prints(path: Path, settings: CleaningSettings, found: FalsePrices) ->
     return is_stale
 
 
-def _stale_price(logs: Floats, settings: CleaningSettings) -> float | None:
+def _stale_price(logs: Floats, bar_seconds: int, settings: CleaningSettings) -> float | None:
     moves = np.diff(logs)
     if (changes := np.count_nonzero(moves)) < 10 * settings.stale_prints:
         return None
     sizes = np.abs(moves)
     least = _STALE_MOVES * sizes.sum() / changes
+    if bar_seconds:
+        # Among so few prices, the stale ones would raise the mean by which they are judged.
+        least = min(least, _STALE_MOVES * np.median(sizes[sizes > 0]))
     leaps = np.flatnonzero(sizes[:-1] > least)
     alone = leaps[np.abs(moves[leaps] + moves[leaps + 1]) < sizes[leaps] / 2]
     if len(alone) < settings.stale_prints:
@@ -167,7 +172,9 @@ def _lone_close(path: Path, settings: CleaningSettings, found: FalsePrices) -> B
     for start in range(len(logs) - _LONE_PRICES, len(logs)) if least < np.inf else ():
         beyond = np.abs(logs[start:] - logs[start:].clip(logs[:start].min(), logs[:start].max()))
         if abs(logs[start] - logs[start - 1]) > least and beyond.min() > least / 2:
-            if not (path.is_reopening(start) or path.is_heavy(slice(start, None), slice(start))):
+            before, step = np.diff(logs[start - 2 : start + 1])
+            is_shown = before / step > _SLIDE_SHARE or path.is_reopening(start)
+            if not (is_shown or path.is_heavy(slice(start, None), slice(start))):
                 is_lone[start:], found.is_close_held = True, not found.wrong_scale[-1]
                 leap = np.expm1(logs[-1] - logs[start - 1])
                 sentence = f"S3 held back the last {is_lone.sum()} price(s), a leap of {leap:+.1%}."
