@@ -93,7 +93,7 @@ def draw(seed: int, number: int, most_days: int = 300) -> Draw:
         busy += [shape, np.full(len(outer), quiet)]
     order = np.concatenate(starts).argsort()
     utc, activity = np.concatenate(starts)[order], np.concatenate(busy)[order]
-    closes = 100 * np.exp(random.normal(0, 3e-4 * np.sqrt(minutes * activity)).cumsum())
+    closes = (100 * np.exp(random.normal(0, 3e-4 * np.sqrt(minutes * activity)).cumsum())).round(4)
     opens = np.append(100, closes[:-1])
     stamps = pd.DatetimeIndex(utc + step * is_end_stamped, tz="UTC").tz_convert(clock)
     bars = pl.DataFrame(

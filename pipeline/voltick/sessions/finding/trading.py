@@ -87,7 +87,7 @@ def trading_of(rows: pl.LazyFrame, bar_seconds: int = 0) -> Trading | None:
     cells = (
         rows.filter(pl.col("price").is_finite(), pl.col("price") > 0)
         .group_by(minute=pl.col("time") // MINUTE)
-        .agg(pl.mean("price"), size.fill_nan(0).clip(0, 1e18).sum(), rows=pl.len())
+        .agg(pl.mean("price"), size.cast(float).fill_nan(0).clip(0, 1e18).sum(), rows=pl.len())
         .sort("minute")
         # A night's return says nothing of the minute that follows it.
         .with_columns(

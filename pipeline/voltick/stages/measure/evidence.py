@@ -60,9 +60,12 @@ class Evidence:
             by_clock[claim.time_zone or zone or "UTC"].append(claim.piece)
         parts = []
         for clock, own in by_clock.items():
-            rows = parquet.scan(self.manifest.layout, table, paths)
-            rows = rows.filter(pl.col("piece").is_in(pl.Series(own, dtype=pl.Int64).implode()))
-            part = rows.select(time=time, price=price, size=size).collect()
+            is_own = pl.col("piece").is_in(pl.Series(own, dtype=pl.Int64).implode())
+            try:
+                rows = parquet.scan(self.manifest.layout, table, paths).filter(is_own)
+                part = rows.select(time=time, price=price, size=size).collect()
+            except pl.exceptions.PolarsError as error:
+                raise OSError(f"Raw {table} cannot be read") from error
             parts.append(part.with_columns(time=wall_to_utc(part["time"].to_numpy(), clock)))
         return trading_of(pl.concat(parts).lazy(), seconds)
 

@@ -7,8 +7,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-import polars as pl
-
 from voltick.errors import UsageError
 from voltick.fingerprint import fingerprint
 from voltick.lake import assets, claims, measured_days, pieces
@@ -38,7 +36,7 @@ def with_hours_found(context: Context) -> Context:
             continue
         try:
             now = _hours(context, symbol, before)
-        except (UsageError, pieces.DamagedFile, OSError, pl.exceptions.PolarsError):
+        except (UsageError, pieces.DamagedFile, OSError):
             continue  # Measuring reports the fault.
         if now != before:
             changed[symbol] = now

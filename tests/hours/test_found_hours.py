@@ -1,0 +1,164 @@
+"""An asset's market, clock and stamped end are found from its rows."""
+
+import re
+import shlex
+import sqlite3
+import tomllib
+from collections import Counter
+from contextlib import closing
+from datetime import date, timedelta
+
+import numpy as np
+import polars as pl
+import pytest
+
+from support.bar_files import bars, squared_returns, stamps
+from validation.hours import draw, is_true, outcome
+from voltick.lake.layout import Layout
+from voltick.sessions import market_for
+from voltick.sessions.finding.decide import Unknowns, decide
+from voltick.sessions.finding.trading import trading_of
+from voltick.settings.market import MarketSettings
+
+
+def weekdays(first, count, but=()):
+    days = (date.fromisoformat(first) + timedelta(n) for n in range(2 * count + 7))
+    return [day for day in days if day.weekday() < 5 and str(day) not in but][:count]
+
+
+def sessions(days, start, count, minutes=5):
+    return bars([stamp for day in days for stamp in stamps(f"{day} {start}", count, minutes)])
+
+
+def on_clock(frame, zone, clock):
+    time = pl.col("timestamp").dt.replace_time_zone(zone).dt.convert_time_zone(clock)
+    return frame.with_columns(time.dt.replace_time_zone(None))
+
+
+def decided(frame, symbol="QRS", calendar=None, minutes=5):
+    time = pl.col("timestamp").dt.epoch("ns")
+    trading = trading_of(frame.lazy().select(time=time, price="close", size="volume"), 60 * minutes)
+    market = calendar and market_for(MarketSettings(calendar=calendar))
+    return decide(symbol, trading, Unknowns(market, clock=True, bar_stamp=True))
+
+
+def variances(desk, measure="rv_5m"):
+    used = f"SELECT date, {measure} FROM days JOIN daily USING (symbol, date) WHERE is_used"
+    return {(day - date(1970, 1, 1)).days: rv for day, rv in desk.sql(f"{used} ORDER BY 1").rows()}
+
+
+def assert_days(desk, frame, rows_a_day, measure="rv_5m"):
+    expected = [squared_returns(day) for day in frame.iter_slices(rows_a_day)]
+    assert list(variances(desk, measure).values()) == pytest.approx(expected)
+
+
+def written(desk):
+    return tomllib.loads((desk.root / "voltick.toml").read_text()).get("found", {})
+
+
+def test_most_draws_give_the_true_sessions_and_none_is_wrong_in_silence():
+    counts = Counter(outcome(draw(0, number)) for number in range(75))
+    assert counts["right"] >= 0.95 * counts.total() and not counts["wrong in silence"], counts
+
+
+@pytest.mark.parametrize("number", [10, 12])
+def test_draws_through_the_command_at_once_and_day_by_day(desk, number):
+    case = draw(0, number, most_days=6)
+    case.bars.write_csv(desk.incoming / "ALL.csv")
+    for day in case.bars.with_columns(symbol=pl.lit("BIT")).group_by(
+        pl.col("timestamp").dt.date(), maintain_order=True
+    ):
+        day[1].write_csv(desk.incoming / f"{day[0][0]}.csv")
+        desk.run()
+    for symbol in ("ALL", "BIT"):
+        found = desk.sql(
+            "SELECT date - DATE '1970-01-01', rv_5m FROM daily WHERE symbol = ?", [symbol]
+        )
+        assert is_true(dict(found.drop_nulls().rows()), case), case
+
+
+@pytest.mark.parametrize(("symbol", "calendar"), [("QRS NA EQUITY", "XAMS"), ("QRS.PA", "XPAR")])
+def test_a_suffix_tells_apart_exchanges_with_the_same_hours(symbol, calendar):
+    found = decided(sessions(weekdays("2023-05-08", 4), "09:00", 102), symbol)
+    assert (found.chosen, found.rival, found.is_final) == ({"calendar": calendar}, None, False)
+
+
+def test_the_weeks_between_two_changes_of_clocks_show_a_brokers_zone():
+    frame = sessions(weekdays("2025-02-24", 30), "01:00", 23, 60)
+    assert decided(frame, "XAUUSD", "FX", 60).chosen == {"stamp_zone": "America/New_York+7h"}
+    utc = on_clock(frame.with_columns(pl.col("timestamp") - timedelta(hours=7)), "EST5EDT", "UTC")
+    found = decided(on_clock(utc, "UTC", "Europe/Athens"), "XAUUSD", "FX", 60)
+    assert found.chosen == {"stamp_zone": "Europe/Athens"}
+
+
+def test_a_winter_in_london_fixes_no_clock_and_the_spring_does():
+    days = weekdays("2023-02-01", 50, but=("2023-04-07", "2023-04-10"))
+    frame = on_clock(sessions(days, "08:00", 34, 15), "Europe/London", "UTC")
+    winter, whole = (decided(rows, "QRS", "XLON", 15) for rows in (frame[: 34 * 30], frame))
+    assert (winter.chosen, winter.rival, winter.is_final) == ({}, None, False)
+    assert (whole.chosen, whole.is_final) == ({"stamp_zone": "UTC"}, True)
+
+
+def test_a_closing_auctions_bar_is_no_sign_of_end_stamps():
+    assert decided(sessions(weekdays("2023-05-08", 9), "09:30", 79)).chosen == {"calendar": "XNYS"}
+
+
+def test_hours_that_no_exchange_keeps_are_measured_whole(desk):
+    (frame := sessions(weekdays("2023-05-08", 6), "09:00", 108)).write_csv(desk.incoming / "F.csv")
+    assert "09:00 to 18:00" in desk.run().err
+    assert_days(desk, frame, 108)
+    desk("status")
+
+
+def test_extended_hours_on_chicagos_clock(desk):
+    frame = sessions(weekdays("2023-05-08", 5), "03:00", 192)
+    frame.write_csv(desk.incoming / "QRS.csv")
+    desk.run()
+    assert_days(desk, frame.filter((pl.int_range(pl.len()) % 192).is_between(66, 143)), 78)
+    assert "clock_suspect" not in desk.value("SELECT flags FROM summary")
+
+
+def test_a_decisive_choice_is_written_drops_no_day_and_yields_to_the_user(desk, tmp_path):
+    days = weekdays("2023-05-22", 34, but=("2023-05-29", "2023-06-19"))
+    frame = on_clock(sessions(days, "09:35", 78), "America/New_York", "UTC")
+    frame[: 78 * 25].write_csv(desk.incoming / "QRS.csv")
+    desk.run()
+    found = {"QRS": {"calendar": "XNYS", "stamp_zone": "UTC", "bar_stamp": "end"}}
+    assert written(desk) == found
+    later = frame[78 * 25 :].with_columns(
+        pl.col("timestamp") - timedelta(minutes=5), symbol=pl.lit("QRS")
+    )
+    later.write_csv(path := tmp_path / "later.csv")
+    assert "measured on" not in desk.run(path, "--bar-stamp", "start").err
+    assert date(2023, 7, 4) in days and written(desk) == found
+    whole = frame.filter(pl.col("timestamp").dt.date() != date(2023, 7, 3))  # An early close.
+    expected = [squared_returns(day) for day in whole.iter_slices(78)]
+    assert list(variances(desk).values()) == pytest.approx(expected)
+    desk("config", "market.calendar=XLON", "market.stamp_zone=UTC")
+    desk.run()
+    assert desk.value("SELECT calendar FROM summary") == "XLON"
+    assert "calendar" not in written(desk).get("QRS", {})
+
+
+def test_an_asset_of_an_earlier_release_waits_for_the_pasted_line(desk):
+    (frame := sessions(weekdays("2023-05-08", 4), "09:00", 102)).write_csv(desk.incoming / "Q.csv")
+    desk("config", "market.calendar=XNYS")
+    desk.run()
+    with closing(sqlite3.connect(Layout(desk.root).manifest)) as manifest, manifest:
+        manifest.execute("""UPDATE assets SET hours = '{"is_kept": true}'""")
+    desk("config", "market.calendar=")
+    desk.run()
+    assert desk.value("SELECT calendar FROM summary") == "XNYS" and not written(desk)
+    said = " ".join(desk("status", expect=1).out.split())
+    desk(*shlex.split(re.search(r"`voltick (config \S+)", said)[1].rstrip("`;")))
+    desk.run()
+    assert_days(desk, frame, 102)
+    desk("status")
+
+
+def test_a_year_has_365_days_for_what_never_shuts(desk):
+    (frame := bars(stamps("2023-03-01 00:00", 3 * 288, 5))).write_csv(desk.incoming / "QUSDT.csv")
+    desk.run()
+    shown = pl.read_csv(desk("sql", "volatility", "--format", "csv").out.encode())
+    expected = [100 * np.sqrt(365 * squared_returns(day)) for day in frame.iter_slices(288)]
+    assert shown["annual_volatility_percent"].to_list() == pytest.approx(expected)
