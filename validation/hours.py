@@ -140,9 +140,10 @@ def outcome(case: Draw) -> str:
     sessions = market.sessions_near(trading.days)
     edges = np.pad(sessions.edges, ((0, 0), (0, max(0, 4 - sessions.edges.shape[1]))), "edge")
     starts = starts - market.is_end_stamped * case.minutes * MINUTE
+    has_doubt = decision.rival is not None or decision.repeated_hour is not None
     if is_true(variances(case.bars, starts, sessions.days, edges), case):
-        return "right" if decision.rival is None else "right, with a doubt"
-    return "wrong in silence" if decision.rival is None else "in doubt"
+        return "right, with a doubt" if has_doubt else "right"
+    return "in doubt" if has_doubt else "wrong in silence"
 
 
 def is_true(found: dict[int, float], case: Draw) -> bool:

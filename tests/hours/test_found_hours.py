@@ -11,9 +11,9 @@ from datetime import date, timedelta
 import numpy as np
 import polars as pl
 import pytest
+from validation.hours import draw, is_true, outcome
 
 from support.bar_files import bars, squared_returns, stamps
-from validation.hours import draw, is_true, outcome
 from voltick.lake.layout import Layout
 from voltick.sessions import market_for
 from voltick.sessions.finding.decide import Unknowns, decide
@@ -101,6 +101,22 @@ def test_a_winter_in_london_fixes_no_clock_and_the_spring_does():
 
 def test_a_closing_auctions_bar_is_no_sign_of_end_stamps():
     assert decided(sessions(weekdays("2023-05-08", 9), "09:30", 79)).chosen == {"calendar": "XNYS"}
+
+
+def test_a_late_first_bar_is_no_sign_of_end_stamps():
+    assert decided(sessions(weekdays("2023-05-08", 9), "09:20", 74)).chosen == {"calendar": "XBOM"}
+
+
+def test_an_exchange_keeps_the_hours_that_its_calendar_lacks():
+    found = decided(sessions(weekdays("2020-05-04", 9), "10:10", 405, 1), minutes=1)
+    period = {"open": "10:00", "close": "17:00", "breaks": []}
+    assert found.chosen == {"calendar": "BVMF", "periods": [period]}
+
+
+def test_a_daily_pause_rules_out_an_exchange_without_one():
+    days = weekdays("2023-05-08", 9)
+    frame = pl.concat([sessions(days, "09:00", 45), sessions(days, "14:30", 36)])
+    assert decided(frame).chosen["breaks"] == [["12:45", "14:30"]]
 
 
 def test_hours_that_no_exchange_keeps_are_measured_whole(desk):

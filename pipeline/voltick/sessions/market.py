@@ -151,7 +151,7 @@ class Market:
     def usual_edges(self, days: Stamps) -> Stamps:
         """The edges that a session would have on each of these days, which are in order."""
         near = self.sessions_near(np.unique(days[:, None] + np.arange(-14, 15)))
-        return _usual(near, days, self.timezone) if near.days.size else days[:, None] * [DAY, DAY]
+        return _usual(near, days, self.timezone) if near.days.size else np.outer(days, [DAY, DAY])
 
     def _build(self, first_year: int, last_year: int) -> None:
         noted = self.calendar.noted_years() if isinstance(self.calendar, Exchange) else range(0)

@@ -217,14 +217,9 @@ def refuse_whole_minutes(source: TabularSource, layout: TickLayout) -> None:
 
 
 def _with_markets(source: TabularSource, part: RecognisedSource) -> Iterator[Chunk]:
-    """Puts currency pairs on FX days, and points out a clock that nothing names."""
+    """Puts currency pairs on FX days."""
     for chunk in part.chunks():
         rows = chunk.rows
-        if part.format == "generic" and rows["time_zone"][0] is None:
-            source.warn(
-                "The stamps name no zone and are read on the market's own clock, unless the hours "
-                "that trade show another. To name it, set timezone (--timezone)."
-            )
         pairs = list(filter(calendar_of, source.symbols or [rows["symbol"][0]]))
         if not pairs:
             yield chunk

@@ -99,6 +99,8 @@ class Hours:
     weekdays: tuple[int, ...] = (0, 1, 2, 3, 4)
     are_the_calendars: bool = True
     """False for hours that point to a calendar whose session is another."""
+    replace_the_calendars: bool = False
+    """True for hours that the exchange has kept, and its calendar lacks."""
 
     @property
     def is_round_the_clock(self) -> bool:
@@ -115,11 +117,13 @@ def _hours(calendar: str, zone: str, times: str, handicap: float) -> Hours:
 _EXTENDED = replace(_hours("XNYS", NEW_YORK, "04:00-20:00", 0), are_the_calendars=False)
 # Metals and futures pause for an hour a day, which their calendars leave out.
 _WITH_PAUSE = replace(_hours("FX", NEW_YORK, "18:00-17:00", 0), are_the_calendars=False)
+_OLD_CME = replace(_hours("CMES", "America/Chicago", "17:00-16:15", 3), replace_the_calendars=True)
 _ROUND_THE_CLOCK = (
     replace(_hours("24/7", "UTC", "00:00-24:00", 0), weekdays=tuple(range(7))),
     _hours("24/5", "UTC", "00:00-24:00", 4),
     _hours("FX", NEW_YORK, "17:00-17:00", 1),
     replace(_hours("CMES", "America/Chicago", "17:00-16:00", 1), are_the_calendars=False),
+    _OLD_CME,
     _hours("IEPA", NEW_YORK, "20:00-18:00", 5),
 )
 
@@ -143,7 +147,7 @@ def variants_of(named: Hours) -> list[Hours]:
     if named.calendar == "XNYS":
         return [named, _EXTENDED]
     if named.calendar in ("FX", "CMES"):
-        own = [hours for hours in _ROUND_THE_CLOCK if hours.calendar == named.calendar]
+        own = [next(hours for hours in _ROUND_THE_CLOCK if hours.calendar == named.calendar)]
         paused = [_WITH_PAUSE] if named.calendar == "FX" else [named]
         return [replace(hours, handicap=0) for hours in (*own, *paused)]
     return [named]
@@ -153,7 +157,7 @@ def clocks_for(hours: Hours, is_named: bool) -> dict[str, float]:
     """The clocks that stamps without a zone may be on, with their handicaps."""
     clocks = dict(_ANY_MARKETS_CLOCKS)
     if hours.calendar in ("24/7", "24/5"):
-        clocks = {NEW_YORK: 5.2}
+        clocks = {NEW_YORK: 5.5}
     elif hours.is_round_the_clock:
         clocks = _USERS_CLOCKS | _BROKERS_CLOCKS | clocks
     elif is_named or hours.handicap <= 0:

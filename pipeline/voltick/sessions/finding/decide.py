@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from datetime import date
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -11,9 +12,9 @@ import numpy as np
 from voltick.numerics.segments import Bools, Floats, Ints
 from voltick.sessions.clocks import DAY, parse_clock, utc_to_wall, wall_to_utc
 from voltick.sessions.finding.candidates import Hours, clocks_for, markets_for, variants_of
-from voltick.sessions.finding.own_hours import is_dense, own_hours
+from voltick.sessions.finding.own_hours import clock_time, is_dense, own_hours
 from voltick.sessions.finding.trading import DAY_MINUTES, MINUTE, Trading
-from voltick.sessions.finding.weighing import weigh
+from voltick.sessions.finding.weighing import has_hole, weigh
 from voltick.sessions.market import DEFAULT_CALENDAR, Market, market_for
 from voltick.settings.market import MarketSettings
 
@@ -45,6 +46,8 @@ class Decision:
     rival: dict[str, Any] | None = None
     """A reading that is about as likely, and gives other days."""
     is_final: bool = False
+    repeated_hour: date | None = None
+    """A date with rows in an hour that the chosen clock shows twice."""
 
 
 @dataclass(frozen=True)
@@ -60,7 +63,6 @@ class _Reading:
 class _Weighed:
     reading: _Reading
     points: float
-    share_inside: float
     spills: bool
     is_unfilled: bool
     rows_before: Floats
@@ -176,11 +178,15 @@ def _best_of(
                     yield rival
 
     chosen = _keys(best.reading, unknowns)
+    if day := _repeated_hour(trading, best.reading):
+        return Decision(chosen, repeated_hour=day)
     if rival := next(rivals(_DOUBTFUL, must_differ=True), None):
         return Decision(chosen, _keys(rival.reading, unknowns))
     # Only a holiday tells apart the exchanges that keep the same hours.
     may_fix = unknowns.market or best.has_holiday or best.reading.hours.is_round_the_clock
-    is_long = len(trading.dates) >= _FEWEST_DAYS_TO_FIX
+    is_long = (
+        len(trading.dates) >= _FEWEST_DAYS_TO_FIX and not best.reading.hours.replace_the_calendars
+    )
     return Decision(chosen, None, bool(may_fix and is_long and not any(rivals(_DECISIVE, False))))
 
 
@@ -217,25 +223,42 @@ def _without_an_exchange(
 
 def _keys(reading: _Reading, unknowns: Unknowns) -> dict[str, Any]:
     zone = unknowns.market.timezone if unknowns.market else reading.hours.zone
-    keys = {
+    keys: dict[str, Any] = {
         "calendar": None if unknowns.market else reading.hours.calendar,
         "stamp_zone": reading.clock if unknowns.clock and reading.clock != zone else None,
         "bar_stamp": "end" if reading.shift else None,
     }
+    if reading.hours.replace_the_calendars:
+        opening, *pause, closing = map(clock_time, reading.hours.edges)
+        breaks = [pause] if pause[0] != pause[1] else []
+        keys["periods"] = [{"open": opening, "close": closing, "breaks": breaks}]
     return {key: value for key, value in keys.items() if value}
 
 
 def _weighed(
     trading: Trading, readings: Sequence[_Reading], edges: Ints, is_held: Bools
 ) -> list[_Weighed]:
-    weights = weigh(trading, edges, is_held)
+    weights = weigh(trading, edges, is_held, np.array([r.shift > 0 for r in readings]))
     points = weights.points - [reading.handicap for reading in readings]
     if trading.is_round_the_clock:
         skipped = {clock: _skipped_hours(trading, clock) for clock in {r.clock for r in readings}}
         points += [_SKIPPED_HOUR * skipped[reading.clock] for reading in readings]
-    columns = (points, weights.share_inside, weights.spills, weights.is_unfilled)
+    # Of so many exchanges one nearly fits by chance, so those that nothing points to must fit well.
+    is_a_guess = [reading.hours.handicap > 0 for reading in readings]
+    spills = np.where(is_a_guess, weights.spills_briefly, weights.spills)
+    columns = (points, spills, weights.is_unfilled)
     rows = zip(readings, *(each.tolist() for each in columns), weights.rows_before, strict=True)
     return [_Weighed(*row) for row in rows]
+
+
+def _repeated_hour(trading: Trading, reading: _Reading) -> date | None:
+    """Clocks go back on a weekend's night, when only a market that never shuts has rows."""
+    days = trading.days
+    back = days[1:][np.diff(_ahead(reading.clock, int(days[0]), len(days))) < 0]
+    back = back[np.isin(back, trading.dates)]
+    return (
+        back.astype("M8[D]")[0].item() if reading.hours.calendar == "24/7" and back.size else None
+    )
 
 
 def _skipped_hours(trading: Trading, clock: str) -> int:
@@ -277,12 +300,15 @@ def _on_its_calendar(trading: Trading, usual: _Weighed, market: Market) -> _Weig
     sessions = market.sessions_near(days)
     sessions = sessions.where(np.isin(sessions.days, days))
     is_session, weighed = np.isin(days, sessions.days), usual
+    if reading.hours.handicap > 0 and has_hole(trading, edges[0, is_held[0]]):
+        return None
     if reading.hours.are_the_calendars and not reading.hours.is_round_the_clock:
         ahead = _ahead(reading.clock, int(days[0]), len(days))[is_session, None]
         edges[0, is_session] = sessions.edges // MINUTE + ahead + reading.shift
         (weighed,) = _weighed(trading, [reading], edges, is_held | is_session)
-        if weighed.spills:
-            return None
+        if weighed.spills or weighed.is_unfilled:
+            hours = replace(reading.hours, replace_the_calendars=True)
+            usual = weighed = replace(usual, reading=replace(reading, hours=hours))
     rows = np.diff(trading.rows_before(edges[0][:, [0, -1]]))[:, 0]
     traded = rows > 0.25 * np.median(rows[rows > 0]) if rows.any() else rows > 0
     within = (rows.cumsum() > 0) & (rows[::-1].cumsum()[::-1] > 0)

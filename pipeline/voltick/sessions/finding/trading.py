@@ -93,7 +93,7 @@ def trading_of(rows: pl.LazyFrame, bar_seconds: int = 0) -> Trading | None:
         .with_columns(
             move=pl.when(gap <= max(30, bar_seconds // 60)).then(pl.col("price").log().diff().abs())
         )
-        .filter(~(has_volume & (size == 0) & (move.fill_null(0) == 0)))
+        .filter(~(has_volume & (size == 0) & (pl.col("price").diff() == 0).fill_null(False)))
         .select("minute", activity=activity)
         .with_columns((pl.col("activity") / pl.quantile("activity", 0.8).over(day)).clip(0, 1))
         .collect()

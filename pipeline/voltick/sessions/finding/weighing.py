@@ -9,9 +9,7 @@ from voltick.sessions.finding.trading import DAY_MINUTES, Trading
 
 _INWARD = np.array([1, -1, 1, -1])
 _IS_OUTER = np.array([True, False, False, True])
-# An auction often has a bar of its own after the close, so that edge says less about stamps.
-_POINTS_AT_ONE_BAR = np.array([2.0, 0.6, 2.0, 0.6])
-_POINTS_AT_HALF_AN_HOUR = 2.0
+_POINTS_AT_ONE_BAR, _POINTS_AT_HALF_AN_HOUR = 1.5, 2.0
 _ROWS_A_DAY_THAT_COUNT = 10
 _MOST_OUTSIDE, _FEW_OUTSIDE = 0.35, 0.02
 _QUIETER, _DESERTED = 0.5, 0.2
@@ -22,16 +20,17 @@ class Weights:
     """One entry for each candidate."""
 
     points: Floats
-    share_inside: Floats
     spills: Bools
     """Whether trading goes on as busily beyond an edge."""
+    spills_briefly: Bools
+    """The same for a quarter of an hour, which is more than an auction takes."""
     is_unfilled: Bools
     """Whether there is hardly a row just within an edge."""
     rows_before: Floats
     """At each day's edges. Candidates that agree in them give the same days."""
 
 
-def weigh(trading: Trading, edges: Ints, is_held: Bools) -> Weights:
+def weigh(trading: Trading, edges: Ints, is_held: Bools, is_end: Bools) -> Weights:
     """Score candidates by the activity that they hold, and by its steps at their edges.
 
     Parameters
@@ -42,6 +41,8 @@ def weigh(trading: Trading, edges: Ints, is_held: Bools) -> Weights:
         By candidate and day: the open, a break's two ends and the close, on the stamps' clock.
     is_held
         By candidate and day: whether there is a session.
+    is_end
+        By candidate: whether it takes stamps for the bars' ends.
 
     Returns
     -------
@@ -66,7 +67,10 @@ def weigh(trading: Trading, edges: Ints, is_held: Bools) -> Weights:
     def contrast(inner: Floats, outer: Floats) -> Floats:
         return ((inner - outer) / np.maximum(inner + outer, 1e-6)).sum(axis=1)
 
-    points = contrast(*sides(trading.bar_minutes or max(trading.step, 5))) @ _POINTS_AT_ONE_BAR
+    steps = contrast(*sides(trading.bar_minutes or max(trading.step, 5)))
+    opening, closing = steps[:, ::2].sum(axis=1), steps[:, 1::2].sum(axis=1)
+    # A late first trade looks like end stamps at one edge, and so does a closing auction's bar.
+    points = _POINTS_AT_ONE_BAR * (opening + closing - is_end * abs(opening - closing) / 2)
     points += _POINTS_AT_HALF_AN_HOUR * contrast(*sides(max(30, trading.step))).sum(axis=1)
     count = min(len(trading.minutes), _ROWS_A_DAY_THAT_COUNT * len(trading.dates))
     if trading.is_round_the_clock:
@@ -74,19 +78,32 @@ def weigh(trading: Trading, edges: Ints, is_held: Bools) -> Weights:
     else:
         points += count * _gain(share, lengths.max(axis=1) / DAY_MINUTES)
 
+    def goes_on(minutes: int) -> Bools:
+        inner, outer = (side.sum(axis=1) for side in sides(minutes))
+        return (outer > _QUIETER * inner).any(axis=1)
+
     window = min(max(30, 3 * trading.step), max(120, trading.step))
-    inner, outer = (side.sum(axis=1) for side in sides(window))
-    goes_on = (outer > _QUIETER * inner).any(axis=1)
     width = np.minimum(window, room)
     seen = (trading.rows_before(edges + width * _INWARD) - rows_before) * _INWARD
     due = (width * (rows / np.maximum(lengths, 1))[..., None]).sum(axis=1)
+    spills = (1 - share > _MOST_OUTSIDE) | (goes_on(window) & (1 - share > _FEW_OUTSIDE))
+    is_brief = goes_on(min(window, max(15, 4 * trading.step))) & (1 - share > _FEW_OUTSIDE / 2)
     return Weights(
         points,
-        share,
-        (1 - share > _MOST_OUTSIDE) | (goes_on & (1 - share > _FEW_OUTSIDE)),
+        spills,
+        spills | is_brief,
         (seen.sum(axis=1) < _DESERTED * due - 0.4).any(axis=1),
         rows_before * (rows > 0)[..., None],
     )
+
+
+def has_hole(trading: Trading, edges: Ints) -> bool:
+    """Whether an hour of one candidate's first stretch has next to no row, day after day."""
+    width = max(60, 2 * trading.step)
+    starts = np.arange(0, np.median(edges[:, 1] - edges[:, 0]) - width, 15).astype(np.int64)
+    at = edges[:, :1] + starts
+    rows = (trading.rows_before(at + width) - trading.rows_before(at)).sum(axis=0)
+    return bool(len(trading.dates) > 2 and rows.size and rows.min() < 0.02 * np.median(rows) - 0.5)
 
 
 def _gain(share: Floats, time: Floats) -> Floats:
@@ -108,7 +125,7 @@ def _room_outside(trading: Trading, edges: Ints, is_held: Bools) -> Ints:
         # A file's ends are all that shows where the days of a market that never shuts begin.
         # Of any other, a cut at midnight shows only how the file was ordered.
         first, last = trading.minutes[0], trading.minutes[-1] + trading.step
-        is_daily = is_held.all(axis=1)[:, None, None]
+        is_daily = np.reshape(is_held.all(axis=1), (-1, 1, 1))
         room[is_daily & np.where(_INWARD > 0, edges <= first, edges >= last) & _IS_OUTER] = 60
         if first % DAY_MINUTES == 0 and (first // DAY_MINUTES + 3) % 7:
             room[(edges <= first) & ~is_daily] = 0

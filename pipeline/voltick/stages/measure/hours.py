@@ -139,6 +139,13 @@ def _applied(record: FoundHours, symbol: str, decision: Decision) -> FoundHours:
             f"{_config(symbol, _as_written(keys) | rival)}."
         )
         record = replace(record, doubt=doubt)
+    if day := decision.repeated_hour:
+        doubt = (
+            f"{symbol} is measured on {_in_words(keys)}. That clock shows one hour of {day} twice, "
+            "so the order of its rows is unknown. Deliver them in UTC, or list that day in "
+            f"exclusions.csv and run {_config(symbol, keys)}."
+        )
+        record = replace(record, doubt=doubt)
     return replace(record, is_written=decision.is_final and bool(keys))
 
 
@@ -158,13 +165,16 @@ def _as_written(keys: Mapping[str, Any]) -> Keys:
 
 
 def _in_words(keys: Mapping[str, Any]) -> str:
-    words = "its named hours"
+    words = "its calendar"
     if "calendar" in keys:
         words = f"the calendar {keys['calendar']}"
     elif "open" in keys:
         words = f"its own hours, {keys['open']} to {keys['close']} {keys['timezone']}"
+    for hours in keys.get("periods", ()):
+        words += f" from {hours['open']} to {hours['close']}"
     stamps = [f"stamps in {keys['stamp_zone']}"] if "stamp_zone" in keys else []
     stamps += ["bars stamped at their end"] if "bar_stamp" in keys else []
+    stamps = stamps if keys else ["its stamps as they stand"]
     return f"{words}, with {' and '.join(stamps)}" if stamps else words
 
 
