@@ -93,7 +93,7 @@ def draw(seed: int, number: int, most_days: int = 300) -> Draw:
         busy += [shape, np.full(len(outer), quiet)]
     order = np.concatenate(starts).argsort()
     utc, activity = np.concatenate(starts)[order], np.concatenate(busy)[order]
-    closes = 100 * np.exp(random.normal(0, 3e-4 * np.sqrt(minutes * activity)).cumsum())
+    closes = (100 * np.exp(random.normal(0, 3e-4 * np.sqrt(minutes * activity)).cumsum())).round(4)
     opens = np.append(100, closes[:-1])
     stamps = pd.DatetimeIndex(utc + step * is_end_stamped, tz="UTC").tz_convert(clock)
     bars = pl.DataFrame(
@@ -140,9 +140,10 @@ def outcome(case: Draw) -> str:
     sessions = market.sessions_near(trading.days)
     edges = np.pad(sessions.edges, ((0, 0), (0, max(0, 4 - sessions.edges.shape[1]))), "edge")
     starts = starts - market.is_end_stamped * case.minutes * MINUTE
+    has_doubt = decision.rival is not None or decision.repeated_hour is not None
     if is_true(variances(case.bars, starts, sessions.days, edges), case):
-        return "right" if decision.rival is None else "right, with a doubt"
-    return "wrong in silence" if decision.rival is None else "in doubt"
+        return "right, with a doubt" if has_doubt else "right"
+    return "in doubt" if has_doubt else "wrong in silence"
 
 
 def is_true(found: dict[int, float], case: Draw) -> bool:

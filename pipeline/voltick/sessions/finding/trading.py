@@ -87,13 +87,13 @@ def trading_of(rows: pl.LazyFrame, bar_seconds: int = 0) -> Trading | None:
     cells = (
         rows.filter(pl.col("price").is_finite(), pl.col("price") > 0)
         .group_by(minute=pl.col("time") // MINUTE)
-        .agg(pl.mean("price"), size.fill_nan(0).clip(0, 1e18).sum(), rows=pl.len())
+        .agg(pl.mean("price"), size.cast(float).fill_nan(0).clip(0, 1e18).sum(), rows=pl.len())
         .sort("minute")
         # A night's return says nothing of the minute that follows it.
         .with_columns(
             move=pl.when(gap <= max(30, bar_seconds // 60)).then(pl.col("price").log().diff().abs())
         )
-        .filter(~(has_volume & (size == 0) & (move.fill_null(0) == 0)))
+        .filter(~(has_volume & (size == 0) & (pl.col("price").diff() == 0).fill_null(False)))
         .select("minute", activity=activity)
         .with_columns((pl.col("activity") / pl.quantile("activity", 0.8).over(day)).clip(0, 1))
         .collect()

@@ -7,8 +7,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-import polars as pl
-
 from voltick.errors import UsageError
 from voltick.fingerprint import fingerprint
 from voltick.lake import assets, claims, measured_days, pieces
@@ -38,7 +36,7 @@ def with_hours_found(context: Context) -> Context:
             continue
         try:
             now = _hours(context, symbol, before)
-        except (UsageError, pieces.DamagedFile, OSError, pl.exceptions.PolarsError):
+        except (UsageError, pieces.DamagedFile, OSError):
             continue  # Measuring reports the fault.
         if now != before:
             changed[symbol] = now
@@ -141,6 +139,13 @@ def _applied(record: FoundHours, symbol: str, decision: Decision) -> FoundHours:
             f"{_config(symbol, _as_written(keys) | rival)}."
         )
         record = replace(record, doubt=doubt)
+    if day := decision.repeated_hour:
+        doubt = (
+            f"{symbol} is measured on {_in_words(keys)}. That clock shows one hour of {day} twice, "
+            "so the order of its rows is unknown. Deliver them in UTC, or list that day in "
+            f"exclusions.csv and run {_config(symbol, keys)}."
+        )
+        record = replace(record, doubt=doubt)
     return replace(record, is_written=decision.is_final and bool(keys))
 
 
@@ -160,13 +165,16 @@ def _as_written(keys: Mapping[str, Any]) -> Keys:
 
 
 def _in_words(keys: Mapping[str, Any]) -> str:
-    words = "its named hours"
+    words = "its calendar"
     if "calendar" in keys:
         words = f"the calendar {keys['calendar']}"
     elif "open" in keys:
         words = f"its own hours, {keys['open']} to {keys['close']} {keys['timezone']}"
+    for hours in keys.get("periods", ()):
+        words += f" from {hours['open']} to {hours['close']}"
     stamps = [f"stamps in {keys['stamp_zone']}"] if "stamp_zone" in keys else []
     stamps += ["bars stamped at their end"] if "bar_stamp" in keys else []
+    stamps = stamps if keys else ["its stamps as they stand"]
     return f"{words}, with {' and '.join(stamps)}" if stamps else words
 
 
