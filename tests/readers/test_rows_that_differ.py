@@ -93,6 +93,24 @@ def test_times_from_midnight_without_leading_zeros(tmp_path, spelling):
         read(tmp_path, rows)
 
 
+@pytest.mark.parametrize("is_reversed", [False, True])
+def test_open_and_close_are_told_from_a_mean_price_in_either_order(tmp_path, is_reversed):
+    rows = walk().select("time", pl.mean_horizontal(OHLC).alias("mean"), *OHLC, "volume")
+    rows.columns = ["time", "media", "abertura", "max", "min", "fechamento", "volume"]
+    assert same(read(tmp_path, rows.reverse() if is_reversed else rows)["bars"], walk())
+
+
+def test_a_whole_price_is_no_count_of_days(tmp_path):
+    rows = walk(days=1).select(TIME.dt.strftime("%T"), price="close", future=26_166.0)
+    assert read(tmp_path, rows, "QRS_2022-02-14.csv")["trades"]["time"].equals(walk(days=1)["time"])
+
+
+@pytest.mark.parametrize("spelling", ["%d/%m/%Y %R", "%m/%d/%Y %R"])
+def test_consecutive_days_show_the_order_of_day_and_month(tmp_path, spelling):
+    bars = walk().with_columns(TIME - timedelta(7))
+    assert same(read(tmp_path, bars.with_columns(TIME.dt.strftime(spelling)))["bars"], bars)
+
+
 def test_days_in_six_digits_are_no_assets(tmp_path):
     rows = walk().with_columns(TIME.dt.strftime("%T"), k=TIME.dt.strftime("%y%m%d"))
     with pytest.raises(InputError, match="'k' tells them apart"):

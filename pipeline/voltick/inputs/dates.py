@@ -62,8 +62,9 @@ def date_in_name(name: str) -> date | None:
 class DateReader:
     """Remembers whether a source puts the day or the month first."""
 
-    def __init__(self, pattern: str | None = None) -> None:
+    def __init__(self, pattern: str | None = None, *, is_intraday: bool = False) -> None:
         """Dates that need a ``pattern`` raise a ``Question``."""
+        self._is_intraday = is_intraday
         self._pattern = pattern and re.sub(r"[ T_:,]*%[HIT].*", "", pattern)
         self._is_day_first: bool | None = None
 
@@ -141,6 +142,8 @@ class DateReader:
             return
         if day_first or month_first or matches[0][2] == ".":
             self._is_day_first = not month_first
+        elif self._is_intraday and (running := _running_place(matches)):
+            self._is_day_first = running == 1
         elif unclear := next((match for match in matches if int(match[1]) != int(match[3])), None):
             cause = f"the date {shown(unclear[0])} could have the day or the month first"
             raise _order_in_doubt(cause, unclear, "%Y")
@@ -169,6 +172,15 @@ class DateReader:
         return days_since_1970(full_year, _MONTH_NUMBERS.get(month.lower(), 0), int(day))
 
 
+def _running_place(matches: list[re.Match[str]]) -> int | None:
+    """The group that alone counts up, as the day does. Nobody keeps ticks of one day a month."""
+    first, second, years = ({int(match[group]) for match in matches} for group in (1, 3, 4))
+    for group, own, other in ((1, first, second), (3, second, first)):
+        if len(own) >= 3 and len(other) == len(years) == 1:
+            return group
+    return None
+
+
 def _order_in_doubt(cause: str, example: re.Match[str], year: str) -> Question:
     day_first, month_first = (example[2].join((*two, year)) for two in (("%d", "%m"), ("%m", "%d")))
     advice = f"Say which it is ({day_first} is day first, {month_first} month first)"
@@ -184,7 +196,7 @@ def are_months(texts: Sequence[str]) -> bool:
 
 def are_dates(texts: Sequence[str], *, may_be_epochs: bool = False) -> bool:
     """Whether all are, in whatever order. Any count could pass for one since some origin."""
-    counts = (text for text in texts if text.isdigit())
+    counts = filter(str.isdigit, (re.sub(r"\.0*$", "", text) for text in texts))
     if not texts or any(len(text) < 8 or (len(text) > 8 and not may_be_epochs) for text in counts):
         return False
     try:

@@ -113,7 +113,8 @@ class StampReader:
     ) -> None:
         """``numbers_are`` is the layout's time format, should the times be plain numbers. Those
         of WRDS are times of day, whatever date they were put on, and may be SAS's seconds."""
-        self._options, self._day, self._dates = options, day, DateReader(options.date_format)
+        self._options, self._day = options, day
+        self._dates = DateReader(options.date_format, is_intraday=True)
         self.is_utc: bool | None = None
         self.has_used_day = False
         if is_wrds and all(map(_SAS_SECONDS.fullmatch, examples)):

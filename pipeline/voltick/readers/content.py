@@ -1,8 +1,8 @@
 """Telling columns by what they hold, where a file has no header or names that we do not know."""
 
 import re
-from collections.abc import Iterator, Mapping
-from itertools import chain, permutations
+from collections.abc import Mapping
+from itertools import pairwise, permutations
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from voltick.inputs.cells import most
 from voltick.inputs.clock_text import match_clock
 from voltick.inputs.dates import are_dates
 from voltick.inputs.stamps import epoch_nanos
+from voltick.inputs.ticks import BAR_PRICES
 from voltick.numerics.segments import Floats
 from voltick.readers.table import SourceTable
 
@@ -45,8 +46,10 @@ def prices_by_content(table: SourceTable, free: list[int]) -> tuple[dict[str, in
     numbers = {place: values for place in free if (values := _numbers(table, place)) is not None}
     prices = _prices(numbers, _LARGEST_USUAL_MOVE)
     # That a high and a low bound two other columns is evidence enough, however they move.
-    bars = chain(_bars(prices), _bars(_prices(numbers, np.inf)))
-    roles = next(bars, None) or _quotes(prices)
+    step = -1 if _is_newest_first(table) else 1
+    in_order = {place: values[::step] for place, values in numbers.items()}
+    roles = _bars({place: in_order[place] for place in prices}) or _bars(_prices(in_order, np.inf))
+    roles = roles or _quotes(prices)
     is_sure = bool(roles) and len(table.sample) >= _FEWEST_ROWS
     if not roles and prices:
         # A size that never changes passes for a price, but has no decimals.
@@ -109,18 +112,34 @@ def _are_level(*columns: Floats) -> bool:
     return bool(np.median(np.ptp(columns, axis=0) / columns[0]) < _SAME_LEVEL)
 
 
-def _bars(prices: Mapping[int, Floats]) -> Iterator[dict[str, int]]:
-    """The high and the low bound the other two, of which the open follows the last close."""
+def _is_newest_first(table: SourceTable) -> bool:
+    """By the stamps in which one number changes from a row to the next, whatever it counts."""
+    votes = 0
+    for place in range(len(table.names)):
+        cells = table.examples(place)
+        if most(cells, match_clock) or most(cells, epoch_nanos) or are_dates(cells):
+            parts = [list(map(int, re.findall(r"\d{1,19}", text))) for text in cells]
+            for before, after in pairwise(parts):
+                steps = [new - old for old, new in zip(before, after, strict=False) if new != old]
+                if len(steps) == 1:
+                    votes += 1 if steps[0] > 0 else -1
+    return votes < 0
+
+
+def _bars(prices: Mapping[int, Floats]) -> dict[str, int]:
+    """The high and the low bound the other two most tightly, and the open follows the last close,
+    as a mean price does not. The rows run oldest first."""
+    found = []
     for places in permutations(prices, 4):
         first, high, low, second = columns = [prices[place] for place in places]
         ends = (first, second)
         is_bounded = (high >= np.maximum(*ends)).all() and (low <= np.minimum(*ends)).all()
         if places[0] < places[3] and is_bounded and (high > low).any() and _are_level(*columns):
             forward, backward = (np.abs(a[1:] - b[:-1]).sum() for a, b in (ends, ends[::-1]))
-            opens, closes = places[0], places[3]
             if backward < forward / 2:
-                opens, closes = closes, opens
-            yield {"open": opens, "high": places[1], "low": places[2], "close": closes}
+                places, forward = (places[3], places[1], places[2], places[0]), backward
+            found.append(((high - low).sum(), forward, places))
+    return dict(zip(BAR_PRICES, min(found)[2], strict=True)) if found else {}
 
 
 def _quotes(prices: Mapping[int, Floats]) -> dict[str, int]:
