@@ -136,9 +136,9 @@ def test_offsets_epochs_and_zoned_columns_are_utc(tmp_path, clean):
     assert Result(tmp_path / "zoned.parquet")["trades"]["time"].equals(utc)
 
 
-def test_a_clock_without_a_zone_is_pointed_out(tmp_path):
+def test_a_clock_without_a_zone_stays_open_unless_it_is_named(tmp_path):
     text = CLEAN.replace("DT", "time")
-    assert "--timezone" in read(tmp_path, text).warnings
+    assert read(tmp_path, text)["trades"]["time_zone"][0] is None
     stated = read(tmp_path, text, timezone="UTC")
     assert not stated.warnings and stated["trades"]["time_zone"][0] == "UTC"
 
