@@ -32,7 +32,7 @@ from voltick.settings.days import DaySettings
 from voltick.tables.asset import ASSET_MEASURES, DAYS, LOG_SQUARED_RETURNS
 from voltick.tables.day_flags import day_flags_that
 
-VERSION = 4
+VERSION = 5
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ import polars as pl
 from voltick.analysis.headline import COARSER, PREFERRED
 from voltick.analysis.listed import Listed
 from voltick.analysis.marks import marks_at
+from voltick.inputs.names import is_variance_name
 from voltick.measures.info import MeasureInfo
 from voltick.numerics.segments import Bools, Floats
 from voltick.settings.checks import CheckSettings
@@ -106,6 +107,12 @@ def imported_variances(measures: Mapping[str, MeasureInfo], settings: DaySetting
         for name, info in measures.items()
         if info.transform == "log" and (info.family == "ext" or info.unit == "variance")
     ]
+    # Other series beside prices, such as a monthly index, say nothing of a day's soundness.
+    if not any(
+        name in leading or measures[name].unit != "unstated" or is_variance_name(name)
+        for name in names
+    ):
+        return []
     return list(dict.fromkeys([*(name for name in leading if name in names), *sorted(names)]))
 
 

@@ -16,6 +16,7 @@ from voltick.readers.daily_units import (
     Meaning,
     convert,
 )
+from voltick.readers.padded_days import padded_days
 from voltick.readers.tabular import RecognisedSource, TabularSource
 from voltick.tables.raw import IMPORTED
 
@@ -90,6 +91,12 @@ def _chunks(source: TabularSource, columns: DailyColumns, meaning_of: Meanings) 
         rows = rows.unique([*_KEY, "value"], keep="first", maintain_order=True)
     rows = rows.sort(*_KEY, "line")
     _refuse_repeated_days(source, rows)
+    if (padded := padded_days(rows)).height:
+        source.warn(
+            f"The closes fill weekends and holidays with a neighbouring day's, so "
+            f"{padded.height:,} such day(s) are left out."
+        )
+        rows = rows.join(padded, on=["symbol", "date"], how="anti", maintain_order="left")
     _warn_of_weekends(source, rows)
     rows = rows.filter(pl.col("value").is_not_null().any().over("symbol", "measure"))
     if not rows.height:

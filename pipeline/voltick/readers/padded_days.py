@@ -1,0 +1,47 @@
+"""Daily prices that a spreadsheet or a join has spread over every day of the calendar."""
+
+import polars as pl
+
+from voltick.inputs.names import is_variance_name
+
+_SATURDAY = 6
+_FEWEST_WEEKEND_DAYS = 8
+_COPIED_SHARE = 0.95
+_HOLIDAY_SHARE = 0.08
+"""No exchange is closed on a larger share of its weekdays."""
+
+
+def padded_days(rows: pl.DataFrame) -> pl.DataFrame:
+    """The days whose close is only a neighbour's, in a table that fills its weekends so.
+
+    Their returns would be zeros that no market made. A table with variances is left to the
+    check for repeated days.
+
+    Parameters
+    ----------
+    rows
+        ``symbol``, ``measure``, ``date``, ``value`` and ``unit``, sorted by the first three.
+
+    Returns
+    -------
+    polars.DataFrame
+        ``symbol`` and ``date``.
+    """
+    named = [name for name in rows["measure"].unique() if is_variance_name(name)]
+    is_variance = pl.col("measure").is_in(named) | (pl.col("unit") == "variance")
+    closes = rows.filter(
+        pl.col("measure") == "close", pl.col("value") > 0, ~is_variance.any().over("symbol")
+    )
+    close, is_weekend = pl.col("value"), pl.col("date").dt.weekday() >= _SATURDAY
+    weekday_close = pl.when(~is_weekend).then(close)
+    before, after = weekday_close.forward_fill().shift(), weekday_close.backward_fill()
+    is_copy = close.eq_missing(before) | (is_weekend & close.eq_missing(after))
+    closes = closes.with_columns(is_copy=is_copy.over("symbol"))
+
+    on_weekends, on_weekdays = (pl.col("is_copy").filter(by) for by in (is_weekend, ~is_weekend))
+    is_padded = (on_weekends.len() >= _FEWEST_WEEKEND_DAYS) & (on_weekends.mean() >= _COPIED_SHARE)
+    # A pegged price stands still on weekdays too, and a coarse one on more than the holidays.
+    is_padded &= on_weekdays.mean() < 0.5
+    is_closed = is_weekend | (on_weekdays.mean() <= _HOLIDAY_SHARE)
+    is_chosen = (is_padded & is_closed).over("symbol") & pl.col("is_copy")
+    return closes.filter(is_chosen).select("symbol", "date")

@@ -1,0 +1,37 @@
+"""Daily closes that were spread over the calendar, or joined to other series."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from tests.support.lakes import Desk
+
+EVERY_DAY = pd.date_range("2021-01-04", "2021-04-30", name="date")
+HOLIDAYS = pd.to_datetime(["2021-01-18", "2021-02-15", "2021-04-02"])
+SESSIONS = EVERY_DAY[EVERY_DAY.day_of_week < 5].difference(HOLIDAYS).rename("date")
+
+
+def closes_on(days):
+    steps = np.random.default_rng(1).normal(0, 0.01, len(days))
+    return pd.Series(100 * np.exp(steps.cumsum()), days, name="close").round(4)
+
+
+def test_only_days_that_traded_give_returns(tmp_path):
+    stock, coin = closes_on(SESSIONS), closes_on(EVERY_DAY)
+    tables = {
+        "FORWARD": stock.reindex(EVERY_DAY, method="ffill"),
+        "NEAREST": stock.reindex(EVERY_DAY, method="nearest"),
+        "MONTHLY": stock.to_frame().assign(cpi=260.123 + SESSIONS.month, jobs=SESSIONS.month),
+        "COIN": coin,
+    }
+    desk = Desk(tmp_path / "lake")
+    for symbol, table in tables.items():
+        table.to_csv(desk.incoming / f"{symbol}.csv")
+    desk.run()
+    for symbol in tables:
+        used = desk.sql(
+            "SELECT ret_cc FROM daily JOIN days USING (symbol, date) "
+            "WHERE symbol = ? AND is_used AND ret_cc IS NOT NULL ORDER BY date",
+            [symbol],
+        )
+        expected = np.diff(np.log(coin if symbol == "COIN" else stock))
+        assert used["ret_cc"].to_numpy() == pytest.approx(expected, abs=1e-12), symbol
