@@ -22,14 +22,14 @@ def each_day(start, count, minutes=5, days=DAYS):
     return [stamp for day in days for stamp in stamps(f"{day} {start}", count, minutes)]
 
 
-def used_days(desk):
+def used_days(desk, measure="rv_5m"):
     assert "hours_mismatch" not in desk.value("SELECT flags FROM summary")
     return desk.sql(
-        "SELECT date, rv_5m FROM days JOIN daily USING (symbol, date) WHERE is_used ORDER BY 1"
+        f"SELECT date, {measure} FROM days JOIN daily USING (symbol, date) WHERE is_used ORDER BY 1"
     )
 
 
-def follow_advice(desk, path):
+def follow_advice(desk, path, measure="rv_5m"):
     desk.run(path)
     assert "other hours" in desk("status", expect=1).out
     words = shlex.split(
@@ -38,7 +38,7 @@ def follow_advice(desk, path):
     if words[0] == "voltick":
         desk(*words[1:])
     desk.run(*([] if words[0] == "voltick" else [path, *words]))
-    return used_days(desk)
+    return used_days(desk, measure)
 
 
 @pytest.mark.parametrize(
@@ -61,12 +61,16 @@ def test_whole_days_are_found_or_for_a_named_calendar_suggested(desk, name, time
     assert found["rv_5m"].to_list() == pytest.approx([squared_returns(day) for _, day in days])
 
 
-def test_epochs_on_a_brokers_clock(desk):
-    frame = bars(each_day("00:00", 288, days=TWO_WEEKS)).with_columns(
+@pytest.mark.parametrize(
+    ("name", "start", "count"), [("EURUSD", "00:00", 96), ("XAUUSD", "01:00", 92)]
+)
+def test_epochs_on_a_brokers_clock(desk, name, start, count):
+    frame = bars(each_day(start, count, 15, days=TWO_WEEKS)).with_columns(
         pl.col("timestamp").dt.epoch("s")
     )
-    frame.write_csv(path := desk.incoming / "EURUSD.csv")
-    assert follow_advice(desk, path).height == 10
+    frame.write_csv(path := desk.incoming / f"{name}.csv")
+    assert follow_advice(desk, path, "rv_15m").height == 10
+    assert "America/New_York+7h" in (desk.root / "voltick.toml").read_text()
     assert "`timezone` setting is not used" in desk.run(path, "--timezone", "Europe/Athens").err
 
 

@@ -119,6 +119,13 @@ def test_a_daily_pause_rules_out_an_exchange_without_one():
     assert decided(frame).chosen["breaks"] == [["12:45", "14:30"]]
 
 
+def test_trading_through_its_holidays_rules_out_an_exchange():
+    days = weekdays("2010-04-19", 20, but=("2010-05-03",))
+    frame = pl.concat([sessions(days, "09:15", 9, 15), sessions(days, "13:00", 9, 15)])
+    found = decided(frame, minutes=15).chosen
+    assert (found["open"], found["close"], found["bar_stamp"]) == ("09:15", "15:15", None)
+
+
 def test_hours_that_no_exchange_keeps_are_measured_whole(desk):
     (frame := sessions(weekdays("2023-05-08", 6), "09:00", 108)).write_csv(desk.incoming / "F.csv")
     assert "09:00 to 18:00" in desk.run().err

@@ -292,7 +292,7 @@ def test_a_clock_that_misses_the_session_names_the_setting_that_settles_it(desk)
     source = files.write(desk.incoming / "a.csv", in_utc, "time,symbol,price")
     desk("config", "market.calendar=XNYS", "market.stamp_zone=market")
     outcome = desk.run()
-    assert "--timezone" in outcome.err and "clock_suspect" in outcome.out
+    assert "--timezone" in outcome.out and "clock_suspect" in outcome.out
     assert not desk.value("SELECT is_used FROM days")
     desk.run(source, "--timezone", "UTC")
     assert monday_variance(desk) == pytest.approx(files.squared_returns("A", WEEK[0]))

@@ -98,6 +98,8 @@ def _brokers_clock(sessions: pl.DataFrame, days: pl.DataFrame, market: Market) -
     late = _seconds(mondays, "first_row", "session_open")
     if abs(np.median(late)) < 2700 or overrun * np.sign(np.median(late)) < 0.5:
         return None
+    if np.median(_active(sessions).reshape(-1, 24, _SLOTS_AN_HOUR).any(axis=2).sum(axis=1)) == 23:
+        late = late - 3600  # Metals open an hour after the currencies.
     opens = mondays["session_open"].to_physical().to_numpy()
     new_york = (utc_to_wall(opens, market.timezone) - opens) / SECOND
     hours = round(np.median(late + mondays["clock_ahead"].to_numpy() - new_york) / 3600)

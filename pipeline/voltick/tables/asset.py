@@ -140,7 +140,7 @@ SUMMARY_HISTORY = table_of(
 
 ASSET_FLAGS = {
     "hours_mismatch": act(
-        "The asset trades at other hours than its calendar's. Name the calendar that you mean."
+        "The asset's hours are in doubt, or are not its calendar's. Name those that you mean."
     ),
     "clock_suspect": act(
         "Most rows fall outside the session: the time zone or the calendar is probably wrong. Run "

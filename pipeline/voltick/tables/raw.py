@@ -5,12 +5,12 @@ from voltick.tables.declare import MEASURE, SYMBOL, Column, table_of
 _STAMP = (
     SYMBOL,
     Column("date", "DATE", "The calendar date of the stamp as written."),
-    Column("time", "TIMESTAMP_NS", "The stamp as written; for a bar, its start."),
+    Column("time", "TIMESTAMP_NS", "The stamp as written; with --bar-stamp end, less a bar."),
     Column(
         "time_zone",
         "VARCHAR",
         "The stamp's clock: a zone name, with a suffix such as -5h for a clock that runs that far "
-        "behind the zone. Null is the market's own clock.",
+        "behind the zone. Null is market.stamp_zone, as set or found.",
     ),
 )
 _VENUE = Column("venue", "VARCHAR", "The exchange's code; null if the file has none.")

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import lru_cache
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ from voltick.sessions.clocks import DAY, parse_clock, utc_to_wall, wall_to_utc
 from voltick.sessions.finding.candidates import Hours, clocks_for, markets_for, variants_of
 from voltick.sessions.finding.own_hours import clock_time, is_dense, own_hours
 from voltick.sessions.finding.trading import DAY_MINUTES, MINUTE, Trading
-from voltick.sessions.finding.weighing import has_hole, weigh
+from voltick.sessions.finding.weighing import ROWS_THAT_TELL, has_hole, weigh
 from voltick.sessions.market import DEFAULT_CALENDAR, Market, market_for
 from voltick.settings.market import MarketSettings
 
@@ -22,6 +23,7 @@ _END_HANDICAP = 2.5
 _EMPTY_SESSION, _TRADED_HOLIDAY, _SKIPPED_HOUR = 3.0, 6.0, 10.0
 _DOUBTFUL, _DECISIVE = 1.5, 6.0
 """The lead in points below which a rival is named, and from which it is excluded."""
+_DOUBTFUL_SHARE = 0.03
 _FEWEST_DAYS_TO_FIX = 20
 _BOTH_SEASONS_DAYS = 240
 _MOST_CALENDARS = 12
@@ -128,7 +130,8 @@ def _fitting(ranked: list[_Weighed], trading: Trading, is_named: bool) -> Iterat
     """What trades round the clock is measured so, even if an exchange's hours are its busiest."""
     whole = [each for each in ranked if not each.spills]
     if is_named and whole and whole[0].reading.hours.is_round_the_clock:
-        yield whole  # Brokers open late on Mondays, and close early on Fridays.
+        # Brokers open late on Mondays and close early on Fridays, which shows no end stamps.
+        yield [each for each in whole if not (each.is_unfilled and each.reading.shift)]
     filled = [each for each in whole if not each.is_unfilled]
     weekdays = (trading.dates + 3) % 7
     if trading.is_round_the_clock and not is_named:
@@ -180,7 +183,13 @@ def _best_of(
     chosen = _keys(best.reading, unknowns)
     if day := _repeated_hour(trading, best.reading):
         return Decision(chosen, repeated_hour=day)
-    if rival := next(rivals(_DOUBTFUL, must_differ=True), None):
+    # Extended hours may end where another exchange's session does, and so score as well.
+    hours, lead = best.reading.hours, max(_DOUBTFUL, _DOUBTFUL_SHARE * best.points)
+    others = (each for each in rivals(lead, True) if _length(each.reading.hours) != _length(hours))
+    if len(trading.minutes) < ROWS_THAT_TELL and _share_inside(best, trading) < 0.9:
+        others = rivals(_DECISIVE, True)
+    close = chain(rivals(_DOUBTFUL, True), () if hours.is_round_the_clock else others)
+    if rival := next(close, None):
         return Decision(chosen, _keys(rival.reading, unknowns))
     # Only a holiday tells apart the exchanges that keep the same hours.
     may_fix = unknowns.market or best.has_holiday or best.reading.hours.is_round_the_clock
@@ -188,6 +197,14 @@ def _best_of(
         len(trading.dates) >= _FEWEST_DAYS_TO_FIX and not best.reading.hours.replace_the_calendars
     )
     return Decision(chosen, None, bool(may_fix and is_long and not any(rivals(_DECISIVE, False))))
+
+
+def _length(hours: Hours) -> int:
+    return hours.edges[-1] - hours.edges[0]
+
+
+def _share_inside(weighed: _Weighed, trading: Trading) -> float:
+    return float((weighed.rows_before @ [-1, 1, -1, 1]).sum() / len(trading.minutes))
 
 
 def _without_an_exchange(
@@ -319,6 +336,10 @@ def _on_its_calendar(trading: Trading, usual: _Weighed, market: Market) -> _Weig
         cost += _EMPTY_SESSION * (is_session & within & (rows == 0)).sum()
     if reading.hours.is_round_the_clock:
         cost = 0  # Their vendors keep holidays of their own.
+    elif reading.hours.handicap > 0 and (is_holiday & traded).sum() >= max(2, is_holiday.sum() / 2):
+        # Made-up data keep no holidays at all, and their extended hours still call for a session.
+        if (is_session & within & (rows == 0)).any() or _share_inside(usual, trading) > 0.98:
+            return None
     return replace(
         usual, points=weighed.points - cost, has_holiday=bool((is_holiday & ~traded).any())
     )

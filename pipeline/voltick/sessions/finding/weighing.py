@@ -11,6 +11,8 @@ _INWARD = np.array([1, -1, 1, -1])
 _IS_OUTER = np.array([True, False, False, True])
 _POINTS_AT_ONE_BAR, _POINTS_AT_HALF_AN_HOUR = 1.5, 2.0
 _ROWS_A_DAY_THAT_COUNT = 10
+# Among fewer, a stretch without a row is mostly chance.
+ROWS_THAT_TELL = 70
 _MOST_OUTSIDE, _FEW_OUTSIDE = 0.35, 0.02
 _QUIETER, _DESERTED = 0.5, 0.2
 
@@ -77,6 +79,8 @@ def weigh(trading: Trading, edges: Ints, is_held: Bools, is_end: Bools) -> Weigh
         points -= 5 * count * (1 - share)
     else:
         points += count * _gain(share, lengths.max(axis=1) / DAY_MINUTES)
+    if trading.bar_minutes < 15:
+        points *= min(1, len(trading.minutes) / ROWS_THAT_TELL)
 
     def goes_on(minutes: int) -> Bools:
         inner, outer = (side.sum(axis=1) for side in sides(minutes))

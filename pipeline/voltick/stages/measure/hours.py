@@ -169,7 +169,8 @@ def _in_words(keys: Mapping[str, Any]) -> str:
     if "calendar" in keys:
         words = f"the calendar {keys['calendar']}"
     elif "open" in keys:
-        words = f"its own hours, {keys['open']} to {keys['close']} {keys['timezone']}"
+        zone = "as stamped" if keys["timezone"] == "UTC" else keys["timezone"]
+        words = f"its own hours, {keys['open']} to {keys['close']} {zone}"
     for hours in keys.get("periods", ()):
         words += f" from {hours['open']} to {hours['close']}"
     stamps = [f"stamps in {keys['stamp_zone']}"] if "stamp_zone" in keys else []
