@@ -336,10 +336,13 @@ def _on_its_calendar(trading: Trading, usual: _Weighed, market: Market) -> _Weig
         cost += _EMPTY_SESSION * (is_session & within & (rows == 0)).sum()
     if reading.hours.is_round_the_clock:
         cost = 0  # Their vendors keep holidays of their own.
-    elif reading.hours.handicap > 0 and (is_holiday & traded).sum() >= max(2, is_holiday.sum() / 2):
+    elif (
+        reading.hours.handicap > 0
+        and (is_holiday & traded).sum() >= max(2, is_holiday.sum() / 2)
         # Made-up data keep no holidays at all, and their extended hours still call for a session.
-        if (is_session & within & (rows == 0)).any() or _share_inside(usual, trading) > 0.98:
-            return None
+        and ((is_session & within & (rows == 0)).any() or _share_inside(usual, trading) > 0.98)
+    ):
+        return None
     return replace(
         usual, points=weighed.points - cost, has_holiday=bool((is_holiday & ~traded).any())
     )

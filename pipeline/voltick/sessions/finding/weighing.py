@@ -82,20 +82,21 @@ def weigh(trading: Trading, edges: Ints, is_held: Bools, is_end: Bools) -> Weigh
     if trading.bar_minutes < 15:
         points *= min(1, len(trading.minutes) / ROWS_THAT_TELL)
 
-    def goes_on(minutes: int) -> Bools:
+    def goes_on(minutes: int, at: slice = slice(None)) -> Bools:
         inner, outer = (side.sum(axis=1) for side in sides(minutes))
-        return (outer > _QUIETER * inner).any(axis=1)
+        return (outer > _QUIETER * inner)[:, at].any(axis=1)
 
     window = min(max(30, 3 * trading.step), max(120, trading.step))
     width = np.minimum(window, room)
     seen = (trading.rows_before(edges + width * _INWARD) - rows_before) * _INWARD
     due = (width * (rows / np.maximum(lengths, 1))[..., None]).sum(axis=1)
     spills = (1 - share > _MOST_OUTSIDE) | (goes_on(window) & (1 - share > _FEW_OUTSIDE))
-    is_brief = goes_on(min(window, max(15, 4 * trading.step))) & (1 - share > _FEW_OUTSIDE / 2)
+    is_brief = goes_on(min(window, max(15, 4 * trading.step)))
+    is_brief |= goes_on(max(15, trading.step), at=slice(1))  # No auction's bar is so busy there.
     return Weights(
         points,
         spills,
-        spills | is_brief,
+        spills | (is_brief & (1 - share > _FEW_OUTSIDE / 2)),
         (seen.sum(axis=1) < _DESERTED * due - 0.4).any(axis=1),
         rows_before * (rows > 0)[..., None],
     )
