@@ -317,7 +317,7 @@ def _on_its_calendar(trading: Trading, usual: _Weighed, market: Market) -> _Weig
     sessions = market.sessions_near(days)
     sessions = sessions.where(np.isin(sessions.days, days))
     is_session, weighed = np.isin(days, sessions.days), usual
-    if reading.hours.handicap > 0 and has_hole(trading, edges[0, is_held[0]]):
+    if reading.handicap > 0 and has_hole(trading, edges[0, is_held[0]]):
         return None
     if reading.hours.are_the_calendars and not reading.hours.is_round_the_clock:
         ahead = _ahead(reading.clock, int(days[0]), len(days))[is_session, None]
@@ -340,7 +340,7 @@ def _on_its_calendar(trading: Trading, usual: _Weighed, market: Market) -> _Weig
         reading.hours.handicap > 0
         and (is_holiday & traded).sum() >= max(2, is_holiday.sum() / 2)
         # Made-up data keep no holidays at all, and their extended hours still call for a session.
-        and ((is_session & within & (rows == 0)).any() or _share_inside(usual, trading) > 0.98)
+        and ((is_held[0] & within & (rows == 0)).any() or _share_inside(usual, trading) > 0.93)
     ):
         return None
     return replace(
