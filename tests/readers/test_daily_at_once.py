@@ -8,6 +8,7 @@ import pytest
 import xlsxwriter
 
 from support.layouts import Result
+from voltick.analysis.headline import choose_headline
 from voltick.errors import InputError
 from voltick.lake.settings import Settings
 from voltick.settings.source import ReadOptions
@@ -60,11 +61,27 @@ def test_no_headline_is_picked_among_equals(tmp_path):
     assert estimated(path).asset.headline is None
 
 
+def test_a_price_is_not_offered_as_a_variance(tmp_path):
+    daily = estimated(saved(tmp_path, date=DAYS, kurs=CLOSES)).asset
+    headline, note = choose_headline("A", daily.daily, daily.measures, ["ext_kurs"], "auto")
+    assert headline is None and "ext_kurs" not in note and "=close" in note
+
+
 def test_prices_alone_give_squared_returns(tmp_path):
     opens = np.r_[50, CLOSES[:-1]]
     ends = np.array([opens, CLOSES])
     german = {"Erster": opens, "Hoch": ends.max(0) + 0.1, "Tief": ends.min(0), "Schluss": CLOSES}
-    for columns in ({"close": CLOSES}, german, {"QRS": CLOSES, "TUV": 9 * CLOSES[::-1]}):
+    last, settled = (
+        dict(zip(("Open", "High", "Low", name), german.values(), strict=True))
+        for name in ("Last", "Settled")
+    )
+    for columns in (
+        {"close": CLOSES},
+        german,
+        last,
+        settled,
+        {"QRS": CLOSES, "TUV": 9 * CLOSES[::-1]},
+    ):
         asset = estimated(saved(tmp_path, Datum=DAYS, **columns)).asset
         assert asset.headline == "log_sq_ret"
         assert asset.daily["ret_cc"][1:].to_numpy() == pytest.approx(RETURNS["QRS"][1:] / 100)

@@ -15,6 +15,7 @@ COARSER = ("rv_10m", "rv_15m", "rv_30m", "rv_1h")
 """What stands in for rv_5m where bars are longer, the finest first."""
 SQUARED_RETURNS = "log_sq_ret"
 _MOST_COMMANDS = 4
+_LEAST_MOVE_OF_VARIANCE = 0.025
 _PLAIN_NAMES = (
     re.compile(r"ext_(rv|rvar|variance|reali[sz]ed_?var(iance)?)"),
     re.compile(r"ext_rv_?5(_?m|_?min)?"),
@@ -72,7 +73,18 @@ def choose_headline(
         )
     if not series:
         return None, "The asset has no realized measure, and too few prices for daily returns."
-    return None, _how_to_choose(symbol, sorted(candidates or series))
+    offered = candidates or [name for name in series if not _moves_like_a_price(daily[name])]
+    if not offered:
+        return None, (
+            "No column moves as a variance does. If one holds prices, load its file again with "
+            "--column NAME=close; estimation.measure takes any other."
+        )
+    return None, _how_to_choose(symbol, sorted(offered))
+
+
+def _moves_like_a_price(values: pl.Series) -> bool:
+    move = values.drop_nulls().log().diff().abs().median()
+    return isinstance(move, float) and move < _LEAST_MOVE_OF_VARIANCE
 
 
 def is_of_volatility(measure: str, is_logged: bool) -> bool:

@@ -7,7 +7,7 @@ from voltick.inputs.symbols import plain_symbol
 from voltick.readers.context import SourceStream
 from voltick.readers.currencies import calendar_of
 
-_TICKER = re.compile(r"([A-Z][A-Z0-9]{0,9}(?:[.-][A-Z]{1,3})?)(?:[-_ ].*)?")
+_TICKER = re.compile(r"([A-Z][A-Z0-9]{0,13}(?:[.-][A-Z]{1,3})?)(?:[-_ ].*)?")
 # A currency future, or a number with its exchange's suffix.
 _NUMBERED = re.compile(r"(6[A-Z](?:[FGHJKMNQUVXZ]\d\d?)?|\d{4,6}\.[A-Z]{1,2})(?:[-_ .].*)?")
 _LOWER_CASE_TICKER = re.compile(r"([a-z]{2,5}|[a-z]{3,5}usd[tc]?)(?:[-_ .].*|\d+[a-z]{0,3})?")

@@ -100,7 +100,10 @@ class Reading:
             remedy = settle_with(self._path, error.advice, hints[0]) if hints else error.remedy
             if len(hints) > 1:
                 choices = "".join(f"\n    {as_flags(hint)}" for hint in hints[:_MOST_CHOICES])
-                remedy = f"{error.advice}. The file does not show which of these is right:{choices}"
+                remedy = (
+                    f"{error.advice}. The file does not show which of these is right, as flags or "
+                    f"as keys of its [[sources]] entry:{choices}"
+                )
             error = source.error(error.cause, remedy, source.line_of(error))
         if len(self._members) == 1:
             return error

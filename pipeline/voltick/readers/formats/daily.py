@@ -1,6 +1,7 @@
 """Daily tables of measures or prices, long or wide."""
 
 import re
+import shlex
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -59,7 +60,8 @@ def detect(source: TabularSource) -> RecognisedSource | None:
     is_undated = stated in (None, "daily") and lacks_dates(source)
     if is_undated and not source.may_lack_dates:
         cause = f"the dates are missing, since no column holds any: {listed_columns(source)}"
-        remedy = "Add a column of dates, or use `voltick estimate`, which takes the rows in order."
+        command = f"voltick estimate {shlex.quote(str(source.path))}"
+        remedy = f"Add a column of dates, or use `{command}`, which takes the rows in order."
         raise NoDates(source.path, cause, remedy)
     is_daily = stated in _FORMATS or is_undated
     if not is_daily and (stated not in (None, "polygon") or not holds_days(source)):
@@ -268,10 +270,16 @@ def _symbol_by_content(source: TabularSource, keys: Mapping[str, int]) -> dict[s
 def _prices_by_content(source: TabularSource, values: dict[int, str]) -> dict[int, str]:
     """Of four columns in any language that make a bar, the open and the close."""
     names = values.values()
-    if source.options.layout or any(known_meaning(n) or is_variance_name(n) for n in names):
+    known = {meaning.measure for meaning in map(known_meaning, names) if meaning}
+    if source.options.layout or known - {"open"} or any(map(is_variance_name, names)):
         return values
+    lasts = [place for place, name in values.items() if name_key(name) in ("last", "lastprice")]
+    if lasts and source.table.has("open", "high", "low"):
+        return values | {lasts[0]: "close"}
     roles, is_sure = content.prices_by_content(source.table, list(values))
     if "close" not in roles or not is_sure or len(source.table.sample) < FEWEST_TO_TELL:
+        return values
+    if any(name_key(values[at]) == "open" for role, at in roles.items() if role != "open"):
         return values
     roles.pop("size", None)
     warn_of_roles_by_content(source, roles)
