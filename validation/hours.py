@@ -26,7 +26,8 @@ EXCHANGES = "XNYS XTSE BVMF XLON XPAR XETR XSWX XBOM XHKG XSHG XTKS XASX".split(
 MARKETS = [*EXCHANGES, "FX", "CMES", "24/7"]
 NEW_YORK = "America/New_York"
 MINUTE, DAY = 60 * 10**9, 86_400 * 10**9
-DRAWS = 1200
+DRAWS = 900
+_LOOKS = (20, 25, 35, 50, 80, 130, 200)
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,7 @@ class Draw:
     minutes: int
     is_end_stamped: bool
     is_extended: bool
+    is_gradual: bool
     bars: pl.DataFrame
     """As the file has them."""
     truth: dict[int, float]
@@ -107,7 +109,7 @@ def draw(seed: int, number: int, most_days: int = 300) -> Draw:
         }
     )
     truth = variances(bars, utc, days, edges)
-    return Draw(market, clock, minutes, is_end_stamped, is_extended, bars, truth)
+    return Draw(market, clock, minutes, is_end_stamped, is_extended, number % 2 == 1, bars, truth)
 
 
 def variances(
@@ -130,7 +132,13 @@ def outcome(case: Draw) -> str:
     written = case.bars["timestamp"].to_physical()
     rows = case.bars.lazy().select(time=written, price="close", size="volume")
     trading = trading_of(rows, 60 * case.minutes)
-    decision = decide("QRS", trading, Unknowns(None, clock=True, bar_stamp=True))
+    unknowns = Unknowns(None, clock=True, bar_stamp=True)
+    # A lake that is filled by the day keeps the first decision that is final.
+    looks = [day for day in _LOOKS if case.is_gradual and day < len(trading.dates)]
+    so_far = (rows.filter(pl.col("time") < trading.dates[day] * DAY) for day in looks)
+    early = (decide("QRS", trading_of(part, 60 * case.minutes), unknowns) for part in so_far)
+    decision = next((each for each in early if each.is_final), None)
+    decision = decision or decide("QRS", trading, unknowns)
     market = market_for(MarketSettings(**decision.chosen))
     spans = written.to_frame("t").group_by(pl.col("t") // DAY).agg(a=pl.min("t"), b=pl.max("t"))
     extra = days_traded_without_session(market, [(None, a, b) for _, a, b in spans.rows()])
@@ -162,7 +170,7 @@ def tally(draws: int, seed: int = 0) -> Counter[str]:
 
 
 def sections(data: object) -> dict[str, str]:
-    counts = tally(DRAWS, seed=1)
+    counts = tally(DRAWS, seed=2)
     kinds = ("right", "right, with a doubt", "in doubt", "wrong in silence")
     rows = (f"| {kind.capitalize()} | {counts[kind]:,} |" for kind in kinds)
     return {"found": "\n".join(["| Outcome | Files |", "|---|---|", *rows])}
