@@ -126,6 +126,16 @@ def test_trading_through_its_holidays_rules_out_an_exchange():
     assert (found["open"], found["close"], found["bar_stamp"]) == ("09:15", "15:15", None)
 
 
+def test_bars_that_miss_both_edges_are_not_taken_for_ends():
+    found = decided(sessions(weekdays("2023-05-08", 9), "01:05", 274))
+    assert found.chosen == {"calendar": "CMES", "stamp_zone": "America/New_York+7h"}
+
+
+def test_thin_trading_on_all_seven_days_loses_no_row():
+    times = [at for day in range(1, 15) for at in stamps(f"2023-05-{day:02} 07:10", 12, 65)]
+    assert decided(bars(times), minutes=0).chosen == {"calendar": "24/7"}
+
+
 def test_hours_that_no_exchange_keeps_are_measured_whole(desk):
     (frame := sessions(weekdays("2023-05-08", 6), "09:00", 108)).write_csv(desk.incoming / "F.csv")
     assert "09:00 to 18:00" in desk.run().err

@@ -123,6 +123,8 @@ def _readings(markets: Sequence[Hours], trading: Trading, unknowns: Unknowns) ->
         clocks = clocks_for(hours, unknowns.market is not None) if unknowns.clock else {"UTC": 0.0}
         for clock in sorted(clocks, key=clocks.__getitem__):
             for shift, handicap in shifts.items():
+                if shift and hours.handicap > 0 and _length(hours) % shift:
+                    continue  # No bar would end at its close.
                 yield _Reading(hours, clock, shift, hours.handicap + clocks[clock] + handicap)
 
 
@@ -187,7 +189,7 @@ def _best_of(
     hours, lead = best.reading.hours, max(_DOUBTFUL, _DOUBTFUL_SHARE * best.points)
     others = (each for each in rivals(lead, True) if _length(each.reading.hours) != _length(hours))
     if len(trading.minutes) < ROWS_THAT_TELL and _share_inside(best, trading) < 0.9:
-        others = rivals(_DECISIVE, True)
+        others = (each for each in rivals(_DECISIVE, True))
     close = chain(rivals(_DOUBTFUL, True), () if hours.is_round_the_clock else others)
     if rival := next(close, None):
         return Decision(chosen, _keys(rival.reading, unknowns))
@@ -216,6 +218,9 @@ def _without_an_exchange(
 ) -> Decision:
     if not plain.spills and (len(trading.dates) < 3 or not is_dense(trading)):
         return Decision({})  # A fragment, and nothing of it is lost.
+    weekdays = np.bincount((trading.dates + 3) % 7, minlength=7)
+    if weekdays[5:].min() > 0.4 * weekdays.max() and trading.step > max(trading.bar_minutes, 1):
+        return Decision({"calendar": "24/7"})  # Thin trading on all seven days shows no night.
     hinted = [hours.zone for hours in markets if hours.handicap < 0]
     if hours := own_hours(
         trading, hinted[0] if hinted and not unknowns.clock else None, unknowns.bar_stamp

@@ -72,7 +72,12 @@ def weigh(trading: Trading, edges: Ints, is_held: Bools, is_end: Bools) -> Weigh
     steps = contrast(*sides(trading.bar_minutes or max(trading.step, 5)))
     opening, closing = steps[:, ::2].sum(axis=1), steps[:, 1::2].sum(axis=1)
     # A late first trade looks like end stamps at one edge, and so does a closing auction's bar.
-    points = _POINTS_AT_ONE_BAR * (opening + closing - is_end * abs(opening - closing) / 2)
+    # But a leap amid the rows of extended hours is no late trade.
+    early = rows_before[..., 0] - trading.rows_before(edges[..., 0] - 3 * trading.step)
+    is_amid_rows = (early * (rows > 0)).sum(axis=1) > 2 * (rows > 0).sum(axis=1)
+    may_be_late = ~is_amid_rows | trading.is_round_the_clock
+    lopsided = is_end * np.maximum(may_be_late * (opening - closing), (closing - opening) / 2)
+    points = _POINTS_AT_ONE_BAR * (opening + closing - lopsided)
     points += _POINTS_AT_HALF_AN_HOUR * contrast(*sides(max(30, trading.step))).sum(axis=1)
     count = min(len(trading.minutes), _ROWS_A_DAY_THAT_COUNT * len(trading.dates))
     if trading.is_round_the_clock:
