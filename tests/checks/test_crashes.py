@@ -12,6 +12,7 @@ from validation import planted_events as events
 
 from support.daily_series import weekdays
 from voltick import portfolio_risk
+from voltick.analysis.held import held_series, with_eventful_days
 from voltick.analysis.imports import merge_imports
 from voltick.analysis.listed import Listed
 from voltick.forecast.risk import losses_at, scalable_moves
@@ -89,7 +90,43 @@ def test_the_next_price_decides_about_a_close():
     first, second = (row["ret_total"] for row in mended)
     assert first + second == pytest.approx(clean)
     assert (second - first) ** 2 / 2 == pytest.approx(0.005**2 + 0.011**2, rel=0.5)
-    assert returns_with(60, 62, close=0.6, open=None, volume=9)[0]["verdict"] == "confirmed_move"
+
+
+def verdicts_on(close, volumes=(1, 1), **columns):
+    """On a table's day whose close alone is scaled, and on the next."""
+    place = pl.int_range(pl.len())
+    rows = CALM[:62].select(
+        "date",
+        vendor_open="open",
+        close=pl.col("close") * pl.when(place == 60).then(close).otherwise(1),
+        volume=pl.Series([1.0] * 60 + list(volumes)),
+        **columns,
+    )
+    found = daily_returns(rows, None, pl.DataFrame(), ReturnSettings())[60:]
+    assert found["ret_total"].sum() == pytest.approx(log(CLOSES[61] / CLOSES[59]))
+    return found["verdict"].to_list()
+
+
+@pytest.mark.parametrize(
+    ("close", "volumes", "verdicts"),
+    [
+        (0.6, (9, 1), ["false_close", None]),
+        (0.1, (4, 1), ["false_close", None]),
+        (0.6, (9, 9), ["confirmed_move", "confirmed_move"]),
+        (0.86, (1, 1), ["false_close", None]),
+        (1.12, (1, 1), ["false_close", None]),
+        (0.86, (2.5, 1), [None, None]),
+        (0.86, (1, 2.5), [None, None]),
+    ],
+)
+def test_a_close_that_the_open_undoes_is_real_only_on_stirred_days(close, volumes, verdicts):
+    assert verdicts_on(close, volumes) == verdicts
+
+
+@pytest.mark.parametrize("close", [0.6, 1.5, 0.88])
+def test_a_false_close_beside_a_sound_adjusted_one_is_no_split_or_dividend(close):
+    adjustment = pl.Series([0.0] * 60 + [-log(close), log(close)])
+    assert verdicts_on(close, adjustment=adjustment) == ["false_close", None]
 
 
 @pytest.mark.parametrize(("count", "later", "counted"), [(61, 1, 0.6), (62, 1, 1), (62, 0.6, 0.6)])
@@ -301,3 +338,39 @@ def test_stale_closes_do_not_hide_behind_the_variance_that_they_add():
     assert facts.sort("symbol")["flags"].to_list() == [[], ["stale_prints"]]
     clean, mended = measures.filter(measure="rv_1m").sort("symbol")["value"]
     assert mended == pytest.approx(clean, rel=0.15)
+
+
+def test_a_few_glaring_stale_bars_are_removed():
+    day = crashes.true_days()[0]
+    fallen = day.scaled(0.96 ** np.clip((day.seconds - 1800) / 3600, 0, 1))
+    first_close = fallen.prices[day.seconds < 60][-1]
+    stale = np.where(np.isin(day.seconds // 60, (199, 299)), first_close, fallen.prices)
+    sessions = [("A", 0, fallen), ("B", 0, fallen.scaled(stale / fallen.prices))]
+    facts, measures = crashes.stored(sessions, "bars")
+    assert facts.sort("symbol")["flags"].to_list() == [[], ["stale_prints"]]
+    clean, mended = measures.filter(measure="rv_5m").sort("symbol")["value"]
+    assert mended == pytest.approx(clean, rel=0.1)
+
+
+def test_a_variance_in_doubt_counts_in_risk_alone():
+    sound = pl.col("variance") * np.random.default_rng(1).lognormal(0, 0.3, 60)
+    high = pl.when(pl.int_range(pl.len()) == 59).then(0.04).otherwise(sound)
+    rows = delivered(CALM[:60].select("date", "close", rv_5m=high))
+    unit = pl.when(measure="close").then("unit").otherwise(pl.lit("variance"))
+    whole = crashes.assembled([rows.with_columns(unit=unit)])
+    assert whole.asset.daily.height == with_eventful_days(whole.asset, "rv_5m").daily.height == 59
+    assert held_series(whole.asset, "rv_5m")["variance"][-1] == 0.04
+    (doubt,) = doubts_of(whole.tables["days"].row(-1, named=True))
+    assert "[doubtful_variance]" in doubt.detail
+
+
+@pytest.mark.parametrize(
+    ("fall", "end", "next_open"), [(9000, 9060, 0.8), (60, 120, 0.8), (9000, 9060, 1)]
+)
+def test_a_fall_into_a_halt_that_escapes_the_variance_moves_the_forecast(fall, end, next_open):
+    *before, day, after = crashes.true_days()[:6]
+    halted = day.scaled(np.where(day.seconds < fall, 1, 0.8)).only(day.seconds < end)
+    days = [*before, halted, after.scaled(np.full(len(after.prices), next_open))]
+    frames = crashes.stored([("A", number, own) for number, own in enumerate(days)], "bars")
+    variances = with_eventful_days(crashes.assembled(list(frames)).asset, "rv_5m").daily["rv_5m"]
+    assert variances.max() == pytest.approx(0 if next_open == 1 else log(0.8) ** 2, abs=0.003)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
@@ -32,7 +32,7 @@ from voltick.settings.days import DaySettings
 from voltick.tables.asset import ASSET_MEASURES, DAYS, LOG_SQUARED_RETURNS
 from voltick.tables.day_flags import day_flags_that
 
-VERSION = 4
+VERSION = 5
 
 
 @dataclass(frozen=True)
@@ -86,8 +86,7 @@ def assemble(
     days = judge_days(days, settings.estimation)
 
     stored = _stored_measures(imported.values, returns, measured)
-    asset, note = _asset_data(symbol, days, intraday, stored, imported, settings)
-    asset = replace(asset, held=held_days(days, returns, settings.estimation))
+    asset, note = _asset_data(symbol, days, intraday, stored, returns, imported, settings)
     if rolls is not None:
         stored = pl.concat([stored, measured.select(stored.columns)]).sort("date", "measure")
     advice = hours_advice(symbol, days, market, settings.market) if market else None
@@ -175,6 +174,7 @@ def _asset_data(
     days: pl.DataFrame,
     intraday: pl.DataFrame,
     stored: pl.DataFrame,
+    returns: pl.DataFrame,
     imported: _Imported,
     settings: DaySettings,
 ) -> tuple[AssetData, str | None]:
@@ -187,10 +187,10 @@ def _asset_data(
         symbol, daily, measures, imported.own.columns[1:], settings.estimation.measure
     )
     flagged = carried_flags(days, settings.estimation)
-    partial = None
+    held, partial = held_days(days, returns, settings.estimation), None
     if daily.height < days.height:
-        partial = _joined(partial_days(days, settings.estimation), intraday, wide)
-    return AssetData(symbol, daily, measures, attached, headline, flagged, partial=partial), note
+        partial = _joined(partial_days(days, returns, settings.estimation), intraday, wide)
+    return AssetData(symbol, daily, measures, attached, headline, flagged, held, partial), note
 
 
 def _tables(asset: AssetData, days: pl.DataFrame, stored: pl.DataFrame) -> Tables:

@@ -35,7 +35,8 @@ class AssetData:
     and ``is_whole`` if the day's own variance can stand for a whole session's."""
     partial: pl.DataFrame | None = None
     """Days that estimation leaves out although their prices may be real, such as short ones:
-    ``date``, ``is_doubt``, ``is_frozen`` and the measures."""
+    ``date``, ``is_doubt``, ``is_frozen``, the ``session``'s return, the ``leap`` to a held-back
+    close that counts after all, and the measures."""
     stored: Tables = field(default_factory=dict)
     """The asset's rows of the other tables that the analysis reads. Its own are here only if the
     same settings and version made them."""

@@ -11,7 +11,9 @@ from voltick.settings.estimation import EstimationSettings
 from voltick.tables.day_flags import day_flags_that
 
 _UNDERSTATED = ("short_day", "frozen_prices")
-_MAY_BE_REAL = (*_UNDERSTATED, "variance_too_low", "suspect_move", "scale_break")
+_IN_DOUBT = ("suspect_move", "scale_break", "doubtful_variance")
+_MAY_BE_REAL = (*_UNDERSTATED, "variance_too_low", *_IN_DOUBT)
+_WITH_JUMPS = ("rv_", "rk_")
 _RECENT_DAYS, _LAST_DAYS = 22, 5
 _THAWED = 4
 """A feed that thaws catches up in one return, so only this many usual variances are news."""
@@ -32,16 +34,26 @@ def held_days(
     return own.join(made, on="date", maintain_order="left")
 
 
-def partial_days(days: pl.DataFrame, settings: EstimationSettings) -> pl.DataFrame:
-    """``date``, ``is_doubt`` and ``is_frozen`` of ``AssetData.partial``."""
+def partial_days(
+    days: pl.DataFrame, returns: pl.DataFrame, settings: EstimationSettings
+) -> pl.DataFrame:
+    """``AssetData.partial``, without the measures."""
     false = [
         name for name in day_flags_that(lambda flag: flag.leaves_out) if name not in _MAY_BE_REAL
     ]
     is_false = has_flag(*false) | (has_flag("scale_break") & ~has_flag("possible_split"))
     rows = _in_sample(days, settings).filter(~pl.col("is_used"), has_flag(*_MAY_BE_REAL), ~is_false)
+    rows = rows.join(
+        returns.select("date", "ret_total", "night"), on="date", how="left", maintain_order="left"
+    )
+    session = pl.col("ret_total") - pl.col("night")
+    leap = (pl.col("lone_close") / pl.col("close")).log()
+    is_restored = (session - (pl.col("close") / pl.col("open")).log() - leap).abs() < leap.abs() / 2
     return rows.select(
         "date",
-        is_doubt=has_flag("suspect_move", "scale_break"),
+        session=session,
+        leap=pl.when(is_restored, ~has_flag("unconfirmed_close")).then(leap).otherwise(0.0),
+        is_doubt=has_flag(*_IN_DOUBT),
         is_frozen=has_flag("frozen_prices"),
     )
 
@@ -99,9 +111,16 @@ def held_series(asset: AssetData, measure: str | None) -> pl.DataFrame:
 
 
 def _partial(asset: AssetData, measure: str) -> pl.DataFrame:
-    """The partial days whose ``measure`` tells something, beside its ``usual`` value."""
+    """The partial days whose ``measure`` tells something, beside its ``usual`` value.
+
+    A fall into a halt can escape a variance: it came in a last price that cleaning held back, or
+    the day was too short to be measured. Its square then makes up for that.
+    """
     assert asset.partial is not None
     days = asset.partial.join_asof(_usual(asset, measure, _RECENT_DAYS), on="date")
+    if measure.startswith(_WITH_JUMPS):
+        whole = pl.coalesce(pl.col(measure) + pl.col("leap") ** 2, pl.col("session") ** 2)
+        days = days.with_columns(whole.alias(measure))
     return days.filter(~pl.col("is_frozen") | (pl.col(measure) > _THAWED * pl.col("usual")))
 
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from voltick.cleaning.path import FEW_SECONDS, Path
-from voltick.numerics.segments import Bools, Floats, Segments
+from voltick.numerics.segments import Bools, Floats, Ints, Segments
 from voltick.settings.cleaning import CleaningSettings
 
 Marks = dict[int, dict[str, str]]
@@ -25,6 +25,8 @@ _LEAPS_AHEAD, _FEWEST_MOVES = 10, 5
 _LONE_PRICES, _LONE_LEAP = 2, 0.05
 _STALE_MOVES, _FRESH_MOVES = 5, 2
 """How far a stale print lies from its neighbours, and how near a sound one, in mean changes."""
+_GLARING_MOVES, _GLARING_WEIGHT = 10, 3
+"""A stale bar that is so many median changes off, and a spike's size, counts so many times."""
 _SLIDE_SHARE = 0.25
 """A step goes on with a slide if the one before it was this share of its size."""
 
@@ -100,7 +102,8 @@ def _real_steps(path: Path, steps: list[int], slack: float) -> list[int]:
 def _stale_prints(path: Path, settings: CleaningSettings, found: FalsePrices) -> Bools:
     """One price that is reached by a leap and left by one, from several levels."""
     logs, is_stale = path.logs, np.zeros(len(path.logs), bool)
-    while (price := _stale_price(logs[~is_stale], path.bar_seconds, settings)) is not None:
+    left = path
+    while (price := _stale_price(left, settings)) is not None:
         runs = Segments.of_runs(is_at := logs == price)
         around = np.pad(logs, 1, constant_values=price)[[runs.first, runs.last + 2]]
         moves = np.abs(np.diff(logs[~is_at & ~is_stale]))
@@ -110,23 +113,26 @@ def _stale_prints(path: Path, settings: CleaningSettings, found: FalsePrices) ->
         if not (is_far & ~is_stale).any():
             break
         is_stale |= is_far
+        left = path.where(~is_stale)
     if is_stale.any():
         sentence = f"S3 removed {is_stale.sum():,} prints of a price that kept coming back."
         found.marks["stale_prints"] = sentence
     return is_stale
 
 
-def _stale_price(logs: Floats, bar_seconds: int, settings: CleaningSettings) -> float | None:
-    moves = np.diff(logs)
+def _stale_price(path: Path, settings: CleaningSettings) -> float | None:
+    logs, moves = path.logs, np.diff(path.logs)
     if (changes := np.count_nonzero(moves)) < 10 * settings.stale_prints:
         return None
     sizes = np.abs(moves)
     least = _STALE_MOVES * sizes.sum() / changes
-    if bar_seconds:
+    if path.bar_seconds:
         # Among so few prices, the stale ones would raise the mean by which they are judged.
         least = min(least, _STALE_MOVES * np.median(sizes[sizes > 0]))
     leaps = np.flatnonzero(sizes[:-1] > least)
     alone = leaps[np.abs(moves[leaps] + moves[leaps + 1]) < sizes[leaps] / 2]
+    if path.bar_seconds and (price := _glaring_price(path, alone, settings)) is not None:
+        return price
     if len(alone) < settings.stale_prints:
         return None
     printed, counts = np.unique(logs[alone + 1], return_counts=True)
@@ -135,6 +141,24 @@ def _stale_price(logs: Floats, bar_seconds: int, settings: CleaningSettings) -> 
     # Trades at a standing quote come back too, but from one side and for a short while.
     is_roaming = around.min() < price < around.max() or np.ptp(around) > 4 * least
     return price if len(around) >= settings.stale_prints and is_roaming else None
+
+
+def _glaring_price(path: Path, alone: Ints, settings: CleaningSettings) -> float | None:
+    """An earlier price of the day to which a few bars leap far, without the volume of a crash.
+
+    ``alone`` are the places before the prices that leap away and straight back.
+    """
+    if len(alone) < 2:
+        return None
+    logs, sizes = path.logs, np.abs(np.diff(path.logs))
+    least = max(settings.spike_size, _GLARING_MOVES * np.median(sizes[sizes > 0]))
+    far = [away for away in alone[sizes[alone] > least] if not _is_traded(path, away, away + 1)]
+    prices, firsts, counts = np.unique(logs[1:][far], return_index=True, return_counts=True)
+    for price, first, count in zip(prices, firsts, counts, strict=True):
+        is_repeated = count > 1 and _GLARING_WEIGHT * count >= settings.stale_prints
+        if is_repeated and price in logs[: far[first]]:
+            return float(price)
+    return None
 
 
 def _spikes(path: Path, settings: CleaningSettings, found: FalsePrices) -> Bools:

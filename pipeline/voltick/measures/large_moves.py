@@ -98,16 +98,21 @@ def _at_a_ratio(move: Move, factor: float) -> Verdict:
     return Verdict.SPLIT if is_plain else Verdict.DOUBT
 
 
-def is_false_close(move: Move, back: float, next_variance: float, large: float) -> bool:
-    """Whether ``back``, the change to the next price, undoes a close that nothing confirms.
+def is_false_close(move: Move, back: Move, large: float) -> bool:
+    """Whether ``back``, the change to the next price with that day's trading, undoes a close.
 
-    A move below ``large`` is false only if the day's variance speaks against it. A false close can
-    raise its own day's variance, but only a real crash leaves the next day wild too.
+    A false close can raise its own day's variance, or fall on a busy day, but only a real crash
+    leaves the next day stirred too. A move below ``large`` is false only if the day's variance
+    speaks against it, or if the very next open undoes it and both days' volumes are calm.
     """
     size = abs(move.size)
-    is_undone = abs(move.size + back) < min(size / 4, max(size / 10, _NEAR * move.usual))
-    if not (move.is_unusual and is_undone) or move.volume >= _HEAVY_VOLUME:
+    is_undone = abs(move.size + back.size) < min(size / 4, max(size / 10, _NEAR * move.usual))
+    if not (move.is_unusual and is_undone):
         return False
-    if move.variance < _HIGH_VARIANCE:
+    is_calm_after = back.volume < _CALM_VOLUME
+    if move.volume >= _HEAVY_VOLUME:
+        return size > large and is_calm_after and not back.variance >= _HIGH_VARIANCE
+    is_quiet = back.is_overnight and is_calm_after and move.volume < _CALM_VOLUME
+    if move.variance < _HIGH_VARIANCE or (is_quiet and isnan(move.variance)):
         return size > _LEAST_FALSE_CLOSE
-    return size > large and (isnan(move.variance) or next_variance < _HIGH_VARIANCE)
+    return size > large and (isnan(move.variance) or back.variance < _HIGH_VARIANCE)

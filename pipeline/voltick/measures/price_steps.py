@@ -118,6 +118,10 @@ class PriceSteps:
     def _apply_adjusted_close(self, is_vouched: Bools) -> None:
         """An adjustment beyond a usual dividend counts only if the price moved by half of it."""
         change = self._adjustment
+        # A split lasts. An adjustment that the next day takes back shows one false price.
+        is_brief = np.abs(change[:-1] + change[1:]) < np.abs(change[:-1]) / 4
+        brief = np.flatnonzero(is_brief & (np.abs(change[:-1]) > _USUAL_DIVIDEND))
+        change[brief] = change[brief + 1] = nan
         raw = np.where(np.isnan(self.night), self.whole, self.night)
         explains, is_large = np.abs(raw + change) < np.abs(raw), np.abs(change) > _LEAST_SPLIT
         for day in np.flatnonzero(is_large & explains & ~self.is_listed & ~is_vouched).tolist():
@@ -143,8 +147,10 @@ class PriceSteps:
         is_gap = abs(self.night[day]) > max(abs(size) / 2, settings.split_flag_threshold)
         if self._has_open[day] and not (is_gap or self.rows["is_broken"][day]):
             return False  # Cleaning saw the session trade its way to this close.
-        move, later = self._move(day, size), _multiple(self._variance, day, ahead=1)
-        if not is_false_close(move, back, later, settings.split_flag_threshold):
+        move = self._move(day, size)
+        volume, variance = (_multiple(own, day, ahead=1) for own in (self._volume, self._variance))
+        undoing = Move(back, move.usual, volume, variance, is_overnight=not isnan(to_open))
+        if not is_false_close(move, undoing, settings.split_flag_threshold):
             return False
         # The next open stands in for the true close. Without one, the two days share their move,
         # as unevenly as days usually do: equal halves would pass for a calm.

@@ -89,8 +89,8 @@ BOOK_FLAGS = {
     "no_forecast": act("The asset has no forecast; the note says why."),
     "in_doubt": act(
         "A day that may be a split or a false price is counted as real, so the risk may be too "
-        "high. Settle it as the position's note says, or accept it with `voltick status "
-        "--acknowledge`."
+        "high. Settle it as the position's note says and run again, or accept it with "
+        "`voltick status --acknowledge`."
     ),
     "incomplete_book": know(
         "Positions without a forecast were left out on request, so this is not the whole book's "

@@ -164,7 +164,7 @@ DAY_FLAGS: dict[str, DayFlag] = {
         "act",
         "A large move may be a split, a spin-off or a false close, and the data cannot tell. "
         "Estimation leaves its return out, and risk counts it. `voltick status` gives the lines "
-        "for splits.csv that settle it.",
+        "for splits.csv that settle it at the next run.",
         marks="summary",
         is_doubt=True,
     ),
@@ -237,8 +237,9 @@ DAY_FLAGS: dict[str, DayFlag] = {
     "doubtful_variance": DayFlag(
         "act",
         "A table's variance is over 100 times the recent past's, and the day's return does not "
-        "bear that out. It is used. List the day in exclusions.csv if it is false, and else in "
-        "inclusions.csv.",
+        "bear that out. Estimation and the session's forecast leave it out, and risk counts it. "
+        "List the day in exclusions.csv if it is false, and else in inclusions.csv.",
+        leaves_out=True,
         marks="results",
         is_doubt=True,
     ),
