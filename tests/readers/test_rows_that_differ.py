@@ -229,3 +229,11 @@ def test_a_last_name_that_no_row_fills(tmp_path):
     text = walk().write_csv(datetime_format="%F %T").replace("volume", "volume,hour_of_day")
     (tmp_path / "QRS.csv").write_text(text)
     assert same(Result(tmp_path / "QRS.csv")["bars"], walk())
+
+
+def test_a_last_price_is_the_close_of_a_bar_but_not_of_a_snapshot(tmp_path):
+    truth = walk()
+    named = truth.rename({"close": "LAST_PRICE"})
+    assert same(read(tmp_path, named)["bars"], truth)
+    snapshots = named.with_columns(pl.col("open").first().over(TIME.dt.date()))
+    assert read(tmp_path, snapshots)["trades"]["price"].to_list() == truth["close"].to_list()

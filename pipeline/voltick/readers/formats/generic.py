@@ -84,6 +84,8 @@ def named_layout(source: TabularSource, name: str, zone: str | None = None) -> T
     is_timeless = "time" not in roles and "date" in roles
     if is_timeless and not are_dates_alone(table.examples(roles["date"])):
         roles["time"] = roles.pop("date")
+    if _is_price_a_close(source, roles):
+        roles["close"] = roles.pop("price")
     guessed = _completed_by_content(source, roles)
     has_contract_alone = "contract" in roles and "symbol" not in roles
     if has_contract_alone and not (source.options.symbol or ticker_in_name(source)):
@@ -117,6 +119,14 @@ def named_layout(source: TabularSource, name: str, zone: str | None = None) -> T
         is_grid="close" in roles and roles["close"] == roles.get("price"),
     )
     return layout if "symbol" in roles else _with_symbol(source, layout)
+
+
+def _is_price_a_close(source: TabularSource, roles: dict[str, int]) -> bool:
+    """Beside a bar's open it is. A snapshot repeats the day's open, so its price is a trade's."""
+    if not roles.keys() >= {"open", "high", "low", "price"} or roles.keys() & {"close", "bid"}:
+        return False
+    opens, prices = (set(source.table.examples(roles[role])) for role in ("open", "price"))
+    return len(opens) > max(1, len(prices) / 2) and "price" not in renamed_columns(source).values()
 
 
 def _with_symbol(source: TabularSource, layout: TickLayout) -> TickLayout:
