@@ -10,6 +10,8 @@ def encode(column: pl.Series) -> tuple[np.ndarray, list[str]]:
     """Each row's index into a list of the column's values, in which null is the empty text."""
     if column.null_count() == len(column):
         return np.zeros(len(column), np.uint8), [""]
+    if isinstance(column.dtype, pl.Enum) and not column.has_nulls():
+        return column.to_physical().to_numpy(), column.dtype.categories.to_list()
     if column.has_nulls():
         column = column.fill_null("")
     # Constant columns, single letters and long runs are the rule, and need no hashing.

@@ -29,6 +29,8 @@ from voltick.stages.execution.task import failure_message
 from voltick.tables.measured import DAY_FACTS, MEASURES
 
 _KEY = ("symbol", "date")
+# A claim has one of each, so they need not be read for every row.
+_LABELS = ("symbol", "time_zone")
 CLEANED = ("clean_trades", "clean_quotes", "clean_prices", "cleaning_steps", "day_facts")
 
 
@@ -130,8 +132,11 @@ def _load_ticks(job: MeasureJob, table: str, claims: Sequence[Claim]) -> pl.Data
     # Cleaning merges the rows of a stamp, so only liquidity depends on their order.
     if job.method.liquidity.enabled:
         rows = read_in_file_order(job.layout, table, job.paths[table], pieces, ["date"])
+        rows = rows.drop(_LABELS)
     else:
-        rows = parquet.read_pieces(job.layout, table, job.paths[table], pieces, UNUSED_COLUMNS)
+        rows = parquet.read_pieces(
+            job.layout, table, job.paths[table], pieces, (*UNUSED_COLUMNS, *_LABELS)
+        )
     if rows.height != sum(claim.rows for claim in set(claims)):
         raise OSError(f"Raw {table} that the manifest lists are missing from the data files")
     piece = pl.col("piece")
@@ -142,14 +147,26 @@ def _load_ticks(job: MeasureJob, table: str, claims: Sequence[Claim]) -> pl.Data
         ends = [claim.piece for claim in claims if claim.file_id in job.end_stamped]
         start = pl.col("time") - pl.duration(seconds="length", time_unit="ns")
         rows = rows.with_columns(time=pl.when(piece.is_in(ends)).then(start).otherwise("time"))
-    if renamed := {claim.piece: claim.symbol for claim in claims if claim.symbol != claim.ticker}:
-        if job.method.market.crosses_midnight:
-            # A rename then falls inside a session, as when aliases.csv chains futures contracts.
-            ticker = pl.when(piece.is_in(list(renamed))).then("symbol")
-            rows = rows.with_columns(contract=pl.coalesce("contract", ticker))
-        rows = rows.with_columns(symbol=piece.replace_strict(renamed, default=pl.col("symbol")))
+    renamed = {claim.piece: claim.ticker for claim in claims if claim.symbol != claim.ticker}
+    if renamed and job.method.market.crosses_midnight:
+        # A rename then falls inside a session, as when aliases.csv chains futures contracts.
+        ticker = piece.replace_strict(renamed, default=None, return_dtype=pl.String)
+        rows = rows.with_columns(contract=pl.coalesce("contract", ticker))
+    rows = rows.hstack(_labels(rows, claims))
     rows.drop_in_place("piece")  # `drop` would copy every column to align their chunks.
     return rows
+
+
+def _labels(rows: pl.DataFrame, claims: Sequence[Claim]) -> list[pl.Series]:
+    """Each row's symbol and time zone, as enums."""
+    claim_of, columns = {claim.piece: claim for claim in claims}, []
+    pieces, runs = key_runs(rows, "piece")
+    for name in _LABELS:
+        texts = [getattr(claim_of[piece], name) or "" for piece in pieces["piece"]]
+        labels = pl.Series(name, texts, pl.Enum(sorted(set(texts)) or [""]))
+        codes = runs.spread(labels.to_physical().to_numpy())
+        columns.append(pl.Series(name, codes).cat.to(labels.dtype))
+    return columns
 
 
 @dataclass(frozen=True)
