@@ -17,12 +17,10 @@ def as_enum(columns: Sequence[pl.Series], spelling: Callable[[str], str] = str) 
     enums = []
     for codes, texts in found:
         values = pl.Series([spelling(text) for text in texts], dtype=shared)
+        physical = values.to_physical().to_numpy()
         is_constant = len(texts) == 1
-        enums.append(
-            values.new_from_index(0, len(codes))
-            if is_constant
-            else values.gather(codes.astype(np.uint32))
-        )
+        own = np.full(len(codes), physical[0]) if is_constant else physical.take(codes)
+        enums.append(pl.Series(own).cat.to(shared))
     return enums
 
 
@@ -33,8 +31,10 @@ def categories(column: pl.Series) -> pl.Series:
 
 def condition_is(rows: pl.DataFrame, test: Callable[[str], bool]) -> pl.Expr:
     """``test`` of every row's condition, evaluated once for each distinct one."""
-    failing = [code for code, text in enumerate(categories(rows["condition"])) if not test(text)]
-    return pl.all_horizontal(True, *(pl.col("condition").to_physical() != code for code in failing))
+    passes = [test(text) for text in categories(rows["condition"])]
+    if all(passes):
+        return pl.lit(True)
+    return pl.lit(pl.Series(passes)).gather(pl.col("condition").to_physical())
 
 
 def is_set(flag: str) -> pl.Expr:
