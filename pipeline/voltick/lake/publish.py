@@ -71,13 +71,13 @@ def repoint(layout: Layout, target: Path) -> None:
         for version in range(written_in, FORMAT_VERSION):
             for statement in MIGRATION_FROM[version].published:
                 database.execute(statement)
-        for table in (SUMMARY, logs.CATALOGUE, logs.FLAG_CODES):
+        if written_in == 1:
+            _create_table(database, BASKETS, [])
+        for table in (SUMMARY, BASKETS, logs.CATALOGUE, logs.FLAG_CODES):
             added = (f"{quoted_name(column.name)} {column.sql_type}" for column in table.columns)
             database.execute(
                 ";".join(f"ALTER TABLE {table.name} ADD IF NOT EXISTS {one}" for one in added)
             )
-        if written_in == 1:
-            _create_table(database, BASKETS, [])
         database.execute(f"UPDATE internal.lake SET format_version = {FORMAT_VERSION}")
         views.create_views(database, layout)
 

@@ -96,6 +96,26 @@ def summary_of(database: duckdb.DuckDBPyConnection, symbol: str) -> dict[str, An
     raise unknown_asset(symbol, known)
 
 
+def basket_of(database: duckdb.DuckDBPyConnection, name: str) -> dict[str, Any]:
+    """A basket's row of ``baskets``, or an error that lists the others."""
+    known = {row["basket"]: row for row in fetch_rows(database, "FROM baskets ORDER BY basket")}
+    if name not in known:
+        raise UsageError(
+            f"The lake has no basket {name}. It has {', '.join(known) or 'none'}. A new one needs "
+            "`voltick config baskets.NAME.symbols=...` and then `voltick run`."
+        )
+    return known[name]
+
+
+def members_of(database: duckdb.DuckDBPyConnection, basket: str) -> list[str]:
+    """As the last refresh had them, with "*" written out. Some may name no asset."""
+    if (row := basket_of(database, basket))["symbols"] is None:
+        raise UsageError(
+            f"The basket {basket} has no results. {row['note'] or 'Run `voltick run`.'}"
+        )
+    return row["symbols"]
+
+
 def unknown_asset(symbol: str, known: Sequence[str]) -> UsageError:
     nearest = get_close_matches(symbol.upper(), known, n=1)
     hint = f"Did you mean {nearest[0]}?" if nearest else "`voltick show` lists them."

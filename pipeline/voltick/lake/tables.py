@@ -30,7 +30,7 @@ RESULT_PARTS: dict[str, tuple[Table, ...]] = {
 } | {analysis.name: analysis.tables for analysis in ANALYSES}
 """The tables of an asset that are written, and replaced, together."""
 
-_OF_BASKETS = (*baskets.OF_DAYS, *baskets.OF_HISTORY, *baskets.OF_ORIGINS)
+_OF_BASKETS = (*baskets.OF_POOLING, *baskets.OF_DAYS, *baskets.OF_HISTORY, *baskets.OF_ORIGINS)
 
 STORED: dict[str, Table] = {
     table.name: table

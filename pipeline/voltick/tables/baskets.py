@@ -1,5 +1,7 @@
-"""A basket's covariances, betas and forecasts."""
+"""A basket's answer, and its covariances, betas and forecasts."""
 
+from voltick.tables import asset
+from voltick.tables.components import DECAY, SUMMARY_COLUMNS
 from voltick.tables.declare import DATE, FLAGS, NOTE, SYMBOL, Column, table_of
 from voltick.tables.flags import act, know
 from voltick.tables.persistence import PERSISTENCE
@@ -12,20 +14,79 @@ _PAIR = (
 )
 _ORIGIN = Column("origin_date", "DATE", "The last day that the forecast knows.")
 _HORIZON = Column("horizon", "INTEGER", "The sessions ahead over which the matrix is averaged.")
+_PART = Column(
+    "part",
+    "VARCHAR",
+    "pooled, for the members' mean spectrum; common, for their mean series; or own, for each "
+    "member less the mean of the rest, pooled.",
+)
+_OF_SUMMARY = {
+    column.name: column
+    for column in (*asset.SUMMARY.columns, *asset.LATER_SUMMARY_COLUMNS, *SUMMARY_COLUMNS)
+}
+ANSWER_COLUMNS = (
+    *("half_life", "half_life_lower", "half_life_upper", "half_life_method"),
+    *("left_after_year", "left_lower", "left_upper"),
+    *("estimator", "estimate", "level", "ci_lower", "ci_upper", "ols_estimate", "unit_root_p"),
+    "memory",
+)
 
+BASKET_SUMMARY = table_of(
+    "basket_summary",
+    "The answer for each basket. Only the part common is one series, so only it has the columns "
+    "from estimator to memory.",
+    ("basket", "part"),
+    _BASKET,
+    _PART,
+    Column("n_members", "INTEGER", "Members that are pooled."),
+    Column("n_days", "INTEGER", "Dates on which more than half of the members have a value."),
+    Column("first_date", "DATE", "The first of those dates."),
+    Column("last_date", "DATE", "The last of those dates."),
+    Column("worth", "DOUBLE", "How many independent series the members are worth; at most 10."),
+    Column("median_half_life", "DOUBLE", "For pooled, the median of basket_members.half_life."),
+    *(_OF_SUMMARY[name] for name in ANSWER_COLUMNS),
+    FLAGS,
+    NOTE,
+    _OF_SUMMARY["run_id"],
+)
+BASKET_MEMBERS = table_of(
+    "basket_members",
+    "Each member of a basket: how much it moves with the rest, and whether it is more persistent.",
+    ("basket", "symbol"),
+    _BASKET,
+    SYMBOL,
+    Column("measure", "VARCHAR", "The member's headline measure."),
+    Column("is_pooled", "BOOLEAN", "False if it is left out, for the reason in note."),
+    Column("half_life", "DOUBLE", "By its own decay curve, on the basket's dates."),
+    Column("common_share", "DOUBLE", "The share of its volatility's moves that the rest share."),
+    Column("gap", "DOUBLE", "Its memory d less the rest's, less the members' median gap."),
+    Column("gap_lower", "DOUBLE", "Its lower 95% limit."),
+    Column("gap_upper", "DOUBLE", "Its upper 95% limit."),
+    Column("p_holm", "DOUBLE", "P-value of no gap, adjusted by Holm for the number of members."),
+    NOTE,
+)
+BASKET_DECAY = table_of(
+    "basket_decay",
+    "The table decay, for each part of a basket.",
+    ("basket", "part", "horizon"),
+    _BASKET,
+    _PART,
+    *DECAY.columns[2:],
+)
 BASKETS = table_of(
     "baskets",
-    "Each basket of the settings, and how far its results reach.",
+    "Each basket of the settings, and how far its covariances reach.",
     ("basket",),
     _BASKET,
-    Column("symbols", "VARCHAR[]", "Its members; the first is the market."),
+    Column("symbols", "VARCHAR[]", 'Its members, with "*" written out.'),
     Column("measure", "VARCHAR", "The headline measure, behind betas and forecasts."),
     Column("n_days", "INTEGER", "Days with a headline covariance that estimation uses."),
     Column("first_date", "DATE", "The first of those days."),
     Column("last_date", "DATE", "The last of those days."),
     FLAGS,
     NOTE,
-    Column("run_id", "BIGINT", "The run that computed it; see runs."),
+    _OF_SUMMARY["run_id"],
+    Column("intraday_symbols", "VARCHAR[]", "Those with covariances; the first is the market."),
 )
 BASKET_DAYS = table_of(
     "basket_days",
@@ -121,6 +182,7 @@ COVARIANCE_LOSSES = table_of(
     Column("loss", "DOUBLE", "tr(S/F) - ln det(S/F) - members, for outcome S and forecast F."),
 )
 
+OF_POOLING = (BASKET_SUMMARY, BASKET_MEMBERS, BASKET_DECAY)
 OF_DAYS = (BASKET_DAYS, COVARIANCES, BETAS)
 OF_HISTORY = (BASKET_PERSISTENCE, CO_JUMPS)
 OF_ORIGINS = (COVARIANCE_FORECASTS, BASKET_FORECASTS, COVARIANCE_LOSSES)
