@@ -46,6 +46,8 @@ class Layout:
     """Under ``data/``, so that the data files and their meaning are copied together."""
     outputs = _Place("data/outputs.written")
     """The ledger of the files that were written from this lake."""
+    paper_tables = _Place("paper_tables.json")
+    """The tables for a journal that were written from this lake, for its replication packages."""
     incoming = _Place("incoming")
     report = _Place("report")
     acknowledged = _Place(".acknowledged")
@@ -87,7 +89,7 @@ class Layout:
     def own_paths(self) -> frozenset[Path]:
         """What is never a source, even if the user names the lake itself as one."""
         files = (self.settings, self.manifest, self.journal, self.database, *self.side_files)
-        return frozenset((*files, self.data, self.report))
+        return frozenset((*files, self.paper_tables, self.data, self.report))
 
     def name_of(self, source: Path) -> str:
         """How a source is recorded: relative if inside the lake, so that the lake can move."""

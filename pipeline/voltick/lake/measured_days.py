@@ -36,6 +36,12 @@ def count_stale_days(manifest: Manifest, symbol: str) -> int:
     return manifest.value("SELECT count(*) FROM stale_days WHERE symbol = ?", symbol)
 
 
+def awaiting_measures(manifest: Manifest) -> set[str]:
+    """The symbols that have ticks or bars which no run has measured as they now stand."""
+    query = "SELECT symbol FROM stale_spans UNION SELECT symbol FROM stale_days"
+    return set(manifest.column(query))
+
+
 def days_of(manifest: Manifest, symbol: str) -> list[int]:
     return manifest.column("SELECT date FROM measured_days WHERE symbol = ?", symbol)
 

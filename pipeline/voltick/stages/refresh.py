@@ -31,7 +31,7 @@ from voltick.stages.relate.history_stage import EstimateBaskets
 from voltick.stages.request import Request
 
 STAGES: list[type[Stage]] = [Ingest, Measure, Estimate, Relate, EstimateBaskets]
-_VERSIONS = {
+METHOD_VERSIONS = {
     "reading": str(READER_VERSION),
     "measuring": f"{CLEANING_VERSION}.{LIQUIDITY_VERSION}.{MEASURES_VERSION}",
     "estimation": fingerprint(VERSIONS),
@@ -70,10 +70,10 @@ def refresh_locked(
         context = Context(
             manifest, settings, naming, side, request, run, runner, progress or NoProgress()
         )
-        if notice := upgrade_notice(manifest, _VERSIONS):
+        if notice := upgrade_notice(manifest, METHOD_VERSIONS):
             context.progress.tell(notice)
         else:  # No work of other methods is stored, however this run ends.
-            record_versions(manifest, _VERSIONS)
+            record_versions(manifest, METHOD_VERSIONS)
         if settings.wrds.symbols and not request.symbols:
             fetched = fetch_wrds(manifest, settings.wrds, context.progress)
             run.failures += fetched.failures
@@ -83,7 +83,7 @@ def refresh_locked(
                 context = with_hours_found(context)
             stage(context).run()
         if not request.symbols:
-            record_versions(manifest, _VERSIONS)
+            record_versions(manifest, METHOD_VERSIONS)
         _warn_of_idle_names(context)
     _require_known(manifest, request)
     return run

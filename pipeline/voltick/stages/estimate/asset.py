@@ -25,7 +25,8 @@ from voltick.stages.execution.task import failure_message, may_pass
 from voltick.tables.asset import DAILY
 
 VERSIONS = {"days": assemble.VERSION} | {analysis.name: analysis.version for analysis in ANALYSES}
-TABLES_READ = {"day_facts", "measures"} | {
+DAILY_TABLES = {"day_facts", "measures"}
+TABLES_READ = DAILY_TABLES | {
     table.name for analysis in ANALYSES for table in analysis.reads if table != DAILY
 }
 FAILED = "failed"
@@ -75,20 +76,25 @@ class _Step:
     compute: Callable[[], Analysed]
 
 
-def estimate_asset(job: AssetJob) -> AssetEstimated:
-    """Runs the analyses of one asset's daily measures. It writes nothing."""
-    symbol, settings = job.symbol, job.settings
+def assembled(job: AssetJob) -> tuple[AssetInputs, assemble.Assembled]:
+    """The asset's stored rows, and its days as the analyses see them."""
     inputs = AssetInputs(job.stored, job.contracts, job.listed)
-    whole = assemble.assemble(
-        symbol,
+    return inputs, assemble.assemble(
+        job.symbol,
         facts=inputs.read("day_facts"),
         measured=inputs.read("measures"),
         imports=inputs.imports,
         market=job.market,
         listed=job.listed,
-        settings=settings,
+        settings=job.settings,
         rolls=inputs.rolls,
     )
+
+
+def estimate_asset(job: AssetJob, analyses: Sequence[Analysis] = ANALYSES) -> AssetEstimated:
+    """Runs the analyses of one asset's daily measures. It writes nothing."""
+    symbol, settings = job.symbol, job.settings
+    inputs, whole = assembled(job)
     if whole.tables["days"].is_empty():
         return AssetEstimated(job.inputs)
     sources = inputs.imports.sources.join(whole.tables["days"], on="date", how="semi")
@@ -100,10 +106,10 @@ def estimate_asset(job: AssetJob) -> AssetEstimated:
         # that all say that one day is too few. Empty parts displace any earlier ones.
         reason = single_day_summary(settings)
         empty = _Step(fingerprint(reason), "one day", lambda: ({}, reason))
-        steps |= {analysis.name: empty for analysis in ANALYSES}
+        steps |= {analysis.name: empty for analysis in analyses}
     else:
         digest = _digest(whole.asset)
-        steps |= {each.name: _step(job, each, whole, inputs, digest) for each in ANALYSES}
+        steps |= {each.name: _step(job, each, whole, inputs, digest) for each in analyses}
 
     parts, made, failures = {}, {}, []
     for name, step in steps.items():

@@ -1,8 +1,8 @@
 """The estimate stage: which assets' results are stale, and the commit of each new set."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 from voltick.errors import UsageError
@@ -10,13 +10,19 @@ from voltick.fingerprint import fingerprint
 from voltick.lake import assets, pieces, results
 from voltick.lake.deliveries import delivered_imports, imported_tickers
 from voltick.lake.manifest import Manifest
-from voltick.lake.results import Owner
+from voltick.lake.results import Owner, ResultPart
 from voltick.lake.side_tables import Naming
 from voltick.numerics.packing import packed
 from voltick.sessions.cache import calendar_release
 from voltick.stages.context import Context
 from voltick.stages.contract import Plan, Stage
-from voltick.stages.estimate.asset import TABLES_READ, VERSIONS, AssetEstimated, AssetJob
+from voltick.stages.estimate.asset import (
+    DAILY_TABLES,
+    TABLES_READ,
+    VERSIONS,
+    AssetEstimated,
+    AssetJob,
+)
 from voltick.stages.estimate.inputs import ImportSource, StoredAsset
 from voltick.stages.estimate.task import (
     BATCHES_PER_JOB,
@@ -26,7 +32,6 @@ from voltick.stages.estimate.task import (
     estimate_each_asset,
 )
 from voltick.stages.execution.task import Task
-from voltick.stages.request import Request
 
 # Assets with short histories share a job, and so its files.
 _DAYS_PER_JOB, _ASSETS_PER_JOB = 1500, 50
@@ -101,53 +106,58 @@ def _holdings(context: Context) -> dict[str, _Held]:
     for ticker, has_own_rows, checksum in imported_tickers(manifest):
         for symbol in naming.symbols_of(ticker):
             imported[symbol].append((ticker, has_own_rows, checksum))
-    assets.add_assets(manifest, [*imported, *context.continuous_symbols])
-    held = {}
-    for asset in assets.all_assets(manifest):
-        imports, is_measured = imported.get(asset.symbol, []), asset.measured_with is not None
+    held, records = {}, {asset.symbol: asset for asset in assets.all_assets(manifest)}
+    for symbol in sorted({*records, *imported, *context.continuous_symbols}):
+        imports, asset = imported.get(symbol, []), records.get(symbol)
+        is_measured = asset is not None and asset.measured_with is not None
         tickers = [ticker for ticker, _, _ in imports]
         renames = {ticker: naming.renames[ticker] for ticker in tickers if ticker in naming.renames}
         has_days = is_measured or any(has_own_rows for _, has_own_rows, _ in imports)
-        state = asset.measured_serial, imports, renames
-        held[asset.symbol] = _Held(
-            asset.symbol, is_measured, has_days, tickers, Naming(renames), state
-        )
+        state = asset.measured_serial if asset else 0, imports, renames
+        held[symbol] = _Held(symbol, is_measured, has_days, tickers, Naming(renames), state)
     return held
 
 
+def _due(context: Context, held: Mapping[str, _Held]) -> dict[str, _Stale]:
+    """Each asset that is to have results, with what they would now be made from."""
+    wanted = {symbol: own for symbol, own in held.items() if context.naming.wants(symbol)}
+    with_days = [symbol for symbol, own in wanted.items() if own.has_days]
+    due, continuous = {}, context.continuous_symbols
+    for symbol, own in wanted.items():
+        names = context.contracts_of(symbol, with_days) if symbol in continuous else []
+        contracts = [held[name] for name in names]
+        if own.has_days or contracts:
+            inputs = fingerprint(
+                (VERSIONS, calendar_release()),
+                context.settings.for_symbol(symbol),
+                [(each.symbol, each.state) for each in (own, *contracts)],
+                context.side_tables.of(symbol),
+            )
+            due[symbol] = _Stale(own, contracts, inputs)
+    return due
+
+
 def _stale_assets(context: Context) -> Iterator[_Stale]:
-    manifest, held, continuous = context.manifest, _holdings(context), context.continuous_symbols
-    with_days = [
-        symbol for symbol in held if held[symbol].has_days and context.naming.wants(symbol)
-    ]
+    manifest, held = context.manifest, _holdings(context)
+    assets.add_assets(manifest, held)
+    due = _due(context, held)
     for asset in assets.all_assets(manifest):
-        symbol, own = asset.symbol, held[asset.symbol]
+        symbol = asset.symbol
         if not context.request.includes(symbol) or asset.error:
             continue
-        is_continuous = symbol in continuous and context.naming.wants(symbol)
-        names = context.contracts_of(symbol, with_days) if is_continuous else []
-        contracts = [held[name] for name in names]
-        if not context.naming.wants(symbol) or not (own.has_days or contracts):
+        if symbol not in due:
             if asset.estimated_with:
                 results.forget_results(manifest, Owner("symbol", symbol))
-            continue
-        if own.has_days and contracts:
+        elif due[symbol].own.has_days and due[symbol].contracts:
             context.fail(
                 symbol, "It has data of its own. Give the continuous contract another name."
             )
-            continue
-        inputs = fingerprint(
-            (VERSIONS, calendar_release()),
-            context.settings.for_symbol(symbol),
-            [(each.symbol, each.state) for each in (own, *contracts)],
-            context.side_tables.of(symbol),
-        )
-        if inputs != asset.estimated_with or context.request.force:
-            yield _Stale(own, contracts, inputs)
+        elif due[symbol].inputs != asset.estimated_with or context.request.force:
+            yield due[symbol]
 
 
-def _stored(manifest: Manifest, held: _Held) -> StoredAsset:
-    tables = {table: pieces.select_owned(manifest, table, held.symbol) for table in TABLES_READ}
+def _stored(manifest: Manifest, held: _Held, read: Collection[str]) -> StoredAsset:
+    tables = {table: pieces.select_owned(manifest, table, held.symbol) for table in read}
     delivered = delivered_imports(manifest, held.tickers)
     imports = [
         ImportSource(piece, file_id, arrival, path, bool(wins), bool(attached), form == "databento")
@@ -174,37 +184,50 @@ def _jobs(context: Context, stale: Sequence[_Stale]) -> Iterator[EstimateJob]:
             )
 
 
+def current_inputs(context: Context) -> dict[str, tuple[str, list[str]]]:
+    """The fingerprint that each asset's results would have now, and the symbols behind them."""
+    return {
+        symbol: (due.inputs, [symbol, *(each.symbol for each in due.contracts)])
+        for symbol, due in _due(context, _holdings(context)).items()
+    }
+
+
 def jobs_of_assets(context: Context, symbols: Sequence[str]) -> list[AssetJob]:
-    """What would estimate these assets afresh."""
-    everything = replace(context, request=Request(tuple(symbols), force=True))
-    return list(_asset_jobs(everything, list(_stale_assets(everything))))
+    """What would estimate these assets afresh from their daily measures. It writes nothing."""
+    due = _due(context, _holdings(context))
+    return [_asset_job(context, due[symbol], DAILY_TABLES, {}) for symbol in symbols]
 
 
 def _asset_jobs(context: Context, stale: Sequence[_Stale]) -> Iterator[AssetJob]:
-    manifest = context.manifest
     for asset in stale:
-        symbol, everyone = asset.own.symbol, (asset.own, *asset.contracts)
-        settings, listed = context.settings.for_symbol(symbol), context.side_tables.of(symbol)
-        measured = (each.symbol for each in everyone if each.is_measured)
-        on_market = symbol if settings.market.is_set else next(measured, None)
+        symbol = asset.own.symbol
+        previous = results.parts_of(context.manifest, Owner("symbol", symbol))
         try:
-            market = context.market(on_market) if on_market else None
-            stored, *contracts = (_stored(manifest, each) for each in everyone)
+            job = _asset_job(context, asset, TABLES_READ, {} if context.request.force else previous)
         except (UsageError, pieces.DamagedFile) as error:
             context.fail(symbol, str(error))
             continue
-        previous = results.parts_of(manifest, Owner("symbol", symbol))
-        yield AssetJob(
-            symbol=symbol,
-            settings=settings,
-            market=market,
-            listed=listed,
-            stored=stored,
-            contracts=contracts,
-            previous={} if context.request.force else previous,
-            measured_with=fingerprint(
-                [each.state[0] for each in everyone], list(listed.rolls.items())
-            ),
-            inputs=asset.inputs,
-            run_id=context.run.run_id,
-        )
+        yield job
+
+
+def _asset_job(
+    context: Context, asset: _Stale, read: Collection[str], previous: Mapping[str, ResultPart]
+) -> AssetJob:
+    symbol, everyone = asset.own.symbol, (asset.own, *asset.contracts)
+    settings, listed = context.settings.for_symbol(symbol), context.side_tables.of(symbol)
+    measured = (each.symbol for each in everyone if each.is_measured)
+    on_market = symbol if settings.market.is_set else next(measured, None)
+    market = context.market(on_market) if on_market else None
+    stored, *contracts = (_stored(context.manifest, each, read) for each in everyone)
+    return AssetJob(
+        symbol=symbol,
+        settings=settings,
+        market=market,
+        listed=listed,
+        stored=stored,
+        contracts=contracts,
+        previous=previous,
+        measured_with=fingerprint([each.state[0] for each in everyone], list(listed.rolls.items())),
+        inputs=asset.inputs,
+        run_id=context.run.run_id,
+    )
