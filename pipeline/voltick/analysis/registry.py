@@ -55,7 +55,7 @@ ANALYSES = [
     ),
     Analysis(
         name="accuracy",
-        version=3,
+        version=4,
         function="voltick.analysis.accuracy:analyse",
         settings=AccuracySettings,
         tables=accuracy.TABLES,

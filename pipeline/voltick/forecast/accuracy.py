@@ -1,6 +1,7 @@
 """Ranking measures by how close they come to the day's variance."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -34,6 +35,13 @@ _FAMILIES = {
         "qmle",
     ),
     "continuous": ("bv", "medrv", "minrv", "rv_threshold", "qrv"),
+}
+# What "auto" stands for, the first choice first. A proxy must be unbiased, so it is coarse.
+_CHOICES = {
+    "total_proxy": "rv_15m rv_10m rv_30m rv_10m_ss rv_5m rv_5m_ss rv_1h rk_parzen_1t rk_th2_1t rv",
+    "total_benchmark": "rv_5m rv_5m_ss rv_10m rv_10m_ss rv_15m rv_30m rv_1h rv",
+    "continuous_proxy": "bv_10m bv_10m_ss bv_5m bv_5m_ss medrv_10m medrv_5m minrv_10m minrv_5m bv",
+    "continuous_benchmark": "bv_5m bv_5m_ss bv_10m bv_10m_ss bv",
 }
 FEWEST_DAYS, _MOST_MISSING, _SHOWN = 250, 0.05, 5
 
@@ -90,11 +98,12 @@ def rank_accuracy(measures: Any, *, dates: Any = None, **settings: Any) -> Accur
     measures
         A frame with a row a session and a column a measure, as from ``compute_measures``. The
         catalogue's estimates of the variance take part, and any column whose name begins with
-        ``ext_``, as a measure of total variance.
+        ``ext_``: as a measure of total variance, unless it is named as a part, such as ``ext_bv``.
     dates
         The days, if the frame does not carry them.
     **settings
-        The keys of ``[accuracy]``, which name each target's proxy and benchmark.
+        The keys of ``[accuracy]``, which name each target's proxy and benchmark. By default they
+        are chosen among the columns.
 
     Returns
     -------
@@ -120,27 +129,57 @@ def rank_accuracy(measures: Any, *, dates: Any = None, **settings: Any) -> Accur
 def accuracy_of(
     columns: Mapping[str, Floats], own: list[str], settings: AccuracySettings
 ) -> AccuracyResult:
-    """``own`` names the user's measures of total variance, which the catalogue does not know."""
+    """``own`` names the user's variances, which the catalogue does not know."""
     rows = []
-    for target, families in _FAMILIES.items():
-        proxy, benchmark = (
-            getattr(settings, f"{target}_{role}") for role in ("proxy", "benchmark")
-        )
-        names = [
-            name for name in columns if name in CATALOGUE and CATALOGUE[name].family in families
-        ]
-        names += own * (target == "total")
+    for target in _FAMILIES:
+        names = {n for n in columns if (n in own or n in CATALOGUE) and _target_of(n) == target}
+        proxy = _chosen(f"{target}_proxy", columns, settings)
+        benchmark = _chosen(f"{target}_benchmark", columns, settings) or proxy
         labels = {"target": target, "proxy": proxy, "benchmark": benchmark, "flags": []}
-        if lacking := [name for name in (proxy, benchmark) if name not in columns]:
-            note = (
-                f"Ranking by accuracy for {target} variance needs {' and '.join(lacking)}. The "
-                f"settings {target}_proxy and {target}_benchmark of [accuracy] name others."
-            )
-            rows.append(labels | {"measure": benchmark, "note": note})
-        else:
+        if need := _lacking(target, names, proxy, benchmark, columns):
+            usual = _CHOICES[f"{target}_benchmark"].split()[0]
+            note = f"Ranking by accuracy for {target} variance needs {need}."
+            rows.append(labels | {"measure": benchmark or usual, "note": note})
+        elif proxy and benchmark:
             candidates = {name: columns[name] for name in sorted({*names, benchmark})}
             rows += [labels | row for row in _ranked(candidates, columns[proxy], benchmark)]
     return AccuracyResult(ACCURACY_RANKING.from_rows(rows).drop("symbol"))
+
+
+def _target_of(name: str) -> str | None:
+    """An imported column counts as what it is named after, and otherwise as a total variance."""
+    stem = name.removeprefix("ext_")
+    family = CATALOGUE[stem].family if stem in CATALOGUE else re.split(r"[_\d]", stem)[0]
+    if family in _FAMILIES["continuous"] or stem == "cont":
+        return "continuous"
+    is_total = family in _FAMILIES["total"] or (stem not in CATALOGUE and family != "rsv")
+    return "total" if is_total else None
+
+
+def _chosen(key: str, columns: Mapping[str, Floats], settings: AccuracySettings) -> str | None:
+    """The named measure; for "auto" the first choice that has enough days, or else the most."""
+    if (named := getattr(settings, key)) != "auto":
+        return named
+    choices = [prefix + name for prefix in ("", "ext_") for name in _CHOICES[key].split()]
+    days = {name: _is_usable(columns[name]).sum() for name in choices if name in columns}
+    return max(days, key=lambda name: min(days[name], FEWEST_DAYS), default=None)
+
+
+def _lacking(
+    target: str,
+    names: set[str],
+    proxy: str | None,
+    benchmark: str | None,
+    columns: Collection[str],
+) -> str | None:
+    if absent := [n for n in dict.fromkeys((proxy, benchmark)) if n and n not in columns]:
+        keys = f"{target}_proxy and {target}_benchmark"
+        return f"{' and '.join(absent)}. The settings {keys} of [accuracy] name others"
+    if len((names | {benchmark}) - {None}) < 2:
+        return "two measures of it"
+    if proxy is None:
+        return f"an unbiased measure. Name one with the setting accuracy.{target}_proxy"
+    return None
 
 
 def _ranked(

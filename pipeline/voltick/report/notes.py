@@ -11,6 +11,7 @@ from voltick.lake.quoting import among, quoted_text
 from voltick.lake.reader import fetch_rows
 from voltick.report import labels
 from voltick.report.labels import Row
+from voltick.results import some_of
 from voltick.tables.day_flags import DAY_FLAGS
 from voltick.tables.flags import Level
 from voltick.tables.ranking import RANKING_FLAGS
@@ -81,7 +82,7 @@ def flag_notes(raised: Raised) -> list[str]:
     for flag in _by_level(raised):
         cases = raised[flag]
         who = [f"{symbol} ({case.days})" if case.days else symbol for symbol, case in cases.items()]
-        notes.append(f"{_listed(who)}: {_explained(flag, *next(iter(cases.items())))}")
+        notes.append(f"{some_of(who, _MOST_NAMES)}: {_explained(flag, *next(iter(cases.items())))}")
     return notes
 
 
@@ -103,7 +104,7 @@ def stored_notes(rows: Iterable[Row]) -> list[str]:
     paragraphs: dict[tuple[str, ...], list[str]] = {}
     for part, who in concerned.items():
         paragraphs.setdefault(tuple(who), []).append(part)
-    return [f"{_listed(who)}: {' '.join(parts)}" for who, parts in paragraphs.items()]
+    return [f"{some_of(who, _MOST_NAMES)}: {' '.join(parts)}" for who, parts in paragraphs.items()]
 
 
 def run_notes(database: DuckDBPyConnection, summaries: Sequence[Row]) -> list[str]:
@@ -137,8 +138,3 @@ def _explained(flag: str, symbol: str, case: Case) -> str:
     elif case.note and labels.flag_level(flag) == "act":
         text += f" On the latest such day of {symbol}: {labels.sentence(case.note)}"
     return f"{text} [{flag}]"
-
-
-def _listed(names: Sequence[str]) -> str:
-    more = len(names) - _MOST_NAMES
-    return ", ".join(names[:_MOST_NAMES]) + (f" and {more} more" if more > 0 else "")
