@@ -61,6 +61,17 @@ def test_tables_hold_the_stored_numbers(desk):
     assert page.row("incoming/trades.csv")[2] == "300"
 
 
+def test_instruments_are_summed_up_by_class_and_sampling(desk):
+    for column, group in (("family", "medrv"), ("sampling", "30s")):
+        count, best, median, strength = desk.sql(
+            "SELECT count(*), max(first_stage_f), median(first_stage_f), median(mean_strength) "
+            f"FROM instrument_ranking WHERE symbol = 'SIM' AND {column} = '{group}' "
+            "AND n_series = 1 AND first_stage_f IS NOT NULL"
+        ).row(0)
+        shown = [str(count), f"{best:.1f}", f"{median:.1f}", f"{strength:.3f}"]
+        assert page_of(desk, "SIM").row(group)[1:] == shown
+
+
 def test_an_asset_with_ticks_has_every_figure_and_the_methods_caveats(desk):
     assert 'class="absent"' not in (desk.root / "report/assets/SIM.html").read_text("utf-8")
     page = page_of(desk, "SIM")

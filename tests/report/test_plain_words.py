@@ -12,6 +12,7 @@ from support.lakes import Desk, voltick
 from support.report_pages import write_daily
 from support.tick_files import WEEK
 from voltick import UsageError, figures
+from voltick.analysis.summary import merge_summaries
 from voltick.report.charts.persistence import overview
 from voltick.report.forecast_boards import _undercovered
 from voltick.report.notes import stored_notes
@@ -186,11 +187,13 @@ def test_a_run_that_changes_one_of_fifty_assets_prints_little(tmp_path):
     assert len(desk.run("--format", "csv").out.splitlines()) == 51
 
 
-def test_a_sentence_that_assets_share_is_said_once():
+def test_a_note_that_assets_share_is_said_once():
+    shared = {"note": "No returns. Add them."}
     rows = [
-        {"symbol": name, "flags": [], "note": f"Left out: {count} days. No returns. Add them."}
+        {"symbol": name} | merge_summaries([{"note": f"left out: {count} days"}, shared])
         for name, count in (("A", 1), ("B", 2))
     ]
+    assert rows[0]["note"] == "Left out: 1 days. No returns. Add them."
     assert stored_notes(rows) == [
         "A: Left out: 1 days.",
         "A, B: No returns. Add them.",

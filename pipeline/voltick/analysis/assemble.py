@@ -26,7 +26,6 @@ from voltick.inference.robust.proxy import log_squared_returns
 from voltick.measures.catalogue import CATALOGUE
 from voltick.measures.info import MeasureInfo
 from voltick.measures.returns import amihud_rows
-from voltick.results import sentences
 from voltick.sessions import Market
 from voltick.settings.days import DaySettings
 from voltick.tables.asset import ASSET_MEASURES, DAYS, LOG_SQUARED_RETURNS
@@ -214,7 +213,7 @@ def _summary(
         "last_date": sample.max(),
         "flags": [*flags, "hours_mismatch"] if advice else flags,
         "hours_note": advice,
-        "note": sentences(advice, note),
+        "note": note,
     }
 
 

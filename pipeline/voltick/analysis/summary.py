@@ -5,6 +5,7 @@ from typing import Any
 
 from voltick.analysis.settings import AssetSettings
 from voltick.inference.persistence.estimators import values_needed
+from voltick.results import sentences
 from voltick.settings.estimators import Estimator
 
 
@@ -44,15 +45,17 @@ def with_one_half_life(row: Mapping[str, Any]) -> dict[str, Any]:
 def merge_summaries(shares: Iterable[Mapping[str, Any]]) -> dict[str, Any]:
     row: dict[str, Any] = {}
     flags: list[str] = []
-    notes, failed = [], []
+    failed: list[str] = []
+    notes: dict[str, None] = {}
     for share in shares:
         row |= share
         flags += share.get("flags") or []
         failed += share.get("failed_analyses", ())
         if note := share.get("note"):
-            notes.append(f"{note[0].upper()}{note[1:].rstrip('.')}.")
+            notes[f"{note[0].upper()}{note[1:].rstrip('.')}."] = None
     return with_one_half_life(row) | {
         "failed_analyses": failed or None,
         "flags": list(dict.fromkeys(flags)),
-        "note": " ".join(dict.fromkeys(notes)) or None,
+        "notes": list(notes),
+        "note": sentences(row.get("hours_note"), *notes),
     }

@@ -200,7 +200,7 @@ def _owner_rows(manifest: Manifest, query: str, owner: str) -> Rows:
     """Each asset's or basket's summary, with its last failure."""
     for record in manifest.rows(f"{query} ORDER BY {owner}"):
         row = {owner: record[owner], "flags": [], **json.loads(record["summary"] or "{}")}
-        failure = {"flags": ["failed", *row["flags"]], "note": record["error"]}
+        failure = {"flags": ["failed", *row["flags"]], "note": record["error"], "notes": None}
         yield row | failure if record["error"] else row
 
 

@@ -57,15 +57,24 @@ def span(prefix: str, digits: int = 3) -> Cell:
     return lambda row: interval(row[f"{prefix}_lower"], row[f"{prefix}_upper"], digits)
 
 
-def remarks(rows: Sequence[Row], name: Cell, result: str, *, name_all: bool = False) -> list[str]:
+def remarks(
+    rows: Sequence[Row],
+    name: Cell,
+    result: str,
+    *,
+    name_all: bool = False,
+    said: Collection[str] = (),
+) -> list[str]:
     """Each flag, and each reason for a missing ``result``, once, with the rows it concerns.
 
-    The flags of days are left to the top of the asset's page, which names the days.
+    The flags of days are left to the top of the asset's page, which names the days, and so are
+    the flags in ``said``.
     """
     concerned: dict[str, dict[str, None]] = {}
     for row in rows:
         reason = [sentence(row["note"])] if row[result] is None and row["note"] else []
-        for text in meanings([[flag for flag in row["flags"] if flag not in DAY_FLAGS]]) + reason:
+        flags = [flag for flag in row["flags"] if flag not in DAY_FLAGS and flag not in said]
+        for text in meanings([flags]) + reason:
             concerned.setdefault(text, {})[name(row)] = None
     everyone = set(map(name, rows))
     return [

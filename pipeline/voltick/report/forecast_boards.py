@@ -29,7 +29,7 @@ def describe_forecasts(
             (_ahead(row["horizon"]), _model(row), _shown(row, scale)) for row in chosen
         ],
         "undercovered": _undercovered(scored.filter("is_recommended")),
-        "outcomes": plot(charts.against_outcomes, asset, is_wide=True, table=table),
+        "outcomes": plot(charts.against_outcomes, asset, table=table),
         "latest": _latest(_in_model_order(latest), scale),
         "scoreboards": {
             _ahead(horizon): _scoreboard(scores.filter(horizon=horizon), benchmarks)

@@ -28,10 +28,8 @@ class Needs:
 def needs_of(asset: AssetResults) -> Needs:
     settings, days = asset.settings, asset.summary["n_days"] or 0
     measured = days if asset.summary["measure"] else 0
-    returns = asset.query(
-        f"SELECT count(value) FROM measures JOIN days USING (symbol, date) WHERE {asset.own} AND "
-        "is_used AND measure = 'ret_cc'"
-    ).item()
+    used = asset.daily.filter("is_used")
+    returns = used["ret_cc"].count() if "ret_cc" in used else 0
     of_measure = {
         "Persistence": values_needed(Estimator.parse(settings.estimation.estimator)),
         "Slow and fast": FEWEST_VALUES,

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from typing import TYPE_CHECKING, NamedTuple
@@ -20,8 +19,6 @@ if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
 
 _MOST_NAMES, _MOST_DAYS = 5, 3
-# A sentence that opens with "It", "To" or the like leans on the one before, and stays with it.
-_SENTENCE_END = re.compile(r"(?<=\.) (?=[A-Z])(?!(?:It|To|If|Add|Run|The settings)\b)")
 
 
 class Case(NamedTuple):
@@ -96,10 +93,10 @@ def own_flag_notes(raised: Raised) -> list[str]:
 
 
 def stored_notes(rows: Iterable[Row]) -> list[str]:
-    """Each sentence of the rows' notes once, after the symbols that it concerns."""
+    """Each of the rows' notes once, after the symbols that it concerns."""
     concerned: dict[str, dict[str, None]] = {}
     for row in rows:
-        for part in _SENTENCE_END.split(labels.sentence(row["note"])) if row["note"] else ():
+        for part in notes_by_cause(row):
             concerned.setdefault(part, {})[row["symbol"]] = None
     paragraphs: dict[tuple[str, ...], list[str]] = {}
     for part, who in concerned.items():
@@ -113,16 +110,18 @@ def run_notes(database: DuckDBPyConnection, summaries: Sequence[Row]) -> list[st
     return flag_notes(flags_of(database, summaries, ["act"])) + stored_notes(map(_why, lacking))
 
 
-def own_note(summary: Row) -> Row:
-    """The row, with its note less what ``hours_mismatch`` has already said."""
-    return summary | {"note": (summary["note"] or "").removeprefix(summary["hours_note"] or "")}
+def notes_by_cause(row: Row) -> list[str]:
+    """A row of ``summary`` keeps its causes apart, and any other has one."""
+    if row.get("notes") is not None:
+        return row["notes"]
+    return [labels.sentence(row["note"])] if row["note"] else []
 
 
 def _why(summary: Row) -> Row:
     """Where the data cannot tell, the stored note speaks only of lesser things."""
     if "cannot_tell" in summary["flags"] and "failed" not in summary["flags"]:
-        return summary | {"note": labels.meaning("cannot_tell")}
-    return own_note(summary)
+        return summary | {"notes": [labels.meaning("cannot_tell")]}
+    return summary
 
 
 def _by_level(raised: Raised) -> list[str]:

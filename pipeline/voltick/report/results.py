@@ -21,8 +21,8 @@ from voltick.lake.settings import Settings, parse_settings
 from voltick.measures.catalogue import LIQUIDITY
 from voltick.measures.family import CLOCK_SECONDS
 from voltick.report.answer import Answer, answer_of
-from voltick.report.labels import STATISTICS, Row, sentence
-from voltick.report.notes import flags_of, own_flag_notes, own_note
+from voltick.report.labels import STATISTICS, Row, flag_level, sentence
+from voltick.report.notes import Raised, flags_of, notes_by_cause, own_flag_notes
 from voltick.settings.estimators import Estimator
 from voltick.tables.flags import Level
 
@@ -32,6 +32,8 @@ SIGNATURE_SECONDS = {
     f"rv_{sampling}": seconds for sampling, seconds in CLOCK_SECONDS.items() if seconds < 3600
 }
 
+_LIQUIDITY = [family.name for family in LIQUIDITY]
+_DAILY = {*ERROR_OF, *ERROR_OF.values(), *SIGNATURE_SECONDS, "ret_cc"}
 _BEST_INSTRUMENTS = 8
 _ROUND_THE_CLOCK = timedelta(hours=23)
 _SESSIONS_A_YEAR = 252
@@ -68,6 +70,8 @@ class AssetResults:
         self.summary = summary_of(database, symbol)
         self.own = f"symbol = {quoted_text(symbol)}"
         self._tables: dict[str, pl.DataFrame] = {}
+        self._measures = pl.DataFrame()
+        self._measures_read: set[str] = set()
 
     def query(self, sql: str) -> pl.DataFrame:
         return fetch_frame(self.database, sql)
@@ -100,9 +104,15 @@ class AssetResults:
 
     def notes(self, level: Level) -> list[str]:
         """Its flags of that level in words. The stored note goes with those to know."""
-        said = own_flag_notes(flags_of(self.database, [self.summary], [level]))
-        note = own_note(self.summary)["note"]
-        return [*said, sentence(note)] if note and level == "know" else said
+        said = own_flag_notes(
+            {flag: case for flag, case in self._flags.items() if flag_level(flag) == level}
+        )
+        note = " ".join(notes_by_cause(self.summary))
+        return [*said, note] if note and level == "know" else said
+
+    @cached_property
+    def _flags(self) -> Raised:
+        return flags_of(self.database, [self.summary], ["act", "know"])
 
     @property
     def has_intraday_data(self) -> bool:
@@ -142,19 +152,28 @@ class AssetResults:
 
         return sorted(self.table("components").drop_nulls("value").to_dicts(), key=place)
 
+    def measures(self, *names: str) -> pl.DataFrame:
+        """Their ``date``, ``measure``, ``value`` and ``note``, in date order."""
+        if missing := set(names) - self._measures_read:
+            # A query costs about the same for one measure as for all that a page shows.
+            missing |= {*_DAILY, *_LIQUIDITY, JUMP_PART, "ret_total"} - self._measures_read
+            rows = self.query(
+                f"SELECT date, measure, value, note FROM measures WHERE {self.own} "
+                f"AND measure IN ({', '.join(map(quoted_text, missing))})"
+            )
+            self._measures = pl.concat([self._measures, rows], how="diagonal")
+            self._measures_read |= missing
+        return self._measures.filter(pl.col("measure").is_in(names)).sort("date")
+
     @cached_property
     def daily(self) -> pl.DataFrame:
         """``date``, ``is_used`` and those measures that the figures show, in date order."""
-        names = {*ERROR_OF, *ERROR_OF.values(), *SIGNATURE_SECONDS}
+        names = {*_DAILY, self.summary["measure"] or ""}
         # An imported column of that name need not be the outcome of any test.
         names |= {JUMP_PART} if self.has_intraday_data else set()
-        listed = ", ".join(map(quoted_text, names | {self.summary["measure"] or ""}))
-        values = self.query(
-            f"SELECT date, measure, value FROM measures WHERE {self.own} "
-            f"AND measure IN ({listed}) AND value IS NOT NULL "
-            # With many zero returns the jump test rejects by itself, so its verdict is not counted.
-            f"AND (measure != '{JUMP_PART}' OR note IS NULL)"
-        )
+        # With many zero returns the jump test rejects by itself, so its verdict is not counted.
+        is_counted = (pl.col("measure") != JUMP_PART) | pl.col("note").is_null()
+        values = self.measures(*names).drop_nulls("value").filter(is_counted)
         days = self.table("days").select("date", "is_used")
         if values.height:
             wide = values.pivot("measure", index="date", values="value")
@@ -204,19 +223,14 @@ class AssetResults:
 
     def require_liquidity(self) -> pl.DataFrame:
         """Its rows of ``measures`` for liquidity, in date order."""
-        if "liquidity" not in self._tables:
-            names = ", ".join(quoted_text(family.name) for family in LIQUIDITY)
-            self._tables["liquidity"] = self.query(
-                f"FROM measures WHERE {self.own} AND measure IN ({names}) ORDER BY date"
-            )
-        if self._tables["liquidity"].is_empty():
+        if (rows := self.measures(*_LIQUIDITY)).is_empty():
             if self.summary["price_source"] not in ("trades", "quotes"):
                 raise NothingToDraw("Spreads need trades and quotes, and this asset has none.")
             raise NothingToDraw(
                 "Spreads are off. To have them, run `voltick config liquidity.enabled=true`, and "
                 "then `voltick run`."
             )
-        return self._tables["liquidity"]
+        return rows
 
     def label(self, measure: str) -> str:
         """For a legend, where our own measures go by their short names."""

@@ -126,6 +126,7 @@ LATER_SUMMARY_COLUMNS = (
     Column(
         "hours_note", "VARCHAR", "What the flag hours_mismatch found, and the setting that fits."
     ),
+    Column("notes", "VARCHAR[]", "The parts of note, one for each cause, less hours_note."),
     Column("failed_analyses", "VARCHAR[]", "The analyses whose results are missing, if any."),
 )
 """They follow the analyses' own columns, so that no older column changes its place."""

@@ -11,7 +11,7 @@ from voltick.report import columns
 from voltick.report.answer import IN_ROWS, OPEN_LIMITS, has_open_limit
 from voltick.report.columns import Columns, value, word
 from voltick.report.labels import MISSING, PRICE_SOURCES, Row, is_outdated, sample
-from voltick.report.notes import flag_notes, flags_of, own_note, run_notes, stored_notes
+from voltick.report.notes import flag_notes, flags_of, run_notes, stored_notes
 from voltick_flows.cli.printed.details import print_answer, print_details, print_details_of_all
 from voltick_flows.cli.printed.rows import plain, print_notes, print_rows
 from voltick_flows.cli.terminal import print_wrapped, tell
@@ -55,10 +55,7 @@ def _print_assets(
     _print_table(rows)
     if in_full:
         print_details_of_all(rows)
-        print_notes(
-            flag_notes(flags_of(database, rows, ["act", "know"]))
-            + stored_notes(map(own_note, rows))
-        )
+        print_notes(flag_notes(flags_of(database, rows, ["act", "know"])) + stored_notes(rows))
     else:
         print_notes(run_notes(database, rows))
 

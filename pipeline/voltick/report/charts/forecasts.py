@@ -5,7 +5,6 @@ import polars as pl
 from matplotlib.figure import Figure
 
 from voltick.forecast.windows import outcomes
-from voltick.lake.quoting import quoted_text
 from voltick.report import labels
 from voltick.report.charts import canvas
 from voltick.report.charts.canvas import BAND, BLUE, GREEN, GREY, NARROW, PALE, RED, SKY, chart
@@ -16,16 +15,13 @@ OUTCOME_DAYS = 250
 
 def require_forecasts(asset: AssetResults, table: str = "forecasts") -> pl.DataFrame:
     """Those made on the latest day."""
-    made = asset.query(
-        f"FROM {table} WHERE {asset.own} AND variance IS NOT NULL "
-        "QUALIFY origin_date = max(origin_date) OVER ()"
-    )
+    made = asset.table(table).drop_nulls("variance")
     if made.is_empty():
         scores = asset.table(f"{table[:-1]}_scores").sort(
             pl.col("model") != "ewma", maintain_order=True
         )
         raise asset.reason_in(scores, "There are no forecasts.", "None was asked for.")
-    return made
+    return made.filter(pl.col("origin_date") == pl.max("origin_date"))
 
 
 @chart
@@ -58,22 +54,17 @@ def against_outcomes(
     days: int = OUTCOME_DAYS,
 ) -> Figure:
     measure = require_forecasts(asset, table)["measure"][0]
-    name, variance = (
-        ("ret_total", "greatest(value ** 2, 1e-300)") if measure == "ret_cc" else (measure, "value")
-    )
-    seen = asset.query(
-        f"SELECT date, {variance} AS variance FROM measures WHERE {asset.own} "
-        f"AND measure = {quoted_text(name)} AND value IS NOT NULL AND variance > 0 "
-        f"AND date IN (SELECT origin_date FROM {table} WHERE {asset.own}) ORDER BY date"
-    )
+    name, variance = measure, pl.col("value")
+    if measure == "ret_cc":
+        name, variance = "ret_total", variance.pow(2).clip(lower_bound=1e-300)
+    is_origin = pl.col("date").is_in(asset.table(table)["origin_date"].implode())
+    seen = asset.measures(name).with_columns(variance=variance).filter(is_origin, variance > 0)
     seen = seen.select(
         origin_date="date",
         end=pl.col("date").shift(-horizon),
         outcome=outcomes(seen["variance"].to_numpy(), horizon),
     )
-    made = asset.query(
-        f"FROM {table} WHERE {asset.own} AND is_recommended AND horizon = {horizon:d}"
-    )
+    made = asset.table(table).filter("is_recommended", horizon=horizon)
     if (rows := made.join(seen.drop_nulls(), on="origin_date").sort("end").tail(days)).is_empty():
         raise NothingToDraw(
             f"No forecast for {labels.counted(horizon, 'session')} has met its outcome yet."

@@ -106,21 +106,25 @@ def intraday_pattern(asset: AssetResults, width: float = NARROW) -> Figure:
     return figure
 
 
+def why_no_jumps(asset: AssetResults) -> NothingToDraw:
+    tested = asset.table("intraday_pattern")
+    if days := tested["days_tested"].fill_null(0).to_numpy().max(initial=0):
+        return NothingToDraw(
+            f"The search for jump times found none on {labels.counted(days, 'day')}. The daily "
+            "test under Volatility is another one, and may differ."
+        )
+    return asset.reason_in(
+        tested,
+        "The times of jumps are not known yet. (The daily test under Volatility needs no "
+        "history, but only tells on which days they came.)",
+        "The test needs intraday prices.",
+    )
+
+
 @chart
 def jumps(asset: AssetResults, width: float = NARROW) -> Figure:
-    rows, tested = asset.table("jumps"), asset.table("intraday_pattern")
-    if rows.is_empty():
-        if days := tested["days_tested"].fill_null(0).to_numpy().max(initial=0):
-            raise NothingToDraw(
-                f"The search for jump times found none on {labels.counted(days, 'day')}. The daily "
-                "test under Volatility is another one, and may differ."
-            )
-        raise asset.reason_in(
-            tested,
-            "The times of jumps are not known yet. (The daily test under Volatility needs no "
-            "history, but only tells on which days they came.)",
-            "The test needs intraday prices.",
-        )
+    if (rows := asset.table("jumps")).is_empty():
+        raise why_no_jumps(asset)
     figure, axes = canvas.plot_area(width, "", "Five-minute log return (%)")
     sizes = 100 * rows["size"].to_numpy()
     canvas.stems(axes, canvas.day_numbers(rows["date"]), 0, sizes, color=RED, linewidth=0.7)

@@ -43,19 +43,26 @@ def sets_by_strength(asset: AssetResults, width: float = NARROW, top: int = TOP)
     return _sets(asset, rows, "strength_rank", ["ar", "ar_star", "ss", "ss_star"], width)
 
 
-@chart
-def strength_by_class(asset: AssetResults, width: float = NARROW) -> Figure:
+def classes_of(asset: AssetResults) -> list[str]:
+    """The ranked classes of measures, by their best F."""
     rows = require_ranking(asset).drop_nulls("family")
     best = rows.group_by("family").agg(pl.col("first_stage_f").max())
-    order = best.sort("first_stage_f", "family", descending=[True, False])["family"].to_list()
-    return _by_group(rows, "family", order, "class", width)
+    return best.sort("first_stage_f", "family", descending=[True, False])["family"].to_list()
+
+
+def samplings_of(asset: AssetResults) -> list[str]:
+    ranked = set(require_ranking(asset)["sampling"])
+    return [sampling for sampling in _SAMPLINGS if sampling in ranked]
+
+
+@chart
+def strength_by_class(asset: AssetResults, width: float = NARROW) -> Figure:
+    return _by_group(asset.ranking, "family", classes_of(asset), "class", width)
 
 
 @chart
 def strength_by_sampling(asset: AssetResults, width: float = NARROW) -> Figure:
-    rows = require_ranking(asset).filter(pl.col("sampling").is_in(_SAMPLINGS))
-    order = [sampling for sampling in _SAMPLINGS if sampling in rows["sampling"]]
-    return _by_group(rows, "sampling", order, "sampling", width)
+    return _by_group(asset.ranking, "sampling", samplings_of(asset), "sampling", width)
 
 
 def _sets(
@@ -111,6 +118,7 @@ def _by_group(
     figure, panels = canvas.row_area(
         width, order, "First-stage F", "Mean strength", row_height=0.17 if len(order) > 8 else 0.24
     )
+    rows = rows.filter(pl.col(column).is_in(order))
     at = np.array([order.index(group) for group in rows[column]])
     for axes, name in zip(panels, ("first_stage_f", "mean_strength"), strict=True):
         values = rows[name].to_numpy()

@@ -4,7 +4,6 @@ from typing import Any
 
 from voltick.report import details
 from voltick.report.columns import COMPONENT_COLUMNS, remarks, tabulate, word
-from voltick.report.labels import meanings
 from voltick.report.results import AssetResults
 
 TITLE = "Slow and fast"
@@ -13,8 +12,7 @@ TITLE = "Slow and fast"
 def describe(asset: AssetResults) -> dict[str, Any]:
     if not (rows := asset.components):
         raise asset.reason_in(asset.table("components"), "There are no components.")
-    said_above = meanings([asset.summary["flags"]])
-    notes = [note for note in remarks(rows, word("measure"), "value") if note not in said_above]
+    notes = remarks(rows, word("measure"), "value", said=asset.summary["flags"])
     return {
         "roots": details.roots(asset),
         "components": tabulate(rows, COMPONENT_COLUMNS, text=["Measure", "Assumes"], notes=notes),

@@ -2,9 +2,7 @@
 
 from typing import Any
 
-from voltick.report.charts import forecasts
 from voltick.report.forecast_boards import describe_forecasts
-from voltick.report.markup import plot
 from voltick.report.results import AssetResults
 from voltick.settings.forecasts import BENCHMARKS
 
@@ -12,5 +10,4 @@ TITLE = "Forecasts"
 
 
 def describe(asset: AssetResults) -> dict[str, Any]:
-    boards = describe_forecasts(asset, "forecasts", BENCHMARKS)
-    return boards | {"chart": plot(forecasts.latest, asset, is_wide=True)}
+    return describe_forecasts(asset, "forecasts", BENCHMARKS)

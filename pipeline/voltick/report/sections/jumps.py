@@ -1,10 +1,10 @@
-"""The signature plot, the pattern over the day and timed jumps."""
+"""The signature plot, the pattern over the day, a day's error and timed jumps."""
 
 from typing import Any
 
 import polars as pl
 
-from voltick.report.charts import intraday
+from voltick.report.charts import intraday, series
 from voltick.report.columns import Columns, tabulate, value, word
 from voltick.report.labels import p_value, percent
 from voltick.report.markup import plot
@@ -33,7 +33,8 @@ def describe(asset: AssetResults) -> dict[str, Any]:
     return {
         "signature": signature,
         "over_the_day": plot(intraday.intraday_pattern, asset),
-        "timed_jumps": plot(intraday.jumps, asset),
+        "error_bands": plot(series.error_bands, asset),
+        "no_jumps": None if jumps.height else str(intraday.why_no_jumps(asset)),
         "pattern": first_row(asset.table("intraday_pattern")),
         "jump_count": jumps.height,
         "largest_jumps": tabulate(jumps.head(_LARGEST).to_dicts(), _COLUMNS),

@@ -7,7 +7,7 @@ import polars as pl
 from voltick.report import details
 from voltick.report.charts import persistence
 from voltick.report.columns import FIT_COLUMNS, remarks, tabulate
-from voltick.report.labels import Row, estimator_label, meanings
+from voltick.report.labels import Row, estimator_label
 from voltick.report.markup import plot
 from voltick.report.results import AssetResults
 
@@ -17,21 +17,16 @@ TITLE = "Persistence"
 def describe(asset: AssetResults) -> dict[str, Any]:
     persistence.require_estimates(asset)
     fits, headline = asset.fits, asset.summary["estimator"]
-    said_above = meanings([asset.summary["flags"]])
     windows = asset.table("persistence_rolling").filter(measure=asset.headline, estimator=headline)
     return {
         "unit_root": details.unit_root(asset),
-        "by_estimator": plot(persistence.estimators, asset),
         "by_measure": plot(persistence.measures, asset),
-        "autocorrelation": plot(persistence.autocorrelation, asset),
         "over_time": plot(persistence.rolling_persistence, asset),
         "estimators": tabulate(
             fits,
             {"Estimator": _estimator, **FIT_COLUMNS},
             highlighted=[fit["estimator"] for fit in fits].index(headline),
-            notes=[
-                note for note in remarks(fits, _estimator, "estimate") if note not in said_above
-            ],
+            notes=remarks(fits, _estimator, "estimate", said=asset.summary["flags"]),
         ),
         "weak_windows": windows.filter(pl.col("flags").list.contains("weak_instruments")).height,
     }

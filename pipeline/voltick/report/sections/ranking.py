@@ -2,11 +2,12 @@
 
 from typing import Any
 
+import polars as pl
+
 from voltick.report import details
 from voltick.report.charts import ranking
-from voltick.report.columns import INSTRUMENT_COLUMNS, tabulate
+from voltick.report.columns import INSTRUMENT_COLUMNS, TextTable, tabulate, value, word
 from voltick.report.labels import Row
-from voltick.report.markup import plot
 from voltick.report.results import AssetResults
 
 TITLE = "Instruments"
@@ -20,10 +21,8 @@ def describe(asset: AssetResults) -> dict[str, Any]:
     if every.n_unique(["lags", "regressors"]) > 1:
         columns["Instrument"] = _with_variant
     return {
-        "sets_by_f": plot(ranking.sets_by_f, asset),
-        "sets_by_strength": plot(ranking.sets_by_strength, asset),
-        "by_class": plot(ranking.strength_by_class, asset),
-        "by_sampling": plot(ranking.strength_by_sampling, asset),
+        "by_class": _by_group(asset, "family", "Class", ranking.classes_of(asset)),
+        "by_sampling": _by_group(asset, "sampling", "Sampling", ranking.samplings_of(asset)),
         "specification": details.specification(chosen),
         "robust_set": details.robust_set(asset),
         "strength": details.strength(asset),
@@ -31,6 +30,24 @@ def describe(asset: AssetResults) -> dict[str, Any]:
         "leaders": tabulate(asset.best_instruments, INSTRUMENT_COLUMNS, text=["Remark"]),
         "instruments": tabulate(every.to_dicts(), columns, text=["Remark"]),
     }
+
+
+def _by_group(asset: AssetResults, column: str, header: str, order: list[str]) -> TextTable:
+    groups = asset.ranking.group_by(column).agg(
+        pl.len(),
+        best=pl.max("first_stage_f"),
+        median=pl.median("first_stage_f"),
+        strength=pl.median("mean_strength"),
+    )
+    rows = groups.rows_by_key(column, named=True, include_key=True, unique=True)
+    columns = {
+        header: word(column),
+        "Instruments": value("len", 0),
+        "Best F": value("best", 1),
+        "Median F": value("median", 1),
+        "Median strength": value("strength"),
+    }
+    return tabulate((rows[group] for group in order), columns)
 
 
 def _with_variant(row: Row) -> str:

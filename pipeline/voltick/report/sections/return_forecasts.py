@@ -2,10 +2,12 @@
 
 from typing import Any
 
-from voltick.lake.quoting import quoted_text
+import polars as pl
+
+from voltick.report.charts.forecasts import require_forecasts
 from voltick.report.forecast_boards import describe_forecasts
 from voltick.report.labels import Row
-from voltick.report.results import AssetResults, first_row
+from voltick.report.results import AssetResults
 from voltick.settings.forecasts import RETURN_BENCHMARKS
 
 TITLE = "Close to close"
@@ -18,26 +20,20 @@ def describe(asset: AssetResults) -> dict[str, Any]:
 
 def _why_lower(asset: AssetResults) -> Row | None:
     """If a forecast lies below the session's: how squared returns compare with its measure."""
-    latest = f"{asset.own} AND is_recommended QUALIFY origin_date = max(origin_date) OVER ()"
-    measures = asset.query(
-        f"SELECT session.measure FROM (FROM forecasts WHERE {latest}) AS session "
-        f"JOIN (FROM return_forecasts WHERE {latest}) AS whole USING (origin_date, horizon) "
-        "WHERE whole.variance < session.variance"
-    )["measure"]
-    if measures.is_empty() or asset.scale(measures[0]).days_a_year is None:
-        return None
-    values = f"SELECT date, value FROM measures WHERE {asset.own} AND measure ="
-    compared = asset.query(
-        f"""
-        SELECT sum(square) / sum(variance) AS ratio, count(*) AS days FROM (
-            SELECT returns.value ** 2 AS square, realized.value AS variance
-            FROM ({values} 'ret_cc') AS returns
-            JOIN ({values} {quoted_text(measures[0])}) AS realized USING (date)
-            JOIN (FROM days WHERE {asset.own} AND is_used) USING (date)
-            WHERE square IS NOT NULL AND variance > 0
-            ORDER BY date DESC LIMIT {asset.settings.forecasts.window:d}
-        )
-        """
+    session = asset.table("forecasts").filter("is_recommended")
+    whole = require_forecasts(asset, "return_forecasts").filter("is_recommended")
+    lower = session.join(whole, on=["origin_date", "horizon"], suffix="_whole").filter(
+        pl.col("variance_whole") < pl.col("variance")
     )
-    row = first_row(compared.drop_nulls())
-    return row and row | {"measure": measures[0]}
+    if lower.is_empty() or asset.scale(measure := lower["measure"][0]).days_a_year is None:
+        return None
+    days = (
+        asset.daily.filter("is_used")
+        .join(asset.measures(measure).filter(pl.col("value") > 0), on="date")
+        .drop_nulls("ret_cc")
+        .top_k(asset.settings.forecasts.window, by="date")
+    )
+    if days.is_empty():
+        return None
+    ratio = days.select(pl.col("ret_cc").pow(2).sum() / pl.sum("value")).item()
+    return {"ratio": ratio, "days": days.height, "measure": measure}
