@@ -94,4 +94,5 @@ def own_environment(monkeypatch):
     """No test may reach the lake or the Prefect server of whoever runs it."""
     monkeypatch.delenv("VOLTICK_LAKE", raising=False)
     monkeypatch.delenv("VOLTICK_NOTIFY", raising=False)
+    monkeypatch.delenv("VOLTICK_HEARTBEAT", raising=False)
     monkeypatch.delenv("PREFECT_API_URL", raising=False)

@@ -20,6 +20,7 @@ from voltick.analysis.settings import AssetSettings
 from voltick.book.past import Past
 from voltick.book.tails import book_risk
 from voltick.cleaning.days import clean_days
+from voltick.findings.doubts import doubts_of
 from voltick.forecast.risk import scalable_moves
 from voltick.measures.days import measure_days
 from voltick.sessions import market_for
@@ -29,7 +30,6 @@ from voltick.settings.market import MarketSettings
 from voltick.simulate.model import Simulation, draw_history
 from voltick.simulate.ticks import AssetDay, true_prices
 from voltick.tables.measured import DAY_FACTS, MEASURES
-from voltick.upkeep.doubts import doubts_of
 
 DAYS, FIRST_TRIAL_DAY, TRIALS, TRADES = 440, 360, 200, 1560
 SETTINGS = AssetSettings(

@@ -24,13 +24,14 @@ def work_done(run: Run) -> str:
     return run.work_done or ("Nothing could be added." if run.failures else "Nothing new.")
 
 
-def run_summary(layout: Layout, symbols: Sequence[str], run: Run) -> str:
+def run_summary(layout: Layout, symbols: Sequence[str], run: Run, alarms: Sequence[str]) -> str:
     with connect(layout) as database:
         query = f"FROM summary WHERE {among(symbols)} ORDER BY run_id DESC, symbol"
         assets = fetch_rows(database, query)
         notes = run_notes(database, assets[:MOST_ASSETS])
     lines = [f"## Run {run.run_id} of {escaped(layout.root)}", "", work_done(run)]
-    lines += _listed("Failures", run.failures) + _listed("Warnings", run.warnings)
+    lines += _listed("Failures", run.failures) + _listed("Alarms", alarms)
+    lines += _listed("Warnings", run.warnings)
     if assets:
         lines += ["", "### Assets", "", _row(_SHOWN), _row("---" for _ in _SHOWN)]
         for asset in assets[:MOST_ASSETS]:

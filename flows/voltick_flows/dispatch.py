@@ -5,6 +5,7 @@ from contextlib import ExitStack, contextmanager
 from typing import Literal
 
 from voltick.lake.layout import Layout
+from voltick.lake.lock import Queueing
 from voltick.lake.runs import Run
 from voltick.lake.settings_file import load_settings
 from voltick.stages.execution.runner import NoProgress, Progress
@@ -31,13 +32,23 @@ def run_refresh(
     engine: Engine = "auto",
     dask_address: str | None = None,
     progress: Progress | None = None,
+    queueing: Queueing | None = None,
 ) -> Run:
     """``auto`` is a flow run if a server is there; ``prefect`` starts one if none is."""
     with (
-        notifying(layout, (progress or NoProgress()).tell) as failures,
+        notifying(
+            layout, (progress or NoProgress()).tell, is_whole=not request.symbols
+        ) as failures,
         recorder_for(layout, engine) as recorder,
     ):
-        run = run_recorded(recorder, layout, request, dask_address=dask_address, progress=progress)
+        run = run_recorded(
+            recorder,
+            layout,
+            request,
+            dask_address=dask_address,
+            progress=progress,
+            queueing=queueing,
+        )
         failures += run.failures
     return run
 
@@ -61,8 +72,9 @@ def run_recorded(
     *,
     dask_address: str | None = None,
     progress: Progress | None = None,
+    queueing: Queueing | None = None,
 ) -> Run:
-    progress = progress or NoProgress()
+    progress, queueing = progress or NoProgress(), queueing or Queueing()
     with ExitStack() as stack:
         if recorder is None:
             from voltick.stages.refresh import refresh_lake
@@ -72,7 +84,7 @@ def run_recorded(
                 from voltick_flows.cluster import dask_runner
 
                 runner = stack.enter_context(dask_runner(layout, dask_address))
-            return refresh_lake(layout, request, runner, progress)
+            return queueing.when_free(lambda: refresh_lake(layout, request, runner, progress))
 
         stack.enter_context(environment(_QUIET | client_home(layout)))
         with progress.track("Starting Prefect", 1):
@@ -80,4 +92,4 @@ def run_recorded(
 
             server = recorder.wait_until_ready() if isinstance(recorder, Server) else recorder
             stack.enter_context(connected(server))
-        return run_for_command(layout, request, dask_address, progress)
+        return run_for_command(layout, request, dask_address, progress, queueing)

@@ -13,28 +13,29 @@ from typing import Any
 import httpx
 from prefect import Flow, get_run_logger
 from prefect.artifacts import create_markdown_artifact
+from prefect.client.schemas.objects import FlowRun
+from prefect.logging.loggers import flow_run_logger
 from prefect.runtime import flow_run
 from prefect.settings import get_current_settings
-from prefect.states import Completed, Failed, State
+from prefect.states import Cancelled, Completed, Failed, State
 from prefect.utilities.callables import get_call_parameters
 
 from voltick import __version__
 from voltick.errors import UsageError, VoltickError
 from voltick.lake.layout import Layout
-from voltick.lake.lock import LakeBusyError
+from voltick.lake.lock import LakeBusyError, Queueing
 from voltick.lake.runs import Run
 from voltick.lake.settings_file import load_settings
 from voltick.results import some_of
 from voltick.stages.execution.runner import Advance, Progress, Runner
 from voltick.stages.refresh import refresh_lake
 from voltick.stages.request import Request
-from voltick.upkeep.notify import notifying
+from voltick.upkeep.notify import notify, notifying
+from voltick.upkeep.status import alarms
 from voltick_flows.artifact import MOST_MESSAGES, run_summary, work_done
 from voltick_flows.connection import cause_of, connected, shown_api_url
 from voltick_flows.server import ServerError, find_server, start_server
 from voltick_flows.tasks import PrefectRunner, TaskRuns, lake_task, prefect_dask_runner
-
-_PAUSE_WHILE_BUSY = 2.0
 
 
 class IncompleteRunError(VoltickError):
@@ -49,12 +50,25 @@ class IncompleteRunError(VoltickError):
         return f"{len(failures):,} failure(s); the rest is stored. The first: {failures[0]}"
 
 
+class _AlarmError(VoltickError):
+    """The refresh worked, and its flow run is red all the same. A caller still gets the run."""
+
+    def __init__(self, run: Run, lines: list[str]) -> None:
+        super().__init__(run, lines)
+        self.run, self.lines = run, lines
+
+    def __str__(self) -> str:
+        first, *others = self.lines
+        return first + (f" And {len(others):,} more; see `voltick status`." if others else "")
+
+
 @dataclass(frozen=True)
 class _Command:
     """What the command line gives a flow run besides its parameters."""
 
     progress: Progress
     request: Request
+    queueing: Queueing
 
 
 _COMMAND: ContextVar[_Command | None] = ContextVar("command", default=None)
@@ -64,6 +78,12 @@ class _LakeFlow(Flow[..., Any]):
     """Called where no server is set, it uses the lake's own instead of Prefect's temporary one."""
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
+        try:
+            return self._call_on_server(*args, **kwargs)
+        except _AlarmError as alarm:
+            return alarm.run
+
+    def _call_on_server(self, *args: Any, **kwargs: Any) -> Any:
         if get_current_settings().api.url:
             return super().__call__(*args, **kwargs)
         given = {k: v for k, v in kwargs.items() if k not in ("return_state", "wait_for")}
@@ -96,6 +116,18 @@ def _run_name() -> str:
     return f"{'recompute' if given.get('force') else 'refresh'} {what}, {time.strftime('%F %R')}"
 
 
+def _tell_of_crash(flow: Flow[..., Any], flow_run: FlowRun, state: State[Any]) -> None:
+    """Prefect calls this in the process that started the run, which outlives a killed one."""
+    if flow_run.deployment_id:  # Any other run has a caller, who sees it end.
+        given = flow_run.parameters
+        notify(
+            Layout.at(given.get("lake")),
+            flow_run_logger(flow_run).warning,
+            ["The refresh crashed; Prefect's UI has the cause. The next goes on from its work."],
+            is_whole=not (given.get("symbol") or given.get("symbols")),
+        )
+
+
 def _flow(body: Any) -> Flow[..., Any]:
     return _LakeFlow(
         body,
@@ -104,6 +136,7 @@ def _flow(body: Any) -> Flow[..., Any]:
         description=body.__doc__.splitlines()[0],
         flow_run_name=_run_name,
         persist_result=False,
+        on_crashed=[_tell_of_crash],
     )
 
 
@@ -164,12 +197,16 @@ def refresh_asset(
 
 
 def run_for_command(
-    layout: Layout, request: Request, dask_address: str | None, progress: Progress
+    layout: Layout,
+    request: Request,
+    dask_address: str | None,
+    progress: Progress,
+    queueing: Queueing,
 ) -> Run:
-    """A flow run that returns and raises as a direct run does, and waits for no other writer."""
+    """A flow run that returns, raises and waits as a direct run does."""
     parameters: dict[str, Any] = {"lake": str(layout.root), "dask_address": dask_address}
     parameters |= {"force": request.force, "start": request.start, "end": request.end}
-    token = _COMMAND.set(_Command(progress, request))
+    token = _COMMAND.set(_Command(progress, request, queueing))
     try:
         if len(request.symbols) == 1:
             return refresh_asset(request.symbols[0], **parameters)
@@ -204,7 +241,9 @@ def _final_state(
         layout = Layout.at(lake)
         # A command notifies for itself, of the server's failures too.
         watching: AbstractContextManager[list[str]] = (
-            nullcontext([]) if _COMMAND.get() else notifying(layout, logger.warning)
+            nullcontext([])
+            if _COMMAND.get()
+            else notifying(layout, logger.warning, is_whole=not request.symbols)
         )
         with watching as failures:
             run = _refresh(layout, request, dask_address, task_runs)
@@ -212,19 +251,25 @@ def _final_state(
                 task_runs.count += 1
                 _update_report(layout, run)
             failures += run.failures
-        summary = run_summary(layout, request.symbols, run)
+        raised = [alarm.line for alarm in alarms(layout, request.symbols)]
+        summary = run_summary(layout, request.symbols, run, raised)
     except VoltickError as error:
+        if isinstance(error, LakeBusyError) and _COMMAND.get():  # Its turn never came.
+            return Cancelled(message=error.state, data=error)
         logger.error("%s", error)
         return Failed(message=str(error), data=error)
     for warning in run.warnings[:MOST_MESSAGES]:
         logger.warning("%s", warning)
-    for failure in run.failures[:MOST_MESSAGES]:
+    for failure in [*run.failures, *raised][:MOST_MESSAGES]:
         logger.error("%s", failure)
     create_markdown_artifact(summary, key="voltick-summary", description=work_done(run))
     task_runs.wait_until_recorded()
     if run.failures:
         incomplete = IncompleteRunError(run)
         return Failed(message=str(incomplete), data=incomplete)
+    if raised:
+        alarm = _AlarmError(run, raised)
+        return Failed(name="Alarm", message=str(alarm), data=alarm)
     return Completed(message=work_done(run), data=run)
 
 
@@ -241,24 +286,14 @@ def _refresh(
         if dask_address
         else nullcontext(PrefectRunner(settings.refresh, task_runs))
     )
+    logged = _LoggedProgress()
+    asked = _COMMAND.get() or _Command(
+        logged, request, Queueing(settings.schedule.wait_minutes, logged.tell)
+    )
     with running as runner:
-        if command := _COMMAND.get():
-            return refresh_lake(layout, command.request, runner, command.progress)
-        return _refresh_when_free(layout, request, runner, settings.schedule.wait_minutes)
-
-
-def _refresh_when_free(layout: Layout, request: Request, runner: Runner, minutes: float) -> Run:
-    deadline, has_said = time.monotonic() + 60 * minutes, False
-    while True:
-        try:
-            return refresh_lake(layout, request, runner, _LoggedProgress())
-        except LakeBusyError as busy:
-            if time.monotonic() >= deadline:
-                raise
-            if not has_said:
-                get_run_logger().warning("%s. Waiting up to %g minutes.", busy.state, minutes)
-                has_said = True
-            time.sleep(_PAUSE_WHILE_BUSY)
+        return asked.queueing.when_free(
+            lambda: refresh_lake(layout, asked.request, runner, asked.progress)
+        )
 
 
 @lake_task(name="report", task_run_name="report {layout.root.name}")

@@ -1,11 +1,14 @@
 """Keeping a lake's schedule: a Prefect server, and a process that serves the flows to it."""
 
 import os
+import sys
 import time
 from collections.abc import Callable
 from contextlib import ExitStack
+from functools import partial
 
 from voltick.lake.layout import Layout
+from voltick.upkeep.notify import notify, quotable
 from voltick_flows.children import Child, kill_family, start_child, stop_child
 from voltick_flows.connection import client_home
 from voltick_flows.server import (
@@ -26,8 +29,25 @@ def keep_schedule(
 ) -> int:
     """Runs until interrupted, or until the serving process ends with the status returned."""
     refusal = f"`voltick schedule` is already running for the lake in {layout.root}."
+    with exclusive(layout, layout.prefect_home / "schedule.lock", refusal):
+        try:
+            status = _serve(layout, port, dask_address, announce)
+        except Exception as error:
+            _tell_of_stop(layout, quotable(error))
+            raise
+        _tell_of_stop(layout, "Its log has the cause.")
+        return status
+
+
+def _tell_of_stop(layout: Layout, cause: str) -> None:
+    failure = f"The schedule has stopped, and nothing is refreshed until it starts again. {cause}"
+    notify(layout, partial(print, file=sys.stderr), [failure])
+
+
+def _serve(
+    layout: Layout, port: int, dask_address: str | None, announce: Callable[[Address], None]
+) -> int:
     with ExitStack() as stack:
-        stack.enter_context(exclusive(layout, layout.prefect_home / "schedule.lock", refusal))
         server: Server | None = None
         if named_api_url():
             environment = {**os.environ, **client_home(layout)}

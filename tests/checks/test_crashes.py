@@ -15,12 +15,12 @@ from voltick import portfolio_risk
 from voltick.analysis.held import held_series, with_eventful_days
 from voltick.analysis.imports import merge_imports
 from voltick.analysis.listed import Listed
+from voltick.findings.doubts import doubts_of
 from voltick.forecast.risk import losses_at, scalable_moves
 from voltick.measures.returns import daily_returns
 from voltick.readers.load import read_daily
 from voltick.settings.returns import ReturnSettings
 from voltick.settings.source import ReadOptions
-from voltick.upkeep.doubts import doubts_of
 
 DATES = weekdays(400)
 CHANCE = np.random.default_rng(0)

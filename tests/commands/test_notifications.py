@@ -1,47 +1,42 @@
-"""Output for other systems, and notifications to a listener of our own."""
+"""What a listener of our own is told, and what it is not."""
 
 import json
-import threading
-from http.server import BaseHTTPRequestHandler, HTTPServer
+import logging
 
 import pytest
 
 from support import tick_files
+from support.listener import SECRET, listening
 from support.tick_files import WEEK
+from voltick.errors import LakeError
+from voltick.findings.finding import Finding
+from voltick.lake.layout import Layout
+from voltick.lake.lock import LakeBusyError
+from voltick.upkeep import status
+from voltick.upkeep.notify import notifying
+
+NEEDED, FAILED, CLEARED = "something needs a person", "the refresh failed", "an alarm has cleared"
 
 
 @pytest.fixture
 def listener(monkeypatch):
-    class Handler(BaseHTTPRequestHandler):
-        def do_POST(self):
-            message = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
-            server.received += [message] * (server.status == 200)
-            self.send_response(server.status)
-            self.end_headers()
-
-        def log_message(self, *arguments):
-            pass
-
-    with HTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.received, server.status = [], 200
-        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
-        monkeypatch.setenv(
-            "VOLTICK_NOTIFY", f"json://desk:hunter2@127.0.0.1:{server.server_port}/alerts"
-        )
-        monkeypatch.setenv("NO_PROXY", "127.0.0.1")
-        yield server
-        server.shutdown()
+    with listening() as listener:
+        for name, value in listener.variables.items():
+            monkeypatch.setenv(name, value)
+        monkeypatch.setattr("voltick.retries.RETRY_PAUSES", (0, 0))
+        yield listener
 
 
-def test_each_trouble_is_told_once_and_a_dead_listener_fails_no_run(desk, listener):
+def test_each_trouble_is_told_once_and_a_dead_listener_fails_no_run(desk, listener, caplog):
+    caplog.set_level(logging.DEBUG)
     tick_files.write(desk.incoming / "a.csv", tick_files.trades("AAA", *WEEK[:2]))
     desk.run()
-    assert listener.received == []
+    assert (listener.news(), listener.beats()) == ([], 1)
 
     listener.status = 500
     tick_files.write(desk.incoming / "b.csv", tick_files.trades("AAA", WEEK[3]))
     warned = desk.run().err
-    assert "notification was not delivered" in warned and "hunter2" not in warned
+    assert "notification was not delivered" in warned and SECRET not in warned
     listener.status = 200
     findings = json.loads(desk("status", "--format", "json", expect=1).out)
     assert [(row["state"], row["kind"], row["date"]) for row in findings] == [
@@ -49,16 +44,74 @@ def test_each_trouble_is_told_once_and_a_dead_listener_fails_no_run(desk, listen
     ]
     desk.run()
     desk("status", expect=1)
-    assert [
-        message["message"].startswith("Missing sessions: AAA") for message in listener.received
-    ] == [True]
+    gap = f"Missing sessions: AAA ({WEEK[3]}). It lacks the 1 session(s) before that day."
+    assert (listener.news(), listener.beats()) == ([(NEEDED, [gap])], 1)
 
     (desk.root / "splits.csv").write_text("symbol,date,factor\nAAA,never,2\n")
     for _ in range(2):
         desk.run(expect=1)
-    assert len(listener.received) == 2 and "splits.csv" in listener.received[1]["message"]
-    assert "the refresh failed" in listener.received[1]["title"]
-    assert not any(
-        b"hunter2" in path.read_bytes() for path in desk.root.rglob("*") if path.is_file()
-    )
+    ((title, (line,)),) = listener.news()
+    assert (title, listener.beats()) == (FAILED, 0) and "splits.csv" in line
+    stored = [path.read_bytes() for path in desk.root.rglob("*") if path.is_file()]
+    assert not any(SECRET.encode() in content for content in [*stored, caplog.text.encode()])
     assert json.loads(desk("show", "AAA", "--format", "json").out)[0]["n_days"] == 3
+
+
+@pytest.fixture
+def night(tmp_path, monkeypatch, listener):
+    """Ends a refresh with these findings, and gives the messages."""
+
+    def end(*findings, seen=(), error=None, is_whole=True):
+        found = status.Status({}, 1, None, findings, frozenset(one.key for one in seen))
+        monkeypatch.setattr(status, "lake_status", lambda layout: found)
+        with (
+            pytest.raises(type(error)) if error else monkeypatch.context(),
+            notifying(Layout(tmp_path), end.warnings.append, is_whole=is_whole),
+        ):
+            if error:
+                raise error
+        return listener.news()
+
+    end.warnings = []
+    return end
+
+
+def stale(day, kind="stale asset"):
+    return Finding(kind, "A", f"It ends on {day}.", day, needs_person=kind == "stale asset")
+
+
+def test_only_a_trouble_that_is_over_has_cleared(night):
+    assert night(stale(WEEK[0])) == [(NEEDED, [f"Stale asset: A. It ends on {WEEK[0]}."])]
+    assert night(stale(WEEK[1])) == [(NEEDED, [f"Stale asset: A. It ends on {WEEK[1]}."])]
+    assert night(stale(WEEK[1]), seen=[stale(WEEK[1])]) == []
+    assert night() == [(CLEARED, ["Cleared: Stale asset: A."])]
+    assert night() == []
+    assert len(night(stale(WEEK[2]))) == 1
+    assert night(stale(WEEK[2], "ended asset")) == []
+
+
+def test_an_all_clear_that_was_not_delivered_comes_later(night, listener):
+    night(stale(WEEK[0]))
+    listener.beats()
+    listener.status = 500
+    assert night() == []
+    listener.status = 200
+    assert (night(), listener.beats()) == ([(CLEARED, ["Cleared: Stale asset: A."])], 1)
+
+
+def test_a_run_of_one_asset_speaks_for_no_other(night, listener):
+    assert night(error=LakeBusyError("Busy"), is_whole=False) == []
+    assert night(error=LakeError("The disk is full.")) == [(FAILED, ["Failed: The disk is full."])]
+    assert (night(is_whole=False), listener.beats()) == ([], 0)
+    assert night() == [(CLEARED, ["Cleared: The refresh failed."])]
+
+
+@pytest.mark.parametrize("path", ["{}/gone", "{}:no port", "no scheme"])
+def test_a_heartbeat_that_fails_gives_a_warning_without_its_address(
+    night, listener, monkeypatch, path
+):
+    listener.status = 404
+    monkeypatch.setenv("VOLTICK_HEARTBEAT", f"{path.format(listener.site.address)}/{SECRET}")
+    night()
+    (warning,) = night.warnings
+    assert "Check VOLTICK_HEARTBEAT" in warning and SECRET not in warning

@@ -7,7 +7,7 @@ import sqlite3
 import subprocess
 import sys
 import tempfile
-from contextlib import closing
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 import duckdb
@@ -16,7 +16,7 @@ import pytest
 from support import tick_files as files
 from support.lakes import Desk, assert_same_tables, result_tables, voltick
 from support.tick_files import WEEK
-from voltick import __version__
+from voltick import Lake, __version__
 from voltick.lake.layout import Layout
 from voltick.lake.lock import write_lock
 from voltick.lake.tables import PUBLIC
@@ -80,7 +80,38 @@ def test_a_second_writer_is_told_who_holds_the_lake(filled):
         second = subprocess.run(command, capture_output=True, text=True)
         assert "A" in filled("show").out
     assert second.returncode == 1
-    assert f"a long refresh (process {os.getpid()}" in second.stderr
+    assert (
+        f"a long refresh (process {os.getpid()}" in second.stderr and "add --wait" in second.stderr
+    )
+
+
+def test_a_run_can_queue_behind_another_writer(filled, monkeypatch):
+    monkeypatch.setattr("voltick.lake.lock._PAUSE_WHILE_BUSY", 0)
+    later = files.write(filled.root.with_name("b.csv"), files.trades("A", WEEK[2]))
+    with ExitStack() as held:
+        held.enter_context(write_lock(Layout(filled.root), "a long refresh"))
+        assert "did not end within --wait" in filled.run("--wait", 0.001, expect=1).err
+        monkeypatch.setattr("voltick_flows.cli.terminal.tell", lambda said: held.close())
+        filled.run(later, "--wait", 5)
+    assert filled.work_done() == (1, 1, 1)
+
+
+def test_a_client_sees_new_results_as_the_manual_says(filled):
+    def days(connection):
+        return connection.sql("SELECT n_days FROM summary").fetchall()[0][0]
+
+    path = filled.root / "lake.duckdb"
+    with duckdb.connect(path, read_only=True), duckdb.connect() as attaching:
+        attaching.execute(f"ATTACH '{path}' AS lake (READ_ONLY); USE lake")
+        files.write(filled.incoming / "b.csv", files.trades("A", WEEK[2]))
+        filled.run()
+        with duckdb.connect(path, read_only=True) as again:
+            assert days(again) == days(attaching) == 2
+        with duckdb.connect() as fresh:
+            fresh.execute(f"ATTACH '{path}' AS lake (READ_ONLY); USE lake")
+            assert days(fresh) == Lake(filled.root).sql("SELECT n_days FROM summary").item() == 3
+    with duckdb.connect(path, read_only=True) as alone:
+        assert days(alone) == 3
 
 
 def test_a_moved_lake_works_and_redoes_nothing(filled, tmp_path):

@@ -7,9 +7,9 @@ import pytest
 from support import tick_files as files
 from support.lakes import Desk, assert_same_tables, result_tables
 from support.tick_files import WEEK
+from voltick.findings import freshness
 from voltick.lake import compaction
 from voltick.stages.estimate import history
-from voltick.upkeep import freshness
 
 
 @pytest.fixture

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 from typer import Exit, Option
 
-from voltick.errors import UsageError
+from voltick.errors import LakeError, UsageError
 from voltick_flows.cli.options import (
     DaskOption,
     LakeOption,
@@ -30,6 +30,9 @@ def run(
     replace: bool = flag("--replace", "These files win where earlier ones disagree."),
     prefect: bool = flag("--prefect", "Record the run in Prefect, starting a server for it."),
     direct: DirectOption = False,
+    wait: float = Option(
+        0, min=0, metavar="MINUTES", help="Queue this long behind another writer."
+    ),
     dask: DaskOption = None,
     form: Literal["table", "csv", "json"] = Option(
         "table", "--format", help="csv and json give every asset's row of summary."
@@ -49,13 +52,15 @@ def run(
         raise UsageError("Flags such as --unit and --replace describe files. Name the files too.")
 
     from voltick.lake.layout import Layout
+    from voltick.lake.lock import LakeBusyError, Queueing
     from voltick.lake.sources import add_sources, source_name
     from voltick.settings.addresses import is_address
     from voltick.stages.ingest.discover import files_of
     from voltick.stages.request import Request
+    from voltick.upkeep.status import alarms
     from voltick_flows.cli.printed.answer import print_changes, tell_what_to_do
     from voltick_flows.cli.show import export_summary
-    from voltick_flows.cli.terminal import Bars, report_run
+    from voltick_flows.cli.terminal import Bars, report_run, tell
     from voltick_flows.dispatch import Engine, run_refresh
 
     layout = Layout.at(lake)
@@ -63,12 +68,21 @@ def run(
     for path, name in zip(paths or (), names, strict=True):
         if not (is_address(name) or layout.path_of(name).exists() or any(files_of(layout, name))):
             raise UsageError(f"No file or folder matches {path}. Check the path.")
-    if names:
-        add_sources(layout, names, keys)
     request = Request(tuple(symbol or ()), force, start, end, names, replace)
     engine: Engine = "direct" if direct else "prefect" if prefect else "auto"
-    outcome = run_refresh(layout, request, engine=engine, dask_address=dask, progress=Bars())
-    report_run(outcome)
+    queueing = Queueing(wait, tell)
+    try:
+        if names:
+            queueing.when_free(lambda: add_sources(layout, names, keys))
+        outcome = run_refresh(
+            layout, request, engine=engine, dask_address=dask, progress=Bars(), queueing=queueing
+        )
+    except LakeBusyError as busy:
+        remedy = (
+            f"It did not end within --wait {wait:g}" if wait else "To queue, add --wait MINUTES"
+        )
+        raise LakeError(f"{busy.state}. {remedy}; reading works meanwhile.") from None
+    report_run(outcome, [alarm.line for alarm in alarms(layout, request.symbols)])
     if form == "table":
         print_changes(layout, request.symbols, outcome.changed)
     else:

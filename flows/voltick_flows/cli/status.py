@@ -14,7 +14,7 @@ from voltick_flows.cli.options import LakeOption, date_option, flag
 from voltick_flows.cli.terminal import print_wrapped, tell
 
 if TYPE_CHECKING:
-    from voltick.upkeep.finding import Finding
+    from voltick.findings.finding import Finding
     from voltick.upkeep.status import Status
 
 _MOST_DATES = 5
@@ -31,6 +31,7 @@ def status(
 ) -> None:
     """Name stale assets, gaps, refused files and suspicious days. Exits 1 if any is new."""
     from voltick.lake.layout import Layout
+    from voltick.lake.lock import is_locked
     from voltick.upkeep import status as health
     from voltick.upkeep.notify import notify
 
@@ -38,7 +39,7 @@ def status(
     found = health.lake_status(layout, due)
     if acknowledge:
         health.acknowledge(layout, found.findings)
-    else:
+    elif not is_locked(layout):  # A refresh under way may bring what is due, and tells for itself.
         notify(layout, tell, found=found)
     if is_for_people(form, output):
         _print_status(found, acknowledge, show_all)
@@ -85,8 +86,10 @@ def _print_findings(title: str, findings: Sequence[Finding], show_all: bool) -> 
 
 
 def _describe(alike: Sequence[Finding], show_all: bool) -> str:
+    from voltick.findings.doubts import OF_A_RETURN
+
     last = alike[-1]
-    if last.kind not in ("missing sessions", "suspicious day", "conflict"):
+    if not last.is_of_one_day:
         return last.detail if last.subject in last.detail else f"{last.subject}: {last.detail}"
     shown = alike if show_all else alike[-_MOST_DATES:]
     earlier = f", and {len(alike) - len(shown):,} earlier" if len(shown) < len(alike) else ""
@@ -94,4 +97,8 @@ def _describe(alike: Sequence[Finding], show_all: bool) -> str:
         gaps = ", ".join(f"{gap.detail} before {gap.day}" for gap in reversed(shown))
         return f"{last.subject}: {gaps}{earlier}."
     dates = ", ".join(str(finding.day) for finding in reversed(shown))
+    if last.version in OF_A_RETURN and len(alike) > 1:  # Each day has its own lines to paste.
+        details = " ".join(f"{finding.day}: {finding.detail}" for finding in reversed(shown))
+        more = " See --all for the earlier ones." if earlier else ""
+        return f"{last.subject} on {dates}{earlier}. {details}{more}"
     return f"{last.subject} on {dates}{earlier}. {last.detail}"

@@ -22,6 +22,7 @@ from voltick.analysis.imports import PRICE_COLUMNS, Imports, beside_ticks, descr
 from voltick.analysis.listed import Listed
 from voltick.analysis.marks import is_rejected, marks_at, with_marks
 from voltick.analysis.returns import asset_returns, returns_source
+from voltick.analysis.spill_over import without_spill_over
 from voltick.inference.robust.proxy import log_squared_returns
 from voltick.measures.catalogue import CATALOGUE
 from voltick.measures.info import MeasureInfo
@@ -61,6 +62,9 @@ def assemble(
 
     A continuous contract has ``rolls``, from ``rolls_between_sessions``.
     """
+    if (delivered := without_spill_over(facts)).height < facts.height:
+        measured = measured.filter(pl.col("date").is_in(delivered["date"].implode()))
+    facts = delivered
     intraday = laid_wide(measured, "open", "close", "n_trades", "span", "max_gap")
     imported = _imported(imports, facts)
     dates = pl.concat([facts["date"], imported.dates]).unique().sort()

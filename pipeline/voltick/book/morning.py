@@ -5,18 +5,17 @@ from collections.abc import Mapping, Sequence
 from datetime import date, timedelta
 from typing import Any
 
-import numpy as np
 import polars as pl
 from duckdb import DuckDBPyConnection
 
 from voltick.errors import UsageError
+from voltick.findings.freshness import Calendars, freshness, latest_days
 from voltick.lake.quoting import among
 from voltick.lake.reader import fetch_rows, unknown_asset
 from voltick.lake.settings import Settings
 from voltick.results import distinct_flags, raised_flags, sentences
 from voltick.tables.book import MORNING
 from voltick.tables.day_flags import DAY_FLAGS
-from voltick.upkeep.freshness import freshness, last_closed, latest_days, market_of, sessions_behind
 
 Row = dict[str, Any]
 
@@ -76,12 +75,12 @@ def morning_view(
     )
     stale = {found.subject: found.detail for found in freshness(database, recent, settings)}
     days = {asset["symbol"]: asset for asset in recent}
-    rows = []
+    calendars, rows = Calendars(database, recent, settings), []
     for symbol in chosen:
         summary = summaries[symbol]
         made = {target: found[symbol] for target, found in latest.items() if symbol in found}
         row: Row = {"symbol": symbol, "horizon": horizon} | _figures(made)
-        row |= _dates(days[symbol], settings) if symbol in days else {}
+        row |= _dates(days[symbol], calendars) if symbol in days else {}
         own_flags = raised_flags(
             no_forecast=not made,
             stale=symbol in stale,
@@ -128,18 +127,10 @@ def _as_volatility(forecast: Row) -> Row:
     }
 
 
-def _dates(asset: Row, settings: Settings) -> Row:
-    market, last = market_of(asset, settings), asset["dates"][0]
-    if market:
-        target = next(
-            iter(market.schedule(last + timedelta(1), last + timedelta(30))["date"]), None
-        )
-    else:
-        week = {day.weekday() for day in asset["dates"]} | set(range(5))
-        target = np.busday_offset(
-            last + timedelta(1), 0, "forward", [day in week for day in range(7)]
-        ).item()
-    age = sessions_behind(market, asset["dates"], last_closed(market, grace_hours=0))
+def _dates(asset: Row, calendars: Calendars) -> Row:
+    market, last = calendars.expected(asset).market, asset["dates"][0]
+    target = next(iter(market.schedule(last + timedelta(1), last + timedelta(30))["date"]), None)
+    age = calendars.sessions_behind(asset, calendars.last_closed(asset))
     return {"last_date": last, "target_session": target, "age_sessions": age}
 
 

@@ -16,6 +16,8 @@ from voltick.book.positions import Position, by_asset, read_positions
 from voltick.book.result import RiskResult
 from voltick.book.tails import book_risk
 from voltick.errors import UsageError, checks_call
+from voltick.findings.doubts import open_doubts
+from voltick.findings.finding import Finding
 from voltick.lake.api import Lake, layout_of
 from voltick.lake.quoting import among, quoted_text
 from voltick.lake.reader import applied_hours, connect, fetch_rows
@@ -24,8 +26,6 @@ from voltick.lake.settings_file import load_settings
 from voltick.numerics.segments import Floats
 from voltick.results import distinct_flags, raised_flags, sentences
 from voltick.tables.book import RISK
-from voltick.upkeep.doubts import open_doubts
-from voltick.upkeep.finding import Finding
 
 
 @checks_call

@@ -2,14 +2,20 @@
 
 import os
 import socket
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
+from typing import TypeVar
 
+import tenacity
 from filelock import FileLock, Timeout
 
 from voltick.errors import LakeError
 from voltick.lake.layout import Layout
+
+Done = TypeVar("Done")
+_PAUSE_WHILE_BUSY = 1.0
 
 
 class LakeBusyError(LakeError):
@@ -42,6 +48,29 @@ def write_lock(layout: Layout, purpose: str) -> Iterator[None]:
         yield
     finally:
         lock.release()
+
+
+class Queueing:
+    """One command's wait for other writers, over all the times that it needs the lake."""
+
+    def __init__(self, minutes: float = 0, tell: Callable[[str], None] = print) -> None:
+        self._minutes, self._tell = minutes, tell
+        self._deadline = time.monotonic() + 60 * minutes
+
+    def when_free(self, write: Callable[[], Done]) -> Done:
+        """Calls ``write`` until it gets the lock. The last ``LakeBusyError`` is raised."""
+        return tenacity.Retrying(
+            retry=tenacity.retry_if_exception_type(LakeBusyError),
+            wait=tenacity.wait_fixed(_PAUSE_WHILE_BUSY),
+            stop=lambda _: time.monotonic() >= self._deadline,
+            before_sleep=self._tell_once,
+            reraise=True,
+        )(write)
+
+    def _tell_once(self, tries: tenacity.RetryCallState) -> None:
+        busy = tries.outcome and tries.outcome.exception()
+        if tries.attempt_number == 1 and isinstance(busy, LakeBusyError):
+            self._tell(f"{busy.state}. Waiting up to {self._minutes:g} minutes.")
 
 
 def is_locked(layout: Layout) -> bool:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from voltick.lake.quoting import among, quoted_text
@@ -26,6 +26,7 @@ class Case(NamedTuple):
     """In words; empty for a flag of the whole asset."""
     note: str | None = None
     """The figures and any line to paste; for days, those of the latest."""
+    n_days: int = 1
 
 
 Raised = dict[str, dict[str, Case]]
@@ -69,7 +70,7 @@ def flags_of(
         days = ", ".join(map(str, sorted(row["latest"])))
         if earlier := row["n_days"] - len(row["latest"]):
             days += f" and {labels.counted(earlier, 'earlier day')}"
-        raised[row["flag"]][row["symbol"]] = Case(days, row["note"])
+        raised[row["flag"]][row["symbol"]] = Case(days, row["note"], row["n_days"])
     return raised
 
 
@@ -79,7 +80,7 @@ def flag_notes(raised: Raised) -> list[str]:
     for flag in _by_level(raised):
         cases = raised[flag]
         who = [f"{symbol} ({case.days})" if case.days else symbol for symbol, case in cases.items()]
-        notes.append(f"{some_of(who, _MOST_NAMES)}: {_explained(flag, *next(iter(cases.items())))}")
+        notes.append(f"{some_of(who, _MOST_NAMES)}: {_explained(flag, cases)}")
     return notes
 
 
@@ -87,8 +88,8 @@ def own_flag_notes(raised: Raised) -> list[str]:
     """The same for one asset, which needs no naming."""
     notes = []
     for flag in _by_level(raised):
-        ((symbol, case),) = raised[flag].items()
-        notes.append((f"{case.days}: " if case.days else "") + _explained(flag, symbol, case))
+        (case,) = raised[flag].values()
+        notes.append((f"{case.days}: " if case.days else "") + _explained(flag, raised[flag]))
     return notes
 
 
@@ -128,12 +129,25 @@ def _by_level(raised: Raised) -> list[str]:
     return sorted(raised, key=lambda flag: labels.flag_level(flag) != "act")
 
 
-def _explained(flag: str, symbol: str, case: Case) -> str:
-    text = labels.meaning(flag)
+def _explained(flag: str, cases: Mapping[str, Case]) -> str:
+    text, (symbol, case) = labels.meaning(flag), next(iter(cases.items()))
     if flag in RANKING_FLAGS:
         text = f"On the robust set from daily returns: {text}"
     if case.note and not case.days:
         text += f" {case.note}"
+    elif case.days and flag in DAY_FLAGS and DAY_FLAGS[flag].is_doubt:
+        text += _of_each_doubt(cases)
     elif case.note and labels.flag_level(flag) == "act":
         text += f" On the latest such day of {symbol}: {labels.sentence(case.note)}"
     return f"{text} [{flag}]"
+
+
+def _of_each_doubt(cases: Mapping[str, Case]) -> str:
+    """Each day in doubt has its own lines to paste, so one cannot stand for the others."""
+    shown = [(symbol, case.note) for symbol, case in cases.items() if case.note][:_MOST_NAMES]
+    text = "".join(
+        f" On the latest such day of {symbol}: {labels.sentence(note)}" for symbol, note in shown
+    )
+    if more := sum(case.n_days for case in cases.values()) - len(shown):
+        text += f" `voltick status --all` has {labels.counted(more, 'more day')}."
+    return text

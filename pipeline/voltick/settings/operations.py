@@ -1,5 +1,6 @@
 """Sections that apply to the lake as a whole."""
 
+from collections.abc import Iterator
 from datetime import UTC, datetime
 
 from pydantic import Field, field_validator
@@ -34,14 +35,15 @@ class RefreshSettings(Section):
 class StatusSettings(Section):
     """When `voltick status` calls an asset stale."""
 
-    grace_hours: float = Field(default=12.0, ge=0, le=1000)
-    """A session's data is due this long after its close."""
+    grace_hours: float | None = Field(default=None, ge=0, le=1000)
+    """A session's data are due this long after its close. Unset: at the scheduled run by which the
+    asset's data usually arrive."""
     ended_after_sessions: int = Field(default=20, ge=1)
     """An asset this many sessions behind the others counts as delisted and raises no alarm."""
 
 
 class ScheduleSettings(Section):
-    """When `voltick schedule` refreshes the lake."""
+    """When `voltick schedule` refreshes the lake, and so when data are due."""
 
     cron: str = "30 21 * * 1-5"
     """Minute, hour, day of month, month and day of week; optionally seconds as a sixth field."""
@@ -55,17 +57,25 @@ class ScheduleSettings(Section):
     @field_validator("cron")
     @classmethod
     def _valid_cron(cls, line: str) -> str:
-        from cronsim import CronSim, CronSimError
+        from cronsim import CronSimError
 
         fields = line.split()
         try:
             if len(fields) not in (5, 6):
                 raise CronSimError("five fields are needed")
-            # Prefect takes seconds as a sixth field, where cronsim takes them first.
-            CronSim(" ".join(fields[5:] + fields[:5]), datetime.now(UTC))
+            cron_times(line, datetime.now(UTC))
         except CronSimError as error:
             raise ValueError(
                 f"{line!r} is not a cron line ({str(error).lower()}). Give minute, hour, day of "
                 "month, month and day of week, such as '30 21 * * 1-5'"
             ) from None
         return " ".join(fields)
+
+
+def cron_times(line: str, start: datetime, *, reverse: bool = False) -> Iterator[datetime]:
+    """The times of a cron line after ``start``, or before it, on its clock."""
+    from cronsim import CronSim
+
+    fields = line.split()
+    # Prefect takes seconds as a sixth field, where cronsim takes them first.
+    return CronSim(" ".join(fields[5:] + fields[:5]), start, reverse=reverse)

@@ -8,7 +8,8 @@ _RUN = Column("run_id", "BIGINT", "The run that computed it; see runs.")
 
 DAYS = table_of(
     "days",
-    "Every date on which an asset has data, and whether estimation uses it.",
+    "Every date for which an asset has data, and whether estimation uses it. A session is not "
+    "here while only its eve, or the hours around it, have come with another day's file.",
     ("symbol", "date"),
     SYMBOL,
     DATE,

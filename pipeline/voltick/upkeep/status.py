@@ -11,6 +11,9 @@ import polars as pl
 from duckdb import DuckDBPyConnection
 
 from voltick.atomic import write_atomically
+from voltick.findings.doubts import acknowledged_keys, doubts_of
+from voltick.findings.finding import Finding
+from voltick.findings.freshness import freshness, latest_days
 from voltick.lake.layout import Layout
 from voltick.lake.reader import applied_hours, connect, fetch_rows
 from voltick.lake.runs import lost_settings, unfinished_run
@@ -20,9 +23,6 @@ from voltick.lake.side_tables import Naming, read_side_tables, split_tickers
 from voltick.lake.tables import FLAG_MEANINGS
 from voltick.tables.book import STATUS
 from voltick.tables.day_flags import DAY_FLAGS, DayFlag
-from voltick.upkeep.doubts import acknowledged_keys, doubts_of
-from voltick.upkeep.finding import Finding
-from voltick.upkeep.freshness import freshness, latest_days
 
 Row = dict[str, Any]
 _NEWS_DAYS = 5
@@ -78,17 +78,26 @@ def lake_status(layout: Layout, due: date | None = None) -> Status:
             *freshness(database, recent, settings, due),
             *_day_findings(database),
         ]
-        # A contract is thin before its time and silent after. Its continuous symbol speaks for it.
-        contracts = _contracts(layout, settings, [asset["symbol"] for asset in recent])
-        findings = [
-            f
-            for f in findings
-            if f.subject not in contracts or f.kind in ("failed asset", "conflict")
-        ]
+        findings = _without_contracts(findings, layout, settings)
         last_run = fetch_rows(database, "FROM runs ORDER BY run_id DESC LIMIT 1")[0]
         assets = fetch_rows(database, "SELECT count(*) AS assets FROM summary")[0]["assets"]
     last_date = max((asset["dates"][0] for asset in recent), default=None)
     return Status(last_run, assets, last_date, findings, acknowledged_keys(layout))
+
+
+def alarms(layout: Layout, symbols: Sequence[str] = ()) -> list[Finding]:
+    """The unacknowledged findings that bear on today's numbers, of these assets or of all."""
+    with connect(layout) as database:
+        settings = load_settings(layout.settings).with_applied(applied_hours(database))
+        findings = list(freshness(database, latest_days(database), settings))
+    seen = acknowledged_keys(layout)
+    return [
+        finding
+        for finding in _without_contracts(findings, layout, settings)
+        if finding.needs_person
+        and finding.key not in seen
+        and (not symbols or finding.subject in symbols)
+    ]
 
 
 def acknowledge(layout: Layout, findings: Iterable[Finding]) -> None:
@@ -144,7 +153,19 @@ def _basket_findings(database: DuckDBPyConnection) -> Iterator[Finding]:
         yield Finding("failed basket", row["basket"], row["note"], version=row["note"])
 
 
-def _contracts(layout: Layout, settings: Settings, symbols: Sequence[str]) -> set[str]:
+def _without_contracts(
+    findings: Sequence[Finding], layout: Layout, settings: Settings
+) -> list[Finding]:
+    """A contract is thin before its time and silent after. Its continuous symbol speaks for it."""
+    contracts = _contracts(layout, settings, {finding.subject for finding in findings})
+    return [
+        finding
+        for finding in findings
+        if finding.subject not in contracts or finding.kind in ("failed asset", "conflict")
+    ]
+
+
+def _contracts(layout: Layout, settings: Settings, symbols: Iterable[str]) -> set[str]:
     listed = read_side_tables(layout, Naming()).rolls.values()
     rolls = [settings.for_symbol(name).roll for name in settings.symbols]
     matched = {name for name in symbols if any(roll.matches(name) for roll in rolls)}

@@ -5,16 +5,16 @@ from typing import Any
 
 from duckdb import DuckDBPyConnection
 
+from voltick.findings.finding import Finding
 from voltick.lake.layout import Layout
 from voltick.lake.quoting import among
 from voltick.lake.reader import fetch_rows
 from voltick.lake.settings import Settings
 from voltick.results import sentences
 from voltick.tables.day_flags import DAY_FLAGS, day_flags_that
-from voltick.upkeep.finding import Finding
 
 _DOUBTS = day_flags_that(lambda flag: flag.is_doubt)
-_OF_A_RETURN = ("possible_split", "unconfirmed_close")
+OF_A_RETURN = ("possible_split", "unconfirmed_close")
 
 
 def doubts_of(day: Mapping[str, Any]) -> Iterator[Finding]:
@@ -24,8 +24,8 @@ def doubts_of(day: Mapping[str, Any]) -> Iterator[Finding]:
     """
     flags = day["flags"]
     for flag in () if "excluded" in flags else _DOUBTS:
-        if flag in flags and (flag in _OF_A_RETURN or "included" not in flags):
-            remedy = None if flag in _OF_A_RETURN else DAY_FLAGS[flag].meaning
+        if flag in flags and (flag in OF_A_RETURN or "included" not in flags):
+            remedy = None if flag in OF_A_RETURN else DAY_FLAGS[flag].meaning
             detail = str(sentences(day["note"], remedy, f"[{flag}]"))
             yield Finding("suspicious day", day["symbol"], detail, day["date"], flag)
 

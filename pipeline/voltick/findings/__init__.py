@@ -1,0 +1,1 @@
+"""What may need a person: the assets that are late, and the days in doubt."""
