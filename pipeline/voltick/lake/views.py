@@ -150,11 +150,11 @@ def _daily_view(database: DuckDBPyConnection) -> list[str]:
         "WHERE family != 'pcf' AND measure != 'log_sq_ret' ORDER BY measure"
     )
     described = database.execute(query).fetchall()
-    # Each comment copies the whole view, and each filter sets aside a buffer for all columns.
-    is_wide = len(described) > _MOST_DESCRIBED_COLUMNS
-    shape = "CASE measure WHEN {} THEN value END)" if is_wide else "value) FILTER (measure = {})"
+    is_wide = len(described) > _MOST_DESCRIBED_COLUMNS  # Each comment copies the whole view.
+    # With FILTER, each column would cost as much as all of them together.
     columns = (
-        f"max({shape.format(quoted_text(name))} AS {quoted_name(name)}" for name, _ in described
+        f"max(CASE measure WHEN {quoted_text(name)} THEN value END) AS {quoted_name(name)}"
+        for name, _ in described
     )
     return [
         f"CREATE OR REPLACE VIEW internal.daily AS SELECT symbol, date, {', '.join(columns)} "
