@@ -43,6 +43,10 @@ CALLS = {
     "latent_acf": lambda n: (VARIANCE[:n], {}),
     "long_run_variance": lambda n: (RETURNS[:n], {}),
     "measurement_error_test": lambda n: (VARIANCE[:n], {}),
+    "pool_persistence": lambda n: (
+        {"A": VARIANCE[:n], "B": VARIANCE[::-1][:n], "C": np.roll(VARIANCE, 99)[:n]},
+        {},
+    ),
     "rank_instruments": lambda n: (RETURNS[:n], {"methods": ["ff"]}),
     "robust_regression": lambda n: (RETURNS[:n], {"regressor": VARIANCE[:n]}),
     "rolling_persistence": lambda n: (VARIANCE[:n], {"window": 200}),

@@ -21,7 +21,6 @@ from .inference.arch_error.api import estimate_arch_with_error as estimate_arch_
 from .inference.arch_error.api import measurement_error_test as measurement_error_test
 from .inference.arch_error.api import simulate_arch_with_error as simulate_arch_with_error
 from .inference.arch_error.result import ArchResult as ArchResult
-from .inference.components.api import compare_persistence as compare_persistence
 from .inference.components.api import estimate_components as estimate_components
 from .inference.components.comparison import ComparisonResult as ComparisonResult
 from .inference.components.grids import Interval as Interval
@@ -44,6 +43,10 @@ from .inference.persistence.model import asymptotic_variance as asymptotic_varia
 from .inference.persistence.result import PersistenceResult as PersistenceResult
 from .inference.persistence.rolling import RollingPersistence as RollingPersistence
 from .inference.persistence.yule_walker import YuleWalkerResult as YuleWalkerResult
+from .inference.pooling.api import compare_persistence as compare_persistence
+from .inference.pooling.api import pool_persistence as pool_persistence
+from .inference.pooling.parts import PoolPart as PoolPart
+from .inference.pooling.result import PoolResult as PoolResult
 from .inference.robust.api import rank_instruments as rank_instruments
 from .inference.robust.result import RankingResult as RankingResult
 from .lake.api import Lake as Lake

@@ -51,7 +51,6 @@ def test_every_command_gives_the_half_life_of_summary(lake):
     assert answer in words(voltick("estimate", desk.incoming / "ONE.csv"))
     (compared,) = json.loads(desk("compare", "ONE", "NOISE", "--format", "json").out)
     assert compared["half_life_a"] == pytest.approx(row["half_life"])
-    assert f"] {said} [" in words(desk("compare", "ONE", "NOISE"))
     tables = (
         desk("table", name, "ONE", "--format", "json") for name in ("persistence", "components")
     )

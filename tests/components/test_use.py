@@ -95,7 +95,9 @@ def test_the_lake_answers_as_python_does(desk):
     assert curve[66] == pytest.approx(100 * expected.remaining_66.value)
 
     few, one, _ = json.loads(desk("compare", "--split", str(DATES[900]), "--format", "json").out)
-    assert few["z"] is None and "250 days a side" in few["note"]
+    assert few["z"] is None and "The second period has no days" in few["note"]
     assert one["z"] == pytest.approx(compare_persistence(ONE_ROOT, split=900).z)
-    assert f"{compare_persistence(ONE_ROOT, TWO_ROOTS).z:.2f}" in desk("compare", "ONE", "TWO").out
+    assert (
+        f"{compare_persistence(ONE_ROOT, TWO_ROOTS).gap:.3f}" in desk("compare", "ONE", "TWO").out
+    )
     assert "Name two different assets" in desk("compare", "ONE", expect=2).err

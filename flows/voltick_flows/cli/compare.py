@@ -1,8 +1,9 @@
 """``voltick compare``."""
 
-from datetime import date
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-from typing import Literal, cast
+from typing import TYPE_CHECKING, Any, Literal, cast
 
 from typer import Argument, Option
 
@@ -14,8 +15,13 @@ from voltick_flows.cli.export import (
     export_frame,
     is_for_people,
 )
-from voltick_flows.cli.options import LakeOption, date_option
+from voltick_flows.cli.options import LakeOption, split_option
 from voltick_flows.cli.paper import PAPER_ENDINGS, DigitsOption, PaperFormat, write_paper_table
+
+if TYPE_CHECKING:
+    import polars as pl
+
+    from voltick.lake.layout import Layout
 
 
 def compare(
@@ -23,7 +29,12 @@ def compare(
         None, help="Two assets to compare; or with --split or --against, the assets to show."
     ),
     lake: LakeOption = None,
-    split: date | None = date_option("--split", "The first day of the second period."),
+    split: Any = split_option(),
+    basket: str | None = Option(
+        None,
+        metavar="NAME",
+        help="Test each member against the rest; or with --split, the basket's two periods.",
+    ),
     against: Path | None = Option(
         None, metavar="LAKE", help="Another lake, such as a branch, to set beside."
     ),
@@ -38,17 +49,16 @@ def compare(
     digits: DigitsOption = 3,
     verbatim: VerbatimOption = False,
 ) -> None:
-    """Compare persistence in two periods, two assets or two lakes."""
+    """Compare persistence in two periods, two assets, a basket's members or two lakes."""
     from voltick.lake.layout import Layout
-    from voltick.paper.robustness import compare_lakes, robustness_table
-    from voltick.stages.estimate.comparisons import compare_assets, compare_periods
-    from voltick_flows.cli.printed.comparisons import print_comparisons
 
     layout = Layout.at(lake)
     if against:
-        if split or measure:
+        from voltick.paper.robustness import compare_lakes, robustness_table
+
+        if split or measure or basket:
             raise UsageError(
-                "--against compares each lake's headline. Leave out --split and --measure."
+                "--against compares two headlines. Leave out --split, --basket and --measure."
             )
         rows = compare_lakes(layout, other := Layout.at(against), symbols or ())
         chosen = form or (PAPER_ENDINGS.get(output.suffix.lower()) if output else "table")
@@ -57,19 +67,48 @@ def compare(
             names = names if names[0] != names[1] else ("this", "other")
             made = robustness_table(rows, names, digits)
             return write_paper_table(made, cast(PaperFormat, chosen), output)
-    elif form in ("markdown", "xlsx"):
+        return export_frame(rows, cast(Format | None, form), output, verbatim)
+    if form in ("markdown", "xlsx"):
         raise UsageError(
             f"{form} is for --against. For two periods, use `voltick table subsamples`."
         )
-    elif split:
-        rows = compare_periods(layout, symbols or (), split, measure)
-    elif symbols and len(set(symbols)) == len(symbols) == 2:
-        rows = compare_assets(layout, symbols[0], symbols[1], measure)
-    else:
-        raise UsageError(
-            "Name two different assets, or give a date with --split, or a lake with --against."
-        )
-    if is_for_people(plain := cast(Format | None, form), output):
-        print_comparisons(rows.to_dicts())
+    is_printed = is_for_people(plain := cast(Format | None, form), output)
+    rows, printer = _tests(layout, symbols or [], split, basket, measure, is_printed)
+    if is_printed:
+        printer(rows.to_dicts())
     else:
         export_frame(rows, plain, output, verbatim)
+
+
+def _tests(
+    layout: "Layout",
+    symbols: list[str],
+    split: Any,
+    basket: str | None,
+    measure: str | None,
+    is_printed: bool,
+) -> tuple["pl.DataFrame", Callable[..., None]]:
+    """The rows of the test that was asked for, and what prints them."""
+    from voltick.stages.estimate import comparisons
+    from voltick_flows.cli.printed import comparisons as printed
+
+    if basket and symbols:
+        raise UsageError("Name assets or a basket, but not both.")
+    print_periods = partial(printed.print_periods, split=split)
+    if basket and split:
+        return comparisons.compare_basket(layout, basket, split, measure), print_periods
+    if basket:
+        return comparisons.compare_members(layout, basket, measure), printed.print_members
+    if split:
+        rows = comparisons.compare_periods(
+            layout, symbols, split, measure, estimates=not is_printed
+        )
+        return rows, print_periods
+    if len(set(symbols)) == len(symbols) == 2:
+        first, second = symbols
+        rows = comparisons.compare_assets(layout, first, second, measure, estimates=not is_printed)
+        return rows, printed.print_pair
+    raise UsageError(
+        "Name two different assets, or give a date with --split, a basket with --basket, or a "
+        "lake with --against."
+    )

@@ -107,13 +107,28 @@ def symbol_option(about: str) -> Any:
 
 def date_option(name: str, about: str, default: str | None = None) -> Any:
     def parsed(text: str | None) -> date | None:
-        try:
-            return None if text is None else date.fromisoformat(text)
-        except ValueError:
-            raise UsageError(f"{name} {text} is not a date. Write it as 2018-01-31.") from None
+        return _day(name, "", text)
 
     # As a parser, its message would be replaced by typer's own.
     return typer.Option(default, name, metavar="DATE", help=about, parser=str, callback=parsed)
+
+
+def split_option() -> Any:
+    """Gives a date, "unknown" or None."""
+
+    def parsed(text: str | None) -> date | str | None:
+        return text if text == "unknown" else _day("--split", ", or unknown", text)
+
+    about = "The first day of the second period, or 'unknown' to look for a change at any date."
+    return typer.Option(None, "--split", metavar="DATE", help=about, parser=str, callback=parsed)
+
+
+def _day(name: str, other_forms: str, text: str | None) -> date | None:
+    try:
+        return None if text is None else date.fromisoformat(text)
+    except ValueError:
+        remedy = f"Write it as 2018-01-31{other_forms}."
+        raise UsageError(f"{name} {text} is not a date. {remedy}") from None
 
 
 def _checked(given: dict[str, Any]) -> dict[str, Any]:

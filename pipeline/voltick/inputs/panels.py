@@ -60,6 +60,24 @@ def daily_function(
     return decorate
 
 
+def panel_members(panel: Any, measure: str | None, dates: Any) -> dict[str, DailyTable]:
+    """Each asset of a long or a wide panel, for a function that takes them all at once."""
+    table = daily_table(panel, "panel", dates)
+    if long := next((series for series in table.values() if series.rows_of), None):
+        name = table.sole(measure)
+        return {
+            symbol: DailyTable({name: table[name].rows(rows)})
+            for symbol, rows in long.rows_of.items()
+        }
+    symbols = [name for name, series in table.items() if not series.is_boolean]
+    if measure or len(symbols) < 2 or any(map(_MEASURE.match, symbols)):
+        raise UsageError(
+            "This is one asset, and pooling needs a panel. Give a table with a column symbol, or "
+            "one with a column for each asset and without measure=."
+        )
+    return {symbol: DailyTable({symbol: table[symbol]}) for symbol in symbols}
+
+
 def _names_columns(argument: str, value: Any) -> bool:
     is_list = isinstance(value, list | tuple) and all(isinstance(item, str) for item in value)
     return (isinstance(value, str) and argument in ("returns", "regressors")) or (

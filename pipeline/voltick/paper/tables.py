@@ -158,7 +158,9 @@ def subsamples(sample: Sample) -> PaperTable:
             sample.absent(asset, [asset.summary["note"]])
     split, symbols = sample.split or _middle(assets), [asset.symbol for asset in assets]
     rows = (
-        compare_periods(sample.layout, symbols, split, sample.measure).rows(named=True)
+        compare_periods(sample.layout, symbols, split, sample.measure, estimates=True).rows(
+            named=True
+        )
         if assets
         else []
     )

@@ -2,164 +2,214 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from datetime import date
+from typing import Any, Literal
 
 import numpy as np
 import polars as pl
 
-from voltick.inference.components.equality import equality_test
-from voltick.inference.components.result import FEWEST_VALUES, ComponentsResult, components_of
-from voltick.inference.components.spectrum import spectrum_of
-from voltick.inference.persistence.assemble import fit_samples
+from voltick.inference.components import wording
+from voltick.inference.components.equality import Equality, equality_test, holm
+from voltick.inference.components.result import FEWEST_VALUES, width_flags
+from voltick.inference.components.sides import SeriesSide, Side
+from voltick.inference.components.unknown_date import (
+    FEWEST_FOR_SEARCH,
+    chance_of_largest,
+    critical_size,
+    cuts,
+)
 from voltick.inference.persistence.result import PersistenceResult
-from voltick.inference.series import UsableSeries
-from voltick.results import Result, block, distinct_flags, number, sentences
-from voltick.settings.estimators import Estimator
-from voltick.settings.persistence import PersistenceSettings
+from voltick.results import Result, block, distinct_flags, raised_flags, sentences
 
-_TEST = ("z", "gap", "p_value", "p_adjusted")
-_SIDE = {
-    "n_obs": pl.Int32,
-    "first_date": pl.Date,
-    "last_date": pl.Date,
-    **dict.fromkeys(["estimate", "ci_lower", "ci_upper"], pl.Float64),
-    **dict.fromkeys(["move_half_life", "move_lower", "move_upper", "d"], pl.Float64),
-}
-_SCHEMA: dict[str, Any] = {
-    **{f"{name}_{side}": kind for side in "ab" for name, kind in _SIDE.items()},
+Split = date | int | Literal["unknown"]
+"""The first day of the second period, the count of values before it, or a search for it."""
+
+_TEST = ("z", "gap", "gap_lower", "gap_upper", "p_value", "p_adjusted")
+_SPAN = {"n_obs": pl.Int32, "first_date": pl.Date, "last_date": pl.Date}
+_ESTIMATES = ("estimate", "ci_lower", "ci_upper", "move_half_life", "move_lower", "move_upper", "d")
+_OUTCOME: dict[str, Any] = {
     "paired": pl.Boolean,
     **dict.fromkeys(_TEST, pl.Float64),
+    **dict.fromkeys(["verdict", "conclusion"], pl.String),
     "flags": pl.List(pl.String),
     "note": pl.String,
 }
+_PERIODS = ("Before", "After")
 
 
 @dataclass(frozen=True, repr=False)
 class ComparisonResult(Result):
     """What ``compare_persistence`` returns. With a split, A is before and B after."""
 
-    a: ComponentsResult
-    b: ComponentsResult
-    persistence_a: PersistenceResult
-    """Hansen and Lunde's estimate, which the test does not use."""
-    persistence_b: PersistenceResult
-    paired: bool
+    sides: tuple[Side, Side]
+    paired: bool = False
     """Whether A and B share their days."""
+    names: wording.Names = None
+    """Of two assets; None for two periods."""
+    is_searched: bool = False
+    """Whether the split is the best of thirteen dates."""
     z: float | None = None
-    """Standard normal under equal persistence, and positive when B is the more persistent."""
+    """Positive when B is the more persistent. At a known date it is standard normal."""
     gap: float | None = None
     """B's excess of persistence, in units of the memory parameter d."""
+    gap_lower: float | None = None
+    gap_upper: float | None = None
     p_value: float | None = None
     p_adjusted: float | None = None
     """Holm's, over all the assets that were tested together."""
     flags: tuple[str, ...] = ()
     note: str | None = None
 
-    def to_frame(self) -> pl.DataFrame:
-        row = {name: getattr(self, name) for name in ("paired", *_TEST, "note")}
-        sides = (("a", self.a, self.persistence_a), ("b", self.b, self.persistence_b))
-        for side, parts, fit in sides:
-            own = {name: getattr(parts, name) for name in ("n_obs", "first_date", "last_date")}
-            own |= {name: getattr(fit, name) for name in ("estimate", "ci_lower", "ci_upper")}
-            if (move := parts.move_half_life) and parts.d:
-                own |= {"move_half_life": move.value, "d": parts.d.value}
-                own |= {"move_lower": move.lower, "move_upper": move.upper}
-            row |= {f"{name}_{side}": value for name, value in own.items()}
-        return pl.DataFrame([row | {"flags": list(self.flags)}], schema=_SCHEMA)
+    @property
+    def a(self) -> Any:
+        """A's own ``ComponentsResult``, or a panel's ``PoolPart``. The test does not use it."""
+        return self.sides[0].components
+
+    @property
+    def b(self) -> Any:
+        """The same for B."""
+        return self.sides[1].components
+
+    @property
+    def persistence_a(self) -> PersistenceResult | None:
+        """Hansen and Lunde's estimate, which the test does not use. A panel has none."""
+        return self.sides[0].persistence
+
+    @property
+    def persistence_b(self) -> PersistenceResult | None:
+        """The same for B."""
+        return self.sides[1].persistence
+
+    @property
+    def split(self) -> date | None:
+        """The first day of the second period."""
+        return None if self.names else self.sides[1].date_at(0)
+
+    @property
+    def verdict(self) -> str:
+        """A few words on B, such as "fell" or "no change found"."""
+        return wording.verdict(vars(self), of_periods=self.names is None)
+
+    @property
+    def conclusion(self) -> str | None:
+        """The verdict in sentences, with what the gap's interval excludes."""
+        return wording.conclusion(vars(self), self.names)
+
+    def to_frame(self, *, estimates: bool = True) -> pl.DataFrame:
+        """One row. Each side's own ``estimates`` take several times as long as the test."""
+        kinds = _SPAN | dict.fromkeys(_ESTIMATES if estimates else (), pl.Float64)
+        row = {name: getattr(self, name) for name in _OUTCOME} | {"flags": list(self.flags)}
+        for end, side in zip("ab", self.sides, strict=True):
+            own = side.span() | (side.estimates() if estimates else {})
+            row |= {f"{name}_{end}": value for name, value in own.items()}
+        schema = {f"{name}_{end}": kind for end in "ab" for name, kind in kinds.items()}
+        return pl.DataFrame([row], schema=schema | _OUTCOME)
 
     def summary(self) -> str:
-        row = self.to_frame().row(0, named=True)
-        patterns = {"n_obs": ",", "estimate": ".4f", "move_half_life": ".1f", "d": ".2f"}
-        rows = [
-            (name, *(number(row[f"{name}_{side}"], pattern) for side in "ab"))
-            for name, pattern in patterns.items()
-        ]
-        test = "No test."
+        rows = []
+        for name, side in zip(self.names or _PERIODS, self.sides, strict=True):
+            span = f", {side.date_at(0)} to {side.date_at(-1)}" if side.date_at(0) else ""
+            rows.append((name, f"{len(side):,} days{span}"))
+        remarks: list[str | None] = ["No test."]
         if self.z is not None:
-            test = f"z = {self.z:.2f}, p = {self.p_value:.3f}; B's d is higher by {self.gap:.3f}."
+            limits = f"95% interval {self.gap_lower:.3f} to {self.gap_upper:.3f}"
+            test = f"z = {self.z:.2f}, p = {self.p_value:.3f}"
             if self.p_adjusted != self.p_value:
-                test += f" Adjusted for the number of assets, p = {self.p_adjusted:.3f}."
+                test += f", and {self.p_adjusted:.3f} adjusted for the number of assets"
+            rows += [("gap in d", f"{self.gap:.3f}, {limits}"), ("test", test)]
+            remarks = [self.conclusion, wording.UNKNOWN_DATE if self.is_searched else None]
         title = f"Equal persistence, {'on common days' if self.paired else 'in separate periods'}"
         flags = f"Flags: {', '.join(self.flags)}." if self.flags else None
-        return block(title, [("", "A", "B"), *rows], [test, flags, self.note])
+        return block(title, rows, [*remarks, flags, self.note])
 
 
-def split_at(sample: UsableSeries, count: int, estimator: Estimator) -> ComparisonResult:
-    """The first ``count`` usable values against the rest."""
-    is_before = np.arange(len(sample.values)) < count
-    before, after = _only(sample, is_before), _only(sample, ~is_before)
-    return _compared(before, after, estimator, False, ("Before", "After"), sample.account())
-
-
-def split_on(sample: UsableSeries, day: np.datetime64, estimator: Estimator) -> ComparisonResult:
-    """``day`` opens the second period."""
-    count = 0 if sample.raw_dates is None else (sample.raw_dates[sample.positions] < day).sum()
-    return split_at(sample, int(count), estimator)
+def two_periods(whole: Side, split: Split, note: str | None = None) -> ComparisonResult:
+    """The days before ``split`` against the rest."""
+    if isinstance(split, str):
+        result = _at_unknown_date(whole)
+    elif isinstance(split, date):
+        count = 0 if whole.dates is None else int((whole.dates < np.datetime64(split)).sum())
+        result = _tested(ComparisonResult(whole.cut(count)))
+    else:
+        result = _tested(ComparisonResult(whole.cut(split)))
+    holes = None if whole.dates is None else wording.holes(whole.dates, len(result.sides[0]))
+    return replace(result, note=sentences(result.note, holes, note))
 
 
 def side_by_side(
-    a: UsableSeries,
-    b: UsableSeries,
-    estimator: Estimator,
-    paired: bool | None = None,
-    names: tuple[str, str] = ("A", "B"),
+    a: SeriesSide, b: SeriesSide, paired: bool | None = None, names: tuple[str, str] = ("A", "B")
 ) -> ComparisonResult:
     """Series that overlap in time are cut to their common days; others are separate periods."""
-    days_a: np.ndarray = a.positions
-    days_b: np.ndarray = b.positions
+    days_a: np.ndarray = a.sample.positions
+    days_b: np.ndarray = b.sample.positions
     note = None
-    if a.raw_dates is not None and b.raw_dates is not None:
-        days_a, days_b = a.raw_dates[days_a], b.raw_dates[days_b]
+    if a.dates is not None and b.dates is not None:
+        days_a, days_b = a.dates, b.dates
         paired = bool(np.intersect1d(days_a, days_b).size) if paired is None else paired
     elif paired is None:
-        paired = len(a.raw) == len(b.raw)
+        paired = len(a.sample.raw) == len(b.sample.raw)
         taken = "the same days" if paired else "separate periods"
         note = f"Without dates, the series are taken for {taken}; paired= changes that."
     if paired:
-        a, b = _only(a, np.isin(days_a, days_b)), _only(b, np.isin(days_b, days_a))
-        if len(a.values) < max(len(days_a), len(days_b)):
-            note = sentences(note, f"Only their {len(a.values):,} common days are used.")
-    return _compared(a, b, estimator, paired, names, note)
+        a, b = a.only(np.isin(days_a, days_b)), b.only(np.isin(days_b, days_a))
+        if len(a) < max(len(days_a), len(days_b)):
+            note = sentences(note, f"Only their {len(a):,} common days are used.")
+    holes = [wording.holes(side.dates, None) for side in (a, b) if side.dates is not None]
+    result = _tested(ComparisonResult((a, b), paired, names))
+    return replace(result, note=sentences(result.note, note, *dict.fromkeys(holes)))
 
 
 def with_adjusted_p(results: Sequence[ComparisonResult]) -> list[ComparisonResult]:
-    """Holm (1979), Scand. J. Statistics 6(2). It holds however the assets depend on each other."""
-    tested = sorted((one.p_value, at) for at, one in enumerate(results) if one.p_value is not None)
-    adjusted, highest = list(results), 0.0
-    for place, (chance, at) in enumerate(tested):
-        highest = max(highest, min(1.0, (len(tested) - place) * chance))
-        adjusted[at] = replace(results[at], p_adjusted=highest)
-    return adjusted
+    adjusted = holm([one.p_value for one in results])
+    return [replace(one, p_adjusted=chance) for one, chance in zip(results, adjusted, strict=True)]
 
 
-def _only(sample: UsableSeries, kept: np.ndarray) -> UsableSeries:
-    rows = sample.positions[kept]
-    dates = None if sample.raw_dates is None else sample.raw_dates[rows]
-    missed = np.zeros(len(rows), np.int64)
-    return UsableSeries.screen(sample.raw[rows], log=sample.is_logged, dates=dates, missed=missed)
+def _at_unknown_date(whole: Side) -> ComparisonResult:
+    """The cut with the largest z, of those that leave persistence on both sides."""
+    uncut = ComparisonResult(whole.cut(len(whole)), is_searched=True)
+    if len(whole) < FEWEST_FOR_SEARCH:
+        needs = f"A change at an unknown date needs {FEWEST_FOR_SEARCH:,} days"
+        return replace(uncut, note=f"{needs}; there are {len(whole):,}.")
+    best: tuple[Equality, tuple[Side, Side]] | None = None
+    for count in cuts(len(whole)):
+        a, b = whole.cut(count)
+        if a.spectrum is None or b.spectrum is None:
+            continue
+        test = equality_test(a.spectrum, b.spectrum, paired=False)
+        if (best is None or abs(test.z) > abs(best[0].z)) and not (a.is_noise or b.is_noise):
+            best = test, (a, b)
+    if best is None:
+        reason = whole.why_untestable() or "No date leaves persistence on both of its sides."
+        return replace(uncut, note=reason, flags=("no_persistence",) if whole.is_noise else ())
+    test, sides = best
+    numbers = test.numbers(critical_size()) | {"p_value": chance_of_largest(test.z)}
+    return _with_numbers(replace(uncut, sides=sides), numbers)
 
 
-def _compared(
-    a: UsableSeries,
-    b: UsableSeries,
-    estimator: Estimator,
-    paired: bool,
-    names: tuple[str, str],
-    note: str | None,
-) -> ComparisonResult:
-    parts = components_of(a), components_of(b)
-    (fit_a,), (fit_b,) = fit_samples([a, b], [estimator], PersistenceSettings())
-    flags = distinct_flags(one.flags for one in parts)
-    result = ComparisonResult(*parts, fit_a, fit_b, paired, flags=flags, note=note)
-    if min(len(a.values), len(b.values)) < FEWEST_VALUES:
-        reason = (
-            f"The test needs {FEWEST_VALUES} days a side; there are {len(a.values):,} and "
-            f"{len(b.values):,}."
-        )
-        return replace(result, note=sentences(reason, note))
-    if reasons := [
-        f"{n}: {one.note}" for n, one in zip(names, parts, strict=True) if not one.memory
-    ]:
-        return replace(result, note=sentences(*reasons, note))
-    test = equality_test(spectrum_of(a.values), spectrum_of(b.values), paired=paired)
-    return replace(result, z=test.z, gap=test.gap, p_value=test.p_value, p_adjusted=test.p_value)
+def _tested(result: ComparisonResult) -> ComparisonResult:
+    a, b = result.sides
+    if min(len(a), len(b)) < FEWEST_VALUES:
+        return replace(result, note=_why_too_few(result))
+    named = zip(result.names or _PERIODS, result.sides, strict=True)
+    if reasons := [f"{name}: {why}" for name, side in named if (why := side.why_untestable())]:
+        flags = raised_flags(no_persistence=a.is_noise or b.is_noise)
+        return replace(result, flags=tuple(flags), note=sentences(*reasons))
+    assert a.spectrum and b.spectrum
+    test = equality_test(a.spectrum, b.spectrum, paired=result.paired)
+    return _with_numbers(result, test.numbers())
+
+
+def _with_numbers(result: ComparisonResult, numbers: dict[str, Any]) -> ComparisonResult:
+    flags = distinct_flags(
+        width_flags(len(side), side.spectrum.kappa) for side in result.sides if side.spectrum
+    )
+    return replace(result, **numbers, p_adjusted=numbers["p_value"], flags=flags)
+
+
+def _why_too_few(result: ComparisonResult) -> str:
+    a, b = result.sides
+    if result.names is None and not len(a) and b.date_at(0):
+        return f"The first period has no days: the data begin on {b.date_at(0)}."
+    if result.names is None and not len(b) and a.date_at(-1):
+        return f"The second period has no days: the data end on {a.date_at(-1)}."
+    return f"The test needs {FEWEST_VALUES} days a side; there are {len(a):,} and {len(b):,}."

@@ -44,15 +44,20 @@ class Decay:
         upper = _HUNDREDTHS if self._may_last else first_rejected(accepts, nearest, _HUNDREDTHS)
         return Interval(value, lower / _HUNDREDTHS, upper / _HUNDREDTHS)
 
-    def half_life(self) -> Interval:
-        """The h at which R(h) = ½. Its limits are the first rejected horizons of the grid."""
+    def halving(self) -> float:
+        """The h at which R(h) = ½, or infinity if that lies beyond the grid."""
         from scipy.optimize import brentq
 
         def excess(horizon: float) -> float:
             return float(self.curve(np.array([horizon]))[0]) - 0.5
 
-        halved, last = np.flatnonzero(self.curve(_HORIZONS) <= 0.5), len(_HORIZONS) - 1
-        place = int(halved[0]) if len(halved) else last
+        halved = _HORIZONS[self.curve(_HORIZONS) <= 0.5]
+        return brentq(excess, 0, 2 * halved[0], xtol=1e-10) if len(halved) else np.inf
+
+    def half_life(self) -> Interval:
+        """``halving``, whose limits are the first rejected horizons of the grid."""
+        value, last = self.halving(), len(_HORIZONS) - 1
+        place = min(int(_HORIZONS.searchsorted(value)), last)
 
         def accepts(step: int) -> bool:
             return self._accepts(_HORIZONS[step], 0.5)
@@ -60,7 +65,7 @@ class Decay:
         lower = first_rejected(accepts, place, 0)
         upper = last if self._may_last else first_rejected(accepts, place, last)
         return Interval(
-            brentq(excess, 0, 2 * _HORIZONS[place], xtol=1e-10) if len(halved) else np.inf,
+            value,
             float(_HORIZONS[lower]) if lower else 0.0,
             float(_HORIZONS[upper]) if upper < last else np.inf,
         )

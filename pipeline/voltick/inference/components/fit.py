@@ -8,8 +8,15 @@ import numpy as np
 from voltick.inference.components.decay import Decay
 from voltick.inference.components.grids import ACCEPTED, HURSTS, MEMORIES, Interval, grid_interval
 from voltick.inference.components.likelihood import shape_losses
-from voltick.inference.components.roots import STEPS, Roots, fit_roots, slowest_root
-from voltick.inference.components.spectrum import Spectrum, periodogram, spectrum_of
+from voltick.inference.components.roots import (
+    STEPS,
+    Roots,
+    fit_roots,
+    grid_losses,
+    one_root_losses,
+    slowest_root,
+)
+from voltick.inference.components.spectrum import SeriesSpectrum, Spectrum, periodogram, spectrum_of
 from voltick.inference.series import Floats
 
 HORIZONS = (22, 66, 252)
@@ -47,11 +54,9 @@ class ComponentsFit:
 def fit_components(values: Floats, horizons: Sequence[int] = HORIZONS) -> ComponentsFit | None:
     """None if noise alone fits. ``values`` must be finite and not all equal."""
     spectrum = spectrum_of(values)
-    roots, kappa = fit_roots(spectrum), spectrum.kappa
-    if not is_persistent(spectrum, roots):
+    if not is_persistent(spectrum):
         return None
-    may_last = roots.unit_root_loss - spectrum.mixture.loss <= _UNIT_ROOT_FITS * kappa
-    decay = Decay(spectrum, may_last=may_last)
+    roots, decay, kappa = fit_roots(spectrum), decay_of(spectrum), spectrum.kappa
     memories = shape_losses(
         spectrum.data, spectrum.shapes.memories, spectrum.mixture.expected, STEPS
     )
@@ -70,13 +75,20 @@ def fit_components(values: Floats, horizons: Sequence[int] = HORIZONS) -> Compon
     )
 
 
-def is_persistent(spectrum: Spectrum, roots: Roots) -> bool:
+def decay_of(spectrum: Spectrum) -> Decay:
+    excess = one_root_losses(spectrum)[-1] - spectrum.mixture.loss
+    return Decay(spectrum, may_last=bool(excess <= _UNIT_ROOT_FITS * spectrum.kappa))
+
+
+def is_persistent(spectrum: Spectrum) -> bool:
+    """Whether two roots fit clearly better than noise alone. They do wherever one root does."""
     data = spectrum.data
     noise = np.full_like(data.power, np.average(data.power, weights=data.counts))
-    return bool(data.loss(noise) - roots.two_roots_loss > _NOISE_FITS * spectrum.kappa)
+    limit = data.loss(noise) - _NOISE_FITS * spectrum.kappa
+    return any(losses(spectrum).min() < limit for losses in (one_root_losses, grid_losses))
 
 
-def fit_roughness(spectrum: Spectrum) -> Interval:
+def fit_roughness(spectrum: SeriesSpectrum) -> Interval:
     """H of daily averages of fractional Brownian motion, under white noise of free variance.
 
     The model is that of Bolko, Christensen, Pakkanen and Veliyev (2023), J. Econometrics 235(2).

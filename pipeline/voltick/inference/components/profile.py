@@ -20,7 +20,7 @@ def still_fits(spectrum: Spectrum, contrast: Floats) -> bool:
     limit = spectrum.mixture.loss + ACCEPTED * spectrum.kappa
     refit = fit_mixture(
         spectrum.data,
-        spectrum.columns,
+        spectrum.shapes.mixture,
         spectrum.mixture.expected,
         constraint=np.append(contrast * _STIFFNESS, 0),
         good_enough=limit,

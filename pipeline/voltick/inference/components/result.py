@@ -10,7 +10,7 @@ import polars as pl
 from voltick.inference.components.fit import HORIZONS, fit_components
 from voltick.inference.components.grids import Interval
 from voltick.inference.series import UsableSeries, is_constant
-from voltick.results import Result, block, number, raised_flags, sentences
+from voltick.results import Result, block, distinct_flags, number, raised_flags, sentences
 from voltick.tables.components import COMPONENT_FLAGS, COMPONENTS
 from voltick.tables.persistence import PERSISTENCE_FLAGS
 
@@ -102,10 +102,15 @@ def why_unfit(sample: UsableSeries) -> str | None:
     return "The series is constant." if is_constant(sample.values) else None
 
 
+def width_flags(count: int, kappa: float | None) -> list[str]:
+    """Why intervals from so many values, with this κ, are wide."""
+    return raised_flags(short_sample=count < _SHORT, uneven_variance=kappa and kappa > _UNEVEN)
+
+
 def components_of(sample: UsableSeries) -> ComponentsResult:
     count = len(sample.values)
     span: dict[str, Any] = {"first_date": sample.date_at(0), "last_date": sample.date_at(-1)}
-    short = ("short_sample",) if count < _SHORT else ()
+    short = tuple(width_flags(count, None))
     if reason := why_unfit(sample):
         return ComponentsResult(
             count, **span, flags=short, note=sentences(reason, sample.account())
@@ -116,7 +121,6 @@ def components_of(sample: UsableSeries) -> ComponentsResult:
     raised = raised_flags(
         unit_root_possible=np.isinf(fit.slow_half_life.upper),
         more_components=fit.memory in ("long_memory", "neither"),
-        uneven_variance=fit.kappa > _UNEVEN,
     )
     return ComponentsResult(
         count,
@@ -129,6 +133,6 @@ def components_of(sample: UsableSeries) -> ComponentsResult:
         fast_half_life=fit.roots.fast,
         slow_share=fit.roots.share,
         decay=fit.remaining,
-        flags=(*short, *raised),
+        flags=distinct_flags([short, raised, width_flags(count, fit.kappa)]),
         note=sample.account(),
     )

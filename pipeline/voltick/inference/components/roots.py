@@ -36,7 +36,6 @@ class Roots:
     share: Interval
     one_root_half_life: float
     one_root_loss: float
-    unit_root_loss: float
     two_roots_loss: float
 
 
@@ -81,7 +80,6 @@ def roots_from(losses: Floats, kappa: float) -> Roots:
         share=grid_interval(SHARES, share, shares, (0.0, 1.0)),
         one_root_half_life=float(HALF_LIVES[SLOW][one_root.argmin()]),
         one_root_loss=float(one_root.min()),
-        unit_root_loss=float(one_root[-1]),
         two_roots_loss=least,
     )
 
@@ -99,8 +97,7 @@ def grid_losses(spectrum: Spectrum) -> Floats:
         losses[points], is_full[points] = full_losses(spectrum, *points), True
 
     is_full[:, 0, -1] = True
-    slows = np.arange(len(SLOW))
-    losses[:, 0, -1] = full_losses(spectrum, slows, 0 * slows, 0 * slows - 1)
+    losses[:, 0, -1] = one_root_losses(spectrum)
     fit_fully(losses <= losses.min() + _NEAR_BEST * spectrum.kappa)
     limit = losses.min() + ACCEPTED * spectrum.kappa
     # A point among clearly accepted ones moves no limit, whatever its Q.
@@ -109,6 +106,12 @@ def grid_losses(spectrum: Spectrum) -> Floats:
     doubtful[tuple(slice(axis.min(), axis.max() + 1) for axis in clear)] = False
     fit_fully(doubtful)
     return losses
+
+
+def one_root_losses(spectrum: Spectrum) -> Floats:
+    """Q for each slow root alone. The last is the unit root."""
+    unit = (spectrum.shapes.roots / spectrum.shapes.variances).take(SLOW, axis=1)
+    return shape_losses(spectrum.data, unit, spectrum.mixture.expected, STEPS)
 
 
 def full_losses(

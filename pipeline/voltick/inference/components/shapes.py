@@ -9,8 +9,9 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from numpy.typing import NDArray
 
-from voltick.inference.components.grids import HALF_LIVES, HURSTS, MEMORIES
+from voltick.inference.components.grids import HALF_LIVES, HURSTS, MEMORIES, MIXTURE
 from voltick.inference.series import Floats
+from voltick.numerics.caching import cached_property
 
 _LOWEST_ROUGH = 1 / 32
 _WEEKLY_PEAKS = ((0.37, 0.46), (0.77, 0.89))
@@ -39,38 +40,44 @@ class Bins:
 
     def spread(self, values: Floats) -> Floats:
         """Each bin's value, repeated for its indices."""
-        return np.repeat(values, self.counts)
+        return np.repeat(values, self.counts, axis=-1)
 
 
-@dataclass(frozen=True)
 class Shapes:
-    """Each array has a row for each bin and a column for each value of a grid."""
+    """Each array has a row for each bin and a column for each value of a grid.
 
-    bins: Bins
-    """Periods of six days and more."""
-    roots: Floats
-    variances: Floats
-    """For each root, the expected sample variance v = Σ (T−h) V(h) / T²."""
-    memories: Floats
-    rough_bins: Bins
-    """Periods from 2 to 64 days, without the weekly peaks."""
-    hursts: Floats
+    Those that a test of equality does not need are made when they are first asked for.
+    """
+
+    def __init__(self, days: int) -> None:
+        self.days = days
+        self.bins = Bins.of(np.arange(1, days // 3 + 1))
+        """Periods of six days and more."""
+        expected = _expected(days, self.bins, root_variogram, HALF_LIVES)
+        self.roots = expected[:-1]
+        self.variances = expected[-1]
+        """For each root, the expected sample variance v = Σ (T−h) V(h) / T²."""
+        self.mixture = np.column_stack([self.roots[:, MIXTURE], np.ones(len(self.roots))])
+        """The mixture's roots, and last a constant for the noise."""
+
+    @cached_property
+    def memories(self) -> Floats:
+        return _expected(self.days, self.bins, memory_variogram, MEMORIES)[:-1]
+
+    @cached_property
+    def rough_bins(self) -> Bins:
+        """Periods from 2 to 64 days, without the weekly peaks."""
+        return _rough_bins(self.days)
+
+    @cached_property
+    def hursts(self) -> Floats:
+        return _rough_shapes(self.days, self.rough_bins)
 
 
 @lru_cache(maxsize=64)
 def shapes_for(days: int) -> Shapes:
-    """Assets of one length share these, which take about 200 kB."""
-    bins, rough_bins = Bins.of(np.arange(1, days // 3 + 1)), _rough_bins(days)
-    weights = _variogram_weights(days, bins)
-    roots = _expected(weights, root_variogram, HALF_LIVES)
-    return Shapes(
-        bins=bins,
-        roots=roots[:-1],
-        variances=roots[-1],
-        memories=_expected(weights, memory_variogram, MEMORIES)[:-1],
-        rough_bins=rough_bins,
-        hursts=_rough_shapes(days, rough_bins),
-    )
+    """Series of one length share these, which take about 200 kB."""
+    return Shapes(days)
 
 
 def root_variogram(half_lives: Floats, lags: int) -> Floats:
@@ -112,7 +119,10 @@ def _variogram_weights(days: int, bins: Bins) -> Floats:
     return weights
 
 
-def _expected(weights: Floats, variogram: Callable[[Floats, int], Floats], grid: Floats) -> Floats:
+def _expected(
+    days: int, bins: Bins, variogram: Callable[[Floats, int], Floats], grid: Floats
+) -> Floats:
+    weights = _variogram_weights(days, bins)
     parts = np.array_split(grid, math.ceil(len(grid) / _VARIOGRAMS_AT_ONCE))
     return np.hstack([weights @ variogram(part, weights.shape[1]).T for part in parts])
 

@@ -1,6 +1,6 @@
-"""Tests of equal persistence on stored assets. Nothing is stored."""
+"""Tests of equal persistence on stored assets and baskets. Nothing is stored."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import date
 
@@ -10,73 +10,167 @@ import polars as pl
 from voltick.analysis.answer import answer_from
 from voltick.analysis.asset import AssetData
 from voltick.analysis.persistence import measure_sample
-from voltick.errors import UsageError
+from voltick.errors import UnknownName, UsageError
 from voltick.inference.components.comparison import (
     ComparisonResult,
+    Split,
     side_by_side,
-    split_at,
-    split_on,
+    two_periods,
     with_adjusted_p,
 )
+from voltick.inference.components.sides import SeriesSide
+from voltick.inference.components.spectrum import spectra_of
+from voltick.inference.pooling.members import members_frame
+from voltick.inference.pooling.panel import balanced
+from voltick.inference.pooling.parts import PARTS
+from voltick.inference.pooling.periods import panel_periods
 from voltick.inference.series import UsableSeries
 from voltick.lake.layout import Layout
 from voltick.lake.reader import connect, fetch_rows
+from voltick.lake.settings import Settings, validated
 from voltick.lake.settings_file import load_settings
 from voltick.results import distinct_flags
+from voltick.settings.estimation import EstimationSettings
 from voltick.settings.estimators import Estimator
-from voltick.stages.estimate.unstored import stored_asset
+from voltick.stages.estimate.unstored import stored_asset, stored_assets
 
 _ANSWER = ("estimate", "ci_lower", "ci_upper", "half_life", "half_life_lower", "half_life_upper")
 _DOUBTS = ("cannot_tell", "weak_instruments", "not_daily")
 
 
 def compare_periods(
-    layout: Layout, symbols: Sequence[str], split: date, measure: str | None
+    layout: Layout,
+    symbols: Sequence[str],
+    split: Split,
+    measure: str | None,
+    *,
+    start: date | None = None,
+    end: date | None = None,
+    estimates: bool = False,
 ) -> pl.DataFrame:
-    """A row for each of these assets, or of all. ``split`` opens the second period."""
-    with connect(layout) as database:
-        every = [row["symbol"] for row in fetch_rows(database, "FROM summary ORDER BY symbol")]
-    if not (chosen := list(dict.fromkeys(symbols or every))):
+    """A row for each of these assets, or of all. ``estimates`` adds each period's own answer."""
+    if not (chosen := list(dict.fromkeys(symbols or _every_symbol(layout)))):
         raise UsageError("The lake has no asset yet. Run `voltick run FILES` first.")
     settings, results, measures = load_settings(layout.settings), [], []
-    for symbol in chosen:
-        own = settings.for_symbol(symbol)
-        estimator = Estimator.parse(own.estimation.estimator)
-        try:
-            asset = stored_asset(layout, symbol, measure, own)
-        except UsageError as reason:
-            if symbols:
-                raise
-            nothing = split_at(UsableSeries.screen(np.empty(0), log=False), 0, estimator)
-            results.append(replace(nothing, flags=(), note=str(reason)))
+    for symbol, asset in _assets(layout, settings, chosen, measure, start, end):
+        if isinstance(asset, UsageError) and symbols:
+            raise asset
+        side = _side(asset, settings, symbol)
+        result = two_periods(side, split, side.sample.account())
+        if isinstance(asset, UsageError):
+            results.append(replace(result, note=str(asset)))
             measures.append(measure)
-            continue
-        results.append(
-            _with_day_flags(split_on(_sample(asset), np.datetime64(split), estimator), asset)
-        )
-        measures.append(asset.headline)
+        else:
+            results.append(_with_day_flags(result, asset))
+            measures.append(asset.headline)
     labels = pl.DataFrame({"symbol": chosen, "measure": pl.Series(measures, dtype=pl.String)})
-    return labels.hstack(pl.concat(map(_with_answers, with_adjusted_p(results))))
+    return labels.hstack(pl.concat(_row(each, estimates) for each in with_adjusted_p(results)))
 
 
-def compare_assets(layout: Layout, first: str, second: str, measure: str | None) -> pl.DataFrame:
+def compare_assets(
+    layout: Layout, first: str, second: str, measure: str | None, *, estimates: bool = False
+) -> pl.DataFrame:
     """One row. The two headline measures may differ, since the test allows each its own noise."""
     settings = load_settings(layout.settings)
     a, b = (stored_asset(layout, one, measure, settings.for_symbol(one)) for one in (first, second))
-    estimator = Estimator.parse(settings.for_symbol(first).estimation.estimator)
-    result = _with_day_flags(
-        side_by_side(_sample(a), _sample(b), estimator, names=(first, second)), a, b
-    )
+    sides = _side(a, settings, first), _side(b, settings, first)
+    result = _with_day_flags(side_by_side(*sides, names=(first, second)), a, b)
     labels = {"symbol_a": first, "symbol_b": second}
     measures = {"measure_a": a.headline, "measure_b": b.headline}
-    return pl.DataFrame([labels | measures]).hstack(_with_answers(result))
+    return pl.DataFrame([labels | measures]).hstack(_row(result, estimates))
 
 
-def _with_answers(result: ComparisonResult) -> pl.DataFrame:
-    """Each side has the persistence and the half-life that ``summary`` would give for its days."""
+def compare_basket(
+    layout: Layout,
+    name: str,
+    split: Split,
+    measure: str | None,
+    *,
+    start: date | None = None,
+    end: date | None = None,
+) -> pl.DataFrame:
+    """A row for each part of a basket. They ask three questions, so no p-value is adjusted."""
+    panel = balanced(basket_samples(layout, name, measure, start=start, end=end))
+    rows = (panel_periods(panel, part, split).to_frame(estimates=False) for part in PARTS)
+    labels = pl.DataFrame({"basket": name, "part": PARTS, "n_members": len(panel.symbols)})
+    return labels.hstack(pl.concat(rows))
+
+
+def compare_members(layout: Layout, name: str, measure: str | None) -> pl.DataFrame:
+    """A row for each member of a basket, with its test against the rest."""
+    samples = basket_samples(layout, name, measure)
+    panel = balanced(samples)
+    reason = panel.why_unfit()
+    rows = members_frame(list(samples), panel, [] if reason else spectra_of(panel.values))
+    return rows.select(pl.lit(name).alias("basket"), pl.all()).with_columns(
+        pl.col("note").fill_null(pl.lit(reason, pl.String))
+    )
+
+
+def basket_samples(
+    layout: Layout,
+    name: str,
+    measure: str | None,
+    *,
+    start: date | None = None,
+    end: date | None = None,
+) -> dict[str, UsableSeries]:
+    """Each member's series, which is empty if the lake lacks the member or it the measure."""
+    settings = load_settings(layout.settings)
+    if not settings.baskets:
+        raise UsageError(
+            "The lake has no basket. Make one of every asset with "
+            "`voltick config 'baskets.all.symbols=[\"*\"]'`."
+        )
+    if name not in settings.baskets:
+        raise UnknownName.among(settings.baskets, name, "The lake has no basket")
+    members = settings.baskets[name].symbols
+    assets = _assets(layout, settings, members, measure, start, end)
+    return {symbol: _sample(asset) for symbol, asset in assets}
+
+
+def _every_symbol(layout: Layout) -> list[str]:
+    with connect(layout) as database:
+        rows = fetch_rows(database, "SELECT symbol FROM summary ORDER BY symbol")
+    return [row["symbol"] for row in rows]
+
+
+def _assets(
+    layout: Layout,
+    settings: Settings,
+    symbols: Sequence[str],
+    measure: str | None,
+    start: date | None,
+    end: date | None,
+) -> Iterator[tuple[str, AssetData | UsageError]]:
+    limits = {key: day for key, day in (("start", start), ("end", end)) if day}
+    samples = {
+        symbol: validated(
+            EstimationSettings, settings.for_symbol(symbol).estimation.model_dump() | limits
+        )
+        for symbol in symbols
+    }
+    return stored_assets(layout, samples, measure)
+
+
+def _sample(asset: AssetData | UsageError) -> UsableSeries:
+    if isinstance(asset, UsageError):
+        return UsableSeries.screen(np.empty(0), log=False)
+    return measure_sample(asset, str(asset.headline))
+
+
+def _side(asset: AssetData | UsageError, settings: Settings, symbol: str) -> SeriesSide:
+    estimator = Estimator.parse(settings.for_symbol(symbol).estimation.estimator)
+    return SeriesSide(_sample(asset), estimator)
+
+
+def _row(result: ComparisonResult, estimates: bool) -> pl.DataFrame:
+    """With ``estimates``, each side has what ``summary`` would give for its days."""
+    if not estimates:
+        return result.to_frame(estimates=False)
     answers = {
-        "a": answer_from(vars(result.persistence_a), result.a),
-        "b": answer_from(vars(result.persistence_b), result.b),
+        end: answer_from(vars(side.persistence), side.components)
+        for end, side in zip("ab", result.sides, strict=True)
     }
     doubts = [flag for each in answers.values() for flag in each["flags"] if flag in _DOUBTS]
     frame = replace(result, flags=distinct_flags([result.flags, doubts])).to_frame()
@@ -85,10 +179,6 @@ def _with_answers(result: ComparisonResult) -> pl.DataFrame:
         for side, answer in answers.items()
         for name in _ANSWER
     )
-
-
-def _sample(asset: AssetData) -> UsableSeries:
-    return measure_sample(asset, str(asset.headline))
 
 
 def _with_day_flags(result: ComparisonResult, *assets: AssetData) -> ComparisonResult:

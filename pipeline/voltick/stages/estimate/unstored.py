@@ -1,5 +1,6 @@
 """Persistence of a file, or of part of a stored asset's history, without storing anything."""
 
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from functools import cached_property
@@ -7,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import polars as pl
+from duckdb import DuckDBPyConnection
 
 from voltick.analysis.answer import answer_for
 from voltick.analysis.assemble import assemble, daily_frame, laid_wide
@@ -19,12 +21,16 @@ from voltick.analysis.persistence import persistence_rows
 from voltick.analysis.settings import AssetSettings
 from voltick.errors import InputError, UsageError
 from voltick.lake.layout import Layout
-from voltick.lake.quoting import quoted_text
-from voltick.lake.reader import connect, fetch_frame, fetch_rows, summary_of
+from voltick.lake.quoting import among, quoted_text
+from voltick.lake.reader import connect, fetch_frame, unknown_asset
 from voltick.measures.catalogue import CATALOGUE
 from voltick.measures.info import MeasureInfo
+from voltick.numerics.packing import packed
+from voltick.settings.estimation import EstimationSettings
 from voltick.settings.source import ReadOptions
 from voltick.tables.measured import DAY_FACTS, MEASURES
+
+_ASSETS_AT_ONCE = 100
 
 
 @dataclass(frozen=True)
@@ -112,33 +118,73 @@ def stored_asset(
     layout: Layout, symbol: str, measure: str | None, settings: AssetSettings
 ) -> AssetData:
     """With that one measure, or else its own headline, as the headline."""
+    ((_, asset),) = stored_assets(layout, {symbol: settings.estimation}, measure)
+    if isinstance(asset, UsageError):
+        raise asset
+    return asset
+
+
+def stored_assets(
+    layout: Layout, samples: Mapping[str, EstimationSettings], measure: str | None
+) -> Iterator[tuple[str, AssetData | UsageError]]:
+    """Each asset as ``stored_asset`` gives it, or why not. Many share one query."""
     with connect(layout) as database:
-        summary = summary_of(database, symbol)
-        measure = measure or summary["measure"]
-        if measure is None:
-            raise UsageError(f"{symbol} has no headline measure. Name one with --measure.")
-        own = f"symbol = {quoted_text(symbol)}"
-        known = [row["measure"] for row in fetch_rows(database, "SELECT measure FROM catalogue")]
-        measure = _named(measure, known)
-        stored = "ret_cc" if measure == "log_sq_ret" else measure
-        days, values = (
-            fetch_frame(database, query)
-            for query in (
-                f"FROM days WHERE {own} ORDER BY date",
-                f"FROM measures WHERE {own} AND measure = {quoted_text(stored)}",
-            )
-        )
-        fits = f"FROM persistence WHERE {own} AND measure = {quoted_text(measure)} LIMIT 1"
-        fitted = fetch_rows(database, fits)
+        headlines = dict(fetch_frame(database, "SELECT symbol, measure FROM summary").rows())
+        known = fetch_frame(database, "SELECT measure FROM catalogue")["measure"].to_list()
+        named = measure and _named(measure, known)
+        for group in packed(list(samples), lambda _: 1, _ASSETS_AT_ONCE, _ASSETS_AT_ONCE):
+            chosen = {symbol: named or headlines.get(symbol) for symbol in group}
+            rows = _stored_rows(database, chosen)
+            for symbol, own in chosen.items():
+                try:
+                    if symbol not in headlines:
+                        raise unknown_asset(symbol, list(headlines))
+                    yield symbol, _from_rows(symbol, own, samples[symbol], *rows[symbol])
+                except UsageError as reason:
+                    yield symbol, reason
+
+
+def _stored_rows(
+    database: DuckDBPyConnection, measures: Mapping[str, str | None]
+) -> dict[str, list[pl.DataFrame]]:
+    """For each asset its days, and its measure's values and fits."""
+    own = among(list(measures))
+    names = {name or "" for name in measures.values()}
+    listed = ", ".join(map(quoted_text, names | set(map(_stored_name, names))))
+    of_measures = f"WHERE {own} AND measure IN ({listed})"
+    rows: dict[str, list[pl.DataFrame]] = {symbol: [] for symbol in measures}
+    for query in (
+        f"SELECT symbol, date, flags, note, has_values, missing_before FROM days WHERE {own}",
+        f"SELECT symbol, date, measure, value, note FROM measures {of_measures}",
+        f"SELECT symbol, measure, is_logged FROM persistence {of_measures}",
+    ):
+        frame = fetch_frame(database, query)
+        parts = frame.partition_by("symbol", as_dict=True)
+        for symbol, frames in rows.items():
+            frames.append(parts.get((symbol,), frame.clear()))
+    return rows
+
+
+def _stored_name(measure: str) -> str:
+    return "ret_cc" if measure == "log_sq_ret" else measure
+
+
+def _from_rows(
+    symbol: str, measure: str | None, sample: EstimationSettings, *rows: pl.DataFrame
+) -> AssetData:
+    if measure is None:
+        raise UsageError(f"{symbol} has no headline measure. Name one with --measure.")
+    days, values, fits = rows
+    values = values.filter(measure=_stored_name(measure)).sort("date")
     if not values["value"].count():
         notes = values["note"].drop_nulls()
         reason = notes[-1] if len(notes) else "it is not among its rows in the table measures"
         raise UsageError(f"{symbol} has no value of {measure}: {reason}.")
     info = CATALOGUE.get(measure) or MeasureInfo(measure, "ext", "1d", "unstated", "none", "")
-    if fitted:
-        info = replace(info, transform="log" if fitted[0]["is_logged"] else "none")
-    days = days.with_columns(is_used=why_unused(settings.estimation).is_null())
-    flagged = carried_flags(days, settings.estimation)
+    if len(is_logged := fits.filter(measure=measure)["is_logged"]):
+        info = replace(info, transform="log" if is_logged[0] else "none")
+    days = days.sort("date").with_columns(is_used=why_unused(sample).is_null())
+    flagged = carried_flags(days, sample)
     daily = daily_frame(days, laid_wide(values))
     return AssetData(symbol, daily, {measure: info}, headline=measure, flagged=flagged)
 

@@ -1,0 +1,1 @@
+"""Persistence across many assets: pooled, common and own."""
