@@ -6,7 +6,7 @@ import statsmodels.api as sm
 
 from support import robust_dense as dense
 from support.robust_cases import volatility_path
-from voltick.inference.robust.algebra import mean_std_error
+from voltick.inference.robust.algebra import ma_eigenvalues, mean_std_error, weighted_products
 from voltick.inference.robust.first_stage import first_stage
 from voltick.inference.robust.forward_filter import (
     forward_filter_sets,
@@ -14,7 +14,7 @@ from voltick.inference.robust.forward_filter import (
     moving_average_roots,
 )
 from voltick.inference.robust.monte_carlo import projected_test
-from voltick.inference.robust.nuisance import N_RATIOS, NuisanceGrid
+from voltick.inference.robust.nuisance import NuisanceGrid, Shares
 from voltick.inference.robust.projection import projected_sets
 from voltick.inference.robust.proxy import log_squared_returns
 from voltick.inference.robust.rows import first_stage_rows, structural_rows
@@ -73,23 +73,35 @@ def test_interpolation_holds_to_the_edge_of_invertibility(persistence, ratio):
     assert sets["ar"].p_max == pytest.approx(expected, rel=1e-8)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(2))
 def test_bounds_decide_as_counting_everywhere_does(seed):
     generator = np.random.default_rng(seed)
-    nuisance = NuisanceGrid(PERSISTENCE_GRID[::2], (2, 500), 500)
-    orders = np.arange(nuisance.nodes.size)[:, None]
-    series = generator.standard_normal((orders.size, 99)) * 0.7**orders
-    simulated = nuisance.evaluate(series, np.arange(nuisance.bins.size))
-    floors, ceilings = (bound[nuisance.bins] for bound in nuisance.bounds(series))
-    assert np.all((floors <= simulated) & (simulated <= ceilings))
+    nuisance = NuisanceGrid(PERSISTENCE_GRID[::4], (2, 500), 500)
+    nodes, everywhere = nuisance.nodes, nuisance.nodes.basis(nuisance.rho)
+    series = generator.standard_normal((3, len(nodes.rho), 99)) * 0.7 ** nodes.orders[:, None]
+    simulated = everywhere @ series[:, None]
+    floors, ceilings = (bound[nuisance.bins] for bound in nuisance.bounds(series[0]))
+    assert np.all((floors <= simulated[0]) & (simulated[0] <= ceilings))
 
     # Observed values hug the critical value, where the bounds cannot decide.
-    observed = np.sort(simulated)[:, -5] + generator.normal(0.02, 0.01, len(simulated))
-    counts = np.sum(simulated >= observed[:, None], axis=1).reshape(N_RATIOS, -1).T
-    is_kept, p_max = projected_test(observed.reshape(N_RATIOS, -1).T, series, nuisance, 0.05)
+    critical = np.sort(nodes.basis(nodes.rho) @ series)[..., -5:-4]
+    gains = critical + generator.normal([0.2, 0.05, 0.0], 0.01, (3, 1, 3))
+    shares = Shares(nuisance, gains, np.ones(gains.shape[1:]))
+    members, roots, values = shares.where(np.ones(shares.least.shape, bool))
+    counts = np.empty(shares.least.shape, int)
+    counts[members, roots] = np.sum(simulated[members, roots] >= values[..., None], 2).max(axis=1)
+    is_kept, p_max = projected_test(shares, series, 0.05)
     assert 0 < is_kept.sum() < is_kept.size
-    assert is_kept.tolist() == list(counts.max(axis=1) >= 5)
-    assert p_max == (1 + counts.max()) / 100
+    assert is_kept.tolist() == (counts >= 5).tolist()
+    assert p_max.tolist() == ((1 + counts.max(axis=1)) / 100).tolist()
+
+
+@pytest.mark.parametrize("n_rows", [9, 100, 2000])
+def test_products_by_octave_are_the_plain_sums(n_rows):
+    left, right = np.random.default_rng(0).standard_normal((2, 4, n_rows))
+    weights = ma_eigenvalues(0.5 - np.geomspace(1e-9, 0.5, 60), n_rows) ** -0.5
+    expected = np.einsum("it,nt,dt->ind", left, weights, right)
+    np.testing.assert_allclose(weighted_products(left, right, weights), expected, atol=1e-10)
 
 
 @pytest.mark.parametrize(("lags", "is_rich"), [(1, False), (2, True)])

@@ -1,6 +1,7 @@
 """Linear algebra that the tests share. Time runs along the last axis throughout."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +20,26 @@ def ma_eigenvalues(rho: float | Floats, n_rows: int) -> Floats:
     """``1 − 2ρ cos(πj/(T+1))``: the eigenvalues of Σ(ρ), with 1 on its diagonal and −ρ beside."""
     cosines = np.cos(np.pi * np.arange(1, n_rows + 1) / (n_rows + 1))
     return 1 - 2 * np.multiply.outer(rho, cosines)
+
+
+def weighted_products(left: Floats, right: Floats, weights: Floats) -> Floats:
+    """``Σ_j left[..., j] weights[n, j] right[d, j]`` over frequencies j, of shape (..., n, d).
+
+    Within an octave, the whiteners of any number of ρ are combinations of about ten series, to
+    rounding error. Products with those few therefore give the products with all.
+    """
+    n_rows, flat = weights.shape[1], left.reshape(-1, left.shape[-1])
+    mixtures, products = [], []
+    for start, stop in pairwise(sorted({0, *(n_rows >> octave for octave in range(5))})):
+        band = weights[:, start:stop]
+        size = band.max(axis=1, keepdims=True)
+        factors, strengths, mixture = np.linalg.svd((band / size).T, full_matrices=False)
+        rank = np.count_nonzero(strengths > 1e-14 * strengths[0])
+        mixtures.append(size * mixture[:rank].T * strengths[:rank])
+        scaled = np.ascontiguousarray(factors.T[:rank, None]) * right[:, start:stop]
+        products.append(flat[:, start:stop] @ scaled.reshape(-1, stop - start).T)
+    mixed = np.hstack(mixtures) @ np.hstack(products).reshape(len(flat), -1, len(right))
+    return mixed.reshape(*left.shape[:-1], *mixed.shape[1:])
 
 
 def orthonormal(series: Floats) -> Floats:

@@ -135,9 +135,9 @@ def _batches(fits: list[Fit], sample: InstrumentSample) -> list[list[Fit]]:
         return []
     width, settings = usable[0].lags * len(usable[0].series), sample.settings
     values_each = max(
-        width * sample.n_days,
+        width * width * sample.n_days,
         width * width * PERSISTENCE_GRID.size // 2,
-        20 * settings.draws * max(len(settings.draw_degrees), 1),
+        50 * width * settings.draws * max(len(settings.draw_degrees), 1),
     )
     size = max(_VALUES_IN_A_BATCH // values_each, 1)
     return [usable[start : start + size] for start in range(0, len(usable), size)]

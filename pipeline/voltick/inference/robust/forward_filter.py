@@ -8,11 +8,12 @@ known two days before (the device of Hayashi and Sims, 1983, Econometrica 51(3))
 import numpy as np
 
 from voltick.inference.robust.algebra import Floats, explained, ma_eigenvalues, sine_transform
+from voltick.inference.robust.nodes import Nodes
 from voltick.inference.robust.rows import Rows, anchor_errors, anchor_weights
 from voltick.inference.robust.sets import PERSISTENCE_GRID, ConfidenceSet
 
 _THETAS = np.arange(1000) / 1000
-_BLOCK = 128
+_BRACKETS = 32
 
 
 def forward_filter_sets(
@@ -29,18 +30,25 @@ def forward_filter_sets(
     width = rows.instruments.shape[1]
     freedom = rows.size - width - len(rows.regressors)
     noncentrality = 5 / (3 + rows.size * (1 - grid))
-    is_kept = statistics < ncfdtri(width, freedom, noncentrality, level)
+
+    def p_values_where(chosen: np.ndarray) -> Floats:
+        allowed = np.broadcast_to(noncentrality, chosen.shape)[chosen]
+        # Far in the tail, where p is 0 to working precision, the library's series can fail.
+        return 1 - ncfdtr(width, freedom, allowed, np.minimum(statistics[chosen], 1e4))
+
+    # A few critical values bracket all the others, and only an F within its bracket needs its p.
+    steps = np.linspace(0, 5 / 3, _BRACKETS + 1)
+    critical = ncfdtri(width, freedom, steps, level)
+    above = np.searchsorted(steps, noncentrality)
+    is_kept = statistics < critical[above - 1]
+    is_open = ~is_kept & (statistics < critical[above])
+    is_kept[is_open] = p_values_where(is_open) > 1 - level
 
     # The noncentrality rises with φ, so a φ whose F exceeds that of a larger φ has a lower p.
     may_lead = statistics <= np.minimum.accumulate(statistics[:, ::-1], axis=1)[:, ::-1]
     p_values = np.full(statistics.shape, -1.0)
-    leading = np.broadcast_to(noncentrality, statistics.shape)[may_lead]
-    # Far in the tail, where p is 0 to working precision, the library's series can fail.
-    p_values[may_lead] = 1 - ncfdtr(width, freedom, leading, np.minimum(statistics[may_lead], 1e4))
-    return [
-        ConfidenceSet.from_grid(grid, kept, p_value.max(), int(p_value.argmax()))
-        for kept, p_value in zip(is_kept, p_values, strict=True)
-    ]
+    p_values[may_lead] = p_values_where(may_lead)
+    return ConfidenceSet.from_grid(grid, is_kept, p_values.max(axis=1), p_values.argmax(axis=1))
 
 
 def forward_filter_statistics(rows: Rows, grid: Floats) -> Floats:
@@ -81,33 +89,41 @@ def moving_average_roots(rows: Rows, grid: Floats) -> Floats:
         np.log1p(-(squares ** (rows.size + 1))) - np.log1p(-squares) - rows.size * np.log1p(squares)
     )
     # The T-th root of the criterion has the same minimum and needs no logarithm for each φ.
-    criterion = anchor_weights(grid) @ (at_anchors.T * np.exp(log_determinant / rows.size))
-    return _THETAS[criterion.argmin(axis=1)]
+    criteria = at_anchors.T * np.exp(log_determinant / rows.size)
+    parts = np.array_split(anchor_weights(grid), 20)
+    return _THETAS[np.concatenate([(weights @ criteria).argmin(axis=1) for weights in parts])]
 
 
 def _filtered_products(rows: Rows, grid: Floats, rho: Floats) -> tuple[Floats, Floats]:
-    """Products of the filtered (u, X) with themselves and with Z, for all φ in one pass.
+    """Products of the filtered (u, X) with themselves and with Z, for each φ and its ρ.
 
-    The filter is ``ã_t = (a_t + g ã_{t+1})/δ_t``, with ``g = ρ/δ_{t+1}`` and ``δ_t = √(1 − g²)``.
-    Shapes are (grid, 1 + k, 1 + k) and (instruments, l, 1 + k, grid). Only one block of rows is
-    held at a time.
+    Shapes are (grid, 1 + k, 1 + k) and (instruments, l, 1 + k, grid). The filter is linear, so
+    ``ũ = ã + (1 − φ) b̃`` for ``a = y_t − y_{t−1}`` and ``b = y_{t−1}``.
     """
-    n_series = 1 + len(rows.regressors)
-    instruments = rows.instruments.reshape(-1, rows.size)
-    own = np.zeros((grid.size, n_series, n_series))
-    cross = np.zeros((len(instruments), n_series * grid.size))
-    later, delta = np.zeros((n_series, grid.size)), np.full(grid.size, np.inf)
-    for stop in range(rows.size, 0, -_BLOCK):
-        span = slice(max(stop - _BLOCK, 0), stop)
-        block = np.empty((stop - span.start, n_series, grid.size))
-        block[:, 0] = rows.current[span, None] - rows.previous[span, None] * grid
-        block[:, 1:] = rows.regressors.T[span, :, None]
-        for row in block[::-1]:
-            gain = rho / delta
-            delta = np.sqrt(1 - gain * gain)
-            row += gain * later
-            row /= delta
-            later = row
-        own += np.einsum("tag,tbg->abg", block, block).transpose(2, 0, 1)
-        cross += instruments[:, span] @ block.reshape(len(block), -1)
-    return own, cross.reshape(*rows.instruments.shape[:2], n_series, grid.size)
+    nodes = Nodes(rho, rows.size, density=13)
+    series = np.vstack([rows.previous, rows.current - rows.previous, rows.regressors])
+    filtered = _filtered(series, nodes.rho)
+    to_grid = (nodes.basis(rho) @ nodes.to_series).T
+    own = np.vecdot(filtered[:, None], filtered) @ to_grid
+    cross = np.tensordot(np.tensordot(rows.instruments, filtered, (2, 2)), to_grid, 1)
+    for products in (own, own.swapaxes(0, 1), np.moveaxis(cross, 2, 0)):
+        products[1] += (1 - grid) * products[0]
+    return own[1:, 1:].transpose(2, 0, 1), cross[:, :, 1:]
+
+
+def _filtered(series: Floats, rho: Floats) -> Floats:
+    """``ã_t = (a_t + g ã_{t+1})/δ_t``, with ``g = ρ/δ_{t+1}`` and ``δ_t = √(1 − g²)``, of shape
+    (series, ρ, T).
+
+    Backwards in time that is ``D^−½ L⁻¹ a`` for ``Σ(ρ) = LDL'``. All ρ form one banded system.
+    """
+    from scipy.linalg.lapack import dpttrf, dtbtrs
+
+    n_rows = series.shape[1]
+    beside = np.outer(-rho, np.arange(n_rows) < n_rows - 1).ravel()
+    squares, below, _ = dpttrf(np.ones(beside.size), beside[:-1])
+    band = np.zeros((2, beside.size), order="F")
+    band[1, :-1] = below
+    solved = dtbtrs(band, np.tile(series[:, ::-1], len(rho)).T, uplo="L", diag="U")[0].T
+    backwards = (solved / np.sqrt(squares)).reshape(len(series), len(rho), n_rows)
+    return np.ascontiguousarray(backwards[..., ::-1])

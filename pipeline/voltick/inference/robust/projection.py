@@ -26,9 +26,10 @@ from voltick.inference.robust.algebra import (
     orthonormal,
     residuals,
     sine_transform,
+    weighted_products,
 )
 from voltick.inference.robust.monte_carlo import projected_test, transformed_draws
-from voltick.inference.robust.nuisance import N_RATIOS, NuisanceGrid
+from voltick.inference.robust.nuisance import NuisanceGrid, Shares
 from voltick.inference.robust.rows import Rows, anchor_errors
 from voltick.inference.robust.sets import ConfidenceSet
 from voltick.settings.ranking import RankingSettings
@@ -82,36 +83,29 @@ def _sets(
 
     starred = f"{method}_star"
     sums = _sums_at_nodes(rows, nuisance, settings, simulate=starred in settings.methods)
-    total = nuisance.quadratics(sums.total[:, None])[:, 0]
     size = (1 - settings.level) / 2
-    # An F statistic's share has a beta distribution.
-    shape = width / 2, (rows.size - width - len(rows.regressors)) / 2
-    critical = betainccinv(*shape, size)
-
-    def finish(share: Floats, is_kept: np.ndarray, p_max: float) -> ConfidenceSet:
-        best = int(share[:, N_RATIOS // 2].argmin())
-        return ConfidenceSet.from_grid(nuisance.grid, is_kept, p_max, best)
-
     sets: list[Sets] = [{} for _ in rows.instruments]
-    starred_shares = (
-        None if sums.starred_gain is None else nuisance.shares(sums.starred_gain, total)
-    )
-    for place, share in enumerate(nuisance.shares(sums.gain, total)):
-        if method in settings.methods:
-            least = share.min(axis=1)
-            p_max = betaincc(*shape, min(max(least.min(), 0.0), 1.0))
-            sets[place][method] = finish(share, least < critical, p_max)
-        if sums.simulated is not None:
-            observed = share if starred_shares is None else next(starred_shares)
-            series = nuisance.series(sums.simulated[:, place])
-            kept, p_values = zip(
-                *(
-                    projected_test(observed, draws, nuisance, size)
-                    for draws in np.hsplit(series, series.shape[1] // settings.draws)
-                ),
-                strict=True,
-            )
-            sets[place][starred] = finish(observed, np.any(kept, axis=0), max(p_values))
+
+    def finish(name: str, shares: Shares, is_kept: np.ndarray, p_max: Floats) -> None:
+        found = ConfidenceSet.from_grid(nuisance.grid, is_kept, p_max, shares.best)
+        for own, one in zip(sets, found, strict=True):
+            own[name] = one
+
+    shares = Shares(nuisance, sums.gain, sums.total)
+    if method in settings.methods:
+        # An F statistic's share has a beta distribution.
+        shape = width / 2, (rows.size - width - len(rows.regressors)) / 2
+        p_max = betaincc(*shape, np.clip(shares.least.min(axis=1), 0.0, 1.0))
+        finish(method, shares, shares.least < betainccinv(*shape, size), p_max)
+    if sums.simulated is not None:
+        if sums.starred_gain is not None:
+            shares = Shares(nuisance, sums.starred_gain, sums.total)
+        series = nuisance.nodes.to_series @ sums.simulated
+        distributions = np.split(series, series.shape[2] // settings.draws, axis=2)
+        kept, p_values = zip(
+            *(projected_test(shares, draws, size) for draws in distributions), strict=True
+        )
+        finish(starred, shares, np.any(kept, axis=0), np.max(p_values, axis=0))
     return sets
 
 
@@ -122,11 +116,11 @@ class _Sums:
     total: Floats
     """``R_ρ₀(X)``, of shape (nodes, anchors)."""
     gain: Floats
-    """``R_ρ₀(X) − R_ρ₀(X, Z)``, of shape (nodes, instruments, anchors)."""
+    """``R_ρ₀(X) − R_ρ₀(X, Z)``, of shape (instruments, nodes, anchors)."""
     starred_gain: Floats | None
     """``R_ρ₀(X) − R_ρ₁(X, Z)``, if ρ₁ differs from ρ₀."""
     simulated: Floats | None
-    """The draws' shares, of shape (nodes, instruments, draws)."""
+    """The draws' shares, of shape (instruments, nodes, draws)."""
 
 
 def _sums_at_nodes(
@@ -136,51 +130,43 @@ def _sums_at_nodes(
     errors, regressors, instruments = map(
         sine_transform, (anchor_errors(rows), rows.regressors, rows.instruments)
     )
-    if simulate:
-        draws = transformed_draws(settings.draws, rows.size, settings.seed, settings.draw_degrees)
-        lengths = np.vecdot(draws, draws)
-    totals, gains, starred_gains, simulated = [], [], [], []
-    for rho in nuisance.nodes:
-        null = _Regression(rho, regressors, instruments)
-        total, gain = null.sums(errors * null.whitener)
-        totals.append(total)
-        gains.append(gain)
-        if not simulate:
-            continue
-        # A simulated error is Σ(ρ₀)^½ ε, so whitening under ρ₀ gives back the draw itself.
-        draw_total, draw_gain = null.sums(draws, lengths)
-        if settings.rho1 is not None or settings.rho1_multiple != 1:
-            rho1 = settings.rho1_multiple * rho if settings.rho1 is None else settings.rho1
-            other = _Regression(rho1, regressors, instruments)
-            other_total, other_gain = other.sums(errors * other.whitener)
-            starred_gains.append(total - other_total + other_gain)
-            other_total, other_gain = other.sums(draws * (other.whitener / null.whitener))
-            draw_gain = draw_total - other_total + other_gain
-        simulated.append(draw_gain / draw_total)
-    return _Sums(
-        np.array(totals),
-        np.array(gains),
-        np.array(starred_gains) if starred_gains else None,
-        np.array(simulated) if simulated else None,
-    )
+    rho = nuisance.nodes.rho
+    null = _Regression(rho, regressors, instruments)
+    total, gain = null.sums(errors, null.whitener)
+    if not simulate:
+        return _Sums(total, gain, None, None)
+    # A simulated error is Σ(ρ₀)^½ ε, so whitening under ρ₀ gives back the draw itself.
+    draws = transformed_draws(settings.draws, rows.size, settings.seed, settings.draw_degrees)
+    draw_total, draw_gain = null.sums(draws, np.ones_like(null.whitener))
+    starred_gain = None
+    if settings.rho1 is not None or settings.rho1_multiple != 1:
+        rho1 = settings.rho1_multiple * rho if settings.rho1 is None else settings.rho1
+        other = _Regression(np.broadcast_to(rho1, rho.shape), regressors, instruments)
+        other_total, other_gain = other.sums(errors, other.whitener)
+        starred_gain = total - other_total + other_gain
+        other_total, other_gain = other.sums(draws, other.whitener / null.whitener)
+        draw_gain = draw_total - other_total + other_gain
+    draw_gain /= draw_total
+    return _Sums(total, gain, starred_gain, draw_gain)
 
 
 class _Regression:
-    """GLS under one ρ, on X alone and with each Z, all sine-transformed."""
+    """GLS under each ρ, on X alone and with each Z, all sine-transformed."""
 
-    def __init__(self, rho: float, regressors: Floats, instruments: Floats) -> None:
+    def __init__(self, rho: Floats, regressors: Floats, instruments: Floats) -> None:
         self.whitener = 1 / np.sqrt(ma_eigenvalues(rho, regressors.shape[1]))
-        self._basis = orthonormal(regressors * self.whitener)
-        whitened = instruments * self.whitener
-        self._flat = whitened.reshape(-1, whitened.shape[-1])
-        self._on_basis = (self._flat @ self._basis.T).reshape(*whitened.shape[:2], -1)
-        self._gram = whitened @ whitened.mT - self._on_basis @ self._on_basis.mT
+        self._instruments = instruments
+        self._basis = orthonormal(regressors * self.whitener[:, None])
+        weighted_basis = self._basis * self.whitener[:, None]
+        self._on_basis = np.tensordot(instruments, weighted_basis, (2, 2)).swapaxes(1, 2)
+        pairs = instruments[:, :, None] * instruments[:, None]
+        gram = np.moveaxis(np.tensordot(pairs, self.whitener**2, (3, 1)), 3, 1)
+        self._gram = gram - self._on_basis @ self._on_basis.mT
 
-    def sums(self, whitened: Floats, lengths: Floats | None = None) -> tuple[Floats, Floats]:
-        """``R(X)`` and ``R(X) − R(X, Z)`` of whitened series, with their squared lengths."""
-        if lengths is None:
-            lengths = np.vecdot(whitened, whitened)
-        on_basis = self._basis @ whitened.T
-        cross = (self._flat @ whitened.T).reshape(*self._gram.shape[:2], -1)
-        gain = explained(self._gram, cross - self._on_basis @ on_basis)
-        return lengths - np.sum(on_basis**2, axis=0), gain
+    def sums(self, series: Floats, scale: Floats) -> tuple[Floats, Floats]:
+        """``R(X)`` and ``R(X) − R(X, Z)`` of series that ``scale`` whitens, a row for each ρ."""
+        on_basis = np.tensordot(self._basis * scale[:, None], series, (2, 1))
+        total = scale**2 @ (series**2).T - np.sum(on_basis**2, axis=1)
+        cross = weighted_products(self._instruments, series, self.whitener * scale).swapaxes(1, 2)
+        cross -= np.einsum("inlk,nkd->inld", self._on_basis, on_basis)
+        return total, explained(self._gram, cross)

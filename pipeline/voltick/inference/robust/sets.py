@@ -22,12 +22,18 @@ class ConfidenceSet:
 
     @classmethod
     def from_grid(
-        cls, grid: Floats, is_kept: NDArray[np.bool_], p_max: float, best: int
-    ) -> "ConfidenceSet":
-        padded = np.concatenate(([False], is_kept, [False]))
-        (changes,) = (padded[1:] != padded[:-1]).nonzero()
-        runs = zip(grid[changes[::2]].tolist(), grid[changes[1::2] - 1].tolist(), strict=True)
-        return cls(tuple(runs), float(p_max), float(grid[best]) if changes.size else None)
+        cls, grid: Floats, is_kept: NDArray[np.bool_], p_max: Floats, best: NDArray[np.intp]
+    ) -> list["ConfidenceSet"]:
+        """A set for each row of ``is_kept``."""
+        owners, changes = np.diff(is_kept, prepend=False, append=False).nonzero()
+        runs: list[list[tuple[float, float]]] = [[] for _ in is_kept]
+        lower, upper = grid[changes[::2]].tolist(), grid[changes[1::2] - 1].tolist()
+        for owner, run in zip(owners[::2].tolist(), zip(lower, upper, strict=True), strict=True):
+            runs[owner].append(run)
+        return [
+            cls(tuple(own), p_value, point if own else None)
+            for own, p_value, point in zip(runs, p_max.tolist(), grid[best].tolist(), strict=True)
+        ]
 
     @property
     def lower(self) -> float | None:
