@@ -13,6 +13,7 @@ from voltick.inference.persistence.local_to_unity import (
     half_life,
     unit_root_p_value,
 )
+from voltick.inference.persistence.stack import Stack
 from voltick.settings.estimators import Estimator
 
 HEADLINE = Estimator.parse("iv_4_10")
@@ -25,7 +26,7 @@ def test_coverage_at_every_level(root):
     for level in (0.9, 0.95, 0.99):
         lower, upper = confidence_limits(fits.estimate, fits.std_error, fits.n_obs, level)
         assert level - 0.03 < np.mean((lower <= root) & (root <= upper)) < level + 0.04
-    assert np.mean(far_lag_check(series).statistic > 1.645) < 0.1
+    assert np.mean(far_lag_check(Stack(series)).statistic > 1.645) < 0.1
 
 
 def test_the_unit_root_test_holds_its_size_and_ols_does_not():
@@ -37,7 +38,9 @@ def test_the_unit_root_test_holds_its_size_and_ols_does_not():
 
 def test_far_lags_reveal_a_second_root():
     slow, fast = noisy_samples(13, 300, 1900, [0.99], 3), noisy_samples(14, 300, 1900, [0.8], 0)
-    assert np.mean(far_lag_check(slow + 2 * fast).statistic > 1.645) == pytest.approx(0.62, abs=0.1)
+    assert np.mean(far_lag_check(Stack(slow + 2 * fast)).statistic > 1.645) == pytest.approx(
+        0.62, abs=0.1
+    )
 
 
 def test_limits_are_the_outermost_accepted_roots():

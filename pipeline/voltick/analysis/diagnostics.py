@@ -81,11 +81,12 @@ def _residual_tests(
     sample: UsableSeries, section: DiagnosticsSettings, estimator: Estimator
 ) -> list[Row]:
     fit = fit_many(sample.values[np.newaxis], estimator)
+    n_obs = int(fit.n_obs[0])
     if reason := fit.reasons[0]:
-        return ChowResult(fit.n_obs, note=reason).rows()
-    dates = None if sample.raw_dates is None else sample.raw_dates[sample.positions[-fit.n_obs :]]
+        return ChowResult(n_obs, note=reason).rows()
+    dates = None if sample.raw_dates is None else sample.raw_dates[sample.positions[-n_obs:]]
     residuals = UsableSeries.screen(
-        fit.residuals[0], log=False, dates=dates, missed=np.zeros(fit.n_obs, np.int64)
+        fit.residuals[0], log=False, dates=dates, missed=np.zeros(n_obs, np.int64)
     )
     rows = _chow_rows(fit_chow(residuals), section)
     for row in rows:

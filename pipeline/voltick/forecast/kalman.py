@@ -12,8 +12,9 @@ from voltick.forecast.state_space import LatentModel, filter_states, latent_mome
 from voltick.forecast.whittle import checked_noise_ratio, two_components
 from voltick.forecast.windows import refits
 from voltick.inference.persistence import far_lag
-from voltick.inference.persistence.estimators import fit_many
+from voltick.inference.persistence.estimators import fit_stack
 from voltick.inference.persistence.model import NOISE_RATIO_CAP
+from voltick.inference.persistence.stack import Stack
 from voltick.settings.estimators import Estimator
 from voltick.settings.forecasts import ForecastSettings
 
@@ -52,11 +53,12 @@ def fit_latent(log_variance: Floats, settings: ForecastSettings) -> LatentFit:
     rest is fitted around it.
     """
     estimator = Estimator.parse("iv_{}_{}".format(*settings.instrument_lags))
-    fits = fit_many(log_variance[None], estimator)
+    stack = Stack([log_variance])
+    fits = fit_stack(stack, estimator)
     if reason := fits.reasons[0]:
         raise CannotFit(f"no persistence estimate: {reason[0].lower()}{reason[1:-1]}")
     estimate, noise_ratio = float(fits.estimate[0]), float(fits.noise_ratio[0])
-    check = far_lag.far_lag_check(log_variance[None])
+    check = far_lag.far_lag_check(stack)
     statistic = float(check.statistic[0])
 
     model, root, ratio = None, estimate, noise_ratio

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from voltick.errors import VoltickWarning
 from voltick.inputs.daily import DailyTable, Days, on_same_days
+from voltick.numerics.caching import cached_property
 from voltick.numerics.segments import Floats
 
 # Holidays close no market for longer, so without a calendar only longer holes count as gaps.
@@ -66,15 +67,15 @@ class UsableSeries:
     def n_dropped(self) -> int:
         return len(self.raw) - len(self.values)
 
-    @property
+    @cached_property
     def n_nonpositive(self) -> int:
         return int(np.isfinite(self.raw).sum()) - len(self.values)
 
-    @property
+    @cached_property
     def sessions_missed(self) -> int:
         return int(self.raw_missed[1:].sum())
 
-    @property
+    @cached_property
     def longest_gap(self) -> int:
         """The most sessions in a row, absent or dropped, between two usable values."""
         session = self.positions + np.cumsum(self.raw_missed)[self.positions]
@@ -111,7 +112,9 @@ def read_series(table: DailyTable, measure: str | None, log: bool) -> UsableSeri
 
 def is_daily(dates: Days) -> bool:
     """False for weekly and monthly series, and the like."""
-    return len(dates) < 2 or bool(np.median(np.diff(dates).astype(int)) <= _LONGEST_DAILY_SPACING)
+    steps = np.sort(np.diff(dates.astype(np.int64)))
+    middle = steps[(len(steps) - 1) // 2 : len(steps) // 2 + 1]
+    return bool(middle.sum() <= _LONGEST_DAILY_SPACING * len(middle))
 
 
 def is_constant(values: Floats) -> Any:

@@ -10,9 +10,9 @@ from voltick.inference.persistence.estimators import (
     CONSTANT,
     MIN_ROWS,
     has_full_rank,
-    lagged,
     too_short,
 )
+from voltick.inference.persistence.stack import lagged
 from voltick.inference.series import Floats, UsableSeries, is_constant, standardized
 from voltick.results import Result, block, number, sentences
 from voltick.settings.estimators import Estimator

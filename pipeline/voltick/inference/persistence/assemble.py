@@ -1,15 +1,14 @@
 """From samples to finished results: estimates, intervals, tests and flags."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import groupby
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from voltick.inference.persistence import far_lag
-from voltick.inference.persistence.estimators import Fits, Stack, fit_together
+from voltick.inference.persistence.estimators import Fits, fit_stack
 from voltick.inference.persistence.local_to_unity import (
     confidence_limits,
     half_life,
@@ -17,6 +16,7 @@ from voltick.inference.persistence.local_to_unity import (
 )
 from voltick.inference.persistence.model import NOISE_RATIO_CAP
 from voltick.inference.persistence.result import PersistenceResult
+from voltick.inference.persistence.stack import Stack
 from voltick.inference.series import UsableSeries, is_daily
 from voltick.numerics.packing import packed
 from voltick.results import raised_flags, sentences
@@ -34,16 +34,15 @@ def fit_samples(
     """Every estimator on every sample, as ``results[sample][estimator]``."""
     results: list[list[PersistenceResult]] = [[] for _ in samples]
     fitted: list[tuple[Estimator, Fits, tuple[int, ...], list[_Shared]]] = []
-    for batches in _batches(samples):
-        stacks = [Stack(np.stack([samples[index].values for index in batch])) for batch in batches]
-        shared = [
-            _describe([samples[index] for index in batch], stack, options)
-            for batch, stack in zip(batches, stacks, strict=True)
-        ]
+    length = [len(sample.values) for sample in samples].__getitem__
+    for batch in packed(
+        sorted(range(len(samples)), key=length), length, _BATCH_VALUES, len(samples)
+    ):
+        stack = Stack([samples[index].values for index in batch])
+        shared = _describe([samples[index] for index in batch], stack, options)
         for estimator in estimators:
-            found = fit_together(stacks, estimator, options.bandwidth)
-            for fits, batch, facts in zip(found, batches, shared, strict=True):
-                fitted.append((estimator, replace(fits, residuals=np.empty(0)), batch, facts))
+            fits = fit_stack(stack, estimator, options.bandwidth)
+            fitted.append((estimator, replace(fits, residuals=np.empty(0)), batch, shared))
     if not fitted:
         return results
     # The search for limits costs by the call far more than by the estimate.
@@ -51,13 +50,13 @@ def fit_samples(
     lower, upper = confidence_limits(
         np.concatenate([fits.estimate for fits in every]),
         np.concatenate([fits.std_error for fits in every]),
-        np.concatenate([np.full(len(fits.estimate), fits.n_obs) for fits in every]),
+        np.concatenate([fits.n_obs for fits in every]),
         options.level,
     )
     limits = zip(lower.tolist(), upper.tolist(), strict=True)
     for estimator, fits, batch, facts in fitted:
-        for row, index in enumerate(batch):
-            results[index].append(_result(estimator, fits, row, next(limits), facts[row], options))
+        for index, fit, own in zip(batch, _each(fits), facts, strict=True):
+            results[index].append(_result(estimator, fit, next(limits), own, options))
     return results
 
 
@@ -94,20 +93,28 @@ class _Shared:
     account: str | None
 
 
-def _batches(samples: Sequence[UsableSeries]) -> Iterator[list[tuple[int, ...]]]:
-    """The places of samples of one length form a batch, and small batches are fitted together."""
-    length = [len(sample.values) for sample in samples].__getitem__
-    places = sorted(range(len(samples)), key=length)
-    for group in packed(places, length, _BATCH_VALUES, len(samples)):
-        yield [tuple(batch) for _, batch in groupby(group, length)]
+class _Fit(NamedTuple):
+    """One series' part of ``Fits``, as plain numbers."""
+
+    n_obs: int
+    bandwidth: int
+    estimate: float
+    std_error: float
+    noise_ratio: float
+    first_stage_f: float
+    converged: bool
+    reason: str | None
+
+
+def _each(fits: Fits) -> list[_Fit]:
+    columns = [getattr(fits, name).tolist() for name in _Fit._fields[:-1]]
+    return list(map(_Fit, *columns, fits.reasons))
 
 
 def _describe(
     samples: list[UsableSeries], stack: Stack, options: PersistenceSettings
 ) -> list[_Shared]:
-    check = far_lag.far_lag_check(
-        stack.series, options.near_lags, options.far_lags, options.bandwidth
-    )
+    check = far_lag.far_lag_check(stack, options.near_lags, options.far_lags, options.bandwidth)
     return [
         _Shared(
             sample_facts(sample) | {"level": options.level},
@@ -121,45 +128,44 @@ def _describe(
 
 def _result(
     estimator: Estimator,
-    fits: Fits,
-    row: int,
+    fit: _Fit,
     limits: tuple[float, float],
     shared: _Shared,
     options: PersistenceSettings,
 ) -> PersistenceResult:
-    known: dict[str, Any] = shared.facts | {"estimator": estimator.name, "n_obs": fits.n_obs}
-    if reason := fits.reasons[row]:
-        note = sentences(reason, shared.account)
+    known: dict[str, Any] = shared.facts | {"estimator": estimator.name, "n_obs": fit.n_obs}
+    if fit.reason:
+        note = sentences(fit.reason, shared.account)
         return PersistenceResult(**known, flags=tuple(shared.flags), note=note)
-    estimate, far_statistic = float(fits.estimate[row]), shared.far_lags["far_lag_stat"]
-    is_capped = fits.noise_ratio[row] >= NOISE_RATIO_CAP
+    estimate, far_statistic = fit.estimate, shared.far_lags["far_lag_stat"]
+    is_capped = fit.noise_ratio >= NOISE_RATIO_CAP
     flags = raised_flags(
         biased_by_noise=estimator.last_lag == 0,
-        weak_instruments=fits.first_stage_f[row] < options.weak_f,
+        weak_instruments=fit.first_stage_f < options.weak_f,
         single_lag=estimator.first_lag == estimator.last_lag > 0 and limits[1] >= 1,
         slower_component=far_statistic is not None
         and far_statistic > options.far_lag_critical_value,
-        short_sample=fits.n_obs < options.short_sample,
-        not_converged=not fits.converged[row],
+        short_sample=fit.n_obs < options.short_sample,
+        not_converged=not fit.converged,
         noise_ratio_capped=is_capped,
     )
     unchecked = "There are too few values, or too little variation, to check for a slower part."
-    statistic = fits.n_obs * (estimate - 1)
+    statistic = fit.n_obs * (estimate - 1)
     return PersistenceResult(
         **known,
         **shared.far_lags,
         estimate=estimate,
-        std_error=float(fits.std_error[row]),
+        std_error=fit.std_error,
         ci_lower=limits[0],
         ci_upper=limits[1],
         half_life=half_life(estimate),
         half_life_lower=half_life(limits[0]),
         half_life_upper=half_life(limits[1]),
-        noise_ratio=None if is_capped else float(fits.noise_ratio[row]),
-        first_stage_f=_finite(fits.first_stage_f[row]),
+        noise_ratio=None if is_capped else fit.noise_ratio,
+        first_stage_f=_finite(fit.first_stage_f),
         unit_root_stat=statistic,
         unit_root_p=unit_root_p_value(statistic),
-        bandwidth=fits.bandwidth,
+        bandwidth=fit.bandwidth,
         flags=(*flags, *shared.flags),
         note=sentences(shared.account, unchecked if far_statistic is None else None),
     )

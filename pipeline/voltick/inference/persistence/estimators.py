@@ -1,17 +1,15 @@
 """OLS and instrumental-variable estimates of persistence, for many series at once."""
 
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from voltick.inference.persistence import model
-from voltick.inference.series import Floats, standardized
-from voltick.numerics.caching import cached_property
-from voltick.numerics.hac import default_bandwidth, variance_of_sum
+from voltick.inference.persistence.stack import Stack, bandwidths, variances_of_sums
+from voltick.inference.series import Floats
+from voltick.numerics.segments import Ints
 from voltick.settings.estimators import Estimator
 
 MIN_ROWS = 30
@@ -28,8 +26,8 @@ _TOLERANCE = 1e-10
 class Fits:
     """One estimator on each of several series. Numbers are NaN where there is a reason."""
 
-    n_obs: int
-    bandwidth: int
+    n_obs: Ints
+    bandwidth: Ints
     estimate: Floats
     std_error: Floats
     noise_ratio: Floats
@@ -37,7 +35,7 @@ class Fits:
     first_stage_f: Floats
     converged: NDArray[np.bool_]
     residuals: Floats
-    """u_t in standard deviations of the series; the last belongs to the last value."""
+    """u_t in standard deviations of the series, with zeros after those of a shorter one."""
     reasons: list[str | None]
 
 
@@ -54,12 +52,6 @@ def too_short(n_values: int, estimator: Estimator) -> str | None:
 
 def centred(rows: Floats) -> Floats:
     return rows - rows.mean(axis=-1, keepdims=True)
-
-
-def lagged(series: Floats, first_lag: int, last_lag: int, n_rows: int) -> Floats:
-    """A view of x_{t−first_lag}..x_{t−last_lag} for ``n_rows`` rows from t = last_lag + 1."""
-    windows = sliding_window_view(series, n_rows, axis=-1)
-    return windows[..., last_lag - first_lag :: -1, :]
 
 
 def has_full_rank(gram: Floats, n_rows: int | NDArray[np.int_]) -> NDArray[np.bool_]:
@@ -84,141 +76,60 @@ def fit_many(series: Floats, estimator: Estimator, bandwidth: int | None = None)
     ----------
     Hansen and Lunde (2014), Econometric Theory 30(1), Section 2.2.
     """
-    return fit_together([Stack(series)], estimator, bandwidth)[0]
+    return fit_stack(Stack(series), estimator, bandwidth)
 
 
-class Stack:
-    """Series of one length, with what every estimator needs of them."""
+def fit_stack(stack: Stack, estimator: Estimator, bandwidth: int | None = None) -> Fits:
+    """``fit_many`` for series of any lengths."""
+    n_obs, width = stack.n_obs(estimator.last_lag), estimator.n_instruments
+    widths, converged = bandwidths(n_obs, bandwidth), np.ones(len(n_obs), bool)
+    is_short = stack.lengths < values_needed(estimator)
+    reasons: list[str | None] = [None] * len(n_obs)
+    for row in np.flatnonzero(is_short):
+        reasons[row] = too_short(int(stack.lengths[row]), estimator)
+    if is_short.all():
+        nothing, none = np.full(len(n_obs), np.nan), np.empty((len(n_obs), 0))
+        return Fits(n_obs, widths, nothing, nothing, nothing, nothing, converged, none, reasons)
 
-    def __init__(self, series: Floats) -> None:
-        self.series = series
-
-    @cached_property
-    def standard(self) -> Floats:
-        return standardized(self.series)
-
-    @cached_property
-    def autocorrelation(self) -> Floats:
-        return model.difference_autocorrelation(self.standard)
-
-
-def fit_together(
-    stacks: Sequence[Stack], estimator: Estimator, bandwidth: int | None
-) -> list[Fits]:
-    """``fit_many`` of each. Iterating the weights costs by the round, so all share the rounds."""
-    stages = {
-        stack: _first_stage(stack, estimator)
-        for stack in stacks
-        if not too_short(stack.series.shape[1], estimator)
-    }
-    if stages and estimator.weights == "optimal":
-        _make_optimal(stages)
-    return [
-        _finished(stack, stages[stack], estimator, bandwidth)
-        if stack in stages
-        else _unfitted(stack, estimator, bandwidth)
-        for stack in stacks
-    ]
-
-
-def _unfitted(stack: Stack, estimator: Estimator, bandwidth: int | None) -> Fits:
-    n_series, n_values = stack.series.shape
-    n_obs, nothing = max(n_values - estimator.last_lag - 1, 0), np.full(n_series, np.nan)
-    converged, residuals = np.ones(n_series, bool), np.empty((n_series, 0))
-    bandwidth = bandwidth or default_bandwidth(n_obs)
-    reasons = [too_short(n_values, estimator)] * n_series
-    return Fits(n_obs, bandwidth, nothing, nothing, nothing, nothing, converged, residuals, reasons)
-
-
-@dataclass(frozen=True)
-class _FirstStage:
-    today: Floats
-    tomorrow: Floats
-    instruments: Floats
-    with_today: Floats
-    with_tomorrow: Floats
-    explained: Floats
-    full_rank: NDArray[np.bool_]
-    related: NDArray[np.bool_]
-    weights: Floats
-    converged: NDArray[np.bool_]
-
-
-def _first_stage(stack: Stack, estimator: Estimator) -> _FirstStage:
-    series = stack.standard
-    today = centred(series[:, estimator.last_lag : -1])
-    tomorrow = centred(series[:, estimator.last_lag + 1 :])
-    n_obs = today.shape[1]
-    instruments = centred(lagged(series, estimator.first_lag, estimator.last_lag, n_obs))
-    with_today = np.vecdot(instruments, today[:, None])
-    with_tomorrow = np.vecdot(instruments, tomorrow[:, None])
-    gram = instruments @ instruments.mT
-    full_rank = has_full_rank(gram, n_obs)
-    gram[~full_rank] = np.eye(estimator.n_instruments)
+    rows, chosen = stack.rows(estimator.last_lag), slice(estimator.first_lag + 1, None)
+    with_tomorrow, with_today = rows.products[:, 0, chosen], rows.products[:, 1, chosen]
+    gram = rows.products[:, chosen, chosen].copy()
+    full_rank = has_full_rank(gram, n_obs) & ~is_short
+    gram[~full_rank] = np.eye(width)
     weights = np.linalg.solve(gram, with_today[..., None])[..., 0]
-    explained = np.vecdot(weights, with_today)
-    return _FirstStage(
-        today=today,
-        tomorrow=tomorrow,
-        instruments=instruments,
-        with_today=with_today,
-        with_tomorrow=with_tomorrow,
-        explained=explained,
-        full_rank=full_rank,
-        related=explained > 1e-24 * n_obs,
-        weights=weights,
-        converged=np.ones(len(series), bool),
-    )
-
-
-def _make_optimal(stages: Mapping[Stack, _FirstStage]) -> None:
-    rows = [np.flatnonzero(stage.full_rank & stage.related) for stage in stages.values()]
-    parts = [
-        (
-            stage.weights[own],
-            stage.with_today[own],
-            stage.with_tomorrow[own],
-            stack.autocorrelation[own],
+    explained, total = np.vecdot(weights, with_today), rows.products[:, 1, 1]
+    is_related = explained > 1e-24 * n_obs
+    if estimator.weights == "optimal":
+        own = full_rank & is_related
+        weights[own], converged[own] = _iterate_weights(
+            weights[own], with_today[own], with_tomorrow[own], stack.autocorrelation[own]
         )
-        for (stack, stage), own in zip(stages.items(), rows, strict=True)
-    ]
-    weights, converged = _iterate_weights(*map(np.concatenate, zip(*parts, strict=True)))
-    start = 0
-    for stage, own in zip(stages.values(), rows, strict=True):
-        place = slice(start, start := start + len(own))
-        stage.weights[own], stage.converged[own] = weights[place], converged[place]
-
-
-def _finished(
-    stack: Stack, stage: _FirstStage, estimator: Estimator, bandwidth: int | None
-) -> Fits:
-    weights, explained = stage.weights, stage.explained
-    n_series, width, n_obs = stage.instruments.shape
-    bandwidth, total = bandwidth or default_bandwidth(n_obs), np.vecdot(stage.today, stage.today)
     with np.errstate(divide="ignore", invalid="ignore"):
-        denominator = np.vecdot(weights, stage.with_today)
-        estimate = np.vecdot(weights, stage.with_tomorrow) / denominator
-        residuals = stage.tomorrow - estimate[:, None] * stage.today
-        scores = (weights[:, None] @ stage.instruments)[:, 0] * residuals
-        std_error = np.sqrt(variance_of_sum(scores, bandwidth)) / np.abs(denominator)
+        denominator = np.vecdot(weights, with_today)
+        estimate = np.vecdot(weights, with_tomorrow) / denominator
+        residuals = rows.tomorrow - estimate[:, None] * rows.today
+        scores = rows.instrument(estimator.first_lag, weights) * residuals
+        std_error = np.sqrt(variances_of_sums(scores, widths)) / np.abs(denominator)
         first_stage_f = explained / width * (n_obs - width - 1) / np.maximum(total - explained, 0)
 
     failures: tuple[tuple[Any, str], ...] = (
         (~stack.standard.any(axis=1), CONSTANT),
-        (~stage.full_rank, COLLINEAR if estimator.last_lag else CONSTANT),
-        (~stage.related | ~np.isfinite(estimate), UNRELATED),
+        (~full_rank, COLLINEAR if estimator.last_lag else CONSTANT),
+        (~is_related | ~np.isfinite(estimate), UNRELATED),
         (~(std_error > 1e-12), EXACT),
     )
-    reasons = [next((why for has, why in failures if has[row]), None) for row in range(n_series)]
+    for has_failed, why in failures:
+        for row in np.flatnonzero(has_failed):
+            reasons[row] = reasons[row] or why
     blank = np.array([np.nan if reason else 0.0 for reason in reasons])
     return Fits(
         n_obs=n_obs,
-        bandwidth=bandwidth,
+        bandwidth=widths,
         estimate=estimate + blank,
         std_error=std_error + blank,
         noise_ratio=model.noise_ratio(estimate, stack.autocorrelation) + blank,
         first_stage_f=first_stage_f + (blank if estimator.last_lag else np.nan),
-        converged=stage.converged,
+        converged=converged,
         residuals=residuals,
         reasons=reasons,
     )

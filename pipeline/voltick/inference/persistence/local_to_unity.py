@@ -2,10 +2,12 @@
 
 import math
 from statistics import NormalDist
+from typing import Any
 
 import numpy as np
 
 from voltick.inference.series import Floats
+from voltick.numerics.segments import Segments
 
 # Quantiles of the t-ratio of a demeaned AR(1) with root 1 − c/n, from 120,000 simulated paths.
 # `python -m tools.unit_root_quantiles` simulates them anew.
@@ -26,9 +28,7 @@ QUANTILES = {
 }
 _KNOTS = np.r_[0.0, 1 / np.sqrt(5 + DRIFTS)]
 _GRID = np.linspace(-4.0, 4.0, 2001)
-_GRID_STEP = _GRID[1] - _GRID[0]
-_BISECTIONS = 44
-_AT_ONCE = 500
+_NARROWINGS, _BISECTIONS = 4, 20
 
 
 def confidence_limits(
@@ -45,40 +45,43 @@ def confidence_limits(
     low, high = QUANTILES[level]
     normal = NormalDist().inv_cdf((1 + level) / 2)
     sizes = np.broadcast_to(n_obs, estimate.shape)
-    parts = [slice(start, start + _AT_ONCE) for start in range(0, len(estimate), _AT_ONCE)]
-    below, above = (
-        np.concatenate(
-            [_furthest_accepted(estimate[at], stride[at], sizes[at], critical) for at in parts]
-        )
-        for stride, critical in (
-            (-std_error, np.array([normal, *high])),
-            (std_error, -np.array([-normal, *low])),
-        )
-    )
+    below = _furthest_accepted(estimate, -std_error, sizes, np.array([normal, *high]))
+    above = _furthest_accepted(estimate, std_error, sizes, -np.array([-normal, *low]))
     return estimate - below * std_error, estimate + above * std_error
 
 
 def _furthest_accepted(estimate: Floats, stride: Floats, n_obs: Floats, critical: Floats) -> Floats:
     """The largest d that is at most the critical value at the root ``estimate + d * stride``."""
+    drift, slope = n_obs * (1 - estimate), n_obs * stride
 
-    def is_accepted(distance: Floats) -> Floats:
-        drift = n_obs[:, None] * (1 - estimate[:, None] - distance * stride[:, None])
-        return distance <= np.interp(1 / np.sqrt(5 + np.maximum(drift, 0)), _KNOTS, critical)
+    def limit(distance: Floats, rows: Any = slice(None)) -> Floats:
+        drifts = np.maximum(drift[rows] - distance * slope[rows], 0)
+        return np.interp(1 / np.sqrt(5 + drifts), _KNOTS, critical)
 
-    # Every crossing lies within the range of the critical values, and there may be several.
-    grid = _GRID[(critical.min() - 2 * _GRID_STEP < _GRID) & (critical.max() >= _GRID)]
+    # There may be several crossings. The critical value is monotone, so those within any span
+    # lie between its values at the span's ends.
+    ends = np.array([[critical.min()], [critical.max()]])
+    for _ in range(_NARROWINGS):
+        ends = limit(ends)
+    first, last = np.searchsorted(_GRID, np.sort(np.nan_to_num(ends), axis=0))
+    points = Segments(last - first + 3)
+    grid = _GRID[points.spread(first - 2) + points.place]
+    accepted = np.where(grid <= limit(grid, points.owner), grid, -np.inf)
     # The critical value has a kink at a root of one, which the grid could step over.
-    at_one = ((1 - estimate) / stride)[:, None]
+    at_one = (1 - estimate) / stride
     inside = np.maximum(
-        np.where(is_accepted(grid[None]), grid, grid[0]).max(axis=1, keepdims=True),
-        np.where(is_accepted(at_one), at_one, grid[0]),
+        np.maximum.reduceat(accepted, points.first),
+        np.where(at_one <= limit(at_one), at_one, _GRID[0]),
     )
     outside = _GRID[np.searchsorted(_GRID, inside, side="right")]
     for _ in range(_BISECTIONS):
         middle = (inside + outside) / 2
-        accepted = is_accepted(middle)
-        inside, outside = np.where(accepted, middle, inside), np.where(accepted, outside, middle)
-    return inside[:, 0]
+        is_accepted = middle <= limit(middle)
+        inside = np.where(is_accepted, middle, inside)
+        outside = np.where(is_accepted, outside, middle)
+    # Over so short a span the critical value is a straight line.
+    spare, excess = limit(inside) - inside, outside - limit(outside)
+    return inside + (outside - inside) * spare / (spare + excess)
 
 
 def half_life(persistence: float) -> float:

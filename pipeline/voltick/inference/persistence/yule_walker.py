@@ -10,10 +10,10 @@ from voltick.inference.persistence.estimators import (
     CONSTANT,
     centred,
     has_full_rank,
-    lagged,
     too_short,
 )
 from voltick.inference.persistence.local_to_unity import half_life
+from voltick.inference.persistence.stack import lagged
 from voltick.inference.series import UsableSeries, is_constant, standardized
 from voltick.results import Result, block, number, sentences
 from voltick.settings.estimators import Estimator
