@@ -1,6 +1,6 @@
 """Tests of equal persistence on stored assets and baskets. Nothing is stored."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 
@@ -51,10 +51,24 @@ def compare_periods(
     """A row for each of these assets, or of all. ``estimates`` adds each period's own answer."""
     if not (chosen := list(dict.fromkeys(symbols or _every_symbol(layout)))):
         raise UsageError("The lake has no asset yet. Run `voltick run FILES` first.")
-    settings, results, measures = load_settings(layout.settings), [], []
-    for symbol, asset in _assets(layout, settings, chosen, measure, start, end):
-        if isinstance(asset, UsageError) and symbols:
-            raise asset
+    settings = load_settings(layout.settings)
+    assets = dict(_assets(layout, settings, chosen, measure, start, end))
+    if symbols and (unfit := [one for one in assets.values() if isinstance(one, UsageError)]):
+        raise unfit[0]
+    return period_rows(assets, settings, split, measure, estimates=estimates)
+
+
+def period_rows(
+    assets: Mapping[str, AssetData | UsageError],
+    settings: Settings,
+    split: Split,
+    measure: str | None = None,
+    *,
+    estimates: bool = False,
+) -> pl.DataFrame:
+    """The same for assets that are at hand. An error says why one lacks ``measure``."""
+    results, measures = [], []
+    for symbol, asset in assets.items():
         side = _side(asset, settings, symbol)
         result = two_periods(side, split, side.sample.account())
         if isinstance(asset, UsageError):
@@ -63,7 +77,7 @@ def compare_periods(
         else:
             results.append(_with_day_flags(result, asset))
             measures.append(asset.headline)
-    labels = pl.DataFrame({"symbol": chosen, "measure": pl.Series(measures, dtype=pl.String)})
+    labels = pl.DataFrame({"symbol": [*assets], "measure": pl.Series(measures, dtype=pl.String)})
     return labels.hstack(pl.concat(_row(each, estimates) for each in with_adjusted_p(results)))
 
 
@@ -90,7 +104,15 @@ def compare_basket(
     end: date | None = None,
 ) -> pl.DataFrame:
     """A row for each part of a basket. They ask three questions, so no p-value is adjusted."""
-    panel = balanced(basket_samples(layout, name, measure, start=start, end=end))
+    samples = basket_samples(layout, name, measure, start=start, end=end)
+    return basket_period_rows(name, samples, split)
+
+
+def basket_period_rows(
+    name: str, samples: Mapping[str, UsableSeries], split: Split
+) -> pl.DataFrame:
+    """The same for members that are at hand."""
+    panel = balanced(samples)
     rows = (panel_periods(panel, part, split).to_frame(estimates=False) for part in PARTS)
     labels = pl.DataFrame({"basket": name, "part": PARTS, "n_members": len(panel.symbols)})
     return labels.hstack(pl.concat(rows))
