@@ -22,6 +22,7 @@ from prefect.utilities.callables import get_call_parameters
 
 from voltick import __version__
 from voltick.errors import UsageError, VoltickError
+from voltick.findings.finding import in_one_line
 from voltick.lake.layout import Layout
 from voltick.lake.lock import LakeBusyError, Queueing
 from voltick.lake.runs import Run
@@ -53,13 +54,9 @@ class IncompleteRunError(VoltickError):
 class _AlarmError(VoltickError):
     """The refresh worked, and its flow run is red all the same. A caller still gets the run."""
 
-    def __init__(self, run: Run, lines: list[str]) -> None:
-        super().__init__(run, lines)
-        self.run, self.lines = run, lines
-
-    def __str__(self) -> str:
-        first, *others = self.lines
-        return first + (f" And {len(others):,} more; see `voltick status`." if others else "")
+    def __init__(self, run: Run) -> None:
+        super().__init__(run)
+        self.run = run
 
 
 @dataclass(frozen=True)
@@ -251,7 +248,8 @@ def _final_state(
                 task_runs.count += 1
                 _update_report(layout, run)
             failures += run.failures
-        raised = [alarm.line for alarm in alarms(layout, request.symbols)]
+        found = alarms(layout, request.symbols)
+        raised = [alarm.line for alarm in found]
         summary = run_summary(layout, request.symbols, run, raised)
     except VoltickError as error:
         if isinstance(error, LakeBusyError) and _COMMAND.get():  # Its turn never came.
@@ -267,9 +265,8 @@ def _final_state(
     if run.failures:
         incomplete = IncompleteRunError(run)
         return Failed(message=str(incomplete), data=incomplete)
-    if raised:
-        alarm = _AlarmError(run, raised)
-        return Failed(name="Alarm", message=str(alarm), data=alarm)
+    if found:
+        return Failed(name="Alarm", message=in_one_line(found), data=_AlarmError(run))
     return Completed(message=work_done(run), data=run)
 
 

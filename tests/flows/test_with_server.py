@@ -11,12 +11,12 @@ import stat
 from contextlib import ExitStack
 from datetime import UTC, date, datetime
 
-import httpx
 import psutil
 import pytest
 
 from support.lakes import Desk, assert_same_tables, result_tables
 from support.processes import eventually, running, survivors, voltick_running
+from support.schedule import ENDED, Schedule
 from voltick.lake.layout import Layout
 from voltick.lake.lock import write_lock
 from voltick_flows.server import find_server
@@ -25,78 +25,6 @@ pytestmark = pytest.mark.xdist_group("prefect")
 
 EVERY_TEN_SECONDS = "* * * * * */10"
 LAST_DAY = date(2018, 6, 8)
-ENDED = ("COMPLETED", "FAILED", "CRASHED", "CANCELLED")
-
-
-class PatientTransport(httpx.HTTPTransport):
-    """Prefect answers 503 while its SQLite file is busy, and its own client then tries again."""
-
-    def handle_request(self, request):
-        def answered():
-            answer = httpx.HTTPTransport.handle_request(self, request)
-            if answer.status_code == httpx.codes.SERVICE_UNAVAILABLE:
-                answer.close()
-                return None
-            return answer
-
-        return eventually(answered, f"an answer from {request.url.path}")
-
-
-class Schedule:
-    def __init__(self, desk, program):
-        self.desk, self.program = desk, program
-        found = program.until(
-            lambda: re.search(r"UI: (\S+)\nLog in .* in (.+)", program.output), "UI"
-        )
-        self.url, self.login_file = found[1], desk.root / found[2]
-        self.login = self.login_file.read_text().strip()
-        self.api = httpx.Client(
-            base_url=f"{self.url}/api",
-            auth=tuple(self.login.split(":")),
-            timeout=120,
-            transport=PatientTransport(),
-            trust_env=False,
-        )
-        self.variables = {
-            "PREFECT_API_URL": f"{self.url}/api",
-            "PREFECT_API_AUTH_STRING": self.login,
-        }
-
-    def post(self, path, **body):
-        return self.api.post(path, json=body).raise_for_status().json()
-
-    def deployment(self, flow):
-        def read():
-            answer = self.api.get(f"/deployments/name/{flow}/lake")
-            return answer.is_success and answer.json()
-
-        return self.program.until(read, f"the deployment of {flow}", 0.5)
-
-    def runs(self, *states, lake=None):
-        chosen = {"state": {"type": {"any_": states}}}
-        found = self.post("/flow_runs/filter", flow_runs=chosen, sort="START_TIME_ASC")
-        return [run for run in found if run["parameters"]["lake"] == str(lake or self.desk.root)]
-
-    def of_run(self, kind, run):
-        return self.post(f"/{kind}/filter", flow_runs={"id": {"any_": [run["id"]]}})
-
-    def task_states(self, run):
-        return {task["name"]: task["state_type"] for task in self.of_run("task_runs", run)}
-
-    def logs(self, run):
-        entries = self.post("/logs/filter", logs={"flow_run_id": {"any_": [run["id"]]}})
-        return "\n".join(entry["message"] for entry in entries)
-
-    def start_asset_run(self, symbol):
-        """What the UI's Run button does."""
-        path = f"/deployments/{self.deployment('refresh_asset')['id']}/create_flow_run"
-        return self.post(path, parameters={"symbol": symbol, "report": False})
-
-    def ended(self, run):
-        def read():
-            return next((other for other in self.runs(*ENDED) if other["id"] == run["id"]), None)
-
-        return self.program.until(read, "the end of a run", 0.5)
 
 
 @pytest.fixture(scope="module")
@@ -204,6 +132,18 @@ def test_an_asset_run_from_the_ui_waits_for_another_writer(schedule, delivery):
     run = schedule.ended(run)
     assert run["state_type"] == "COMPLETED" and run["name"].startswith("recompute AAA")
     assert schedule.desk.work_done() == (0, 110, 1)
+
+
+def test_a_re_run_that_gets_no_turn_leaves_no_red_flow_run(schedule, delivery, tmp_path):
+    red = len(schedule.runs("FAILED"))
+    arguments = ("run", "--symbol", "AAA", "--force", "--lake", schedule.desk.root)
+    with (
+        write_lock(Layout.at(schedule.desk.root), "a run from the UI"),
+        voltick_running(tmp_path, *arguments) as command,
+    ):
+        assert "add --wait MINUTES" in command.finish(1)
+    (run,) = schedule.runs("CANCELLED")
+    assert "a run from the UI" in run["state"]["message"] and len(schedule.runs("FAILED")) == red
 
 
 def test_a_served_run_that_fails_says_why_without_a_traceback(schedule, delivery):

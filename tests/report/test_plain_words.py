@@ -15,7 +15,7 @@ from voltick import UsageError, figures
 from voltick.analysis.summary import merge_summaries
 from voltick.report.charts.persistence import overview
 from voltick.report.forecast_boards import _undercovered
-from voltick.report.notes import stored_notes
+from voltick.report.notes import Case, flag_notes, stored_notes
 
 
 def text_of(path):
@@ -163,6 +163,13 @@ def test_an_imported_measure_can_be_labelled(tmp_path):
     desk.run(file, "--layout", "assets", "--unit", "annual_volatility")
     assert figures.volatility(desk.root, "AXP").legends[0].texts[0].get_text() == "Risk Lab, QMLE"
     assert "Risk Lab, QMLE" in desk("table", "descriptives").out
+
+
+def test_each_symbol_in_doubt_gets_its_lines_or_is_counted():
+    cases = {f"S{n}": Case("2020-01-02", f"Add `S{n},2020-01-02,2`.", 1 + n % 2) for n in range(7)}
+    (note,) = flag_notes({"possible_split": cases})
+    assert re.findall(r"`(S\d),", note) == ["S0", "S1", "S2", "S3", "S4"]
+    assert "`voltick status --all` has 5 more days." in note
 
 
 def test_a_run_that_changes_one_of_fifty_assets_prints_little(tmp_path):

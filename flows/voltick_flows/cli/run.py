@@ -51,6 +51,7 @@ def run(
     if keys and not paths:
         raise UsageError("Flags such as --unit and --replace describe files. Name the files too.")
 
+    from voltick.findings.finding import in_one_line
     from voltick.lake.layout import Layout
     from voltick.lake.lock import LakeBusyError, Queueing
     from voltick.lake.sources import add_sources, source_name
@@ -82,7 +83,8 @@ def run(
             f"It did not end within --wait {wait:g}" if wait else "To queue, add --wait MINUTES"
         )
         raise LakeError(f"{busy.state}. {remedy}; reading works meanwhile.") from None
-    report_run(outcome, [alarm.line for alarm in alarms(layout, request.symbols)])
+    raised = alarms(layout, request.symbols)
+    report_run(outcome, in_one_line(raised) if raised else None)
     if form == "table":
         print_changes(layout, request.symbols, outcome.changed)
     else:

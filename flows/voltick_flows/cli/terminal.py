@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from voltick.lake.runs import Run
     from voltick.stages.execution.runner import Advance
 
-_MOST_WARNINGS, _MOST_ALARMS = 20, 10
+_MOST_WARNINGS = 20
 _UNLIMITED_WIDTH = 10_000
 _lake_flag = ""
 
@@ -84,18 +84,19 @@ def tell(message: str) -> None:
     print("\n".join(map(printable, pasteable(message).splitlines())), file=sys.stderr)
 
 
-def report_run(run: Run, alarms: Sequence[str] = ()) -> None:
-    warnings = [*alarms[:_MOST_ALARMS], *run.warnings, *alarms[_MOST_ALARMS:]]
-    for warning in warnings[:_MOST_WARNINGS]:
+def report_run(run: Run, alarm: str | None = None) -> None:
+    for warning in run.warnings[:_MOST_WARNINGS]:
         tell(f"Warning: {warning}")
-    if (more := len(warnings) - _MOST_WARNINGS) > 0:
+    if (more := len(run.warnings) - _MOST_WARNINGS) > 0:
         tell(f"And {more:,} more warnings; see `voltick status` and the table files.")
+    if alarm:
+        tell(f"Warning: {alarm}")
     for failure in run.failures:
         tell(f"Error: {failure}")
     if done := run.work_done:
         tell(done)
     elif not run.failures:
-        tell("Nothing new has arrived." if alarms else "The lake is up to date.")
+        tell("Nothing new has arrived." if alarm else "The lake is up to date.")
 
 
 class Bars:

@@ -1,5 +1,6 @@
 """One thing that a person may need to know about a lake."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 
@@ -47,3 +48,8 @@ class Finding:
         if self.kind == "missing sessions":
             return f"{self.name}. It lacks the {self.detail} session(s) before that day."
         return f"{self.name}. {self.detail}"
+
+
+def in_one_line(findings: Sequence[Finding]) -> str:
+    first, *others = findings
+    return first.line + (f" And {len(others):,} more; see `voltick status`." if others else "")
