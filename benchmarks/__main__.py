@@ -33,6 +33,7 @@ BENCHMARKS = {
     "commands": lakes.commands,
     "history": lakes.history,
     "basket": baskets.basket,
+    "large-baskets": baskets.large_baskets,
 }
 
 

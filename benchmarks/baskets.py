@@ -1,24 +1,17 @@
-"""A new day for a large basket with a long history."""
+"""What large baskets cost: a new day after a long history, covariances alone, and a first run."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 
-from benchmarks.bench import Bench, Figure
+from benchmarks.bench import Bench, Figure, Skipped
 
 
 def basket(bench: Bench) -> Iterator[Figure]:
     """a new day of 5,000 prices each for a basket of 100, after 1,000 days"""
-    names, days = [f"S{number:03}" for number in range(max(bench.scaled(100), 2))], 1000
-    market = (
-        "--symbols",
-        ",".join(names),
-        "--set",
-        "market=S000",
-        "--set",
-        "quotes_per_trade=0",
-        "--set",
-        "venues=1",
-    )
+    names, days = _names(max(bench.scaled(100), 2)), 1000
+    market = _one_market(len(names))
 
     def build(folder: Path) -> None:
         # Only the stored matrices of the past matter to a new day, so thin days will do for them.
@@ -67,3 +60,56 @@ def basket(bench: Bench) -> Iterator[Figure]:
     yield Figure("the members' own measures and estimates", members.cpu, "CPU s")
     yield Figure("the basket: covariances, betas, forecasts, publishing", cost.cpu, "CPU s", 20)
     yield Figure("  peak memory", cost.peak_gb, "GB", 1)
+
+
+def large_baskets(bench: Bench) -> Iterator[Figure]:
+    """covariances of 200 members with 2,000 prices a day, and a first run with a basket of 100"""
+    benches = [bench]
+    with suppress(Skipped):
+        benches.append(bench.earlier_release())
+    few, many, members = (max(bench.scaled(count), 2) for count in (20, 200, 100))
+    wide, long = _market(bench, many, days=3, trades=2000), _market(bench, members, 60, 1000)
+
+    def covariances(own: Bench, count: int) -> float:
+        return float(own.python("benchmarks.timed_covariances", wide, count)[1])
+
+    def first_run(own: Bench) -> float:
+        with own.new_lake() as lake:
+            basket = f"baskets.book.symbols={','.join(_names(members))}"
+            own.voltick("config", basket, "refresh.workers=1", "--lake", lake)
+            cost = own.refresh(lake, long)
+            if not own.value(lake, "SELECT count(beta) FROM betas"):
+                raise RuntimeError("The run gave no beta.")
+        return cost.cpu
+
+    cases: list[tuple[str, Callable[[Bench], float], float | None]] = [
+        (f"three days' covariances of {few}", lambda own: covariances(own, few), None),
+        (f"three days' covariances of {many}", lambda own: covariances(own, many), 0.5),
+        (f"a first run of 60 days of 1,000 prices, for {members}", first_run, 0.5),
+    ]
+    # Side by side, so that a change in the machine's speed strikes both.
+    with ThreadPoolExecutor(2) as pool:
+        for label, seconds_of, at_most in cases:
+            now, *before = pool.map(seconds_of, benches)
+            yield Figure(label, now, "CPU s")
+            for seconds in before:
+                yield Figure("  the earlier release", seconds, "CPU s")
+                yield Figure("  over the earlier release", now / seconds, "times", at_most)
+
+
+def _names(count: int) -> list[str]:
+    return [f"S{number:03}" for number in range(count)]
+
+
+def _one_market(count: int) -> list[str]:
+    """The options of ``simulate`` for trades of assets that move with the first."""
+    shape = ("market=S000", "quotes_per_trade=0", "venues=1")
+    return ["--symbols", ",".join(_names(count)), *(f"--set={setting}" for setting in shape)]
+
+
+def _market(bench: Bench, count: int, days: int, trades: int) -> Path:
+    size = ("--days", days, "--trades", trades)
+    return bench.cached(
+        f"market-{count}-{days}-{trades}",
+        lambda folder: bench.voltick("simulate", folder, *_one_market(count), *size),
+    )

@@ -13,7 +13,7 @@ from validation.covariance_days import matrices, simulated_day
 from voltick import UsageError, clean_ticks, compute_covariances, compute_measures
 from voltick.covariance.har_drd import History, forecast_matrices
 from voltick.covariance.matrix import whole_matrix
-from voltick.covariance.refresh_times import refresh_rows
+from voltick.covariance.refresh_times import PairRefreshes, refresh_rows
 from voltick.settings.baskets import COVARIANCES
 from voltick.settings.forecasts import ForecastSettings
 
@@ -25,6 +25,17 @@ def test_refresh_times_follow_their_definition(stamps):
         last = max(own[own > last][0] for own in times)
         expected.append([np.flatnonzero(own <= last)[-1] for own in times])
     assert refresh_rows(times).T.tolist() == expected
+
+
+@given(st.lists(st.sets(st.integers(0, 20), min_size=1), min_size=3, max_size=5))
+def test_pairs_that_are_refreshed_together_do_not_touch_each_other(stamps):
+    times = [np.array(sorted(own)) for own in stamps]
+    every = np.concatenate(times[2:])
+    ((later, own, others, pairs),) = PairRefreshes(times).with_later(1)
+    for place, rows in pairs.slices():
+        pair = times[1], times[later[place]]
+        alone = [each[at].tolist() for each, at in zip(pair, refresh_rows(pair), strict=True)]
+        assert [times[1][own[rows]].tolist(), every[others[rows]].tolist()] == alone
 
 
 def test_repair_gives_the_published_values_and_keeps_the_variances():

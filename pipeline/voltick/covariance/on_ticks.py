@@ -1,18 +1,19 @@
 """Covariances from every tick, for members that trade at different times."""
 
-import math
+from collections.abc import Sequence
 from itertools import combinations
 
 import numpy as np
 
-from voltick.covariance.refresh_times import pair_refresh_rows, refresh_rows
+from voltick.covariance.matrix import correlations_of
+from voltick.covariance.refresh_times import PairRefreshes, refresh_rows
 from voltick.measures.kernels import BANDWIDTHS, realized_kernels
 from voltick.measures.noise import noise_ratio
 from voltick.measures.preaveraging import preaveraging_width
 from voltick.measures.sampling import SessionBatch
 from voltick.numerics.caching import cached_property
 from voltick.numerics.hac import KERNELS
-from voltick.numerics.segments import Floats, Ints
+from voltick.numerics.segments import Floats, Ints, Segments
 
 LEAST_RETURNS = 10
 
@@ -42,7 +43,9 @@ class BasketTicks:
 
         Barndorff-Nielsen, Hansen, Lunde and Shephard (2011), J. Econometrics 162(2).
         """
-        matrix, self.bandwidth = self._kernel(self.refreshed, self._noise)
+        whole = Segments(np.array([self.refreshed.shape[1]]))
+        (matrix,), (lags,) = self._kernels(list(self.refreshed), whole, self._noise[None])
+        self.bandwidth = None if np.isnan(matrix).all() else int(lags)
         return matrix
 
     def composite_1t(self) -> Floats:
@@ -50,16 +53,22 @@ class BasketTicks:
 
         Lunde, Shephard and Sheppard (2016), J. Business & Economic Statistics 34(4).
         """
-        correlations = np.eye(self._count)
-        self.pair_refreshes = counts = np.diag([len(own) for own in self._times])
-        for a, b in combinations(range(self._count), 2):
-            one, other = pair_refresh_rows(self._times[a], self._times[b])
-            prices = np.array([self._levels[a][one], self._levels[b][other]])
-            pair, _ = self._kernel(prices, self._noise[[a, b]])
-            spread = pair[0, 0] * pair[1, 1]
-            correlation = pair[0, 1] / math.sqrt(spread) if spread > 0 else math.nan
-            correlations[a, b] = correlations[b, a] = correlation
-            counts[a, b] = counts[b, a] = len(one)
+        sizes = np.array([len(own) for own in self._times])
+        correlations, self.pair_refreshes = np.eye(self._count), (counts := np.diag(sizes))
+        # A pair then costs as much as its later member has ticks, which is the lesser.
+        order = np.argsort(-sizes, kind="stable")
+        refreshes = PairRefreshes([self._times[member] for member in order])
+        levels = np.concatenate([self._levels[member] for member in order])
+        starts = Segments(sizes[order]).first
+        for place, a in enumerate(order[:-1]):
+            for later, own, others, pairs in refreshes.with_later(place):
+                b = order[later]
+                noise = np.column_stack([np.full(len(b), self._noise[a]), self._noise[b]])
+                prices = [self._levels[a].take(own), levels[starts[later[0]] :].take(others)]
+                kernels, _ = self._kernels(prices, pairs, noise)
+                found = correlations_of(kernels[:, 0, 1], kernels[:, 0, 0], kernels[:, 1, 1])
+                correlations[a, b] = correlations[b, a] = found
+                counts[a, b] = counts[b, a] = pairs.sizes
         return correlations * np.sqrt(np.outer(self._variances, self._variances))
 
     def preavg_1t(self) -> Floats:
@@ -98,17 +107,42 @@ class BasketTicks:
     def _variances(self) -> Floats:
         return realized_kernels(self._batch, ["parzen"], ["1t"])["rk_parzen"].to_numpy()
 
-    def _kernel(self, prices: Floats, noise: Floats) -> tuple[Floats, int | None]:
-        if (n := prices.shape[1] - 3) < LEAST_RETURNS:
-            return np.full((len(prices), len(prices)), np.nan), None
-        moves = prices[:, 1:] - prices[:, :-1]
-        # The first two prices are replaced by their mean, and the last two likewise.
-        returns = moves[:, 1:-1]
-        returns[:, 0] += moves[:, 0] / 2
-        returns[:, -1] += moves[:, -1] / 2
-        wanted = self._batch.settings.bandwidth_scale * BANDWIDTHS["parzen"](noise, n).mean()
-        lags = min(max(math.ceil(wanted), 1), n - 1)
-        weights = KERNELS["parzen"](np.arange(lags + 1) / (lags + 1))
-        weights[0] = 0.5
-        half = returns @ np.array([np.convolve(own, weights)[:n] for own in returns]).T
-        return half + half.T, lags
+    def _kernels(
+        self, prices: Sequence[Floats], sets: Segments, noise: Floats
+    ) -> tuple[Floats, Ints]:
+        """The matrix and bandwidth of each of several sets of as many members.
+
+        ``prices`` has an array for each place in a set, with the sets' refresh prices end to end,
+        and ``noise`` has a row for each set. The weighted sum of autocovariances is taken as that
+        of the cross-periodogram, whose cost does not grow with the bandwidth.
+        """
+        from scipy.fft import next_fast_len, rfft
+
+        n = np.maximum(sets.sizes - 3, 1)
+        wanted = BANDWIDTHS["parzen"](noise, n[:, None]).mean(axis=1)
+        lags = np.ceil(self._batch.settings.bandwidth_scale * wanted).clip(1, n - 1).astype(int)
+        # Zeros to spare, so that no lag wraps around.
+        length = next_fast_len(int((n + lags).max()) + 3, real=True)
+        spectra = rfft(_returns(prices, sets, length)).view(np.float64)
+        distinct, place = np.unique(lags, return_inverse=True)
+        reach = np.minimum(np.arange(distinct[-1] + 1) / (distinct[:, None] + 1), 1)
+        window = (4 * rfft(KERNELS["parzen"](reach), length).real - 2) / length
+        # Every frequency but these stands for its mirror image too.
+        window[:, [0] if length % 2 else [0, -1]] /= 2
+        matrices = (spectra * window.repeat(2, axis=1)[place, None]) @ spectra.swapaxes(1, 2)
+        matrices[n < LEAST_RETURNS] = np.nan
+        return (matrices + matrices.swapaxes(1, 2)) / 2, lags
+
+
+def _returns(prices: Sequence[Floats], sets: Segments, length: int) -> Floats:
+    """By set and member, amid zeros. The first two prices count as their mean, as do the last."""
+    moves = np.zeros((len(sets.sizes), len(prices), length))
+    is_filled = np.arange(length) < sets.sizes[:, None]
+    is_filled[0, 0] = False
+    for place, own in enumerate(prices):
+        moves[:, place][is_filled] = own[1:] - own[:-1]
+    every, last = np.arange(len(moves)), sets.sizes - 1
+    moves[:, :, 2] += moves[:, :, 1] / 2
+    moves[every, :, last - 1] += moves[every, :, last] / 2
+    moves[:, :, :2] = moves[every, :, last] = 0
+    return moves

@@ -3,20 +3,23 @@
 Barndorff-Nielsen, Hansen, Lunde and Shephard (2011), J. Econometrics 162(2), definition 1.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from voltick.numerics.segments import Ints
+from voltick.numerics.packing import packed
+from voltick.numerics.segments import Ints, Segments
 
 _MEMBER_STRIDE = 1 << 50
-_BOTH = 2
+# Enough to hide Python's overhead, and few enough to stay in the cache.
+_STAMPS_AT_ONCE = 80_000
 
 
 def refresh_rows(times: Sequence[Ints]) -> Ints:
     """For each member and refresh time, the row of its last price by then."""
     if len(times) == 2:
-        return np.array(pair_refresh_rows(*times))
+        ((_, first, second, _),) = PairRefreshes(times).with_later(0)
+        return np.array([first, second])
     offsets = np.arange(len(times)) * _MEMBER_STRIDE
     # Each member's stamps end in one that is later than any real one.
     never = _MEMBER_STRIDE - 1
@@ -30,28 +33,47 @@ def refresh_rows(times: Sequence[Ints]) -> Ints:
     return (np.array(rows).reshape(-1, len(times)) - starts - 1).T
 
 
-def pair_refresh_rows(first: Ints, second: Ints) -> tuple[Ints, Ints]:
-    """The same for two, without a loop.
+class PairRefreshes:
+    """The same for any pairs of these members, many at once and without a loop over time."""
 
-    In the merged stamps, a refresh can only open a run of one member's. It does, unless the run
-    before was itself used up by a refresh, having just one stamp. A shared stamp always is one.
+    def __init__(self, times: Sequence[Ints]) -> None:
+        self._members = Segments(np.array([len(own) for own in times]))
+        instants, self._ranks = np.unique(np.concatenate(times), return_inverse=True)
+        self._n_instants = len(instants)
+
+    def with_later(self, member: int) -> Iterator[tuple[Ints, Ints, Ints, Segments]]:
+        """For a few of the later members at a time: who they are, and the rows of each pair.
+
+        The rows are among this member's stamps, and then among those of the few, end to end.
+        """
+        sizes, bounds = self._members.sizes, self._members.bounds
+        ranks = self._ranks[bounds[member] : bounds[member + 1]]
+        # Where each instant falls: 0 before its first stamp, 1 on it, 2 before the next, and so on.
+        spans = np.diff(np.add.outer(ranks, [0, 1]).ravel(), prepend=0, append=self._n_instants)
+        places = np.arange(len(spans), dtype=np.min_scalar_type(len(spans))).repeat(spans)
+        later = range(member + 1, len(sizes))
+        for group in packed(later, sizes.tolist().__getitem__, _STAMPS_AT_ONCE, len(sizes)):
+            others, start = Segments(sizes[list(group)]), bounds[group[0]]
+            at = places.take(self._ranks[start : start + others.total]).astype(np.int32)
+            own, rows = _refreshes(at >> 1, (at + 1) >> 1, len(ranks), others)
+            yield np.array(group), own, rows, others.among(rows)
+
+
+def _refreshes(before: Ints, until: Ints, count: int, others: Segments) -> tuple[Ints, Ints]:
+    """``before`` and ``until`` count a member's stamps below, and not above, each of the others'.
+
+    Another's stamp is a refresh time if the member shares it, or had two since the other's last.
+    It is none if the member had none. With one, it is whatever the other's last stamp was: if that
+    was none, it made the member's next stamp a refresh time, which used that stamp up.
     """
-    merged = np.sort(np.concatenate([2 * first, 2 * second + 1]), kind="stable")
-    label = (merged & 1).astype(np.int8)
-    of_second = np.cumsum(label, dtype=np.int32)
-    is_shared = (merged[1:] ^ merged[:-1]) == 1
-    place = None
-    if is_shared.any():
-        label[1:][is_shared] = _BOTH
-        place = np.flatnonzero(np.append(~is_shared, True))
-        label = label[place]
-    starts = np.flatnonzero(np.append(True, (label[1:] != label[:-1]) | (label[1:] == _BOTH)))
-    is_sure = label[starts] == _BOTH
-    is_sure[1:] |= starts[1:] - starts[:-1] > 1
-    runs = np.arange(len(starts))
-    since_sure = runs - np.maximum.accumulate(np.where(is_sure, runs, -1))
-    chosen = starts[(since_sure & 1) == 0]
-    if place is not None:
-        chosen = place[chosen]
-    counted = of_second[chosen].astype(np.int64)
-    return chosen - counted, counted - 1
+    since = before.copy()
+    since[1:] -= until[:-1]
+    is_followed = np.append(since[1:] > 0, False)
+    is_followed[others.last] = until[others.last] < count
+    # Nothing uses up a stamp before the other's first.
+    since[others.first] = 2 * before[others.first]
+    is_sure = (since > 1) | (until > before)
+    deciding = np.arange(others.total) * (is_sure | (since == 0))
+    is_refresh = is_sure.take(np.maximum.accumulate(deciding))
+    rows = np.flatnonzero(is_refresh | is_followed)
+    return (until - is_refresh).take(rows), rows
