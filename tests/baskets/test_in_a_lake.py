@@ -8,10 +8,12 @@ import pytest
 
 from support import tick_files
 from support.lakes import Desk, assert_same_tables, result_tables, voltick
+from support.report_pages import write_daily
 from support.results import assert_contract
 from support.tick_files import WEEK
-from voltick import InputError, Lake, UsageError, portfolio_risk
+from voltick import InputError, Lake, UsageError, pool_persistence, portfolio_risk
 from voltick.simulate.market import Simulation, write_simulation
+from voltick.stages.relate import members
 
 QUICK = (
     "ranking.enabled=false",
@@ -163,11 +165,20 @@ def test_the_morning_view_and_what_was_issued(evenings, tmp_path):
     assert desk.sql(issued)["origin_date"].n_unique() == 2
 
 
+def test_members_with_ticks_are_pooled_on_their_used_days(book):
+    used = book.sql(
+        "SELECT symbol, date, rk_parzen_1t FROM daily JOIN days USING (symbol, date) WHERE is_used"
+    )
+    stored = book.sql("FROM basket_members ORDER BY symbol")["common_share"]
+    expected = pool_persistence(used).members.sort("symbol")["common_share"]
+    assert stored.count() == 3 and stored.to_list() == pytest.approx(expected.to_list())
+
+
 def test_the_basket_has_a_page(book):
     book("report", "LOW")
     (page,) = (book.root / "report/baskets").glob("*.html")
     assert (
-        page.read_text().count("<svg") == 3
+        page.read_text().count("<svg") == 4
         and page.name in (book.root / "report/index.html").read_text()
     )
 
@@ -210,14 +221,29 @@ def test_only_the_days_that_changed_are_related_again(desk, tmp_path):
 
 
 def test_a_basket_that_cannot_be_is_refused_or_named(desk):
-    many = ",".join(f"S{number}" for number in range(201))
+    many = ",".join(f"S{number}" for number in range(5001))
     assert (
-        "at most 200 members, not 201" in desk("config", f"baskets.b.symbols={many}", expect=2).err
+        "at most 5,000 members, not 5,001"
+        in desk("config", f"baskets.b.symbols={many}", expect=2).err
     )
     assert "Did you mean symbols" in desk("config", "baskets.b.symbol=A,B", expect=2).err
-    desk("config", "baskets.b.symbols=AAA,TYPO")
-    tick_files.write(desk.incoming / "a.csv", tick_files.trades("AAA", WEEK[0]))
+
+
+def test_covariances_stay_with_the_members_that_have_intraday_prices(desk, monkeypatch):
+    desk("config", "baskets.every.symbols=*", "baskets.typo.symbols=TYPO,AAA,BBB")
+    write_daily(desk.incoming / "daily.csv", {"A": 3})
+    rows = tick_files.trades("AAA", WEEK[0]) + tick_files.trades("BBB", WEEK[0])
+    tick_files.write(desk.incoming / "a.csv", rows)
     assert "names TYPO, but no asset" in desk.run().err
-    assert desk.sql("SELECT beta, note FROM betas").rows() == [
-        (None, "a member has no ticks or bars")
-    ]
+    listed = "SELECT symbols, intraday_symbols FROM baskets WHERE basket = 'every'"
+    assert desk.sql(listed).row(0) == (["A", "AAA", "BBB"], ["AAA", "BBB"])
+    assert Lake(desk.root).covariance_matrix("every").symbols == ("AAA", "BBB")
+    # No other member stands in for a market that is named.
+    betas = desk.sql("SELECT basket, count(beta) FROM betas GROUP BY ALL ORDER BY ALL")
+    assert betas.rows() == [("every", 1), ("typo", 0)]
+
+    monkeypatch.setattr(members, "MOST_WITH_COVARIANCES", 1)
+    desk.run()
+    assert desk.value("SELECT count(*) FROM covariances") == 0
+    assert desk.value("SELECT count(*) FROM basket_members WHERE basket = 'every'") == 3
+    assert "and this basket has 2" in desk.value("SELECT min(note) FROM baskets")

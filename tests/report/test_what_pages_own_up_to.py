@@ -66,7 +66,9 @@ def test_co_jumps_are_counted_only_where_they_were_looked_for(coins):
 
 def test_a_member_without_prices_is_named_with_the_cause(coins):
     note = coins.value("SELECT note FROM baskets WHERE basket = 'misspelt'")
-    assert "no asset ETHRE. Did you mean ETHER?" in note and "TABLE has no ticks or bars" in note
+    assert (
+        "no asset ETHRE. Did you mean ETHER?" in note and "two members with ticks or bars" in note
+    )
     assert "trading days" not in note
     page = basket(coins, "misspelt")
     assert note in page.text and note in Page(coins.root / "report/index.html").text

@@ -1,10 +1,12 @@
 """``voltick show``."""
 
 from collections.abc import Sequence
+from difflib import get_close_matches
 from pathlib import Path
 
 from typer import Argument
 
+from voltick.errors import UsageError
 from voltick.lake.layout import Layout
 from voltick_flows.cli.export import (
     Format,
@@ -18,22 +20,59 @@ from voltick_flows.cli.options import LakeOption, flag
 
 
 def show(
-    symbol: str | None = Argument(None, help="One asset, whose answer is in words."),
+    symbol: str | None = Argument(None, help="One asset or basket, whose answer is in words."),
     lake: LakeOption = None,
-    in_full: bool = flag("--all", "Add the other estimates, which stand behind the answer."),
+    in_full: bool = flag("--all", "Add the other estimates, or a basket's members."),
     form: FormatOption = None,
     output: OutputOption = None,
     verbatim: VerbatimOption = False,
 ) -> None:
-    """Print the answer for all assets, or for one. Other formats give rows of summary."""
+    """Print every answer, or one. Other formats give rows of summary, or of basket_summary."""
     from voltick_flows.cli.printed.answer import print_answers, print_asset
+    from voltick_flows.cli.printed.baskets import print_basket, print_baskets
 
+    layout = Layout.at(lake)
+    owners = _owners_called(layout, symbol) if symbol else []
     if not is_for_people(form, output):
-        export_summary(Layout.at(lake), [symbol] if symbol else [], form, output, verbatim)
+        if symbol and owners == ["basket"]:
+            _export_basket(layout, symbol, form, output, verbatim)
+        else:
+            export_summary(layout, [symbol] if symbol else [], form, output, verbatim)
     elif symbol is None:
-        print_answers(Layout.at(lake), in_full=in_full)
+        print_answers(layout, in_full=in_full)
+        print_baskets(layout)
     else:
-        print_asset(Layout.at(lake), symbol, in_full=in_full)
+        for owner in owners or ["asset"]:
+            (print_asset if owner == "asset" else print_basket)(layout, symbol, in_full=in_full)
+
+
+def _owners_called(layout: Layout, name: str) -> list[str]:
+    """Whether the name is an asset's, a basket's or both. One that is nearly a basket's is told."""
+    from voltick.lake.reader import connect
+
+    with connect(layout) as database:
+        every = database.sql(
+            "SELECT symbol, 'asset' FROM summary UNION ALL SELECT basket, 'basket' FROM baskets"
+        ).fetchall()
+    owners = sorted(owner for called, owner in every if called == name)
+    baskets = [called for called, owner in every if owner == "basket"]
+    if not owners and (nearest := get_close_matches(name.lower(), baskets, n=1, cutoff=0.8)):
+        raise UsageError(f"The lake has no asset or basket {name}. Did you mean {nearest[0]}?")
+    return owners
+
+
+def _export_basket(
+    layout: Layout, name: str, form: Format | None, output: Path | None, verbatim: bool
+) -> None:
+    from voltick.lake.quoting import quoted_text
+    from voltick.lake.reader import connect
+
+    with connect(layout) as database:
+        rows = database.sql(
+            f"FROM basket_summary WHERE basket = {quoted_text(name)} "
+            "ORDER BY list_position(['pooled', 'common', 'own'], part)"
+        )
+        export(rows, form, output, verbatim)
 
 
 def export_summary(

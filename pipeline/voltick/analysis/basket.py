@@ -1,7 +1,7 @@
 """A basket's days taken together: persistence of betas, co-jumps and forecasts."""
 
 import hashlib
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 from typing import Any
@@ -166,13 +166,10 @@ def _implied(basket: BasketData, forecast: Forecast) -> dict[str, Any]:
     }
 
 
-def basket_summary(
-    basket: BasketData,
-    windows: pl.DataFrame,
-    absences: Mapping[str, str],
-    settings: ForecastSettings,
+def reach_of(
+    basket: BasketData, windows: pl.DataFrame, settings: ForecastSettings
 ) -> dict[str, Any]:
-    """The basket's row of ``baskets``. ``absences`` say why members have no prices at all."""
+    """What the basket's row of ``baskets`` says of its covariances."""
     a, b = basket.history.pairs
     counts = np.isfinite(basket.history.values[:, a == b]).sum(axis=0).tolist()
     short = [
@@ -181,15 +178,15 @@ def basket_summary(
         if count < settings.min_days
     ]
     note = None
-    if len(basket.symbols) - len(absences) < 2:
-        note = "A basket needs two members with ticks or bars."
-    elif len(basket.symbols) - len(short) < 2:
+    if len(basket.symbols) - len(short) < 2:
         note = (
             f"Forecasts need {settings.min_days} trading days of two members; the basket has "
             f"{len(basket.dates):,}."
         )
-    elif young := ", ".join(symbol for symbol in short if symbol not in absences):
-        note = f"Forecasts leave out {young}, with under {settings.min_days} trading days."
+    elif short:
+        note = (
+            f"Forecasts leave out {', '.join(short)}, with under {settings.min_days} trading days."
+        )
     is_partial = 2 * windows["flags"].list.contains("partial_overlap").sum() > windows.height
     days = basket.dates.tolist()
     return {
@@ -199,5 +196,5 @@ def basket_summary(
         "flags": raised_flags(
             partial_overlap=is_partial, members_left_out=0 < len(short) < len(counts)
         ),
-        "note": sentences(*absences.values(), note),
+        "note": note,
     }

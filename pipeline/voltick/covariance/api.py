@@ -15,7 +15,7 @@ from voltick.inputs.daily import one_day
 from voltick.inputs.options import section_from
 from voltick.measures.notebook import session_prices
 from voltick.results import Result, distinct_flags
-from voltick.settings.baskets import BasketSettings
+from voltick.settings.baskets import MOST_WITH_COVARIANCES, BasketSettings
 from voltick.settings.market import MarketSettings
 from voltick.settings.measures import MeasureSettings
 
@@ -104,6 +104,11 @@ def compute_covariances(
     settings = section_from(
         BasketSettings, options | {"symbols": tuple(symbols or sorted(markets))}
     )
+    if len(settings.symbols) > MOST_WITH_COVARIANCES:
+        raise UsageError(
+            f"Covariances are computed for at most {MOST_WITH_COVARIANCES} members, not "
+            f"{len(settings.symbols):,}, since their cost grows with the square. Choose symbols."
+        )
     if unknown := [symbol for symbol in settings.symbols if symbol not in markets]:
         raise UsageError(
             f"There are no prices of {unknown[0]}. The symbols are {', '.join(sorted(markets))}."

@@ -1,6 +1,8 @@
 """A basket's stored pairs as a whole matrix."""
 
 import datetime
+from collections.abc import Mapping
+from typing import Any
 
 from duckdb import DuckDBPyConnection
 
@@ -9,7 +11,13 @@ from voltick.errors import UsageError
 from voltick.inputs.daily import one_day
 from voltick.inputs.options import whole_number
 from voltick.lake.quoting import quoted_text
-from voltick.lake.reader import fetch_frame
+from voltick.lake.reader import basket_of, fetch_frame
+
+
+def with_covariances(basket: Mapping[str, Any]) -> list[str]:
+    """From a row of ``baskets``. In a lake that 0.1.0 last refreshed, it is every member."""
+    related = basket["intraday_symbols"]
+    return basket["symbols"] if related is None else related
 
 
 def stored_matrix(
@@ -19,11 +27,10 @@ def stored_matrix(
     measure: str | None,
     horizon: int | None,
 ) -> CovarianceMatrix:
-    listed = database.sql("SELECT basket, symbols, measure, last_date, note FROM baskets")
-    known = {name: facts for name, *facts in listed.fetchall()}
-    if basket not in known:
-        raise UsageError(f"The lake has no basket {basket}. It has {', '.join(known) or 'none'}.")
-    symbols, headline, last_date, note = known[basket]
+    row = basket_of(database, basket)
+    headline, last_date, note = row["measure"], row["last_date"], row["note"]
+    if row["intraday_symbols"] == []:
+        raise UsageError(f"The basket {basket} has no covariances. {note}")
     measure = measure or headline
     if horizon is not None and measure != headline:
         raise UsageError(f"Only the headline, {headline}, is forecast. Leave out measure.")
@@ -39,4 +46,4 @@ def stored_matrix(
         chosen = f"origin_date = '{day}' AND horizon = {ahead}"
     if (rows := fetch_frame(database, f"FROM {table} WHERE {own} AND {chosen}")).is_empty():
         raise UsageError(f"There is no {title}. {note or ''}".strip())
-    return handed_out(title, rows, symbols)
+    return handed_out(title, rows, with_covariances(row))

@@ -38,6 +38,7 @@ class Run:
     days_measured: int = 0
     assets_estimated: int = 0
     basket_days: int = 0
+    baskets_pooled: list[str] = field(default_factory=list)
     changed: list[str] = field(default_factory=list)
     """The assets whose results it changed."""
     failures: list[str] = field(default_factory=list)
@@ -47,9 +48,12 @@ class Run:
     @property
     def work_done(self) -> str | None:
         """In words; None if there was none."""
-        if not (self.files_read or self.days_measured or self.assets_estimated or self.basket_days):
+        counts = (self.files_read, self.days_measured, self.assets_estimated, self.basket_days)
+        if not (any(counts) or self.baskets_pooled):
             return None
         related = f" Related {self.basket_days:,} basket-day(s)." if self.basket_days else ""
+        if self.baskets_pooled:
+            related += f" Pooled {len(self.baskets_pooled):,} basket(s)."
         return (
             f"Read {self.files_read:,} file(s), measured {self.days_measured:,} symbol-day(s) and "
             f"estimated {self.assets_estimated:,} asset(s) in {sum(self.timings.values()):.1f} s."

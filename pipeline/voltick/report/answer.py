@@ -24,13 +24,13 @@ def answer_of(
     summary: Row, *, is_volatility: bool = True, is_ranked: bool = True, is_best_weak: bool = False
 ) -> Answer:
     findings = {
-        "Persistence": _persistence(summary),
+        "Persistence": persistence_in_words(summary),
         "Half-life": _half_life(summary),
-        "Left after a year": _left(summary),
+        "Left after a year": left_in_words(summary),
         "Best instrument": _best_instrument(summary, is_best_weak) if is_ranked else "",
     }
     return Answer(
-        _lead(summary, "volatility" if is_volatility else "this series"),
+        lead_of(summary, "volatility" if is_volatility else "this series"),
         [(topic, text) for topic, text in findings.items() if text],
     )
 
@@ -39,7 +39,7 @@ def has_open_limit(summary: Row) -> bool:
     return summary["half_life_upper"] == math.inf or summary["left_upper"] == 1
 
 
-def _lead(summary: Row, subject: str) -> str:
+def lead_of(summary: Row, subject: str) -> str:
     half_life, method = labels.half_life_in(summary), summary["half_life_method"]
     if method != "decay" and "weak_instruments" in summary["flags"]:
         verdict = "cannot tell" if "cannot_tell" in summary["flags"] else "say little about"
@@ -64,7 +64,7 @@ def _steps(half_life: float, summary: Row) -> str:
     return f"{labels.half_life(half_life)} {labels.step(summary)}s"
 
 
-def _persistence(summary: Row) -> str:
+def persistence_in_words(summary: Row) -> str:
     if summary["estimate"] is None:
         return ""
     text = (
@@ -80,7 +80,8 @@ def _persistence(summary: Row) -> str:
     return f"{text} OLS, which measurement error pulls down, gives {ols}."
 
 
-def _half_life(summary: Row) -> str:
+def half_life_in_words(summary: Row) -> str:
+    """The value and its interval, without the method."""
     if (value := labels.half_life_in(summary)) is None:
         return ""
     lower, upper = summary["half_life_lower"], summary["half_life_upper"]
@@ -88,15 +89,19 @@ def _half_life(summary: Row) -> str:
     level = "95%" if by_decay else labels.level(summary["level"])
     text = "No halving is in sight" if value == math.inf else _steps(value, summary)
     if lower is None or lower == math.inf:
-        text += "."
-    elif upper == math.inf:
-        text += (
-            f", with a {level} interval from {_steps(lower, summary)} upwards. {_TOO_SHORT} how "
-            "long it may be."
+        return f"{text}."
+    if upper == math.inf:
+        return (
+            f"{text}, with a {level} interval from {_steps(lower, summary)} upwards. {_TOO_SHORT} "
+            "how long it may be."
         )
-    else:
-        text += f", with a {level} interval of {labels.half_lives(lower, upper)}."
-    if by_decay:
+    return f"{text}, with a {level} interval of {labels.half_lives(lower, upper)}."
+
+
+def _half_life(summary: Row) -> str:
+    if not (text := half_life_in_words(summary)):
+        return ""
+    if summary["half_life_method"] == "decay":
         return (
             f"{text} Part of a move fades fast and part slowly, so this is read from the decay "
             "curve and does not follow from the persistence."
@@ -106,7 +111,7 @@ def _half_life(summary: Row) -> str:
     return f"{text} It assumes one rate of fading, which these data do not reject."
 
 
-def _left(summary: Row) -> str:
+def left_in_words(summary: Row) -> str:
     if summary["left_after_year"] is None:
         return ""
     text = (

@@ -5,10 +5,11 @@ from typing import Any
 from duckdb import DuckDBPyConnection
 
 from voltick.errors import UsageError
-from voltick.lake.matrices import stored_matrix
+from voltick.lake.matrices import stored_matrix, with_covariances
 from voltick.lake.quoting import quoted_text
 from voltick.lake.reader import fetch_frame, fetch_rows
 from voltick.report import labels
+from voltick.report.basket_answer import MEMBER_COLUMNS, MEMBERS_EXPLAINED, basket_answer
 from voltick.report.charts import basket as charts
 from voltick.report.columns import Columns, remarks, span, tabulate, value, word
 from voltick.report.labels import Row
@@ -50,17 +51,32 @@ def basket_html(database: DuckDBPyConnection, basket: Row) -> str:
     if basket["run_id"] is None:
         return render("failure.html", symbol=basket["basket"], message=basket["note"] or "")
     own = f"basket = {quoted_text(basket['basket'])}"
+    shown = _answer(database, basket["basket"], own)
+    basket = basket | {"symbols": with_covariances(basket)}
     warnings = labels.meanings([basket["flags"]])
     if basket["note"]:
         warnings.append(basket["note"])
     if basket["n_days"]:
-        shown = _betas(database, basket, own) | _correlations(database, basket, own)
+        shown |= _betas(database, basket, own) | _correlations(database, basket, own)
         shown |= _co_jumps(database, basket, own)
     else:
         latest = f"SELECT max_by(note, date) FROM basket_days WHERE {own}"
-        shown = {"last_note": fetch_frame(database, latest).item()}
+        shown |= {"last_note": fetch_frame(database, latest).item()}
     page = render("basket.html", basket=basket, warnings=warnings, **shown)
     return explained(page, catalogue_of(database))
+
+
+def _answer(database: DuckDBPyConnection, name: str, own: str) -> dict[str, Any]:
+    if (found := basket_answer(database, name)) is None:
+        return {"found": None}
+    curves = fetch_frame(database, f"FROM basket_decay WHERE {own}")
+    flags = found.parts["pooled"]["flags"]
+    return {
+        "found": found,
+        "decay": plot(charts.decay, curves, flags=flags) if curves.height else None,
+        "members": tabulate(found.tested, MEMBER_COLUMNS, text=["Measure"]),
+        "members_explained": MEMBERS_EXPLAINED,
+    }
 
 
 def _betas(database: DuckDBPyConnection, basket: Row, own: str) -> dict[str, Any]:

@@ -33,6 +33,10 @@ _SUMMARIES = """
         USING (symbol)
     ORDER BY symbol
 """
+_BASKETS = """
+    SELECT baskets.*, if(pooled.basket IS NULL, NULL, pooled) AS pooled FROM baskets
+    LEFT JOIN (FROM basket_summary WHERE part = 'pooled') AS pooled USING (basket) ORDER BY basket
+"""
 
 
 class ReportError(VoltickError):
@@ -105,7 +109,7 @@ def _update(
         if symbol not in summaries:
             raise unknown_asset(symbol, list(summaries))
     pages = {symbol: asset_page(symbol) for symbol in summaries}
-    baskets = fetch_rows(database, "FROM baskets ORDER BY basket")
+    baskets = fetch_rows(database, _BASKETS)
     folder.keep_only(set(pages.values()), {basket_page(row["basket"]) for row in baskets})
     days_drawn = folder.days_drawn()
 

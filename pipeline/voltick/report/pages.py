@@ -10,6 +10,7 @@ from markupsafe import Markup
 from voltick.analysis.registry import ANALYSES
 from voltick.report import labels
 from voltick.report.answer import IN_ROWS, OPEN_LIMITS, has_open_limit
+from voltick.report.basket_answer import in_a_line
 from voltick.report.charts import day as day_charts
 from voltick.report.charts import liquidity, persistence
 from voltick.report.columns import ANSWER_COLUMNS, Columns, tabulate, value, word
@@ -48,7 +49,7 @@ def index_html(
         linked=linked,
         home=home,
         without_estimate=_without_estimate(summaries),
-        baskets=baskets,
+        baskets={row["basket"]: in_a_line(row) for row in baskets},
         newest=max(filter(None, (row["last_date"] for row in summaries)), default=None),
         flags=sorted(labels.shown_flags(flag for row in summaries for flag in row["flags"])),
         columns=ANSWER_COLUMNS,

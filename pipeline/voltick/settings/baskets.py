@@ -1,6 +1,7 @@
 """The ``[baskets.NAME]`` sections."""
 
-from typing import Literal, get_args
+from collections.abc import Iterable
+from typing import Any, Literal, get_args
 
 from pydantic import Field, field_validator
 
@@ -21,16 +22,17 @@ Covariance = Literal[
     "hy_1t",
 ]
 COVARIANCES: tuple[Covariance, ...] = get_args(Covariance)
-MOST_MEMBERS = 200
+EVERY_ASSET = "*"
+MOST_MEMBERS, MOST_WITH_COVARIANCES = 5000, 200
 _MOST_FOR_EVERY_MEASURE = 30
 
 
 class BasketSettings(Section):
-    """Assets whose covariances and betas are computed together. Each basket has its own section."""
+    """Assets whose persistence is pooled, with their covariances. Each has its own section."""
 
     symbols: tuple[str, ...] = ()
-    """From 2 to 200 assets with ticks or bars. The first is the market, on which betas are
-    taken."""
+    """From 2 to 5,000 assets; "*" stands for all others. Up to 200 that have ticks or bars get
+    covariances. The first is the market, on which betas are taken."""
     headline: Literal[
         "auto",
         "composite_1t",
@@ -49,17 +51,26 @@ class BasketSettings(Section):
     min_overlap_seconds: int = Field(default=3600, ge=60)
     """A day on which the members are open together for less than this gets nulls."""
 
+    @field_validator("symbols", mode="before")
+    @classmethod
+    def _listed(cls, symbols: Any) -> Any:
+        return (symbols,) if symbols == EVERY_ASSET else symbols
+
     @field_validator("symbols")
     @classmethod
     def _within_limits(cls, symbols: tuple[str, ...]) -> tuple[str, ...]:
         if len(symbols) > MOST_MEMBERS:
-            raise ValueError(
-                f"a basket holds at most {MOST_MEMBERS} members, not {len(symbols):,}, since its "
-                "cost grows with their square. Split it into several"
-            )
-        if len(set(symbols)) < max(len(symbols), 2):
-            raise ValueError("a basket needs two or more members, each listed once")
+            raise ValueError(too_many(len(symbols)))
+        if len(set(symbols)) < max(len(symbols), 1 if EVERY_ASSET in symbols else 2):
+            raise ValueError('a basket needs "*", or two or more members, each listed once')
         return symbols
+
+    def members_among(self, assets: Iterable[str]) -> tuple[str, ...]:
+        """With "*" replaced by those of these assets that are not named, in alphabetical order."""
+        if EVERY_ASSET not in self.symbols:
+            return self.symbols
+        place, others = self.symbols.index(EVERY_ASSET), sorted(set(assets) - set(self.symbols))
+        return (*self.symbols[:place], *others, *self.symbols[place + 1 :])
 
     def chosen_headline(self, bar_seconds: int) -> str:
         """``bar_seconds`` is the longest bar of any member, and 0 if all have ticks."""
@@ -71,3 +82,7 @@ class BasketSettings(Section):
         is_large = len(self.symbols) > _MOST_FOR_EVERY_MEASURE
         wanted = self.measures or (("rcov_5m",) if is_large else COVARIANCES)
         return tuple(name for name in COVARIANCES if name in wanted or name == headline)
+
+
+def too_many(count: int) -> str:
+    return f"a basket holds at most {MOST_MEMBERS:,} members, not {count:,}. Split it into several"

@@ -28,9 +28,10 @@ from voltick.stages.measure.hours import with_hours_found
 from voltick.stages.measure.stage import Measure
 from voltick.stages.relate.day_stage import Relate
 from voltick.stages.relate.history_stage import EstimateBaskets
+from voltick.stages.relate.pool_stage import PoolBaskets
 from voltick.stages.request import Request
 
-STAGES: list[type[Stage]] = [Ingest, Measure, Estimate, Relate, EstimateBaskets]
+STAGES: list[type[Stage]] = [Ingest, Measure, Estimate, Relate, EstimateBaskets, PoolBaskets]
 METHOD_VERSIONS = {
     "reading": str(READER_VERSION),
     "measuring": f"{CLEANING_VERSION}.{LIQUIDITY_VERSION}.{MEASURES_VERSION}",

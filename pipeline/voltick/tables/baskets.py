@@ -1,7 +1,7 @@
 """A basket's answer, and its covariances, betas and forecasts."""
 
 from voltick.tables import asset
-from voltick.tables.components import DECAY, SUMMARY_COLUMNS
+from voltick.tables.components import DECAY
 from voltick.tables.declare import DATE, FLAGS, NOTE, SYMBOL, Column, table_of
 from voltick.tables.flags import act, know
 from voltick.tables.persistence import PERSISTENCE
@@ -21,20 +21,18 @@ _PART = Column(
     "member less the mean of the rest, pooled.",
 )
 _OF_SUMMARY = {
-    column.name: column
-    for column in (*asset.SUMMARY.columns, *asset.LATER_SUMMARY_COLUMNS, *SUMMARY_COLUMNS)
+    column.name: column for column in (*asset.SUMMARY.columns, *asset.LATER_SUMMARY_COLUMNS)
 }
 ANSWER_COLUMNS = (
     *("half_life", "half_life_lower", "half_life_upper", "half_life_method"),
     *("left_after_year", "left_lower", "left_upper"),
-    *("estimator", "estimate", "level", "ci_lower", "ci_upper", "ols_estimate", "unit_root_p"),
-    "memory",
+    *("estimator", "estimate", "level", "ci_lower", "ci_upper", "ols_estimate"),
 )
 
 BASKET_SUMMARY = table_of(
     "basket_summary",
     "The answer for each basket. Only the part common is one series, so only it has the columns "
-    "from estimator to memory.",
+    "from estimator to ols_estimate.",
     ("basket", "part"),
     _BASKET,
     _PART,

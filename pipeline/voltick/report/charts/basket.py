@@ -1,4 +1,6 @@
-"""A basket's betas over time, and its forecast correlations."""
+"""A basket's decay curves, its betas over time, and its forecast correlations."""
+
+from collections.abc import Sequence
 
 import numpy as np
 import polars as pl
@@ -8,12 +10,28 @@ from matplotlib.figure import Figure
 from voltick.covariance.matrix import CovarianceMatrix
 from voltick.forecast.windows import past_mean
 from voltick.report.charts import canvas
-from voltick.report.charts.canvas import BLUE, GREY, NARROW, RED, Style, chart
+from voltick.report.charts.canvas import BLUE, GREEN, GREY, NARROW, RED, Style, chart
+from voltick.report.charts.components import decay_area, decay_curves
 from voltick.report.labels import number
 from voltick.report.results import NothingToDraw
 
 MEAN_DAYS = 22
 _MOST_NAMED, _MOST_PRINTED = 16, 8
+_PARTS = {"pooled": (BLUE, "solid"), "common": (RED, (0, (4, 1.5))), "own": (GREEN, (0, (1, 1)))}
+
+
+@chart
+def decay(rows: pl.DataFrame, width: float = NARROW, flags: Sequence[str] = ()) -> Figure:
+    if rows.is_empty():
+        raise NothingToDraw("There is no estimate of the decay.")
+    rows = rows.sort("horizon")
+    figure, axes = decay_area(width, flags, rows["horizon"][-1])
+    for part, (colour, dashes) in _PARTS.items():
+        if (own := rows.filter(part=part)).height:
+            at, remaining, lower, upper = decay_curves(own)
+            axes.plot(at, remaining, color=colour, linestyle=dashes, label=part.capitalize())
+            axes.fill_between(at, lower, upper, color=colour, alpha=0.12, linewidth=0)
+    return figure
 
 
 @chart

@@ -1,6 +1,10 @@
 """The decay of a move in volatility."""
 
+from collections.abc import Sequence
+
 import numpy as np
+import polars as pl
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.interpolate import PchipInterpolator
 
@@ -15,20 +19,31 @@ def decay(asset: AssetResults, width: float = NARROW) -> Figure:
     if rows.is_empty():
         stored = asset.table("components").filter(measure=asset.headline)
         raise asset.reason_in(stored, "There is no estimate of the decay.")
-    horizons = np.append(0, rows["horizon"])
-    at = np.arange(horizons[-1] + 1)
-    remaining, lower, upper = (
-        100 * PchipInterpolator(horizons, np.append(1, rows[name]))(at)
-        for name in ("remaining", "ci_lower", "ci_upper")
-    )
-    is_daily = "not_daily" not in asset.summary["flags"]
-    since = "Sessions after a month's move" if is_daily else "Rows after a move"
-    figure, axes = canvas.plot_area(width, since, "What is left (%)")
+    at, remaining, lower, upper = decay_curves(rows)
+    figure, axes = decay_area(width, asset.summary["flags"], at[-1])
     axes.plot(at, remaining, color=BLUE, label="Estimate")
     axes.fill_between(at, lower, upper, label="95% interval", **BAND)
     if asset.summary["half_life_method"] == "one_root":
         one_root = 100 * np.clip(asset.summary["estimate"], 0, 1) ** at
         axes.plot(at, one_root, label="At one rate", **RIVAL)
-    axes.axhline(50, **GUIDE)
-    axes.set(xlim=(0, at[-1]), ylim=(0, 102))
     return figure
+
+
+def decay_curves(rows: pl.DataFrame) -> list[np.ndarray]:
+    """Each session up to the last horizon, and the percentage left at it with its two limits."""
+    horizons = np.append(0, rows["horizon"])
+    at = np.arange(horizons[-1] + 1)
+    curves = (
+        100 * PchipInterpolator(horizons, np.append(1, rows[name]))(at)
+        for name in ("remaining", "ci_lower", "ci_upper")
+    )
+    return [at, *curves]
+
+
+def decay_area(width: float, flags: Sequence[str], last_horizon: int) -> tuple[Figure, Axes]:
+    """With a line where half is left."""
+    since = "Rows after a move" if "not_daily" in flags else "Sessions after a month's move"
+    figure, axes = canvas.plot_area(width, since, "What is left (%)")
+    axes.axhline(50, **GUIDE)
+    axes.set(xlim=(0, last_horizon), ylim=(0, 102))
+    return figure, axes

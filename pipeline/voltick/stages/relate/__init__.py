@@ -1,1 +1,1 @@
-"""Baskets: their covariances day by day, and then what their whole history gives."""
+"""Baskets: their covariances day by day, what their whole history gives, and their pooling."""

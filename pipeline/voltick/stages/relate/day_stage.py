@@ -8,11 +8,11 @@ from voltick.covariance.day import COVARIANCE_VERSION
 from voltick.covariance.tables import Basket
 from voltick.errors import UsageError
 from voltick.fingerprint import fingerprint
-from voltick.lake import assets, baskets, claims, pieces
+from voltick.lake import baskets, claims, pieces
 from voltick.lake.clean_prices import files_of_prices
 from voltick.lake.manifest import day_of
 from voltick.numerics.packing import packed
-from voltick.settings.baskets import BasketSettings
+from voltick.results import some_of
 from voltick.stages.contract import Plan, Stage
 from voltick.stages.execution.task import Task
 from voltick.stages.relate import members
@@ -42,16 +42,21 @@ class Relate(Stage[RelateJob, DaysRelated]):
         records = baskets.all_baskets(manifest)
         if not (records or context.settings.baskets):
             return None
-        held = {asset.symbol: asset for asset in assets.all_assets(manifest)}
+        held = members.held_assets(context)
         with manifest.transaction():
             for name in records.keys() - context.settings.baskets.keys():
                 baskets.forget_basket(manifest, name)
-            for name, settings in members.requested_baskets(context):
-                record = records.get(name, baskets.BasketRecord(name))
+            for own in members.requested_baskets(context, held):
+                if own.unknown and not context.request.symbols:
+                    context.run.warnings.append(
+                        f"The basket {own.basket} names {some_of(own.unknown, 10)}, but no asset "
+                        "is called so."
+                    )
+                record = records.get(own.basket, baskets.BasketRecord(own.basket))
                 try:
-                    stale += self._stale(record, settings, held)
+                    stale += self._stale(record, own, held)
                 except (UsageError, pieces.DamagedFile) as error:
-                    members.fail_basket(context, name, str(error))
+                    members.fail_basket(context, own.basket, str(error))
         jobs = (job for each in stale for job in self._jobs(each))
         return Plan(jobs, sum(self._left.values())) if stale else None
 
@@ -68,15 +73,11 @@ class Relate(Stage[RelateJob, DaysRelated]):
             baskets.update_basket(manifest, name, related_with=self._states[name])
 
     def _stale(
-        self, record: baskets.BasketRecord, settings: BasketSettings, held: members.Held
+        self, record: baskets.BasketRecord, chosen: members.Members, held: members.Held
     ) -> Iterator[_Stale]:
         context, manifest, name = self.context, self.context.manifest, record.basket
-        sources = members.sources_of(context, settings, held)
-        if absent := [member for member, own in sources.items() if not own]:
-            context.run.warnings.append(
-                f"The basket {name} names {', '.join(absent)}, but no asset with ticks or bars is "
-                "called so."
-            )
+        settings, sources = chosen.settings, chosen.sources
+        absent = [member for member, own in sources.items() if not own]
         rolled = [
             held[member].estimated_with
             for member in context.continuous_symbols & sources.keys() & held.keys()
@@ -88,7 +89,7 @@ class Relate(Stage[RelateJob, DaysRelated]):
         state = fingerprint(method, serials, sorted(map(str, rolled)))
         if state == record.related_with and not context.request.force:
             return
-        basket = members.describe_basket(context, name, settings, sources)
+        basket = members.describe_basket(context, chosen)
         hours = [
             (context.settings.for_symbol(own[0]).market, context.implied_calendar(own[0]))
             for own in sources.values()

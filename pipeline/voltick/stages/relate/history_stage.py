@@ -1,11 +1,11 @@
 """The stage that estimates and forecasts each basket whose days or members have changed."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Sequence
 
 from voltick.analysis.basket import VERSION
 from voltick.errors import UsageError
 from voltick.fingerprint import fingerprint
-from voltick.lake import assets, baskets, pieces, results
+from voltick.lake import baskets, pieces, results
 from voltick.stages.contract import Plan, Stage
 from voltick.stages.execution.task import Task
 from voltick.stages.relate import members
@@ -22,16 +22,14 @@ class EstimateBaskets(Stage[BasketJob, BasketEstimated]):
     activity = "Estimating baskets"
 
     def plan(self) -> Plan[BasketJob] | None:
-        context, stale = self.context, {}
+        context, stale = self.context, []
         if not (records := baskets.all_baskets(context.manifest)):
             return None
-        held = {asset.symbol: asset for asset in assets.all_assets(context.manifest)}
+        held = members.held_assets(context)
         shared = context.settings
-        for name, settings in members.requested_baskets(context):
-            record = records[name]
-            estimated = [
-                held[member].estimated_with for member in settings.symbols if member in held
-            ]
+        for own in members.requested_baskets(context, held):
+            record, absent = records[own.basket], members.without_covariances(own, held)
+            estimated = [held[member].estimated_with for member in own.sources if member in held]
             inputs = fingerprint(
                 VERSION,
                 record.related_with,
@@ -39,11 +37,12 @@ class EstimateBaskets(Stage[BasketJob, BasketEstimated]):
                 shared.persistence,
                 shared.forecasts,
                 shared.estimation,
-                *members.absences(context, settings, held).values(),
+                own.symbols,
+                absent,
             )
             if not record.error and (inputs != record.estimated_with or context.request.force):
-                stale[name] = inputs
-        return Plan(self._jobs(stale, held), len(stale)) if stale else None
+                stale.append((own, absent, inputs))
+        return Plan(self._jobs(stale), len(stale)) if stale else None
 
     def commit(self, job: BasketJob, done: BasketEstimated) -> None:
         manifest = self.context.manifest
@@ -60,10 +59,12 @@ class EstimateBaskets(Stage[BasketJob, BasketEstimated]):
             manifest, job.label, estimated_with=job.inputs, summary=done.part.summary
         )
 
-    def _jobs(self, stale: Mapping[str, str], held: members.Held) -> Iterator[BasketJob]:
+    def _jobs(
+        self, stale: Sequence[tuple[members.Members, str | None, str]]
+    ) -> Iterator[BasketJob]:
         context, manifest = self.context, self.context.manifest
-        for name, inputs in stale.items():
-            settings = context.settings.baskets[name]
+        for chosen, absent, inputs in stale:
+            name, settings = chosen.basket, chosen.settings
             owners = {
                 "basket_days": (name,),
                 "covariances": (name,),
@@ -71,8 +72,7 @@ class EstimateBaskets(Stage[BasketJob, BasketEstimated]):
                 "jumps": settings.symbols,
             }
             try:
-                sources = members.sources_of(context, settings, held)
-                headline = members.describe_basket(context, name, settings, sources).headline
+                headline = members.describe_basket(context, chosen).headline
                 tables = {
                     table: pieces.select_owned(manifest, table, *own)
                     for table, own in owners.items()
@@ -85,7 +85,8 @@ class EstimateBaskets(Stage[BasketJob, BasketEstimated]):
                 layout=manifest.layout,
                 label=name,
                 symbols=settings.symbols,
-                absences=members.absences(context, settings, held),
+                all_symbols=chosen.symbols,
+                absent=absent,
                 headline=headline,
                 settings=context.settings.for_symbol(""),
                 tables=tables,

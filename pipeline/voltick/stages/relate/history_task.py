@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import polars as pl
 
@@ -15,6 +16,7 @@ from voltick.lake.baskets import DayPieces
 from voltick.lake.layout import Layout
 from voltick.lake.pieces import DataFile, Selection
 from voltick.lake.results import ResultPart
+from voltick.results import sentences
 from voltick.stages.execution.process_pool import stop_if_interrupted
 from voltick.stages.execution.task import failure_message
 
@@ -24,8 +26,10 @@ class BasketJob:
     layout: Layout
     label: str
     symbols: tuple[str, ...]
-    absences: Mapping[str, str]
-    """Why each member without ticks or bars has none."""
+    """The members that get covariances."""
+    all_symbols: tuple[str, ...]
+    absent: str | None
+    """Why the others get none."""
     headline: str
     settings: AssetSettings
     tables: Mapping[str, Selection]
@@ -48,6 +52,10 @@ class BasketEstimated:
 
 def estimate_basket(job: BasketJob) -> BasketEstimated:
     """Estimates the persistence of a basket's betas, and forecasts its covariances."""
+    whole, by_day = (parquet.BatchWriter(job.layout, batch) for batch in job.batches)
+    if not job.symbols:
+        part = _part(job, whole.add({}), {"n_days": 0, "note": job.absent})
+        return BasketEstimated(part, dict.fromkeys(job.forecast_from))
     windows = parquet.read_owned(job.layout, job.tables["basket_days"], job.label)
     days, jumps = (
         parquet.read_owned(job.layout, job.tables[name], *job.symbols) for name in ("days", "jumps")
@@ -57,15 +65,19 @@ def estimate_basket(job: BasketJob) -> BasketEstimated:
         "basket_persistence": analysis.persistence_rows(basket, job.settings),
         "co_jumps": analysis.co_jump_rows(jumps),
     }
-    whole, by_day = (parquet.BatchWriter(job.layout, batch) for batch in job.batches)
-    piece = whole.add(_owned(job, tables))
-    summary = analysis.basket_summary(basket, windows, job.absences, job.settings.forecasts)
-    summary |= {"symbols": job.symbols, "measure": job.headline, "run_id": job.run_id}
-    part = ResultPart(piece, str(analysis.VERSION), job.inputs, json.dumps(summary, default=str))
+    reach = analysis.reach_of(basket, windows, job.settings.forecasts)
+    reach |= {"measure": job.headline, "note": sentences(job.absent, reach["note"])}
+    part = _part(job, whole.add(_owned(job, tables)), reach)
     origins = _forecasts(job, basket, by_day)
     return BasketEstimated(
         part, origins, [(each.batch, each.count, each.finish()) for each in (whole, by_day)]
     )
+
+
+def _part(job: BasketJob, piece: int, reach: Mapping[str, Any]) -> ResultPart:
+    row = {"symbols": job.all_symbols, "intraday_symbols": job.symbols, "run_id": job.run_id}
+    summary = json.dumps({**row, **reach}, default=str)
+    return ResultPart(piece, str(analysis.VERSION), job.inputs, summary)
 
 
 def _owned(job: BasketJob, tables: Tables) -> Tables:

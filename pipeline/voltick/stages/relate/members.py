@@ -1,23 +1,76 @@
 """What the lake holds of a basket's members."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from difflib import get_close_matches
 
 import polars as pl
 
 from voltick.covariance.tables import Basket
 from voltick.lake import assets, baskets, claims, measured_days, parquet, pieces
-from voltick.settings.baskets import BasketSettings
+from voltick.results import sentences, some_of
+from voltick.settings.baskets import EVERY_ASSET, MOST_WITH_COVARIANCES, BasketSettings
 from voltick.stages.context import Context
 
 Held = Mapping[str, assets.AssetRecord]
+_MOST_NAMED = 5
 
 
-def requested_baskets(context: Context) -> Iterator[tuple[str, BasketSettings]]:
+@dataclass(frozen=True)
+class Members:
+    basket: str
+    symbols: tuple[str, ...]
+    """All, with "*" written out."""
+    unknown: Sequence[str]
+    """Those that name no asset."""
+    n_intraday: int
+    """How many have ticks or bars."""
+    sources: Mapping[str, list[str]]
+    """For each that gets covariances, itself or the contracts of a continuous symbol."""
+    settings: BasketSettings
+    """With those as its ``symbols``."""
+
+
+def held_assets(context: Context) -> Held:
+    return {asset.symbol: asset for asset in assets.all_assets(context.manifest)}
+
+
+def requested_baskets(context: Context, held: Held) -> Iterator[Members]:
+    known = {name for name, asset in held.items() if asset.summary or asset.error}
+    contracts = {name: context.contracts_of(name, held) for name in context.continuous_symbols}
+    # A contract's days are already those of its continuous symbol.
+    whole = known.difference(*contracts.values())
     for name, settings in context.settings.baskets.items():
-        if any(map(context.request.includes, settings.symbols)):
-            yield name, settings
+        symbols = settings.members_among(whole)
+        if context.request.symbols and not any(map(context.request.includes, symbols)):
+            continue
+        sources = {
+            member: [
+                source
+                for source in contracts.get(member, [member])
+                if source in held and held[source].measured_with
+            ]
+            for member in symbols
+        }
+        intraday = [member for member in symbols if sources[member]]
+        related = _with_covariances(settings, intraday)
+        yield Members(
+            name,
+            symbols,
+            [member for member in symbols if member not in known and not sources[member]],
+            len(intraday),
+            {member: sources[member] for member in related},
+            settings.model_copy(update={"symbols": related}),
+        )
+
+
+def _with_covariances(settings: BasketSettings, intraday: Sequence[str]) -> tuple[str, ...]:
+    """A market that is named keeps its place without prices, or betas would be on another."""
+    if not 2 <= len(intraday) <= MOST_WITH_COVARIANCES:
+        return ()
+    market = intraday[0] if settings.symbols[0] == EVERY_ASSET else settings.symbols[0]
+    return tuple(dict.fromkeys([market, *intraday]))
 
 
 def fail_basket(context: Context, name: str, message: str) -> None:
@@ -29,34 +82,36 @@ def fail_basket(context: Context, name: str, message: str) -> None:
     )
 
 
-def sources_of(context: Context, settings: BasketSettings, held: Held) -> dict[str, list[str]]:
-    """For each member, itself if it has ticks or bars, or the contracts of a continuous symbol."""
-    sources, continuous = {}, context.continuous_symbols
-    for member in settings.symbols:
-        names = context.contracts_of(member, held) if member in continuous else [member]
-        sources[member] = [name for name in names if name in held and held[name].measured_with]
-    return sources
-
-
-def absences(context: Context, settings: BasketSettings, held: Held) -> dict[str, str]:
-    """Each member that has no ticks or bars, with a sentence on why."""
-    reasons = {}
-    for member, measured in sources_of(context, settings, held).items():
-        if measured:
-            continue
-        if member in held or member in context.continuous_symbols:
-            reasons[member] = f"{member} has no ticks or bars, which a member needs."
-        elif nearest := get_close_matches(member.upper(), held.keys() - settings.symbols, n=1):
-            reasons[member] = f"The lake has no asset {member}. Did you mean {nearest[0]}?"
-        else:
-            reasons[member] = f"The lake has no asset {member}."
+def unknown_members(members: Members, held: Held) -> dict[str, str]:
+    """A sentence on each name that is no asset. The first few get the nearest that is one."""
+    others = [name for name in held.keys() - members.symbols if held[name].summary]
+    reasons = {name: f"The lake has no asset {name}." for name in members.unknown}
+    for name in members.unknown[:_MOST_NAMED]:
+        if nearest := get_close_matches(name.upper(), others, n=1):
+            reasons[name] += f" Did you mean {nearest[0]}?"
     return reasons
 
 
-def describe_basket(
-    context: Context, name: str, settings: BasketSettings, sources: Mapping[str, list[str]]
-) -> Basket:
-    manifest, symbols = context.manifest, [symbol for own in sources.values() for symbol in own]
+def without_covariances(members: Members, held: Held) -> str | None:
+    """Which members get no covariances, and why."""
+    unknown = unknown_members(members, held)
+    named = list(unknown.values())[:_MOST_NAMED]
+    if members.n_intraday > MOST_WITH_COVARIANCES:
+        return sentences(
+            *named,
+            f"Covariances are computed for at most {MOST_WITH_COVARIANCES} members with ticks or "
+            f"bars, and this basket has {members.n_intraday:,}. A smaller one would get them.",
+        )
+    daily = [one for one in members.symbols if one not in unknown and not members.sources.get(one)]
+    if not members.sources:
+        return sentences(*named, "Covariances need two members with ticks or bars.")
+    lacking = f"Covariances leave out {some_of(daily, _MOST_NAMED)}, for lack of ticks or bars."
+    return sentences(*named, lacking if daily else None)
+
+
+def describe_basket(context: Context, members: Members) -> Basket:
+    manifest, settings, sources = context.manifest, members.settings, members.sources
+    symbols = [symbol for own in sources.values() for symbol in own]
     spacings = [
         claims.bar_seconds(manifest, symbol, str(context.price_source(symbol)))
         for symbol in symbols
@@ -69,7 +124,7 @@ def describe_basket(
     spacings += facts.filter(price_source="trades")["grid_seconds"].drop_nulls().to_list()
     markets = tuple(context.market(own[0]) if own else None for own in sources.values())
     headline = settings.chosen_headline(max(spacings, default=0))
-    return Basket(name, settings, headline, markets, context.settings.measures)
+    return Basket(members.basket, settings, headline, markets, context.settings.measures)
 
 
 def sessions_by_day(
