@@ -59,7 +59,7 @@ def test_stored_values_equal_statsmodels_at_the_stored_parameters(second_compone
 
 def test_one_component_is_the_iv_estimate_and_recovers_the_truth():
     observed = noisy_variance(2, 20_000)[1]
-    model = fit_latent(np.log(observed), ForecastSettings(second_component="never")).model
+    model = fit_latent(np.log([observed]), ForecastSettings(second_component="never"))[0].model
     headline = estimate_persistence(observed)
     assert model.persistence == pytest.approx(headline.estimate, rel=1e-12)
     assert model.noise_variance / model.shock_variance == pytest.approx(headline.noise_ratio)
@@ -67,8 +67,8 @@ def test_one_component_is_the_iv_estimate_and_recovers_the_truth():
 
 
 def test_a_noise_ratio_beyond_measuring_is_refitted_near_the_truth():
-    series = (np.log(noisy_variance(seed, 1000, [(0.98, 0.1)])[1]) for seed in range(60))
-    fits = [fit_latent(each, ForecastSettings(second_component="never")) for each in series]
+    series = [np.log(noisy_variance(seed, 1000, [(0.98, 0.1)])[1]) for seed in range(60)]
+    fits = fit_latent(np.array(series), ForecastSettings(second_component="never"))
     capped = [fit for fit in fits if fit.noise_ratio == 1000]
     assert len(capped) >= 5
     assert all("noise_ratio_refitted" in fit.flags for fit in capped)
@@ -77,7 +77,7 @@ def test_a_noise_ratio_beyond_measuring_is_refitted_near_the_truth():
 
 
 def test_the_far_lag_check_brings_in_a_second_component_near_the_truth():
-    fit = fit_latent(np.log(noisy_variance(3, 40_000, TWO_ROOTS)[1]), ForecastSettings())
+    (fit,) = fit_latent(np.log([noisy_variance(3, 40_000, TWO_ROOTS)[1]]), ForecastSettings())
     assert fit.flags == ("two_components",)
     assert fit.model.persistence == pytest.approx(0.99, abs=0.004)
     assert fit.model.fast_persistence == pytest.approx(0.7, abs=0.06)
@@ -86,8 +86,8 @@ def test_the_far_lag_check_brings_in_a_second_component_near_the_truth():
 
 
 def test_one_root_seldom_gets_a_second_component():
-    series = (np.log(noisy_variance(seed, 1000)[1]) for seed in range(100))
-    fits = [fit_latent(each, ForecastSettings()) for each in series]
+    series = [np.log(noisy_variance(seed, 1000)[1]) for seed in range(100)]
+    fits = fit_latent(np.array(series), ForecastSettings())
     assert sum(fit.model.n_components == 2 for fit in fits) <= 12
 
 

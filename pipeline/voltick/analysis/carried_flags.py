@@ -7,6 +7,8 @@ import polars as pl
 
 from voltick.analysis.asset import AssetData
 from voltick.analysis.marks import has_flag
+from voltick.numerics.flag_lists import flag_lists
+from voltick.numerics.segments import Segments
 from voltick.settings.estimation import EstimationSettings
 from voltick.tables.day_flags import day_flags_that
 
@@ -30,13 +32,22 @@ def with_day_flags(rows: pl.DataFrame, asset: AssetData, memory: int | None) -> 
     if memory and "origin_date" in rows.columns and asset.daily.height:
         used = asset.daily["date"].to_physical().to_numpy()
         first = used[np.maximum(used.searchsorted(last) - memory, 0)]
-    added = []
-    for flag in CARRIED:
-        dates = asset.flagged.filter(flag=flag)["date"].to_physical().to_numpy()
-        if (is_touched := dates.searchsorted(last, "right") > dates.searchsorted(first)).any():
-            added.append(pl.when(pl.Series(is_touched)).then(pl.lit(flag)))
-    flags = pl.concat_list(pl.col("flags").fill_null([]), *added).list.drop_nulls()
-    return rows.with_columns(flags=flags) if added else rows
+    dates, kinds = asset.flagged["date"].to_physical().to_numpy(), asset.flagged["flag"].to_numpy()
+    # Many rows share a span of days, so each stretch of them is looked up once.
+    spans = Segments.of_runs((first.astype(np.int64) << 32) + last)
+    before, through = (
+        dates.searchsorted(first[spans.first]),
+        dates.searchsorted(last[spans.first], "right"),
+    )
+    touched = {}
+    for flag in (flag for flag in CARRIED if flag in kinds):
+        counts = np.append(0, np.cumsum(kinds == flag))
+        touched[flag] = spans.spread(counts[through] > counts[before])
+    if not any(is_touched.any() for is_touched in touched.values()):
+        return rows
+    return rows.with_columns(
+        rows["flags"].fill_null([]).list.concat(flag_lists(touched, rows.height))
+    )
 
 
 def without_day_flags(rows: pl.DataFrame) -> pl.DataFrame:

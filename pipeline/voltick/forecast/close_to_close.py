@@ -21,11 +21,11 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from voltick.forecast.heavy import recursion
 from voltick.forecast.history import ForecastHistory, forecast_rows
 from voltick.forecast.inputs import Floats, ForecastInputs, collect_inputs, is_usable
 from voltick.forecast.optimize import minimize_in_box
 from voltick.forecast.predictions import CannotFit, Predictions
+from voltick.forecast.recursions import QuasiLikelihood, recursion
 from voltick.forecast.scoreboard import CLOSE_TO_CLOSE, scored_forecasts
 from voltick.forecast.windows import refits
 from voltick.settings.forecasts import RETURN_MODELS, ForecastSettings
@@ -92,18 +92,9 @@ def fit_variance_equation(squares: Floats, terms: Mapping[str, Floats]) -> dict[
     if not (level > _LEAST_SQUARE and np.isfinite(scales).all()):
         raise CannotFit("the price does not move in the window")
     is_free = scales > 0
-    drivers, scaled = (drivers[:, is_free] / scales[is_free])[:-1], squares / level
-    initial, count = scaled[:_START_DAYS].mean(), drivers.shape[1] - 1
-
-    def objective(point: Floats) -> tuple[float, Floats]:
-        means = recursion(point[-1], np.append(initial, drivers @ point[:-1]))
-        ratios = scaled / means
-        # Run backwards, one recursion gives the derivative by every parameter.
-        pulls = recursion(point[-1], ((1 - ratios) / means)[:0:-1])[::-1] / len(means)
-        return float((np.log(means) + ratios).mean()), np.append(
-            pulls @ drivers, pulls @ means[:-1]
-        )
-
+    drivers, scaled = (drivers[:, is_free] / scales[is_free]).T, squares / level
+    weights, count = np.full(len(scaled), 1 / len(scaled)), len(drivers) - 1
+    objective = QuasiLikelihood(scaled, weights, drivers, scaled[:_START_DAYS].mean())
     starts = [(0.03, *[(0.97 - beta) / count] * count, beta) for beta in (0.85, 0.5, 0.95)]
     point = minimize_in_box(
         objective, starts, [(1e-6, 10.0), *[(0.0, 10.0)] * count, (0.0, _MOST_PERSISTENT)]
@@ -187,8 +178,9 @@ def _history(
         predictions.variance[days[refit.rows]] = _ahead(
             tomorrow, fit["omega"], persistence, horizons
         )
-    rows = forecast_rows(inputs, predictions.variance, predictions, first, settings)
-    return ForecastHistory(FORECASTS.conform(rows.with_columns(model=pl.lit(model))))
+    return ForecastHistory(
+        forecast_rows(inputs, model, predictions.variance, predictions, first, settings)
+    )
 
 
 def _after_shocks(

@@ -15,6 +15,7 @@ import numpy as np
 from voltick.forecast.inputs import Days, Floats, ForecastInputs
 from voltick.forecast.optimize import minimize_in_box
 from voltick.forecast.predictions import CannotFit, Coefficient, Predictions
+from voltick.forecast.recursions import QuasiLikelihood, recursion
 from voltick.forecast.regression import lag_count
 from voltick.forecast.windows import refits
 from voltick.numerics.hac import variance_of_sum
@@ -45,14 +46,6 @@ class Equation:
         return means, recursion(self.beta, drivers) / means[:, None]
 
 
-def recursion(root: float, drivers: Floats) -> Floats:
-    """x_t = root · x_{t−1} + driver_t, as a banded solve: scipy.signal is slow to import."""
-    from scipy.linalg.lapack import dtbtrs
-
-    band = np.full((2, len(drivers)), -root, order="F")
-    return dtbtrs(band, drivers, uplo="L", diag="U")[0]
-
-
 def fit_equation(outcome: Floats, measure: Floats, *, stationary: bool) -> Equation:
     """Quasi-maximum likelihood; days whose outcome is NaN move the mean but are not scored.
 
@@ -71,24 +64,21 @@ def _fitted(outcome_bytes: bytes, measure_bytes: bytes, stationary: bool) -> Equ
     if not (0 < level < np.inf and measure_level < np.inf):
         raise CannotFit("the values in the window are all zero, or too large")
     scaled, driver = np.where(known, outcome / level, 0.0), measure / measure_level
-    weights = known / known.sum()
     initial = float(driver[: int(np.sqrt(len(driver)))].mean())
+    terms = np.array([np.ones(len(driver)), driver])
+    likelihood = QuasiLikelihood(scaled, known / known.sum(), terms, initial)
 
-    def equation(point: Floats) -> Equation:
+    def parameters(point: Floats) -> Floats:
         omega, second, third = point.tolist()
-        if stationary:  # α + β and α's share of it, so that the constraints form a box
-            return Equation(omega, second * third, second * (1 - third), initial)
-        return Equation(omega, second, third, initial)
+        # α + β and α's share of it, so that the constraints form a box
+        return np.array([omega, second * third, second * (1 - third)]) if stationary else point
 
     def objective(point: Floats) -> tuple[float, Floats]:
-        means, slopes = equation(point).log_slopes(driver)
-        ratios = scaled / means
-        gradient = (weights * (1 - ratios)) @ slopes
+        loss, gradient = likelihood(parameters(point))
         if stationary:
-            _, total, share = point
-            by_alpha, by_beta = gradient[1:]
+            (_, total, share), (_, by_alpha, by_beta) = point.tolist(), gradient.tolist()
             gradient[1:] = share * by_alpha + (1 - share) * by_beta, total * (by_alpha - by_beta)
-        return float(weights @ (np.log(means) + ratios)), gradient
+        return loss, gradient
 
     if stationary:
         starts = [(0.05, 0.95, 0.4), (0.005, 0.99, 0.1), (0.5, 0.5, 0.5)]
@@ -97,11 +87,11 @@ def _fitted(outcome_bytes: bytes, measure_bytes: bytes, stationary: bool) -> Equ
         starts = [(0.05, 0.35, 0.6), (0.005, 0.1, 0.9), (0.5, 0.25, 0.25)]
         bounds = [(_LEAST_CONSTANT, 10.0), (0.0, np.inf), (0.0, _MOST_PERSISTENT)]
     point = minimize_in_box(objective, starts, bounds)
-    best = equation(point)
+    omega, alpha, beta = parameters(point).tolist()
     return Equation(
-        best.omega * level,
-        best.alpha * level / measure_level,
-        best.beta,
+        omega * level,
+        alpha * level / measure_level,
+        beta,
         initial * level,
         at_bound=any(value in limits for value, limits in zip(point, bounds, strict=True)),
     )

@@ -9,9 +9,10 @@ from voltick.forecast.har import HAR_MODELS, predict_har
 from voltick.forecast.heavy import predict_heavy
 from voltick.forecast.inputs import Days, Floats, ForecastInputs, companion_sampling
 from voltick.forecast.intervals import calibrated, error_bands, errors_needed
-from voltick.forecast.kalman import predict_kalman
+from voltick.forecast.kalman import KalmanFilter
 from voltick.forecast.predictions import Predictions
 from voltick.forecast.windows import outcomes
+from voltick.numerics.flag_lists import flag_lists
 from voltick.settings.forecasts import ForecastSettings
 from voltick.tables.forecasts import FORECASTS
 
@@ -24,15 +25,23 @@ class ForecastHistory:
     reason: str | None = None
     """Why there are none."""
 
-    def by_day(self, values: pl.Expr, n_days: int, n_horizons: int) -> Floats:
-        """A row for each of the asset's days and a column for each horizon; NaN where absent."""
-        made = self.rows.select(values.cast(pl.Float64)).to_series().to_numpy()
-        before = np.full(n_days * n_horizons - len(made), np.nan)
-        return np.append(before, made).reshape(n_days, n_horizons)
+    def by_day(self, name: str, n_days: int, n_horizons: int) -> Floats:
+        """A column, or whether a flag is raised, with a row for each of the asset's days and a
+        column for each horizon; NaN where absent."""
+        made = (
+            self.rows[name] if name in FORECASTS.schema else self.rows["flags"].list.contains(name)
+        )
+        values = np.full(n_days * n_horizons, np.nan)
+        values[len(values) - len(made) :] = made.to_numpy()
+        return values.reshape(n_days, n_horizons)
 
 
 def extend_history(
-    inputs: ForecastInputs, model: str, kept: pl.DataFrame, settings: ForecastSettings
+    inputs: ForecastInputs,
+    model: str,
+    kept: pl.DataFrame,
+    settings: ForecastSettings,
+    latent: KalmanFilter,
 ) -> ForecastHistory:
     """``kept`` holds the model's earlier rows that still stand, in order; they are not redone."""
     complete, needs = complete_days(inputs, model)
@@ -48,14 +57,12 @@ def extend_history(
     # to set the intervals. The first origin knows them all, and they are never stored or scored.
     earliest_error = max(settings.lags[-1] - 1, start - settings.horizons[-1] - settings.window)
     days = np.r_[earliest_error:first_origin, start : len(inputs)]
-    predictions = _predict(inputs, model, days, first_origin, settings)
+    predictions = _predict(inputs, model, days, first_origin, settings, latent)
     variance = np.full((len(inputs), len(settings.horizons)), np.nan)
     variance[first_origin:start] = kept["variance"].to_numpy().reshape(-1, variance.shape[1])
     variance[days] = _positive(predictions.variance)
-    added = forecast_rows(inputs, variance, predictions, start, settings, kept).with_columns(
-        model=pl.lit(model)
-    )
-    return ForecastHistory(pl.concat([kept, FORECASTS.conform(added)]))
+    added = forecast_rows(inputs, model, variance, predictions, start, settings, kept)
+    return ForecastHistory(pl.concat([kept, added]))
 
 
 def complete_days(inputs: ForecastInputs, model: str) -> tuple[Days, str]:
@@ -77,14 +84,19 @@ def complete_days(inputs: ForecastInputs, model: str) -> tuple[Days, str]:
 
 
 def _predict(
-    inputs: ForecastInputs, model: str, days: Days, first_origin: int, settings: ForecastSettings
+    inputs: ForecastInputs,
+    model: str,
+    days: Days,
+    first_origin: int,
+    settings: ForecastSettings,
+    latent: KalmanFilter,
 ) -> Predictions:
     if model in HAR_MODELS:
         return predict_har(inputs, model, days, first_origin, settings)
     if model == "heavy":
         return predict_heavy(inputs, days, settings)
     if model == "kalman":
-        return predict_kalman(inputs, days, settings)
+        return latent.predict(days)
     random_walk = Predictions(len(days), len(settings.horizons))
     random_walk.variance[:] = inputs.variance[days, None]
     return random_walk
@@ -96,6 +108,7 @@ def _positive(values: Floats) -> Floats:
 
 def forecast_rows(
     inputs: ForecastInputs,
+    model: str,
     variance: Floats,
     predictions: Predictions,
     start: int,
@@ -105,9 +118,7 @@ def forecast_rows(
     """The rows of the days from ``start`` on. ``kept`` are the model's rows before them."""
     n_new = len(inputs) - start
     earlier, bands = ForecastHistory(FORECASTS.empty() if kept is None else kept), []
-    given = [
-        earlier.by_day(pl.col(name), start, len(settings.horizons)) for name in ("lower", "upper")
-    ]
+    given = [earlier.by_day(name, start, len(settings.horizons)) for name in ("lower", "upper")]
     for column, horizon in enumerate(settings.horizons):
         outcome, level = outcomes(inputs.variance, horizon), settings.level
         low, high, is_rough = error_bands(
@@ -122,32 +133,34 @@ def forecast_rows(
         bands.append(
             (*calibrated(low, high, outcome, start, horizon=horizon, level=level), is_rough)
         )
-    needed = [errors_needed(horizon, settings.window) for horizon in settings.horizons]
     lower, upper, rough = (np.column_stack(parts) for parts in zip(*bands, strict=True))
-    marks = {name: marked[-n_new:] for name, marked in predictions.flags.items()}
-    marks["interval_rough"] = rough
-    flags = [pl.when(pl.Series(marks[name].ravel())).then(pl.lit(name)) for name in sorted(marks)]
-    fallback_note = (
-        pl.when(pl.col("variance").is_nan())
-        .then(pl.lit("the fit gave no finite, positive forecast"))
-        .when(pl.col("lower").is_nan())
-        .then(
-            pl.format("no interval: fewer than {} past errors", pl.Series(np.tile(needed, n_new)))
-        )
-    )
-    return pl.DataFrame(
-        {
-            "origin_date": np.repeat(inputs.dates[start:], len(settings.horizons)),
-            "horizon": np.tile(settings.horizons, n_new),
-            "variance": variance[start:].ravel(),
-            "lower": _positive(lower).ravel(),
-            "upper": _positive(upper).ravel(),
-            "return_variance": _positive(predictions.return_variance[-n_new:]).ravel(),
-            "note": pl.Series(predictions.notes[-n_new:].ravel().tolist(), dtype=pl.String),
-        }
-    ).with_columns(
-        measure=pl.lit(inputs.measure),
-        level=pl.lit(settings.level),
-        flags=pl.concat_list(flags).list.drop_nulls(),
-        note=pl.coalesce("note", fallback_note),
-    )
+    marks = {name: marked[-n_new:].ravel() for name, marked in predictions.flags.items()}
+    marks["interval_rough"] = rough.ravel()
+    n_rows = n_new * len(settings.horizons)
+    columns = {
+        "origin_date": np.repeat(inputs.dates[start:], len(settings.horizons)),
+        "horizon": np.tile(np.array(settings.horizons, np.int32), n_new),
+        "variance": variance[start:].ravel(),
+        "lower": _positive(lower).ravel(),
+        "upper": _positive(upper).ravel(),
+        "return_variance": _positive(predictions.return_variance[-n_new:]).ravel(),
+        "level": np.full(n_rows, settings.level),
+        "model": pl.Series([model]).new_from_index(0, n_rows),
+        "measure": pl.Series([inputs.measure]).new_from_index(0, n_rows),
+        "flags": flag_lists(dict(sorted(marks.items())), n_rows),
+        "note": _notes(predictions.notes[-n_new:], variance[start:], lower, settings),
+    }
+    return FORECASTS.conform(pl.DataFrame(columns, nan_to_null=True))
+
+
+def _notes(
+    given: np.ndarray, variance: Floats, lower: Floats, settings: ForecastSettings
+) -> pl.Series:
+    """The model's own, or else why a forecast or its interval is missing."""
+    notes, is_free = given.copy(), given == np.array(None)
+    for column, horizon in enumerate(settings.horizons):
+        needed = errors_needed(horizon, settings.window)
+        lacks_interval = is_free[:, column] & np.isnan(lower[:, column])
+        notes[lacks_interval, column] = f"no interval: fewer than {needed} past errors"
+    notes[is_free & np.isnan(variance)] = "the fit gave no finite, positive forecast"
+    return pl.Series(notes.ravel().tolist(), dtype=pl.String)

@@ -11,7 +11,7 @@ from voltick.forecast.har import HAR_MODELS, har_coefficients
 from voltick.forecast.heavy import heavy_coefficients
 from voltick.forecast.history import ForecastHistory, extend_history
 from voltick.forecast.inputs import ForecastInputs
-from voltick.forecast.kalman import filter_variance, kalman_coefficients
+from voltick.forecast.kalman import KalmanFilter
 from voltick.forecast.predictions import CannotFit
 from voltick.forecast.scoreboard import SESSION, scored_forecasts
 from voltick.forecast.windows import refits
@@ -39,10 +39,14 @@ def refresh_tables(
     ``flags`` go on every scored row. The ``symbol`` column is the caller's to fill.
     """
     kept_forecasts, kept_days = _still_valid(inputs, previous)
+    kept = kept_forecasts.partition_by("model", as_dict=True)
     # Overflow and 0/0 end as null forecasts with a note.
     with np.errstate(all="ignore"):
+        latent = KalmanFilter(inputs, settings)
         histories: dict[str, ForecastHistory] = {
-            model: extend_history(inputs, model, kept_forecasts.filter(model=model), settings)
+            model: extend_history(
+                inputs, model, kept.get((model,), FORECASTS.empty()), settings, latent
+            )
             for model in settings.models_run
         }
         forecasts, scores = scored_forecasts(inputs, histories, settings, SESSION, flags)
@@ -50,9 +54,9 @@ def refresh_tables(
             row
             for model, history in histories.items()
             if not history.reason
-            for row in _latest_fit(inputs, model, settings)
+            for row in _latest_fit(inputs, model, settings, latent)
         ]
-        new_days = _filtered_rows(inputs, len(kept_days), settings)
+        new_days = _filtered_rows(inputs, len(kept_days), settings, latent)
     return {
         FORECASTS.name: forecasts,
         FORECAST_SCORES.name: FORECAST_SCORES.from_rows(scores),
@@ -92,7 +96,7 @@ def _still_valid(
 
 
 def _latest_fit(
-    inputs: ForecastInputs, model: str, settings: ForecastSettings
+    inputs: ForecastInputs, model: str, settings: ForecastSettings, latent: KalmanFilter
 ) -> list[dict[str, Any]]:
     """Rows of ``forecast_coefficients``. A failed fit has none: its forecast holds the reason."""
     last_day = len(inputs) - 1
@@ -103,7 +107,7 @@ def _latest_fit(
         elif model == "heavy":
             fit_day, coefficients = sample.stop - 1, heavy_coefficients(inputs, sample, settings)
         elif model == "kalman":
-            fit_day, coefficients = sample.stop - 1, kalman_coefficients(inputs, sample, settings)
+            fit_day, coefficients = sample.stop - 1, latent.coefficients()
         else:
             return []
     except CannotFit:
@@ -112,9 +116,11 @@ def _latest_fit(
     return [shared | asdict(coefficient) for coefficient in coefficients]
 
 
-def _filtered_rows(inputs: ForecastInputs, start: int, settings: ForecastSettings) -> pl.DataFrame:
+def _filtered_rows(
+    inputs: ForecastInputs, start: int, settings: ForecastSettings, latent: KalmanFilter
+) -> pl.DataFrame:
     """A row for every day from ``start``, filtered or not, as it also holds the day's digest."""
-    filtered = filter_variance(inputs, np.arange(start, len(inputs)), settings)
+    filtered = latent.filtered(np.arange(start, len(inputs)))
     frame = pl.DataFrame(
         {
             "date": inputs.dates[start:],

@@ -1,5 +1,6 @@
 """The scoreboard: each model against the benchmarks on the origins that they share."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -21,12 +22,7 @@ _FEW_HORIZONS = 20
 _LEAST_HORIZONS_TO_TEST = 5
 _OUTLIER_SHARE = 0.2
 
-_COLUMNS = {
-    "variance": pl.col("variance"),
-    "lower": pl.col("lower"),
-    "upper": pl.col("upper"),
-    "replaced": pl.col("flags").list.contains("forecast_replaced"),
-}
+_PATHS = ("variance", "lower", "upper", "forecast_replaced")
 
 
 @dataclass(frozen=True)
@@ -53,16 +49,14 @@ def scored_forecasts(
         histories, key=lambda model: (model != contest.favourite, model != contest.benchmarks[0])
     )
     paths = {
-        model: {
-            name: history.by_day(values, len(inputs), n_horizons)
-            for name, values in _COLUMNS.items()
-        }
+        model: {name: history.by_day(name, len(inputs), n_horizons) for name in _PATHS}
         for model, history in histories.items()
     }
     rows, chosen = {}, np.empty((len(inputs), n_horizons), np.intp)
     for column, horizon in enumerate(settings.horizons):
         forecasts = np.column_stack([paths[model]["variance"][:, column] for model in models])
-        losses = qlike(outcomes(inputs.variance, horizon)[:, None], forecasts)
+        outcome = outcomes(inputs.variance, horizon)
+        losses = qlike(outcome[:, None], forecasts)
         chosen[:, column] = recommended_models(
             losses, np.isfinite(forecasts), horizon, settings.window
         )
@@ -77,7 +71,7 @@ def scored_forecasts(
                 rows[model, horizon] = row | {"n_obs": 0, "flags": [], "note": history.reason}
                 continue
             own = {name: path[:, column] for name, path in paths[model].items()}
-            scores, flags, notes = _score(inputs, model, own, rivals, horizon, settings)
+            scores, flags, notes = _score(inputs, model, outcome, own, rivals, horizon, settings)
             if latest := history.rows["note"][column - n_horizons]:
                 notes.append(f"latest origin: {latest}")
             if place in p_values:
@@ -89,15 +83,12 @@ def scored_forecasts(
             rows[model, horizon] = (
                 row | scores | {"flags": [*flags, *sample_flags], "note": "; ".join(notes) or None}
             )
-    marked = (
-        history.rows.with_columns(
-            is_recommended=chosen.ravel()[chosen.size - history.rows.height :]
-            == models.index(model)
-        )
-        for model, history in histories.items()
-    )
+    marked = []
+    for model, history in sorted(histories.items()):
+        is_chosen = chosen.ravel()[chosen.size - history.rows.height :] == models.index(model)
+        marked.append(history.rows.with_columns(pl.Series("is_recommended", is_chosen)))
     scores_in_order = [rows[model, horizon] for model in histories for horizon in settings.horizons]
-    return pl.concat(marked).sort("origin_date", "model", "horizon"), scores_in_order
+    return pl.concat(marked).sort("origin_date", maintain_order=True), scores_in_order
 
 
 def _confidence_set(losses: Floats, horizon: int) -> dict[int, float]:
@@ -115,12 +106,12 @@ def _confidence_set(losses: Floats, horizon: int) -> dict[int, float]:
 def _score(
     inputs: ForecastInputs,
     model: str,
+    outcome: Floats,
     own: Mapping[str, Floats],
     rivals: Mapping[str, Floats],
     horizon: int,
     settings: ForecastSettings,
 ) -> tuple[dict[str, Any], list[str], list[str]]:
-    outcome = outcomes(inputs.variance, horizon)
     scored = np.flatnonzero(np.isfinite([outcome, own["variance"], *rivals.values()]).all(axis=0))
     count, outcome = len(scored), outcome[scored]
     if count < LEAST_ROWS:
@@ -134,7 +125,7 @@ def _score(
         "level": settings.level,
     }
     if "har" in rivals:
-        scores["n_replaced"] = int(own["replaced"][scored].sum())
+        scores["n_replaced"] = int(own["forecast_replaced"][scored].sum())
     lower, upper = own["lower"][scored], own["upper"][scored]
     if n_intervals := int(np.isfinite(lower + upper).sum()):
         scores["coverage"] = int(((lower <= outcome) & (outcome <= upper)).sum()) / n_intervals
@@ -144,19 +135,20 @@ def _score(
     least_to_test = _LEAST_HORIZONS_TO_TEST * horizon
     if count < least_to_test:
         notes.append(f"tests at this horizon need {least_to_test} scored forecasts")
-    lags = lag_count(settings.newey_west_lags, horizon)
+    lags, varies = lag_count(settings.newey_west_lags, horizon), np.ptp(outcome) > 0
     for name, loss in LOSSES.items():
         losses = loss(outcome, own["variance"][scored])
-        if not np.isfinite(losses.mean()):
+        if not math.isfinite(mean := float(losses.sum()) / count):
             notes.append(f"no {name}: the errors are too large to hold")
             continue
-        scores[name] = float(losses.mean())
+        scores[name] = mean
         for rival, forecast in rivals.items():
             rival_losses = loss(outcome, forecast[scored])
-            if not (0 < rival_losses.mean() < np.inf and np.ptp(outcome) > 0):
+            rival_mean = float(rival_losses.sum()) / count
+            if not (0 < rival_mean < np.inf and varies):
                 notes.append("no comparison: the outcomes do not vary, or a benchmark has no loss")
                 continue
-            scores[f"{name}_ratio_{rival}"] = float(losses.mean() / rival_losses.mean())
+            scores[f"{name}_ratio_{rival}"] = mean / rival_mean
             if rival == model or count < least_to_test:
                 continue
             if test := diebold_mariano(losses, rival_losses, horizon=horizon, lags=lags):

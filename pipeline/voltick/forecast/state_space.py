@@ -33,16 +33,16 @@ class LatentModel:
         )
 
 
-def filter_states(log_variance: Floats, model: LatentModel) -> Floats:
+def filter_states(log_variance: Floats, model: LatentModel, skipped: int = 0) -> Floats:
     """For each day, given the days up to it: E(s), E(f), var(s), cov(s, f) and var(f).
 
-    The filter starts from the stationary distribution.
+    The filter starts from the stationary distribution. The first ``skipped`` days are not listed.
     """
     slow_root, fast_root = model.persistence, model.fast_persistence
     slow = fast = covariance = 0.0
     slow_variance, fast_variance = model.stationary_variances
     states = []
-    for observed in (log_variance - model.mean).tolist():
+    for day, observed in enumerate((log_variance - model.mean).tolist()):
         with_slow, with_fast = slow_variance + covariance, fast_variance + covariance
         total = with_slow + with_fast + model.noise_variance
         slow_gain, fast_gain = with_slow / total, with_fast / total
@@ -52,7 +52,8 @@ def filter_states(log_variance: Floats, model: LatentModel) -> Floats:
         slow_variance -= slow_gain * with_slow
         covariance -= slow_gain * with_fast
         fast_variance -= fast_gain * with_fast
-        states.append((slow, fast, slow_variance, covariance, fast_variance))
+        if day >= skipped:
+            states.append((slow, fast, slow_variance, covariance, fast_variance))
 
         slow *= slow_root
         fast *= fast_root
