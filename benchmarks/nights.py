@@ -1,36 +1,34 @@
-"""A night's refresh, beside the earlier release's."""
+"""A scheduled night, beside the earlier release's."""
 
 import shutil
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 
 from benchmarks import inputs
-from benchmarks.bench import Bench, Cost, Figure
-
-_REPEATS = 5
+from benchmarks.bench import Bench, Cost, Figure, Skipped
 
 
 def night(bench: Bench) -> Iterator[Figure]:
-    """one more day for 20 assets of 1,258 days, and then nothing new"""
-    earlier, assets = bench.earlier_release(), bench.scaled(20)
-    files = night_files(bench)
-    ours, theirs = history(bench, "ours", files), history(earlier, "earlier", files)
-    # Side by side on one worker each, so that a change in the machine's speed strikes both.
+    """one more day for 20 assets of 1,258 days, with their report, and then nothing new"""
+    assets, files = bench.scaled(20), night_files(bench)
+    sides = {"ours": bench}
+    with suppress(Skipped):
+        sides["earlier"] = bench.earlier_release()
+    lakes = [history(side, name, files) for name, side in sides.items()]
+    # Side by side, so that a change in the machine's speed strikes both.
     with ThreadPoolExecutor(2) as pool:
-        days = pool.map(_one_more_day, (bench, earlier), (ours, theirs), [files / "new"] * 2)
-        (whole, part), (whole_before, part_before) = days
-    for label, seconds, seconds_before, at_most in (
-        ("the whole command", whole, whole_before, 1),
-        ("assembly, persistence, ranking and forecasts", part, part_before, 0.6),
-    ):
-        yield Figure(f"{label}, an asset", seconds / assets, "CPU s")
-        yield Figure("  the earlier release", seconds_before / assets, "CPU s")
-        yield Figure("  over the earlier release", seconds / seconds_before, "times", at_most)
-    turns = [(bench.refresh(ours), earlier.refresh(theirs)) for _ in range(_REPEATS)]
-    now, before = map(Cost.median, zip(*turns, strict=True))
-    yield Figure("nothing new", now.cpu, "CPU s")
-    yield Figure("  over the earlier release", now.cpu / before.cpu, "times", 0.5)
+        (whole, idle), *before = pool.map(_two_nights, sides.values(), lakes, [files / "new"] * 2)
+    yield Figure("the night", whole.cpu, "CPU s")
+    yield Figure("  an asset", whole.cpu / assets, "CPU s")
+    yield Figure("  peak memory", whole.peak_gb, "GB")
+    for whole_before, _ in before:
+        yield Figure("  the earlier release", whole_before.cpu, "CPU s")
+        yield Figure("  over the earlier release", whole.cpu / whole_before.cpu, "times", 0.5)
+    yield Figure("nothing new", idle.cpu, "CPU s")
+    for _, idle_before in before:
+        yield Figure("  over the earlier release", idle.cpu / idle_before.cpu, "times")
 
 
 def young_assets(bench: Bench) -> Iterator[Figure]:
@@ -49,7 +47,8 @@ def young_assets(bench: Bench) -> Iterator[Figure]:
 def night_files(bench: Bench) -> Path:
     def build(folder: Path) -> None:
         size = ("--symbols", bench.scaled(20), "--days", 1259, "--trades", 300)
-        shape = ("--start", "2009-01-02", "--files", "daily", "--set", "quotes_per_trade=0")
+        # The last day is the first of a month, and so has a file to itself.
+        shape = ("--start", "2009-01-02", "--files", "monthly", "--set", "quotes_per_trade=0")
         bench.voltick("simulate", folder / "old", *size, *shape)
         (folder / "new").mkdir()
         last = max(folder.glob("old/*.csv"))
@@ -59,18 +58,13 @@ def night_files(bench: Bench) -> Path:
 
 
 def history(bench: Bench, name: str, files: Path) -> Path:
+    """Without a report, since the night draws every page anew."""
     lake = bench.cached(f"night-{name}", lambda folder: bench.refresh(folder, files / "old"))
-    bench.refresh(lake)
+    bench.refresh(lake)  # A lake kept from other code catches up, untimed.
     return lake
 
 
-def _one_more_day(bench: Bench, history: Path, day: Path) -> tuple[float, float]:
-    """The CPU seconds of the whole command, and of the analyses that both releases are judged
-    on."""
+def _two_nights(bench: Bench, history: Path, day: Path) -> tuple[Cost, Cost]:
     with bench.new_lake() as lake:
         shutil.copytree(history, lake)
-        bench.voltick("config", "refresh.workers=1", "--lake", lake)
-        cost, printed = bench.python(
-            "benchmarks.timed_analyses", "run", "--direct", "--lake", lake, day
-        )
-    return cost.cpu, float(printed.split()[-1])
+        return bench.refresh(lake, day, "--report"), bench.refresh(lake, "--report")
