@@ -39,6 +39,10 @@ class DaskRunner:
         self._layout, self._client = layout, client
         self.worker_hosts: set[str] = set()
 
+    @property
+    def workers(self) -> int:
+        return max(sum(self._client.nthreads().values()), 1)
+
     def map(
         self, task: Task[Job, Outcome], jobs: Iterable[Job]
     ) -> Generator[tuple[Job, Outcome], None, None]:
@@ -52,9 +56,8 @@ class DaskRunner:
             remote.add_done_callback(ended.set_result)
             return ended
 
-        threads = sum(self._client.nthreads().values())
         try:
-            for job, ended in as_finished(start, jobs, max(2 * threads, FEWEST_QUEUED)):
+            for job, ended in as_finished(start, jobs, max(2 * self.workers, FEWEST_QUEUED)):
                 pending.discard(remote := ended.result())
                 yield job, self.outcome_of(_fetch(remote, f"{task.name} {job.label}"))
         finally:

@@ -56,7 +56,8 @@ def jump_tables(symbol: str, sampled_prices: pl.DataFrame, settings: JumpSetting
         )
         return _absent(symbol, f"{note} {thin_note}" if too_thin else note, too_thin)
 
-    standardized = lee_mykland.standardize(table.returns[usable])
+    # A pattern is fitted slot by slot.
+    standardized = np.asfortranarray(lee_mykland.standardize(table.returns[usable]))
     tested, factor, n_obs = _past_patterns(standardized, table.minutes, settings)
     tested = usable[tested]
     window = slice(-settings.pattern_days, None)

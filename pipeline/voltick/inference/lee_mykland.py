@@ -79,16 +79,17 @@ def fit_pattern(standardized: Floats, times: NDArray[np.intp]) -> Pattern | None
     by whole ticks; the median does not. ``times`` places the slots in the day. None if no slot
     has enough returns.
     """
-    squares = np.sort(np.square(standardized.T, order="C"), axis=1)
-    n_obs = np.isfinite(squares).sum(axis=1)
+    squares = np.square(standardized.T, order="C")
+    squares.sort(axis=1)
+    n_obs = np.count_nonzero(np.isfinite(squares), axis=1)
     known = np.flatnonzero(n_obs >= _LEAST_PER_SLOT)
     if not known.size:
         return None
-    squares, count, rows = squares[known], n_obs[known], np.arange(known.size)
-    median = (squares[rows, (count - 1) // 2] + squares[rows, count // 2]) / 2
-    limit = _CUTOFF * _MEDIAN_TO_DEVIATION**2 * median
-    kept = (squares <= limit[:, None]).sum(axis=1)
-    variance = _CONSISTENCY * squares.cumsum(axis=1)[rows, kept - 1] / kept
+    rows = np.arange(len(squares))
+    median = (squares[rows, (n_obs - 1) // 2] + squares[rows, n_obs // 2]) / 2
+    is_kept = squares <= _CUTOFF * _MEDIAN_TO_DEVIATION**2 * median[:, None]
+    total, kept = squares.sum(axis=1, where=is_kept), np.count_nonzero(is_kept, axis=1)
+    variance = _CONSISTENCY * total[known] / kept[known]
     factor = np.sqrt(variance / variance.mean())
     return Pattern(np.interp(times, times[known], factor), n_obs)
 

@@ -33,8 +33,9 @@ from voltick.stages.estimate.task import (
 )
 from voltick.stages.execution.task import Task
 
-# Assets with short histories share a job, and so its files.
-_DAYS_PER_JOB, _ASSETS_PER_JOB = 1500, 50
+# Assets share a job, and so its files, as far as every core still gets a few jobs.
+_LEAST_DAYS_PER_JOB, _MOST_DAYS_PER_JOB, _ASSETS_PER_JOB = 1500, 12_000, 50
+_JOBS_PER_WORKER = 2
 
 
 @dataclass(frozen=True)
@@ -171,13 +172,16 @@ def _stored(manifest: Manifest, held: _Held, read: Collection[str]) -> StoredAss
 def _jobs(context: Context, stale: Sequence[_Stale]) -> Iterator[EstimateJob]:
     manifest = context.manifest
 
-    def days(asset: _Stale) -> int:
-        return sum(
+    days = {
+        asset.own.symbol: sum(
             assets.span_of_days(manifest, each.symbol, each.tickers)
             for each in (asset.own, *asset.contracts)
         )
-
-    for group in packed(stale, days, _DAYS_PER_JOB, _ASSETS_PER_JOB):
+        for asset in stale
+    }
+    share = sum(days.values()) // (_JOBS_PER_WORKER * context.runner.workers)
+    most = min(max(share, _LEAST_DAYS_PER_JOB), _MOST_DAYS_PER_JOB)
+    for group in packed(stale, lambda asset: days[asset.own.symbol], most, _ASSETS_PER_JOB):
         if ready := list(_asset_jobs(context, group)):
             yield EstimateJob(
                 manifest.layout, ready, next(manifest.reserve_batches(BATCHES_PER_JOB))

@@ -18,6 +18,10 @@ Advance = Callable[[float], None]
 class Runner(Protocol):
     engine: str
 
+    @property
+    def workers(self) -> int:
+        """How many jobs it runs at once."""
+
     def map(
         self, task: Task[Job, Outcome], jobs: Iterable[Job]
     ) -> Generator[tuple[Job, Outcome], None, None]:
