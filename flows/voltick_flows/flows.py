@@ -14,7 +14,8 @@ import httpx
 from prefect import Flow, get_run_logger
 from prefect.artifacts import create_markdown_artifact
 from prefect.client.schemas.objects import FlowRun
-from prefect.logging.loggers import flow_run_logger
+from prefect.context import FlowRunContext
+from prefect.logging.loggers import flow_run_logger, get_logger
 from prefect.runtime import flow_run
 from prefect.settings import get_current_settings
 from prefect.states import Cancelled, Completed, Failed, State
@@ -34,6 +35,7 @@ from voltick.stages.request import Request
 from voltick.upkeep.notify import notify, notifying
 from voltick.upkeep.status import alarms
 from voltick_flows.artifact import MOST_MESSAGES, run_summary, work_done
+from voltick_flows.cluster import dask_runner
 from voltick_flows.connection import cause_of, connected, shown_api_url
 from voltick_flows.server import ServerError, find_server, start_server
 from voltick_flows.tasks import PrefectRunner, TaskRuns, lake_task, prefect_dask_runner
@@ -72,7 +74,11 @@ _COMMAND: ContextVar[_Command | None] = ContextVar("command", default=None)
 
 
 class _LakeFlow(Flow[..., Any]):
-    """Called where no server is set, it uses the lake's own instead of Prefect's temporary one."""
+    """Called where no server is set, it uses the lake's own instead of Prefect's temporary one.
+
+    Starting a server costs several times as much as a small refresh. So a plain call, like
+    `voltick run`, is recorded only by one that is running.
+    """
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
         try:
@@ -84,9 +90,16 @@ class _LakeFlow(Flow[..., Any]):
         if get_current_settings().api.url:
             return super().__call__(*args, **kwargs)
         given = {k: v for k, v in kwargs.items() if k not in ("return_state", "wait_for")}
-        layout = Layout.at(get_call_parameters(self.fn, args, given)["lake"])
+        parameters = get_call_parameters(self.fn, args, given)
+        layout = Layout.at(parameters["lake"])
+        server = find_server(layout)
+        is_plain = self in (refresh, refresh_asset) and given.keys() == kwargs.keys()
+        if is_plain and not server and not _is_recorded():
+            outcome = self.fn(**self.validate_parameters(parameters)).data
+            if isinstance(outcome, Exception):
+                raise outcome
+            return outcome
         with ExitStack() as stack:
-            server = find_server(layout)
             server = server or stack.enter_context(start_server(layout)).wait_until_ready()
             stack.enter_context(connected(server))
             return super().__call__(*args, **kwargs)
@@ -95,6 +108,14 @@ class _LakeFlow(Flow[..., Any]):
         changed = super().with_options(**options)
         changed.__class__ = type(self)  # Prefect builds a plain flow, whatever it started from.
         return changed
+
+
+def _is_recorded() -> bool:
+    return FlowRunContext.get() is not None
+
+
+def _logger() -> logging.Logger | logging.LoggerAdapter[logging.Logger]:
+    return get_run_logger() if _is_recorded() else get_logger("voltick")
 
 
 def _is_worth_logging(record: logging.LogRecord) -> bool:
@@ -221,11 +242,11 @@ def run_for_command(
 
 class _LoggedProgress:
     def tell(self, notice: str) -> None:
-        get_run_logger().warning("%s", notice)
+        _logger().warning("%s", notice)
 
     @contextmanager
     def track(self, description: str, total: float) -> Iterator[Advance]:
-        get_run_logger().info("%s...", description)
+        _logger().info("%s...", description)
         yield lambda amount: None
 
 
@@ -233,7 +254,7 @@ def _final_state(
     lake: str | Path | None, request: Request, report: bool, dask_address: str | None
 ) -> State[Any]:
     """Our own errors are returned as a failed state, which Prefect logs without a traceback."""
-    logger, task_runs = get_run_logger(), TaskRuns()
+    logger, task_runs = _logger(), TaskRuns()
     try:
         layout = Layout.at(lake)
         # A command notifies for itself, of the server's failures too.
@@ -260,8 +281,9 @@ def _final_state(
         logger.warning("%s", warning)
     for failure in [*run.failures, *raised][:MOST_MESSAGES]:
         logger.error("%s", failure)
-    create_markdown_artifact(summary, key="voltick-summary", description=work_done(run))
-    task_runs.wait_until_recorded()
+    if _is_recorded():
+        create_markdown_artifact(summary, key="voltick-summary", description=work_done(run))
+        task_runs.wait_until_recorded()
     if run.failures:
         incomplete = IncompleteRunError(run)
         return Failed(message=str(incomplete), data=incomplete)
@@ -278,11 +300,13 @@ def _refresh(
     if request.start and request.end and request.start > request.end:
         raise UsageError(f"start, {request.start}, is after end, {request.end}.")
     settings = load_settings(layout.settings)
-    running: AbstractContextManager[Runner] = (
-        prefect_dask_runner(layout, dask_address, task_runs)
-        if dask_address
-        else nullcontext(PrefectRunner(settings.refresh, task_runs))
-    )
+    running: AbstractContextManager[Runner | None]
+    if not _is_recorded():
+        running = dask_runner(layout, dask_address) if dask_address else nullcontext()
+    elif dask_address:
+        running = prefect_dask_runner(layout, dask_address, task_runs)
+    else:
+        running = nullcontext(PrefectRunner(settings.refresh, task_runs))
     logged = _LoggedProgress()
     asked = _COMMAND.get() or _Command(
         logged, request, Queueing(settings.schedule.wait_minutes, logged.tell)
@@ -303,8 +327,8 @@ def _draw_report(layout: Layout) -> Path:
 
 def _update_report(layout: Layout, run: Run) -> None:
     try:
-        page = _draw_report(layout)
+        page = (_draw_report if _is_recorded() else _draw_report.fn)(layout)
     except (VoltickError, OSError) as error:
         run.failures.append(f"The report could not be drawn: {error}")
     else:
-        get_run_logger().info("The report is at %s", page)
+        _logger().info("The report is at %s", page)

@@ -11,6 +11,7 @@ from markdown_it import MarkdownIt
 
 from support.lakes import Desk, voltick
 from support.processes import eventually, running, survivors, voltick_running
+from voltick.errors import UsageError
 from voltick.lake.layout import Layout
 from voltick_flows import cluster
 from voltick_flows.artifact import escaped
@@ -132,3 +133,17 @@ def test_a_flow_with_other_options_still_turns_to_the_lakes_server(desk, monkeyp
     assert changed.retries == 2
     with pytest.raises(LookupError, match=re.escape(str(desk.root))):
         changed(lake=desk.root)
+
+
+def test_a_plain_call_of_a_flow_starts_no_server(desk):
+    from voltick_flows import flows
+
+    (desk.incoming / "IBM.csv").write_text("date,rv_5m\n2024-01-02,1e-4\n2024-01-03,2e-4\n")
+    assert flows.refresh(desk.root).assets_estimated == 1
+    assert flows.refresh_asset("IBM", desk.root, start="2024-01-03").assets_estimated == 1
+    assert desk.sql("SELECT DISTINCT engine FROM runs").item() == "direct"
+    with pytest.raises(UsageError, match="no asset IBN"):
+        flows.refresh_asset("IBN", desk.root)
+    (desk.incoming / "bad.csv").write_text("what,ever\n1,2\n")
+    with pytest.raises(flows.IncompleteRunError, match=r"bad\.csv"):
+        flows.refresh(desk.root)
