@@ -101,7 +101,8 @@ def test_it_is_pooled_again_when_a_sample_changes_and_never_from_mixed_samples(w
     assert world.value("SELECT max(n_days) FROM basket_summary") == DAYS - 80
 
 
-def test_a_repair_restores_it_and_a_removed_asset_leaves_it(world):
+def test_a_repair_restores_it_and_a_removed_asset_leaves_it(world, monkeypatch):
+    monkeypatch.setattr(pool_stage, "_MEMBERS_READ_AT_ONCE", 2)
     before = result_tables(world.root)
     for file in (world.root / "data/basket_members").glob("*.parquet"):
         file.unlink()
@@ -110,6 +111,7 @@ def test_a_repair_restores_it_and_a_removed_asset_leaves_it(world):
     world("remove", "--symbol", "C", "--symbol", "D")
     assert world.value("SELECT symbols FROM baskets").to_list() == ["A", "B", "YOUNG"]
     assert world.value("SELECT count(half_life) FROM basket_summary") == 0
+    assert world.value("SELECT count(note) FROM basket_members WHERE NOT is_pooled") == 3
     assert "Pooling needs 3 members" in world("show", "world").out
 
 
@@ -117,6 +119,33 @@ def test_every_asset_is_held_to_the_limit_too(world, monkeypatch):
     monkeypatch.setattr(pool_stage, "MOST_MEMBERS", 4)
     assert "Basket world: A basket holds at most" in world.run(expect=1).err
     assert "failed basket" in world("status", expect=1).out
+
+
+def test_each_member_brings_its_own_headline_and_one_that_is_no_variance_stays_out(desk):
+    rows = panel().filter(pl.col("symbol") != "YOUNG")
+    chance = np.random.default_rng(1)
+    steps = chance.normal(size=rows.height) * rows["rv_5m"].sqrt().to_numpy()
+    rows = rows.with_columns(close=100 * pl.Series(steps).cum_sum().exp())
+    rows.write_csv(desk.incoming / "daily.csv")
+    desk(
+        "config",
+        "ranking.enabled=false",
+        "forecasts.enabled=false",
+        "symbols.C.estimation.measure=log_sq_ret",
+        "symbols.D.estimation.measure=ret_cc",
+        "baskets.b.symbols=A,B,C,D,TYPO",
+    )
+    desk.run()
+    members = desk.sql("FROM basket_members ORDER BY symbol")
+    assert members["is_pooled"].to_list() == [True, True, True, False, False]
+    assert "ret_cc, is not a log variance" in members["note"][3]
+    assert "no asset TYPO" in members["note"][4]
+    logs = desk.sql(
+        "SELECT symbol, date, ln(rv_5m) AS value FROM daily WHERE symbol < 'C' UNION ALL "
+        "FROM log_squared_returns WHERE symbol = 'C'"
+    )
+    expected = pool_persistence(logs, log=False).members["common_share"].to_list()
+    assert members["common_share"][:3].to_list() == pytest.approx(expected)
 
 
 def test_a_star_stands_for_the_assets_that_are_not_named():

@@ -12,11 +12,12 @@ from voltick.analysis.settings import AssetSettings
 from voltick.inference.persistence.assemble import fit_samples
 from voltick.inference.pooling.result import PoolResult, pool_members
 from voltick.inference.series import UsableSeries
-from voltick.results import distinct_flags, sentences
+from voltick.results import distinct_flags, sentences, some_of
 from voltick.settings.estimators import Estimator
 from voltick.tables.baskets import BASKET_DECAY, BASKET_MEMBERS, BASKET_SUMMARY
 
 VERSION = 1
+_MOST_NAMED = 10
 _OF_THE_FIT = ("estimator", "estimate", "level", "ci_lower", "ci_upper")
 
 
@@ -75,6 +76,8 @@ def pooled_tables(members: Mapping[str, Member | str], settings: AssetSettings) 
     listed, raised = [], set[str]()
     for name, own in members.items():
         row = found.get(name) or {"symbol": name, "is_pooled": False, "note": reasons[name]}
+        if not (row["is_pooled"] or row["note"]):
+            row["note"] = "The basket has too few members or days to be pooled."
         if isinstance(own, Member):
             row["measure"] = own.measure
             raised.update(own.flags if row["is_pooled"] else ())
@@ -82,7 +85,9 @@ def pooled_tables(members: Mapping[str, Member | str], settings: AssetSettings) 
     parts = {row["part"]: row for row in BASKET_SUMMARY.conform(result.to_frame()).to_dicts()}
     parts["pooled"]["median_half_life"] = result.median_half_life
     parts["common"] = _with_persistence(parts["common"], result, settings)
+    others = f"Left out for lack of a series to pool: {some_of(list(reasons), _MOST_NAMED)}."
     for row in parts.values():
+        row["note"] = sentences(row["note"], others if reasons else None)
         row["flags"] = [*row["flags"], *filter(raised.__contains__, CARRIED)]
     return {
         BASKET_SUMMARY.name: BASKET_SUMMARY.from_rows(list(parts.values())),

@@ -1,7 +1,7 @@
 """Covariances from a notebook."""
 
 import datetime
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -43,7 +43,19 @@ class CovarianceResult(Result):
     def matrix(
         self, date: datetime.date | str | None = None, measure: str | None = None
     ) -> CovarianceMatrix:
-        """One day's whole matrix, repaired if need be; by default the last day's headline."""
+        """One day's whole matrix, repaired if need be.
+
+        Parameters
+        ----------
+        date
+            By default the last day.
+        measure
+            By default the headline.
+
+        Returns
+        -------
+        CovarianceMatrix
+        """
         day = self.days["date"].max() if date is None else one_day(date)
         rows = self.covariances.filter(date=day, measure=measure or self.headline)
         if rows.is_empty():
@@ -104,15 +116,7 @@ def compute_covariances(
     settings = section_from(
         BasketSettings, options | {"symbols": tuple(symbols or sorted(markets))}
     )
-    if len(settings.symbols) > MOST_WITH_COVARIANCES:
-        raise UsageError(
-            f"Covariances are computed for at most {MOST_WITH_COVARIANCES} members, not "
-            f"{len(settings.symbols):,}, since their cost grows with the square. Choose symbols."
-        )
-    if unknown := [symbol for symbol in settings.symbols if symbol not in markets]:
-        raise UsageError(
-            f"There are no prices of {unknown[0]}. The symbols are {', '.join(sorted(markets))}."
-        )
+    _require_members(settings.symbols, markets)
     prices = pl.concat(own.select("symbol", "date", "time_utc", "price") for _, own, _ in parts)
     is_repeated = pl.col("time_utc").diff().over("symbol").to_physical() == 0
     if prices.filter(is_repeated | ~(pl.col("price") > 0).fill_null(False)).height:
@@ -130,3 +134,15 @@ def compute_covariances(
     tables = basket_tables(basket, days["date"].unique().sort().to_list(), prices, days)
     frames = (tables[name].drop("basket") for name in ("covariances", "betas", "basket_days"))
     return CovarianceResult(settings.symbols, headline, *frames)
+
+
+def _require_members(symbols: Sequence[str], known: Collection[str]) -> None:
+    if len(symbols) > MOST_WITH_COVARIANCES:
+        raise UsageError(
+            f"Covariances are computed for at most {MOST_WITH_COVARIANCES} members, not "
+            f"{len(symbols):,}, since their cost grows with the square. Choose symbols."
+        )
+    if unknown := [symbol for symbol in symbols if symbol not in known]:
+        raise UsageError(
+            f"There are no prices of {unknown[0]}. The symbols are {', '.join(sorted(known))}."
+        )

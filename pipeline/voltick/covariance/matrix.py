@@ -85,7 +85,18 @@ class CovarianceMatrix(Result):
         return correlations_of(self.values, np.diag(self.values)[:, None], np.diag(self.values))
 
     def variance(self, weights: Mapping[str, float] | None = None) -> float:
-        """w′Sw, by default for equal weights. It leaves out the night."""
+        """A portfolio's variance w′Sw, which leaves out the night.
+
+        Parameters
+        ----------
+        weights
+            By symbol; by default equal. A member that is not named has none.
+
+        Returns
+        -------
+        float
+            In squared log returns a day.
+        """
         if weights is None:
             return float(self.values.mean())
         if unknown := sorted(weights.keys() - set(self.symbols)):
@@ -94,7 +105,13 @@ class CovarianceMatrix(Result):
         return float(vector @ self.values @ vector)
 
     def least_variance_weights(self) -> dict[str, float]:
-        """S⁻¹1/(1′S⁻¹1)."""
+        """The weights S⁻¹1/(1′S⁻¹1), which have the least variance of any that sum to 1.
+
+        Returns
+        -------
+        dict
+            By symbol.
+        """
         if np.linalg.eigvalsh(self.correlations).min(initial=1) < 1e-10:
             raise UsageError("The matrix is singular. Take a forecast, which never is.")
         weights = np.linalg.solve(self.values, np.ones(len(self.symbols)))

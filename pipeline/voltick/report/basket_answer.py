@@ -81,7 +81,7 @@ class BasketAnswer:
         """The pooled result first."""
         pooled, common, own = (self.parts[name] for name in ("pooled", "common", "own"))
         if not self.tested:
-            return Answer(f"{lead_of(pooled, self.subject)} {pooled['note'] or ''}".strip(), [])
+            return Answer("There is no pooled estimate.", [("Why", pooled["note"])])
         findings = {
             "Half-life": _pooled(pooled),
             "Left after a year": left_in_words(pooled),

@@ -97,8 +97,8 @@ def _members(job: PoolJob, group: Group) -> Iterator[tuple[str, Member]]:
     used = values.drop_nulls().join(rows("days", pl.col("is_used")), on=["symbol", "date"])
     of_member = used.sort("date").partition_by("symbol", as_dict=True)
     for name, headline in headlines.items():
-        own = of_member[name,]
+        days = of_member[name,]
         sample = UsableSeries.screen(
-            own["value"].to_numpy(), log=headline.is_logged, dates=own["date"].to_numpy()
+            days["value"].to_numpy(), log=headline.is_logged, dates=days["date"].to_numpy()
         )
         yield name, Member(headline.measure, sample, headline.flags)
