@@ -60,6 +60,7 @@ def run(
     from voltick.stages.request import Request
     from voltick.upkeep.status import alarms
     from voltick_flows.cli.printed.answer import print_changes, tell_what_to_do
+    from voltick_flows.cli.printed.baskets import print_baskets
     from voltick_flows.cli.show import export_summary
     from voltick_flows.cli.terminal import Bars, report_run, tell
     from voltick_flows.dispatch import Engine, run_refresh
@@ -87,6 +88,8 @@ def run(
     report_run(outcome, in_one_line(raised) if raised else None)
     if form == "table":
         print_changes(layout, request.symbols, outcome.changed)
+        if outcome.baskets_pooled:
+            print_baskets(layout, outcome.baskets_pooled)
     else:
         export_summary(layout, request.symbols, form, None, False)
         tell_what_to_do(layout, request.symbols or outcome.changed)
