@@ -5,6 +5,7 @@ import pytest
 from support.layouts import Result
 from voltick.errors import InputError
 from voltick.readers import limits
+from voltick.readers.scripts import is_garbled_symbol
 
 
 def saved(tmp_path, symbol, encoding, rows, plain_rows=0):
@@ -39,6 +40,43 @@ def test_other_scripts_are_refused_until_named(tmp_path, symbol, encoding, rows,
         Result(path)
     assert Result(path, encoding=encoding)["trades"]["symbol"][-1] == symbol
     assert Result(saved(tmp_path, symbol, "utf-8", rows))["trades"]["symbol"][-1] == symbol
+
+
+@pytest.mark.parametrize(
+    ("symbol", "encoding"),
+    [
+        *((symbol, "cp1251") for symbol in ("Я", "ж1")),
+        *((symbol, "mac_roman") for symbol in ("NESTLÉ", "Nestlé", "MÜNCHEN", "Zürich", "ØRSTED")),
+        *((symbol, "gbk") for symbol in ("ST万", "NASDAQ指数", "SSE Index上证")),
+    ],
+)
+def test_a_few_letters_of_another_encoding_are_refused_too(tmp_path, symbol, encoding):
+    path = saved(tmp_path, symbol, encoding, 3)
+    with pytest.raises(InputError, match=f"--encoding.* {encoding} "):
+        Result(path)
+    assert Result(path, encoding=encoding)["trades"]["symbol"][-1] == symbol
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "ØRSTED",
+        "Škoda",
+        "Nestlé",
+        "L\u2019ORÉAL",
+        "AÇÃO",
+        "Þórshöfn",
+        "STRAßE",
+        "ÅF",
+        "Wärtsilä",
+        "iSharesÖl",
+        "DAX®",
+        "£/$",
+        "CŒUR",
+    ],
+)
+def test_western_names_are_not_taken_for_another_encoding(name):
+    assert not is_garbled_symbol(name)
 
 
 @pytest.mark.parametrize("header", ["date,ГАЗП,QRS,TUV", "date,rv_5m,цена,close"])

@@ -1,7 +1,6 @@
 """A stream of data with the user's description of it, and what goes wrong in reading it."""
 
 from collections.abc import Callable, Collection, Iterable
-from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -10,6 +9,7 @@ from voltick.errors import InputError
 from voltick.inputs.cells import Question, shown
 from voltick.readers import limits
 from voltick.readers.problems import RejectLog
+from voltick.readers.scripts import is_garbled, is_garbled_symbol
 from voltick.readers.streams import Member
 from voltick.settings.source import ReadOptions
 
@@ -71,25 +71,22 @@ class SourceStream:
     def encoding_error(self, cause: str, line: int | None = None) -> InputError:
         remedy = "Save it as CSV in UTF-8"
         if self.takes_flags:
-            remedy += ", or name its encoding with --encoding: cp1251 for Cyrillic, gbk for Chinese"
+            remedy += (
+                ", or name its encoding with --encoding: cp1251 for Cyrillic, gbk for Chinese, "
+                "mac_roman from an old Mac, cp1252 for Western Windows"
+            )
         return self.error(cause, f"{remedy}.", line)
 
-    def check_script(self, names: Iterable[str]) -> None:
+    def check_script(
+        self, names: Iterable[str], is_nonsense: Callable[[str], bool] = is_garbled
+    ) -> None:
         """Any bytes pass for Windows-1252 if they are few, so names are looked at one by one."""
-        for name in filter(_is_nonsense, names if self.is_encoding_guessed else ()):
+        for name in filter(is_nonsense, names if self.is_encoding_guessed else ()):
             raise self.encoding_error(f"{shown(name)} seems to be in another encoding")
 
     def note_symbols(self, symbols: set[str]) -> None:
-        self.check_script(symbols)
+        self.check_script(symbols, is_garbled_symbol)
         self.symbols |= symbols
         if len(self.symbols) > limits.MAX_SYMBOLS:
             cause = f"it has more than {limits.MAX_SYMBOLS:,} symbols"
             raise self.error(cause, "Check which column is the symbol, or split the file.")
-
-
-def _is_nonsense(name: str) -> bool:
-    """Whether it is mostly accents and signs, or is UTF-8 that was taken for Windows-1252."""
-    foreign = sum(not sign.isascii() for sign in name)
-    with suppress(UnicodeError):
-        return name.encode("cp1252").decode() != name
-    return foreign > max(1, sum(sign.isascii() and sign.isalpha() for sign in name))
