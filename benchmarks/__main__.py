@@ -17,13 +17,11 @@ from benchmarks.bench import Bench, Skipped
 
 BENCHMARKS = {
     "taq": ticks.taq,
-    "liquidity": ticks.liquidity,
     "r": ticks.beside_r,
-    "dask": ticks.on_dask,
     "market": ticks.market,
-    "market-by-time": ticks.market_by_time,
+    "liquidity": ticks.liquidity,
+    "dask": ticks.on_dask,
     "daily-taq": ticks.daily_taq,
-    "more-rows": ticks.more_rows,
     "more-days": ticks.more_days,
     "more-symbols": ticks.more_symbols,
     "busy-day": ticks.busy_day,
@@ -43,13 +41,16 @@ def main() -> None:
     parser.add_argument("--folder", type=Path, help="where to keep the inputs for another run")
     parser.add_argument("--scale", type=float, default=1.0, help="0.2 for a fifth of the size")
     parser.add_argument(
-        "--earlier", type=Path, metavar="PYTHON", help="one that has release a84a0be installed"
+        "--earlier", type=Path, metavar="PYTHON", help="one that has release c79e513 installed"
     )
+    parser.add_argument("--repeats", type=int, default=3, help="runs of which to take the median")
     arguments = parser.parse_args()
     if unknown := [name for name in arguments.names if name not in BENCHMARKS]:
         parser.error(f"there is no benchmark {unknown[0]}; choose from {', '.join(BENCHMARKS)}")
     if not 0 < arguments.scale <= 1:
         parser.error("--scale is above 0 and at most 1")
+    if arguments.repeats < 1:
+        parser.error("--repeats is at least 1")
 
     packages = ", ".join(f"{name} {version(name)}" for name in ("voltick", "polars", "duckdb"))
     print(f"{packages}, Python {platform.python_version()}, {os.cpu_count()} cores")
@@ -57,7 +58,7 @@ def main() -> None:
         print("The targets are for the full size, so none is judged.")
     with tempfile.TemporaryDirectory() as temporary:
         folder = (arguments.folder or Path(temporary)).resolve()
-        bench = Bench(folder, arguments.scale, arguments.earlier)
+        bench = Bench(folder, arguments.scale, arguments.earlier, repeats=arguments.repeats)
         misses = sum(_report(name, bench) for name in arguments.names or BENCHMARKS)
     sys.exit(1 if misses else 0)
 

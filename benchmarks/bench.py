@@ -45,9 +45,15 @@ class Bench:
     """A folder of inputs, and the commands to time on them."""
 
     def __init__(
-        self, folder: Path, scale: float, earlier: Path | None = None, python: str = sys.executable
+        self,
+        folder: Path,
+        scale: float,
+        earlier: Path | None = None,
+        python: str = sys.executable,
+        repeats: int = 3,
     ) -> None:
-        self.scale, self._earlier, self._python = scale, earlier, python
+        self.scale, self._earlier, self._python, self.repeats = scale, earlier, python, repeats
+        self.has_earlier = earlier is not None
         self._folder = folder / f"scale-{scale:g}"
         self._folder.mkdir(parents=True, exist_ok=True)
         # An installed package is byte-compiled, whatever this shell says.
@@ -57,7 +63,7 @@ class Bench:
     def earlier_release(self) -> "Bench":
         if self._earlier is None:
             raise Skipped("--earlier names no Python that has the earlier release.")
-        return Bench(self._folder.parent, self.scale, python=str(self._earlier))
+        return Bench(self._folder.parent, self.scale, None, str(self._earlier), self.repeats)
 
     def scaled(self, count: int) -> int:
         return max(round(count * self.scale), 1)

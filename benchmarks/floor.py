@@ -1,13 +1,9 @@
-"""The parse floor: prints the CPU seconds that Polars takes to read these files and stamps.
-
-Gzip files are only unpacked, by the library that voltick uses.
-"""
+"""Prints the CPU seconds that Polars takes to read these CSV files and their stamps."""
 
 import sys
 import time
 
 import polars as pl
-from isal import igzip
 
 
 def parse(path: str) -> None:
@@ -19,14 +15,8 @@ def parse(path: str) -> None:
         rows.select(day, pl.col("TIME_M").str.to_time("%H:%M:%S%.f"))
 
 
-def unpack(path: str) -> None:
-    with igzip.open(path) as file:
-        while file.read(8 << 20):
-            pass
-
-
 if __name__ == "__main__":
     started = time.process_time()
     for argument in sys.argv[1:]:
-        (unpack if argument.endswith(".gz") else parse)(argument)
+        parse(argument)
     print(time.process_time() - started)

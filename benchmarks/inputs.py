@@ -19,6 +19,7 @@ _HOLIDAYS = (date(2018, 1, 15), date(2018, 2, 19))
 _WEEKS = [_TAQ_DAYS[0] + timedelta(days) for days in range(63)]
 _SESSIONS = [day for day in _WEEKS if day.weekday() < 5 and day not in _HOLIDAYS]
 _BLOCK_BYTES = 1 << 22
+_TRADES_A_DAY = 4000
 
 Changes = Mapping[str, str]
 
@@ -41,11 +42,12 @@ def taq_days(bench: Bench) -> Path:
     return bench.cached("taq", build)
 
 
-def market_day(bench: Bench, order: str = "symbol", trades: int = 4000) -> Path:
+def market_day(bench: Bench, order: str = "symbol") -> Path:
     """500 symbols, with nine quotes for each trade."""
     symbols = ",".join(f"SIM{number:03}" for number in range(bench.scaled(500)))
-    options = ("--symbols", symbols, "--trades", trades, "--set", "quotes_per_trade=9")
-    return simulated(bench, f"market-{order}-{trades}", *options, "--days", 1, "--order", order)
+    options = ("--symbols", symbols, "--trades", _TRADES_A_DAY, "--set", "quotes_per_trade=9")
+    name = f"market-{order}-{_TRADES_A_DAY}"
+    return simulated(bench, name, *options, "--days", 1, "--order", order)
 
 
 def ten_market_days(bench: Bench) -> Path:

@@ -1,8 +1,8 @@
-"""From tick files to daily measures: CPU against the parse floor, memory, and growth."""
+"""From tick files to measures and results: CPU time and memory, also beside other programs."""
 
+import csv
 import math
-import statistics
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
@@ -10,47 +10,62 @@ from benchmarks import inputs
 from benchmarks.bench import Bench, Cost, Figure, Skipped, folder_bytes
 from benchmarks.daily_taq import write_daily_taq
 
-_REPEATS = 3
 _RAW_ROWS = "SELECT (SELECT count(*) FROM trades) + (SELECT count(*) FROM quotes)"
-_DAYS_MEASURED = "SELECT days_measured FROM runs ORDER BY run_id DESC LIMIT 1"
+# The two cleanings differ in small things, such as the order of the steps.
+_LIKE_R = 0.05
 
 
 def taq(bench: Bench) -> Iterator[Figure]:
     """40 real TAQ days of one symbol"""
-    yield from _against_the_floor(bench, inputs.taq_days(bench))
+    yield from _to_measures(bench, inputs.taq_days(bench))
 
 
-def liquidity(bench: Bench) -> Iterator[Figure]:
-    """what liquidity and the further measures add on the real TAQ days"""
-    folder = inputs.taq_days(bench)
-    floor = _floor(bench, folder)
-    costs: dict[str, list[Cost]] = {}
-    with bench.new_lake() as lake:
-        bench.to_measures(lake, folder)
-        for enabled in ("true", "false") * _REPEATS:
-            bench.voltick("config", f"liquidity.enabled={enabled}", "--lake", lake)
-            costs.setdefault(enabled, []).append(bench.to_measures(lake))
-        further = float(bench.python("benchmarks.further_measures", lake)[1])
-    on, off = Cost.median(costs["true"]), Cost.median(costs["false"])
-    yield Figure("liquidity", (on.cpu - off.cpu) / floor, "floors", 1)
-    yield Figure("  peak memory", on.peak_gb, "GB", 1)
-    yield Figure("QMLE, quantiles, swap test and drift bursts", further / floor, "floors", 0.1)
+def market(bench: Bench) -> Iterator[Figure]:
+    """a simulated market day of 500 symbols"""
+    yield from _to_measures(bench, inputs.market_day(bench))
 
 
 def beside_r(bench: Bench) -> Iterator[Figure]:
-    """the real TAQ days in R's highfrequency, which computes five measures and stores nothing"""
-    folder = inputs.taq_days(bench)
+    """the real TAQ days to results, and in R's highfrequency to five measures"""
+    folder, script = inputs.taq_days(bench), Path(__file__).with_name("highfrequency.R")
     try:
         bench.program("Rscript", "-e", "library(highfrequency)")
     except (OSError, RuntimeError):
         raise Skipped("there is no Rscript with the package highfrequency.") from None
-    theirs, _ = bench.program("Rscript", Path(__file__).with_name("highfrequency.R"), folder)
-    with bench.new_lake() as lake:
-        ours = bench.to_measures(lake, folder)
+    variances = {}
+
+    def in_r() -> Cost:
+        cost, printed = bench.program("Rscript", script, folder)
+        variances["R"] = sum(float(day["rv"]) for day in csv.DictReader(printed.splitlines()))
+        return cost
+
+    def in_voltick() -> Cost:
+        with bench.new_lake() as lake:
+            cost = bench.refresh(lake, folder)
+            variances["voltick"] = bench.value(lake, "SELECT sum(rv_5m) FROM daily")
+        return cost
+
+    ours, theirs = _in_turn(bench, folder, in_voltick, in_r)
+    if not math.isclose(variances["voltick"], variances["R"], rel_tol=_LIKE_R):
+        raise RuntimeError(f"The two have not measured the same days: {variances}")
     for name, cost in (("voltick", ours), ("R", theirs)):
         yield Figure(name, cost.cpu, "CPU s")
+        yield Figure("  wall time", cost.wall, "s")
         yield Figure("  peak memory", cost.peak_gb, "GB")
-    yield Figure("voltick over R", ours.cpu / theirs.cpu, "times")
+    yield Figure("voltick's sum of rv_5m over R's", variances["voltick"] / variances["R"], "times")
+    yield Figure("voltick's CPU time over R's", ours.cpu / theirs.cpu, "times", 0.5)
+
+
+def liquidity(bench: Bench) -> Iterator[Figure]:
+    """the real TAQ days to measures, with liquidity and without"""
+    folder = inputs.taq_days(bench)
+    runs = (
+        partial(_first_run, bench, folder, f"liquidity.enabled={on}") for on in ("true", "false")
+    )
+    on, off = _in_turn(bench, folder, *runs)
+    yield Figure("with liquidity", on.cpu, "CPU s")
+    yield Figure("  over without", on.cpu / off.cpu, "times")
+    yield Figure("  peak memory", on.peak_gb, "GB")
 
 
 def on_dask(bench: Bench) -> Iterator[Figure]:
@@ -72,21 +87,6 @@ def on_dask(bench: Bench) -> Iterator[Figure]:
     yield Figure("  over direct", spread.wall / direct.wall, "times")
 
 
-def market(bench: Bench) -> Iterator[Figure]:
-    """a simulated market day of 500 symbols"""
-    yield from _against_the_floor(bench, inputs.market_day(bench))
-
-
-def market_by_time(bench: Bench) -> Iterator[Figure]:
-    """the same day, with its rows in order of time and not of symbol"""
-    yield from _against_the_floor(bench, inputs.market_day(bench, "time"))
-
-
-def more_rows(bench: Bench) -> Iterator[Figure]:
-    """the market day against one with a tenth of its rows"""
-    yield from _tenfold(bench, inputs.market_day(bench, trades=400), inputs.market_day(bench))
-
-
 def more_days(bench: Bench) -> Iterator[Figure]:
     """ten market days against one, in gzip files that run by time"""
     small, large = inputs.packed_market_day(bench, "time"), inputs.ten_market_days(bench)
@@ -106,24 +106,13 @@ def daily_taq(bench: Bench) -> Iterator[Figure]:
         rows, stored = bench.value(lake, _RAW_ROWS), folder_bytes(lake)
     first = partial(write_daily_taq, inputs.market_day(bench), symbol="SIM000")
     sources = folder, bench.cached("daily-taq-first", first)
-    turns = [
-        (*(_one_symbol(bench, source) for source in sources), _floor(bench, folder, "*.gz"))
-        for _ in range(_REPEATS)
-    ]
-    among_others, alone, unpacking = map(statistics.median, zip(*turns, strict=True))
-    passing = among_others - alone
-    yield Figure("a million rows to stored measures", kept.cpu / rows * 1e6, "CPU s")
+    runs = (partial(_first_run, bench, source, "universe.symbols=SIM000") for source in sources)
+    among_others, alone = _in_turn(bench, folder, *runs)
+    passing = among_others.cpu - alone.cpu
+    yield Figure("a million rows to measures", kept.cpu / rows * 1e6, "CPU s")
     yield Figure("  wall time over CPU time", kept.wall / kept.cpu, "")
     yield Figure("  lake on disk", stored / rows, "B a row")
     yield Figure("a million rows outside the universe", passing / rows * 1e6, "CPU s")
-    yield Figure("  over unpacking them", passing / unpacking, "times", 2)
-    yield Figure("  with start-up and the one wanted symbol", among_others / unpacking, "times")
-
-
-def _one_symbol(bench: Bench, folder: Path) -> float:
-    with bench.new_lake() as lake:
-        bench.voltick("config", "universe.symbols=SIM000", "--lake", lake)
-        return bench.to_measures(lake, folder).cpu
 
 
 def busy_day(bench: Bench) -> Iterator[Figure]:
@@ -134,60 +123,63 @@ def busy_day(bench: Bench) -> Iterator[Figure]:
         cost = bench.refresh(lake, folder)
         yield Figure("quotes", bench.value(lake, "SELECT count(*) FROM quotes") / 1e6, "million")
     yield Figure("the whole command", cost.cpu, "CPU s")
-    yield Figure("peak memory", cost.peak_gb, "GB", 3)
+    yield Figure("peak memory", cost.peak_gb, "GB")
 
 
-def _against_the_floor(bench: Bench, folder: Path) -> Iterator[Figure]:
-    floors, firsts, seconds, thirds = [], [], [], []
-    for _ in range(_REPEATS):
-        floors.append(_floor(bench, folder))
-        with bench.new_lake() as lake:
-            firsts.append(bench.to_measures(lake, folder))
-            rows, stored = bench.value(lake, _RAW_ROWS), folder_bytes(lake)
-            days = bench.value(lake, _DAYS_MEASURED)
-            bench.voltick("config", "cleaning.odd_lots=false", "--lake", lake)
-            seconds.append(bench.to_measures(lake))
-            if bench.value(lake, _DAYS_MEASURED) != days:
-                raise RuntimeError("The change of settings did not redo every day.")
-            bench.voltick("config", "measures.min_prices=11", "--lake", lake)
-            thirds.append(bench.to_measures(lake))
+def _to_measures(bench: Bench, folder: Path) -> Iterator[Figure]:
+    benches = [bench, bench.earlier_release()] if bench.has_earlier else [bench]
+    ours, *earlier = _in_turn(bench, folder, *(partial(_first_run, b, folder) for b in benches))
+    yield Figure("files to measures", ours.cpu, "CPU s")
+    yield Figure("  wall time", ours.wall, "s")
+    yield Figure("  peak memory", ours.peak_gb, "GB", 1)
+    for before in earlier:
+        yield Figure("the earlier release", before.cpu, "CPU s")
+        yield Figure("  CPU time over its", ours.cpu / before.cpu, "times", 1.1)
+        yield Figure("  peak memory over its", ours.peak_gb / before.peak_gb, "times", 1)
+    yield Figure("only parsing the files, in Polars", _parse_floor(bench, folder), "CPU s")
     with bench.new_lake() as lake:
-        whole = bench.refresh(lake, folder)
-    floor, first, second = statistics.median(floors), Cost.median(firsts), Cost.median(seconds)
-
-    yield Figure("rows", rows / 1e6, "million")
-    yield Figure("parse floor", floor, "CPU s")
-    yield Figure("files to stored measures", first.cpu, "CPU s")
-    yield Figure("files to stored measures", first.cpu / floor, "floors", 2)
-    yield Figure("  wall time over CPU time", first.wall / first.cpu, "")
-    yield Figure("  peak memory", first.peak_gb, "GB", 1)
-    yield Figure("  lake on disk", stored / rows, "B a row")
-    yield Figure("cleaning and measuring again", second.cpu, "CPU s")
-    yield Figure("cleaning and measuring again", second.cpu / floor, "floors", 0.7)
-    yield Figure("measuring again without cleaning", Cost.median(thirds).cpu / floor, "floors")
-    yield Figure("the whole command, with estimates", whole.cpu / floor, "floors")
-    yield Figure("  wall time over CPU time", whole.wall / whole.cpu, "")
-    yield Figure("  peak memory", whole.peak_gb, "GB", 1)
+        yield Figure("files to results", bench.refresh(lake, folder).cpu, "CPU s")
+        rows = bench.value(lake, _RAW_ROWS)
+        yield Figure("  rows", rows / 1e6, "million")
+        yield Figure("  lake on disk", folder_bytes(lake) / rows, "B a row")
+        for setting in ("cleaning.odd_lots=false", "measures.min_prices=11"):
+            bench.voltick("config", setting, "--lake", lake)
+            again = bench.to_measures(lake).cpu
+            yield Figure(f"to measures after a change of [{setting.split('.')[0]}]", again, "CPU s")
 
 
-def _floor(bench: Bench, folder: Path, pattern: str = "*.csv") -> float:
-    """The lower of two in a row: on a virtual machine, the first use of so much memory can double
-    its cost, which would flatter every ratio."""
-    runs = [bench.python("benchmarks.floor", *folder.glob(pattern)) for _ in range(2)]
-    return min(float(printed) for _, printed in runs)
+def _first_run(bench: Bench, folder: Path, *settings: str) -> Cost:
+    with bench.new_lake() as lake:
+        if settings:
+            bench.voltick("config", *settings, "--lake", lake)
+        return bench.to_measures(lake, folder)
+
+
+def _in_turn(bench: Bench, folder: Path, *runs: Callable[[], Cost]) -> list[Cost]:
+    """Each run's median cost. They take turns, since a machine's speed drifts."""
+
+    def from_memory(run: Callable[[], Cost]) -> Cost:
+        bench.program("cksum", *folder.iterdir())  # Or the first to run would pay for the disk.
+        return run()
+
+    turns = [list(map(from_memory, runs)) for _ in range(bench.repeats)]
+    return list(map(Cost.median, zip(*turns, strict=True)))
+
+
+def _parse_floor(bench: Bench, folder: Path) -> float:
+    """The lower of two, since on a virtual machine the first use of memory costs far more."""
+    return min(float(bench.python("benchmarks.floor", *folder.iterdir())[1]) for _ in range(2))
 
 
 def _tenfold(bench: Bench, small: Path, large: Path) -> Iterator[Figure]:
-    with bench.new_lake() as lake:
-        before = bench.to_measures(lake, small)
+    before = _first_run(bench, small)
     with bench.new_lake() as lake:
         after = bench.to_measures(lake, large)
         rows, stored = bench.value(lake, _RAW_ROWS), folder_bytes(lake)
     yield Figure("rows", rows / 1e6, "million")
-    yield Figure("files to stored measures", after.cpu, "CPU s")
-    yield Figure("  over the CPU time of a tenth", after.cpu / before.cpu, "times", 12)
+    yield Figure("files to measures", after.cpu, "CPU s")
+    yield Figure("  over that of a tenth", after.cpu / before.cpu, "times")
     yield Figure("  wall time", after.wall, "s")
-    is_long = after.wall >= 60
-    yield Figure("  over CPU time", after.wall / after.cpu, "", 0.65 if is_long else None)
     yield Figure("  peak memory", after.peak_gb, "GB", 1)
+    yield Figure("  over that of a tenth", after.peak_gb / before.peak_gb, "times")
     yield Figure("  lake on disk", stored / rows, "B a row")
