@@ -180,7 +180,7 @@ def _refresh_announcing_stages(root: Path, events: Connection, kill: Kill | None
     Manifest.execute = announced(None, Manifest.execute)
     Manifest.execute_many = announced(None, Manifest.execute_many)
     # Smaller jobs and earlier merges, so that there are commits to fall between.
-    measure.SESSIONS_PER_JOB, compaction.SMALL_FILES_TOLERATED = 20, 3
+    measure.SESSIONS_PER_PART, compaction.SMALL_FILES_TOLERATED = 20, 3
     for stage in refresh.STAGES:
         stage.run = announced(stage.task.name, stage.run)
     compaction.compact = announced("tidy", compaction.compact)

@@ -86,7 +86,7 @@ def test_rows_in_time_order_spill_and_regroup(tmp_path, monkeypatch):
     monkeypatch.setattr(tick_writer.TickWriter, "add", add_in_bits)
     monkeypatch.setattr(tick_writer.Spills, "add", lambda *both: spills.append(spill(*both)))
     monkeypatch.setattr(tick_writer, "ROWS_PER_FILE", 600)
-    monkeypatch.setattr(measure, "ROWS_PER_JOB", 1000)
+    monkeypatch.setattr(measure, "ROWS_PER_PART", 1000)
     monkeypatch.setattr(compaction, "SMALL_FILES_TOLERATED", 3)
     spilled.run(tmp_path / "time")
     assert len(spills) > 5

@@ -17,7 +17,7 @@ from voltick.readers.text_table import TextTable
 from voltick.simulate.market import write_simulation
 from voltick.simulate.model import Simulation
 from voltick.stages.estimate.stage import Estimate
-from voltick.stages.measure import stale_sessions, task
+from voltick.stages.measure import stage, stale_sessions, task
 from voltick.stages.refresh import refresh_lake
 
 TELLING_IMPORTS = """
@@ -74,13 +74,33 @@ def test_other_measures_clean_only_the_days_that_have_changed(tmp_path, source):
     desk("config", "measures.drift_burst_limit=3.0", "measures.min_prices=100")
     with mock.patch.object(task, "_clean", wraps=task._clean) as clean:
         desk.run(new)
-    assert [len(call.args[0].sessions) for call in clean.call_args_list] == [1]
+    assert [len(call.args[1].sessions) for call in clean.call_args_list] == [1]
     assert desk.value("SELECT days_measured FROM runs WHERE run_id = 2") == 4
     fresh = Desk(
         tmp_path / "fresh", *settings, "measures.drift_burst_limit=3.0", "measures.min_prices=100"
     )
     fresh.run(tmp_path / "old", new)
     assert_same_tables(result_tables(desk.root), result_tables(fresh.root))
+
+
+def test_parts_share_files_and_an_asset_that_fails_late_leaves_no_rows(desk, monkeypatch):
+    desk("config", "refresh.workers=1")
+    rows = [row for symbol in "ABC" for day in WEEK[:4] for row in files.trades(symbol, day)]
+    files.write(desk.incoming / "a.csv", rows)
+    clean_batch = task.clean_batch
+
+    def failing(batch, *arguments):
+        if batch.days.select("symbol", "date").row(0) == ("A", WEEK[3]):
+            raise ValueError("planted")
+        return clean_batch(batch, *arguments)
+
+    monkeypatch.setattr(stage, "SESSIONS_PER_PART", 1)
+    monkeypatch.setattr(task, "clean_batch", failing)
+    assert "A: An unexpected ValueError: planted" in desk.run(expect=1).err
+    for table in ("clean_trades", "cleaning_steps", "measures"):
+        query = f"SELECT symbol, count(DISTINCT date) FROM {table} GROUP BY 1 ORDER BY 1"
+        assert desk.sql(query).rows() == [("B", 4), ("C", 4)]
+    assert len(list((desk.root / "data" / "clean_trades").iterdir())) == 2
 
 
 TAQ_HEADER = (

@@ -3,10 +3,9 @@
 from collections.abc import Callable, Sequence
 from typing import cast
 
-import numpy as np
 import polars as pl
 
-from voltick.numerics.text_codes import encode
+from voltick.numerics.text_codes import decode, encode
 from voltick.settings.cleaning import CleaningSettings
 
 
@@ -14,14 +13,10 @@ def as_enum(columns: Sequence[pl.Series], spelling: Callable[[str], str] = str) 
     """Text columns in one enum, sorted, of their values' ``spelling``; null becomes ""."""
     found = [encode(column) for column in columns]
     shared = pl.Enum(sorted({"", *(spelling(text) for _, texts in found for text in texts)}))
-    enums = []
-    for codes, texts in found:
-        values = pl.Series([spelling(text) for text in texts], dtype=shared)
-        physical = values.to_physical().to_numpy()
-        is_constant = len(texts) == 1
-        own = np.full(len(codes), physical[0]) if is_constant else physical.take(codes)
-        enums.append(pl.Series(own).cat.to(shared))
-    return enums
+    return [
+        decode(codes, pl.Series([spelling(text) for text in texts], dtype=shared))
+        for codes, texts in found
+    ]
 
 
 def categories(column: pl.Series) -> pl.Series:

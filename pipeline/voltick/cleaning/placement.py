@@ -107,7 +107,9 @@ def _columns(frame: pl.DataFrame | None, table: Table) -> dict[str, pl.Series]:
     height = 0 if frame is None else frame.height
     for name, dtype in table.schema.items():
         column = given[name] if name in given else pl.Series(name, dtype=dtype).clear(height)
-        is_coded = isinstance(column.dtype, pl.Enum) and not column.has_nulls()
+        is_coded = isinstance(column.dtype, pl.Categorical) or (
+            isinstance(column.dtype, pl.Enum) and not column.has_nulls()
+        )
         given[name] = column if is_coded else column.cast(dtype)
     for name in given.keys() & {"condition", "contract"}:
         (given[name],) = as_enum([given[name]])

@@ -70,7 +70,8 @@ def run_steps(
 
     quotes = quote_step("raw", batch.quotes.drop("time", "bid_size", "ask_size", "is_before_trade"))
     quotes = quote_step("P1", steps.p1_in_session(quotes))
-    one_sided = quotes.filter(is_price("bid") != is_price("ask"), steps.is_firm(quotes, settings))
+    one_sided = quotes.filter(is_price("bid") != is_price("ask"))
+    one_sided = one_sided.filter(steps.is_firm(one_sided, settings))
     side = pl.when(is_price("bid")).then("bid").otherwise("ask")
     one_sided = one_sided.select("day", "utc", side=in_units(side, days))
     quotes = quote_step("P2", steps.p2_priced_quotes(quotes, settings))

@@ -4,33 +4,27 @@ Within a data file they are stored in that order. But a large day is cut into se
 and two deliveries may meet, in the middle of a stamp. The part that ends there then comes first.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import polars as pl
 
-from voltick.lake import parquet
-from voltick.lake.layout import Layout
+from voltick.lake.claims import Claim
 from voltick.numerics.segments import Segments, key_runs
 
 
-def read_in_file_order(
-    layout: Layout,
-    table: str,
-    paths: Sequence[str],
-    pieces: Collection[int],
-    unread_columns: Collection[str] = (),
-) -> pl.DataFrame:
-    """As ``read_pieces``. A stable sort by time then gives the order of the source."""
-    frames = [parquet.read_pieces(layout, table, [path], pieces, unread_columns) for path in paths]
-    if not (frames := [frame for frame in frames if frame.height]):
-        return parquet.read_pieces(layout, table, [], pieces, unread_columns)
+def in_file_order(frames: Sequence[pl.DataFrame], claims: Sequence[Claim]) -> pl.DataFrame:
+    """Joins each data file's rows of these claims. A stable sort by time then gives the order of
+    the source."""
     rows = pl.concat(frames, rechunk=False)
+    if rows.is_empty():
+        return rows
     parts = Segments(np.concatenate([key_runs(frame, "piece")[1].sizes for frame in frames]))
-    stamps = rows.select("symbol", pl.col("time").to_physical())
-    starts, ends = stamps[parts.first].rows(), stamps[parts.last].rows()
+    ticker_of = {claim.piece: claim.ticker for claim in claims}
+    tickers = [ticker_of[piece] for piece in parts.firsts_of(rows["piece"])]
+    time = rows["time"].to_physical().to_numpy()
+    starts, ends = (list(zip(tickers, time[at], strict=True)) for at in (parts.first, parts.last))
     if len({*starts, *ends}) == sum(len(set(edges)) for edges in zip(starts, ends, strict=True)):
         return rows
-    time = rows["time"].to_physical().to_numpy()
     opens, closes = (time == parts.spread(time[at]) for at in (parts.first, parts.last))
     return rows[np.argsort(opens.astype(np.int8) - closes, kind="stable")]

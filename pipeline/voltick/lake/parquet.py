@@ -24,8 +24,8 @@ _TICK_GROUP_ROWS = 1 << 17
 _DAILY_GROUP_ROWS = 1 << 15
 _ROWS_PER_FILE = 750_000
 _STAMPS = ("time", "time_utc")
-_SAME_IN_A_PIECE = ("symbol", "time_zone")
 _SEARCHED_BY = ("symbol", "date", "piece", *_STAMPS)
+SAME_IN_A_PIECE = ("symbol", "time_zone")
 
 
 def write_data_file(layout: Layout, table: str, rows: pl.DataFrame) -> DataFile:
@@ -105,7 +105,7 @@ def _as_arrow(column: pl.Series, pieces: Segments) -> Any:
 
     if column.dtype == pl.String and not column.has_nulls():
         # Arrow would hash every row's text to find these codes.
-        if column.name in _SAME_IN_A_PIECE:
+        if column.name in SAME_IN_A_PIECE:
             codes, labels = encode(pieces.firsts_of(column))
             codes = pieces.spread(codes)
         else:
@@ -122,32 +122,45 @@ def write_piece(layout: Layout, table: str, rows: pl.DataFrame, piece: int) -> l
     return [write_data_file(layout, table, _marked(table, rows, piece))] if rows.height else []
 
 
+class SharedFiles:
+    """Keeps rows, which carry their ``piece``, until a table has enough of them for a file."""
+
+    def __init__(self, layout: Layout, least_rows: int) -> None:
+        self._layout, self._least_rows = layout, least_rows
+        self._waiting: dict[str, list[pl.DataFrame]] = defaultdict(list)
+        self._files: list[DataFile] = []
+
+    def add(self, table: str, rows: pl.DataFrame) -> None:
+        self._waiting[table].append(rows)
+        if sum(frame.height for frame in self._waiting[table]) >= self._least_rows:
+            self._write(table)
+
+    def finish(self) -> list[DataFile]:
+        for table in list(self._waiting):
+            self._write(table)
+        return self._files
+
+    def _write(self, table: str) -> None:
+        rows = pl.concat(self._waiting.pop(table))
+        self._files.append(write_data_file(self._layout, table, rows))
+
+
 class BatchWriter:
     """Numbers the pieces of one batch, and stores them in files that they share."""
 
     def __init__(self, layout: Layout, batch: int) -> None:
-        self._layout, self.batch, self.count = layout, batch, 0
-        self._waiting: dict[str, list[pl.DataFrame]] = defaultdict(list)
-        self._files: list[DataFile] = []
+        self.batch, self.count, self._files = batch, 0, SharedFiles(layout, _ROWS_PER_FILE)
 
     def add(self, tables: Mapping[str, pl.DataFrame]) -> int:
         """Returns the piece that these rows form."""
         piece, self.count = piece_id(self.batch, self.count), self.count + 1
         for name, rows in tables.items():
             if rows.height:
-                self._waiting[name].append(_marked(name, rows, piece))
-                if sum(frame.height for frame in self._waiting[name]) >= _ROWS_PER_FILE:
-                    self._write(name)
+                self._files.add(name, _marked(name, rows, piece))
         return piece
 
     def finish(self) -> list[DataFile]:
-        for name in list(self._waiting):
-            self._write(name)
-        return self._files
-
-    def _write(self, table: str) -> None:
-        rows = pl.concat(self._waiting.pop(table))
-        self._files.append(write_data_file(self._layout, table, rows))
+        return self._files.finish()
 
 
 def _marked(table: str, rows: pl.DataFrame, piece: int) -> pl.DataFrame:
@@ -174,9 +187,13 @@ def read_pieces(
     paths: Sequence[str],
     pieces: Collection[int],
     unread_columns: Collection[str] = (),
+    types: Mapping[str, pl.DataType] | None = None,
 ) -> pl.DataFrame:
+    """Text that ``types`` wants as categories costs far less to read so than to encode later."""
     wanted = pl.Series(sorted(pieces), dtype=pl.Int64).implode()
     rows = scan(layout, table, paths).filter(pl.col("piece").is_in(wanted))
+    if types:
+        rows = rows.cast({name: types[name] for name in STORED[table].names if name in types})
     return rows.drop(unread_columns, strict=False).collect()
 
 

@@ -110,11 +110,17 @@ def _sessions(prices: pl.DataFrame, days: pl.DataFrame, market: Market) -> pl.Da
     )
 
 
+def fills_a_batch(n_prices: int, n_days: int) -> bool:
+    """Whether measuring more days in the same call would make none of them cheaper."""
+    return n_prices + n_days * _DAY_WEIGHT >= _BATCH_PRICES
+
+
 def _batches(counts: Ints) -> Iterator[Ints]:
-    """The rows of days with prices, a bounded amount of work at a time."""
+    """The rows of days with prices, in nearly equal amounts of work that each fill a batch."""
     rows = np.flatnonzero(counts)
     if rows.size:
-        batch = np.cumsum(counts[rows] + _DAY_WEIGHT) // _BATCH_PRICES
+        work = np.cumsum(counts[rows] + _DAY_WEIGHT)
+        batch = (work - 1) * max(work[-1] // _BATCH_PRICES, 1) // work[-1]
         yield from np.split(rows, Segments.of_runs(batch).first[1:])
 
 

@@ -12,6 +12,11 @@ def encode(column: pl.Series) -> tuple[np.ndarray, list[str]]:
         return np.zeros(len(column), np.uint8), [""]
     if isinstance(column.dtype, pl.Enum) and not column.has_nulls():
         return column.to_physical().to_numpy(), column.dtype.categories.to_list()
+    if isinstance(column.dtype, pl.Categorical):
+        labels = column.dtype.categories.to_series().to_list()
+        if column.has_nulls():
+            return column.to_physical().fill_null(len(labels)).to_numpy(), [*labels, ""]
+        return column.to_physical().to_numpy(), labels
     if column.has_nulls():
         column = column.fill_null("")
     # Constant columns, single letters and long runs are the rule, and need no hashing.
@@ -32,6 +37,13 @@ def encode(column: pl.Series) -> tuple[np.ndarray, list[str]]:
         codes, labels = _hashed(values["text"])
         return runs.spread(codes), labels
     return _hashed(column)
+
+
+def decode(codes: np.ndarray, values: pl.Series) -> pl.Series:
+    """Each row's one among these values. A constant takes no memory."""
+    if values.n_unique() == 1:
+        return values.new_from_index(0, len(codes))
+    return values.gather(pl.Series(codes))
 
 
 def _hashed(column: pl.Series) -> tuple[np.ndarray, list[str]]:

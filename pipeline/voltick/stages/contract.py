@@ -42,10 +42,12 @@ class Stage(ABC, Generic[Job, Outcome]):
     def finish(self) -> None:
         """Reports on the jobs as a whole, after the last commit."""
 
-    def run(self) -> None:
+    def run(self) -> Context:
+        """Returns the context for the next stage, with any settings that planning has found."""
         with self.context.run.timing(self.task.name):
             if plan := self.plan():
                 self._carry_out(plan)
+        return self.context
 
     def _carry_out(self, plan: Plan[Job]) -> None:
         context = self.context

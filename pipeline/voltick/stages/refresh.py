@@ -24,7 +24,6 @@ from voltick.stages.estimate.stage import Estimate
 from voltick.stages.execution.runner import LocalRunner, NoProgress, Progress, Runner
 from voltick.stages.fetch.wrds import fetch_wrds
 from voltick.stages.ingest.stage import Ingest
-from voltick.stages.measure.hours import with_hours_found
 from voltick.stages.measure.stage import Measure
 from voltick.stages.relate.day_stage import Relate
 from voltick.stages.relate.history_stage import EstimateBaskets
@@ -80,9 +79,7 @@ def refresh_locked(
             run.failures += fetched.failures
             run.warnings += fetched.warnings
         for stage in STAGES:
-            if stage is Measure:
-                context = with_hours_found(context)
-            stage(context).run()
+            context = stage(context).run()
         if not request.symbols:
             record_versions(manifest, METHOD_VERSIONS)
         _warn_of_idle_names(context)

@@ -1,5 +1,7 @@
 """The measure stage: stale sessions are packed into jobs, and each job's outcome is committed."""
 
+import math
+import os
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -15,20 +17,15 @@ from voltick.stages.context import Context
 from voltick.stages.contract import Plan, Stage
 from voltick.stages.execution.task import Task
 from voltick.stages.measure.calendar_changes import mark_changed_sessions
+from voltick.stages.measure.hours import with_hours_found
+from voltick.stages.measure.jobs import CLEANED, MeasureJob, Method, Part, Session, SessionsMeasured
 from voltick.stages.measure.stale_sessions import StaleAsset, mark_stale_days, stale_sessions
-from voltick.stages.measure.task import (
-    CLEANED,
-    MeasureJob,
-    Method,
-    Session,
-    SessionsMeasured,
-    measure_each_asset,
-    measure_sessions,
-)
+from voltick.stages.measure.task import measure_each_asset, measure_sessions
 
-ROWS_PER_JOB = 750_000
-SESSIONS_PER_JOB = 2_000
-# Planning holds its sessions in memory, so a long history is planned a part at a time.
+ROWS_PER_PART = 750_000
+SESSIONS_PER_PART = 2_000
+_MOST_PARTS_PER_JOB, _LEAST_JOBS_PER_WORKER = 8, 2
+# Planning holds its sessions in memory, so a long history is planned a share at a time.
 SESSIONS_PER_PLAN = 100_000
 
 
@@ -37,6 +34,7 @@ class Measure(Stage[MeasureJob, SessionsMeasured]):
     activity = "Cleaning and measuring"
 
     def plan(self) -> Plan[MeasureJob] | None:
+        self.context = with_hours_found(self.context)
         mark_changed_sessions(self.context)
         stale = mark_stale_days(self.context)
         total = sum(count_stale_days(self.context.manifest, symbol) for symbol in stale)
@@ -81,6 +79,18 @@ def _jobs(context: Context, stale: Mapping[str, StaleAsset]) -> Iterator[Measure
 
 
 def _jobs_of(context: Context, method: Method, sessions: list[Session]) -> Iterator[MeasureJob]:
+    """Jobs of several parts cost less, as long as they leave no worker idle."""
+    manifest, parts = context.manifest, list(_parts(context, sessions))
+    workers = context.settings.refresh.workers or os.cpu_count() or 1
+    size = math.ceil(len(parts) / (_LEAST_JOBS_PER_WORKER * workers))
+    for own in packed(parts, lambda part: 1, size, _MOST_PARTS_PER_JOB):
+        symbols = {s.symbol for part in own for s in part.sessions if method.market.is_end_stamped}
+        ends = frozenset().union(*(files_without_bar_stamp(manifest, each) for each in symbols))
+        batch = next(manifest.reserve_batches(1))
+        yield MeasureJob(manifest.layout, method, own, batch, context.run.run_id, ends)
+
+
+def _parts(context: Context, sessions: list[Session]) -> Iterator[Part]:
     """Sessions that were delivered together are stored together, so they are read together."""
 
     def place(session: Session) -> tuple[int, str, int]:
@@ -91,30 +101,20 @@ def _jobs_of(context: Context, method: Method, sessions: list[Session]) -> Itera
         return sum(claim.rows for claim in session.claims)
 
     def groups(listed: Iterable[Session]) -> Iterator[tuple[Session, ...]]:
-        return packed(sorted(listed, key=place), rows, ROWS_PER_JOB, SESSIONS_PER_JOB)
-
-    manifest = context.manifest
-
-    def job(own: tuple[Session, ...], paths: Mapping[str, tuple[str, ...]]) -> MeasureJob:
-        batch = next(manifest.reserve_batches(1))
-        symbols = {session.symbol for session in own if method.market.is_end_stamped}
-        ends = frozenset().union(*(files_without_bar_stamp(manifest, each) for each in symbols))
-        return MeasureJob(manifest.layout, method, own, paths, batch, context.run.run_id, ends)
+        return packed(sorted(listed, key=place), rows, ROWS_PER_PART, SESSIONS_PER_PART)
 
     unclean = [session for session in sessions if session.clean_piece is None]
     for group in groups(session for session in sessions if session.clean_piece is not None):
         try:
-            yield job(group, _files_of_clean(manifest, group))
+            yield Part(group, _files_of_clean(context.manifest, group))
         except pieces.DamagedFile:
             unclean += [replace(session, clean_piece=None) for session in group]
     for group in groups(unclean):
         try:
-            jobs = [(group, _files_of(context, group))]
+            yield Part(group, _files_of(context, group))
         except pieces.DamagedFile:
-            jobs = [
-                ((one,), _files_of(context, [one])) for one in group if _is_readable(context, one)
-            ]
-        yield from (job(own, paths) for own, paths in jobs)
+            sound = (one for one in group if _is_readable(context, one))
+            yield from (Part((one,), _files_of(context, [one])) for one in sound)
 
 
 def _files_of_clean(manifest: Manifest, sessions: Sequence[Session]) -> dict[str, tuple[str, ...]]:

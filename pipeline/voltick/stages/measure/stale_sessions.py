@@ -20,7 +20,7 @@ from voltick.sessions import Market
 from voltick.sessions.clocks import wall_to_utc
 from voltick.sessions.market import REACH_DAYS
 from voltick.stages.context import Context
-from voltick.stages.measure.task import Method, Session
+from voltick.stages.measure.jobs import Method, Session
 
 # A stamp's clock can be a day from the market's.
 _REACH_DAYS = REACH_DAYS + 1

@@ -1,237 +1,168 @@
-"""The measure task: raw ticks in, clean ticks and daily measures out. It commits nothing."""
+"""The measure task: raw ticks in, clean ticks and daily measures out. It commits nothing.
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+Ticks are cleaned a part at a time, which bounds the memory. Parts that leave few prices are then
+measured and stored together, since that costs by the call more than by the row.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import cast
 
 import numpy as np
 import polars as pl
 
-from voltick.cleaning.days import UNUSED_COLUMNS, Cleaned, clean_batch
+from voltick.cleaning.days import Cleaned, clean_batch
 from voltick.cleaning.placement import place
 from voltick.lake import parquet
-from voltick.lake.claims import Claim
 from voltick.lake.clean_prices import prices_of
-from voltick.lake.file_order import read_in_file_order
-from voltick.lake.layout import Layout
+from voltick.lake.compaction import SMALL_TICK_ROWS
 from voltick.lake.manifest import day_of
-from voltick.lake.pieces import DataFile, piece_id
+from voltick.lake.pieces import piece_id
 from voltick.lake.tables import STORED
 from voltick.liquidity.days import NAMES as LIQUIDITY_NAMES
 from voltick.liquidity.days import measure_liquidity
-from voltick.measures.days import measure_days
+from voltick.measures.days import fills_a_batch, measure_days
 from voltick.numerics.segments import key_runs
-from voltick.sessions import Market
-from voltick.settings.cleaning import CleaningSettings, PriceSource
-from voltick.settings.liquidity import LiquiditySettings
-from voltick.settings.measures import MeasureSettings
+from voltick.settings.cleaning import PriceSource
+from voltick.stages.execution.process_pool import stop_if_interrupted
 from voltick.stages.execution.task import failure_message
+from voltick.stages.measure.jobs import MeasureJob, Method, Part, Session, SessionsMeasured
+from voltick.stages.measure.raw_ticks import load_ticks
 from voltick.tables.measured import DAY_FACTS, MEASURES
 
 _KEY = ("symbol", "date")
-# A claim has one of each, so they need not be read for every row.
-_LABELS = ("symbol", "time_zone")
-CLEANED = ("clean_trades", "clean_quotes", "clean_prices", "cleaning_steps", "day_facts")
-
-
-@dataclass(frozen=True)
-class Method:
-    """All that decides a session's numbers, apart from its ticks."""
-
-    market: Market
-    cleaning: CleaningSettings
-    measures: MeasureSettings
-    price_source: str
-    liquidity: LiquiditySettings
-
-
-@dataclass(frozen=True, slots=True)
-class Session:
-    symbol: str
-    date: int
-    claims: tuple[Claim, ...]
-    conflict: str | None = None
-    clean_piece: int | None = None
-    """Its stored piece, if that was cleaned as it would be now. In a job all have one, or none."""
-
-
-@dataclass(frozen=True)
-class MeasureJob:
-    layout: Layout
-    method: Method
-    sessions: tuple[Session, ...]
-    paths: Mapping[str, tuple[str, ...]]
-    """The files to read, by table."""
-    batch: int
-    run_id: int
-    end_stamped: frozenset[int] = frozenset()
-    """The deliveries whose bars are stored under the stamps of their ends."""
-
-    @property
-    def label(self) -> str:
-        symbols = sorted({session.symbol for session in self.sessions})
-        dates = sorted({day_of(session.date) for session in self.sessions})
-        who = ", ".join(symbols) if len(symbols) <= 3 else f"{symbols[0]} to {symbols[-1]}"
-        return f"{who}, {dates[0]}" + (f" to {dates[-1]}" if len(dates) > 1 else "")
-
-
-@dataclass(frozen=True)
-class SessionsMeasured:
-    errors: Mapping[str, str]
-    pieces: Mapping[tuple[str, int], int] = field(default_factory=dict)
-    """The piece of each session that is done, by symbol and date."""
-    files: Sequence[DataFile] = ()
-    conflicts: Sequence[str] = ()
-
-    @property
-    def failures(self) -> list[str]:
-        return [f"{symbol}: {error}" for symbol, error in self.errors.items()]
-
-
-def measure_sessions(job: MeasureJob) -> SessionsMeasured:
-    """Cleans sessions of ticks and computes their realized measures."""
-    return _stored(job, [_tables(job)], errors={})
-
-
-def measure_each_asset(job: MeasureJob, shared_error: Exception) -> SessionsMeasured:
-    """One bad asset must stop no other, so this finds out whose fault it was."""
-    parts, errors = [], {}
-    for symbol in dict.fromkeys(session.symbol for session in job.sessions):
-        own = tuple(session for session in job.sessions if session.symbol == symbol)
-        try:
-            parts.append(_tables(replace(job, sessions=own)))
-        except Exception as error:
-            errors[symbol] = failure_message(error)
-    return _stored(job, parts, errors) if parts else SessionsMeasured(errors)
-
-
-def _stored(
-    job: MeasureJob, parts: Sequence[Mapping[str, pl.DataFrame]], errors: Mapping[str, str]
-) -> SessionsMeasured:
-    pieces = {
-        (session.symbol, session.date): piece_id(job.batch, number)
-        for number, session in enumerate(job.sessions)
-        if session.symbol not in errors
-    }
-    tables = {name: pl.concat([part[name] for part in parts]) for name in parts[0]}
-    files = [
-        parquet.write_data_file(job.layout, name, _with_pieces(rows, pieces))
-        for name, rows in tables.items()
-        if rows.height
-    ]
-    conflicts = sorted({session.conflict for session in job.sessions if session.conflict})
-    return SessionsMeasured(errors, pieces, files, conflicts)
-
-
-def _load_ticks(job: MeasureJob, table: str, claims: Sequence[Claim]) -> pl.DataFrame | None:
-    """The rows of these claims that count, under the symbols that renames give them."""
-    claims = [claim for claim in claims if claim.table == table]
-    if not claims:
-        return None
-    pieces = {claim.piece for claim in claims}
-    # Cleaning merges the rows of a stamp, so only liquidity depends on their order.
-    if job.method.liquidity.enabled:
-        rows = read_in_file_order(job.layout, table, job.paths[table], pieces, ["date"])
-        rows = rows.drop(_LABELS)
-    else:
-        rows = parquet.read_pieces(
-            job.layout, table, job.paths[table], pieces, (*UNUSED_COLUMNS, *_LABELS)
-        )
-    if rows.height != sum(claim.rows for claim in set(claims)):
-        raise OSError(f"Raw {table} that the manifest lists are missing from the data files")
-    piece = pl.col("piece")
-    if repeats := {claim.piece: claim.hidden_until for claim in claims if claim.hidden_until}:
-        hidden_until = piece.replace_strict(repeats, default=None, return_dtype=pl.Int64)
-        rows = rows.filter((pl.col("time").to_physical() > hidden_until).fill_null(True))
-    if table == "bars" and job.end_stamped:
-        ends = [claim.piece for claim in claims if claim.file_id in job.end_stamped]
-        start = pl.col("time") - pl.duration(seconds="length", time_unit="ns")
-        rows = rows.with_columns(time=pl.when(piece.is_in(ends)).then(start).otherwise("time"))
-    renamed = {claim.piece: claim.ticker for claim in claims if claim.symbol != claim.ticker}
-    if renamed and job.method.market.crosses_midnight:
-        # A rename then falls inside a session, as when aliases.csv chains futures contracts.
-        ticker = piece.replace_strict(renamed, default=None, return_dtype=pl.String)
-        rows = rows.with_columns(contract=pl.coalesce("contract", ticker))
-    rows = rows.hstack(_labels(rows, claims))
-    rows.drop_in_place("piece")  # `drop` would copy every column to align their chunks.
-    return rows
-
-
-def _labels(rows: pl.DataFrame, claims: Sequence[Claim]) -> list[pl.Series]:
-    """Each row's symbol and time zone, as enums."""
-    claim_of, columns = {claim.piece: claim for claim in claims}, []
-    pieces, runs = key_runs(rows, "piece")
-    for name in _LABELS:
-        texts = [getattr(claim_of[piece], name) or "" for piece in pieces["piece"]]
-        labels = pl.Series(name, texts, pl.Enum(sorted(set(texts)) or [""]))
-        codes = runs.spread(labels.to_physical().to_numpy())
-        columns.append(pl.Series(name, codes).cat.to(labels.dtype))
-    return columns
+_Store = Callable[[Mapping[str, pl.DataFrame]], object]
+"""Takes rows by the name of their table."""
 
 
 @dataclass(frozen=True)
 class _CleanSessions:
-    tables: dict[str, pl.DataFrame]
-    """Those of ``CLEANED``."""
+    """What measuring needs of a part, once its ticks are stored."""
+
+    sessions: Sequence[Session]
     prices: pl.DataFrame
+    days: pl.DataFrame
     liquidity: pl.DataFrame
 
 
-def _clean(job: MeasureJob) -> _CleanSessions:
+class _SessionFiles:
+    """Stores a job's rows, with a piece for each session."""
+
+    def __init__(self, job: MeasureJob) -> None:
+        self._sessions, self._files = job.sessions, parquet.SharedFiles(job.layout, SMALL_TICK_ROWS)
+        self._pieces = {
+            (session.symbol, session.date): piece_id(job.batch, number)
+            for number, session in enumerate(self._sessions)
+        }
+
+    def add(self, tables: Mapping[str, pl.DataFrame]) -> None:
+        for name, rows in tables.items():
+            if rows.height:
+                self._files.add(name, _with_pieces(STORED[name].conform(rows), self._pieces))
+
+    def finish(self, errors: Mapping[str, str]) -> SessionsMeasured:
+        done = {key: piece for key, piece in self._pieces.items() if key[0] not in errors}
+        conflicts = sorted({session.conflict for session in self._sessions if session.conflict})
+        return SessionsMeasured(errors, done, self._files.finish(), conflicts)
+
+
+def measure_sessions(job: MeasureJob) -> SessionsMeasured:
+    """Cleans sessions of ticks and computes their realized measures."""
+    files = _SessionFiles(job)
+    _work(job, files.add)
+    return files.finish(errors={})
+
+
+def measure_each_asset(job: MeasureJob, shared_error: Exception) -> SessionsMeasured:
+    """One bad asset must stop no other, so this finds out whose fault it was."""
+    files, errors = _SessionFiles(job), {}
+    for symbol in dict.fromkeys(session.symbol for session in job.sessions):
+        found: list[Mapping[str, pl.DataFrame]] = []
+        try:
+            _work(job.only(symbol), found.append)
+        except Exception as error:
+            errors[symbol] = failure_message(error)
+        else:
+            for tables in found:
+                files.add(tables)
+    return files.finish(errors)
+
+
+def _work(job: MeasureJob, store: _Store) -> None:
+    waiting: list[_CleanSessions] = []
+    for part in job.parts:
+        stop_if_interrupted()
+        is_raw = part.sessions[0].clean_piece is None
+        waiting.append((_clean if is_raw else _read_clean)(job, part, store))
+        n_prices = sum(each.prices.height for each in waiting)
+        n_days = sum(each.days.height for each in waiting)
+        if part is job.parts[-1] or fills_a_batch(n_prices, n_days):
+            store(_daily_tables(job, waiting))
+            waiting.clear()
+
+
+def _clean(job: MeasureJob, part: Part, store: _Store) -> _CleanSessions:
     method = job.method
-    undisputed = [session for session in job.sessions if not session.conflict]
-    claims = [claim for session in undisputed for claim in session.claims]
-    only = _day_frame([(session.symbol, session.date) for session in undisputed])
     batch = place(
-        _load_ticks(job, "trades", claims),
-        _load_ticks(job, "quotes", claims),
-        _load_ticks(job, "bars", claims),
+        load_ticks(job, part, "trades"),
+        load_ticks(job, part, "quotes"),
+        load_ticks(job, part, "bars"),
         method.market,
-        only,
+        only=_day_frame([(s.symbol, s.date) for s in part.sessions if not s.conflict]),
     )
     cleaned = clean_batch(batch, method.cleaning, cast(PriceSource, method.price_source))
     days, liquidity = cleaned.days, MEASURES.empty()
     if method.liquidity.enabled:
         liquidity, days = measure_liquidity(batch, days, method.cleaning, method.liquidity)
-    tables = (cleaned.trades, cleaned.quotes, _other_prices(cleaned, method), cleaned.steps, days)
-    return _CleanSessions(dict(zip(CLEANED, tables, strict=True)), cleaned.prices, liquidity)
+    del batch
+    store(
+        {
+            "clean_trades": cleaned.trades,
+            "clean_quotes": cleaned.quotes,
+            "clean_prices": _other_prices(cleaned, method),
+            "cleaning_steps": cleaned.steps,
+        }
+    )
+    return _CleanSessions(part.sessions, cleaned.prices, DAY_FACTS.conform(days), liquidity)
 
 
-def _read_clean(job: MeasureJob) -> _CleanSessions:
-    stored = [session.clean_piece or 0 for session in job.sessions]
+def _read_clean(job: MeasureJob, part: Part, store: _Store) -> _CleanSessions:
+    stored = [session.clean_piece or 0 for session in part.sessions]
     tables = {
         name: parquet.read_pieces(job.layout, name, paths, stored)
-        for name, paths in job.paths.items()
+        for name, paths in part.paths.items()
     }
     prices = prices_of(tables["day_facts"], tables["clean_prices"], tables["clean_trades"])
-    tables = {name: rows.drop("piece") for name, rows in tables.items()}
     liquidity = tables.pop("measures").filter(pl.col("measure").is_in(LIQUIDITY_NAMES))
-    return _CleanSessions(tables, prices.drop("piece"), liquidity)
+    days = tables.pop("day_facts")
+    store(tables)
+    prices = prices.select(*_KEY, "time_utc", "price")
+    return _CleanSessions(part.sessions, prices, days.drop("piece"), liquidity.drop("piece"))
 
 
-def _tables(job: MeasureJob) -> dict[str, pl.DataFrame]:
-    clean = _clean(job) if job.sessions[0].clean_piece is None else _read_clean(job)
-    days = clean.tables["day_facts"]
-    measured = measure_days(clean.prices, days, job.method.market, job.method.measures)
+def _daily_tables(job: MeasureJob, parts: Sequence[_CleanSessions]) -> dict[str, pl.DataFrame]:
+    sessions = [session for part in parts for session in part.sessions]
+    days = pl.concat([part.days for part in parts])
+    prices = pl.concat([part.prices for part in parts])
+    measured = measure_days(prices, days, job.method.market, job.method.measures)
     measures = measured.measures
-    if clean.liquidity.height:
-        measures = pl.concat([measures, clean.liquidity]).sort(MEASURES.key)
+    if liquidity := [part.liquidity for part in parts if part.liquidity.height]:
+        measures = pl.concat([measures, *liquidity]).sort(MEASURES.key)
     disputed = [
         {"symbol": s.symbol, "date": day_of(s.date), "flags": ["conflict"], "note": s.conflict}
-        for s in job.sessions
+        for s in sessions
         if s.conflict
     ]
     facts = pl.concat([days, DAY_FACTS.from_rows(disputed)])
-    claimed = {(s.symbol, s.date, claim.file_id) for s in job.sessions for claim in s.claims}
+    claimed = {(s.symbol, s.date, claim.file_id) for s in sessions for claim in s.claims}
     sources = _day_frame(list(claimed), "file_id").join(facts, on=_KEY, how="semi").sort(pl.all())
-    tables = clean.tables | {
+    return {
         "day_facts": facts,
         "measures": measures,
         "spot_variance": measured.spot_variance,
         "sampled_prices": measured.sampled_prices,
         "day_sources": sources.with_columns(run_id=job.run_id),
     }
-    return {name: STORED[name].conform(rows) for name, rows in tables.items()}
 
 
 def _other_prices(cleaned: Cleaned, method: Method) -> pl.DataFrame:
