@@ -90,7 +90,7 @@ def test_parts_share_files_and_an_asset_that_fails_late_leaves_no_rows(desk, mon
     clean_batch = task.clean_batch
 
     def failing(batch, *arguments):
-        if batch.days.select("symbol", "date").row(0) == ("A", WEEK[3]):
+        if (batch.days["symbol"][0], str(batch.days["date"][0])) == ("A", str(WEEK[3])):
             raise ValueError("planted")
         return clean_batch(batch, *arguments)
 
