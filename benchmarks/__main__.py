@@ -12,7 +12,7 @@ import tempfile
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks import baskets, lakes, nights, ticks
+from benchmarks import baskets, exports, lakes, nights, ticks
 from benchmarks.bench import Bench, Skipped
 
 BENCHMARKS = {
@@ -30,6 +30,7 @@ BENCHMARKS = {
     "young-assets": nights.young_assets,
     "commands": lakes.commands,
     "history": lakes.history,
+    "exports": exports.exports,
     "basket": baskets.basket,
     "large-baskets": baskets.large_baskets,
 }

@@ -67,7 +67,7 @@ def test_noise_gets_no_number_and_the_reason(lake):
     assert compared["note"].startswith("NOISE: Noise alone")
     assert words(desk("compare", "ONE", "NOISE")).count("Noise alone") == 1
     warned = desk("table", "subsamples", "ONE", "NOISE").err
-    assert f"NOISE is left out. {labels.meaning('cannot_tell')}" in " ".join(warned.split())
+    assert "NOISE is left out. Before: Noise alone describes the series" in " ".join(warned.split())
 
 
 def test_weekly_rows_are_not_called_sessions(lake):

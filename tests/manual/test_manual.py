@@ -14,6 +14,7 @@ import pytest
 from tools.reference import pages
 
 from support.lakes import voltick
+from support.latex import assert_compiles
 from voltick import Lake
 
 ROOT = Path(__file__).parents[2]
@@ -99,6 +100,9 @@ def test_the_guide_to_a_paper(tmp_path, monkeypatch):
     assert all(
         map(os.path.exists, ["ranking.xlsx", "replication/rerun.py", "tables/summary.parquet"])
     )
+    assert Path("replication/tables/components.tex").exists()
+    assert re.search(r"Pooled & 2013-\d\d-\d\d & fell", Path("break.tex").read_text())
+    assert_compiles([path.read_text() for path in sorted(Path().glob("*.tex"))], tmp_path)
 
 
 def test_the_reference_pages_are_current():

@@ -17,7 +17,10 @@ def hostile():
 def paper(tmp_path_factory):
     """A lake of daily tables: two plain assets, a short one, and some with hostile names."""
     desk = Desk(
-        tmp_path_factory.mktemp("paper") / "lake", "ranking.methods=ff", "forecasts.models=har_log"
+        tmp_path_factory.mktemp("paper") / "lake",
+        "ranking.methods=ff",
+        "forecasts.models=har_log",
+        "baskets.all_&.symbols=*",
     )
     write_daily(
         desk.incoming / "daily.csv",
@@ -25,6 +28,7 @@ def paper(tmp_path_factory):
     )
     rows = pl.read_csv(desk.incoming / "daily.csv")
     returns = rows["rv_5m"].sqrt() * np.random.default_rng(1).standard_normal(rows.height)
+    rows = rows.with_columns(rv_10m=pl.col("rv_5m") * (1 + returns.abs()))
     rows.with_columns(close=50 * returns.cum_sum().exp()).write_csv(desk.incoming / "daily.csv")
     desk.run()
     return desk

@@ -94,7 +94,7 @@ def test_a_package_holds_no_account_path_or_tick_unless_asked(desk, tmp_path):
         in desk("export", tmp_path / "other", "--ticks", expect=2).err
     )
     desk("config", "cleaning.venue=all")
-    assert "settings have changed since AAA" in desk("export", tmp_path / "other", expect=1).err
+    assert "since the results of AAA" in desk("export", tmp_path / "other", expect=1).err
     assert not (tmp_path / "other").exists()
 
 

@@ -1,9 +1,6 @@
 """Tables for a journal, and the comparison of two lakes."""
 
 import json
-import re
-import shutil
-import subprocess
 
 import numpy as np
 import pytest
@@ -11,36 +8,22 @@ from openpyxl import load_workbook
 from scipy import stats
 
 from support.lakes import voltick
+from support.latex import assert_compiles
 from voltick.paper.formats import as_latex
 from voltick.paper.table import Number, PaperTable
 from voltick.paper.tables import TABLES
 
 
 def test_every_table_compiles_and_fits_the_page(paper, tmp_path):
-    if not shutil.which("pdflatex"):
-        pytest.skip("there is no pdflatex on PATH")
-    texts = [paper("table", name, "--format", "latex").out for name in TABLES]
+    own = {"subsamples": ("--split", "1996-02-01"), "forecasts": ("--each",)}
+    texts = [paper("table", name, *own.get(name, ()), "--format", "latex").out for name in TABLES]
     texts.append(paper("table", "persistence", "--format", "latex", "--digits", "8").out)
     entries = [
-        [[f"S{number}", Number(0.5, 3)], ["", Number(0.1, 3, is_error=True)]]
+        [[f"S{number}", Number(0.5, 3)], ["", Number(0.1, 3, is_beneath=True)]]
         for number in range(500)
     ]
     texts.append(as_latex(PaperTable("long", "Long", ("Asset", "IV"), 1, entries, "A note. " * 60)))
-    preamble = r"\documentclass{article}\usepackage{booktabs,graphicx}\begin{document}"
-    (tmp_path / "paper.tex").write_text(
-        preamble + "\n" + "\\clearpage\n".join(texts) + r"\end{document}"
-    )
-    done = subprocess.run(
-        ["pdflatex", "-halt-on-error", "-no-shell-escape", "paper"],
-        cwd=tmp_path,
-        capture_output=True,
-        text=True,
-        stdin=subprocess.DEVNULL,
-    )
-    assert done.returncode == 0, done.stdout
-    assert not re.search(
-        "Overfull|too large|Missing character", (tmp_path / "paper.log").read_text(errors="replace")
-    )
+    assert_compiles(texts, tmp_path)
 
 
 def test_the_numbers_are_the_lakes_with_errors_beneath(paper):
@@ -92,6 +75,11 @@ def test_a_workbook_has_numbers_and_no_formula(paper, tmp_path):
         (("persistence", "--top", "3"), "takes no --top"),
         (("persistence", "--format", "xlsx"), "Name a file"),
         (("components", "FEW"), "FEW: Slow and fast components need"),
+        (("basket", "none"), "no basket 'none'"),
+        (("persistence", "--measure", "rv_5m,rv_1m"), "takes one --measure"),
+        (("measures", "--start", "2001-01-02", "--end", "2000-01-03"), "is after --end"),
+        (("components", "LONG", "--measure", "rv_1m"), "no value of rv_1m"),
+        (("descriptives", "LONG", "--start", "2030-01-02"), "No day is fit"),
         (("ranking", "LNOG"), "Did you mean LONG"),
     ],
 )
@@ -104,9 +92,8 @@ def test_a_branch_is_compared_with_the_settings_that_differ(paper, tmp_path):
     paper("branch", branch[1])
     voltick("config", "estimation.estimator=iv_1", *branch)
     voltick("run", "--direct", "--symbol", "LONG", *branch)
-    changed, other = json.loads(
-        paper("compare", "LONG", "OTHER", "--against", branch[1], "--format", "json").out
-    )
+    asked = ("compare", "LONG", "--against", branch[1], "--format")
+    (changed,) = json.loads(paper(*asked, "json").out)
     fits = dict(
         paper.sql(
             "SELECT estimator, estimate FROM persistence WHERE symbol = 'LONG' AND measure = "
@@ -115,5 +102,4 @@ def test_a_branch_is_compared_with_the_settings_that_differ(paper, tmp_path):
     )
     assert changed["difference"] == pytest.approx(fits["iv_4_10"] - fits["iv_1"])
     assert changed["settings_differ"] == ['estimation.estimator: "iv_4_10" against "iv_1"']
-    assert other["difference"] == 0 and "late have changed since" in other["note"]
-    assert r"\toprule" in paper("compare", "--against", branch[1], "--format", "latex").out
+    assert changed["n_days_moved"] == 0 and r"\toprule" in paper(*asked, "latex").out

@@ -16,7 +16,13 @@ from voltick_flows.cli.export import (
     is_for_people,
 )
 from voltick_flows.cli.options import LakeOption, split_option
-from voltick_flows.cli.paper import PAPER_ENDINGS, DigitsOption, PaperFormat, write_paper_table
+from voltick_flows.cli.paper import (
+    PAPER_ENDINGS,
+    DigitsOption,
+    PaperFormat,
+    paper_format,
+    write_paper_tables,
+)
 
 if TYPE_CHECKING:
     import polars as pl
@@ -54,20 +60,20 @@ def compare(
 
     layout = Layout.at(lake)
     if against:
-        from voltick.paper.robustness import compare_lakes, robustness_table
+        from voltick.paper.robustness import compare_lakes, robustness_tables
 
         if split or measure or basket:
             raise UsageError(
                 "--against compares two headlines. Leave out --split, --basket and --measure."
             )
-        rows = compare_lakes(layout, other := Layout.at(against), symbols or ())
+        compared = compare_lakes(layout, other := Layout.at(against), symbols or ())
         chosen = form or (PAPER_ENDINGS.get(output.suffix.lower()) if output else "table")
         if chosen in ("table", "latex", "markdown", "xlsx"):
             names = layout.root.name, other.root.name
             names = names if names[0] != names[1] else ("this", "other")
-            made = robustness_table(rows, names, digits)
-            return write_paper_table(made, cast(PaperFormat, chosen), output)
-        return export_frame(rows, cast(Format | None, form), output, verbatim)
+            made = robustness_tables(compared, names, digits)
+            return write_paper_tables(made, paper_format(cast(PaperFormat, chosen), output), output)
+        return export_frame(compared.assets, cast(Format | None, form), output, verbatim)
     if form in ("markdown", "xlsx"):
         raise UsageError(
             f"{form} is for --against. For two periods, use `voltick table subsamples`."
@@ -89,11 +95,18 @@ def _tests(
     is_printed: bool,
 ) -> tuple["pl.DataFrame", Callable[..., None]]:
     """The rows of the test that was asked for, and what prints them."""
+    from voltick.paper.staleness import require_comparable
     from voltick.stages.estimate import comparisons
     from voltick_flows.cli.printed import comparisons as printed
 
     if basket and symbols:
         raise UsageError("Name assets or a basket, but not both.")
+    if not (basket or split or len(set(symbols)) == len(symbols) == 2):
+        raise UsageError(
+            "Name two different assets, or give a date with --split, a basket with --basket, or a "
+            "lake with --against."
+        )
+    require_comparable(layout, symbols, basket)
     print_periods = partial(printed.print_periods, split=split)
     if basket and split:
         return comparisons.compare_basket(layout, basket, split, measure), print_periods
@@ -104,11 +117,6 @@ def _tests(
             layout, symbols, split, measure, estimates=not is_printed
         )
         return rows, print_periods
-    if len(set(symbols)) == len(symbols) == 2:
-        first, second = symbols
-        rows = comparisons.compare_assets(layout, first, second, measure, estimates=not is_printed)
-        return rows, printed.print_pair
-    raise UsageError(
-        "Name two different assets, or give a date with --split, a basket with --basket, or a "
-        "lake with --against."
-    )
+    first, second = symbols
+    rows = comparisons.compare_assets(layout, first, second, measure, estimates=not is_printed)
+    return rows, printed.print_pair

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import json
 import re
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
@@ -14,6 +13,7 @@ import typer
 
 from voltick.errors import UsageError
 from voltick.paper.latex import Math, tabular
+from voltick.paper.plain_text import csv_lines, json_pieces
 from voltick_flows.cli.outputs import command_outputs
 from voltick_flows.cli.terminal import print_table, tell
 
@@ -45,9 +45,6 @@ _BY_ENDING: dict[str, Format] = {
 }
 _TABLE_ROWS = 2_000
 _NUMBER = re.compile(r"U?(TINY|SMALL|BIG|HUGE)?INT(EGER)?|FLOAT|DOUBLE|DECIMAL\(.*\)")
-_FORMULA_STARTS = tuple("=+-@\t\r'")
-# Quoted as well, to tell them from a null, a truth value and a number.
-_NEEDS_QUOTES = re.compile(r'.*[,"\r\n].*|(|na|n/a|nan|null|true|false|[\d.e]+)', re.I | re.S)
 
 
 def is_for_people(form: Format | None, output: Path | None) -> bool:
@@ -87,13 +84,13 @@ def _print(
 ) -> None:
     names, types = result.columns, [str(sql_type) for sql_type in result.types]
     if form == "json":
-        _print_json(names, _cells(result, [_as_json(sql_type) for sql_type in types]))
+        sys.stdout.writelines(json_pieces(names, _cells(result, list(map(_as_json, types)))))
     elif form == "csv":
         is_text = [sql_type == "VARCHAR" or sql_type.startswith("ENUM") for sql_type in types]
         is_nested = [sql_type.endswith("]") or sql_type.startswith("STRUCT") for sql_type in types]
         casts = ["to_json({0})::VARCHAR" if nested else "{0}::VARCHAR" for nested in is_nested]
         needs_care = [text or nested for text, nested in zip(is_text, is_nested, strict=True)]
-        _print_csv(names, _cells(result, casts), needs_care, verbatim)
+        sys.stdout.writelines(csv_lines(names, _cells(result, casts), needs_care, verbatim))
     elif form == "latex":
         kinds = [Math if _NUMBER.fullmatch(sql_type) else str for sql_type in types]
         lines = (
@@ -127,29 +124,3 @@ def _cells(result: DuckDBPyRelation, casts: Sequence[str]) -> Iterable[tuple[Any
     """Rows of text made by DuckDB, since Python's own times would lose the nanoseconds."""
     columns = (f"{cast.format(f'#{place}')} AS c{place}" for place, cast in enumerate(casts, 1))
     return result.project(", ".join(columns)).iter_rows()
-
-
-def _print_json(names: Sequence[str], rows: Iterable[tuple[Any, ...]]) -> None:
-    keys = [json.dumps(name) for name in names]
-    opening = "[\n"
-    for row in rows:
-        pairs = (f"{key}: {cell or 'null'}" for key, cell in zip(keys, row, strict=True))
-        sys.stdout.write(f"{opening}{{{', '.join(pairs)}}}")
-        opening = ",\n"
-    print("[]" if opening == "[\n" else "\n]")
-
-
-def _print_csv(
-    names: Sequence[str], rows: Iterable[tuple[Any, ...]], is_text: Sequence[bool], verbatim: bool
-) -> None:
-    def field(text: str) -> str:
-        if not verbatim and text.startswith(_FORMULA_STARTS):
-            text = f"'{text}"
-        return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.fullmatch(text) else text
-
-    def fields(row: tuple[Any, ...]) -> Iterator[str]:
-        for cell, needs_care in zip(row, is_text, strict=True):
-            yield "" if cell is None else field(cell) if needs_care else cell
-
-    print(",".join(map(field, names)))
-    sys.stdout.writelines(",".join(fields(row)) + "\n" for row in rows)

@@ -4,10 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from voltick.analysis.asset import Tables
+import numpy as np
+
+from voltick.analysis.asset import AssetData, Tables
 from voltick.analysis.carried_flags import CARRIED
 from voltick.analysis.headline import is_of_volatility
-from voltick.analysis.persistence import summary_share
+from voltick.analysis.persistence import measure_sample, summary_share
 from voltick.analysis.settings import AssetSettings
 from voltick.inference.persistence.assemble import fit_samples
 from voltick.inference.pooling.result import PoolResult, pool_members
@@ -52,6 +54,18 @@ def poolable(members: Mapping[str, Member | str]) -> tuple[dict[str, UsableSerie
     if len(others) < len(given):
         reasons |= others
     return {name: own.sample for name, own in given.items() if name not in reasons}, reasons
+
+
+def member_of(asset: AssetData) -> Member:
+    """An asset that has a headline measure, as a member."""
+    measure, flags = str(asset.headline), tuple(asset.flagged["flag"].unique())
+    return Member(measure, measure_sample(asset, measure), flags)
+
+
+def samples_of(members: Mapping[str, Member | str]) -> dict[str, UsableSeries]:
+    """Each member's sample, which is empty if it is not ``poolable``."""
+    (samples, _), empty = poolable(members), UsableSeries.screen(np.empty(0), log=False)
+    return {name: samples.get(name, empty) for name in members}
 
 
 def pooled_tables(members: Mapping[str, Member | str], settings: AssetSettings) -> Tables:

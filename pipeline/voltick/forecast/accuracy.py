@@ -135,7 +135,12 @@ def accuracy_of(
         names = {n for n in columns if (n in own or n in CATALOGUE) and _target_of(n) == target}
         proxy = _chosen(f"{target}_proxy", columns, settings)
         benchmark = _chosen(f"{target}_benchmark", columns, settings) or proxy
-        labels = {"target": target, "proxy": proxy, "benchmark": benchmark, "flags": []}
+        labels: dict[str, Any] = {
+            "target": target,
+            "proxy": proxy,
+            "benchmark": benchmark,
+            "flags": [],
+        }
         if need := _lacking(target, names, proxy, benchmark, columns):
             usual = _CHOICES[f"{target}_benchmark"].split()[0]
             note = f"Ranking by accuracy for {target} variance needs {need}."

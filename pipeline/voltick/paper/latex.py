@@ -1,6 +1,7 @@
 """Any text, and any table of it, as LaTeX that prints it."""
 
 import re
+import textwrap
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 
@@ -34,22 +35,33 @@ _ACCENTS = {
     "\u030c": "v",
     "\u0327": "c",
 }
+_STACK_WIDTH = 10
 
 
 class Math(str):
     """A number such as 1.5e-07 or inf, to be set as a formula."""
 
 
+class Stacked(str):
+    """A heading that is broken into short lines."""
+
+
 def tabular(
-    headers: Sequence[str], lines: Iterable[Sequence[str]], sides: str, rules: Sequence[str]
+    headers: Sequence[str],
+    lines: Iterable[Sequence[str]],
+    sides: str,
+    rules: Sequence[str],
+    closing: Sequence[Sequence[str]] = (),
 ) -> Iterator[str]:
-    """``rules`` go above the headers, below them and below the last line."""
+    """``rules`` go above the headers, below them and above ``closing``, and at the end."""
 
     def line(cells: Sequence[str]) -> str:
         return " & ".join(map(for_pdflatex, cells)) + r" \\"
 
     yield from (rf"\begin{{tabular}}{{{sides}}}", rules[0], line(headers), rules[1])
     yield from map(line, lines)
+    if closing:
+        yield from (rules[1], *map(line, closing))
     yield from (rules[2], r"\end{tabular}")
 
 
@@ -58,6 +70,9 @@ def for_pdflatex(text: str) -> str:
     if isinstance(text, Math):
         powers = re.sub(r"e\+?(-?)0*(\d+)", r" \\times 10^{\1\2}", text)
         return "$" + powers.replace("inf", r"\infty") + "$"
+    if isinstance(text, Stacked):
+        parts = map(for_pdflatex, textwrap.wrap(text, _STACK_WIDTH, break_long_words=False))
+        return r"\begin{tabular}[b]{@{}r@{}}" + r"\\".join(parts) + r"\end{tabular}"
     escaped = " ".join(text.translate(str.maketrans(_ESCAPED)).split())
     return "".join(map(_sign, escaped.replace("--", "-{}-").replace("`", "{`}")))
 

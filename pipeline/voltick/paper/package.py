@@ -9,7 +9,7 @@ from importlib import metadata
 from importlib.resources import files
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, NamedTuple
 
 import polars as pl
 from packaging.requirements import Requirement
@@ -18,32 +18,39 @@ from packaging.utils import canonicalize_name
 from voltick.analysis.settings import AssetSettings
 from voltick.errors import LakeError, UsageError
 from voltick.fingerprint import content_hash
-from voltick.lake.found_hours import hours_to_keep, with_found_hours
+from voltick.lake.found_hours import hours_to_keep
 from voltick.lake.layout import Layout
-from voltick.lake.reader import connect, fetch_rows, unknown_asset
-from voltick.lake.runs import Run, open_for_writing
+from voltick.lake.reader import connect, fetch_rows
+from voltick.lake.runs import open_for_writing
 from voltick.lake.settings import Settings
 from voltick.lake.settings_file import as_toml
 from voltick.paper import package_inputs, package_rows, rerun
+from voltick.paper.package_tables import write_asked_tables
 from voltick.paper.references import REFERENCES
+from voltick.paper.staleness import chosen_summaries, require_current, require_refreshed
 from voltick.report.folder import file_stem
-from voltick.report.results import runs_behind, settings_of
-from voltick.stages.context import Context, read_configuration
+from voltick.stages.context import Context, context_of
 from voltick.stages.estimate.stage import jobs_of_assets
-from voltick.stages.execution.runner import LocalRunner, NoProgress
 from voltick.stages.outputs import Outputs
-from voltick.stages.request import Request
 from voltick.version import __version__
 
-_NOT_FOR_RERUNS = {"prefect", "apprise", "matplotlib", "jinja2", "typer", "rich", "xlsxwriter"}
+_NOT_FOR_RERUNS = {"prefect", "apprise", "matplotlib", "jinja2", "typer", "rich"}
 _EXTRAS = {"databento": "databento-dbn", "rda": "rdata", "rds": "rdata", "rdata": "rdata"}
 _TEMPLATES = files("voltick.paper").joinpath("templates")
 
 
+class Exported(NamedTuple):
+    n_assets: int
+    tables: Sequence[str]
+    """The files of its tables for a journal."""
+    left_out: Mapping[str, str]
+    """Why it lacks each other table that was written from the lake."""
+
+
 def export_package(
     layout: Layout, target: Path, symbols: Sequence[str] = (), with_ticks: bool = False
-) -> int:
-    """Writes the package, but only if its own rerun matches. Returns the number of assets."""
+) -> Exported:
+    """Writes the package, but only if its own rerun matches."""
     layout.require()
     target = target.expanduser().resolve()
     (outputs := Outputs([layout])).require_free(target, may_replace=True)
@@ -53,20 +60,19 @@ def export_package(
     with TemporaryDirectory(dir=target.parent, prefix=".draft-") as scratch:
         (draft := Path(scratch, "package")).mkdir()
         with open_for_writing(layout, "voltick export") as manifest:
-            settings, naming, side = read_configuration(layout)
-            settings = with_found_hours(manifest, settings)
-            runner = LocalRunner(settings.refresh)
-            context = Context(
-                manifest, settings, naming, side, Request(), Run(0), runner, NoProgress()
-            )
+            context = context_of(manifest)
             contents = _write_inputs(draft, context, symbols, with_ticks)
+            with connect(layout) as database:
+                contents["tables"], left_out = write_asked_tables(
+                    draft, context, database, contents["assets"]
+                )
             has_numbers = _write_expected(draft, layout, contents)
         _write_instructions(draft, contents, has_numbers)
         listed = sorted(path for path in draft.rglob("*") if path.is_file())
         contents["sha256"] = {
             path.relative_to(draft).as_posix(): content_hash([path])
             for path in listed
-            if path.suffix != ".md"
+            if path != draft / "README.md"
         }
         (draft / rerun.CONTENTS).write_text(json.dumps(contents, indent=1), encoding="utf-8")
         if found := rerun.mismatches(draft):
@@ -78,29 +84,17 @@ def export_package(
         if target.exists():
             target.rmdir()
         os.replace(draft, target)
-    return len(contents["assets"])
+    return Exported(len(contents["assets"]), list(contents["tables"]), left_out)
 
 
 def _up_to_date(context: Context, symbols: Sequence[str]) -> tuple[dict[str, Any], dict[str, Any]]:
     """The chosen assets' rows of ``summary``, and those of the baskets that lie within them."""
     with connect(context.manifest.layout) as database:
-        every = {row["symbol"]: row for row in fetch_rows(database, "FROM summary ORDER BY symbol")}
+        every = chosen_summaries(database, ())
+        chosen = chosen_summaries(database, sorted(symbols))
         baskets = fetch_rows(database, "FROM baskets ORDER BY basket")
-        runs = runs_behind(database, every.values())
-    if not every:
-        raise UsageError("The lake has no asset yet. Run `voltick run FILES` first.")
-    for symbol in symbols or every:
-        if symbol not in every:
-            raise unknown_asset(symbol, list(every))
-        if "failed" in every[symbol]["flags"]:
-            remedy = "Mend that, or choose other assets with --symbol."
-            raise LakeError(f"The last refresh of {symbol} failed. {remedy}")
-        used = settings_of(runs[every[symbol]["run_id"]], symbol)
-        if used.model_dump() != context.settings.for_symbol(symbol).model_dump():
-            raise LakeError(
-                f"The settings have changed since {symbol} was computed. Run `voltick run` first."
-            )
-    chosen = {symbol: every[symbol] for symbol in sorted(symbols or every)}
+        require_current(context, database, chosen)
+    require_refreshed([symbol for symbol, row in chosen.items() if "failed" in row["flags"]])
     within = {
         row["basket"]: row
         for row in baskets
@@ -115,10 +109,7 @@ def _write_inputs(
     draft: Path, context: Context, symbols: Sequence[str], with_ticks: bool
 ) -> dict[str, Any]:
     manifest, (summaries, baskets) = context.manifest, _up_to_date(context, symbols)
-    with manifest.transaction():
-        jobs = jobs_of_assets(context, list(summaries))
-    if context.run.failures:
-        raise LakeError(context.run.failures[0])
+    jobs = jobs_of_assets(context, list(summaries))
     stored = {rows.symbol: rows for job in jobs for rows in (job.stored, *job.contracts)}
     contents: dict[str, Any] = {
         "has_ticks": with_ticks,
@@ -132,14 +123,21 @@ def _write_inputs(
             for job in jobs
         },
         "folders": {symbol: file_stem(symbol) for symbol in stored},
-        "baskets": {name: f"baskets/{file_stem(name)}" for name in baskets},
+        "baskets": {
+            name: {
+                "folder": f"baskets/{file_stem(name)}",
+                "symbols": row["symbols"],
+                "intraday_symbols": row["intraday_symbols"],
+            }
+            for name, row in baskets.items()
+        },
     }
     for symbol, rows in stored.items():
         package_inputs.write_daily(draft, contents["folders"][symbol], rows)
     for name, row in baskets.items():
-        package_inputs.write_basket(
-            draft, contents["baskets"][name], manifest, name, row["measure"]
-        )
+        if row["intraday_symbols"]:
+            folder = contents["baskets"][name]["folder"]
+            package_inputs.write_basket(draft, folder, manifest, name, row["measure"])
     sources = _write_sources(draft, context, contents)
     found = hours_to_keep(manifest, context.settings, stored)
     Layout(draft).settings.write_text(
@@ -245,7 +243,10 @@ def _write_instructions(
             str(files(name)), draft / "code" / name, ignore=shutil.ignore_patterns("__pycache__")
         )
     (draft / "rerun.py").write_bytes(_TEMPLATES.joinpath("rerun.txt").read_bytes())
-    methods = (*contents["methods"], *has_numbers)
+    methods = [*contents["methods"], *has_numbers]
+    asked = (table["asked"]["request"] for table in contents["tables"].values())
+    if any(request.get("split") == "unknown" for request in asked):
+        methods.append("unknown_date")
     cited = {source for method in methods for source in REFERENCES.get(method, ())}
     start = "the source files in `sources/`"
     if not contents["has_ticks"]:

@@ -9,9 +9,10 @@ from tempfile import TemporaryDirectory
 from voltick.errors import UsageError, VoltickError
 from voltick.lake.layout import Layout
 from voltick.lake.quoting import among, quoted_text
-from voltick.lake.reader import connect, summary_of
+from voltick.lake.reader import connect
 from voltick.lake.settings_file import load_settings
 from voltick.lake.tables import GROUPS, PUBLIC
+from voltick.paper.staleness import Cause, chosen_summaries, require_one_state, require_refreshed
 from voltick.settings.addresses import covers, is_address, shown
 from voltick.settings.source import Source
 from voltick.stages.fetch.remote import list_source, upload
@@ -36,14 +37,16 @@ def export_tables(
     ]
     outputs, files = Outputs([layout], overwrite=overwrite), [f"{name}.parquet" for name in names]
     with connect(layout) as database, TemporaryDirectory() as scratch:
-        for symbol in symbols:
-            summary_of(database, symbol)
+        summaries = chosen_summaries(database, symbols)
         bucket = target.rstrip("/") if is_address(target) else None
         folder = Path(scratch if bucket else target).expanduser()
         if bucket:
             _require_free_objects(layout, outputs, bucket, files)
         for file in files:
             outputs.require_free(folder / file)
+        # An asset that only lacks its latest days shows that in its rows, and holds up no other.
+        failing = require_one_state(layout, database, summaries)
+        require_refreshed([symbol for symbol, cause in failing.items() if cause is not Cause.DATA])
         folder.mkdir(parents=True, exist_ok=True)
         for name, file in zip(names, files, strict=True):
             rows = database.sql(f"FROM {name} WHERE {_of_assets(PUBLIC[name], symbols)}")

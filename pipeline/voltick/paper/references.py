@@ -68,6 +68,10 @@ REFERENCES: dict[str, tuple[str, ...]] = {
         "models with measurement error. In Advances and Innovations in Statistics and Data "
         "Science. Springer.",
     ),
+    "unknown_date": (
+        "Andrews, D. W. K. (1993). Tests for parameter instability and structural change with "
+        "unknown change point. Econometrica 61(4).",
+    ),
     "basket_persistence": (
         "Lunde, A., N. Shephard and K. Sheppard (2016). Econometric analysis of vast covariance "
         "matrices using composite realized kernels and their application to portfolio choice. "

@@ -3,7 +3,8 @@
 import json
 import shutil
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
@@ -15,13 +16,20 @@ from threadpoolctl import threadpool_limits
 
 from voltick.analysis import basket as basket_analysis
 from voltick.analysis.asset import Tables
+from voltick.analysis.pooling import pooled_tables
 from voltick.analysis.registry import ANALYSES
+from voltick.analysis.settings import AssetSettings
 from voltick.fingerprint import content_hash
 from voltick.lake.layout import PACKAGE_INDEX, Layout
 from voltick.lake.quoting import among, quoted_text
 from voltick.lake.reader import connect, fetch_frame
 from voltick.lake.tables import PUBLIC, STORED, SUMMARY
 from voltick.paper.package_rows import load_rows
+from voltick.paper.package_tables import FOLDER, Listed, Recomputed, tables_that_differ
+from voltick.paper.request import TableRequest
+from voltick.paper.sample import Sample
+from voltick.paper.source import LakeSource, Source
+from voltick.paper.staleness import reading_context
 from voltick.sessions import market_for
 from voltick.stages.context import read_configuration
 from voltick.stages.estimate.asset import AssetJob, estimate_asset
@@ -37,8 +45,14 @@ _OF_ASSETS = (
     "days",
     *(table.name for analysis in ANALYSES for table in analysis.tables),
 )
-_OF_BASKETS = ("basket_persistence", "basket_forecasts", "covariance_losses", "co_jumps")
+_OF_BASKETS = (
+    *("basket_summary", "basket_members", "basket_decay"),
+    *("basket_persistence", "basket_forecasts", "covariance_losses", "co_jumps"),
+)
 _NOT_RESULTS = ("run_id", "note", "input_digest")
+
+Rerun = tuple[Tables, Callable[[TableRequest, Listed], Source]]
+"""The results, and what gives the assets of a table for a journal."""
 
 
 @dataclass(frozen=True)
@@ -72,12 +86,9 @@ def mismatches(package: Path, results_to: Path | None = None) -> list[str]:
         for name, sha256 in contents["sha256"].items()
         if not (package / name).is_file() or content_hash([package / name]) != sha256
     ]
-    with threadpool_limits(1):
-        results = (
-            _from_ticks(package, contents)
-            if contents["has_ticks"]
-            else _from_daily(package, contents)
-        )
+    start = _from_ticks if contents["has_ticks"] else _from_daily
+    with threadpool_limits(1), start(package, contents) as (results, source_for):
+        found += tables_that_differ(contents["tables"], source_for, results_to)
     for path in sorted((package / EXPECTED).glob("*.parquet")):
         rows = _comparable(path.stem, results.get(path.stem, PUBLIC[path.stem].empty()))
         if results_to:
@@ -96,7 +107,7 @@ def main(package: Path) -> int:
         found = [f"The results could not be computed: {error}"]
     for line in found:
         print(f"MISMATCH: {line}")
-    tables = len(list((package / EXPECTED).glob("*.parquet")))
+    tables = len([*package.glob(f"{EXPECTED}/*.parquet"), *package.glob(f"{FOLDER}/*")])
     print(
         "The results differ."
         if found
@@ -105,7 +116,8 @@ def main(package: Path) -> int:
     return 1 if found else 0
 
 
-def _from_ticks(package: Path, contents: Mapping) -> Tables:
+@contextmanager
+def _from_ticks(package: Path, contents: Mapping) -> Iterator[Rerun]:
     """In a lake beside the package's files, so that their relative paths lead the same way."""
     with TemporaryDirectory(dir=package, prefix=".lake-") as folder:
         layout, own = Layout(Path(folder).resolve()), Layout(package)
@@ -118,55 +130,69 @@ def _from_ticks(package: Path, contents: Mapping) -> Tables:
         if not contents["has_sources"]:
             load_rows(package / RAW, layout)
         refresh_lake(layout)
-        return dict(published_results(layout, contents))
+        with connect(layout) as database, reading_context(layout) as context:
+            yield (
+                dict(published_results(layout, contents)),
+                lambda asked, _: LakeSource(context, database, asked),
+            )
 
 
-def _from_daily(package: Path, contents: Mapping) -> Tables:
-    layout, parts = Layout(package), defaultdict[str, list[pl.DataFrame]](list)
-    settings, _, side = read_configuration(layout)
+@contextmanager
+def _from_daily(package: Path, contents: Mapping) -> Iterator[Rerun]:
+    settings, _, side = read_configuration(Layout(package))
     settings = settings.with_applied(settings.found)
     stored = {
         symbol: _PackagedAsset(package / DAILY / name, symbol)
         for symbol, name in contents["folders"].items()
     }
+    jobs, parts = {}, defaultdict[str, list[pl.DataFrame]](list)
     for symbol, facts in contents["assets"].items():
         own = settings.for_symbol(symbol)
         market = facts["calendar"] and market_for(own.market, facts["calendar"])
-        done = estimate_asset(
-            AssetJob(
-                symbol,
-                own,
-                market,
-                side.of(symbol),
-                stored[symbol],
-                [stored[name] for name in facts["contracts"]],
-            )
-        )
+        contracts = [stored[name] for name in facts["contracts"]]
+        jobs[symbol] = AssetJob(symbol, own, market, side.of(symbol), stored[symbol], contracts)
+        done = estimate_asset(jobs[symbol])
         parts["summary"].append(
             SUMMARY.from_rows([summary_row(symbol, json.loads(done.summary or "{}"))])
         )
         for name, rows in (table for tables in done.tables.values() for table in tables.items()):
             parts[name].append(rows)
-    for basket, name in contents["baskets"].items():
-        rows_of, shared = (
-            _PackagedAsset(package / DAILY / name, basket).read,
-            settings.for_symbol(""),
-        )
-        symbols = settings.baskets[basket].symbols
-        days = pl.concat(parts["days"]).filter(pl.col("symbol").is_in(symbols))
-        data = basket_analysis.gather(
-            symbols, rows_of("basket_days"), days, [rows_of("covariances")]
-        )
-        made = [{"basket_persistence": basket_analysis.persistence_rows(data, shared)}]
-        forecasts = (
-            basket_analysis.forecast_tables(data, 0, shared.forecasts)
-            if shared.forecasts.enabled
-            else ()
-        )
-        for tables in chain(made, (tables for _, tables in forecasts)):
+    results = {name: pl.concat(frames) for name, frames in parts.items()}
+    parts.clear()
+    for basket, facts in contents["baskets"].items():
+        held = [symbol for symbol in facts["symbols"] if symbol in jobs]
+        lacking = dict.fromkeys(set(facts["symbols"]) - set(held), "")
+        members = Sample(
+            Recomputed(settings, results, jobs, held, lacking), TableRequest(name="basket")
+        ).members()
+        shared = settings.for_symbol("")
+        kept = _PackagedAsset(package / DAILY / facts["folder"], basket)
+        related = _of_covariances(kept, facts["intraday_symbols"], results["days"], shared)
+        for tables in chain([pooled_tables(members, shared)], related):
             for table in tables.keys() & _OF_BASKETS:
                 parts[table].append(tables[table].with_columns(basket=pl.lit(basket)))
-    return {name: pl.concat(frames) for name, frames in parts.items()}
+    results |= {name: pl.concat(frames) for name, frames in parts.items()}
+
+    def source_for(_: TableRequest, table: Listed) -> Source:
+        years = table["days_a_year"]
+        return Recomputed(settings, results, jobs, list(years), table["left_out"], years)
+
+    yield results, source_for
+
+
+def _of_covariances(
+    basket: _PackagedAsset, symbols: Sequence[str], days: pl.DataFrame, settings: AssetSettings
+) -> Iterator[Tables]:
+    if not symbols:
+        return
+    days = days.filter(pl.col("symbol").is_in(symbols))
+    data = basket_analysis.gather(
+        symbols, basket.read("basket_days"), days, [basket.read("covariances")]
+    )
+    yield {"basket_persistence": basket_analysis.persistence_rows(data, settings)}
+    if settings.forecasts.enabled:
+        for _, tables in basket_analysis.forecast_tables(data, 0, settings.forecasts):
+            yield tables
 
 
 def _comparable(name: str, rows: pl.DataFrame) -> pl.DataFrame:

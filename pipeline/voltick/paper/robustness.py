@@ -1,15 +1,20 @@
 """Two lakes side by side, with the settings that differ."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import polars as pl
+from duckdb import DuckDBPyConnection
 
 from voltick.errors import UsageError
+from voltick.fingerprint import fingerprint
 from voltick.lake.layout import Layout
-from voltick.lake.reader import applied_hours, connect, fetch_rows, unknown_asset
-from voltick.lake.settings_file import load_settings, toml_value
+from voltick.lake.reader import connect, fetch_rows, unknown_asset
+from voltick.lake.settings_file import toml_value
 from voltick.lake.side_tables import Naming, read_side_tables
+from voltick.paper.moved_measures import daily_values, moves_between, moves_table
+from voltick.paper.sample import names_of
+from voltick.paper.staleness import chosen_summaries, require_one_state
 from voltick.paper.table import Line, Number, PaperTable, bracketed, half_life
 from voltick.report.labels import MISSING, Row, is_outdated
 from voltick.report.results import runs_behind, settings_of
@@ -34,16 +39,33 @@ _SCHEMA: dict[str, Any] = {
 }
 
 
-def compare_lakes(this: Layout, other: Layout, symbols: Sequence[str] = ()) -> pl.DataFrame:
-    """A row an asset. Side A is ``this``, and the settings are those behind the stored results."""
+class LakesCompared(NamedTuple):
+    """Side A is the first lake."""
+
+    assets: pl.DataFrame
+    """A row an asset, with how its headline measure moved."""
+    moves: pl.DataFrame
+    """A row for each asset and measure."""
+
+
+def compare_lakes(this: Layout, other: Layout, symbols: Sequence[str] = ()) -> LakesCompared:
+    """The settings are those behind the stored results, which must be current in both lakes."""
     if this.root == other.root:
         raise UsageError(f"Both lakes are {this.root}. Name the other one with --against.")
-    ours, theirs = _answers(this), _answers(other)
-    for symbol in symbols:
-        if symbol not in ours | theirs:
-            raise unknown_asset(symbol, list(ours | theirs))
+    with connect(this) as first, connect(other) as second:
+        every = [chosen_summaries(database, ()) for database in (first, second)]
+        known = sorted(every[0] | every[1])
+        if unknown := [symbol for symbol in symbols if symbol not in known]:
+            raise unknown_asset(unknown[0], known)
+        chosen = list(dict.fromkeys(symbols or known))
+        ours, theirs = (
+            _answers(lake, database, {one: own[one] for one in chosen if one in own})
+            for lake, database, own in zip((this, other), (first, second), every, strict=True)
+        )
+        headlines = {row.get("measure") or "" for own in (ours, theirs) for row in own.values()}
+        moves = moves_between(*(daily_values(one, chosen, headlines) for one in (first, second)))
     rows = []
-    for symbol in dict.fromkeys(symbols or sorted(ours | theirs)):
+    for symbol in chosen:
         a, b = (
             answers.get(symbol, {"caution": f"{lake.root.name} lacks it."})
             for answers, lake in ((ours, this), (theirs, other))
@@ -54,20 +76,36 @@ def compare_lakes(this: Layout, other: Layout, symbols: Sequence[str] = ()) -> p
         if a.get("estimate") is not None and b.get("estimate") is not None:
             row["difference"] = a["estimate"] - b["estimate"]
         rows.append(row | {"settings_differ": list(_differences(a, b))})
-    return pl.DataFrame(rows, _SCHEMA)
+    current = [one for one in chosen if all("settings" in o.get(one, ()) for o in (ours, theirs))]
+    moves = moves.filter(pl.col("symbol").is_in(current))
+    assets = pl.DataFrame(rows, _SCHEMA).join(
+        moves.rename({"measure": "measure_a"}),
+        on=["symbol", "measure_a"],
+        how="left",
+        maintain_order="left",
+    )
+    return LakesCompared(assets, moves)
 
 
 def _differences(a: Row, b: Row) -> Iterator[str]:
-    for key, value in a.get("settings", {}).items():
-        if "settings" in b and value != (other := b["settings"][key]):
-            if key.endswith(".csv"):
-                yield key
-            else:
-                ours, theirs = (toml_value(each) or "unset" for each in (value, other))
-                yield f"{key}: {ours} against {theirs}"
+    if "settings" not in a or "settings" not in b:
+        return
+    for key, value in a["settings"].items():
+        if value != (other := b["settings"][key]):
+            ours, theirs = (toml_value(each) or "unset" for each in (value, other))
+            yield f"{key}: {ours} against {theirs}"
+    yield from (name for name, held in a["inputs"].items() if held != b["inputs"][name])
 
 
-def robustness_table(rows: pl.DataFrame, names: tuple[str, str], digits: int) -> PaperTable:
+def robustness_tables(
+    compared: LakesCompared, names: tuple[str, str], digits: int
+) -> list[PaperTable]:
+    moved = moves_table(compared.moves, compared.assets["symbol"].to_list(), names, digits)
+    estimates = _estimates_table(compared.assets, names, digits)
+    return [estimates, moved] if moved.entries else [estimates]
+
+
+def _estimates_table(rows: pl.DataFrame, names: tuple[str, str], digits: int) -> PaperTable:
     def line(row: Row, side: str) -> Line:
         own = {name: row[f"{name}_{side}"] for name in _COMPARED}
         return [
@@ -86,11 +124,11 @@ def robustness_table(rows: pl.DataFrame, names: tuple[str, str], digits: int) ->
         said = said if column == "note" else said.explode("text")
         groups = said.drop_nulls().group_by("text", maintain_order=True).agg("symbol")
         return [
-            text if len(who) == rows.height else f"{text} ({', '.join(who)})"
+            text if len(who) == rows.height else f"{text} ({names_of(who)})"
             for text, who in groups.rows()
         ]
 
-    settings = "No setting behind these results differs."
+    settings = "No setting or source behind these results differs."
     if differences := said_once("settings_differ"):
         settings = f"What differs, {names[0]} against {names[1]}: {'; '.join(differences)}."
     lead = f"The difference is the persistence in {names[0]} less that in {names[1]}."
@@ -101,34 +139,32 @@ def robustness_table(rows: pl.DataFrame, names: tuple[str, str], digits: int) ->
     return PaperTable("robustness", "Robustness of persistence", headers, len(words), entries, note)
 
 
-def _answers(layout: Layout) -> dict[str, Row]:
-    with connect(layout) as database:
-        summaries = fetch_rows(database, "FROM summary")
-        runs = runs_behind(database, summaries)
-        stated = load_settings(layout.settings).with_applied(applied_hours(database))
-    side = read_side_tables(layout, Naming())
-    answers = {}
-    for row in summaries:
-        symbol, cautions = row["symbol"], []
-        if "failed" in row["flags"]:
-            cautions.append(f"Its last refresh in {layout.root.name} failed.")
+def _answers(
+    layout: Layout, database: DuckDBPyConnection, summaries: dict[str, Row]
+) -> dict[str, Row]:
+    failing = require_one_state(layout, database, summaries)
+    runs, side = runs_behind(database, summaries.values()), read_side_tables(layout, Naming())
+    loaded = fetch_rows(database, "SELECT DISTINCT hash FROM files WHERE status = 'loaded'")
+    sources = fingerprint(sorted(str(file["hash"]) for file in loaded))
+    answers: dict[str, Row] = {}
+    for symbol, row in summaries.items():
+        failed = f"Its last refresh in {layout.root.name} failed."
+        if symbol in failing or row["run_id"] is None:
+            answers[symbol] = {"caution": failed}
+            continue
+        cautions = [failed] if "failed" in row["flags"] else []
         if is_outdated(row):
             cautions.append(f"An earlier release computed it in {layout.root.name}.")
             row["half_life"] = None
-        if row["run_id"] is not None:
-            used = settings_of(runs[row["run_id"]], symbol).model_dump(mode="json")
-            if used != stated.for_symbol(symbol).model_dump(mode="json"):
-                cautions.append(
-                    f"The settings of {layout.root.name} have changed since these results, which a "
-                    "run there brings up to date."
-                )
-            row["settings"] = {
+        used = settings_of(runs[row["run_id"]], symbol).model_dump(mode="json")
+        lists = {f"{name}.csv": listed for name, listed in vars(side.of(symbol)).items()}
+        answers[symbol] = row | {
+            "caution": sentences(*cautions),
+            "settings": {
                 f"{section}.{key}": value
                 for section, keys in used.items()
                 for key, value in keys.items()
-            }
-            row["settings"] |= {
-                f"{name}.csv": listed for name, listed in vars(side.of(symbol)).items()
-            }
-        answers[symbol] = row | {"caution": sentences(*cautions)}
+            },
+            "inputs": lists | {"the source files": sources},
+        }
     return answers

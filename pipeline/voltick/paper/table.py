@@ -1,8 +1,9 @@
 """A table for a journal, before it is set in any format."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, replace
+from statistics import median
 
 from voltick.report import labels
 from voltick.report.labels import MISSING, Row, number
@@ -12,18 +13,36 @@ from voltick.report.labels import MISSING, Row, number
 class Number:
     value: float | None
     digits: int
-    is_error: bool = False
+    is_beneath: bool = False
     """A standard error or a p-value, which stands in parentheses under its estimate."""
 
     def __str__(self) -> str:
         if self.value is None or math.isnan(self.value):
-            return "" if self.is_error else MISSING
-        text = number(self.value, self.digits)
-        return f"({text})" if self.is_error else text
+            return "" if self.is_beneath else MISSING
+        text = self.shown(self.value)
+        return f"({text})" if self.is_beneath else text
+
+    def shown(self, value: float) -> str:
+        return number(value, self.digits)
+
+    def like(self, value: float) -> "Number":
+        """Another value for the same column."""
+        return replace(self, value=value)
+
+
+class PValue(Number):
+    def shown(self, value: float) -> str:
+        least = 10**-self.digits
+        return f"<{super().shown(least)}" if value < least else super().shown(value)
+
+
+class _HalfLife(Number):
+    def like(self, value: float) -> Number:
+        return half_life(value)
 
 
 def half_life(value: float | None) -> Number:
-    return Number(value, labels.half_life_digits(value))
+    return _HalfLife(value, labels.half_life_digits(value))
 
 
 def bracketed(lower: Number, upper: Number) -> str:
@@ -38,6 +57,21 @@ Cell = str | Number
 Line = Sequence[Cell]
 
 
+def medians(lines: Iterable[Line], but: Collection[int] = ()) -> list[Line]:
+    """A line with each column's median, but for p-values and those places; none for one line."""
+
+    def middle(column: Sequence[Cell]) -> Cell:
+        cells = [each for each in column if isinstance(each, Number) and type(each) is not PValue]
+        values = [each.value for each in cells if each.value is not None]
+        values = [value for value in values if not math.isnan(value)]
+        return cells[0].like(median(values)) if values else ""
+
+    if len(listed := list(lines)) < 2:
+        return []
+    columns = enumerate(zip(*listed, strict=True))
+    return [["Median", *("" if place in but else middle(own) for place, own in columns if place)]]
+
+
 @dataclass(frozen=True)
 class PaperTable:
     name: str
@@ -48,7 +82,9 @@ class PaperTable:
     entries: Sequence[Sequence[Line]]
     """The lines of each estimate, which stay on one page."""
     note: str
+    closing: Sequence[Line] = ()
+    """What sums up the entries, under a rule."""
 
     @property
     def lines(self) -> list[Line]:
-        return [line for entry in self.entries for line in entry]
+        return [line for entry in (*self.entries, self.closing) for line in entry]

@@ -3,7 +3,9 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from voltick.errors import UnknownName, UsageError
 from voltick.lake import assets, claims
+from voltick.lake.found_hours import with_found_hours
 from voltick.lake.layout import Layout
 from voltick.lake.manifest import Manifest
 from voltick.lake.runs import Run
@@ -11,8 +13,12 @@ from voltick.lake.settings import Settings
 from voltick.lake.settings_file import load_settings
 from voltick.lake.side_tables import Naming, SideTables, read_naming, read_side_tables
 from voltick.sessions import Market, market_for
-from voltick.stages.execution.runner import Progress, Runner
+from voltick.stages.execution.runner import LocalRunner, NoProgress, Progress, Runner
 from voltick.stages.request import Request
+
+NO_BASKET = (
+    "The lake has no basket. Make one of every asset with `voltick config 'baskets.all.symbols=*'`."
+)
 
 
 @dataclass(frozen=True)
@@ -56,12 +62,34 @@ class Context:
         )
         return {*rolled, *self.side_tables.rolls}
 
+    def whole_assets(self) -> set[str]:
+        """What a basket's "*" stands for. A contract's days are those of its continuous symbol."""
+        known = assets.reported_symbols(self.manifest)
+        contracts = (self.contracts_of(symbol, known) for symbol in self.continuous_symbols)
+        return set(known).difference(*contracts)
+
+    def members_of(self, basket: str) -> tuple[str, ...]:
+        """By today's settings. Some may name no asset."""
+        if not self.settings.baskets:
+            raise UsageError(NO_BASKET)
+        if basket not in self.settings.baskets:
+            raise UnknownName.among(self.settings.baskets, basket, "The lake has no basket")
+        return self.settings.baskets[basket].members_among(self.whole_assets())
+
     def fail(self, symbol: str, message: str) -> None:
         """Records an asset's failure. Its work stays stale, so the next run tries again."""
         failure = f"{symbol}: {message}"
         if failure not in self.run.failures:
             self.run.failures.append(failure)
         assets.set_error(self.manifest, symbol, message)
+
+
+def context_of(manifest: Manifest) -> Context:
+    """What a refresh would go by now, for code that only reads."""
+    settings, naming, side = read_configuration(manifest.layout)
+    settings = with_found_hours(manifest, settings)
+    runner = LocalRunner(settings.refresh)
+    return Context(manifest, settings, naming, side, Request(), Run(0), runner, NoProgress())
 
 
 def read_configuration(layout: Layout) -> tuple[Settings, Naming, SideTables]:

@@ -1,6 +1,7 @@
 """Tests of equal persistence on stored assets and baskets. Nothing is stored."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing
 from dataclasses import replace
 from datetime import date
 
@@ -10,7 +11,8 @@ import polars as pl
 from voltick.analysis.answer import answer_from
 from voltick.analysis.asset import AssetData
 from voltick.analysis.persistence import measure_sample
-from voltick.errors import UnknownName, UsageError
+from voltick.analysis.pooling import member_of, samples_of
+from voltick.errors import UsageError
 from voltick.inference.components.comparison import (
     ComparisonResult,
     Split,
@@ -26,12 +28,14 @@ from voltick.inference.pooling.parts import PARTS
 from voltick.inference.pooling.periods import panel_periods
 from voltick.inference.series import UsableSeries
 from voltick.lake.layout import Layout
+from voltick.lake.manifest import Manifest
 from voltick.lake.reader import connect, fetch_rows
 from voltick.lake.settings import Settings, validated
 from voltick.lake.settings_file import load_settings
 from voltick.results import distinct_flags
 from voltick.settings.estimation import EstimationSettings
 from voltick.settings.estimators import Estimator
+from voltick.stages.context import context_of
 from voltick.stages.estimate.unstored import stored_asset, stored_assets
 
 _ANSWER = ("estimate", "ci_lower", "ci_upper", "half_life", "half_life_lower", "half_life_upper")
@@ -137,18 +141,15 @@ def basket_samples(
     start: date | None = None,
     end: date | None = None,
 ) -> dict[str, UsableSeries]:
-    """Each member's series, which is empty if the lake lacks the member or it the measure."""
-    settings = load_settings(layout.settings)
-    if not settings.baskets:
-        raise UsageError(
-            "The lake has no basket. Make one of every asset with "
-            "`voltick config 'baskets.all.symbols=[\"*\"]'`."
-        )
-    if name not in settings.baskets:
-        raise UnknownName.among(settings.baskets, name, "The lake has no basket")
-    members = settings.baskets[name].symbols
-    assets = _assets(layout, settings, members, measure, start, end)
-    return {symbol: _sample(asset) for symbol, asset in assets}
+    """Each member's series, which is empty if it has none that the refresh would pool."""
+    layout.require()
+    with closing(Manifest(layout)) as manifest:
+        symbols = (context := context_of(manifest)).members_of(name)
+    members = {
+        symbol: str(asset) if isinstance(asset, UsageError) else member_of(asset)
+        for symbol, asset in _assets(layout, context.settings, symbols, measure, start, end)
+    }
+    return samples_of(members)
 
 
 def _every_symbol(layout: Layout) -> list[str]:
@@ -172,7 +173,14 @@ def _assets(
         )
         for symbol in symbols
     }
-    return stored_assets(layout, samples, measure)
+    with connect(layout) as database:
+        # The flag stands once for failed analyses, which leave the days whole, and once for more.
+        has_failed = "len([f FOR f IN flags IF f = 'failed']) > (failed_analyses IS NOT NULL)::INT"
+        rows = fetch_rows(database, f"SELECT symbol FROM summary WHERE {has_failed}")
+    failing = {row["symbol"] for row in rows}
+    for symbol, asset in stored_assets(layout, samples, measure):
+        failure = UsageError(f"The last refresh of {symbol} failed. `voltick status` says why.")
+        yield symbol, failure if symbol in failing else asset
 
 
 def _sample(asset: AssetData | UsageError) -> UsableSeries:

@@ -39,8 +39,7 @@ def held_assets(context: Context) -> Held:
 def requested_baskets(context: Context, held: Held) -> Iterator[Members]:
     known = {name for name, asset in held.items() if asset.summary or asset.error}
     contracts = {name: context.contracts_of(name, held) for name in context.continuous_symbols}
-    # A contract's days are already those of its continuous symbol.
-    whole = known.difference(*contracts.values())
+    whole = context.whole_assets()
     for name, settings in context.settings.baskets.items():
         symbols = settings.members_among(whole)
         if context.request.symbols and not any(map(context.request.includes, symbols)):

@@ -1,0 +1,40 @@
+"""Rows of text as CSV or JSON."""
+
+import json
+import re
+from collections.abc import Iterable, Iterator, Sequence
+
+Cells = Sequence[str | None]
+
+_FORMULA_STARTS = tuple("=+-@\t\r'")
+# Quoted as well, to tell them from a null, a truth value and a number.
+_NEEDS_QUOTES = re.compile(r'.*[,"\r\n].*|(|na|n/a|nan|null|true|false|[\d.e]+)', re.I | re.S)
+
+
+def json_pieces(names: Sequence[str], rows: Iterable[Cells]) -> Iterator[str]:
+    """A list of objects. Each cell is JSON already."""
+    keys = [json.dumps(name) for name in names]
+    opening = "[\n"
+    for row in rows:
+        pairs = (f"{key}: {cell or 'null'}" for key, cell in zip(keys, row, strict=True))
+        yield f"{opening}{{{', '.join(pairs)}}}"
+        opening = ",\n"
+    yield "[]\n" if opening == "[\n" else "\n]\n"
+
+
+def csv_lines(
+    names: Sequence[str], rows: Iterable[Cells], is_text: Sequence[bool], verbatim: bool = False
+) -> Iterator[str]:
+    """Unless ``verbatim``, no spreadsheet runs a text as a formula."""
+
+    def field(text: str) -> str:
+        if not verbatim and text.startswith(_FORMULA_STARTS):
+            text = f"'{text}"
+        return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.fullmatch(text) else text
+
+    def fields(row: Cells) -> Iterator[str]:
+        for cell, needs_care in zip(row, is_text, strict=True):
+            yield "" if cell is None else field(cell) if needs_care else cell
+
+    yield ",".join(map(field, names)) + "\n"
+    yield from (",".join(fields(row)) + "\n" for row in rows)
