@@ -3,7 +3,7 @@
 -- Every row of every data file belongs to a piece: one file's claim on a symbol-day, one measured
 -- session, or one part of an owner's results. The pieces that one task wrote form a batch, and
 -- piece = batch * 2^32 + ordinal. Data files never change; a superseded piece is listed as dead
--- until the files that hold it have been rewritten. An owner is a symbol or a basket.
+-- until the files that hold it have been rewritten. An owner is a symbol, a basket or a book.
 
 CREATE TABLE state (key TEXT PRIMARY KEY, value NOT NULL) WITHOUT ROWID;
 
@@ -31,7 +31,7 @@ CREATE TABLE data_files (
     rows INTEGER NOT NULL,
     bytes INTEGER NOT NULL,
     sha256 TEXT NOT NULL,
-    first_owner TEXT,  -- Baskets if the table has a column `basket`, and otherwise symbols.
+    first_owner TEXT,  -- Books or baskets if the table has such a column, and otherwise symbols.
     last_owner TEXT,
     first_date INTEGER,  -- Dates are days since 1970.
     last_date INTEGER,
@@ -169,7 +169,7 @@ CREATE TABLE measured_days (
 ) WITHOUT ROWID;
 
 CREATE TABLE results (
-    owner_kind TEXT NOT NULL,  -- symbol or basket
+    owner_kind TEXT NOT NULL,  -- symbol, basket or book
     owner TEXT NOT NULL,
     part TEXT NOT NULL,
     piece INTEGER NOT NULL,
@@ -204,4 +204,19 @@ CREATE TABLE basket_days (
     inputs TEXT NOT NULL,
     piece INTEGER NOT NULL,
     PRIMARY KEY (basket, kind, date)
+) WITHOUT ROWID;
+
+-- The issue in force for each date of a book. It outlives the book's settings and its assets.
+CREATE TABLE book_issues (
+    book TEXT NOT NULL,
+    date INTEGER NOT NULL,
+    piece INTEGER NOT NULL,
+    issue INTEGER NOT NULL,
+    positions TEXT,           -- Their fingerprint; null if the book was refused.
+    progress REAL NOT NULL,   -- How far their prices reached.
+    is_in_hindsight INTEGER NOT NULL,  -- Whether the next session had closed, as in a replay.
+    profit_date INTEGER,
+    profit_coverage REAL NOT NULL,  -- The sessions' worth of prices behind the profit.
+    is_profit_in_doubt INTEGER NOT NULL,
+    PRIMARY KEY (book, date)
 ) WITHOUT ROWID;

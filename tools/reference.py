@@ -16,9 +16,9 @@ from validation.__main__ import paste
 
 import voltick
 from voltick.lake.ready_queries import description_of, ready_queries, variables_of
+from voltick.lake.settings import NAMED_SECTIONS
 from voltick.lake.settings_file import sections, toml_value
 from voltick.lake.tables import ALL_FLAGS, GROUPS
-from voltick.settings.baskets import BasketSettings
 from voltick.tables.book import MORNING, RISK, STATUS
 from voltick_flows.cli import app
 
@@ -83,7 +83,9 @@ def queries() -> str:
 
 def settings() -> str:
     parts = []
-    for name, model in (sections() | {"baskets.NAME": BasketSettings}).items():
+    for name, model in (
+        sections() | {f"{name}.NAME": own for name, own in NAMED_SECTIONS.items()}
+    ).items():
         rows = (
             (code(key), code(toml_value(default)), field_docstrings(model).get(key))
             for key, default in model().model_dump().items()

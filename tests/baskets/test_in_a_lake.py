@@ -70,6 +70,9 @@ def test_betas_follow_the_truth_and_instruments_undo_the_noise(evenings):
     )
     assert fits["ols"] < 0.7 and fits["iv_4_10"] == pytest.approx(0.98, abs=0.06)
     assert desk.value("SELECT max(n_jumped) FROM co_jumps") >= 2
+    own = both.filter(symbol="HIGH").sort("date")["beta"]
+    latest = desk.sql("latest_betas", {"symbol": "HIGH"}).select("beta", "beta_22_days")
+    assert latest.row(0) == pytest.approx((own[-1], own.tail(22).mean()))
 
 
 def test_later_days_change_no_forecast_choice_or_value_at_risk(evenings):
@@ -105,6 +108,10 @@ def test_contributions_add_up_to_a_volatility_that_the_tables_give(book, tmp_pat
     assert result.book["volatility"] ** 2 == pytest.approx(
         exposures @ matrix.correlations @ exposures
     )
+    latest = book.sql("close_to_close_forecasts").filter(horizon=1)
+    assert dict(latest["symbol", "volatility"].rows()) == pytest.approx(
+        {symbol: variance**0.5 for symbol, variance in own.items()}
+    )
     for each in (result, matrix):
         assert_contract(each)
     assert result.book["var_975"] < result.book["var_99"] < result.book["es_99"]
@@ -131,7 +138,7 @@ def test_no_position_is_dropped_in_silence(book, tmp_path):
         and "HIHG" in partial.summary()
         and partial.basket is None
     )
-    (tmp_path / "p.csv").write_text('symbol,value\nMKT,1\nLOW,"1,500"\n')
+    (tmp_path / "p.csv").write_text("symbol;value\nMKT;1\nLOW;1,500\n")
     with pytest.raises(InputError, match=r"line 3.*'1,500' could mark decimals or thousands"):
         portfolio_risk(tmp_path / "p.csv", book.root)
 

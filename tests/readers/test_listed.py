@@ -5,7 +5,8 @@ from datetime import date
 import polars as pl
 import pytest
 
-from voltick.book.positions import Position, by_asset, read_positions
+from voltick.book.positions import Position, read_positions
+from voltick.book.values import by_asset
 from voltick.errors import InputError, UsageError
 from voltick.lake.layout import Layout
 from voltick.lake.side_tables import Naming, read_naming, read_side_tables, split_tickers
@@ -151,5 +152,5 @@ def test_positions_in_doubt_are_refused(tmp_path):
     with pytest.raises(InputError, match="decimals or thousands"):
         read_positions(path)
     for given in ({"A": float("nan")}, {"symbol": ["A"], "value": ["1,500"]}):
-        with pytest.raises(UsageError, match="number"):
+        with pytest.raises(UsageError, match=r"number|decimals or thousands"):
             read_positions(given)

@@ -1,68 +1,23 @@
 """What the present positions would have been forecast to risk, and would have made, in the past."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import date
 
 import numpy as np
 import polars as pl
-from duckdb import DuckDBPyConnection
 
-from voltick.covariance.matrix import correlations_of, matrix_from
+from voltick.book.correlations import Correlations
+from voltick.book.panel import Panel
 from voltick.forecast.risk import scalable_moves
-from voltick.lake.quoting import among, quoted_text
-from voltick.lake.reader import fetch_frame
 from voltick.numerics.segments import Floats
 
-_ROWS_AT_ONCE = 1_000_000
-
-# Each return meets the last forecast made before it. A lake that this version has yet to refresh
-# has ret_cc alone.
-_OUTCOMES = """
-    WITH returns AS (
-        SELECT symbol, date, arg_max_null(value, measure = 'ret_total') AS log_return FROM measures
-        WHERE measure IN ('ret_total', 'ret_cc') AND {among}
-        GROUP BY ALL HAVING log_return IS NOT NULL
-    ), chosen AS (FROM return_forecasts WHERE is_recommended AND horizon = 1 AND {among})
-    SELECT returns.symbol, date, log_return, sqrt(variance) AS volatility
-    FROM returns ASOF JOIN chosen ON returns.symbol = chosen.symbol AND date > origin_date
-    QUALIFY count(*) OVER (PARTITION BY date) = {count}
-    ORDER BY date, returns.symbol
-"""
-
-
-def forecast_correlations(
-    database: DuckDBPyConnection, basket: str, symbols: Sequence[str], origins: Sequence[date]
-) -> Iterator[tuple[date, Floats]]:
-    """These members' part of the next day's matrix from each origin; NaN for one left out."""
-    step, listed = (
-        max(2 * _ROWS_AT_ONCE // len(symbols) ** 2, 1),
-        ", ".join(map(quoted_text, symbols)),
-    )
-    for start in range(0, len(origins), step):
-        first, last = origins[start], origins[start : start + step][-1]
-        query = (
-            "SELECT origin_date, symbol_a, symbol_b, value FROM covariance_forecasts "
-            f"WHERE basket = {quoted_text(basket)} AND horizon = 1 "
-            f"AND origin_date BETWEEN '{first}' AND '{last}' "
-            f"AND symbol_a IN ({listed}) AND symbol_b IN ({listed})"
-        )
-        for (origin,), rows in fetch_frame(database, query).group_by("origin_date"):
-            matrix = matrix_from(rows, symbols)
-            yield origin, correlations_of(matrix, np.diag(matrix)[:, None], np.diag(matrix))
-
-
-def forecast_origins(database: DuckDBPyConnection, basket: str) -> list[date]:
-    query = (
-        f"SELECT origin_date FROM basket_forecasts WHERE basket = {quoted_text(basket)} AND "
-        "horizon = 1 ORDER BY 1"
-    )
-    return [origin for (origin,) in database.sql(query).fetchall()]
+_LONGEST_CLOSURE = 5
+_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
 class Past:
-    """The days for which every position has a forecast and a return."""
+    """The days on which the book can be said to have been held."""
 
     days: pl.DataFrame
     """``date``, and the book's forecast ``volatility`` and ``profit``."""
@@ -73,34 +28,52 @@ class Past:
 
 
 def past_outcomes(
-    database: DuckDBPyConnection, values: dict[str, float], basket: str | None
+    panel: Panel,
+    values: Floats,
+    correlations: Correlations,
+    intraday: Iterable[tuple[int, Floats]] = (),
 ) -> Past:
-    symbols, ordered = list(values), sorted(values, key=str.encode)
-    rows = fetch_frame(database, _OUTCOMES.format(among=among(symbols), count=len(symbols)))
-    sizes, dates = np.array(list(values.values())), rows["date"].gather_every(len(symbols))
-    columns = [ordered.index(symbol) for symbol in symbols]
-    returns, volatilities = (
-        rows[name].to_numpy().reshape(-1, len(symbols))[:, columns]
-        for name in ("log_return", "volatility")
-    )
-    exposures = pulls = sizes * volatilities
-    if basket is not None:
-        origins, pulls = forecast_origins(database, basket), np.full(exposures.shape, np.nan)
-        in_force = np.array([date.min, *origins], "M8[D]")
-        in_force = in_force[in_force.searchsorted(dates.to_numpy()) - 1]
-        for origin, correlations in forecast_correlations(database, basket, symbols, origins):
-            days = in_force == np.datetime64(origin)
-            pulls[days] = exposures[days] @ correlations
+    """On a day before a position's time, the other positions stand in for the whole book.
+
+    ``intraday`` has a basket's correlations for those of the panel's days that have some.
+    """
+    takes_part = np.isfinite(panel.returns) & correlations.is_known[:-1]
+    volatilities = np.where(takes_part, panel.volatilities[:-1], 0.0)
+    exposures = values * volatilities
+    pulls, is_due = exposures.copy(), _is_mostly_open(panel, values, correlations, exposures)
+    is_pending = is_due & (takes_part.sum(axis=1) > 1)
+    for day, matrix in intraday:
+        if is_pending[day]:
+            pulls[day], is_pending[day] = correlations.pulls(day, exposures[day], matrix), False
+    for day in np.flatnonzero(is_pending).tolist():
+        pulls[day] = correlations.pulls(day, exposures[day])
     variances = np.vecdot(pulls, exposures)
-    known = variances > 0
-    deviations, returns = np.sqrt(variances[known]), returns[known]
+    counts = is_due & has_risk(variances, exposures)
+    deviations = np.sqrt(variances[counts])
+    returns = np.where(takes_part, panel.returns, 0.0)[counts]
     outcomes = {
-        "date": dates.filter(known),
+        "date": panel.dates[counts],
         "volatility": deviations,
-        "profit": np.expm1(returns) @ sizes,
+        "profit": (np.expm1(returns) * values).sum(axis=1),
     }
     return Past(
         pl.DataFrame(outcomes),
-        -(scalable_moves(returns) @ sizes) / deviations,
-        (volatilities * pulls)[known] / deviations[:, None],
+        -(scalable_moves(returns) * values).sum(axis=1) / deviations,
+        (volatilities * pulls)[counts] / deviations[:, None],
     )
+
+
+def has_risk(variances: Floats | float, exposures: Floats) -> np.ndarray:
+    """Not if the book is flat, or is hedged with a copy of itself."""
+    return variances > _ROUNDING * np.vecdot(exposures, exposures)
+
+
+def _is_mostly_open(
+    panel: Panel, values: Floats, correlations: Correlations, exposures: Floats
+) -> np.ndarray:
+    """Whether half of the exposure had a return. Else a coin's weekends would speak for stocks."""
+    days = np.arange(len(panel.dates))[:, None]
+    traded_on = np.maximum.accumulate(np.where(np.isfinite(panel.returns), days, 0), axis=0)
+    is_alive = correlations.is_known[:-1] & (days - traded_on <= _LONGEST_CLOSURE)
+    whole = np.where(is_alive, np.abs(values) * panel.volatilities[:-1], 0.0).sum(axis=1)
+    return 2 * np.abs(exposures).sum(axis=1) >= whole

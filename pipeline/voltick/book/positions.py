@@ -1,24 +1,29 @@
 """Reading positions from a file, a frame or a dict."""
 
 import os
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+import re
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
 from numbers import Real
 from pathlib import Path
 from typing import Any
 
-import polars as pl
-
+from voltick.book.position_columns import (
+    LAYOUT,
+    Refuse,
+    check_other_columns,
+    find_columns,
+    header_keys,
+)
+from voltick.book.position_lines import Line, is_footnote, is_total, position_rows, read_lines
 from voltick.errors import InputError, UsageError
-from voltick.inputs.cells import Cells, as_text
+from voltick.inputs.cells import shown
 from voltick.inputs.containers import columns_of, index_of, is_pandas, is_table
-from voltick.inputs.numbers import read_frame_numbers
-from voltick.inputs.symbols import respelled
-from voltick.readers.listed import CellKind, read_listed
+from voltick.readers.listed import Written, read_written, rows_of
 
-_SIZES = ("value", "quantity")
-_COLUMNS: dict[str, CellKind] = {"symbol": "text", "value": "holding", "quantity": "holding"}
-_LAYOUT = "Give the columns symbol and value, or symbol and quantity."
+_OF_A_SCALE = re.compile(r"(?i)\bin (\w+ )?(thousands|millions)|['’($€£ ]000s?\b(?![.,]\d)\)?$")
+_OF_SHORTS = re.compile(r"(?i)^(?!.*long).*\bshorts?( positions?| book|\W*$)")
+_SHEET = re.compile(r"(?i)position|holding|portfolio")
 
 
 @dataclass
@@ -26,58 +31,75 @@ class Position:
     """An asset's lines, added up."""
 
     value: float = 0.0
+    """Of the lines that state one."""
     quantity: float = 0.0
+    """Of the others, times their multipliers."""
+    lines: tuple[Line, ...] = field(default=(), compare=False)
+
+    def __add__(self, other: "Position") -> "Position":
+        return Position(
+            self.value + other.value, self.quantity + other.quantity, self.lines + other.lines
+        )
+
+    @property
+    def has_quantity(self) -> bool:
+        return any(line.quantity for line in self.lines)
+
+    @property
+    def is_flat(self) -> bool:
+        return not (self.value or self.quantity or sum(line.units for line in self.lines))
 
 
-def read_positions(given: Any) -> dict[str, Position]:
+def read_positions(
+    given: Any, ignored: Collection[str] = (), assets: Collection[str] = ()
+) -> dict[str, Position]:
+    """By symbol as written. ``assets`` tells a ticker such as SUM from a row of totals."""
     path = Path(given) if isinstance(given, str | os.PathLike) else None
     if path and not path.is_file():
         raise UsageError(f"There is no file {path}. Check the path.")
 
-    def refusal(cause: str, remedy: str, line: int | None) -> Exception:
-        place = f"Position {line}" if line else "The positions"
-        return (
-            InputError(path, cause, remedy, line)
-            if path
-            else UsageError(f"{place}: {cause}. {remedy}")
-        )
+    def refuse(cause: str, remedy: str, line: int | None) -> Exception:
+        if path:
+            return InputError(path, cause, remedy, line)
+        return UsageError(f"{f'Position {line}' if line else 'The positions'}: {cause}. {remedy}")
 
+    table = read_written(path, header_keys, _SHEET) if path else _of_a_frame(given)
     positions: dict[str, Position] = {}
-    for line, row in read_listed(path, _COLUMNS, optional=_SIZES) if path else _rows(given):
-        filled = [name for name in _SIZES if row.get(name) is not None]
-        if len(filled) != 1 or not row["symbol"]:
-            raise refusal(
-                "it needs a symbol, and a number in just one of value and quantity", _LAYOUT, line
-            )
-        position = positions.setdefault(row["symbol"], Position())
-        position.value += row.get("value") or 0.0
-        position.quantity += row.get("quantity") or 0.0
+    for line in _lines(table, ignored, set(assets), refuse) if table.names else ():
+        own = Position(line.value or 0.0, line.units if line.value is None else 0.0, (line,))
+        positions[line.symbol] = positions.get(line.symbol, Position()) + own
     if not positions:
-        raise refusal("there is no position", _LAYOUT, None)
+        raise refuse("there is no position", LAYOUT, None)
     return positions
 
 
-def by_asset(positions: Mapping[str, Position], assets: Collection[str]) -> dict[str, Position]:
-    """Under the lake's names, so that BRK A is BRK.A unless an asset is called BRK A."""
-    names = {respelled(asset): asset for asset in assets}
-    held: dict[str, Position] = {}
-    for written, position in positions.items():
-        symbol = written if written in assets else names.get(respelled(written), written)
-        total = held.setdefault(symbol, Position())
-        total.value += position.value
-        total.quantity += position.quantity
-    return held
+def _lines(
+    table: Written, ignored: Collection[str], assets: Collection[str], refuse: Refuse
+) -> Sequence[Line]:
+    columns = find_columns(table.names, [cells for _, cells in table.rows], ignored, refuse)
+    rows = position_rows(columns, table.rows, assets)
+    last = rows[-1][0] if rows else 0
+    for number, cells in table.misfits:
+        label = next(filter(None, cells))
+        is_remark = number > last and is_footnote(cells)
+        if not is_remark and (label in assets or not is_total(label)):
+            cause = f"the row has {len(cells)} fields where {len(table.names)} are expected"
+            raise refuse(cause, "Correct that line.", number)
+    check_other_columns(columns, rows, ignored, refuse)
+    lines = read_lines(columns, rows, table.usual_mark, refuse)
+    has_shorts = any((line.value or line.units) < 0 for line in lines)
+    for title in table.titles:
+        if _OF_A_SCALE.search(title) or (_OF_SHORTS.search(title) and not has_shorts):
+            cause = f"the title {shown(title)} could change what the positions mean"
+            raise refuse(cause, "Give whole amounts with their signs, and remove that line.", None)
+    return lines
 
 
-def _rows(given: Any) -> list[tuple[int, dict[str, Any]]]:
+def _of_a_frame(given: Any) -> Written:
     given = given.to_dict() if is_pandas(given) and given.ndim == 1 else given
     if isinstance(given, Mapping) and all(isinstance(size, Real) for size in given.values()):
         given = {"symbol": list(map(str, given)), "value": list(map(float, given.values()))}
     columns = (index_of(given) | columns_of(given)) if is_table(given) else {}
-    batch = Cells({name.strip().lower(): column for name, column in columns.items()})
-    if "symbol" not in batch.cells or len(set(map(len, columns.values()))) > 1:
-        raise UsageError(f"The positions are no file, dict of values or table of them. {_LAYOUT}")
-    read_frame_numbers(batch, _SIZES, "positions")
-    batch.refuse_faults("positions")
-    frame = pl.DataFrame(batch.cells | {"symbol": as_text(batch.cells["symbol"])})
-    return list(enumerate(frame.to_dicts(), 1))
+    if len(set(map(len, columns.values()))) != 1:
+        raise UsageError(f"The positions are no file, dict of values or table of them. {LAYOUT}")
+    return Written(list(columns), list(enumerate(rows_of(columns.values()), 1)))

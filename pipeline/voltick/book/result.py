@@ -1,13 +1,17 @@
 """What ``portfolio_risk`` returns."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import polars as pl
 
 from voltick.lake.tables import FLAG_MEANINGS
-from voltick.results import Result, aligned, number
-from voltick.tables.book import LEVEL_NAMES
+from voltick.results import Result, aligned, number, some_of
+from voltick.tables.book import LEVEL_NAMES, Alarm, alarms_of
+
+_TOLD_BY_A_NOTE = ("young_position", "refused")
+_MOST_NAMES = 8
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -17,7 +21,18 @@ class RiskResult(Result):
     _rows: pl.DataFrame
     history: pl.DataFrame
     """The backtest: each day's forecast ``volatility``, ``profit``, ``var_975`` and ``var_99``."""
-    basket: str | None
+    correlations: pl.DataFrame
+    """Those behind the volatility, with a row and a column for each position that has risk."""
+
+    @property
+    def basket(self) -> str | None:
+        """Whose intraday correlations were used, if any."""
+        return self.book["correlations_from"]
+
+    @property
+    def alarms(self) -> tuple[Alarm, ...]:
+        """Why the number needs a person; none if all is well."""
+        return alarms_of(self.flags)
 
     @property
     def book(self) -> dict[str, Any]:
@@ -43,10 +58,31 @@ class RiskResult(Result):
         return self._rows.clone()
 
     def summary(self) -> str:
-        book, rows = self.book, self._rows.to_dicts()
+        book = self.book
+        source = f", with the correlations of {self.basket}" if self.basket else ""
+        lines = [f"One-day risk after the close of {book['date']}{source}", *self._position_lines()]
+        if limit := book["var_limit"]:
+            lines.append(
+                f"The 99% VaR takes {book['var_99'] / limit:.0%} of the limit of {limit:,.10g}."
+            )
+        if book["n_tested"]:
+            lines += ["", f"Backtest of these positions on {book['n_tested']:,} days"]
+            lines += _backtest_lines(book)
+        if notes := notes_of(book, self.positions.to_dicts()):
+            lines += ["", "Notes", *(f"  {note}" for note in notes)]
+        return "\n".join(lines)
+
+    def _position_lines(self) -> list[str]:
+        """Each position as it was understood, and then its risk."""
+        book, *positions = self._rows.to_dicts()
         amount = ",.0f" if book["volatility"] >= 1000 else ",.4g"
         shown = {
-            "value": ("value", ",.10g"),
+            name: (name, ",.10g")
+            for name in ("quantity", "multiplier", "close")
+            if any(row[name] is not None for row in positions)
+        }
+        shown |= {
+            "value": ("value", ",.0f" if book["volatility"] >= 1000 else ",.10g"),
             "own volatility": ("own_volatility", ".2%"),
             "share": ("share", ".1%"),
             "volatility": ("volatility", amount),
@@ -59,38 +95,46 @@ class RiskResult(Result):
         cells = [
             [
                 row["symbol"] or "The book",
+                side_of(row) if row["symbol"] else "",
                 *(number(row[key], pattern) for key, pattern in shown.values()),
             ]
-            for row in (*rows[1:], book)
+            for row in (*positions, book)
         ]
-        source = f", with the correlations of {self.basket}" if self.basket else ""
-        lines = [f"One-day risk after the close of {book['origin_date']}{source}"]
-        lines += aligned([["", *shown], *cells], "<" + ">" * len(shown))
-        if book["n_tested"]:
-            tests = [
-                [
-                    f"{100 * level:g}%",
-                    f"{book[f'exceeded_{name}']:,}",
-                    f"{book[f'exceeded_{name}'] / book['n_tested']:.2%}",
-                    *(
-                        number(book[f"{test}_p_{name}"], ".3f")
-                        for test in ("kupiec", "independence", "christoffersen")
-                    ),
-                ]
-                for level, name in LEVEL_NAMES.items()
-            ]
-            lines += ["", f"Backtest of these positions on {book['n_tested']:,} days"]
-            lines += aligned(
-                [
-                    ["VaR", "exceeded", "rate", "Kupiec p", "independence p", "Christoffersen p"],
-                    *tests,
-                ],
-                "<>>>>>",
-            )
-        notes = (self.note or "").splitlines()
-        for flag in self.flags:
-            who = ", ".join(row["symbol"] for row in rows[1:] if flag in row["flags"]) or "The book"
-            notes.append(f"{who}: {FLAG_MEANINGS.get(flag, flag)} [{flag}]")
-        if notes:
-            lines += ["", "Notes", *(f"  {note}" for note in notes)]
-        return "\n".join(lines)
+        return aligned([["", "side", *shown], *cells], "<<" + ">" * len(shown))
+
+
+def side_of(position: Mapping[str, Any]) -> str:
+    size = position["quantity"] if position["value"] is None else position["value"]
+    if size and position["model"] is None and "no_forecast" not in position["flags"]:
+        return "cash"
+    return "flat" if not size else "long" if size > 0 else "short"
+
+
+def notes_of(book: Mapping[str, Any], positions: Sequence[Mapping[str, Any]]) -> list[str]:
+    """Each note once, with whom it is about, and the flags that no note has explained."""
+    about: dict[str, list[str]] = {book["note"]: []} if book["note"] else {}
+    for row in positions:
+        if row["note"]:
+            about.setdefault(row["note"], []).append(row["symbol"])
+    for flag in book["flags"]:
+        if flag not in _TOLD_BY_A_NOTE:
+            flagged = [row["symbol"] for row in positions if flag in row["flags"]]
+            about[f"{FLAG_MEANINGS.get(flag, flag)} [{flag}]"] = flagged
+    return [f"{some_of(who, _MOST_NAMES) or 'The book'}: {note}" for note, who in about.items()]
+
+
+def _backtest_lines(book: Mapping[str, Any]) -> list[str]:
+    tests = [
+        [
+            f"{100 * level:g}%",
+            f"{book[f'exceeded_{name}']:,}",
+            f"{book[f'exceeded_{name}'] / book['n_tested']:.2%}",
+            *(
+                number(book[f"{test}_p_{name}"], ".3f")
+                for test in ("kupiec", "independence", "christoffersen")
+            ),
+        ]
+        for level, name in LEVEL_NAMES.items()
+    ]
+    header = ["VaR", "exceeded", "rate", "Kupiec p", "independence p", "Christoffersen p"]
+    return aligned([header, *tests], "<>>>>>")

@@ -2,10 +2,10 @@
 
 from typing import Any
 
+import numpy as np
 import polars as pl
 
-from voltick.book.past import Past
-from voltick.errors import UsageError
+from voltick.book.past import Past, has_risk
 from voltick.forecast import risk
 from voltick.numerics.segments import Floats
 from voltick.results import raised_flags
@@ -19,23 +19,21 @@ def book_risk(
     values: Floats, volatilities: Floats, correlations: Floats, past: Past, window: int
 ) -> tuple[Row, list[Row], pl.DataFrame]:
     """The book's figures, each position's, and the past with the VaR of each day."""
-    pulls = correlations @ (values * volatilities)
-    if not (variance := float(values * volatilities @ pulls)) > 0:
-        raise UsageError("The positions add up to nothing, so there is no risk to measure.")
-    moves, window = volatilities * pulls / variance**0.5, max(window, risk.ENOUGH_DAYS)
-    parts, count = {"volatility": values * moves}, len(past.losses)
-    book: Row = {"flags": raised_flags(few_outcomes=count < risk.ENOUGH_DAYS)}
-    if count < risk.LEAST_DAYS:
-        book["note"] = (
-            f"VaR needs {risk.LEAST_DAYS} past days with a forecast and a return for every "
-            f"position; there are {count}."
-        )
+    exposures, window = values * volatilities, max(window, risk.ENOUGH_DAYS)
+    pulls = correlations @ exposures
+    variance = float(exposures @ pulls)
+    is_at_risk = bool(has_risk(variance, exposures))
+    moves = volatilities * pulls / variance**0.5 if is_at_risk else np.zeros(len(values))
+    parts, losses = {"volatility": values * moves}, past.losses[-window:]
+    book: Row = {
+        "n_outcomes": len(losses),
+        "flags": raised_flags(few_outcomes=is_at_risk and len(losses) < risk.ENOUGH_DAYS),
+    }
     history = past.days
     for level, name in LEVEL_NAMES.items():
-        if count >= risk.LEAST_DAYS:
-            at_risk, beyond = risk.tail_multiples(past.losses[-window:], level)
-            parts[f"var_{name}"] = risk.losses_at(at_risk, values, moves)
-            parts[f"es_{name}"] = risk.losses_at(beyond, values, moves).mean(axis=0)
+        at_risk, beyond = risk.tail_multiples(risk.filled_up(losses), level)
+        parts[f"var_{name}"] = risk.losses_at(at_risk, values, moves)
+        parts[f"es_{name}"] = risk.losses_at(beyond, values, moves).mean(axis=0)
         multiples = risk.past_multiples(past.losses, level, window)
         issued = risk.losses_at(multiples, values, past.moves).sum(axis=1)
         history = history.with_columns(pl.Series(f"var_{name}", issued, nan_to_null=True))
@@ -46,5 +44,5 @@ def book_risk(
         if (p_value := tested["christoffersen_p"]) is not None and p_value < _REJECTION_LEVEL:
             book["flags"].append("backtest_rejected")
     book |= {name: float(own.sum()) for name, own in parts.items()}
-    parts["share"] = parts["volatility"] / book["volatility"]
+    parts["share"] = parts["volatility"] / (book["volatility"] or 1.0)
     return book, pl.DataFrame(parts).to_dicts(), history

@@ -8,7 +8,7 @@ import numpy as np
 from voltick.numerics.segments import Floats
 
 LEAST_DAYS, ENOUGH_DAYS = 100, 250
-"""Past outcomes that a VaR needs at all, and that it needs to be trusted and tested."""
+"""Past outcomes that a VaR needs to be more than an assumption, and to be trusted and tested."""
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,19 @@ def tail_multiples(losses: Floats, level: float) -> tuple[float, Floats]:
     whole = int(rank + 1e-9)
     worst = np.sort(losses)[::-1][: whole + 1]
     return float(worst[-2] + (rank - whole) * (worst[-1] - worst[-2])), worst[:-1]
+
+
+def filled_up(losses: Floats) -> Floats:
+    """With quantiles of Student's t, of 4 degrees and variance 1, for the days short of 250.
+
+    Among fewer, the worst day alone would set the 99% VaR. The quantiles have a closed form:
+    Shaw (2006), J. Computational Finance 9(4).
+    """
+    lacking = max(ENOUGH_DAYS - len(losses), 0)
+    levels = np.arange(1, lacking + 1) / (lacking + 1)
+    roots = 2 * np.sqrt(levels * (1 - levels))
+    sizes = np.sqrt(2 * np.maximum(np.cos(np.arccos(np.minimum(roots, 1)) / 3) / roots - 1, 0))
+    return np.append(losses, np.sign(levels - 0.5) * sizes)
 
 
 def scalable_moves(log_returns: Floats) -> Floats:

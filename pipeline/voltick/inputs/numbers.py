@@ -50,9 +50,33 @@ def unclear_point(texts: Sequence[str]) -> str | None:
     return None if _shown_mark(bare) else next(filter(_EITHER_WAY.fullmatch, pointed), None)
 
 
+def read_holdings(
+    sizes: Sequence[str], prices: Sequence[str], others: Sequence[str], usual_mark: str | None
+) -> list[float | None]:
+    """The sizes and then the prices, with NaN for what is no number.
+
+    Sizes are often in round thousands, so 250.000 is read by the mark that the other sizes show,
+    or else the ``others`` of the table's cells, or else ``usual_mark``.
+    """
+    bare = list(map(_bare, sizes))
+    unclear = next(filter(_EITHER_WAY.fullmatch, bare), None)
+    marks = {_shown_mark([text]) for text in bare} - {None}
+    mark = next(iter(marks), None) or _shown_mark(list(map(_bare, others))) or usual_mark
+    if unclear and (mark is None or len(marks) > 1):
+        sign = "comma" if "," in unclear else "point"
+        cause = f"the {sign} in {shown(unclear)} could mark decimals or thousands"
+        raise Question(cause, "", example=unclear)
+    texts = pl.Series([*sizes, *prices], dtype=pl.String).replace("--", "")
+    read = {}
+    for each in ".,":
+        values, is_bad = _to_numbers(texts, each)
+        read[each] = (values if is_bad is None else values.set(is_bad, math.nan)).to_list()
+    return [read[_shown_mark([_bare(text)]) or mark or "."][at] for at, text in enumerate(texts)]
+
+
 def _bare(text: str) -> str:
     """Without its currency and its sign, which may stand in either order."""
-    return text.strip(_SIGNS + "+-−")
+    return text.strip(_SIGNS + "+-−()")
 
 
 def _shown_mark(texts: Sequence[str]) -> str | None:
@@ -102,6 +126,8 @@ def _to_numbers(written: pl.Series, mark: str | None) -> tuple[pl.Series, pl.Ser
         if values.null_count() == written.null_count():
             return _to_numbers(values, mark)
     text = text.str.normalize("NFKC").str.replace("−", "-").str.strip_chars(_SIGNS)
+    # Accountants write a negative number as (300) or 300-.
+    text = text.str.replace(r"^\(([^-+]*\d[^-+]*)\)$|^([^-+]*\d)-$", "-${1}${2}")
     frame = frame.select(text.str.replace(r"^([-+])[$€£¥] ?(\d)", "${1}${2}"))
     text, thousands = pl.first(), {".": ",", ",": ".", None: ""}[mark] + _SPACES
     is_grouped = text.str.contains(

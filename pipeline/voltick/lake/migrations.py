@@ -61,6 +61,10 @@ MIGRATION_FROM: dict[int, Migration] = {
             "INSERT INTO state SELECT 'has_whole_addresses', 1 FROM runs LIMIT 1",
             "ALTER TABLE assets ADD hours TEXT",
             """UPDATE assets SET hours = '{"is_kept": true}' WHERE measured_with IS NOT NULL""",
+            "CREATE TABLE book_issues (book TEXT NOT NULL, date INTEGER NOT NULL, piece INTEGER "
+            "NOT NULL, issue INTEGER NOT NULL, positions TEXT, progress REAL NOT NULL, "
+            "is_in_hindsight INTEGER NOT NULL, profit_date INTEGER, profit_coverage REAL NOT NULL, "
+            "is_profit_in_doubt INTEGER NOT NULL, PRIMARY KEY (book, date)) WITHOUT ROWID",
         ),
         published=(),
     ),

@@ -41,19 +41,8 @@ Rows = Iterable[Mapping[str, Any]]
 
 
 def publish(manifest: Manifest, settings: Settings) -> None:
-    layout = manifest.layout
-    with _draft(layout.database) as database:
-        _create_internal_tables(database, manifest, read_naming(layout, settings.universe))
-        reported = "SELECT * FROM assets WHERE summary IS NOT NULL OR error IS NOT NULL"
-        _create_table(database, SUMMARY, _owner_rows(manifest, reported, "symbol"))
-        _create_table(database, BASKETS, _owner_rows(manifest, "SELECT * FROM baskets", "basket"))
-        _create_table(database, logs.CATALOGUE, _catalogue_rows(manifest, settings.labels))
-        _create_table(database, logs.FILES, _file_rows(manifest))
-        _create_runs(database, manifest)
-        flags = ({"flag": code, **vars(flag)} for code, flag in sorted(ALL_FLAGS.items()))
-        _create_table(database, logs.FLAG_CODES, flags)
-        _create_result_runs(database, manifest)
-        views.create_views(database, layout)
+    with _draft(manifest.layout.database) as database:
+        _fill(database, manifest, settings)
         # Marked before the rename: a file that a reader may know of must not vanish early.
         manifest.execute(
             "UPDATE data_files SET is_published = 1 WHERE NOT is_retired AND NOT is_published"
@@ -62,6 +51,27 @@ def publish(manifest: Manifest, settings: Settings) -> None:
         "UPDATE data_files SET unpublished_at = ? WHERE is_retired AND unpublished_at IS NULL",
         time.time(),
     )
+
+
+def write_snapshot(manifest: Manifest, settings: Settings, target: Path) -> None:
+    """What a publication would show now, for a stage that reads the results of all the others."""
+    with _draft(target) as database:
+        _fill(database, manifest, settings)
+
+
+def _fill(database: duckdb.DuckDBPyConnection, manifest: Manifest, settings: Settings) -> None:
+    layout = manifest.layout
+    _create_internal_tables(database, manifest, read_naming(layout, settings.universe))
+    reported = "SELECT * FROM assets WHERE summary IS NOT NULL OR error IS NOT NULL"
+    _create_table(database, SUMMARY, _owner_rows(manifest, reported, "symbol"))
+    _create_table(database, BASKETS, _owner_rows(manifest, "SELECT * FROM baskets", "basket"))
+    _create_table(database, logs.CATALOGUE, _catalogue_rows(manifest, settings.labels))
+    _create_table(database, logs.FILES, _file_rows(manifest))
+    _create_runs(database, manifest)
+    flags = ({"flag": code, **vars(flag)} for code, flag in sorted(ALL_FLAGS.items()))
+    _create_table(database, logs.FLAG_CODES, flags)
+    _create_result_runs(database, manifest)
+    views.create_views(database, layout)
 
 
 def repoint(layout: Layout, target: Path) -> None:

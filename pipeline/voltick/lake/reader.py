@@ -48,6 +48,11 @@ def connect(layout: Layout) -> Iterator[duckdb.DuckDBPyConnection]:
             raise UsageError(str(error)) from None
 
 
+def open_snapshot(path: Path) -> duckdb.DuckDBPyConnection:
+    """A read-only connection to what ``write_snapshot`` wrote."""
+    return _attached(path)
+
+
 def _are_files_whole(database: duckdb.DuckDBPyConnection, layout: Layout) -> bool:
     """Tells a fault of the lake from one of the query, which may name files of its own."""
     try:

@@ -19,7 +19,7 @@ _OWNED = "owner_kind = ? AND owner = ?"
 class Owner(NamedTuple):
     """Whose results these are. ``kind`` is the column that names the owner in their tables."""
 
-    kind: Literal["symbol", "basket"]
+    kind: Literal["symbol", "basket", "book"]
     name: str
 
 

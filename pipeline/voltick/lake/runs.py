@@ -22,6 +22,7 @@ from voltick.lake.settings import Settings, parse_settings
 from voltick.lake.settings_file import DEFAULT_TEXT, save_settings, settings_in_force
 from voltick.lake.upgrades import list_old_withdrawals
 from voltick.settings.addresses import hide_addresses
+from voltick.tables.book import Alarm
 from voltick.version import __version__
 
 _COUNTS = ("files_read", "days_measured", "assets_estimated")
@@ -39,6 +40,9 @@ class Run:
     assets_estimated: int = 0
     basket_days: int = 0
     baskets_pooled: list[str] = field(default_factory=list)
+    books_changed: int = 0
+    books: dict[str, tuple[Alarm, ...]] = field(default_factory=dict)
+    """Each book that it measured, and why its number needs a person."""
     changed: list[str] = field(default_factory=list)
     """The assets whose results it changed."""
     failures: list[str] = field(default_factory=list)
@@ -49,11 +53,13 @@ class Run:
     def work_done(self) -> str | None:
         """In words; None if there was none."""
         counts = (self.files_read, self.days_measured, self.assets_estimated, self.basket_days)
-        if not (any(counts) or self.baskets_pooled):
+        if not (any(counts) or self.baskets_pooled or self.books_changed):
             return None
         related = f" Related {self.basket_days:,} basket-day(s)." if self.basket_days else ""
         if self.baskets_pooled:
             related += f" Pooled {len(self.baskets_pooled):,} basket(s)."
+        if self.books_changed:
+            related += f" Measured the risk of {self.books_changed:,} book(s)."
         return (
             f"Read {self.files_read:,} file(s), measured {self.days_measured:,} symbol-day(s) and "
             f"estimated {self.assets_estimated:,} asset(s) in {sum(self.timings.values()):.1f} s."

@@ -14,6 +14,7 @@ from voltick.analysis.settings import AssetSettings
 from voltick.errors import UsageError
 from voltick.settings.addresses import hide_addresses, holds_password
 from voltick.settings.baskets import BasketSettings
+from voltick.settings.books import BookSettings
 from voltick.settings.checks import RollSettings
 from voltick.settings.market import FoundMarket, MarketSettings
 from voltick.settings.operations import (
@@ -30,6 +31,8 @@ DEFAULT_SOURCE = "incoming/**/*"
 _BRIEF = reprlib.Repr()
 _BRIEF.maxstring = _BRIEF.maxother = 200
 _OWN_HOURS = ("timezone", "open", "close", "breaks", "weekdays")
+NAMED_SECTIONS: dict[str, type[Section]] = {"baskets": BasketSettings, "books": BookSettings}
+"""Those of which there may be many, each under a name."""
 
 AnySection = TypeVar("AnySection", bound=Section)
 
@@ -43,6 +46,7 @@ class Settings(AssetSettings):
     wrds: WrdsSettings = WrdsSettings()
     symbols: dict[str, dict[str, dict[str, Any]]] = {}  # noqa: RUF012
     baskets: dict[str, BasketSettings] = {}  # noqa: RUF012
+    books: dict[str, BookSettings] = {}  # noqa: RUF012
     labels: dict[str, str] = {}  # noqa: RUF012
     """What figures and tables call a measure."""
     withdrawn: dict[str, str] = {}  # noqa: RUF012
@@ -105,6 +109,9 @@ def parse_settings(values: Mapping[str, Any]) -> Settings:
     if empty := [name for name, basket in settings.baskets.items() if not basket.symbols]:
         remedy = f"Set baskets.{empty[0]}.symbols, or delete its section."
         raise UsageError(f"The basket {empty[0]} has no members. {remedy}")
+    if empty := [name for name, book in settings.books.items() if not book.positions]:
+        remedy = f"Set books.{empty[0]}.positions, or delete its section."
+        raise UsageError(f"The book {empty[0]} has no file of positions. {remedy}")
     for symbol, keys in settings.found.items():
         validated(MarketSettings, keys, ("found", symbol))
     settings.for_symbol("")  # Checks every symbol's overrides now, not in the middle of a run.
@@ -155,8 +162,8 @@ def unknown_key(model: type[Section], key: tuple[str, ...], prefix: tuple[str, .
 
 def _describe(model: type[Section], fault: Mapping[str, Any], prefix: tuple[str, ...]) -> str:
     key = tuple(part for part in fault["loc"] if isinstance(part, str))
-    if key[:1] == ("baskets",) and len(key) > 2:
-        model, prefix, key = BasketSettings, key[:2], key[2:]
+    if len(key) > 2 and key[0] in NAMED_SECTIONS:
+        model, prefix, key = NAMED_SECTIONS[key[0]], key[:2], key[2:]
     if fault["type"] == "extra_forbidden":
         return unknown_key(model, key, prefix)
     cause = fault["msg"].removeprefix("Value error, ").rstrip(".")

@@ -1,5 +1,6 @@
 """Reading and editing ``voltick.toml``, keeping the user's comments."""
 
+import os
 import re
 import tomllib
 from collections.abc import Mapping, Sequence
@@ -12,9 +13,17 @@ from pydantic import TypeAdapter, ValidationError
 from voltick.analysis.settings import AssetSettings
 from voltick.atomic import write_atomically
 from voltick.errors import UsageError
-from voltick.lake.settings import DEFAULT_SOURCE, Settings, parse_settings, section_of, unknown_key
+from voltick.lake.layout import Layout
+from voltick.lake.settings import (
+    DEFAULT_SOURCE,
+    NAMED_SECTIONS,
+    Settings,
+    parse_settings,
+    section_of,
+    unknown_key,
+)
 from voltick.settings.addresses import hide_addresses, shown
-from voltick.settings.baskets import BasketSettings
+from voltick.settings.books import BookSettings
 from voltick.settings.section import Section
 
 DEFAULT_TEXT = f"""\
@@ -25,6 +34,7 @@ DEFAULT_TEXT = f"""\
 [[sources]]
 path = "{DEFAULT_SOURCE}"
 """
+_EXAMPLES = {"baskets": "baskets.book.symbols=SPY,IBM", "books": "books.desk.positions=desk.csv"}
 
 
 def load_settings(path: Path) -> Settings:
@@ -75,11 +85,13 @@ def with_assignments(path: Path, assignments: Sequence[str]) -> str:
         table = _table(document, tables)
         if text.strip() and tables == ["labels"]:
             table[name] = text.strip()
+        elif text.strip() and (tables[0], name) == ("books", "positions"):
+            table[name] = _from_the_lake(path.parent, _typed(BookSettings, name, text.strip()))
         elif text.strip():
-            section = BasketSettings if tables[0] == "baskets" else sections()[tables[-1]]
+            section = NAMED_SECTIONS.get(tables[0]) or sections()[tables[-1]]
             table[name] = _typed(section, name, text.strip())
-        elif tables[0] == "baskets" and name == "symbols":
-            del document["baskets"][tables[1]]
+        elif (tables[0], name) in (("baskets", "symbols"), ("books", "positions")):
+            del document[tables[0]][tables[1]]
         else:
             table.pop(name, None)
     return _checked(document)
@@ -150,6 +162,13 @@ def save_settings(path: Path, text: str) -> None:
         write_atomically(path, text.encode())
 
 
+def _from_the_lake(root: Path, typed: str) -> str:
+    """A file that was named from the working folder, as the lake must know it."""
+    if (root / typed).exists() or not Path(typed).exists():
+        return typed
+    return Layout(root).name_of(Path(os.path.abspath(typed)))
+
+
 def _text(path: Path) -> str:
     try:
         return path.read_text(encoding="utf-8-sig")
@@ -190,14 +209,12 @@ def _key_path(key: str) -> tuple[str, ...]:
         raise UsageError("Add a source with `voltick run PATH`, or edit voltick.toml.")
     if parts[0] == "labels" and len(parts) == 2:
         return parts
-    if parts[0] == "baskets":
+    if named := NAMED_SECTIONS.get(parts[0]):
         if len(parts) < 3:
-            raise UsageError(
-                f"Write {key} as baskets.NAME.KEY, such as baskets.book.symbols=SPY,IBM."
-            )
-        if parts[-1] not in BasketSettings.model_fields:
-            raise UsageError(unknown_key(BasketSettings, parts[-1:], parts[:-1]))
-        return "baskets", ".".join(parts[1:-1]).strip('"'), parts[-1]
+            raise UsageError(f"Write {key} as {parts[0]}.NAME.KEY, such as {_EXAMPLES[parts[0]]}.")
+        if parts[-1] not in named.model_fields:
+            raise UsageError(unknown_key(named, parts[-1:], parts[:-1]))
+        return parts[0], ".".join(parts[1:-1]).strip('"'), parts[-1]
     if parts[0] == "symbols":
         if len(parts) < 4:
             raise UsageError(f"Write {key} as symbols.SYMBOL.SECTION.KEY.")

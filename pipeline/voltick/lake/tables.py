@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from voltick.analysis.registry import ANALYSES
 from voltick.tables import asset, baskets, forecasts, logs, measured, raw
-from voltick.tables.book import BOOK_FLAGS
+from voltick.tables.book import AS_ISSUED, AS_IT_STANDS, BOOK_FLAGS
 from voltick.tables.day_flags import DAY_FLAGS
 from voltick.tables.declare import Table
 from voltick.tables.flags import Flag
@@ -40,6 +40,7 @@ STORED: dict[str, Table] = {
         (measured.MEASURES, measured.SAMPLED_PRICES, measured.SPOT_VARIANCE),
         (SUMMARY_HISTORY, forecasts.HISTORY),
         _OF_BASKETS,
+        (*AS_IT_STANDS, *AS_ISSUED),
         *RESULT_PARTS.values(),
     )
     for table in tables
@@ -53,6 +54,7 @@ GROUPS: dict[str, tuple[Table, ...]] = {
         forecasts.HISTORY,
     ),
     "Baskets": (baskets.BASKETS, *_OF_BASKETS),
+    "Books": (*AS_IT_STANDS, *AS_ISSUED),
     "Daily data": (
         measured.MEASURES,
         asset.DAILY,

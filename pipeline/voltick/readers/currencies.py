@@ -13,5 +13,11 @@ def is_currency(code: str) -> bool:
     return code in _CODES.split("|")
 
 
+def pair_of(symbol: str) -> tuple[str, str] | None:
+    """The currency that is priced, and the one that it is priced in."""
+    match = _PAIR.fullmatch(symbol.upper())
+    return (match[2], match[3]) if match else None
+
+
 def calendar_of(symbol: str | None) -> str | None:
     return "FX" if symbol and _PAIR.fullmatch(symbol.upper()) else None

@@ -4,8 +4,9 @@ They are opened as ticks are, but one unreadable row refuses them, and no flag d
 """
 
 import re
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from datetime import date, timedelta
 from pathlib import Path
 from typing import Any, Literal
@@ -17,16 +18,18 @@ from voltick.inputs.dates import EPOCH, UNREADABLE, DateReader
 from voltick.inputs.names import name_key
 from voltick.inputs.numbers import decimal_marks, read_numbers, unclear_point
 from voltick.readers import limits
+from voltick.readers.binary_table import open_table
+from voltick.readers.header import split_line
 from voltick.readers.lines import read_blocks
 from voltick.readers.not_data import check_can_be_opened
 from voltick.readers.roles import assign_roles, listed_columns
 from voltick.readers.streams import members_of
-from voltick.readers.table import RowBatch
+from voltick.readers.table import RowBatch, SourceTable
 from voltick.readers.tabular import TabularSource
+from voltick.readers.text_table import TextTable, head_lines
 from voltick.settings.source import ReadOptions
 
-CellKind = Literal["text", "number", "holding", "date"]
-"""A holding is a number that is often in round thousands."""
+CellKind = Literal["text", "number", "date"]
 _BLANKS = b"\xef\xbb\xbf\xff\xfe\0 \t\r\n"
 _REMEDIES = {
     "date_format": "Write dates as 2012-08-13.",
@@ -35,6 +38,77 @@ _REMEDIES = {
     "columns": "Remove one of them.",
 }
 """In place of the settings that would settle a doubt about a source."""
+
+
+@dataclass(frozen=True)
+class Written:
+    """A table's cells as text, each row with its line."""
+
+    names: Sequence[str] = ()
+    rows: Sequence[tuple[int, Sequence[str]]] = ()
+    misfits: Sequence[tuple[int, Sequence[str]]] = ()
+    """The rows of another width, such as totals and remarks."""
+    titles: Sequence[str] = ()
+    usual_mark: str | None = None
+    """The decimal mark that its kind of file has as a rule."""
+
+
+def read_written(
+    path: Path, header_keys: Callable[[Sequence[str]], Collection[str]], sheet: re.Pattern[str]
+) -> Written:
+    """All of a table whose columns go by many names.
+
+    ``header_keys`` gives the names by which a line's cells are the header, if they are. Of several
+    worksheets, the one is read whose name fits ``sheet``.
+    """
+    with _opened(path) as source:
+        if not source.magic.strip(_BLANKS):
+            return Written()
+        if _binary_table(source, sheet) is None:
+            split = (re.split(r'[\t|;,"]', line) for line in head_lines(source))
+            source.header_keys = next(filter(None, map(header_keys, split)), ())
+        table, misfits = source.table, []
+
+        def keep_misfit(text: str, line: int) -> bool:
+            cells = [cell.strip() for cell in split_line(text, table.delimiter or ",")]
+            if not text.startswith("#"):
+                misfits.append((line, cells))
+            return True
+
+        if isinstance(table, TextTable):
+            table.takes_line = keep_misfit
+        rows: list[tuple[int, Sequence[str]]] = []
+        for batch in table.batches({str(place): place for place in range(len(table.names))}):
+            cells = rows_of(batch.cells.values(), is_exact=source.member.is_workbook)
+            rows += zip(batch.lines.tolist(), cells, strict=True)
+        source.check_script(cell for _, cells in rows for cell in cells)
+        titles = [title.strip('\t|;, "') for title in source.titles]
+        return Written(table.names, rows, misfits, titles, "." if table.delimiter == "," else None)
+
+
+def rows_of(columns: Iterable[pl.Series], is_exact: bool = False) -> list[tuple[str, ...]]:
+    """As text. A stored number such as 1.125 gets a fourth decimal, so it is no 1,125.
+
+    ``is_exact`` says that text which ends in no zero was such a number, as in a worksheet.
+    """
+    texts = []
+    for column in columns:
+        text = column.cast(pl.String) if column.dtype.is_temporal() else as_text(column)
+        if is_exact or column.dtype.is_numeric():
+            text = text.str.replace(r"^(-?\d+\.\d\d[1-9])$", "${1}0")
+        texts.append(text.fill_null("").str.strip_chars().str.normalize("NFC").to_list())
+    return list(zip(*texts, strict=True))
+
+
+def _binary_table(source: TabularSource, sheet: re.Pattern[str]) -> SourceTable | None:
+    try:
+        return open_table(source)
+    except Question as doubt:
+        fitting = [one for one in doubt.candidates if sheet.search(str(one.get("sheet", "")))]
+        if len(fitting) != 1:
+            raise
+        source.options = source.options.model_copy(update=fitting[0])
+        return open_table(source)
 
 
 def read_listed(
@@ -50,7 +124,7 @@ def read_listed(
         if missing := [name for name in columns if name not in (*roles, *optional)]:
             cause = f"there is no column {missing[0]} among {listed_columns(source)}"
             raise source.error(cause, header)
-        numbers = {name: columns[name] for name in roles if columns[name] in ("number", "holding")}
+        numbers = {name: columns[name] for name in roles if columns[name] == "number"}
         rows: list[tuple[int, dict[str, Any]]] = []
         dates = DateReader()
         for batch in source.table.batches(roles):
@@ -94,7 +168,7 @@ def _read_numbers(source: TabularSource, batch: RowBatch, kinds: Mapping[str, Ce
     columns = {name: batch.cells[name] for name in kinds if batch.cells[name].dtype == pl.String}
     texts = {name: own.drop_nulls().str.strip_chars().to_list() for name, own in columns.items()}
     every = [text for own in texts.values() for text in own]
-    _check_numbers(source, every, "holding" in kinds.values())
+    _check_numbers(source, every)
     marks = decimal_marks(texts, delimiter=source.table.delimiter)
     # Where a mark may also be one of thousands, the file must keep to one decimal mark.
     if not any(re.search(r"[1-9]\d*[.,]\d{3}(?!\d)", text) for text in every):
@@ -105,10 +179,9 @@ def _read_numbers(source: TabularSource, batch: RowBatch, kinds: Mapping[str, Ce
         read_numbers(batch, name, name, marks.get(name))
 
 
-def _check_numbers(source: TabularSource, texts: list[str], are_holdings: bool) -> None:
+def _check_numbers(source: TabularSource, texts: list[str]) -> None:
     """Whoever parts fields by ; may mark thousands by a point. Tabs are used everywhere."""
-    suspect = (";", "\t", "|") if are_holdings else (";",)
-    if source.table.delimiter in suspect and (text := unclear_point(texts)):
+    if source.table.delimiter == ";" and (text := unclear_point(texts)):
         cause = f"the point in {shown(text)} could mark decimals or thousands"
         raise Question(cause, "", {"decimal": ","}, example=text)
     if len(signs := set(re.findall("[$€£¥]", "".join(texts)))) > 1:
@@ -118,7 +191,7 @@ def _check_numbers(source: TabularSource, texts: list[str], are_holdings: bool) 
 
 def _values(batch: RowBatch, name: str, kind: CellKind, dates: DateReader) -> pl.Series:
     written = batch.cells[name]
-    if kind in ("number", "holding"):
+    if kind == "number":
         return written
     texts = written.cast(pl.String) if written.dtype.is_temporal() else as_text(written)
     texts = texts.str.strip_chars().str.normalize("NFC").replace("", None)

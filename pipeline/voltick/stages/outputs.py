@@ -138,7 +138,9 @@ class _Sources:
         """Even if such a file is gone, another in its place would be read as its next version."""
         loaded = (one for one in self._deliveries if one.status == "loaded")
         names = {name for one in loaded for name in (one.path, *one.companions)}
-        names.update(source.path for source in load_settings(self._lake.settings).sources)
+        settings = load_settings(self._lake.settings)
+        names.update(source.path for source in settings.sources)
+        names.update(book.positions for book in settings.books.values())
         return {_identity(self._lake.path_of(name)) for name in names}
 
     @cached_property

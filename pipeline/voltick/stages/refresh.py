@@ -17,6 +17,7 @@ from voltick.lake.upgrades import record_versions, upgrade_notice
 from voltick.liquidity.days import LIQUIDITY_VERSION
 from voltick.measures.days import MEASURES_VERSION
 from voltick.readers.source import READER_VERSION
+from voltick.stages.books.stage import MeasureBooks
 from voltick.stages.context import Context, read_configuration
 from voltick.stages.contract import Stage
 from voltick.stages.estimate.asset import VERSIONS
@@ -30,7 +31,15 @@ from voltick.stages.relate.history_stage import EstimateBaskets
 from voltick.stages.relate.pool_stage import PoolBaskets
 from voltick.stages.request import Request
 
-STAGES: list[type[Stage]] = [Ingest, Measure, Estimate, Relate, EstimateBaskets, PoolBaskets]
+STAGES: list[type[Stage]] = [
+    Ingest,
+    Measure,
+    Estimate,
+    Relate,
+    EstimateBaskets,
+    PoolBaskets,
+    MeasureBooks,
+]
 METHOD_VERSIONS = {
     "reading": str(READER_VERSION),
     "measuring": f"{CLEANING_VERSION}.{LIQUIDITY_VERSION}.{MEASURES_VERSION}",

@@ -36,7 +36,7 @@ class Table:
     @property
     def owner(self) -> str | None:
         """The column that says whose each row is."""
-        return next((name for name in ("basket", "symbol") if name in self.names), None)
+        return next((name for name in ("book", "basket", "symbol") if name in self.names), None)
 
     @cached_property
     def schema(self) -> dict[str, pl.DataType]:

@@ -10,6 +10,7 @@ from voltick.lake.found_hours import with_found_hours
 from voltick.lake.layout import Layout
 from voltick.lake.pieces import live_files
 from voltick.lake.runs import open_for_writing, recorded_run, translated_errors
+from voltick.lake.settings import Settings
 from voltick.lake.settings_file import load_settings, save_settings, toml_value, with_assignments
 
 
@@ -25,18 +26,18 @@ def branch(layout: Layout, target: Layout) -> bool:
         are_linked = [
             _link(layout.data / path, target.data / path) for path in live_files(manifest)
         ]
-        universe_file = load_settings(layout.settings).universe.file
         small = [layout.settings, *layout.side_files, layout.acknowledged, layout.outputs]
-        listed = [Path(os.path.normpath(layout.path_of(universe_file)))] if universe_file else []
-        for file in [*small, *listed]:
+        named = _named_files(load_settings(layout.settings))
+        listed = {key: Path(os.path.normpath(layout.path_of(name))) for key, name in named.items()}
+        for file in [*small, *listed.values()]:
             if file.exists() and file.is_relative_to(layout.root):
                 copy = target.root / file.relative_to(layout.root)
                 copy.parent.mkdir(parents=True, exist_ok=True)
                 shutil.copyfile(file, copy)
-        for file in listed:
+        for key, file in listed.items():
             # From the branch, a path that climbs out of the lake would lead somewhere else.
-            if os.pardir in Path(universe_file or "").parts:
-                assignment = f"universe.file={toml_value(layout.name_of(file))}"
+            if os.pardir in Path(named[key]).parts:
+                assignment = f"{key}={toml_value(layout.name_of(file))}"
                 save_settings(target.settings, with_assignments(target.settings, [assignment]))
         # The manifest comes last and whole, so half a branch is never taken for a lake.
         manifest.copy_to(target.manifest)
@@ -47,6 +48,12 @@ def branch(layout: Layout, target: Layout) -> bool:
         with recorded_run(manifest, command, settings, "direct"):
             pass
     return all(are_linked)
+
+
+def _named_files(settings: Settings) -> dict[str, str]:
+    """The user's lists that the settings point to, by their keys."""
+    named = {f"books.{name}.positions": book.positions for name, book in settings.books.items()}
+    return named | ({"universe.file": settings.universe.file} if settings.universe.file else {})
 
 
 def _link(original: Path, link: Path) -> bool:

@@ -25,6 +25,7 @@ from voltick.stages.fetch.remote import list_source
 from voltick.stages.ingest.discover import find_files
 from voltick.stages.refresh import refresh_locked
 from voltick.stages.request import Request
+from voltick.tables.book import AS_ISSUED
 from voltick.upkeep.remove import Loss
 
 _FROM_SOURCES = ("trades", "quotes", "bars", "imported", "rejects")
@@ -124,7 +125,7 @@ def _incomplete(manifest: Manifest, delivery: Delivery) -> Loss:
 def _describe(manifest: Manifest, path: str) -> Damage:
     layout, table = manifest.layout, path.partition("/")[0]
     fault: Literal["missing", "altered"] = "altered" if (layout.data / path).exists() else "missing"
-    if table in results.HISTORY_TABLES.values():
+    if table in (*results.HISTORY_TABLES.values(), *(kept.name for kept in AS_ISSUED)):
         remedy = f"Only a backup has these rows. {_REPAIR} goes on without them."
         return Damage(path, table, fault, remedy, True)
     if table not in _FROM_SOURCES:

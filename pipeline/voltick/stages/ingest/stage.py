@@ -110,7 +110,13 @@ def _local_offers(context: Context, current: dict[str, Delivery]) -> Iterator[_O
         for folder in discover.vanished_sources(layout, sources, current)
     ]
     named = {file for one in context.request.named_paths for file in discover.files_of(layout, one)}
-    for path, terms in discover.find_files(layout, sources).items():
+    found = discover.find_files(layout, sources)
+    for book in context.settings.books.values():
+        positions = layout.path_of(book.positions)
+        for path in [path for path in found if path.name == positions.name]:
+            if path.resolve() == positions.resolve():
+                del found[path]
+    for path, terms in found.items():
         if (name := layout.name_of(path)).isprintable():
             yield _Offer(name, terms, path in named)
         else:
