@@ -3,7 +3,7 @@
 import numpy as np
 
 from voltick.inference.components.grids import HALF_LIVES, MIXTURE, Interval
-from voltick.inference.components.profile import first_rejected, still_fits
+from voltick.inference.components.profile import Profile
 from voltick.inference.components.shapes import root_variogram
 from voltick.inference.components.spectrum import Spectrum
 from voltick.inference.series import Floats
@@ -24,7 +24,7 @@ class Decay:
     """
 
     def __init__(self, spectrum: Spectrum, *, may_last: bool) -> None:
-        self._spectrum, self._may_last = spectrum, may_last
+        self._profile, self._may_last = Profile(spectrum), may_last
         parts = spectrum.mixture.weights[:-1] * _MOVES
         self._total = float(parts.sum())
         self._shares = parts / self._total
@@ -35,13 +35,9 @@ class Decay:
     def remaining(self, horizon: float) -> Interval:
         """The limits are the first rejected hundredths on either side."""
         value = float(self.curve(np.array([horizon]))[0])
-
-        def accepts(hundredths: int) -> bool:
-            return self._accepts(horizon, hundredths / _HUNDREDTHS)
-
-        nearest = round(value * _HUNDREDTHS)
-        lower = first_rejected(accepts, nearest, 0)
-        upper = _HUNDREDTHS if self._may_last else first_rejected(accepts, nearest, _HUNDREDTHS)
+        shares = np.arange(_HUNDREDTHS + 1)[:, None] / _HUNDREDTHS
+        gaps = _powers(np.array([horizon])) - shares
+        lower, upper = self._limits(gaps, round(value * _HUNDREDTHS))
         return Interval(value, lower / _HUNDREDTHS, upper / _HUNDREDTHS)
 
     def halving(self) -> float:
@@ -58,22 +54,20 @@ class Decay:
         """``halving``, whose limits are the first rejected horizons of the grid."""
         value, last = self.halving(), len(_HORIZONS) - 1
         place = min(int(_HORIZONS.searchsorted(value)), last)
-
-        def accepts(step: int) -> bool:
-            return self._accepts(_HORIZONS[step], 0.5)
-
-        lower = first_rejected(accepts, place, 0)
-        upper = last if self._may_last else first_rejected(accepts, place, last)
+        lower, upper = self._limits(_powers(_HORIZONS) - 0.5, place)
         return Interval(
             value,
             float(_HORIZONS[lower]) if lower else 0.0,
             float(_HORIZONS[upper]) if upper < last else np.inf,
         )
 
-    def _accepts(self, horizon: float, remaining: float) -> bool:
-        """Whether the mixture still fits when Σ p_k (φ_k^h − r) = 0 is imposed."""
-        gaps = _powers(np.array([horizon]))[0] - remaining
-        return still_fits(self._spectrum, _MOVES * gaps / self._total)
+    def _limits(self, gaps: Floats, place: int) -> tuple[int, int]:
+        """The first rejected rows on either side of ``place``. Each imposes Σ p_k gaps_k = 0."""
+        contrasts, last = _MOVES * gaps / self._total, len(gaps) - 1
+        lower = self._profile.first_rejected(contrasts, place, 0)
+        if self._may_last:
+            return lower, last
+        return lower, self._profile.first_rejected(contrasts, place, last)
 
 
 def _powers(horizons: Floats) -> Floats:

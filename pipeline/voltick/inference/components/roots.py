@@ -1,6 +1,8 @@
 """One root, and a slow root beside a fast one, each under white noise."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -14,8 +16,8 @@ from voltick.inference.components.grids import (
     Interval,
     grid_interval,
 )
-from voltick.inference.components.likelihood import shape_losses
-from voltick.inference.components.profile import first_rejected, still_fits
+from voltick.inference.components.likelihood import Periodogram, shape_losses
+from voltick.inference.components.profile import Profile
 from voltick.inference.components.spectrum import Spectrum
 from voltick.inference.series import Floats
 
@@ -26,6 +28,13 @@ _NEAR_BEST, _NEAR_LIMIT = 0.25, 1.5
 it."""
 _POINTS_AT_ONCE = 1024
 _DAYS_WITHOUT_LIMIT = (0.0, np.inf)
+_NODES = (np.append(np.arange(0, 89, 4), 89), np.arange(0, 29, 4), np.arange(0, 28, 3))
+"""The coarse grid's places among the slow roots, the fast roots and the shares."""
+_BETWEEN_NODES = [
+    np.array([np.interp(np.arange(len(grid)), nodes, row) for row in np.eye(len(nodes))]).T
+    for grid, nodes in zip((SLOW, FAST, SHARES), _NODES, strict=True)
+]
+_OFF_GRID = np.where((SLOW[:, None] > FAST)[..., None] & (SHARES < 1), 0, np.inf)
 
 
 @dataclass(frozen=True)
@@ -55,12 +64,11 @@ def slowest_root(spectrum: Spectrum, roots: Roots) -> Interval:
         return roots.slow
     weights, variances = spectrum.mixture.weights[:-1], spectrum.shapes.variances[MIXTURE]
     places = np.arange(len(MIXTURE))
-
-    def accepts(place: int) -> bool:
-        contrast = variances * ((places >= place) - SHARES[0]) / (weights @ variances)
-        return bool(weights @ contrast >= 0) or still_fits(spectrum, contrast)
-
-    limit = float(HALF_LIVES[MIXTURE][first_rejected(accepts, 0, len(MIXTURE) - 1)])
+    contrasts = variances * ((places >= places[:, None]) - SHARES[0]) / (weights @ variances)
+    profile, place = Profile(spectrum), len(places) - 1
+    if not profile.accepts(contrasts[place]):
+        place = profile.first_rejected(contrasts, 0, place)
+    limit = float(HALF_LIVES[MIXTURE][place])
     return replace(roots.slow, upper=max(limit, roots.slow.upper))
 
 
@@ -71,9 +79,7 @@ def roots_from(losses: Floats, kappa: float) -> Roots:
     slow, fast, share = map(int, np.unravel_index(losses.argmin(), losses.shape))
     if enough := bool(accepted[:, 0, -1].any()):
         slow, share = int(one_root.argmin()), len(SHARES) - 1
-    slows, fasts, shares = (
-        np.asarray(accepted.any(axis=over)) for over in ((1, 2), (0, 2), (0, 1))
-    )
+    slows, fasts, shares = _by_axis(accepted)
     return Roots(
         slow=grid_interval(HALF_LIVES[SLOW], slow, slows, _DAYS_WITHOUT_LIMIT),
         fast=None if enough else grid_interval(HALF_LIVES[FAST], fast, fasts, _DAYS_WITHOUT_LIMIT),
@@ -87,24 +93,17 @@ def roots_from(losses: Floats, kappa: float) -> Roots:
 def grid_losses(spectrum: Spectrum) -> Floats:
     """Q over the grid, from the full fit wherever it could decide an estimate or a limit.
 
-    The other points of the 60,000 keep the value of a short fit in single precision.
+    Of the other points of the 60,000, those near such a place have the value of a short fit in
+    single precision, and the rest a bound from a coarser grid. Q is infinite where the fast root is
+    not the faster, and a share of 1 is kept beside the first fast root.
     """
-    losses = _screened(spectrum)
-    is_full = np.zeros(losses.shape, dtype=bool)
-
-    def fit_fully(wanted: np.ndarray) -> None:
-        points = np.nonzero(wanted & ~is_full)
-        losses[points], is_full[points] = full_losses(spectrum, *points), True
-
-    is_full[:, 0, -1] = True
-    losses[:, 0, -1] = one_root_losses(spectrum)
-    fit_fully(losses <= losses.min() + _NEAR_BEST * spectrum.kappa)
-    limit = losses.min() + ACCEPTED * spectrum.kappa
-    # A point among clearly accepted ones moves no limit, whatever its Q.
-    clear = np.nonzero(losses <= limit - _NEAR_BEST * spectrum.kappa)
-    doubtful = losses <= limit + _NEAR_LIMIT * spectrum.kappa
-    doubtful[tuple(slice(axis.min(), axis.max() + 1) for axis in clear)] = False
-    fit_fully(doubtful)
+    kappa, one_root = spectrum.kappa, one_root_losses(spectrum)
+    least, losses = _bounds(spectrum)
+    losses[:, 0, -1] = one_root
+    _refine(losses, least, least - _NEAR_BEST * kappa, kappa, partial(_short_losses, spectrum))
+    near_best, near_limit = losses - _NEAR_BEST * kappa, losses - _NEAR_LIMIT * kappa
+    near_best[:, 0, -1] = near_limit[:, 0, -1] = np.inf
+    _refine(losses, near_best, near_limit, kappa, partial(full_losses, spectrum))
     return losses
 
 
@@ -114,31 +113,79 @@ def one_root_losses(spectrum: Spectrum) -> Floats:
     return shape_losses(spectrum.data, unit, spectrum.mixture.expected, STEPS)
 
 
-def full_losses(
-    spectrum: Spectrum, slow: np.ndarray, fast: np.ndarray, share: np.ndarray
-) -> Floats:
-    """Q at the points with these places in the three grids."""
-    unit, losses = spectrum.shapes.roots / spectrum.shapes.variances, np.empty(len(slow))
+def full_losses(spectrum: Spectrum, *points: np.ndarray) -> Floats:
+    """Q at the points with these places in the grids of slow roots, fast roots and shares."""
+    return _losses(spectrum, spectrum.data, STEPS, *points)
+
+
+def _short_losses(spectrum: Spectrum, *points: np.ndarray) -> Floats:
+    return _losses(spectrum, spectrum.data.as_single(), _SCREENING_STEPS, *points)
+
+
+def _losses(spectrum: Spectrum, data: Periodogram, steps: int, *points: np.ndarray) -> Floats:
+    slow, fast, share = points
+    unit, start, shares = (
+        each.astype(data.power.dtype)
+        for each in (
+            spectrum.shapes.roots / spectrum.shapes.variances,
+            spectrum.mixture.expected,
+            SHARES,
+        )
+    )
+    losses = np.empty(len(slow))
     for first in range(0, len(slow), _POINTS_AT_ONCE):
         part = slice(first, first + _POINTS_AT_ONCE)
-        weight = SHARES[share[part]]
+        weight = shares[share[part]]
         shapes = weight * unit.take(SLOW[slow[part]], axis=1)
         shapes += (1 - weight) * unit.take(FAST[fast[part]], axis=1)
-        losses[part] = shape_losses(spectrum.data, shapes, spectrum.mixture.expected, STEPS)
+        losses[part] = shape_losses(data, shapes, start, steps)
     return losses
 
 
-def _screened(spectrum: Spectrum) -> Floats:
-    """Infinite where the fast root is not the faster, and at a share of 1."""
-    data = spectrum.data.as_single()
-    start: np.ndarray = spectrum.mixture.expected.astype(np.float32)
-    unit = (spectrum.shapes.roots / spectrum.shapes.variances).astype(np.float32)
-    shares = SHARES[:-1].astype(np.float32)
-    fast_parts = unit[:, FAST, None] * (1 - shares)
-    losses = np.full((len(SLOW), len(FAST), len(SHARES)), np.inf)
-    for row, slow in enumerate(SLOW):
-        faster = np.searchsorted(FAST, slow)
-        shapes = fast_parts[:, :faster] + unit[:, slow, None, None] * shares
-        found = shape_losses(data, shapes.reshape(len(unit), -1), start, _SCREENING_STEPS)
-        losses[row, :faster, :-1] = found.reshape(faster, -1)
-    return losses
+def _refine(
+    losses: Floats, near_best: Floats, near_limit: Floats, kappa: float, fit: Callable[..., Floats]
+) -> None:
+    """Fits anew the points that might be the best, and then those that might move a limit.
+
+    ``near_best`` and ``near_limit`` hold the least that each point's Q might be, for each purpose.
+    """
+
+    def refit(wanted: np.ndarray) -> None:
+        places = np.flatnonzero(wanted)
+        losses.flat[places] = fit(*np.unravel_index(places, losses.shape))
+
+    refit(is_done := near_best <= losses.min())
+    limit = losses.min() + ACCEPTED * kappa
+    # A point among clearly accepted ones moves no limit, whatever its Q.
+    clear = map(np.flatnonzero, _by_axis(losses <= limit - _NEAR_BEST * kappa))
+    doubtful = (near_limit <= limit) & ~is_done
+    doubtful[tuple(slice(places[0], places[-1] + 1) for places in clear)] = False
+    refit(doubtful)
+
+
+def _by_axis(chosen: np.ndarray) -> list[np.ndarray]:
+    """Which slow roots, fast roots and shares any chosen point has."""
+    by_fast_and_share = np.asarray(chosen.any(axis=0))
+    slows = chosen.reshape(len(chosen), -1).any(axis=1)
+    return [np.asarray(each) for each in (slows, *map(by_fast_and_share.any, (1, 0)))]
+
+
+def _bounds(spectrum: Spectrum) -> tuple[Floats, Floats]:
+    """The least and the most that Q may be at each point, from short fits on a coarse grid.
+
+    Between nodes a parabola departs from its chord by an eighth of its second difference. Twice the
+    largest one nearby is allowed for.
+    """
+    mesh = np.meshgrid(*_NODES, indexing="ij")
+    coarse = _short_losses(spectrum, *map(np.ravel, mesh)).reshape(mesh[0].shape)
+    slack = np.zeros_like(coarse)
+    for axis, count in enumerate(coarse.shape):
+        bends = np.abs(np.diff(coarse, 2, axis=axis))
+        nearby = (np.clip(np.arange(count) + shift, 0, count - 3) for shift in (-2, -1, 0))
+        slack += np.max([bends.take(places, axis=axis) for places in nearby], axis=0) / 4
+    slows, fasts, shares = _BETWEEN_NODES
+    least, most = (
+        np.tensordot(slows, fasts @ bound @ shares.T, 1) + _OFF_GRID
+        for bound in (coarse - slack, coarse + slack)
+    )
+    return least, most
