@@ -49,8 +49,9 @@ def test_the_parts(pool, name, half_life, quarter, year, kappa, worth):
     assert part.worth == pytest.approx(worth, abs=0.02)
 
 
-def test_the_worth_of_the_slowest_move(indices):
-    panel = balanced(
+@pytest.fixture(scope="module")
+def panel(indices):
+    return balanced(
         {
             symbol: UsableSeries.screen(
                 rows["rk"].to_numpy(), log=True, dates=rows["date"].to_numpy()
@@ -58,6 +59,16 @@ def test_the_worth_of_the_slowest_move(indices):
             for (symbol,), rows in indices.sort("date").group_by("symbol")
         }
     )
+
+
+def test_the_median_gap_that_is_taken_off(panel, pool):
+    place = panel.symbols.index(".SPX")
+    plain = compare_persistence(panel.rest()[place], panel.values[place], log=False).gap
+    net = pool.members.filter(symbol=".SPX")["gap"].item()
+    assert plain - net == pytest.approx(-0.026, abs=0.002)
+
+
+def test_the_worth_of_the_slowest_move(panel):
     found = [pooled_spectrum(panel.rows_of(part)).worth[0] for part in ("pooled", "own")]
     assert found == pytest.approx([2.24, 7.40], abs=0.02)
 
