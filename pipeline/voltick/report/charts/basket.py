@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from voltick.covariance.matrix import CovarianceMatrix
 from voltick.forecast.windows import past_mean
 from voltick.report.charts import canvas
-from voltick.report.charts.canvas import BLUE, GREEN, GREY, NARROW, RED, Style, chart
+from voltick.report.charts.canvas import BLUE, GREEN, GREY, GUIDE, NARROW, RED, Style, chart
 from voltick.report.charts.components import decay_area, decay_curves
 from voltick.report.labels import number
 from voltick.report.results import NothingToDraw
@@ -31,6 +31,7 @@ def decay(rows: pl.DataFrame, width: float = NARROW, flags: Sequence[str] = ()) 
             at, remaining, lower, upper = decay_curves(own)
             axes.plot(at, remaining, color=colour, linestyle=dashes, label=part.capitalize())
             axes.fill_between(at, lower, upper, color=colour, alpha=0.12, linewidth=0)
+    axes.axhline(50, **GUIDE)
     return figure
 
 

@@ -26,6 +26,7 @@ def decay(asset: AssetResults, width: float = NARROW) -> Figure:
     if asset.summary["half_life_method"] == "one_root":
         one_root = 100 * np.clip(asset.summary["estimate"], 0, 1) ** at
         axes.plot(at, one_root, label="At one rate", **RIVAL)
+    axes.axhline(50, **GUIDE)
     return figure
 
 
@@ -41,9 +42,8 @@ def decay_curves(rows: pl.DataFrame) -> list[np.ndarray]:
 
 
 def decay_area(width: float, flags: Sequence[str], last_horizon: int) -> tuple[Figure, Axes]:
-    """With a line where half is left."""
+    """The axes of a decay curve."""
     since = "Rows after a move" if "not_daily" in flags else "Sessions after a month's move"
     figure, axes = canvas.plot_area(width, since, "What is left (%)")
-    axes.axhline(50, **GUIDE)
     axes.set(xlim=(0, last_horizon), ylim=(0, 102))
     return figure, axes
