@@ -12,7 +12,7 @@ import tempfile
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks import baskets, exports, lakes, nights, ticks
+from benchmarks import baskets, calls, exports, lakes, nights, ticks
 from benchmarks.bench import Bench, Skipped
 
 BENCHMARKS = {
@@ -28,6 +28,8 @@ BENCHMARKS = {
     "estimate": lakes.estimate,
     "night": nights.night,
     "young-assets": nights.young_assets,
+    "costly-calls": calls.costly_calls,
+    "survey": calls.survey,
     "commands": lakes.commands,
     "history": lakes.history,
     "exports": exports.exports,

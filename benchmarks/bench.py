@@ -7,13 +7,16 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import astuple, dataclass
 from pathlib import Path
+from typing import TypeVar
 
 _POLL_SECONDS = 0.005
 _POLLS_PER_SAMPLE = 20
+Outcome = TypeVar("Outcome")
 
 
 class Skipped(Exception):
@@ -65,6 +68,10 @@ class Bench:
             raise Skipped("--earlier names no Python that has the earlier release.")
         return Bench(self._folder.parent, self.scale, None, str(self._earlier), self.repeats)
 
+    def releases(self) -> dict[str, "Bench"]:
+        """This one, and the earlier if there is one."""
+        return {"ours": self} | ({"earlier": self.earlier_release()} if self._earlier else {})
+
     def scaled(self, count: int) -> int:
         return max(round(count * self.scale), 1)
 
@@ -103,6 +110,9 @@ class Bench:
         """Runs a module in a process of its own. Returns its cost and its standard output."""
         return self.program(self._python, "-m", module, *arguments)
 
+    def script(self, text: str, *arguments: object) -> Cost:
+        return self.program(self._python, "-c", text, *arguments)[0]
+
     def program(self, *words: object) -> tuple[Cost, str]:
         command = list(map(str, words))
         with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
@@ -122,6 +132,12 @@ class Bench:
             # The system keeps the exact peak of the largest process only.
             peak = max(usage.ru_maxrss * 1024, largest_sum)
             return Cost(usage.ru_utime + usage.ru_stime, wall, peak / 1e9), output.read()
+
+
+def side_by_side(call: Callable[..., Outcome], *arguments: Iterable[object]) -> list[Outcome]:
+    """Both releases at once, so that a change in the machine's speed strikes both."""
+    with ThreadPoolExecutor(2) as pool:
+        return list(pool.map(call, *arguments))
 
 
 def _resident_bytes(process_id: int) -> int:

@@ -2,33 +2,31 @@
 
 import shutil
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 from benchmarks import inputs
-from benchmarks.bench import Bench, Cost, Figure, Skipped
+from benchmarks.bench import Bench, Cost, Figure, side_by_side
 
 
 def night(bench: Bench) -> Iterator[Figure]:
     """one more day for 20 assets of 1,258 days, with their report, and then nothing new"""
-    assets, files = bench.scaled(20), night_files(bench)
-    sides = {"ours": bench}
-    with suppress(Skipped):
-        sides["earlier"] = bench.earlier_release()
+    files = night_files(bench)
+    sides = bench.releases()
     lakes = [history(side, name, files) for name, side in sides.items()]
-    # Side by side, so that a change in the machine's speed strikes both.
-    with ThreadPoolExecutor(2) as pool:
-        (whole, idle), *before = pool.map(_two_nights, sides.values(), lakes, [files / "new"] * 2)
-    yield Figure("the night", whole.cpu, "CPU s")
-    yield Figure("  an asset", whole.cpu / assets, "CPU s")
-    yield Figure("  peak memory", whole.peak_gb, "GB")
-    for whole_before, _ in before:
-        yield Figure("  the earlier release", whole_before.cpu, "CPU s")
-        yield Figure("  over the earlier release", whole.cpu / whole_before.cpu, "times", 0.5)
-    yield Figure("nothing new", idle.cpu, "CPU s")
-    for _, idle_before in before:
-        yield Figure("  over the earlier release", idle.cpu / idle_before.cpu, "times")
+    ours, *earlier = side_by_side(partial(_night, day=files / "new"), sides.values(), lakes)
+    yield Figure("the night's peak memory", max(cost.peak_gb for cost in ours), "GB")
+    for label, steps, at_most in (
+        ("the night", slice(0, 2), 0.5),
+        ("of that the refresh", slice(0, 1), None),
+        ("of that the report", slice(1, 2), None),
+        ("a refresh with nothing new", slice(2, 3), None),
+    ):
+        seconds, *before = (sum(cost.cpu for cost in costs[steps]) for costs in (ours, *earlier))
+        yield Figure(label, seconds, "CPU s")
+        for other in before:
+            yield Figure("  the earlier release", other, "CPU s")
+            yield Figure("  over the earlier release", seconds / other, "times", at_most)
 
 
 def young_assets(bench: Bench) -> Iterator[Figure]:
@@ -64,7 +62,12 @@ def history(bench: Bench, name: str, files: Path) -> Path:
     return lake
 
 
-def _two_nights(bench: Bench, history: Path, day: Path) -> tuple[Cost, Cost]:
+def _night(bench: Bench, history: Path, day: Path) -> list[Cost]:
+    """The refresh, the report, and a refresh that finds nothing new."""
     with bench.new_lake() as lake:
         shutil.copytree(history, lake)
-        return bench.refresh(lake, day, "--report"), bench.refresh(lake, "--report")
+        return [
+            bench.refresh(lake, day),
+            bench.voltick("report", "--lake", lake),
+            bench.refresh(lake),
+        ]
