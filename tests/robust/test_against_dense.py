@@ -96,9 +96,9 @@ def test_bounds_decide_as_counting_everywhere_does(seed):
     assert p_max.tolist() == ((1 + counts.max(axis=1)) / 100).tolist()
 
 
-@pytest.mark.parametrize("n_rows", [9, 100, 2000])
-def test_products_by_octave_are_the_plain_sums(n_rows):
-    left, right = np.random.default_rng(0).standard_normal((2, 4, n_rows))
+@pytest.mark.parametrize(("n_rows", "n_left"), [(9, 14), (100, 2), (100, 28), (2000, 16)])
+def test_products_by_octave_are_the_plain_sums(n_rows, n_left):
+    left, right = np.split(np.random.default_rng(0).standard_normal((30, n_rows)), [n_left])
     weights = ma_eigenvalues(0.5 - np.geomspace(1e-9, 0.5, 60), n_rows) ** -0.5
     expected = np.einsum("it,nt,dt->ind", left, weights, right)
     np.testing.assert_allclose(weighted_products(left, right, weights), expected, atol=1e-10)

@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 
 from voltick.numerics.hac import Floats, newey_west_variance
 
+_LEAST_TO_FACTOR = 12
+
 
 def sine_transform(series: Floats) -> Floats:
     """The orthonormal type-I sine transform, which makes every MA(1) covariance diagonal."""
@@ -23,23 +25,37 @@ def ma_eigenvalues(rho: float | Floats, n_rows: int) -> Floats:
 
 
 def weighted_products(left: Floats, right: Floats, weights: Floats) -> Floats:
-    """``Σ_j left[..., j] weights[n, j] right[d, j]`` over frequencies j, of shape (..., n, d).
+    """``Σ_j left[..., j] weights[n, j] right[d, j]`` over frequencies j, of shape (..., n, d)."""
+    flat = left.reshape(-1, left.shape[-1])
+    few, many = (flat, right) if len(flat) < len(right) else (right, flat)
+    mixture, bands = _in_few_series(weights, is_worth_it=len(few) >= _LEAST_TO_FACTOR)
+    products, done = np.empty((mixture.shape[1], len(few), len(many))), 0
+    for band, series in bands:
+        scaled = (series[:, None] * few[:, band]).reshape(-1, series.shape[1])
+        own = products[done : (done := done + len(series))]
+        np.matmul(scaled, many[:, band].T, out=own.reshape(len(scaled), -1))
+    mixed = np.tensordot(mixture, products, 1)
+    ordered = mixed.transpose(1, 0, 2) if few is flat else mixed.transpose(2, 0, 1)
+    return np.ascontiguousarray(ordered).reshape(*left.shape[:-1], len(weights), len(right))
 
-    Within an octave, the whiteners of any number of ρ are combinations of about ten series, to
-    rounding error. Products with those few therefore give the products with all.
+
+def _in_few_series(weights: Floats, is_worth_it: bool) -> tuple[Floats, list[tuple[slice, Floats]]]:
+    """The weights as mixtures of series that each cover one band of frequencies.
+
+    Within an octave, the whiteners of any number of ρ mix about ten series, to rounding error.
     """
-    n_rows, flat = weights.shape[1], left.reshape(-1, left.shape[-1])
-    mixtures, products = [], []
-    for start, stop in pairwise(sorted({0, *(n_rows >> octave for octave in range(5))})):
-        band = weights[:, start:stop]
-        size = band.max(axis=1, keepdims=True)
-        factors, strengths, mixture = np.linalg.svd((band / size).T, full_matrices=False)
-        rank = np.count_nonzero(strengths > 1e-14 * strengths[0])
+    if not is_worth_it:
+        return np.eye(len(weights)), [(slice(None), weights)]
+    mixtures, bands = [], []
+    for start, stop in pairwise(sorted({0, *(weights.shape[1] >> octave for octave in range(5))})):
+        size = weights[:, start:stop].max(axis=1, keepdims=True)
+        series, strengths, mixture = np.linalg.svd(
+            (weights[:, start:stop] / size).T, full_matrices=False
+        )
+        rank = np.count_nonzero(strengths > 1e-13 * strengths[0])
         mixtures.append(size * mixture[:rank].T * strengths[:rank])
-        scaled = np.ascontiguousarray(factors.T[:rank, None]) * right[:, start:stop]
-        products.append(flat[:, start:stop] @ scaled.reshape(-1, stop - start).T)
-    mixed = np.hstack(mixtures) @ np.hstack(products).reshape(len(flat), -1, len(right))
-    return mixed.reshape(*left.shape[:-1], *mixed.shape[1:])
+        bands.append((slice(start, stop), np.ascontiguousarray(series.T[:rank])))
+    return np.hstack(mixtures), bands
 
 
 def orthonormal(series: Floats) -> Floats:
