@@ -24,7 +24,16 @@ _OF_A_SERIES = (
     *("estimate_components", "estimate_arch_with_error", "measurement_error_test"),
     *("autocorrelation", "chow_test", "long_run_variance"),
 )
-_TABLES = ("descriptives", "persistence", "components", "subsamples", "ranking", "forecasts")
+_TABLES = (
+    "descriptives",
+    "persistence",
+    "components",
+    "subsamples",
+    "ranking",
+    "forecasts",
+    "measures",
+    "accuracy",
+)
 
 
 def _of_days(times: int) -> Calls:
@@ -108,6 +117,7 @@ def _of_a_lake(folder: Path, times: int) -> Calls:
     for name in _TABLES:
         split = ("--split", "2022-11-01") if name == "subsamples" else ()
         yield f"table {name}", command("table", name, *split)
+    yield "table basket", command("table", "basket", "all")
     yield "export", command("export", folder / "export")
     yield "export --tables", command("export", folder / "package", "--tables")
     yield "branch", command("branch", folder / "branch")

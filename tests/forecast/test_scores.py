@@ -83,3 +83,18 @@ def test_intervals_that_miss_are_widened_until_they_hold():
     assert_allclose(
         calibrated(*given, outcome, 900, horizon=1, level=0.95), (low[900:], high[900:])
     )
+
+
+@pytest.mark.parametrize("horizon", [1, 5])
+def test_bands_follow_errors_that_drift_and_have_holes(horizon):
+    """Early windows then hold none of the history's highest errors, nor late ones its lowest."""
+    generator = np.random.default_rng(1)
+    outcome = np.exp(np.linspace(0, 9, 700) + generator.standard_normal(700))
+    outcome[generator.random(700) < 0.05] = np.nan
+    lower, upper, _ = error_bands(np.ones(700), outcome, 0, horizon=horizon, level=0.9, window=200)
+    for day in range(210, 700):
+        known = outcome[day - horizon - 199 : day - horizon + 1]
+        ordered = np.sort(known[np.isfinite(known)])
+        rank = 0.05 * len(ordered) + 0.5 - (horizon + 1) / 2 * 0.45
+        expected = np.interp([rank - 1, len(ordered) - rank], range(len(ordered)), ordered)
+        np.testing.assert_allclose([lower[day], upper[day]], expected, rtol=1e-12)

@@ -24,7 +24,7 @@ _TICK_GROUP_ROWS = 1 << 17
 _DAILY_GROUP_ROWS = 1 << 15
 _ROWS_PER_FILE = 750_000
 _STAMPS = ("time", "time_utc")
-_SEARCHED_BY = ("symbol", "date", "piece", *_STAMPS)
+_SEARCHED_BY = ("symbol", "date", "piece", "basket", "book", "measure", "origin_date", *_STAMPS)
 SAME_IN_A_PIECE = ("symbol", "time_zone")
 
 
@@ -67,6 +67,7 @@ def _encode_daily(rows: pl.DataFrame, buffer: io.BytesIO) -> None:
         compression="zstd",
         compression_level=1,
         use_dictionary=[name for name, kind in rows.schema.items() if not kind.is_float()],
+        write_statistics=[name for name in rows.columns if name in _SEARCHED_BY],
         store_schema=False,
         write_page_checksum=True,
     )

@@ -22,4 +22,4 @@ def flag_lists(raised: Mapping[str, Bools], n_rows: int) -> pl.Series:
             is_extended = np.bincount(before) > 0
             places[is_raised] = (len(lists) - 1 + is_extended.cumsum())[before]
             lists += [[*lists[place], flag] for place in np.flatnonzero(is_extended)]
-    return pl.Series("flags", lists, pl.List(pl.String)).gather(places)
+    return pl.Series("flags", lists, pl.List(pl.String))[pl.Series(places)]

@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache
 
 Cells = Sequence[str | None]
 
@@ -27,14 +28,17 @@ def csv_lines(
 ) -> Iterator[str]:
     """Unless ``verbatim``, no spreadsheet runs a text as a formula."""
 
+    @lru_cache(maxsize=4096)
     def field(text: str) -> str:
         if not verbatim and text.startswith(_FORMULA_STARTS):
             text = f"'{text}"
         return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.fullmatch(text) else text
 
-    def fields(row: Cells) -> Iterator[str]:
-        for cell, needs_care in zip(row, is_text, strict=True):
-            yield "" if cell is None else field(cell) if needs_care else cell
-
+    places = [place for place, needs_care in enumerate(is_text) if needs_care]
     yield ",".join(map(field, names)) + "\n"
-    yield from (",".join(fields(row)) + "\n" for row in rows)
+    for row in rows:
+        fields = [cell or "" for cell in row]
+        for place in places:
+            if (text := row[place]) is not None:
+                fields[place] = field(text)
+        yield ",".join(fields) + "\n"

@@ -113,7 +113,7 @@ def _series(name: str, values: list[Any], dtype: pl.DataType) -> pl.Series:
     # Polars builds a series for each list it is given, and few lists of flags differ.
     places: dict[tuple[str, ...] | None, int] = {}
     rows = [places.setdefault(None if v is None else tuple(v), len(places)) for v in values]
-    return pl.Series(name, list(places), dtype).gather(pl.Series(rows, dtype=pl.UInt32))
+    return pl.Series(name, list(places), dtype)[pl.Series(rows, dtype=pl.UInt32)]
 
 
 def _lists_of_records(name: str, values: list[Any], dtype: pl.List) -> pl.Series:

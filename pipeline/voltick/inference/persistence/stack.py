@@ -37,7 +37,7 @@ class LaggedRows:
     def instrument(self, first_lag: int, weights: Floats) -> Floats:
         """The centred sum of the lags from ``first_lag`` on, by each series' weights."""
         chosen = slice(first_lag, first_lag + weights.shape[1])
-        combined = np.einsum("sl,slt->st", weights, self.lags[:, chosen])
+        combined = (weights[:, None] @ self.lags[:, chosen])[:, 0]
         combined -= np.vecdot(weights, self.means[:, chosen])[:, None]
         return combined
 
