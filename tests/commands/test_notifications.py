@@ -2,7 +2,10 @@
 
 import json
 import logging
+from datetime import date
 
+import numpy as np
+import polars as pl
 import pytest
 
 from support import tick_files
@@ -115,3 +118,27 @@ def test_a_heartbeat_that_fails_gives_a_warning_without_its_address(
     night()
     (warning,) = night.warnings
     assert "Check VOLTICK_HEARTBEAT" in warning and SECRET not in warning
+
+
+def test_risk_exits_with_1_and_tells_what_no_refresh_has_told(desk, listener, tmp_path):
+    days = pl.date_range(date(2018, 1, 1), date(2018, 7, 31), eager=True)
+    closes = 100 * np.exp(np.random.default_rng(0).normal(0, 0.01, len(days)).cumsum())
+    pl.DataFrame({"date": days, "close": closes}).write_csv(desk.incoming / "AAA.csv")
+    pl.DataFrame({"date": days, "close": closes[::-1]})[:-1].write_csv(desk.incoming / "BBB.csv")
+    (desk.root / "p.csv").write_text("symbol,value\nAAA,1000000\n")
+    desk("config", "books.desk.positions=p.csv", "books.desk.var_limit=5000")
+    desk("config", "ranking.enabled=false", "forecasts.enabled=false")
+    assert "Warning: Book over its limit: desk" in desk.run().err
+    ((_, (breach, _)),) = listener.news()
+    assert breach in desk("risk", "desk", "--format", "json", expect=1).err
+    assert listener.news() == []
+
+    def risk(symbol, expect):
+        (tmp_path / "own.csv").write_text(f"symbol,value\n{symbol},1000\n")
+        desk("risk", tmp_path / "own.csv", expect=expect)
+        return [line.partition(f": {tmp_path}")[0] for _, (line, *_) in listener.news()]
+
+    assert risk("AAB", 2) == ["Refused book"]
+    assert risk("BBB", 1) == ["Stale book"]
+    assert risk("BBB", 1) == []
+    assert risk("AAA", 0) == ["Cleared: Stale book"]

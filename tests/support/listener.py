@@ -25,10 +25,6 @@ class Listener:
         self._beats += self.status == 200 and asked.target == f"/{SECRET}"
         return Answer(self.status)
 
-    @property
-    def has_news(self):
-        return bool(self._messages)
-
     def news(self):
         """The title and the lines of each message since the last look."""
         messages, self._messages = self._messages, []

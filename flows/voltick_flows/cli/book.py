@@ -1,6 +1,5 @@
 """``voltick forecast`` and ``voltick risk``."""
 
-import sys
 from pathlib import Path
 
 import typer
@@ -13,7 +12,7 @@ from voltick_flows.cli.export import (
     is_for_people,
 )
 from voltick_flows.cli.options import LakeOption, any_number_of, flag
-from voltick_flows.cli.terminal import pasteable, printable
+from voltick_flows.cli.terminal import pasteable, printable, tell
 
 
 def forecast(
@@ -42,30 +41,44 @@ def forecast(
 
 
 def risk(
-    positions: Path = typer.Argument(help="A CSV file with symbol, and value or quantity."),
+    positions: Path = typer.Argument(help="A book's name, or a file of positions."),
     lake: LakeOption = None,
     basket: str | None = typer.Option(
-        None, metavar="NAME", help="Whose correlations to use; by default the best fit."
+        None, metavar="NAME", help="Whose intraday correlations to use; by default the best fit."
     ),
     partial: bool = flag("--partial", "Name and leave out positions without a forecast."),
+    ignore_column: list[str] | None = typer.Option(
+        None, metavar="NAME", help="A column that changes no position's meaning. Repeatable."
+    ),
     form: FormatOption = None,
     output: OutputOption = None,
     verbatim: VerbatimOption = False,
 ) -> None:
     """Print the one-day volatility, VaR and shortfall of linear positions in one currency.
 
-    Exits with 1 if it had to count a day that may be a split or a false price.
+    Exits with 1, and notifies, if the VaR is stale, over the book's limit or rests on a doubt.
     """
     from voltick.book.risk import portfolio_risk
+    from voltick.lake.layout import Layout
+    from voltick.upkeep.book_alarms import findings_of, refusal
+    from voltick.upkeep.notify import notify_of_risk, quotable
 
-    result = portfolio_risk(positions, lake, basket=basket, partial=partial)
-    if is_for_people(form, output):
-        print(*map(printable, pasteable(result.summary()).splitlines()), sep="\n")
-    else:
-        export_frame(result.to_frame(), form, output, verbatim)
-    if "in_doubt" in result.flags:
-        if not is_for_people(form, output):
-            for row in result.positions.to_dicts():
-                if "in_doubt" in row["flags"]:
-                    print(printable(f"In doubt: {row['symbol']}, {row['note']}"), file=sys.stderr)
+    layout, name = Layout.at(lake), str(positions)
+    try:
+        result = portfolio_risk(
+            positions, lake, basket=basket, partial=partial, ignore_columns=ignore_column or ()
+        )
+        if is_for_people(form, output):
+            print(*map(printable, pasteable(result.summary()).splitlines()), sep="\n")
+        else:
+            export_frame(result.to_frame(), form, output, verbatim)
+    except Exception as error:
+        notify_of_risk(layout, tell, name, [refusal(name, quotable(error))])
+        raise
+    findings = list(findings_of(name, result.book, result.positions.to_dicts()))
+    if not is_for_people(form, output):
+        for finding in findings:
+            tell(finding.line)
+    notify_of_risk(layout, tell, name, findings)
+    if findings:
         raise typer.Exit(1)

@@ -6,7 +6,14 @@ from datetime import date
 
 from voltick.fingerprint import fingerprint
 
-_FAILURES = ("refused file", "unreadable file", "failed asset", "failed basket", "conflict")
+_FAILURES = (
+    "refused file",
+    "unreadable file",
+    "failed asset",
+    "failed basket",
+    "refused book",
+    "conflict",
+)
 _OF_ONE_DAY = ("suspicious day", "conflict", "missing sessions")
 
 

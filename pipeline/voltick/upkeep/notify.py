@@ -30,6 +30,7 @@ VARIABLE = "VOLTICK_NOTIFY"
 _MOST_LINES = 20
 _ROOM_FOR_MARKUP = 16
 _FAILURE = "The refresh failed"
+_NEEDED = "something needs a person"
 Warn = Callable[[str], None]
 
 
@@ -61,12 +62,18 @@ def notify(
 
     Returns False if a message was not delivered. Nothing here can fail the caller.
     """
-    title = "the refresh failed" if failures else "something needs a person"
-    return tell(layout, warn, title, lambda: _of_lake(layout, failures, found, is_whole))
+    title = "the refresh failed" if failures else _NEEDED
+    return _tell(layout, warn, title, lambda: _of_lake(layout, failures, found, is_whole))
 
 
-def tell(layout: Layout, warn: Warn, title: str, look: Callable[[], Mapping[str, Watch]]) -> bool:
-    """The same for any sources, by their names. They are asked only if someone listens."""
+def notify_of_risk(layout: Layout, warn: Warn, book: str, findings: Sequence[Finding]) -> None:
+    """Tells the alarms that ``voltick risk`` has just found for a book or a file of positions."""
+    watches = {f"risk {book}": Watch(_troubles(findings, set(findings)))}
+    _tell(layout, warn, _NEEDED, lambda: watches)
+
+
+def _tell(layout: Layout, warn: Warn, title: str, look: Callable[[], Mapping[str, Watch]]) -> bool:
+    """``look`` gives the watches by their names, and is called only if someone listens."""
     if not (addresses := os.environ.get(VARIABLE, "").strip()):
         return True
     try:
@@ -122,7 +129,8 @@ def _send_news(
         raised, cleared, told = [], [], {}
         for source, watch in watches.items():
             place = f"{number} {source}"
-            lines, ended, told[place] = _changes(watch, record.get(place, ()), names)
+            own, of_status = record.get(place, ()), record.get(f"{number} status", ())
+            lines, ended, told[place] = _changes(watch, own, {*own, *of_status}, names)
             raised += lines
             cleared += [f"Cleared: {name}." for name in ended]
         heading = f"voltick, {layout.root.name}: {title if raised else 'an alarm has cleared'}"
@@ -131,6 +139,7 @@ def _send_news(
             failed.append(str(number))
         else:
             record |= told
+    record = {place: keys for place, keys in record.items() if keys}
     kept = {key: names[key] for keys in record.values() for key in keys if key in names}
     if layout.root.is_dir():
         write_atomically(layout.notified, json.dumps(record | {"names": kept}).encode())
@@ -138,10 +147,9 @@ def _send_news(
 
 
 def _changes(
-    watch: Watch, told: Sequence[str], names: Mapping[str, str]
+    watch: Watch, told: Sequence[str], known: set[str], names: Mapping[str, str]
 ) -> tuple[list[str], list[str], list[str]]:
     """The lines that are news, the names of what has cleared, and the keys that are then told."""
-    known = set(told)
     news = {key: line for key, (_, line) in watch.troubles.items() if line and key not in known}
     if not watch.is_whole:
         return list(news.values()), [], [*told, *news]

@@ -23,6 +23,7 @@ from voltick.lake.side_tables import Naming, read_side_tables, split_tickers
 from voltick.lake.tables import FLAG_MEANINGS
 from voltick.tables.book import STATUS
 from voltick.tables.day_flags import DAY_FLAGS, DayFlag
+from voltick.upkeep.book_alarms import book_findings
 
 Row = dict[str, Any]
 _NEWS_DAYS = 5
@@ -72,6 +73,7 @@ def lake_status(layout: Layout, due: date | None = None) -> Status:
         recent = latest_days(database)
         findings = [
             *_lake_findings(layout),
+            *book_findings(database),
             *_file_findings(database),
             *_asset_findings(database, settings),
             *_basket_findings(database),
@@ -86,18 +88,16 @@ def lake_status(layout: Layout, due: date | None = None) -> Status:
 
 
 def alarms(layout: Layout, symbols: Sequence[str] = ()) -> list[Finding]:
-    """The unacknowledged findings that bear on today's numbers, of these assets or of all."""
+    """The unacknowledged findings that bear on today's numbers, of these assets or of all with
+    the books."""
     with connect(layout) as database:
         settings = load_settings(layout.settings).with_applied(applied_hours(database))
-        findings = list(freshness(database, latest_days(database), settings))
+        late = list(freshness(database, latest_days(database), settings))
+        findings = [] if symbols else list(book_findings(database))
+    late = [finding for finding in late if not symbols or finding.subject in symbols]
+    findings += _without_contracts(late, layout, settings)
     seen = acknowledged_keys(layout)
-    return [
-        finding
-        for finding in _without_contracts(findings, layout, settings)
-        if finding.needs_person
-        and finding.key not in seen
-        and (not symbols or finding.subject in symbols)
-    ]
+    return [finding for finding in findings if finding.needs_person and finding.key not in seen]
 
 
 def acknowledge(layout: Layout, findings: Iterable[Finding]) -> None:
