@@ -8,6 +8,7 @@ import pytest
 
 from support.bar_files import bars, stamps
 from voltick.findings import freshness
+from voltick.findings.due import last_closed
 from voltick.lake.settings import parse_settings
 from voltick.sessions import market_for
 from voltick.settings.market import MarketSettings
@@ -117,6 +118,12 @@ def test_a_holiday_is_no_miss_where_the_dates_show_the_calendar(logs):
     logs.add("ABROAD", "XLON", "05-25", is_named=False)
     (found,) = logs.findings("05-28 21:31")
     assert found.subject == "ABROAD" and "name the asset's market.calendar" in found.detail
+
+
+def test_a_calendar_that_has_run_out_stops_no_check():
+    market = market_for(MarketSettings(), "XSHG")
+    end = market.calendar.bounds[1]
+    assert end - timedelta(7) < last_closed(market, datetime(end.year + 2, 1, 1)) <= end
 
 
 def test_a_replay_finds_a_late_asset_on_another_calendar(logs):

@@ -77,5 +77,6 @@ def last_scheduled(schedule: ScheduleSettings, now: datetime) -> datetime:
 
 def last_closed(market: Market, moment: datetime) -> date:
     """The last session that had closed by then, in UTC."""
-    sessions = market.schedule(moment.date() - timedelta(30), moment.date() + timedelta(1))
+    day = min(moment.date(), market.calendar.bounds[1])
+    sessions = market.schedule(day - timedelta(30), day + timedelta(1))
     return max(sessions.filter(pl.col("close") <= moment)["date"], default=date.min)
