@@ -13,6 +13,7 @@ import polars as pl
 import pytest
 from validation.hours import draw, is_true, outcome
 
+import voltick
 from support.bar_files import bars, squared_returns, stamps
 from voltick.lake.layout import Layout
 from voltick.sessions import market_for
@@ -195,3 +196,74 @@ def test_a_year_has_365_days_for_what_never_shuts(desk):
     shown = pl.read_csv(desk("sql", "volatility", "--format", "csv").out.encode())
     expected = [100 * np.sqrt(365 * squared_returns(day)) for day in frame.iter_slices(288)]
     assert shown["annual_volatility_percent"].to_list() == pytest.approx(expected)
+
+
+def test_part_of_a_day_and_a_few_ticks_show_no_other_clock_or_exchange():
+    part = sessions(["2023-05-08"], "11:40", 100)
+    part = part.with_columns(volume=pl.when(pl.int_range(100) < 52).then(5000).otherwise(50))
+    assert decided(part).chosen in ({}, {"calendar": "XNYS"})
+    few = decided(bars(stamps("2023-05-08 10:00", 12, 30)), minutes=0)
+    assert few.chosen in ({}, {"calendar": "XNYS"})
+
+
+def test_hours_without_a_holiday_do_not_show_whose_they_are():
+    frame = sessions(weekdays("2023-05-08", 4), "10:00", 102)
+    assert decided(frame).hours_seen == "10:00 to 18:30 as stamped"
+    assert decided(frame, "QRS.HE").hours_seen is None
+
+
+def test_weekdays_without_a_pause_show_no_zone():
+    frame = sessions(weekdays("2023-05-08", 20), "00:00", 24, 60)
+    frame = frame.filter(
+        pl.col("timestamp").dt.weekday() * 24 + pl.col("timestamp").dt.hour() < 141
+    )
+    assert decided(frame, minutes=60).chosen == {"calendar": "24/5"}
+
+
+def test_volume_that_leaps_a_bar_late_at_both_edges_shows_end_stamps():
+    minute = pl.int_range(pl.len()) % 960 - 330
+    auctions = {-1: 200, 0: 1300, 390: 2600}
+    usual = pl.when(minute.is_between(0, 389)).then(900).when(minute > 0).then(400).otherwise(50)
+    frame = sessions(weekdays("2023-05-08", 9), "04:01", 960, 1)
+    frame = frame.with_columns(volume=minute.replace_strict(auctions, default=usual))
+    found = decided(frame, minutes=1)
+    assert (found.chosen, found.rival) == ({"calendar": "XNYS", "bar_stamp": "end"}, None)
+
+
+def test_a_chinese_futures_night_belongs_to_the_next_day():
+    days = weekdays("2023-05-08", 6)
+    stretches = (("09:00", 30), ("13:30", 18), ("21:00", 24))
+    found = decided(pl.concat(sessions(days, *each) for each in stretches)).chosen
+    assert (found["timezone"], found["open"], found["close"]) == ("Asia/Shanghai", "21:00", "15:00")
+
+
+def test_a_clock_that_changed_years_ago_is_a_doubt():
+    frame = sessions(weekdays("2020-01-06", 660), "00:00", 24, 60)
+    assert decided(frame, "EURUSD", "FX", 60).earlier is None
+    time = pl.col("timestamp")
+    then = pl.when(time < date(2021, 4, 18)).then(time - timedelta(hours=7)).otherwise(time)
+    found = decided(frame.with_columns(then), "EURUSD", "FX", 60)
+    assert found.chosen == {"stamp_zone": "America/New_York+7h"} and found.earlier[1] == {}
+
+
+def test_hourly_bars_give_their_variance_wherever_they_start(desk):
+    days = weekdays("2023-05-08", 6)
+    whole_hours, from_the_open = (sessions(days, start, 7, 60) for start in ("09:00", "09:30"))
+    short_first = whole_hours.with_columns(
+        pl.max_horizontal("timestamp", pl.col("timestamp").dt.truncate("1d") + timedelta(hours=9.5))
+    )
+    for symbol, frame in {"A": whole_hours, "B": from_the_open, "C": short_first}.items():
+        utc = pl.col("timestamp").dt.replace_time_zone("America/New_York")
+        frame.with_columns(utc).write_csv(desk.incoming / f"{symbol}.csv")
+    assert "measured on the calendar XNYS" in " ".join(desk.run().err.split())
+    expected = [squared_returns(day) for day in whole_hours.iter_slices(7)]
+    found = desk.sql("SELECT rv_1h FROM daily ORDER BY symbol, date")["rv_1h"]
+    assert found.to_list() == pytest.approx(3 * expected)
+
+
+def test_a_notebooks_frame_is_not_cut_to_new_yorks_hours():
+    frame = sessions(weekdays("2023-05-08", 3), "09:00", 102)
+    with pytest.warns(voltick.VoltickWarning, match="calendar='XETR'"):
+        cleaned = voltick.clean_ticks(bars=frame.rename({"timestamp": "time"}), bar_seconds=300)
+    expected = [squared_returns(day) for day in frame.iter_slices(102)]
+    assert voltick.compute_measures(cleaned)["rv_5m"].to_list() == pytest.approx(expected)

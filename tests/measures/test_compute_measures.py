@@ -98,8 +98,9 @@ def test_prices_outside_the_session_are_reported(ticks):
 @pytest.mark.filterwarnings("ignore::voltick.errors.VoltickWarning")
 def test_cleaned_ticks_with_no_session_give_no_rows(ticks, daily):
     weekend = ticks.head(50).with_columns(pl.col("time") + timedelta(days=4))
-    assert_frame_equal(compute_measures(clean_ticks(weekend)), daily.clear())
-    assert compute_measures(clean_ticks(weekend), long=True).is_empty()
+    cleaned = clean_ticks(weekend, calendar="XNYS")
+    assert_frame_equal(compute_measures(cleaned), daily.clear())
+    assert compute_measures(cleaned, long=True).is_empty()
 
 
 @pytest.mark.parametrize(
@@ -109,7 +110,7 @@ def test_cleaned_ticks_with_no_session_give_no_rows(ticks, daily):
         ({"timezone": "UTC"}, "use stamp_timezone"),
         ({"min_prices": 1}, "Option min_prices"),
         ({"grid_seconds": 0.5}, "positive whole number"),
-        ({"stamp_timezone": "Asia/Tokyo"}, "900 of 900 prices lie outside"),
+        ({"stamp_timezone": "Asia/Tokyo", "calendar": "XNYS"}, "900 of 900 prices lie outside"),
         ({"splits": {"date": ["03/01/2018"], "factor": [2]}}, "day or the month first"),
         ({"splits": {"date": [SECOND_DAY], "factor": [0]}}, "positive factor"),
     ],

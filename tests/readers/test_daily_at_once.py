@@ -62,9 +62,9 @@ def test_no_headline_is_picked_among_equals(tmp_path):
 
 
 def test_a_price_is_not_offered_as_a_variance(tmp_path):
-    daily = estimated(saved(tmp_path, date=DAYS, kurs=CLOSES)).asset
+    daily = estimated(saved(tmp_path, date=DAYS, kurs=CLOSES / 1000)).asset
     headline, note = choose_headline("A", daily.daily, daily.measures, ["ext_kurs"], "auto")
-    assert headline is None and "ext_kurs" not in note and "=close" in note
+    assert headline is None and "ext_kurs" not in note and "kurs=close" in note
 
 
 def test_prices_alone_give_squared_returns(tmp_path):

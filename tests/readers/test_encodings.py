@@ -1,4 +1,4 @@
-"""Text is read in UTF-8, UTF-16 or Windows-1252, and any other is refused until it is named."""
+"""Text is read in UTF-8, UTF-16 or Windows-1252, and any other if its header shows it."""
 
 import pytest
 

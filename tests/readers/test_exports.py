@@ -128,7 +128,7 @@ def test_stamps_counted_from_other_origins(tmp_path, stamps, origin):
     [
         (("4000000000", "4000000001"), "--date-format sas"),
         (("34200.12", "34201.5"), "--time-format seconds"),
-        (("93000", "93001"), "--time-format hhmmss"),
+        (("80000", "80001"), "--time-format hhmmss"),
     ],
 )
 def test_the_advice_fits_the_number(tmp_path, stamps, advice):

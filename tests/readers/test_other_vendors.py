@@ -219,9 +219,7 @@ def test_other_scripts_and_lines_in_quotation_marks(tmp_path):
     (path := tmp_path / "QRS.csv").write_bytes(
         "\n".join(["时间\t开盘\t最高\t最低\t收盘\t成交量", *rows, ""]).encode("gbk")
     )
-    with pytest.raises(InputError, match=r"--encoding.* gbk for Chinese"):
-        Result(path)
-    assert Result(path, encoding="gbk")["bars"].select(OHLC).equals(BARS.select(OHLC))
+    assert Result(path)["bars"].select(OHLC).equals(BARS.select(OHLC))
     write(path, [f'"{line}"' for line in ("\t".join(BARS.columns), *rows)])
     assert Result(path)["bars"].select(OHLC).equals(BARS.select(OHLC))
 

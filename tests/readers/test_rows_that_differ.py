@@ -89,8 +89,7 @@ def test_times_from_midnight_without_leading_zeros(tmp_path, spelling):
     bars = walk(days=1, a_day=200, minutes=1, start=0)
     rows = bars.with_columns(TIME.dt.strftime(spelling).cast(pl.Int64), date=TIME.dt.date())
     assert same(read(tmp_path, rows, time_format="hhmmss")["bars"], bars)
-    with pytest.raises(InputError, match="--time-format hhmmss"):
-        read(tmp_path, rows)
+    assert same(read(tmp_path, rows)["bars"], bars)
 
 
 @pytest.mark.parametrize("is_reversed", [False, True])

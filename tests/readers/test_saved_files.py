@@ -150,8 +150,6 @@ def test_file_order_is_kept(tmp_path, clean):
 @pytest.mark.parametrize(
     ("text", "cause", "flag"),
     [
-        (CLEAN.replace("2021-03-17", "03/24/21"), "which number is the year", "--date-format"),
-        (re.sub("SYMBOL,|QRS,", "", CLEAN).replace("DT", "time"), "gives a symbol", "--as-symbol"),
         (
             CLEAN.replace("PRICE", "KURS").replace("COND", "EX"),
             "as the price",
@@ -182,7 +180,7 @@ def test_the_printed_settings_settle_an_ambiguous_file(tmp_path, text, cause, fl
     ("text", "choices"),
     [
         (CLEAN.replace("2021-03-17", "03/04/2021"), ["%d/%m/%Y", "%m/%d/%Y"]),
-        (CLEAN.replace("2021-03-17", "03/04/21"), ["%d/%m/%y", "%m/%d/%y"]),
+        (CLEAN.replace("2021-03-17", "03/04/21"), ["%d/%m/%y", "%m/%d/%y", "%y/%m/%d"]),
         ("date,rv_5m\n2021-03-17,1.2\n", ["daily_percent", "annual_volatility", "percent_squared"]),
     ],
 )

@@ -23,6 +23,8 @@ _UNREAL_VARIANCE = 100.0
 _BORNE_OUT = 25
 """A return bears out a variance of up to this many times its square."""
 _LEAST_OVERNIGHT_MOVE = 0.03
+_ERRATIC_LEAP = 1.0
+"""A typical change in the log from one day to the next, twice that of a realized variance."""
 _UNCHANGED_CLOSES = 5
 _DISTINCTIVE_DIGITS = 6
 
@@ -187,7 +189,7 @@ def _variance_marks(
     raised = {
         "variance_outlier": (ratio > settings.variance_multiple)
         | (ratio < 1 / settings.variance_multiple),
-        "variance_too_low": ratio < settings.variance_floor,
+        "variance_too_low": (ratio < settings.variance_floor) & ~_is_erratic(values),
     }
     note = f"Its {name} is {{:.3g}} times the median of the days before."
     return [
@@ -195,6 +197,12 @@ def _variance_marks(
         for flag, chosen in raised.items()
         for mark in marks_at(dates, chosen & among, flag, note, ratio)
     ]
+
+
+def _is_erratic(values: Floats) -> Bools:
+    """Whether the days before leap as squared returns do, which come near zero by chance."""
+    leaps = pl.Series(values).log().diff().abs().fill_nan(None).shift()
+    return leaps.rolling_median(250, min_samples=20).to_numpy() > _ERRATIC_LEAP
 
 
 def _repeated_values(dates: pl.Series, values: Floats) -> list[tuple]:

@@ -75,9 +75,10 @@ def choose_headline(
         return None, "The asset has no realized measure, and too few prices for daily returns."
     offered = candidates or [name for name in series if not _moves_like_a_price(daily[name])]
     if not offered:
+        name = series[0].removeprefix("ext_") if len(series) == 1 else "NAME"
         return None, (
             "No column moves as a variance does. If one holds prices, load its file again with "
-            "--column NAME=close; estimation.measure takes any other."
+            f"--column {name}=close; estimation.measure takes any other."
         )
     return None, _how_to_choose(symbol, sorted(offered))
 

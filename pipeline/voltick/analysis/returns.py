@@ -31,6 +31,10 @@ def asset_returns(
     Both frames have the columns that ``daily_returns`` takes.
     """
     frames, chosen = [pl.DataFrame(schema=_COLUMNS)], settings.returns
+    if not (intraday.height or prices["ret_cc"].count() or prices["close"].count()):
+        # Whatever price a table has is the only source of daily returns.
+        other = "adj_close" if prices["adj_close"].count() else "open"
+        prices = prices.with_columns(close=other, open=pl.lit(None, pl.Float64))
     if chosen.source != "intraday" and prices["ret_cc"].count() + prices[chosen.price].count():
         imported = _from_prices(prices, market, listed, settings)
         if market and not settings.market.is_set and intraday.height:

@@ -15,7 +15,7 @@ from voltick.numerics.segments import Ints
 from voltick.sessions.clocks import SECOND
 from voltick.settings.cleaning import CleaningSettings
 
-_LONG_FILLER_SECONDS = 1800
+_LONG_FILLER_SECONDS = _COARSE_SECONDS = 1800
 _START, _END, _OPEN, _CLOSE = pl.col("utc"), pl.col("end"), pl.col("open"), pl.col("close")
 # The first open of the day and of each break's end is a price. A bar that was delivered twice
 # gives it with both copies, which merge as their closes do.
@@ -27,6 +27,8 @@ def usable_bars(batch: Batch, *, is_quote: bool) -> pl.DataFrame:
     trading between the session's breaks, which is null outside it."""
     length = pl.col("length").cast(pl.Int64)
     bars = batch.bars.fill_nan(None).with_columns(end=_START + length * SECOND)
+    if (bars["length"] >= _COARSE_SECONDS).any():
+        bars = bars.with_columns(end=_end_by_next_start())
     bars = _in_stretches(bars, batch.edges).filter(is_set("is_quote") == is_quote, length > 0)
     return bars.filter(length == length.min().over(DAY))
 
@@ -96,9 +98,25 @@ def _complete(bars: pl.DataFrame) -> pl.DataFrame:
     return ranked.filter("is_complete", ~pl.col("is_disputed")).select(bars.columns)
 
 
+def _end_by_next_start() -> pl.Expr:
+    """Vendors begin a new hour's bar at the open and at the close, which ends the one before."""
+    kind = ("day", "length", "is_quote")
+    following = pl.when(_START.shift(-1) > _START).then(_START.shift(-1)).backward_fill()
+    is_coarse = pl.col("length") >= _COARSE_SECONDS
+    return pl.when(is_coarse).then(pl.min_horizontal(_END, following.over(kind))).otherwise(_END)
+
+
 def _in_stretches(bars: pl.DataFrame, edges: Ints) -> pl.DataFrame:
     is_followed = ((_START.shift(-1) <= _END) & (DAY.shift(-1) == DAY)).fill_null(False)
+    may_open = (_START.first().over("day") == _START) & (pl.col("length") >= _COARSE_SECONDS)
     bars = bars.with_columns(is_followed=is_followed, stretch=pl.lit(None, pl.Int32))
+    # Where none comes before an hour's bar, trading began with the session, within that hour.
+    opening = of_day(pl.Series(edges[:, 0]))
+    is_opening = may_open & opening.is_between(_START, _END, "none")
+    bars = bars.with_columns(
+        utc=pl.when(is_opening).then(opening).otherwise(_START),
+        in_session=pl.col("in_session") | is_opening,
+    )
     for index in range(0, edges.shape[1], 2):
         start, end = (of_day(pl.Series(edges[:, at])) for at in (index, index + 1))
         # Where no bar follows, trading ended with the session, which cut this one short.

@@ -11,7 +11,7 @@ from voltick.cleaning.result import Cleaned
 from voltick.errors import UsageError, VoltickWarning, require_known
 from voltick.inputs.frames import as_frame, canonical
 from voltick.inputs.options import section_from
-from voltick.sessions.market import market_for
+from voltick.sessions.finding.frames import market_of_frames
 from voltick.settings.cleaning import CleaningSettings, PriceSource
 from voltick.settings.market import MarketSettings
 from voltick.tables.measured import INNER_FACTS
@@ -45,7 +45,7 @@ def clean_ticks(
         The length of bars that have no ``length`` column.
     **options
         Any setting of ``[market]`` or ``[cleaning]``, such as ``calendar="XLON"``,
-        ``venue="all"`` or ``price_source="quotes"``. The default market is the NYSE.
+        ``venue="all"`` or ``price_source="quotes"``. Without a market, the rows show it.
 
     Returns
     -------
@@ -58,9 +58,10 @@ def clean_ticks(
         Once for each kind of flag, such as most ticks lying outside the session.
     """
     require_known(options, [*MarketSettings.model_fields, *CleaningSettings.model_fields])
-    market = market_for(section_from(MarketSettings, options))
+    stated = section_from(MarketSettings, options)
     settings = section_from(CleaningSettings, options)
     tables = raw_tables(trades, quotes, bars, symbol, stamp_timezone, bar_seconds)
+    market = market_of_frames(stated, tables)
     sources = _price_sources(tables, settings)
     parts = []
     for source, symbols in sources.items():

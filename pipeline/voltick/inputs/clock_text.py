@@ -14,7 +14,11 @@ from numpy.typing import NDArray
 from voltick.inputs.dates import UNREADABLE, DateReader
 
 NO_DATE = UNREADABLE - 1
-_ZONE = r" *(?P<zone>Z|UTC|GMT|(?:UTC|GMT)?[-+]\d\d(?::?\d\d)?(?: UTC)?)?\s*$"
+# JavaScript follows the offset with the zone's name. A name alone leaves the stamp as written.
+_ZONE = (
+    r"(?: *(?P<zone>Z|UTC|GMT|(?:UTC|GMT)?[-+]\d\d(?::?\d\d)?(?: UTC| \([A-Za-z ]+\))?)"
+    r"| (?P<zone_name>[A-Z]{1,3}T|MSK|[A-Z][A-Za-z]+/[A-Za-z_]+))?\s*$"
+)
 _PATTERNS = (
     r"^\s*(?:0 days |(?P<date>[^:\s][^:]{4,}?)(?:,? +|[T_:D-]))?"
     r"(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,:](?P<fraction>\d{1,12}))?)?"
@@ -27,7 +31,7 @@ _PATTERNS = (
     r"(?:[- ]?(?P<half>[AaPp][Mm]))? *(?P<zone>Z|UTC|GMT)?\s*$",
 )
 _SHAPES = [re.compile(pattern.encode()) for pattern in _PATTERNS]
-_MAX_WIDTH = 64
+_MAX_WIDTH = 80
 _MAX_SHAPES = 500
 _CACHE_ROWS = 8192
 

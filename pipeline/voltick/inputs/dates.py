@@ -9,26 +9,26 @@ import polars as pl
 from numpy.typing import NDArray
 
 from voltick.inputs.cells import Question, as_text, most, shown
+from voltick.inputs.languages import MONTH_NUMBERS
 
 UNREADABLE = -(10**6)
 DAY_NS = 86_400 * 10**9
 EPOCH = date(1970, 1, 1)
 FIRST_DAY, LAST_DAY = (date(1700, 1, 1) - EPOCH).days, (date(2199, 12, 31) - EPOCH).days
 
-_MONTHS = "january february march april may june july august september october november december"
-_MONTH_NUMBERS = {
-    name[:length]: number
-    for number, name in enumerate(_MONTHS.split(), 1)
-    for length in (3, 4, len(name))
-}
 _CLOCK_TAIL = re.compile(r"(,? +|[T_:D])\d\d?:\d\d.*$")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +", re.IGNORECASE)
-_YEAR_FIRST = re.compile(r"(\d{4})(?:[-/.](\d\d?)[-/.](\d\d?)|(\d\d)(\d\d)(?:\.0)?)")
+_YEAR_FIRST = re.compile(
+    r"(\d{4})(?:[-/.年년] ?(\d\d?)[-/.月월] ?(\d\d?)[.日일]?|(\d\d)(\d\d)(?:\.0)?)"
+)
 _MONTH_ALONE = re.compile(r"(\d{4})(?:[-/mM](\d\d)|[- ]?[qQ]([1-4]))")
 _MONTH_IN_DIGITS = re.compile(r"(1[7-9]\d\d|20\d\d)(0[1-9]|1[0-2])(?:\.0)?")
-_YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d)")
-_DAY_THEN_NAME = re.compile(r"(\d\d?)[-/. ]*([A-Za-z]{3,9})[-/., ]*(\d{4}|\d\d)")
-_NAME_THEN_DAY = re.compile(r"([A-Za-z]{3,9})[-/. ]*(\d\d?)[-/, ]+(\d{4})")
+_THREE_NUMBERS = re.compile(r"(\d\d?)([-/.]|(?=\d{4}$)(?<=\d\d))(\d\d?)\2(\d{4}|\d\d)")
+"""Their order is not plain to see. Six digits count as three numbers."""
+_ORDERS = ("dmy", "mdy", "ymd")
+_FEWEST_DAYS, _MONTHS_A_YEAR = 3, 12
+_DAY_THEN_NAME = re.compile(r"(\d\d?)[-/. ]*([^\W\d]{3,9})[-/., ]*(\d{4}|\d\d)")
+_NAME_THEN_DAY = re.compile(r"([^\W\d]{3,9})[-/. ]*(\d\d?)[-/, ]+(\d{4})")
 _SERIAL = re.compile(r"([0-7]?\d{4})(?:\.0*)?")
 SERIAL_ORIGINS = {"excel": -25_569, "sas": -3653}
 _EPOCH_DIGITS = re.compile(r"\d{9,19}")
@@ -60,13 +60,14 @@ def date_in_name(name: str) -> date | None:
 
 
 class DateReader:
-    """Remembers whether a source puts the day or the month first."""
+    """Remembers the order in which a source puts day, month and year."""
 
     def __init__(self, pattern: str | None = None, *, is_intraday: bool = False) -> None:
         """Dates that need a ``pattern`` raise a ``Question``."""
         self._is_intraday = is_intraday
         self._pattern = pattern and re.sub(r"[ T_:,]*%[HIT].*", "", pattern)
-        self._is_day_first: bool | None = None
+        self._has_short_years = False
+        self._order: str | None = None
 
     def read(self, column: pl.Series) -> NDArray[np.int64]:
         """The date as written, whatever time or zone follows it."""
@@ -102,10 +103,13 @@ class DateReader:
             ]
         if self._pattern:
             return [self._by_pattern(text) for text in texts]
-        self._learn_order([match for text in texts if (match := _YEAR_LAST.fullmatch(text))])
         # Days written as yymmdd pass for months only until the 13th.
-        if texts and all(map(_MONTH_IN_DIGITS.fullmatch, filter(None, texts))):
+        if not self._is_intraday and all(map(_MONTH_IN_DIGITS.fullmatch, filter(None, texts))):
             texts = [text and f"{text[:4]}-{text[4:6]}" for text in texts]
+        matches = [match for text in texts if (match := _THREE_NUMBERS.fullmatch(text))]
+        # A few dates with short years among others are damaged ones.
+        if any(len(match[4]) == 4 for match in matches) or 2 * len(matches) > len(texts):
+            self._learn_order(matches)
         # One such date among full ones has lost its day.
         is_monthly = most(texts, _MONTH_ALONE.fullmatch)
         return [self._by_shape(text, allows_months=is_monthly) for text in texts]
@@ -123,39 +127,48 @@ class DateReader:
         return self._by_shape(text) if _YEAR_FIRST.fullmatch(text) else UNREADABLE
 
     def _learn_order(self, matches: list[re.Match[str]]) -> None:
-        if not matches:
+        """It is the only one that gives dates, or the only one that gives days in a row."""
+        self._has_short_years |= 2 * sum(len(match[4]) == 2 for match in matches) > len(matches)
+        matches = list(filter(self._takes, matches))
+        orders = _ORDERS if self._has_short_years else _ORDERS[:2]
+        days = {order: np.array([_in_order(each, order) for each in matches]) for order in orders}
+        is_date = np.array([own != UNREADABLE for own in days.values()])
+        fits = (is_date == is_date.any(axis=0)).all(axis=1)
+        fitting = {order: days[order] for order, fit in zip(orders, fits, strict=True) if fit}
+        if not fitting:
+            one, other = (matches[(is_date[at] & ~is_date[1 - at]).argmax()] for at in (0, 1))
+            cause = f"dates put both the day first ({one[0]}) and the month ({other[0]})"
+            raise _order_in_doubt(cause, one, orders)
+        first, *others = fitting.values()
+        if self._order or (others and all((first == own).all() for own in others)):
             return
-        short = [match for match in matches if len(match[4]) == 2]
-        if 2 * len(short) > len(matches):
-            cause = f"the date {shown(short[0][0])} does not show which number is the year"
-            raise _order_in_doubt(cause, short[0], "%y")
-        day_first = next((match for match in matches if int(match[3]) <= 12 < int(match[1])), None)
-        month_first = next(
-            (match for match in matches if int(match[1]) <= 12 < int(match[3])), None
-        )
-        if day_first and month_first:
-            cause = (
-                f"dates put both the day first ({day_first[0]}) and the month ({month_first[0]})"
-            )
-            raise _order_in_doubt(cause, day_first, "%Y")
-        if self._is_day_first is not None:
-            return
-        if day_first or month_first or matches[0][2] == ".":
-            self._is_day_first = not month_first
-        elif self._is_intraday and (running := _running_place(matches)):
-            self._is_day_first = running == 1
-        elif unclear := next((match for match in matches if int(match[1]) != int(match[3])), None):
-            cause = f"the date {shown(unclear[0])} could have the day or the month first"
-            raise _order_in_doubt(cause, unclear, "%Y")
+        is_european = matches[0][2] == "." and not self._has_short_years
+        self._order = self._densest(fitting) if others and not is_european else next(iter(fitting))
+        if self._order is None:
+            unclear = matches[np.any([first != own for own in others], axis=0).argmax()]
+            doubt = "could have the day or the month first"
+            if self._has_short_years:
+                doubt = "does not show which number is the year"
+            raise _order_in_doubt(f"the date {shown(unclear[0])} {doubt}", unclear, list(fitting))
+
+    def _takes(self, match: re.Match[str]) -> bool:
+        return self._has_short_years or len(match[4]) == 4
+
+    def _densest(self, days: dict[str, NDArray[np.int64]]) -> str | None:
+        """Nobody keeps ticks of one day a month, but a year's table may have a row for each."""
+        distinct = {order: np.unique(own[own != UNREADABLE]) for order, own in days.items()}
+        spans = sorted((np.ptp(own), order) for order, own in distinct.items())
+        (least, order), (second, _) = spans[:2]
+        fewest = _FEWEST_DAYS if self._is_intraday else _MONTHS_A_YEAR + 1
+        return order if len(distinct[order]) >= fewest and 2 * least < second else None
 
     def _by_shape(self, text: str, *, allows_months: bool = False) -> int:
         if match := _YEAR_FIRST.fullmatch(text):
             return days_since_1970(
                 int(match[1]), int(match[2] or match[4]), int(match[3] or match[5])
             )
-        if (match := _YEAR_LAST.fullmatch(text)) and len(match[4]) == 4:
-            day, month = (match[1], match[3]) if self._is_day_first else (match[3], match[1])
-            return days_since_1970(int(match[4]), int(month), int(day))
+        if match := _THREE_NUMBERS.fullmatch(text):
+            return _in_order(match, self._order or "mdy") if self._takes(match) else UNREADABLE
         if allows_months and (match := _MONTH_ALONE.fullmatch(text)):
             return days_since_1970(int(match[1]), int(match[2] or 3 * int(match[3]) - 2), 1)
         text = _WEEKDAY.sub("", text)
@@ -169,23 +182,23 @@ class DateReader:
         else:
             return UNREADABLE
         full_year = int(year) if len(year) == 4 else _past_year(int(year))
-        return days_since_1970(full_year, _MONTH_NUMBERS.get(month.lower(), 0), int(day))
+        return days_since_1970(full_year, MONTH_NUMBERS.get(month.lower(), 0), int(day))
 
 
-def _running_place(matches: list[re.Match[str]]) -> int | None:
-    """The group that alone counts up, as the day does. Nobody keeps ticks of one day a month."""
-    first, second, years = ({int(match[group]) for match in matches} for group in (1, 3, 4))
-    for group, own, other in ((1, first, second), (3, second, first)):
-        if len(own) >= 3 and len(other) == len(years) == 1:
-            return group
-    return None
+def _in_order(match: re.Match[str], order: str) -> int:
+    parts = dict(zip(order, (match[1], match[3], match[4]), strict=True))
+    year = int(parts["y"]) if len(parts["y"]) == 4 else _past_year(int(parts["y"]))
+    if len(parts["y"]) == 1:
+        return UNREADABLE
+    return days_since_1970(year, int(parts["m"]), int(parts["d"]))
 
 
-def _order_in_doubt(cause: str, example: re.Match[str], year: str) -> Question:
-    day_first, month_first = (example[2].join((*two, year)) for two in (("%d", "%m"), ("%m", "%d")))
-    advice = f"Say which it is ({day_first} is day first, {month_first} month first)"
-    orders = ({"date_format": order} for order in (day_first, month_first))
-    return Question(cause, advice, *orders, example=example[0], is_choice=True)
+def _order_in_doubt(cause: str, example: re.Match[str], orders: Sequence[str]) -> Question:
+    codes = {"d": "%d", "m": "%m", "y": "%Y" if len(example[4]) == 4 else "%y"}
+    patterns = {order: example[2].join(map(codes.__getitem__, order)) for order in _ORDERS}
+    advice = f"Say which it is ({patterns['dmy']} is day first, {patterns['mdy']} month first)"
+    choices = ({"date_format": patterns[order]} for order in orders)
+    return Question(cause, advice, *choices, example=example[0], is_choice=True)
 
 
 def are_months(texts: Sequence[str]) -> bool:

@@ -4,7 +4,10 @@ import re
 import unicodedata
 from functools import lru_cache
 
+from voltick.inputs.languages import COLUMN_WORDS
+
 _INDEX_NAME = re.compile(r"unnamed\d*|indexlevel\d+")
+_UNIT_IN_CHINESE = re.compile("[元股手点]$")
 
 _ZONED_NAME = re.compile(
     r"(?P<stamp>date[ _]?time|time[ _]?stamp|time|date|ts)[ _(\[]+(?P<zone>[A-Za-z_/]+)[)\]]?", re.I
@@ -14,6 +17,8 @@ _ZONES = {
     **dict.fromkeys(("UTC", "GMT", "G", "Z"), "UTC"),
     **dict.fromkeys(("ET", "EST", "EDT", "NY"), "America/New_York"),
     **{name: name for name in ("CET", "EET")},
+    "CEST": "CET",
+    "KST": "Asia/Seoul",
     "CT": "America/Chicago",
     "JST": "Asia/Tokyo",
     "HKT": "Asia/Hong_Kong",
@@ -57,11 +62,16 @@ def is_variance_name(name: str) -> bool:
     return bool(_VARIANCE.fullmatch(plain) or _VOLATILITY.fullmatch(plain))
 
 
+def spelling(name: str) -> str:
+    """A name without case, blanks and punctuation."""
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", name).casefold())
+
+
 @lru_cache(maxsize=4096)
 def name_key(name: str) -> str:
-    """A column's name without case, blanks and punctuation; empty for an unnamed column."""
-    key = re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", name).casefold())
-    return "" if _INDEX_NAME.fullmatch(key) else key
+    """A column's spelling, in English; empty if it has no name."""
+    word = _UNIT_IN_CHINESE.sub("", key := spelling(name))
+    return "" if _INDEX_NAME.fullmatch(key) else COLUMN_WORDS.get(word, key)
 
 
 def zone_in_name(name: str) -> tuple[str, str] | None:
@@ -69,8 +79,12 @@ def zone_in_name(name: str) -> tuple[str, str] | None:
     match = _ZONED_NAME.fullmatch(name.strip())
     if match is None:
         return None
-    zone = _ZONES.get(match["zone"].upper()) or match["zone"]
-    return (name_key(match["stamp"]), zone) if zone in _ZONES.values() or "/" in zone else None
+    return (name_key(match["stamp"]), zone) if (zone := named_zone(match["zone"])) else None
+
+
+def named_zone(word: str) -> str | None:
+    """The zone that a name or an abbreviation stands for, if it stands for one alone."""
+    return _ZONES.get(word.upper()) or (word if "/" in word else None)
 
 
 def column_key(name: str) -> str:
@@ -94,17 +108,17 @@ TICK_ROLES = {
     "time": _keys(
         "timem dt datetime timestamp siptimestamp tsevent windowstart time ts utctime timeutc "
         "gmttime localtime tradetime quotetime transacttime opentime timemsc epoch unixtime unix "
-        "participanttimestamp 时间 日期时间"
+        "participanttimestamp"
     ),
-    "date": _keys("date day tradedate tradingdate tradingday 日期"),
+    "date": _keys("date day tradedate tradingdate tradingday"),
     "nanoseconds": _keys("timemnano"),
     "symbol": _keys("symroot symbol ticker sym ric instrument security asset pair"),
     "suffix": _keys("symsuffix suffix"),
     "contract": _keys("contract contractsymbol contractmonth deliverymonth instrumentid"),
-    "price": _keys("price tradeprice last lastprice px prc mid midprice midquote"),
+    "price": _keys("price tradeprice last lastprice ltp px prc mid midprice midquote"),
     "size": _keys(
         "size tradevolume tradesize volume quantity qty shares lastsize amount vol tickvol "
-        "tickvolume quantidade volumen 成交量"
+        "tickvolume totalvolume"
     ),
     "bid": _keys("bestbid bestbidprice nbb bb bid bidprice bidpx00 bidpx"),
     "ask": _keys(
@@ -122,10 +136,10 @@ TICK_ROLES = {
     "condition": _keys("trscond cond salecondition qucond quotecondition mode condition"),
     "correction": _keys("trcorr corr tradecorrectionindicator correction"),
     "cancel": _keys("qucancel quotecancelcorrection iscancelled cancel cancelled canceled"),
-    "open": _keys("open openprice 开盘 开盘价"),
-    "high": _keys("high highprice 最高 最高价"),
-    "low": _keys("low lowprice 最低 最低价"),
-    "close": _keys("close closeprice 收盘 收盘价"),
+    "open": _keys("open openprice openingprice"),
+    "high": _keys("high highprice"),
+    "low": _keys("low lowprice"),
+    "close": _keys("close closeprice closingprice"),
 }
 """For each role, its names in order of precedence."""
 

@@ -71,6 +71,27 @@ def _fitting_spellings(examples: list[str]) -> list[str]:
     return ["hhmmss", *units] if is_clock else units
 
 
+def _can_only_be_clocks(examples: list[str]) -> bool:
+    """Whether whole numbers are hhmm, hhmmss or hhmmssfff, and no count since midnight.
+
+    A count would be too large for the day or have no leading zero, or it would pass through 60.
+    """
+    if not all(text.isdecimal() and len(text) <= 9 for text in examples):
+        return False
+    values = np.unique(np.array(examples, np.int64))
+    width = max(map(len, examples))
+    digits = 4 if width <= 4 else 6 if width <= 6 else 9
+    nanos = from_hhmmss(values, digits)
+    if len(values) < 2 or ((nanos < 0) | (nanos >= DAY_NS)).any():
+        return False
+    minutes = np.unique(nanos // (60 * 10**9))
+    hours = len(np.unique(minutes // 60))
+    if hours > 3 or (hours > 1 and len(minutes) > 12):
+        return True
+    is_padded = any(text[0] == "0" for text in examples) and min(map(len, examples)) == digits
+    return digits > 4 and (is_padded or values[-1] >= 86_400 * 10 ** (digits - 6))
+
+
 def _spelling(options: ReadOptions, examples: list[str], numbers_are: str | None) -> str:
     """What the times are: a "clock" as written, or one of the kinds of number."""
     first = shown(examples[0]) if examples else ""
@@ -92,6 +113,8 @@ def _spelling(options: ReadOptions, examples: list[str], numbers_are: str | None
         raise Question(f"a spreadsheet has turned the times into days, as in {first}", _SPREADSHEET)
     if most(examples, match_clock):
         return "clock"
+    if _can_only_be_clocks(examples):
+        return "hhmmss"
     advice = (
         "Say whether it is hhmmss, or seconds, milliseconds, microseconds or nanoseconds "
         "since midnight (for Excel's count of days, pass --date-format excel instead)"
@@ -121,10 +144,9 @@ class StampReader:
             numbers_are = "seconds"
         # From midnight on, hhmmss without its leading zeros starts out as short as hhmm.
         lacks_seconds = 10 * sum(not _HHMM.fullmatch(text) for text in examples) <= len(examples)
-        examples = examples[:25]
         self._spelling, self._dates_win = _spelling(options, examples, numbers_are), is_wrds
         # Rounding up to 6, 9, 12 or 15 digits restores a lost leading zero.
-        width = median_high(len(text.partition(".")[0]) for text in examples or [""])
+        width = median_high(len(text.partition(".")[0]) for text in examples[:25] or [""])
         self._hhmmss_digits = min(15, max(6, -(-width // 3) * 3))
         if self._spelling == "hhmmss" and width <= 4 and lacks_seconds:
             self._hhmmss_digits = 4

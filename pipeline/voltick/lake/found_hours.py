@@ -75,6 +75,11 @@ def formats_of(manifest: Manifest, symbol: str, source: str) -> list[str]:
     return manifest.column(query, symbol, source)
 
 
+def paths_of(manifest: Manifest, symbol: str, source: str) -> list[str]:
+    query = f"SELECT DISTINCT path FROM deliveries WHERE {_FILES_OF}"
+    return manifest.column(query, symbol, source)
+
+
 def has_stamps_without_zone(manifest: Manifest, symbol: str, source: str) -> bool:
     query = "SELECT 1 FROM claims WHERE symbol = ? AND source = ? AND time_zone IS NULL LIMIT 1"
     return bool(manifest.value(query, symbol, source))

@@ -14,7 +14,7 @@ from voltick.liquidity.days import measure_liquidity
 from voltick.measures.catalogue import LIQUIDITY
 from voltick.measures.notebook import returns_of
 from voltick.measures.returns import amihud_rows
-from voltick.sessions.market import market_for
+from voltick.sessions.finding.frames import market_of_frames
 from voltick.settings.cleaning import CleaningSettings
 from voltick.settings.liquidity import LiquiditySettings
 from voltick.settings.market import MarketSettings
@@ -63,10 +63,8 @@ def compute_liquidity(
     """
     own = [name for name in LiquiditySettings.model_fields if name != "enabled"]
     require_known(options, [*own, *MarketSettings.model_fields, *CleaningSettings.model_fields])
-    market, settings = (
-        market_for(section_from(MarketSettings, options)),
-        section_from(LiquiditySettings, options),
-    )
+    stated = section_from(MarketSettings, options)
+    settings = section_from(LiquiditySettings, options)
     cleaning = section_from(
         CleaningSettings, {name: value for name, value in options.items() if name != "venue"}
     )
@@ -77,6 +75,7 @@ def compute_liquidity(
     ):
         quotes = trades
     trades, quotes, _ = raw_tables(trades, quotes, None, symbol, stamp_timezone, None)
+    market = market_of_frames(stated, [trades, quotes])
     batch = place(trades, quotes, None, market)
     cleaned = clean_batch(batch, cleaning, "trades" if trades.height else "quotes")
     measures, days = measure_liquidity(batch, cleaned.days, cleaning, settings)

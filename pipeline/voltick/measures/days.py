@@ -81,7 +81,9 @@ def measure_days(
         measured = Results.absent(len(rows), evaluation.TOO_FEW_PRICES)
         sizes = session_prices.days.sizes
         unbroken_sizes = sizes - session_prices.days.sum(session_prices.resumes)
-        is_long = (sizes >= settings.min_prices) & (unbroken_sizes >= 4)
+        # A short session has fewer hourly bars than that even when it lacks none.
+        bars = session_prices.length // np.maximum(session_prices.bar_seconds * SECOND, 1)
+        is_long = (sizes >= np.minimum(settings.min_prices, bars)) & (unbroken_sizes >= 4)
         if is_long.any():
             batch = SessionBatch(session_prices.spliced(is_long), settings)
             measured.place(is_long, evaluation.sampled_measures(batch))

@@ -6,7 +6,7 @@ variance. A false close is undone by the next price, and leaves no other trace.
 
 from dataclasses import dataclass
 from enum import StrEnum
-from math import exp, isnan, log, sqrt
+from math import exp, isnan, log, nan, sqrt
 
 _SPLITS = (4 / 3, 3 / 2, 2, 5 / 2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 30, 40, 50, 100, 1000)
 _REVERSE_SPLITS = tuple(1 / old for old in (*range(2, 51), 60, 70, 75, 80, 100, 150, 200, 1000))
@@ -21,6 +21,7 @@ _HIGH_VARIANCE, _WILD_VARIANCE = 4.0, 10.0
 _NEAR, _VERY_NEAR, _UNUSUAL = 4.0, 2.0, 6.0
 _FARTHEST_FROM_RATIO = 0.08
 _NEVER_USUAL = 0.35
+_WILD_DAY, _FARTHEST_SPIKE = 0.025, 15.0
 _LEAST_FALSE_CLOSE = 0.05
 
 
@@ -50,6 +51,8 @@ class Move:
     """The open rules a split out, though not a change of units."""
     is_in_adjusted_close: bool = False
     """The vendor, who adjusts for splits, shows the same move."""
+    stir: float = nan
+    """The second largest squared change of the four days around, as a multiple of the usual."""
 
     @property
     def is_far_out(self) -> bool:
@@ -62,6 +65,10 @@ class Move:
     @property
     def is_confirmed(self) -> bool:
         return self.volume >= _HEAVY_VOLUME or self.variance >= _HIGH_VARIANCE
+
+    @property
+    def has_closes_only(self) -> bool:
+        return isnan(self.volume) and isnan(self.variance)
 
     def is_near(self, factor: float, deviations: float = _NEAR) -> bool:
         return abs(self.size + log(factor)) < min(deviations * self.usual, _FARTHEST_FROM_RATIO)
@@ -81,7 +88,15 @@ def weigh(move: Move) -> tuple[Verdict, float]:
     if not is_near:
         rare = move.nearest(_RARE_SPLITS)
         factor = rare if move.is_near(rare) else exp(-move.size)
-    return Verdict.REAL if move.is_confirmed else Verdict.DOUBT, factor
+    is_real = move.is_confirmed or (not is_near and _is_real_by_closes(move))
+    return Verdict.REAL if is_real else Verdict.DOUBT, factor
+
+
+def _is_real_by_closes(move: Move) -> bool:
+    """Where closes are all there is, a crash stirs the days around it, and no spin-off raises a
+    price that is wild already."""
+    is_spike = move.usual > _WILD_DAY and 0 < move.size < _FARTHEST_SPIKE * move.usual
+    return move.has_closes_only and (move.stir >= _HIGH_VARIANCE or is_spike)
 
 
 def _at_a_ratio(move: Move, factor: float) -> Verdict:
@@ -90,7 +105,9 @@ def _at_a_ratio(move: Move, factor: float) -> Verdict:
     if volume >= _HEAVY_VOLUME or (move.variance >= _WILD_VARIANCE and factor > 1):
         return Verdict.REAL
     is_stirred = volume >= _CALM_VOLUME or move.variance >= _HIGH_VARIANCE
-    if is_stirred or (isnan(volume) and isnan(move.variance)):
+    if move.has_closes_only and 1 < factor < 2 and move.stir >= _HIGH_VARIANCE:
+        return Verdict.REAL
+    if is_stirred or move.has_closes_only:
         return Verdict.DOUBT
     # Crashes of a quarter or a third are as common as such splits, so those need more.
     is_exact = move.is_overnight and move.is_near(factor, _VERY_NEAR)

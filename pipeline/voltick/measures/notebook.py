@@ -18,7 +18,8 @@ from voltick.measures.days import measure_days, spot_of_days
 from voltick.measures.evaluation import NAMES
 from voltick.measures.large_moves import Verdict
 from voltick.measures.returns import daily_returns
-from voltick.sessions.market import Market, market_for
+from voltick.sessions.finding.frames import market_of_frames
+from voltick.sessions.market import Market
 from voltick.settings.market import MarketSettings
 from voltick.settings.measures import MeasureSettings
 from voltick.settings.returns import ReturnSettings
@@ -69,7 +70,7 @@ def compute_measures(
         Give ``symbol, date, measure, value, note`` instead, where the note explains each null.
     **options
         Any setting of ``[market]`` or ``[measures]``, such as ``calendar="FX"``, and
-        ``split_flag_threshold`` and ``split_null_threshold``. The default market is the NYSE.
+        ``split_flag_threshold`` and ``split_null_threshold``. The rows show an unnamed market.
 
     Returns
     -------
@@ -151,9 +152,11 @@ def session_prices(
                 "Give such options to clean_ticks."
             )
         return ticks.market, ticks.prices, ticks.days
-    market = market_for(section_from(MarketSettings, options))
     table = ticks if prices is None else {"time": ticks, "price": prices}
-    return market, *_in_sessions(_rows(table, symbol, stamp_timezone, grid_seconds), market)
+    stated = section_from(MarketSettings, options)
+    rows = _rows(table, symbol, stamp_timezone, grid_seconds)
+    market = market_of_frames(stated, [rows])
+    return market, *_in_sessions(rows, market)
 
 
 def _rows(

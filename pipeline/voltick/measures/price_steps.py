@@ -216,7 +216,11 @@ class PriceSteps:
         else:
             usual = _deviation(self.whole, day, _UNKNOWN_DAY) * sqrt(1 + self.skipped[day])
         volume, variance = _multiple(self._volume, day), _multiple(self._variance, day)
-        return Move(size, usual, volume, variance, is_overnight)
+        # The second largest, since a false close makes one neighbour as large as itself.
+        around = np.append(self.whole[max(day - 2, 0) : day], self.whole[day + 1 : day + 3])
+        squares = np.sort(np.nan_to_num(around) ** 2)
+        stir = squares[-2] / _deviation(self.whole, day, nan) ** 2 if len(squares) > 1 else nan
+        return Move(size, usual, volume, variance, is_overnight, stir=float(stir))
 
     @staticmethod
     def _next(values: Floats, day: int) -> float:

@@ -105,14 +105,19 @@ class SessionBatch:
 
     @cached_property
     def is_aligned(self) -> Bools:
-        """False on a day whose bars do not end whole bar lengths after the open."""
+        """False on a day whose bars do not end whole bar lengths after the open, unless they are
+        as long as the only sampling that they give, and each ends in an interval of its own."""
         width, days = self.prices.bar_seconds, self.prices.days
         if not width.any():
             return width == 0
         remainder = self.prices.elapsed % days.spread(np.maximum(width * SECOND, 1))
         # The close may cut the last bar short.
         remainder[days.last] *= self.prices.elapsed[days.last] != self.prices.duration
-        return np.maximum.reduceat(remainder, days.first) == 0
+        interval = -(-self.prices.elapsed // days.spread(np.maximum(width * SECOND, 1)))
+        is_shared = np.append(False, np.diff(interval) == 0)
+        is_shared[days.first] = is_shared[days.first + 1] = False
+        are_apart = (width >= CLOCK_SECONDS["30m"]) & ~np.maximum.reduceat(is_shared, days.first)
+        return (np.maximum.reduceat(remainder, days.first) == 0) | are_apart
 
     def _averaged_ends(self) -> Paths:
         """The first two log prices replaced by their mean, and the last two likewise."""

@@ -18,6 +18,7 @@ _FEWEST_ROWS = 5
 _MOST_PRICE_COLUMNS = 7
 _LARGEST_USUAL_MOVE, _SAME_LEVEL = 0.02, 0.2
 _OTHER_DATES = re.compile("expir|matur|venc|settle|deliver|verfall|ch[eé]ance|到期")
+_VOLUME = re.compile("^v$|vol")
 _TICKER = re.compile(r"[A-Z][A-Z0-9]{0,9}([./:-][A-Z0-9]{1,4})?")
 
 
@@ -41,6 +42,20 @@ def stamps_by_content(
     return found
 
 
+def bar_by_names(table: SourceTable, free: list[int]) -> dict[str, int]:
+    """Four columns whose names differ only in the price, as BidOpen or mid_o and theirs do. Of
+    several such bars it is that of mid prices, or else the first."""
+    keys = {table.keys[place].lstrip("0123456789"): place for place in reversed(free)}
+    found = []
+    for words in (BAR_PRICES, "ohlc"):
+        for key in keys:
+            before, word, after = key.rpartition(words[-1])
+            places = [keys[name] for each in words if (name := before + each + after) in keys]
+            if word and len(places) == len(words):
+                found.append(("mid" not in key, "adj" in key, places))
+    return dict(zip(BAR_PRICES, min(found)[2], strict=True)) if found else {}
+
+
 def prices_by_content(table: SourceTable, free: list[int]) -> tuple[dict[str, int], bool]:
     """The roles of prices and sizes, and whether the rows leave no other reading."""
     numbers = {place: values for place in free if (values := _numbers(table, place)) is not None}
@@ -48,8 +63,8 @@ def prices_by_content(table: SourceTable, free: list[int]) -> tuple[dict[str, in
     # That a high and a low bound two other columns is evidence enough, however they move.
     step = -1 if _is_newest_first(table) else 1
     in_order = {place: values[::step] for place, values in numbers.items()}
-    roles = _bars({place: in_order[place] for place in prices}) or _bars(_prices(in_order, np.inf))
-    roles = roles or _quotes(prices)
+    roles = bar_by_names(table, free) or _bars({place: in_order[place] for place in prices})
+    roles = roles or _bars(_prices(in_order, np.inf)) or _quotes(prices)
     is_sure = bool(roles) and len(table.sample) >= _FEWEST_ROWS
     if not roles and prices:
         # A size that never changes passes for a price, but has no decimals.
@@ -64,7 +79,8 @@ def prices_by_content(table: SourceTable, free: list[int]) -> tuple[dict[str, in
             if at not in roles.values() and at > min(roles.values()) and own.min() >= 0
             if not (at in prices and np.ptp(own) and (own % 1).any())
         )
-        if (size := next(sizes, None)) is not None:
+        size = min(sizes, key=lambda at: not _VOLUME.search(table.keys[at]), default=None)
+        if size is not None:
             roles["size"] = size
     return roles, is_sure
 

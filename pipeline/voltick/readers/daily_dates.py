@@ -15,7 +15,8 @@ from voltick.readers.tabular import TabularSource
 
 _DATE_LIKE = re.compile(
     r"(?!\d+[.,]\d*[1-9]\d*$)"  # 100.0063 is a price.
-    r"((19|20)\d\d[-/.]?\d\d?[-/.]?\d\d?\b|\d\d?[-/. ]?\w+[-/., ]+\d{4}\b)"
+    r"((19|20)\d\d[-/.]?\d\d?[-/.]?\d\d?\b|\d\d?[-/. ]?\w+[-/., ]+\d{4}\b"
+    r"|\d\d?([-/.])(\d\d?|[^\W\d]{3})\3\d\d\b|\d{4}[年년]|[A-Z][a-z]{2,8}\.? \d\d?,? \d{4}\b)"
 )
 _FEWEST_ROWS, _FULL_SAMPLE, _MOST_STAMPS = 5, 80, 2000
 
@@ -94,8 +95,13 @@ def date_place(source: TabularSource) -> int | None:
     is_doubtful = (
         named and table.keys[named["date"]] in ("time", "period") and not source.options.columns
     )
-    if (named and not is_doubtful) or not (table.has_header or source.options.format):
-        return named.get("date")
+    if named and not is_doubtful:
+        return named["date"]
+    if not (table.has_header or source.options.format):
+        # Without names, only dates that never repeat show that the rows are days.
+        first = ((at, table.examples(at)) for at in range(min(2, len(table.names))))
+        unique = ((at, own) for at, own in first if len(set(own)) == len(own) >= _FEWEST_ROWS)
+        return next((at for at, own in unique if most(own, _DATE_LIKE.match)), None)
     if named and most(
         table.examples(named["date"]), lambda text: _DATE_LIKE.match(text) or epoch_nanos(text)
     ):

@@ -86,11 +86,10 @@ def _chunks(source: TabularSource, columns: DailyColumns, meaning_of: Meanings) 
     if not series:
         return
     rows = pl.concat(series)
-    if columns.letters_are_missing:
-        # CRSP repeats a day for each distribution paid on it.
-        rows = rows.unique([*_KEY, "value"], keep="first", maintain_order=True)
+    # CRSP repeats a day for each distribution paid on it, and joined downloads overlap.
+    rows = rows.unique([*_KEY, "value"], keep="first", maintain_order=True)
     rows = rows.sort(*_KEY, "line")
-    _refuse_repeated_days(source, rows)
+    rows = _without_repeated_days(source, rows)
     if (padded := padded_days(rows)).height:
         source.warn(
             f"The closes fill weekends and holidays with a neighbouring day's, so "
@@ -124,20 +123,27 @@ def _over_own_year(source: TabularSource, rows: pl.DataFrame, values: pl.Series)
     return (values * TRADING_DAYS / 365).zip_with(never_closes, values)
 
 
-def _refuse_repeated_days(source: TabularSource, rows: pl.DataFrame) -> None:
+def _without_repeated_days(source: TabularSource, rows: pl.DataFrame) -> pl.DataFrame:
+    """Refuses days that have two values, unless ``max_rejects`` lets them be left out."""
     is_repeat = pl.all_horizontal(pl.col(key) == pl.col(key).shift() for key in _KEY)
     repeats = rows.with_columns(earlier=pl.col("line").shift()).filter(is_repeat)
-    if repeats.height:
-        first = repeats.sort("line").row(0, named=True)
-        cause = (
-            f"{shown(first['symbol'])} has {first['date']} twice, also on line {first['earlier']}"
-        )
-        advice = (
-            "Keep one row for each symbol and day. If the rows are ticks or bars, pass "
-            "--input-format generic. If they are different assets, say which column names them, "
-            "with --column NAME=symbol"
-        )
-        raise Question(cause, advice, line=first["line"])
+    if repeats.is_empty():
+        return rows
+    days = repeats.select("symbol", "date").unique()
+    first = repeats.sort("line").row(0, named=True)
+    cause = f"{shown(first['symbol'])} has {first['date']} twice, also on line {first['earlier']}"
+    if days.height <= (source.options.max_rejects or 0):
+        source.warn(f"{days.height:,} day(s) with differing rows are left out: {cause}.")
+        return rows.join(days, on=["symbol", "date"], how="anti", maintain_order="left")
+    advice = "Keep one row for each symbol and day"
+    if 20 * days.height < rows.n_unique(["symbol", "date"]):
+        advice += ", or leave out the few days that have more"
+        raise Question(cause, advice, {"max_rejects": days.height}, line=first["line"])
+    advice += (
+        ". If the rows are ticks or bars, pass --input-format generic. If they are different "
+        "assets, say which column names them, with --column NAME=symbol"
+    )
+    raise Question(cause, advice, line=first["line"])
 
 
 def _warn_of_weekends(source: TabularSource, rows: pl.DataFrame) -> None:

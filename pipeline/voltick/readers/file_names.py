@@ -3,13 +3,15 @@
 import re
 
 from voltick.inputs.cells import Question
-from voltick.inputs.symbols import plain_symbol
+from voltick.inputs.symbols import MAX_SYMBOL_LENGTH, plain_symbol
 from voltick.readers.context import SourceStream
 from voltick.readers.currencies import calendar_of
 
 _TICKER = re.compile(r"([A-Z][A-Z0-9]{0,13}(?:[.-][A-Z]{1,3})?)(?:[-_ ].*)?")
-# A currency future, or a number with its exchange's suffix.
-_NUMBERED = re.compile(r"(6[A-Z](?:[FGHJKMNQUVXZ]\d\d?)?|\d{4,6}\.[A-Z]{1,2})(?:[-_ .].*)?")
+# A currency future, or a number with its exchange's letters.
+_NUMBERED = re.compile(
+    r"(6[A-Z](?:[FGHJKMNQUVXZ]\d\d?)?|\d{4,6}\.[A-Z]{1,2}|(?i:s[hz])[.#]?\d{6})(?:[-_ .].*)?"
+)
 _LOWER_CASE_TICKER = re.compile(r"([a-z]{2,5}|[a-z]{3,5}usd[tc]?)(?:[-_ .].*|\d+[a-z]{0,3})?")
 # MetaTrader appends the bar's minutes, and brokers a letter for the kind of account.
 _PAIR_AND_SUFFIX = re.compile(r"([A-Z]{6})(?:[MHD]?\d{1,5}|[a-z]{1,3}\d*)?(?:[-_ .].*)?")
@@ -29,7 +31,12 @@ _VENDORS = re.compile(
     r"|tvc|xetr|yahoo|yfinance)(_DLY?)?[-_ ]+(?=[A-Z]|\d{4}\b)",
     re.IGNORECASE,
 )
-_PART_OF_SERIES = re.compile(r"\d{3}|\d\W*$|trade|quote|tick|taq|bid|ask|part", re.IGNORECASE)
+_PART_OF_SERIES = re.compile(
+    r"(?<!\d)(19|20)\d\d([-_.]?[01]\d[-_.]?[0-3]\d|[-_.][01]\d)(?!\d)"
+    r"|(?<![a-z])(trades?|quotes?|ticks?|taq|part[-_ ]?\d+)(?![a-z])",
+    re.IGNORECASE,
+)
+_UNNAMED = "ASSET"
 _PAIR_AS_WORD = re.compile(r"(?<![A-Za-z])(?=([A-Z]{3})[-_]?([A-Z]{3})(?![A-Za-z]))")
 
 
@@ -64,13 +71,17 @@ def ticker_in_name(source: SourceStream, has_header: bool = True) -> str | None:
     return symbol
 
 
-def name_as_symbol(source: SourceStream) -> str | None:
-    """The whole name of a file without a ticker, unless it looks like one part of a series."""
-    stem = source.member.stem
-    if source.options.symbol or len(stem) < 6 or _PART_OF_SERIES.search(stem):
-        return None
-    source.warn(f"The file names no asset, so it is called {stem}; --as-symbol gives another name.")
-    return stem
+def name_as_symbol(source: SourceStream) -> str:
+    """The name of a file without a ticker, less what differs among one asset's files."""
+    name = source.member.stem
+    if _PART_OF_SERIES.search(name):
+        name = re.sub(r"([-_. ])[-_. ]+", r"\1", _PART_OF_SERIES.sub("", name)).strip("-_. ")
+    symbol = plain_symbol(name[:MAX_SYMBOL_LENGTH]) or _UNNAMED
+    if not source.options.symbol:
+        source.warn(
+            f"The file names no asset, so it is called {symbol}; --as-symbol gives another name."
+        )
+    return symbol
 
 
 def stated_symbol(source: SourceStream, from_name: str | None) -> str:

@@ -4,7 +4,8 @@ from collections.abc import Mapping, Sequence
 from difflib import get_close_matches
 
 from voltick.inputs.cells import Question, shown
-from voltick.inputs.names import name_key
+from voltick.inputs.languages import COLUMN_WORDS
+from voltick.inputs.names import name_key, spelling
 from voltick.readers.tabular import TabularSource
 
 IGNORE = "ignore"
@@ -43,7 +44,9 @@ def assign_roles(source: TabularSource, aliases: Mapping[str, Sequence[str]]) ->
             roles[role] = told[0]
         elif key := next((key for key in keys if key in free), None):
             roles[role] = free.index(key)
-            if free.count(key) > 1:
+            names = (name for name, own in zip(source.table.names, free, strict=True) if own == key)
+            # Two words of another language, such as Volume and Quantidade, may have one key.
+            if sum(spelling(name) not in COLUMN_WORDS for name in names) > 1:
                 cause = f"two columns are named {shown(source.table.names[roles[role]])}"
                 mapping = {str(roles[role] + 1): IGNORE}
                 raise Question(cause, "Drop one by its position", {"columns": mapping})

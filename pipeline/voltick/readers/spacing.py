@@ -15,9 +15,20 @@ def usual_step(frame: pl.DataFrame) -> int | None:
     steps = steps[steps < DAY // 2]
     if not len(steps):
         return None
+    lengths, counts = np.unique(steps, return_counts=True)
+    usual = int(lengths[counts.argmax()])
+    # A session's first or last bar may be short, and a download may end on an unfinished one.
+    is_usual = counts.max() > 0.6 * len(steps) and not _has_run(steps < usual)
+    if is_usual and usual % (60 * SECOND) == 0:
+        return usual // SECOND
     least = int(steps.min())
     is_regular = least % SECOND == 0 and (steps % least == 0).mean() > 0.8
     return least // SECOND if is_regular else None
+
+
+def _has_run(is_short: np.ndarray) -> bool:
+    """Whether three follow each other, which is more than a stray stamp explains."""
+    return bool((is_short[2:] & is_short[1:-1] & is_short[:-2]).any())
 
 
 def other_step(frame: pl.DataFrame, seconds: int) -> float | None:
@@ -30,7 +41,7 @@ def other_step(frame: pl.DataFrame, seconds: int) -> float | None:
     steps, day = np.diff(stamps)[is_step], day[1:][is_step]
     if not len(steps):
         return None
-    if steps.min() < seconds * SECOND:
+    if _has_run(steps < seconds * SECOND):
         return steps.min() / SECOND
     _, starts, counts = np.unique(day, return_index=True, return_counts=True)
     grids = np.gcd.reduceat(steps, starts) / SECOND

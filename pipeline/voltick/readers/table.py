@@ -2,7 +2,7 @@
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import cached_property
@@ -19,6 +19,17 @@ from voltick.readers.context import SourceStream
 from voltick.readers.problems import EXPORT_AGAIN
 
 _BYTES = re.compile(r"b'([^']*)'")
+_WHOLE_IF_GROUPED = re.compile(r"[1-9]\d{0,2}([.,]\d{3})+")
+_PERCENTAGE = re.compile(r"[-+]?\d+([.,])\d\d ?%")
+
+
+def _joined(parts: list[pl.Series], mark: str) -> pl.Series:
+    """Two digits each. An hour alone gets its minutes."""
+    texts = [as_text(part).fill_null("").str.strip_chars().str.strip_suffix(".0") for part in parts]
+    padded = [pl.lit(text.str.replace(r"^\d$", "0$0")) for text in texts]
+    if len(padded) == 1:
+        padded.append(pl.lit("00"))
+    return pl.select(pl.concat_str(padded, separator=mark)).to_series()
 
 
 @dataclass
@@ -55,6 +66,8 @@ class SourceTable(ABC):
 
     def __init__(self, source: SourceStream) -> None:
         self.source = source
+        self.joined: dict[int, tuple[list[int], str]] = {}
+        """For a column that stands for several, their places and what goes between them."""
 
     @cached_property
     def keys(self) -> list[str]:
@@ -62,6 +75,16 @@ class SourceTable(ABC):
 
     def rename(self, names: list[str]) -> None:
         self.names, self.keys = names, [name_key(name) for name in names]
+
+    def join(self, places: list[int], mark: str, name: str) -> None:
+        """Makes one column of the parts of a date or time, in place of the first of them."""
+        parts = [pl.Series([row[at] for row in self.sample], dtype=pl.String) for at in places]
+        for row, whole in zip(self.sample, _joined(parts, mark), strict=True):
+            for place in places:
+                row[place] = whole if place == places[0] else ""
+        for place in places:
+            self.names[place] = self.keys[place] = name if place == places[0] else ""
+        self.joined[places[0]] = places, mark
 
     def has(self, *keys: str) -> bool:
         return all(key in self.keys for key in keys)
@@ -98,7 +121,8 @@ class SourceTable(ABC):
         ``integers`` names roles that may as well come as integers, which is faster than text.
         """
         examples = {role: self.examples(roles[role]) for role in numbers}
-        marks = decimal_marks(examples, self.source.options.decimal, self.delimiter)
+        stated = self.source.options.decimal or self._mark_of_percentages(examples.values())
+        marks = decimal_marks(examples, stated, self.delimiter)
         types: dict[str, pl.DataType] = dict.fromkeys(integers, pl.Int64())
         types |= {role: pl.Float64() for role in numbers if marks[role] != ","}
         filters = {f"where {place}": place for place in self.wanted}
@@ -107,9 +131,14 @@ class SourceTable(ABC):
             role for role, place in roles.items() if most(self.examples(place), _BYTES.fullmatch)
         ]
         types = {role: kind for role, kind in types.items() if roles[role] not in self.wanted}
-        for batch in self._raw_batches({**roles, **filters}, types):
+        joined = {role: self.joined[at] for role, at in roles.items() if at in self.joined}
+        parts = {f"{role} {at}": at for role, (places, _) in joined.items() for at in places[1:]}
+        for batch in self._raw_batches({**roles, **filters, **parts}, types):
             if filters and not len((batch := self._filtered(batch, filters)).lines):
                 continue
+            for role, (places, mark) in joined.items():
+                later = (batch.cells.pop(f"{role} {at}") for at in places[1:])
+                batch.cells[role] = _joined([batch.cells[role], *later], mark)
             for role in printed:
                 batch.cells[role] = batch.cells[role].str.replace(f"^{_BYTES.pattern}$", "$1")
             for role in numbers:
@@ -117,6 +146,13 @@ class SourceTable(ABC):
                     batch.cells[role] = batch.cells[role].str.replace(r"^\s*[A-Za-z]\s*$", "")
                 read_numbers(batch, role, self.names[roles[role]], marks[role])
             yield batch
+
+    def _mark_of_percentages(self, columns: Iterable[list[str]]) -> str | None:
+        """An index of 104.466 or 3,358 leaves the decimal mark open, and its change shows it."""
+        if not all(_WHOLE_IF_GROUPED.fullmatch(text) for cells in columns for text in cells):
+            return None
+        marks = {m[1] for row in self.sample for cell in row if (m := _PERCENTAGE.fullmatch(cell))}
+        return marks.pop() if len(marks) == 1 else None
 
     @cached_property
     def wanted(self) -> dict[int, list[str]]:

@@ -32,6 +32,7 @@ class TabularSource(SourceStream):
         options = self.options.model_copy(update={"max_rejects": 1_000_000})
         copy = TabularSource(self.member, options, [], is_preview)
         copy.table.names, copy.table.keys = self.table.names, self.table.keys
+        copy.table.joined = self.table.joined
         yield copy
         self.member.consumed = 0.0
 

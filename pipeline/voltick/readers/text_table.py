@@ -28,6 +28,8 @@ _HAS_DIGIT = re.compile(r"\d").search
 
 # A spreadsheet that took each line for one cell saves it in quotation marks.
 _WRAPPED = re.compile(r'"([^"]|"")*[\t;,|]([^"]|"")*"')
+# Vendors sign their downloads in a last line.
+_SENTENCE = re.compile(r"([A-Za-z]+:? ){2}|[^\x00-\x7f]{3}")
 # Text has no control characters but line ends, tabs and, rarely, a separator or padding.
 _CONTROL = re.compile("[\x02-\x08\x0b\x0c\x0e-\x19\x1b-\x1e]")
 
@@ -196,5 +198,6 @@ class TextTable(SourceTable):
             if text.count('"') % 2:
                 reason = "a quotation mark is not closed on its line"
             is_cut = block.is_unterminated and len(cells) <= len(self.names)
+            is_cut &= not (len(cells) == 1 and _SENTENCE.match(cells[0]))
             self.reject_misfit(line, text, reason, is_cut)
         return b""

@@ -133,10 +133,17 @@ class TickReader:
         if scale != 1:
             for role in cells.keys() & {*PRICES, *self.layout.extra_prices}:
                 cells[role] = divided(cells[role], scale)
-        for role in () if "bid" in cells else cells.keys() & {"price", *BAR_PRICES}:
-            if cells[role].has_nulls():
-                batch.fault(cells[role].is_null(), lambda row: "a price is missing")
-        return batch.sound_rows(pl.DataFrame(cells))
+        prices = [] if "bid" in cells else sorted(cells.keys() & {"price", *BAR_PRICES})
+        frame = pl.DataFrame(cells)
+        if not any(cells[role].has_nulls() for role in prices):
+            return batch.sound_rows(frame)
+        # Resampling writes a row for each interval in which nothing traded.
+        is_empty = pl.all_horizontal(pl.col(prices).is_null(), pl.lit("close" in cells))
+        if "size" in cells:
+            is_empty &= pl.col("size").fill_null(0) == 0
+        is_faulty = pl.any_horizontal(pl.col(prices).is_null()) & ~is_empty
+        batch.fault(frame.select(is_faulty).to_series(), lambda row: "a price is missing")
+        return batch.sound_rows(frame).filter(~is_empty)
 
     def chunks(self, frames: Iterable[pl.DataFrame]) -> Iterator[Chunk]:
         """Trades, quotes or bars, as the frames' columns allow."""

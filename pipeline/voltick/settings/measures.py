@@ -9,7 +9,7 @@ class MeasureSettings(Section):
     """How intraday measures are computed."""
 
     min_prices: int = Field(default=10, ge=4)
-    """A day with fewer clean prices gets its whole-day values only."""
+    """A day with fewer clean prices gets whole-day values only, unless its bars are so few."""
     jump_test_level: float = Field(default=0.001, gt=0, lt=0.5)
     """The daily jump test's p-value below which jump_1m and jump_5m are not zero."""
     threshold_deviations: float = Field(default=4.0, gt=0)

@@ -2,6 +2,7 @@
 
 import re
 import shlex
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -42,6 +43,7 @@ from voltick.readers.roles import (
     renamed_columns,
     warn_of_roles_by_content,
 )
+from voltick.readers.stamp_parts import join_stamp_parts
 from voltick.readers.tabular import RecognisedSource, TabularSource
 
 _FORMATS = ("daily", "yahoo", "crsp", "oxford_man")
@@ -51,12 +53,16 @@ _INDEX_AND_MEASURE = re.compile(r"(.+)\.(\w+)")
 _LOWER_CASE_TICKER = re.compile(r"[a-z]{1,5}([.-][a-z]{1,2})?")
 _DECIMAL = re.compile(r"-?\d*[.,]\d*[1-9]\d*([eE][-+]?\d+)?")
 _PLAIN_NUMBER = re.compile(r"\d+(\.\d*)?([eE][-+]?\d+)?")
+_ABBREVIATED = re.compile(r".*\d ?[%KMB万亿億]")
+_OF_VOLATILITY = re.compile(r"vol|vix|vx|var|sigma|std|sd|^iv|rate|yield")
 _BESIDE_PRICES = ("vol", "change", "time", "openint")
+_LAST_PRICES = ("last", "lastprice", "settle", "settlement")
 _ROW_NUMBERS = ("index", "id", "row", "obs", "x", "n")
 
 
 def detect(source: TabularSource) -> RecognisedSource | None:
     stated = source.options.format
+    join_stamp_parts(source.table)
     is_undated = stated in (None, "daily") and lacks_dates(source)
     if is_undated and not source.may_lack_dates:
         cause = f"the dates are missing, since no column holds any: {listed_columns(source)}"
@@ -91,7 +97,7 @@ def detect(source: TabularSource) -> RecognisedSource | None:
     if table.has("dateid") or tickers:
         return _wide_by_both(source, keys, values, tickers)
     if layout is daily_layouts.PLAIN:
-        values = _prices_by_content(source, values)
+        values = _beside_a_close(source, _prices_by_content(source, values))
     if "symbol" not in keys and _is_by_asset(source, values, layout, "date" in keys):
         assets = {place: _asset(source, name) for place, name in values.items()}
         columns = DailyColumns(keys, dict.fromkeys(values, "value"), assets=assets)
@@ -107,6 +113,8 @@ def detect(source: TabularSource) -> RecognisedSource | None:
         source.warn("The `unit` setting is not used, since the layout fixes every column's unit.")
     if not meanings:
         raise source.error(f"no column holds daily values: {listed_columns(source)}", "Check it.")
+    if {meaning.measure for meaning in meanings.values()} == {"open"}:
+        source.warn("It has no closes. Until the asset has some, returns run from open to open.")
     meanings |= _volumes(source, values, meanings)
     values = {place: name for place, name in values.items() if name in meanings}
     columns = DailyColumns(keys, values, _own_symbol(source, keys))
@@ -198,8 +206,9 @@ def _is_by_asset(
         return False
     if options.layout:
         return options.layout == "assets"
-    columns = {name: _first_numbers(source, place) for place, name in values.items()}
-    if options.symbol or options.attach_to or len(values) == 1 or _are_measures(columns):
+    if options.symbol or options.attach_to or len(values) == 1:
+        return False
+    if _are_measures(columns := _numbers_by_name(source, values)):
         return False
     are_tickers = all(name.isupper() for name in columns)
     units = [options.unit] if options.unit else fitting_units(list(columns.values()))
@@ -221,14 +230,21 @@ def _is_by_asset(
         "annual_volatility, annual_percent, percent_squared, price, or none for no logs)"
     )
     choices: list[Settings] = [{"layout": "assets", "unit": unit} for unit in units]
-    if not are_tickers:
+    if not are_tickers and (units != ["price"] or any(map(_is_no_price, columns.values()))):
         choices = [{"layout": "measures"}, *(choices if _are_alike(columns) else ())]
     raise Question(cause, advice, *choices, is_choice=True)
 
 
-def _first_numbers(source: TabularSource, place: int) -> pl.Series:
-    cells = pl.Series(source.table.examples(place), dtype=pl.String).str.replace(",", ".")
-    return cells.cast(pl.Float64, strict=False).fill_nan(None).drop_nulls()
+def _numbers_by_name(source: TabularSource, values: Mapping[int, str]) -> dict[str, pl.Series]:
+    """Those of the first block, since the first rows may be empty or fall in a crisis."""
+    cells = cells_of(source, {str(place): place for place in values}, is_whole=False)
+    text = pl.all().cast(pl.String).str.strip_chars().str.replace(",", ".")
+    numbers = cells.select(text.cast(pl.Float64, strict=False).fill_nan(None))
+    return {name: numbers[str(place)].drop_nulls() for place, name in values.items()}
+
+
+def _is_no_price(values: pl.Series) -> bool:
+    return fluctuates(values) or bool((values < 0).any())
 
 
 def _are_measures(columns: Mapping[str, pl.Series]) -> bool:
@@ -241,7 +257,7 @@ def _are_measures(columns: Mapping[str, pl.Series]) -> bool:
     if 2 * len(known) >= len(columns) or any(not re.fullmatch("[A-Z]{1,4}", n) for n in known):
         return True
     variances = (columns[name] for name in known if is_variance_name(name))
-    return any(fluctuates(own) or (own < 0).any() for own in variances) and not _are_alike(columns)
+    return any(map(_is_no_price, variances)) and not _are_alike(columns)
 
 
 def _are_alike(columns: Mapping[str, pl.Series], factor: float = 30) -> bool:
@@ -268,22 +284,52 @@ def _symbol_by_content(source: TabularSource, keys: Mapping[str, int]) -> dict[s
 
 
 def _prices_by_content(source: TabularSource, values: dict[int, str]) -> dict[int, str]:
-    """Of four columns in any language that make a bar, the open and the close."""
-    names = values.values()
+    """Finds the close of a table that names none: a last price, that of four columns which make
+    a bar, or a lone series that can only be a price."""
+    names, options = values.values(), source.options
     known = {meaning.measure for meaning in map(known_meaning, names) if meaning}
-    if source.options.layout or known - {"open"} or any(map(is_variance_name, names)):
+    if options.layout or known - {"open", "adj_close"} or any(map(is_variance_name, names)):
         return values
-    lasts = [place for place, name in values.items() if name_key(name) in ("last", "lastprice")]
-    if lasts and source.table.has("open", "high", "low"):
+    lasts = [place for place, name in values.items() if name_key(name) in _LAST_PRICES]
+    if lasts and (source.table.has("open") or not all(map(str.isupper, names))):
         return values | {lasts[0]: "close"}
     roles, is_sure = content.prices_by_content(source.table, list(values))
-    if "close" not in roles or not is_sure or len(source.table.sample) < FEWEST_TO_TELL:
+    if len(source.table.sample) < FEWEST_TO_TELL:
         return values
-    if any(name_key(values[at]) == "open" for role, at in roles.items() if role != "open"):
+    if "close" not in roles or not is_sure:
+        roles = {} if known or options.unit or options.attach_to else _lone_price(source, values)
+    if not roles or any(name_key(values[at]) == "open" for r, at in roles.items() if r != "open"):
         return values
     roles.pop("size", None)
     warn_of_roles_by_content(source, roles)
     return values | {place: role for role, place in roles.items()}
+
+
+def _lone_price(source: TabularSource, values: Mapping[int, str]) -> dict[str, int]:
+    """The only series, or the only one called a close, if it moves as only prices do."""
+    series = {at: name for at, name in values.items() if name_key(name) not in UNUSED}
+    series = {at: name for at, name in series.items() if "close" in name_key(name)} or series
+    if len(series) != 1 or _OF_VOLATILITY.search(name_key(*series.values())):
+        return {}
+    units = fitting_units(list(_numbers_by_name(source, series).values()))
+    return {"close": next(iter(series))} if units == ["price"] else {}
+
+
+def _beside_a_close(source: TabularSource, values: dict[int, str]) -> dict[int, str]:
+    """Leaves out what charts and portals put beside prices: figures such as 1.2M or 3%, and
+    indicators that share a name."""
+    keys = Counter(map(snake_case, values.values()))
+    meanings = {place: known_meaning(name) for place, name in values.items()}
+    if not any(meaning and meaning.measure == "close" for meaning in meanings.values()):
+        return values
+
+    def is_clutter(place: int, name: str) -> bool:
+        if meanings[place] or is_variance_name(name):
+            return False
+        is_abbreviated = any(map(_ABBREVIATED.fullmatch, source.table.examples(place)))
+        return is_abbreviated or keys[snake_case(name)] > 1
+
+    return {place: name for place, name in values.items() if not is_clutter(place, name)}
 
 
 def _wide_by_both(

@@ -10,7 +10,14 @@ import polars as pl
 from voltick.inputs.cells import Question, most, shown
 from voltick.inputs.clock_text import match_clock
 from voltick.inputs.dates import date_in_name
-from voltick.inputs.names import BEST_QUOTE_KEYS, KNOWN_KEYS, TICK_ROLES, name_key, zone_of_stamps
+from voltick.inputs.names import (
+    BEST_QUOTE_KEYS,
+    KNOWN_KEYS,
+    TICK_ROLES,
+    name_key,
+    named_zone,
+    zone_of_stamps,
+)
 from voltick.inputs.stamps import are_dates_alone
 from voltick.inputs.symbols import plain_symbol
 from voltick.inputs.ticks import BAR_PRICES
@@ -28,6 +35,7 @@ from voltick.readers.roles import (
     renamed_columns,
     warn_of_roles_by_content,
 )
+from voltick.readers.stamp_parts import join_stamp_parts
 from voltick.readers.tabular import RecognisedSource, TabularSource
 from voltick.readers.ticks import TickLayout, TickReader
 
@@ -51,6 +59,7 @@ def detect(source: TabularSource) -> RecognisedSource | None:
     if source.options.format not in (None, "generic", "highfrequency"):
         return None
     table = source.table
+    join_stamp_parts(table)
     is_highfrequency = source.is_format("highfrequency", table.has("dt"))
     name = "highfrequency" if is_highfrequency else "generic"
     if tickers := set(filter(None, split_tickers(source))):
@@ -113,7 +122,7 @@ def named_layout(source: TabularSource, name: str, zone: str | None = None) -> T
     layout = TickLayout(
         name,
         {role: place for role, place in roles.items() if role in kept},
-        zone=zone_of_stamps(table.names[roles["time"]]) or zone or _zone_in_titles(source),
+        zone=zone_of_stamps(table.names[roles["time"]]) or zone or _zone_beside(source, roles),
         day=date_in_name(source.member.name) or date_in_name(source.path.name),
         constants={"is_nbbo": is_best},
         is_grid="close" in roles and roles["close"] == roles.get("price"),
@@ -144,7 +153,12 @@ def _with_symbol(source: TabularSource, layout: TickLayout) -> TickLayout:
     return replace(layout, symbol=stated_symbol(source, in_name or name_as_symbol(source)))
 
 
-def _zone_in_titles(source: TabularSource) -> str | None:
+def _zone_beside(source: TabularSource, roles: dict[str, int]) -> str | None:
+    """The zone that the stamps name after their time, or else a title does."""
+    shapes = filter(None, map(match_clock, source.table.examples(roles["time"])))
+    zones = {named_zone((shape.groupdict().get("zone_name") or b"").decode()) for shape in shapes}
+    if len(zones) == 1 and None not in zones:
+        return zones.pop()
     return "UTC" if any(map(_TITLE_OF_UTC.search, source.titles)) else None
 
 
@@ -172,10 +186,17 @@ def _completed_by_content(source: TabularSource, roles: dict[str, int]) -> dict[
         return [at for at in range(len(table.names)) if at not in (*roles.values(), *renamed)]
 
     has_prices = roles.keys() & {"price", "close"} or roles.keys() >= {"bid", "ask"}
-    if "time" in roles and has_prices and "date" in roles:
+    named = {role: roles[role] for role in BAR_PRICES if role in roles}
+    is_partly_named = 0 < len(named) < len(BAR_PRICES) and not roles.keys() & {"price", "bid"}
+    if "time" in roles and has_prices and "date" in roles and not is_partly_named:
         return {}
     found, is_sure = content.stamps_by_content(table, roles, free()), True
-    if not roles.keys() & {"price", "bid", "ask", *BAR_PRICES}:
+    if is_partly_named:
+        others = [at for at in free() if at not in found.values()]
+        bar, _ = content.prices_by_content(table, sorted([*others, *named.values()]))
+        if bar.items() >= named.items():
+            found |= {role: bar[role] for role in BAR_PRICES if role not in named}
+    elif not roles.keys() & {"price", "bid", "ask", *BAR_PRICES}:
         prices, is_sure = content.prices_by_content(
             table, [at for at in free() if at not in found.values()]
         )

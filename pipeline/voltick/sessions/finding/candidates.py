@@ -41,7 +41,7 @@ XOSL Europe/Oslo 09:00-16:20 5 OL NO
 XPRA Europe/Prague 09:00-16:20 - PR CP
 ASEX Europe/Athens 10:00-17:20 - AT GA
 XIST Europe/Istanbul 10:00-18:00 5 IS TI
-XMOS Europe/Moscow 10:00-18:45 5 ME MM RX
+XMOS Europe/Moscow 10:00-18:45 4.6 ME MM RX
 XJSE Africa/Johannesburg 09:00-17:00 5.2 JO J SJ
 XSAU Asia/Riyadh 10:00-15:00 6 SR AB
 XBOM Asia/Kolkata 09:15-15:30 3 NS BO IN IB IS
@@ -60,6 +60,7 @@ XASX Australia/Sydney 10:00-16:00 4 AX AU AT
 XNZE Pacific/Auckland 10:00-16:45 6 NZ
 """
 _COIN = re.compile(r"USD[TC]|BUSD|PERP|^(X?BTC|XBT|ETH|SOL|XRP|LTC|DOGE|ADA|BNB)[-/_.]?[A-Z]{3}$")
+_CHINESE_PREFIX = re.compile(r"^(S[HZ])[.#]?\d{6}")
 _FAVOURED = -1.0
 
 _ANY_MARKETS_CLOCKS = {"UTC": 2.0, NEW_YORK: 3.5}
@@ -84,6 +85,7 @@ _BROKERS_CLOCKS = {
     "UTC+1h": 9.0,
     "UTC+2h": 9.0,
     "UTC+3h": 9.0,
+    "UTC+4h": 9.0,
 }
 
 
@@ -131,6 +133,7 @@ _ROUND_THE_CLOCK = (
 def markets_for(symbol: str) -> list[Hours]:
     """Every market that is weighed. One that the ticker points to starts ahead."""
     suffixes = set(re.split(r"[^A-Z0-9]+", symbol.upper())[1:])
+    suffixes |= set(_CHINESE_PREFIX.findall(symbol.upper()))
     listed = [
         replace(hours, handicap=_FAVOURED) if is_named else hours
         for hours, own in _exchanges()
@@ -139,6 +142,8 @@ def markets_for(symbol: str) -> list[Hours]:
     always, *others = _ROUND_THE_CLOCK
     if _COIN.search(symbol.upper()):
         always = replace(always, handicap=4 * _FAVOURED)
+    elif "FX" in suffixes:
+        others = variants_of(next(hours for hours in others if hours.calendar == "FX"))
     return [*listed, _EXTENDED, always, *others]
 
 

@@ -13,13 +13,18 @@ import numpy as np
 from voltick.numerics.segments import Bools, Floats, Ints
 from voltick.sessions.clocks import DAY, parse_clock, utc_to_wall, wall_to_utc
 from voltick.sessions.finding.candidates import Hours, clocks_for, markets_for, variants_of
-from voltick.sessions.finding.own_hours import clock_time, is_dense, own_hours
+from voltick.sessions.finding.own_hours import (
+    chinese_futures_hours,
+    clock_time,
+    is_dense,
+    own_hours,
+)
 from voltick.sessions.finding.trading import DAY_MINUTES, MINUTE, Trading
-from voltick.sessions.finding.weighing import ROWS_THAT_TELL, has_hole, weigh
+from voltick.sessions.finding.weighing import ROWS_THAT_TELL, has_hole, leaps_late, weigh
 from voltick.sessions.market import DEFAULT_CALENDAR, Market, market_for
 from voltick.settings.market import MarketSettings
 
-_END_HANDICAP = 2.5
+_END_HANDICAP, _LATE_LEAPS = 2.5, 6.0
 _EMPTY_SESSION, _TRADED_HOLIDAY, _SKIPPED_HOUR = 3.0, 6.0, 10.0
 _DOUBTFUL, _DECISIVE = 1.5, 6.0
 """The lead in points below which a rival is named, and from which it is excluded."""
@@ -27,6 +32,8 @@ _DOUBTFUL_SHARE = 0.03
 _FEWEST_DAYS_TO_FIX = 20
 _BOTH_SEASONS_DAYS = 240
 _MOST_CALENDARS = 12
+_STRETCH_DAYS, _FEWEST_EARLIER_DAYS = 450, 100
+_FEWEST_ROWS_TO_GUESS = 30
 
 
 @dataclass(frozen=True)
@@ -50,6 +57,10 @@ class Decision:
     is_final: bool = False
     repeated_hour: date | None = None
     """A date with rows in an hour that the chosen clock shows twice."""
+    hours_seen: str | None = None
+    """The open and close in words, if the rows show these but not whose they are."""
+    earlier: tuple[date, dict[str, Any]] | None = None
+    """The last day of an earlier stretch whose stamps are clearly others, and their keys."""
 
 
 @dataclass(frozen=True)
@@ -97,7 +108,26 @@ def decide(
     Returns
     -------
     Decision
+        For the latest 450 days. Each earlier stretch is held against it.
     """
+    latest, *earlier = trading.stretches(_STRETCH_DAYS)
+    decision = _decide_stretch(symbol, latest, unknowns, cache_folder)
+    if not earlier or not (unknowns.clock or unknowns.bar_stamp):
+        return decision
+    market = unknowns.market or market_for(MarketSettings(**decision.chosen), None, cache_folder)
+    stamps = {key: own for key in ("stamp_zone", "bar_stamp") if (own := decision.chosen.get(key))}
+    for stretch in earlier:
+        if len(stretch.dates) >= _FEWEST_EARLIER_DAYS:
+            then = _decide_stretch(symbol, stretch, replace(unknowns, market=market), cache_folder)
+            if then.is_final and then.chosen != stamps:
+                last = stretch.dates.astype("M8[D]")[-1].item()
+                return replace(decision, is_final=False, earlier=(last, then.chosen))
+    return decision
+
+
+def _decide_stretch(
+    symbol: str, trading: Trading, unknowns: Unknowns, cache_folder: Path | None
+) -> Decision:
     named = unknowns.market
     markets = variants_of(_hours_of(named, trading)) if named else markets_for(symbol)
     if named and markets[0].is_round_the_clock and not trading.is_round_the_clock:
@@ -105,7 +135,14 @@ def decide(
     readings = list(_readings(markets, trading, unknowns))
     ranked = _weighed(trading, readings, *_usual_sessions(trading, readings))
     plain = ranked[0] if named else next(w for w in ranked if w.reading.hours.calendar == "XNYS")
+    ranked = _credible(ranked, trading, unknowns)
     ranked.sort(key=lambda weighed: -weighed.points)
+    if not named and len(trading.dates) < 3:
+        # Part of a day fills no session, but the ticker's own exchange may hold all of it.
+        for each in ranked:
+            is_hinted = each.reading.handicap < 0 and not each.reading.hours.is_round_the_clock
+            if is_hinted and each.is_unfilled and _share_inside(each, trading) > 0.98:
+                return Decision(_keys(each.reading, unknowns))
     for fitting in _fitting(ranked, trading, named is not None):
         if decision := _best_of(fitting, trading, unknowns, cache_folder):
             return decision
@@ -123,9 +160,39 @@ def _readings(markets: Sequence[Hours], trading: Trading, unknowns: Unknowns) ->
         clocks = clocks_for(hours, unknowns.market is not None) if unknowns.clock else {"UTC": 0.0}
         for clock in sorted(clocks, key=clocks.__getitem__):
             for shift, handicap in shifts.items():
-                if shift and hours.handicap > 0 and _length(hours) % shift:
+                if shift and hours.handicap > 0 and _last_stretch(hours) % shift:
                     continue  # No bar would end at its close.
                 yield _Reading(hours, clock, shift, hours.handicap + clocks[clock] + handicap)
+
+
+def _credible(ranked: list[_Weighed], trading: Trading, unknowns: Unknowns) -> list[_Weighed]:
+    """Without what a scrap of data would fit by chance."""
+    if len(trading.minutes) < _FEWEST_ROWS_TO_GUESS and trading.bar_minutes < 15:
+        return [
+            each
+            for each in ranked
+            if each.reading.hours.is_round_the_clock
+            or (each.reading.hours.handicap <= 0 and _is_on_own_clock(each, unknowns))
+        ]
+    if len(trading.dates) > 2:
+        return ranked
+    # Part of a day starts and ends anywhere. No other clock is assumed only to lose rows.
+    whole = {
+        each.reading.hours.calendar
+        for each in ranked
+        if _is_on_own_clock(each, unknowns) and _share_inside(each, trading) > 0.98
+    }
+    return [
+        each
+        for each in ranked
+        if _is_on_own_clock(each, unknowns)
+        or each.reading.hours.calendar not in whole
+        or _share_inside(each, trading) > 0.9
+    ]
+
+
+def _is_on_own_clock(weighed: _Weighed, unknowns: Unknowns) -> bool:
+    return not unknowns.clock or weighed.reading.clock == weighed.reading.hours.zone
 
 
 def _fitting(ranked: list[_Weighed], trading: Trading, is_named: bool) -> Iterator[list[_Weighed]]:
@@ -171,6 +238,8 @@ def _best_of(
     if not built:
         return None
     best = max(built, key=lambda each: each.points)
+    if _is_plain_weekdays(trading, best, unknowns):
+        return Decision({"calendar": "24/5"})
 
     def rivals(lead: float, must_differ: bool) -> Iterator[_Weighed]:
         for each in (*built, *waiting):
@@ -198,11 +267,33 @@ def _best_of(
     is_long = (
         len(trading.dates) >= _FEWEST_DAYS_TO_FIX and not best.reading.hours.replace_the_calendars
     )
-    return Decision(chosen, None, bool(may_fix and is_long and not any(rivals(_DECISIVE, False))))
+    is_final = bool(may_fix and is_long and not any(rivals(_DECISIVE, False)))
+    # Futures and CFDs everywhere pause as Chicago's do.
+    is_guessed = hours.handicap > 0 and hours.calendar not in ("FX", "24/5")
+    if not is_guessed or (is_final and best.has_holiday):
+        return Decision(chosen, None, is_final)
+    opening, *_, closing = _usual_sessions(trading, [best.reading])[0][0, -2] - best.reading.shift
+    clock = "as stamped" if unknowns.clock else "UTC"
+    seen = f"{clock_time(opening)} to {clock_time(closing)} {clock}"
+    return Decision(chosen, None, is_final, hours_seen=seen)
+
+
+def _is_plain_weekdays(trading: Trading, best: _Weighed, unknowns: Unknowns) -> bool:
+    """Whether the rows never pause from Monday's midnight to Friday, which shows no zone."""
+    hours = best.reading.hours
+    if unknowns.market or hours.calendar not in ("CMES", "IEPA") or trading.bar_minutes < 60:
+        return False
+    by_hour = np.bincount(trading.minutes // 60 % 24, minlength=24)
+    return bool(by_hour.min() > by_hour.max() / 2 and ((trading.dates + 3) % 7 < 5).all())
 
 
 def _length(hours: Hours) -> int:
     return hours.edges[-1] - hours.edges[0]
+
+
+def _last_stretch(hours: Hours) -> int:
+    opening, _, resuming, closing = hours.edges
+    return closing - (resuming if resuming < closing else opening)
 
 
 def _share_inside(weighed: _Weighed, trading: Trading) -> float:
@@ -221,6 +312,8 @@ def _without_an_exchange(
     weekdays = np.bincount((trading.dates + 3) % 7, minlength=7)
     if weekdays[5:].min() > 0.4 * weekdays.max() and trading.step > max(trading.bar_minutes, 1):
         return Decision({"calendar": "24/7"})  # Thin trading on all seven days shows no night.
+    if hours := chinese_futures_hours(trading, not unknowns.clock, unknowns.bar_stamp):
+        return Decision(hours, None, len(trading.days) >= _BOTH_SEASONS_DAYS)
     hinted = [hours.zone for hours in markets if hours.handicap < 0]
     if hours := own_hours(
         trading, hinted[0] if hinted and not unknowns.clock else None, unknowns.bar_stamp
@@ -268,6 +361,10 @@ def _weighed(
     # Of so many exchanges one nearly fits by chance, so those that nothing points to must fit well.
     is_a_guess = [reading.hours.handicap > 0 for reading in readings]
     spills = np.where(is_a_guess, weights.spills_briefly, weights.spills)
+    for at, reading in enumerate(readings):
+        may_end = not reading.shift and trading.bar_minutes and reading.hours.handicap <= 0
+        if may_end and not reading.hours.is_round_the_clock and leaps_late(trading, edges[at]):
+            points[at] -= _LATE_LEAPS
     columns = (points, spills, weights.is_unfilled)
     rows = zip(readings, *(each.tolist() for each in columns), weights.rows_before, strict=True)
     return [_Weighed(*row) for row in rows]

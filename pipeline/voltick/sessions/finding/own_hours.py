@@ -11,6 +11,7 @@ from voltick.settings.market import WEEKDAYS
 
 _SHORTEST_BREAK_MINUTES = 30
 _FEWEST_MINUTES = 60
+_SHANGHAI = "Asia/Shanghai"
 _ZONES = ("UTC", "America/New_York", "Europe/London", "Australia/Sydney")
 
 
@@ -78,6 +79,35 @@ def own_hours(trading: Trading, zone: str | None, may_end: bool) -> dict[str, An
         "weekdays": [day for day, held in zip(WEEKDAYS, is_held, strict=True) if held],
         "bar_stamp": "end" if ends else None,
     }
+
+
+def chinese_futures_hours(trading: Trading, is_utc: bool, may_end: bool) -> dict[str, Any] | None:
+    """Describe a day that opens at 21:00 the evening before, although its night's pause is longer.
+
+    Parameters
+    ----------
+    trading
+        The evidence.
+    is_utc
+        Whether the stamps are known to be UTC.
+    may_end
+        Whether they may be the bars' ends.
+
+    Returns
+    -------
+    dict or None
+        Keys of ``[market]``. None unless trading pauses from about 15:00 until 21:00 in Shanghai.
+    """
+    hours = own_hours(trading, _SHANGHAI if is_utc else "UTC", may_end)
+    if hours is None or hours["open"] != "09:00":
+        return None
+    for pause in hours["breaks"]:
+        if "15:00" <= pause[0] <= "15:15" and pause[1] == "21:00":
+            others = [each for each in hours["breaks"] if each != pause and each[0] < pause[0]]
+            night = [hours["close"].replace("24:00", "00:00"), hours["open"]]
+            day = {"timezone": _SHANGHAI, "open": pause[1], "close": pause[0]}
+            return day | {"breaks": [night, *others], "bar_stamp": hours["bar_stamp"]}
+    return None
 
 
 def is_dense(trading: Trading) -> bool:

@@ -1,5 +1,6 @@
 """When an asset traded, and how busily, minute by minute on the clock of its stamps."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -21,6 +22,7 @@ class Trading:
     minutes: Ints
     activity: Floats
     """Volume times movement, as a share of that of the date's busy minutes, and at most 1."""
+    volume: Floats
     bar_minutes: int
     """0 for ticks, and for bars shorter than a minute."""
 
@@ -46,6 +48,16 @@ class Trading:
         usual = np.flatnonzero(counts >= 0.25 * counts.max())
         night = 60 * (np.diff(usual, append=usual[0] + 24).max() - 1)
         return bool(night < max(_LONGEST_NIGHT_ROUND_THE_CLOCK, self.bar_minutes))
+
+    def volume_at(self, minutes: Ints) -> Floats:
+        at = self.minutes.searchsorted(minutes).clip(max=len(self.minutes) - 1)
+        return np.where(self.minutes[at] == minutes, self.volume[at], 0)
+
+    def stretches(self, days: int) -> Iterator["Trading"]:
+        """Parts of so many calendar days each, the latest first."""
+        age = (self.dates[-1] - self.minutes // DAY_MINUTES) // days
+        for own in (age == each for each in np.unique(age)):
+            yield Trading(self.minutes[own], self.activity[own], self.volume[own], self.bar_minutes)
 
     def rows_before(self, minutes: Ints) -> Floats:
         return self._totals[0].take(minutes - self._origin, mode="clip")
@@ -94,10 +106,11 @@ def trading_of(rows: pl.LazyFrame, bar_seconds: int = 0) -> Trading | None:
             move=pl.when(gap <= max(30, bar_seconds // 60)).then(pl.col("price").log().diff().abs())
         )
         .filter(~(has_volume & (size == 0) & (pl.col("price").diff() == 0).fill_null(False)))
-        .select("minute", activity=activity)
+        .select("minute", "size", activity=activity)
         .with_columns((pl.col("activity") / pl.quantile("activity", 0.8).over(day)).clip(0, 1))
         .collect()
     )
     if cells.is_empty():
         return None
-    return Trading(cells["minute"].to_numpy(), cells["activity"].to_numpy(), bar_seconds // 60)
+    minutes, busy, sizes = (cells[name].to_numpy() for name in ("minute", "activity", "size"))
+    return Trading(minutes, busy, sizes, bar_seconds // 60)

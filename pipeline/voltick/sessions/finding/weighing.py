@@ -14,6 +14,7 @@ _ROWS_A_DAY_THAT_COUNT = 10
 # Among fewer, a stretch without a row is mostly chance.
 ROWS_THAT_TELL = 70
 _MOST_OUTSIDE, _FEW_OUTSIDE = 0.35, 0.02
+_COARSE_MINUTES = 30
 _QUIETER, _DESERTED = 0.5, 0.2
 
 
@@ -52,6 +53,8 @@ def weigh(trading: Trading, edges: Ints, is_held: Bools, is_end: Bools) -> Weigh
     """
     if not trading.bar_minutes:
         edges = edges + np.where(edges == edges[..., 3:], 1, _INWARD < 0)  # A tick at the close.
+    if trading.bar_minutes >= _COARSE_MINUTES and not trading.is_round_the_clock:
+        edges = _with_opening_bars(trading, edges)
     # Round the clock, the busiest hours are not the session: only the pauses tell.
     before = trading.rows_before if trading.is_round_the_clock else trading.activity_before
     rows_before, at_edges = trading.rows_before(edges), before(edges)
@@ -105,6 +108,28 @@ def weigh(trading: Trading, edges: Ints, is_held: Bools, is_end: Bools) -> Weigh
         (seen.sum(axis=1) < _DESERTED * due - 0.4).any(axis=1),
         rows_before * (rows > 0)[..., None],
     )
+
+
+def _with_opening_bars(trading: Trading, edges: Ints) -> Ints:
+    """A day's first bar belongs to a session that opens within it, as cleaning has it."""
+    opens = edges[..., 0]
+    stamps = trading.minutes[(trading.minutes.searchsorted(opens, "right") - 1).clip(0)]
+    is_first = trading.rows_before(stamps) == trading.rows_before(stamps - DAY_MINUTES // 4)
+    is_within = (stamps < opens) & (opens < stamps + trading.bar_minutes)
+    return np.dstack([np.where(is_first & is_within, stamps, opens), edges[..., 1:]])
+
+
+def leaps_late(trading: Trading, edges: Ints) -> bool:
+    """Whether volume leaps a bar after each day's open and stays high a bar after its close.
+
+    Amid busy extended hours that is all that shows end stamps. A late opening auction alone
+    does the first, and a closing auction's bar is the one at the close.
+    """
+    bar = trading.bar_minutes
+    first, second = (trading.volume_at(edges[:, 0] + step) for step in (0, bar))
+    last, after = (trading.volume_at(edges[:, 3] + step) for step in (-bar, bar))
+    is_late = ((second > 2 * first) & (after > last / 2))[second > 0]
+    return bool(len(is_late) >= 4 and is_late.mean() >= 0.75)
 
 
 def has_hole(trading: Trading, edges: Ints) -> bool:

@@ -15,7 +15,7 @@ from voltick.sessions.clocks import SECOND, wall_to_utc
 from voltick.sessions.finding.trading import Trading, trading_of
 from voltick.sessions.market import DEFAULT_CALENDAR
 
-_MOST_DAYS, _FEWEST_DAYS, _ENOUGH_ROWS = 450, 30, 3_000_000
+_ALL_DAYS, _FEWEST_DAYS, _ENOUGH_ROWS = 100_000, 30, 3_000_000
 _AMERICAN_FORMATS = re.compile(r"wrds_.*|.*taq.*|lobster|lean|tsay|polygon")
 # HistData's indices are quoted nearly round the clock, and stand for an exchange's stocks.
 _HISTDATA_INDICES = {
@@ -73,7 +73,7 @@ class Evidence:
 def evidence_of(manifest: Manifest, symbol: str, source: str) -> Evidence:
     unstated = files_without_bar_stamp(manifest, symbol) if source.endswith("bars") else set()
     kinds = defaultdict(list)
-    for claim in latest_claims(manifest, symbol, source, _MOST_DAYS):
+    for claim in latest_claims(manifest, symbol, source, _ALL_DAYS):
         if claim.is_visible:
             kinds[claim.time_zone is None, claim.file_id in unstated, claim.variant].append(claim)
     if not kinds:

@@ -1,6 +1,7 @@
 """Giving each asset the hours that its rows show, wherever nobody has named them."""
 
 import json
+import re
 import shlex
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -10,9 +11,16 @@ from typing import Any
 from voltick.errors import UsageError
 from voltick.fingerprint import fingerprint
 from voltick.lake import assets, claims, measured_days, pieces
-from voltick.lake.found_hours import FoundHours, found_hours, save_found_hours, with_found_hours
+from voltick.lake.found_hours import (
+    FoundHours,
+    found_hours,
+    paths_of,
+    save_found_hours,
+    with_found_hours,
+)
 from voltick.lake.runs import record_settings
 from voltick.lake.settings_file import save_settings, toml_value, with_found
+from voltick.readers.currencies import calendar_of
 from voltick.sessions import Market, market_for
 from voltick.sessions.finding.decide import Decision, Unknowns, decide
 from voltick.sessions.finding.extra_days import days_traded_without_session
@@ -35,15 +43,15 @@ def with_hours_found(context: Context) -> Context:
         if not (context.request.includes(symbol) and context.naming.wants(symbol)):
             continue
         try:
-            now = _hours(context, symbol, before)
+            now, said = _hours(context, symbol, before)
         except (UsageError, pieces.DamagedFile, OSError):
             continue  # Measuring reports the fault.
         if now != before:
             changed[symbol] = now
         if (written := now.keys if now.is_written else None) != _written(context, symbol):
             fixed[symbol] = written
-        if now.keys != before.keys and now.keys not in ({}, {"calendar": DEFAULT_CALENDAR}):
-            news[_in_words(now.keys)].append(symbol)
+        if said and (now.keys != before.keys or not before.named):
+            news[said].append(symbol)
     if fixed:
         save_settings(layout.settings, with_found(layout.settings, fixed))
     if not changed:
@@ -63,35 +71,39 @@ def _written(context: Context, symbol: str) -> Keys | None:
     return _plain(dict(written)) if written else None
 
 
-def _hours(context: Context, symbol: str, before: FoundHours) -> FoundHours:
+def _hours(context: Context, symbol: str, before: FoundHours) -> tuple[FoundHours, str | None]:
+    """The record, and in words what the rows have decided, if they have decided anything."""
     manifest, source = context.manifest, context.price_source(symbol)
     if source is None:
-        return FoundHours()
+        return FoundHours(), None
     stated, written = context.settings.stated_for(symbol).market, _written(context, symbol)
     implied = context.implied_calendar(symbol)
     spans = measured_days.stale_spans(manifest, symbol)
     named = fingerprint(stated, implied, source)
     is_as_before = named == before.named and written == (before.keys if before.is_written else None)
     if is_as_before and not spans:
-        return before
+        return before, None
     questions = open_questions(manifest, symbol, source)
-    is_named = stated.is_set or implied is not None
+    is_stated = stated.is_set or implied is not None
     is_void = before.named and (named, questions) != (before.named, before.questions)
-    now = replace(before, named=named, questions=questions)
-    if written and not is_void and not (is_named and MarketSettings(**written).is_set):
+    now, said = replace(before, named=named, questions=questions), None
+    is_named = is_stated or bool(calendar_of_format(manifest, symbol, source))
+    if written and not is_void and not (is_stated and MarketSettings(**written).is_set):
         now = replace(now, keys=written, doubt=None, is_final=True, is_written=True)
     elif not (is_as_before and before.is_final and not is_void):
         decision = _decision(context, symbol, source, stated, implied)
         now = _applied(now, symbol, decision)
-    if is_named or not now.keys or calendar_of_format(manifest, symbol, source):
-        return replace(now, extra_days=[])
+        if now.keys or not (is_named or now.is_kept):
+            said = _decided(now.keys, decision)
+    if is_named or not now.keys:
+        return replace(now, extra_days=[]), said
     if now.keys == before.keys:
         near = (claims.claims_between(manifest, symbol, d - 1, d + 1) for d in before.extra_days)
         spans += [claim.span for each in near for claim in each]
     else:
         spans = claims.spans_of(manifest, symbol)
     market = _market(context, FoundMarket.of(stated, now.keys), None)
-    return replace(now, extra_days=days_traded_without_session(market, spans))
+    return replace(now, extra_days=days_traded_without_session(market, spans)), said
 
 
 def _decision(
@@ -114,8 +126,20 @@ def _decision(
     zone = None if unknowns.clock else stated.stamp_zone or (market and market.timezone) or None
     if (trading := evidence.trading(zone, stated.bar_stamp == "end")) is None:
         return Decision(known)
-    decision = decide(symbol, trading, unknowns, manifest.layout.calendars)
+    decision = decide(
+        _with_suffix(context, symbol, source), trading, unknowns, manifest.layout.calendars
+    )
     return replace(decision, chosen=known | decision.chosen)
+
+
+def _with_suffix(context: Context, symbol: str, source: str) -> str:
+    """A file such as QRS NA EQUITY.csv names the exchange that its symbol has lost, and a
+    symbol such as EURUSD60 points to currencies."""
+    if calendar := calendar_of(symbol[:6]):
+        return f"{symbol} {calendar}"
+    names = " ".join(paths_of(context.manifest, symbol, source))
+    named = re.search(rf"\b{re.escape(symbol)}[ _]([A-Z]{{2}})[ _](?i:equity)", names)
+    return f"{symbol} {named[1]}" if named else symbol
 
 
 def _applied(record: FoundHours, symbol: str, decision: Decision) -> FoundHours:
@@ -144,6 +168,16 @@ def _applied(record: FoundHours, symbol: str, decision: Decision) -> FoundHours:
             f"{symbol} is measured on {_in_words(keys)}. That clock shows one hour of {day} twice, "
             "so the order of its rows is unknown. Deliver them in UTC, or list that day in "
             f"exclusions.csv and run {_config(symbol, keys)}."
+        )
+        record = replace(record, doubt=doubt)
+    if decision.earlier:
+        day, then = decision.earlier
+        zone = then.get("stamp_zone", "the market's zone")
+        doubt = (
+            f"{symbol} is measured on {_in_words(keys)}, but its rows up to about {day} fit "
+            f"{_in_words(then)}. Load those from a file of their own, with {zone} as --timezone "
+            f"and --bar-stamp {then.get('bar_stamp', 'start')}. To keep one reading for all, run "
+            f"{_config(symbol, _as_written(then) | keys)}."
         )
         record = replace(record, doubt=doubt)
     return replace(record, is_written=decision.is_final and bool(keys))
@@ -185,10 +219,22 @@ def _config(symbol: str, keys: Mapping[str, Any]) -> str:
     return f"`voltick config {' '.join(words)}`"
 
 
+def _decided(keys: Keys, decision: Decision) -> str:
+    """No more than the rows show."""
+    if keys in ({}, {"calendar": DEFAULT_CALENDAR}) and not decision.is_final:
+        return f"on the calendar {DEFAULT_CALENDAR}, since the rows show no other hours so far"
+    if decision.hours_seen is None:
+        return f"on {_in_words(keys)}, as the rows show"
+    return (
+        f"from {decision.hours_seen}, as the rows show. They do not show whose hours "
+        f"those are, so it is put on {_in_words(keys)}"
+    )
+
+
 def _news(words: str, symbols: Sequence[str], keys: Keys) -> str:
     who = ", ".join(symbols[:_MOST_NAMED])
     if len(symbols) > _MOST_NAMED:
         who += f" and {len(symbols) - _MOST_NAMED:,} more"
-    other = {"calendar": "CODE"} if MarketSettings(**keys).is_set else {}
+    other = {"calendar": "CODE"} if not keys or MarketSettings(**keys).is_set else {}
     undo = _config(symbols[0] if len(symbols) == 1 else "SYMBOL", other | _as_written(keys))
-    return f"{who}: measured on {words}, as the rows show. To overrule that, run {undo}."
+    return f"{who}: measured {words}. To overrule that, run {undo}."

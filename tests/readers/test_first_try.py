@@ -1,0 +1,142 @@
+"""Files that need no flag, although their names, dates or rows are not the usual ones."""
+
+import numpy as np
+import polars as pl
+import pytest
+
+from support.bar_files import bars, stamps
+from support.layouts import Result, write
+from voltick.errors import InputError
+
+OHLC = ["open", "high", "low", "close"]
+TIME, DATE = pl.col("timestamp"), pl.col("date")
+BARS = bars([at for day in range(1, 6) for at in stamps(f"2021-03-0{day} 09:30", 30, 5)])
+DAYS = bars(stamps("2019-01-01", 400, 1440), level=5000, step=0.01).select(
+    TIME.dt.date().alias("date"), *OHLC
+)
+
+
+def read(tmp_path, frame, name="QRS.csv", encoding="utf-8", tail="", **options):
+    (path := tmp_path / name).write_bytes((frame.write_csv(**options) + tail).encode(encoding))
+    return Result(path)
+
+
+def assert_bars(result, expected=BARS):
+    assert result["bars"].select("time", *OHLC).rows() == expected.select(TIME, *OHLC).rows()
+
+
+def assert_closes(result, expected=DAYS):
+    closes = result["imported"].filter(measure="close").select("date", "value")
+    assert closes.rows() == expected.select("date", "close").rows()
+
+
+@pytest.mark.parametrize(
+    ("name", "symbol"),
+    [
+        ("TQBR.QRST_H1.csv", "TQBR.QRST_H1"),
+        ("sh600001.csv", "sh600001"),
+        ("stock1.csv", "stock1"),
+        ("quotes-QRS-2021-03.csv", "QRS"),
+        ("trades_20210301.csv", "ASSET"),
+    ],
+)
+def test_an_unnamed_asset_keeps_what_its_files_share(tmp_path, name, symbol):
+    assert set(read(tmp_path, BARS, name)["bars"]["symbol"]) == {symbol}
+
+
+@pytest.mark.parametrize(
+    "spelling", ["%d/%m/%y", "%m/%d/%y", "%y.%m.%d", "%d-%b-%y", "%Y年%m月%d日"]
+)
+@pytest.mark.parametrize("has_header", [True, False])
+def test_dates_show_their_order(tmp_path, spelling, has_header):
+    rows = DAYS.with_columns(DATE.dt.strftime(spelling)).rename({"date": "Data"})
+    assert_closes(read(tmp_path, rows, include_header=has_header))
+
+
+def test_a_row_for_each_month_shows_no_order(tmp_path):
+    monthly = DAYS.filter(DATE.dt.day() == 1).with_columns(DATE.dt.strftime("%d/%m/%Y"))
+    with pytest.raises(InputError, match="day or the month first"):
+        read(tmp_path, monthly)
+
+
+@pytest.mark.parametrize(
+    "stamp",
+    [
+        {"date": "%y%m%d", "time": "%H%M%S"},
+        {"date": "%d%m%y", "time": "%-H%M"},
+        {"Year": "%Y", "Month": "%-m", "Day": "%-d", "Hour": "%-H", "Minute": "%-M"},
+        {"date": "%F", "hour": "%H", "min": "%M", "sec": "%S"},
+        {"date": "%Y%m%d %T US/Eastern"},
+    ],
+)
+def test_stamps_in_digits_in_parts_and_with_a_zones_name(tmp_path, stamp):
+    parts = (TIME.dt.strftime(spelling).alias(name) for name, spelling in stamp.items())
+    assert_bars(result := read(tmp_path, BARS.select(*parts, *OHLC)))
+    assert result["bars"]["time_zone"][0] == ("US/Eastern" if len(stamp) == 1 else None)
+
+
+def test_seconds_since_midnight_are_no_clock(tmp_path):
+    seconds = TIME.dt.time().to_physical() // 10**9 + 7200
+    with pytest.raises(InputError, match="--time-format seconds"):
+        read(tmp_path, BARS.select(*OHLC, date=TIME.dt.date(), time=seconds))
+
+
+def test_a_daily_table_with_year_month_and_day(tmp_path):
+    rows = DAYS.select("close", day=DATE.dt.day(), month=DATE.dt.month(), year=DATE.dt.year())
+    assert_closes(result := read(tmp_path, rows))
+    assert set(result["imported"]["measure"]) == {"close"}
+
+
+@pytest.mark.parametrize(
+    ("names", "encoding"),
+    [
+        ("日期 开盘价 最高价 最低价 收盘价", "gbk"),
+        ("날짜 시가 고가 저가 종가", "cp949"),
+        ("日付 始値 高値 安値 終値", "cp932"),
+        ("Дата Откр. Макс. Мин. Цена", "cp1251"),
+        ("Tarih Açılış Yüksek Düşük Şimdi", "cp1254"),
+    ],
+)
+def test_the_header_shows_language_and_encoding(tmp_path, names, encoding):
+    rows = DAYS.rename(dict(zip(DAYS.columns, names.split(), strict=True)))
+    assert_closes(read(tmp_path, rows, encoding=encoding))
+
+
+def test_a_portals_change_in_percent_shows_that_points_group_thousands(tmp_path):
+    whole = DAYS.with_columns(pl.col("close").round())
+    grouped = pl.Series([f"{close:,.0f}".replace(",", ".") for close in whole["close"]])
+    rows = whole.select("date", Último=grouped, Total=pl.lit("1,2M"), Var=pl.lit("0,25%"))
+    assert_closes(read(tmp_path, rows), whole)
+
+
+def test_of_several_bars_side_by_side_the_mid_prices_are_read(tmp_path):
+    sides = {"bid": -0.01, "ask": 0.01, "mid": 0}
+    prices = {f"{side}_{p[0]}": pl.col(p) + shift for side, shift in sides.items() for p in OHLC}
+    assert_bars(read(tmp_path, BARS.select(TIME, **prices)))
+
+
+def test_empty_intervals_a_late_last_bar_and_a_signature_refuse_nothing(tmp_path):
+    late = bars([*BARS["timestamp"], *stamps("2021-03-05 11:57:12", 1)])
+    rows = pl.concat([late.head(-1).upsample("timestamp", every="5m"), late.tail(1)])
+    assert_bars(result := read(tmp_path, rows, tail="Downloaded from a vendor"), late)
+    assert set(result["bars"]["length"]) == {300} and result["rejects"].height == 1
+
+
+def test_a_repeated_day_counts_once_and_a_disputed_one_has_a_hint(tmp_path):
+    assert_closes(read(tmp_path, pl.concat([DAYS, DAYS.tail(9)])))
+    with pytest.raises(InputError, match="--max-rejects 1 "):
+        read(tmp_path, pl.concat([DAYS, DAYS.tail(1).with_columns(close=1.0)]))
+    assert_closes(Result(tmp_path / "QRS.csv", max_rejects=1), DAYS.head(-1))
+
+
+def test_a_lone_series_is_a_close_if_only_a_price_moves_so(tmp_path):
+    assert_closes(read(tmp_path, DAYS.select("date", SP500="close")))
+    wild = np.exp(np.random.default_rng(0).normal(3, 0.3, DAYS.height))
+    for name, values in (("smoothed_vol", DAYS["close"]), ("level", wild)):
+        rows = DAYS.select("date").with_columns(pl.Series(name, values))
+        assert set(read(tmp_path, rows)["imported"]["measure"]) == {f"ext_{name}"}
+
+
+def test_indicators_with_one_name_are_left_out(tmp_path):
+    lines = ["date,close,Plot,Plot", *(f"{day},{close},1,2" for day, *_, close in DAYS.rows())]
+    assert_closes(Result(write(tmp_path / "QRS.csv", lines)))
