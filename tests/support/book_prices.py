@@ -3,6 +3,10 @@
 import numpy as np
 import polars as pl
 
+from voltick.book.correlations import Correlations
+from voltick.book.panel import Panel, volatilities_of
+from voltick.book.past import past_outcomes
+from voltick.book.tails import book_risk
 from voltick.sessions import market_for
 from voltick.settings.market import MarketSettings
 
@@ -28,3 +32,19 @@ def closes(returns, symbols):
     wide = pl.DataFrame(100 * np.exp(returns.cumsum(axis=0)), schema=symbols, orient="row")
     wide = wide.with_columns(date=sessions(len(returns)))
     return wide.unpivot(index="date", variable_name="symbol", value_name="close")
+
+
+def panel_of(returns):
+    """Without a lake, so every volatility is the EWMA's."""
+    volatilities = volatilities_of(returns, np.full(returns.shape, np.nan))
+    return Panel(np.arange(len(returns)).astype("M8[D]"), returns, volatilities)
+
+
+def risk_of(returns, values, intraday=None):
+    """The book's figures, its positions', and its past. ``intraday`` holds on every day."""
+    panel, values = panel_of(returns), np.array(values, float)
+    correlations, volatilities = Correlations(panel), panel.next_volatilities
+    by_day = () if intraday is None else ((day, intraday) for day in range(len(returns)))
+    past = past_outcomes(panel, values, correlations, by_day)
+    matrix = correlations.next_matrix(values * volatilities, intraday)
+    return book_risk(values, volatilities, matrix, past, window=1000)
