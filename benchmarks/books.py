@@ -23,7 +23,9 @@ def book(bench: Bench) -> Iterator[Figure]:
         for place, own in enumerate(prices.partition_by("symbol")):
             days = _DAYS if place % 10 != 9 else 30 + place * 4
             own.tail(days).write_csv(folder / "prices" / f"{names[place]}.csv")
-        rows = (f"{name},{'Long' if at % 3 else 'Short'},{100 + at}" for at, name in enumerate(names))
+        rows = (
+            f"{name},{'Long' if at % 3 else 'Short'},{100 + at}" for at, name in enumerate(names)
+        )
         (folder / "positions.csv").write_text("\n".join(["Ticker,Side,Qty", *rows, ""]))
         bench.voltick("config", *_SETTINGS, "--lake", folder / "lake")
         bench.refresh(folder / "lake", folder / "prices")

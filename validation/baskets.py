@@ -9,7 +9,7 @@ from tests.support.lakes import Desk
 
 from validation.covariance_days import matrices, measured_series, simulated_day
 from validation.persistence_tables import share, table
-from voltick import estimate_persistence, portfolio_risk
+from voltick import estimate_persistence
 from voltick.covariance.matrix import whole_matrix
 from voltick.simulate.market import Simulation, write_simulation
 
@@ -143,19 +143,7 @@ def _simulated_book(root):
     )
     write_simulation(desk.incoming, assets, days=2500)
     desk.run()
-    return desk, dict(zip(names, [3e5, 2e5, 1e5, 1e5, -1e5, 2e5, 1e5, -2e5, 1e5, 2e5], strict=True))
-
-
-def _backtest(label, positions, desk):
-    book = portfolio_risk(positions, desk.root).book
-    rates = (f"{book[f'exceeded_{name}'] / book['n_tested']:.2%}" for name in ("975", "99"))
-    return [
-        label,
-        f"{book['n_tested']:,}",
-        *rates,
-        f"{book['kupiec_p_99']:.2f}",
-        f"{book['christoffersen_p_99']:.2f}",
-    ]
+    return desk
 
 
 def _scores(desk, symbols):
@@ -178,11 +166,8 @@ def sections(folder):
 def in_lakes(folder):
     figures = {}
     with tempfile.TemporaryDirectory() as scratch:
-        desk, positions = _simulated_book(Path(scratch, "book"))
-        tests, scores = (
-            [_backtest("Ten simulated assets, long and short", positions, desk)],
-            _scores(desk, ["S0"]),
-        )
+        desk = _simulated_book(Path(scratch, "book"))
+        scores = _scores(desk, ["S0"])
         fits = desk.sql(
             "SELECT estimator, median(estimate), count(*) FILTER (0.98 BETWEEN ci_lower AND "
             "ci_upper) FROM basket_persistence WHERE series = 'beta' AND estimator IN ('ols', "
@@ -194,18 +179,6 @@ def in_lakes(folder):
         )
         if folder:
             real = real_lake(Path(scratch, "real"), folder)
-            tests = [*(_backtest(name, {name: 1e6}, real) for name in ("DJI", "SPY")), *tests]
-            figures["backtests"] = table(
-                [
-                    "Book",
-                    "Days",
-                    "Beyond 97.5% VaR",
-                    "Beyond 99% VaR",
-                    "Kupiec p at 99%",
-                    "Christoffersen p at 99%",
-                ],
-                tests,
-            )
             figures["scores"] = table(
                 [
                     "Asset",

@@ -9,6 +9,7 @@ from validation.risk import OF_STOCKS, stocks_lake
 from support.book_prices import factor_returns, panel_of, risk_of
 from voltick import portfolio_risk
 from voltick.book.correlations import Correlations
+from voltick.book.prudence import is_riskier, volatilities_before
 from voltick.forecast.risk import filled_up
 
 AGES = (3000, 3000, 3000, 3000, 1200, 300, 40)
@@ -61,6 +62,19 @@ def test_a_position_of_a_few_days_hedges_nothing(side):
     returns = aged(factor_returns(300, 2), [300, 5])
     alone, (both, *_) = risk_of(returns[:, :1], [100])[0], risk_of(returns, [100, 10 * side])
     assert both["volatility"] == pytest.approx(alone["volatility"] + 10 * 0.05)
+
+
+def test_a_doubt_never_makes_a_hedge_larger():
+    returns = factor_returns(300, 2)
+    returns[-1, 1] = np.log(0.75)
+    panel, matrix = panel_of(returns), np.array([[1, 0.8], [0.8, 1]])
+    before = volatilities_before(panel, [[], [panel.dates[-1].item()]])
+    assert before[1] == panel.volatilities[-2, 1] < panel.next_volatilities[1] / 3
+    for sizes in np.array([[10, -1], [10, 1], [1, -1]]):
+        readings = sizes * panel.next_volatilities, sizes * before
+        chosen = np.where(is_riskier(*readings, matrix), *readings[::-1])
+        assert chosen @ matrix @ chosen == max(each @ matrix @ each for each in readings)
+        assert (chosen[1] == readings[1][1]) == (sizes.tolist() == [10, -1])
 
 
 def test_one_crash_does_not_set_the_var_of_a_short_history():

@@ -59,6 +59,11 @@ def test_a_night_issues_what_risk_gives_and_fills_in_the_profit(issued):
     told = issued("sql", "FROM books", "--output", issued.incoming / "positions.csv", expect=2)
     assert "no output replaces a source" in told.err
 
+    issued("report", "A")
+    (page,) = (issued.root / "report/books").glob("*.html")
+    assert page.read_text().count("<svg") == 3 and f"{second['var_99']:,.0f}" in page.read_text()
+    assert page.name in (issued.root / "report/index.html").read_text()
+
     tested = issued.sql("risk_backtest").row(-1, named=True)
     assert (tested["n_days"], tested["exceeded"]) == (1, 0)
     expected = power_divergence([1e-300, 1], [0.01, 0.99], lambda_=0).statistic

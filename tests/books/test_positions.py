@@ -54,6 +54,10 @@ def test_exports_give_the_same_book(tmp_path, text):
     [
         ("Symbol,Qty,Strike\nA,1,\nB,1,95\n", "line 3: the column 'Strike' holds '95'"),
         ("Symbol,Qty,Faktor\nA,1,100\n", "the column 'Faktor'"),
+        ("Symbol,Qty,Price Factor\nA,1,100\n", "the column 'Price Factor'"),
+        ("Symbol,Qty,Account Type\nA,1,Short\n", "the column 'Account Type'"),
+        ("Symbol,Qty,Instrument\nA,1,Equity Option\n", "the column 'Instrument'"),
+        ("Symbol,Qty,Price Currency\nA,1,USD\nB,1,JPY\n", "in USD and JPY"),
         ("Symbol,Qty,Richtung\nA,1,Verkauf\n", "the column 'Richtung'"),
         ("Symbol,Qty,Is Short\nA,1,1\n", "the column 'Is Short'"),
         ("Symbol,Qty,Type\nA,1,Cash\nB,1,Short\n", "line 3: the column 'Type'"),
@@ -113,7 +117,7 @@ def test_names_are_matched_as_the_lake_spells_them():
     assert [is_cash(name, held[name]) for name in ("BRKB", "Cash")] == [False, True]
 
 
-def test_a_value_far_below_its_quantity_is_a_doubt_and_the_larger_counts():
+def test_a_value_far_below_its_quantity_is_a_doubt():
     def of(**columns):
         row = {"symbol": ["A"], "quantity": [-1500]} | {k: [v] for k, v in columns.items()}
         return valued(read_positions(row)["A"], CLOSE)

@@ -12,10 +12,12 @@ from duckdb import DuckDBPyConnection
 
 from voltick.book.correlations import Correlations
 from voltick.book.intraday import BasketForecasts, basket_forecasts
-from voltick.book.panel import ASSUMED_VOLATILITY, LEAST_RETURNS, Panel, latest_models, read_panel
+from voltick.book.panel import Panel, latest_models, read_panel
 from voltick.book.past import past_outcomes
 from voltick.book.positions import Position
+from voltick.book.prudence import is_riskier, volatilities_before
 from voltick.book.recent import LastDays, Recent, progress_of
+from voltick.book.remarks import as_read, remarks
 from voltick.book.result import RiskResult
 from voltick.book.tails import book_risk
 from voltick.book.values import Valued, by_asset, is_cash, last_closes, valued
@@ -26,14 +28,11 @@ from voltick.forecast.risk import LEAST_DAYS
 from voltick.lake.layout import Layout
 from voltick.lake.settings import Settings
 from voltick.numerics.segments import Floats
-from voltick.results import distinct_flags, raised_flags, sentences
+from voltick.results import distinct_flags, raised_flags
 from voltick.tables.book import AMOUNTS, RISK
 
 Row = dict[str, Any]
 _NO_RISK = dict.fromkeys((*AMOUNTS, "share"), 0.0) | {"flags": []}
-_OF_HISTORY = ("volatility", "profit", "var_975", "var_99")
-_YOUNG = 0.65
-"""The share of the oldest position's returns. A stock has 0.69 of a coin's, and is not young."""
 
 
 class NoForecast(UsageError):
@@ -60,10 +59,13 @@ class Assessment:
 
 @dataclass(frozen=True)
 class _Figures:
+    """Of the positions that have risk."""
+
     book: Row
-    parts: list[Row]
+    positions: dict[str, Row]
     history: pl.DataFrame
-    correlations: Floats
+    correlations: pl.DataFrame
+    progress: float
 
 
 class Assessor:
@@ -73,9 +75,15 @@ class Assessor:
         self.database, self._layout, self._settings = database, layout, settings
         self.recent = Recent(database, settings)
         self.assets = [name for (name,) in database.sql("SELECT symbol FROM summary").fetchall()]
+        self._doubts: dict[str, list[Finding]] = {}
 
-    def doubts(self, symbols: Sequence[str]) -> list[Finding]:
-        return open_doubts(self.database, self._layout, self._settings, symbols) if symbols else []
+    def doubts(self, symbols: Sequence[str]) -> dict[str, list[Finding]]:
+        """Each asset's open ones."""
+        if new := [symbol for symbol in symbols if symbol not in self._doubts]:
+            self._doubts |= {symbol: [] for symbol in new}
+            for doubt in open_doubts(self.database, self._layout, self._settings, new):
+                self._doubts[doubt.subject].append(doubt)
+        return {symbol: self._doubts[symbol] for symbol in symbols}
 
     def assess(
         self,
@@ -94,37 +102,21 @@ class Assessor:
         panel, values, lacking = self._priced(at_risk)
         if lacking and not (partial and values):
             raise NoForecast(lacking, has_others=bool(values))
-        symbols = list(values)
-        sizes = np.array([own.value for own in values.values()])
-        book, rows, days = dict(_NO_RISK), {}, {}
-        history = pl.DataFrame(schema={"date": pl.Date} | dict.fromkeys(_OF_HISTORY, pl.Float64))
-        matrix = np.ones((0, 0))
-        if panel is not None and symbols:
-            days = self.recent.last_days(symbols)
-            figures = self._figures(panel, symbols, sizes, basket)
-            described = self._described(panel, values, days)
-            rows = dict(zip(symbols, map(dict.__or__, figures.parts, described), strict=True))
-            book, history, matrix = (
-                _whole(figures.book, rows),
-                figures.history,
-                figures.correlations,
-            )
+        figures = self._figures(panel, values, basket) if panel and values else _flat()
         own_flags = raised_flags(
-            over_limit=var_limit and book["var_99"] > var_limit, incomplete_book=lacking
+            over_limit=var_limit and figures.book["var_99"] > var_limit, incomplete_book=lacking
         )
-        book |= {
-            "date": self.recent.date_of(symbols or list(self.recent.assets)),
-            "value": float(sizes.sum()),
+        of_positions = (row["flags"] for row in figures.positions.values())
+        book = figures.book | {
+            "date": self.recent.date_of(list(values) or known),
             "var_limit": var_limit,
-            "flags": distinct_flags([own_flags, book["flags"]]),
+            "flags": distinct_flags([own_flags, figures.book["flags"], *of_positions]),
         }
-        rows |= {name: {"flags": ["no_forecast"], "note": why} for name, why in lacking.items()}
-        listed = [_as_read(name, own) | rows.get(name, _NO_RISK) for name, own in held.items()]
-        correlations = (
-            pl.DataFrame(matrix, schema=symbols, orient="row") if symbols else pl.DataFrame()
-        )
-        result = RiskResult(RISK.from_rows([book, *listed]), history, correlations)
-        return Assessment(result, progress_of(list(days.values())))
+        left_out = {name: {"flags": ["no_forecast"], "note": why} for name, why in lacking.items()}
+        rows = figures.positions | left_out
+        listed = (as_read(name, own) | rows.get(name, _NO_RISK) for name, own in held.items())
+        result = RiskResult(RISK.from_rows([book, *listed]), figures.history, figures.correlations)
+        return Assessment(result, figures.progress)
 
     def _priced(
         self, held: Mapping[str, Position]
@@ -155,24 +147,58 @@ class Assessor:
         nearest = get_close_matches(symbol.upper(), self.assets, n=1)
         return "The lake has no such asset." + (f" Did you mean {nearest[0]}?" if nearest else "")
 
-    def _figures(
-        self, panel: Panel, symbols: Sequence[str], sizes: Floats, basket: str | None
-    ) -> _Figures:
-        forecasts = basket_forecasts(self.database, symbols, basket)
-        correlations, volatilities = Correlations(panel), panel.next_volatilities
-        past = past_outcomes(panel, sizes, correlations, self._past_intraday(forecasts, panel))
+    def _figures(self, panel: Panel, values: Mapping[str, Valued], basket: str | None) -> _Figures:
+        symbols, window = list(values), self._settings.forecasts.window
+        forecasts, correlations = (
+            basket_forecasts(self.database, symbols, basket),
+            Correlations(panel),
+        )
         origin = forecasts.in_force(panel.dates)[-1].item() if forecasts else None
         latest = dict(forecasts.matrices(self.database, [origin])) if forecasts and origin else {}
-        matrix = correlations.next_matrix(sizes * volatilities, latest.get(origin))
-        window = self._settings.forecasts.window
+        sizes, volatilities = (
+            np.array([own.value for own in values.values()]),
+            panel.next_volatilities,
+        )
+        matrix = correlations.next_matrix(sizes * volatilities, latest.get(origin or date.min))
+        sizes, volatilities = self._prudent(panel, values, matrix)
+        past = past_outcomes(panel, sizes, correlations, self._past_intraday(forecasts, panel))
         book, parts, history = book_risk(sizes, volatilities, matrix, past, window)
-        if forecasts and latest:
-            book["correlations_from"] = forecasts.basket
-            book["flags"] += raised_flags(old_correlations=origin < panel.dates[-1].item())
-        assumed = [own for own, n in zip(parts, panel.counts, strict=True) if n < LEAST_RETURNS]
-        is_assumed = book["n_outcomes"] < LEAST_DAYS or sum(own["share"] for own in assumed) > 0.5
-        book["flags"] += raised_flags(assumed_risk=is_assumed and book["volatility"])
-        return _Figures(book, parts, history, matrix)
+        days = self.recent.last_days(symbols)
+        said = self._remarks(panel, values, days)
+        rows = {
+            symbol: part
+            | remark
+            | {"value": size, "close": values[symbol].close, "own_volatility": own}
+            for symbol, part, remark, size, own in zip(
+                symbols, parts, said, sizes, volatilities, strict=True
+            )
+        }
+        assumed = sum(row["share"] for row in rows.values() if row["model"] == "assumed")
+        book["flags"] += raised_flags(
+            assumed_risk=book["volatility"] and (book["n_outcomes"] < LEAST_DAYS or assumed > 0.5),
+            old_correlations=latest and origin < panel.dates[-1].item(),
+        )
+        book |= {
+            "origin_date": min(row["origin_date"] for row in rows.values()),
+            "value": float(sizes.sum()),
+            "share": 1.0,
+            "correlations_from": forecasts.basket if forecasts and latest else None,
+        }
+        named = pl.DataFrame(matrix, schema=symbols, orient="row")
+        return _Figures(book, rows, history, named, progress_of(days.values()))
+
+    def _prudent(
+        self, panel: Panel, values: Mapping[str, Valued], matrix: Floats
+    ) -> tuple[Floats, Floats]:
+        """The values and volatilities to go by."""
+        days = [[one.day for one in own if one.day] for own in self.doubts(list(values)).values()]
+        counted = np.array([[own.value for own in values.values()], panel.next_volatilities])
+        other = np.array(
+            [[own.stated for own in values.values()], volatilities_before(panel, days)]
+        )
+        takes_other = is_riskier(counted.prod(axis=0), other.prod(axis=0), matrix)
+        sizes, volatilities = np.where(takes_other, other, counted)
+        return sizes, volatilities
 
     def _past_intraday(
         self, forecasts: BasketForecasts | None, panel: Panel
@@ -183,72 +209,19 @@ class Assessor:
                 for day in np.flatnonzero(in_force == np.datetime64(origin)).tolist():
                     yield day, matrix
 
-    def _described(
+    def _remarks(
         self, panel: Panel, values: Mapping[str, Valued], days: Mapping[str, LastDays]
     ) -> Iterator[Row]:
-        """Each position's forecast, and whatever bears on it."""
-        symbols, doubts = list(values), dict[str, list[str]]()
-        for doubt in self.doubts(symbols):
-            doubts.setdefault(doubt.subject, []).append(f"{doubt.day}: {doubt.detail}")
+        doubts = {
+            symbol: [*filter(None, [values[symbol].doubt]), *(f"{d.day}: {d.detail}" for d in own)]
+            for symbol, own in self.doubts(list(values)).items()
+        }
         since = min(own.last_date for own in days.values()) - timedelta(30)
-        models = latest_models(self.database, symbols, since)
-        enough = min(self._settings.forecasts.window, int(panel.counts.max()))
-        facts = zip(symbols, panel.origins, panel.counts, panel.next_volatilities, strict=True)
-        for symbol, origin, count, volatility in facts:
-            last, worth = days[symbol], values[symbol]
-            in_doubt = [*filter(None, [worth.doubt]), *doubts.get(symbol, ())]
-            model, change = _model(models.get(symbol, {}), origin)
-            stand_in = _stand_in(int(count), enough)
-            own_flags = raised_flags(
-                in_doubt=in_doubt,
-                last_days_unused=origin and origin < last.last_date,
-                young_position=stand_in,
-            )
-            yield {
-                "origin_date": origin or last.last_date,
-                "value": worth.value,
-                "close": worth.close,
-                "model": model if count >= LEAST_RETURNS else "assumed",
-                "own_volatility": volatility,
-                "flags": [*own_flags, *last.flags],
-                "note": sentences(last.note, *in_doubt, stand_in, change),
-            }
+        models = latest_models(self.database, list(values), since)
+        return remarks(panel, days, doubts, models, self._settings.forecasts.window)
 
 
-def _whole(book: Row, positions: Mapping[str, Row]) -> Row:
-    return book | {
-        "origin_date": min(row["origin_date"] for row in positions.values()),
-        "share": 1.0,
-        "flags": distinct_flags([book["flags"], *(row["flags"] for row in positions.values())]),
-    }
-
-
-def _as_read(symbol: str, position: Position) -> Row:
-    quantities = [line.quantity for line in position.lines if line.quantity is not None]
-    multipliers = {line.multiplier for line in position.lines if line.quantity is not None}
-    return {
-        "symbol": symbol,
-        "value": None if position.quantity else position.value,
-        "quantity": sum(quantities) if quantities else None,
-        "multiplier": multipliers.pop() if len(multipliers) == 1 else None,
-    }
-
-
-def _model(models: Mapping[date, str], origin: date | None) -> tuple[str, str | None]:
-    """The one behind the forecast, and a note if the day before had another."""
-    if origin is None or origin not in models:
-        return "ewma", None
-    model = models[origin]
-    before = models[max((day for day in models if day < origin), default=origin)]
-    return model, None if before == model else f"Its model has changed from {before} to {model}."
-
-
-def _stand_in(count: int, enough: int) -> str | None:
-    if count < LEAST_RETURNS:
-        return (
-            f"It has {count} return(s), so it is taken to move at least {ASSUMED_VOLATILITY:.0%} "
-            "a day, and to lose whenever the rest of the book does."
-        )
-    if count < _YOUNG * enough:
-        return f"It has {count:,} returns; before them, the other positions stand in for it."
-    return None
+def _flat() -> _Figures:
+    figures = dict.fromkeys(("volatility", "profit", "var_975", "var_99"), pl.Float64)
+    history = pl.DataFrame(schema={"date": pl.Date, **figures})
+    return _Figures(_NO_RISK | {"value": 0.0}, {}, history, pl.DataFrame(), 0.0)

@@ -38,12 +38,14 @@ _HARMLESS = re.compile(
     r"price|\b(bid|ask|high|low|open|volume|yield|beta|fees?|margin|rating|rank|row|line|index)\b|"
     r"date|time|\bdays?\b|\b(id|no|nr|number|ref)\b|isin|cusip|sedol|figi|conid|name|descr|"
     r"comment|note|remark|memo|account|acct|portfolio|\b(book|desk|fund)\b|trader|strategy|broker|"
-    r"custodian|sector|industry|country|region|exchange|venue|dividend|reinvest|accrued|commission"
+    r"custodian|sector|industry|country|region|exchange|venue|dividend|reinvest|accrued|commission|"
+    r"expir|\b(term|period)\b"
 )
 _BEARS_ON_A_SIZE = re.compile(
-    r"strike|\b(put|call|delta|fx|rate|factor|scale|unit|lots?|sign|ratio|long|short)\b|leverage|"
+    r"\b(put|call|delta|fx|rate|factor|scale|unit|lots?|sign|ratio|long|short)\b|leverage|"
     r"multipl|\b(qty|quantity|shares|contracts)\b"
 )
+_PER_UNIT = re.compile(r"name|descr|cost|interest|unit price|price per")
 _NEUTRAL = {"", "-", "--", "n/a", "na", "0", "0.0", "0.00"}
 _NOT_LINEAR = re.compile(
     r"(\w+ )?(opt|fop|options?|calls?|puts?|war|warrants?|swaptions?)|bonds?|[cp]"
@@ -95,6 +97,8 @@ def find_columns(
         said = {row[place].lower() for row in rows} - {"", names[place].lower()}
         if key in ("position", "positiontype", "type") and said and said <= {"long", "short"}:
             keys[place] = "side"
+        elif re.search("currency|ccy$", key) and all(map(str.isalpha, said - _NEUTRAL)):
+            keys[place] = "currency"
     places = {}
     for role, known in ROLE_KEYS.items():
         found = [place for key in known for place, own in enumerate(keys) if own == key]
@@ -120,15 +124,18 @@ def check_other_columns(
 ) -> None:
     """Raises for one that is not understood and could change what a position means."""
     unwanted = {name_key(name) or name for name in ignored}
-    understood = {key for keys in ROLE_KEYS.values() for key in keys}
+    repeated = {key for role, keys in ROLE_KEYS.items() for key in keys if role != "symbol"}
     for place, name in enumerate(columns.names):
-        is_known = place in columns.places.values() or key_and_currency(name)[0] in understood
+        is_known = place in columns.places.values() or key_and_currency(name)[0] in repeated
         if is_known or (name_key(name) or str(place + 1)) in unwanted:
             continue
         if not name_key(name) and place == 0:  # A frame's index.
             continue
         words = re.sub(r"(?<=[a-z])(?=[A-Z])|[_.]", " ", name).lower()
+        is_a_name = name_key(name) in ROLE_KEYS["symbol"]
         for line, cells in rows:
+            if is_a_name and not re.search("(?i)option|future|call|put", cells[place]):
+                continue
             if _is_telling(words, cells[place], cells, columns):
                 cause = (
                     f"the column {shown(name or place + 1)} holds {shown(cells[place])}, which "
@@ -147,20 +154,20 @@ def _is_telling(name: str, written: str, cells: Sequence[str], columns: Columns)
 
     if (cell := written.lower()) in _NEUTRAL:
         return False
-    is_harmless = _HARMLESS.search(name)
-    if _BEARS_ON_A_SIZE.search(name) and not re.search(r"name|descr|price|cost|interest", name):
-        return not re.fullmatch(r"1([.,]0*)?", cell) or bool(re.search(r"strike|short", name))
     if "strike" in name:
         return True
-    if is_harmless or name.strip() == "#":
+    if _BEARS_ON_A_SIZE.search(name) and not _PER_UNIT.search(name):
+        return "short" in name or not re.fullmatch(r"1([.,]0*)?", cell)
+    is_harmless = _HARMLESS.search(name) or name.strip() == "#"
+    is_side = cell in ("long", "short") if is_harmless else cell in SIDES and cell.isalpha()
+    if is_side and not re.search(r"\b(term|period)\b", name):
+        is_signed = re.search(r"[-−(]", own("quantity") + own("value"))
+        is_short = SIDES.get(own("side").lower()) == -1 or bool(is_signed)
+        return is_short != (SIDES[cell] < 0)
+    if is_harmless:
         return False
     if _FUTURE.fullmatch(cell):
         return not (own("multiplier") or own("value"))
-    if cell in SIDES and not _NUMBER.fullmatch(cell):
-        is_short = SIDES.get(own("side").lower()) == -1 or bool(
-            re.search(r"[-−(]", own("quantity") + own("value"))
-        )
-        return is_short != (SIDES[cell] < 0)
     if is_currency(written):
         return written != (own("currency") or columns.currency or "USD")
     return bool(_NUMBER.fullmatch(cell) or _NOT_LINEAR.fullmatch(cell) or _SAYS_MORE.search(cell))

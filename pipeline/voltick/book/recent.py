@@ -1,6 +1,6 @@
 """How far each position's data reach, and what in them bears on a book's risk."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
 from typing import Any
@@ -44,7 +44,7 @@ class Recent:
             found.subject: found for found in freshness(database, assets, settings)
         }
 
-    def date_of(self, symbols: Sequence[str]) -> date | None:
+    def date_of(self, symbols: Collection[str]) -> date | None:
         """The close that a book's risk is for: its latest day, or a later one that is due."""
         held = [symbol for symbol in symbols if symbol in self.assets]
         due = (self._late[symbol].due for symbol in held if symbol in self._late)
@@ -72,10 +72,8 @@ class Recent:
         )
         news = {row["symbol"]: row for row in fetch_rows(self._database, query)}
         query = f"SELECT symbol, flags, note FROM summary WHERE {among(symbols)}"
-        return {
-            row["symbol"]: self._last_days(row, news[row["symbol"]])
-            for row in fetch_rows(self._database, query)
-        }
+        summaries = {row["symbol"]: row for row in fetch_rows(self._database, query)}
+        return {symbol: self._last_days(summaries[symbol], news[symbol]) for symbol in symbols}
 
     def _last_days(self, summary: Row, news: Row) -> LastDays:
         late = self._late.get(summary["symbol"])
@@ -89,6 +87,6 @@ class Recent:
         )
 
 
-def progress_of(days: Sequence[LastDays]) -> float:
+def progress_of(days: Iterable[LastDays]) -> float:
     """A number that grows whenever one of these assets gets later prices, and not otherwise."""
     return sum(day_number(own.last_date) + own.coverage for own in days)

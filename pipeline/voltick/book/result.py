@@ -76,12 +76,12 @@ class RiskResult(Result):
         """Each position as it was understood, and then its risk."""
         book, *positions = self._rows.to_dicts()
         amount = ",.0f" if book["volatility"] >= 1000 else ",.4g"
-        shown = {
-            name: (name, ",.10g")
+        given = [
+            name
             for name in ("quantity", "multiplier", "close")
             if any(row[name] is not None for row in positions)
-        }
-        shown |= {
+        ]
+        shown = {
             "value": ("value", ",.0f" if book["volatility"] >= 1000 else ",.10g"),
             "own volatility": ("own_volatility", ".2%"),
             "share": ("share", ".1%"),
@@ -96,11 +96,17 @@ class RiskResult(Result):
             [
                 row["symbol"] or "The book",
                 side_of(row) if row["symbol"] else "",
+                *("" if row[name] is None else as_given(row[name]) for name in given),
                 *(number(row[key], pattern) for key, pattern in shown.values()),
             ]
             for row in (*positions, book)
         ]
-        return aligned([["", "side", *shown], *cells], "<<" + ">" * len(shown))
+        return aligned([["", "side", *given, *shown], *cells], "<<".ljust(len(cells[0]), ">"))
+
+
+def as_given(size: float) -> str:
+    """Seven digits hide the rounding of a price that was stored as a single-precision float."""
+    return f"{size:,.0f}" if abs(size) >= 1e6 else f"{size:,.7g}"
 
 
 def side_of(position: Mapping[str, Any]) -> str:

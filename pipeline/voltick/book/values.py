@@ -18,6 +18,8 @@ _TOO_LOW = 0.5
 @dataclass(frozen=True)
 class Valued:
     value: float
+    stated: float
+    """The same, unless a stated value is in doubt."""
     close: float | None = None
     """The price of a quantity, if it needed one."""
     doubt: str | None = None
@@ -40,7 +42,10 @@ def by_asset(positions: Mapping[str, Position], assets: Collection[str]) -> dict
 def is_cash(name: str, position: Position) -> bool:
     """Of a name that is no asset. A quantity of CASH alone may be shares that the lake lacks."""
     currencies = {line.currency or "USD" for line in position.lines}
-    return {name} == currencies or (bool(_CASH.fullmatch(name)) and not position.quantity)
+    is_at_par = all(line.price in (None, 1) for line in position.lines)
+    return ({name} == currencies and is_at_par) or (
+        bool(_CASH.fullmatch(name)) and not position.quantity
+    )
 
 
 def last_closes(database: DuckDBPyConnection, symbols: Sequence[str]) -> dict[str, float]:
@@ -59,8 +64,9 @@ def valued(position: Position, close: float | None) -> Valued | None:
     own price does not explain that: the value may be in thousands, or be a future's margin.
     """
     if close is None:
-        return None if position.quantity else Valued(position.value)
-    value, doubt = position.value + position.quantity * close, None
+        return None if position.quantity else Valued(position.value, position.value)
+    value = stated = position.value + position.quantity * close
+    doubt = None
     for line in position.lines:
         if line.value is None or not line.units:
             continue
@@ -68,10 +74,10 @@ def valued(position: Position, close: float | None) -> Valued | None:
             value += line.units * close - line.value
             doubt = (
                 f"Its value is given as {line.value:,.2f}, but its quantity is worth "
-                f"{line.units * close:,.2f} at the last close, and that is counted. Correct the "
-                "file, or ignore one of the two columns."
+                f"{line.units * close:,.2f} at the last close. The one that gives more risk is "
+                "counted. Correct the file, or ignore one of the two columns."
             )
-    return Valued(value, close if position.quantity or doubt else None, doubt)
+    return Valued(value, stated, close if position.quantity or doubt else None, doubt)
 
 
 def _loosely(name: str) -> str:

@@ -1,7 +1,8 @@
 """Bringing the report's folder up to date with the lake's published results."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import date
+from functools import partial
 from pathlib import Path
 
 from duckdb import DuckDBPyConnection
@@ -11,8 +12,9 @@ from voltick.fingerprint import fingerprint
 from voltick.lake.layout import Layout
 from voltick.lake.reader import connect, fetch_rows, unknown_asset
 from voltick.pasting import lake_flag
+from voltick.report.book import BookRows, book_html
 from voltick.report.day import day_sources, load_day, load_path
-from voltick.report.folder import INDEX, Folder, asset_page, basket_page, day_page
+from voltick.report.folder import INDEX, Folder, asset_page, basket_page, book_page, day_page
 from voltick.report.labels import Row
 from voltick.report.results import AssetResults, NothingToDraw, catalogue_of
 from voltick.stages.execution.runner import NoProgress, Progress
@@ -110,7 +112,9 @@ def _update(
             raise unknown_asset(symbol, list(summaries))
     pages = {symbol: asset_page(symbol) for symbol in summaries}
     baskets = fetch_rows(database, _BASKETS)
-    folder.keep_only(set(pages.values()), {basket_page(row["basket"]) for row in baskets})
+    books = fetch_rows(database, "FROM books ORDER BY book")
+    others = {basket_page(row["basket"]) for row in baskets}
+    folder.keep_only(set(pages.values()), others | {book_page(row["book"]) for row in books})
     days_drawn = folder.days_drawn()
 
     def is_current(symbol: str) -> bool:
@@ -127,33 +131,51 @@ def _update(
                 advance(1)
 
     failures += filter(None, [_draw_basket(database, row, folder) for row in baskets])
+    failures += filter(None, [_draw_book(database, row, folder) for row in books])
     # A page that is out of date would show other numbers than the index.
     days_drawn = folder.days_drawn()
     linked = [one for one in pages if is_current(one) or folder.stamp_of(pages[one]) == _FAILED]
     rows, lake, home = list(summaries.values()), layout.root.name, folder.root.name
-    stamp = _stamp(summaries, linked, lake, home, baskets)
+    stamp = _stamp(summaries, linked, lake, home, baskets, books)
     if folder.stamp_of(INDEX) != stamp:
         from voltick.report.pages import index_html
 
-        html = index_html(rows, set(linked), lake, baskets, catalogue_of(database), home)
+        html = index_html(rows, set(linked), lake, baskets, books, catalogue_of(database), home)
         folder.write(INDEX, stamp, html)
     if failures:
         raise ReportError(failures, folder.root / INDEX)
 
 
 def _draw_basket(database: DuckDBPyConnection, basket: Row, folder: Folder) -> str | None:
+    def html() -> str:
+        from voltick.report.basket import basket_html
+
+        return basket_html(database, basket)
+
+    name = basket["basket"]
+    return _draw_page(folder, basket_page(name), _stamp(basket), html, "basket", name)
+
+
+def _draw_book(database: DuckDBPyConnection, book: Row, folder: Folder) -> str | None:
+    rows, name = BookRows.of(database, book), book["book"]
+    html = partial(book_html, database, rows)
+    return _draw_page(folder, book_page(name), _stamp(rows.contents), html, "book", name)
+
+
+def _draw_page(
+    folder: Folder, page: str, stamp: str, html: Callable[[], str], kind: str, name: str
+) -> str | None:
     """Returns what went wrong, if anything."""
-    if folder.stamp_of(page := basket_page(basket["basket"])) == (stamp := _stamp(basket)):
+    if folder.stamp_of(page) == stamp:
         return None
-    from voltick.report.basket import basket_html
     from voltick.report.pages import failure_html
 
     try:
-        folder.write(page, stamp, basket_html(database, basket))
+        folder.write(page, stamp, html())
     except Exception as error:
         message = failure_message(error)
-        folder.write(page, _FAILED, failure_html(basket["basket"], message))
-        return f"The page of the basket {basket['basket']} could not be drawn. {message}"
+        folder.write(page, _FAILED, failure_html(name, message))
+        return f"The page of the {kind} {name} could not be drawn. {message}"
     return None
 
 

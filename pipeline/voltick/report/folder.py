@@ -33,6 +33,10 @@ def basket_page(basket: str) -> str:
     return f"baskets/{file_stem(basket)}.html"
 
 
+def book_page(book: str) -> str:
+    return f"books/{file_stem(book)}.html"
+
+
 def day_page(symbol: str, day: date) -> str:
     return f"days/{file_stem(symbol)}.{day}.html"
 
@@ -89,9 +93,9 @@ class Folder:
                 found[f"assets/{stem}.html"].append(date.fromisoformat(day))
         return dict(found)
 
-    def keep_only(self, asset_pages: set[str], basket_pages: set[str]) -> None:
-        """Removes the pages of all other assets and baskets."""
-        for name in set(self._own_pages("baskets")) - basket_pages:
+    def keep_only(self, asset_pages: set[str], other_pages: set[str]) -> None:
+        """Removes the pages of all other assets, baskets and books."""
+        for name in {*self._own_pages("baskets"), *self._own_pages("books")} - other_pages:
             self.remove(name)
         for name in self._own_pages("assets") + self._own_pages("days"):
             if f"assets/{Path(name).name.partition('.')[0]}.html" not in asset_pages:

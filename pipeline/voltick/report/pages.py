@@ -11,6 +11,7 @@ from voltick.analysis.registry import ANALYSES
 from voltick.report import labels
 from voltick.report.answer import IN_ROWS, OPEN_LIMITS, has_open_limit
 from voltick.report.basket_answer import in_a_line
+from voltick.report.book import book_in_a_line
 from voltick.report.charts import day as day_charts
 from voltick.report.charts import liquidity, persistence
 from voltick.report.columns import ANSWER_COLUMNS, Columns, tabulate, value, word
@@ -38,6 +39,7 @@ def index_html(
     linked: Collection[str],
     lake: str,
     baskets: Sequence[Row],
+    books: Sequence[Row],
     catalogue: Mapping[str, Row],
     home: str,
 ) -> str:
@@ -50,6 +52,7 @@ def index_html(
         home=home,
         without_estimate=_without_estimate(summaries),
         baskets={row["basket"]: in_a_line(row) for row in baskets},
+        books={row["book"]: book_in_a_line(row) for row in books},
         newest=max(filter(None, (row["last_date"] for row in summaries)), default=None),
         flags=sorted(labels.shown_flags(flag for row in summaries for flag in row["flags"])),
         columns=ANSWER_COLUMNS,

@@ -36,7 +36,8 @@ def new_profits(assessor: Assessor, issues: Mapping[int, Issue]) -> Iterator[tup
     watched = [issues[day] for day in sorted(issues) if issues[day].positions][-_ISSUES_WATCHED:]
     if not watched or (held := _with_next_days(assessor, watched)).is_empty():
         return
-    doubts = {(one.subject, one.day) for one in assessor.doubts(held["symbol"].unique().to_list())}
+    open_doubts = assessor.doubts(held["symbol"].unique().to_list())
+    doubts = {(one.subject, one.day) for own in open_doubts.values() for one in own}
     by_date = held.partition_by("date", as_dict=True)
     for issue, following in zip(watched, [*watched[1:], None], strict=True):
         rows = by_date.get((day_of(issue.date),))
