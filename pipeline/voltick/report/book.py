@@ -10,7 +10,7 @@ from voltick.book.result import as_given, notes_of, side_of
 from voltick.lake.quoting import quoted_text
 from voltick.lake.reader import fetch_frame, run_query
 from voltick.report import labels
-from voltick.report.columns import Columns, tabulate, value, word
+from voltick.report.columns import Columns, TextTable, tabulate, value, word
 from voltick.report.labels import Row
 from voltick.tables.book import LEVEL_NAMES, Alarm, alarms_of
 
@@ -83,7 +83,8 @@ def book_html(database: DuckDBPyConnection, rows: BookRows) -> str:
         lead=book_in_a_line(book),
         has_alarm=bool(alarms_of(book["flags"])),
         notes=notes_of(book, positions) if positions else [],
-        figures=_figures(book, digits),
+        tails=_tails(book, digits),
+        digits=digits,
         n_positions=len(positions),
         positions=tabulate(
             positions[:_MOST_POSITIONS], _position_columns(positions, digits), text=["Side"]
@@ -108,12 +109,17 @@ def _state(row: Row) -> str:
     return " and ".join(_ALARMS[alarm] for alarm in alarms_of(row["flags"]))
 
 
-def _figures(book: Row, digits: int) -> dict[str, str]:
-    shown = {"Net value": "value", "Volatility": "volatility"}
-    for level, name in LEVEL_NAMES.items():
-        shown |= {f"VaR, {labels.level(level)}": f"var_{name}"}
-        shown |= {f"Shortfall, {labels.level(level)}": f"es_{name}"}
-    return {label: labels.number(book[key], digits) for label, key in shown.items()}
+def _tails(book: Row, digits: int) -> TextTable:
+    rows = (
+        {"level": labels.level(level), "var": book[f"var_{name}"], "es": book[f"es_{name}"]}
+        for level, name in LEVEL_NAMES.items()
+    )
+    columns = {
+        "Level": word("level"),
+        "VaR": value("var", digits),
+        "Shortfall": value("es", digits),
+    }
+    return tabulate(rows, columns)
 
 
 def _position_columns(positions: Sequence[Row], digits: int) -> Columns:
