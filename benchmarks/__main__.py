@@ -12,7 +12,7 @@ import tempfile
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks import baskets, calls, exports, lakes, nights, ticks
+from benchmarks import baskets, books, calls, exports, lakes, nights, ticks
 from benchmarks.bench import Bench, Skipped
 
 BENCHMARKS = {
@@ -35,6 +35,7 @@ BENCHMARKS = {
     "exports": exports.exports,
     "basket": baskets.basket,
     "large-baskets": baskets.large_baskets,
+    "book": books.book,
 }
 
 

@@ -133,7 +133,7 @@ def test_the_contents_name_every_page():
 
 
 def test_the_manual_outside_reference_and_evidence_stays_short():
-    looked_up = {"commands", "settings", "tables", "python", "formats", "performance"}
+    looked_up = {"commands", "settings", "tables", "python", "formats", "positions", "performance"}
     read = [
         page for page in PAGES if page.stem not in looked_up and page.parent.name != "validation"
     ]
