@@ -96,7 +96,9 @@ def test_a_mixed_book_holds_its_level_and_no_later_day_changes_its_var(values):
 
 
 def test_nine_stocks_with_daily_prices_alone(reference_data, tmp_path):
-    desk = stocks_lake(tmp_path, reference_data, "forecasts.refit_days=500", "forecasts.horizons=1")
+    desk = stocks_lake(
+        tmp_path, reference_data, "forecasts.refit_days=2000", "forecasts.horizons=1"
+    )
     for positions in OF_STOCKS.values():
         book = portfolio_risk(positions, desk.root).book
         assert book["n_tested"] > 3900 and 0.006 <= book["exceeded_99"] / book["n_tested"] <= 0.015

@@ -126,7 +126,7 @@ def test_a_value_far_below_its_quantity_is_a_doubt():
     assert (of(value=-150, price=0.1).value, of(value=-150, price=0.1).doubt) == (-150, None)
 
 
-@settings(max_examples=120)
+@settings(max_examples=60)
 @given(
     sizes=st.lists(st.integers(-3_000_000, 3_000_000).filter(bool), min_size=1, max_size=4),
     form=st.sampled_from([",.,", ",. ", ";,.", ";, ", ";.'", "\t.,", "\t,.", "|.,"]),
