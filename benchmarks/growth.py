@@ -41,7 +41,7 @@ def night(folder: Path, kind: str, number: int) -> list[str]:
 
 def cost(layout: Layout, *paths: str) -> tuple[float, float]:
     """CPU seconds and peak GB of one run. With files, it ingests and publishes only."""
-    only_ingest = "from voltick.stages import refresh; del refresh.STAGES[1:]; " * bool(paths)
+    only_ingest = "from voltick.stages import refresh; del refresh.STAGES[1:]; " if paths else ""
     # The child notes its own peak, since the system's count would start from this process's.
     peak = layout.root.parent / "status"
     noting = (

@@ -82,7 +82,7 @@ def t4_near_quotes(
         rows = _with_latest(rows, one_sided, "side_quoted").with_columns(
             pl.col("is_near") | is_at_limit
         )
-    if (~rows["is_near"]).sum() >= _REOPENING_TRADES:
+    if _has_run_of(~rows["is_near"], _REOPENING_TRADES):
         rows = rows.with_columns(pl.col("is_near") | _is_quoted_before_halt())
     has_quotes = pl.Series(day_sizes(quotes, days.height)) > 0
     if has_quotes.all():
@@ -126,6 +126,11 @@ def _with_latest(trades: pl.DataFrame, quotes: pl.DataFrame, stamp: str) -> pl.D
     return trades.join_asof(
         quotes, left_on="asked", right_on=stamp, by="day", check_sortedness=False
     )
+
+
+def _has_run_of(is_marked: pl.Series, length: int) -> bool:
+    """Whether so many rows in a row are marked."""
+    return bool((is_marked.arg_true().diff(length - 1) == length - 1).any())
 
 
 def _is_quoted_before_halt() -> pl.Expr:

@@ -10,13 +10,13 @@ from voltick.inputs.symbols import ABSENT, JOINT, plain_symbol
 
 
 def distinct(column: pl.Series) -> list[str]:
-    if column.null_count() == len(column):
+    if (column := column.drop_nulls()).is_empty():
         return []
-    if column[0] is not None and column[0] == column[-1] and (column == column[0]).all():
+    if column[0] == column[-1] and (column == column[0]).all():
         return [column[0]]
     if column[0] == column[len(column) // 100]:
         column = column.rle().struct.field("value")
-    return [value for value in column.unique().to_list() if value is not None]
+    return column.unique().to_list()
 
 
 def recode(column: pl.Series, tidy: Callable[[str], str | None]) -> pl.Series:

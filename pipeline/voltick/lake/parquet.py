@@ -33,6 +33,8 @@ def write_data_file(layout: Layout, table: str, rows: pl.DataFrame) -> DataFile:
     buffer = io.BytesIO()
     pieces, runs = key_runs(rows, "piece")
     if table in TICK_TABLES:
+        # A column that a file lacks is read as null, which costs nothing either way.
+        rows = pl.DataFrame([column for column in rows if column.count() or rows.is_empty()])
         _encode_ticks(rows, runs, buffer)
     else:
         _encode_daily(rows, buffer)

@@ -48,6 +48,17 @@ def stream_of(chunk: Chunk) -> tuple[str, str, str | None]:
     return chunk.kind, "nbbo" if first.get("is_nbbo") else "", first["time_zone"]
 
 
+def _row_hashes(rows: pl.DataFrame) -> np.ndarray:
+    """Column by column, since ``hash_rows`` would first copy them all to align their chunks."""
+    sums = np.zeros(rows.height, np.uint64)
+    for seed, column in enumerate(rows):
+        if column.name not in _LABELS:
+            distinct = column.head(1) if column.null_count() == rows.height else column
+            sums += distinct.hash(seed).to_numpy()
+    # Or two rows could swap a value, and leave the sum of their hashes as it was.
+    return pl.Series(sums).hash().to_numpy()
+
+
 class TickWriter:
     """Takes the chunks of one stream, and gives data files and the claims they hold."""
 
@@ -109,8 +120,7 @@ class TickWriter:
 
     def _note_totals(self, rows: pl.DataFrame, pieces: Ints, runs: Segments) -> None:
         # The digest is a sum, so that it depends neither on the rows' order nor on the chunks.
-        values = pl.DataFrame([column for column in rows if column.name not in _LABELS])
-        hashes = values.hash_rows().to_numpy() >> 24
+        hashes = _row_hashes(rows) >> 24
         time = rows["time"].to_physical().to_numpy()
         of_runs = {
             "piece": pieces,

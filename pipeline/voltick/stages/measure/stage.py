@@ -22,7 +22,7 @@ from voltick.stages.measure.jobs import CLEANED, MeasureJob, Method, Part, Sessi
 from voltick.stages.measure.stale_sessions import StaleAsset, mark_stale_days, stale_sessions
 from voltick.stages.measure.task import measure_each_asset, measure_sessions
 
-ROWS_PER_PART = 750_000
+ROWS_PER_PART = 850_000
 SESSIONS_PER_PART = 2_000
 _MOST_PARTS_PER_JOB, _LEAST_JOBS_PER_WORKER = 8, 2
 # Planning holds its sessions in memory, so a long history is planned a share at a time.
