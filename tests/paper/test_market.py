@@ -15,7 +15,12 @@ from voltick.paper.table import PValue
 DAYS = np.busday_offset("2010-01-04", range(1300))
 LEAN = (
     *("ranking.enabled=false", "forecasts.models=har_log", "forecasts.horizons=1"),
-    *("persistence.estimators=ols", "persistence.rolling_step=500", "baskets.all.symbols=*"),
+    *(
+        "persistence.estimators=ols",
+        "persistence.rolling_step=500",
+        "forecasts.min_days=700",
+        "baskets.all.symbols=*",
+    ),
 )
 
 
@@ -105,6 +110,9 @@ def test_measures_medians_and_forecasts_across_assets(market):
     expected = [*np.ravel([iv, ols], "F"), median(iv), median(ols)]
     assert list(map(float, shown)) == pytest.approx(expected, abs=1e-6)
 
+    alone = lines(market, "measures", "B", "--measure", "rv_10m")
+    assert [(line["Measure"], line["IV"]) for line in alone] == [("RV, 10 min", shown[2])]
+
     other = lines(market, "components", "--measure", "rv_10m")
     assert (other[0]["Measure"], other[-1]["Asset"]) == ("RV, 10 min", "Median")
     assert float(other[-1]["d"]) == median(float(line["d"]) for line in other[:-1:2])
@@ -148,11 +156,11 @@ def test_a_package_holds_the_tables_that_were_written_and_makes_them_again(copy,
 
     warned = copy("export", alone := tmp_path / "alone", "--symbol", "A").err
     assert "data.csv is left out. It tells of B" in warned
-    assert mismatches(alone, alone / "results") == []
-    assert (alone / "results/tables/late.tex").read_text() == (tmp_path / "late.tex").read_text()
     index = alone / "contents.json"
-    index.write_text(index.read_text().replace('"start": "2012-01-02"', '"start": "2011-01-03"'))
-    assert "tables/late.tex has the line" in mismatches(alone)[0]
+    index.write_text(index.read_text().replace("| A | RV, 5 min | 0.", "| A | RV, 5 min | 1."))
+    (found,) = mismatches(alone, alone / "results")
+    assert found.startswith("tables/late.tex has the line")
+    assert (alone / "results/tables/late.tex").read_text() == (tmp_path / "late.tex").read_text()
 
 
 def test_two_lakes_show_how_their_measures_moved_without_any_estimate(tmp_path):

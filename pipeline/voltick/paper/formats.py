@@ -11,9 +11,9 @@ from voltick.numerics.packing import packed
 from voltick.paper.latex import Stacked, for_pdflatex, tabular
 from voltick.paper.plain_text import csv_lines, json_pieces
 from voltick.paper.request import FileFormat
-from voltick.paper.table import Cell, Number, PaperTable, PValue
+from voltick.paper.table import Cell, Line, Number, PaperTable, PValue
 
-_LINES_A_PAGE, _LONGEST_CELL, _LONGEST_HEADER = 30, 44, 12
+_LINES_A_PAGE, _LONGEST_CELL, _LONGEST_HEADER = 32, 44, 12
 _RULES = (r"\toprule", r"\midrule", r"\bottomrule")
 _FITTED = r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"
 
@@ -48,7 +48,7 @@ def as_latex(table: PaperTable) -> str:
         return text if len(text) <= _LONGEST_CELL else f"{text[: _LONGEST_CELL - 1]}…"
 
     sides = ("l" * table.n_text_columns).ljust(len(table.headers), "r")
-    pages = list(packed(table.entries, len, _LINES_A_PAGE, _LINES_A_PAGE))
+    pages = _pages(table.entries)
     title = for_pdflatex(table.title)
     headers = [
         Stacked(header)
@@ -76,6 +76,13 @@ def as_latex(table: PaperTable) -> str:
             ]
         text.append(r"\end{table}")
     return "\n".join(text) + "\n"
+
+
+def _pages(entries: Sequence[Sequence[Line]]) -> list[tuple[Sequence[Line], ...]]:
+    """As few as will do, and evenly filled, so that the last holds no lone row."""
+    fewest = len(list(packed(entries, len, _LINES_A_PAGE, _LINES_A_PAGE)))
+    tries = (list(packed(entries, len, most, most)) for most in range(1, _LINES_A_PAGE + 1))
+    return next(pages for pages in tries if len(pages) == fewest)
 
 
 def as_markdown(table: PaperTable) -> str:

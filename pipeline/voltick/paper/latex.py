@@ -74,7 +74,8 @@ def for_pdflatex(text: str) -> str:
         parts = map(for_pdflatex, textwrap.wrap(text, _STACK_WIDTH, break_long_words=False))
         return r"\begin{tabular}[b]{@{}r@{}}" + r"\\".join(parts) + r"\end{tabular}"
     escaped = " ".join(text.translate(str.maketrans(_ESCAPED)).split())
-    return "".join(map(_sign, escaped.replace("--", "-{}-").replace("`", "{`}")))
+    plain = escaped.replace("--", "-{}-").replace("`", "{`}")
+    return "".join(map(_sign, re.sub(r'(?<![^ (])"(?=\w)', "``", plain)))  # An opening quote.
 
 
 def _sign(sign: str) -> str:

@@ -190,12 +190,13 @@ class Sample:
 
     def _note(self, method: str) -> str:
         doubts = [f"for {names_of(symbols)}, {doubt}" for doubt, symbols in self._doubts.items()]
+        absent = "It leaves out" if self.asked.basket else "There is no result for"
         said = sentences(
             method,
             self._period_in_words(),
             *self._own_settings(),
             f"† {labels.sentence('; '.join(doubts))}" if doubts else None,
-            f"There is no result for {names_of(self.absences)}." if self.absences else None,
+            f"{absent} {names_of(self.absences)}." if self.absences else None,
         )
         return f"{said} Computed with voltick {__version__}."
 

@@ -1,7 +1,7 @@
 """A table for a journal, before it is set in any format."""
 
 import math
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from statistics import median
 
@@ -57,8 +57,8 @@ Cell = str | Number
 Line = Sequence[Cell]
 
 
-def medians(lines: Iterable[Line], but: Collection[int] = ()) -> list[Line]:
-    """A line with each column's median, but for p-values and those places; none for one line."""
+def medians(lines: Iterable[Line]) -> list[Line]:
+    """A line with each column's median, but for p-values; none for one line."""
 
     def middle(column: Sequence[Cell]) -> Cell:
         cells = [each for each in column if isinstance(each, Number) and type(each) is not PValue]
@@ -68,8 +68,7 @@ def medians(lines: Iterable[Line], but: Collection[int] = ()) -> list[Line]:
 
     if len(listed := list(lines)) < 2:
         return []
-    columns = enumerate(zip(*listed, strict=True))
-    return [["Median", *("" if place in but else middle(own) for place, own in columns if place)]]
+    return [["Median", *map(middle, list(zip(*listed, strict=True))[1:])]]
 
 
 @dataclass(frozen=True)

@@ -17,13 +17,19 @@ _ROOT = (
     "variance. OLS is biased down by measurement error. IV is the estimator of Hansen and Lunde "
     "(2014), with"
 )
+_BY_MEASURE = "Persistence by realized measure"
 _ANSWER = ("persistence", "components")
-_HEADLINE_ALONE = {"measures": ()}
-_MOST_MEASURES = 14
+# No table shows rolling windows, which cost more than the estimates.
+_NO_WINDOWS: dict[str, object] = {"rolling_window": 10**6}
+_HEADLINE_ALONE = _NO_WINDOWS | {"measures": ()}
+_MOST_COLUMNS, _MOST_ROWS = 8, 30
 _USUAL_MEASURES = (
     *("rk_parzen_1t", "rk_th2_1t", "rv_1m", "rv_5m", "rv_5m_ss", "rv_15m", "rv_30m"),
     *("bv_5m", "medrv_5m", "log_sq_ret"),
 )
+
+_Fitted = Mapping[str, Sequence[tuple[Row, Row]]]
+"""For each asset, each measure's IV and OLS fit."""
 
 
 def persistence(sample: Sample) -> PaperTable:
@@ -89,43 +95,69 @@ def _fits(asset: Asset, measure: str | None) -> dict[str, Row]:
 
 
 def measures(sample: Sample) -> PaperTable:
+    """A column for each measure; for a single asset, a row."""
     asked = sample.asked.measures
-    keys = {"measures": asked} if asked else {}
-    assets, entries = sample.assets("persistence", ["persistence"], persistence=keys), []
-    shown = asked or _measures_to_show(assets)
+    keys = _NO_WINDOWS | ({"measures": asked} if asked else {})
+    assets = sample.assets("persistence", ["persistence"], persistence=keys)
+    shown, fitted = asked or _measures_to_show(assets), {}
     for asset in assets:
-        fits = [_fits(asset, measure) for measure in shown]
-        iv = [_meaningful(own.get(asset.settings.estimation.estimator)) for own in fits]
-        if not any(iv):
-            sample.absent(asset.symbol, [asset.summary["note"], *asset.rows["note"]])
-            continue
-        name = sample.named(asset.symbol, *(fit.get("flags", ()) for fit in iv))
-        lines: list[Line] = [
-            [name, "IV", *(sample.number(fit.get("estimate")) for fit in iv)],
-            ["", "", *(sample.error(fit.get("std_error")) for fit in iv)],
-            ["", "OLS", *(sample.number(own.get("ols", {}).get("estimate")) for own in fits)],
-        ]
-        entries.append(lines)
-    closing = [
-        [lead, estimator, *line[2:]]
-        for lead, estimator, place in (("Median", "IV", 0), ("", "OLS", 2))
-        for line in medians(entry[place] for entry in entries)
-    ]
+        fits, estimator = [_fits(asset, one) for one in shown], asset.settings.estimation.estimator
+        pairs = [(_meaningful(own.get(estimator)), own.get("ols", {})) for own in fits]
+        if any(iv for iv, _ in pairs):
+            name = sample.named(asset.symbol, *(iv.get("flags", ()) for iv, _ in pairs))
+            fitted[name] = pairs
+        else:
+            sample.absent(asset.symbol, [*asset.rows["note"], asset.summary["note"]])
     method = (
         f"{_ROOT} {instruments_of(asset.settings for asset in assets)}. Robust standard errors "
         "are in parentheses. A dash stands where an asset lacks the measure, or where its noise "
         "hides its persistence."
     )
-    headers = _distinct_labels({name: sample.label(name) for name in shown})
-    words = ("Asset", "Estimator")
-    return sample.table("Persistence by realized measure", words, headers, entries, method, closing)
+    names = _distinct_labels({name: sample.label(name) for name in shown})
+    layout = _measures_down if len(assets) == 1 else _measures_across
+    return layout(sample, fitted, names, method)
+
+
+def _measures_across(sample: Sample, fitted: _Fitted, names: list[str], method: str) -> PaperTable:
+    entries: list[list[Line]] = [
+        [
+            [asset, "IV", *(sample.number(iv.get("estimate")) for iv, _ in pairs)],
+            ["", "", *(sample.error(iv.get("std_error")) for iv, _ in pairs)],
+            ["", "OLS", *(sample.number(ols.get("estimate")) for _, ols in pairs)],
+        ]
+        for asset, pairs in fitted.items()
+    ]
+    closing = [
+        [lead, estimator, *line[2:]]
+        for lead, estimator, place in (("Median", "IV", 0), ("", "OLS", 2))
+        for line in medians(entry[place] for entry in entries)
+    ]
+    return sample.table(_BY_MEASURE, ("Asset", "Estimator"), names, entries, method, closing)
+
+
+def _measures_down(sample: Sample, fitted: _Fitted, names: list[str], method: str) -> PaperTable:
+    lines: list[Line] = [
+        [
+            *("" if place else asset, name),
+            *(sample.number(fit.get("estimate")) for fit in (ols, iv)),
+            sample.error(iv.get("std_error")),
+            *(Number(iv.get(column), 0) for column in ("first_stage_f", "n_obs")),
+        ]
+        for asset, pairs in fitted.items()
+        for place, (name, (iv, ols)) in enumerate(zip(names, pairs, strict=True))
+    ]
+    method += " F is that of the first stage, and N counts the rows of the IV regression."
+    words, numbers = ("Asset", "Measure"), ("OLS", "IV", "Std. error", "F", "N")
+    entries = [[line] for line in lines]
+    return sample.table(_BY_MEASURE, words, numbers, entries, method, medians(lines))
 
 
 def _measures_to_show(assets: Sequence[Asset]) -> list[str]:
     """The headlines, and all other estimated measures if they fit on a page, or the usual ones."""
     estimated = {name for asset in assets for name in asset.rows.drop_nulls("estimate")["measure"]}
     headlines = [asset.summary["measure"] for asset in assets]
-    others = sorted(estimated) if len(estimated) <= _MOST_MEASURES else []
+    most = _MOST_ROWS if len(assets) == 1 else _MOST_COLUMNS
+    others = sorted(estimated) if len(estimated) <= most else []
     return [n for n in dict.fromkeys([*headlines, *_USUAL_MEASURES, *others]) if n in estimated]
 
 

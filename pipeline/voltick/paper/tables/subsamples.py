@@ -95,7 +95,7 @@ def _test(sample: Sample, row: Row) -> list[Cell]:
 
 
 def _method(sample: Sample, split: date | str, rows: Sequence[Row]) -> str | None:
-    when = f"The second period starts on Date. {wording.UNKNOWN_DATE}"
+    when = f"Date is the second period's first day. {wording.UNKNOWN_DATE}"
     if isinstance(split, date):
         middle = "" if sample.asked.split else ", the middle of the sample"
         when = f"The second period starts on {split}{middle}."
