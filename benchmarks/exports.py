@@ -9,8 +9,16 @@ from benchmarks import inputs
 from benchmarks.bench import Bench, Figure, Skipped
 
 _ASSETS, _DAYS, _FEWER = 100, 40, 10
-_SETTINGS = ("ranking.enabled=false", "forecasts.enabled=false", "refresh.workers=1")
-_TABLES = (("descriptives",), ("persistence",), ("measures",), ("persistence", "--start"))
+_SETTINGS = (
+    *("ranking.enabled=false", "forecasts.enabled=false", "refresh.workers=1"),
+    "estimation.estimator=iv_1",  # The default needs more days.
+)
+_TABLES = (
+    ("descriptives",),
+    ("persistence",),
+    ("measures",),
+    ("persistence", "--start=2018-01-04"),
+)
 
 
 def exports(bench: Bench) -> Iterator[Figure]:
@@ -29,8 +37,7 @@ def exports(bench: Bench) -> Iterator[Figure]:
     yield Figure("export, with its rerun", large, "CPU s")
     yield Figure("  over a tenth of the assets", large / small, "times", 12)
     for words in _TABLES:
-        arguments = (*words, "2000-01-01") if "--start" in words else words
-        small, large = (bench.voltick("table", *arguments, "--lake", lake).cpu for lake in lakes)
+        small, large = (bench.voltick("table", *words, "--lake", lake).cpu for lake in lakes)
         yield Figure(f"table {' '.join(words)}", large, "CPU s")
         yield Figure("  over a tenth of the assets", large / small, "times", 12)
 
