@@ -71,12 +71,15 @@ def persistence_tables(asset: AssetData, settings: SettingsRead) -> Tables:
         fits = fit_windows(
             sample, estimators, section.rolling_window, section.rolling_step, section
         )
-        rolling += [fit.to_frame().with_columns(measure=pl.lit(measure)) for fit in fits]
+        for window in (window for fit in fits for window in fit.windows):
+            row = vars(window) | {"symbol": asset.symbol, "measure": measure}
+            row["end_date"] = row.pop("last_date")
+            rolling.append(row)
         curves = fit_acf(sample, section.acf_instrument_lags, section.acf_max_lag)
         acf.append(curves.to_frame().with_columns(measure=pl.lit(measure)))
     return {
         PERSISTENCE.name: _estimates(asset, _chosen_measures(asset, section.measures), settings),
-        PERSISTENCE_ROLLING.name: _flag_noisy(_stack(PERSISTENCE_ROLLING, rolling, asset.symbol)),
+        PERSISTENCE_ROLLING.name: _flag_noisy(PERSISTENCE_ROLLING.from_rows(rolling)),
         ACF.name: _stack(ACF, acf, asset.symbol),
     }
 

@@ -96,7 +96,7 @@ def fit_stack(stack: Stack, estimator: Estimator, bandwidth: int | None = None) 
     gram = rows.products[:, chosen, chosen].copy()
     full_rank = has_full_rank(gram, n_obs) & ~is_short
     gram[~full_rank] = np.eye(width)
-    weights = np.linalg.solve(gram, with_today[..., None])[..., 0]
+    weights = np.asarray(np.linalg.solve(gram, with_today[..., None])[..., 0], float)
     explained, total = np.vecdot(weights, with_today), rows.products[:, 1, 1]
     is_related = explained > 1e-24 * n_obs
     if estimator.weights == "optimal":

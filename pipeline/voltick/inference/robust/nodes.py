@@ -33,7 +33,7 @@ class Nodes:
 
     def basis(self, rho: Floats) -> Floats:
         """The polynomials at each point, along a new last axis."""
-        return chebvander(self.scaled(rho), len(self.orders) - 1)
+        return np.asarray(chebvander(self.scaled(rho), len(self.orders) - 1), float)
 
     def cosines(self, angles: Floats) -> Floats:
         """The polynomials where the scaled point is the cosine of each angle."""

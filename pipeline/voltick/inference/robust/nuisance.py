@@ -89,7 +89,7 @@ class Shares:
         """The instrument, the φ and the shares at every λ, for each true entry of (m, φ)."""
         found = [(np.empty(0, np.intp), np.empty(0, np.intp), np.empty((0, N_RATIOS)))]
         for strip, totals in zip(self.nuisance.strips, self._totals, strict=True):
-            (members,) = is_wanted[:, strip.roots].any(axis=1).nonzero()
+            members = np.flatnonzero(is_wanted[:, strip.roots].any(axis=1))
             if members.size:
                 member, root = is_wanted[members, strip.roots].nonzero()
                 gains = strip.quadratics(self._gains.take(members, axis=2))[root, :, member]

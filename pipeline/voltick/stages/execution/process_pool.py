@@ -4,6 +4,7 @@ The processes are loky's, which unlike Python's own need no ``__main__`` guard i
 script. They would outlive a parent that is killed, so each watches a pipe from the parent.
 """
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -19,7 +20,11 @@ from voltick.errors import LakeError
 SINGLE_THREADED_BLAS = dict.fromkeys(
     ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
-_WORKER_VARIABLES = SINGLE_THREADED_BLAS | {"POLARS_MAX_THREADS": "1", "PYTHONSAFEPATH": "1"}
+# glibc would hand each freed array back to the system, and fault the next one in page by page.
+_KEPT_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(32 << 20), "MALLOC_TRIM_THRESHOLD_": str(64 << 20)}
+_WORKER_VARIABLES = (
+    SINGLE_THREADED_BLAS | _KEPT_MEMORY | {"POLARS_MAX_THREADS": "1", "PYTHONSAFEPATH": "1"}
+)
 _INTERRUPTION: ContextVar[threading.Event | None] = ContextVar("interruption", default=None)
 Result = TypeVar("Result")
 
@@ -47,7 +52,7 @@ class ProcessPool:
 
             lifeline, _ = map(self._stop_workers.enter_context, multiprocessing.Pipe(False))
             self._workers = workers = ProcessPoolExecutor(
-                processes, initializer=_end_with_parent, initargs=(lifeline,), env=_WORKER_VARIABLES
+                processes, initializer=_start_worker, initargs=(lifeline,), env=_WORKER_VARIABLES
             )
             self._stop_workers.callback(workers.shutdown, kill_workers=True)
 
@@ -82,11 +87,12 @@ class ProcessPool:
         self._stop_workers.close()
 
 
-def _end_with_parent(lifeline: Any) -> None:
+def _start_worker(lifeline: Any) -> None:
     def watch() -> None:
         with suppress(EOFError, OSError):
             lifeline.recv()
         os._exit(0)
 
+    gc.set_threshold(100_000)  # What it imports next lasts, and needs few sweeps.
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent answers Ctrl-C.
     threading.Thread(target=watch, daemon=True).start()
