@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
+from numpy.lib.stride_tricks import as_strided
 
 from voltick.inference.series import Floats
 
@@ -45,7 +45,7 @@ class Parameters:
         return cls(vector[: orders.ar], vector[orders.ar : -2], vector[-2], vector[-1])
 
     def pack(self) -> Floats:
-        return np.r_[self.alpha, self.beta, self.omega, self.noise_variance]
+        return np.concatenate((self.alpha, self.beta, [self.omega, self.noise_variance]))
 
 
 def bounds(orders: Orders, variance: float = 1.0) -> tuple[Floats, Floats]:
@@ -65,6 +65,11 @@ def noise_in_products(alpha: Floats) -> float:
     return float(alpha[1:] @ alpha[:-1] - alpha[0])
 
 
+def _filter(slopes: Floats) -> Floats:
+    """The weights of x_t − Σ slope_i x_{t−i}."""
+    return np.concatenate(([1.0], -slopes))
+
+
 @dataclass(frozen=True)
 class Design:
     """A series and its rows. Matrices hold a variable in each row and time along the columns."""
@@ -80,11 +85,12 @@ class Design:
     def lags(self, values: Floats, first: int, last: int) -> Floats:
         """Lags ``first`` to ``last`` of values that end where the series ends."""
         span = values[len(values) - self.n_obs - last : len(values) - first]
-        return sliding_window_view(span, self.n_obs)[::-1]
+        shape = len(span) - self.n_obs + 1, self.n_obs
+        return as_strided(span, shape, span.strides * 2, writeable=False)[::-1]
 
     def shocks(self, alpha: Floats) -> Floats:
         """Y_t = Z_t − Σ α_i Z_{t−i}, from t = p + 1."""
-        return np.convolve(self.series, np.r_[1.0, -alpha], mode="valid")
+        return np.convolve(self.series, _filter(alpha), mode="valid")
 
     def bounded_squares(self, alpha: Floats, scale: float | None = None) -> Floats:
         """B_t = Y_t²/(scale + Y_t²). The default scale, the mean of Y², frees it of units."""
@@ -105,14 +111,14 @@ class Design:
     def residuals(self, alpha: Floats, beta: Floats, intercept: float) -> tuple[Floats, Floats]:
         """Y at lags 0..q, and R_t = Y_t² − Σ β_j Y²_{t−j} − τ."""
         shocks = self.lags(self.shocks(alpha), 0, self.orders.arch)
-        return shocks, np.r_[1.0, -beta] @ shocks**2 - intercept
+        return shocks, _filter(beta) @ shocks**2 - intercept
 
     def residual_slopes(self, shocks: Floats, beta: Floats) -> tuple[Floats, Floats]:
         """The derivatives of Y_t and of R_t by (α, β, τ)."""
         order = self.orders.ar
         by_alpha = sum(
             -2 * weight * shocks[lag] * self.lags(self.series, lag + 1, lag + order)
-            for lag, weight in enumerate(np.r_[1.0, -beta])
+            for lag, weight in enumerate(_filter(beta))
         )
         of_level = np.vstack([-self.lags(self.series, 1, order), np.zeros_like(shocks)])
         return of_level, np.vstack([by_alpha, -(shocks[1:] ** 2), -np.ones(self.n_obs)])

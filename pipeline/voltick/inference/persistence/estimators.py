@@ -143,7 +143,7 @@ def _iterate_weights(
     estimate = np.vecdot(start, with_tomorrow) / np.vecdot(start, with_today)
     converged = np.zeros(len(start), bool)
     # Each series stops on its own, so that its result does not depend on the others.
-    moving = np.arange(len(start))
+    moving, before = np.arange(len(start)), np.full(len(start), np.nan)
     for _ in range(_MAX_ROUNDS):
         if not len(moving):
             break
@@ -153,6 +153,8 @@ def _iterate_weights(
             update = np.vecdot(trial, with_tomorrow[moving]) / np.vecdot(trial, with_today[moving])
         is_steady = np.abs(update - estimate[moving]) < _TOLERANCE
         weights[moving[is_steady]], converged[moving[is_steady]] = trial[is_steady], True
-        estimate[moving] = update
-        moving = moving[~is_steady & np.isfinite(update)]
+        # One that is back where it was two rounds ago would swing for ever.
+        goes_on = ~is_steady & np.isfinite(update) & (update != before[moving])
+        before[moving], estimate[moving] = estimate[moving], update
+        moving = moving[goes_on]
     return weights, converged

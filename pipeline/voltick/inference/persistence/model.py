@@ -31,13 +31,10 @@ def noise_ratio(persistence: Floats, autocorrelation: Floats) -> Floats:
 def moment_covariance(persistence: Floats, noise: Floats, n_instruments: int) -> Floats:
     """M_ik = π^d/(1−π²) + [d=0](2λ + (1+π²)λ²) − [d=1]πλ² with d = |i−k|, for each (π, λ)."""
     index = np.arange(n_instruments)
-    distance = np.abs(index[:, None] - index)
-    root, noise = persistence[:, None, None], noise[:, None, None]
-    return (
-        (persistence[:, None] ** index)[:, distance] / (1 - root**2)
-        + (distance == 0) * (2 * noise + (1 + root**2) * noise**2)
-        - (distance == 1) * root * noise**2
-    )
+    by_distance = persistence[:, None] ** index / (1 - persistence[:, None] ** 2)
+    by_distance[:, 0] += 2 * noise + (1 + persistence**2) * noise**2
+    by_distance[:, 1:2] -= (persistence * noise**2)[:, None]
+    return by_distance[:, np.abs(index[:, None] - index)]
 
 
 def optimal_weights(persistence: Floats, noise: Floats, n_instruments: int) -> Floats:
