@@ -140,3 +140,11 @@ def test_a_lone_series_is_a_close_if_only_a_price_moves_so(tmp_path):
 def test_indicators_with_one_name_are_left_out(tmp_path):
     lines = ["date,close,Plot,Plot", *(f"{day},{close},1,2" for day, *_, close in DAYS.rows())]
     assert_closes(Result(write(tmp_path / "QRS.csv", lines)))
+
+
+def test_a_line_of_descriptions_is_no_header(tmp_path):
+    titles = ",Realized Variance (5-minute),Opening Price,Closing Price"
+    header = "DateID,QRS2.rv,QRS2.openprice,QRS2.closeprice"
+    rows = (f"{day:%Y%m%d},0.0001,{first},{close}" for day, first, *_, close in DAYS.rows())
+    assert_closes(result := Result(write(tmp_path / "a.csv", [titles, header, *rows])))
+    assert set(result["imported"]["symbol"]) == {"QRS2"}

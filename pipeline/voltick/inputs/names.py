@@ -136,10 +136,10 @@ TICK_ROLES = {
     "condition": _keys("trscond cond salecondition qucond quotecondition mode condition"),
     "correction": _keys("trcorr corr tradecorrectionindicator correction"),
     "cancel": _keys("qucancel quotecancelcorrection iscancelled cancel cancelled canceled"),
-    "open": _keys("open openprice openingprice"),
+    "open": _keys("open openprice"),
     "high": _keys("high highprice"),
     "low": _keys("low lowprice"),
-    "close": _keys("close closeprice closingprice"),
+    "close": _keys("close closeprice"),
 }
 """For each role, its names in order of precedence."""
 

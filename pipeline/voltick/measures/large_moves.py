@@ -96,7 +96,9 @@ def _is_real_by_closes(move: Move) -> bool:
     """Where closes are all there is, a crash stirs the days around it, and no spin-off raises a
     price that is wild already."""
     is_spike = move.usual > _WILD_DAY and 0 < move.size < _FARTHEST_SPIKE * move.usual
-    return move.has_closes_only and (move.stir >= _HIGH_VARIANCE or is_spike)
+    # Amid a crisis the usual day is stirred itself.
+    is_in_crisis = move.stir >= 1 and not move.is_far_out
+    return move.has_closes_only and (move.stir >= _HIGH_VARIANCE or is_spike or is_in_crisis)
 
 
 def _at_a_ratio(move: Move, factor: float) -> Verdict:
