@@ -29,7 +29,7 @@ pytestmark = pytest.mark.xdist_group("ten nights")
 
 LIMIT = 50_000
 NEEDED, FAILED, CLEARED = "something needs a person", "the refresh failed", "an alarm has cleared"
-LAST_WORDS = re.compile(r"Finished in state|Hook .* finished|error was encountered")
+LAST_WORDS = re.compile(r"Flow run .* - (?:Finished in state|Hook .* finished|An error was)")
 SESSIONS = market_for(MarketSettings()).schedule(date(2017, 1, 1), date(2018, 3, 16))["date"]
 RETURNS = np.random.default_rng(0).normal(0, 0.01, (2, len(SESSIONS)))
 CLOSES = pl.DataFrame({"date": SESSIONS}).with_columns(

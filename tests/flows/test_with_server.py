@@ -179,6 +179,7 @@ try:
     refresh_asset("AAB", sys.argv[1])
 except UsageError as error:
     print("caught", error)
+print("despite its alarm", refresh(sys.argv[2]).assets_estimated)
 """
 
 
@@ -186,8 +187,16 @@ def test_a_users_script_gives_the_same_tables(
     schedule, delivery, direct_tables, new_desk, tmp_path
 ):
     desk = new_desk("refresh.workers=2", "refresh.jobs_for_processes=2")
-    with running(tmp_path, "-c", USERS_SCRIPT, desk.root, **schedule.variables) as script:
+    late = Desk(tmp_path / "late")
+    (late.incoming / "a.csv").write_text(
+        "date,symbol,rv_5m\n2018-01-08,A,1e-4\n2018-01-09,B,1e-4\n"
+    )
+    with running(
+        tmp_path, "-c", USERS_SCRIPT, desk.root, late.root, **schedule.variables
+    ) as script:
         output = script.finish()
+    (alarmed,) = schedule.runs(*ENDED, lake=late.root)
+    assert "despite its alarm 2\n" in output and alarmed["state_name"] == "Alarm"
     assert "estimated 3\n" in output and "caught The lake has no asset AAB" in output
     assert_same_tables(result_tables(desk.root), direct_tables)
     assert desk.sql("SELECT DISTINCT engine FROM runs").item() == "prefect"

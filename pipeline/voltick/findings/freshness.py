@@ -30,6 +30,7 @@ Row = dict[str, Any]
 # A lake that ever held data this fresh is being fed, and is expected to keep up with the clock.
 _LIVE_DAYS = 7
 _COMPARED_DAYS = 260
+_LONGEST_CLOSURE = 10
 _LACKING_SHARE = 0.01
 """Dates fit a calendar although they lack this share of its sessions."""
 _MAY_BE_A_HOLIDAY = " If that was a holiday, name the asset's market.calendar."
@@ -82,11 +83,18 @@ class Calendars:
         that may be holidays are none."""
         if (last := asset["dates"][0]) >= due:
             return 0
-        market, knows_holidays = self.expected(asset)
-        dates = pl.Series([*reversed(asset["dates"]), due + timedelta(1)])
-        if is_daily(dates.to_numpy()[:-1]) and (knows_holidays or is_strict):
-            return market.schedule(last, due).filter(pl.col("date") > last).height
-        return int(sessions_between(dates, None)[-1])
+        if is_daily(np.array(asset["dates"][::-1], "M8[D]")):
+            market, knows_holidays = self.expected(asset)
+            if knows_holidays or is_strict:
+                return market.schedule(last, due).filter(pl.col("date") > last).height
+        return _behind_by_its_dates(asset, due)
+
+    def lacks_at_least(self, sessions: int, asset: Row, due: date) -> bool:
+        """Building a calendar takes a second, and none has holidays enough for a very long gap."""
+        if asset["dates"][0] >= due:
+            return False
+        is_far_behind = _behind_by_its_dates(asset, due) > 2 * sessions + _LONGEST_CLOSURE
+        return is_far_behind or self.sessions_behind(asset, due) >= sessions
 
     def last_closed(self, asset: Row) -> date:
         """The last of its sessions that has closed, by the clock."""
@@ -110,6 +118,11 @@ class Calendars:
         if best != whole_days and lacking[best] <= _LACKING_SHARE:
             return Expected(best, True)
         return Expected(whole_days, lacking[whole_days] == 0)
+
+
+def _behind_by_its_dates(asset: Row, due: date) -> int:
+    dates = pl.Series([*reversed(asset["dates"]), due + timedelta(1)])
+    return int(sessions_between(dates, None)[-1])
 
 
 def _is_usual_weekday(weekday: int, dates: Sequence[date]) -> bool:
@@ -145,7 +158,7 @@ def freshness(
         symbol, last = asset["symbol"], asset["dates"][0]
         of_peers = latest[asset["calendar"] if is_live else None]
         due = asked or by_clock.get(symbol, of_peers)
-        if calendars.sessions_behind(asset, of_peers) >= settings.status.ended_after_sessions:
+        if calendars.lacks_at_least(settings.status.ended_after_sessions, asset, of_peers):
             detail = f"Its data end on {last}, long before the others'."
             yield Finding("ended asset", symbol, detail, last, needs_person=False)
         elif behind := calendars.sessions_behind(asset, due, is_strict=is_live):
