@@ -76,6 +76,7 @@ def test_exports_give_the_same_book(tmp_path, text):
         ("Symbol;Value\nA;1.5\nB;2,5\nC;250.000\n", "line 4: .* decimals or thousands"),
         ("Symbol,Value\nA,1,500\nB,2\n", "line 2: the row has 3 fields"),
         ("Symbol,Value\nA,1\nShort positions,\nB,2\n", "line 3: it needs a symbol, and a number"),
+        ("Symbol,Side,Value\nA,Long,1\nB Short 2\n", "line 3: the row has 1 fields"),
         ("Symbol,Value\nA,1\nB,2\n,7\n", "line 4: it needs a symbol"),
         ("Short positions\nSymbol,Value\nA,1\n", "the title 'Short positions'"),
         ("Values in thousands\nSymbol,Value\nA,1\n", "the title"),

@@ -32,7 +32,7 @@ from voltick.results import distinct_flags, raised_flags
 from voltick.tables.book import AMOUNTS, RISK
 
 Row = dict[str, Any]
-_NO_RISK = dict.fromkeys((*AMOUNTS, "share"), 0.0) | {"flags": []}
+_NO_RISK: Row = dict.fromkeys((*AMOUNTS, "share"), 0.0) | {"flags": []}
 
 
 class NoForecast(UsageError):
@@ -165,7 +165,7 @@ class Assessor:
         book, parts, history = book_risk(sizes, volatilities, matrix, past, window)
         days = self.recent.last_days(symbols)
         said = self._remarks(panel, values, days)
-        rows = {
+        rows: dict[str, Row] = {
             symbol: part
             | remark
             | {"value": size, "close": values[symbol].close, "own_volatility": own}

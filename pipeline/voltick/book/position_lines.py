@@ -15,6 +15,8 @@ Rows = Sequence[tuple[int, Sequence[str]]]
 _NUMBERS = ("value", "quantity", "multiplier")
 _TOTAL_WORD = r"((sub-?|grand )?totals?|sum|summe|gesamt\w*|zwischensumme|totale|totaal)"
 _TOTAL = re.compile(rf"(?i){_TOTAL_WORD}([ :(].*)?|.* {_TOTAL_WORD}:?")
+_TYPED_POSITION = re.compile(r"[A-Z0-9./-]{1,12}\s(.*\s)?[-+(]?\d[\d.,]*\)?(\s.*)?")
+"""A line that was added by hand with blanks or tabs between its fields."""
 _CODE = re.compile(r"(?<![A-Za-z])[A-Z]{3}(?![A-Za-z])")
 _SIGN = re.compile(r"(?:[A-Z]{1,2})?[$€£¥]")
 _CODES_OF = {"€": ("EUR",), "£": ("GBP",), "¥": ("JPY", "CNY", "CNH")}
@@ -37,12 +39,14 @@ class Line:
 
 
 def is_total(text: str) -> bool:
-    return bool(_TOTAL.fullmatch(text))
+    return text != "SUM" and bool(_TOTAL.fullmatch(text))  # That is a ticker too.
 
 
 def is_footnote(cells: Sequence[str]) -> bool:
     """Whether it is a sentence. A heading such as "Short positions" says what the next rows are."""
     text = " ".join(filter(None, cells))
+    if _TYPED_POSITION.fullmatch(text):
+        return False
     return len(text.split()) > 2 and not _has_amount(cells[1:]) and len(cells[0].split()) > 1
 
 
