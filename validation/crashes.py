@@ -17,11 +17,12 @@ from voltick.analysis.assemble import Assembled, assemble
 from voltick.analysis.imports import NO_IMPORTS, merge_imports
 from voltick.analysis.listed import Listed
 from voltick.analysis.settings import AssetSettings
-from voltick.book.past import Past
+from voltick.book.correlations import Correlations
+from voltick.book.panel import Panel, volatilities_of
+from voltick.book.past import past_outcomes
 from voltick.book.tails import book_risk
 from voltick.cleaning.days import clean_days
 from voltick.findings.doubts import doubts_of
-from voltick.forecast.risk import scalable_moves
 from voltick.measures.days import measure_days
 from voltick.sessions import market_for
 from voltick.settings.cleaning import CleaningSettings
@@ -235,11 +236,13 @@ class Desk:
             tables, _ = return_forecasts.analyse(replace(asset, stored=self._fits), SETTINGS)
             self._fits = self._fits or {"return_forecast_fits": tables["return_forecast_fits"]}
             is_chosen = pl.col("model") == model if model else pl.col("is_recommended")
-            made = tables["return_forecasts"].filter(is_chosen)["variance"].to_numpy() ** 0.5
-            returns = asset.daily["ret_cc"].to_numpy()[1 - len(made) :]
-            days = pl.DataFrame({"profit": np.expm1(returns)})
-            past = Past(days, -scalable_moves(returns) / made[:-1], made[:-1, None])
-            book, *_ = book_risk(np.ones(1), made[-1:], np.ones((1, 1)), past, 1000)
+            made = tables["return_forecasts"].filter(is_chosen)["variance"].to_numpy()
+            returns = asset.daily["ret_cc"].to_numpy()[:, None]
+            forecasts = np.append(np.full(len(returns) - len(made), np.nan), made)[:, None]
+            dates, size = asset.daily["date"].to_numpy(), np.ones(1)
+            panel = Panel(dates, returns, volatilities_of(returns, forecasts))
+            past = past_outcomes(panel, size, Correlations(panel))
+            book, *_ = book_risk(size, panel.next_volatilities, np.ones((1, 1)), past, 1000)
             self._known[key] = book["var_99"]
         return self._known[key]
 
