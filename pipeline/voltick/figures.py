@@ -10,16 +10,18 @@ shows raises ``UsageError`` with the reason. A list of symbols gives a panel for
 import datetime
 import os
 import re
+import warnings
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
 from matplotlib.figure import Figure
 
-from voltick.errors import UsageError, checks_call
+from voltick.errors import UsageError, VoltickWarning, checks_call
 from voltick.inputs.daily import one_day
 from voltick.lake.api import Lake, layout_of
 from voltick.lake.reader import connect, fetch_rows, summary_of
+from voltick.pasting import lake_flag, with_lake
 from voltick.report.charts import (
     canvas,
     components,
@@ -32,6 +34,7 @@ from voltick.report.charts import (
 from voltick.report.charts import day as day_charts
 from voltick.report.charts import forecasts as forecast_charts
 from voltick.report.day import load_day, load_path
+from voltick.report.mixed import mixed_notice
 from voltick.report.results import AssetResults, NothingToDraw
 
 __all__ = [
@@ -79,11 +82,19 @@ def overview(lake: _Source, symbols: Sequence[str] = (), *, width: float = _WIDT
     Returns
     -------
     Figure
+
+    Warns
+    -----
+    VoltickWarning
+        If a run on some assets has left others with the results of earlier settings.
     """
     named = [symbols] if isinstance(symbols, str) else dict.fromkeys(symbols)
-    with connect(layout_of(lake)) as database:
+    with connect(layout := layout_of(lake)) as database:
         rows = [summary_of(database, symbol) for symbol in named]
-        return persistence.overview(rows or fetch_rows(database, "FROM summary"), _checked(width))
+        rows = rows or fetch_rows(database, "FROM summary ORDER BY symbol")
+        if notice := mixed_notice(database, rows):
+            warnings.warn(with_lake(notice, lake_flag(layout.root)), VoltickWarning, stacklevel=3)
+    return persistence.overview(rows, _checked(width))
 
 
 @checks_call

@@ -4,12 +4,11 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, TypeVar
 
-import polars as pl
-
 from voltick.errors import UnknownName, UsageError
 
 if TYPE_CHECKING:
     import pandas as pd
+    import polars as pl
 
 _ASSETS_SHOWN = 5
 
@@ -35,7 +34,7 @@ class Result:
         """The result as it prints."""
         raise NotImplementedError
 
-    def to_frame(self) -> pl.DataFrame:
+    def to_frame(self) -> "pl.DataFrame":
         """The result as a Polars frame."""
         raise NotImplementedError
 
@@ -84,8 +83,10 @@ class PanelResult(Result, Mapping[str, R]):
         notes = (f"{symbol}: {result.note}" for symbol, result in self.items() if result.note)
         return "\n".join(notes) or None
 
-    def to_frame(self) -> pl.DataFrame:
+    def to_frame(self) -> "pl.DataFrame":
         """The assets' frames in one, after a ``symbol`` column."""
+        import polars as pl  # `voltick show` needs this module's words, and no frame.
+
         frames = [
             result.to_frame().with_columns(symbol=pl.lit(symbol, pl.String))
             for symbol, result in self.items()
@@ -112,6 +113,10 @@ def raised_flags(**conditions: object) -> list[str]:
 
 def number(value: float | None, pattern: str = ".4f") -> str:
     return "-" if value is None else format(value, pattern)
+
+
+def p_equals(chance: float) -> str:
+    return "p < 0.001" if chance < 0.001 else f"p = {chance:.3f}"
 
 
 def aligned(rows: Sequence[Sequence[str]], sides: str = "") -> list[str]:

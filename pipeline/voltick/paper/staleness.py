@@ -18,7 +18,8 @@ from voltick.lake.runs import translated_errors
 from voltick.lake.upgrades import upgrade_notice
 from voltick.pasting import lake_flag
 from voltick.report.labels import Row
-from voltick.report.results import run_of, runs_behind, settings_of
+from voltick.report.mixed import behind_settings
+from voltick.report.results import run_of, settings_of
 from voltick.results import some_of
 from voltick.stages.context import Context, context_of
 from voltick.stages.estimate.stage import current_inputs
@@ -120,18 +121,7 @@ def require_one_state(
     with translated_errors(layout), closing(Manifest(layout)) as manifest:
         if manifest.format_version == FORMAT_VERSION and not is_locked(layout):
             return require_current(context_of(manifest), database, summaries)
-    (last,) = fetch_rows(database, "FROM runs ORDER BY run_id DESC LIMIT 1")
-    runs = runs_behind(database, summaries.values())
-    earlier = {
-        symbol: run
-        for symbol, row in summaries.items()
-        if (run := runs.get(row["run_id"], last))["settings"] != last["settings"]
-    }
-    if mixed := [
-        symbol
-        for symbol, run in earlier.items()
-        if settings_of(run, symbol).model_dump() != settings_of(last, symbol).model_dump()
-    ]:
+    if mixed := behind_settings(database, summaries.values()):
         raise _refusal(layout, Cause.SETTINGS.value.format(some_of(mixed, _MOST_NAMES)))
     return {}
 

@@ -20,7 +20,7 @@ from voltick.report.answer import (
 from voltick.report.columns import Columns, half_life, span, value, word
 from voltick.report.labels import Row
 from voltick.report.notes import flag_notes, flags_of
-from voltick.results import sentences, some_of
+from voltick.results import p_equals, sentences, some_of
 from voltick.tables.day_flags import DAY_FLAGS
 
 MEMBER_COLUMNS: Columns = {
@@ -195,7 +195,7 @@ def _odd(members: list[Row]) -> str | None:
     if not tested:
         return None
     tested.sort(key=lambda row: row["p_holm"])
-    chance, odd = labels.p_equals(tested[0]["p_holm"]), [r for r in tested if r["p_holm"] < LEVEL]
+    chance, odd = p_equals(tested[0]["p_holm"]), [r for r in tested if r["p_holm"] < LEVEL]
     if not odd:
         return f"None can be told from the rest ({chance})."
     sides = {

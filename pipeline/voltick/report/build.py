@@ -16,6 +16,7 @@ from voltick.report.book import BookRows, book_html
 from voltick.report.day import day_sources, load_day, load_path
 from voltick.report.folder import INDEX, Folder, asset_page, basket_page, book_page, day_page
 from voltick.report.labels import Row
+from voltick.report.mixed import mixed_notice
 from voltick.report.results import AssetResults, NothingToDraw, catalogue_of
 from voltick.stages.execution.runner import NoProgress, Progress
 from voltick.stages.execution.task import failure_message
@@ -136,11 +137,13 @@ def _update(
     days_drawn = folder.days_drawn()
     linked = [one for one in pages if is_current(one) or folder.stamp_of(pages[one]) == _FAILED]
     rows, lake, home = list(summaries.values()), layout.root.name, folder.root.name
-    stamp = _stamp(summaries, linked, lake, home, baskets, books)
+    mixed = mixed_notice(database, rows)
+    stamp = _stamp(summaries, linked, lake, home, baskets, books, mixed)
     if folder.stamp_of(INDEX) != stamp:
         from voltick.report.pages import index_html
 
-        html = index_html(rows, set(linked), lake, baskets, books, catalogue_of(database), home)
+        catalogue = catalogue_of(database)
+        html = index_html(rows, set(linked), lake, baskets, books, catalogue, home, mixed)
         folder.write(INDEX, stamp, html)
     if failures:
         raise ReportError(failures, folder.root / INDEX)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from voltick.report import labels
 from voltick.report.labels import Row, interval
+from voltick.results import p_equals
 
 if TYPE_CHECKING:
     from voltick.report.results import AssetResults
@@ -41,7 +42,7 @@ def unit_root(asset: AssetResults) -> str:
         )
     if (chance := summary["unit_root_p"]) is None or labels.is_outdated(summary):
         return ""
-    evidence, reaches_one = f"at 5% ({labels.p_equals(chance)})", (summary["ci_upper"] or 0) >= 1
+    evidence, reaches_one = f"at 5% ({p_equals(chance)})", (summary["ci_upper"] or 0) >= 1
     text = "If there is one root, a unit root is"
     if chance >= _TEST_LEVEL:
         if reaches_one:
@@ -81,7 +82,7 @@ def accuracy(asset: AssetResults) -> str:
     text = f"{best['measure']} has the least loss of {labels.counted(rows.height, 'measure')}"
     if best["gap_p"] is not None:
         verdict = "beats" if best["gap_p"] < _TEST_LEVEL else "cannot be told apart from"
-        text += f", and {verdict} {best['benchmark']} ({labels.p_equals(best['gap_p'])})"
+        text += f", and {verdict} {best['benchmark']} ({p_equals(best['gap_p'])})"
     return f"{text}. This assumes that the next session's value is unbiased for the day's variance."
 
 

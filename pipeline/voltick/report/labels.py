@@ -246,10 +246,6 @@ def p_value(value: float | None) -> str:
     return "<0.001" if value is not None and value < 0.001 else number(value)
 
 
-def p_equals(chance: float) -> str:
-    return "p < 0.001" if chance < 0.001 else f"p = {number(chance)}"
-
-
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 

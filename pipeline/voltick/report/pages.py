@@ -42,14 +42,17 @@ def index_html(
     books: Sequence[Row],
     catalogue: Mapping[str, Row],
     home: str,
+    mixed: str | None = None,
 ) -> str:
-    """``linked`` are the symbols that have a page, and ``home`` is the name of the folder."""
+    """``linked`` are the symbols that have a page, ``home`` is the name of the folder, and
+    ``mixed`` says whose results lag behind the settings."""
     page = render(
         "index.html",
         lake=lake,
         assets=summaries,
         linked=linked,
         home=home,
+        mixed=mixed,
         without_estimate=_without_estimate(summaries),
         baskets={row["basket"]: in_a_line(row) for row in baskets},
         books={row["book"]: book_in_a_line(row) for row in books},

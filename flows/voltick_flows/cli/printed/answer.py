@@ -11,6 +11,7 @@ from voltick.report import columns
 from voltick.report.answer import IN_ROWS, OPEN_LIMITS, has_open_limit
 from voltick.report.columns import Columns, value, word
 from voltick.report.labels import MISSING, PRICE_SOURCES, Row, is_outdated, sample
+from voltick.report.mixed import mixed_notice
 from voltick.report.notes import flag_notes, flags_of, run_notes, stored_notes
 from voltick_flows.cli.printed.details import print_answer, print_details, print_details_of_all
 from voltick_flows.cli.printed.rows import plain, print_notes, print_rows
@@ -53,6 +54,8 @@ def _print_assets(
         advice = f"Run `voltick run FILES`, or fill {layout.incoming}."
         return print_wrapped(f"The lake has no asset yet. {advice}")
     _print_table(rows)
+    if notice := mixed_notice(database, rows):
+        print_wrapped(notice)
     if in_full:
         print_details_of_all(rows)
         print_notes(flag_notes(flags_of(database, rows, ["act", "know"])) + stored_notes(rows))

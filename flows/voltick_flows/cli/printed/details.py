@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from voltick.analysis.headline import is_of_volatility
 from voltick.report import columns
 from voltick.report.answer import Answer, answer_of
 from voltick.report.columns import Columns, half_life, span, word
@@ -71,6 +70,8 @@ def print_details(asset: AssetResults) -> None:
 
 def print_estimated(found: Sequence[Estimated]) -> None:
     """For each, the answer and then the estimators behind it."""
+    from voltick.analysis.headline import is_of_volatility
+
     answers = [each.answer() for each in found]
     for each, row in zip(found, answers, strict=True):
         series = f"log {row['measure']}" if row["is_logged"] else row["measure"]

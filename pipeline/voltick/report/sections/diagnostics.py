@@ -5,8 +5,9 @@ from typing import Any
 import polars as pl
 
 from voltick.report.columns import Columns, TextTable, remarks, tabulate, value, word
-from voltick.report.labels import Row, level, meanings, p_equals, significant
+from voltick.report.labels import Row, level, meanings, significant
 from voltick.report.results import AssetResults, first_row
+from voltick.results import p_equals
 
 TITLE = "Diagnostics"
 
