@@ -2,6 +2,9 @@
 
 import json
 import shutil
+import subprocess
+import sys
+import warnings
 from statistics import median
 
 import numpy as np
@@ -9,6 +12,8 @@ import polars as pl
 import pytest
 
 from support.lakes import Desk
+from voltick import figures
+from voltick.errors import VoltickWarning
 from voltick.paper.rerun import mismatches
 from voltick.paper.table import PValue
 
@@ -84,6 +89,45 @@ def test_a_sub_sample_is_what_its_settings_give_and_no_table_mixes_samples(marke
     )
 
 
+def test_whatever_sets_assets_side_by_side_names_those_of_earlier_settings(copy):
+    said = "The results of B, C come from earlier settings"
+    copy("config", "symbols.A.estimation.end=2013-06-28", "labels.rv_5m=Five")
+    copy.run("--symbol", "A")
+    code = (
+        "import sys; from voltick_flows.cli.show import show;"
+        f"show(None, {str(copy.root)!r}, False, None, None, False);"
+        "print({'polars', 'voltick.lake.settings'} & set(sys.modules))"
+    )
+    shown = subprocess.check_output([sys.executable, "-c", code], text=True)
+    assert "earlier settings" not in shown and shown.endswith("set()\n")
+
+    copy("config", "estimation.end=2012-06-28")
+    copy.run("--symbol", "A")
+    shown = " ".join(copy("show").out.split())
+    assert said in shown and "`voltick run" in shown
+    copy("report", "A")
+    assert said in (copy.root / "report/index.html").read_text()
+    with pytest.warns(VoltickWarning, match=f"{said}.*run --lake") as caught:
+        figures.overview(copy.root)
+    assert caught[0].filename == __file__
+    with warnings.catch_warnings(action="error", category=VoltickWarning):
+        figures.overview(copy.root, ["A"])
+
+
+def test_comparisons_give_the_refreshs_reasons_and_halve_the_pooled_days(copy):
+    young = pl.read_csv(copy.incoming / "market.csv").filter(symbol="A").tail(300)
+    young.select("date", own="rv_5m", symbol=pl.lit("D")).write_csv(copy.root.parent / "young.csv")
+    copy("config", "baskets.all.symbols=*,NONE")
+    copy.run(copy.root.parent / "young.csv", "--unit", "variance")
+    members = json.loads(copy("compare", "--basket", "all", "--format", "json").out)
+    assert "no asset NONE" in next(row["note"] for row in members if row["symbol"] == "NONE")
+    said = " ".join(copy("compare", "--basket", "all", "--split", "2012-01-02").out.split())
+    assert "too few usable days: D. Left out for lack of a series to pool: NONE." in said
+    pooled = lines(copy, "subsamples", "all")[0]
+    assert (pooled["N before"], pooled["N after"]) == ("649", "650")
+    assert lines(copy, "descriptives", "D", "--measure", "own")[0]["Days"] == "300"
+
+
 def test_new_days_or_lists_that_one_asset_lacks_are_stale_too(copy):
     write_market(copy.incoming / "last.csv", slice(-1, None))
     copy.run("--symbol", "A")
@@ -112,6 +156,9 @@ def test_measures_medians_and_forecasts_across_assets(market):
 
     alone = lines(market, "measures", "B", "--measure", "rv_10m")
     assert [(line["Measure"], line["IV"]) for line in alone] == [("RV, 10 min", shown[2])]
+
+    closing = lines(market, "measures", "B")[-1]
+    assert (closing["Asset"], closing["Std. error"]) == ("Median", "")
 
     other = lines(market, "components", "--measure", "rv_10m")
     assert (other[0]["Measure"], other[-1]["Asset"]) == ("RV, 10 min", "Median")

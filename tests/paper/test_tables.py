@@ -1,6 +1,8 @@
 """Tables for a journal, and the comparison of two lakes."""
 
 import json
+import re
+from statistics import median
 
 import numpy as np
 import pytest
@@ -24,6 +26,35 @@ def test_every_table_compiles_and_fits_the_page(paper, tmp_path):
     ]
     texts.append(as_latex(PaperTable("long", "Long", ("Asset", "IV"), 1, entries, "A note. " * 60)))
     assert_compiles(texts, tmp_path)
+
+
+def test_tables_of_one_kind_have_labels_of_their_own(paper):
+    asked = [(), ("--start", "1995-06-01"), ("--basket", "all_&")]
+    texts = [paper("table", "descriptives", *own, "--format", "latex").out for own in asked]
+    assert re.findall(r"label\{tab:descriptives(.*)\}", "".join(texts)) == [
+        *("", "-from-1995-06-01", "-all-")
+    ]
+
+
+@pytest.mark.parametrize(
+    ("name", "stored", "column", "headers"),
+    [
+        ("ranking", "instrument_ranking", "first_stage_f", ("Instrument", "F")),
+        ("accuracy", "accuracy_ranking", "qlike", ("Measure", "QLIKE")),
+    ],
+)
+def test_a_rankings_median_is_that_of_one_measure_across_assets(
+    paper, hostile, name, stored, column, headers
+):
+    symbols = ("LONG", "OTHER", hostile[1])
+    made = paper("table", name, *symbols, "--top", 1, "--format", "json", "--digits", 8).out
+    line = next(line for line in json.loads(made) if line["Asset"].startswith("Median"))
+    label, value = (line[header] for header in headers)
+    measure = {"RV, 5 min": "rv_5m", "RV, 10 min": "rv_10m"}[label.removesuffix(" *")]
+    rows = paper.sql(f"FROM {stored} WHERE symbol IN {symbols} AND {headers[0]} = '{measure}'")
+    values = rows[column].drop_nulls()
+    assert len(values) == 3 and float(value) == pytest.approx(median(values), abs=1e-6)
+    assert "Median" not in paper("table", name, "LONG").out
 
 
 def test_the_numbers_are_the_lakes_with_errors_beneath(paper):
@@ -79,7 +110,9 @@ def test_a_workbook_has_numbers_and_no_formula(paper, tmp_path):
         (("persistence", "--measure", "rv_5m,rv_1m"), "takes one --measure"),
         (("measures", "--start", "2001-01-02", "--end", "2000-01-03"), "is after --end"),
         (("components", "LONG", "--measure", "rv_1m"), "no value of rv_1m"),
-        (("descriptives", "LONG", "--start", "2030-01-02"), "No day is fit"),
+        (("descriptives", "LONG", "--start", "2030-01-02"), "no usable day from 2030-01-02"),
+        (("persistence", "LONG", "--end", "1980-01-02"), "no usable day up to 1980-01-02"),
+        (("persistence", "--measure", "rv_5"), "no measure rv_5. Nearest: rv_5"),
         (("ranking", "LNOG"), "Did you mean LONG"),
     ],
 )

@@ -43,6 +43,11 @@ def pool():
     return pool_persistence(PANEL)
 
 
+def test_a_matrix_is_a_panel_and_no_p_is_printed_as_zero(pool):
+    assert pool_persistence(PANEL.drop("date").to_numpy()).own.half_life == pool.own.half_life
+    assert "p < 0.001" in compare_persistence(BROKEN, split=650, pooled=True).summary()
+
+
 def test_the_own_part_and_the_shares_are_recovered(pool):
     own = pool.own.half_life
     assert own.lower < 5 < own.upper < 8 and pool.common.half_life.value > own.upper

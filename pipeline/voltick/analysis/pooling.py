@@ -1,10 +1,8 @@
 """A basket's answer, from the samples that its members' own estimation takes."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
-
-import numpy as np
 
 from voltick.analysis.asset import AssetData, Tables
 from voltick.analysis.carried_flags import CARRIED
@@ -62,10 +60,10 @@ def member_of(asset: AssetData) -> Member:
     return Member(measure, measure_sample(asset, measure), flags)
 
 
-def samples_of(members: Mapping[str, Member | str]) -> dict[str, UsableSeries]:
-    """Each member's sample, which is empty if it is not ``poolable``."""
-    (samples, _), empty = poolable(members), UsableSeries.screen(np.empty(0), log=False)
-    return {name: samples.get(name, empty) for name in members}
+def without_series(reasons: Collection[str]) -> str | None:
+    """Names the members that are not ``poolable``."""
+    names = some_of(list(reasons), _MOST_NAMED)
+    return f"Left out for lack of a series to pool: {names}." if reasons else None
 
 
 def pooled_tables(members: Mapping[str, Member | str], settings: AssetSettings) -> Tables:
@@ -99,9 +97,8 @@ def pooled_tables(members: Mapping[str, Member | str], settings: AssetSettings) 
     parts = {row["part"]: row for row in BASKET_SUMMARY.conform(result.to_frame()).to_dicts()}
     parts["pooled"]["median_half_life"] = result.median_half_life
     parts["common"] = _with_persistence(parts["common"], result, settings)
-    others = f"Left out for lack of a series to pool: {some_of(list(reasons), _MOST_NAMED)}."
     for row in parts.values():
-        row["note"] = sentences(row["note"], others if reasons else None)
+        row["note"] = sentences(row["note"], without_series(reasons))
         row["flags"] = [*row["flags"], *filter(raised.__contains__, CARRIED)]
     return {
         BASKET_SUMMARY.name: BASKET_SUMMARY.from_rows(list(parts.values())),

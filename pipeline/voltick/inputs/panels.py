@@ -62,6 +62,8 @@ def daily_function(
 
 def panel_members(panel: Any, measure: str | None, dates: Any) -> dict[str, DailyTable]:
     """Each asset of a long or a wide panel, for a function that takes them all at once."""
+    if isinstance(panel, np.ndarray) and panel.ndim == 2:
+        panel = {str(place): column for place, column in enumerate(panel.T)}
     table = daily_table(panel, "panel", dates)
     if long := next((series for series in table.values() if series.rows_of), None):
         name = table.sole(measure)

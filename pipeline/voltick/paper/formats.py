@@ -13,7 +13,7 @@ from voltick.paper.plain_text import csv_lines, json_pieces
 from voltick.paper.request import FileFormat
 from voltick.paper.table import Cell, Line, Number, PaperTable, PValue
 
-_LINES_A_PAGE, _LONGEST_CELL, _LONGEST_HEADER = 32, 44, 12
+_LINES_A_PAGE, _LONGEST_CELL, _LONGEST_HEADER = 33, 44, 12
 _RULES = (r"\toprule", r"\midrule", r"\bottomrule")
 _FITTED = r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"
 
@@ -48,7 +48,7 @@ def as_latex(table: PaperTable) -> str:
         return text if len(text) <= _LONGEST_CELL else f"{text[: _LONGEST_CELL - 1]}…"
 
     sides = ("l" * table.n_text_columns).ljust(len(table.headers), "r")
-    pages = _pages(table.entries)
+    pages = _pages(table.entries, len(table.closing))
     title = for_pdflatex(table.title)
     headers = [
         Stacked(header)
@@ -58,7 +58,7 @@ def as_latex(table: PaperTable) -> str:
     ]
     text = [r"% Needs \usepackage{booktabs,graphicx}"]
     for page, entries in enumerate(pages):
-        caption = rf"\caption{{{title}}}\label{{tab:{table.name}}}"
+        caption = rf"\caption{{{title}}}\label{{tab:{table.name}{table.variant}}}"
         if page:
             caption = rf"\addtocounter{{table}}{{-1}}\caption[]{{{title}, continued}}"
             text.append(r"\clearpage")
@@ -78,10 +78,11 @@ def as_latex(table: PaperTable) -> str:
     return "\n".join(text) + "\n"
 
 
-def _pages(entries: Sequence[Sequence[Line]]) -> list[tuple[Sequence[Line], ...]]:
+def _pages(entries: Sequence[Sequence[Line]], n_closing: int) -> list[tuple[Sequence[Line], ...]]:
     """As few as will do, and evenly filled, so that the last holds no lone row."""
-    fewest = len(list(packed(entries, len, _LINES_A_PAGE, _LINES_A_PAGE)))
-    tries = (list(packed(entries, len, most, most)) for most in range(1, _LINES_A_PAGE + 1))
+    room = _LINES_A_PAGE - n_closing
+    fewest = len(list(packed(entries, len, room, room)))
+    tries = (list(packed(entries, len, most, most)) for most in range(1, room + 1))
     return next(pages for pages in tries if len(pages) == fewest)
 
 

@@ -11,7 +11,9 @@ from voltick.paper.source import LakeSource
 from voltick.paper.staleness import reading_context
 from voltick.paper.table import PaperTable
 from voltick.paper.tables import TABLES
+from voltick.report.results import catalogue_of
 from voltick.stages.context import NO_BASKET
+from voltick.stages.estimate.unstored import named_measure
 
 
 def table_of_lake(
@@ -20,6 +22,9 @@ def table_of_lake(
     """The table, the request as it was understood, and why each asset that it lacks is left out."""
     with connect(layout) as database, reading_context(layout) as context:
         asked = _with_basket(database, asked, list(context.settings.baskets))
+        known = list(catalogue_of(database))
+        measures = dict.fromkeys(named_measure(one, known) for one in asked.measures)
+        asked = asked.model_copy(update={"measures": tuple(measures)})
         sample = Sample(LakeSource(context, database, asked), asked)
         return TABLES[asked.name](sample), asked, sample.absences
 

@@ -1,6 +1,7 @@
 """What is asked of a table for a journal, and the lake's list of those that were written."""
 
 import os
+import re
 from contextlib import suppress
 from datetime import date
 from pathlib import Path
@@ -30,6 +31,16 @@ class TableRequest(Section):
     top: int = 5
     each: bool = False
     digits: int = 3
+
+    @property
+    def variant(self) -> str:
+        """What tells it from other tables of its name in one paper, as an ending for a label."""
+        words = (
+            *(self.basket, "each" if self.each else None, *self.measures),
+            *(self.start and f"from-{self.start}", self.end and f"to-{self.end}"),
+            "unknown" if self.split == "unknown" else None,
+        )
+        return "".join(re.sub(r"[^A-Za-z0-9]+", "-", f"-{word}") for word in words if word)
 
 
 class WrittenTable(Section):

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from datetime import date
 from typing import Any
 
 import polars as pl
@@ -83,7 +84,7 @@ class Sample:
         for job in self._jobs():
             _, whole = assembled(job)
             if whole.asset.headline is None:
-                self.absent(job.symbol, [self._lacking(), whole.summary["note"]])
+                self.absent(job.symbol, [self._lacking(whole.summary), whole.summary["note"]])
             else:
                 yield whole.asset, job.settings
 
@@ -92,8 +93,10 @@ class Sample:
         found = {asset.symbol: member_of(asset) for asset, _ in self.daily()}
         return found | self.absences
 
-    def _lacking(self) -> str | None:
-        """Why an asset has no headline, if that was to be the measure asked for."""
+    def _lacking(self, summary: Row) -> str | None:
+        """Why an asset has no headline, if the period or the measure asked for is to blame."""
+        if self.period and not summary.get("n_days"):
+            return f"It has no usable day {_span(self.asked.start, self.asked.end)}"
         measure = self._estimation.get("measure")
         return f"It has no value of {measure} in the sample" if measure else None
 
@@ -113,7 +116,7 @@ class Sample:
         done = estimate_asset(job, [each for each in ANALYSES if each.name in analyses])
         found = summary_row(job.symbol, json.loads(done.summary or "{}"))
         if not found.get("measure"):
-            found["note"] = self._lacking() or found.get("note")
+            found["note"] = self._lacking(found) or found.get("note")
         summary = SUMMARY.from_rows([found])
         made = (tables[table] for tables in done.tables.values() if table in tables)
         rows = next(made, PUBLIC[table].empty())
@@ -184,9 +187,8 @@ class Sample:
             [[*line, *[""] * (len(headers) - len(line))] for line in entry]
             for entry in (*entries, closing)
         )
-        return PaperTable(
-            self.asked.name, title, headers, len(words), body, self._note(method), last
-        )
+        name, note = self.asked.name, self._note(method)
+        return PaperTable(name, title, headers, len(words), body, note, last, self.asked.variant)
 
     def _note(self, method: str) -> str:
         doubts = [f"for {names_of(symbols)}, {doubt}" for doubt, symbols in self._doubts.items()]
@@ -202,8 +204,7 @@ class Sample:
 
     def _period_in_words(self) -> str | None:
         shared = self.with_changes(self.source.settings.for_symbol("")).estimation
-        limits = (("from", shared.start), ("up to", shared.end))
-        stated = " ".join(f"{word} {day}" for word, day in limits if day)
+        stated = _span(shared.start, shared.end)
         return f"Only the days {stated} are used." if stated else None
 
     def _own_settings(self) -> list[str]:
@@ -217,6 +218,10 @@ class Sample:
                         said = f"{section}.{key} is {toml_value(value)}"
                         apart.setdefault(said, []).append(symbol)
         return [f"For {names_of(apart[said])}, {said}." for said in sorted(apart)]
+
+
+def _span(start: date | None, end: date | None) -> str:
+    return " ".join(f"{word} {day}" for word, day in (("from", start), ("up to", end)) if day)
 
 
 def alike(values: Iterable[str]) -> str:

@@ -7,7 +7,6 @@ from typing import Protocol
 import polars as pl
 from duckdb import DuckDBPyConnection
 
-from voltick.errors import UsageError
 from voltick.lake.quoting import among
 from voltick.lake.reader import fetch_frame
 from voltick.lake.settings import Settings
@@ -15,7 +14,6 @@ from voltick.paper.request import TableRequest
 from voltick.paper.staleness import chosen_summaries, require_current
 from voltick.report import labels
 from voltick.report.labels import Row
-from voltick.report.results import catalogue_of
 from voltick.stages.context import Context
 from voltick.stages.estimate.asset import AssetJob
 from voltick.stages.estimate.stage import jobs_of_assets
@@ -43,8 +41,6 @@ class LakeSource:
 
     def __init__(self, context: Context, database: DuckDBPyConnection, asked: TableRequest) -> None:
         self._context, self._database, self.settings = context, database, context.settings
-        if unknown := set(asked.measures) - catalogue_of(database).keys():
-            raise UsageError(f"There is no measure {min(unknown)}. The table catalogue lists them.")
         chosen, left_out = chosen_summaries(database, asked.symbols), {}
         if asked.basket:
             members = context.members_of(asked.basket)

@@ -58,10 +58,11 @@ Line = Sequence[Cell]
 
 
 def medians(lines: Iterable[Line]) -> list[Line]:
-    """A line with each column's median, but for p-values; none for one line."""
+    """A line with each column's median, but for p-values and standard errors; none for one line."""
 
     def middle(column: Sequence[Cell]) -> Cell:
-        cells = [each for each in column if isinstance(each, Number) and type(each) is not PValue]
+        numbers = (each for each in column if isinstance(each, Number))
+        cells = [each for each in numbers if not (isinstance(each, PValue) or each.is_beneath)]
         values = [each.value for each in cells if each.value is not None]
         values = [value for value in values if not math.isnan(value)]
         return cells[0].like(median(values)) if values else ""
@@ -83,6 +84,8 @@ class PaperTable:
     note: str
     closing: Sequence[Line] = ()
     """What sums up the entries, under a rule."""
+    variant: str = ""
+    """Follows the name in LaTeX's label."""
 
     @property
     def lines(self) -> list[Line]:

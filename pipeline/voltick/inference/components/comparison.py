@@ -19,7 +19,7 @@ from voltick.inference.components.unknown_date import (
     cuts,
 )
 from voltick.inference.persistence.result import PersistenceResult
-from voltick.results import Result, block, distinct_flags, raised_flags, sentences
+from voltick.results import Result, block, distinct_flags, p_equals, raised_flags, sentences
 
 Split = date | int | Literal["unknown"]
 """The first day of the second period, the count of values before it, or a search for it."""
@@ -113,7 +113,7 @@ class ComparisonResult(Result):
         remarks: list[str | None] = ["No test."]
         if self.z is not None:
             limits = f"95% interval {self.gap_lower:.3f} to {self.gap_upper:.3f}"
-            test = f"z = {self.z:.2f}, p = {self.p_value:.3f}"
+            test = f"z = {self.z:.2f}, {p_equals(self.p_value)}"
             if self.p_adjusted != self.p_value:
                 test += f", and {self.p_adjusted:.3f} adjusted for the number of assets"
             rows += [("gap in d", f"{self.gap:.3f}, {limits}"), ("test", test)]

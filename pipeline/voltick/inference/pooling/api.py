@@ -39,8 +39,8 @@ def pool_persistence(
     Parameters
     ----------
     panel
-        Three assets or more, with 250 days or more: a table with a column of symbols, or one with
-        a column for each asset.
+        Three assets or more, with 250 days or more: a table with a column of symbols, or a table
+        or matrix with a column for each asset.
     measure, log, dates
         As for ``estimate_persistence``.
     estimator

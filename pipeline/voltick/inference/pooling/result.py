@@ -17,7 +17,7 @@ from voltick.inference.pooling.panel import balanced
 from voltick.inference.pooling.parts import PARTS, PoolPart, part_from
 from voltick.inference.pooling.spectrum import pool_spectra, pooled_spectrum
 from voltick.inference.series import UsableSeries, is_daily
-from voltick.results import Result, block, distinct_flags, number, sentences, some_of
+from voltick.results import Result, block, distinct_flags, number, p_equals, sentences, some_of
 from voltick.settings.estimators import Estimator
 from voltick.settings.persistence import PersistenceSettings
 
@@ -127,7 +127,7 @@ class PoolResult(Result):
         if self.p_alike is not None:
             odd = self.members.filter(pl.col("p_holm") < LEVEL)["symbol"].to_list()
             who = some_of(odd, _MOST_NAMED) or "none found"
-            remarks.append(f"Members that differ from the rest: {who} (p = {self.p_alike:.3f}).")
+            remarks.append(f"Members that differ from the rest: {who} ({p_equals(self.p_alike)}).")
         flags = f"Flags: {', '.join(self.flags)}." if self.flags else None
         return block(f"{title}, with 95% intervals", rows, [*remarks, flags, self.note])
 

@@ -23,6 +23,7 @@ _ANSWER = ("persistence", "components")
 _NO_WINDOWS: dict[str, object] = {"rolling_window": 10**6}
 _HEADLINE_ALONE = _NO_WINDOWS | {"measures": ()}
 _MOST_COLUMNS, _MOST_ROWS = 8, 30
+_TEST_LEVEL = 0.05
 _USUAL_MEASURES = (
     *("rk_parzen_1t", "rk_th2_1t", "rv_1m", "rv_5m", "rv_5m_ss", "rv_15m", "rv_30m"),
     *("bv_5m", "medrv_5m", "log_sq_ret"),
@@ -65,6 +66,11 @@ def persistence(sample: Sample) -> PaperTable:
         f"omitted; elsewhere it follows from IV. {LEFT} {OPEN_LIMITS} F is that of the first "
         "stage, and N counts the rows of the IV regression."
     )
+    if any(_rejects_beside_one(asset.summary) for asset in assets):
+        method += (
+            " Where the unit-root test rejects and the interval includes 1, the matter is open: "
+            "the test alone is one-sided and assumes constant variance."
+        )
     words = ["Asset", "Measure"]
     if is_ranked:
         words.append("Best instrument")
@@ -72,6 +78,11 @@ def persistence(sample: Sample) -> PaperTable:
     numbers = ("OLS", "IV", "Interval", "Half-life", "Left", "Unit root p", "F", "N")
     closing = medians(first for first, _ in entries)
     return sample.table("The persistence of volatility", words, numbers, entries, method, closing)
+
+
+def _rejects_beside_one(answer: Row) -> bool:
+    chance = answer["unit_root_p"]
+    return chance is not None and chance < _TEST_LEVEL and (answer["ci_upper"] or 0) >= 1
 
 
 def _estimates(sample: Sample, answer: Row, fit: Row, ols: Row) -> tuple[Line, Line]:

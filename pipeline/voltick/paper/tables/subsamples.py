@@ -7,9 +7,10 @@ from datetime import date
 import numpy as np
 
 from voltick.analysis.asset import AssetData
-from voltick.analysis.pooling import member_of, samples_of
+from voltick.analysis.pooling import member_of, poolable
 from voltick.errors import UsageError
 from voltick.inference.components import wording
+from voltick.inference.pooling.panel import balanced
 from voltick.inference.series import UsableSeries
 from voltick.inputs.daily import Days
 from voltick.paper.sample import Sample
@@ -59,9 +60,10 @@ def _of_assets(sample: Sample) -> PaperTable:
 
 
 def _of_basket(sample: Sample, name: str) -> PaperTable:
-    series = samples_of(sample.members())
-    split = sample.asked.split or _middle(map(_dates, series.values()))
-    rows = basket_period_rows(name, series, split).to_dicts()
+    series, unpooled = poolable(sample.members())
+    panel = balanced(series)
+    split = sample.asked.split or _middle([] if panel.dates is None else [panel.dates])
+    rows = basket_period_rows(name, panel, unpooled, split).to_dicts()
     if all(row["gap"] is None for row in rows):
         raise UsageError(f"The basket {name} has no such table. {rows[0]['note']}")
     entries = [

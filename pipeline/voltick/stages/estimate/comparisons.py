@@ -1,9 +1,8 @@
 """Tests of equal persistence on stored assets and baskets. Nothing is stored."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
-from datetime import date
 
 import numpy as np
 import polars as pl
@@ -11,7 +10,7 @@ import polars as pl
 from voltick.analysis.answer import answer_from
 from voltick.analysis.asset import AssetData
 from voltick.analysis.persistence import measure_sample
-from voltick.analysis.pooling import member_of, samples_of
+from voltick.analysis.pooling import Member, member_of, poolable, without_series
 from voltick.errors import UsageError
 from voltick.inference.components.comparison import (
     ComparisonResult,
@@ -23,17 +22,16 @@ from voltick.inference.components.comparison import (
 from voltick.inference.components.sides import SeriesSide
 from voltick.inference.components.spectrum import spectra_of
 from voltick.inference.pooling.members import members_frame
-from voltick.inference.pooling.panel import balanced
+from voltick.inference.pooling.panel import Panel, balanced
 from voltick.inference.pooling.parts import PARTS
 from voltick.inference.pooling.periods import panel_periods
 from voltick.inference.series import UsableSeries
 from voltick.lake.layout import Layout
 from voltick.lake.manifest import Manifest
 from voltick.lake.reader import connect, fetch_rows
-from voltick.lake.settings import Settings, validated
+from voltick.lake.settings import Settings
 from voltick.lake.settings_file import load_settings
-from voltick.results import distinct_flags
-from voltick.settings.estimation import EstimationSettings
+from voltick.results import distinct_flags, sentences
 from voltick.settings.estimators import Estimator
 from voltick.stages.context import context_of
 from voltick.stages.estimate.unstored import stored_asset, stored_assets
@@ -48,15 +46,13 @@ def compare_periods(
     split: Split,
     measure: str | None,
     *,
-    start: date | None = None,
-    end: date | None = None,
     estimates: bool = False,
 ) -> pl.DataFrame:
     """A row for each of these assets, or of all. ``estimates`` adds each period's own answer."""
     if not (chosen := list(dict.fromkeys(symbols or _every_symbol(layout)))):
         raise UsageError("The lake has no asset yet. Run `voltick run FILES` first.")
     settings = load_settings(layout.settings)
-    assets = dict(_assets(layout, settings, chosen, measure, start, end))
+    assets = dict(_assets(layout, settings, chosen, measure))
     if symbols and (unfit := [one for one in assets.values() if isinstance(one, UsageError)]):
         raise unfit[0]
     return period_rows(assets, settings, split, measure, estimates=estimates)
@@ -98,58 +94,42 @@ def compare_assets(
     return pl.DataFrame([labels | measures]).hstack(_row(result, estimates))
 
 
-def compare_basket(
-    layout: Layout,
-    name: str,
-    split: Split,
-    measure: str | None,
-    *,
-    start: date | None = None,
-    end: date | None = None,
-) -> pl.DataFrame:
+def compare_basket(layout: Layout, name: str, split: Split, measure: str | None) -> pl.DataFrame:
     """A row for each part of a basket. They ask three questions, so no p-value is adjusted."""
-    samples = basket_samples(layout, name, measure, start=start, end=end)
-    return basket_period_rows(name, samples, split)
+    samples, reasons = poolable(_members(layout, name, measure))
+    return basket_period_rows(name, balanced(samples), reasons, split)
 
 
 def basket_period_rows(
-    name: str, samples: Mapping[str, UsableSeries], split: Split
+    name: str, panel: Panel, unpooled: Collection[str], split: Split
 ) -> pl.DataFrame:
-    """The same for members that are at hand."""
-    panel = balanced(samples)
-    rows = (panel_periods(panel, part, split).to_frame(estimates=False) for part in PARTS)
+    """The same for a panel that is at hand. ``unpooled`` had no series to give it."""
+    results = (panel_periods(panel, part, split) for part in PARTS)
+    noted = (replace(one, note=sentences(one.note, without_series(unpooled))) for one in results)
     labels = pl.DataFrame({"basket": name, "part": PARTS, "n_members": len(panel.symbols)})
-    return labels.hstack(pl.concat(rows))
+    return labels.hstack(pl.concat(one.to_frame(estimates=False) for one in noted))
 
 
 def compare_members(layout: Layout, name: str, measure: str | None) -> pl.DataFrame:
     """A row for each member of a basket, with its test against the rest."""
-    samples = basket_samples(layout, name, measure)
+    samples, reasons = poolable(members := _members(layout, name, measure))
     panel = balanced(samples)
-    reason = panel.why_unfit()
-    rows = members_frame(list(samples), panel, [] if reason else spectra_of(panel.values))
+    panel, unfit = replace(panel, left_out=panel.left_out | reasons), panel.why_unfit()
+    rows = members_frame(list(members), panel, [] if unfit else spectra_of(panel.values))
     return rows.select(pl.lit(name).alias("basket"), pl.all()).with_columns(
-        pl.col("note").fill_null(pl.lit(reason, pl.String))
+        pl.col("note").fill_null(pl.lit(unfit, pl.String))
     )
 
 
-def basket_samples(
-    layout: Layout,
-    name: str,
-    measure: str | None,
-    *,
-    start: date | None = None,
-    end: date | None = None,
-) -> dict[str, UsableSeries]:
-    """Each member's series, which is empty if it has none that the refresh would pool."""
+def _members(layout: Layout, basket: str, measure: str | None) -> dict[str, Member | str]:
+    """Each member's series, or why it has none."""
     layout.require()
     with closing(Manifest(layout)) as manifest:
-        symbols = (context := context_of(manifest)).members_of(name)
-    members = {
+        symbols = (context := context_of(manifest)).members_of(basket)
+    return {
         symbol: str(asset) if isinstance(asset, UsageError) else member_of(asset)
-        for symbol, asset in _assets(layout, context.settings, symbols, measure, start, end)
+        for symbol, asset in _assets(layout, context.settings, symbols, measure)
     }
-    return samples_of(members)
 
 
 def _every_symbol(layout: Layout) -> list[str]:
@@ -159,20 +139,9 @@ def _every_symbol(layout: Layout) -> list[str]:
 
 
 def _assets(
-    layout: Layout,
-    settings: Settings,
-    symbols: Sequence[str],
-    measure: str | None,
-    start: date | None,
-    end: date | None,
+    layout: Layout, settings: Settings, symbols: Sequence[str], measure: str | None
 ) -> Iterator[tuple[str, AssetData | UsageError]]:
-    limits = {key: day for key, day in (("start", start), ("end", end)) if day}
-    samples = {
-        symbol: validated(
-            EstimationSettings, settings.for_symbol(symbol).estimation.model_dump() | limits
-        )
-        for symbol in symbols
-    }
+    samples = {symbol: settings.for_symbol(symbol).estimation for symbol in symbols}
     with connect(layout) as database:
         # The flag stands once for failed analyses, which leave the days whole, and once for more.
         has_failed = "len([f FOR f IN flags IF f = 'failed']) > (failed_analyses IS NOT NULL)::INT"

@@ -131,7 +131,7 @@ def stored_assets(
     with connect(layout) as database:
         headlines = dict(fetch_frame(database, "SELECT symbol, measure FROM summary").rows())
         known = fetch_frame(database, "SELECT measure FROM catalogue")["measure"].to_list()
-        named = measure and _named(measure, known)
+        named = measure and named_measure(measure, known)
         for group in packed(list(samples), lambda _: 1, _ASSETS_AT_ONCE, _ASSETS_AT_ONCE):
             chosen = {symbol: named or headlines.get(symbol) for symbol in group}
             rows = _stored_rows(database, chosen)
@@ -192,7 +192,7 @@ def _from_rows(
 def _chosen(asset: AssetData, measure: str | None, columns: set[str]) -> list[str]:
     """The named measure, else the headline, else every series that the file offers."""
     if measure is not None:
-        return [_named(measure, [*columns, *asset.measures])]
+        return [named_measure(measure, [*columns, *asset.measures])]
     if asset.headline:
         return [asset.headline]
     series = [
@@ -203,7 +203,8 @@ def _chosen(asset: AssetData, measure: str | None, columns: set[str]) -> list[st
     return ["log_sq_ret"] if "log_sq_ret" in asset.measures else sorted(columns)[:1]
 
 
-def _named(measure: str, known: list[str]) -> str:
+def named_measure(measure: str, known: list[str]) -> str:
+    """The stored name, for which an imported column's own will do."""
     for name in (measure, f"ext_{measure.lower()}"):
         if name in known:
             return name
