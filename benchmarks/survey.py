@@ -32,7 +32,6 @@ _TABLES = (
     "ranking",
     "forecasts",
     "measures",
-    "accuracy",
 )
 
 
