@@ -12,7 +12,7 @@ import tempfile
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks import baskets, books, calls, exports, lakes, nights, ticks
+from benchmarks import baskets, books, calls, exports, lakes, nights, pooling, ticks
 from benchmarks.bench import Bench, Skipped
 
 BENCHMARKS = {
@@ -33,6 +33,8 @@ BENCHMARKS = {
     "commands": lakes.commands,
     "history": lakes.history,
     "exports": exports.exports,
+    "pooling": pooling.pooling,
+    "split": pooling.split,
     "basket": baskets.basket,
     "large-baskets": baskets.large_baskets,
     "book": books.book,
