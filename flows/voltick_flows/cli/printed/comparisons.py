@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from datetime import date
 
 from voltick.inference.components import wording
-from voltick.report.columns import Cell, Columns, span, value, word
+from voltick.report.columns import Cell, span, value, word
 from voltick.report.labels import Row, p_value, percent
 from voltick_flows.cli.printed.rows import print_notes_on, print_rows
 from voltick_flows.cli.terminal import print_wrapped
@@ -55,7 +55,7 @@ def print_members(rows: Sequence[Row]) -> None:
     _print_words([row | {"flags": []} for row in rows], said)
 
 
-def _test_columns(adjusted: str | None) -> Columns:
+def _test_columns(adjusted: str | None) -> dict[str, Cell]:
     shown: dict[str, Cell] = {
         "Gap in d": value("gap"),
         "Its 95% interval": span("gap"),

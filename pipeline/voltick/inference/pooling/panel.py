@@ -42,7 +42,7 @@ class Panel:
         if not self.left_out:
             return None
         names = some_of(list(self.left_out), _MOST_NAMED)
-        return f"Left out of the pool for too few usable days: {names}."
+        return f"Left out of the pool, for too few days or a constant value: {names}."
 
     def rest(self) -> Floats:
         """G: for each member, the mean of the others."""

@@ -1,7 +1,7 @@
 """A panel in two periods."""
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Self, cast
 
 import numpy as np
 
@@ -40,7 +40,8 @@ class PanelSide(Side):
     def components(self) -> PoolPart:
         if len(self) < FEWEST_VALUES or not len(self.rows):
             return PoolPart(note="There are too few days or members to pool.")
-        return part_from(self.spectrum, is_daily=self.days is None or is_daily(self.days))
+        spectrum = cast(PooledSpectrum | None, self.spectrum)
+        return part_from(spectrum, is_daily=self.days is None or is_daily(self.days))
 
     def estimates(self) -> dict[str, float | None]:
         if (move := self.components.half_life) is None:
