@@ -39,6 +39,7 @@ STABLE = (
     Design("166, 8", _TWO, _TWO, 0.3, members=60, days=750),
     Design("400, 25, 2.5", _THREE, _THREE, 0.7, days=5500),
     SLOW_COMMON,
+    replace(SLOW_COMMON, share=0.6),
     UNEQUAL,
     Design("Common 166, 8, own 6; unequal loadings", _TWO, ((6, 0.6),), 0.5, unequal=True),
     REGIONAL,

@@ -60,6 +60,10 @@ def test_the_own_part_and_the_shares_are_recovered(pool):
     assert pool.common_series["value"].to_numpy() == pytest.approx(logs.mean(1) - logs.mean())
 
 
+def test_a_pool_never_excludes_a_small_lasting_move(pool):
+    assert pool.own.left_after_year.value < 0.01 and pool.own.left_after_year.upper == 0.05
+
+
 def test_layout_order_and_units_change_nothing(pool):
     long = PANEL.with_columns(M0=pl.col("M0") * 1e4).unpivot(index="date", variable_name="symbol")
     shuffled = long.with_columns(other=1.0).sample(fraction=1, shuffle=True, seed=0)

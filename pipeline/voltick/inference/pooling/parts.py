@@ -1,7 +1,7 @@
 """How long a move lasts in one part of a panel: pooled, common or own."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from voltick.inference.components.fit import decay_of, is_persistent
 from voltick.inference.components.grids import Interval
@@ -11,6 +11,9 @@ from voltick.tables.components import COMPONENT_FLAGS
 
 PARTS = ("pooled", "common", "own")
 YEAR = 252
+_MAY_BE_HIDDEN = 0.05
+"""The least upper limit of what remains in a pool. A slow move that all members share counts as one
+series, but one this small hides under their own moves, so that the worth does not show it."""
 
 
 @dataclass(frozen=True)
@@ -43,5 +46,8 @@ def part_from(
         return PoolPart(worth=worth, kappa=kappa, flags=("no_persistence", *flags), note=note)
     decay = decay_of(spectrum)
     remaining = {horizon: decay.remaining(horizon) for horizon in horizons}
+    if spectrum.n_members > 1:
+        for horizon, found in remaining.items():
+            remaining[horizon] = replace(found, upper=max(found.upper, _MAY_BE_HIDDEN))
     left = remaining.get(YEAR) if is_daily else None
     return PoolPart(decay.half_life(), left, remaining, worth, kappa, flags)

@@ -18,6 +18,7 @@ _VALUES_AT_ONCE = 100_000
 
 @dataclass(frozen=True)
 class PooledSpectrum(Spectrum):
+    n_members: int
     worth: Floats
     """For each frequency, the number of independent series that the members equal."""
 
@@ -37,7 +38,7 @@ def pool_spectra(members: Sequence[SeriesSpectrum]) -> PooledSpectrum:
         np.mean([each.data.power for each in members], axis=0),
     )
     kappa = float(np.mean([each.kappa for each in members]))
-    return PooledSpectrum(shapes, data, mixture_of(data, shapes), kappa, worth)
+    return PooledSpectrum(shapes, data, mixture_of(data, shapes), kappa, len(members), worth)
 
 
 def worth_by_frequency(standardized: Floats) -> Floats:
