@@ -9,7 +9,9 @@ import pytest
 from support.lakes import assert_same_tables, built_once, result_tables
 from support.report_pages import Page
 from voltick import Lake, UsageError, estimate_persistence, pool_persistence
+from voltick.report.basket_answer import BasketAnswer
 from voltick.report.folder import basket_page
+from voltick.report.labels import meaning
 from voltick.settings.baskets import BasketSettings
 from voltick.stages.relate import pool_stage
 
@@ -151,3 +153,11 @@ def test_each_member_brings_its_own_headline_and_one_that_is_no_variance_stays_o
 def test_a_star_stands_for_the_assets_that_are_not_named():
     assert BasketSettings(symbols=("M", "*")).members_among("ZMA") == ("M", "A", "Z")
     assert BasketSettings(symbols="*").members_among("ZA") == ("A", "Z")
+
+
+def test_a_note_names_its_part_unless_all_have_it():
+    parts = {name: {"flags": ["short_sample"]} for name in ("pooled", "common", "own")}
+    parts["common"]["flags"].append("weak_instruments")
+    assert set(BasketAnswer(parts, [], "volatility", []).notes) == {
+        *(meaning("short_sample"), f"Common: {meaning('weak_instruments')}")
+    }

@@ -221,7 +221,9 @@ def test_two_lakes_show_how_their_measures_moved_without_any_estimate(tmp_path):
     assert (row["estimate_a"], row["settings_differ"]) == (None, ["the source files"])
     assert (row["n_days_both"], row["n_days_one"], row["n_days_moved"]) == (3, 1, 2)
     assert (row["median_change"], row["largest_change"]) == pytest.approx((0.25, 0.5))
-    assert "| 25.00 | 25.00 | 50.00 | 2010-01-05 |" in first(*asked, "markdown").out
+    table = first(*asked, "markdown").out
+    assert "| RV, 5 min | 3 | 1 | 2 | 25.00 | 25.00 | 50.00 | 2010-01-05 |" in table
+    assert "Best by F" not in table
 
 
 def test_a_small_p_is_never_printed_as_zero():

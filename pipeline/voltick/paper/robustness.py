@@ -1,6 +1,6 @@
 """Two lakes side by side, with the settings that differ."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import polars as pl
@@ -16,8 +16,8 @@ from voltick.paper.moved_measures import daily_values, moves_between, moves_tabl
 from voltick.paper.sample import names_of
 from voltick.paper.staleness import chosen_summaries, require_one_state
 from voltick.paper.table import Line, Number, PaperTable, bracketed, half_life
-from voltick.report.labels import MISSING, Row, is_outdated
-from voltick.report.results import runs_behind, settings_of
+from voltick.report.labels import MISSING, Row, is_outdated, measure_label
+from voltick.report.results import catalogue_of, runs_behind, settings_of
 from voltick.results import sentences
 
 _COMPARED = {
@@ -46,6 +46,8 @@ class LakesCompared(NamedTuple):
     """A row an asset, with how its headline measure moved."""
     moves: pl.DataFrame
     """A row for each asset and measure."""
+    labels: Mapping[str, str]
+    """What a table calls each measure."""
 
 
 def compare_lakes(this: Layout, other: Layout, symbols: Sequence[str] = ()) -> LakesCompared:
@@ -64,6 +66,7 @@ def compare_lakes(this: Layout, other: Layout, symbols: Sequence[str] = ()) -> L
         )
         headlines = {row.get("measure") or "" for own in (ours, theirs) for row in own.values()}
         moves = moves_between(*(daily_values(one, chosen, headlines) for one in (first, second)))
+        catalogue = catalogue_of(second) | catalogue_of(first)
     rows = []
     for symbol in chosen:
         a, b = (
@@ -84,7 +87,8 @@ def compare_lakes(this: Layout, other: Layout, symbols: Sequence[str] = ()) -> L
         how="left",
         maintain_order="left",
     )
-    return LakesCompared(assets, moves)
+    labels = {name: measure_label(entry) for name, entry in catalogue.items()}
+    return LakesCompared(assets, moves, labels)
 
 
 def _differences(a: Row, b: Row) -> Iterator[str]:
@@ -100,18 +104,22 @@ def _differences(a: Row, b: Row) -> Iterator[str]:
 def robustness_tables(
     compared: LakesCompared, names: tuple[str, str], digits: int
 ) -> list[PaperTable]:
-    moved = moves_table(compared.moves, compared.assets["symbol"].to_list(), names, digits)
-    estimates = _estimates_table(compared.assets, names, digits)
+    measures = pl.col("^(measure|top_by_f)(_a|_b)?$").replace(compared.labels)
+    assets, moves = (rows.with_columns(measures) for rows in (compared.assets, compared.moves))
+    moved = moves_table(moves, assets["symbol"].to_list(), names, digits)
+    estimates = _estimates_table(assets, names, digits)
     return [estimates, moved] if moved.entries else [estimates]
 
 
 def _estimates_table(rows: pl.DataFrame, names: tuple[str, str], digits: int) -> PaperTable:
+    is_ranked = any(rows[f"top_by_f_{side}"].count() for side in "ab")
+
     def line(row: Row, side: str) -> Line:
         own = {name: row[f"{name}_{side}"] for name in _COMPARED}
         return [
             *([row["symbol"], names[0]] if side == "a" else ["", names[1]]),
             own["measure"] or MISSING,
-            own["top_by_f"] or MISSING,
+            *([own["top_by_f"] or MISSING] if is_ranked else []),
             Number(own["n_days"], 0),
             Number(own["estimate"], digits),
             bracketed(Number(own["ci_lower"], digits), Number(own["ci_upper"], digits)),
@@ -133,7 +141,7 @@ def _estimates_table(rows: pl.DataFrame, names: tuple[str, str], digits: int) ->
         settings = f"What differs, {names[0]} against {names[1]}: {'; '.join(differences)}."
     lead = f"The difference is the persistence in {names[0]} less that in {names[1]}."
     note = " ".join([lead, settings, *said_once("note")])
-    words = ("Asset", "Lake", "Measure", "Best by F")
+    words = ("Asset", "Lake", "Measure", *(["Best by F"] if is_ranked else []))
     headers = (*words, "Days", "Persistence", "Interval", "Half-life", "Difference")
     entries = [[line(row, "a"), line(row, "b")] for row in rows.to_dicts()]
     return PaperTable("robustness", "Robustness of persistence", headers, len(words), entries, note)

@@ -34,10 +34,11 @@ MEMBER_COLUMNS: Columns = {
 }
 MEMBERS_EXPLAINED = (
     "A member's half-life is by its own decay curve on the basket's days. The gap is how much more "
-    "long memory it has than the mean of the rest, beyond the median gap: above 0, its moves last "
-    "longer. Holm's p allows for the number of members."
+    "long memory it has than the mean of the rest, beyond the median gap: above 0, slow moves "
+    "weigh more in it, whatever its half-life. Holm's p allows for the number of members."
 )
 _MOST_NAMED = 8
+_PARTS = ("pooled", "common", "own")
 
 
 @dataclass(frozen=True)
@@ -72,14 +73,24 @@ class BasketAnswer:
 
     @property
     def notes(self) -> list[str]:
-        """The meanings of the flags. Those of days are among the doubts, with their members."""
-        flags = (row["flags"] for row in self.parts.values())
-        return labels.meanings([flag for flag in own if flag not in DAY_FLAGS] for own in flags)
+        """The flags' meanings, after the parts that have them unless all do.
+
+        Those of days are among the doubts, with their members.
+        """
+        notes = []
+        for flag in labels.shown_flags(
+            flag for row in self.parts.values() for flag in row["flags"]
+        ):
+            parts = [name for name in _PARTS if flag in self.parts[name]["flags"]]
+            lead = "" if len(parts) == len(_PARTS) else f"{' and '.join(parts).capitalize()}: "
+            if flag not in DAY_FLAGS:
+                notes.append(lead + labels.meaning(flag))
+        return notes
 
     @property
     def answer(self) -> Answer:
         """The pooled result first."""
-        pooled, common, own = (self.parts[name] for name in ("pooled", "common", "own"))
+        pooled, common, own = (self.parts[name] for name in _PARTS)
         if not self.tested:
             return Answer("There is no pooled estimate.", [("Why", pooled["note"])])
         findings = {

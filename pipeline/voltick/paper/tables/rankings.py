@@ -135,9 +135,10 @@ def _median_losses(sample: Sample, ranked: Sequence[pl.DataFrame], target: str) 
 
 
 def _medians_by(key: str, assets: Sequence[pl.DataFrame], columns: Sequence[str]) -> pl.DataFrame:
-    """A row for each key that every asset has, among its best or not; none for one asset."""
+    """A row for each key that every asset has, among its best or not, if two can be ranked."""
     middle = pl.concat(assets).group_by(key).agg(pl.col(columns).median(), pl.len())
-    return middle.filter(pl.col("len") == len(assets), pl.col("len") > 1)
+    shared = middle.filter(pl.col("len") == len(assets))
+    return shared if min(len(assets), shared.height) > 1 else shared.clear()
 
 
 def _rank(middle: float | None) -> Number:
