@@ -1,6 +1,6 @@
 """Bringing the report's folder up to date with the lake's published results."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import date
 from functools import partial
 from pathlib import Path
@@ -11,6 +11,7 @@ from voltick.errors import VoltickError
 from voltick.fingerprint import fingerprint
 from voltick.lake.layout import Layout
 from voltick.lake.reader import connect, fetch_rows, unknown_asset
+from voltick.numerics.packing import packed
 from voltick.pasting import lake_flag
 from voltick.report.book import BookRows, book_html
 from voltick.report.day import day_sources, load_day, load_path
@@ -18,6 +19,7 @@ from voltick.report.folder import INDEX, Folder, asset_page, basket_page, book_p
 from voltick.report.labels import Row
 from voltick.report.mixed import mixed_notice
 from voltick.report.results import AssetResults, NothingToDraw, catalogue_of
+from voltick.report.stored import StoredRows
 from voltick.stages.execution.runner import NoProgress, Progress
 from voltick.stages.execution.task import failure_message
 from voltick.stages.outputs import Outputs
@@ -27,6 +29,7 @@ REPORT_VERSION = 4
 """Raised whenever the same results would give another page, so that stored pages are redrawn."""
 
 _FAILED = "failed"
+_DAYS_AT_ONCE, _ASSETS_AT_ONCE = 13_000, 20
 _SUMMARIES = """
     SELECT summary.*, runs.started_at AS computed_at, latest.run_id AS latest_run,
         (SELECT list((measure, label) ORDER BY measure) FROM catalogue WHERE label != '') AS labels
@@ -125,9 +128,9 @@ def _update(
     failures = []
     if stale := [symbol for symbol in dict.fromkeys(symbols or pages) if not is_current(symbol)]:
         with progress.track("Drawing the report", len(stale)) as advance:
-            for symbol in stale:
+            for symbol, stored in _with_rows(database, stale, summaries):
                 days = days_drawn.get(pages[symbol], [])
-                if failure := _draw_asset(database, summaries[symbol], days, folder):
+                if failure := _draw_asset(database, stored, summaries[symbol], days, folder):
                     failures.append(f"The page of {symbol} could not be drawn. {failure}")
                 advance(1)
 
@@ -147,6 +150,17 @@ def _update(
         folder.write(INDEX, stamp, html)
     if failures:
         raise ReportError(failures, folder.root / INDEX)
+
+
+def _with_rows(
+    database: DuckDBPyConnection, symbols: Sequence[str], summaries: Mapping[str, Row]
+) -> Iterator[tuple[str, StoredRows]]:
+    groups = packed(
+        symbols, lambda symbol: summaries[symbol]["n_days"] or 0, _DAYS_AT_ONCE, _ASSETS_AT_ONCE
+    )
+    for group in groups:
+        stored = StoredRows(database, group)
+        yield from ((symbol, stored) for symbol in group)
 
 
 def _draw_basket(database: DuckDBPyConnection, basket: Row, folder: Folder) -> str | None:
@@ -183,7 +197,11 @@ def _draw_page(
 
 
 def _draw_asset(
-    database: DuckDBPyConnection, summary: Row, days: Sequence[date], folder: Folder
+    database: DuckDBPyConnection,
+    stored: StoredRows,
+    summary: Row,
+    days: Sequence[date],
+    folder: Folder,
 ) -> str | None:
     """Returns what went wrong, if anything."""
     # Matplotlib is loaded only when there is something to draw.
@@ -192,7 +210,7 @@ def _draw_asset(
     symbol = summary["symbol"]
     page = asset_page(symbol)
     try:
-        asset, kept = AssetResults(database, symbol), []
+        asset, kept = AssetResults(database, symbol, stored), []
         for day in days:
             try:
                 _update_day(asset, day, folder)

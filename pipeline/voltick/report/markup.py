@@ -12,10 +12,13 @@ from typing import Any
 import matplotlib
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 from markupsafe import Markup
+from matplotlib.backends.backend_mixed import MixedModeRenderer
+from matplotlib.backends.backend_svg import RendererSVG
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
 
 from voltick.report import folder, glossary, labels
-from voltick.report.charts.canvas import NARROW, WIDE
+from voltick.report.charts.canvas import NARROW, WIDE, text_size
 from voltick.report.labels import Row
 from voltick.report.results import NothingToDraw
 from voltick.version import __version__
@@ -61,11 +64,21 @@ def template_beside(module_file: str) -> Template:
     return _environment().from_string(Path(module_file).with_suffix(".html").read_text("utf-8"))
 
 
+class _Renderer(RendererSVG):
+    def get_text_width_height_descent(
+        self, s: str, prop: FontProperties, ismath: Any
+    ) -> tuple[float, float, float]:
+        return text_size(s, prop.copy(), ismath)
+
+
 def _svg(figure: Figure, name: str) -> Markup:
     # The salt keeps the ids of one page's figures apart, and the same from run to run.
     matplotlib.rcParams.update({"svg.fonttype": "none", "svg.hashsalt": name})
     text = io.StringIO()
-    figure.savefig(text, format="svg", dpi=_RASTER_DPI)
+    figure.set_dpi(72)
+    drawing = _Renderer(*figure.bbox.size, text, image_dpi=_RASTER_DPI)
+    figure.draw(MixedModeRenderer(figure, *figure.get_size_inches(), _RASTER_DPI, drawing))
+    drawing.finalize()
     body = _PREAMBLE.sub(r'<svg viewBox="\1" aria-hidden="true">', text.getvalue(), count=1)
     body = _PATH.sub(lambda path: _IDLE_DIGITS.sub("", path[0]), _GROUP_NAME.sub("<g", body))
     return Markup(body)

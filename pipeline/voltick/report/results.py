@@ -23,6 +23,7 @@ from voltick.measures.family import CLOCK_SECONDS
 from voltick.report.answer import Answer, answer_of
 from voltick.report.labels import STATISTICS, Row, flag_level, sentence
 from voltick.report.notes import Raised, flags_of, notes_by_cause, own_flag_notes
+from voltick.report.stored import StoredRows
 from voltick.settings.estimators import Estimator
 from voltick.tables.flags import Level
 
@@ -65,13 +66,14 @@ class Scale:
 class AssetResults:
     """Each table is read once, from the one published state that ``database`` sees."""
 
-    def __init__(self, database: DuckDBPyConnection, symbol: str) -> None:
+    def __init__(
+        self, database: DuckDBPyConnection, symbol: str, stored: StoredRows | None = None
+    ) -> None:
         self.database, self.symbol = database, symbol
         self.summary = summary_of(database, symbol)
         self.own = f"symbol = {quoted_text(symbol)}"
         self._tables: dict[str, pl.DataFrame] = {}
-        self._measures = pl.DataFrame()
-        self._measures_read: set[str] = set()
+        self._stored = stored or StoredRows(database, [symbol])
 
     def query(self, sql: str) -> pl.DataFrame:
         return fetch_frame(self.database, sql)
@@ -79,7 +81,7 @@ class AssetResults:
     def table(self, name: str) -> pl.DataFrame:
         """The asset's rows of any public table that has a ``symbol``."""
         if name not in self._tables:
-            self._tables[name] = self.query(f"FROM {name} WHERE {self.own}")
+            self._tables[name] = self._stored.table(name).filter(symbol=self.symbol)
         return self._tables[name]
 
     @property
@@ -154,16 +156,9 @@ class AssetResults:
 
     def measures(self, *names: str) -> pl.DataFrame:
         """Their ``date``, ``measure``, ``value`` and ``note``, in date order."""
-        if missing := set(names) - self._measures_read:
-            # A query costs about the same for one measure as for all that a page shows.
-            missing |= {*_DAILY, *_LIQUIDITY, JUMP_PART, "ret_total"} - self._measures_read
-            rows = self.query(
-                f"SELECT date, measure, value, note FROM measures WHERE {self.own} "
-                f"AND measure IN ({', '.join(map(quoted_text, missing))})"
-            )
-            self._measures = pl.concat([self._measures, rows], how="diagonal")
-            self._measures_read |= missing
-        return self._measures.filter(pl.col("measure").is_in(names)).sort("date")
+        # A query costs about the same for one measure as for all that a page shows.
+        rows = self._stored.measures({*names, *_DAILY, *_LIQUIDITY, JUMP_PART, "ret_total"})
+        return rows.filter(pl.col("measure").is_in(names), symbol=self.symbol).sort("date")
 
     @cached_property
     def daily(self) -> pl.DataFrame:
@@ -218,8 +213,8 @@ class AssetResults:
         days = self.daily.filter("is_used")
         if not is_daily(days["date"].to_numpy()):
             return None
-        year = self.query(f"SELECT days_a_year FROM internal.years WHERE {self.own}")
-        return year.item() if year.height else _SESSIONS_A_YEAR
+        year = self.table("internal.years")["days_a_year"]
+        return year.item() if len(year) else _SESSIONS_A_YEAR
 
     def require_liquidity(self) -> pl.DataFrame:
         """Its rows of ``measures`` for liquidity, in date order."""

@@ -205,9 +205,13 @@ def _broken(*coordinates: tuple[Any, Any]) -> list[np.ndarray]:
 
 
 @functools.lru_cache(maxsize=4096)
+def text_size(text: str, font: FontProperties, is_math: Any) -> tuple[float, float, float]:
+    """Width, height and descent in points. Matplotlib forgets them with each figure."""
+    return text_to_path.get_text_width_height_descent(text, font, is_math)
+
+
 def _inches(text: str) -> float:
-    font = FontProperties(size=_FONT_POINTS)
-    return text_to_path.get_text_width_height_descent(text, font, ismath=False)[0] / 72
+    return text_size(text, FontProperties(size=_FONT_POINTS), False)[0] / 72
 
 
 def _lay_out(figure: Figure) -> None:

@@ -57,6 +57,8 @@ def cleaning(asset: AssetResults, width: float = NARROW, kind: str | None = None
         steps = in_session
     raw = steps.filter(step="raw").select("date", raw="rows_left")
     shares = steps.filter(pl.col("step") != "raw").join(raw, on="date")
+    if (at_work := shares.filter(pl.sum("rows_removed").over("step") > 0)).height:
+        shares = at_work
     order = shares.unique("step").sort("step_order")["step"].to_list()
     days = canvas.day_numbers(shares["date"])
     first, span = days.min(), int(days.max() - days.min()) + 1

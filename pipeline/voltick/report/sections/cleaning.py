@@ -8,7 +8,7 @@ import polars as pl
 from voltick.report.charts import intraday
 from voltick.report.columns import Columns, TextTable, tabulate, value
 from voltick.report.labels import Row, number, percent, step_label, step_reasons
-from voltick.report.markup import plot
+from voltick.report.markup import Plot, plot
 from voltick.report.results import AssetResults, cleaning_totals
 
 TITLE = "Cleaning"
@@ -20,12 +20,18 @@ def describe(asset: AssetResults) -> dict[str, Any]:
     command = f"voltick report {shlex.quote(asset.symbol)} --date {last_day!s}"
     return {
         "kinds": [
-            (kind, plot(intraday.cleaning, asset, kind=kind), totals_table(totals))
+            (kind, _over_time(asset, kind, totals), totals_table(totals))
             for kind, totals in cleaning_totals(steps).items()
         ],
         "steps_explained": step_reasons(steps["step"].unique()),
         "day_command": command if last_day else None,
     }
+
+
+def _over_time(asset: AssetResults, kind: str, totals: list[Row]) -> Plot:
+    if not any(step["rows_removed"] for step in totals):
+        return Plot(reason="No step removed any.")
+    return plot(intraday.cleaning, asset, kind=kind)
 
 
 def totals_table(steps: list[Row]) -> TextTable:
