@@ -48,6 +48,31 @@ def test_a_matrix_is_a_panel_and_no_p_is_printed_as_zero(pool):
     assert "p < 0.001" in compare_persistence(BROKEN, split=650, pooled=True).summary()
 
 
+def test_members_that_are_listed_late_bring_no_change_into_the_own_part():
+    def z(logs):
+        return compare_persistence(logs.T, split=260, pooled="own", log=False).z
+
+    moves = []
+    for seed in range(4):
+        logs = latent(10, 1, seed) + latent(10, 12, 10 + seed)
+        logs += 0.3 * np.random.default_rng(20 + seed).normal(size=logs.shape)
+        whole = z(logs)
+        logs[:5, :125] = np.nan
+        moves.append(z(logs) - whole)
+    assert abs(np.mean(moves)) < 0.5
+
+
+def test_a_long_hole_follows_the_rest_and_a_short_one_a_line():
+    logs = np.sin(np.arange(300) / 9) + np.arange(4)[:, None]
+    holed = logs.copy()
+    holed[0, :25] = holed[1, 100:110] = np.nan
+    values = balanced(
+        {str(n): UsableSeries.screen(x, log=False) for n, x in enumerate(holed)}
+    ).values
+    assert values[0] == pytest.approx(values[3], abs=0.05)
+    assert np.diff(values[1, 99:111], 2) == pytest.approx(0, abs=1e-12)
+
+
 def test_the_own_part_and_the_shares_are_recovered(pool):
     own = pool.own.half_life
     assert own.lower < 5 < own.upper < 8 and pool.common.half_life.value > own.upper

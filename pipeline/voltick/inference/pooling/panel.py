@@ -13,6 +13,9 @@ from voltick.results import some_of
 FEWEST_MEMBERS = 3
 _LEAST_PERCENT = 90
 _MOST_NAMED = 10
+_LONGEST_LINE = 22
+_MOST_IN_LONG_LINES = 0.01
+"""The share of a panel's values that longer lines may fill without harm to the tests."""
 
 
 @dataclass(frozen=True)
@@ -61,8 +64,8 @@ class Panel:
 def balanced(samples: Mapping[str, UsableSeries]) -> Panel:
     """The days on which most members have a value, and the members that have 90% of those days.
 
-    Holes are filled along a straight line, and ends with the nearest value. Without dates, a
-    value's place in its series is its day.
+    Holes are filled along a straight line, and ends with the nearest value, unless long ones are
+    many. Without dates, a value's place in its series is its day.
     """
     left_out = {name: "It has no usable day." for name in samples if not len(samples[name].values)}
     given = {name: sample for name, sample in samples.items() if name not in left_out}
@@ -72,7 +75,7 @@ def balanced(samples: Mapping[str, UsableSeries]) -> Panel:
         np.concatenate([np.empty(0, np.int64), *own_days.values()]), return_counts=True
     )
     days = days[2 * counts > len(given)]
-    members = {}
+    members, in_long_hole = {}, []
     for name, sample in given.items():
         is_kept = np.isin(own_days[name], days)
         count, values = int(is_kept.sum()), sample.values[is_kept]
@@ -87,12 +90,39 @@ def balanced(samples: Mapping[str, UsableSeries]) -> Panel:
             places = days.searchsorted(own_days[name][is_kept])
             filled = np.interp(np.arange(len(days)), places, values)
             members[name] = filled - filled.mean()
+            in_long_hole.append(_in_long_holes(places, len(days)))
+    values = np.array(list(members.values())).reshape(len(members), len(days))
     return Panel(
         tuple(members),
         days.astype("datetime64[D]") if is_dated else None,
-        np.array(list(members.values())).reshape(len(members), len(days)),
+        _following_the_rest(values, np.array(in_long_hole, bool).reshape(values.shape)),
         {name: left_out[name] for name in samples if name in left_out},
     )
+
+
+def _in_long_holes(places: np.ndarray, n_days: int) -> np.ndarray:
+    """For each day, whether it lies in a long run of days that are not among ``places``."""
+    lengths = np.diff(places, prepend=-1, append=n_days) - 1
+    is_long = lengths[places.searchsorted(np.arange(n_days))] > _LONGEST_LINE
+    is_long[places] = False
+    return is_long
+
+
+def _following_the_rest(values: Floats, is_absent: np.ndarray) -> Floats:
+    """Where a member is absent it moves with the mean of those present, at its usual distance.
+
+    A long line is a slow move that the others lack. Many of them, as when members are listed
+    late, pass for a change in the own part.
+    """
+    is_absent = is_absent & ~is_absent.all(axis=0)
+    if is_absent.sum() <= _MOST_IN_LONG_LINES * values.size:
+        return values
+    is_present = ~is_absent
+    centred = values - values.mean(axis=1, where=is_present, keepdims=True)
+    rest = centred.mean(axis=0, where=is_present)
+    usual = (centred - rest).mean(axis=1, where=is_present, keepdims=True)
+    filled = np.where(is_absent, rest + usual, centred)
+    return filled - filled.mean(axis=1, keepdims=True)
 
 
 def _day_numbers(sample: UsableSeries, is_dated: bool) -> np.ndarray:
