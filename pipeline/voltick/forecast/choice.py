@@ -22,7 +22,7 @@ def recommended_models(losses: Floats, has_forecast: np.ndarray, horizon: int, w
     reference = losses[np.arange(n_days), np.isfinite(losses).argmax(axis=1)]
     gaps = np.vstack([np.full((horizon, losses.shape[1]), np.nan), losses - reference[:, None]])
     totals, counts = (
-        over_windows(np.add, values, np.arange(n_days), window)
+        over_windows(np.add, values.T, np.arange(n_days), window).T
         for values in (np.nan_to_num(gaps), np.isfinite(gaps) * 1.0)
     )
     is_proven = has_forecast & (counts >= max(_LEAST_ORIGINS, _LEAST_HORIZONS * horizon))

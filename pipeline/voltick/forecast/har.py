@@ -91,7 +91,7 @@ def fit_regression(
     moments = sample.T @ sample
     if not (np.isfinite(moments).all() and moments[-1, -1] > _SMALLEST_SQUARE):
         raise CannotFit("the values are too large or too small to be variances")
-    kept = solve_moments(moments[None])[2][0]
+    kept = solve_moments(moments[:, :, None])[2][:, 0]
     regressors = design[rows][:, kept]
     norms = np.linalg.norm(regressors, axis=0)
     weights = np.linalg.pinv(regressors / norms).T / norms
@@ -130,21 +130,20 @@ def predict_har(
 
     A forecast m of the log is turned back as exp(m + s²/2), with s² the residual variance.
     """
-    design = np.column_stack(list(_regressors(inputs, model, settings.lags).values()))
+    design = np.array(list(_regressors(inputs, model, settings.lags).values()))
+    on_days = design.take(days, axis=1)
     fit_days = np.maximum(days, first_origin)
     recent_lows = pl.Series(inputs.variance).rolling_min(_RECENT_DAYS).to_numpy()
     predictions = Predictions(len(days), len(settings.horizons))
     for column, horizon in enumerate(settings.horizons):
-        sample = np.column_stack([design, _explained(inputs, model, horizon)])
-        sample[~np.isfinite(sample).all(axis=1)] = 0.0
-        products = sample[:, :, None] * sample[:, None, :]
-        moments = over_windows(np.add, products, fit_days - horizon, settings.window)
+        sample = np.vstack([design, _explained(inputs, model, horizon)])
+        moments = _moments(sample, fit_days - horizon, settings.window)
         estimates, squares, kept = solve_moments(moments)
-        n_obs = moments[:, 0, 0]
-        enough = n_obs >= max(LEAST_ROWS, design.shape[1] + 1)
-        forecast = np.where(enough, (design[days] * estimates).sum(axis=1), np.nan)
+        n_obs = moments[0, 0]
+        enough = n_obs >= max(LEAST_ROWS, len(design) + 1)
+        forecast = np.where(enough, sum(on_days * estimates), np.nan)
         if model in _IN_LOGS:
-            forecast = np.exp(forecast + squares / (n_obs - kept.sum(axis=1)) / 2)
+            forecast = np.exp(forecast + squares / (n_obs - kept.sum(axis=0)) / 2)
         else:
             replaced = _out_of_range(forecast, inputs.variance, fit_days, horizon, settings.window)
             # After a burst, one large negative slope can cancel the rest, well inside that range.
@@ -152,14 +151,24 @@ def predict_har(
             if settings.out_of_range == "recent_mean":
                 substitute = past_mean(inputs.variance, settings.lags[-1])[days]
             else:
-                substitute = moments[:, 0, -1] / n_obs
+                substitute = moments[0, -1] / n_obs
             forecast = np.where(replaced, substitute, forecast)
             predictions.flags["forecast_replaced"][:, column] = replaced
         predictions.variance[:, column] = forecast
-        predictions.flags["regressor_dropped"][:, column] = ~kept.all(axis=1) & (forecast > 0)
+        predictions.flags["regressor_dropped"][:, column] = ~kept.all(axis=0) & (forecast > 0)
         predictions.notes[~enough, column] = "too few days in the window have this model's inputs"
-    predictions.notes[np.isnan(design[days]).any(axis=1)] = "the day lacks this model's inputs"
+    predictions.notes[np.isnan(on_days).any(axis=0)] = "the day lacks this model's inputs"
     return predictions
+
+
+def _moments(sample: Floats, ends: Days, window: int) -> Floats:
+    """The cross products of the series (rows) over each window's complete days."""
+    sample = np.where(np.isfinite(sample).all(axis=0), sample, 0.0)
+    moments = np.empty((len(sample), len(sample), len(ends)))
+    for row, series in enumerate(sample):
+        sums = over_windows(np.add, series * sample[row:], ends, window)
+        moments[row, row:] = moments[row:, row] = sums
+    return moments
 
 
 def _out_of_range(

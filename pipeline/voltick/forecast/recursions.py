@@ -7,10 +7,15 @@ from voltick.forecast.inputs import Floats
 
 def recursion(root: float, drivers: Floats) -> Floats:
     """x_t = root · x_{t−1} + driver_t, as a banded solve: scipy.signal is slow to import."""
+    return solve_recursion(np.full((len(drivers), 2), -root), drivers)
+
+
+def solve_recursion(band: Floats, drivers: Floats) -> Floats:
+    """x_t = driver_t − Σ_k band[t, −1 − k] · x_{t−k}, for k from 1. The last column is not read."""
     from scipy.linalg.lapack import dtbtrs
 
-    band = np.full((2, len(drivers)), -root, order="F")
-    return dtbtrs(band, drivers, uplo="L", diag="U")[0]
+    # LAPACK's transposed upper form makes one dot product a row, which is its quickest.
+    return dtbtrs(band.T, drivers, "U", "T", "U")[0]
 
 
 class QuasiLikelihood:
@@ -20,14 +25,16 @@ class QuasiLikelihood:
     def __init__(self, outcome: Floats, weights: Floats, terms: Floats, initial: float) -> None:
         self._weights, self._weighted = weights, weights * outcome
         self._terms = np.ascontiguousarray(terms[:, :-1])
-        self._drivers = np.full(len(outcome), initial)
+        self._drivers, self._band = np.full(len(outcome), initial), np.empty((len(outcome), 2))
 
     def __call__(self, point: Floats) -> tuple[float, Floats]:
         """The loss and its gradient, at the terms' coefficients followed by β."""
-        np.dot(point[:-1], self._terms, out=self._drivers[1:])
-        means = recursion(point[-1], self._drivers)
+        self._band.fill(-point[-1])
+        point[:-1].dot(self._terms, self._drivers[1:])
+        means = solve_recursion(self._band, self._drivers)
         ratios = self._weighted / means
         # Run backwards, one recursion gives the derivative by every parameter.
-        pulls = recursion(point[-1], ((self._weights - ratios) / means)[:0:-1])[::-1].copy()
-        gradient = np.array([*(self._terms @ pulls).tolist(), pulls @ means[:-1]])
-        return float(self._weights @ np.log(means) + ratios.sum()), gradient
+        pulls = solve_recursion(self._band, ((self._weights - ratios) / means)[::-1])
+        pulls, gradient = pulls[-2::-1].copy(), np.empty(len(point))
+        gradient[:-1], gradient[-1] = self._terms.dot(pulls), pulls.dot(means[:-1])
+        return self._weights.dot(np.log(means)) + ratios.sum(), gradient

@@ -88,7 +88,8 @@ def scored_forecasts(
         is_chosen = chosen.ravel()[chosen.size - history.rows.height :] == models.index(model)
         marked.append(history.rows.with_columns(pl.Series("is_recommended", is_chosen)))
     scores_in_order = [rows[model, horizon] for model in histories for horizon in settings.horizons]
-    return pl.concat(marked).sort("origin_date", maintain_order=True), scores_in_order
+    by_origin = pl.concat(marked, rechunk=True).sort("origin_date", maintain_order=True)
+    return by_origin, scores_in_order
 
 
 def _confidence_set(losses: Floats, horizon: int) -> dict[int, float]:

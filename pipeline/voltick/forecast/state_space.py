@@ -10,6 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from voltick.forecast.inputs import Floats
+from voltick.forecast.recursions import solve_recursion
+
+_STEADY = 1e-15
 
 
 @dataclass(frozen=True)
@@ -38,29 +41,38 @@ def filter_states(log_variance: Floats, model: LatentModel, skipped: int = 0) ->
 
     The filter starts from the stationary distribution. The first ``skipped`` days are not listed.
     """
+    steps = _gains_and_variances(model, len(log_variance))
+    on_day = np.minimum(np.arange(len(log_variance)), len(steps) - 1)
+    # Given the gains, the means s_0, f_0, s_1, f_1, ... are one linear recursion.
     slow_root, fast_root = model.persistence, model.fast_persistence
-    slow = fast = covariance = 0.0
-    slow_variance, fast_variance = model.stationary_variances
-    states = []
-    for day, observed in enumerate((log_variance - model.mean).tolist()):
-        with_slow, with_fast = slow_variance + covariance, fast_variance + covariance
+    slow_gain, fast_gain = steps[:, 0], steps[:, 1]
+    band = np.zeros((len(steps), 2, 4))
+    band[:, 0, 1], band[:, 0, 2] = slow_root * (slow_gain - 1), fast_root * slow_gain
+    band[:, 1, 0], band[:, 1, 1] = slow_root * fast_gain, fast_root * (fast_gain - 1)
+    news = steps[:, :2].take(on_day, axis=0).ravel() * (log_variance - model.mean).repeat(2)
+    means = solve_recursion(band.take(on_day, axis=0).reshape(-1, 4), news).reshape(-1, 2)
+    return np.hstack([means[skipped:], steps[on_day[skipped:], 2:]])
+
+
+def _gains_and_variances(model: LatentModel, n_days: int) -> Floats:
+    """The gains of s and f, var(s), cov(s, f) and var(f) for each day, until they stop changing."""
+    slow_root, fast_root = model.persistence, model.fast_persistence
+    (slow, fast), covariance = model.stationary_variances, 0.0
+    steps: list[float] = []
+    for _ in range(n_days):
+        with_slow, with_fast = slow + covariance, fast + covariance
         total = with_slow + with_fast + model.noise_variance
         slow_gain, fast_gain = with_slow / total, with_fast / total
-        surprise = observed - slow - fast
-        slow += slow_gain * surprise
-        fast += fast_gain * surprise
-        slow_variance -= slow_gain * with_slow
+        slow_left, fast_left = slow - slow_gain * with_slow, fast - fast_gain * with_fast
         covariance -= slow_gain * with_fast
-        fast_variance -= fast_gain * with_fast
-        if day >= skipped:
-            states.append((slow, fast, slow_variance, covariance, fast_variance))
+        steps += slow_gain, fast_gain, slow_left, covariance, fast_left
 
-        slow *= slow_root
-        fast *= fast_root
-        slow_variance = slow_root * slow_root * slow_variance + model.shock_variance
-        covariance *= slow_root * fast_root
-        fast_variance = fast_root * fast_root * fast_variance + model.fast_shock_variance
-    return np.array(states)
+        next_slow = slow_root * slow_root * slow_left + model.shock_variance
+        next_fast = fast_root * fast_root * fast_left + model.fast_shock_variance
+        if slow - next_slow <= _STEADY * slow and fast - next_fast <= _STEADY * fast:
+            break
+        slow, fast, covariance = next_slow, next_fast, covariance * (slow_root * fast_root)
+    return np.array(steps).reshape(-1, 5)
 
 
 def latent_moments(states: Floats, model: LatentModel, steps: int) -> tuple[Floats, Floats]:

@@ -39,8 +39,10 @@ def checked_noise_ratio(log_variance: Floats, persistence: float, noise_ratio: f
     """
     ordinates, cosines = _periodogram(log_variance, persistence)
     ratios = np.append(_NOISE_RATIOS, noise_ratio)
-    shapes = 1 + ratios[:, None] * _gain(persistence, cosines)
-    losses = np.log(shapes).sum(axis=1) + len(cosines) * np.log((ordinates / shapes).mean(axis=1))
+    shapes = np.multiply.outer(ratios, _gain(persistence, cosines))
+    shapes += 1
+    scales = np.reciprocal(shapes) @ ordinates / len(cosines)
+    losses = np.log(shapes, out=shapes).sum(axis=1) + len(cosines) * np.log(scales)
     is_rejected = 2 * (losses[-1] - losses.min()) > _CHI_SQUARED_95
     return float(ratios[losses.argmin()]) if is_rejected else noise_ratio
 
@@ -49,17 +51,18 @@ def two_components(log_variance: Floats, slow_root: float) -> LatentModel | None
     """The three variances and the fast root around a given slow one; None if none is found."""
     ordinates, cosines = _periodogram(log_variance, slow_root)
     scale, slow_gain = float(ordinates.mean()), _gain(slow_root, cosines)
+    scaled, count = ordinates / scale, len(cosines)
 
     def objective(point: Floats) -> tuple[float, Floats]:
-        slow, fast, noise, fast_root = point
+        slow, fast, noise, fast_root = point.tolist()
         fast_gain = _gain(fast_root, cosines)
         shape = slow_gain / fast_gain
         spectrum = slow + fast * shape + noise * slow_gain
-        ratios = ordinates / scale / spectrum
-        pull = (1 - ratios) / spectrum / len(cosines)
-        by_root = 2 * fast * shape * (cosines - fast_root) / fast_gain
-        gradient = np.array([pull.sum(), pull @ shape, pull @ slow_gain, pull @ by_root])
-        return float(np.mean(np.log(spectrum) + ratios)), gradient
+        ratios = scaled / spectrum
+        pull = (1 - ratios) / spectrum
+        by_root = 2 * fast * pull.dot(shape * (cosines - fast_root) / fast_gain)
+        gradient = np.array([pull.sum(), pull.dot(shape), pull.dot(slow_gain), by_root])
+        return (np.log(spectrum) + ratios).sum() / count, gradient / count
 
     starts = [(0.03, 0.2, 0.35, 0.7 * slow_root), (0.1, 0.5, 0.1, 0.3 * slow_root)]
     bounds = [(1e-5, 10.0), (0.0, 10.0), (0.0, 10.0), (0.0, slow_root)]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise, starmap
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -24,23 +25,30 @@ def outcomes(variance: Floats, horizon: int) -> Floats:
 
 
 def over_windows(reduce: np.ufunc, values: Floats, ends: Days, length: int) -> Floats:
-    """The sum, minimum or maximum of the ``length`` rows up to each end, fewer near the start.
+    """The sum, minimum or maximum of the ``length`` days up to each end, fewer near the start.
 
-    A window is the tail of one fixed block and the head of the next (van Herk 1992). Unlike a
-    difference of running sums, this keeps no rounding error from an outlier that has left the
-    window, and gives the same bits whichever ends are asked for.
+    Days run along the last axis. A window is the tail of one fixed block and the head of the next
+    (van Herk 1992). Unlike a difference of running sums, this keeps no rounding error from an
+    outlier that has left the window, and gives the same bits whichever ends are asked for.
     """
-    reduced = np.empty((len(ends), *values.shape[1:]))
-    for start in np.unique(ends // length) * length:
-        chosen = np.flatnonzero((ends >= start) & (ends < start + length))
+    reduced = np.empty((*values.shape[:-1], len(ends)))
+    for block, chosen in _runs(ends // length):
+        start = block * length
         offsets = ends[chosen] - start
-        heads = reduce.accumulate(values[start : start + offsets.max() + 1])[offsets]
+        heads = reduce.accumulate(values[..., start : start + offsets[-1] + 1], axis=-1)
         if start > 0:
-            tails = reduce.accumulate(values[start - length : start][::-1])
-            partial = offsets < length - 1
-            heads[partial] = reduce(heads[partial], tails[length - 2 - offsets[partial]])
-        reduced[chosen] = heads
+            tails = reduce.accumulate(values[..., start - 1 : start - length : -1], axis=-1)
+            partial = heads[..., : length - 1]
+            reduce(partial, tails[..., ::-1][..., : partial.shape[-1]], out=partial)
+        reduced[..., chosen] = heads.take(offsets, axis=-1)
     return reduced
+
+
+def _runs(ascending: Days) -> Iterator[tuple[int, slice]]:
+    """Each value, and where it stands."""
+    values, starts = np.unique(ascending, return_index=True)
+    places = starmap(slice, pairwise([*starts.tolist(), len(ascending)]))
+    return zip(values.tolist(), places, strict=True)
 
 
 @dataclass(frozen=True)
@@ -51,7 +59,7 @@ class Refit:
     """The days that the fit sees."""
     span: slice
     """From the sample's first day to the last day served."""
-    rows: Days
+    rows: slice
     """Where the days served stand among those asked for."""
     offsets: Days
     """Where they stand in ``span``."""
@@ -62,8 +70,7 @@ def refits(days: Days, settings: ForecastSettings) -> Iterator[Refit]:
     day moves none; days before the first fit get that one."""
     first = settings.min_days - 1
     fit_days = first + np.maximum(days - first, 0) // settings.refit_days * settings.refit_days
-    for fit_day in np.unique(fit_days).tolist():
-        rows = np.flatnonzero(fit_days == fit_day)
+    for fit_day, rows in _runs(fit_days):
         start = max(0, fit_day + 1 - settings.window)
-        span = slice(start, int(days[rows[-1]]) + 1)
+        span = slice(start, int(days[rows.stop - 1]) + 1)
         yield Refit(slice(start, fit_day + 1), span, rows, days[rows] - start)
