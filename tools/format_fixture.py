@@ -11,6 +11,7 @@ import tarfile
 import tempfile
 from pathlib import Path
 
+import polars as pl
 from tests.support import tick_files
 from tests.support.lakes import Desk, table_digest
 
@@ -26,13 +27,15 @@ SMALL = (
     "diagnostics.store_chow_sequence=false",
     "baskets.pair.symbols=SIM,TWIN",
     "baskets.pair.measures=rcov_5m",
+    "baskets.daily.symbols=DAILY,SECOND,THIRD",
+    "books.desk.positions=positions.csv",
     "measures.store_spot_variance=true",
     "refresh.keep_superseded_days=0",
 )
 
 
 def build(root: Path) -> Desk:
-    """Two evenings, so that there are superseded rows, repeats, a conflict and rejects."""
+    """Two evenings, for superseded rows, repeats, a conflict, rejects and a book issued twice."""
     desk = Desk(root, *SMALL)
     thin = Simulation(
         symbol="SIM",
@@ -52,7 +55,15 @@ def build(root: Path) -> Desk:
     daily = truth.select(
         "date", "close", symbol=truth["symbol"].replace("SIM", "DAILY"), rv_5m="integrated_variance"
     )
-    daily.write_csv(desk.incoming / "daily.csv")
+    others = [
+        daily.with_columns(
+            pl.col("rv_5m") * pl.col("rv_5m").shuffle(seed) / pl.mean("rv_5m"),
+            symbol=pl.lit(symbol),
+        )
+        for seed, symbol in enumerate(("SECOND", "THIRD"))
+    ]
+    pl.concat([daily, *others]).write_csv(desk.incoming / "daily.csv")
+    (root / "positions.csv").write_text("symbol,value\nDAILY,1000\n")
     week = tick_files.WEEK
     tick_files.write(desk.incoming / "a.csv", [*tick_files.trades("007", *week), "garbage"])
     bars = [
@@ -63,6 +74,7 @@ def build(root: Path) -> Desk:
     desk.run()
     tick_files.write(desk.incoming / "b.csv", tick_files.trades("007", week[0]))
     tick_files.write(desk.incoming / "c.csv", tick_files.trades("007", week[1], version=1))
+    (root / "positions.csv").write_text("symbol,value\nDAILY,2000\n")
     desk.run(expect=1)
     return desk
 
@@ -81,7 +93,7 @@ def main() -> None:
             assert rows, f"the fixture leaves {name} empty"
             record[name] = {"rows": rows, "digest": digest, "columns": " ".join(columns)}
         with tarfile.open(archive, "w:xz") as packed:
-            for name in ("voltick.toml", "manifest.sqlite", "lake.duckdb", "data"):
+            for name in ("voltick.toml", "manifest.sqlite", "lake.duckdb", "data", "positions.csv"):
                 packed.add(desk.root / name, f"lake/{name}")
     archive.with_name(f"version_{FORMAT_VERSION}.json").write_text(
         json.dumps(record, indent=1) + "\n"
