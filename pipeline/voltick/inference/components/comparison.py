@@ -111,7 +111,7 @@ class ComparisonResult(Result):
             span = f", {side.date_at(0)} to {side.date_at(-1)}" if side.date_at(0) else ""
             rows.append((name, f"{len(side):,} days{span}"))
         remarks: list[str | None] = ["No test."]
-        if self.z is not None:
+        if self.z is not None and self.p_value is not None:
             limits = f"95% interval {self.gap_lower:.3f} to {self.gap_upper:.3f}"
             test = f"z = {self.z:.2f}, {p_equals(self.p_value)}"
             if self.p_adjusted != self.p_value:
