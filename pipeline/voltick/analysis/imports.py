@@ -55,20 +55,27 @@ def merge_imports(symbol: str, rows: pl.DataFrame) -> Imports:
     cell = ("date", "measure")
     delivered = rows
     # A file changed in place replaces the days it now holds; a replacing file, the cells it fills.
-    rows = rows.filter(file_id == file_id.max().over("path", "date"))
-    winner = pl.col("arrival").filter(pl.col("replaces") & value.is_not_null()).max().over(cell)
-    rows = rows.filter(pl.col("arrival") >= winner.fill_null(0))
+    if rows["file_id"].n_unique() > 1:
+        rows = rows.filter(file_id == file_id.max().over("path", "date"))
+    if rows["replaces"].any():
+        winner = pl.col("arrival").filter(pl.col("replaces") & value.is_not_null()).max().over(cell)
+        rows = rows.filter(pl.col("arrival") >= winner.fill_null(0))
     # Vendors revise volumes, and no estimate rests on one, so files need not agree about them.
     evidence, rows = _evidence(delivered, rows), rows.filter(pl.col("measure") != "volume")
     _require_one_unit(symbol, rows)
 
-    is_disputed = (value.max() - value.min() > _SAME_VALUE * value.abs().max()).fill_null(False)
+    # Plain aggregates, since Polars works out an expression of them group by group.
+    least, most = pl.col("least"), pl.col("most")
+    largest = pl.max_horizontal(least.abs(), most.abs())
+    is_disputed = (most - least > _SAME_VALUE * largest).fill_null(False)
     values = (
-        rows.group_by(cell)
-        .agg(
-            value=pl.when(~is_disputed).then(value.min()),
-            unit=pl.col("unit").first(),
-            is_attached=pl.col("is_attached").all(),
+        rows.group_by(cell, maintain_order=True)
+        .agg(pl.first("unit"), pl.col("is_attached").all(), least=value.min(), most=value.max())
+        .select(
+            *cell,
+            pl.when(~is_disputed).then(least).alias("value"),
+            "unit",
+            "is_attached",
             is_disputed=is_disputed,
         )
         .sort(cell)

@@ -145,13 +145,11 @@ def _history(
     # As for the session, the first fit's errors on its own sample help to set the first intervals.
     days = np.arange(max(first + 1 - settings.min_days, 0) + _START_DAYS, len(inputs))
     for refit in refits(days, settings):
-        squares, sample = (
-            inputs.variance[refit.sample],
-            {name: values[refit.sample] for name, values in terms.items()},
-        )
+        squares = inputs.variance[refit.sample]
         fit = {"omega": 0.0, "rise": 1 - decay, "fall": 1 - decay, "beta": decay}
         persistence = 1.0
         if model != "ewma":
+            sample = {name: values[refit.sample] for name, values in terms.items()}
             digest = hashlib.sha256(np.array([squares, *sample.values()]).tobytes()).hexdigest()[
                 :16
             ]
@@ -169,9 +167,7 @@ def _history(
             fits += [labels | {"term": term, "estimate": fit[term]} for term in sorted(fit)]
             shares = sum(fit[name] * values.mean() for name, values in sample.items())
             persistence = min(fit["beta"] + shares / squares.mean(), _MOST_PERSISTENT)
-        drivers = fit["omega"] + np.sum(
-            [fit[name] * values[refit.span] for name, values in terms.items()], axis=0
-        )
+        drivers = fit["omega"] + sum(fit[name] * each[refit.span] for name, each in terms.items())
         start = squares[:_START_DAYS].mean()
         path = _after_shocks(fit["beta"], start, drivers, inputs.variance[refit.span], decay)
         tomorrow = path[refit.offsets + 1]
@@ -198,7 +194,8 @@ def _after_shocks(
 def _ahead(tomorrow: Floats, omega: float, persistence: float, horizons: np.ndarray) -> Floats:
     """The mean variance over each horizon, from that of its first day."""
     powers = persistence ** np.arange(horizons[-1])
+    totals = powers.cumsum()
     carried, added = (
-        np.cumsum(path)[horizons - 1] / horizons for path in (powers, np.cumsum(powers) - powers)
+        path[horizons - 1] / horizons for path in (totals, (totals - powers).cumsum())
     )
-    return np.outer(tomorrow, carried) + omega * added
+    return tomorrow[:, None] * carried + omega * added

@@ -27,6 +27,8 @@ def padded_days(rows: pl.DataFrame) -> pl.DataFrame:
     polars.DataFrame
         ``symbol`` and ``date``.
     """
+    if (rows["date"].dt.weekday() >= _SATURDAY).sum() < _FEWEST_WEEKEND_DAYS:
+        return rows.select("symbol", "date").clear()
     named = [name for name in rows["measure"].unique() if is_variance_name(name)]
     is_variance = pl.col("measure").is_in(named) | (pl.col("unit") == "variance")
     closes = rows.filter(
