@@ -9,6 +9,7 @@ import polars as pl
 from validation import pooling_cells as cells
 from validation.components import covered, shown
 from validation.persistence_tables import table
+from validation.pooling_late import late_listings
 from validation.pooling_panels import Design
 from voltick import Interval, compare_persistence, pool_persistence
 from voltick.inference.pooling.parts import PARTS
@@ -125,6 +126,7 @@ def simulated() -> dict[str, str]:
         "year": coverage("year", 1, 2),
         "known": levels(cells.AT_KNOWN_DATE, [*TITLES, "Any member against the rest"]),
         "unknown": levels(cells.AT_UNKNOWN_DATE, [*TITLES[:2], TITLES[-1]]),
+        "late": late_listings(),
         "power": power(),
     }
 

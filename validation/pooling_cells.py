@@ -83,12 +83,12 @@ def cell(design: Design, task: str, samples: int = SAMPLES) -> pl.DataFrame:
     return pl.DataFrame(rows, infer_schema_length=None)
 
 
-def _panel(values: Floats) -> Panel:
+def panel_of(values: Floats) -> Panel:
     return balanced({str(at): UsableSeries.screen(row, log=False) for at, row in enumerate(values)})
 
 
 def _intervals(values: Floats) -> Row:
-    panel, row = _panel(values), {}
+    panel, row = panel_of(values), {}
     alone = UsableSeries.screen(values[0], log=False).values[None]
     for name, rows in ({"one": alone} | {part: panel.rows_of(part) for part in PARTS}).items():
         part = part_from(pooled_spectrum(rows), is_daily=True, horizons=[YEAR])
@@ -103,14 +103,14 @@ def _change(part: str, is_known: bool, values: Floats) -> Row:
     if part == "one":
         test = compare_persistence(values[0], split=split, log=False)
     else:
-        test = panel_periods(_panel(values), part, split)
+        test = panel_periods(panel_of(values), part, split)
     before, after = map(len, test.sides)
     width = None if test.gap is None else test.gap_upper - test.gap_lower
     return {"p": test.p_value, "z": test.z, "width": width, "place": before / (before + after)}
 
 
 def _members(values: Floats) -> Row:
-    panel = _panel(values)
+    panel = panel_of(values)
     rows = members_frame(panel.symbols, panel, spectra_of(panel.values))
     return {"p": rows["p_holm"].min(), "p_first": rows["p_holm"][0]}
 
