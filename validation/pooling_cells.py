@@ -55,10 +55,10 @@ AT_KNOWN_DATE = {
     "known pooled": ALIKE,
     "known common": (PLAIN, SLOW_COMMON, ALL_THREE),
     "known own": (PLAIN, SLOW_COMMON, ALL_THREE),
-    "members": ALIKE,
+    "members": (SLOW_COMMON, REGIONAL, ALL_THREE),
 }
 AT_UNKNOWN_DATE = {
-    "unknown one": SEARCHED,
+    "unknown one": SEARCHED[-1:],
     "unknown pooled": SEARCHED,
     "unknown own": SEARCHED[-1:],
 }
