@@ -88,7 +88,7 @@ def fit_pattern(standardized: Floats, times: NDArray[np.intp]) -> Pattern | None
     rows = np.arange(len(squares))
     median = (squares[rows, (n_obs - 1) // 2] + squares[rows, n_obs // 2]) / 2
     is_kept = squares <= _CUTOFF * _MEDIAN_TO_DEVIATION**2 * median[:, None]
-    total, kept = squares.sum(axis=1, where=is_kept), np.count_nonzero(is_kept, axis=1)
+    total, kept = np.where(is_kept, squares, 0).sum(axis=1), is_kept.sum(axis=1)
     variance = _CONSISTENCY * total[known] / kept[known]
     factor = np.sqrt(variance / variance.mean())
     return Pattern(np.interp(times, times[known], factor), n_obs)

@@ -27,16 +27,18 @@ def ma_eigenvalues(rho: float | Floats, n_rows: int) -> Floats:
 def weighted_products(left: Floats, right: Floats, weights: Floats) -> Floats:
     """``Σ_j left[..., j] weights[n, j] right[d, j]`` over frequencies j, of shape (..., n, d)."""
     flat = left.reshape(-1, left.shape[-1])
-    few, many = (flat, right) if len(flat) < len(right) else (right, flat)
-    mixture, bands = _in_few_series(weights, is_worth_it=len(few) >= _LEAST_TO_FACTOR)
-    products, done = np.empty((mixture.shape[1], len(few), len(many))), 0
+    is_worth_it = min(len(flat), len(right)) >= _LEAST_TO_FACTOR
+    mixture, bands = _in_few_series(weights, is_worth_it)
+    products = []
     for band, series in bands:
-        scaled = (series[:, None] * few[:, band]).reshape(-1, series.shape[1])
-        own = products[done : (done := done + len(series))]
-        np.matmul(scaled, many[:, band].T, out=own.reshape(len(scaled), -1))
-    mixed = np.tensordot(mixture, products, 1)
-    ordered = mixed.transpose(1, 0, 2) if few is flat else mixed.transpose(2, 0, 1)
-    return np.ascontiguousarray(ordered).reshape(*left.shape[:-1], len(weights), len(right))
+        one, other = flat[:, band], right[:, band]
+        if len(one) < len(other):
+            one = (one[:, None] * series).reshape(-1, series.shape[1])
+        else:
+            other = (series[:, None] * other).reshape(-1, series.shape[1])
+        products.append((one @ other.T).reshape(len(flat), len(series), len(right)))
+    mixed = mixture @ np.concatenate(products, axis=1)
+    return mixed.reshape(*left.shape[:-1], len(weights), len(right))
 
 
 def _in_few_series(weights: Floats, is_worth_it: bool) -> tuple[Floats, list[tuple[slice, Floats]]]:

@@ -28,9 +28,10 @@ class Strip:
     to_series: Floats
     basis: Floats
 
-    def quadratics(self, at_nodes: Floats) -> Floats:
-        """Sums of squares (φ, λ, m), from their values (anchors, nodes, m)."""
-        return self.basis @ np.tensordot(self.anchors, self.to_series @ at_nodes, 1)
+    def series(self, at_nodes: Floats) -> Floats:
+        """The series (φ, terms, m) of sums of squares, from their values (anchors, nodes, m)."""
+        at_anchors = self.to_series @ at_nodes
+        return (self.anchors @ at_anchors.reshape(3, -1)).reshape(-1, *at_anchors.shape[1:])
 
 
 class NuisanceGrid:
@@ -74,11 +75,14 @@ class Shares:
 
     def __init__(self, nuisance: NuisanceGrid, gains: Floats, total: Floats) -> None:
         self.nuisance, self._gains = nuisance, np.ascontiguousarray(gains.T)
-        self._totals = [strip.quadratics(total.T[..., None]) for strip in nuisance.strips]
+        # Dividing the basis by the total spares a division for each instrument.
+        self._bases = [
+            strip.basis / (strip.basis @ strip.series(total.T[..., None]))
+            for strip in nuisance.strips
+        ]
         least, middle = np.empty((2, len(nuisance.grid), len(gains)))
-        for strip, totals in zip(nuisance.strips, self._totals, strict=True):
-            shares = strip.quadratics(self._gains)
-            shares /= totals
+        for strip, basis in zip(nuisance.strips, self._bases, strict=True):
+            shares = basis @ strip.series(self._gains)
             least[strip.roots], middle[strip.roots] = shares.min(axis=1), shares[:, N_RATIOS // 2]
         self.least: Floats = least.T
         """The least over λ, of shape (m, φ)."""
@@ -88,13 +92,11 @@ class Shares:
     def where(self, is_wanted: NDArray[np.bool_]) -> tuple[Places, Places, Floats]:
         """The instrument, the φ and the shares at every λ, for each true entry of (m, φ)."""
         found = [(np.empty(0, np.intp), np.empty(0, np.intp), np.empty((0, N_RATIOS)))]
-        for strip, totals in zip(self.nuisance.strips, self._totals, strict=True):
+        for strip, basis in zip(self.nuisance.strips, self._bases, strict=True):
             members = np.flatnonzero(is_wanted[:, strip.roots].any(axis=1))
             if members.size:
                 member, root = is_wanted[members, strip.roots].nonzero()
-                gains = strip.quadratics(self._gains.take(members, axis=2))[root, :, member]
-                found.append(
-                    (members[member], strip.roots.start + root, gains / totals[root, :, 0])
-                )
+                shares = basis @ strip.series(self._gains.take(members, axis=2))
+                found.append((members[member], strip.roots.start + root, shares[root, :, member]))
         members, roots, values = map(np.concatenate, zip(*found, strict=True))
         return members, roots, values
