@@ -20,11 +20,7 @@ from voltick.errors import LakeError
 SINGLE_THREADED_BLAS = dict.fromkeys(
     ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
-# glibc would hand each freed array back to the system, and fault the next one in page by page.
-_KEPT_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(32 << 20), "MALLOC_TRIM_THRESHOLD_": str(64 << 20)}
-_WORKER_VARIABLES = (
-    SINGLE_THREADED_BLAS | _KEPT_MEMORY | {"POLARS_MAX_THREADS": "1", "PYTHONSAFEPATH": "1"}
-)
+_WORKER_VARIABLES = SINGLE_THREADED_BLAS | {"POLARS_MAX_THREADS": "1", "PYTHONSAFEPATH": "1"}
 _INTERRUPTION: ContextVar[threading.Event | None] = ContextVar("interruption", default=None)
 Result = TypeVar("Result")
 
