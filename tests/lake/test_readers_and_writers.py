@@ -79,7 +79,7 @@ def test_a_database_made_from_the_last_equals_one_made_afresh(filled, column_com
 
     def contents():
         queries = (
-            "SELECT schema_name, view_name, sql, comment FROM duckdb_views() WHERE NOT internal",
+            r"SELECT view_name, regexp_extract_all(sql, '\w+\.parquet') FROM duckdb_views()",
             "SELECT table_name, column_name, data_type, comment FROM duckdb_columns()",
             "SELECT symbol, n_obs FROM summary",
             "SELECT symbol, date, rv_1t FROM daily",

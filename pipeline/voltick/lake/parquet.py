@@ -202,7 +202,8 @@ def read_pieces(
 
 def read_owned(layout: Layout, selection: Selection, *owners: str) -> pl.DataFrame:
     """The live rows of these symbols or baskets."""
-    is_own = pl.col(str(STORED[selection.table].owner)).is_in(owners)
+    owner = pl.col(str(STORED[selection.table].owner))
+    is_own = owner == owners[0] if len(owners) == 1 else owner.is_in(owners)
     rows = scan(layout, selection.table, selection.paths).filter(is_own)
     return without_pieces(rows.collect(), selection.dead).drop("piece")
 
