@@ -16,6 +16,7 @@ its usual share of h.
 import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -167,7 +168,8 @@ def _history(
             fits += [labels | {"term": term, "estimate": fit[term]} for term in sorted(fit)]
             shares = sum(fit[name] * values.mean() for name, values in sample.items())
             persistence = min(fit["beta"] + shares / squares.mean(), _MOST_PERSISTENT)
-        drivers = fit["omega"] + sum(fit[name] * each[refit.span] for name, each in terms.items())
+        parts = (fit[name] * values[refit.span] for name, values in terms.items())
+        drivers = fit["omega"] + reduce(np.add, parts)
         start = squares[:_START_DAYS].mean()
         path = _after_shocks(fit["beta"], start, drivers, inputs.variance[refit.span], decay)
         tomorrow = path[refit.offsets + 1]
