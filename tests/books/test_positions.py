@@ -42,6 +42,11 @@ def worth(path, text=None, **options):
         "Symbol,Value\nA,5000\nA,10000\nA Total,15000\nB,-1000\nGrand Total,14000\n",
         "Account,Symbol,Value\nU1,A,15000\nU1,B,-1000\nTotal,,14000\n",
         "Symbol,Value\nA,15000\nSymbol,Value\nB,-1000\n,14000\n",
+        "Account,Symbol,Qty\nU1,A,500\nU2,A,1000\nAll Accounts,A,1500\nTotal,B,-100\n",
+        "Symbol,Ref,Value\nA,Subtotal,15000\nA,1,5000\nA,2,10000\nB,3,-1000\nTotal,,16000\n",
+        "Symbol,Side,Value\nA,Long,15000\nTotal,,15000\nB,Short,1000\nTotal,,1000\n",
+        "Symbol,Qty,Ratings,FXRateToBase,Name\nA,1500,C,1,S&P 500 Covered Call\nB,-100,A,1,Total\n",
+        'Symbol,Value\nA,15000\nB,-1000\n"Thousands of clients are insured up to $500,000."\n',
         "Symbol,Qty,Type,Strike,FX Rate\nA,1500,Cash,,1\nB,-100,Short,0,1.0\n",
     ],
 )
@@ -80,6 +85,19 @@ def test_exports_give_the_same_book(tmp_path, text):
         ("Symbol,Value\nA,1\nB,2\n,7\n", "line 4: it needs a symbol"),
         ("Short positions\nSymbol,Value\nA,1\n", "the title 'Short positions'"),
         ("Values in thousands\nSymbol,Value\nA,1\n", "the title"),
+        ("USD millions\nSymbol,Value\nA,1\n", "the title"),
+        ("Values in $m\nSymbol,Value\nA,1\n", "the title"),
+        ("Bestand in TEUR\nSymbol;Value\nA;1\n", "the title"),
+        ("Symbol,Value\nA,1\nAll amounts in thousands of USD\n", "the remark"),
+        ("Symbol,Value\nA,1\nAll amounts in thousands,\n", "the remark"),
+        ("Symbol,Value\nA,1\nB,2\n# values in millions\n", "the remark"),
+        ("Symbol,Value\nA,100\nB,200\nTotal,900\n", "line 4: the total is '900', .* 300.00"),
+        ("Symbol,Value\nA,100\nB,200\nTotal,-100\n", "line 4: the total is '-100'"),
+        ("Symbol,Qty,Strategy\nA,1,Long Book\nB,1,Short Book\n", "line 3: the column 'Strategy'"),
+        ("Symbol,Description,Qty\nA,A Jan 2025 100 Put,1\n", "the column 'Description'"),
+        ("Symbol,Qty,Lot Size\nA,500,100\n", "the column 'Lot Size'"),
+        ("Symbol,Qty,Date Sold\nA,1,2021-03-16\n", "the column 'Date Sold'"),
+        ("Symbol,Qty,Delta,Faktor\nA,1,2,3\n", "'Delta' .* The same goes for 'Faktor'"),
         ("Symbol,Value\nA,1.5M\n", "'1.5M' in column 'Value' is not a number"),
         ("Symbol,Value\n", "there is no position"),
     ],
@@ -116,6 +134,8 @@ def test_names_are_matched_as_the_lake_spells_them():
         "Cash": Position(16),
     }
     assert [is_cash(name, held[name]) for name in ("BRKB", "Cash")] == [False, True]
+    assert is_cash("SPAXX**", Position(1)) and is_cash("Pending Activity", Position(1))
+    assert by_asset(read_positions({"BRK/B US Equity": 1}), ["BRK.B"]) == {"BRK.B": Position(1)}
 
 
 def test_a_value_far_below_its_quantity_is_a_doubt():

@@ -1,7 +1,7 @@
 """Which column of a broker's export says what, and which others are safe to pass over."""
 
 import re
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 
 from voltick.inputs.cells import shown
@@ -20,7 +20,7 @@ _NAMES = {
     "value": "value marketvalue mktvalue mktval marketval mktvalmarketvalue mv nmv netmarketvalue "
     "netvalue positionvalue currentvalue totalvalue notional notionalvalue exposure netexposure",
     "side": "side longshort longorshort ls direction buysell bs positionside",
-    "multiplier": "multiplier mult contractmultiplier contractsize pointvalue lotsize",
+    "multiplier": "multiplier mult contractmultiplier contractsize pointvalue",
     "currency": "currency ccy cur curr crncy currencyprimary currencycode",
     "price": "price last lastprice markprice mark marketprice close closeprice closingprice "
     "currentprice pxlast",
@@ -34,8 +34,8 @@ SIDES = dict.fromkeys(
 )
 
 _HARMLESS = re.compile(
-    r"%|pct|percent|weight|p[&/]?n?l\b|gain|profit|return|change|\bchng?\b|cost|\bav(era)?ge?\b|"
-    r"price|\b(bid|ask|high|low|open|volume|yield|beta|fees?|margin|rating|rank|row|line|index)\b|"
+    r"%|pct|percent|weight|p[&/]?n?l(pc)?\b|gain|profit|return|change|\bchng?\b|cost|\bav(era)?ge?\b|"
+    r"price|\b(bid|ask|high|low|open|volume|yield|beta|fees?|margin|ratings?|rank|row|line|index)\b|"
     r"date|time|\bdays?\b|\b(id|no|nr|number|ref)\b|isin|cusip|sedol|figi|conid|name|descr|"
     r"comment|note|remark|memo|account|acct|portfolio|\b(book|desk|fund)\b|trader|strategy|broker|"
     r"custodian|sector|industry|country|region|exchange|venue|dividend|reinvest|accrued|commission|"
@@ -43,13 +43,15 @@ _HARMLESS = re.compile(
 )
 _BEARS_ON_A_SIZE = re.compile(
     r"\b(put|call|delta|fx|rate|factor|scale|unit|lots?|sign|ratio|long|short)\b|leverage|"
-    r"multipl|\b(qty|quantity|shares|contracts)\b"
+    r"multipl|\b(qty|quantity|shares|contracts|closed|sold|exit)\b"
 )
 _PER_UNIT = re.compile(r"name|descr|cost|interest|unit price|price per")
 _NEUTRAL = {"", "-", "--", "n/a", "na", "0", "0.0", "0.00"}
 _NOT_LINEAR = re.compile(
     r"(\w+ )?(opt|fop|options?|calls?|puts?|war|warrants?|swaptions?)|bonds?|[cp]"
 )
+_AN_OPTION = re.compile(r"\d ?(call|put)$|\d\.\d+ [cp]$|^(call|put)\b.*\d")
+_SHORT_LEG = re.compile(r"shorts?( (book|sales?|side|positions?|leg))?|sold short")
 _FUTURE = re.compile(r"fut|(\w+ )?futures?")
 _SAYS_MORE = re.compile(
     r"\b(long|short|buy|sell|sold|bought|closed|cancell?ed|lot|summary|kauf|verkauf|leerverkauf|"
@@ -122,7 +124,27 @@ def check_other_columns(
     ignored: Collection[str],
     refuse: Refuse,
 ) -> None:
-    """Raises for one that is not understood and could change what a position means."""
+    """Raises for those that are not understood and could change what a position means."""
+    if not (telling := list(_telling_cells(columns, rows, ignored))):
+        return
+    (name, cell, line), *others = telling
+    cause = (
+        f"the column {shown(name)} holds {shown(cell)}, which could change what the position "
+        "means and is not understood"
+    )
+    if others:
+        cause += f". The same goes for {', '.join(shown(other) for other, *_ in others)}"
+    remedy = (
+        "Positions are linear, and may have a side, a multiplier and one currency. "
+        f"{_ignore('such a column, if it changes nothing')}"
+    )
+    raise refuse(cause, remedy, line)
+
+
+def _telling_cells(
+    columns: Columns, rows: Sequence[tuple[int, Sequence[str]]], ignored: Collection[str]
+) -> Iterator[tuple[str, str, int]]:
+    """Each such column's name, and its first such cell with the line."""
     unwanted = {name_key(name) or name for name in ignored}
     repeated = {key for role, keys in ROLE_KEYS.items() for key in keys if role != "symbol"}
     for place, name in enumerate(columns.names):
@@ -131,21 +153,14 @@ def check_other_columns(
             continue
         if not name_key(name) and place == 0:  # A frame's index.
             continue
-        words = re.sub(r"(?<=[a-z])(?=[A-Z])|[_.]", " ", name).lower()
+        words = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})|[_.]", " ", name).lower()
         is_a_name = name_key(name) in ROLE_KEYS["symbol"]
         for line, cells in rows:
             if is_a_name and not re.search("(?i)option|future|call|put", cells[place]):
                 continue
             if _is_telling(words, cells[place], cells, columns):
-                cause = (
-                    f"the column {shown(name or place + 1)} holds {shown(cells[place])}, which "
-                    "could change what the position means and is not understood"
-                )
-                remedy = (
-                    "Positions are linear, and may have a side, a multiplier and one currency. "
-                    f"{_ignore('the column, if it changes nothing')}"
-                )
-                raise refuse(cause, remedy, line)
+                yield name or str(place + 1), cells[place], line
+                break
 
 
 def _is_telling(name: str, written: str, cells: Sequence[str], columns: Columns) -> bool:
@@ -154,8 +169,9 @@ def _is_telling(name: str, written: str, cells: Sequence[str], columns: Columns)
 
     if (cell := written.lower()) in _NEUTRAL:
         return False
-    if "strike" in name:
+    if "strike" in name or _AN_OPTION.search(cell):
         return True
+    cell = "short" if _SHORT_LEG.fullmatch(cell) else cell
     if _BEARS_ON_A_SIZE.search(name) and not _PER_UNIT.search(name):
         return "short" in name or not re.fullmatch(r"1([.,]0*)?", cell)
     is_harmless = _HARMLESS.search(name) or name.strip() == "#"

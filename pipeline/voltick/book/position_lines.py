@@ -4,6 +4,8 @@ import math
 import re
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
+from datetime import date
+from itertools import accumulate
 
 from voltick.book.position_columns import LAYOUT, SIDES, Columns, Refuse
 from voltick.inputs.cells import Question, shown
@@ -15,6 +17,12 @@ Rows = Sequence[tuple[int, Sequence[str]]]
 _NUMBERS = ("value", "quantity", "multiplier")
 _TOTAL_WORD = r"((sub-?|grand )?totals?|sum|summe|gesamt\w*|zwischensumme|totale|totaal)"
 _TOTAL = re.compile(rf"(?i){_TOTAL_WORD}([ :(].*)?|.* {_TOTAL_WORD}:?")
+_PLAIN_TOTAL = re.compile(rf"(?i){_TOTAL_WORD}:?")
+_OF_ALL_LOTS = re.compile(
+    rf"(?i)(account )?{_TOTAL_WORD}:?|(total )?all( accounts)?|consolidated|combined"
+)
+_TOTAL_LEEWAY = 0.01
+"""Of the gross value, for rounding and accruals."""
 _TYPED_POSITION = re.compile(r"[A-Z0-9./-]{1,12}\s(.*\s)?[-+(]?\d[\d.,]*\)?(\s.*)?")
 """A line that was added by hand with blanks or tabs between its fields."""
 _CODE = re.compile(r"(?<![A-Za-z])[A-Z]{3}(?![A-Za-z])")
@@ -32,6 +40,8 @@ class Line:
     multiplier: float | None = None
     price: float | None = None
     currency: str | None = None
+    as_of: tuple[date, ...] = ()
+    """The readings of the date that the table bears."""
 
     @property
     def units(self) -> float:
@@ -61,7 +71,46 @@ def position_rows(columns: Columns, rows: Rows, assets: Collection[str]) -> Rows
     kept = [row for row in rows if is_position(row[1])]
     while kept and is_footnote(kept[-1][1]) and sum(map(bool, kept[-1][1])) == 1:
         kept.pop()
-    return kept
+    return _without_subtotals(kept, columns.places["symbol"])
+
+
+def _without_subtotals(rows: Rows, place: int) -> Rows:
+    """A symbol's total over its lots or accounts may bear the symbol too."""
+    are_sums = [
+        any(_OF_ALL_LOTS.fullmatch(cell) for cell in cells if cell != cells[place])
+        for _, cells in rows
+    ]
+    marked = list(zip(rows, are_sums, strict=True))
+    itemised = {cells[place] for (_, cells), is_sum in marked if not is_sum}
+    return [row for row, is_sum in marked if not (is_sum and row[1][place] in itemised)]
+
+
+def check_total(
+    columns: Columns,
+    rows: Rows,
+    below: Rows,
+    lines: Sequence[Line],
+    usual_mark: str | None,
+    refuse: Refuse,
+) -> None:
+    """Raises if the closing total shows that a row or a sign has been lost.
+
+    It may be net or gross, or that of the last section alone.
+    """
+    values = [line.value for line in lines if line.value is not None]
+    totals = [row for row in below if any(map(_PLAIN_TOTAL.fullmatch, row[1]))]
+    if not (totals and values) or len(values) < len(lines):
+        return
+    number, cells = totals[-1]
+    if not _has_amount([written := cells[columns.places["value"]]]):
+        return
+    every = [*rows, totals[-1]]
+    texts = {"value": [own[columns.places["value"]] for _, own in every]}
+    total = _numbers(columns, every, texts, usual_mark, refuse)["value"][-1] or 0.0
+    sums = [*accumulate(reversed(values)), *accumulate(map(abs, reversed(values)))]
+    if min(abs(abs(total) - abs(one)) for one in sums) > _TOTAL_LEEWAY * sums[-1]:
+        cause = f"the total is {shown(written)}, but the positions add up to {sum(values):,.2f}"
+        raise refuse(cause, "Look for a lost row or sign, or remove that line.", number)
 
 
 def read_lines(columns: Columns, rows: Rows, usual_mark: str | None, refuse: Refuse) -> list[Line]:

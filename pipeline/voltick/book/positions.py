@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -15,14 +15,19 @@ from voltick.book.position_columns import (
     find_columns,
     header_keys,
 )
-from voltick.book.position_lines import Line, is_footnote, is_total, position_rows, read_lines
+from voltick.book.position_lines import (
+    Line,
+    check_total,
+    is_footnote,
+    is_total,
+    position_rows,
+    read_lines,
+)
+from voltick.book.position_titles import check_titles, stated_dates
 from voltick.errors import InputError, UsageError
-from voltick.inputs.cells import shown
 from voltick.inputs.containers import columns_of, index_of, is_pandas, is_table
 from voltick.readers.listed import Written, read_written, rows_of
 
-_OF_A_SCALE = re.compile(r"(?i)\bin (\w+ )?(thousands|millions)|['’($€£ ]000s?\b(?![.,]\d)\)?$")
-_OF_SHORTS = re.compile(r"(?i)^(?!.*long).*\bshorts?( positions?| book|\W*$)")
 _SHEET = re.compile(r"(?i)position|holding|portfolio")
 
 
@@ -87,12 +92,14 @@ def _lines(
             raise refuse(cause, "Correct that line.", number)
     check_other_columns(columns, rows, ignored, refuse)
     lines = read_lines(columns, rows, table.usual_mark, refuse)
+    below = [row for row in table.rows if row[0] > last]
+    check_total(columns, rows, below, lines, table.usual_mark, refuse)
+    remarks = [" ".join(filter(None, cells)) for _, cells in (*below, *table.misfits)]
     has_shorts = any((line.value or line.units) < 0 for line in lines)
-    for title in table.titles:
-        if _OF_A_SCALE.search(title) or (_OF_SHORTS.search(title) and not has_shorts):
-            cause = f"the title {shown(title)} could change what the positions mean"
-            raise refuse(cause, "Give whole amounts with their signs, and remove that line.", None)
-    return lines
+    check_titles(table.titles, [*remarks, *table.comments], has_shorts, refuse)
+    dated = [cells[columns.places["date"]] for _, cells in rows if "date" in columns.places]
+    as_of = stated_dates(dated, table.titles)
+    return [replace(line, as_of=as_of) for line in lines]
 
 
 def _of_a_frame(given: Any) -> Written:

@@ -11,7 +11,8 @@ from voltick.inputs.symbols import respelled
 from voltick.lake.quoting import among
 from voltick.readers.currencies import pair_of
 
-_CASH = re.compile(r"(?i)cash\b.*|.* cash")
+_CASH = re.compile(r"(?i)cash\b.*|.* cash|pending activity|[a-z]{3}xx\*\*|core\*\*")
+"""The stars mark the money market fund into which a broker sweeps cash."""
 _TOO_LOW = 0.5
 
 
@@ -82,4 +83,5 @@ def valued(position: Position, close: float | None) -> Valued | None:
 
 def _loosely(name: str) -> str:
     pair = pair_of(name)
-    return "".join(pair) if pair else re.sub(r"[ /_-]+", ".", name.upper())
+    ticker = name.upper().removesuffix(" US EQUITY")
+    return "".join(pair) if pair else re.sub(r"[ /_-]+", ".", ticker)

@@ -51,6 +51,7 @@ class Written:
     titles: Sequence[str] = ()
     usual_mark: str | None = None
     """The decimal mark that its kind of file has as a rule."""
+    comments: Sequence[str] = ()
 
 
 def read_written(
@@ -67,11 +68,13 @@ def read_written(
         if _binary_table(source, sheet) is None:
             split = (re.split(r'[\t|;,"]', line) for line in head_lines(source))
             source.header_keys = next(filter(None, map(header_keys, split)), ())
-        table, misfits = source.table, []
+        table, misfits, comments = source.table, [], []
 
         def keep_misfit(text: str, line: int) -> bool:
             cells = [cell.strip() for cell in split_line(text, table.delimiter or ",")]
-            if not text.startswith("#"):
+            if text.startswith("#"):
+                comments.append(text)
+            else:
                 misfits.append((line, cells))
             return True
 
@@ -83,7 +86,8 @@ def read_written(
             rows += zip(batch.lines.tolist(), cells, strict=True)
         source.check_script(cell for _, cells in rows for cell in cells)
         titles = [title.strip('\t|;, "') for title in source.titles]
-        return Written(table.names, rows, misfits, titles, "." if table.delimiter == "," else None)
+        usual_mark = "." if table.delimiter == "," else None
+        return Written(table.names, rows, misfits, titles, usual_mark, comments)
 
 
 def rows_of(columns: Iterable[pl.Series], is_exact: bool = False) -> list[tuple[str, ...]]:
