@@ -2,7 +2,9 @@
 
 import json
 import logging
+from contextlib import suppress
 from datetime import date
+from unittest import mock
 
 import numpy as np
 import polars as pl
@@ -17,6 +19,9 @@ from voltick.lake.layout import Layout
 from voltick.lake.lock import LakeBusyError
 from voltick.upkeep import status
 from voltick.upkeep.notify import notifying
+from voltick_flows import schedule
+from voltick_flows.cli.status import _describe
+from voltick_flows.server import ServerError
 
 NEEDED, FAILED, CLEARED = "something needs a person", "the refresh failed", "an alarm has cleared"
 
@@ -142,3 +147,34 @@ def test_risk_exits_with_1_and_tells_what_no_refresh_has_told(desk, listener, tm
     assert risk("BBB", 1) == ["Stale book"]
     assert risk("BBB", 1) == []
     assert risk("AAA", 0) == ["Cleared: Stale book"]
+
+
+def test_a_stopped_schedule_is_told_and_cleared_unless_a_person_stopped_it(
+    tmp_path, monkeypatch, listener, night
+):
+    def stop(ending):
+        monkeypatch.setattr(schedule, "_serve", mock.Mock(side_effect=[ending]))
+        with suppress(ServerError, KeyboardInterrupt):
+            schedule.keep_schedule(Layout(tmp_path), 0, None, print)
+        return listener.news()
+
+    night()
+    stopped = "Failed: The schedule has stopped, and nothing is refreshed until it starts again."
+    assert stop(KeyboardInterrupt) == []
+    assert stop(ServerError("The server died.")) == [(FAILED, [f"{stopped} The server died."])]
+    assert stop(ServerError("The server died.")) == []
+    assert stop(1) == [(FAILED, [f"{stopped} Its log has the cause."])]
+    assert listener.beats() == 1
+    assert night() == [(CLEARED, ["Cleared: The refresh failed."])]
+
+
+def test_status_gives_each_possible_split_its_own_line_to_paste():
+    days = [date(2021, 3, day) for day in range(1, 8)]
+    found = [
+        Finding("suspicious day", "A", f"Add `A,{day},2` to splits.csv.", day, "possible_split")
+        for day in days
+    ]
+    short, whole = (_describe(found, show_all) for show_all in (False, True))
+    assert [f"{day}: Add `A,{day},2`" in short for day in days] == [False] * 2 + [True] * 5
+    assert "and 2 earlier" in short and short.endswith("See --all for the earlier ones.")
+    assert all(f"{day}: Add `A,{day},2`" in whole for day in days) and "--all" not in whole
