@@ -165,7 +165,8 @@ def test_files_cut_at_midnight_raise_no_false_alarm_and_hide_no_miss(desk):
 
     printed, found = deliver((1, 31), (2, 7), list(is_traded))
     assert found == [] and "Warning" not in printed
-    assert desk.value("SELECT max(date) FROM days") == date(2021, 2, 5)
+    for table in ("days", "daily"):
+        assert desk.value(f"SELECT max(date) FROM {table}") == date(2021, 2, 5)
     # Monday's file is late, and Tuesday's begins with Monday's last hour of trading.
     printed, found = deliver((2, 9), (2, 9), ["STOCK"])
     assert found == [("stale asset", "EURUSD"), ("missing sessions", "STOCK")]

@@ -20,6 +20,11 @@ from voltick.tables.declare import Table
 from voltick.tables.logs import PROVENANCE
 
 _MOST_DESCRIBED_COLUMNS = 400
+# Sunday evening's bars are measured, but are no day until more of their session has arrived.
+_IS_A_DAY = (
+    "(symbol, date) IN (SELECT symbol, date FROM days) "
+    "OR symbol NOT IN (SELECT symbol FROM summary WHERE NOT list_contains(flags, 'failed'))"
+)
 FilesByColumns = dict[str, list[str]]
 
 
@@ -173,7 +178,7 @@ def _daily_view(database: DuckDBPyConnection) -> list[str]:
     )
     return [
         f"CREATE OR REPLACE VIEW internal.daily AS SELECT symbol, date, {', '.join(columns)} "
-        "FROM measures GROUP BY symbol, date",
+        f"FROM measures GROUP BY symbol, date HAVING {_IS_A_DAY}",
         # Each comment copies its view, so the one with the comments is short.
         "CREATE OR REPLACE VIEW daily AS FROM internal.daily",
         *comments("VIEW", DAILY),

@@ -27,7 +27,7 @@ DAYS = table_of(
 DAILY = table_of(
     "daily",
     "The table measures laid out wide: one further column for each measure in the catalogue. "
-    "It has every day; days.is_used marks those that estimation takes.",
+    "It has the dates of days, whose is_used marks those that estimation takes.",
     ("symbol", "date"),
     SYMBOL,
     DATE,
