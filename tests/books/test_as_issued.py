@@ -79,7 +79,7 @@ def test_a_late_day_and_new_positions_issue_again_and_lose_nothing(issued):
 
     deliver(issued, 2, "B")
     (issued.incoming / "positions.csv").write_text("symbol,value\nA,1\nTYPO,1\n")
-    assert "Book desk: TYPO: The lake has no such asset" in issued.run(expect=1).err
+    assert issued.run(expect=1).err.count("TYPO: The lake has no such asset") == 1
     assert issued.sql("SELECT var_99, flags FROM books").row(0) == (None, ["refused"])
     assert history(issued)[0][-1] == stale
 
@@ -92,6 +92,22 @@ def test_a_late_day_and_new_positions_issue_again_and_lose_nothing(issued):
     assert portfolio_risk("desk", issued.root).alarms == (Alarm.OVER_LIMIT,)
     (kept,) = (row for row in replaced if row["symbol"] is None)
     assert len(replaced) == 4 and all(kept[name] == stale[name] for name in kept if name in stale)
+
+
+def test_old_positions_and_repeated_prices_make_a_book_stale(issued):
+    (issued.incoming / "positions.csv").write_text(f"As of {DAYS[0]}\n{POSITIONS}")
+    assert not portfolio_risk("desk", issued.root).alarms
+    PRICES.filter(date=DAYS[1]).with_columns(date=DAYS[2]).write_csv(issued.incoming / "again.csv")
+    told = issued.run().err
+    assert f"Stale book: desk. The positions are dated {DAYS[0]}, 2 sessions before" in told
+    assert f"No position has moved since the close of {DAYS[1]}" in told
+    assert {"old_positions", "repeated_prices"} <= set(history(issued)[0][-1]["flags"])
+
+    PRICES.filter(date=DAYS[2]).write_csv(issued.incoming / "again.csv")
+    issued.run()
+    *_, before, again = history(issued)[0]
+    assert again["issue"] == 2 and "repeated_prices" not in again["flags"]
+    assert before["profit"] == pytest.approx(profit(1, A=1e6, B=-4e5))
 
 
 def test_nothing_rewrites_the_history(issued, tmp_path, monkeypatch):

@@ -12,6 +12,7 @@ from duckdb import DuckDBPyConnection
 
 from voltick.book.correlations import Correlations
 from voltick.book.intraday import BasketForecasts, basket_forecasts
+from voltick.book.old_inputs import old_positions, repeated_prices
 from voltick.book.panel import Panel, latest_models, read_panel
 from voltick.book.past import past_outcomes
 from voltick.book.positions import Position
@@ -28,7 +29,7 @@ from voltick.forecast.risk import LEAST_DAYS
 from voltick.lake.layout import Layout
 from voltick.lake.settings import Settings
 from voltick.numerics.segments import Floats
-from voltick.results import distinct_flags, raised_flags
+from voltick.results import distinct_flags, raised_flags, sentences
 from voltick.tables.book import AMOUNTS, RISK
 
 Row = dict[str, Any]
@@ -103,20 +104,28 @@ class Assessor:
         if lacking and not (partial and values):
             raise NoForecast(lacking, has_others=bool(values))
         figures = self._figures(panel, values, basket) if panel and values else _flat()
+        old = {}
+        if panel and values:
+            old["old_positions"] = old_positions(held.values(), panel)
+            old["repeated_prices"] = repeated_prices(panel)
         own_flags = raised_flags(
-            over_limit=var_limit and figures.book["var_99"] > var_limit, incomplete_book=lacking
+            over_limit=var_limit and figures.book["var_99"] > var_limit,
+            incomplete_book=lacking,
+            **old,
         )
         of_positions = (row["flags"] for row in figures.positions.values())
         book = figures.book | {
             "date": self.recent.date_of(list(values) or known),
             "var_limit": var_limit,
+            "note": sentences(*old.values()),
             "flags": distinct_flags([own_flags, figures.book["flags"], *of_positions]),
         }
         left_out = {name: {"flags": ["no_forecast"], "note": why} for name, why in lacking.items()}
         rows = figures.positions | left_out
         listed = (as_read(name, own) | rows.get(name, _NO_RISK) for name, own in held.items())
         result = RiskResult(RISK.from_rows([book, *listed]), figures.history, figures.correlations)
-        return Assessment(result, figures.progress)
+        # The day's true prices are still to come, and will be news.
+        return Assessment(result, figures.progress - (1 if old.get("repeated_prices") else 0))
 
     def _priced(
         self, held: Mapping[str, Position]

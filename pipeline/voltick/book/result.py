@@ -10,7 +10,7 @@ from voltick.lake.tables import FLAG_MEANINGS
 from voltick.results import Result, aligned, number, some_of
 from voltick.tables.book import LEVEL_NAMES, Alarm, alarms_of
 
-_TOLD_BY_A_NOTE = ("young_position", "refused", "stale")
+_TOLD_BY_A_NOTE = ("young_position", "refused", "stale", "old_positions", "repeated_prices")
 _MOST_NAMES = 8
 
 

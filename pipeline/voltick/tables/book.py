@@ -164,6 +164,13 @@ BOOK_FLAGS = {
         "The asset's data stop short of the last session that is due, so its forecast is for a "
         "day that has passed."
     ),
+    "old_positions": act(
+        "The positions bear a date that is over a session before the prices. Save the latest ones."
+    ),
+    "repeated_prices": act(
+        "No position moved on the last day, which chance does not explain. Load that day's prices "
+        "again."
+    ),
     "last_days_unused": know(
         "The asset's last day is short and calm, left out or without a return, so one of the "
         "forecasts does not know it."
@@ -212,7 +219,7 @@ class Alarm(StrEnum):
 
 ALARM_FLAGS = {
     Alarm.REFUSED: ("refused",),
-    Alarm.STALE: ("stale", "failed", "last_days_unused"),
+    Alarm.STALE: ("stale", "failed", "last_days_unused", "old_positions", "repeated_prices"),
     Alarm.OVER_LIMIT: ("over_limit",),
     Alarm.IN_DOUBT: ("in_doubt", "assumed_risk"),
 }

@@ -41,8 +41,8 @@ def findings_of(name: str, book: Row, positions: Sequence[Row]) -> Iterator[Find
                 detail += f"{_amount(book['var_limit'])}."
                 yield Finding("book over its limit", name, detail, day, f"{var:.2g}")
             case Alarm.STALE:
-                detail = f"Its VaR for {day} lacks the latest data of {who}."
-                yield Finding("stale book", name, detail, day)
+                late = f"Its VaR for {day} lacks the latest data of {who}." if who else None
+                yield Finding("stale book", name, str(sentences(late, book["note"])), day)
             case Alarm.IN_DOUBT:
                 yield Finding("book in doubt", name, _doubt(book, flagged), version=repr(symbols))
 

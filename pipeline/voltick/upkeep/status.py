@@ -89,7 +89,7 @@ def lake_status(layout: Layout, due: date | None = None) -> Status:
 
 def alarms(layout: Layout, symbols: Sequence[str] = ()) -> list[Finding]:
     """The unacknowledged findings that bear on today's numbers, of these assets or of all with
-    the books."""
+    the books. A refused book is left to the run, which lists it among its failures."""
     with connect(layout) as database:
         settings = load_settings(layout.settings).with_applied(applied_hours(database))
         late = list(freshness(database, latest_days(database), settings))
@@ -97,7 +97,7 @@ def alarms(layout: Layout, symbols: Sequence[str] = ()) -> list[Finding]:
     late = [finding for finding in late if not symbols or finding.subject in symbols]
     findings += _without_contracts(late, layout, settings)
     seen = acknowledged_keys(layout)
-    return [finding for finding in findings if finding.needs_person and finding.key not in seen]
+    return [one for one in findings if one.needs_person and not (one.is_failure or one.key in seen)]
 
 
 def acknowledge(layout: Layout, findings: Iterable[Finding]) -> None:

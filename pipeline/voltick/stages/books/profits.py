@@ -93,7 +93,8 @@ def _with_outcome(
         issue,
         profit_date=day_number(day),
         profit_coverage=float(traded["coverage"].sum()) + float(rows["own_coverage"].sum()),
-        is_profit_in_doubt=any((symbol, day) in doubts for symbol in traded["symbol"]),
+        is_profit_in_doubt=any((symbol, day) in doubts for symbol in traded["symbol"])
+        or (traded.height > 1 and bool((traded["log_return"] == 0).all())),  # Repeated prices.
     )
 
 
