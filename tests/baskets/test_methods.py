@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 import numpy as np
 import polars as pl
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from validation.baskets import CASES, correlations
 from validation.covariance_days import matrices, simulated_day
@@ -19,6 +19,8 @@ from voltick.settings.forecasts import ForecastSettings
 
 
 @given(st.lists(st.sets(st.integers(0, 30), min_size=1), min_size=2, max_size=3))
+@example([set(range(0, 300, 2)), {*range(1, 300, 2), 100} - {201}])
+@example([set(range(0, 126, 2)), set(range(1, 130, 2))])
 def test_refresh_times_follow_their_definition(stamps):
     times, expected, last = [np.array(sorted(own)) for own in stamps], [], -1
     while all(own[-1] > last for own in times):

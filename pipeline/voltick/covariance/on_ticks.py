@@ -129,7 +129,8 @@ class BasketTicks:
         window = (4 * rfft(KERNELS["parzen"](reach), length).real - 2) / length
         # Every frequency but these stands for its mirror image too.
         window[:, [0] if length % 2 else [0, -1]] /= 2
-        matrices = (spectra * window.repeat(2, axis=1)[place, None]) @ spectra.swapaxes(1, 2)
+        weighted = spectra * window.repeat(2, axis=1)[place, None]
+        matrices = np.vecdot(weighted[:, :, None], spectra[:, None])
         matrices[n < LEAST_RETURNS] = np.nan
         return (matrices + matrices.swapaxes(1, 2)) / 2, lags
 
@@ -137,7 +138,7 @@ class BasketTicks:
 def _returns(prices: Sequence[Floats], sets: Segments, length: int) -> Floats:
     """By set and member, amid zeros. The first two prices count as their mean, as do the last."""
     moves = np.zeros((len(sets.sizes), len(prices), length))
-    is_filled = np.arange(length) < sets.sizes[:, None]
+    is_filled = np.arange(length, dtype=np.int32) < sets.sizes[:, None].astype(np.int32)
     is_filled[0, 0] = False
     for place, own in enumerate(prices):
         moves[:, place][is_filled] = own[1:] - own[:-1]

@@ -8,11 +8,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from voltick.numerics.packing import packed
-from voltick.numerics.segments import Ints, Segments
+from voltick.numerics.segments import Bools, Ints, Segments
 
 _MEMBER_STRIDE = 1 << 50
 # Enough to hide Python's overhead, and few enough to stay in the cache.
-_STAMPS_AT_ONCE = 80_000
+_STAMPS_AT_ONCE = 120_000
 
 
 def refresh_rows(times: Sequence[Ints]) -> Ints:
@@ -49,12 +49,13 @@ class PairRefreshes:
         sizes, bounds = self._members.sizes, self._members.bounds
         ranks = self._ranks[bounds[member] : bounds[member + 1]]
         # Where each instant falls: 0 before its first stamp, 1 on it, 2 before the next, and so on.
-        spans = np.diff(np.add.outer(ranks, [0, 1]).ravel(), prepend=0, append=self._n_instants)
-        places = np.arange(len(spans), dtype=np.min_scalar_type(len(spans))).repeat(spans)
+        edges = np.concatenate(([0], np.add.outer(ranks, [0, 1]).ravel(), [self._n_instants]))
+        narrowest = np.min_scalar_type(-len(edges))
+        places = np.arange(len(edges) - 1, dtype=narrowest).repeat(edges[1:] - edges[:-1])
         later = range(member + 1, len(sizes))
         for group in packed(later, sizes.tolist().__getitem__, _STAMPS_AT_ONCE, len(sizes)):
             others, start = Segments(sizes[list(group)]), bounds[group[0]]
-            at = places.take(self._ranks[start : start + others.total]).astype(np.int32)
+            at = places.take(self._ranks[start : start + others.total])
             own, rows = _refreshes(at >> 1, (at + 1) >> 1, len(ranks), others)
             yield np.array(group), own, rows, others.among(rows)
 
@@ -73,7 +74,16 @@ def _refreshes(before: Ints, until: Ints, count: int, others: Segments) -> tuple
     # Nothing uses up a stamp before the other's first.
     since[others.first] = 2 * before[others.first]
     is_sure = (since > 1) | (until > before)
-    deciding = np.arange(others.total) * (is_sure | (since == 0))
-    is_refresh = is_sure.take(np.maximum.accumulate(deciding))
+    is_refresh = _carried_on(is_sure, ~is_sure & (since == 1))
     rows = np.flatnonzero(is_refresh | is_followed)
     return (until - is_refresh).take(rows), rows
+
+
+def _carried_on(holds: Bools, repeats: Bools) -> Bools:
+    """Each row that repeats takes the value before it. The reach doubles in every round."""
+    reach = 1
+    while repeats[reach:].any():
+        holds[reach:] |= repeats[reach:] & holds[:-reach]
+        repeats[reach:] = repeats[reach:] & repeats[:-reach]
+        reach *= 2
+    return holds
