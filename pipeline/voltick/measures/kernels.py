@@ -21,7 +21,7 @@ from voltick.numerics.segments import Floats
 
 LEAST_RETURNS = 10
 FLAT_TOP = ("bartlett", "cubic", "th2")
-_WITH_CLOCKS = (*TICK_STEPS, "1s", "5s", "30s", "1m", "5m", "10m")
+_CLOCKS = ("1s", "5s", "30s", "1m", "5m", "10m")
 
 BANDWIDTHS: dict[str, Any] = {
     "parzen": lambda noise, n: 3.5134 * noise**0.4 * n**0.6,
@@ -88,8 +88,9 @@ def realized_kernels(
 def kernel_table(sample: SampledSessions, kernel: str) -> pl.DataFrame:
     """This sampling's rows of ``realized_kernels``, computed once with all that are like it."""
     batch = sample.batch
-    # The autocovariances of clock samplings serve msrv.
-    kernels, samplings = (FLAT_TOP, _WITH_CLOCKS) if kernel in FLAT_TOP else ((kernel,), TICK_STEPS)
+    # Clock samplings serve only msrv, which needs fewer lags than the other kernels.
+    samplings = tuple(TICK_STEPS) if sample.sampling in TICK_STEPS else _CLOCKS
+    kernels = FLAT_TOP if kernel in FLAT_TOP and sample.sampling in TICK_STEPS else (kernel,)
     if (kernels, sample.sampling) not in batch.memo:
         alike = [name for name in samplings if batch.can_give(name).any()]
         tables = realized_kernels(batch, kernels, alike).iter_slices(len(sample.n_returns))
