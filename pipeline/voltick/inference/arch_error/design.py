@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import as_strided
 
 from voltick.inference.series import Floats
 
@@ -84,13 +83,16 @@ class Design:
 
     def lags(self, values: Floats, first: int, last: int) -> Floats:
         """Lags ``first`` to ``last`` of values that end where the series ends."""
-        span = values[len(values) - self.n_obs - last : len(values) - first]
-        shape = len(span) - self.n_obs + 1, self.n_obs
-        return as_strided(span, shape, span.strides * 2, writeable=False)[::-1]
+        start, end = len(values) - self.n_obs, len(values)
+        return np.array([values[start - lag : end - lag] for lag in range(first, last + 1)])
 
     def shocks(self, alpha: Floats) -> Floats:
         """Y_t = Z_t − Σ α_i Z_{t−i}, from t = p + 1."""
         return np.convolve(self.series, _filter(alpha), mode="valid")
+
+    def lagged_shocks(self, alpha: Floats) -> Floats:
+        """Y at lags 0..q."""
+        return self.lags(self.shocks(alpha), 0, self.orders.arch)
 
     def bounded_squares(self, alpha: Floats, scale: float | None = None) -> Floats:
         """B_t = Y_t²/(scale + Y_t²). The default scale, the mean of Y², frees it of units."""
@@ -110,18 +112,19 @@ class Design:
 
     def residuals(self, alpha: Floats, beta: Floats, intercept: float) -> tuple[Floats, Floats]:
         """Y at lags 0..q, and R_t = Y_t² − Σ β_j Y²_{t−j} − τ."""
-        shocks = self.lags(self.shocks(alpha), 0, self.orders.arch)
+        shocks = self.lagged_shocks(alpha)
         return shocks, _filter(beta) @ shocks**2 - intercept
 
     def residual_slopes(self, shocks: Floats, beta: Floats) -> tuple[Floats, Floats]:
         """The derivatives of Y_t and of R_t by (α, β, τ)."""
         order = self.orders.ar
-        by_alpha = sum(
-            -2 * weight * shocks[lag] * self.lags(self.series, lag + 1, lag + order)
-            for lag, weight in enumerate(_filter(beta))
-        )
-        of_level = np.vstack([-self.lags(self.series, 1, order), np.zeros_like(shocks)])
-        return of_level, np.vstack([by_alpha, -(shocks[1:] ** 2), -np.ones(self.n_obs)])
+        past = self.lags(self.series, 1, order + len(beta))
+        of_level, of_square = np.zeros((2, order + len(beta) + 1, self.n_obs))
+        of_level[:order] = -past[:order]
+        for lag, weight in enumerate(_filter(beta).tolist()):
+            of_square[:order] -= 2 * weight * shocks[lag] * past[lag : lag + order]
+        of_square[order:-1], of_square[-1] = -(shocks[1:] ** 2), -1.0
+        return of_level, of_square
 
 
 def solve(matrix: Floats, target: Floats, what: str) -> Floats:

@@ -27,7 +27,7 @@ def fit_naive_ml(design: Design) -> Parameters:
     def loss(scaled: Floats) -> tuple[float, Floats]:
         vector = scaled * units
         alpha, beta, omega = vector[: orders.ar], vector[orders.ar : -1], vector[-1]
-        shocks = design.lags(design.shocks(alpha), 0, orders.arch)
+        shocks = design.lagged_shocks(alpha)
         variance = omega + beta @ shocks[1:] ** 2
         ratio = shocks[0] ** 2 / variance
         of_level, of_excess = design.residual_slopes(shocks, beta)

@@ -29,13 +29,13 @@ class SequentialFit:
 def fit_sequential(design: Design, *, paper_mode: bool = False) -> SequentialFit:
     """α by TSLS, σ² from the shocks' autocovariance, β by TSLS on their squares, then ω."""
     orders = design.orders
-    levels, instruments = design.lags(design.series, 0, orders.ar).copy(), design.ar_instruments()
-    alpha = instrumented(levels, first_stage(levels[1:], instruments.copy()))
+    levels, instruments = design.lags(design.series, 0, orders.ar), design.ar_instruments()
+    alpha = instrumented(levels, first_stage(levels[1:], instruments))
     if orders.ar == 1:
         alpha = np.clip(alpha, -MAX_AR, MAX_AR)
     ar_strength = _least_f(levels[1:], instruments)
 
-    shocks, loading = design.lags(design.shocks(alpha), 0, orders.arch), noise_in_products(alpha)
+    shocks, loading = design.lagged_shocks(alpha), noise_in_products(alpha)
     if abs(loading) < 1e-12:
         raise NoEstimate("The series is not autocorrelated, so the noise is not identified.")
     noise_variance = max(float(shocks[0] @ shocks[1]) / design.n_obs / loading, 0.0)
@@ -45,7 +45,7 @@ def fit_sequential(design: Design, *, paper_mode: bool = False) -> SequentialFit
         design.bounded_squares(alpha, 1.0 if paper_mode else None)
     )
     # The paper projects without a constant, and its Table 2 is reproduced only that way.
-    fitted = first_stage(squares[1:], instruments.copy() if paper_mode else centred(instruments))
+    fitted = first_stage(squares[1:], instruments if paper_mode else centred(instruments))
     beta = np.maximum(instrumented(centred(squares), fitted), 0.0)
     beta *= MAX_ARCH / max(beta.sum(), MAX_ARCH)
 

@@ -18,11 +18,11 @@ def sw_statistic(design: Design) -> float:
     levels = design.lags(design.series, 0, order)
     alpha = instrumented(levels, levels[1:])
     bounded = design.bounded_squares(alpha)
-    squares = design.lags(design.shocks(alpha), 0, design.orders.arch) ** 2
+    squares = design.lagged_shocks(alpha) ** 2
     beta = instrumented(centred(squares), design.lags(bounded, 1, design.orders.arch))
     start = np.r_[alpha, beta, np.r_[1.0, -beta] @ squares.mean(axis=1)]
 
-    far_level = design.ar_instruments().copy()
+    far_level = design.ar_instruments()
     far_square = np.vstack([np.ones(design.n_obs), design.arch_instruments(bounded)])
     all_level = np.vstack([far_level, levels[1:]])
     all_square = np.vstack([far_square, design.lags(bounded, 1, depth)])
@@ -48,11 +48,12 @@ def _minimum(
 
     def weighted(vector: Floats) -> Floats:
         shocks, excess = residuals(vector)
-        return weight @ np.r_[for_level @ shocks[0], for_square @ excess]
+        return weight @ np.concatenate((for_level @ shocks[0], for_square @ excess))
 
     def jacobian(vector: Floats) -> Floats:
-        of_level, of_square = design.residual_slopes(residuals(vector)[0], vector[order:-1])
-        return weight @ np.vstack([for_level @ of_level.T, for_square @ of_square.T])
+        shocks = design.lagged_shocks(vector[:order])
+        of_level, of_square = design.residual_slopes(shocks, vector[order:-1])
+        return weight @ np.concatenate((for_level @ of_level.T, for_square @ of_square.T))
 
     solution = least_squares(weighted, start, jac=jacobian, x_scale="jac", ftol=1e-12, xtol=1e-12)
     if not solution.success:

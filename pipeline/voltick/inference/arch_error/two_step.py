@@ -37,22 +37,22 @@ class Moments:
     def at(cls, design: Design, alpha: Floats) -> "Moments":
         """With the instruments g fixed at this α."""
         lagged = design.arch_instruments(design.bounded_squares(alpha))
-        return cls(
-            design, design.ar_instruments().copy(), np.vstack([np.ones(design.n_obs), lagged])
-        )
+        return cls(design, design.ar_instruments(), np.vstack([np.ones(design.n_obs), lagged]))
 
     def each(self, vector: Floats) -> Floats:
-        point, shocks, excess = self._residuals(vector)
+        point = Parameters.unpack(vector, self.design.orders)
+        intercept = point.omega + noise_in_squares(point.alpha, point.beta) * point.noise_variance
+        shocks, excess = self.design.residuals(point.alpha, point.beta, intercept)
         product = shocks[0] * shocks[1] - noise_in_products(point.alpha) * point.noise_variance
-        return np.vstack([self.for_level * shocks[0], self.for_square * excess, product])
+        return np.concatenate((self.for_level * shocks[0], self.for_square * excess, product[None]))
 
     def jacobian(self, vector: Floats) -> Floats:
         """The derivatives of the mean moments, a row for each."""
-        point, shocks, _ = self._residuals(vector)
+        point = Parameters.unpack(vector, self.design.orders)
         alpha, beta, noise = point.alpha, point.beta, point.noise_variance
-        design, order = self.design, len(alpha)
+        design, order, shocks = self.design, len(alpha), self.design.lagged_shocks(alpha)
         of_level, of_square = design.residual_slopes(shocks, beta)
-        direct = np.vstack([self.for_level @ of_level.T, self.for_square @ of_square.T])
+        direct = np.concatenate((self.for_level @ of_level.T, self.for_square @ of_square.T))
         # τ = ω + (1 − Σβ)(1 + Σα²)σ² carries every parameter into R.
         chain = np.eye(len(vector) - 1, len(vector))
         chain[-1] = Parameters(
@@ -62,16 +62,11 @@ class Moments:
             noise_in_squares(alpha, beta),
         ).pack()
         past = design.lags(design.series, 1, order + 1)
-        padded = np.r_[-1.0, alpha, 0.0]
+        padded = np.concatenate(([-1.0], alpha, [0.0]))
         by_alpha = -(past[:-1] @ shocks[1] + past[1:] @ shocks[0]) / design.n_obs
         by_alpha -= (padded[:-2] + padded[2:]) * noise
         of_product = Parameters(by_alpha, np.zeros(len(beta)), 0.0, -noise_in_products(alpha))
-        return np.vstack([direct @ chain / design.n_obs, of_product.pack()])
-
-    def _residuals(self, vector: Floats) -> tuple[Parameters, Floats, Floats]:
-        point = Parameters.unpack(vector, self.design.orders)
-        intercept = point.omega + noise_in_squares(point.alpha, point.beta) * point.noise_variance
-        return point, *self.design.residuals(point.alpha, point.beta, intercept)
+        return np.concatenate((direct @ chain / design.n_obs, of_product.pack()[None]))
 
 
 def fit_two_step(design: Design, start: Parameters) -> TwoStepFit:
