@@ -263,11 +263,10 @@ def laid_wide(rows: pl.DataFrame, *required: str) -> pl.DataFrame:
     if np.bincount(cells).max() > 1:
         raise ValueError("A measure has two values on one day.")
     listed = list(dict.fromkeys([*names, *required]))
-    values = np.full((len(listed), len(days)), np.nan)
-    values.ravel()[cells] = rows["value"].to_numpy()
-    columns = (
-        pl.Series(name, row, nan_to_null=True) for name, row in zip(listed, values, strict=True)
-    )
+    values = np.full(len(listed) * len(days), np.nan)
+    values[cells] = rows["value"].to_numpy()
+    flat, height = pl.Series(values, nan_to_null=True), len(days)
+    columns = (flat.slice(at * height, height).alias(name) for at, name in enumerate(listed))
     return pl.DataFrame([dates, *columns])
 
 
@@ -330,8 +329,8 @@ def daily_frame(days: pl.DataFrame, *wide: pl.DataFrame) -> pl.DataFrame:
 
 
 def _filled(wide: pl.DataFrame) -> list[pl.Series]:
-    columns = wide.drop("date").get_columns()
-    return [column for column in columns if column.null_count() < wide.height]
+    columns, height = wide.drop("date").get_columns(), wide.height
+    return [column for column in columns if column.null_count() < height]
 
 
 def _asset_flags(days: pl.DataFrame, flagged: pl.DataFrame) -> list[str]:

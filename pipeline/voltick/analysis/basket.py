@@ -17,7 +17,7 @@ from voltick.analysis.settings import AssetSettings
 from voltick.covariance.har_drd import Forecast, History, forecast_matrices, losses
 from voltick.covariance.matrix import member_places
 from voltick.covariance.tables import against_market
-from voltick.inference.persistence.assemble import fit_samples
+from voltick.inference.persistence.assemble import fit_rows
 from voltick.inference.series import UsableSeries
 from voltick.results import raised_flags, sentences
 from voltick.settings.forecasts import ForecastSettings
@@ -84,16 +84,17 @@ def persistence_rows(basket: BasketData, settings: AssetSettings) -> pl.DataFram
 
     keys = [(place, name) for place in range(1, len(basket.symbols)) for name in ("beta", "fisher")]
     samples = [sample(series[name][:, place - 1]) for place, name in keys]
-    fitted = fit_samples(
+    fitted = fit_rows(
         samples, with_headline(settings.persistence.estimators, settings), settings.persistence
     )
     rows = []
     for (place, name), fits in zip(keys, fitted, strict=True):
         carried = dict.fromkeys([*basket.flags[0], *basket.flags[place]])
         for fit in fits:
-            note = sentences(_MAY_NOT_VARY if "weak_instruments" in fit.flags else None, fit.note)
+            is_weak = "weak_instruments" in fit["flags"]
+            note = sentences(_MAY_NOT_VARY if is_weak else None, fit["note"])
             labels = {"symbol": basket.symbols[place], "series": name, "note": note}
-            rows.append(vars(fit) | labels | {"flags": [*fit.flags, *carried]})
+            rows.append(fit | labels | {"flags": [*fit["flags"], *carried]})
     return BASKET_PERSISTENCE.from_rows(rows)
 
 

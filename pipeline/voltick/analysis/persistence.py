@@ -10,7 +10,7 @@ import polars as pl
 from voltick.analysis.asset import Analysed, AssetData, Tables
 from voltick.analysis.declare import SettingsRead
 from voltick.inference.persistence.acf import fit_acf
-from voltick.inference.persistence.assemble import fit_samples
+from voltick.inference.persistence.assemble import fit_rows
 from voltick.inference.persistence.influence import influential_day
 from voltick.inference.persistence.rolling import fit_windows
 from voltick.inference.series import UsableSeries
@@ -79,7 +79,7 @@ def persistence_tables(asset: AssetData, settings: SettingsRead) -> Tables:
         acf.append(curves.to_frame().with_columns(measure=pl.lit(measure)))
     return {
         PERSISTENCE.name: _estimates(asset, _chosen_measures(asset, section.measures), settings),
-        PERSISTENCE_ROLLING.name: _flag_noisy(PERSISTENCE_ROLLING.from_rows(rolling)),
+        PERSISTENCE_ROLLING.name: _table(PERSISTENCE_ROLLING, rolling),
         ACF.name: _stack(ACF, acf, asset.symbol),
     }
 
@@ -142,21 +142,23 @@ def _chosen_measures(asset: AssetData, wanted: Sequence[str]) -> list[str]:
 def _estimates(asset: AssetData, measures: Sequence[str], settings: SettingsRead) -> pl.DataFrame:
     samples = [measure_sample(asset, measure) for measure in measures]
     estimators = with_headline(settings.persistence.estimators, settings)
-    fitted = fit_samples(samples, estimators, settings.persistence)
+    fitted = fit_rows(samples, estimators, settings.persistence)
     rows = []
     for measure, sample, results in zip(measures, samples, fitted, strict=True):
         labels = {"symbol": asset.symbol, "measure": measure}
         if not len(sample.raw):
             labels["note"] = f"There is no value of {measure} in the sample."
-        rows += [vars(result) | labels for result in results]
-    return _flag_noisy(PERSISTENCE.from_rows(rows))
+        for row in results:
+            row.update(labels)
+        rows += results
+    return _table(PERSISTENCE, rows)
 
 
-def _flag_noisy(frame: pl.DataFrame) -> pl.DataFrame:
-    flags = pl.col("flags")
-    is_noisy = (pl.col("measure") == _SQUARED_RETURN) & pl.col("estimate").is_not_null()
-    flagged = pl.concat_list(flags, pl.lit("very_noisy"))
-    return frame.with_columns(flags=pl.when(is_noisy).then(flagged).otherwise(flags))
+def _table(table: Table, rows: Sequence[dict[str, Any]]) -> pl.DataFrame:
+    for row in rows:
+        if row["measure"] == _SQUARED_RETURN and row.get("estimate") is not None:
+            row["flags"] = (*row["flags"], "very_noisy")
+    return table.from_rows(rows)
 
 
 def _stack(table: Table, frames: Sequence[pl.DataFrame], symbol: str) -> pl.DataFrame:

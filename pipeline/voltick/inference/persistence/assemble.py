@@ -32,7 +32,15 @@ def fit_samples(
     samples: Sequence[UsableSeries], estimators: Sequence[Estimator], options: PersistenceSettings
 ) -> list[list[PersistenceResult]]:
     """Every estimator on every sample, as ``results[sample][estimator]``."""
-    results: list[list[PersistenceResult]] = [[] for _ in samples]
+    fitted = fit_rows(samples, estimators, options)
+    return [[PersistenceResult(**row) for row in rows] for rows in fitted]
+
+
+def fit_rows(
+    samples: Sequence[UsableSeries], estimators: Sequence[Estimator], options: PersistenceSettings
+) -> list[list[dict[str, Any]]]:
+    """The fields of those results, for a table. Those that have no value may be absent."""
+    results: list[list[dict[str, Any]]] = [[] for _ in samples]
     fitted: list[tuple[Estimator, Fits, tuple[int, ...], list[_Shared]]] = []
     length = [len(sample.values) for sample in samples].__getitem__
     for batch in packed(
@@ -55,8 +63,11 @@ def fit_samples(
     )
     limits = zip(lower.tolist(), upper.tolist(), strict=True)
     for estimator, fits, batch, facts in fitted:
+        name = estimator.name
         for index, fit, own in zip(batch, _each(fits), facts, strict=True):
-            results[index].append(_result(estimator, fit, next(limits), own, options))
+            row = _outcome(estimator, fit, next(limits), own, options)
+            row.update(own.facts, estimator=name, n_obs=fit.n_obs)
+            results[index].append(row)
     return results
 
 
@@ -126,17 +137,15 @@ def _describe(
     ]
 
 
-def _result(
+def _outcome(
     estimator: Estimator,
     fit: _Fit,
     limits: tuple[float, float],
     shared: _Shared,
     options: PersistenceSettings,
-) -> PersistenceResult:
-    known: dict[str, Any] = shared.facts | {"estimator": estimator.name, "n_obs": fit.n_obs}
+) -> dict[str, Any]:
     if fit.reason:
-        note = sentences(fit.reason, shared.account)
-        return PersistenceResult(**known, flags=tuple(shared.flags), note=note)
+        return {"flags": tuple(shared.flags), "note": sentences(fit.reason, shared.account)}
     estimate, far_statistic = fit.estimate, shared.far_lags["far_lag_stat"]
     is_capped = fit.noise_ratio >= NOISE_RATIO_CAP
     flags = raised_flags(
@@ -151,24 +160,23 @@ def _result(
     )
     unchecked = "There are too few values, or too little variation, to check for a slower part."
     statistic = fit.n_obs * (estimate - 1)
-    return PersistenceResult(
-        **known,
+    return {
+        "estimate": estimate,
+        "std_error": fit.std_error,
+        "ci_lower": limits[0],
+        "ci_upper": limits[1],
+        "half_life": half_life(estimate),
+        "half_life_lower": half_life(limits[0]),
+        "half_life_upper": half_life(limits[1]),
+        "noise_ratio": None if is_capped else fit.noise_ratio,
+        "first_stage_f": _finite(fit.first_stage_f),
+        "unit_root_stat": statistic,
+        "unit_root_p": unit_root_p_value(statistic),
+        "bandwidth": fit.bandwidth,
+        "flags": (*flags, *shared.flags),
+        "note": sentences(shared.account, unchecked) if far_statistic is None else shared.account,
         **shared.far_lags,
-        estimate=estimate,
-        std_error=fit.std_error,
-        ci_lower=limits[0],
-        ci_upper=limits[1],
-        half_life=half_life(estimate),
-        half_life_lower=half_life(limits[0]),
-        half_life_upper=half_life(limits[1]),
-        noise_ratio=None if is_capped else fit.noise_ratio,
-        first_stage_f=_finite(fit.first_stage_f),
-        unit_root_stat=statistic,
-        unit_root_p=unit_root_p_value(statistic),
-        bandwidth=fit.bandwidth,
-        flags=(*flags, *shared.flags),
-        note=sentences(shared.account, unchecked if far_statistic is None else None),
-    )
+    }
 
 
 def _finite(value: float) -> float | None:

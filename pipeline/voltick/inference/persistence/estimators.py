@@ -135,6 +135,7 @@ def fit_stack(stack: Stack, estimator: Estimator, bandwidth: int | None = None) 
     )
 
 
+@np.errstate(divide="ignore", invalid="ignore")
 def _iterate_weights(
     start: Floats, with_today: Floats, with_tomorrow: Floats, autocorrelation: Floats
 ) -> tuple[Floats, NDArray[np.bool_]]:
@@ -143,18 +144,21 @@ def _iterate_weights(
     estimate = np.vecdot(start, with_tomorrow) / np.vecdot(start, with_today)
     converged = np.zeros(len(start), bool)
     # Each series stops on its own, so that its result does not depend on the others.
-    moving, before = np.arange(len(start)), np.full(len(start), np.nan)
-    for _ in range(_MAX_ROUNDS):
+    moving, earlier = np.arange(len(start)), np.empty((len(start), _MAX_ROUNDS))
+    for done in range(_MAX_ROUNDS):
         if not len(moving):
             break
-        noise = model.noise_ratio(estimate[moving], autocorrelation[moving])
-        trial = model.optimal_weights(estimate[moving], noise, start.shape[1])
-        with np.errstate(divide="ignore", invalid="ignore"):
-            update = np.vecdot(trial, with_tomorrow[moving]) / np.vecdot(trial, with_today[moving])
-        is_steady = np.abs(update - estimate[moving]) < _TOLERANCE
-        weights[moving[is_steady]], converged[moving[is_steady]] = trial[is_steady], True
-        # One that is back where it was two rounds ago would swing for ever.
-        goes_on = ~is_steady & np.isfinite(update) & (update != before[moving])
-        before[moving], estimate[moving] = estimate[moving], update
-        moving = moving[goes_on]
+        noise = model.noise_ratio(estimate, autocorrelation)
+        trial = model.optimal_weights(estimate, noise, start.shape[1])
+        update = np.vecdot(trial, with_tomorrow) / np.vecdot(trial, with_today)
+        is_steady, earlier[:, done] = np.abs(update - estimate) < _TOLERANCE, estimate
+        # One that is back where it once was would go round for ever.
+        is_back = (earlier[:, :done] == update[:, None]).any(axis=1)
+        estimate, goes_on = update, np.isfinite(update) & ~(is_steady | is_back)
+        if not goes_on.all():
+            weights[moving[is_steady]], converged[moving[is_steady]] = trial[is_steady], True
+            state = moving, estimate, earlier, autocorrelation, with_today, with_tomorrow
+            moving, estimate, earlier, autocorrelation, with_today, with_tomorrow = (
+                each[goes_on] for each in state
+            )
     return weights, converged

@@ -22,10 +22,10 @@ def noise_ratio(persistence: Floats, autocorrelation: Floats) -> Floats:
 
     ρ is the autocorrelation of the differences. Hansen and Lunde (2014), equation (7).
     """
-    root = np.clip(persistence, 0.0, 1.0)
+    root = persistence.clip(0.0, 1.0)
     is_defined = autocorrelation > -0.5
     ratio = (root / np.where(is_defined, 1 + 2 * autocorrelation, 1.0) - 1) / (1 + root)
-    return np.where(is_defined, np.clip(ratio, 0.0, NOISE_RATIO_CAP), NOISE_RATIO_CAP)
+    return np.where(is_defined, ratio.clip(0.0, NOISE_RATIO_CAP), NOISE_RATIO_CAP)
 
 
 def moment_covariance(persistence: Floats, noise: Floats, n_instruments: int) -> Floats:
@@ -39,7 +39,7 @@ def moment_covariance(persistence: Floats, noise: Floats, n_instruments: int) ->
 
 def optimal_weights(persistence: Floats, noise: Floats, n_instruments: int) -> Floats:
     """M⁻¹V with V_i = π^i. π is held within [0, 0.9999], since M has no limit at 1."""
-    root = np.clip(persistence, 0.0, 0.9999)
+    root = persistence.clip(0.0, 0.9999)
     relevance = root[:, None] ** np.arange(n_instruments)
     covariance = moment_covariance(root, noise, n_instruments)
     return np.asarray(np.linalg.solve(covariance, relevance[..., None])[..., 0], float)
