@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Sequence
+from importlib import import_module
 from typing import Any
 
 import numpy as np
 import polars as pl
+from threadpoolctl import threadpool_limits
 
 from voltick.errors import UsageError
 from voltick.forecast.arguments import read_inputs, read_settings
@@ -61,7 +63,10 @@ def forecast_variance(
     """
     settings = read_settings({"horizons": horizons, "models": models, **options})
     inputs, is_dated, has_gaps = read_inputs(data, measure, settings.regressors)
-    tables = refresh_tables(inputs, settings, flags=["forecast_gaps"] if has_gaps else [])
+    # BLAS threads would spin between the fits' tiny calls. Only a loaded library can be limited.
+    import_module("scipy.linalg")
+    with threadpool_limits(1):
+        tables = refresh_tables(inputs, settings, flags=["forecast_gaps"] if has_gaps else [])
     frames = {name: frame.drop("symbol") for name, frame in tables.items()}
     if not is_dated:
         frames = {name: frame.cast({pl.Date: pl.Int64}) for name, frame in frames.items()}

@@ -41,7 +41,7 @@ def checked_noise_ratio(log_variance: Floats, persistence: float, noise_ratio: f
     ratios = np.append(_NOISE_RATIOS, noise_ratio)
     shapes = np.multiply.outer(ratios, _gain(persistence, cosines))
     shapes += 1
-    scales = np.reciprocal(shapes) @ ordinates / len(cosines)
+    scales = np.vecdot(np.reciprocal(shapes), ordinates) / len(cosines)
     losses = np.log(shapes, out=shapes).sum(axis=1) + len(cosines) * np.log(scales)
     is_rejected = 2 * (losses[-1] - losses.min()) > _CHI_SQUARED_95
     return float(ratios[losses.argmin()]) if is_rejected else noise_ratio
