@@ -1,5 +1,7 @@
 """Books in the refresh: what is issued, and that nothing rewrites it."""
 
+from datetime import date
+
 import polars as pl
 import pytest
 from scipy.stats import power_divergence
@@ -108,6 +110,17 @@ def test_old_positions_and_repeated_prices_make_a_book_stale(issued):
     *_, before, again = history(issued)[0]
     assert again["issue"] == 2 and "repeated_prices" not in again["flags"]
     assert before["profit"] == pytest.approx(profit(1, A=1e6, B=-4e5))
+
+
+def test_a_price_dated_in_the_future_stays_out_of_the_history(issued):
+    deliver(issued, 2, "A", "B")
+    typo = PRICES.filter(date=DAYS[3], symbol="A").with_columns(date=date(2091, 12, 31))
+    typo.write_csv(issued.incoming / "typo.csv")
+    assert "A: It has prices for 2091-12-31, which is in the future" in issued.run(expect=1).err
+    issued("remove", issued.incoming / "typo.csv")
+    rows = history(issued)[0]
+    assert [row["date"] for row in rows] == DAYS[:3]
+    assert rows[-1]["var_99"] == portfolio_risk("desk", issued.root).book["var_99"]
 
 
 def test_nothing_rewrites_the_history(issued, tmp_path, monkeypatch):

@@ -141,7 +141,12 @@ class Assessor:
         closes = last_closes(self.database, counted) if counted else {}
         values = {}
         for symbol in present:
-            if not counts[symbol] and symbol not in closes:
+            if day := self.recent.misdated(symbol):
+                lacking[symbol] = (
+                    f"It has prices for {day}, which is in the future. Withdraw their file with "
+                    "`voltick remove`, and load it with the right date."
+                )
+            elif not counts[symbol] and symbol not in closes:
                 lacking[symbol] = "It has neither closing prices nor returns. Load some."
             elif worth := valued(held[symbol], closes.get(symbol)):
                 values[symbol] = worth

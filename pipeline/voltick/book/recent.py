@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from typing import Any
 
 from duckdb import DuckDBPyConnection
@@ -12,12 +12,14 @@ from voltick.findings.freshness import Calendars, freshness, latest_days
 from voltick.lake.manifest import day_number
 from voltick.lake.quoting import among
 from voltick.lake.reader import fetch_rows
+from voltick.lake.runs import utc_now
 from voltick.lake.settings import Settings
 from voltick.results import distinct_flags, raised_flags, sentences
 
 Row = dict[str, Any]
 
 _NEWS_DAYS = 5
+_LONG_WEEKEND = timedelta(4)
 _OF_THE_ASSET = ("failed", "hours_mismatch")
 _OF_A_RETURN = ("split_inferred", "false_close", "confirmed_move", "conflict", "disputed_value")
 
@@ -48,9 +50,14 @@ class Recent:
         """The close that a book's risk is for: its latest day, or a later one that is due."""
         held = [symbol for symbol in symbols if symbol in self.assets]
         due = (self._late[symbol].due for symbol in held if symbol in self._late)
-        return max(
-            (*(self.assets[one]["dates"][0] for one in held), *filter(None, due)), default=None
-        )
+        latest = (self.assets[one]["dates"][1 if self.misdated(one) else 0] for one in held)
+        return max((*latest, *filter(None, due)), default=None)
+
+    def misdated(self, symbol: str) -> date | None:
+        """Its last day, if that alone lies in the future. A simulation may run on into it."""
+        last, *earlier = self.assets[symbol]["dates"]
+        is_alone = earlier and earlier[0] <= utc_now().date() < last - _LONG_WEEKEND
+        return last if is_alone else None
 
     def has_closed_since(self, symbols: Sequence[str], day: date) -> bool:
         """Whether, by the clock, one of these assets has had a later session."""
