@@ -55,7 +55,7 @@ AT_KNOWN_DATE = {
     "known pooled": ALIKE,
     "known common": (PLAIN, SLOW_COMMON, ALL_THREE),
     "known own": (PLAIN, SLOW_COMMON, ALL_THREE),
-    "members": (SLOW_COMMON, REGIONAL, ALL_THREE),
+    "members": (SLOW_COMMON, UNEQUAL, REGIONAL, ALL_THREE),
 }
 AT_UNKNOWN_DATE = {
     "unknown one": SEARCHED[-1:],
