@@ -74,29 +74,6 @@ def test_every_table_and_column_has_a_comment(column_comments, filled):
     assert all(comment for _, comment in columns)
 
 
-def test_a_database_made_from_the_last_equals_one_made_afresh(filled, column_comments):
-    path = filled.root / "lake.duckdb"
-
-    def contents():
-        queries = (
-            r"SELECT view_name, regexp_extract_all(sql, '\w+\.parquet') FROM duckdb_views()",
-            "SELECT table_name, column_name, data_type, comment FROM duckdb_columns()",
-            "SELECT symbol, n_obs FROM summary",
-            "SELECT symbol, date, rv_1t FROM daily",
-        )
-        with duckdb.connect(path, read_only=True) as database:
-            return [database.execute(f"{query} ORDER BY ALL").fetchall() for query in queries]
-
-    filled.run(files.write(filled.root.with_name("b.csv"), files.trades("B", WEEK[2])))
-    filled.run()
-    carried_on = contents()
-    path.chmod(0o644)
-    with duckdb.connect(path) as database:
-        database.execute("CREATE OR REPLACE VIEW days AS SELECT 1 AS meddled")
-    filled.run()
-    assert contents() == carried_on and len(carried_on[2]) == 2
-
-
 def test_a_second_writer_is_told_who_holds_the_lake(filled):
     with write_lock(Layout(filled.root), "a long refresh"):
         command = [sys.executable, "-m", "voltick_flows", "run", "--direct", "--lake", filled.root]

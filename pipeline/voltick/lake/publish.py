@@ -1,7 +1,6 @@
 """Building ``lake.duckdb`` from the manifest and putting it in place by one rename.
 
-The file is disposable. Readers that hold the old one open go on seeing the old results. While
-it is as we left it, the next one starts as its copy, which spares defining unchanged views again.
+The file is disposable. Readers that hold the old one open go on seeing the old results.
 """
 
 import json
@@ -18,7 +17,6 @@ import duckdb
 
 from voltick.atomic import sync_folder, write_durably
 from voltick.errors import LakeError
-from voltick.fingerprint import content_hash, fingerprint
 from voltick.lake import views
 from voltick.lake.layout import FORMAT_VERSION, Layout
 from voltick.lake.manifest import Manifest, day_of
@@ -43,9 +41,7 @@ Rows = Iterable[Mapping[str, Any]]
 
 
 def publish(manifest: Manifest, settings: Settings) -> None:
-    target = manifest.layout.database
-    is_ours = _mark_of(target) == manifest.state("published", "")
-    with _draft(target, start_from=target if is_ours else None) as database:
+    with _draft(manifest.layout.database) as database:
         _fill(database, manifest, settings)
         # Marked before the rename: a file that a reader may know of must not vanish early.
         manifest.execute(
@@ -55,15 +51,6 @@ def publish(manifest: Manifest, settings: Settings) -> None:
         "UPDATE data_files SET unpublished_at = ? WHERE is_retired AND unpublished_at IS NULL",
         time.time(),
     )
-    manifest.set_state("published", _mark_of(target) or "")
-
-
-def _mark_of(database: Path) -> str | None:
-    """Tells a file that this release wrote from any other. None if it cannot be read."""
-    try:
-        return fingerprint(__version__, FORMAT_VERSION, content_hash([database]))
-    except OSError:
-        return None
 
 
 def write_snapshot(manifest: Manifest, settings: Settings, target: Path) -> None:
@@ -162,7 +149,7 @@ def _load(
     database: duckdb.DuckDBPyConnection, name: str, types: Mapping[str, str], rows: Rows
 ) -> None:
     columns = ", ".join(f"{quoted_name(key)} {sql_type}" for key, sql_type in types.items())
-    database.execute(f"CREATE OR REPLACE TABLE {name} ({columns})")
+    database.execute(f"CREATE TABLE {name} ({columns})")
     # One JSON parameter is far quicker than binding rows, and needs no frame library.
     if listed := list(rows):
         text = quoted_text(json.dumps(listed, default=str))
@@ -181,7 +168,7 @@ def _create_table(database: duckdb.DuckDBPyConnection, table: Table, rows: Rows)
 def _create_internal_tables(
     database: duckdb.DuckDBPyConnection, manifest: Manifest, naming: Naming
 ) -> None:
-    database.execute("CREATE SCHEMA IF NOT EXISTS internal")
+    database.execute("CREATE SCHEMA internal")
     types = {"format_version": "INTEGER", "version": "VARCHAR", "root": "VARCHAR"}
     release = {"format_version": FORMAT_VERSION, "version": __version__}
     _load(database, "internal.lake", types, [release])
@@ -199,8 +186,7 @@ def _create_internal_tables(
     types = {"piece": "BIGINT", "nanoseconds": "BIGINT"}
     _load(database, "internal.hidden_stamps", types, map(dict, hidden))
     database.execute(
-        "CREATE OR REPLACE TABLE internal.hidden AS "
-        "SELECT piece, make_timestamp_ns(nanoseconds) AS until "
+        "CREATE TABLE internal.hidden AS SELECT piece, make_timestamp_ns(nanoseconds) AS until "
         "FROM internal.hidden_stamps; DROP TABLE internal.hidden_stamps"
     )
 
@@ -266,8 +252,8 @@ def _create_runs(database: duckdb.DuckDBPyConnection, manifest: Manifest) -> Non
     _load(database, "internal.run_settings", types, map(dict, rows))
     columns = ", ".join(map(quoted_name, logs.RUNS.names))
     view = (
-        f"CREATE OR REPLACE VIEW runs AS SELECT {columns} FROM internal.runs "
-        "JOIN internal.run_settings USING (settings_id) ORDER BY run_id"
+        f"CREATE VIEW runs AS SELECT {columns} FROM internal.runs JOIN internal.run_settings USING "
+        "(settings_id) ORDER BY run_id"
     )
     database.execute(";".join([view, *views.comments("VIEW", logs.RUNS)]))
 

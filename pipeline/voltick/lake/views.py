@@ -1,7 +1,6 @@
 """The views of ``lake.duckdb``, built from its own lists so that they can follow a moved lake."""
 
 import os
-import re
 from collections import defaultdict
 from collections.abc import Iterable
 from functools import cache
@@ -29,7 +28,7 @@ FilesByColumns = dict[str, list[str]]
 
 
 def create_views(database: DuckDBPyConnection, layout: Layout) -> None:
-    """Every view, with absolute paths: relative ones follow the reader's folder."""
+    """(Re)creates every view, with absolute paths: relative ones follow the reader's folder."""
     paths: dict[str, FilesByColumns] = defaultdict(lambda: defaultdict(list))
     query = "SELECT table_name, columns, path FROM internal.data_files"
     for table_name, columns, path in database.execute(query).fetchall():
@@ -41,7 +40,7 @@ def create_views(database: DuckDBPyConnection, layout: Layout) -> None:
         if database.execute(f"SELECT 1 FROM internal.{name} LIMIT 1").fetchall()
     }
 
-    definitions = []
+    statements = []
     for table in PUBLIC.values():
         if table.name not in STORED:
             continue
@@ -49,27 +48,13 @@ def create_views(database: DuckDBPyConnection, layout: Layout) -> None:
             body = _raw_rows(STORED[table.name], paths[table.name], in_use)
         else:
             body = _live_rows(table, paths[table.name], in_use)
-        view = f"CREATE OR REPLACE VIEW {table.name} AS {body}"
-        definitions.append([view, *comments("VIEW", table)])
-    definitions.append(_daily_view(database))
+        statements += [f"CREATE OR REPLACE VIEW {table.name} AS {body}", *comments("VIEW", table)]
+    statements += _daily_view(database)
     written_out = sorted(files("voltick_sql").joinpath("views").iterdir(), key=str)
-    texts = [view.read_text(encoding="utf-8") for view in written_out]
-    definitions.append([*texts, *comments("VIEW", PROVENANCE)])
-    _define_changed(database, definitions)
-    database.execute(f"UPDATE internal.lake SET root = {quoted_text(str(layout.root))}")
-
-
-def _define_changed(database: DuckDBPyConnection, definitions: list[list[str]]) -> None:
-    """Runs each group of statements, unless it is the one that the database was last given."""
-    database.execute("CREATE TABLE IF NOT EXISTS internal.definitions (digest VARCHAR)")
-    known = {digest for (digest,) in database.execute("FROM internal.definitions").fetchall()}
-    groups = {fingerprint(group): group for group in definitions}
-    statements = [one for digest, group in groups.items() if digest not in known for one in group]
-    digests = ", ".join(f"({quoted_text(digest)})" for digest in groups)
-    statements.append(
-        f"CREATE OR REPLACE TABLE internal.definitions AS FROM (VALUES {digests}) AS given(digest)"
-    )
+    statements += [view.read_text(encoding="utf-8") for view in written_out]
+    statements += comments("VIEW", PROVENANCE)
     database.execute(";\n".join(statements))
+    database.execute(f"UPDATE internal.lake SET root = {quoted_text(str(layout.root))}")
 
 
 def comments(kind: str, table: Table) -> list[str]:
@@ -89,7 +74,7 @@ def _column_comments(table_name: str, described: Iterable[tuple[str, str]]) -> l
 
 def _literal_path(path: str) -> str:
     # DuckDB reads every path as a glob, and a lake may sit in a folder such as "run [2]".
-    return quoted_text(re.sub(r"[\[*?]", r"[\g<0>]", path))
+    return quoted_text("".join(f"[{sign}]" if sign in "[*?" else sign for sign in path))
 
 
 def _stored_rows(table: Table, groups: FilesByColumns) -> str:
