@@ -167,9 +167,7 @@ def _describe(name: str) -> list[str]:
             f"There is no calendar {name!r}.{hint} Set market.calendar to FX or to a code of "
             "exchange_calendars such as XNYS or XLON, or give timezone, open and close."
         )
-    # The class says all this, whereas ``get_calendar`` would work out twenty years of sessions.
-    classes = exchange_calendars.calendar_utils.global_calendar_dispatcher._calendar_factories
-    calendar = classes[exchange_calendars.resolve_alias(known[name.upper()])]
+    calendar = exchange_calendars.get_calendar(known[name.upper()])
     first, last = calendar.bound_min(), calendar.bound_max()
     bounds = (first.date() if first else date.min, last.date() if last else date.max)
     return [calendar.name, str(calendar.tz), *map(str, bounds)]
