@@ -267,3 +267,15 @@ def test_a_notebooks_frame_is_not_cut_to_new_yorks_hours():
         cleaned = voltick.clean_ticks(bars=frame.rename({"timestamp": "time"}), bar_seconds=300)
     expected = [squared_returns(day) for day in frame.iter_slices(102)]
     assert voltick.compute_measures(cleaned)["rv_5m"].to_list() == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("first", ["03:20", "11:45", "15:10", "22:30"])
+def test_a_coins_file_may_start_and_end_at_any_hour(first):
+    found = decided(bars(stamps(f"2024-06-04 {first}", 8 * 288 + 130, 5)), "QRSUSDT")
+    assert (found.chosen, found.rival) == ({"calendar": "24/7"}, None)
+
+
+@pytest.mark.parametrize(("opening", "clock"), [("02:00", "UTC+5h"), ("04:00", "UTC+7h")])
+def test_currencies_on_an_eastern_clock_do_not_trade_on_saturdays(opening, clock):
+    found = decided(sessions(weekdays("2024-06-03", 20), opening, 288))
+    assert (found.chosen, found.rival) == ({"calendar": "FX", "stamp_zone": clock}, None)

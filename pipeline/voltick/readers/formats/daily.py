@@ -3,7 +3,7 @@
 import re
 import shlex
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 import polars as pl
@@ -57,6 +57,7 @@ _ABBREVIATED = re.compile(r".*\d ?[%KMB万亿億]")
 _OF_VOLATILITY = re.compile(r"vol|vix|vx|var|sigma|std|sd|^iv|rate|yield")
 _BESIDE_PRICES = ("vol", "change", "time", "openint")
 _LAST_PRICES = ("last", "lastprice", "settle", "settlement")
+_NEAR_THE_CLOSE = 0.1
 _ROW_NUMBERS = ("index", "id", "row", "obs", "x", "n")
 
 
@@ -236,11 +237,15 @@ def _is_by_asset(
 
 
 def _numbers_by_name(source: TabularSource, values: Mapping[int, str]) -> dict[str, pl.Series]:
-    """Those of the first block, since the first rows may be empty or fall in a crisis."""
-    cells = cells_of(source, {str(place): place for place in values}, is_whole=False)
-    text = pl.all().cast(pl.String).str.strip_chars().str.replace(",", ".")
-    numbers = cells.select(text.cast(pl.Float64, strict=False).fill_nan(None))
+    numbers = _numbers(source, values)
     return {name: numbers[str(place)].drop_nulls() for place, name in values.items()}
+
+
+def _numbers(source: TabularSource, places: Iterable[int]) -> pl.DataFrame:
+    """Those of the first block, since the first rows may be empty or fall in a crisis."""
+    cells = cells_of(source, {str(place): place for place in places}, is_whole=False)
+    text = pl.all().cast(pl.String).str.strip_chars().str.replace(",", ".")
+    return cells.select(text.cast(pl.Float64, strict=False).fill_nan(None))
 
 
 def _is_no_price(values: pl.Series) -> bool:
@@ -316,11 +321,12 @@ def _lone_price(source: TabularSource, values: Mapping[int, str]) -> dict[str, i
 
 
 def _beside_a_close(source: TabularSource, values: dict[int, str]) -> dict[int, str]:
-    """Leaves out what charts and portals put beside prices: figures such as 1.2M or 3%, and
-    indicators that share a name."""
+    """Leaves out what charts and portals put beside prices: figures such as 1.2M or 3%,
+    indicators that share a name, and further prices such as a day's average."""
     keys = Counter(map(snake_case, values.values()))
     meanings = {place: known_meaning(name) for place, name in values.items()}
-    if not any(meaning and meaning.measure == "close" for meaning in meanings.values()):
+    closes = [at for at, meaning in meanings.items() if meaning and meaning.measure == "close"]
+    if not closes:
         return values
 
     def is_clutter(place: int, name: str) -> bool:
@@ -329,7 +335,35 @@ def _beside_a_close(source: TabularSource, values: dict[int, str]) -> dict[int, 
         is_abbreviated = any(map(_ABBREVIATED.fullmatch, source.table.examples(place)))
         return is_abbreviated or keys[snake_case(name)] > 1
 
-    return {place: name for place, name in values.items() if not is_clutter(place, name)}
+    values = {place: name for place, name in values.items() if not is_clutter(place, name)}
+    unknown = [
+        place
+        for place, name in values.items()
+        if not (meanings[place] or is_variance_like(name) or name_key(name) in UNUSED)
+        and not _OF_VOLATILITY.search(name_key(name))
+    ]
+    prices = _following(source, unknown, closes[0]) if unknown else []
+    if prices and source.options.unit in (None, "price") and not source.options.attach_to:
+        names = ", ".join(shown(values.pop(place)) for place in prices)
+        source.warn(f"Further prices are no measures of volatility, and are left out: {names}.")
+    return values
+
+
+def _following(source: TabularSource, places: list[int], close: int) -> list[int]:
+    """The columns that stay near the close, or whose ratio to it moves as little as prices do."""
+    numbers = _numbers(source, [close, *places])
+    if numbers.height < FEWEST_TO_TELL:
+        return []
+    logs = numbers.select(
+        pl.when(pl.col(name) > 0).then(pl.col(name).log()) for name in numbers.columns
+    )
+    gaps = [pl.col(str(place)) - pl.col(str(close)) for place in places]
+    move = pl.col(str(close)).diff().abs().mean()
+    follows = logs.select(
+        (gap.abs().median() < _NEAR_THE_CLOSE) | (gap.diff().abs().mean() < 1.5 * move)
+        for gap in gaps
+    )
+    return [place for place, does in zip(places, follows.row(0), strict=True) if does]
 
 
 def _wide_by_both(

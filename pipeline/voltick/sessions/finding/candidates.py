@@ -86,6 +86,12 @@ _BROKERS_CLOCKS = {
     "UTC+2h": 9.0,
     "UTC+3h": 9.0,
     "UTC+4h": 9.0,
+    # Terminals also convert to their user's time, wherever that is.
+    "UTC+5h": 9.0,
+    "UTC+6h": 9.0,
+    "UTC+7h": 9.0,
+    "UTC-3h": 9.0,
+    "Pacific/Auckland": 9.0,
 }
 
 

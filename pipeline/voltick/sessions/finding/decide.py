@@ -202,18 +202,19 @@ def _fitting(ranked: list[_Weighed], trading: Trading, is_named: bool) -> Iterat
         # Brokers open late on Mondays and close early on Fridays, which shows no end stamps.
         yield [each for each in whole if not (each.is_unfilled and each.reading.shift)]
     filled = [each for each in whole if not each.is_unfilled]
-    weekdays = (trading.dates + 3) % 7
     if trading.is_round_the_clock and not is_named:
-        spans_a_saturday = (((trading.days[1:-1] + 3) % 7) == 5).sum()
-        shuts = (weekdays == 5).sum() < spans_a_saturday / 2
-        yield [
-            each
-            for each in filled
-            if each.reading.hours.is_round_the_clock
-            and not (shuts and each.reading.hours.calendar == "24/7")
-        ]
+        yield _round_the_clock(filled, trading)
     else:
         yield [each for each in filled if not each.reading.hours.is_round_the_clock]
+
+
+def _round_the_clock(ranked: Sequence[_Weighed], trading: Trading) -> list[_Weighed]:
+    return [
+        each
+        for each in ranked
+        if each.reading.hours.is_round_the_clock
+        and not (trading.shuts_at_weekends and each.reading.hours.calendar == "24/7")
+    ]
 
 
 def _best_of(
@@ -328,7 +329,7 @@ def _without_an_exchange(
         )
     if not trading.is_round_the_clock:
         return Decision({})
-    whole = [each for each in ranked if each.reading.hours.is_round_the_clock]
+    whole = _round_the_clock(ranked, trading)
     best = next((each for each in whole if not each.spills), whole[0])
     rival = next((each for each in whole if each.differs_from(best)), None)
     is_close = rival and rival.points > best.points - _DECISIVE

@@ -49,6 +49,14 @@ class Trading:
         night = 60 * (np.diff(usual, append=usual[0] + 24).max() - 1)
         return bool(night < max(_LONGEST_NIGHT_ROUND_THE_CLOCK, self.bar_minutes))
 
+    @cached_property
+    def shuts_at_weekends(self) -> bool:
+        """On a clock far to the east, Friday's trading runs into Saturday."""
+        saturdays = self.days[1:-1][(self.days[1:-1] + 3) % 7 == 5] * DAY_MINUTES
+        rows = self.rows_before(saturdays + DAY_MINUTES) - self.rows_before(saturdays + 720)
+        is_spanned = saturdays + 720 < self.minutes[-1]
+        return bool((rows[is_spanned] > 0).sum() < is_spanned.sum() / 2)
+
     def volume_at(self, minutes: Ints) -> Floats:
         at = self.minutes.searchsorted(minutes).clip(max=len(self.minutes) - 1)
         return np.where(self.minutes[at] == minutes, self.volume[at], 0)

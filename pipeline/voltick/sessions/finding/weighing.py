@@ -98,6 +98,10 @@ def weigh(trading: Trading, edges: Ints, is_held: Bools, is_end: Bools) -> Weigh
     width = np.minimum(window, room)
     seen = (trading.rows_before(edges + width * _INWARD) - rows_before) * _INWARD
     due = (width * (rows / np.maximum(lengths, 1))[..., None]).sum(axis=1)
+    is_unfilled = (seen.sum(axis=1) < _DESERTED * due - 0.4).any(axis=1)
+    if trading.is_round_the_clock:
+        # A file of a market that never shuts may start and end at any hour.
+        is_unfilled &= ~is_held.all(axis=1)
     spills = (1 - share > _MOST_OUTSIDE) | (goes_on(window) & (1 - share > _FEW_OUTSIDE))
     is_brief = goes_on(min(window, max(15, 4 * trading.step)))
     is_brief |= goes_on(max(15, trading.step), at=slice(1))  # No auction's bar is so busy there.
@@ -105,7 +109,7 @@ def weigh(trading: Trading, edges: Ints, is_held: Bools, is_end: Bools) -> Weigh
         points,
         spills,
         spills | (is_brief & (1 - share > _FEW_OUTSIDE / 2)),
-        (seen.sum(axis=1) < _DESERTED * due - 0.4).any(axis=1),
+        is_unfilled,
         rows_before * (rows > 0)[..., None],
     )
 
