@@ -279,3 +279,23 @@ def test_a_coins_file_may_start_and_end_at_any_hour(first):
 def test_currencies_on_an_eastern_clock_do_not_trade_on_saturdays(opening, clock):
     found = decided(sessions(weekdays("2024-06-03", 20), opening, 288))
     assert (found.chosen, found.rival) == ({"calendar": "FX", "stamp_zone": clock}, None)
+
+
+@pytest.mark.parametrize(
+    ("news", "clock"), [("14:30", "Europe/Berlin"), ("15:30", "America/New_York+7h")]
+)
+def test_the_leap_at_americas_news_shows_the_clock_of_a_week_cut_short(news, clock):
+    frame = sessions(weekdays("2024-05-06", 25), "00:00", 288)
+    time = pl.col("timestamp")
+    frame = frame.filter((time.dt.weekday() < 5) | (time.dt.hour() < 22))
+    moves = pl.col("close").diff().fill_null(0) * (1 + 4 * (time.dt.strftime("%H:%M") == news))
+    found = decided(frame.with_columns(close=100 + moves.cum_sum()), "EURUSD", "FX")
+    assert found.chosen == {"stamp_zone": clock}
+
+
+def test_one_day_with_an_opening_auction_leaves_the_exchange_in_doubt():
+    day = bars(stamps("2023-06-07 09:00", 394, 1))
+    is_frozen = pl.int_range(pl.len()).is_between(8, 14) | (pl.int_range(pl.len()) > 390)
+    day = day.with_columns(pl.when(~is_frozen).then("close").forward_fill(), volume=0)
+    found = decided(day, minutes=0)
+    assert (found.chosen, found.rival) == ({"calendar": "XKRX"}, {"calendar": "XBOM"})

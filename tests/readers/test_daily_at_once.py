@@ -158,3 +158,17 @@ def test_local_midnights_in_utc_keep_their_day(tmp_path, zone, spelling):
 def test_a_stamp_at_the_close_keeps_its_day(tmp_path):
     path = saved(tmp_path, date=DAYS.dt.strftime("%FT21:00:00Z"), close=CLOSES)
     assert Result(path)["imported"]["date"].equals(DAYS)
+
+
+def test_further_prices_and_counts_of_trading_are_no_instruments(tmp_path):
+    opens = np.r_[50, CLOSES[:-1]]
+    ends = np.array([opens, CLOSES])
+    bar = {"Open": opens, "High": ends.max(0), "Low": ends.min(0), "Close": CLOSES}
+    others = {"Mittel": ends.mean(0), "Spliced": CLOSES + 40, "Open Int": (1e4 * RV).round()}
+    path = saved(tmp_path, Date=DAYS, **bar, **others, tweets=VARIANCES["TUV"])
+
+    def external(**options):
+        return {name for name in estimated(path, **options).asset.daily.columns if "ext_" in name}
+
+    assert external() == {"ext_tweets"}
+    assert external(columns={"Open Int": "ext_oi"}) == {"ext_tweets", "ext_oi"}

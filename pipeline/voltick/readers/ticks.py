@@ -181,7 +181,7 @@ class TickReader:
             self._repeats.check(frame)
         if (seconds := self._spacing(frame)) is None:
             cause = "the stamps do not show how long a bar is"
-            raise Unstated(cause, "Give its length with --bar-seconds")
+            raise Unstated(cause, "If all are equally long, give the length with --bar-seconds")
         if self.source.options.bar_stamp == "end":
             length = pl.duration(seconds=seconds, time_unit="ns")
             frame = frame.with_columns(pl.col("time") - length)

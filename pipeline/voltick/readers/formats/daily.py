@@ -57,6 +57,7 @@ _ABBREVIATED = re.compile(r".*\d ?[%KMB万亿億]")
 _OF_VOLATILITY = re.compile(r"vol|vix|vx|var|sigma|std|sd|^iv|rate|yield")
 _BESIDE_PRICES = ("vol", "change", "time", "openint")
 _LAST_PRICES = ("last", "lastprice", "settle", "settlement")
+_OF_TRADING = re.compile(r"openint|volume|turnover|amount|trades|^oi$|^(pct)?(change|chg)")
 _NEAR_THE_CLOSE = 0.1
 _ROW_NUMBERS = ("index", "id", "row", "obs", "x", "n")
 
@@ -322,7 +323,7 @@ def _lone_price(source: TabularSource, values: Mapping[int, str]) -> dict[str, i
 
 def _beside_a_close(source: TabularSource, values: dict[int, str]) -> dict[int, str]:
     """Leaves out what charts and portals put beside prices: figures such as 1.2M or 3%,
-    indicators that share a name, and further prices such as a day's average."""
+    indicators that share a name, further prices such as a day's average, and open interest."""
     keys = Counter(map(snake_case, values.values()))
     meanings = {place: known_meaning(name) for place, name in values.items()}
     closes = [at for at, meaning in meanings.items() if meaning and meaning.measure == "close"]
@@ -336,23 +337,28 @@ def _beside_a_close(source: TabularSource, values: dict[int, str]) -> dict[int, 
         return is_abbreviated or keys[snake_case(name)] > 1
 
     values = {place: name for place, name in values.items() if not is_clutter(place, name)}
+    if source.options.unit not in (None, "price") or source.options.attach_to:
+        return values
     unknown = [
         place
         for place, name in values.items()
         if not (meanings[place] or is_variance_like(name) or name_key(name) in UNUSED)
-        and not _OF_VOLATILITY.search(name_key(name))
     ]
-    prices = _following(source, unknown, closes[0]) if unknown else []
-    if prices and source.options.unit in (None, "price") and not source.options.attach_to:
-        names = ", ".join(shown(values.pop(place)) for place in prices)
-        source.warn(f"Further prices are no measures of volatility, and are left out: {names}.")
+    is_quoted = source.table.has("open", "high", "low")
+    idle = [at for at in unknown if is_quoted and _OF_TRADING.search(name_key(values[at]))]
+    others = [at for at in unknown if not _OF_VOLATILITY.search(name_key(values[at]))]
+    if idle := sorted({*idle, *_following(source, others, closes[0])}):
+        names = ", ".join(shown(values.pop(place)) for place in idle)
+        source.warn(
+            f"These are prices or counts of trading, and no measures of volatility: {names}. "
+            "They are left out; --column NAME=ext_NAME keeps one as an instrument."
+        )
     return values
 
 
 def _following(source: TabularSource, places: list[int], close: int) -> list[int]:
     """The columns that stay near the close, or whose ratio to it moves as little as prices do."""
-    numbers = _numbers(source, [close, *places])
-    if numbers.height < FEWEST_TO_TELL:
+    if not places or (numbers := _numbers(source, [close, *places])).height < FEWEST_TO_TELL:
         return []
     logs = numbers.select(
         pl.when(pl.col(name) > 0).then(pl.col(name).log()) for name in numbers.columns

@@ -20,7 +20,7 @@ from voltick.sessions.finding.own_hours import (
     own_hours,
 )
 from voltick.sessions.finding.trading import DAY_MINUTES, MINUTE, Trading
-from voltick.sessions.finding.weighing import ROWS_THAT_TELL, has_hole, leaps_late, weigh
+from voltick.sessions.finding.weighing import ROWS_THAT_TELL, has_hole, leap_at, leaps_late, weigh
 from voltick.sessions.market import DEFAULT_CALENDAR, Market, market_for
 from voltick.settings.market import MarketSettings
 
@@ -34,6 +34,7 @@ _BOTH_SEASONS_DAYS = 240
 _MOST_CALENDARS = 12
 _STRETCH_DAYS, _FEWEST_EARLIER_DAYS = 450, 100
 _FEWEST_ROWS_TO_GUESS = 30
+_NEWS_TO_CLOSE_MINUTES, _CLEAR_LEAP = 510, 1.5
 
 
 @dataclass(frozen=True)
@@ -145,10 +146,24 @@ def _decide_stretch(
                 return Decision(_keys(each.reading, unknowns))
     for fitting in _fitting(ranked, trading, named is not None):
         if decision := _best_of(fitting, trading, unknowns, cache_folder):
-            return decision
+            return _doubted_if_brief(decision, ranked, trading, unknowns)
     if named:
         return Decision({})
     return _without_an_exchange(trading, unknowns, markets, plain, ranked)
+
+
+def _doubted_if_brief(
+    decision: Decision, ranked: Sequence[_Weighed], trading: Trading, unknowns: Unknowns
+) -> Decision:
+    """A day or two cannot rule out an exchange by a few rows before it opens, as of its auction."""
+    chosen = [each for each in ranked if _keys(each.reading, unknowns) == decision.chosen]
+    if len(trading.dates) > 2 or not decision.hours_seen or not chosen:
+        return decision
+    for each in ranked:
+        is_close = each.points > chosen[0].points - _DOUBTFUL and not each.is_unfilled
+        if is_close and _share_inside(each, trading) > 0.9 and each.differs_from(chosen[0]):
+            return Decision(decision.chosen, _keys(each.reading, unknowns))
+    return decision
 
 
 def _readings(markets: Sequence[Hours], trading: Trading, unknowns: Unknowns) -> Iterator[_Reading]:
@@ -200,12 +215,27 @@ def _fitting(ranked: list[_Weighed], trading: Trading, is_named: bool) -> Iterat
     whole = [each for each in ranked if not each.spills]
     if is_named and whole and whole[0].reading.hours.is_round_the_clock:
         # Brokers open late on Mondays and close early on Fridays, which shows no end stamps.
-        yield [each for each in whole if not (each.is_unfilled and each.reading.shift)]
+        likely = [each for each in whole if not (each.is_unfilled and each.reading.shift)]
+        yield _with_news_on_time(likely, trading)
     filled = [each for each in whole if not each.is_unfilled]
     if trading.is_round_the_clock and not is_named:
         yield _round_the_clock(filled, trading)
     else:
         yield [each for each in filled if not each.reading.hours.is_round_the_clock]
+
+
+def _with_news_on_time(ranked: list[_Weighed], trading: Trading) -> list[_Weighed]:
+    """A week that is cut short fits several clocks. Currencies leap at 08:30 in New York, when
+    America's statistics come out, and that may tell them apart."""
+    if not ranked or not ranked[0].is_unfilled or ranked[0].reading.hours.calendar != "FX":
+        return ranked
+    least = _share_inside(ranked[0], trading) - 0.002
+    whole = [each for each in ranked if _share_inside(each, trading) >= least]
+    edges, _ = _usual_sessions(trading, [each.reading for each in whole])
+    leaps = [leap_at(trading, closes - _NEWS_TO_CLOSE_MINUTES) for closes in edges[..., -1]]
+    if max(leaps) < _CLEAR_LEAP * max(leaps[0], 1):
+        return ranked
+    return [each for each, leap in zip(whole, leaps, strict=True) if leap > 0.9 * max(leaps)]
 
 
 def _round_the_clock(ranked: Sequence[_Weighed], trading: Trading) -> list[_Weighed]:

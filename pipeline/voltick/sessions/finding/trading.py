@@ -23,6 +23,8 @@ class Trading:
     activity: Floats
     """Volume times movement, as a share of that of the date's busy minutes, and at most 1."""
     volume: Floats
+    moves: Floats
+    """The size of the log return into each minute; 0 after a pause."""
     bar_minutes: int
     """0 for ticks, and for bars shorter than a minute."""
 
@@ -65,7 +67,8 @@ class Trading:
         """Parts of so many calendar days each, the latest first."""
         age = (self.dates[-1] - self.minutes // DAY_MINUTES) // days
         for own in (age == each for each in np.unique(age)):
-            yield Trading(self.minutes[own], self.activity[own], self.volume[own], self.bar_minutes)
+            columns = (self.activity[own], self.volume[own], self.moves[own])
+            yield Trading(self.minutes[own], *columns, self.bar_minutes)
 
     def rows_before(self, minutes: Ints) -> Floats:
         return self._totals[0].take(minutes - self._origin, mode="clip")
@@ -114,11 +117,12 @@ def trading_of(rows: pl.LazyFrame, bar_seconds: int = 0) -> Trading | None:
             move=pl.when(gap <= max(30, bar_seconds // 60)).then(pl.col("price").log().diff().abs())
         )
         .filter(~(has_volume & (size == 0) & (pl.col("price").diff() == 0).fill_null(False)))
-        .select("minute", "size", activity=activity)
+        .select("minute", "size", move.fill_null(0), activity=activity)
         .with_columns((pl.col("activity") / pl.quantile("activity", 0.8).over(day)).clip(0, 1))
         .collect()
     )
     if cells.is_empty():
         return None
-    minutes, busy, sizes = (cells[name].to_numpy() for name in ("minute", "activity", "size"))
-    return Trading(minutes, busy, sizes, bar_seconds // 60)
+    names = ("minute", "activity", "size", "move")
+    minutes, busy, sizes, moves = (cells[name].to_numpy() for name in names)
+    return Trading(minutes, busy, sizes, moves, bar_seconds // 60)

@@ -15,6 +15,7 @@ _ROWS_A_DAY_THAT_COUNT = 10
 ROWS_THAT_TELL = 70
 _MOST_OUTSIDE, _FEW_OUTSIDE = 0.35, 0.02
 _COARSE_MINUTES = 30
+_FEWEST_DAYS_TO_LEAP = 15
 _QUIETER, _DESERTED = 0.5, 0.2
 
 
@@ -134,6 +135,17 @@ def leaps_late(trading: Trading, edges: Ints) -> bool:
     last, after = (trading.volume_at(edges[:, 3] + step) for step in (-bar, bar))
     is_late = ((second > 2 * first) & (after > last / 2))[second > 0]
     return bool(len(is_late) >= 4 and is_late.mean() >= 0.75)
+
+
+def leap_at(trading: Trading, minutes: Ints) -> float:
+    """How many times as far prices move just after these times as just before; 1 if few tell."""
+    totals = np.r_[0, trading.moves.cumsum()]
+    at = trading.minutes.searchsorted(minutes[:, None] + [-20, 0, 10])
+    rows, moves = np.diff(at).sum(axis=0), np.diff(totals[at]).sum(axis=0)
+    if (np.diff(at) > 0).all(axis=1).sum() < _FEWEST_DAYS_TO_LEAP or not moves.all():
+        return 1.0
+    before, after = moves / rows
+    return float(after / before)
 
 
 def has_hole(trading: Trading, edges: Ints) -> bool:
