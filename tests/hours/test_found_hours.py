@@ -299,3 +299,16 @@ def test_one_day_with_an_opening_auction_leaves_the_exchange_in_doubt():
     day = day.with_columns(pl.when(~is_frozen).then("close").forward_fill(), volume=0)
     found = decided(day, minutes=0)
     assert (found.chosen, found.rival) == ({"calendar": "XKRX"}, {"calendar": "XBOM"})
+
+
+def test_the_ends_of_a_file_that_spans_one_night_are_no_hours():
+    times = [*stamps("2024-06-04 14:30", 18, 5), *stamps("2024-06-04 17:00", 190, 5)]
+    assert decided(bars(times)).chosen == {"calendar": "CMES"}
+
+
+def test_stamps_without_leading_zeros(desk):
+    frame = sessions(weekdays("2024-06-03", 3), "09:30", 78)
+    unpadded = pl.col("timestamp").dt.strftime("%Y-%-m-%-d %-H:%-M:%-S")
+    frame.with_columns(unpadded).write_csv(desk.incoming / "QRS.csv")
+    desk.run()
+    assert_days(desk, frame, 78)

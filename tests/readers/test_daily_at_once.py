@@ -165,7 +165,10 @@ def test_further_prices_and_counts_of_trading_are_no_instruments(tmp_path):
     ends = np.array([opens, CLOSES])
     bar = {"Open": opens, "High": ends.max(0), "Low": ends.min(0), "Close": CLOSES}
     others = {"Mittel": ends.mean(0), "Spliced": CLOSES + 40, "Open Int": (1e4 * RV).round()}
+    others["Umsatz"] = [f"{1e9 * each:,.0f}" for each in RV]
+    others["Differenz"] = ["——", *(f"{each:.3f}" for each in np.diff(CLOSES))]
     path = saved(tmp_path, Date=DAYS, **bar, **others, tweets=VARIANCES["TUV"])
+    assert estimated(path).asset.daily.height == COUNT
 
     def external(**options):
         return {name for name in estimated(path, **options).asset.daily.columns if "ext_" in name}

@@ -29,6 +29,9 @@ _PATTERNS = (
     r"^\s*(?P<date>\d{4}[-/.]\d\d[-/.]\d\d|\d\d?[/.]\d\d?[/.]\d{4})[ T_](?P<hour>\d\d?)"
     r"(?:[-.h](?P<minute>\d\d)(?:[-.](?P<second>\d\d)(?:\.(?P<fraction>\d{1,9}))?)?)?"
     r"(?:[- ]?(?P<half>[AaPp][Mm]))? *(?P<zone>Z|UTC|GMT)?\s*$",
+    # Without leading zeros, as a program writes the six numbers.
+    r"^\s*(?:(?P<date>[^:\s][^:]{4,}?)[ T])?(?P<hour>\d\d?):(?P<minute>\d\d?):(?P<second>\d\d?)"
+    r"(?:\.(?P<fraction>\d{3,9}))?" + _ZONE,
 )
 _SHAPES = [re.compile(pattern.encode()) for pattern in _PATTERNS]
 _MAX_WIDTH = 80
@@ -51,7 +54,7 @@ def match_clock(text: str | bytes) -> re.Match[bytes] | None:
     data = text.encode() if isinstance(text, str) else text
     if len(data) > _MAX_WIDTH:
         return None
-    return _SHAPES[0].match(data) or _SHAPES[1].match(data) or _SHAPES[2].match(data)
+    return next(filter(None, (shape.match(data) for shape in _SHAPES)), None)
 
 
 def parse_clocks(column: pl.Series, dates: DateReader) -> Clocks:

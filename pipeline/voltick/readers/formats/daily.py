@@ -58,7 +58,7 @@ _OF_VOLATILITY = re.compile(r"vol|vix|vx|var|sigma|std|sd|^iv|rate|yield")
 _BESIDE_PRICES = ("vol", "change", "time", "openint")
 _LAST_PRICES = ("last", "lastprice", "settle", "settlement")
 _OF_TRADING = re.compile(r"openint|volume|turnover|amount|trades|^oi$|^(pct)?(change|chg)")
-_NEAR_THE_CLOSE = 0.1
+_NEAR_THE_CLOSE, _LARGE_AS_TURNOVER = 0.1, 10_000
 _ROW_NUMBERS = ("index", "id", "row", "obs", "x", "n")
 
 
@@ -245,8 +245,13 @@ def _numbers_by_name(source: TabularSource, values: Mapping[int, str]) -> dict[s
 def _numbers(source: TabularSource, places: Iterable[int]) -> pl.DataFrame:
     """Those of the first block, since the first rows may be empty or fall in a crisis."""
     cells = cells_of(source, {str(place): place for place in places}, is_whole=False)
-    text = pl.all().cast(pl.String).str.strip_chars().str.replace(",", ".")
-    return cells.select(text.cast(pl.Float64, strict=False).fill_nan(None))
+
+    def number(name: str) -> pl.Expr:
+        text = pl.col(name).cast(pl.String).str.strip_chars()
+        mark = "" if cells.select(text.str.contains(r",\d{3}[,.]").any()).item() else "."
+        return text.str.replace_all(",", mark).cast(pl.Float64, strict=False).fill_nan(None)
+
+    return cells.select(map(number, cells.columns))
 
 
 def _is_no_price(values: pl.Series) -> bool:
@@ -344,10 +349,10 @@ def _beside_a_close(source: TabularSource, values: dict[int, str]) -> dict[int, 
         for place, name in values.items()
         if not (meanings[place] or is_variance_like(name) or name_key(name) in UNUSED)
     ]
-    is_quoted = source.table.has("open", "high", "low")
+    is_quoted = {"open", "high", "low"} <= set(map(name_key, values.values()))
     idle = [at for at in unknown if is_quoted and _OF_TRADING.search(name_key(values[at]))]
     others = [at for at in unknown if not _OF_VOLATILITY.search(name_key(values[at]))]
-    if idle := sorted({*idle, *_following(source, others, closes[0])}):
+    if idle := sorted({*idle, *_quoted_with(source, closes[0], others, is_quoted)}):
         names = ", ".join(shown(values.pop(place)) for place in idle)
         source.warn(
             f"These are prices or counts of trading, and no measures of volatility: {names}. "
@@ -356,20 +361,25 @@ def _beside_a_close(source: TabularSource, values: dict[int, str]) -> dict[int, 
     return values
 
 
-def _following(source: TabularSource, places: list[int], close: int) -> list[int]:
-    """The columns that stay near the close, or whose ratio to it moves as little as prices do."""
+def _quoted_with(source: TabularSource, close: int, places: list[int], is_bar: bool) -> list[int]:
+    """The columns that are prices too and, beside a day's bar, its change or turnover."""
     if not places or (numbers := _numbers(source, [close, *places])).height < FEWEST_TO_TELL:
         return []
-    logs = numbers.select(
-        pl.when(pl.col(name) > 0).then(pl.col(name).log()) for name in numbers.columns
-    )
-    gaps = [pl.col(str(place)) - pl.col(str(close)) for place in places]
-    move = pl.col(str(close)).diff().abs().mean()
-    follows = logs.select(
-        (gap.abs().median() < _NEAR_THE_CLOSE) | (gap.diff().abs().mean() < 1.5 * move)
-        for gap in gaps
-    )
-    return [place for place, does in zip(places, follows.row(0), strict=True) if does]
+    level = pl.when(pl.col(str(close)) > 0).then(pl.col(str(close)).log())
+
+    def is_quoted(own: pl.Expr) -> pl.Expr:
+        gap = pl.when(own > 0).then(own.log()) - level
+        is_near = gap.abs().median() < _NEAR_THE_CLOSE
+        moves_with_it = gap.diff().abs().mean() < 1.5 * level.diff().abs().mean()
+        is_price = (own.min() >= 0) & (is_near | moves_with_it)
+        if not is_bar:
+            return is_price
+        # The rows may run from the oldest or from the newest.
+        changes = (pl.corr(own, level.diff(order)).fill_nan(0) > 0.7 for order in (1, -1))
+        return pl.any_horizontal(is_price, own.median() > _LARGE_AS_TURNOVER, *changes)
+
+    found = numbers.select(is_quoted(pl.col(str(at))).alias(str(at)) for at in places)
+    return [place for place, does in zip(places, found.row(0), strict=True) if does]
 
 
 def _wide_by_both(

@@ -12,6 +12,7 @@ from voltick.sessions.clocks import SECOND
 
 MINUTE, DAY_MINUTES = 60 * SECOND, 1440
 _LONGEST_NIGHT_ROUND_THE_CLOCK = 180
+_LONGEST_DAY_HOURS = 16
 _MARGIN_DAYS = 5
 
 
@@ -46,6 +47,8 @@ class Trading:
     @cached_property
     def is_round_the_clock(self) -> bool:
         hours = np.unique(self.minutes // 60)
+        if len(self.dates) == 2 and len(hours) > _LONGEST_DAY_HOURS and np.diff(hours).max() < 3:
+            return True  # The only night is before and after the file.
         counts = np.bincount(hours % 24, minlength=24)
         usual = np.flatnonzero(counts >= 0.25 * counts.max())
         night = 60 * (np.diff(usual, append=usual[0] + 24).max() - 1)
