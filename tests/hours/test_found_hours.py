@@ -312,3 +312,19 @@ def test_stamps_without_leading_zeros(desk):
     frame.with_columns(unpadded).write_csv(desk.incoming / "QRS.csv")
     desk.run()
     assert_days(desk, frame, 78)
+
+
+def test_own_hours_keep_long_bars_on_their_grid(desk):
+    frame = sessions(weekdays("2024-06-03", 6), "06:50", 102, 10)
+    frame.write_csv(desk.incoming / "QRS.csv")
+    desk.run()
+    assert_days(desk, frame, 102, "rv_10m")
+
+
+def test_yahoos_name_of_a_pair_gives_currency_days(desk):
+    frame = sessions(weekdays("2024-06-03", 2), "21:00", 288)
+    utc = pl.col("timestamp").dt.replace_time_zone("UTC")
+    frame.with_columns(utc).write_csv(desk.incoming / "NZDCHF=X_5m.csv")
+    desk.run()
+    assert desk.sql("SELECT DISTINCT symbol FROM days").rows() == [("NZDCHF",)]
+    assert_days(desk, frame, 288)

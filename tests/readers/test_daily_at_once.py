@@ -160,18 +160,20 @@ def test_a_stamp_at_the_close_keeps_its_day(tmp_path):
     assert Result(path)["imported"]["date"].equals(DAYS)
 
 
-def test_further_prices_and_counts_of_trading_are_no_instruments(tmp_path):
+def test_what_a_download_puts_beside_its_prices_is_no_instrument(tmp_path):
     opens = np.r_[50, CLOSES[:-1]]
     ends = np.array([opens, CLOSES])
     bar = {"Open": opens, "High": ends.max(0), "Low": ends.min(0), "Close": CLOSES}
-    others = {"Mittel": ends.mean(0), "Spliced": CLOSES + 40, "Open Int": (1e4 * RV).round()}
-    others["Umsatz"] = [f"{1e9 * each:,.0f}" for each in RV]
+    others = {"Mittel": ends.mean(0), "Block Volume": (1e4 * RV).round(), "turn": VARIANCES["TUV"]}
     others["Differenz"] = ["——", *(f"{each:.3f}" for each in np.diff(CLOSES))]
-    path = saved(tmp_path, Date=DAYS, **bar, **others, tweets=VARIANCES["TUV"])
-    assert estimated(path).asset.daily.height == COUNT
 
-    def external(**options):
-        return {name for name in estimated(path, **options).asset.daily.columns if "ext_" in name}
+    def external(path, **options):
+        daily = estimated(path, **options).asset.daily
+        assert daily.height == COUNT
+        return {name for name in daily.columns if name.startswith("ext_")}
 
-    assert external() == {"ext_tweets"}
-    assert external(columns={"Open Int": "ext_oi"}) == {"ext_tweets", "ext_oi"}
+    path = saved(tmp_path, Date=DAYS, **bar, **others, vix=10 * RV**0.5)
+    assert external(path) == {"ext_vix"}
+    assert external(path, columns={"turn": "ext_turn"}) == {"ext_vix", "ext_turn"}
+    path = saved(tmp_path, Date=DAYS, **bar, **others, rv=RV, Spliced=CLOSES + 40)
+    assert external(path) == {"ext_rv", "ext_block_volume", "ext_turn", "ext_differenz"}

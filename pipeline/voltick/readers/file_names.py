@@ -13,8 +13,8 @@ _NUMBERED = re.compile(
     r"(6[A-Z](?:[FGHJKMNQUVXZ]\d\d?)?|\d{4,6}\.[A-Z]{1,2}|(?i:s[hz])[.#]?\d{6})(?:[-_ .].*)?"
 )
 _LOWER_CASE_TICKER = re.compile(r"([a-z]{2,5}|[a-z]{3,5}usd[tc]?)(?:[-_ .].*|\d+[a-z]{0,3})?")
-# MetaTrader appends the bar's minutes, and brokers a letter for the kind of account.
-_PAIR_AND_SUFFIX = re.compile(r"([A-Z]{6})(?:[MHD]?\d{1,5}|[a-z]{1,3}\d*)?(?:[-_ .].*)?")
+# MetaTrader appends the bar's minutes, brokers a letter for the account, and Yahoo =X.
+_PAIR_AND_SUFFIX = re.compile(r"([A-Z]{6})(?:=X|[MHD]?\d{1,5}|[a-z]{1,3}\d*)?(?:[-_ .].*)?")
 _WORDS = frozenset("trade trades quote quotes ticks data taq bars".upper().split())
 _LOWER_CASE_WORDS = _WORDS | frozenset(
     "all bar book close daily day dump feed file final hist index input last log min month my new "

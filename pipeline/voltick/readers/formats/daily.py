@@ -57,8 +57,7 @@ _ABBREVIATED = re.compile(r".*\d ?[%KMB万亿億]")
 _OF_VOLATILITY = re.compile(r"vol|vix|vx|var|sigma|std|sd|^iv|rate|yield")
 _BESIDE_PRICES = ("vol", "change", "time", "openint")
 _LAST_PRICES = ("last", "lastprice", "settle", "settlement")
-_OF_TRADING = re.compile(r"openint|volume|turnover|amount|trades|^oi$|^(pct)?(change|chg)")
-_NEAR_THE_CLOSE, _LARGE_AS_TURNOVER = 0.1, 10_000
+_NEAR_THE_CLOSE = 0.1
 _ROW_NUMBERS = ("index", "id", "row", "obs", "x", "n")
 
 
@@ -349,36 +348,35 @@ def _beside_a_close(source: TabularSource, values: dict[int, str]) -> dict[int, 
         for place, name in values.items()
         if not (meanings[place] or is_variance_like(name) or name_key(name) in UNUSED)
     ]
-    is_quoted = {"open", "high", "low"} <= set(map(name_key, values.values()))
-    idle = [at for at in unknown if is_quoted and _OF_TRADING.search(name_key(values[at]))]
-    others = [at for at in unknown if not _OF_VOLATILITY.search(name_key(values[at]))]
-    if idle := sorted({*idle, *_quoted_with(source, closes[0], others, is_quoted)}):
-        names = ", ".join(shown(values.pop(place)) for place in idle)
+    names = list(values.values())
+    is_bar = {"open", "high", "low"} <= set(map(name_key, names))
+    plain = {at: name_key(values[at]).replace("volume", "") for at in unknown}
+    others = [at for at, key in plain.items() if not _OF_VOLATILITY.search(key)]
+    # A download of days' bars also has turnover, ratios and the like, under any name.
+    if not is_bar or any(map(is_variance_like, names)):
+        others = _further_prices(source, closes[0], others)
+    if others:
+        listed = ", ".join(shown(values.pop(place)) for place in others)
         source.warn(
-            f"These are prices or counts of trading, and no measures of volatility: {names}. "
-            "They are left out; --column NAME=ext_NAME keeps one as an instrument."
+            f"These columns are not taken for measures of volatility: {listed}. "
+            "--column NAME=ext_NAME keeps one as an instrument."
         )
     return values
 
 
-def _quoted_with(source: TabularSource, close: int, places: list[int], is_bar: bool) -> list[int]:
-    """The columns that are prices too and, beside a day's bar, its change or turnover."""
+def _further_prices(source: TabularSource, close: int, places: list[int]) -> list[int]:
+    """The columns that stay near the close, or whose ratio to it moves as little as prices do."""
     if not places or (numbers := _numbers(source, [close, *places])).height < FEWEST_TO_TELL:
         return []
     level = pl.when(pl.col(str(close)) > 0).then(pl.col(str(close)).log())
 
-    def is_quoted(own: pl.Expr) -> pl.Expr:
+    def is_price(own: pl.Expr) -> pl.Expr:
         gap = pl.when(own > 0).then(own.log()) - level
         is_near = gap.abs().median() < _NEAR_THE_CLOSE
         moves_with_it = gap.diff().abs().mean() < 1.5 * level.diff().abs().mean()
-        is_price = (own.min() >= 0) & (is_near | moves_with_it)
-        if not is_bar:
-            return is_price
-        # The rows may run from the oldest or from the newest.
-        changes = (pl.corr(own, level.diff(order)).fill_nan(0) > 0.7 for order in (1, -1))
-        return pl.any_horizontal(is_price, own.median() > _LARGE_AS_TURNOVER, *changes)
+        return (own.min() >= 0) & (is_near | moves_with_it)
 
-    found = numbers.select(is_quoted(pl.col(str(at))).alias(str(at)) for at in places)
+    found = numbers.select(is_price(pl.col(str(at))).alias(str(at)) for at in places)
     return [place for place, does in zip(places, found.row(0), strict=True) if does]
 
 

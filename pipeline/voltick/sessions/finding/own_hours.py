@@ -62,7 +62,9 @@ def own_hours(trading: Trading, zone: str | None, may_end: bool) -> dict[str, An
     opening, bar = (closing + night) % DAY_MINUTES, trading.bar_minutes
     ends = may_end and opening % 15 != 0 and (opening - bar) % 15 == (closing - bar) % 15 == 0
     shift = bar if ends else 0
-    opening, closing = (opening - shift) // 15 * 15, (closing - shift - 1) % DAY_MINUTES + 1
+    # A thin first minute is no later open, but longer bars must stay on the session's grid.
+    unit = 15 if 15 % (bar or 1) == 0 else 1
+    opening, closing = (opening - shift) // unit * unit, (closing - shift - 1) % DAY_MINUTES + 1
     dates = np.unique((on_clock[zone] - shift + (DAY_MINUTES - closing)) // DAY_MINUTES)
     counts = np.bincount((dates + 3) % 7, minlength=7)
     is_held = counts > 0.3 * counts.max()
