@@ -32,7 +32,9 @@ def weighted_products(left: Floats, right: Floats, weights: Floats) -> Floats:
     products = []
     for band, series in bands:
         one, other = flat[:, band], right[:, band]
-        if len(one) < len(other):
+        # The data's few series are always the weighted side, so that an instrument's rounding does
+        # not depend on how many others there are. A p near 1 is the square root of such an error.
+        if len(one) < len(other) and len(other) >= _LEAST_TO_FACTOR:
             one = (one[:, None] * series).reshape(-1, series.shape[1])
         else:
             other = (series[:, None] * other).reshape(-1, series.shape[1])
