@@ -17,8 +17,9 @@ import pandas as pd
 import polars as pl
 
 from voltick.sessions import market_for
-from voltick.sessions.finding.decide import Unknowns, decide
+from voltick.sessions.finding.decide import decide
 from voltick.sessions.finding.extra_days import days_traded_without_session
+from voltick.sessions.finding.readings import Unknowns
 from voltick.sessions.finding.trading import trading_of
 from voltick.settings.market import MarketSettings
 

@@ -17,7 +17,8 @@ import voltick
 from support.bar_files import bars, squared_returns, stamps
 from voltick.lake.layout import Layout
 from voltick.sessions import market_for
-from voltick.sessions.finding.decide import Unknowns, decide
+from voltick.sessions.finding.decide import decide
+from voltick.sessions.finding.readings import Unknowns
 from voltick.sessions.finding.trading import trading_of
 from voltick.settings.market import MarketSettings
 

@@ -7,7 +7,8 @@ import polars as pl
 
 from voltick.errors import VoltickWarning
 from voltick.sessions.clocks import wall_to_utc
-from voltick.sessions.finding.decide import Unknowns, decide
+from voltick.sessions.finding.decide import decide
+from voltick.sessions.finding.readings import Unknowns
 from voltick.sessions.finding.trading import trading_of
 from voltick.sessions.market import DEFAULT_CALENDAR, Market, market_for
 from voltick.settings.market import MarketSettings

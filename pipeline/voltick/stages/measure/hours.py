@@ -22,8 +22,9 @@ from voltick.lake.runs import record_settings
 from voltick.lake.settings_file import save_settings, toml_value, with_found
 from voltick.readers.currencies import calendar_of
 from voltick.sessions import Market, market_for
-from voltick.sessions.finding.decide import Decision, Unknowns, decide
+from voltick.sessions.finding.decide import Decision, decide
 from voltick.sessions.finding.extra_days import days_traded_without_session
+from voltick.sessions.finding.readings import Unknowns
 from voltick.sessions.market import DEFAULT_CALENDAR
 from voltick.settings.market import FoundMarket, MarketSettings
 from voltick.stages.context import Context

@@ -1,0 +1,222 @@
+"""The ways to read an asset's stamps: a market, a clock and a stamped end, with their points."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from voltick.numerics.segments import Bools, Floats, Ints
+from voltick.sessions.clocks import DAY, parse_clock, utc_to_wall, wall_to_utc
+from voltick.sessions.finding.candidates import Hours, clocks_for
+from voltick.sessions.finding.own_hours import (
+    clock_time,
+)
+from voltick.sessions.finding.trading import DAY_MINUTES, MINUTE, Trading
+from voltick.sessions.finding.weighing import has_hole, leaps_late, weigh
+from voltick.sessions.market import Market
+
+_END_HANDICAP, _LATE_LEAPS = 2.5, 6.0
+_EMPTY_SESSION, _TRADED_HOLIDAY, _SKIPPED_HOUR = 3.0, 6.0, 10.0
+
+
+@dataclass(frozen=True)
+class Unknowns:
+    """What neither the user nor a format has named."""
+
+    market: Market | None
+    """The market, if it is named."""
+    clock: bool
+    """Whether the stamps lack a zone. If they have one, the evidence is in UTC."""
+    bar_stamp: bool
+
+
+@dataclass(frozen=True)
+class Reading:
+    hours: Hours
+    clock: str
+    shift: int
+    """The minutes from a bar's start to its stamp."""
+    handicap: float
+
+
+@dataclass(frozen=True)
+class Weighed:
+    reading: Reading
+    points: float
+    spills: bool
+    is_unfilled: bool
+    rows_before: Floats
+    has_holiday: bool = False
+
+    def differs_from(self, other: "Weighed") -> bool:
+        """In the days that the two give. Extended hours and their session give the same."""
+        one, two = self.reading, other.reading
+        if (one.hours.calendar, one.clock, one.shift) == (two.hours.calendar, two.clock, two.shift):
+            return False
+        return not np.array_equal(self.rows_before, other.rows_before)
+
+
+def readings_of(
+    markets: Sequence[Hours], trading: Trading, unknowns: Unknowns
+) -> Iterator[Reading]:
+    """The first is that of the first market, with the stamps taken as they stand."""
+    shifts = {0: 0.0}
+    if unknowns.bar_stamp and trading.bar_minutes:
+        shifts[trading.bar_minutes] = _END_HANDICAP
+    for hours in markets:
+        clocks = clocks_for(hours, unknowns.market is not None) if unknowns.clock else {"UTC": 0.0}
+        for clock in sorted(clocks, key=clocks.__getitem__):
+            for shift, handicap in shifts.items():
+                if shift and hours.handicap > 0 and _last_stretch(hours) % shift:
+                    continue  # No bar would end at its close.
+                yield Reading(hours, clock, shift, hours.handicap + clocks[clock] + handicap)
+
+
+def _last_stretch(hours: Hours) -> int:
+    opening, _, resuming, closing = hours.edges
+    return closing - (resuming if resuming < closing else opening)
+
+
+def share_inside(weighed: Weighed, trading: Trading) -> float:
+    return float((weighed.rows_before @ [-1, 1, -1, 1]).sum() / len(trading.minutes))
+
+
+def keys_of(reading: Reading, unknowns: Unknowns) -> dict[str, Any]:
+    zone = unknowns.market.timezone if unknowns.market else reading.hours.zone
+    keys: dict[str, Any] = {
+        "calendar": None if unknowns.market else reading.hours.calendar,
+        "stamp_zone": reading.clock if unknowns.clock and reading.clock != zone else None,
+        "bar_stamp": "end" if reading.shift else None,
+    }
+    if reading.hours.replace_the_calendars:
+        opening, *pause, closing = map(clock_time, reading.hours.edges)
+        breaks = [pause] if pause[0] != pause[1] else []
+        keys["periods"] = [{"open": opening, "close": closing, "breaks": breaks}]
+    return {key: value for key, value in keys.items() if value}
+
+
+def weigh_readings(
+    trading: Trading, readings: Sequence[Reading], edges: Ints, is_held: Bools
+) -> list[Weighed]:
+    weights = weigh(trading, edges, is_held, np.array([r.shift > 0 for r in readings]))
+    points = weights.points - [reading.handicap for reading in readings]
+    if trading.is_round_the_clock:
+        skipped = {clock: _skipped_hours(trading, clock) for clock in {r.clock for r in readings}}
+        points += [_SKIPPED_HOUR * skipped[reading.clock] for reading in readings]
+    # Of so many exchanges one nearly fits by chance, so those that nothing points to must fit well.
+    is_a_guess = [reading.hours.handicap > 0 for reading in readings]
+    spills = np.where(is_a_guess, weights.spills_briefly, weights.spills)
+    for at, reading in enumerate(readings):
+        may_end = not reading.shift and trading.bar_minutes and reading.hours.handicap <= 0
+        if may_end and not reading.hours.is_round_the_clock and leaps_late(trading, edges[at]):
+            points[at] -= _LATE_LEAPS
+    columns = (points, spills, weights.is_unfilled)
+    rows = zip(readings, *(each.tolist() for each in columns), weights.rows_before, strict=True)
+    return [Weighed(*row) for row in rows]
+
+
+def repeated_hour(trading: Trading, reading: Reading) -> date | None:
+    """Clocks go back on a weekend's night, when only a market that never shuts has rows."""
+    days = trading.days
+    back = days[1:][np.diff(_ahead(reading.clock, int(days[0]), len(days))) < 0]
+    back = back[np.isin(back, trading.dates)]
+    return (
+        back.astype("M8[D]")[0].item() if reading.hours.calendar == "24/7" and back.size else None
+    )
+
+
+def _skipped_hours(trading: Trading, clock: str) -> int:
+    """The hours that this clock skips in spring and that lack rows, less those that have them."""
+    days = trading.days
+    ahead = _ahead(clock, int(days[0]), len(days))
+    count = 0
+    for day in days[1:][np.diff(ahead) > 0]:
+        hours = (day * 24 + np.arange(-3, 10)) * 60
+        instants = wall_to_utc(hours * MINUTE, clock)
+        for start in hours[:-1][np.diff(instants) == 0]:
+            before, within, after = np.diff(trading.rows_before(start + np.arange(-1, 3) * 60))
+            if min(before, after) >= max(1, 30 / trading.step):
+                count += 1 if within <= before / 4 else -1
+    return count
+
+
+def usual_sessions(trading: Trading, readings: Sequence[Reading]) -> tuple[Ints, Bools]:
+    """The edges on the stamps' clock, and whether a session is held, by reading and day."""
+    days = trading.days
+    span = int(days[0]), len(days)
+    ahead = np.array([_ahead(r.clock, *span) - _ahead(r.hours.zone, *span) for r in readings])
+    edges = np.array([r.hours.edges for r in readings]) + [[r.shift] for r in readings]
+    weeks = np.array([[day in r.hours.weekdays for day in range(7)] for r in readings])
+    edges = (days * DAY_MINUTES + ahead)[..., None] + edges[:, None]
+    # These open before any change of the clocks on their date.
+    opens_early = np.array([r.hours.is_round_the_clock for r in readings])
+    edges[opens_early, 1:, 0] -= np.diff(ahead[opens_early])
+    return edges, weeks[:, (days + 3) % 7]
+
+
+def on_its_calendar(trading: Trading, usual: Weighed, market: Market) -> Weighed | None:
+    """Weighed again, with the calendar's holidays and early closes; None if it fits no longer."""
+    reading, days = usual.reading, trading.days
+    first, last = (np.datetime64(day, "D").astype(np.int64) for day in market.calendar.bounds)
+    if days[0] < first or days[-1] > last:
+        return None
+    edges, is_held = usual_sessions(trading, [reading])
+    sessions = market.sessions_near(days)
+    sessions = sessions.where(np.isin(sessions.days, days))
+    is_session, weighed = np.isin(days, sessions.days), usual
+    if reading.handicap > 0 and has_hole(trading, edges[0, is_held[0]]):
+        return None
+    if reading.hours.are_the_calendars and not reading.hours.is_round_the_clock:
+        ahead = _ahead(reading.clock, int(days[0]), len(days))[is_session, None]
+        edges[0, is_session] = sessions.edges // MINUTE + ahead + reading.shift
+        (weighed,) = weigh_readings(trading, [reading], edges, is_held | is_session)
+        if weighed.spills or weighed.is_unfilled:
+            hours = replace(reading.hours, replace_the_calendars=True)
+            usual = weighed = replace(usual, reading=replace(reading, hours=hours))
+    rows = np.diff(trading.rows_before(edges[0][:, [0, -1]]))[:, 0]
+    traded = rows > 0.25 * np.median(rows[rows > 0]) if rows.any() else rows > 0
+    within = (rows.cumsum() > 0) & (rows[::-1].cumsum()[::-1] > 0)
+    is_holiday = is_held[0] & ~is_session & within
+    cost = _TRADED_HOLIDAY * (is_holiday & traded).sum()
+    # In a file with many gaps, an empty day is no sign of a holiday.
+    if (is_held[0] & within & (rows == 0)).sum() <= 0.3 * traded.sum():
+        cost += _EMPTY_SESSION * (is_session & within & (rows == 0)).sum()
+    if reading.hours.is_round_the_clock:
+        cost = 0  # Their vendors keep holidays of their own.
+    elif (
+        reading.hours.handicap > 0
+        and (is_holiday & traded).sum() >= max(2, is_holiday.sum() / 2)
+        # Made-up data keep no holidays at all, and their extended hours still call for a session.
+        and ((is_held[0] & within & (rows == 0)).any() or share_inside(usual, trading) > 0.93)
+    ):
+        return None
+    return replace(
+        usual, points=weighed.points - cost, has_holiday=bool((is_holiday & ~traded).any())
+    )
+
+
+def hours_of(market: Market, trading: Trading) -> Hours:
+    """A named market's most usual hours near the evidence, with its longest break."""
+    sessions = market.sessions_near(np.arange(trading.days[0] - 7, trading.days[-1] + 7))
+    if not sessions.days.size:
+        return Hours(market.name, market.timezone, (0, *[DAY_MINUTES] * 3))
+    wall = utc_to_wall(sessions.edges.ravel(), market.timezone).reshape(sessions.edges.shape)
+    kinds, counts = np.unique(
+        (wall - sessions.days[:, None] * DAY) // MINUTE, axis=0, return_counts=True
+    )
+    opening, *inner, closing = kinds[counts.argmax()].tolist()
+    pauses = zip(inner[::2], inner[1::2], strict=True)
+    pause = max(pauses, key=lambda ends: ends[1] - ends[0], default=(closing, closing))
+    weekdays = tuple(np.unique((sessions.days + 3) % 7).tolist())
+    return Hours(market.name, market.timezone, (opening, *pause, closing), 0.0, weekdays)
+
+
+@lru_cache(maxsize=256)
+def _ahead(clock: str, first_day: int, count: int) -> Ints:
+    """The minutes by which a clock is ahead of UTC on each day."""
+    zone, shift = parse_clock(clock)
+    noons = np.arange(first_day, first_day + count) * DAY + DAY // 2
+    return (utc_to_wall(noons, zone) - noons + shift) // MINUTE
