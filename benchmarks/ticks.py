@@ -168,7 +168,8 @@ def _in_turn(bench: Bench, folder: Path, *runs: Callable[[], Cost]) -> list[Cost
 
 def _parse_floor(bench: Bench, folder: Path) -> float:
     """The lower of two, since on a virtual machine the first use of memory costs far more."""
-    return min(float(bench.python("benchmarks.floor", *folder.iterdir())[1]) for _ in range(2))
+    files = list(folder.glob("*.csv"))
+    return min(float(bench.python("benchmarks.floor", *files)[1]) for _ in range(2))
 
 
 def _tenfold(bench: Bench, small: Path, large: Path) -> Iterator[Figure]:
