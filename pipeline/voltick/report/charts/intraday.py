@@ -80,8 +80,7 @@ def cleaning(asset: AssetResults, width: float = NARROW, kind: str | None = None
     for base, values in zip(bases, highest, strict=True):
         if peak := values.max():
             heights = np.repeat(base - 0.46 * values / peak, 2)
-            outline = np.concatenate([[base], heights, [base]])
-            axes.fill(np.repeat(edges, 2), outline, color=BLUE, linewidth=0)
+            axes.fill_between(np.repeat(edges, 2)[1:-1], base, heights, color=BLUE, linewidth=0)
         text = f"up to {labels.percent(peak, 2 if peak < 0.01 else 1)}" if peak else "none"
         height, along = base - (0.55 if peak else 0.08), axes.get_yaxis_transform()
         axes.text(0.99, height, text, ha="right", color=GREY, fontsize=8, transform=along)

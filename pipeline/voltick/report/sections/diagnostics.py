@@ -54,7 +54,10 @@ def _tests(asset: AssetResults) -> TextTable:
     is_logged = asset.headline_fit and asset.headline_fit["is_logged"]
     name = f"Log {measure}" if is_logged else str(measure)
     series = {measure: name, f"{measure}_residual": "Its residual", "ret_cc": "Daily returns"}
-    stored = asset.table("diagnostics").to_dicts()
+    # Most of the table is the Chow test's value on each date.
+    stored = (
+        asset.table("diagnostics").filter(pl.col("statistic").is_in(list(_STATISTICS))).to_dicts()
+    )
     order = [(one, statistic) for one in series for statistic in _STATISTICS]
     rows = [row for key in order for row in stored if (row["series"], row["statistic"]) == key]
     columns: Columns = {
