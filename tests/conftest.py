@@ -1,4 +1,3 @@
-import gc
 import os
 from functools import cache
 from pathlib import Path
@@ -8,10 +7,10 @@ import pytest
 import typer.main
 from hypothesis import HealthCheck, settings
 
-# The test workers already fill the cores.
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-# The libraries' lasting objects would otherwise be swept again and again.
-gc.set_threshold(100_000)
+from voltick_flows.cli import prepare_process
+
+# The tests run the command line in this process, after the libraries have been loaded.
+prepare_process()
 
 settings.register_profile(
     "seeded",
