@@ -138,7 +138,9 @@ def _to_measures(bench: Bench, folder: Path) -> Iterator[Figure]:
         yield Figure("  peak memory over its", ours.peak_gb / before.peak_gb, "times", 1)
     yield Figure("only parsing the files, in Polars", _parse_floor(bench, folder), "CPU s")
     with bench.new_lake() as lake:
-        yield Figure("files to results", bench.refresh(lake, folder).cpu, "CPU s")
+        whole = bench.refresh(lake, folder)
+        yield Figure("files to results", whole.cpu, "CPU s")
+        yield Figure("  peak memory", whole.peak_gb, "GB", 1)
         rows = bench.value(lake, _RAW_ROWS)
         yield Figure("  rows", rows / 1e6, "million")
         yield Figure("  lake on disk", folder_bytes(lake) / rows, "B a row")
@@ -173,12 +175,13 @@ def _parse_floor(bench: Bench, folder: Path) -> float:
 
 
 def _tenfold(bench: Bench, small: Path, large: Path) -> Iterator[Figure]:
-    before = _first_run(bench, small)
     with bench.new_lake() as lake:
-        after = bench.to_measures(lake, large)
+        before = bench.refresh(lake, small)
+    with bench.new_lake() as lake:
+        after = bench.refresh(lake, large)
         rows, stored = bench.value(lake, _RAW_ROWS), folder_bytes(lake)
     yield Figure("rows", rows / 1e6, "million")
-    yield Figure("files to measures", after.cpu, "CPU s")
+    yield Figure("files to results", after.cpu, "CPU s")
     yield Figure("  over that of a tenth", after.cpu / before.cpu, "times")
     yield Figure("  wall time", after.wall, "s")
     yield Figure("  peak memory", after.peak_gb, "GB", 1)

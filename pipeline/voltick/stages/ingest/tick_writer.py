@@ -34,11 +34,6 @@ _TOTALS = (pl.min("first"), pl.max("last"), pl.sum("digest"))
 _DIGEST_BITS = 62
 
 
-def _rows_sorted_at_once() -> int:
-    """Fewer than a file takes, since sorting holds them twice."""
-    return ROWS_PER_FILE * 2 // 3
-
-
 def stream_of(chunk: Chunk) -> tuple[str, str, str | None]:
     """The price source, variant and clock that the chunk's rows share."""
     first = chunk.rows.row(0, named=True)
@@ -82,7 +77,8 @@ class TickWriter:
         pieces, runs = self._pieces(chunk)
         self._note_totals(chunk.rows, pieces, runs)
         self._buffer.append(chunk.rows.hstack([pl.Series("piece", runs.spread(pieces))]))
-        most = ROWS_PER_FILE if self._is_grouped else _rows_sorted_at_once()
+        # Sorting holds rows three times: as they came, as records, and in order.
+        most = ROWS_PER_FILE if self._is_grouped else ROWS_PER_FILE // 3
         if sum(frame.height for frame in self._buffer) >= most:
             self._flush(is_last=False)
 
@@ -189,4 +185,4 @@ class TickWriter:
             self._write(self._format.unpack(self._sorted(read())))
 
         with ThreadPoolExecutor(2, "regroup") as threads:
-            list(threads.map(store, self._spills.regrouped(in_order, _rows_sorted_at_once())))
+            list(threads.map(store, self._spills.regrouped(in_order, ROWS_PER_FILE // 2)))
