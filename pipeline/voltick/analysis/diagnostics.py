@@ -1,6 +1,7 @@
 """One asset's diagnostics and AR-ARCH tables."""
 
 import numpy as np
+import polars as pl
 
 from voltick.analysis.asset import Analysed, AssetData, Tables
 from voltick.analysis.declare import SettingsRead
@@ -16,6 +17,7 @@ from voltick.inference.persistence.estimators import fit_many
 from voltick.inference.series import UsableSeries
 from voltick.settings.diagnostics import DiagnosticsSettings
 from voltick.settings.estimators import Estimator
+from voltick.tables.declare import Table
 from voltick.tables.diagnostics import ARCH_WITH_ERROR, DIAGNOSTICS
 
 _RETURNS = "ret_cc"
@@ -35,24 +37,39 @@ def diagnostic_tables(asset: AssetData, settings: SettingsRead) -> Tables:
     )
     diagnostics: dict[str, list[Row]] = {}
     arch: dict[str, list[Row]] = {}
+    chow_tests: dict[str, ChowResult] = {}
     for measure in measures_in_depth(asset, settings):
-        sample = measure_sample(asset, measure)
+        sample, residual = measure_sample(asset, measure), f"{measure}_residual"
         diagnostics[measure] = _description(sample, section, estimator)
-        diagnostics[f"{measure}_residual"] = _residual_tests(sample, section, estimator)
+        chow_tests[residual] = _residual_test(sample, estimator)
+        diagnostics[residual] = _residual_rows(chow_tests[residual])
         weak_f = settings.persistence.weak_f
         fits = [fit_arch(sample, method, orders, weak_f=weak_f) for method in METHODS]
         arch[measure] = [row for fit in fits for row in fit.rows()]
-    diagnostics[_RETURNS] = _return_rows(measure_sample(asset, _RETURNS), section)
+    returns = measure_sample(asset, _RETURNS)
+    chow_tests[_RETURNS] = fit_chow(returns)
+    diagnostics[_RETURNS] = _return_rows(returns, chow_tests[_RETURNS], section)
+    frames = [_table(DIAGNOSTICS, asset.symbol, diagnostics)]
+    if section.store_chow_sequence:
+        frames += [
+            test.sequence_rows(symbol=asset.symbol, series=series)
+            for series, test in chow_tests.items()
+            if test.breaks
+        ]
     return {
-        table.name: table.from_rows(
-            [
-                {"symbol": asset.symbol, "series": series, "flags": (), **row}
-                for series, rows in by_series.items()
-                for row in rows
-            ]
-        )
-        for table, by_series in ((DIAGNOSTICS, diagnostics), (ARCH_WITH_ERROR, arch))
+        DIAGNOSTICS.name: pl.concat(frames),
+        ARCH_WITH_ERROR.name: _table(ARCH_WITH_ERROR, asset.symbol, arch),
     }
+
+
+def _table(table: Table, symbol: str, by_series: dict[str, list[Row]]) -> pl.DataFrame:
+    return table.from_rows(
+        [
+            {"symbol": symbol, "series": series, "flags": (), **row}
+            for series, rows in by_series.items()
+            for row in rows
+        ]
+    )
 
 
 def _description(
@@ -64,10 +81,12 @@ def _description(
     return mean.rows() + correlations.rows()
 
 
-def _return_rows(returns: UsableSeries, section: DiagnosticsSettings) -> list[Row]:
+def _return_rows(
+    returns: UsableSeries, chow: ChowResult, section: DiagnosticsSettings
+) -> list[Row]:
     earlier = returns.values[:-1]
     regression = fit_regression(returns.values[1:], earlier, earlier)
-    rows = _description(returns, section, True) + _chow_rows(fit_chow(returns), section)
+    rows = _description(returns, section, True) + chow.rows()
     rows += [row | {"lag": 1} if row["statistic"] == "slope" else row for row in regression.rows()]
     for row in rows:
         if not len(returns.raw):
@@ -77,24 +96,21 @@ def _return_rows(returns: UsableSeries, section: DiagnosticsSettings) -> list[Ro
     return rows
 
 
-def _residual_tests(
-    sample: UsableSeries, section: DiagnosticsSettings, estimator: Estimator
-) -> list[Row]:
+def _residual_test(sample: UsableSeries, estimator: Estimator) -> ChowResult:
     fit = fit_many(sample.values[np.newaxis], estimator)
     n_obs = int(fit.n_obs[0])
     if reason := fit.reasons[0]:
-        return ChowResult(n_obs, note=reason).rows()
+        return ChowResult(n_obs, note=reason)
     dates = None if sample.raw_dates is None else sample.raw_dates[sample.positions[-n_obs:]]
     residuals = UsableSeries.screen(
         fit.residuals[0], log=False, dates=dates, missed=np.zeros(n_obs, np.int64)
     )
-    rows = _chow_rows(fit_chow(residuals), section)
+    return fit_chow(residuals)
+
+
+def _residual_rows(test: ChowResult) -> list[Row]:
+    rows = test.rows()
     for row in rows:
-        if (row.get("rejects_at") or 1) <= 0.05:
+        if (row["rejects_at"] or 1) <= 0.05:
             row["flags"] = ("residual_variance_changes",)
     return rows
-
-
-def _chow_rows(result: ChowResult, section: DiagnosticsSettings) -> list[Row]:
-    keep_all = section.store_chow_sequence
-    return [row for row in result.rows() if keep_all or row["statistic"] != "sequence"]

@@ -3,19 +3,12 @@
 import numpy as np
 
 from voltick.forecast.inputs import Floats
+from voltick.numerics.banded import solve_recursion
 
 
 def recursion(root: float, drivers: Floats) -> Floats:
-    """x_t = root · x_{t−1} + driver_t, as a banded solve: scipy.signal is slow to import."""
+    """x_t = root · x_{t−1} + driver_t."""
     return solve_recursion(np.full((len(drivers), 2), -root), drivers)
-
-
-def solve_recursion(band: Floats, drivers: Floats) -> Floats:
-    """x_t = driver_t − Σ_k band[t, −1 − k] · x_{t−k}, for k from 1. The last column is not read."""
-    from scipy.linalg.lapack import dtbtrs
-
-    # LAPACK's transposed upper form makes one dot product a row, which is its quickest.
-    return dtbtrs(band.T, drivers, "U", "T", "U")[0]
 
 
 class QuasiLikelihood:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from voltick.forecast.inputs import Floats
-from voltick.forecast.recursions import solve_recursion
+from voltick.numerics.banded import solve_recursion
 
 _STEADY = 1e-15
 

@@ -57,7 +57,7 @@ def save_estimate(
 
 
 def span_of_days(manifest: Manifest, symbol: str, tickers: Iterable[str]) -> int:
-    """Roughly how many days the asset has."""
+    """Roughly how many trading days the asset has."""
     measured = manifest.value("SELECT count(*) FROM measured_days WHERE symbol = ?", symbol)
-    query = "SELECT max(last_date) - min(first_date) + 1 FROM imports WHERE ticker = ?"
+    query = "SELECT (max(last_date) - min(first_date)) * 5 / 7 + 1 FROM imports WHERE ticker = ?"
     return max([measured, *(manifest.value(query, ticker) or 0 for ticker in tickers)])

@@ -4,11 +4,13 @@ from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
+import polars as pl
 
 from voltick.inference.diagnostics.common import Row, StatisticsResult, unfit
 from voltick.inference.series import UsableSeries, standardized
 from voltick.numerics.hac import newey_west_variance
 from voltick.results import block, number, sentences
+from voltick.tables.diagnostics import DIAGNOSTICS
 
 # Hansen (1990), Table 1.
 _MAX_CRITICAL = {0.01: 12.0, 0.025: 10.1, 0.05: 8.5, 0.075: 7.6, 0.10: 6.9}
@@ -34,19 +36,30 @@ class ChowResult(StatisticsResult):
     note: str | None = None
 
     def rows(self) -> list[Row]:
-        shared = {"method": "chow", "n_obs": self.n_obs}
-        test = dict(shared, note=self.note)
+        """The two tests, without the sequence."""
+        test = {"method": "chow", "n_obs": self.n_obs, "note": self.note}
         return [
             dict(test, statistic="max_chow", value=self.max_chow, date=self.max_date)
             | {"rejects_at": self.max_rejects_at},
             dict(
                 test, statistic="mean_chow", value=self.mean_chow, rejects_at=self.mean_rejects_at
             ),
-            *(
-                dict(shared, statistic="sequence", lag=place, value=value, date=day)
-                for place, value, day in zip(self.breaks, self.sequence, self.dates, strict=True)
-            ),
         ]
+
+    def sequence_rows(self, **labels: str) -> pl.DataFrame:
+        """The sequence as rows of ``diagnostics``."""
+        shared = {"method": "chow", "statistic": "sequence", "n_obs": self.n_obs, "flags": ()}
+        first = DIAGNOSTICS.from_rows([shared | labels])
+        return first[np.zeros(len(self.breaks), np.uint32)].with_columns(
+            lag=pl.Series(np.arange(self.breaks.start, self.breaks.stop, dtype=np.int32)),
+            value=pl.Series(self.sequence, dtype=pl.Float64),
+            date=pl.Series(self.dates, dtype=pl.Date),
+        )
+
+    def to_frame(self) -> pl.DataFrame:
+        """A row for each test and for each break, as in ``diagnostics``."""
+        tests = super().to_frame()
+        return tests.vstack(self.sequence_rows().select(tests.columns))
 
     def summary(self) -> str:
         title = f"Tests of constant variance, on {self.n_obs:,} values"

@@ -11,9 +11,11 @@ from voltick.inference.robust.algebra import Floats, explained, ma_eigenvalues, 
 from voltick.inference.robust.nodes import Nodes
 from voltick.inference.robust.rows import Rows, anchor_errors, anchor_weights
 from voltick.inference.robust.sets import PERSISTENCE_GRID, ConfidenceSet
+from voltick.numerics.banded import solve_recursion
 
 _THETAS = np.arange(1000) / 1000
 _BRACKETS = 32
+_CACHED_VALUES = 20_000
 
 
 def forward_filter_sets(
@@ -79,9 +81,10 @@ def moving_average_roots(rows: Rows, grid: Floats) -> Floats:
     """
     series = sine_transform(np.vstack([anchor_errors(rows), rows.regressors]))
     products = (series[:, None] * series).reshape(-1, rows.size).T
-    rhos = np.split(_THETAS / (1 + _THETAS**2), 20)
-    sums = np.vstack([1 / ma_eigenvalues(part, rows.size) @ products for part in rhos])
-    sums = sums.reshape(-1, len(series), len(series))
+    rho = _THETAS / (1 + _THETAS**2)
+    nodes = Nodes(rho, rows.size, density=13)
+    at_nodes = 1 / ma_eigenvalues(nodes.rho, rows.size) @ products
+    sums = (nodes.basis(rho) @ (nodes.to_series @ at_nodes)).reshape(-1, len(series), len(series))
     at_anchors = sums[:, range(3), range(3)] - explained(sums[:, 3:, 3:], sums[:, 3:, :3])
 
     squares = _THETAS**2
@@ -102,28 +105,34 @@ def _filtered_products(rows: Rows, grid: Floats, rho: Floats) -> tuple[Floats, F
     """
     nodes = Nodes(rho, rows.size, density=13)
     series = np.vstack([rows.previous, rows.current - rows.previous, rows.regressors])
-    filtered = _filtered(series, nodes.rho)
+    backwards, instruments = series[:, ::-1], rows.instruments[..., ::-1].copy()
+    own_parts, cross_parts, at_once = [], [], 1 + _CACHED_VALUES // rows.size
+    for part in np.split(nodes.rho, range(at_once, len(nodes.rho), at_once)):
+        filtered = _filtered(backwards, part)
+        own_parts.append(np.vecdot(filtered[:, None], filtered))
+        cross_parts.append(np.tensordot(instruments, filtered, (2, 2)))
     to_grid = (nodes.basis(rho) @ nodes.to_series).T
-    own = np.vecdot(filtered[:, None], filtered) @ to_grid
-    cross = np.tensordot(np.tensordot(rows.instruments, filtered, (2, 2)), to_grid, 1)
+    own, cross = (
+        np.tensordot(np.concatenate(parts, axis=-1), to_grid, 1)
+        for parts in (own_parts, cross_parts)
+    )
     for products in (own, own.swapaxes(0, 1), np.moveaxis(cross, 2, 0)):
         products[1] += (1 - grid) * products[0]
     return own[1:, 1:].transpose(2, 0, 1), cross[:, :, 1:]
 
 
-def _filtered(series: Floats, rho: Floats) -> Floats:
+def _filtered(backwards: Floats, rho: Floats) -> Floats:
     """``ã_t = (a_t + g ã_{t+1})/δ_t``, with ``g = ρ/δ_{t+1}`` and ``δ_t = √(1 − g²)``, of shape
-    (series, ρ, T).
+    (series, ρ, T). Time runs backwards in both.
 
-    Backwards in time that is ``D^−½ L⁻¹ a`` for ``Σ(ρ) = LDL'``. All ρ form one banded system.
+    That is ``D^−½ L⁻¹ a`` for ``Σ(ρ) = LDL'``. All ρ form one banded system.
     """
-    from scipy.linalg.lapack import dpttrf, dtbtrs
+    from scipy.linalg.lapack import dpttrf
 
-    n_rows = series.shape[1]
+    n_rows = backwards.shape[1]
     beside = np.outer(-rho, np.arange(n_rows) < n_rows - 1).ravel()
-    squares, below, _ = dpttrf(np.ones(beside.size), beside[:-1])
-    band = np.zeros((2, beside.size), order="F")
-    band[1, :-1] = below
-    solved = dtbtrs(band, np.tile(series[:, ::-1], len(rho)).T, uplo="L", diag="U")[0].T
-    backwards = (solved / np.sqrt(squares)).reshape(len(series), len(rho), n_rows)
-    return np.ascontiguousarray(backwards[..., ::-1])
+    band = np.zeros((beside.size, 2))
+    squares, band[1:, 0], _ = dpttrf(np.ones(beside.size), beside[:-1])
+    solved = solve_recursion(band, np.tile(backwards, len(rho)).T).T
+    solved /= np.sqrt(squares)
+    return solved.reshape(len(backwards), len(rho), n_rows)

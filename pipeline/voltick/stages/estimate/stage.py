@@ -33,9 +33,11 @@ from voltick.stages.estimate.task import (
 )
 from voltick.stages.execution.task import Task
 
-# Assets share a job, and so its files, as far as every core still gets a few jobs.
-_LEAST_DAYS_PER_JOB, _MOST_DAYS_PER_JOB, _ASSETS_PER_JOB = 1500, 12_000, 50
-_JOBS_PER_WORKER = 2
+# Work is counted in days of a daily table, of which about 12,000 take a second.
+_WORK_OF_AN_ASSET, _WORK_OF_A_MEASURED_DAY = 1000, 4
+# Assets share a job, and so its files, as far as every core still gets a few jobs. A smaller job
+# than the least would not repay the start of a process.
+_LEAST_WORK, _MOST_WORK, _JOBS_PER_WORKER = 25_000, 50_000, 2
 
 
 @dataclass(frozen=True)
@@ -171,21 +173,22 @@ def _stored(manifest: Manifest, held: _Held, read: Collection[str]) -> StoredAss
 
 def _jobs(context: Context, stale: Sequence[_Stale]) -> Iterator[EstimateJob]:
     manifest = context.manifest
-
-    days = {
-        asset.own.symbol: sum(
-            assets.span_of_days(manifest, each.symbol, each.tickers)
-            for each in (asset.own, *asset.contracts)
-        )
-        for asset in stale
-    }
-    share = sum(days.values()) // (_JOBS_PER_WORKER * context.runner.workers)
-    most = min(max(share, _LEAST_DAYS_PER_JOB), _MOST_DAYS_PER_JOB)
-    for group in packed(stale, lambda asset: days[asset.own.symbol], most, _ASSETS_PER_JOB):
+    work = {asset.own.symbol: _work(manifest, asset) for asset in stale}
+    share = sum(work.values()) // (_JOBS_PER_WORKER * context.runner.workers)
+    most = min(max(share, _LEAST_WORK), _MOST_WORK)
+    for group in packed(stale, lambda asset: work[asset.own.symbol], most, len(stale)):
         if ready := list(_asset_jobs(context, group)):
             yield EstimateJob(
                 manifest.layout, ready, next(manifest.reserve_batches(BATCHES_PER_JOB))
             )
+
+
+def _work(manifest: Manifest, asset: _Stale) -> int:
+    return _WORK_OF_AN_ASSET + sum(
+        assets.span_of_days(manifest, each.symbol, each.tickers)
+        * (_WORK_OF_A_MEASURED_DAY if each.is_measured else 1)
+        for each in (asset.own, *asset.contracts)
+    )
 
 
 def current_inputs(context: Context) -> dict[str, tuple[str, list[str]]]:
