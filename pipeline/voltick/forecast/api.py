@@ -72,7 +72,7 @@ def forecast_variance(
         frames = {name: frame.cast({pl.Date: pl.Int64}) for name, frame in frames.items()}
     return ForecastResult(
         inputs.measure,
-        forecasts=frames["forecasts"],
+        forecasts=frames["forecasts"].sort("origin_date", maintain_order=True),
         scores=frames["forecast_scores"],
         coefficients=frames["forecast_coefficients"],
         filtered_volatility=frames["filtered_volatility"],

@@ -92,7 +92,7 @@ def _still_valid(
         return nothing
     forecasts = FORECASTS.conform(previous[FORECASTS.name])
     forecasts = forecasts.filter(pl.col("origin_date") <= days["date"][n_kept - 1])
-    return forecasts.sort("origin_date", "model", "horizon"), days.head(n_kept)
+    return forecasts.sort("model", "origin_date", "horizon"), days.head(n_kept)
 
 
 def _latest_fit(

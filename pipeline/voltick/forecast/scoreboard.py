@@ -43,7 +43,8 @@ def scored_forecasts(
     contest: Contest,
     sample_flags: Sequence[str],
 ) -> tuple[pl.DataFrame, list[dict[str, Any]]]:
-    """All forecasts with each origin's recommendation, and a score for every model and horizon."""
+    """All forecasts, model by model, with each origin's recommendation, and a score for every
+    model and horizon."""
     n_horizons = len(settings.horizons)
     models = sorted(
         histories, key=lambda model: (model != contest.favourite, model != contest.benchmarks[0])
@@ -88,8 +89,7 @@ def scored_forecasts(
         is_chosen = chosen.ravel()[chosen.size - history.rows.height :] == models.index(model)
         marked.append(history.rows.with_columns(pl.Series("is_recommended", is_chosen)))
     scores_in_order = [rows[model, horizon] for model in histories for horizon in settings.horizons]
-    by_origin = pl.concat(marked, rechunk=True).sort("origin_date", maintain_order=True)
-    return by_origin, scores_in_order
+    return pl.concat(marked), scores_in_order
 
 
 def _confidence_set(losses: Floats, horizon: int) -> dict[int, float]:

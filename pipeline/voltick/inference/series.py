@@ -54,8 +54,9 @@ class UsableSeries:
         """Usable values ``start`` to ``stop - 1``, with whatever was left out between them."""
         rows = slice(self.positions[start], self.positions[stop - 1] + 1)
         dates = None if self.raw_dates is None else self.raw_dates[rows]
-        return UsableSeries.screen(
-            self.raw[rows], log=self.is_logged, dates=dates, missed=self.raw_missed[rows]
+        values, positions = self.values[start:stop], self.positions[start:stop] - rows.start
+        return UsableSeries(
+            values, positions, self.raw[rows], dates, self.raw_missed[rows], self.is_logged
         )
 
     def date_at(self, index: int) -> date | None:
@@ -69,7 +70,7 @@ class UsableSeries:
 
     @cached_property
     def n_nonpositive(self) -> int:
-        return int(np.isfinite(self.raw).sum()) - len(self.values)
+        return int(np.count_nonzero(np.isfinite(self.raw))) - len(self.values)
 
     @cached_property
     def sessions_missed(self) -> int:
@@ -78,8 +79,8 @@ class UsableSeries:
     @cached_property
     def longest_gap(self) -> int:
         """The most sessions in a row, absent or dropped, between two usable values."""
-        session = self.positions + np.cumsum(self.raw_missed)[self.positions]
-        return int(np.diff(session).max(initial=1)) - 1
+        session = self.positions + self.raw_missed.cumsum()[self.positions]
+        return int((session[1:] - session[:-1]).max(initial=1)) - 1
 
     def account(self) -> str | None:
         """What was left out, in words."""
@@ -112,7 +113,7 @@ def read_series(table: DailyTable, measure: str | None, log: bool) -> UsableSeri
 
 def is_daily(dates: Days) -> bool:
     """False for weekly and monthly series, and the like."""
-    steps = np.sort(np.diff(dates.astype(np.int64)))
+    steps = np.sort((dates[1:] - dates[:-1]).view(np.int64))
     middle = steps[(len(steps) - 1) // 2 : len(steps) // 2 + 1]
     return bool(middle.sum() <= _LONGEST_DAILY_SPACING * len(middle))
 

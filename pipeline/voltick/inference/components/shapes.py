@@ -51,9 +51,8 @@ class Shapes:
 
     def __init__(self, days: int) -> None:
         self.days = days
-        self.bins = Bins.of(np.arange(1, days // 3 + 1))
-        """Periods of six days and more."""
-        expected = _expected(days, self.bins, root_variogram, HALF_LIVES)
+        self.bins = _slow_bins(days)
+        expected = _expected(days, root_variogram, HALF_LIVES)
         self.roots = expected[:-1]
         self.variances = expected[-1]
         """For each root, the expected sample variance v = Σ (T−h) V(h) / T²."""
@@ -62,7 +61,7 @@ class Shapes:
 
     @cached_property
     def memories(self) -> Floats:
-        return _expected(self.days, self.bins, memory_variogram, MEMORIES)[:-1]
+        return _expected(self.days, memory_variogram, MEMORIES)[:-1]
 
     @cached_property
     def rough_bins(self) -> Bins:
@@ -95,7 +94,13 @@ def memory_variogram(memories: Floats, lags: int) -> Floats:
     return np.cumsum(np.cumprod(ratios, axis=1), axis=1)
 
 
-def _variogram_weights(days: int, bins: Bins) -> Floats:
+def _slow_bins(days: int) -> Bins:
+    """Periods of six days and more."""
+    return Bins.of(np.arange(1, days // 3 + 1))
+
+
+@lru_cache(maxsize=1)
+def _variogram_weights(days: int) -> Floats:
     """Rows that turn V(1..T−1) into each bin's mean of E c_j², and a last row that gives v.
 
         E c_j² = (1/T) Σ_h V(h) [sin(ω_j h)/sin ω_j − (T−h) cos(ω_j h)]
@@ -103,7 +108,7 @@ def _variogram_weights(days: int, bins: Bins) -> Floats:
     A bin's mean cosine is a difference of two Dirichlet kernels, and the ratio of sines is the sum
     of the cosines at h−1, h−3, ..., 1−h. So no frequency is visited on its own.
     """
-    lags = np.arange(1, days)
+    bins, lags = _slow_bins(days), np.arange(1, days)
     half_angles = np.pi * lags / (2 * days)
     divisor, remaining = 2 * np.sin(half_angles), days - lags
     weights = np.empty((len(bins.counts) + 1, days - 1))
@@ -119,10 +124,8 @@ def _variogram_weights(days: int, bins: Bins) -> Floats:
     return weights
 
 
-def _expected(
-    days: int, bins: Bins, variogram: Callable[[Floats, int], Floats], grid: Floats
-) -> Floats:
-    weights = _variogram_weights(days, bins)
+def _expected(days: int, variogram: Callable[[Floats, int], Floats], grid: Floats) -> Floats:
+    weights = _variogram_weights(days)
     parts = np.array_split(grid, math.ceil(len(grid) / _VARIOGRAMS_AT_ONCE))
     return np.hstack([weights @ variogram(part, weights.shape[1]).T for part in parts])
 

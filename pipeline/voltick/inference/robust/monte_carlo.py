@@ -1,5 +1,6 @@
 """Monte Carlo p-values (Dufour, 2006, Journal of Econometrics 133(2)), projected over λ."""
 
+import threading
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -12,6 +13,23 @@ from voltick.inference.robust.nuisance import NuisanceGrid, Places, Shares
 _POINTS_AT_ONCE = 2048
 
 
+class _NormalStream:
+    """A seed's normal numbers, which are the same for samples of every length and so drawn once."""
+
+    def __init__(self, seed: int) -> None:
+        self._generator, self._lock = np.random.RandomState(seed), threading.Lock()
+        self._drawn = np.empty(0)
+
+    def first(self, count: int) -> Floats:
+        with self._lock:
+            if (missing := count - len(self._drawn)) > 0:
+                self._drawn = np.append(self._drawn, self._generator.standard_normal(missing))
+            return self._drawn[:count]
+
+
+_normal_stream = lru_cache(maxsize=1)(_NormalStream)
+
+
 @lru_cache(maxsize=2)
 def transformed_draws(n_draws: int, n_rows: int, seed: int, degrees: tuple[float, ...]) -> Floats:
     """Sine transforms of the shocks, of shape (distributions × draws, T).
@@ -20,7 +38,7 @@ def transformed_draws(n_draws: int, n_rows: int, seed: int, degrees: tuple[float
     """
     from scipy.special import ndtr, stdtrit
 
-    shocks = np.random.RandomState(seed).standard_normal((n_draws, n_rows))
+    shocks = _normal_stream(seed).first(n_draws * n_rows).reshape(n_draws, n_rows)
     if degrees:
         tails = ndtr(-np.abs(shocks))
         shocks = np.vstack([np.copysign(stdtrit(degree, tails), shocks) for degree in degrees])

@@ -21,7 +21,7 @@ def said_today(
         yield "summary", day_number(row["last_date"]), kept
     for kind, rows in (table for tables in parts.values() for table in tables.items()):
         if kind in HISTORY_TABLES and rows.height:
-            day = rows["origin_date"][-1]
+            day = rows["origin_date"].max()
             latest = rows.filter(origin_date=day).with_columns(recorded_at=utc_now())
             yield kind, day_number(day), {HISTORY_TABLES[kind]: latest}
 
