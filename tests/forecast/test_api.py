@@ -18,8 +18,9 @@ def result():
 
 
 def test_a_frame_of_any_kind_and_order_gives_the_lakes_tables(result):
-    stored = forecast_tables(as_asset(DAILY), AssetSettings())
-    assert_frame_equal(result.forecasts, stored["forecasts"].drop("symbol"), check_exact=True)
+    stored = forecast_tables(as_asset(DAILY), AssetSettings())["forecasts"].drop("symbol")
+    in_order = stored.sort("origin_date", "model", "horizon")
+    assert_frame_equal(result.forecasts, in_order, check_exact=True)
     for frame in (DAILY.reverse().lazy(), DAILY.to_pandas(), DAILY.to_pandas().set_index("date")):
         assert_frame_equal(forecast_variance(frame).forecasts, result.forecasts, check_exact=True)
 
