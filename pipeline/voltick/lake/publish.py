@@ -33,7 +33,14 @@ from voltick.tables.baskets import BASKETS
 from voltick.tables.declare import Table
 from voltick.version import __version__
 
-OFFLINE: dict[str, Any] = {"autoinstall_known_extensions": False}
+_BUILDING: dict[str, Any] = {
+    "autoinstall_known_extensions": False,
+    "threads": 1,
+    # A thousand statements, and none with a plan to improve.
+    "enable_optimizer": False,
+}
+_BLOCK_BYTES = 1 << 14
+"""The least. Each of the small tables takes a whole block, which every reader has to check."""
 _RUN_TYPES = {
     column.name: column.sql_type for column in logs.RUNS.columns if column.name != "settings"
 } | {"settings_id": "BIGINT"}
@@ -105,10 +112,11 @@ def _draft(target: Path, start_from: Path | None = None) -> Iterator[duckdb.Duck
                 built = Path(stack.enter_context(TemporaryDirectory()), draft.name)
             if start_from:
                 shutil.copyfile(start_from, built)
-            database = stack.enter_context(duckdb.connect(config=OFFLINE | {"threads": 1}))
-            # The oldest storage format, so that older DuckDB clients can open the file.
-            options = "" if start_from else "(STORAGE_VERSION 'v1.0.0')"
-            database.execute(f"ATTACH {quoted_text(str(built))} AS lake {options}; USE lake")
+            database = stack.enter_context(duckdb.connect(config=_BUILDING))
+            options = "RECOVERY_MODE 'no_wal_writes'"  # A draft that is cut short is thrown away.
+            if not start_from:  # The oldest format, so that older DuckDB clients can open the file.
+                options += f", STORAGE_VERSION 'v1.0.0', BLOCK_SIZE {_BLOCK_BYTES}"
+            database.execute(f"ATTACH {quoted_text(str(built))} AS lake ({options}); USE lake")
             database.execute("BEGIN")
             yield database
             database.execute("COMMIT; CHECKPOINT lake")

@@ -3,7 +3,6 @@
 import os
 from collections import defaultdict
 from collections.abc import Iterable
-from functools import cache
 from importlib.resources import files
 
 import duckdb
@@ -21,7 +20,7 @@ from voltick.tables.logs import PROVENANCE
 _MOST_DESCRIBED_COLUMNS = 400
 # Sunday evening's bars are measured, but are no day until more of their session has arrived.
 _IS_A_DAY = (
-    "(symbol, date) IN (SELECT symbol, date FROM days) "
+    "EXISTS (FROM days WHERE days.symbol = measures.symbol AND days.date = measures.date) "
     "OR symbol NOT IN (SELECT symbol FROM summary WHERE NOT list_contains(flags, 'failed'))"
 )
 FilesByColumns = dict[str, list[str]]
@@ -44,10 +43,12 @@ def create_views(database: DuckDBPyConnection, layout: Layout) -> None:
     for table in PUBLIC.values():
         if table.name not in STORED:
             continue
-        if table in RAW:
-            body = _raw_rows(STORED[table.name], paths[table.name], in_use)
+        if not (groups := paths.get(table.name)):
+            body = f"SELECT {_nulls(table)} WHERE false"
+        elif table in RAW:
+            body = _raw_rows(table, _stored_rows(database, table.name, groups), in_use)
         else:
-            body = _live_rows(table, paths[table.name], in_use)
+            body = _live_rows(table, _stored_rows(database, table.name, groups), in_use)
         statements += [f"CREATE OR REPLACE VIEW {table.name} AS {body}", *comments("VIEW", table)]
     statements += _daily_view(database)
     written_out = sorted(files("voltick_sql").joinpath("views").iterdir(), key=str)
@@ -77,16 +78,20 @@ def _literal_path(path: str) -> str:
     return quoted_text("".join(f"[{sign}]" if sign in "[*?" else sign for sign in path))
 
 
-def _stored_rows(table: Table, groups: FilesByColumns) -> str:
+def _nulls(table: Table) -> str:
+    return ", ".join(f"NULL::{each.sql_type} AS {quoted_name(each.name)}" for each in table.columns)
+
+
+def _stored_rows(database: DuckDBPyConnection, table_name: str, groups: FilesByColumns) -> str:
     """Files with other columns are read apart: ``union_by_name`` would open every one to plan."""
-    nulls = (f"NULL::{column.sql_type} AS {quoted_name(column.name)}" for column in table.columns)
-    no_rows = f"SELECT {', '.join(nulls)}, NULL::BIGINT AS piece WHERE"
+    table = STORED[table_name]
+    no_rows = f"SELECT {_nulls(table)}, NULL::BIGINT AS piece WHERE"
     parts = [] if fingerprint([*table.names, "piece"]) in groups else [f"{no_rows} false"]
     for paths in groups.values():
         # Creating the view looks for every file and opens the first. If that cannot work, queries
         # of this table must fail, and not the publication of all the others.
         faulty = next((path for path in paths if not os.path.isfile(path)), None)
-        faulty = faulty or (None if _opens(paths[0]) else paths[0])
+        faulty = faulty or (None if _opens(database, paths[0]) else paths[0])
         listed = ", ".join(map(_literal_path, paths))
         parts.append(
             f"{no_rows} error({quoted_text(faulty + ' is missing or damaged.')})"
@@ -96,10 +101,10 @@ def _stored_rows(table: Table, groups: FilesByColumns) -> str:
     return f"({' UNION ALL BY NAME '.join(parts)})"
 
 
-def _opens(path: str) -> bool:
+def _opens(database: DuckDBPyConnection, path: str) -> bool:
     """On a connection apart, since an error would end the publication's transaction."""
     try:
-        with _probe().cursor() as probe:
+        with database.cursor() as probe:
             columns = probe.sql(
                 f"FROM read_parquet({_literal_path(path)}, hive_partitioning = false)"
             ).columns
@@ -108,17 +113,12 @@ def _opens(path: str) -> bool:
     return "piece" in columns
 
 
-@cache
-def _probe() -> DuckDBPyConnection:
-    return duckdb.connect(config={"threads": 1, "enable_external_file_cache": False})
-
-
-def _live_rows(table: Table, paths: FilesByColumns, in_use: set[str]) -> str:
-    body = f"SELECT {', '.join(map(quoted_name, table.names))} FROM {_stored_rows(table, paths)}"
+def _live_rows(table: Table, stored: str, in_use: set[str]) -> str:
+    body = f"SELECT {', '.join(map(quoted_name, table.names))} FROM {stored}"
     return f"{body} ANTI JOIN internal.hidden USING (piece)" if "hidden" in in_use else body
 
 
-def _raw_rows(table: Table, paths: FilesByColumns, in_use: set[str]) -> str:
+def _raw_rows(table: Table, stored: str, in_use: set[str]) -> str:
     symbol, joins, conditions = "stored.symbol", [], ["true"]
     if "hidden" in in_use:
         repeated = " OR stored.time <= hidden.until" if "time" in table.names else ""
@@ -139,11 +139,11 @@ def _raw_rows(table: Table, paths: FilesByColumns, in_use: set[str]) -> str:
     derived = {"symbol": symbol, "file_id": f"stored.piece // {PIECES_PER_BATCH}"}
     columns = (
         f"{derived.get(name, 'stored.' + quoted_name(name))} AS {quoted_name(name)}"
-        for name in PUBLIC[table.name].names
+        for name in table.names
     )
     return (
         f"SELECT {', '.join(columns)} "
-        f"FROM {_stored_rows(table, paths)} AS stored {' '.join(joins)} "
+        f"FROM {stored} AS stored {' '.join(joins)} "
         f"WHERE {' AND '.join(conditions)}"
     )
 
