@@ -1,12 +1,12 @@
 """The program behind the lake's own Prefect server. It prints its port, or why it has none."""
 
-import gc
 import os
 import socket
 import sys
 import time
 from typing import Any
 
+from voltick.memory import sweep_seldom
 from voltick_flows.children import when_parent_lets_go
 from voltick_flows.server import HOST
 
@@ -43,5 +43,5 @@ def main(port: int) -> None:
 
 
 if __name__ == "__main__":
-    gc.set_threshold(100_000)  # Sweeping what Prefect imports takes a fifth of the start.
+    sweep_seldom()
     main(int(sys.argv[1]))

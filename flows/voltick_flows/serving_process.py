@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import asyncio
-import gc
 import hashlib
 import logging
 import os
@@ -20,6 +19,7 @@ from uuid import UUID
 from voltick.errors import UsageError, VoltickError
 from voltick.lake.layout import Layout
 from voltick.lake.settings_file import load_settings
+from voltick.memory import sweep_seldom
 from voltick_flows.children import kill_family, when_parent_lets_go
 from voltick_flows.connection import cause_of, require_server, shown_api_url
 from voltick_flows.server import ServerError
@@ -127,7 +127,7 @@ def _stop(parent: int, is_server_shared: bool) -> None:
 
 
 if __name__ == "__main__":
-    gc.set_threshold(100_000)  # Sweeping what Prefect imports takes a fifth of the start.
+    sweep_seldom()
     root, dask, server_kind = sys.argv[1:]
     when_parent_lets_go(partial(_stop, os.getppid(), server_kind == "shared"))
     try:

@@ -16,6 +16,7 @@ from typer.core import TyperGroup
 
 from voltick import __version__
 from voltick.errors import UsageError, VoltickError
+from voltick.memory import sweep_seldom
 from voltick_flows.cli import (
     book,
     compare,
@@ -95,9 +96,8 @@ def _options(
 
 def prepare_process() -> None:
     """Settings for a process that is ours alone, made before the libraries are imported."""
-    # Importing them makes half a million lasting objects, which need few sweeps, and none at exit.
-    gc.set_threshold(100_000)
-    atexit.register(gc.freeze)
+    sweep_seldom()
+    atexit.register(gc.freeze)  # Nor is a last sweep of any use.
     # Tasks already fill the cores, and idle BLAS threads spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Polars' allocator should reuse the last batch's pages, and not hand them back and fault anew.

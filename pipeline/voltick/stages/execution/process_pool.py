@@ -4,7 +4,6 @@ The processes are loky's, which unlike Python's own need no ``__main__`` guard i
 script. They would outlive a parent that is killed, so each watches a pipe from the parent.
 """
 
-import gc
 import multiprocessing
 import os
 import signal
@@ -16,6 +15,7 @@ from contextvars import ContextVar
 from typing import Any, TypeVar
 
 from voltick.errors import LakeError
+from voltick.memory import sweep_seldom
 
 SINGLE_THREADED_BLAS = dict.fromkeys(
     ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
@@ -89,6 +89,6 @@ def _start_worker(lifeline: Any) -> None:
             lifeline.recv()
         os._exit(0)
 
-    gc.set_threshold(100_000)  # What it imports next lasts, and needs few sweeps.
+    sweep_seldom()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent answers Ctrl-C.
     threading.Thread(target=watch, daemon=True).start()

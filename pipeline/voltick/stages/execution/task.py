@@ -8,8 +8,6 @@ from voltick.errors import VoltickError
 from voltick.lake.runs import is_out_of_space
 from voltick.retries import RETRY_PAUSES, retrying
 
-_LARGEST_KEPT_BYTES = 31 << 20
-
 
 class Labelled(Protocol):
     @property
@@ -46,20 +44,12 @@ class Task(Generic[Job, Outcome]):
     """Whether it makes many small NumPy calls, which threads would only take turns at."""
 
     def attempt(self, job: Job, is_last: bool) -> Outcome:
-        if self.holds_interpreter_lock:
-            _keep_freed_arrays()
         try:
             return self.work(job)
         except Exception as error:
             if is_out_of_space(error) or (may_pass(error) and not is_last):
                 raise
             return self.salvage(job, error)
-
-
-def _keep_freed_arrays() -> None:
-    """glibc hands freed arrays back to the system, and faults the next ones in page by page, until
-    it has seen a larger one freed (mallopt(3), M_MMAP_THRESHOLD). This one is never touched."""
-    bytes(_LARGEST_KEPT_BYTES)
 
 
 def may_pass(error: object) -> bool:
