@@ -3,9 +3,11 @@
 import re
 from collections.abc import Iterable, Sequence
 
+from duckdb import DuckDBPyConnection
+
 from voltick.lake.layout import Layout
 from voltick.lake.quoting import among
-from voltick.lake.reader import connect, fetch_rows
+from voltick.lake.reader import fetch_rows
 from voltick.lake.runs import Run
 from voltick.report.columns import ANSWER_IN_A_LINE, word
 from voltick.report.notes import run_notes
@@ -24,11 +26,16 @@ def work_done(run: Run) -> str:
     return run.work_done or ("Nothing could be added." if run.failures else "Nothing new.")
 
 
-def run_summary(layout: Layout, symbols: Sequence[str], run: Run, alarms: Sequence[str]) -> str:
-    with connect(layout) as database:
-        query = f"FROM summary WHERE {among(symbols)} ORDER BY run_id DESC, symbol"
-        assets = fetch_rows(database, query)
-        notes = run_notes(database, assets[:MOST_ASSETS])
+def run_summary(
+    layout: Layout,
+    database: DuckDBPyConnection,
+    symbols: Sequence[str],
+    run: Run,
+    alarms: Sequence[str],
+) -> str:
+    query = f"FROM summary WHERE {among(symbols)} ORDER BY run_id DESC, symbol"
+    assets = fetch_rows(database, query)
+    notes = run_notes(database, assets[:MOST_ASSETS])
     lines = [f"## Run {run.run_id} of {escaped(layout.root)}", "", work_done(run)]
     lines += _listed("Failures", run.failures) + _listed("Alarms", alarms)
     lines += _listed("Warnings", run.warnings)

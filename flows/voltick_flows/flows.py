@@ -26,6 +26,7 @@ from voltick.errors import UsageError, VoltickError
 from voltick.findings.finding import in_one_line
 from voltick.lake.layout import Layout
 from voltick.lake.lock import LakeBusyError, Queueing
+from voltick.lake.reader import connect
 from voltick.lake.runs import Run
 from voltick.lake.settings_file import load_settings
 from voltick.results import some_of
@@ -269,9 +270,10 @@ def _final_state(
                 task_runs.count += 1
                 _update_report(layout, run)
             failures += run.failures
-        found = alarms(layout, request.symbols)
-        raised = [alarm.line for alarm in found]
-        summary = run_summary(layout, request.symbols, run, raised)
+        with connect(layout) as database:
+            found = alarms(layout, database, request.symbols)
+            raised = [alarm.line for alarm in found]
+            summary = run_summary(layout, database, request.symbols, run, raised)
     except VoltickError as error:
         if isinstance(error, LakeBusyError) and _COMMAND.get():  # Its turn never came.
             return Cancelled(message=error.state, data=error)

@@ -21,6 +21,7 @@ def demo(
 ) -> None:
     """Simulate dirty ticks with known persistence, run the pipeline on them and compare."""
     from voltick.lake.layout import Layout
+    from voltick.lake.reader import connect
     from voltick.lake.runs import open_for_writing
     from voltick.lake.settings_file import save_settings, with_assignments
     from voltick.report.build import update_report
@@ -58,7 +59,8 @@ def demo(
                 marker.write_text(f"{recipe}\nwritten\n")
         outcome = run_recorded(recorder, layout, Request(), progress=bars)
     terminal.report_run(outcome)
-    _print_beside_the_truth(print_answers(layout))
+    with connect(layout) as database:
+        _print_beside_the_truth(print_answers(layout, database))
     print(f"\nReport: open {update_report(layout, progress=bars)} in a browser")
     print(f"Next: voltick show {DEMO_ASSETS[0].symbol} {lake_flag(lake).strip()}")
     if outcome.failures:

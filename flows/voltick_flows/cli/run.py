@@ -1,11 +1,13 @@
 """``voltick run``."""
 
+from collections.abc import Sequence
 from datetime import date
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Exit, Option
 
 from voltick.errors import LakeError, UsageError
+from voltick.lake.layout import Layout
 from voltick_flows.cli.options import (
     DaskOption,
     LakeOption,
@@ -16,6 +18,10 @@ from voltick_flows.cli.options import (
     with_source_flags,
 )
 
+if TYPE_CHECKING:
+    from voltick.lake.runs import Run
+
+_Format = Literal["table", "csv", "json"]
 DirectOption = Annotated[bool, Option("--direct", help="Run the stages without Prefect.")]
 
 
@@ -34,7 +40,7 @@ def run(
         0, min=0, metavar="MINUTES", help="Queue this long behind another writer."
     ),
     dask: DaskOption = None,
-    form: Literal["table", "csv", "json"] = Option(
+    form: _Format = Option(
         "table", "--format", help="csv and json give every asset's row of summary."
     ),
     *,
@@ -51,18 +57,12 @@ def run(
     if keys and not paths:
         raise UsageError("Flags such as --unit and --replace describe files. Name the files too.")
 
-    from voltick.findings.finding import in_one_line
-    from voltick.lake.layout import Layout
     from voltick.lake.lock import LakeBusyError, Queueing
     from voltick.lake.sources import add_sources, source_name
     from voltick.settings.addresses import is_address
     from voltick.stages.ingest.discover import files_of
     from voltick.stages.request import Request
-    from voltick.upkeep.status import alarms
-    from voltick_flows.cli.printed.answer import print_changes, tell_what_to_do
-    from voltick_flows.cli.printed.baskets import print_baskets
-    from voltick_flows.cli.show import export_summary
-    from voltick_flows.cli.terminal import Bars, report_run, tell
+    from voltick_flows.cli.terminal import Bars, tell
     from voltick_flows.dispatch import Engine, run_refresh
 
     layout = Layout.at(lake)
@@ -84,14 +84,27 @@ def run(
             f"It did not end within --wait {wait:g}" if wait else "To queue, add --wait MINUTES"
         )
         raise LakeError(f"{busy.state}. {remedy}; reading works meanwhile.") from None
-    raised = alarms(layout, request.symbols)
-    report_run(outcome, in_one_line(raised) if raised else None)
-    if form == "table":
-        print_changes(layout, request.symbols, outcome.changed)
-        if outcome.baskets_pooled:
-            print_baskets(layout, outcome.baskets_pooled)
-    else:
-        export_summary(layout, request.symbols, form, None, False)
-        tell_what_to_do(layout, request.symbols or outcome.changed)
+    _print_outcome(layout, request.symbols, outcome, form)
     if outcome.failures:
         raise Exit(1)
+
+
+def _print_outcome(layout: Layout, asked: Sequence[str], outcome: "Run", form: _Format) -> None:
+    from voltick.findings.finding import in_one_line
+    from voltick.lake.reader import connect
+    from voltick.upkeep.status import alarms
+    from voltick_flows.cli.printed.answer import print_changes, tell_what_to_do
+    from voltick_flows.cli.printed.baskets import print_baskets
+    from voltick_flows.cli.show import export_summary
+    from voltick_flows.cli.terminal import report_run
+
+    with connect(layout) as database:
+        raised = alarms(layout, database, asked)
+        report_run(outcome, in_one_line(raised) if raised else None)
+        if form == "table":
+            print_changes(layout, database, asked, outcome.changed)
+            if outcome.baskets_pooled:
+                print_baskets(database, outcome.baskets_pooled)
+        else:
+            export_summary(database, asked, form, None, False)
+            tell_what_to_do(database, asked or outcome.changed)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from difflib import get_close_matches
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from typer import Argument
 
@@ -18,6 +19,9 @@ from voltick_flows.cli.export import (
 )
 from voltick_flows.cli.options import LakeOption, flag
 
+if TYPE_CHECKING:
+    from duckdb import DuckDBPyConnection
+
 
 def show(
     symbol: str | None = Argument(None, help="One asset or basket, whose answer is in words."),
@@ -28,32 +32,32 @@ def show(
     verbatim: VerbatimOption = False,
 ) -> None:
     """Print every answer, or one. Other formats give rows of summary, or of basket_summary."""
+    from voltick.lake.reader import connect
     from voltick_flows.cli.printed.answer import print_answers, print_asset
     from voltick_flows.cli.printed.baskets import print_basket, print_baskets
 
     layout = Layout.at(lake)
-    owners = _owners_called(layout, symbol) if symbol else []
-    if not is_for_people(form, output):
-        if symbol and owners == ["basket"]:
-            _export_basket(layout, symbol, form, output, verbatim)
-        else:
-            export_summary(layout, [symbol] if symbol else [], form, output, verbatim)
-    elif symbol is None:
-        print_answers(layout, in_full=in_full)
-        print_baskets(layout)
-    else:
-        for owner in owners or ["asset"]:
-            (print_asset if owner == "asset" else print_basket)(layout, symbol, in_full=in_full)
-
-
-def _owners_called(layout: Layout, name: str) -> list[str]:
-    """Whether the name is an asset's, a basket's or both. One that is nearly a basket's is told."""
-    from voltick.lake.reader import connect
-
     with connect(layout) as database:
-        every = database.sql(
-            "SELECT symbol, 'asset' FROM summary UNION ALL SELECT basket, 'basket' FROM baskets"
-        ).fetchall()
+        owners = _owners_called(database, symbol) if symbol else []
+        if not is_for_people(form, output):
+            if symbol and owners == ["basket"]:
+                _export_basket(database, symbol, form, output, verbatim)
+            else:
+                export_summary(database, [symbol] if symbol else [], form, output, verbatim)
+        elif symbol is None:
+            print_answers(layout, database, in_full=in_full)
+            print_baskets(database)
+        else:
+            for owner in owners or ["asset"]:
+                print_owner = print_asset if owner == "asset" else print_basket
+                print_owner(database, symbol, in_full=in_full)
+
+
+def _owners_called(database: "DuckDBPyConnection", name: str) -> list[str]:
+    """Whether the name is an asset's, a basket's or both. One that is nearly a basket's is told."""
+    every = database.sql(
+        "SELECT symbol, 'asset' FROM summary UNION ALL SELECT basket, 'basket' FROM baskets"
+    ).fetchall()
     owners = sorted(owner for called, owner in every if called == name)
     baskets = [called for called, owner in every if owner == "basket"]
     if not owners and (nearest := get_close_matches(name.lower(), baskets, n=1, cutoff=0.8)):
@@ -62,27 +66,32 @@ def _owners_called(layout: Layout, name: str) -> list[str]:
 
 
 def _export_basket(
-    layout: Layout, name: str, form: Format | None, output: Path | None, verbatim: bool
+    database: "DuckDBPyConnection",
+    name: str,
+    form: Format | None,
+    output: Path | None,
+    verbatim: bool,
 ) -> None:
     from voltick.lake.quoting import quoted_text
-    from voltick.lake.reader import connect
 
-    with connect(layout) as database:
-        rows = database.sql(
-            f"FROM basket_summary WHERE basket = {quoted_text(name)} "
-            "ORDER BY list_position(['pooled', 'common', 'own'], part)"
-        )
-        export(rows, form, output, verbatim)
+    rows = database.sql(
+        f"FROM basket_summary WHERE basket = {quoted_text(name)} "
+        "ORDER BY list_position(['pooled', 'common', 'own'], part)"
+    )
+    export(rows, form, output, verbatim)
 
 
 def export_summary(
-    layout: Layout, symbols: Sequence[str], form: Format | None, output: Path | None, verbatim: bool
+    database: "DuckDBPyConnection",
+    symbols: Sequence[str],
+    form: Format | None,
+    output: Path | None,
+    verbatim: bool,
 ) -> None:
     from voltick.lake.quoting import among
-    from voltick.lake.reader import connect, summary_of
+    from voltick.lake.reader import summary_of
 
-    with connect(layout) as database:
-        for symbol in symbols:
-            summary_of(database, symbol)
-        rows = database.sql(f"FROM summary WHERE {among(symbols)} ORDER BY symbol")
-        export(rows, form, output, verbatim)
+    for symbol in symbols:
+        summary_of(database, symbol)
+    rows = database.sql(f"FROM summary WHERE {among(symbols)} ORDER BY symbol")
+    export(rows, form, output, verbatim)

@@ -16,7 +16,7 @@ from voltick.fingerprint import fingerprint
 from voltick.lake.layout import Layout
 from voltick.lake.pieces import DataFile, Selection, batch_of, piece_id
 from voltick.lake.tables import STORED, TICK_TABLES
-from voltick.numerics.segments import Segments, key_runs
+from voltick.numerics.segments import Segments
 from voltick.numerics.text_codes import encode
 
 # Ticks are read a day at a time, the rest a symbol at a time out of files that many share.
@@ -31,7 +31,8 @@ SAME_IN_A_PIECE = ("symbol", "time_zone")
 def write_data_file(layout: Layout, table: str, rows: pl.DataFrame) -> DataFile:
     """Stores ``rows``, which carry their ``piece``. The file counts once the manifest lists it."""
     buffer = io.BytesIO()
-    pieces, runs = key_runs(rows, "piece")
+    pieces = rows["piece"].to_numpy()
+    runs = Segments.of_runs(pieces)
     if table in TICK_TABLES:
         # A column that a file lacks is read as null, which costs nothing either way.
         rows = pl.DataFrame([column for column in rows if column.count() or rows.is_empty()])
@@ -47,7 +48,7 @@ def write_data_file(layout: Layout, table: str, rows: pl.DataFrame) -> DataFile:
     sync_folder(path.parent)
 
     batch_rows: Counter[int] = Counter()
-    for piece, length in zip(pieces["piece"], runs.sizes.tolist(), strict=True):
+    for piece, length in zip(pieces[runs.first].tolist(), runs.sizes.tolist(), strict=True):
         batch_rows[batch_of(piece)] += length
     owner = STORED[table].owner
     owners = _extremes(runs.firsts_of(rows[owner]) if owner else None)

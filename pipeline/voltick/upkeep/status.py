@@ -87,13 +87,14 @@ def lake_status(layout: Layout, due: date | None = None) -> Status:
     return Status(last_run, assets, last_date, findings, acknowledged_keys(layout))
 
 
-def alarms(layout: Layout, symbols: Sequence[str] = ()) -> list[Finding]:
+def alarms(
+    layout: Layout, database: DuckDBPyConnection, symbols: Sequence[str] = ()
+) -> list[Finding]:
     """The unacknowledged findings that bear on today's numbers, of these assets or of all with
     the books. A refused book is left to the run, which lists it among its failures."""
-    with connect(layout) as database:
-        settings = load_settings(layout.settings).with_applied(applied_hours(database))
-        late = list(freshness(database, latest_days(database), settings))
-        findings = [] if symbols else list(book_findings(database))
+    settings = load_settings(layout.settings).with_applied(applied_hours(database))
+    late = list(freshness(database, latest_days(database), settings))
+    findings = [] if symbols else list(book_findings(database))
     late = [finding for finding in late if not symbols or finding.subject in symbols]
     findings += _without_contracts(late, layout, settings)
     seen = acknowledged_keys(layout)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from duckdb import DuckDBPyConnection
 
 from voltick.lake.layout import Layout
-from voltick.lake.reader import connect, fetch_rows
+from voltick.lake.reader import fetch_rows
 from voltick.report import columns
 from voltick.report.answer import IN_ROWS, OPEN_LIMITS, has_open_limit
 from voltick.report.columns import Columns, value, word
@@ -27,22 +27,24 @@ _RETURNS = {"daily": "from daily prices", "intraday": "from intraday prices"}
 _SUMMARIES = "FROM summary ORDER BY symbol"
 
 
-def print_answers(layout: Layout, *, in_full: bool = False) -> list[Row]:
+def print_answers(
+    layout: Layout, database: DuckDBPyConnection, *, in_full: bool = False
+) -> list[Row]:
     """Returns the rows of ``summary``."""
-    with connect(layout) as database:
-        rows = fetch_rows(database, _SUMMARIES)
-        _print_assets(layout, database, rows, in_full)
+    rows = fetch_rows(database, _SUMMARIES)
+    _print_assets(layout, database, rows, in_full)
     return rows
 
 
-def print_changes(layout: Layout, asked: Sequence[str], changed: Sequence[str]) -> None:
+def print_changes(
+    layout: Layout, database: DuckDBPyConnection, asked: Sequence[str], changed: Sequence[str]
+) -> None:
     """The answer for the assets that were asked for, or else for those that changed."""
-    with connect(layout) as database:
-        rows = fetch_rows(database, _SUMMARIES)
-        shown = [row for row in rows if row["symbol"] in (asked or changed)]
-        if rows and not shown:
-            return print_wrapped("No asset has changed. `voltick show` prints the answer.")
-        _print_assets(layout, database, shown, in_full=False)
+    rows = fetch_rows(database, _SUMMARIES)
+    shown = [row for row in rows if row["symbol"] in (asked or changed)]
+    if rows and not shown:
+        return print_wrapped("No asset has changed. `voltick show` prints the answer.")
+    _print_assets(layout, database, shown, in_full=False)
     if len(shown) < len(rows):
         print_wrapped("No other asset has changed. `voltick show` prints them all.")
 
@@ -63,33 +65,31 @@ def _print_assets(
         print_notes(run_notes(database, rows))
 
 
-def tell_what_to_do(layout: Layout, symbols: Sequence[str]) -> None:
+def tell_what_to_do(database: DuckDBPyConnection, symbols: Sequence[str]) -> None:
     """On standard error, beside output that is for a program."""
-    with connect(layout) as database:
-        rows = [row for row in fetch_rows(database, _SUMMARIES) if row["symbol"] in symbols]
-        for note in flag_notes(flags_of(database, rows, ["act"])):
-            tell(f"Warning: {note}")
+    rows = [row for row in fetch_rows(database, _SUMMARIES) if row["symbol"] in symbols]
+    for note in flag_notes(flags_of(database, rows, ["act"])):
+        tell(f"Warning: {note}")
 
 
-def print_asset(layout: Layout, symbol: str, *, in_full: bool = False) -> None:
+def print_asset(database: DuckDBPyConnection, symbol: str, *, in_full: bool = False) -> None:
     # It loads Polars, which the list of all assets can do without.
     from voltick.report.results import AssetResults
 
-    with connect(layout) as database:
-        asset = AssetResults(database, symbol)
-        summary = asset.summary
-        sources = {
-            "Measure": summary["measure"],
-            "Calendar": summary["calendar"],
-            "Source": PRICE_SOURCES.get(summary["price_source"]),
-            "Daily returns": _RETURNS.get(summary["returns_source"], summary["returns_source"]),
-        }
-        said = [f"{name}: {text}." for name, text in sources.items() if text]
-        print_wrapped(" ".join([f"{symbol}: {sample(summary)}.", *said]))
-        print_answer(asset.answer)
-        if in_full:
-            print_details(asset)
-        print_notes(asset.notes("act") + asset.notes("know"))
+    asset = AssetResults(database, symbol)
+    summary = asset.summary
+    sources = {
+        "Measure": summary["measure"],
+        "Calendar": summary["calendar"],
+        "Source": PRICE_SOURCES.get(summary["price_source"]),
+        "Daily returns": _RETURNS.get(summary["returns_source"], summary["returns_source"]),
+    }
+    said = [f"{name}: {text}." for name, text in sources.items() if text]
+    print_wrapped(" ".join([f"{symbol}: {sample(summary)}.", *said]))
+    print_answer(asset.answer)
+    if in_full:
+        print_details(asset)
+    print_notes(asset.notes("act") + asset.notes("know"))
     if not in_full and summary["estimate"] is not None:
         print()
         print_wrapped(f"`voltick show {shlex.quote(symbol)} --all` adds the other estimates.")

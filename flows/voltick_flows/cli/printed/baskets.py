@@ -4,8 +4,9 @@ import shlex
 from collections.abc import Collection
 from itertools import islice
 
-from voltick.lake.layout import Layout
-from voltick.lake.reader import basket_of, connect, fetch_rows
+from duckdb import DuckDBPyConnection
+
+from voltick.lake.reader import basket_of, fetch_rows
 from voltick.report.columns import ANSWER_IN_A_LINE, Columns, value, word
 from voltick.report.labels import Row, counted, meanings, sample
 from voltick_flows.cli.printed.details import print_answer
@@ -21,22 +22,20 @@ _POOLED: Columns = {
 _MOST_REASONS = 12
 
 
-def print_baskets(layout: Layout, only: Collection[str] | None = None) -> None:
+def print_baskets(database: DuckDBPyConnection, only: Collection[str] | None = None) -> None:
     """A line for each basket that has an answer, or for each of these."""
     query = "FROM basket_summary WHERE part = 'pooled' AND half_life IS NOT NULL ORDER BY basket"
-    with connect(layout) as database:
-        rows = [row for row in fetch_rows(database, query) if only is None or row["basket"] in only]
+    rows = [row for row in fetch_rows(database, query) if only is None or row["basket"] in only]
     if rows:
         print_rows(rows, _POOLED, "Baskets, pooled")
         print_wrapped(f"`voltick show {shlex.quote(rows[0]['basket'])}` gives it in words.")
 
 
-def print_basket(layout: Layout, name: str, *, in_full: bool = False) -> None:
+def print_basket(database: DuckDBPyConnection, name: str, *, in_full: bool = False) -> None:
     """The answer in words, who is left out, and what the basket has of covariances."""
     from voltick.report.basket_answer import MEMBER_COLUMNS, MEMBERS_EXPLAINED, basket_answer
 
-    with connect(layout) as database:
-        basket, found = basket_of(database, name), basket_answer(database, name)
+    basket, found = basket_of(database, name), basket_answer(database, name)
     if found is None:
         print_wrapped(f"The basket {name} has not been pooled yet. `voltick run` does that.")
         return print_notes(_of_covariances(basket))
