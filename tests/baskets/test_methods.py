@@ -35,7 +35,7 @@ def test_pairs_that_are_refreshed_together_do_not_touch_each_other(stamps):
     every = np.concatenate(times[2:])
     ((later, own, others, pairs),) = PairRefreshes(times).with_later(1)
     for place, rows in pairs.slices():
-        pair = times[1], times[later[place]]
+        pair = times[1], times[later][place]
         alone = [each[at].tolist() for each, at in zip(pair, refresh_rows(pair), strict=True)]
         assert [times[1][own[rows]].tolist(), every[others[rows]].tolist()] == alone
 

@@ -4,8 +4,8 @@ import numpy as np
 import polars as pl
 
 from voltick.cleaning.false_prices import Marks
-from voltick.numerics.by_day import by_day, day_arrays
-from voltick.numerics.segments import Floats, Ints, Segments
+from voltick.numerics.by_day import by_day, changes, day_sizes
+from voltick.numerics.segments import Ints, Segments
 from voltick.sessions.clocks import SECOND
 from voltick.settings.cleaning import CleaningSettings
 
@@ -32,26 +32,26 @@ def through_zero(rows: pl.DataFrame, column: str, kind: str, n_days: int) -> Mar
 
 
 def frozen_prices(prices: pl.DataFrame, edges: Ints, settings: CleaningSettings) -> Marks:
-    """The days on which a price that usually moves stands still for long."""
-    return {
-        day: _frozen_price(utc, values, edges[day], settings)
-        for day, (utc, values) in enumerate(day_arrays(prices, len(edges), "utc", "price"))
-    }
+    """The days on which a price that usually moves stands still for long.
 
-
-def _frozen_price(
-    utc: Ints, prices: Floats, edges: Ints, settings: CleaningSettings
-) -> dict[str, str]:
-    """A stretch without rows is a gap, which is judged elsewhere."""
-    runs, least, marks = Segments.of_runs(prices), settings.frozen_minutes * 60 * SECOND, {}
-    is_long = (utc[runs.last] - utc[runs.first] >= least) & (runs.sizes >= _FEWEST_FROZEN_ROWS)
-    for first, last in zip(runs.first[is_long], runs.last[is_long], strict=True):
+    A stretch without rows is a gap, which is judged elsewhere.
+    """
+    utc, days = prices["utc"].to_numpy(), Segments(day_sizes(prices, len(edges)))
+    starts = np.flatnonzero(prices.select(changes("price")).to_series().to_numpy())
+    runs, n_runs = Segments(np.diff(starts, append=len(utc))), days.among(starts).sizes
+    least, marks = settings.frozen_minutes * 60 * SECOND, {}
+    is_many = runs.sizes >= _FEWEST_FROZEN_ROWS
+    firsts, lasts = runs.first[is_many], runs.last[is_many]
+    is_long = utc[lasts] - utc[firsts] >= least
+    for first, last in zip(firsts[is_long], lasts[is_long], strict=True):
+        day = int(days.last.searchsorted(first))
         still, whole = (
-            np.diff(np.clip(edges.reshape(-1, 2), *utc[ends])).sum()
-            for ends in ([first, last], [0, -1])
+            np.diff(np.clip(edges[day].reshape(-1, 2), *utc[ends])).sum()
+            for ends in ([first, last], [days.first[day], days.last[day]])
         )
         is_fed = np.diff(utc[first : last + 1]).max() < still / 2 or last - first >= 30
-        usually_moves = still * (len(runs.sizes) - 1) > _STILL_OVER_USUAL * (whole - still)
+        usually_moves = still * (n_runs[day] - 1) > _STILL_OVER_USUAL * (whole - still)
         if still >= least and usually_moves and is_fed:
-            marks["frozen_prices"] = f"The price stood still for {still / 60e9:,.0f} minutes."
+            sentence = f"The price stood still for {still / 60e9:,.0f} minutes."
+            marks[day] = {"frozen_prices": sentence}
     return marks

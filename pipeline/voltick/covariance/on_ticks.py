@@ -1,6 +1,7 @@
 """Covariances from every tick, for members that trade at different times."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import combinations
 
 import numpy as np
@@ -54,21 +55,22 @@ class BasketTicks:
         Lunde, Shephard and Sheppard (2016), J. Business & Economic Statistics 34(4).
         """
         sizes = np.array([len(own) for own in self._times])
-        correlations, self.pair_refreshes = np.eye(self._count), (counts := np.diag(sizes))
         # A pair then costs as much as its later member has ticks, which is the lesser.
         order = np.argsort(-sizes, kind="stable")
         refreshes = PairRefreshes([self._times[member] for member in order])
         levels = np.concatenate([self._levels[member] for member in order])
-        starts = Segments(sizes[order]).first
-        for place, a in enumerate(order[:-1]):
-            for later, own, others, pairs in refreshes.with_later(place):
-                b = order[later]
-                noise = np.column_stack([np.full(len(b), self._noise[a]), self._noise[b]])
-                prices = [self._levels[a].take(own), levels[starts[later[0]] :].take(others)]
-                kernels, _ = self._kernels(prices, pairs, noise)
-                found = correlations_of(kernels[:, 0, 1], kernels[:, 0, 0], kernels[:, 1, 1])
-                correlations[a, b] = correlations[b, a] = found
-                counts[a, b] = counts[b, a] = pairs.sizes
+        starts, noise = Segments(sizes[order]).first, self._noise[order]
+        noises = np.stack(np.broadcast_arrays(noise[:, None], noise), axis=-1)
+        kernels, counts = np.ones((self._count, self._count, 2, 2)), np.diag(sizes[order])
+        for a in range(self._count - 1):
+            for later, own, others, pairs in refreshes.with_later(a):
+                prices = [levels[starts[a] :].take(own), levels[starts[later.start] :].take(others)]
+                kernels[a, later], _ = self._kernels(prices, pairs, noises[a, later])
+                counts[a, later] = pairs.sizes
+        rank = order.argsort()
+        cells = np.minimum.outer(rank, rank), np.maximum.outer(rank, rank)
+        kernels, self.pair_refreshes = kernels[cells], counts[cells]
+        correlations = correlations_of(kernels[..., 0, 1], kernels[..., 0, 0], kernels[..., 1, 1])
         return correlations * np.sqrt(np.outer(self._variances, self._variances))
 
     def preavg_1t(self) -> Floats:
@@ -119,20 +121,29 @@ class BasketTicks:
         from scipy.fft import next_fast_len, rfft
 
         n = np.maximum(sets.sizes - 3, 1)
-        wanted = BANDWIDTHS["parzen"](noise, n[:, None]).mean(axis=1)
-        lags = np.ceil(self._batch.settings.bandwidth_scale * wanted).clip(1, n - 1).astype(int)
+        wanted = BANDWIDTHS["parzen"](noise, n[:, None]).sum(axis=1) / len(prices)
+        lags = np.ceil(self._batch.settings.bandwidth_scale * wanted)
+        lags = np.minimum(np.maximum(lags, 1), n - 1).astype(int)
         # Zeros to spare, so that no lag wraps around.
         length = next_fast_len(int((n + lags).max()) + 3, real=True)
         spectra = rfft(_returns(prices, sets, length)).view(np.float64)
-        distinct, place = np.unique(lags, return_inverse=True)
-        reach = np.minimum(np.arange(distinct[-1] + 1) / (distinct[:, None] + 1), 1)
-        window = (4 * rfft(KERNELS["parzen"](reach), length).real - 2) / length
-        # Every frequency but these stands for its mirror image too.
-        window[:, [0] if length % 2 else [0, -1]] /= 2
-        weighted = spectra * window.repeat(2, axis=1)[place, None]
+        weighted = spectra * np.array([_window(own, length) for own in lags.tolist()])[:, None]
         matrices = np.vecdot(weighted[:, :, None], spectra[:, None])
         matrices[n < LEAST_RETURNS] = np.nan
         return (matrices + matrices.swapaxes(1, 2)) / 2, lags
+
+
+@lru_cache(maxsize=128)
+def _window(lags: int, length: int) -> Floats:
+    """Parzen's weight of each frequency, given twice: for its real and its imaginary part."""
+    from scipy.fft import rfft
+
+    window = (
+        4 * rfft(KERNELS["parzen"](np.arange(lags + 1) / (lags + 1)), length).real - 2
+    ) / length
+    # Every frequency but these stands for its mirror image too.
+    window[[0] if length % 2 else [0, -1]] /= 2
+    return window.repeat(2)
 
 
 def _returns(prices: Sequence[Floats], sets: Segments, length: int) -> Floats:
@@ -142,8 +153,10 @@ def _returns(prices: Sequence[Floats], sets: Segments, length: int) -> Floats:
     is_filled[0, 0] = False
     for place, own in enumerate(prices):
         moves[:, place][is_filled] = own[1:] - own[:-1]
-    every, last = np.arange(len(moves)), sets.sizes - 1
-    moves[:, :, 2] += moves[:, :, 1] / 2
-    moves[every, :, last - 1] += moves[every, :, last] / 2
-    moves[:, :, :2] = moves[every, :, last] = 0
+    rows, flat = moves.reshape(-1, length), moves.ravel()
+    last = np.arange(-1, moves.size - 1, length) + sets.sizes.repeat(len(prices))
+    rows[:, 0] = 0  # It came from the set before.
+    rows[:, 2] += rows[:, 1] / 2
+    flat[last - 1] += flat[last] / 2
+    rows[:, 1] = flat[last] = 0
     return moves

@@ -7,7 +7,6 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from voltick.numerics.packing import packed
 from voltick.numerics.segments import Bools, Ints, Segments
 
 _MEMBER_STRIDE = 1 << 50
@@ -41,7 +40,7 @@ class PairRefreshes:
         instants, self._ranks = np.unique(np.concatenate(times), return_inverse=True)
         self._n_instants = len(instants)
 
-    def with_later(self, member: int) -> Iterator[tuple[Ints, Ints, Ints, Segments]]:
+    def with_later(self, member: int) -> Iterator[tuple[slice, Ints, Ints, Segments]]:
         """For a few of the later members at a time: who they are, and the rows of each pair.
 
         The rows are among this member's stamps, and then among those of the few, end to end.
@@ -49,15 +48,20 @@ class PairRefreshes:
         sizes, bounds = self._members.sizes, self._members.bounds
         ranks = self._ranks[bounds[member] : bounds[member + 1]]
         # Where each instant falls: 0 before its first stamp, 1 on it, 2 before the next, and so on.
-        edges = np.concatenate(([0], np.add.outer(ranks, [0, 1]).ravel(), [self._n_instants]))
-        narrowest = np.min_scalar_type(-len(edges))
-        places = np.arange(len(edges) - 1, dtype=narrowest).repeat(edges[1:] - edges[:-1])
-        later = range(member + 1, len(sizes))
-        for group in packed(later, sizes.tolist().__getitem__, _STAMPS_AT_ONCE, len(sizes)):
-            others, start = Segments(sizes[list(group)]), bounds[group[0]]
+        widths = np.ones(2 * len(ranks) + 1, np.int64)
+        widths[0], widths[-1] = ranks[0], self._n_instants - ranks[-1] - 1
+        widths[2:-1:2] = ranks[1:] - ranks[:-1] - 1
+        narrowest = np.min_scalar_type(-len(widths) - 1)
+        places = np.arange(len(widths), dtype=narrowest).repeat(widths)
+        later = slice(member, member + 1)
+        while (first := later.stop) < len(sizes):
+            start = bounds[first]
+            fitting = int(bounds.searchsorted(start + _STAMPS_AT_ONCE, "right")) - 1
+            later = slice(first, max(fitting, first + 1))
+            others = Segments(sizes[later])
             at = places.take(self._ranks[start : start + others.total])
             own, rows = _refreshes(at >> 1, (at + 1) >> 1, len(ranks), others)
-            yield np.array(group), own, rows, others.among(rows)
+            yield later, own, rows, others.among(rows)
 
 
 def _refreshes(before: Ints, until: Ints, count: int, others: Segments) -> tuple[Ints, Ints]:
@@ -69,20 +73,21 @@ def _refreshes(before: Ints, until: Ints, count: int, others: Segments) -> tuple
     """
     since = before.copy()
     since[1:] -= until[:-1]
-    is_followed = np.append(since[1:] > 0, False)
+    is_followed = np.empty(len(since), bool)
+    np.greater(since[1:], 0, out=is_followed[:-1])
     is_followed[others.last] = until[others.last] < count
     # Nothing uses up a stamp before the other's first.
     since[others.first] = 2 * before[others.first]
     is_sure = (since > 1) | (until > before)
     is_refresh = _carried_on(is_sure, ~is_sure & (since == 1))
-    rows = np.flatnonzero(is_refresh | is_followed)
+    rows = (is_refresh | is_followed).nonzero()[0]
     return (until - is_refresh).take(rows), rows
 
 
 def _carried_on(holds: Bools, repeats: Bools) -> Bools:
     """Each row that repeats takes the value before it. The reach doubles in every round."""
     reach = 1
-    while repeats[reach:].any():
+    while np.count_nonzero(repeats[reach:]):
         holds[reach:] |= repeats[reach:] & holds[:-reach]
         repeats[reach:] = repeats[reach:] & repeats[:-reach]
         reach *= 2

@@ -21,10 +21,10 @@ def distinct(column: pl.Series) -> list[str]:
 
 def recode(column: pl.Series, tidy: Callable[[str], str | None]) -> pl.Series:
     column = as_text(column)
-    changes = {old: new for old in distinct(column) if (new := tidy(old)) != old}
-    if not changes:
+    written = distinct(column)
+    if (tidied := list(map(tidy, written))) == written:
         return column
-    return column.replace(list(changes), pl.Series(list(changes.values()), dtype=pl.String))
+    return column.replace_strict(written, pl.Series(tidied, dtype=pl.String))
 
 
 def tidy_code(text: str) -> str | None:

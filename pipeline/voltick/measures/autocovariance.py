@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from voltick.measures.paths import Paths
-from voltick.numerics.by_day import DAY, of_day
+from voltick.numerics.by_day import DAY
 from voltick.numerics.segments import Ints, Segments
 
 # Products are summed in blocks that no two days share, which takes one pass for all days.
@@ -47,15 +47,14 @@ def autocovariances(grids: Sequence[Paths], max_lags: Ints) -> pl.DataFrame:
         count = blocks.bounds[np.count_nonzero(max_lags >= first)]
         own, later = (returns.slice(at, count * _BLOCK + _LAGS_A_ROUND) for at in (0, first))
         sums = pl.DataFrame({"own": own, "later": later}).select(_PRODUCTS)
-        rounds.append(sums.hstack([day.head(count)]).group_by(DAY).agg(pl.exclude("day").sum()))
-    gammas = pl.concat(rounds).select(
-        day=of_day(pl.Series(order)), gamma=pl.concat_arr(pl.exclude("day"))
+        rounds.append(sums.hstack([day.head(count)]).group_by(DAY, maintain_order=True).sum())
+    lags = Segments(max_lags + 1)
+    turn, column = np.divmod(lags.place, _LAGS_A_ROUND)
+    row = Segments(np.array([len(own) for own in rounds])).first[turn] + lags.spread(
+        order.argsort()
     )
-    gammas = gammas.sort("day", maintain_order=True).explode("gamma")
-    lag = pl.int_range(pl.len()).over(DAY)
-    return gammas.select("day", lag=lag, gamma="gamma").filter(
-        pl.col("lag") <= of_day(pl.Series(max_lags))
-    )
+    gamma = pl.concat(rounds).drop("day").to_numpy()[row, column]
+    return pl.DataFrame({"day": lags.owner, "lag": lags.place, "gamma": gamma})
 
 
 def _laid_out(grids: Sequence[Paths], max_lags: Ints, order: Ints) -> tuple[pl.Series, Segments]:

@@ -22,6 +22,10 @@ class Returns:
         self.value, self.n = value, n
         self.size = value.abs()
         self.square = value * value
+        self.size_before = self.size.shift(1, fill_value=0)
+        self.size_after = self.size.shift(-1, fill_value=0)
+        self.is_inner = value.shift(1).is_not_null() & value.shift(-1).is_not_null()
+        """Whether a return has both its neighbours."""
 
     def sum(self, term: pl.Expr, least: int = 1) -> pl.Expr:
         return pl.when(self.n >= least).then(self._total(term))
@@ -74,7 +78,7 @@ def rsv_neg(returns: Column) -> pl.Expr:
         Null for a day with too few returns.
     """
     r = _day(returns)
-    return r.sum(r.square * (r.value < 0)).alias("rsv_neg")
+    return r.sum(r.value * r.value.clip(None, 0)).alias("rsv_neg")
 
 
 @checks_call
@@ -92,7 +96,7 @@ def rsv_pos(returns: Column) -> pl.Expr:
         Null for a day with too few returns.
     """
     r = _day(returns)
-    return r.sum(r.square * (r.value > 0)).alias("rsv_pos")
+    return r.sum(r.value * r.value.clip(0)).alias("rsv_pos")
 
 
 @checks_call
@@ -112,7 +116,7 @@ def bv(returns: Column) -> pl.Expr:
         Null for a day with too few returns.
     """
     r = _day(returns)
-    return (pi / 2 * r.sum(r.size * r.size.shift(), 2)).alias("bv")
+    return (pi / 2 * r.sum(r.size * r.size_before, 2)).alias("bv")
 
 
 @checks_call
@@ -132,7 +136,7 @@ def minrv(returns: Column) -> pl.Expr:
         Null for a day with too few returns.
     """
     r = _day(returns)
-    total = r.sum(_smaller(r.square, r.square.shift()), 2)
+    total = r.sum(pl.min_horizontal(r.size, r.size_before).pow(2), 2)
     return (pi / (pi - 2) * r.n / (r.n - 1) * total).alias("minrv")
 
 
@@ -211,7 +215,7 @@ def tpq(returns: Column) -> pl.Expr:
         Null for a day with too few returns.
     """
     r = _day(returns)
-    triples = r.size * r.size.shift() * r.size.shift(2)
+    triples = r.size_after * r.size * r.size_before
     total = r.sum(triples * triples.cbrt(), 3)
     return (_MU_FOUR_THIRDS**-3 * r.n * r.n / (r.n - 2) * total).alias("tpq")
 
@@ -392,15 +396,10 @@ def _positive(value: pl.Expr) -> pl.Expr:
     return pl.when(value > 0).then(value)
 
 
-def _smaller(one: pl.Expr, other: pl.Expr) -> pl.Expr:
-    """Null if either is, so that no term reaches beyond its day."""
-    return pl.when(one < other).then(one).when(one.is_not_null()).then(other)
-
-
 def _squared_medians(r: Returns) -> pl.Expr:
-    before, after = r.square.shift(), r.square.shift(-1)
-    between = r.square.clip(pl.min_horizontal(before, after), pl.max_horizontal(before, after))
-    return pl.when(before.is_not_null(), after.is_not_null()).then(between)
+    low, high = pl.min_horizontal(r.size, r.size_before), pl.max_horizontal(r.size, r.size_before)
+    median = pl.max_horizontal(low, pl.min_horizontal(high, r.size_after))
+    return pl.when(r.is_inner).then(median.pow(2)).otherwise(0.0)
 
 
 def _difference(first: pl.Expr, second: pl.Expr) -> pl.Expr:

@@ -1,6 +1,6 @@
 """Evaluates the measures of ``expressions`` for many days and grids in one Polars query.
 
-The days lie end to end in one column, parted by nulls. Each term is computed over that whole
+The days lie end to end in one column, parted by zeros. Each term is computed over that whole
 column and then summed by day, which costs far less than evaluating it day by day.
 """
 
@@ -12,16 +12,16 @@ import polars as pl
 
 from voltick.measures import expressions
 from voltick.measures.paths import Paths
-from voltick.numerics.segments import Floats, Segments
+from voltick.numerics.segments import Bools, Floats, Ints, Segments
 
 _TAKE_A_LEVEL = ("jump", "cont")
-# No term spans more than three returns, so two zeros stand for any longer run of them.
-_ZEROS_KEPT = 2
 
 
 class _ReturnsOfManyDays(expressions.Returns):
     def __init__(self) -> None:
         super().__init__(pl.col("r"), pl.col("n"))
+        self.size, self.size_before, self.size_after = map(pl.col, ("size", "before", "after"))
+        self.is_inner = pl.col("is_inner")
         self.terms: dict[bytes, pl.Expr] = {}
 
     def _total(self, term: pl.Expr) -> pl.Expr:
@@ -34,10 +34,13 @@ def evaluate(
 ) -> list[dict[str, Floats]]:
     """For each grid, each named measure by day; NaN where it is undefined."""
     terms, measures = _query(names, level)
-    returns, sizes = map(np.concatenate, zip(*map(_with_zeros, grids), strict=True))
-    day = pl.Series(np.arange(len(sizes), dtype=np.uint32).repeat(sizes)).set_sorted()
+    returns, is_inner, counts = map(np.concatenate, zip(*map(_with_zeros, grids), strict=True))
+    day = pl.Series(np.arange(len(counts), dtype=np.uint32).repeat(counts)).set_sorted()
     n_returns = pl.Series("n", np.concatenate([grid.n_returns for grid in grids]), pl.Float64)
-    flat = pl.LazyFrame({"day": day, "r": pl.Series(returns, nan_to_null=True)})
+    size = np.zeros(len(returns) + 2)
+    np.abs(returns, out=size[1:-1])
+    sizes = {"before": size[:-2], "size": size[1:-1], "after": size[2:]}
+    flat = pl.LazyFrame({"day": day, "r": returns, "is_inner": is_inner, **sizes})
     sums = flat.select("day", *terms).group_by("day", maintain_order=True).sum()
     # The streaming engine would cut a day at a morsel's edge, which moves the last bit.
     values = sums.with_columns(n_returns).select(measures).collect(engine="in-memory")
@@ -55,15 +58,21 @@ def _query(names: tuple[str, ...], level: float) -> tuple[list[pl.Expr], list[pl
     return list(days.terms.values()), measures
 
 
-def _with_zeros(paths: Paths) -> tuple[Floats, np.ndarray]:
-    """The returns with those of unlisted points, NaN before each day, and the days' lengths."""
-    days, returns = paths.days, paths.returns.copy()
-    returns[days.first] = np.nan
-    if days.total == paths.n_returns.sum() + len(days.sizes):
-        return returns, days.sizes
-    steps = np.diff(paths.position, append=0)
-    steps[days.last] = paths.n_returns + 1 - paths.position[days.last]
-    places = Segments(np.minimum(steps, _ZEROS_KEPT + 1))
-    filled = np.zeros(places.total)
-    filled[places.first] = returns
-    return filled, np.diff(places.bounds[days.bounds])
+def _with_zeros(paths: Paths) -> tuple[Floats, Bools, Ints]:
+    """The returns with a zero before each day, which of them are inner, and the days' lengths.
+
+    One zero stands for any run of unlisted points. It is inner only if the run is of one, since no
+    zero in a longer run lies between two moves.
+    """
+    days, position = paths.days, paths.position
+    steps = np.empty_like(position)
+    np.subtract(position[1:], position[:-1], out=steps[:-1])
+    steps[days.last] = paths.n_returns + 1 - position[days.last]
+    places = Segments(np.minimum(steps, 2))
+    returns, is_inner = np.zeros(places.total), np.ones(places.total, bool)
+    returns[places.first] = paths.returns
+    is_inner[places.last] = steps <= 2
+    bounds = places.bounds[days.bounds]
+    is_inner[bounds[:-1]] = is_inner[bounds[1:] - 1] = False
+    is_inner[bounds[:-1][paths.n_returns > 0] + 1] = False
+    return returns, is_inner, bounds[1:] - bounds[:-1]

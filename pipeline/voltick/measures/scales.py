@@ -1,7 +1,6 @@
 """Estimators that cancel noise by combining S_k = n/(k(n−k+1)) · Σ_{i=k}^n (x_i − x_{i−k})²."""
 
 import numpy as np
-import polars as pl
 
 from voltick.measures.kernels import kernel_table
 from voltick.measures.noise import moves_over, ticks_in
@@ -34,8 +33,8 @@ def multi_scale_variance(sample: SampledSessions) -> Floats:
 
     # From scale k−1 to k, the sum of squares gains γ_0 + 2 Σ_{h<k} γ_h, less the two windows of
     # length k−1 that now stick out of the day.
-    needed = pl.col("gamma").list.head(pl.lit(pl.Series(count))).explode()
-    gammas = 2 * kernel.select(needed)["gamma"].to_numpy()
+    known = Segments(kernel["gamma"].list.len().to_numpy().astype(np.int64))
+    gammas = 2 * kernel["gamma"].explode().to_numpy()[scales.spread(known.first) + lag]
     gammas[scales.first] = paths.gamma_0
     level, days = paths.level, paths.days
     head = level[paths.index_at(scales, lag)] - scales.spread(level[days.first])

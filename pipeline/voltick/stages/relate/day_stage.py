@@ -19,7 +19,7 @@ from voltick.stages.relate import members
 from voltick.stages.relate.day_task import DaysRelated, RelateJob, days_failed, relate_days
 
 # Rows read and written. A basket-day is never split, so the largest one bounds the memory.
-_ROWS_PER_JOB, _DAYS_PER_JOB = 750_000, 250
+_ROWS_PER_JOB, _DAYS_PER_JOB = 1_500_000, 250
 
 
 @dataclass(frozen=True)
