@@ -43,3 +43,26 @@ def test_squared_returns_come_near_zero_without_being_faulty(tmp_path):
     assert squares[50:].min() < 1e-3 * np.median(squares)
     ols = np.polyfit(np.log(squares[:-1]), np.log(squares[1:]), 1)[0]
     assert estimated(tmp_path, rv=squares).answer()["ols_estimate"] == pytest.approx(ols)
+
+
+def test_an_empty_row_of_prices_interrupts_no_return(tmp_path):
+    closes = pl.Series(50 * np.exp(RETURNS.cumsum())).scatter(100, None)
+    daily = estimated(tmp_path, close=closes, volume=closes * 0 + 1000).asset.daily
+    assert daily.filter(date=DAYS[101].item())["ret_cc"].item() == pytest.approx(
+        RETURNS[100:102].sum()
+    )
+
+
+@pytest.mark.parametrize("is_habit", [False, True])
+def test_a_series_that_leaps_every_few_weeks_has_no_splits(tmp_path, is_habit):
+    returns = RETURNS.copy()
+    returns[10:200:15] += 0.17 * is_habit
+    returns[250] = -np.log(4 / 3)
+    daily = estimated(tmp_path, close=50 * np.exp(returns.cumsum())).asset.daily
+    assert daily["ret_cc"][250] == (pytest.approx(returns[250]) if is_habit else None)
+
+
+def test_a_short_instrument_does_not_cut_the_prices_short(tmp_path):
+    recent = pl.Series(20 + RETURNS).scatter(range(200), None)
+    found = estimated(tmp_path, close=50 * np.exp(RETURNS.cumsum()), vix=recent)
+    assert found.asset.daily["ret_cc"].count() == len(DAYS) - 1

@@ -64,11 +64,12 @@ def test_whole_days_are_found_or_for_a_named_calendar_suggested(desk, name, time
 @pytest.mark.parametrize(
     ("name", "start", "count"), [("EURUSD", "00:00", 96), ("XAUUSD", "01:00", 92)]
 )
-def test_epochs_on_a_brokers_clock(desk, name, start, count):
+def test_epochs_on_a_brokers_clock_get_advice_where_the_market_is_named(desk, name, start, count):
     frame = bars(each_day(start, count, 15, days=TWO_WEEKS)).with_columns(
         pl.col("timestamp").dt.epoch("s")
     )
     frame.write_csv(path := desk.incoming / f"{name}.csv")
+    desk("config", "market.calendar=FX")
     assert follow_advice(desk, path, "rv_15m").height == 10
     assert "America/New_York+7h" in (desk.root / "voltick.toml").read_text()
     assert "`timezone` setting is not used" in desk.run(path, "--timezone", "Europe/Athens").err

@@ -97,7 +97,7 @@ def test_empty_thin_rising_and_constant_days_leave_the_others_alone():
     assert rising["rsv_neg_5m"] == 0 and rising["rsv_pos_5m"] == rising["rv_5m"] > 0
     assert constant["rv_5m"] == constant["rk_parzen_1t"] == constant["msrv_1s"] == 0
     assert not present(constant) & {"rskew_5m", "bns_z_5m", "ljv_5m", "rv_se_5m", "jump_5m"}
-    assert present(normal) == set(normal) - {"rv_1h"} and set(normal) <= set(CATALOGUE)
+    assert present(normal) == set(normal) - {"rv_1h", "rv_4h"} and set(normal) <= set(CATALOGUE)
     assert result.measures.filter(pl.col("value").is_null(), pl.col("note").is_null()).is_empty()
 
 
@@ -133,7 +133,7 @@ def test_a_break_is_cut_out_with_its_return():
     )
     result = measured([with_lunch], daily_market(breaks=[("11:30", "12:30")]))
     broken = wide(result).row(0, named=True)
-    for name in unbroken.keys() - {"n_trades", "close", "ret_oc", "max_gap", "rv_1h"}:
+    for name in unbroken.keys() - {"n_trades", "close", "ret_oc", "max_gap", "rv_1h", "rv_4h"}:
         assert broken[name] == pytest.approx(unbroken[name], rel=1e-9, abs=0), name
     assert broken["n_trades"] == unbroken["n_trades"] + 1
     assert broken["ret_oc"] == pytest.approx(unbroken["ret_oc"] + math.log(1.05))

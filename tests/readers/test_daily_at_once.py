@@ -177,3 +177,26 @@ def test_what_a_download_puts_beside_its_prices_is_no_instrument(tmp_path):
     assert external(path, columns={"turn": "ext_turn"}) == {"ext_vix", "ext_turn"}
     path = saved(tmp_path, Date=DAYS, **bar, **others, rv=RV, Spliced=CLOSES + 40)
     assert external(path) == {"ext_rv", "ext_block_volume", "ext_turn", "ext_differenz"}
+
+
+@pytest.mark.parametrize("names", [("QRS", "TUV"), ("Gold fund", "eur")])
+def test_a_wide_table_of_prices_needs_no_hint_and_smoothed_volatilities_do(tmp_path, names):
+    other = 70 * np.exp(RETURNS["TUV"].cumsum() / 100)
+    path = saved(tmp_path, date=DAYS, **dict(zip(names, (CLOSES, other), strict=True)))
+    assert set(Result(path)["imported"].select("symbol", "measure").rows()) == {
+        (name, "close") for name in names
+    }
+    rolling = (16 * pl.Series(own).rolling_std(40, min_samples=2) for own in RETURNS.values())
+    with pytest.raises(InputError, match="--layout"):
+        Result(saved(tmp_path, date=DAYS, **dict(zip(names, rolling, strict=True))))
+
+
+def test_beside_a_lone_close_only_volatilities_are_instruments(tmp_path):
+    others = dict.fromkeys(("turnover_rate", "USD", "Var%", "implied_vol", "std_20"), RV)
+    stored = Result(saved(tmp_path, date=DAYS, close=CLOSES, **others))["imported"]["measure"]
+    assert set(stored) == {"close", "ext_implied_vol", "ext_std_20"}
+
+
+def test_a_spreadsheets_mark_for_text_is_no_part_of_a_code(tmp_path):
+    path = saved(tmp_path, date=DAYS, close=CLOSES, symbol=["'000519"] * COUNT)
+    assert set(Result(path)["imported"]["symbol"]) == {"000519"}

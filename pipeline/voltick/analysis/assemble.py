@@ -24,6 +24,7 @@ from voltick.analysis.marks import is_rejected, marks_at, with_marks
 from voltick.analysis.returns import asset_returns, returns_source
 from voltick.analysis.spill_over import without_spill_over
 from voltick.inference.robust.proxy import log_squared_returns
+from voltick.inputs.names import is_variance_name
 from voltick.measures.catalogue import CATALOGUE
 from voltick.measures.info import MeasureInfo
 from voltick.measures.returns import amihud_rows
@@ -279,7 +280,9 @@ def _imported_dates(own: pl.DataFrame, facts: pl.DataFrame) -> pl.Series:
     measured = own.filter(~is_companion, is_filled)["date"]
     if facts.height:
         return measured.unique()
-    if measured.is_empty():
+    series = own.filter(~is_companion, is_filled).select("measure", "unit").unique().rows()
+    # Without a variance the answer rests on the prices, which no instrument may cut short.
+    if not any(unit != "unstated" or is_variance_name(name) for name, unit in series):
         return own["date"].unique()
     return own.filter(pl.col("date").is_between(measured.min(), measured.max()))["date"].unique()
 

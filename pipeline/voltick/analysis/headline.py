@@ -11,7 +11,7 @@ from voltick.inputs.names import is_variance_name
 from voltick.measures.info import MeasureInfo
 
 PREFERRED = ("rk_parzen_1t", "rk_th2_1t", "rv_5m")
-COARSER = ("rv_10m", "rv_15m", "rv_30m", "rv_1h")
+COARSER = ("rv_10m", "rv_15m", "rv_30m", "rv_1h", "rv_4h")
 """What stands in for rv_5m where bars are longer, the finest first."""
 SQUARED_RETURNS = "log_sq_ret"
 _MOST_COMMANDS = 4

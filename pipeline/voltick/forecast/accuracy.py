@@ -38,8 +38,9 @@ _FAMILIES = {
 }
 # What "auto" stands for, the first choice first. A proxy must be unbiased, so it is coarse.
 _CHOICES = {
-    "total_proxy": "rv_15m rv_10m rv_30m rv_10m_ss rv_5m rv_5m_ss rv_1h rk_parzen_1t rk_th2_1t rv",
-    "total_benchmark": "rv_5m rv_5m_ss rv_10m rv_10m_ss rv_15m rv_30m rv_1h rv",
+    "total_proxy": "rv_15m rv_10m rv_30m rv_10m_ss rv_5m rv_5m_ss rv_1h rv_4h rk_parzen_1t "
+    "rk_th2_1t rv",
+    "total_benchmark": "rv_5m rv_5m_ss rv_10m rv_10m_ss rv_15m rv_30m rv_1h rv_4h rv",
     "continuous_proxy": "bv_10m bv_10m_ss bv_5m bv_5m_ss medrv_10m medrv_5m minrv_10m minrv_5m bv",
     "continuous_benchmark": "bv_5m bv_5m_ss bv_10m bv_10m_ss bv",
 }

@@ -51,6 +51,11 @@ def epoch_nanos(text: str) -> int | None:
     return nanos if _EPOCH_DAYS[0] <= nanos // DAY_NS < _EPOCH_DAYS[1] else None
 
 
+def is_brokers_clock(zone: str | None) -> bool:
+    """Whether it is a zone with a shift. MetaTrader writes such a clock as if it were UTC."""
+    return bool(zone and _SHIFTED.search(zone))
+
+
 def are_dates_alone(examples: list[str]) -> bool:
     """Whether a column of dates shows no time of day."""
     return bool(examples) and not any(
@@ -236,8 +241,7 @@ class StampReader:
         days[(days < _EPOCH_DAYS[0]) | (days >= _EPOCH_DAYS[1])] = UNREADABLE
         if self._spelling == "sas":
             days[days != UNREADABLE] += SERIAL_ORIGINS["sas"]
-        # MetaTrader counts from 1970 on the broker's clock, which a shifted zone describes.
-        is_utc = self._spelling == "epoch" and not _SHIFTED.search(self._options.timezone or "")
+        is_utc = self._spelling == "epoch"
         return Clocks(days, rest * scales + billionths * scales // 10**9, np.full(count, is_utc))
 
 

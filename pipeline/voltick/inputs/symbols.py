@@ -18,6 +18,8 @@ def plain_symbol(text: str) -> str | None:
         root = f"{match[1]}.{match[2]}"
     elif _ID_AS_FLOAT.fullmatch(root):
         root = root.removesuffix(".0")
+    elif root.startswith("'") and root[1:].isdecimal():
+        root = root[1:]  # The mark by which a spreadsheet keeps leading zeros.
     symbol = unicodedata.normalize("NFC", root if suffix in ABSENT else f"{root}.{suffix}")
     is_sound = root and symbol.isprintable() and len(symbol) <= MAX_SYMBOL_LENGTH
     return symbol if is_sound else None

@@ -7,6 +7,7 @@ from typing import Any
 
 from voltick.lake.manifest import Manifest, day_of
 from voltick.lake.settings import Settings
+from voltick.settings.market import STAMPS_AS_WRITTEN
 
 _FILES_OF = "file_id IN (SELECT piece >> 32 FROM claims WHERE symbol = ? AND source LIKE ?)"
 
@@ -57,7 +58,7 @@ def hours_to_keep(
     for symbol, hours in found_hours(manifest).items():
         keys = {k: v for k, v in settings.applied.get(symbol, {}).items() if k != "doubt"}
         if hours.is_kept and hours.doubt:
-            keys = {"stamp_zone": "market", "bar_stamp": "start"}
+            keys = dict(STAMPS_AS_WRITTEN)
         if keys and symbol in symbols:
             kept[symbol] = keys
     return kept
@@ -68,6 +69,14 @@ def files_without_bar_stamp(manifest: Manifest, symbol: str) -> set[int]:
     unstated = "format IN ('generic', 'highfrequency') AND json_extract(options, ?) IS NULL"
     query = f"SELECT file_id FROM deliveries WHERE {_FILES_OF} AND {unstated}"
     return set(manifest.column(query, symbol, "%bars", "$.bar_stamp"))
+
+
+def is_utc_unvouched(manifest: Manifest, symbol: str, source: str) -> bool:
+    """Whether it has stamps in UTC, and neither the user nor a vendor's format answers for any."""
+    in_utc = f"{_FILES_OF.removesuffix(')')} AND time_zone = 'UTC')"
+    unvouched = "format = 'generic' AND json_extract(options, '$.timezone') IS NULL"
+    query = f"SELECT min({unvouched}) FROM deliveries WHERE {in_utc}"
+    return bool(manifest.value(query, symbol, source))
 
 
 def formats_of(manifest: Manifest, symbol: str, source: str) -> list[str]:

@@ -66,7 +66,8 @@ _TABLE_11 = (
 )
 
 _FURTHER = (
-    Family("rv", ("15m", "30m", "1h"), "variance", "log", "Realized variance", "expressions.rv"),
+    Family("rv", ("15m", "30m", "1h", "4h"), "variance", "log", "Realized variance",
+           "expressions.rv"),
     Family("rv_sparse", ("1s",), "variance", "log", "Mean realized variance of 20-minute grids",
            "noise.sparse_variance", needs_ticks=True),
     Family("tsrv", _EVERY_TICK, "variance", "log", "Two-scale realized variance",

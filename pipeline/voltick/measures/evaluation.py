@@ -41,6 +41,8 @@ _BARS_TOO_COARSE = "the bar length does not divide a sampling that this needs"
 _BARS_MISALIGNED = "the bars do not line up with the session's open"
 _MANY_ZEROS = "over a tenth of the returns are zero, which imitates jumps"
 _FOR_HOURLY_BARS = "given only for bars too long for rv_30m"
+_FOR_LONGER_BARS = "given only for bars too long for rv_1h"
+_STAND_INS = {"1h": ("30m", _FOR_HOURLY_BARS), "4h": ("1h", _FOR_LONGER_BARS)}
 _NEGATIVE = "below zero, as this estimator can be when noise outweighs the day's variance"
 NOTES: tuple[str | None, ...] = (
     None,
@@ -53,6 +55,7 @@ NOTES: tuple[str | None, ...] = (
     _MANY_ZEROS,
     _NEGATIVE,
     _FOR_HOURLY_BARS,
+    _FOR_LONGER_BARS,
     *sorted({family.undefined_when for family in FAMILIES}),
 )
 _CODE = {note: np.uint8(code) for code, note in enumerate(NOTES)}
@@ -127,10 +130,9 @@ def _has_many_zeros(sample: SampledSessions) -> Bools:
 
 def _unavailable(batch: SessionBatch, sampling: str) -> Codes:
     """Why each day's bars cannot give a sampling, or 0."""
-    if sampling == "1h" and (is_fine := batch.can_give("30m")).any():
-        return np.where(is_fine | ~batch.can_give("1h"), _CODE[_FOR_HOURLY_BARS], 0).astype(
-            np.uint8
-        )
+    finer, note = _STAND_INS.get(sampling, ("", ""))
+    if finer and (is_fine := batch.can_give(finer)).any():
+        return np.where(is_fine | ~batch.can_give(sampling), _CODE[note], 0).astype(np.uint8)
     if not batch.prices.bar_seconds.any():
         return np.zeros(len(batch.prices.duration), np.uint8)
     reason = np.where(batch.is_aligned, _CODE[_BARS_TOO_COARSE], _CODE[_BARS_MISALIGNED])

@@ -16,6 +16,7 @@ CLOCK_SECONDS = {
     "15m": 900,
     "30m": 1800,
     "1h": 3600,
+    "4h": 14_400,
 }
 TICK_STEPS = {"1t": 1, "5t": 5, "10t": 10, "20t": 20, "50t": 50}
 SUBSAMPLED_MINUTES = {"5m_ss": 5, "10m_ss": 10}

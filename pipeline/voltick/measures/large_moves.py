@@ -23,6 +23,8 @@ _FARTHEST_FROM_RATIO = 0.08
 _NEVER_USUAL = 0.35
 _WILD_DAY, _FARTHEST_SPIKE = 0.025, 15.0
 _LEAST_FALSE_CLOSE = 0.05
+# An index of volatility leaps every few weeks, which no run of splits would explain.
+_HABIT, _LARGEST_HABIT = 8, 0.37
 
 
 class Verdict(StrEnum):
@@ -54,6 +56,9 @@ class Move:
     stir: float = nan
     """The second largest squared change of the four days around, as a multiple of the usual."""
 
+    precedents: int = 0
+    """The days of the last years on which the price rose by half as much or more."""
+
     @property
     def is_far_out(self) -> bool:
         return abs(self.size) > _UNUSUAL * self.usual
@@ -83,12 +88,15 @@ def weigh(move: Move) -> tuple[Verdict, float]:
     is_near = move.is_near(factor)
     if is_near and not 1 / 100 < factor < 100:
         return Verdict.SPLIT, factor
+    if move.has_closes_only and move.precedents >= _HABIT and abs(move.size) < _LARGEST_HABIT:
+        return Verdict.REAL, factor if is_near else exp(-move.size)
     if is_near and not move.is_in_adjusted_close:
         return _at_a_ratio(move, factor), factor
     if not is_near:
         rare = move.nearest(_RARE_SPLITS)
         factor = rare if move.is_near(rare) else exp(-move.size)
-    is_real = move.is_confirmed or (not is_near and _is_real_by_closes(move))
+    is_stirred = move.volume >= _CALM_VOLUME and move.stir >= _HIGH_VARIANCE
+    is_real = move.is_confirmed or (not is_near and (is_stirred or _is_real_by_closes(move)))
     return Verdict.REAL if is_real else Verdict.DOUBT, factor
 
 

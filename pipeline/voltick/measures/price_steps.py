@@ -13,6 +13,7 @@ from voltick.numerics.segments import Bools, Floats, Ints
 from voltick.settings.returns import ReturnSettings
 
 _RECENT_DAYS, _LONGER_DAYS, _FEWEST_DAYS = 22, 66, 3
+_YEARS_OF_DAYS = 750
 _UNKNOWN_DAY, _UNKNOWN_NIGHT, _LEAST_DEVIATION = 0.02, 0.01, 0.003
 _MEDIAN_TO_DEVIATION = 1.4826
 _LEAST_WEIGHED, _OTHER_UNIT = 0.05, log(50)
@@ -220,7 +221,8 @@ class PriceSteps:
         around = np.append(self.whole[max(day - 2, 0) : day], self.whole[day + 1 : day + 3])
         squares = np.sort(np.nan_to_num(around) ** 2)
         stir = squares[-2] / _deviation(self.whole, day, nan) ** 2 if len(squares) > 1 else nan
-        return Move(size, usual, volume, variance, is_overnight, stir=float(stir))
+        rises = int((self.whole[max(day - _YEARS_OF_DAYS, 0) : day] > abs(size) / 2).sum())
+        return Move(size, usual, volume, variance, is_overnight, stir=float(stir), precedents=rises)
 
     @staticmethod
     def _next(values: Floats, day: int) -> float:

@@ -25,6 +25,7 @@ _FINER = {
     "15m": "5m",
     "30m": "15m",
     "1h": "30m",
+    "4h": "1h",
     "5t": "1t",
     "10t": "5t",
     "20t": "10t",
@@ -38,7 +39,7 @@ _TESTS = ("rq", "tpq", "medrq", "rskew", "rkurt", "rv_se", "bns_z", "bns_p", "ju
 _SUMS = {
     _PLAIN: (*TICK_STEPS, *SUBSAMPLED_MINUTES),
     _ROBUST: ("1s", "5s", "30s", "10m"),
-    ("rv",): ("1h",),
+    ("rv",): ("1h", "4h"),
     _ROBUST + _TESTS: ("1m", "5m", "15m", "30m"),
 }
 

@@ -100,10 +100,10 @@ def _chunks(source: TabularSource, columns: DailyColumns, meaning_of: Meanings) 
     rows = rows.filter(pl.col("value").is_not_null().any().over("symbol", "measure"))
     if not rows.height:
         raise source.error("every value is missing", "Check the export.")
-    if columns.assets:
-        # An empty price is a day on which only other assets traded, and interrupts no return.
-        is_filled = pl.col("value").is_not_null().any().over("symbol", "date")
-        rows = rows.filter(is_filled | (pl.col("unit") != "price"))
+    # An empty row of prices is a holiday, or a day of other assets, and interrupts no return.
+    is_of_prices = ((pl.col("unit") == "price") | (pl.col("measure") == "volume")).all()
+    is_filled = (pl.col("value").is_not_null() & (pl.col("measure") != "volume")).any()
+    rows = rows.filter((is_filled | ~is_of_prices).over("symbol", "date"))
     if source.options.attach_to:
         rows = _as_instruments(source, rows, has_symbols=columns.symbol is None)
     for part in IMPORTED.conform(rows).iter_slices(4 * limits.BATCH_ROWS):

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import numpy as np
 import polars as pl
 
 from voltick.inputs.cells import Question, shown
@@ -67,6 +68,23 @@ def fluctuates(values: pl.Series) -> bool:
     """Whether it is positive and moves from day to day as a variance does, and no price."""
     is_positive = (values >= 0).sum() >= MOSTLY_POSITIVE * values.count()
     return is_positive and _usual_move(values) > _LARGEST_MOVE_OF_PRICES
+
+
+def wanders(values: pl.Series, is_wild: bool) -> bool:
+    """Whether it moves as a price does: as often up as down, and with no memory.
+
+    A rolling volatility mostly creeps and sometimes leaps, and a fitted one mostly falls.
+    ``is_wild`` allows for the moves of coins.
+    """
+    steps = values.filter(values > 0).log().diff().drop_nulls().to_numpy()
+    steps = steps[steps != 0]
+    if len(steps) < 3 * FEWEST_TO_TELL or (values < 0).any():
+        return False
+    usual, rises = np.median(np.abs(steps)), steps > 0
+    slack = 0.06 + len(steps) ** -0.5
+    is_fair = max(abs(rises.mean() - 0.5), abs((rises[1:] == rises[:-1]).mean() - 0.5)) < slack
+    largest = _LARGEST_MOVE_OF_PRICES if is_wild else _LEAST_MOVE_OF_VOLATILITY
+    return bool(is_fair and usual < largest and np.quantile(np.abs(steps), 0.9) < 4 * usual)
 
 
 def _usual_move(values: pl.Series) -> float:

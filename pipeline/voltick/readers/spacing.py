@@ -26,6 +26,17 @@ def usual_step(frame: pl.DataFrame) -> int | None:
     return least // SECOND if is_regular else None
 
 
+def are_uneven(frame: pl.DataFrame) -> bool:
+    """Whether the stamps clearly follow trading and no clock: neither their seconds nor their
+    steps recur."""
+    stamps = np.unique(frame["time"].to_physical().to_numpy())
+    if len(stamps) < _BITS_OF_EVIDENCE:
+        return False
+    seconds, steps = stamps // SECOND % 60, np.round(np.diff(stamps) / SECOND)
+    most = (np.unique(each, return_counts=True)[1].max() for each in (seconds, steps))
+    return max(most) < 0.2 * len(stamps)
+
+
 def _has_run(is_short: np.ndarray) -> bool:
     """Whether three follow each other, which is more than a stray stamp explains."""
     return bool((is_short[2:] & is_short[1:-1] & is_short[:-2]).any())

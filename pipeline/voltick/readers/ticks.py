@@ -10,7 +10,7 @@ import polars as pl
 
 from voltick.inputs.cells import Question, Unstated, most
 from voltick.inputs.clock_text import match_clock
-from voltick.inputs.stamps import StampReader
+from voltick.inputs.stamps import StampReader, is_brokers_clock
 from voltick.inputs.ticks import (
     BAR_PRICES,
     NUMBERS,
@@ -27,7 +27,7 @@ from voltick.readers.nights import NightDates
 from voltick.readers.repeated_bars import RepeatedBars
 from voltick.readers.roles import describe_roles
 from voltick.readers.running_volume import with_own_volumes
-from voltick.readers.spacing import other_step, usual_step
+from voltick.readers.spacing import are_uneven, other_step, usual_step
 from voltick.readers.table import RowBatch
 from voltick.readers.tabular import RecognisedSource, TabularSource
 from voltick.tables.raw import BARS, QUOTES, TRADES
@@ -78,6 +78,7 @@ class TickReader:
         self._stamps = StampReader(options, examples, day, layout.time_numbers, is_wrds)
         self._stated_seconds: int | None = options.bar_seconds or layout.constants.get("length")
         self._found_seconds: int | None = None
+        self._has_uneven_bars = False
         self._nights = NightDates(source)
         self._day_bars = DayBars(source)
         self._repeats = layout.explain_repeats and RepeatedBars(source, layout.explain_repeats)
@@ -90,7 +91,10 @@ class TickReader:
 
     @property
     def zone(self) -> str | None:
-        return "UTC" if self._stamps.is_utc else self.source.options.timezone or self.layout.zone
+        stated = self.source.options.timezone
+        if self._stamps.is_utc and not is_brokers_clock(stated):
+            return "UTC"
+        return stated or self.layout.zone
 
     def part(self, chunks: Callable[[], Iterator[Chunk]] | None = None) -> RecognisedSource:
         columns = describe_roles(self.source, self.layout.roles)
@@ -114,11 +118,10 @@ class TickReader:
             if frame.height:
                 yield self._nights.on_calendar_dates(frame)
         options = self.source.options
-        if self._stamps.is_utc and options.timezone not in (None, "UTC"):
+        if self._stamps.is_utc and options.timezone not in (None, self.zone):
             self.source.warn(
                 "The `timezone` setting is not used, since the stamps are epochs or carry an "
-                "offset. For epochs on a broker's clock, give it with its shift, as "
-                "America/New_York+7h."
+                "offset. If they only claim UTC, give their true clock as market.utc_clock."
             )
         if options.date and not self._stamps.has_used_day:
             self.source.warn("The `date` setting is not used, since the rows have their own dates.")
@@ -176,6 +179,15 @@ class TickReader:
             yield make_chunk(kind, frame, self.layout.calendar, **(known | constants))
 
     def _bars(self, frame: pl.DataFrame) -> Iterator[Chunk]:
+        if self._repeats and not (self._stated_seconds or self._found_seconds):
+            self._has_uneven_bars = self._has_uneven_bars or are_uneven(frame)
+        if self._has_uneven_bars:
+            self.source.warn(
+                "The bars differ in length, as those of equal volume do, so each close is taken "
+                "for a price at its stamp."
+            )
+            yield from self.emit("trades", frame.rename({"close": "price"}))
+            return
         if self._repeats:
             frame = self._day_bars.removed_from(frame)
             self._repeats.check(frame)

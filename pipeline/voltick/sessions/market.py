@@ -42,11 +42,13 @@ class Market:
     stamp_zone: str | None = None
     is_end_stamped: bool = False
     """Of the bars whose source does not say."""
+    utc_clock: str | None = None
 
-    @property
-    def clock(self) -> str:
-        """That of stamps which carry no zone."""
-        return self.stamp_zone or self.timezone
+    def clock_of(self, written_zone: str | None) -> str:
+        """The clock of stamps that carry this zone, or none."""
+        if written_zone == "UTC" and self.utc_clock:
+            return self.utc_clock
+        return written_zone or self.stamp_zone or self.timezone
 
     def schedule(self, start: date, end: date) -> pl.DataFrame:
         """One row a session from ``start`` to ``end``, both included.
@@ -91,13 +93,13 @@ class Market:
 
     def to_utc(self, times: pl.Series, time_zone: str | None) -> pl.Series:
         """Zoneless UTC for stamps written on ``time_zone``, or on the market's clock if None."""
-        return _mapped(times, lambda wall: wall_to_utc(wall, time_zone or self.clock), _STAMP)
+        return _mapped(times, lambda wall: wall_to_utc(wall, self.clock_of(time_zone)), _STAMP)
 
     def session_dates(self, times: pl.Series, time_zone: str | None) -> pl.Series:
         """Each stamp's session date, or outside a session its date on the market's clock."""
 
         def days(wall: Stamps) -> Stamps:
-            return self.locate(wall_to_utc(wall, time_zone or self.clock))
+            return self.locate(wall_to_utc(wall, self.clock_of(time_zone)))
 
         return _mapped(times, days, pl.Date())
 
@@ -203,7 +205,7 @@ def market_for(
         (each.start, each.end, fixed(zone, each.offsets())) for each in settings.periods
     )
     clock = None if settings.stamp_zone == "market" else settings.stamp_zone
-    stamps = clock, settings.bar_stamp == "end"
+    stamps = clock, settings.bar_stamp == "end", settings.utc_clock
     return Market(name, zone, calendar, settings.holidays, periods, settings.extra_days, *stamps)
 
 

@@ -6,13 +6,15 @@ from datetime import date, time
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from voltick.settings.section import Section, Zone, known_zone
 
 Weekday = Literal["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"]
 WEEKDAYS: tuple[Weekday, ...] = get_args(Weekday)
 DAY_SECONDS = 86_400
+STAMPS_AS_WRITTEN = {"stamp_zone": "market", "utc_clock": "UTC", "bar_stamp": "start"}
+"""The keys that say how stamps are read, with the values that leave them as they stand."""
 
 
 def clock_seconds(clock: str) -> int:
@@ -115,6 +117,9 @@ class MarketSettings(Section):
     stamp_zone: str | None = None
     """The clock of stamps that carry no zone, such as "UTC" or a broker's "America/New_York+7h";
     "market" is the market's own. Unset: what the rows show."""
+    utc_clock: str | None = None
+    """The true clock of stamps that claim UTC, as a broker's epochs do. Unset: UTC, unless the
+    rows contradict it."""
     bar_stamp: Literal["start", "end"] | None = None
     """Which end of a bar its stamp marks, unless its source says. Unset: what the rows show."""
 
@@ -133,10 +138,10 @@ class MarketSettings(Section):
             raise ValueError('name a calendar, such as "XNYS" or "FX"')
         return calendar and calendar.strip()
 
-    @field_validator("stamp_zone")
+    @field_validator("stamp_zone", "utc_clock")
     @classmethod
-    def _known_clock(cls, clock: str | None) -> str | None:
-        if clock not in (None, "market"):
+    def _known_clock(cls, clock: str | None, info: ValidationInfo) -> str | None:
+        if clock is not None and (clock, info.field_name) != ("market", "stamp_zone"):
             known_zone(re.sub(r"[+-]\d{1,2}h$", "", clock))
         return clock
 
@@ -194,5 +199,5 @@ class FoundMarket(MarketSettings):
     @classmethod
     def of(cls, stated: MarketSettings, found: Mapping[str, Any]) -> "FoundMarket":
         if stated.is_set:
-            found = {key: found.get(key) for key in ("stamp_zone", "bar_stamp", "doubt")}
+            found = {key: found.get(key) for key in (*STAMPS_AS_WRITTEN, "doubt")}
         return cls(**{**found, **stated.model_dump(exclude_defaults=True)}, is_named=stated.is_set)

@@ -135,11 +135,11 @@ def _meaning(name: str, layout: DailyLayout) -> Meaning | None:
 def _volumes(
     source: TabularSource, values: Mapping[int, str], meanings: Mapping[str, Meaning]
 ) -> dict[str, Meaning]:
-    """Beside a close, volume tells a crash from a split. One written as 1.2M is done without."""
+    """Beside prices, volume tells a crash from a split. One written as 1.2M is done without."""
     named = {place: name for place, name in values.items() if name_key(name) == "volume"}
     cells = (text for place in named for text in source.table.examples(place))
     is_plain = all(_PLAIN_NUMBER.fullmatch(text) or text.lower() in MISSING for text in cells)
-    if not is_plain or all(meaning.measure != "close" for meaning in meanings.values()):
+    if not is_plain or all(each.measure not in ("close", "open") for each in meanings.values()):
         return {}
     return dict.fromkeys(named.values(), Meaning("volume", "none"))
 

@@ -20,6 +20,7 @@ from voltick.readers.daily_units import (
     fitting_units,
     fluctuates,
     known_meaning,
+    wanders,
 )
 from voltick.readers.formats import daily_layouts
 from voltick.readers.formats.daily_layouts import DailyLayout
@@ -31,7 +32,11 @@ from voltick.readers.roles import (
 from voltick.readers.tabular import TabularSource
 
 _ABBREVIATED = re.compile(r".*\d ?[%KMB万亿億]")
-_OF_VOLATILITY = re.compile(r"vol|vix|vx|var|sigma|std|sd|^iv|rate|yield")
+_NO_PRICE = re.compile(r"vol|vix|vx|var|sigma|std|sd|^iv|rate|yield")
+_OF_VOLATILITY = re.compile(
+    r"volat|vix|varian[cz]|sigma|garch|stdev|(real|impl|hist|ann)[a-z]*_?(vol(?!um)|var)"
+    r"|(^|_)(vx[a-z]{1,3}|vdax|vstoxx|std|sd|[irh]v|[irh]vol|qv)\d*[dm]?(_|$)"
+)
 _LAST_PRICES = ("last", "lastprice", "settle", "settlement")
 _NEAR_THE_CLOSE = 0.1
 
@@ -52,12 +57,12 @@ def is_by_asset(
     are_tickers = all(name.isupper() for name in columns)
     units = [options.unit] if options.unit else fitting_units(list(columns.values()))
     is_long = len(source.table.sample) >= FEWEST_TO_TELL
-    # Smoothed volatilities move as little as prices do, but lie closer together.
-    are_prices = units == ["price"] and not _are_alike(columns, 5)
+    are_prices = options.unit in (None, "price") and _are_prices(columns, units, are_tickers)
+    units = ["price"] if are_prices else units
     is_shown = is_long and (units == ["variance"] or are_prices)
     # The persistence of logs is the same in every unit of variance or volatility.
     needs_no_unit = not has_dates and bool(units) and "price" not in units
-    if are_tickers and (options.unit or is_shown or needs_no_unit):
+    if (are_tickers or are_prices) and (options.unit or is_shown or needs_no_unit):
         source.warn("Each column is taken for an asset; if they are measures, set layout.")
         if is_shown and not options.unit:
             source.options = options.model_copy(update={"unit": units[0]})
@@ -72,6 +77,20 @@ def is_by_asset(
     if not are_tickers and (units != ["price"] or any(map(_is_no_price, columns.values()))):
         choices = [{"layout": "measures"}, *(choices if _are_alike(columns) else ())]
     raise Question(cause, advice, *choices, is_choice=True)
+
+
+def _are_prices(columns: Mapping[str, pl.Series], units: list[str], are_tickers: bool) -> bool:
+    """Volatilities that move as little as prices do lie close together, and either do not wander
+    or, if implied, move more than most stocks."""
+    are_apart = not _are_alike(columns, 5)
+    if are_tickers and are_apart and units == ["price"]:
+        return True
+    if "price" not in units or _are_alike(columns, 1.05):
+        return False
+    fits = [wanders(own, is_wild=are_apart) for own in columns.values()]
+    if are_tickers:
+        return sum(fits) >= 0.7 * len(fits)
+    return all(fits) and not any(_OF_VOLATILITY.search(snake_case(name)) for name in columns)
 
 
 def _numbers_by_name(source: TabularSource, values: Mapping[int, str]) -> dict[str, pl.Series]:
@@ -157,7 +176,7 @@ def _lone_price(source: TabularSource, values: Mapping[int, str]) -> dict[str, i
     """The only series, or the only one called a close, if it moves as only prices do."""
     series = {at: name for at, name in values.items() if name_key(name) not in UNUSED}
     series = {at: name for at, name in series.items() if "close" in name_key(name)} or series
-    if len(series) != 1 or _OF_VOLATILITY.search(name_key(*series.values())):
+    if len(series) != 1 or _NO_PRICE.search(name_key(*series.values())):
         return {}
     units = fitting_units(list(_numbers_by_name(source, series).values()))
     return {"close": next(iter(series))} if units == ["price"] else {}
@@ -184,14 +203,11 @@ def beside_a_close(source: TabularSource, values: dict[int, str]) -> dict[int, s
     unknown = [
         place
         for place, name in values.items()
-        if not (meanings[place] or is_variance_like(name) or name_key(name) in UNUSED)
+        if not (meanings[place] or is_variance_name(name) or name_key(name) in UNUSED)
     ]
-    names = list(values.values())
-    is_bar = {"open", "high", "low"} <= set(map(name_key, names))
-    plain = {at: name_key(values[at]).replace("volume", "") for at in unknown}
-    others = [at for at, key in plain.items() if not _OF_VOLATILITY.search(key)]
-    # A download of days' bars also has turnover, ratios and the like, under any name.
-    if not is_bar or any(map(is_variance_like, names)):
+    others = [at for at in unknown if not _OF_VOLATILITY.search(snake_case(values[at]))]
+    # A download of prices also has turnover, ratios and the like, under any name.
+    if any(map(is_variance_name, values.values())):
         others = _further_prices(source, closes[0], others)
     if others:
         listed = ", ".join(shown(values.pop(place)) for place in others)

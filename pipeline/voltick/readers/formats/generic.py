@@ -18,7 +18,7 @@ from voltick.inputs.names import (
     named_zone,
     zone_of_stamps,
 )
-from voltick.inputs.stamps import are_dates_alone
+from voltick.inputs.stamps import are_dates_alone, epoch_nanos
 from voltick.inputs.symbols import plain_symbol
 from voltick.inputs.ticks import BAR_PRICES
 from voltick.readers import content
@@ -42,6 +42,8 @@ from voltick.readers.ticks import TickLayout, TickReader
 _SHARED = ("time", "date", "nanoseconds", "symbol", "suffix", "contract")
 _TRADE = ("price", "size", "venue", "condition", "correction", "cancel")
 _QUOTE = ("bid", "ask", "bid_size", "ask_size", "venue", "condition", "cancel")
+_ROWS_TO_COMPARE = 10
+_OFFSETS = {halves * 1800 * 10**9 for halves in range(-24, 29) if halves}
 _SIDE_VENUES = ("bidexchange", "bidex", "bidvenue", "bestbidex", "bestbidexchange")
 _TRADE_WORD = re.compile(
     "trades?|trd|exec(ution|uted?)?|fill(ed)?|deal|transaction|abschluss|handel|neg[oó]cio"
@@ -170,11 +172,27 @@ def _tick_roles(source: TabularSource) -> dict[str, int]:
         if _VOLUME_IN_A_UNIT.fullmatch(key) and place not in renamed:
             roles.setdefault("size", place)
     if roles.keys() & {"time", "date"}:
-        return roles
+        return _on_a_known_clock(source, roles)
     for place, key in enumerate(table.keys):
         is_index = key in ("", "index") and place not in renamed
         if is_index and most(table.examples(place), match_clock):
             return roles | {"time": place}
+    return roles
+
+
+def _on_a_known_clock(source: TabularSource, roles: dict[str, int]) -> dict[str, int]:
+    """Epochs beside stamps without a zone are the time, if those are on some local clock."""
+    table, place = source.table, roles.get("time", roles.get("date"))
+    if source.options.timezone or source.options.columns or place is None:
+        return roles
+    written = pl.Series(table.examples(place)[:_ROWS_TO_COMPARE], dtype=pl.String)
+    stamps = written.str.to_datetime("%Y-%m-%d %H:%M:%S", time_unit="ns", strict=False)
+    for other, key in enumerate(table.keys):
+        if key in TICK_ROLES["time"] and other != place:
+            pairs = zip(stamps.to_physical(), map(epoch_nanos, table.examples(other)), strict=False)
+            ahead = {stamp and epoch and stamp - epoch for stamp, epoch in pairs}
+            if len(ahead) == 1 and ahead <= _OFFSETS:
+                return {role: at for role, at in roles.items() if at != place} | {"time": other}
     return roles
 
 

@@ -62,6 +62,8 @@ XNZE Pacific/Auckland 10:00-16:45 6 NZ
 _COIN = re.compile(r"USD[TC]|BUSD|PERP|^(X?BTC|XBT|ETH|SOL|XRP|LTC|DOGE|ADA|BNB)[-/_.]?[A-Z]{3}$")
 _CHINESE_PREFIX = re.compile(r"^(S[HZ])[.#]?\d{6}")
 _FAVOURED = -1.0
+_LONGEST_EXTENSION = 150
+_FALSE_UTC = 5.0
 
 _ANY_MARKETS_CLOCKS = {"UTC": 2.0, NEW_YORK: 3.5}
 # Programs write the time of the user's computer, and mostly for American markets.
@@ -109,6 +111,16 @@ class Hours:
     """False for hours that point to a calendar whose session is another."""
     replace_the_calendars: bool = False
     """True for hours that the exchange has kept, and its calendar lacks."""
+
+    @property
+    def reach(self) -> tuple[int, int]:
+        """The most minutes of extended hours before the open and after the close. What trades
+        beyond them is none of this exchange's stocks, unless its ticker says so."""
+        if self.handicap < 0 or self.is_round_the_clock:
+            return 1440, 1440
+        if self.calendar == "XNYS":
+            return self.edges[0] - 4 * 60, 20 * 60 - self.edges[-1]
+        return _LONGEST_EXTENSION, _LONGEST_EXTENSION
 
     @property
     def is_round_the_clock(self) -> bool:
@@ -174,6 +186,15 @@ def clocks_for(hours: Hours, is_named: bool) -> dict[str, float]:
     elif is_named or hours.handicap <= 0:
         clocks = _USERS_CLOCKS | clocks
     return clocks | {hours.zone: 0.0}
+
+
+def clocks_behind_utc(hours: Hours) -> dict[str, float]:
+    """The same for stamps that claim UTC. Brokers count their epochs on their own clock, and
+    programs label an exchange's time as UTC."""
+    others = {hours.zone: 0.0} if hours.handicap <= 0 else {}
+    if hours.is_round_the_clock:
+        others = {} if hours.zone == "UTC" else clocks_for(hours, is_named=True)
+    return {clock: _FALSE_UTC + handicap for clock, handicap in others.items()} | {"UTC": 0.0}
 
 
 @cache

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from voltick.sessions.finding.busy_hours import clock_by_busy_hours
 from voltick.sessions.finding.candidates import Hours, markets_for, variants_of
 from voltick.sessions.finding.own_hours import (
     chinese_futures_hours,
@@ -16,9 +17,11 @@ from voltick.sessions.finding.own_hours import (
     is_dense,
     own_hours,
 )
+from voltick.sessions.finding.periods import periods_of
 from voltick.sessions.finding.readings import (
     Unknowns,
     Weighed,
+    as_end_stamps,
     hours_of,
     keys_of,
     on_its_calendar,
@@ -31,11 +34,11 @@ from voltick.sessions.finding.readings import (
 from voltick.sessions.finding.trading import Trading
 from voltick.sessions.finding.weighing import ROWS_THAT_TELL, leap_at
 from voltick.sessions.market import DEFAULT_CALENDAR, market_for
-from voltick.settings.market import MarketSettings
+from voltick.settings.market import STAMPS_AS_WRITTEN, MarketSettings
 
 _DOUBTFUL, _DECISIVE = 1.5, 6.0
 """The lead in points below which a rival is named, and from which it is excluded."""
-_DOUBTFUL_SHARE = 0.03
+_DOUBTFUL_SHARE, _FORGIVEN = 0.03, 0.75
 _FEWEST_DAYS_TO_FIX = 20
 _BOTH_SEASONS_DAYS = 240
 _MOST_CALENDARS = 12
@@ -58,6 +61,8 @@ class Decision:
     """The open and close in words, if the rows show these but not whose they are."""
     earlier: tuple[date, dict[str, Any]] | None = None
     """The last day of an earlier stretch whose stamps are clearly others, and their keys."""
+    is_zone_assumed: bool = False
+    """Whether nothing shows the zone of a market that never shuts."""
 
 
 def decide(
@@ -79,14 +84,17 @@ def decide(
     Returns
     -------
     Decision
-        For the latest 450 days. Each earlier stretch is held against it.
+        Found from the latest 450 days, with the other hours of any weeks of the whole history.
+        The stamps of each earlier stretch are held against it.
     """
     latest, *earlier = trading.stretches(_STRETCH_DAYS)
     decision = _decide_stretch(symbol, latest, unknowns, cache_folder)
-    if not earlier or not (unknowns.clock or unknowns.bar_stamp):
+    if not unknowns.market:
+        decision = _with_periods(decision, trading, unknowns, cache_folder)
+    if not earlier or not unknowns.are_of_stamps:
         return decision
     market = unknowns.market or market_for(MarketSettings(**decision.chosen), None, cache_folder)
-    stamps = {key: own for key in ("stamp_zone", "bar_stamp") if (own := decision.chosen.get(key))}
+    stamps = {key: own for key in STAMPS_AS_WRITTEN if (own := decision.chosen.get(key))}
     for stretch in earlier:
         if len(stretch.dates) >= _FEWEST_EARLIER_DAYS:
             then = _decide_stretch(symbol, stretch, replace(unknowns, market=market), cache_folder)
@@ -94,6 +102,20 @@ def decide(
                 last = stretch.dates.astype("M8[D]")[-1].item()
                 return replace(decision, is_final=False, earlier=(last, then.chosen))
     return decision
+
+
+def _with_periods(
+    decision: Decision, trading: Trading, unknowns: Unknowns, cache_folder: Path | None
+) -> Decision:
+    """New York's calendar knows its past, and hours that have changed may change again."""
+    chosen = decision.chosen
+    if trading.is_round_the_clock or chosen.get("calendar", chosen.get("open")) in (None, "XNYS"):
+        return decision
+    clock = chosen.get("stamp_zone") if unknowns.clock else chosen.get("utc_clock", "UTC")
+    market = market_for(MarketSettings(**chosen | {"stamp_zone": clock}), None, cache_folder)
+    if not (periods := periods_of(trading, market)):
+        return decision
+    return replace(decision, chosen=chosen | {"periods": periods}, is_final=False)
 
 
 def _decide_stretch(
@@ -163,7 +185,7 @@ def _credible(ranked: list[Weighed], trading: Trading, unknowns: Unknowns) -> li
 
 
 def _is_on_own_clock(weighed: Weighed, unknowns: Unknowns) -> bool:
-    return not unknowns.clock or weighed.reading.clock == weighed.reading.hours.zone
+    return weighed.reading.clock == (weighed.reading.hours.zone if unknowns.clock else "UTC")
 
 
 def _fitting(ranked: list[Weighed], trading: Trading, is_named: bool) -> Iterator[list[Weighed]]:
@@ -225,7 +247,8 @@ def _best_of(
     if not built:
         return None
     best = max(built, key=lambda each: each.points)
-    if _is_plain_weekdays(trading, best, unknowns):
+    best = (unknowns.bar_stamp and as_end_stamps(trading, best)) or best
+    if _is_plain_weekdays(trading, best, unknowns) or _cuts_bars(trading, best):
         return Decision({"calendar": "24/5"})
 
     def rivals(lead: float, must_differ: bool) -> Iterator[Weighed]:
@@ -247,8 +270,11 @@ def _best_of(
     if len(trading.minutes) < ROWS_THAT_TELL and share_inside(best, trading) < 0.9:
         others = (each for each in rivals(_DECISIVE, True))
     close = chain(rivals(_DOUBTFUL, True), () if hours.is_round_the_clock else others)
-    if rival := next(close, None):
+    if rival := next(chain(close, _other_clocks(best, fitting, unknowns)), None):
         return Decision(chosen, keys_of(rival.reading, unknowns))
+    is_assumed = unknowns.clock and hours.zone == best.reading.clock == "UTC"
+    if is_assumed and hours.calendar == "24/7" and (clock := clock_by_busy_hours(trading)):
+        return Decision(chosen, chosen | {"stamp_zone": clock})
     # Only a holiday tells apart the exchanges that keep the same hours.
     may_fix = unknowns.market or best.has_holiday or best.reading.hours.is_round_the_clock
     is_long = (
@@ -258,11 +284,36 @@ def _best_of(
     # Futures and CFDs everywhere pause as Chicago's do.
     is_guessed = hours.handicap > 0 and hours.calendar not in ("FX", "24/5")
     if not is_guessed or (is_final and best.has_holiday):
-        return Decision(chosen, None, is_final)
+        return Decision(chosen, None, is_final, is_zone_assumed=is_assumed)
     opening, *_, closing = usual_sessions(trading, [best.reading])[0][0, -2] - best.reading.shift
     clock = "as stamped" if unknowns.clock else "UTC"
     seen = f"{clock_time(opening)} to {clock_time(closing)} {clock}"
     return Decision(chosen, None, is_final, hours_seen=seen)
+
+
+def _other_clocks(best: Weighed, fitting: list[Weighed], unknowns: Unknowns) -> Iterator[Weighed]:
+    """Only a week's ends show the clock of currencies and futures. Where those fit another clock
+    as well, that one is more usual does not rule it out."""
+    own = best.reading
+    if not (unknowns.clock and own.hours.is_round_the_clock) or own.hours.zone == "UTC":
+        return
+    for each in fitting:
+        other = each.reading
+        rarity = other.handicap - own.handicap
+        is_close = each.points + _FORGIVEN * rarity > best.points - _DOUBTFUL
+        is_alike = (other.hours.calendar, other.shift) == (own.hours.calendar, own.shift)
+        if is_close and is_alike and each.differs_from(best):
+            yield each
+
+
+def _cuts_bars(trading: Trading, best: Weighed) -> bool:
+    """Whether bars of several hours run across the close, so that no day would be whole."""
+    hours = best.reading.hours
+    if trading.bar_minutes < 120 or not hours.is_round_the_clock or hours.zone == "UTC":
+        return False
+    closes = usual_sessions(trading, [best.reading])[0][0, :, -1]
+    last = trading.minutes[(trading.minutes.searchsorted(closes) - 1).clip(0)]
+    return bool(((last < closes) & (closes < last + trading.bar_minutes)).mean() > 0.15)
 
 
 def _is_plain_weekdays(trading: Trading, best: Weighed, unknowns: Unknowns) -> bool:
@@ -293,9 +344,8 @@ def _without_an_exchange(
     if hours := chinese_futures_hours(trading, not unknowns.clock, unknowns.bar_stamp):
         return Decision(hours, None, len(trading.days) >= _BOTH_SEASONS_DAYS)
     hinted = [hours.zone for hours in markets if hours.handicap < 0]
-    if hours := own_hours(
-        trading, hinted[0] if hinted and not unknowns.clock else None, unknowns.bar_stamp
-    ):
+    zone = hinted[0] if hinted and not unknowns.clock else None
+    if not trading.has_thin_nights and (hours := own_hours(trading, zone, unknowns.bar_stamp)):
         if unknowns.clock and hours["timezone"] != "UTC":
             hours["stamp_zone"] = "UTC"
         elif unknowns.clock and hinted:

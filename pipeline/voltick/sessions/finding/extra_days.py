@@ -28,7 +28,7 @@ def days_traded_without_session(
         Days counted from 1970-01-01.
     """
     parts = [
-        wall_to_utc(np.array([s[1:] for s in spans if s[0] == zone]).ravel(), zone or market.clock)
+        wall_to_utc(np.array([s[1:] for s in spans if s[0] == zone]).ravel(), market.clock_of(zone))
         for zone in {span[0] for span in spans}
     ]
     if not parts:

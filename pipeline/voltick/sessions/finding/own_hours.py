@@ -1,5 +1,6 @@
 """The hours that an asset does trade, for one that no exchange fits."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -101,6 +102,11 @@ def chinese_futures_hours(trading: Trading, is_utc: bool, may_end: bool) -> dict
         Keys of ``[market]``. None unless trading pauses from about 15:00 until 21:00 in Shanghai.
     """
     hours = own_hours(trading, _SHANGHAI if is_utc else "UTC", may_end)
+    if hours and may_end and trading.bar_minutes >= 15 and hours["open"] != "09:00":
+        # Such bars open on a quarter of an hour whichever end is stamped.
+        starts = replace(trading, minutes=trading.minutes - trading.bar_minutes)
+        hours = own_hours(starts, _SHANGHAI if is_utc else "UTC", may_end=False)
+        hours = hours and hours | {"bar_stamp": "end"}
     if hours is None or hours["open"] != "09:00":
         return None
     for pause in hours["breaks"]:

@@ -10,15 +10,16 @@ import numpy as np
 
 from voltick.numerics.segments import Bools, Floats, Ints
 from voltick.sessions.clocks import DAY, parse_clock, utc_to_wall, wall_to_utc
-from voltick.sessions.finding.candidates import Hours, clocks_for
+from voltick.sessions.finding.candidates import Hours, clocks_behind_utc, clocks_for
 from voltick.sessions.finding.own_hours import (
     clock_time,
 )
 from voltick.sessions.finding.trading import DAY_MINUTES, MINUTE, Trading
-from voltick.sessions.finding.weighing import has_hole, leaps_late, weigh
+from voltick.sessions.finding.weighing import has_hole, leaps_late, share_beyond, starts_late, weigh
 from voltick.sessions.market import Market
 
-_END_HANDICAP, _LATE_LEAPS = 2.5, 6.0
+_END_HANDICAP, _LATE_LEAPS, _ONE_EDGE = 2.5, 6.0, 2.5
+_FEW_BEYOND = 0.03
 _EMPTY_SESSION, _TRADED_HOLIDAY, _SKIPPED_HOUR = 3.0, 6.0, 10.0
 
 
@@ -31,6 +32,12 @@ class Unknowns:
     clock: bool
     """Whether the stamps lack a zone. If they have one, the evidence is in UTC."""
     bar_stamp: bool
+    utc: bool = False
+    """Whether the stamps claim UTC, and nobody answers for that."""
+
+    @property
+    def are_of_stamps(self) -> bool:
+        return self.clock or self.bar_stamp or self.utc
 
 
 @dataclass(frozen=True)
@@ -67,7 +74,9 @@ def readings_of(
     if unknowns.bar_stamp and trading.bar_minutes:
         shifts[trading.bar_minutes] = _END_HANDICAP
     for hours in markets:
-        clocks = clocks_for(hours, unknowns.market is not None) if unknowns.clock else {"UTC": 0.0}
+        clocks = clocks_behind_utc(hours) if unknowns.utc else {"UTC": 0.0}
+        if unknowns.clock:
+            clocks = clocks_for(hours, unknowns.market is not None)
         for clock in sorted(clocks, key=clocks.__getitem__):
             for shift, handicap in shifts.items():
                 if shift and hours.handicap > 0 and _last_stretch(hours) % shift:
@@ -89,6 +98,7 @@ def keys_of(reading: Reading, unknowns: Unknowns) -> dict[str, Any]:
     keys: dict[str, Any] = {
         "calendar": None if unknowns.market else reading.hours.calendar,
         "stamp_zone": reading.clock if unknowns.clock and reading.clock != zone else None,
+        "utc_clock": reading.clock if unknowns.utc and reading.clock != "UTC" else None,
         "bar_stamp": "end" if reading.shift else None,
     }
     if reading.hours.replace_the_calendars:
@@ -109,13 +119,38 @@ def weigh_readings(
     # Of so many exchanges one nearly fits by chance, so those that nothing points to must fit well.
     is_a_guess = [reading.hours.handicap > 0 for reading in readings]
     spills = np.where(is_a_guess, weights.spills_briefly, weights.spills)
+    spills |= share_beyond(trading, edges, [each.hours.reach for each in readings]) > _FEW_BEYOND
     for at, reading in enumerate(readings):
-        may_end = not reading.shift and trading.bar_minutes and reading.hours.handicap <= 0
-        if may_end and not reading.hours.is_round_the_clock and leaps_late(trading, edges[at]):
-            points[at] -= _LATE_LEAPS
+        if trading.bar_minutes and not spills[at]:
+            points[at] -= _against_its_end(trading, reading, edges[at])
     columns = (points, spills, weights.is_unfilled)
     rows = zip(readings, *(each.tolist() for each in columns), weights.rows_before, strict=True)
     return [Weighed(*row) for row in rows]
+
+
+def _against_its_end(trading: Trading, reading: Reading, edges: Ints) -> float:
+    """The points that speak against the stamped end, beyond the steps at the edges."""
+    if reading.hours.calendar == "24/7":
+        # A download that includes its last midnight looks like end stamps at one edge.
+        first, last = trading.minutes[0], trading.minutes[-1] + trading.bar_minutes
+        return _ONE_EDGE if reading.shift and (first in edges) != (last in edges) else 0
+    if reading.shift or reading.hours.is_round_the_clock:
+        return 0
+    return _LATE_LEAPS if reading.hours.handicap <= 0 and leaps_late(trading, edges) else 0
+
+
+def as_end_stamps(trading: Trading, weighed: Weighed) -> Weighed | None:
+    """The same hours with bars stamped at their end, if every day starts a bar late otherwise."""
+    reading = weighed.reading
+    if reading.shift or not trading.bar_minutes or reading.hours.is_round_the_clock:
+        return None
+    edges, is_held = usual_sessions(trading, [reading])
+    if not starts_late(trading, edges[is_held]):
+        return None
+    ends = [replace(reading, shift=trading.bar_minutes)]
+    (moved,) = weigh_readings(trading, ends, *usual_sessions(trading, ends))
+    points = weighed.points + _LATE_LEAPS
+    return replace(weighed, reading=ends[0], points=points, rows_before=moved.rows_before)
 
 
 def repeated_hour(trading: Trading, reading: Reading) -> date | None:

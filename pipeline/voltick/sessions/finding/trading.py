@@ -52,7 +52,16 @@ class Trading:
         counts = np.bincount(hours % 24, minlength=24)
         usual = np.flatnonzero(counts >= 0.25 * counts.max())
         night = 60 * (np.diff(usual, append=usual[0] + 24).max() - 1)
-        return bool(night < max(_LONGEST_NIGHT_ROUND_THE_CLOCK, self.bar_minutes))
+        is_short = night < max(_LONGEST_NIGHT_ROUND_THE_CLOCK, self.bar_minutes)
+        return bool(is_short or self.has_thin_nights)
+
+    @cached_property
+    def has_thin_nights(self) -> bool:
+        """Whether rows come seldom for hours on end, yet no three hours of the day go without."""
+        counts = np.bincount(self.minutes // 60 % 24, minlength=24)
+        fewest = (counts + np.roll(counts, 1) + np.roll(counts, 2)).min()
+        is_thin = (counts < 0.25 * counts.max()).sum() >= 4 and self.bar_minutes < 120
+        return bool(is_thin and fewest >= max(5, 0.1 * len(self.dates), 0.003 * counts.sum()))
 
     @cached_property
     def shuts_at_weekends(self) -> bool:

@@ -1,5 +1,6 @@
 """How well sessions explain an asset's trading. Points are roughly logs of odds."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -135,6 +136,25 @@ def leaps_late(trading: Trading, edges: Ints) -> bool:
     last, after = (trading.volume_at(edges[:, 3] + step) for step in (-bar, bar))
     is_late = ((second > 2 * first) & (after > last / 2))[second > 0]
     return bool(len(is_late) >= 4 and is_late.mean() >= 0.75)
+
+
+def starts_late(trading: Trading, edges: Ints) -> bool:
+    """Whether day after day the first stamp is exactly a bar after the open, and the last one no
+    earlier than the close. A late first trade comes at varying times."""
+    bar = trading.bar_minutes
+    marks = np.c_[edges[:, :1] + bar * np.array([-3, 1, 2]), edges[:, 3:] + bar * np.array([0, 3])]
+    early, second, within, late = np.diff(trading.rows_before(marks)).T
+    is_late = ((early == 0) & (second > 0) & (late > 0))[within > 0]
+    return bool(len(is_late) >= 3 and is_late.mean() >= 0.85)
+
+
+def share_beyond(trading: Trading, edges: Ints, reach: Sequence[tuple[int, int]]) -> Floats:
+    """By candidate: the share of rows that lie further than these minutes from its hours."""
+    before, after = np.array(reach).T[..., None]
+    ends = edges[:, :-1, 3] + after + trading.step + 1
+    starts = np.maximum(edges[:, 1:, 0] - before - trading.step, ends)
+    rows = trading.rows_before(starts) - trading.rows_before(ends)
+    return rows.sum(axis=1) / len(trading.minutes)
 
 
 def leap_at(trading: Trading, minutes: Ints) -> float:

@@ -9,11 +9,17 @@ import polars as pl
 
 from voltick.lake import parquet
 from voltick.lake.claims import Claim, files_of_claims, latest_claims
-from voltick.lake.found_hours import files_without_bar_stamp, formats_of, has_stamps_without_zone
+from voltick.lake.found_hours import (
+    files_without_bar_stamp,
+    formats_of,
+    has_stamps_without_zone,
+    is_utc_unvouched,
+)
 from voltick.lake.manifest import Manifest
 from voltick.sessions.clocks import SECOND, wall_to_utc
 from voltick.sessions.finding.trading import Trading, trading_of
 from voltick.sessions.market import DEFAULT_CALENDAR
+from voltick.settings.market import MarketSettings
 
 _ALL_DAYS, _FEWEST_DAYS, _ENOUGH_ROWS = 100_000, 30, 3_000_000
 _AMERICAN_FORMATS = re.compile(r"wrds_.*|.*taq.*|lobster|lean|tsay|polygon")
@@ -45,7 +51,11 @@ class Evidence:
     lacks_zone: bool
     lacks_bar_stamp: bool
 
-    def trading(self, zone: str | None, is_end_stamped: bool) -> Trading | None:
+    @property
+    def claims_utc(self) -> bool:
+        return all(claim.time_zone == "UTC" for claim in self.claims)
+
+    def trading(self, zone: str | None, stated: MarketSettings) -> Trading | None:
         """In UTC, with stamps that lack a zone read in ``zone``; without one, as written."""
         if not self.claims:
             return None
@@ -53,11 +63,12 @@ class Evidence:
         seconds = int(self.claims[0].variant or 0) if table == "bars" else 0
         price, size = _PRICE_AND_SIZE[table]
         time = pl.col("time").to_physical()
-        if is_end_stamped and self.lacks_bar_stamp:
+        if stated.bar_stamp == "end" and self.lacks_bar_stamp:
             time -= seconds * SECOND
         by_clock = defaultdict(list)
         for claim in self.claims:
-            by_clock[claim.time_zone or zone or "UTC"].append(claim.piece)
+            is_false = claim.time_zone == "UTC" and stated.utc_clock
+            by_clock[is_false or claim.time_zone or zone or "UTC"].append(claim.piece)
         parts = []
         for clock, own in by_clock.items():
             is_own = pl.col("piece").is_in(pl.Series(own, dtype=pl.Int64).implode())
@@ -90,9 +101,11 @@ def evidence_of(manifest: Manifest, symbol: str, source: str) -> Evidence:
 
 
 def open_questions(manifest: Manifest, symbol: str, source: str) -> list[bool]:
-    """Whether any of its stamps lack a zone, and whether any bars lack a stated end."""
+    """Whether any of its stamps lack a zone, whether any bars lack a stated end, and whether
+    its UTC is open to doubt."""
     has_bars = source.endswith("bars") and bool(files_without_bar_stamp(manifest, symbol))
-    return [has_stamps_without_zone(manifest, symbol, source), has_bars]
+    lacks_zone = has_stamps_without_zone(manifest, symbol, source)
+    return [lacks_zone, has_bars, is_utc_unvouched(manifest, symbol, source)]
 
 
 def calendar_of_format(manifest: Manifest, symbol: str, source: str) -> str | None:

@@ -14,6 +14,7 @@ from voltick.lake import assets, claims, measured_days, pieces
 from voltick.lake.found_hours import (
     FoundHours,
     found_hours,
+    is_utc_unvouched,
     paths_of,
     save_found_hours,
     with_found_hours,
@@ -26,7 +27,7 @@ from voltick.sessions.finding.decide import Decision, decide
 from voltick.sessions.finding.extra_days import days_traded_without_session
 from voltick.sessions.finding.readings import Unknowns
 from voltick.sessions.market import DEFAULT_CALENDAR
-from voltick.settings.market import FoundMarket, MarketSettings
+from voltick.settings.market import STAMPS_AS_WRITTEN, FoundMarket, MarketSettings
 from voltick.stages.context import Context
 from voltick.stages.measure.evidence import calendar_of_format, evidence_of, open_questions
 
@@ -117,15 +118,17 @@ def _decision(
     if stated.is_set or implied:
         market = _market(context, stated, implied)
     evidence = evidence_of(manifest, symbol, source)
+    may_doubt_utc = evidence.claims_utc and not (stated.is_set or stated.utc_clock)
     unknowns = Unknowns(
         market,
         evidence.lacks_zone and stated.stamp_zone is None,
         evidence.lacks_bar_stamp and stated.bar_stamp is None,
+        may_doubt_utc and is_utc_unvouched(manifest, symbol, source),
     )
-    if market and not (unknowns.clock or unknowns.bar_stamp):
+    if market and not unknowns.are_of_stamps:
         return Decision(known, is_final=True)
     zone = None if unknowns.clock else stated.stamp_zone or (market and market.timezone) or None
-    if (trading := evidence.trading(zone, stated.bar_stamp == "end")) is None:
+    if (trading := evidence.trading(zone, stated)) is None:
         return Decision(known)
     decision = decide(
         _with_suffix(context, symbol, source), trading, unknowns, manifest.layout.calendars
@@ -173,7 +176,7 @@ def _applied(record: FoundHours, symbol: str, decision: Decision) -> FoundHours:
         record = replace(record, doubt=doubt)
     if decision.earlier:
         day, then = decision.earlier
-        zone = then.get("stamp_zone", "the market's zone")
+        zone = then.get("stamp_zone") or then.get("utc_clock") or "their own zone"
         doubt = (
             f"{symbol} is measured on {_in_words(keys)}, but its rows up to about {day} fit "
             f"{_in_words(then)}. Load those from a file of their own, with {zone} as --timezone "
@@ -195,8 +198,7 @@ def _plain(keys: Keys) -> Keys:
 
 def _as_written(keys: Mapping[str, Any]) -> Keys:
     """The keys that undo what these say of the stamps."""
-    undone = {"stamp_zone": "market", "bar_stamp": "start"}
-    return {key: value for key, value in undone.items() if key in keys}
+    return {key: value for key, value in STAMPS_AS_WRITTEN.items() if key in keys}
 
 
 def _in_words(keys: Mapping[str, Any]) -> str:
@@ -206,9 +208,11 @@ def _in_words(keys: Mapping[str, Any]) -> str:
     elif "open" in keys:
         zone = "as stamped" if keys["timezone"] == "UTC" else keys["timezone"]
         words = f"its own hours, {keys['open']} to {keys['close']} {zone}"
-    for hours in keys.get("periods", ()):
-        words += f" from {hours['open']} to {hours['close']}"
+    periods = keys.get("periods", [])
+    if spans := dict.fromkeys(f"from {each['open']} to {each['close']}" for each in periods):
+        words += f"{', in some periods' if 'start' in periods[0] else ''} {' or '.join(spans)}"
     stamps = [f"stamps in {keys['stamp_zone']}"] if "stamp_zone" in keys else []
+    stamps += [f"stamps that claim UTC in {keys['utc_clock']}"] if "utc_clock" in keys else []
     stamps += ["bars stamped at their end"] if "bar_stamp" in keys else []
     stamps = stamps if keys else ["its stamps as they stand"]
     return f"{words}, with {' and '.join(stamps)}" if stamps else words
@@ -224,6 +228,11 @@ def _decided(keys: Keys, decision: Decision) -> str:
     """No more than the rows show."""
     if keys in ({}, {"calendar": DEFAULT_CALENDAR}) and not decision.is_final:
         return f"on the calendar {DEFAULT_CALENDAR}, since the rows show no other hours so far"
+    if decision.is_zone_assumed:
+        return (
+            f"on {_in_words(keys)}. The rows do not show the zone of its stamps, so its days run "
+            "from midnight to midnight as stamped"
+        )
     if decision.hours_seen is None:
         return f"on {_in_words(keys)}, as the rows show"
     return (

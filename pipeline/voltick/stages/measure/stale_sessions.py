@@ -107,7 +107,7 @@ def _utc(market: Market, spans: Sequence[Span]) -> np.ndarray:
     stamps = np.array([span[1:] for span in spans], dtype=np.int64).reshape(-1, 2)
     for zone in {span[0] for span in spans}:
         on_clock = np.array([span[0] == zone for span in spans])
-        converted = wall_to_utc(stamps[on_clock].ravel(), zone or market.clock)
+        converted = wall_to_utc(stamps[on_clock].ravel(), market.clock_of(zone))
         stamps[on_clock] = converted.reshape(-1, 2)
     return stamps
 

@@ -1,0 +1,139 @@
+"""Stamps and hours as vendors and their users really write them."""
+
+from datetime import date, timedelta
+
+import numpy as np
+import polars as pl
+import pytest
+
+from hours.test_found_hours import assert_days, decided, sessions, weekdays
+from support.bar_files import bars, stamps
+from support.layouts import Result
+from voltick.sessions import market_for
+from voltick.settings.market import MarketSettings
+
+TIME = pl.col("timestamp")
+FORTNIGHT = weekdays("2024-06-03", 10)
+
+
+@pytest.mark.parametrize(
+    ("name", "written", "start", "count"),
+    [
+        ("AUDJPY", TIME.dt.strftime("%F %T+00:00"), "05:00", 288),
+        ("XAUUSD", TIME.dt.epoch("s"), "01:00", 276),
+    ],
+)
+def test_a_weeks_ends_expose_stamps_that_only_claim_utc(desk, name, written, start, count):
+    frame = sessions(FORTNIGHT, start, count)
+    frame.with_columns(written).write_csv(desk.incoming / f"{name}.csv")
+    assert "market.utc_clock=UTC" in desk.run().err
+    assert_days(desk, frame, count)
+    desk("config", "market.utc_clock=UTC")
+    desk.run()
+    assert "hours_mismatch" in desk.value("SELECT flags FROM summary")
+
+
+def test_new_yorks_time_labelled_utc_keeps_the_regular_session(desk):
+    frame = sessions(FORTNIGHT[:4], "04:00", 192)
+    is_regular = (pl.int_range(pl.len()) % 192).is_between(66, 143)
+    frame = frame.with_columns(volume=pl.when(is_regular).then(900).otherwise(30))
+    frame.with_columns(TIME.dt.strftime("%FT%TZ")).write_csv(desk.incoming / "QRS.csv")
+    desk.run()
+    assert_days(desk, frame.filter(is_regular), 78)
+
+
+def test_epochs_outweigh_local_stamps_beside_them(tmp_path):
+    frame = bars(stamps("2024-06-03 00:00", 50, 5))
+    local = (TIME + timedelta(hours=9)).dt.strftime("%F %T")
+    frame.with_columns(TIME.dt.epoch("ms"), datetime=local).write_csv(path := tmp_path / "Q.csv")
+    assert Result(path)["bars"].select("time", "time_zone").row(0) == (frame[0, 0], "UTC")
+
+
+@pytest.mark.parametrize(
+    ("calendar", "minutes", "stretches"),
+    [
+        ("XSHG", 1, [("09:31", 119), ("13:00", 1), ("13:02", 119)]),
+        ("XMOS", 5, [("10:05", 104), ("18:50", 1)]),
+    ],
+)
+def test_a_first_stamp_that_is_always_a_bar_late_is_an_end(calendar, minutes, stretches):
+    days = weekdays("2018-03-12", 10)
+    frame = pl.concat(sessions(days, *each, minutes) for each in stretches)
+    found = decided(frame, minutes=minutes)
+    assert (found.chosen, found.rival) == ({"calendar": calendar, "bar_stamp": "end"}, None)
+
+
+def test_a_chinese_future_in_quarters_of_an_hour_stamped_at_their_end():
+    stretches = (("09:15", 5), ("10:45", 4), ("13:45", 6), ("21:15", 8))
+    frame = pl.concat(sessions(FORTNIGHT, *each, 15) for each in stretches)
+    found = decided(frame, minutes=15).chosen
+    assert (found["open"], found["close"], found["bar_stamp"]) == ("21:00", "15:00", "end")
+
+
+def test_a_quiet_evening_of_many_hours_is_no_exchanges_extended_trading():
+    frame = sessions(FORTNIGHT, "08:00", 168)
+    is_busy = (pl.int_range(pl.len()) % 168).is_between(12, 113)
+    found = decided(frame.with_columns(volume=pl.when(is_busy).then(900).otherwise(90))).chosen
+    assert (found["open"], found["close"]) == ("08:00", "22:00")
+
+
+def test_bars_of_equal_volume_give_prices_and_keep_their_thin_nights(desk):
+    random, times = np.random.default_rng(0), []
+    for day in FORTNIGHT:
+        seconds = np.r_[random.uniform(-2, 13.5, 14), random.uniform(13.5, 21, 150)] * 3600
+        midnight = stamps(f"{day} 00:00", 1)[0]
+        times += [midnight + timedelta(seconds=each) for each in sorted(seconds)]
+    bars(times).write_csv(desk.incoming / "QRS.csv")
+    assert "equal volume" in " ".join(desk.run().err.split())
+    assert desk.value("SELECT count(*) FROM clean_trades") > 0.99 * len(times)
+
+
+def test_four_hour_bars_across_the_currency_close_keep_their_own_days():
+    frame = bars([at for at in stamps("2024-06-02 20:00", 120, 240) if at.weekday() != 5])
+    frame = frame.filter((TIME.dt.weekday() < 7) | (TIME.dt.hour() == 20))
+    assert decided(frame, "EURUSD", "FX", 240).chosen == {"calendar": "24/5"}
+
+
+def test_four_hour_bars_give_their_variance(desk):
+    (frame := sessions(FORTNIGHT, "00:00", 6, 240)).write_csv(desk.incoming / "EURUSD.csv")
+    desk.run()
+    assert desk.value("SELECT measure FROM summary") == "rv_4h"
+    assert_days(desk, frame, 6, "rv_4h")
+
+
+def test_currencies_without_a_weekend_do_not_show_their_clock():
+    assert decided(bars(stamps("2024-06-04 03:10", 700, 5)), "EURUSD", "FX").rival is not None
+
+
+def test_a_coins_download_may_include_its_last_midnight():
+    found = decided(bars(stamps("2024-06-04 15:00", 10 + 24 * 20, 60)), "QRSUSDT", minutes=60)
+    assert (found.chosen, found.rival) == ({"calendar": "24/7"}, None)
+
+
+@pytest.mark.parametrize(("busiest", "rival"), [(14, None), (0, "UTC+9h")])
+def test_a_coin_that_is_busiest_at_other_hours_is_on_a_doubtful_clock(busiest, rival):
+    frame = bars(stamps("2024-06-04 03:00", 96 * 30, 15))
+    is_busy = (TIME.dt.hour() + 25 - busiest) % 24 < 3
+    moves = pl.col("close").diff().fill_null(0) * (1 + is_busy)
+    found = decided(frame.with_columns(close=100 + moves.cum_sum()), "QRSUSDT", minutes=15)
+    assert (found.rival or {}).get("stamp_zone") == rival and found.is_zone_assumed != bool(rival)
+
+
+@pytest.mark.parametrize(("start", "count"), [("08:00", 44), ("10:00", 26)])
+def test_hours_that_were_others_years_ago_are_measured_as_they_were(start, count):
+    days = weekdays("2020-01-06", 420)
+    frame = pl.concat([sessions(days[:60], start, count, 15), sessions(days[60:], "09:00", 36, 15)])
+    market = market_for(MarketSettings(**decided(frame, minutes=15).chosen))
+    seconds = market.schedule(days[0], date(2021, 6, 1))["seconds"]
+    assert seconds.to_list() == [900 * count] * 60 + [900 * 36] * (len(seconds) - 60)
+
+
+def test_periods_reach_the_measures(desk):
+    days = weekdays("2024-01-08", 60)
+    early, late = sessions(days[:20], "09:00", 22, 30), sessions(days[20:], "09:00", 18, 30)
+    pl.concat([early, late]).write_csv(desk.incoming / "QRS.csv")
+    desk.run()
+    used = desk.sql(
+        "SELECT span FROM daily JOIN days USING (symbol, date) WHERE is_used ORDER BY date"
+    )
+    assert used["span"].to_list() == [22 * 1800] * 20 + [18 * 1800] * 40
