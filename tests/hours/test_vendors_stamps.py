@@ -110,11 +110,12 @@ def test_a_coins_download_may_include_its_last_midnight():
     assert (found.chosen, found.rival) == ({"calendar": "24/7"}, None)
 
 
-@pytest.mark.parametrize(("busiest", "rival"), [(14, None), (0, "UTC+9h")])
+@pytest.mark.parametrize(("busiest", "rival"), [(13, None), (22, "UTC+9h")])
 def test_a_coin_that_is_busiest_at_other_hours_is_on_a_doubtful_clock(busiest, rival):
     frame = bars(stamps("2024-06-04 03:00", 96 * 30, 15))
-    is_busy = (TIME.dt.hour() + 25 - busiest) % 24 < 3
-    moves = pl.col("close").diff().fill_null(0) * (1 + is_busy)
+    since = (TIME.dt.hour() + 24 - busiest) % 24
+    pace = pl.when(since < 4).then(1.6).when(since.is_between(14, 17)).then(0.6).otherwise(1)
+    moves = pl.col("close").diff().fill_null(0) * pace
     found = decided(frame.with_columns(close=100 + moves.cum_sum()), "QRSUSDT", minutes=15)
     assert (found.rival or {}).get("stamp_zone") == rival and found.is_zone_assumed != bool(rival)
 

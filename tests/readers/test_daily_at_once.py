@@ -200,3 +200,8 @@ def test_beside_a_lone_close_only_volatilities_are_instruments(tmp_path):
 def test_a_spreadsheets_mark_for_text_is_no_part_of_a_code(tmp_path):
     path = saved(tmp_path, date=DAYS, close=CLOSES, symbol=["'000519"] * COUNT)
     assert set(Result(path)["imported"]["symbol"]) == {"000519"}
+
+
+def test_a_lone_price_beside_its_changes_is_the_close(tmp_path):
+    path = saved(tmp_path, date=DAYS, value=CLOSES, change=RETURNS["QRS"])
+    assert Result(path)["imported"]["measure"].unique().to_list() == ["close"]

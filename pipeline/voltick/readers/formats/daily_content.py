@@ -110,6 +110,10 @@ def _numbers(source: TabularSource, places: Iterable[int]) -> pl.DataFrame:
     return cells.select(map(number, cells.columns))
 
 
+def _is_signed(values: pl.Series) -> bool:
+    return 0.2 * len(values) < (values < 0).sum() < 0.8 * len(values)
+
+
 def _is_no_price(values: pl.Series) -> bool:
     return fluctuates(values) or bool((values < 0).any())
 
@@ -173,9 +177,13 @@ def with_found_close(source: TabularSource, values: dict[int, str]) -> dict[int,
 
 
 def _lone_price(source: TabularSource, values: Mapping[int, str]) -> dict[str, int]:
-    """The only series, or the only one called a close, if it moves as only prices do."""
+    """The only series beside changes, or the only one called a close, if it moves as only prices
+    do."""
     series = {at: name for at, name in values.items() if name_key(name) not in UNUSED}
     series = {at: name for at, name in series.items() if "close" in name_key(name)} or series
+    if len(series) > 1:
+        numbers = _numbers_by_name(source, series)
+        series = {at: name for at, name in series.items() if not _is_signed(numbers[name])}
     if len(series) != 1 or _NO_PRICE.search(name_key(*series.values())):
         return {}
     units = fitting_units(list(_numbers_by_name(source, series).values()))

@@ -5,9 +5,10 @@ import numpy as np
 from voltick.sessions.finding.trading import DAY_MINUTES, Trading
 
 _FEWEST_DAYS = 10
-_BUSIEST_IN_UTC, _LEEWAY = 15, 3
-"""Coins move most around this hour, in New York's morning."""
-_LEAST_PEAK, _LEAST_LEAD = 1.2, 1.1
+_BUSY, _QUIET = np.arange(13, 17), np.arange(3, 7)
+"""In UTC. Coins move most in New York's morning, and least in its late night."""
+_AHEAD = np.arange(-11, 13)
+_AGAINST_UTC, _CLEAR = 0.95, 1.2
 
 
 def clock_by_busy_hours(trading: Trading) -> str | None:
@@ -29,12 +30,9 @@ def clock_by_busy_hours(trading: Trading) -> str | None:
     usual = np.bincount(day, trading.moves) / np.bincount(day)
     moves = (trading.moves / np.maximum(usual, 1e-12)[day]).clip(max=4)
     hour = trading.minutes // 60 % 24
-    sums, counts = (
-        sum(np.roll(np.bincount(hour, weights, 24), shift) for shift in (-1, 0, 1))
-        for weights in (moves, None)
-    )
-    by_hour = np.roll(sums / np.maximum(counts, 1), -_BUSIEST_IN_UTC)
-    near_utc = by_hour[np.arange(-_LEEWAY, _LEEWAY + 1)].max()
-    if by_hour.max() <= max(_LEAST_PEAK * np.median(by_hour), _LEAST_LEAD * near_utc):
+    by_hour = np.bincount(hour, moves, 24) / np.maximum(np.bincount(hour, minlength=24), 1)
+    busy, quiet = (by_hour[(_AHEAD[:, None] + hours) % 24].sum(axis=1) for hours in (_BUSY, _QUIET))
+    ratios = busy / np.maximum(quiet, 1e-12)
+    if ratios[_AHEAD == 0] > _AGAINST_UTC or ratios.max() < _CLEAR:
         return None
-    return f"UTC{(int(by_hour.argmax()) + 11) % 24 - 11:+d}h"
+    return f"UTC{_AHEAD[ratios.argmax()]:+d}h"
