@@ -131,7 +131,7 @@ def _update(
             for symbol, stored in _with_rows(database, stale, summaries):
                 days = days_drawn.get(pages[symbol], [])
                 if failure := _draw_asset(database, stored, summaries[symbol], days, folder):
-                    failures.append(f"The page of {symbol} could not be drawn. {failure}")
+                    failures.append(failure)
                 advance(1)
 
     failures += filter(None, [_draw_basket(database, row, folder) for row in baskets])
@@ -164,36 +164,23 @@ def _with_rows(
 
 
 def _draw_basket(database: DuckDBPyConnection, basket: Row, folder: Folder) -> str | None:
-    def html() -> str:
+    def draw() -> tuple[str, str]:
         from voltick.report.basket import basket_html
 
-        return basket_html(database, basket)
+        return stamp, basket_html(database, basket)
 
-    name = basket["basket"]
-    return _draw_page(folder, basket_page(name), _stamp(basket), html, "basket", name)
+    name, stamp = basket["basket"], _stamp(basket)
+    if folder.stamp_of(page := basket_page(name)) == stamp:
+        return None
+    return _draw_page(folder, page, draw, name, f"the basket {name}")
 
 
 def _draw_book(database: DuckDBPyConnection, book: Row, folder: Folder) -> str | None:
     rows, name = BookRows.of(database, book), book["book"]
-    html = partial(book_html, database, rows)
-    return _draw_page(folder, book_page(name), _stamp(rows.contents), html, "book", name)
-
-
-def _draw_page(
-    folder: Folder, page: str, stamp: str, html: Callable[[], str], kind: str, name: str
-) -> str | None:
-    """Returns what went wrong, if anything."""
-    if folder.stamp_of(page) == stamp:
+    if folder.stamp_of(page := book_page(name)) == (stamp := _stamp(rows.contents)):
         return None
-    from voltick.report.pages import failure_html
-
-    try:
-        folder.write(page, stamp, html())
-    except Exception as error:
-        message = failure_message(error)
-        folder.write(page, _FAILED, failure_html(name, message))
-        return f"The page of the {kind} {name} could not be drawn. {message}"
-    return None
+    draw = partial(book_html, database, rows)
+    return _draw_page(folder, page, lambda: (stamp, draw()), name, f"the book {name}")
 
 
 def _draw_asset(
@@ -203,13 +190,10 @@ def _draw_asset(
     days: Sequence[date],
     folder: Folder,
 ) -> str | None:
-    """Returns what went wrong, if anything."""
-    # Matplotlib is loaded only when there is something to draw.
-    from voltick.report.pages import asset_html, failure_html
+    def draw() -> tuple[str, str]:
+        # Matplotlib is loaded only when there is something to draw.
+        from voltick.report.pages import asset_html
 
-    symbol = summary["symbol"]
-    page = asset_page(symbol)
-    try:
         asset, kept = AssetResults(database, symbol, stored), []
         for day in days:
             try:
@@ -217,13 +201,26 @@ def _draw_asset(
                 kept.append(day)
             except NothingToDraw:
                 folder.remove(day_page(symbol, day))
-        folder.write(page, _stamp(summary, kept), asset_html(asset, kept))
+        return _stamp(summary, kept), asset_html(asset, kept)
+
+    symbol = summary["symbol"]
+    return _draw_page(folder, asset_page(symbol), draw, symbol, symbol)
+
+
+def _draw_page(
+    folder: Folder, page: str, draw: Callable[[], tuple[str, str]], title: str, subject: str
+) -> str | None:
+    """``draw`` gives the page's stamp and HTML. Returns what went wrong, if anything."""
+    from voltick.report.pages import failure_html
+
+    try:
+        folder.write(page, *draw())
     except Exception as error:
         message = failure_message(error)
-        # The old page would show other numbers than the index that links to it.
-        if folder.stamp_of(page):
-            folder.write(page, _FAILED, failure_html(symbol, message))
-        return message
+        # An old page would show other numbers than the index. A file of the user's stays.
+        if folder.stamp_of(page) or not (folder.root / page).exists():
+            folder.write(page, _FAILED, failure_html(title, message))
+        return f"The page of {subject} could not be drawn. {message}"
     return None
 
 
