@@ -19,7 +19,7 @@ from voltick.lake.upgrades import upgrade_notice
 from voltick.pasting import lake_flag
 from voltick.report.labels import Row
 from voltick.report.mixed import behind_settings
-from voltick.report.results import run_of, settings_of
+from voltick.report.results import had_other_settings, run_of
 from voltick.results import some_of
 from voltick.stages.context import Context, context_of
 from voltick.stages.estimate.stage import current_inputs
@@ -84,9 +84,8 @@ def require_current(
             return Cause.RELEASE
         if (run_id := summaries[symbol]["run_id"]) is None:
             return Cause.DATA
-        used, stated = settings_of(run_of(database, run_id), symbol), context.settings
-        is_same = used.model_dump() == stated.for_symbol(symbol).model_dump()
-        return Cause.DATA if is_same else Cause.SETTINGS
+        run, stated = run_of(database, run_id), context.settings.for_symbol(symbol)
+        return Cause.SETTINGS if had_other_settings(run, symbol, stated) else Cause.DATA
 
     stale = [symbol for symbol in summaries if not is_current(symbol)]
     if mendable := [one for one in stale if one not in records or not records[one].error]:

@@ -38,12 +38,12 @@ def behind_settings(database: DuckDBPyConnection, summaries: Collection[Row]) ->
     if not suspects:
         return []
     # An asset's own keys may override what changed. To tell loads every analysis, which is slow.
-    from voltick.report.results import settings_of
+    from voltick.report.results import had_other_settings, settings_of
 
     return [
         symbol
         for symbol, run in suspects.items()
-        if settings_of(run, symbol).model_dump() != settings_of(runs[last], symbol).model_dump()
+        if had_other_settings(run, symbol, settings_of(runs[last], symbol))
     ]
 
 

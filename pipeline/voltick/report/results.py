@@ -79,7 +79,7 @@ class AssetResults:
         return fetch_frame(self.database, sql)
 
     def table(self, name: str) -> pl.DataFrame:
-        """The asset's rows of any public table that has a ``symbol``."""
+        """The asset's rows of any public table or subquery that has a ``symbol``."""
         if name not in self._tables:
             self._tables[name] = self._stored.table(name).filter(symbol=self.symbol)
         return self._tables[name]
@@ -269,6 +269,11 @@ def settings_of(run: Row, symbol: str) -> AssetSettings:
     # A run records the defaults too, but a symbol's market inherits only what the user had set.
     chosen = changed_settings(stored) | {key: stored.get(key, {}) for key in ("symbols", "applied")}
     return parse_settings(chosen).for_symbol(symbol)
+
+
+def had_other_settings(run: Row, symbol: str, settings: AssetSettings) -> bool:
+    """Whether the symbol's settings during a run differ from these, in any value."""
+    return settings_of(run, symbol).model_dump() != settings.model_dump()
 
 
 def changed_settings(values: Row) -> dict[str, Row]:
