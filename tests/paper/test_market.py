@@ -170,6 +170,13 @@ def test_measures_medians_and_forecasts_across_assets(market):
     wins = sum(r < 1 and p < 0.05 for r, p in scores["qlike_ratio_har", "qlike_p_har"].rows())
     assert (int(row["Better"]), int(row["In set"])) == (wins, sum(scores["in_mcs"]))
 
+    each = lines(market, "forecasts", "--each")
+    closing = each[[line["Asset"] for line in each].index("Median") :]
+    (row,) = (line for line in closing if line["Model"] == "HAR in logs")
+    for header, column in (("QLIKE", "qlike"), ("MSE ratio", "mse_ratio_har"), ("N", "n_obs")):
+        assert float(row[header]) == pytest.approx(median(scores[column]), abs=1e-6)
+    assert "Median" not in [line["Asset"] for line in lines(market, "forecasts", "A")]
+
 
 def test_a_basket_and_its_break_are_those_of_the_lake_and_of_compare(market):
     stored = market.sql("FROM basket_summary")

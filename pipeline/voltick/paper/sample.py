@@ -224,6 +224,13 @@ def _span(start: date | None, end: date | None) -> str:
     return " ".join(f"{word} {day}" for word, day in (("from", start), ("up to", end)) if day)
 
 
+def medians_by(key: str, assets: Sequence[pl.DataFrame], columns: Sequence[str]) -> pl.DataFrame:
+    """A row for each key that every asset has, among its best or not, if two can be ranked."""
+    middle = pl.concat(assets).group_by(key).agg(pl.col(columns).median(), pl.len())
+    shared = middle.filter(pl.col("len") == len(assets))
+    return shared if min(len(assets), shared.height) > 1 else shared.clear()
+
+
 def alike(values: Iterable[str]) -> str:
     """A setting that may differ by asset, in words."""
     return " or ".join(dict.fromkeys(values))

@@ -1,14 +1,15 @@
 """The table of forecasts: each model across the assets, or each asset's scoreboard."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import polars as pl
 
-from voltick.paper.sample import Sample, alike
+from voltick.paper.sample import Sample, alike, medians_by
 from voltick.paper.table import Line, Number, PaperTable, bracketed
 from voltick.report import labels
 
 _TITLE, _BENCHMARK, _TEST_LEVEL = "Forecasts of variance", "har", 0.05
+_SCORES = ("qlike", "qlike_ratio_har", "mse_ratio_har", "coverage")
 _SET = "90% model confidence set for QLIKE (Hansen, Lunde and Nason, 2011)"
 
 
@@ -40,11 +41,10 @@ def _of_each_asset(sample: Sample, boards: Mapping[str, pl.DataFrame], lead: str
     entries: list[list[Line]] = []
     for symbol, board in boards.items():
         for place, row in enumerate(board.to_dicts()):
-            losses = ("qlike", "qlike_ratio_har", "mse_ratio_har", "coverage")
             line: Line = [
                 "" if place else sample.named(symbol, *board["flags"]),
                 labels.MODELS[row["model"]] + (" *" if row["in_mcs"] else ""),
-                *(sample.number(row[name]) for name in losses),
+                *(sample.number(row[name]) for name in _SCORES),
                 Number(row["n_obs"], 0),
             ]
             tests = [sample.p_value(row[f"{loss}_p_har"], True) for loss in ("qlike", "mse")]
@@ -53,8 +53,24 @@ def _of_each_asset(sample: Sample, boards: Mapping[str, pl.DataFrame], lead: str
         f"{lead}, with Diebold-Mariano p-values in parentheses. A star marks the {_SET}, and N "
         "counts the forecasts."
     )
+    if closing := _median_scores(sample, list(boards.values())):
+        method += " Medians are across the assets, for the models that all of them have."
     numbers = ("QLIKE", "QLIKE ratio", "MSE ratio", "Coverage", "N")
-    return sample.table(_TITLE, ("Asset", "Model"), numbers, entries, method)
+    return sample.table(_TITLE, ("Asset", "Model"), numbers, entries, method, closing)
+
+
+def _median_scores(sample: Sample, boards: Sequence[pl.DataFrame]) -> list[Line]:
+    if not boards:
+        return []
+    middle = medians_by("model", boards, (*_SCORES, "n_obs")).sort("qlike_ratio_har", "model")
+    return [
+        [
+            *("" if place else "Median", labels.MODELS[row["model"]]),
+            *(sample.number(row[name]) for name in _SCORES),
+            Number(row["n_obs"], 0),
+        ]
+        for place, row in enumerate(middle.to_dicts())
+    ]
 
 
 def _across_assets(sample: Sample, boards: Mapping[str, pl.DataFrame], lead: str) -> PaperTable:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import polars as pl
 
 from voltick.forecast.accuracy import leaders
-from voltick.paper.sample import Sample, alike
+from voltick.paper.sample import Sample, alike, medians_by
 from voltick.paper.table import Line, Number, PaperTable
 from voltick.report import labels
 from voltick.report.details import specification
@@ -56,7 +56,7 @@ def ranking(sample: Sample) -> PaperTable:
 
 def _median_instruments(sample: Sample, ranked: Sequence[pl.DataFrame]) -> list[Line]:
     columns = ("first_stage_f", "mean_strength", "strength_rank", "n_obs")
-    middle = _medians_by("instrument", ranked, columns)
+    middle = medians_by("instrument", ranked, columns)
     best = middle.sort("first_stage_f", "instrument", descending=[True, False])
     return [
         [
@@ -118,7 +118,7 @@ def _median_losses(sample: Sample, ranked: Sequence[pl.DataFrame], target: str) 
     if not groups:
         return []
     (proxy, benchmark), peers = max(groups.items(), key=lambda group: len(group[1]))
-    middle = _medians_by("measure", peers, ("rank", "qlike", "gap", "n_obs"))
+    middle = medians_by("measure", peers, ("rank", "qlike", "gap", "n_obs"))
     is_shown = pl.int_range(pl.len()) < min(sample.asked.top, _MOST_MEDIANS)
     best = middle.sort("rank", "gap", "measure").filter(is_shown | (pl.col("measure") == benchmark))
     lead = f"Median of {len(peers):,}", _TARGETS[target], sample.label(proxy)
@@ -132,13 +132,6 @@ def _median_losses(sample: Sample, ranked: Sequence[pl.DataFrame], target: str) 
         ]
         for place, row in enumerate(best.to_dicts())
     ]
-
-
-def _medians_by(key: str, assets: Sequence[pl.DataFrame], columns: Sequence[str]) -> pl.DataFrame:
-    """A row for each key that every asset has, among its best or not, if two can be ranked."""
-    middle = pl.concat(assets).group_by(key).agg(pl.col(columns).median(), pl.len())
-    shared = middle.filter(pl.col("len") == len(assets))
-    return shared if min(len(assets), shared.height) > 1 else shared.clear()
 
 
 def _rank(middle: float | None) -> Number:
