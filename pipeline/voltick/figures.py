@@ -36,6 +36,7 @@ from voltick.report.charts import forecasts as forecast_charts
 from voltick.report.day import load_day, load_path
 from voltick.report.mixed import mixed_notice
 from voltick.report.results import AssetResults, NothingToDraw
+from voltick.report.stored import StoredRows
 
 __all__ = [
     "autocorrelation",
@@ -584,8 +585,9 @@ def _draw(
             return draw(AssetResults(database, symbol), _checked(width), **options)
         if not (names := list(symbol)) or not all(isinstance(name, str) for name in names):
             raise UsageError("Give a symbol, or a list of one or more.")
+        stored = StoredRows(database, names)
         return canvas.stacked(
-            {name: partial(panel, AssetResults(database, name)) for name in names}, width
+            {name: partial(panel, AssetResults(database, name, stored)) for name in names}, width
         )
 
 

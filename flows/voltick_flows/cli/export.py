@@ -6,6 +6,7 @@ import re
 import sys
 from collections.abc import Iterable, Sequence
 from contextlib import redirect_stdout
+from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -44,6 +45,8 @@ _BY_ENDING: dict[str, Format] = {
     ".txt": "table",
 }
 _TABLE_ROWS = 2_000
+_NESTED = re.compile(r".*\]|STRUCT.*", re.DOTALL)
+_TEXT = re.compile(rf"VARCHAR|ENUM.*|{_NESTED.pattern}", re.DOTALL)
 _NUMBER = re.compile(r"U?(TINY|SMALL|BIG|HUGE)?INT(EGER)?|FLOAT|DOUBLE|DECIMAL\(.*\)")
 
 
@@ -86,11 +89,7 @@ def _print(
     if form == "json":
         sys.stdout.writelines(json_pieces(names, _cells(result, list(map(_as_json, types)))))
     elif form == "csv":
-        is_text = [sql_type == "VARCHAR" or sql_type.startswith("ENUM") for sql_type in types]
-        is_nested = [sql_type.endswith("]") or sql_type.startswith("STRUCT") for sql_type in types]
-        casts = ["to_json({0})::VARCHAR" if nested else "{0}::VARCHAR" for nested in is_nested]
-        needs_care = [text or nested for text, nested in zip(is_text, is_nested, strict=True)]
-        sys.stdout.writelines(csv_lines(names, _cells(result, casts), needs_care, verbatim))
+        sys.stdout.writelines(_as_csv(result, types, verbatim))
     elif form == "latex":
         kinds = [Math if _NUMBER.fullmatch(sql_type) else str for sql_type in types]
         lines = (
@@ -105,6 +104,21 @@ def _print(
         print_table(names, (["-" if c is None else c for c in row] for row in rows[:row_limit]))
         if row_limit and len(rows) > row_limit:
             tell(f"Only the first {row_limit:,} rows are shown. Use --format csv or --output.")
+
+
+def _as_csv(result: DuckDBPyRelation, types: Sequence[str], verbatim: bool) -> Iterable[str]:
+    """DuckDB joins the neighbouring cells that need no quotes, since each one is slow in Python."""
+    columns = [(f"#{place}", sql_type) for place, sql_type in enumerate(types, 1)]
+    parts, is_text = list[str](), list[bool]()
+    for needs_care, run in groupby(columns, lambda column: bool(_TEXT.fullmatch(column[1]))):
+        cells = [
+            f"to_json({name})::VARCHAR" if _NESTED.fullmatch(sql_type) else f"{name}::VARCHAR"
+            for name, sql_type in run
+        ]
+        cells = cells if needs_care else ["concat(" + ", ',', ".join(cells) + ")"]
+        parts += cells
+        is_text += [needs_care] * len(cells)
+    return csv_lines(result.columns, _cells(result, parts), is_text, verbatim)
 
 
 def _as_json(sql_type: str) -> str:

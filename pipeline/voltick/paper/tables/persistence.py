@@ -22,6 +22,8 @@ _ANSWER = ("persistence", "components")
 # No table shows rolling windows, which cost more than the estimates.
 _NO_WINDOWS: dict[str, object] = {"rolling_window": 10**6}
 _HEADLINE_ALONE = _NO_WINDOWS | {"measures": ()}
+# The best instrument is the single one with the highest F, which needs none of Ahsan's sets.
+_BY_F = {"methods": ("ff",), "combine": ()}
 _MOST_COLUMNS, _MOST_ROWS = 8, 30
 _TEST_LEVEL = 0.05
 _USUAL_MEASURES = (
@@ -38,7 +40,8 @@ def persistence(sample: Sample) -> PaperTable:
     # The ranking follows the period, and not the measure.
     ranks_anew = is_ranked and sample.period
     analyses = (*_ANSWER, "ranking") if ranks_anew else _ANSWER
-    assets, entries = sample.assets("persistence", analyses, persistence=_HEADLINE_ALONE), []
+    assets = sample.assets("persistence", analyses, persistence=_HEADLINE_ALONE, ranking=_BY_F)
+    entries = []
     for asset in assets:
         answer, fits = asset.summary, _fits(asset, asset.summary["measure"])
         fit = fits.get(asset.settings.estimation.estimator, {})
