@@ -5,6 +5,7 @@ from datetime import date
 
 import matplotlib
 import numpy as np
+import polars as pl
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
@@ -13,6 +14,7 @@ from voltick import figures
 from voltick.errors import UsageError
 from voltick.lake.api import Lake
 from voltick.report.charts import persistence
+from voltick.report.charts.components import decay_curves
 from voltick.simulate.market import write_simulation
 from voltick.simulate.model import Simulation
 
@@ -71,6 +73,15 @@ def test_the_signature_is_the_mean_variance_of_the_sample(desk):
     ).row(0)
     shown = plotted(figures.signature(desk.root, "SIM"), "Realized variance")[1]
     assert shown[[0, -1]] == pytest.approx(annualized(means))
+
+
+def test_between_horizons_a_move_fades_at_one_rate_or_along_a_line_to_nothing():
+    horizons = np.array([5, 66, 252])
+    stored = {"remaining": 0.97**horizons, "ci_lower": [0.8, 0.0, 0.0], "ci_upper": [1.0] * 3}
+    at, remaining, lower, upper = decay_curves(pl.DataFrame({"horizon": horizons, **stored}))
+    assert remaining == pytest.approx(100 * 0.97**at)
+    assert lower[5:] == pytest.approx(np.maximum(80 * (66 - at[5:]) / 61, 0))
+    assert upper == pytest.approx(100)
 
 
 def test_each_asset_is_drawn_on_its_own_row(desk):

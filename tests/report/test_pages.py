@@ -2,15 +2,33 @@
 
 import math
 
+import matplotlib
+
 from support.lakes import Desk
 from support.report_pages import Page, write_daily
+from voltick.lake.layout import Layout
+from voltick.lake.reader import connect
 from voltick.lake.tables import FLAG_MEANINGS
-from voltick.report import labels
+from voltick.report import labels, markup, pages
+from voltick.report.results import AssetResults
 from voltick.settings.forecasts import ForecastSettings
 
 
 def page_of(desk, symbol):
     return Page(desk.root / "report" / "assets" / f"{symbol}.html")
+
+
+def test_a_page_owes_nothing_to_the_pages_before_it_or_to_the_users_style(desk, monkeypatch):
+    def drawn(symbol):
+        with connect(Layout.at(desk.root)) as database:
+            return pages.asset_html(AssetResults(database, symbol), [])
+
+    symbols, alone = ("LONG", "SIM", "FEW", "MID"), {}
+    for symbol in symbols:
+        monkeypatch.setattr(markup, "_used_figures", {})
+        alone[symbol] = drawn(symbol)
+    with matplotlib.rc_context({"lines.markeredgewidth": 9}):
+        assert [symbol for symbol in symbols if drawn(symbol) != alone[symbol]] == []
 
 
 def test_the_page_opens_with_the_stored_answer(desk):

@@ -1,9 +1,9 @@
 """From figures, tables and templates to one self-contained page."""
 
-import io
-import re
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -12,22 +12,18 @@ from typing import Any
 import matplotlib
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 from markupsafe import Markup
-from matplotlib.backends.backend_mixed import MixedModeRenderer
-from matplotlib.backends.backend_svg import RendererSVG
 from matplotlib.figure import Figure
-from matplotlib.font_manager import FontProperties
 
 from voltick.report import folder, glossary, labels
-from voltick.report.charts.canvas import NARROW, WIDE, text_size
+from voltick.report.charts.canvas import NARROW, WIDE, drawing_on
 from voltick.report.labels import Row
-from voltick.report.results import NothingToDraw
+from voltick.report.results import AssetResults, NothingToDraw
+from voltick.report.svg import as_svg
 from voltick.version import __version__
 
-_RASTER_DPI = 170
-_PREAMBLE = re.compile(r'.*?viewBox="([^"]+)".*?</style>\s*</defs>', re.DOTALL)
-_GROUP_NAME = re.compile(r'<g id="[^"]*"')
-_PATH = re.compile(r' d="[^"]*"')
-_IDLE_DIGITS = re.compile(r"(?<=\.\d\d)\d+| (?=\n)")
+# Building a chart's axes is a third of drawing it, so each serves the next asset too.
+_used_figures: dict[str, Figure] = {}
+_is_style_set = ContextVar("is_style_set", default=False)
 
 
 @dataclass(frozen=True)
@@ -41,18 +37,37 @@ class Plot:
 
 def plot(draw: Callable[..., Figure], data: Any, *, is_wide: bool = False, **options: Any) -> Plot:
     """Calls ``draw(data, width, **options)``. A wide figure is drawn a second time, for phones."""
+
+    def drawn(width: float, name: str) -> Markup:
+        with drawing_on(_used_figures.pop(name, None)):
+            svg = as_svg(figure := draw(data, width, **options), name)
+        if isinstance(data, AssetResults):
+            _used_figures[name] = figure
+        return svg
+
     name = f"{draw.__module__}.{draw.__name__} {options}"
+    with page_style():
+        try:
+            return Plot(drawn(NARROW, name), drawn(WIDE, f"{name} wide") if is_wide else None)
+        except NothingToDraw as absence:
+            return Plot(reason=str(absence))
+
+
+@contextmanager
+def page_style() -> Iterator[None]:
+    """Sets the user's own Matplotlib style aside. Around many plots, it does so once for all."""
+    if _is_style_set.get():
+        yield
+        return
     with matplotlib.rc_context(), warnings.catch_warnings():
-        # The user's own Matplotlib style is for their figures, not for the pages.
         matplotlib.rcdefaults()
         # The browser sets the text, in fonts that know more scripts than Matplotlib's.
         warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")
+        token = _is_style_set.set(True)
         try:
-            narrow = _svg(draw(data, NARROW, **options), name)
-            wide = _svg(draw(data, WIDE, **options), f"{name} wide") if is_wide else None
-            return Plot(narrow, wide)
-        except NothingToDraw as absence:
-            return Plot(reason=str(absence))
+            yield
+        finally:
+            _is_style_set.reset(token)
 
 
 def render(template: str, **values: Any) -> str:
@@ -62,28 +77,6 @@ def render(template: str, **values: Any) -> str:
 @cache
 def template_beside(module_file: str) -> Template:
     return _environment().from_string(Path(module_file).with_suffix(".html").read_text("utf-8"))
-
-
-class _Renderer(RendererSVG):
-    def get_text_width_height_descent(
-        self, s: str, prop: FontProperties, ismath: Any
-    ) -> tuple[float, float, float]:
-        return text_size(s, prop.copy(), ismath)
-
-
-def _svg(figure: Figure, name: str) -> Markup:
-    # The salt keeps the ids of one page's figures apart, and the same from run to run.
-    matplotlib.rcParams.update({"svg.fonttype": "none", "svg.hashsalt": name})
-    text = io.StringIO()
-    figure.set_dpi(72)
-    width, height = figure.get_size_inches()
-    drawing = _Renderer(72 * width, 72 * height, text, image_dpi=_RASTER_DPI)
-    with_rasters: Any = MixedModeRenderer(figure, width, height, _RASTER_DPI, drawing)
-    figure.draw(with_rasters)
-    drawing.finalize()
-    body = _PREAMBLE.sub(r'<svg viewBox="\1" aria-hidden="true">', text.getvalue(), count=1)
-    body = _PATH.sub(lambda path: _IDLE_DIGITS.sub("", path[0]), _GROUP_NAME.sub("<g", body))
-    return Markup(body)
 
 
 @cache

@@ -19,7 +19,7 @@ from voltick.report.day import DayPath, DayTicks, wall_session
 from voltick.report.finishing import with_each_flag_once
 from voltick.report.glossary import calendar_meaning
 from voltick.report.labels import MISSING, Row
-from voltick.report.markup import explained, plot, render, template_beside
+from voltick.report.markup import explained, page_style, plot, render, template_beside
 from voltick.report.results import AssetResults, NothingToDraw, cleaning_totals, first_row
 from voltick.report.sections.cleaning import totals_table
 from voltick.results import sentences
@@ -77,6 +77,7 @@ def _without_estimate(summaries: Sequence[Row]) -> dict[str, str]:
     return {", ".join(named): reason for reason, named in symbols.items()}
 
 
+@page_style()
 def asset_html(asset: AssetResults, days_drawn: Sequence[date]) -> str:
     shared = {"asset": asset, "summary": asset.summary, "days_drawn": days_drawn}
     analysed = {module: analysis.name for analysis in ANALYSES for module in analysis.sections}

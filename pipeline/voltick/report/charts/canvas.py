@@ -1,7 +1,8 @@
 """What all figures share: size, colours, axes and margins."""
 
 import functools
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any, ParamSpec
@@ -10,10 +11,11 @@ import matplotlib
 import numpy as np
 from matplotlib import dates
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import FixedFormatter, FixedLocator, MaxNLocator, ScalarFormatter
 
 # Widths in inches. A narrow figure stays legible on a phone, and two of them fill a page.
 NARROW, WIDE = 4.2, 8.8
@@ -85,6 +87,7 @@ class _Panel:
 
 
 _PANEL: ContextVar[_Panel | None] = ContextVar("panel", default=None)
+_USED: ContextVar[Figure | None] = ContextVar("used", default=None)
 _TITLE_HEIGHT = 0.3
 
 
@@ -105,17 +108,44 @@ def stacked(draws: Mapping[str, Callable[[], Figure]], width: float) -> Figure:
     return figure
 
 
-def _new_figure(width: float, plot_height: float) -> Figure:
-    if (panel := _PANEL.get()) is None:
-        return Figure(figsize=(width, plot_height))
-    panel.size = width, plot_height
-    return panel.part
+@contextmanager
+def drawing_on(used: Figure | None) -> Iterator[None]:
+    """The next chart wipes and takes this figure, which the same chart made for another asset."""
+    token = _USED.set(used)
+    try:
+        yield
+    finally:
+        _USED.reset(token)
+
+
+def _new_axes(width: float, plot_height: float, count: int) -> tuple[Figure, list[Axes]]:
+    if (figure := _USED.get()) is not None:
+        figure.set_size_inches(width, plot_height)
+        figure.legends.clear()
+        return figure, [_wiped(axes) for axes in figure.axes]
+    if (panel := _PANEL.get()) is not None:
+        panel.size = width, plot_height
+    figure = panel.part if panel else Figure(figsize=(width, plot_height))
+    return figure, [figure.add_axes((0, 0, 1, 1)) for _ in range(count)]
+
+
+def _wiped(axes: Axes) -> Axes:
+    """Without all that depends on the data. ``Axes.clear`` costs as much as new axes."""
+    for artist in (*axes.lines, *axes.collections, *axes.patches, *axes.texts, *axes.artists):
+        artist.remove()
+    axes.relim()
+    axes.set_xlim(0, 1, auto=True)
+    axes.set_ylim(0, 1, auto=True)
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_formatter(ScalarFormatter())
+    return axes
 
 
 def plot_area(width: float, x_label: str, y_label: str) -> tuple[Figure, Axes]:
-    figure = _new_figure(width, 2.3 if width < 6 else 2.7)
-    axes = figure.add_axes((0, 0, 1, 1), xlabel=literal(x_label), ylabel=literal(y_label))
-    axes.grid(axis="y")
+    figure, (axes,) = _new_axes(width, 2.3 if width < 6 else 2.7, 1)
+    axes.set_xlabel(literal(x_label))
+    axes.set_ylabel(literal(y_label))
+    axes.grid(True, axis="y")
     axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     axes.xaxis.set_major_locator(MaxNLocator(round(width) + 1, steps=[1, 2, 5, 10]))
     return figure, axes
@@ -125,25 +155,31 @@ def row_area(
     width: float, names: Sequence[str], *x_labels: str, row_height: float = 0.22
 ) -> tuple[Figure, list[Axes]]:
     """A panel for each x label, side by side, with the rows named from the top: row 0 first."""
-    figure = _new_figure(width, row_height * (len(names) + 0.4))
-    panels = [figure.add_axes((0, 0, 1, 1), xlabel=label) for label in x_labels]
-    for axes in panels:
+    figure, panels = _new_axes(width, row_height * (len(names) + 0.4), len(x_labels))
+    for axes, label in zip(panels, x_labels, strict=True):
+        axes.set_xlabel(label)
         axes.set_ylim(len(names) - 0.3, -0.7)
-        axes.grid(axis="x")
+        axes.grid(True, axis="x")
         ticks = round(width / len(panels)) + 1
         axes.xaxis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10]))
         axes.set_yticks([])
-    panels[0].set_yticks(range(len(names)), [literal(_shortened(name)) for name in names])
+    name_ticks(panels[0].yaxis, range(len(names)), [literal(_shortened(name)) for name in names])
     return figure, panels
+
+
+def name_ticks(axis: Axis, places: Any, names: Sequence[str]) -> None:
+    """As ``set_ticks``, but no tick is built until it is drawn."""
+    axis.set_major_locator(FixedLocator(places))
+    axis.set_major_formatter(FixedFormatter(names))
 
 
 def segments(axes: Axes, rows: Any, lower: Any, upper: Any, **style: Any) -> None:
     """Horizontal bars as one line, which draws fast and is one entry in the legend."""
-    axes.plot(*_broken((lower, upper), (rows, rows)), **style)
+    axes.plot(*broken((lower, upper), (rows, rows)), **style)
 
 
 def stems(axes: Axes, places: Any, bottom: Any, top: Any, **style: Any) -> None:
-    axes.plot(*_broken((places, places), (bottom, top)), **style)
+    axes.plot(*broken((places, places), (bottom, top)), **style)
 
 
 def size_of(axes: Axes) -> tuple[float, float]:
@@ -196,7 +232,8 @@ def _shortened(name: str) -> str:
     return name if len(name) <= _LONGEST_NAME else f"{name[:half]}…{name[1 - half :]}"
 
 
-def _broken(*coordinates: tuple[Any, Any]) -> list[np.ndarray]:
+def broken(*coordinates: tuple[Any, Any]) -> list[np.ndarray]:
+    """The x and y of a line in pieces, from the pieces' starts and ends along each."""
     starts_and_ends = np.broadcast_arrays(
         *(np.asarray(end, float) for pair in coordinates for end in pair)
     )

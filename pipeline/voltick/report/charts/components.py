@@ -6,7 +6,6 @@ import numpy as np
 import polars as pl
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from scipy.interpolate import PchipInterpolator
 
 from voltick.report.charts import canvas
 from voltick.report.charts.canvas import BAND, BLUE, GUIDE, NARROW, RIVAL, chart
@@ -35,10 +34,16 @@ def decay_curves(rows: pl.DataFrame) -> list[np.ndarray]:
     horizons = np.append(0, rows["horizon"])
     at = np.arange(horizons[-1] + 1)
     curves = (
-        100 * PchipInterpolator(horizons, np.append(1, rows[name]))(at)
+        100 * _between(at, horizons, np.append(1, rows[name]))
         for name in ("remaining", "ci_lower", "ci_upper")
     )
     return [at, *curves]
+
+
+def _between(at: np.ndarray, horizons: np.ndarray, shares: np.ndarray) -> np.ndarray:
+    """From one horizon to the next a share fades at one rate, or along a line if it reaches 0."""
+    fading = np.exp(np.interp(at, horizons, np.log(np.where(shares > 0, shares, np.nan))))
+    return np.where(np.isnan(fading), np.interp(at, horizons, shares), fading)
 
 
 def decay_area(width: float, flags: Sequence[str], last_horizon: int) -> tuple[Figure, Axes]:

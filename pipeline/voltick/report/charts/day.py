@@ -172,4 +172,4 @@ def _time_axis(axes: Axes, span: timedelta, width: float) -> None:
     places = np.arange(np.ceil(left / step), np.floor(right / step) + 1) * step
     # A day number resolves about a microsecond, so a tick may fall just short of its time.
     stamps = [dates.num2date(place) + timedelta(microseconds=100) for place in places]
-    axes.set_xticks(places, [stamp.strftime(pattern)[:12] for stamp in stamps])
+    canvas.name_ticks(axes.xaxis, places, [stamp.strftime(pattern)[:12] for stamp in stamps])

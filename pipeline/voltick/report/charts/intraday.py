@@ -2,6 +2,7 @@
 
 import numpy as np
 import polars as pl
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from voltick.report import labels
@@ -38,7 +39,7 @@ def signature(asset: AssetResults, width: float = NARROW) -> Figure:
     # On a scale of logs, ten and fifteen minutes would overprint their neighbours.
     crowded = ("rv_10m", "rv_15m") if "rv_1s" in names else ()
     ticks = ["" if name in crowded else name.removeprefix("rv_") for name in names]
-    axes.set_xticks(np.log(seconds), ticks)
+    canvas.name_ticks(axes.xaxis, np.log(seconds), ticks)
     bottom, top = axes.get_ylim()
     axes.set_ylim(min(bottom, 0.9 * means.min()), max(top, 1.05 * means.max()))
     return figure
@@ -77,15 +78,22 @@ def cleaning(asset: AssetResults, width: float = NARROW, kind: str | None = None
     edges = first - 0.5 + length * np.arange(highest.shape[1] + 1)
     bases = np.arange(len(order)) + 0.3
     canvas.segments(axes, bases, edges[0], edges[-1], color=PALE, linewidth=0.6)
-    for base, values in zip(bases, highest, strict=True):
-        if peak := values.max():
-            heights = np.repeat(base - 0.46 * values / peak, 2)
-            axes.fill_between(np.repeat(edges, 2)[1:-1], base, heights, color=BLUE, linewidth=0)
+    peaks = highest.max(axis=1)
+    _bars(axes, edges, bases, -0.46 * highest / np.where(peaks, peaks, 1)[:, None])
+    for base, peak in zip(bases, peaks, strict=True):
         text = f"up to {labels.percent(peak, 2 if peak < 0.01 else 1)}" if peak else "none"
         height, along = base - (0.55 if peak else 0.08), axes.get_yaxis_transform()
         axes.text(0.99, height, text, ha="right", color=GREY, fontsize=8, transform=along)
     canvas.date_axis(axes, days)
     return figure
+
+
+def _bars(axes: Axes, edges: np.ndarray, bases: np.ndarray, heights: np.ndarray) -> None:
+    """A row of bars on each base, all as one band with gaps."""
+    along = np.append(np.repeat(edges, 2)[1:-1], np.nan)
+    steps = np.pad(np.repeat(heights, 2, axis=1), ((0, 0), (0, 1)))
+    at, floors = np.tile(along, len(bases)), np.repeat(bases, len(along))
+    axes.fill_between(at, floors, floors + steps.ravel(), color=BLUE, linewidth=0)
 
 
 @chart
@@ -102,7 +110,7 @@ def intraday_pattern(asset: AssetResults, width: float = NARROW) -> Figure:
     hours = rows.filter(pl.col("time_of_day").str.ends_with(":00"))
     hours = hours if hours.height > 1 else rows
     ticks = hours.gather_every(-(-hours.height // round(1.4 * width)))
-    axes.set_xticks(ticks["slot"].to_list(), ticks["time_of_day"].to_list())
+    canvas.name_ticks(axes.xaxis, ticks["slot"].to_list(), ticks["time_of_day"].to_list())
     axes.set_ylim(bottom=0)
     return figure
 

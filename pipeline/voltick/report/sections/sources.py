@@ -10,6 +10,10 @@ from voltick.report.results import AssetResults, changed_settings
 TITLE = "Settings and sources"
 
 _MOST_FILES = 200
+_FILES = """(
+    SELECT symbol, path, format, hash, count(*) AS days, min(date) AS first, max(date) AS last
+    FROM day_sources JOIN files USING (file_id) GROUP BY symbol, file_id, path, format, hash
+)"""
 _FILE_COLUMNS: Columns = {
     "File": word("path"),
     "Format": word("format"),
@@ -22,11 +26,7 @@ _FILE_COLUMNS: Columns = {
 
 def describe(asset: AssetResults) -> dict[str, Any]:
     settings = asset.settings.model_dump(mode="json")
-    files = asset.query(
-        "SELECT path, format, hash, count(*) AS days, min(date) AS first, max(date) AS last "
-        f"FROM day_sources JOIN files USING (file_id) WHERE {asset.own} "
-        "GROUP BY file_id, path, format, hash ORDER BY last DESC, path"
-    )
+    files = asset.table(_FILES).sort("last", "path", "hash", descending=[True, False, False])
     more = f"The latest {_MOST_FILES} of {files.height:,} files; the table day_sources has all."
     return {
         "changed_settings": _settings(changed_settings(settings)),
