@@ -35,9 +35,10 @@ from voltick.stages.execution.task import Task
 
 # Work is counted in days of a daily table, of which about 12,000 take a second.
 _WORK_OF_AN_ASSET, _WORK_OF_A_MEASURED_DAY = 1000, 4
-# Assets share a job, and so its files, as far as every core still gets a few jobs. A smaller job
-# than the least would not repay the start of a process.
-_LEAST_WORK, _MOST_WORK, _JOBS_PER_WORKER = 25_000, 50_000, 2
+# Assets share a job, and so its files, as far as every core still gets a few jobs.
+_MOST_WORK, _JOBS_PER_WORKER = 50_000, 2
+# Less is one job: it would not repay the start of a process, and threads would only take turns.
+_WORK_WORTH_SHARING = 80_000
 
 
 @dataclass(frozen=True)
@@ -174,8 +175,9 @@ def _stored(manifest: Manifest, held: _Held, read: Collection[str]) -> StoredAss
 def _jobs(context: Context, stale: Sequence[_Stale]) -> Iterator[EstimateJob]:
     manifest = context.manifest
     work = {asset.own.symbol: _work(manifest, asset) for asset in stale}
-    share = sum(work.values()) // (_JOBS_PER_WORKER * context.runner.workers)
-    most = min(max(share, _LEAST_WORK), _MOST_WORK)
+    most = sum(work.values())
+    if most >= _WORK_WORTH_SHARING:
+        most = min(most // (_JOBS_PER_WORKER * context.runner.workers), _MOST_WORK)
     for group in packed(stale, lambda asset: work[asset.own.symbol], most, len(stale)):
         if ready := list(_asset_jobs(context, group)):
             yield EstimateJob(
