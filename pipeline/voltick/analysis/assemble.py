@@ -92,7 +92,7 @@ def assemble(
     stored = _stored_measures(imported.values, returns, measured)
     asset, note = _asset_data(symbol, days, intraday, stored, returns, imported, settings)
     if rolls is not None:
-        stored = pl.concat([stored, measured.select(stored.columns)]).sort("date", "measure")
+        stored = pl.concat([stored, measured.select(stored.columns)])
     advice = hours_advice(symbol, days, market, settings.market) if market else None
     return Assembled(
         asset=asset,
@@ -308,7 +308,7 @@ def _stored_measures(
     volumes = measured.filter(measure="dollar_volume").select(frames[0].columns)
     if volumes.height:
         frames.append(amihud_rows(_joined(volumes, returns.select("date", "ret_cc"))))
-    return pl.concat(frames).sort("date", "measure")
+    return pl.concat(frames)
 
 
 def _normal_seconds(schedule: pl.DataFrame | None) -> pl.Expr:

@@ -69,7 +69,7 @@ def merge_imports(symbol: str, rows: pl.DataFrame) -> Imports:
     largest = pl.max_horizontal(least.abs(), most.abs())
     is_disputed = (most - least > _SAME_VALUE * largest).fill_null(False)
     values = (
-        rows.group_by(cell, maintain_order=True)
+        rows.group_by(cell)
         .agg(pl.first("unit"), pl.col("is_attached").all(), least=value.min(), most=value.max())
         .select(
             *cell,
@@ -172,8 +172,8 @@ def describe_imports(values: pl.DataFrame) -> dict[str, MeasureInfo]:
 
 
 def _require_one_unit(symbol: str, rows: pl.DataFrame) -> None:
-    columns = rows.select("measure", "unit", "path").unique().sort(pl.all())
-    mixed = columns.filter(pl.col("unit").n_unique().over("measure") > 1)
+    columns = rows.unique(["measure", "unit", "file_id"]).select("measure", "unit", "path")
+    mixed = columns.unique().filter(pl.col("unit").n_unique().over("measure") > 1).sort(pl.all())
     if mixed.height:
         measure = mixed["measure"][0]
         readings = mixed.filter(measure=measure).iter_rows()

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from voltick.analysis.declare import SettingsRead
 from voltick.inference.persistence.acf import fit_acf
 from voltick.inference.persistence.assemble import fit_rows
 from voltick.inference.persistence.influence import influential_day
-from voltick.inference.persistence.rolling import fit_windows
+from voltick.inference.persistence.rolling import window_rows
 from voltick.inference.series import UsableSeries
 from voltick.results import sentences
 from voltick.settings.estimators import Estimator
@@ -68,12 +69,11 @@ def persistence_tables(asset: AssetData, settings: SettingsRead) -> Tables:
     rolling, acf = [], []
     for measure in measures_in_depth(asset, settings):
         sample = measure_sample(asset, measure)
-        fits = fit_windows(
+        _, fits = window_rows(
             sample, estimators, section.rolling_window, section.rolling_step, section
         )
-        for window in (window for fit in fits for window in fit.windows):
-            row = vars(window) | {"symbol": asset.symbol, "measure": measure}
-            row["end_date"] = row.pop("last_date")
+        for row in chain.from_iterable(fits):
+            row.update(symbol=asset.symbol, measure=measure, end_date=row.pop("last_date"))
             rolling.append(row)
         curves = fit_acf(sample, section.acf_instrument_lags, section.acf_max_lag)
         acf.append(curves.to_frame().with_columns(measure=pl.lit(measure)))

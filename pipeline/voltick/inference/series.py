@@ -120,17 +120,24 @@ def is_daily(dates: Days) -> bool:
 
 def is_constant(values: Floats) -> Any:
     """Whether each series (the last axis) varies by no more than rounding error."""
-    high, low = values.max(axis=-1) / 2, values.min(axis=-1) / 2
-    return high - low <= 1e-13 * np.maximum(np.abs(high), np.abs(low))
+    return _largest_unless_constant(values) == np.inf
+
+
+def _largest_unless_constant(values: Floats) -> Any:
+    high, low = values.max(axis=-1), values.min(axis=-1)
+    largest = np.maximum(np.abs(high), np.abs(low))
+    return np.where(high / 2 - low / 2 <= 1e-13 * (largest / 2), np.inf, largest)
 
 
 def standardized(values: Floats) -> Floats:
     """Each series with mean 0 and variance 1, or all zeros if it is constant."""
-    varies = ~np.asarray(is_constant(values))[..., None]
+    largest = _largest_unless_constant(values)[..., None]
     # Dividing by the largest value first keeps the squares of extreme units finite.
-    centred = values / np.where(varies, np.abs(values).max(axis=-1, keepdims=True), np.inf)
+    centred = values / largest
     centred -= centred.mean(axis=-1, keepdims=True)
-    return centred / np.where(varies, centred.std(axis=-1, keepdims=True), 1.0)
+    spread = np.sqrt(np.vecdot(centred, centred) / values.shape[-1])[..., None]
+    centred /= np.where(largest < np.inf, spread, 1.0)
+    return centred
 
 
 def _weekday_holes(dates: Days) -> NDArray[np.int64]:

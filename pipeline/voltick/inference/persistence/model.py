@@ -1,6 +1,9 @@
 """What an AR(1) observed with white noise implies for the estimators."""
 
+from functools import cache
+
 import numpy as np
+from numpy.typing import NDArray
 
 from voltick.errors import UsageError, checks_call
 from voltick.inference.series import Floats
@@ -22,24 +25,35 @@ def noise_ratio(persistence: Floats, autocorrelation: Floats) -> Floats:
 
     ρ is the autocorrelation of the differences. Hansen and Lunde (2014), equation (7).
     """
-    root = persistence.clip(0.0, 1.0)
+    root = _within(persistence, 1.0)
     is_defined = autocorrelation > -0.5
     ratio = (root / np.where(is_defined, 1 + 2 * autocorrelation, 1.0) - 1) / (1 + root)
-    return np.where(is_defined, ratio.clip(0.0, NOISE_RATIO_CAP), NOISE_RATIO_CAP)
+    return np.where(is_defined, _within(ratio, NOISE_RATIO_CAP), NOISE_RATIO_CAP)
+
+
+def _within(values: Floats, most: float) -> Floats:
+    """``clip`` takes twice as long on a few values, and the weights' iteration calls it often."""
+    return np.minimum(np.maximum(values, 0.0), most)
 
 
 def moment_covariance(persistence: Floats, noise: Floats, n_instruments: int) -> Floats:
     """M_ik = π^d/(1−π²) + [d=0](2λ + (1+π²)λ²) − [d=1]πλ² with d = |i−k|, for each (π, λ)."""
+    distances, square, noise_square = _distances(n_instruments), persistence**2, noise**2
+    by_distance = persistence[:, None] ** distances[0] / (1 - square)[:, None]
+    by_distance[:, 0] += 2 * noise + (1 + square) * noise_square
+    by_distance[:, 1:2] -= (persistence * noise_square)[:, None]
+    return by_distance.take(distances, axis=1)
+
+
+@cache
+def _distances(n_instruments: int) -> NDArray[np.intp]:
     index = np.arange(n_instruments)
-    by_distance = persistence[:, None] ** index / (1 - persistence[:, None] ** 2)
-    by_distance[:, 0] += 2 * noise + (1 + persistence**2) * noise**2
-    by_distance[:, 1:2] -= (persistence * noise**2)[:, None]
-    return by_distance[:, np.abs(index[:, None] - index)]
+    return np.abs(index[:, None] - index)
 
 
 def optimal_weights(persistence: Floats, noise: Floats, n_instruments: int) -> Floats:
     """M⁻¹V with V_i = π^i. π is held within [0, 0.9999], since M has no limit at 1."""
-    root = persistence.clip(0.0, 0.9999)
+    root = _within(persistence, 0.9999)
     relevance = root[:, None] ** np.arange(n_instruments)
     covariance = moment_covariance(root, noise, n_instruments)
     return np.asarray(np.linalg.solve(covariance, relevance[..., None])[..., 0], float)

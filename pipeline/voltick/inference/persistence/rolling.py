@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import polars as pl
 
-from voltick.inference.persistence.assemble import fit_samples, sample_facts
+from voltick.inference.persistence.assemble import fit_rows, sample_facts
 from voltick.inference.persistence.result import PersistenceResult, results_frame
 from voltick.inference.series import UsableSeries
 from voltick.results import Result, block, distinct_flags, number, sentences
@@ -66,14 +67,30 @@ def fit_windows(
     step: int,
     options: PersistenceSettings,
 ) -> list[RollingPersistence]:
-    """Windows are anchored at the start, so that a new day moves only the last of them."""
+    """A result for each estimator."""
+    ends, rows = window_rows(sample, estimators, window, step, options)
+    return [
+        RollingPersistence(tuple(PersistenceResult(**row) for row in own), ends) for own in rows
+    ]
+
+
+def window_rows(
+    sample: UsableSeries,
+    estimators: Sequence[Estimator],
+    window: int,
+    step: int,
+    options: PersistenceSettings,
+) -> tuple[tuple[int, ...], list[Sequence[dict[str, Any]]]]:
+    """The windows' ends, and the fields of each estimator's fit to each.
+
+    Windows are anchored at the start, so that a new day moves only the last of them.
+    """
     n_values = len(sample.values)
     if n_values < window:
         reason = f"Too few usable trading days: {n_values:,}, and a window needs {window:,}."
-        facts = sample_facts(sample)
-        facts["note"] = sentences(reason, sample.account())
-        unfitted = (PersistenceResult(each.name, 0, options.level, **facts) for each in estimators)
-        return [RollingPersistence((result,), (n_values,)) for result in unfitted]
+        unfitted = sample_facts(sample) | {"n_obs": 0, "level": options.level, "flags": ()}
+        unfitted["note"] = sentences(reason, sample.account())
+        return (n_values,), [[unfitted | {"estimator": each.name}] for each in estimators]
     ends = (*range(window, n_values, step), n_values)
-    results = fit_samples([sample.window(end - window, end) for end in ends], estimators, options)
-    return [RollingPersistence(fits, ends) for fits in zip(*results, strict=True)]
+    rows = fit_rows([sample.window(end - window, end) for end in ends], estimators, options)
+    return ends, list(zip(*rows, strict=True))

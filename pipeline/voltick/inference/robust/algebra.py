@@ -12,10 +12,19 @@ _LEAST_TO_FACTOR = 12
 
 
 def sine_transform(series: Floats) -> Floats:
-    """The orthonormal type-I sine transform, which makes every MA(1) covariance diagonal."""
+    """The orthonormal type-I sine transform, which makes every MA(1) covariance diagonal.
+
+    It is the type-II transform of neighbours' sums over 2 cos(πk/2(T+1)), which needs a Fourier
+    transform of half the length.
+    """
     from scipy.fft import dst
 
-    return dst(series, type=1, norm="ortho", axis=-1)
+    size = series.shape[-1] + 1
+    sums = np.zeros((*series.shape[:-1], size))
+    sums[..., 1:] = series
+    sums[..., :-1] += series
+    cosines = np.sin(np.pi * np.arange(size - 1, 0, -1) / (2 * size))
+    return dst(sums, type=2, overwrite_x=True)[..., :-1] / (cosines * math.sqrt(8 * size))
 
 
 def ma_eigenvalues(rho: float | Floats, n_rows: int) -> Floats:

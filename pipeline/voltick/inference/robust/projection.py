@@ -137,7 +137,7 @@ def _sums_at_nodes(
         return _Sums(total, gain, None, None)
     # A simulated error is Σ(ρ₀)^½ ε, so whitening under ρ₀ gives back the draw itself.
     draws = transformed_draws(settings.draws, rows.size, settings.seed, settings.draw_degrees)
-    draw_total, draw_gain = null.sums(draws, np.ones_like(null.whitener))
+    draw_total, draw_gain = null.sums(draws, np.ones((1, rows.size)))
     starred_gain = None
     if settings.rho1 is not None or settings.rho1_multiple != 1:
         rho1 = settings.rho1_multiple * rho if settings.rho1 is None else settings.rho1

@@ -296,7 +296,7 @@ class _ChunkStore:
         return rows.filter(pl.col("symbol").is_in(pl.Series(list(kept), dtype=pl.String).implode()))
 
     def _store_daily(self) -> list[Import]:
-        rows = pl.concat(self._daily).sort("symbol", "date", "measure")
+        rows = pl.concat(self._daily).sort("symbol", maintain_order=True)
         first_piece = next(self._new_pieces)
         hashes = rows.hash_rows() // (1 << 32)
         rows = rows.with_columns(piece=pl.col("symbol").rle_id().cast(pl.Int64) + first_piece)
