@@ -61,10 +61,11 @@ def write_data_file(layout: Layout, table: str, rows: pl.DataFrame) -> DataFile:
 
 def _encode_daily(rows: pl.DataFrame, buffer: io.BytesIO) -> None:
     """By Arrow, since Polars writes no page checksums."""
+    import pyarrow as pa
     from pyarrow.parquet import write_table
 
     write_table(
-        rows.to_arrow(compat_level=pl.CompatLevel.oldest()),
+        pa.table({column.name: _shared_with_arrow(column) for column in rows}),
         buffer,
         row_group_size=_DAILY_GROUP_ROWS,
         compression="zstd",
@@ -116,7 +117,13 @@ def _as_arrow(column: pl.Series, pieces: Segments) -> Any:
             codes, labels = encode(column)
         words = pl.Series(labels, dtype=pl.String).to_arrow(compat_level=pl.CompatLevel.oldest())
         return pa.DictionaryArray.from_arrays(pl.Series(codes).to_arrow(), words, safe=False)
-    # Chunk by chunk, since converting the column would first copy it into one.
+    return _shared_with_arrow(column)
+
+
+def _shared_with_arrow(column: pl.Series) -> Any:
+    """Chunk by chunk and in Polars' own layout, so that nothing is copied."""
+    import pyarrow as pa
+
     layout = pl.CompatLevel.newest()
     return pa.chunked_array([chunk.to_arrow(compat_level=layout) for chunk in column.get_chunks()])
 
