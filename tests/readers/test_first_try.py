@@ -36,6 +36,8 @@ def assert_closes(result, expected=DAYS):
         ("TQBR.QRST_H1.csv", "TQBR.QRST_H1"),
         ("sh600001.csv", "sh600001"),
         ("stock1.csv", "stock1"),
+        ("SP_QRS, 5 (1).csv", "QRS"),
+        ("CME_MINI_QR1!, 5.csv", "QR1!"),
         ("quotes-QRS-2021-03.csv", "QRS"),
         ("trades_20210301.csv", "ASSET"),
     ],
@@ -51,6 +53,23 @@ def test_an_unnamed_asset_keeps_what_its_files_share(tmp_path, name, symbol):
 def test_dates_show_their_order(tmp_path, spelling, has_header):
     rows = DAYS.with_columns(DATE.dt.strftime(spelling)).rename({"date": "Data"})
     assert_closes(read(tmp_path, rows, include_header=has_header))
+
+
+@pytest.mark.parametrize("start", ["2010-06-01", "2019-01-01"])
+@pytest.mark.parametrize(("spelling", "ahead"), [("{}/%m/%d", -1911), ("%d/%m/{}", 543)])
+def test_the_years_of_taiwan_and_thailand(tmp_path, start, spelling, ahead):
+    days = DAYS.with_columns(date=pl.Series(stamps(start, 400, 1440)).dt.date())
+    written = [day.strftime(spelling.format(day.year + ahead)) for day in days["date"]]
+    assert_closes(read(tmp_path, days.with_columns(date=pl.Series(written))), days)
+
+
+def test_a_name_with_two_tickers_says_which_is_taken(tmp_path):
+    assert "symbol XNAS is taken" in str(read(tmp_path, BARS, "XNAS_QRS.csv").warnings)
+    assert not read(tmp_path, BARS, "QRS_USD_M5.csv").warnings
+
+
+def test_the_letters_of_a_bar_beside_dt_are_no_assets(tmp_path):
+    assert_bars(read(tmp_path, BARS.select(DT=TIME, O="open", H="high", L="low", C="close")))
 
 
 def test_a_row_for_each_month_shows_no_order(tmp_path):

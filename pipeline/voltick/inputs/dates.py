@@ -25,6 +25,8 @@ _MONTH_ALONE = re.compile(r"(\d{4})(?:[-/mM](\d\d)|[- ]?[qQ]([1-4]))")
 _MONTH_IN_DIGITS = re.compile(r"(1[7-9]\d\d|20\d\d)(0[1-9]|1[0-2])(?:\.0)?")
 _THREE_NUMBERS = re.compile(r"(\d\d?)([-/.]|(?=\d{4}$)(?<=\d\d))(\d\d?)\2(\d{4}|\d\d)")
 """Their order is not plain to see. Six digits count as three numbers."""
+_IN_TAIWAN = re.compile(r"^(1[0-4]\d|[6-9]\d)(?=/\d\d/\d\d$)")
+_IN_THAILAND = re.compile(r"(?<=\d/)(25\d\d)$")
 _ORDERS = ("dmy", "mdy", "ymd")
 _FEWEST_DAYS, _MONTHS_A_YEAR = 3, 12
 _DAY_THEN_NAME = re.compile(r"(\d\d?)[-/. ]*([^\W\d]{3,9})[-/., ]*(\d{4}|\d\d)")
@@ -66,7 +68,7 @@ class DateReader:
         """Dates that need a ``pattern`` raise a ``Question``."""
         self._is_intraday = is_intraday
         self._pattern = pattern and re.sub(r"[ T_:,]*%[HIT].*", "", pattern)
-        self._has_short_years = False
+        self._has_short_years = self._is_of_taiwan = False
         self._order: str | None = None
 
     def read(self, column: pl.Series) -> NDArray[np.int64]:
@@ -89,6 +91,7 @@ class DateReader:
     def read_texts(self, texts: Sequence[str]) -> list[int]:
         texts = [text.strip() for text in texts]
         texts = [_CLOCK_TAIL.sub("", text) if ":" in text else text for text in texts]
+        texts = self._in_our_era(texts)
         serials = [text for text in texts if _SERIAL.fullmatch(text)]
         if 2 * len(serials) > len(texts) and self._pattern not in SERIAL_ORIGINS:
             cause = f"the date {shown(serials[0])} is a count of days from an unknown origin"
@@ -113,6 +116,16 @@ class DateReader:
         # One such date among full ones has lost its day.
         is_monthly = most(texts, _MONTH_ALONE.fullmatch)
         return [self._by_shape(text, allows_months=is_monthly) for text in texts]
+
+    def _in_our_era(self, texts: list[str]) -> list[str]:
+        """Taiwan counts its years from 1912, as those of three digits show, and Thailand from
+        543 BC."""
+        if self._pattern or not any("/" in text for text in texts[:1] + texts[-1:]):
+            return texts
+        years = [int(match[1]) for match in map(_IN_TAIWAN.match, texts) if match]
+        self._is_of_taiwan |= 2 * len(years) > len(texts) and max(years) >= 100
+        shape, change = (_IN_TAIWAN, 1911) if self._is_of_taiwan else (_IN_THAILAND, -543)
+        return [shape.sub(lambda year: str(int(year[1]) + change), text) for text in texts]
 
     def _by_pattern(self, text: str) -> int:
         try:

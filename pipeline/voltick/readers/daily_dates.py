@@ -15,7 +15,7 @@ from voltick.readers.tabular import TabularSource
 
 _DATE_LIKE = re.compile(
     r"(?!\d+[.,]\d*[1-9]\d*$)"  # 100.0063 is a price.
-    r"((19|20)\d\d[-/.]?\d\d?[-/.]?\d\d?\b|\d\d?[-/. ]?\w+[-/., ]+\d{4}\b"
+    r"(1[0-4]\d/\d\d/\d\d$|(19|20)\d\d[-/.]?\d\d?[-/.]?\d\d?\b|\d\d?[-/. ]?\w+[-/., ]+\d{4}\b"
     r"|\d\d?([-/.])(\d\d?|[^\W\d]{3})\3\d\d\b|\d{4}[年년]|[A-Z][a-z]{2,8}\.? \d\d?,? \d{4}\b)"
 )
 _FEWEST_ROWS, _FULL_SAMPLE, _MOST_STAMPS = 5, 80, 2000

@@ -7,7 +7,7 @@ from voltick.inputs.symbols import MAX_SYMBOL_LENGTH, plain_symbol
 from voltick.readers.context import SourceStream
 from voltick.readers.currencies import calendar_of
 
-_TICKER = re.compile(r"([A-Z][A-Z0-9]{0,13}(?:[.-][A-Z]{1,3})?)(?:[-_ ].*)?")
+_TICKER = re.compile(r"([A-Z][A-Z0-9]{0,13}(?:[.-][A-Z]{1,3}|!)?)(?:[-_ ].*)?")
 # A currency future, or a number with its exchange's letters.
 _NUMBERED = re.compile(
     r"(6[A-Z](?:[FGHJKMNQUVXZ]\d\d?)?|\d{4,6}\.[A-Z]{1,2}|(?i:s[hz])[.#]?\d{6})(?:[-_ .].*)?"
@@ -31,6 +31,9 @@ _VENDORS = re.compile(
     r"|tvc|xetr|yahoo|yfinance)(_DLY?)?[-_ ]+(?=[A-Z]|\d{4}\b)",
     re.IGNORECASE,
 )
+_TRADINGVIEW = re.compile(r"[A-Z][A-Z0-9_]*_([A-Z0-9.!]+), \d*[SDWM]?\b.*")
+# A second word in capitals may as well be the ticker, unless it is a currency or a frequency.
+_OTHER_TICKER = re.compile(r"[-_ ](?!(US|EUR|[MHD]\d|MIN|OHLC|BID|ASK|EQUITY))([A-Z]{3,}|0\d{3,})")
 _PART_OF_SERIES = re.compile(
     r"(?<!\d)(19|20)\d\d([-_.]?[01]\d[-_.]?[0-3]\d|[-_.][01]\d)(?!\d)"
     r"|(?<![a-z])(trades?|quotes?|ticks?|taq|part[-_ ]?\d+)(?![a-z])",
@@ -42,6 +45,8 @@ _PAIR_AS_WORD = re.compile(r"(?<![A-Za-z])(?=([A-Z]{3})[-_]?([A-Z]{3})(?![A-Za-z
 
 def without_vendor(stem: str) -> str:
     """A file's name without the vendor or exchange that it starts with."""
+    if chart := _TRADINGVIEW.fullmatch(stem):
+        return chart[1]
     vendor = _VENDORS.match(stem)
     rest = stem[vendor.end() :] if vendor else stem
     is_word = re.split(r"[-_ .]", rest)[0].upper() in _LOWER_CASE_WORDS
@@ -59,11 +64,12 @@ def ticker_in_name(source: SourceStream, has_header: bool = True) -> str | None:
     is_named = _TICKER.fullmatch(stem) or _NUMBERED.fullmatch(stem)
     if pair and calendar_of(pair[1]) and not (is_named and has_header):
         return pair[1]
-    if is_named:
-        return None if is_named[1] in _WORDS else is_named[1]
-    match = _LOWER_CASE_TICKER.fullmatch(stem)
-    if not match or (symbol := match[1].upper()) in _LOWER_CASE_WORDS:
+    match = is_named or _LOWER_CASE_TICKER.fullmatch(stem)
+    symbol = match and (match[1] if is_named else match[1].upper())
+    if not symbol or symbol in (_WORDS if is_named else _LOWER_CASE_WORDS):
         return None
+    if is_named and not _OTHER_TICKER.search(stem, len(symbol)):
+        return symbol
     if not source.options.symbol:
         source.warn(
             f"The symbol {symbol} is taken from the file's name; --as-symbol gives another."

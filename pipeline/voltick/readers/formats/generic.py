@@ -76,7 +76,7 @@ def detect(source: TabularSource) -> RecognisedSource | None:
     # One setting may serve a whole folder, so a column of prices or symbols outweighs it.
     is_long = roles.keys() & {"price", "bid", "close", "symbol"}
     is_told = source.options.layout == "assets" and not is_long
-    is_wide = is_told or (is_highfrequency and only_stamps)
+    is_wide = is_told or (is_highfrequency and only_stamps and not _make_a_bar(source, roles))
     if is_wide and roles.keys() & {"time", "date"}:
         part = _wide_part(source, name, roles)
     else:
@@ -87,6 +87,17 @@ def detect(source: TabularSource) -> RecognisedSource | None:
         part = TickReader(source, replace(layout, explain_repeats=explain)).part()
         _warn_of_unknown_roles(source)
     return replace(part, chunks=lambda: _with_markets(source, part))
+
+
+def _make_a_bar(source: TabularSource, roles: dict[str, int]) -> bool:
+    """Whether the other columns are one asset's open, high, low and close. Assets of different
+    prices bound one another too, but never touch."""
+    table = source.table
+    free = [place for place in range(len(table.names)) if place not in roles.values()]
+    found, _ = content.prices_by_content(table, free)
+    return "close" in found and any(
+        row[found["close"]] in (row[found["high"]], row[found["low"]]) for row in table.sample
+    )
 
 
 def named_layout(source: TabularSource, name: str, zone: str | None = None) -> TickLayout:
