@@ -53,6 +53,7 @@ def test_epochs_outweigh_local_stamps_beside_them(tmp_path):
     ("calendar", "minutes", "stretches"),
     [
         ("XSHG", 1, [("09:31", 119), ("13:00", 1), ("13:02", 119)]),
+        ("XNYS", 60, [("10:00", 7)]),
         ("XMOS", 5, [("10:05", 104), ("18:50", 1)]),
     ],
 )
@@ -61,6 +62,31 @@ def test_a_first_stamp_that_is_always_a_bar_late_is_an_end(calendar, minutes, st
     frame = pl.concat(sessions(days, *each, minutes) for each in stretches)
     found = decided(frame, minutes=minutes)
     assert (found.chosen, found.rival) == ({"calendar": calendar, "bar_stamp": "end"}, None)
+
+
+@pytest.mark.parametrize(
+    ("minutes", "stretches"), [(1, [("09:00", 380), ("15:30", 1)]), (5, [("09:30", 81)])]
+)
+def test_a_full_first_bar_at_the_open_is_a_start_whatever_follows_the_close(minutes, stretches):
+    frame = pl.concat(sessions(FORTNIGHT, *each, minutes) for each in stretches)
+    assert not decided(frame, minutes=minutes).chosen.get("bar_stamp")
+
+
+def test_no_exchange_is_guessed_on_a_strangers_clock_if_its_last_minutes_are_empty():
+    days = weekdays("2023-07-10", 10)
+    frame = pl.concat(sessions(days, *each, 1) for each in [("09:01", 395), ("15:45", 1)])
+    found = decided(frame, minutes=1).chosen
+    assert "stamp_zone" not in found and found["bar_stamp"] == "end"
+
+
+def test_an_asian_futures_night_opens_the_next_day(desk):
+    days = weekdays("2023-07-10", 7)
+    frame = pl.concat(sessions(days, *each, 15) for each in [("08:45", 20), ("15:00", 56)])
+    frame = bars(frame["timestamp"].sort()[20:-56])
+    frame.write_csv(desk.incoming / "QRS.csv")
+    desk.run()
+    assert_days(desk, frame, 76, "rv_15m")
+    assert desk.sql("SELECT date FROM days WHERE is_used ORDER BY 1")["date"].to_list() == days[1:]
 
 
 def test_a_chinese_future_in_quarters_of_an_hour_stamped_at_their_end():

@@ -21,7 +21,6 @@ from voltick.sessions.finding.periods import periods_of
 from voltick.sessions.finding.readings import (
     Unknowns,
     Weighed,
-    as_end_stamps,
     hours_of,
     keys_of,
     on_its_calendar,
@@ -30,6 +29,7 @@ from voltick.sessions.finding.readings import (
     share_inside,
     usual_sessions,
     weigh_readings,
+    with_its_stamped_end,
 )
 from voltick.sessions.finding.trading import Trading
 from voltick.sessions.finding.weighing import ROWS_THAT_TELL, leap_at
@@ -247,7 +247,8 @@ def _best_of(
     if not built:
         return None
     best = max(built, key=lambda each: each.points)
-    best = (unknowns.bar_stamp and as_end_stamps(trading, best)) or best
+    if unknowns.bar_stamp:
+        best = with_its_stamped_end(trading, best)
     if _is_plain_weekdays(trading, best, unknowns) or _cuts_bars(trading, best):
         return Decision({"calendar": "24/5"})
 

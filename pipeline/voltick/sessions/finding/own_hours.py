@@ -70,7 +70,7 @@ def own_hours(trading: Trading, zone: str | None, may_end: bool) -> dict[str, An
     counts = np.bincount((dates + 3) % 7, minlength=7)
     is_held = counts > 0.3 * counts.max()
     is_held[:5] |= len(dates) < 15
-    return {
+    hours = {
         "timezone": zone,
         "open": clock_time(opening),
         "close": "24:00" if closing == DAY_MINUTES else clock_time(closing),
@@ -82,6 +82,18 @@ def own_hours(trading: Trading, zone: str | None, may_end: bool) -> dict[str, An
         "weekdays": [day for day, held in zip(WEEKDAYS, is_held, strict=True) if held],
         "bar_stamp": "end" if ends else None,
     }
+    return hours if is_held[5:].all() else _from_the_evening(hours)
+
+
+def _from_the_evening(hours: dict[str, Any]) -> dict[str, Any]:
+    """Asia's futures trade from the afternoon into the night, which opens the next day."""
+    afternoon = [pause for pause in hours["breaks"] if "13:00" < pause[0] < pause[1] < "21:00"]
+    if not afternoon or not hours["close"] < "06:30" < hours["open"] < "10:00":
+        return hours
+    closing, opening = afternoon[-1]
+    breaks = [[hours["close"], hours["open"]], *(b for b in hours["breaks"] if b != afternoon[-1])]
+    day = {"open": opening, "close": closing, "breaks": breaks, "night": "previous_weekday"}
+    return hours | day | {"weekdays": list(WEEKDAYS[:5])}
 
 
 def chinese_futures_hours(trading: Trading, is_utc: bool, may_end: bool) -> dict[str, Any] | None:

@@ -15,7 +15,14 @@ from voltick.sessions.finding.own_hours import (
     clock_time,
 )
 from voltick.sessions.finding.trading import DAY_MINUTES, MINUTE, Trading
-from voltick.sessions.finding.weighing import has_hole, leaps_late, share_beyond, starts_late, weigh
+from voltick.sessions.finding.weighing import (
+    end_by_first_bars,
+    falls_short,
+    has_hole,
+    leaps_late,
+    share_beyond,
+    weigh,
+)
 from voltick.sessions.market import Market
 
 _END_HANDICAP, _LATE_LEAPS, _ONE_EDGE = 2.5, 6.0, 2.5
@@ -131,26 +138,30 @@ def weigh_readings(
 def _against_its_end(trading: Trading, reading: Reading, edges: Ints) -> float:
     """The points that speak against the stamped end, beyond the steps at the edges."""
     if reading.hours.calendar == "24/7":
-        # A download that includes its last midnight looks like end stamps at one edge.
+        # A download that includes its last midnight looks like end stamps at one edge, and long
+        # bars often do at the other.
         first, last = trading.minutes[0], trading.minutes[-1] + trading.bar_minutes
-        return _ONE_EDGE if reading.shift and (first in edges) != (last in edges) else 0
+        is_chance = last in edges or trading.bar_minutes > 60
+        is_one_edge = (first in edges) != (last in edges)
+        return _ONE_EDGE if reading.shift and is_one_edge and is_chance else 0
     if reading.shift or reading.hours.is_round_the_clock:
         return 0
     return _LATE_LEAPS if reading.hours.handicap <= 0 and leaps_late(trading, edges) else 0
 
 
-def as_end_stamps(trading: Trading, weighed: Weighed) -> Weighed | None:
-    """The same hours with bars stamped at their end, if every day starts a bar late otherwise."""
+def with_its_stamped_end(trading: Trading, weighed: Weighed) -> Weighed:
+    """The same hours with the other end stamped, if each day's first bars call for that."""
     reading = weighed.reading
-    if reading.shift or not trading.bar_minutes or reading.hours.is_round_the_clock:
-        return None
-    edges, is_held = usual_sessions(trading, [reading])
-    if not starts_late(trading, edges[is_held]):
-        return None
-    ends = [replace(reading, shift=trading.bar_minutes)]
-    (moved,) = weigh_readings(trading, ends, *usual_sessions(trading, ends))
+    if not trading.bar_minutes or reading.hours.is_round_the_clock:
+        return weighed
+    edges, is_held = usual_sessions(trading, [replace(reading, shift=0)])
+    is_end = end_by_first_bars(trading, edges[is_held])
+    if is_end in (None, reading.shift > 0):
+        return weighed
+    other = [replace(reading, shift=trading.bar_minutes if is_end else 0)]
+    (moved,) = weigh_readings(trading, other, *usual_sessions(trading, other))
     points = weighed.points + _LATE_LEAPS
-    return replace(weighed, reading=ends[0], points=points, rows_before=moved.rows_before)
+    return replace(weighed, reading=other[0], points=points, rows_before=moved.rows_before)
 
 
 def repeated_hour(trading: Trading, reading: Reading) -> date | None:
@@ -203,6 +214,11 @@ def on_its_calendar(trading: Trading, usual: Weighed, market: Market) -> Weighed
     sessions = sessions.where(np.isin(sessions.days, days))
     is_session, weighed = np.isin(days, sessions.days), usual
     if reading.handicap > 0 and has_hole(trading, edges[0, is_held[0]]):
+        return None
+    # A guessed exchange on a stranger's clock is two coincidences, so its edges must be exact.
+    is_far_fetched = reading.hours.handicap > 0 and reading.clock not in (reading.hours.zone, "UTC")
+    is_far_fetched &= not reading.hours.is_round_the_clock
+    if is_far_fetched and falls_short(trading, edges[0, is_held[0]]):
         return None
     if reading.hours.are_the_calendars and not reading.hours.is_round_the_clock:
         ahead = _ahead(reading.clock, int(days[0]), len(days))[is_session, None]

@@ -138,14 +138,34 @@ def leaps_late(trading: Trading, edges: Ints) -> bool:
     return bool(len(is_late) >= 4 and is_late.mean() >= 0.75)
 
 
-def starts_late(trading: Trading, edges: Ints) -> bool:
-    """Whether day after day the first stamp is exactly a bar after the open, and the last one no
-    earlier than the close. A late first trade comes at varying times."""
-    bar = trading.bar_minutes
-    marks = np.c_[edges[:, :1] + bar * np.array([-3, 1, 2]), edges[:, 3:] + bar * np.array([0, 3])]
-    early, second, within, late = np.diff(trading.rows_before(marks)).T
-    is_late = ((early == 0) & (second > 0) & (late > 0))[within > 0]
-    return bool(len(is_late) >= 3 and is_late.mean() >= 0.85)
+def end_by_first_bars(trading: Trading, edges: Ints) -> bool | None:
+    """Whether stamps are ends, if day after day the first full bar shows it; else None.
+
+    They are starts if it bears the time of the open. They are ends if it comes exactly a bar
+    later and the last one no earlier than the close, or on a quarter of an hour: a late first
+    trade comes at varying times.
+    """
+    bar, opens = trading.bar_minutes, edges[:, :1]
+    marks = np.c_[opens + bar * np.array([-3, 0, 1, 2]), edges[:, 3:] + bar * np.array([0, 3])]
+    early, first, second, within, late = np.diff(trading.rows_before(marks)).T > 0
+    volume, next_volume = trading.volume_at(opens + np.array([0, bar])).T
+    is_start = ~early & np.isin(opens[:, 0], trading.minutes) & (volume >= 0.6 * next_volume)
+    last = trading.minutes[trading.minutes.searchsorted(marks[:, -1]) - 1]
+    late |= (last % 15 == 0) & (bar < 15)
+    # An opening auction's bar may come before it.
+    is_end = ~early & second & late & (~first | (volume < next_volume / 3))
+    if within.sum() >= 3 and is_end[within].mean() >= 0.85:
+        return True
+    has_break = (edges[:, 1] < edges[:, 2]).any()
+    return False if within.any() and is_start[within].mean() >= 0.7 and not has_break else None
+
+
+def falls_short(trading: Trading, edges: Ints) -> bool:
+    """Whether most days have no row in their first or their last ten minutes."""
+    width = max(10, 2 * trading.step)
+    marks = edges[:, [0, 0, 3, 3]] + np.array([0, width, -width, 0])
+    first, within, last = np.diff(trading.rows_before(marks)).T > 0
+    return bool(within.any() and (first & last)[within].mean() < 0.5)
 
 
 def share_beyond(trading: Trading, edges: Ints, reach: Sequence[tuple[int, int]]) -> Floats:
