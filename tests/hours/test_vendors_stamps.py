@@ -53,7 +53,6 @@ def test_epochs_outweigh_local_stamps_beside_them(tmp_path):
     ("calendar", "minutes", "stretches"),
     [
         ("XSHG", 1, [("09:31", 119), ("13:00", 1), ("13:02", 119)]),
-        ("XNYS", 60, [("10:00", 7)]),
         ("XMOS", 5, [("10:05", 104), ("18:50", 1)]),
     ],
 )
@@ -70,6 +69,11 @@ def test_a_first_stamp_that_is_always_a_bar_late_is_an_end(calendar, minutes, st
 def test_a_full_first_bar_at_the_open_is_a_start_whatever_follows_the_close(minutes, stretches):
     frame = pl.concat(sessions(FORTNIGHT, *each, minutes) for each in stretches)
     assert not decided(frame, minutes=minutes).chosen.get("bar_stamp")
+
+
+def test_an_hours_stamp_after_the_open_is_no_sign_of_starts():
+    frame = sessions(FORTNIGHT, "10:00", 7, 60)
+    assert decided(frame, calendar="XNYS", minutes=60).chosen == {"bar_stamp": "end"}
 
 
 def test_no_exchange_is_guessed_on_a_strangers_clock_if_its_last_minutes_are_empty():
