@@ -71,6 +71,21 @@ def test_a_full_first_bar_at_the_open_is_a_start_whatever_follows_the_close(minu
     assert not decided(frame, minutes=minutes).chosen.get("bar_stamp")
 
 
+@pytest.mark.parametrize("minutes", [1, 5])
+def test_one_day_whose_volume_leaps_a_bar_late_is_not_taken_for_starts_unsaid(minutes):
+    frame = sessions(FORTNIGHT[:1], "08:00", 600 // minutes, minutes)
+    minute = pl.int_range(pl.len()) * minutes - 90
+    usual = pl.when(minute.is_between(0, 390 + (minutes == 1))).then(900).otherwise(20)
+    frame = frame.with_columns(volume=minute.replace_strict({0: 100, 390: 2600}, default=usual))
+    found = decided(frame, minutes=minutes)
+    assert "bar_stamp" in found.chosen | ((minutes == 1 and found.rival) or {})
+
+
+def test_an_afternoon_in_utc_is_no_market_of_its_own_unsaid():
+    found = decided(bars(stamps("2024-06-04 16:00", 241)), minutes=1)
+    assert found.rival.items() >= {"calendar": "XNYS", "stamp_zone": "UTC"}.items()
+
+
 def test_an_hours_stamp_after_the_open_is_no_sign_of_starts():
     frame = sessions(FORTNIGHT, "10:00", 7, 60)
     assert decided(frame, calendar="XNYS", minutes=60).chosen == {"bar_stamp": "end"}

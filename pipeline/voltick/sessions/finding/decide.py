@@ -330,6 +330,18 @@ def _length(hours: Hours) -> int:
     return hours.edges[-1] - hours.edges[0]
 
 
+def _whole_of_a_part(
+    trading: Trading, ranked: Sequence[Weighed], unknowns: Unknowns
+) -> dict[str, Any] | None:
+    """The first and last row of a day or two show where the file was cut, as likely as hours."""
+    if len(trading.dates) < 3:
+        sessions = (each for each in ranked if each.reading.hours.are_the_calendars)
+        holding = (each for each in sessions if share_inside(each, trading) > 0.98)
+        if likeliest := max(holding, key=lambda each: -each.reading.hours.handicap, default=None):
+            return keys_of(likeliest.reading, unknowns)
+    return None if is_dense(trading) else {"calendar": DEFAULT_CALENDAR}
+
+
 def _without_an_exchange(
     trading: Trading,
     unknowns: Unknowns,
@@ -352,9 +364,7 @@ def _without_an_exchange(
         elif unknowns.clock and hinted:
             hours["timezone"] = hinted[0]
         is_final = len(trading.days) >= _BOTH_SEASONS_DAYS
-        return Decision(
-            hours, None if is_dense(trading) else {"calendar": DEFAULT_CALENDAR}, is_final
-        )
+        return Decision(hours, _whole_of_a_part(trading, ranked, unknowns), is_final)
     if not trading.is_round_the_clock:
         return Decision({})
     whole = _round_the_clock(ranked, trading)

@@ -19,7 +19,7 @@ from voltick.sessions.finding.weighing import (
     end_by_first_bars,
     falls_short,
     has_hole,
-    leaps_late,
+    late_leaps,
     share_beyond,
     weigh,
 )
@@ -144,9 +144,11 @@ def _against_its_end(trading: Trading, reading: Reading, edges: Ints) -> float:
         is_chance = last in edges or trading.bar_minutes > 60
         is_one_edge = (first in edges) != (last in edges)
         return _ONE_EDGE if reading.shift and is_one_edge and is_chance else 0
-    if reading.shift or reading.hours.is_round_the_clock:
+    if reading.shift or reading.hours.is_round_the_clock or reading.hours.handicap > 0:
         return 0
-    return _LATE_LEAPS if reading.hours.handicap <= 0 and leaps_late(trading, edges) else 0
+    # An opening auction is a minute late now and then, but hardly ever five.
+    minutes = late_leaps(trading, edges) * trading.bar_minutes
+    return _LATE_LEAPS if minutes >= 4 else _END_HANDICAP * min(minutes, 1)
 
 
 def with_its_stamped_end(trading: Trading, weighed: Weighed) -> Weighed:

@@ -125,17 +125,20 @@ def _with_opening_bars(trading: Trading, edges: Ints) -> Ints:
     return np.dstack([np.where(is_first & is_within, stamps, opens), edges[..., 1:]])
 
 
-def leaps_late(trading: Trading, edges: Ints) -> bool:
-    """Whether volume leaps a bar after each day's open and stays high a bar after its close.
+def late_leaps(trading: Trading, edges: Ints) -> int:
+    """The days on which volume leaps a bar after the open and stays high a bar after the close;
+    0 unless most do.
 
     Amid busy extended hours that is all that shows end stamps. A late opening auction alone
-    does the first, and a closing auction's bar is the one at the close.
+    does the first, though not within bars of five minutes, and a closing auction's bar is the one
+    at the close.
     """
     bar = trading.bar_minutes
     first, second = (trading.volume_at(edges[:, 0] + step) for step in (0, bar))
     last, after = (trading.volume_at(edges[:, 3] + step) for step in (-bar, bar))
-    is_late = ((second > 2 * first) & (after > last / 2))[second > 0]
-    return bool(len(is_late) >= 4 and is_late.mean() >= 0.75)
+    is_plain = (bar >= 5) & (first > 0) & (second > 8 * first)
+    is_late = (is_plain | ((second > 2 * first) & (after > last / 2)))[second > 0]
+    return int(is_late.sum()) if is_late.sum() >= 0.75 * len(is_late) else 0
 
 
 def end_by_first_bars(trading: Trading, edges: Ints) -> bool | None:
