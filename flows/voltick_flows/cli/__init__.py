@@ -1,11 +1,9 @@
 """The command line. Each command imports what it needs when it runs, so that help is instant."""
 
 import atexit
-import ctypes
 import gc
 import io
 import os
-import platform
 import sys
 from collections.abc import Callable
 from itertools import chain
@@ -16,7 +14,7 @@ from typer.core import TyperGroup
 
 from voltick import __version__
 from voltick.errors import UsageError, VoltickError
-from voltick.memory import sweep_seldom
+from voltick.memory import share_freed_arrays, sweep_seldom
 from voltick_flows.cli import (
     book,
     compare,
@@ -39,8 +37,6 @@ from voltick_flows.cli import (
 from voltick_flows.cli.options import NoticingRepeats
 from voltick_flows.cli.outputs import noting_paths
 from voltick_flows.cli.terminal import note_lake, pasteable
-
-_M_ARENA_MAX = -8  # From glibc's malloc.h.
 
 TASKS: dict[str, tuple[Callable[..., None], ...]] = {
     "Try it": (demo.demo, simulate.simulate),
@@ -102,9 +98,7 @@ def prepare_process() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Polars' allocator should reuse the last batch's pages, and not hand them back and fault anew.
     os.environ.setdefault("_RJEM_MALLOC_CONF", "narenas:1,dirty_decay_ms:3000,oversize_threshold:0")
-    # NumPy's is the system's, which would hold back up to 64 MB of freed arrays for each thread.
-    if sys.platform == "linux" and platform.libc_ver()[0] == "glibc":
-        ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
+    share_freed_arrays()
 
 
 def main() -> None:

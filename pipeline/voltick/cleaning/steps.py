@@ -72,6 +72,8 @@ def t4_near_quotes(
     ``side``, is then sound, however far it lies from the last whole quote. Nor does a quote from
     before a halt judge the trading after it.
     """
+    if quotes.is_empty():
+        return without_outliers(trades, PRICE, days["floor"], settings)
     rows = trades.with_columns(asked=pl.col("utc") - round(settings.quote_lag * SECOND))
     margin = settings.t4_spreads * (ASK - BID)
     is_near = PRICE.is_between(BID - margin, ASK + margin).fill_null(True)

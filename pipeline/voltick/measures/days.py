@@ -28,7 +28,7 @@ MEASURES_VERSION = 3
 # Large enough to hide Python's overhead, small enough for the working arrays to stay in cache.
 _BATCH_PRICES = 200_000
 # A day's lags and grid points cost about as much as this many prices.
-_DAY_WEIGHT = 100
+_DAY_WEIGHT = 200
 _KEY = ["symbol", "date"]
 
 

@@ -15,7 +15,7 @@ from contextvars import ContextVar
 from typing import Any, TypeVar
 
 from voltick.errors import LakeError
-from voltick.memory import sweep_seldom
+from voltick.memory import hand_back_freed_arrays, sweep_seldom
 
 SINGLE_THREADED_BLAS = dict.fromkeys(
     ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
@@ -46,6 +46,7 @@ class ProcessPool:
         if processes and not multiprocessing.current_process().daemon:  # It may have no children.
             from loky import ProcessPoolExecutor
 
+            hand_back_freed_arrays()
             lifeline, _ = map(self._stop_workers.enter_context, multiprocessing.Pipe(False))
             self._workers = workers = ProcessPoolExecutor(
                 processes, initializer=_start_worker, initargs=(lifeline,), env=_WORKER_VARIABLES
