@@ -11,6 +11,8 @@ from voltick_flows.cli import prepare_process
 
 # The tests run the command line in this process, after the libraries have been loaded.
 prepare_process()
+# They also start many interpreters, and each would otherwise compile its imports anew.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 settings.register_profile(
     "seeded",
@@ -23,7 +25,10 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 # These go first, so that no worker is left alone with one of them at the end.
-LONGEST = ("flows", "manual", "report", "lake", "pipeline")
+LONGEST = (
+    *("flows", "manual", "report", "lake", "remote", "pipeline"),
+    *("hours", "baskets", "paper", "checks", "reference", "books"),
+)
 
 
 def pytest_configure(config):
@@ -39,7 +44,8 @@ def pytest_collection_modifyitems(items):
             is_shared = folder.name != "tests" and (folder / "conftest.py").exists()
             name = folder.name if is_shared else f"{folder.name}.{item.path.stem}"
             item.add_marker(pytest.mark.xdist_group(name))
-    items.sort(key=lambda item: item.path.parent.name not in LONGEST)
+    places = {name: place for place, name in enumerate(LONGEST)}
+    items.sort(key=lambda item: places.get(item.path.parent.name, len(places)))
 
 
 @pytest.fixture(scope="session")
@@ -63,29 +69,33 @@ def desk(tmp_path):
 def quick_lakes():
     """Spares the lakes of this process what would be half the cost of a small one.
 
-    No test can cut the power, so nothing waits for the disk. Columns get no comments, unless the
-    test asks for ``column_comments``. A program that a test starts does all of it.
+    No test can cut the power, so nothing waits for the disk. DuckDB is started seldom, and adds
+    no comments unless the test asks for ``column_comments``. A program that a test starts does all.
     """
-    from voltick.lake import manifest, views
+    import duckdb
+
+    from support.duckdb_pool import Pool
+    from voltick.lake import manifest, publish
 
     def connect(path, connect=manifest._connect):
         connection = connect(path)
         connection.execute("PRAGMA synchronous = OFF")
         return connection
 
-    column_comments = views._column_comments
+    add_comments = publish.add_comments
     with (
         mock.patch.object(os, "fsync", lambda descriptor: None),
         mock.patch.object(manifest, "_connect", connect),
         mock.patch.object(typer.main, "get_command", cache(typer.main.get_command)),
-        mock.patch.object(views, "_column_comments", lambda *_: []),
+        mock.patch.object(publish, "add_comments", lambda database: None),
+        mock.patch.object(duckdb, "connect", Pool()),
     ):
-        yield column_comments
+        yield add_comments
 
 
 @pytest.fixture
 def column_comments(monkeypatch, quick_lakes):
-    monkeypatch.setattr("voltick.lake.views._column_comments", quick_lakes)
+    monkeypatch.setattr("voltick.lake.publish.add_comments", quick_lakes)
 
 
 @pytest.fixture(autouse=True)

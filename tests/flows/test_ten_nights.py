@@ -9,7 +9,6 @@ import re
 import signal
 from contextlib import ExitStack
 from datetime import date, datetime
-from pathlib import Path
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -95,7 +94,6 @@ class Fortnight:
 
     def _start_up(self):
         variables = self.listener.variables | {
-            "PYTHONPATH": str(Path(__file__).parents[1] / "support" / "moved_clock"),
             "NOW_FILE": str(self.folder / "now"),
             "PREFECT_RUNNER_POLL_FREQUENCY": "1",
         }

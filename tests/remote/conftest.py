@@ -1,18 +1,30 @@
 import os
 import socket
 import ssl
+from functools import cache
+from unittest import mock
 
 import pytest
 import trustme
+from botocore.loaders import JSONFileLoader
 
 from support.servers import postgres
 from support.sites import web_site
+
+_LOAD_ONCE = cache(JSONFileLoader().load_file)
 
 
 @pytest.fixture(scope="session")
 def database():
     with postgres() as server:
         yield server
+
+
+@pytest.fixture(scope="module", autouse=True)
+def descriptions_read_once():
+    """Every new session of boto3 would parse the same megabytes of JSON."""
+    with mock.patch.object(JSONFileLoader, "load_file", staticmethod(_LOAD_ONCE)):
+        yield
 
 
 @pytest.fixture

@@ -6,19 +6,20 @@ import io
 import shutil
 import sys
 from dataclasses import dataclass
-from functools import lru_cache
 from unittest import mock
 
+import duckdb
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-from voltick.lake import reader
 from voltick.lake.api import Lake
 from voltick.lake.layout import Layout
 from voltick.lake.reader import connect
 from voltick.lake.tables import PUBLIC
 from voltick_flows.cli import main
+
+from .duckdb_pool import Pool
 
 LOGS = (
     "files",
@@ -59,21 +60,12 @@ def voltick(*arguments, expect=0):
     return Outcome(status, out.getvalue(), err.getvalue())
 
 
-@lru_cache(maxsize=1)
-def _kept_open(path, *identity, attached=reader._attached):
-    return attached(path)
+_FOR_QUERIES = Pool(keeps_changed=True)
 
 
 def _one_instance():
-    """A test's queries of one published file share DuckDB, whose start costs more than they do."""
-
-    def cursor(path):
-        status = path.stat()
-        opened = _kept_open(path, status.st_ino, status.st_size, status.st_ctime_ns).cursor()
-        opened.execute("USE lake")
-        return opened
-
-    return mock.patch.object(reader, "_attached", cursor)
+    """A query locks the settings of its DuckDB, so the tests' own have one to themselves."""
+    return mock.patch.object(duckdb, "connect", _FOR_QUERIES)
 
 
 class Desk:

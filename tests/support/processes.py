@@ -5,10 +5,12 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager, suppress
+from pathlib import Path
 
 import psutil
 
 PATIENCE_SECONDS = 300
+_IN_PROGRAMS = str(Path(__file__).with_name("in_programs"))
 
 
 def eventually(observe, what, pause=0.1):
@@ -30,7 +32,7 @@ class Program:
         with self._log.open("wb") as log:
             self.process = subprocess.Popen(
                 [sys.executable, *map(str, arguments)],
-                env=inherited | {"HOME": str(folder)} | variables,
+                env=inherited | {"HOME": str(folder), "PYTHONPATH": _IN_PROGRAMS} | variables,
                 cwd=folder,
                 stdin=subprocess.DEVNULL,
                 stdout=log,

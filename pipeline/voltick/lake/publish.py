@@ -18,6 +18,7 @@ import duckdb
 from voltick.atomic import sync_folder, write_durably
 from voltick.errors import LakeError
 from voltick.lake import views
+from voltick.lake.comments import add_comments
 from voltick.lake.layout import FORMAT_VERSION, Layout
 from voltick.lake.manifest import Manifest, day_of
 from voltick.lake.migrations import MIGRATION_FROM
@@ -50,6 +51,7 @@ Rows = Iterable[Mapping[str, Any]]
 def publish(manifest: Manifest, settings: Settings) -> None:
     with _draft(manifest.layout.database) as database:
         _fill(database, manifest, settings)
+        add_comments(database)
         # Marked before the rename: a file that a reader may know of must not vanish early.
         manifest.execute(
             "UPDATE data_files SET is_published = 1 WHERE NOT is_retired AND NOT is_published"
@@ -97,6 +99,7 @@ def repoint(layout: Layout, target: Path) -> None:
             )
         database.execute(f"UPDATE internal.lake SET format_version = {FORMAT_VERSION}")
         views.create_views(database, layout)
+        add_comments(database)
 
 
 @contextmanager
@@ -170,7 +173,6 @@ def _load(
 
 def _create_table(database: duckdb.DuckDBPyConnection, table: Table, rows: Rows) -> None:
     _load(database, table.name, {column.name: column.sql_type for column in table.columns}, rows)
-    database.execute(";".join(views.comments("TABLE", table)))
 
 
 def _create_internal_tables(
@@ -259,11 +261,10 @@ def _create_runs(database: duckdb.DuckDBPyConnection, manifest: Manifest) -> Non
     types = {"settings_id": "BIGINT", "settings": "VARCHAR"}
     _load(database, "internal.run_settings", types, map(dict, rows))
     columns = ", ".join(map(quoted_name, logs.RUNS.names))
-    view = (
+    database.execute(
         f"CREATE VIEW runs AS SELECT {columns} FROM internal.runs JOIN internal.run_settings USING "
         "(settings_id) ORDER BY run_id"
     )
-    database.execute(";".join([view, *views.comments("VIEW", logs.RUNS)]))
 
 
 def _create_result_runs(database: duckdb.DuckDBPyConnection, manifest: Manifest) -> None:

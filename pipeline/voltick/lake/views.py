@@ -2,7 +2,6 @@
 
 import os
 from collections import defaultdict
-from collections.abc import Iterable
 from importlib.resources import files
 
 import duckdb
@@ -13,11 +12,9 @@ from voltick.lake.layout import Layout
 from voltick.lake.pieces import PIECES_PER_BATCH
 from voltick.lake.quoting import quoted_name, quoted_text
 from voltick.lake.tables import PUBLIC, RAW, STORED
-from voltick.tables.asset import ASSET_MEASURES, DAILY
+from voltick.tables.asset import ASSET_MEASURES
 from voltick.tables.declare import Table
-from voltick.tables.logs import PROVENANCE
 
-_MOST_DESCRIBED_COLUMNS = 400
 # Sunday evening's bars are measured, but are no day until more of their session has arrived.
 _IS_A_DAY = (
     "EXISTS (FROM days WHERE days.symbol = measures.symbol AND days.date = measures.date) "
@@ -49,28 +46,12 @@ def create_views(database: DuckDBPyConnection, layout: Layout) -> None:
             body = _raw_rows(table, _stored_rows(database, table.name, groups), in_use)
         else:
             body = _live_rows(table, _stored_rows(database, table.name, groups), in_use)
-        statements += [f"CREATE OR REPLACE VIEW {table.name} AS {body}", *comments("VIEW", table)]
+        statements.append(f"CREATE OR REPLACE VIEW {table.name} AS {body}")
     statements += _daily_view(database)
     written_out = sorted(files("voltick_sql").joinpath("views").iterdir(), key=str)
     statements += [view.read_text(encoding="utf-8") for view in written_out]
-    statements += comments("VIEW", PROVENANCE)
     database.execute(";\n".join(statements))
     database.execute(f"UPDATE internal.lake SET root = {quoted_text(str(layout.root))}")
-
-
-def comments(kind: str, table: Table) -> list[str]:
-    described = ((column.name, column.description) for column in table.columns)
-    return [
-        f"COMMENT ON {kind} {table.name} IS {quoted_text(table.description)}",
-        *_column_comments(table.name, described),
-    ]
-
-
-def _column_comments(table_name: str, described: Iterable[tuple[str, str]]) -> list[str]:
-    return [
-        f"COMMENT ON COLUMN {table_name}.{quoted_name(name)} IS {quoted_text(description)}"
-        for name, description in described
-    ]
 
 
 def _literal_path(path: str) -> str:
@@ -148,24 +129,25 @@ def _raw_rows(table: Table, stored: str, in_use: set[str]) -> str:
     )
 
 
-def _daily_view(database: DuckDBPyConnection) -> list[str]:
+def daily_measures(database: DuckDBPyConnection) -> dict[str, str]:
+    """The measures that are columns of ``daily``, and their descriptions."""
     # Neither depends on one day alone, so neither is a stored daily measure.
     query = (
         "SELECT measure, description FROM catalogue "
         "WHERE family != 'pcf' AND measure != 'log_sq_ret' ORDER BY measure"
     )
-    described = database.execute(query).fetchall()
-    is_wide = len(described) > _MOST_DESCRIBED_COLUMNS  # Each comment copies the whole view.
+    return dict(database.execute(query).fetchall())
+
+
+def _daily_view(database: DuckDBPyConnection) -> list[str]:
     # With FILTER, each column would cost as much as all of them together.
     columns = (
         f"max(CASE measure WHEN {quoted_text(name)} THEN value END) AS {quoted_name(name)}"
-        for name, _ in described
+        for name in daily_measures(database)
     )
     return [
         f"CREATE OR REPLACE VIEW internal.daily AS SELECT symbol, date, {', '.join(columns)} "
         f"FROM measures GROUP BY symbol, date HAVING {_IS_A_DAY}",
         # Each comment copies its view, so the one with the comments is short.
         "CREATE OR REPLACE VIEW daily AS FROM internal.daily",
-        *comments("VIEW", DAILY),
-        *_column_comments(DAILY.name, [] if is_wide else described),
     ]
