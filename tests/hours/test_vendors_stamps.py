@@ -86,6 +86,22 @@ def test_an_afternoon_in_utc_is_no_market_of_its_own_unsaid():
     assert found.rival.items() >= {"calendar": "XNYS", "stamp_zone": "UTC"}.items()
 
 
+def test_volume_that_leaps_on_the_open_amid_other_rows_shows_starts():
+    minute = pl.int_range(pl.len()) % 690 - 60
+    usual = pl.when(minute.is_between(0, 510)).then(15).otherwise(4)
+    peaks = {-1: 16, 0: 72, 1: 29, 509: 36}
+    frame = sessions(FORTNIGHT, "08:00", 690, 1)
+    found = decided(
+        frame.with_columns(volume=minute.replace_strict(peaks, default=usual)), minutes=1
+    )
+    assert (found.chosen, found.rival) == ({"calendar": "XETR"}, None)
+
+
+def test_trading_through_an_early_close_rules_out_an_exchange_on_a_strangers_clock():
+    found = decided(sessions(weekdays("2015-11-26", 10), "15:30", 78)).chosen
+    assert (found.get("open"), found.get("close")) == ("15:30", "22:00")
+
+
 def test_an_hours_stamp_after_the_open_is_no_sign_of_starts():
     frame = sessions(FORTNIGHT, "10:00", 7, 60)
     assert decided(frame, calendar="XNYS", minutes=60).chosen == {"bar_stamp": "end"}

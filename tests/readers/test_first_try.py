@@ -72,6 +72,18 @@ def test_the_letters_of_a_bar_beside_dt_are_no_assets(tmp_path):
     assert_bars(read(tmp_path, BARS.select(DT=TIME, O="open", H="high", L="low", C="close")))
 
 
+def test_a_header_in_the_wrong_order_yields_to_the_rows(tmp_path):
+    names = {"high": "close", "low": "high", "close": "low"}
+    assert_bars(read(tmp_path, BARS.with_columns(**names)))
+    assert_closes(read(tmp_path, DAYS.with_columns(**names)))
+
+
+def test_a_study_that_repeats_a_bars_names_is_passed_over(tmp_path):
+    rows = (",".join(map(str, row[:5])) + ",0,25,-9,22" for row in BARS.rows())
+    header = "timestamp,Open,High,Low,Last,Open,High,Low,Close"
+    assert_bars(Result(write(tmp_path / "QRS.csv", [header, *rows])))
+
+
 def test_a_row_for_each_month_shows_no_order(tmp_path):
     monthly = DAYS.filter(DATE.dt.day() == 1).with_columns(DATE.dt.strftime("%d/%m/%Y"))
     with pytest.raises(InputError, match="day or the month first"):

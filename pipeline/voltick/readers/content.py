@@ -16,6 +16,7 @@ from voltick.readers.table import SourceTable
 
 _FEWEST_ROWS = 5
 _MOST_PRICE_COLUMNS = 7
+_MOST_OFF_BARS = 0.2
 _LARGEST_USUAL_MOVE, _SAME_LEVEL = 0.02, 0.2
 _OTHER_DATES = re.compile("expir|matur|venc|settle|deliver|verfall|ch[eé]ance|到期")
 _VOLUME = re.compile("^v$|vol")
@@ -54,6 +55,21 @@ def bar_by_names(table: SourceTable, free: list[int]) -> dict[str, int]:
             if word and len(places) == len(words):
                 found.append(("mid" not in key, "adj" in key, places))
     return dict(zip(BAR_PRICES, min(found)[2], strict=True)) if found else {}
+
+
+def misnamed_bar(table: SourceTable, roles: Mapping[str, int]) -> dict[str, int]:
+    """The true places of a bar's prices, if the named high and low often fail to bound the named
+    open and close, and the same columns or the last price's make a bar in another order."""
+    if not roles.keys() >= set(BAR_PRICES) or len(table.sample) < _FEWEST_ROWS:
+        return {}
+    step = -1 if _is_newest_first(table) else 1
+    places = sorted(roles[role] for role in (*BAR_PRICES, "price") if role in roles)
+    numbers = {at: own[::step] for at in places if (own := _numbers(table, at)) is not None}
+    if len(numbers) < len(places):
+        return {}
+    first, high, low, last = (numbers[roles[role]] for role in BAR_PRICES)
+    is_off = (high < np.maximum(first, last)) | (low > np.minimum(first, last))
+    return _bars(_prices(numbers, np.inf)) if is_off.mean() > _MOST_OFF_BARS else {}
 
 
 def prices_by_content(table: SourceTable, free: list[int]) -> tuple[dict[str, int], bool]:

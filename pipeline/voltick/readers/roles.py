@@ -6,6 +6,8 @@ from difflib import get_close_matches
 from voltick.inputs.cells import Question, shown
 from voltick.inputs.languages import COLUMN_WORDS
 from voltick.inputs.names import name_key, spelling
+from voltick.inputs.ticks import BAR_PRICES
+from voltick.readers.content import misnamed_bar
 from voltick.readers.tabular import TabularSource
 
 IGNORE = "ignore"
@@ -48,6 +50,9 @@ def assign_roles(source: TabularSource, aliases: Mapping[str, Sequence[str]]) ->
             # Two words of another language, such as Volume and Quantidade, may have one key.
             if sum(spelling(name) not in COLUMN_WORDS for name in names) > 1:
                 cause = f"two columns are named {shown(source.table.names[roles[role]])}"
+                if role in BAR_PRICES and all(free.count(each) > 1 for each in BAR_PRICES[:3]):
+                    source.warn("Of several bars with the same names, the first is read.")
+                    continue
                 mapping = {str(roles[role] + 1): IGNORE}
                 raise Question(cause, "Drop one by its position", {"columns": mapping})
     return roles
@@ -66,6 +71,17 @@ def warn_of_roles_by_content(source: TabularSource, roles: Mapping[str, int]) ->
     source.warn(
         f"Columns were told by their content: {told}. If that is wrong, map them with --column."
     )
+
+
+def in_their_true_order(source: TabularSource, roles: dict[str, int]) -> dict[str, int]:
+    """The roles, with a bar's prices where the rows have them although the header does not."""
+    if renamed_columns(source).keys() & {roles.get(role) for role in BAR_PRICES}:
+        return roles
+    if not (bar := misnamed_bar(source.table, roles)):
+        return roles
+    source.warn("The high and the low that the header names do not bound its other prices.")
+    warn_of_roles_by_content(source, bar)
+    return {role: place for role, place in roles.items() if place not in bar.values()} | bar
 
 
 def listed_columns(source: TabularSource) -> str:

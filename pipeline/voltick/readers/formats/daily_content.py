@@ -13,6 +13,7 @@ from voltick.inputs.names import (
     name_key,
     snake_case,
 )
+from voltick.inputs.ticks import BAR_PRICES
 from voltick.readers import content
 from voltick.readers.daily_units import (
     FEWEST_TO_TELL,
@@ -26,6 +27,7 @@ from voltick.readers.formats import daily_layouts
 from voltick.readers.formats.daily_layouts import DailyLayout
 from voltick.readers.labels import asset_places, cells_of, tells_apart
 from voltick.readers.roles import (
+    in_their_true_order,
     listed_columns,
     warn_of_roles_by_content,
 )
@@ -157,6 +159,9 @@ def symbol_by_content(source: TabularSource, keys: Mapping[str, int]) -> dict[st
 def with_found_close(source: TabularSource, values: dict[int, str]) -> dict[int, str]:
     """Finds the close of a table that names none: a last price, that of four columns which make
     a bar, or a lone series that can only be a price."""
+    named = {name_key(name): at for at, name in values.items() if name_key(name) in BAR_PRICES}
+    if (bar := in_their_true_order(source, named)) != named:
+        return values | {place: role for role, place in bar.items()}
     names, options = values.values(), source.options
     known = {meaning.measure for meaning in map(known_meaning, names) if meaning}
     if options.layout or known - {"open", "adj_close"} or any(map(is_variance_name, names)):

@@ -31,6 +31,7 @@ from voltick.readers.roles import (
     IGNORE,
     assign_roles,
     describe_roles,
+    in_their_true_order,
     listed_columns,
     renamed_columns,
     warn_of_roles_by_content,
@@ -108,6 +109,7 @@ def named_layout(source: TabularSource, name: str, zone: str | None = None) -> T
         roles["time"] = roles.pop("date")
     if _is_price_a_close(source, roles):
         roles["close"] = roles.pop("price")
+    roles = in_their_true_order(source, roles)
     guessed = _completed_by_content(source, roles)
     has_contract_alone = "contract" in roles and "symbol" not in roles
     if has_contract_alone and not (source.options.symbol or ticker_in_name(source)):

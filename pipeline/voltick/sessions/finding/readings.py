@@ -21,6 +21,7 @@ from voltick.sessions.finding.weighing import (
     has_hole,
     late_leaps,
     share_beyond,
+    trades_through,
     weigh,
 )
 from voltick.sessions.market import Market
@@ -224,7 +225,13 @@ def on_its_calendar(trading: Trading, usual: Weighed, market: Market) -> Weighed
         return None
     if reading.hours.are_the_calendars and not reading.hours.is_round_the_clock:
         ahead = _ahead(reading.clock, int(days[0]), len(days))[is_session, None]
+        always = edges[0].copy()
         edges[0, is_session] = sessions.edges // MINUTE + ahead + reading.shift
+        is_likely = reading.hours.handicap <= 0 and reading.clock in (reading.hours.zone, "UTC")
+        # Without extended hours, trading on after an early close shows another market.
+        is_all_inside = not is_likely and share_inside(usual, trading) > 0.97
+        if is_all_inside and trades_through(trading, always, edges[0]):
+            return None
         (weighed,) = weigh_readings(trading, [reading], edges, is_held | is_session)
         if weighed.spills or weighed.is_unfilled:
             hours = replace(reading.hours, replace_the_calendars=True)

@@ -151,8 +151,9 @@ def end_by_first_bars(trading: Trading, edges: Ints) -> bool | None:
     bar, opens = trading.bar_minutes, edges[:, :1]
     marks = np.c_[opens + bar * np.array([-3, 0, 1, 2]), edges[:, 3:] + bar * np.array([0, 3])]
     early, first, second, within, late = np.diff(trading.rows_before(marks)).T > 0
-    volume, next_volume = trading.volume_at(opens + np.array([0, bar])).T
-    is_start = ~early & np.isin(opens[:, 0], trading.minutes) & (volume >= 0.6 * next_volume)
+    before, volume, next_volume = trading.volume_at(opens + np.array([-bar, 0, bar])).T
+    is_first = (~early & np.isin(opens[:, 0], trading.minutes)) | (volume > 1.5 * before)
+    is_start = is_first & (volume >= 0.6 * next_volume)
     last = trading.minutes[trading.minutes.searchsorted(marks[:, -1]) - 1]
     late |= (last % 15 == 0) & (bar < 15)
     # An opening auction's bar may come before it.
@@ -161,6 +162,13 @@ def end_by_first_bars(trading: Trading, edges: Ints) -> bool | None:
         return True
     has_break = (edges[:, 1] < edges[:, 2]).any()
     return False if within.any() and is_start[within].mean() >= 0.7 and not has_break else None
+
+
+def trades_through(trading: Trading, usual: Ints, edges: Ints) -> bool:
+    """Whether some day that ``edges`` cut short has most of the rows of a usual one beyond them."""
+    whole, kept = (np.diff(trading.rows_before(each[:, [0, -1]]))[:, 0] for each in (usual, edges))
+    cut = 1 - np.ptp(edges, axis=1) / np.ptp(usual, axis=1)
+    return bool(((cut > 0.2) & (whole - kept > 0.7 * cut * np.median(whole[whole > 0]))).any())
 
 
 def falls_short(trading: Trading, edges: Ints) -> bool:
