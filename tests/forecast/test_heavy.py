@@ -5,7 +5,7 @@ from arch.univariate import GARCH, ZeroMean
 from numpy.testing import assert_allclose
 
 from voltick.forecast.api import forecast_variance
-from voltick.forecast.heavy import fit_equation, heavy_coefficients
+from voltick.forecast.heavy import fit_equations, heavy_coefficients
 from voltick.forecast.inputs import collect_inputs
 from voltick.settings.forecasts import ForecastSettings
 
@@ -38,7 +38,7 @@ def whole_sample(daily):
 
 def test_the_measure_equation_is_archs_garch_on_the_square_root():
     measure = heavy_days(0, 1500)["rv_5m"].to_numpy() * 1e4
-    ours = fit_equation(measure, measure, stationary=True)
+    (ours,) = fit_equations(measure, [slice(None)])
     start = (ours.initial - ours.omega) / (ours.alpha + ours.beta)
     theirs = ZeroMean(np.sqrt(measure), volatility=GARCH(), rescale=False).fit(
         disp=False, backcast=start, tol=1e-12
@@ -89,5 +89,5 @@ def test_without_returns_only_the_return_variance_is_missing():
 def test_a_fit_does_not_move_with_the_last_bits_of_the_data():
     measure = heavy_days(3, 1000)["rv_5m"].to_numpy()
     shaken = measure * (1 + 2e-16 * np.random.default_rng(0).integers(-2, 3, 1000))
-    first, second = (fit_equation(each, each, stationary=True) for each in (measure, shaken))
+    first, second = (fit_equations(each, [slice(None)])[0] for each in (measure, shaken))
     assert_allclose(first.means(measure), second.means(measure), rtol=1e-12)

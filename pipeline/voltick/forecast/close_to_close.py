@@ -14,7 +14,7 @@ its usual share of h.
 """
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from typing import Any
@@ -24,11 +24,11 @@ import polars as pl
 
 from voltick.forecast.history import ForecastHistory, forecast_rows
 from voltick.forecast.inputs import Floats, ForecastInputs, collect_inputs, is_usable
-from voltick.forecast.optimize import minimize_in_box
-from voltick.forecast.predictions import CannotFit, Predictions
-from voltick.forecast.recursions import QuasiLikelihood, recursion
+from voltick.forecast.predictions import Predictions
 from voltick.forecast.scoreboard import CLOSE_TO_CLOSE, scored_forecasts
-from voltick.forecast.windows import refits
+from voltick.forecast.variance_equations import Window, fit_windows
+from voltick.forecast.windows import Refit, refits
+from voltick.numerics.banded import recursion
 from voltick.settings.forecasts import RETURN_MODELS, ForecastSettings
 from voltick.tables.forecasts import FORECASTS
 from voltick.tables.return_forecasts import (
@@ -86,25 +86,28 @@ def return_tables(
     }
 
 
-def fit_variance_equation(squares: Floats, terms: Mapping[str, Floats]) -> dict[str, float]:
-    """``omega``, ``beta`` and a coefficient for each term, by Gaussian quasi-likelihood."""
-    level, drivers = squares.mean(), np.column_stack([np.ones(len(squares)), *terms.values()])
-    scales = drivers.mean(axis=0)
-    if not (level > _LEAST_SQUARE and np.isfinite(scales).all()):
-        raise CannotFit("the price does not move in the window")
-    is_free = scales > 0
-    drivers, scaled = (drivers[:, is_free] / scales[is_free]).T, squares / level
-    weights, count = np.full(len(scaled), 1 / len(scaled)), len(drivers) - 1
-    objective = QuasiLikelihood(scaled, weights, drivers, scaled[:_START_DAYS].mean())
-    starts = [(0.03, *[(0.97 - beta) / count] * count, beta) for beta in (0.85, 0.5, 0.95)]
-    point = minimize_in_box(
-        objective, starts, [(1e-6, 10.0), *[(0.0, 10.0)] * count, (0.0, _MOST_PERSISTENT)]
-    )
-    estimates = np.zeros(len(scales))
-    estimates[is_free] = point[:-1] * level / scales[is_free]
-    return dict(
-        zip(["omega", *terms, "beta"], [*estimates.tolist(), float(point[-1])], strict=True)
-    )
+def fit_variance_equations(
+    squares: Floats, terms: Mapping[str, Floats], samples: Sequence[slice]
+) -> list[dict[str, float] | str]:
+    """On each sample ``omega``, ``beta`` and a coefficient for each term, or why there are none."""
+
+    def window(sample: slice) -> Window | str:
+        own = [values[sample] for values in terms.values()]
+        if not (squares[sample].mean() > _LEAST_SQUARE and np.isfinite(np.sum(own))):
+            return "the price does not move in the window"
+        return Window(squares[sample], own, squares[sample][:_START_DAYS].mean())
+
+    upper = [*[10.0] * (1 + len(terms)), _MOST_PERSISTENT]
+    return [
+        fit
+        if isinstance(fit, str)
+        else {
+            "omega": fit.omega,
+            "beta": fit.beta,
+            **dict(zip(terms, fit.coefficients, strict=True)),
+        }
+        for fit in fit_windows(list(map(window, samples)), upper)
+    ]
 
 
 def _terms(series: ReturnInputs, model: str) -> dict[str, Floats]:
@@ -145,29 +148,22 @@ def _history(
     predictions = Predictions(len(inputs), len(horizons))
     # As for the session, the first fit's errors on its own sample help to set the first intervals.
     days = np.arange(max(first + 1 - settings.min_days, 0) + _START_DAYS, len(inputs))
-    for refit in refits(days, settings):
-        squares = inputs.variance[refit.sample]
-        fit = {"omega": 0.0, "rise": 1 - decay, "fall": 1 - decay, "beta": decay}
-        persistence = 1.0
+    schedule = list(refits(days, settings))
+    fitted: Sequence[dict[str, float] | str]
+    if model == "ewma":
+        fitted = [{"omega": 0.0, "rise": 1 - decay, "fall": 1 - decay, "beta": decay}] * len(
+            schedule
+        )
+    else:
+        fitted = _fitted(inputs, model, terms, schedule, known, fits)
+    for refit, fit in zip(schedule, fitted, strict=True):
+        if isinstance(fit, str):
+            predictions.notes[days[refit.rows]] = fit
+            continue
+        squares, persistence = inputs.variance[refit.sample], 1.0
         if model != "ewma":
-            sample = {name: values[refit.sample] for name, values in terms.items()}
-            digest = hashlib.sha256(np.array([squares, *sample.values()]).tobytes()).hexdigest()[
-                :16
-            ]
-            try:
-                fit = known.get(digest) or fit_variance_equation(squares, sample)
-            except CannotFit as reason:
-                predictions.notes[days[refit.rows]] = str(reason)
-                continue
-            labels = {
-                "model": model,
-                "fit_date": inputs.dates[refit.sample.stop - 1].item(),
-                "n_obs": len(squares),
-                "input_digest": digest,
-            }
-            fits += [labels | {"term": term, "estimate": fit[term]} for term in sorted(fit)]
-            shares = sum(fit[name] * values.mean() for name, values in sample.items())
-            persistence = min(fit["beta"] + shares / squares.mean(), _MOST_PERSISTENT)
+            shares = sum(fit[name] * values[refit.sample].sum() for name, values in terms.items())
+            persistence = min(fit["beta"] + shares / squares.sum(), _MOST_PERSISTENT)
         parts = (fit[name] * values[refit.span] for name, values in terms.items())
         drivers = fit["omega"] + reduce(np.add, parts)
         start = squares[:_START_DAYS].mean()
@@ -179,6 +175,39 @@ def _history(
     return ForecastHistory(
         forecast_rows(inputs, model, predictions.variance, predictions, first, settings)
     )
+
+
+def _fitted(
+    inputs: ForecastInputs,
+    model: str,
+    terms: Mapping[str, Floats],
+    schedule: Sequence[Refit],
+    known: Mapping[str, dict[str, float]],
+    rows: list[dict[str, Any]],
+) -> list[dict[str, float] | str]:
+    """Each refit's parameters, which are also added to the ``rows`` of ``return_forecast_fits``."""
+    series, samples = (
+        np.array([inputs.variance, *terms.values()]),
+        [each.sample for each in schedule],
+    )
+    digests = [hashlib.sha256(series[:, sample].tobytes()).hexdigest()[:16] for sample in samples]
+    new = {
+        digest: sample
+        for digest, sample in zip(digests, samples, strict=True)
+        if digest not in known
+    }
+    made = fit_variance_equations(inputs.variance, terms, list(new.values()))
+    by_digest = {**known, **dict(zip(new, made, strict=True))}
+    for digest, sample in zip(digests, samples, strict=True):
+        if not isinstance(fit := by_digest[digest], str):
+            labels = {
+                "model": model,
+                "fit_date": inputs.dates[sample.stop - 1].item(),
+                "n_obs": sample.stop - sample.start,
+                "input_digest": digest,
+            }
+            rows += [labels | {"term": term, "estimate": fit[term]} for term in sorted(fit)]
+    return [by_digest[digest] for digest in digests]
 
 
 def _after_shocks(

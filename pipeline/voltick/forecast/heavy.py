@@ -7,22 +7,21 @@ Each equation minimizes Σ (ln m_t + y_t/m_t) by itself, with m its mean and y i
 Returns are not demeaned. The first equation needs the realized measure RM alone.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
 from voltick.forecast.inputs import Days, Floats, ForecastInputs
-from voltick.forecast.optimize import minimize_in_box
 from voltick.forecast.predictions import CannotFit, Coefficient, Predictions
-from voltick.forecast.recursions import QuasiLikelihood, recursion
 from voltick.forecast.regression import lag_count
+from voltick.forecast.variance_equations import Window, fit_windows
 from voltick.forecast.windows import refits
+from voltick.numerics.banded import recursion
 from voltick.numerics.hac import variance_of_sum
 from voltick.settings.forecasts import ForecastSettings
 
 _MOST_PERSISTENT = 0.9999
-_LEAST_CONSTANT = 1e-6
 
 
 @dataclass(frozen=True)
@@ -46,62 +45,43 @@ class Equation:
         return means, recursion(self.beta, drivers) / means[:, None]
 
 
-def fit_equation(outcome: Floats, measure: Floats, *, stationary: bool) -> Equation:
-    """Quasi-maximum likelihood; days whose outcome is NaN move the mean but are not scored.
+def fit_equations(
+    measure: Floats, samples: Sequence[slice], squares: Floats | None = None, least_days: int = 0
+) -> list[Equation | str]:
+    """On each sample the measure's own equation, or that of these squared returns, or why none.
 
-    ``stationary`` imposes α + β < 1, for the measure's own equation. The recursion starts at the
-    mean of the measure's first √T days, rescaled to the outcome's level.
+    The recursion starts at the mean of the measure's first √T days, rescaled to the outcome's
+    level. Days whose square is NaN move the mean but are not scored; ``least_days`` must be.
     """
-    return _fitted(*(np.asarray(each, float).tobytes() for each in (outcome, measure)), stationary)
+    windows = [
+        _window((measure if squares is None else squares)[sample], measure[sample], least_days)
+        for sample in samples
+    ]
+    upper = (10.0, _MOST_PERSISTENT, 1.0) if squares is None else (10.0, np.inf, _MOST_PERSISTENT)
+    return [
+        fit
+        if isinstance(fit, str)
+        else Equation(fit.omega, fit.coefficients[0], fit.beta, fit.initial, fit.at_bound)
+        for fit in fit_windows(windows, upper, is_stationary=squares is None)
+    ]
 
 
-@lru_cache(maxsize=4)
-def _fitted(outcome_bytes: bytes, measure_bytes: bytes, stationary: bool) -> Equation:
-    """Remembered, since the latest window gives both forecasts and coefficients."""
-    outcome, measure = np.frombuffer(outcome_bytes), np.frombuffer(measure_bytes)
-    known = np.isfinite(outcome)
-    level, measure_level = float(outcome[known].mean()), float(measure.mean())
+def _window(outcome: Floats, measure: Floats, least_days: int) -> Window | str:
+    known = outcome[np.isfinite(outcome)]
+    if len(known) < least_days:
+        return f"fewer than {least_days} days in the window have ret_cc"
+    level, measure_level = float(known.mean()), float(measure.mean())
     if not (0 < level < np.inf and measure_level < np.inf):
-        raise CannotFit("the values in the window are all zero, or too large")
-    scaled, driver = np.where(known, outcome / level, 0.0), measure / measure_level
-    initial = float(driver[: int(np.sqrt(len(driver)))].mean())
-    terms = np.array([np.ones(len(driver)), driver])
-    likelihood = QuasiLikelihood(scaled, known / known.sum(), terms, initial)
-
-    def parameters(point: Floats) -> Floats:
-        omega, second, third = point.tolist()
-        # α + β and α's share of it, so that the constraints form a box
-        return np.array([omega, second * third, second * (1 - third)]) if stationary else point
-
-    def objective(point: Floats) -> tuple[float, Floats]:
-        loss, gradient = likelihood(parameters(point))
-        if stationary:
-            (_, total, share), (_, by_alpha, by_beta) = point.tolist(), gradient.tolist()
-            gradient[1:] = share * by_alpha + (1 - share) * by_beta, total * (by_alpha - by_beta)
-        return loss, gradient
-
-    if stationary:
-        starts = [(0.05, 0.95, 0.4), (0.005, 0.99, 0.1), (0.5, 0.5, 0.5)]
-        bounds = [(_LEAST_CONSTANT, 10.0), (0.0, _MOST_PERSISTENT), (0.0, 1.0)]
-    else:
-        starts = [(0.05, 0.35, 0.6), (0.005, 0.1, 0.9), (0.5, 0.25, 0.25)]
-        bounds = [(_LEAST_CONSTANT, 10.0), (0.0, np.inf), (0.0, _MOST_PERSISTENT)]
-    point = minimize_in_box(objective, starts, bounds)
-    omega, alpha, beta = parameters(point).tolist()
-    return Equation(
-        omega * level,
-        alpha * level / measure_level,
-        beta,
-        initial * level,
-        at_bound=any(value in limits for value, limits in zip(point, bounds, strict=True)),
-    )
+        return "the values in the window are all zero, or too large"
+    initial = float(measure[: int(np.sqrt(len(measure)))].mean()) / measure_level * level
+    return Window(outcome, [measure], initial)
 
 
-def _fit_returns(inputs: ForecastInputs, sample: slice, settings: ForecastSettings) -> Equation:
-    squares = inputs.returns[sample] ** 2
-    if np.isfinite(squares).sum() < settings.min_days // 2:
-        raise CannotFit(f"fewer than {settings.min_days // 2} days in the window have ret_cc")
-    return fit_equation(squares, inputs.variance[sample], stationary=False)
+def _both_equations(
+    inputs: ForecastInputs, samples: Sequence[slice], settings: ForecastSettings
+) -> list[tuple[Equation | str, Equation | str]]:
+    of_returns = fit_equations(inputs.variance, samples, inputs.returns**2, settings.min_days // 2)
+    return list(zip(fit_equations(inputs.variance, samples), of_returns, strict=True))
 
 
 def predict_heavy(inputs: ForecastInputs, days: Days, settings: ForecastSettings) -> Predictions:
@@ -112,21 +92,19 @@ def predict_heavy(inputs: ForecastInputs, days: Days, settings: ForecastSettings
     def averaged(path: list[Floats]) -> Floats:
         return np.cumsum(path, axis=0)[horizons - 1].T / horizons
 
-    for refit in refits(days, settings):
-        sample, seen = inputs.variance[refit.sample], inputs.variance[refit.span]
-        try:
-            own = fit_equation(sample, sample, stationary=True)
-        except CannotFit as reason:
-            predictions.notes[refit.rows] = str(reason)
+    schedule = list(refits(days, settings))
+    fits = _both_equations(inputs, [refit.sample for refit in schedule], settings)
+    for refit, (own, returns) in zip(schedule, fits, strict=True):
+        if isinstance(own, str):
+            predictions.notes[refit.rows] = own
             continue
+        seen = inputs.variance[refit.span]
         measures = [own.means(seen)[refit.offsets + 1]]
         while len(measures) < horizons[-1]:
             measures.append(own.omega + (own.alpha + own.beta) * measures[-1])
         predictions.variance[refit.rows] = averaged(measures)
-        try:
-            returns = _fit_returns(inputs, refit.sample, settings)
-        except CannotFit as reason:
-            predictions.notes[refit.rows] = f"no return_variance: {reason}"
+        if isinstance(returns, str):
+            predictions.notes[refit.rows] = f"no return_variance: {returns}"
             continue
         variances = [returns.means(seen)[refit.offsets + 1]]
         for expected in measures[:-1]:
@@ -143,13 +121,13 @@ def heavy_coefficients(
     """Both equations, with sandwich errors whose middle is Newey and West's."""
     measure = inputs.variance[sample]
     lags = lag_count(settings.newey_west_lags, 1)
-    own = fit_equation(measure, measure, stationary=True)
+    ((own, returns),) = _both_equations(inputs, [sample], settings)
+    if isinstance(own, str):
+        raise CannotFit(own)
     rows = _described("measure", own, measure, measure, lags)
-    try:
-        returns = _fit_returns(inputs, sample, settings)
-    except CannotFit as reason:
+    if isinstance(returns, str):
         terms = ("return_omega", "return_alpha", "return_beta")
-        return rows + [Coefficient(term, None, 0, note=str(reason)) for term in terms]
+        return rows + [Coefficient(term, None, 0, note=returns) for term in terms]
     return rows + _described("return", returns, inputs.returns[sample] ** 2, measure, lags)
 
 

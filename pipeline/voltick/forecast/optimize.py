@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from voltick.forecast.inputs import Floats
-from voltick.forecast.predictions import CannotFit
+from voltick.forecast.predictions import NOT_CONVERGED, CannotFit
 
 Objective = Callable[[Floats], tuple[float, Floats]]
 """Parameters of order one to the loss and its gradient."""
@@ -44,7 +44,7 @@ def minimize_in_box(
         projected = point - (point - facts["grad"]).clip(lower, upper)
         if math.isfinite(loss) and np.abs(projected).max() < _FLAT:
             return _polish(objective, point, facts["grad"], lower, upper)
-    raise CannotFit("the search for the likelihood's maximum did not converge")
+    raise CannotFit(NOT_CONVERGED)
 
 
 def _polish(

@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 
 from voltick.forecast.inputs import Floats
 
+NOT_CONVERGED = "the search for the likelihood's maximum did not converge"
+
 
 class Predictions:
     """A model's forecasts, filled in as it runs: a row for each day, a column for each horizon."""

@@ -3,7 +3,14 @@
 from functools import cache
 from typing import Any
 
+import numpy as np
+
 from voltick.numerics.segments import Floats
+
+
+def recursion(root: float, drivers: Floats) -> Floats:
+    """x_t = root · x_{t−1} + driver_t, for one series or for each column of many."""
+    return solve_recursion(np.full((len(drivers), 2), -root), drivers)
 
 
 def solve_recursion(band: Floats, drivers: Floats) -> Floats:
