@@ -4,6 +4,8 @@ from collections.abc import Iterator, Mapping
 from datetime import date
 from typing import Any
 
+import polars as pl
+
 from voltick.analysis.asset import Tables
 from voltick.lake.manifest import day_number
 from voltick.lake.results import HISTORY_TABLES
@@ -21,7 +23,7 @@ def said_today(
         yield "summary", day_number(row["last_date"]), kept
     for kind, rows in (table for tables in parts.values() for table in tables.items()):
         if kind in HISTORY_TABLES and rows.height:
-            day = rows["origin_date"].max()
+            day = rows.select(pl.max("origin_date")).item()
             latest = rows.filter(origin_date=day).with_columns(recorded_at=utc_now())
             yield kind, day_number(day), {HISTORY_TABLES[kind]: latest}
 
