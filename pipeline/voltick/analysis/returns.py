@@ -59,7 +59,7 @@ def asset_returns(
 def returns_source(returns: pl.DataFrame) -> str | None:
     """Whose prices gave the returns, as ``summary`` says it."""
     filled = returns.drop_nulls("ret_cc")
-    return " and ".join(sorted(set((filled if filled.height else returns)["source"]))) or None
+    return " and ".join(sorted((filled if filled.height else returns)["source"].unique())) or None
 
 
 def _splits(listed: Listed) -> pl.DataFrame:

@@ -218,7 +218,9 @@ def _after_shocks(
     A fit to years without a crash can give returns, or those of one sign, no weight at all.
     """
     path = recursion(beta, np.append(start, drivers))
-    least = np.where(squares > _SHOCK**2 * path[:-1], (1 - decay) * squares, 0.0)
+    if not (is_shock := squares > _SHOCK**2 * path[:-1]).any():
+        return path
+    least = np.where(is_shock, (1 - decay) * squares, 0.0)
     return recursion(beta, np.append(start, np.maximum(drivers, least)))
 
 

@@ -3,12 +3,13 @@
 import re
 from collections.abc import Sequence
 from datetime import date, datetime
+from functools import lru_cache
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from voltick.inputs.cells import Question, as_text, most, shown
+from voltick.inputs.cells import Question, as_text, shown
 from voltick.inputs.languages import MONTH_NUMBERS
 
 UNREADABLE = -(10**6)
@@ -92,7 +93,9 @@ class DateReader:
         texts = [text.strip() for text in texts]
         texts = [_CLOCK_TAIL.sub("", text) if ":" in text else text for text in texts]
         texts = self._in_our_era(texts)
-        serials = [text for text in texts if _SERIAL.fullmatch(text)]
+        # The usual spelling fits no other shape, so the search for those passes over it.
+        others = [text for text in texts if _year_first(text) is None]
+        serials = [text for text in others if _SERIAL.fullmatch(text)]
         if 2 * len(serials) > len(texts) and self._pattern not in SERIAL_ORIGINS:
             cause = f"the date {shown(serials[0])} is a count of days from an unknown origin"
             advice = "Say whose count it is: excel (from 1900) or sas (from 1960, as in Stata)"
@@ -108,13 +111,13 @@ class DateReader:
             return [self._by_pattern(text) for text in texts]
         # Days written as yymmdd pass for months only until the 13th.
         if not self._is_intraday and all(map(_MONTH_IN_DIGITS.fullmatch, filter(None, texts))):
-            texts = [text and f"{text[:4]}-{text[4:6]}" for text in texts]
-        matches = [match for text in texts if (match := _THREE_NUMBERS.fullmatch(text))]
+            others = texts = [text and f"{text[:4]}-{text[4:6]}" for text in texts]
+        matches = [match for text in others if (match := _THREE_NUMBERS.fullmatch(text))]
         # A few dates with short years among others are damaged ones.
         if any(len(match[4]) == 4 for match in matches) or 2 * len(matches) > len(texts):
             self._learn_order(matches)
         # One such date among full ones has lost its day.
-        is_monthly = most(texts, _MONTH_ALONE.fullmatch)
+        is_monthly = 2 * sum(bool(_MONTH_ALONE.fullmatch(text)) for text in others) > len(texts)
         return [self._by_shape(text, allows_months=is_monthly) for text in texts]
 
     def _in_our_era(self, texts: list[str]) -> list[str]:
@@ -176,10 +179,8 @@ class DateReader:
         return order if len(distinct[order]) >= fewest and 2 * least < second else None
 
     def _by_shape(self, text: str, *, allows_months: bool = False) -> int:
-        if match := _YEAR_FIRST.fullmatch(text):
-            return days_since_1970(
-                int(match[1]), int(match[2] or match[4]), int(match[3] or match[5])
-            )
+        if (number := _year_first(text)) is not None:
+            return number
         if match := _THREE_NUMBERS.fullmatch(text):
             return _in_order(match, self._order or "mdy") if self._takes(match) else UNREADABLE
         if allows_months and (match := _MONTH_ALONE.fullmatch(text)):
@@ -196,6 +197,14 @@ class DateReader:
             return UNREADABLE
         full_year = int(year) if len(year) == 4 else _past_year(int(year))
         return days_since_1970(full_year, MONTH_NUMBERS.get(month.lower(), 0), int(day))
+
+
+@lru_cache(maxsize=1 << 15)
+def _year_first(text: str) -> int | None:
+    """None for any other spelling. Remembered, since one market's tables share their dates."""
+    if not (match := _YEAR_FIRST.fullmatch(text)):
+        return None
+    return days_since_1970(int(match[1]), int(match[2] or match[4]), int(match[3] or match[5]))
 
 
 def _in_order(match: re.Match[str], order: str) -> int:

@@ -210,6 +210,8 @@ def read_pieces(
 
 def read_owned(layout: Layout, selection: Selection, *owners: str) -> pl.DataFrame:
     """The live rows of these symbols or baskets."""
+    if not selection.paths:
+        return STORED[selection.table].empty()
     owner = pl.col(str(STORED[selection.table].owner))
     is_own = owner == owners[0] if len(owners) == 1 else owner.is_in(owners)
     rows = scan(layout, selection.table, selection.paths).filter(is_own)

@@ -70,7 +70,9 @@ def _chunks(source: TabularSource, columns: DailyColumns, meaning_of: Meanings) 
     # One asset's column of returns must not turn logs off for the others.
     is_signed = ((pl.col("value") < 0).mean() > 1 - MOSTLY_POSITIVE).over("name", "symbol")
     is_odd = is_signed.fill_null(False) & ~is_signed.fill_null(True).all().over("name")
-    cells = cells.with_columns(odd=pl.when(is_odd).then("symbol"))
+    cells = cells.with_columns(
+        odd=pl.when(is_odd if (cells["value"] < 0).any() else False).then("symbol")
+    )
     for rows in cells.partition_by("name", "odd"):
         name, odd = rows["name"][0], rows.drop_in_place("odd")[0]
         if (meaning := meaning_of(name)) is None:
@@ -86,10 +88,7 @@ def _chunks(source: TabularSource, columns: DailyColumns, meaning_of: Meanings) 
     if not series:
         return
     rows = pl.concat(series)
-    # CRSP repeats a day for each distribution paid on it, and joined downloads overlap.
-    rows = rows.unique([*_KEY, "value"], keep="first", maintain_order=True)
-    rows = rows.sort(*_KEY, "line")
-    rows = _without_repeated_days(source, rows)
+    rows = _without_repeated_days(source, rows.sort(*_KEY, "line"))
     if (padded := padded_days(rows)).height:
         source.warn(
             f"The closes fill weekends and holidays with a neighbouring day's, so "
@@ -97,17 +96,22 @@ def _chunks(source: TabularSource, columns: DailyColumns, meaning_of: Meanings) 
         )
         rows = rows.join(padded, on=["symbol", "date"], how="anti", maintain_order="left")
     _warn_of_weekends(source, rows)
+    if rows["value"].has_nulls() or rows.is_empty():
+        rows = _without_empty(source, rows)
+    if source.options.attach_to:
+        rows = _as_instruments(source, rows, has_symbols=columns.symbol is None)
+    for part in IMPORTED.conform(rows).iter_slices(4 * limits.BATCH_ROWS):
+        yield Chunk("imported", part)
+
+
+def _without_empty(source: TabularSource, rows: pl.DataFrame) -> pl.DataFrame:
     rows = rows.filter(pl.col("value").is_not_null().any().over("symbol", "measure"))
     if not rows.height:
         raise source.error("every value is missing", "Check the export.")
     # An empty row of prices is a holiday, or a day of other assets, and interrupts no return.
     is_of_prices = ((pl.col("unit") == "price") | (pl.col("measure") == "volume")).all()
     is_filled = (pl.col("value").is_not_null() & (pl.col("measure") != "volume")).any()
-    rows = rows.filter((is_filled | ~is_of_prices).over("symbol", "date"))
-    if source.options.attach_to:
-        rows = _as_instruments(source, rows, has_symbols=columns.symbol is None)
-    for part in IMPORTED.conform(rows).iter_slices(4 * limits.BATCH_ROWS):
-        yield Chunk("imported", part)
+    return rows.filter((is_filled | ~is_of_prices).over("symbol", "date"))
 
 
 def _over_own_year(source: TabularSource, rows: pl.DataFrame, values: pl.Series) -> pl.Series:
@@ -126,6 +130,9 @@ def _over_own_year(source: TabularSource, rows: pl.DataFrame, values: pl.Series)
 def _without_repeated_days(source: TabularSource, rows: pl.DataFrame) -> pl.DataFrame:
     """Refuses days that have two values, unless ``max_rejects`` lets them be left out."""
     is_repeat = pl.all_horizontal(pl.col(key) == pl.col(key).shift() for key in _KEY)
+    if rows.select(is_repeat.any()).item():
+        # CRSP repeats a day for each distribution paid on it, and joined downloads overlap.
+        rows = rows.unique([*_KEY, "value"], keep="first", maintain_order=True)
     repeats = rows.with_columns(earlier=pl.col("line").shift()).filter(is_repeat)
     if repeats.is_empty():
         return rows

@@ -33,6 +33,8 @@ def late_minutes(written: pl.Series) -> pl.Series:
         is_local = pl.lit(written.dtype.time_zone not in (None, "UTC"))
     else:
         written = as_text(written).str.strip_chars()
+        if not written.str.contains(r":|\d{9}").any():
+            return pl.Series([None], dtype=pl.Int64).new_from_index(0, len(written))
         hour, minute = (cell.str.extract(r"[T ](\d\d):(\d\d)", n).cast(pl.Int64) for n in (1, 2))
         minutes, is_utc = hour * 60 + minute, cell.str.contains(r"(Z|UTC|GMT|\+00(:?00)?)$")
         is_local = ~is_utc & cell.str.contains(r":\d\d(\.\d+)? ?[-+]\d\d")
