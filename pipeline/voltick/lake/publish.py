@@ -80,7 +80,7 @@ def _fill(database: duckdb.DuckDBPyConnection, manifest: Manifest, settings: Set
     flags = ({"flag": code, **vars(flag)} for code, flag in sorted(ALL_FLAGS.items()))
     _create_table(database, logs.FLAG_CODES, flags)
     _create_result_runs(database, manifest)
-    views.create_views(database, layout)
+    views.create_views(database, layout, manifest.known_intact)
 
 
 def repoint(layout: Layout, target: Path) -> None:

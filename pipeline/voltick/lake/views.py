@@ -2,6 +2,7 @@
 
 import os
 from collections import defaultdict
+from collections.abc import Callable, Collection
 from importlib.resources import files
 
 import duckdb
@@ -23,13 +24,21 @@ _IS_A_DAY = (
 FilesByColumns = dict[str, list[str]]
 
 
-def create_views(database: DuckDBPyConnection, layout: Layout) -> None:
-    """(Re)creates every view, with absolute paths: relative ones follow the reader's folder."""
+def create_views(
+    database: DuckDBPyConnection, layout: Layout, intact: Collection[str] = ()
+) -> None:
+    """(Re)creates every view, with absolute paths: relative ones follow the reader's folder.
+    ``intact`` names the data files that need no check."""
+    folder = f"{layout.data}{os.sep}"
+
+    def opens(path: str) -> bool:
+        return path.removeprefix(folder) in intact or _opens(database, path)
+
     paths: dict[str, FilesByColumns] = defaultdict(lambda: defaultdict(list))
     query = "SELECT table_name, columns, path FROM internal.data_files"
     for table_name, columns, path in database.execute(query).fetchall():
         shown_as = "measures" if table_name == ASSET_MEASURES.name else table_name
-        paths[shown_as][columns].append(f"{layout.data}{os.sep}{path}")
+        paths[shown_as][columns].append(folder + path)
     in_use = {
         name
         for name in ("hidden", "renames", "included", "excluded")
@@ -43,9 +52,9 @@ def create_views(database: DuckDBPyConnection, layout: Layout) -> None:
         if not (groups := paths.get(table.name)):
             body = f"SELECT {_nulls(table)} WHERE false"
         elif table in RAW:
-            body = _raw_rows(table, _stored_rows(database, table.name, groups), in_use)
+            body = _raw_rows(table, _stored_rows(table.name, groups, opens), in_use)
         else:
-            body = _live_rows(table, _stored_rows(database, table.name, groups), in_use)
+            body = _live_rows(table, _stored_rows(table.name, groups, opens), in_use)
         statements.append(f"CREATE OR REPLACE VIEW {table.name} AS {body}")
     statements += _daily_view(database)
     written_out = sorted(files("voltick_sql").joinpath("views").iterdir(), key=str)
@@ -63,7 +72,7 @@ def _nulls(table: Table) -> str:
     return ", ".join(f"NULL::{each.sql_type} AS {quoted_name(each.name)}" for each in table.columns)
 
 
-def _stored_rows(database: DuckDBPyConnection, table_name: str, groups: FilesByColumns) -> str:
+def _stored_rows(table_name: str, groups: FilesByColumns, opens: Callable[[str], bool]) -> str:
     """Files with other columns are read apart: ``union_by_name`` would open every one to plan."""
     table = STORED[table_name]
     no_rows = f"SELECT {_nulls(table)}, NULL::BIGINT AS piece WHERE"
@@ -72,7 +81,7 @@ def _stored_rows(database: DuckDBPyConnection, table_name: str, groups: FilesByC
         # Creating the view looks for every file and opens the first. If that cannot work, queries
         # of this table must fail, and not the publication of all the others.
         faulty = next((path for path in paths if not os.path.isfile(path)), None)
-        faulty = faulty or (None if _opens(database, paths[0]) else paths[0])
+        faulty = faulty or (None if opens(paths[0]) else paths[0])
         listed = ", ".join(map(_literal_path, paths))
         parts.append(
             f"{no_rows} error({quoted_text(faulty + ' is missing or damaged.')})"
@@ -146,7 +155,8 @@ def _daily_view(database: DuckDBPyConnection) -> list[str]:
         for name in daily_measures(database)
     )
     return [
-        f"CREATE OR REPLACE VIEW internal.daily AS SELECT symbol, date, {', '.join(columns)} "
+        "CREATE OR REPLACE VIEW internal.daily WITH (DEFER_BINDING) AS "  # The next one binds it.
+        f"SELECT symbol, date, {', '.join(columns)} "
         f"FROM measures GROUP BY symbol, date HAVING {_IS_A_DAY}",
         # Each comment copies its view, so the one with the comments is short.
         "CREATE OR REPLACE VIEW daily AS FROM internal.daily",
