@@ -41,6 +41,22 @@ def four_nights(desk):
     nights(desk, WEEK[2:4])
 
 
+@built_once
+def three_nights(desk):
+    nights(desk, WEEK[:3])
+
+
+@built_once
+def two_assets(desk):
+    nights(desk, WEEK[:2])
+    nights(desk, WEEK[:1], "XYZ")
+
+
+@built_once
+def empty(desk):
+    desk.run()
+
+
 @pytest.mark.parametrize("fault", ["old", "missing", "empty", "garbage", "version", "cut"])
 def test_a_faulty_manifest_is_noticed_and_rebuilt(four_nights, fault):
     desk, manifest = four_nights, four_nights.root / "manifest.sqlite"
@@ -79,8 +95,8 @@ def test_removing_a_ticker_spares_the_company_that_had_it_before(desk):
 
 
 @pytest.mark.parametrize("what", [["incoming/ABC-2018-01-09.csv"], ["--symbol", "ABC"]])
-def test_a_removal_is_announced_and_can_be_undone_without_the_source(desk, what):
-    nights(desk, WEEK[:3])
+def test_a_removal_is_announced_and_can_be_undone_without_the_source(three_nights, what):
+    desk = three_nights
     expected, history = result_tables(desk.root), count(desk, "summary_history")
     rows = 120 if "--symbol" in what else 40
     assert f"{rows} rows of" in desk("remove", *what, "--dry-run").out and count(desk) == 120
@@ -121,9 +137,8 @@ def test_the_same_settings_and_files_keep_a_withdrawal(desk, tmp_path):
         "FROM enable_logging(storage = 'file', storage_path = '{}')",
     ],
 )
-def test_no_query_writes_a_file(desk, tmp_path, query):
-    desk.run()
-    desk("sql", query.format(tmp_path / "out.csv"), expect=2)
+def test_no_query_writes_a_file(empty, tmp_path, query):
+    empty("sql", query.format(tmp_path / "out.csv"), expect=2)
     assert not (tmp_path / "out.csv").exists()
 
 
@@ -168,8 +183,8 @@ def test_only_the_rows_of_a_lost_file_are_given_up(desk):
 
 
 @pytest.mark.parametrize("fault", ["first footer", "second gone", "bit"])
-def test_a_damaged_file_fails_its_own_asset_alone(desk, fault):
-    files = nights(desk, WEEK[:2]) + nights(desk, WEEK[:1], "XYZ")
+def test_a_damaged_file_fails_its_own_asset_alone(two_assets, fault):
+    desk, files = two_assets, sorted(two_assets.root.glob("data/trades/*"))
     victim = files[fault == "second gone"]
     content = bytearray(victim.read_bytes())
     if fault == "bit":

@@ -5,19 +5,18 @@ from datetime import datetime
 import pytest
 
 from support import tick_files as files
-from support.lakes import Desk, assert_same_tables, result_tables
+from support.lakes import Desk, assert_same_tables, built_once, result_tables
 from support.tick_files import WEEK
 from voltick.findings import freshness
 from voltick.lake import compaction
 from voltick.stages.estimate import history
 
 
-@pytest.fixture
+@built_once
 def filled(desk):
     for symbol in "AB":
         files.write(desk.incoming / f"{symbol}.csv", files.trades(symbol, *WEEK[:3]))
     desk.run()
-    return desk
 
 
 def test_status_tells_a_gap_from_a_holiday_and_alarms_once(desk):

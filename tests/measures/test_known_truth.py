@@ -1,9 +1,12 @@
 """Simulated days, on which the variance is known."""
 
+from itertools import chain
+
 import numpy as np
 import pytest
 
 from support.price_days import measured, random_day, u_shape, wide
+from voltick.measures import evaluation
 
 # Means over 200 days in units of 1e-4, with standard errors, from an independent implementation.
 MEANS = {
@@ -45,7 +48,11 @@ def test_quarticities_and_the_daily_jump_test_without_jumps():
         assert (daily[f"jump_{sampling}"] > 0).mean() < 0.006
 
 
-def test_daily_bands_cover_under_a_u_shaped_pattern():
+def test_daily_bands_cover_under_a_u_shaped_pattern(monkeypatch):
+    pairs = (("rv_5m", "rv_se_5m"), ("rk_parzen_1t", "rk_parzen_se_1t"))
+    for sampling, families in evaluation._BY_SAMPLING.items():  # The others would cost most.
+        needed = [one for one in families if one.measure_name(sampling) in chain(*pairs)]
+        monkeypatch.setitem(evaluation._BY_SAMPLING, sampling, needed)
     rng, days, truth = np.random.default_rng(0), [], []
     for level in np.exp(rng.normal(-9.5, 0.5, 1500)):
         seconds = np.unique(rng.integers(0, 23_400_000, 2000)) / 1000
@@ -54,7 +61,7 @@ def test_daily_bands_cover_under_a_u_shaped_pattern():
         days.append((seconds, np.exp(logs)))
         truth.append(variances.sum())
     daily = wide(measured(days))
-    for pair in (("rv_5m", "rv_se_5m"), ("rk_parzen_1t", "rk_parzen_se_1t")):
+    for pair in pairs:
         value, error = daily.select(pair).to_numpy().T / np.array(truth)
         assert np.sqrt(np.mean(error**2)) == pytest.approx(value.std(), rel=0.07)
         is_covered = np.abs(np.log(value)) <= 1.96 * error / value
