@@ -162,6 +162,16 @@ def test_four_hour_bars_give_their_variance(desk):
     assert_days(desk, frame, 6, "rv_4h")
 
 
+@pytest.mark.parametrize("leap", [0, 1])
+def test_hourly_bars_of_a_week_cut_short_show_their_clock_only_by_the_news(leap):
+    frame = sessions(weekdays("2024-04-08", 120), "00:00", 24, 60)
+    frame = frame.filter((TIME.dt.weekday() < 5) | (TIME.dt.hour() < 23))
+    moves = pl.col("close").diff().fill_null(0) * (1 + leap * (TIME.dt.hour() == 14))
+    found = decided(frame.with_columns(close=100 + moves.cum_sum()), "EURUSD", "FX", 60)
+    assert (found.rival is None) == bool(leap)
+    assert {"stamp_zone": "Europe/Berlin"} in (found.chosen, found.rival)
+
+
 def test_currencies_without_a_weekend_do_not_show_their_clock():
     assert decided(bars(stamps("2024-06-04 03:10", 700, 5)), "EURUSD", "FX").rival is not None
 

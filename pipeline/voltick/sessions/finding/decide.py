@@ -32,19 +32,24 @@ from voltick.sessions.finding.readings import (
     with_its_stamped_end,
 )
 from voltick.sessions.finding.trading import Trading
-from voltick.sessions.finding.weighing import ROWS_THAT_TELL, leap_at
+from voltick.sessions.finding.weeks import (
+    cuts_bars,
+    is_plain_weekdays,
+    other_clocks,
+    with_news_on_time,
+)
+from voltick.sessions.finding.weighing import ROWS_THAT_TELL
 from voltick.sessions.market import DEFAULT_CALENDAR, market_for
 from voltick.settings.market import STAMPS_AS_WRITTEN, MarketSettings
 
 _DOUBTFUL, _DECISIVE = 1.5, 6.0
 """The lead in points below which a rival is named, and from which it is excluded."""
-_DOUBTFUL_SHARE, _FORGIVEN = 0.03, 0.75
+_DOUBTFUL_SHARE = 0.03
 _FEWEST_DAYS_TO_FIX = 20
 _BOTH_SEASONS_DAYS = 240
 _MOST_CALENDARS = 12
 _STRETCH_DAYS, _FEWEST_EARLIER_DAYS = 450, 100
 _FEWEST_ROWS_TO_GUESS = 30
-_NEWS_TO_CLOSE_MINUTES, _CLEAR_LEAP = 510, 1.5
 
 
 @dataclass(frozen=True)
@@ -194,26 +199,12 @@ def _fitting(ranked: list[Weighed], trading: Trading, is_named: bool) -> Iterato
     if is_named and whole and whole[0].reading.hours.is_round_the_clock:
         # Brokers open late on Mondays and close early on Fridays, which shows no end stamps.
         likely = [each for each in whole if not (each.is_unfilled and each.reading.shift)]
-        yield _with_news_on_time(likely, trading)
+        yield with_news_on_time(likely, trading)
     filled = [each for each in whole if not each.is_unfilled]
     if trading.is_round_the_clock and not is_named:
         yield _round_the_clock(filled, trading)
     else:
         yield [each for each in filled if not each.reading.hours.is_round_the_clock]
-
-
-def _with_news_on_time(ranked: list[Weighed], trading: Trading) -> list[Weighed]:
-    """A week that is cut short fits several clocks. Currencies leap at 08:30 in New York, when
-    America's statistics come out, and that may tell them apart."""
-    if not ranked or not ranked[0].is_unfilled or ranked[0].reading.hours.calendar != "FX":
-        return ranked
-    least = share_inside(ranked[0], trading) - 0.002
-    whole = [each for each in ranked if share_inside(each, trading) >= least]
-    edges, _ = usual_sessions(trading, [each.reading for each in whole])
-    leaps = [leap_at(trading, closes - _NEWS_TO_CLOSE_MINUTES) for closes in edges[..., -1]]
-    if max(leaps) < _CLEAR_LEAP * max(leaps[0], 1):
-        return ranked
-    return [each for each, leap in zip(whole, leaps, strict=True) if leap > 0.9 * max(leaps)]
 
 
 def _round_the_clock(ranked: Sequence[Weighed], trading: Trading) -> list[Weighed]:
@@ -249,7 +240,7 @@ def _best_of(
     best = max(built, key=lambda each: each.points)
     if unknowns.bar_stamp:
         best = with_its_stamped_end(trading, best)
-    if _is_plain_weekdays(trading, best, unknowns) or _cuts_bars(trading, best):
+    if is_plain_weekdays(trading, best, unknowns) or cuts_bars(trading, best):
         return Decision({"calendar": "24/5"})
 
     def rivals(lead: float, must_differ: bool) -> Iterator[Weighed]:
@@ -271,7 +262,8 @@ def _best_of(
     if len(trading.minutes) < ROWS_THAT_TELL and share_inside(best, trading) < 0.9:
         others = (each for each in rivals(_DECISIVE, True))
     close = chain(rivals(_DOUBTFUL, True), () if hours.is_round_the_clock else others)
-    if rival := next(chain(close, _other_clocks(best, fitting, unknowns)), None):
+    clocks = other_clocks(best, fitting, trading, _DOUBTFUL) if unknowns.clock else ()
+    if rival := next(chain(close, clocks), None):
         return Decision(chosen, keys_of(rival.reading, unknowns))
     is_assumed = unknowns.clock and hours.zone == best.reading.clock == "UTC"
     if is_assumed and hours.calendar == "24/7" and (clock := clock_by_busy_hours(trading)):
@@ -290,40 +282,6 @@ def _best_of(
     clock = "as stamped" if unknowns.clock else "UTC"
     seen = f"{clock_time(opening)} to {clock_time(closing)} {clock}"
     return Decision(chosen, None, is_final, hours_seen=seen)
-
-
-def _other_clocks(best: Weighed, fitting: list[Weighed], unknowns: Unknowns) -> Iterator[Weighed]:
-    """Only a week's ends show the clock of currencies and futures. Where those fit another clock
-    as well, that one is more usual does not rule it out."""
-    own = best.reading
-    if not (unknowns.clock and own.hours.is_round_the_clock) or own.hours.zone == "UTC":
-        return
-    for each in fitting:
-        other = each.reading
-        rarity = other.handicap - own.handicap
-        is_close = each.points + _FORGIVEN * rarity > best.points - _DOUBTFUL
-        is_alike = (other.hours.calendar, other.shift) == (own.hours.calendar, own.shift)
-        if is_close and is_alike and each.differs_from(best):
-            yield each
-
-
-def _cuts_bars(trading: Trading, best: Weighed) -> bool:
-    """Whether bars of several hours run across the close, so that no day would be whole."""
-    hours = best.reading.hours
-    if trading.bar_minutes < 120 or not hours.is_round_the_clock or hours.zone == "UTC":
-        return False
-    closes = usual_sessions(trading, [best.reading])[0][0, :, -1]
-    last = trading.minutes[(trading.minutes.searchsorted(closes) - 1).clip(0)]
-    return bool(((last < closes) & (closes < last + trading.bar_minutes)).mean() > 0.15)
-
-
-def _is_plain_weekdays(trading: Trading, best: Weighed, unknowns: Unknowns) -> bool:
-    """Whether the rows never pause from Monday's midnight to Friday, which shows no zone."""
-    hours = best.reading.hours
-    if unknowns.market or hours.calendar not in ("CMES", "IEPA") or trading.bar_minutes < 60:
-        return False
-    by_hour = np.bincount(trading.minutes // 60 % 24, minlength=24)
-    return bool(by_hour.min() > by_hour.max() / 2 and ((trading.dates + 3) % 7 < 5).all())
 
 
 def _length(hours: Hours) -> int:

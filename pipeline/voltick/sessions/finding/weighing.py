@@ -191,7 +191,8 @@ def share_beyond(trading: Trading, edges: Ints, reach: Sequence[tuple[int, int]]
 def leap_at(trading: Trading, minutes: Ints) -> float:
     """How many times as far prices move just after these times as just before; 1 if few tell."""
     totals = np.r_[0, trading.moves.cumsum()]
-    at = trading.minutes.searchsorted(minutes[:, None] + [-20, 0, 10])
+    bar = max(trading.bar_minutes, 1)
+    at = trading.minutes.searchsorted(minutes[:, None] // bar * bar + [-max(20, bar), 0, 10])
     rows, moves = np.diff(at).sum(axis=0), np.diff(totals[at]).sum(axis=0)
     if (np.diff(at) > 0).all(axis=1).sum() < _FEWEST_DAYS_TO_LEAP or not moves.all():
         return 1.0
