@@ -84,6 +84,18 @@ def test_a_study_that_repeats_a_bars_names_is_passed_over(tmp_path):
     assert_bars(Result(write(tmp_path / "QRS.csv", [header, *rows])))
 
 
+def test_metatraders_ticks_repeat_neither_a_side_nor_a_trade(tmp_path):
+    lines = [
+        "<DATE>,<TIME>,<BID>,<ASK>,<LAST>,<FLAGS>",
+        "2024.06.03,10:00:00.100,1.1,1.3,0,6",
+        "2024.06.03,10:00:01.100,1.2,,0,2",
+        "2024.06.03,10:00:02.100,,1.4,0,4",
+    ]
+    result = Result(write(tmp_path / "QRS.csv", lines))
+    assert result["quotes"].select("bid", "ask").rows() == [(1.1, 1.3), (1.2, 1.3), (1.2, 1.4)]
+    assert "trades" not in result
+
+
 def test_a_row_for_each_month_shows_no_order(tmp_path):
     monthly = DAYS.filter(DATE.dt.day() == 1).with_columns(DATE.dt.strftime("%d/%m/%Y"))
     with pytest.raises(InputError, match="day or the month first"):

@@ -73,6 +73,12 @@ def choose_headline(
         )
     if not series:
         return None, "The asset has no realized measure, and too few prices for daily returns."
+    if not candidates and len(series) == 1 and _changes_sign(daily[series[0]]):
+        return None, (
+            "Its only series changes sign as returns do. If it holds log returns, load its file "
+            f"again with --column {series[0].removeprefix('ext_')}=ret_cc; estimation.measure "
+            "takes it as it is."
+        )
     offered = candidates or [name for name in series if not _moves_like_a_price(daily[name])]
     if not offered:
         name = series[0].removeprefix("ext_") if len(series) == 1 else "NAME"
@@ -81,6 +87,11 @@ def choose_headline(
             f"--column {name}=close; estimation.measure takes any other."
         )
     return None, _how_to_choose(symbol, sorted(offered))
+
+
+def _changes_sign(values: pl.Series) -> bool:
+    signs = values.drop_nulls().sign()
+    return 3 * (signs * signs.shift() < 0).sum() > len(signs)
 
 
 def _moves_like_a_price(values: pl.Series) -> bool:

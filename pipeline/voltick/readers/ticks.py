@@ -52,6 +52,8 @@ class TickLayout:
     """Values of canonical columns, such as ``is_nbbo`` or ``length``."""
     is_grid: bool = False
     """The prices are taken at regular instants, if their stamps bear that out."""
+    repeats_no_side: bool = False
+    """A bid or an ask is written only when it changes."""
     extra_prices: tuple[str, ...] = ()
     """Roles of the format's own that are read and scaled as prices."""
     extra_numbers: tuple[str, ...] = ()
@@ -155,9 +157,13 @@ class TickReader:
             frames = with_own_volumes(self.source, frames)
         for frame in frames:
             has_trades, has_quotes = "price" in frame.schema, "bid" in frame.schema
+            if has_quotes and self.layout.repeats_no_side:
+                frame = frame.with_columns(pl.col("bid", "ask").forward_fill())
             if has_trades and has_quotes:
                 # A condition beside both a price and a quote belongs to the trade.
                 quoted = pl.col("bid").is_not_null() | pl.col("ask").is_not_null()
+                # MetaTrader gives a last price of 0 where nothing trades.
+                frame = frame.with_columns(pl.col("price").replace(0, None))
                 yield from self.emit("trades", frame.drop_nulls("price"))
                 quotes = frame.filter(quoted).drop("condition", strict=False)
                 yield from self.emit("quotes", beside_trades(quotes, quotes["price"].is_not_null()))

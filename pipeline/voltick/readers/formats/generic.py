@@ -140,6 +140,7 @@ def named_layout(source: TabularSource, name: str, zone: str | None = None) -> T
         zone=zone_of_stamps(table.names[roles["time"]]) or zone or _zone_beside(source, roles),
         day=date_in_name(source.member.name) or date_in_name(source.path.name),
         constants={"is_nbbo": is_best},
+        repeats_no_side="symbol" not in roles and table.has("bid", "ask", "flags"),
         is_grid="close" in roles and roles["close"] == roles.get("price"),
     )
     return layout if "symbol" in roles else _with_symbol(source, layout)
