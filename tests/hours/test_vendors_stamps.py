@@ -102,6 +102,16 @@ def test_trading_through_an_early_close_rules_out_an_exchange_on_a_strangers_clo
     assert (found.get("open"), found.get("close")) == ("15:30", "22:00")
 
 
+def test_one_days_lunch_break_shows_end_stamps_despite_an_opening_auction():
+    day = FORTNIGHT[:1]
+    found = decided(
+        pl.concat([sessions(day, "09:30", 151, 1), sessions(day, "13:01", 180, 1)]),
+        "HK.00999",
+        minutes=1,
+    )
+    assert (found.chosen, found.rival) == ({"calendar": "XHKG", "bar_stamp": "end"}, None)
+
+
 def test_an_hours_stamp_after_the_open_is_no_sign_of_starts():
     frame = sessions(FORTNIGHT, "10:00", 7, 60)
     assert decided(frame, calendar="XNYS", minutes=60).chosen == {"bar_stamp": "end"}

@@ -96,6 +96,13 @@ def test_metatraders_ticks_repeat_neither_a_side_nor_a_trade(tmp_path):
     assert "trades" not in result
 
 
+@pytest.mark.parametrize("marks", [".,", ",."])
+def test_prices_with_grouped_thousands_are_told_without_a_header(tmp_path, marks):
+    days, swap = DAYS.with_columns(pl.col(OHLC).round(2)), str.maketrans(",.", marks)
+    rows = ([str(day), *(f"{x:,.2f}".translate(swap) for x in bar)] for day, *bar in days.rows())
+    assert_closes(Result(write(tmp_path / "QRS.csv", list(map(";".join, rows)))), days)
+
+
 def test_a_row_for_each_month_shows_no_order(tmp_path):
     monthly = DAYS.filter(DATE.dt.day() == 1).with_columns(DATE.dt.strftime("%d/%m/%Y"))
     with pytest.raises(InputError, match="day or the month first"):

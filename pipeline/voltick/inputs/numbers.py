@@ -87,6 +87,13 @@ def _shown_mark(texts: Sequence[str]) -> str | None:
     return None if commas == points else "," if commas > points else "."
 
 
+def as_numbers(written: pl.Series) -> pl.Series:
+    """A column's floats, by the decimal mark that it shows, and null for what is no number. This
+    serves to tell what a column holds, before it has a role."""
+    texts = list(map(_bare, examples_in(written)))
+    return _to_numbers(written, _shown_mark(texts) or ".")[0]
+
+
 def read_numbers(batch: Cells, role: str, name: str, mark: str | None) -> None:
     """Puts floats in place of a role's cells, and marks the rows that hold no number."""
     written = batch.cells[role]

@@ -5,10 +5,12 @@ from collections.abc import Mapping
 from itertools import pairwise, permutations
 
 import numpy as np
+import polars as pl
 
 from voltick.inputs.cells import most
 from voltick.inputs.clock_text import match_clock
 from voltick.inputs.dates import are_dates
+from voltick.inputs.numbers import as_numbers
 from voltick.inputs.stamps import epoch_nanos
 from voltick.inputs.ticks import BAR_PRICES
 from voltick.numerics.segments import Floats
@@ -120,10 +122,11 @@ def _is_ordered(cells: list[str]) -> bool:
 
 
 def _numbers(table: SourceTable, place: int) -> Floats | None:
+    cells = [row[place] for row in table.sample]
     try:
-        values = np.array([row[place].replace(",", ".") for row in table.sample], float)
+        values = np.array(cells, float)
     except ValueError:
-        return None
+        values = as_numbers(pl.Series(cells, dtype=pl.String)).to_numpy()
     return values if len(values) and np.isfinite(values).all() else None
 
 

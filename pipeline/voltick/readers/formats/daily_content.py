@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 import polars as pl
 
@@ -13,6 +13,7 @@ from voltick.inputs.names import (
     name_key,
     snake_case,
 )
+from voltick.inputs.numbers import as_numbers
 from voltick.inputs.ticks import BAR_PRICES
 from voltick.readers import content
 from voltick.readers.daily_units import (
@@ -81,11 +82,11 @@ def is_by_asset(
     raise Question(cause, advice, *choices, is_choice=True)
 
 
-def _are_prices(columns: Mapping[str, pl.Series], units: list[str], are_tickers: bool) -> bool:
+def _are_prices(columns: Mapping[str, pl.Series], units: Sequence[str], are_tickers: bool) -> bool:
     """Volatilities that move as little as prices do lie close together, and either do not wander
     or, if implied, move more than most stocks."""
     are_apart = not _are_alike(columns, 5)
-    if are_tickers and are_apart and units == ["price"]:
+    if are_tickers and are_apart and list(units) == ["price"]:
         return True
     if "price" not in units or _are_alike(columns, 1.05):
         return False
@@ -103,13 +104,7 @@ def _numbers_by_name(source: TabularSource, values: Mapping[int, str]) -> dict[s
 def _numbers(source: TabularSource, places: Iterable[int]) -> pl.DataFrame:
     """Those of the first block, since the first rows may be empty or fall in a crisis."""
     cells = cells_of(source, {str(place): place for place in places}, is_whole=False)
-
-    def number(name: str) -> pl.Expr:
-        text = pl.col(name).cast(pl.String).str.strip_chars()
-        mark = "" if cells.select(text.str.contains(r",\d{3}[,.]").any()).item() else "."
-        return text.str.replace_all(",", mark).cast(pl.Float64, strict=False).fill_nan(None)
-
-    return cells.select(map(number, cells.columns))
+    return pl.DataFrame([as_numbers(column).alias(column.name) for column in cells])
 
 
 def _is_signed(values: pl.Series) -> bool:

@@ -60,7 +60,7 @@ XASX Australia/Sydney 10:00-16:00 4 AX AU AT
 XNZE Pacific/Auckland 10:00-16:45 6 NZ
 """
 _COIN = re.compile(r"USD[TC]|BUSD|PERP|^(X?BTC|XBT|ETH|SOL|XRP|LTC|DOGE|ADA|BNB)[-/_.]?[A-Z]{3}$")
-_CHINESE_PREFIX = re.compile(r"^(S[HZ])[.#]?\d{6}")
+_CHINESE_PREFIX = re.compile(r"^(S[HZ]|HK)[.#]?\d{5,6}")
 _FAVOURED = -1.0
 _LONGEST_EXTENSION = 150
 _FALSE_UTC = 5.0

@@ -1,6 +1,6 @@
 """Choosing among markets, clocks and stamped ends by all the evidence together."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from itertools import chain
@@ -117,7 +117,8 @@ def _with_periods(
     if trading.is_round_the_clock or chosen.get("calendar", chosen.get("open")) in (None, "XNYS"):
         return decision
     clock = chosen.get("stamp_zone") if unknowns.clock else chosen.get("utc_clock", "UTC")
-    market = market_for(MarketSettings(**chosen | {"stamp_zone": clock}), None, cache_folder)
+    settings = MarketSettings.model_validate(chosen | {"stamp_zone": clock})
+    market = market_for(settings, None, cache_folder)
     if not (periods := periods_of(trading, market)):
         return decision
     return replace(decision, chosen=chosen | {"periods": periods}, is_final=False)
@@ -158,6 +159,7 @@ def _doubted_if_brief(
         return decision
     for each in ranked:
         is_close = each.points > chosen[0].points - _DOUBTFUL and not each.is_unfilled
+        is_close &= each.reading.hours != chosen[0].reading.hours
         if is_close and share_inside(each, trading) > 0.9 and each.differs_from(chosen[0]):
             return Decision(decision.chosen, keys_of(each.reading, unknowns))
     return decision
@@ -238,8 +240,12 @@ def _best_of(
     if not built:
         return None
     best = max(built, key=lambda each: each.points)
-    if unknowns.bar_stamp:
-        best = with_its_stamped_end(trading, best)
+    if unknowns.bar_stamp and (told := with_its_stamped_end(trading, best)):
+        best = told
+        built, waiting = (
+            [each for each in own if each.reading.shift == told.reading.shift]
+            for own in (built, waiting)
+        )
     if is_plain_weekdays(trading, best, unknowns) or cuts_bars(trading, best):
         return Decision({"calendar": "24/5"})
 
@@ -253,6 +259,17 @@ def _best_of(
                 if rival and rival.points > best.points - lead:
                     yield rival
 
+    return _against_its_rivals(best, rivals, fitting, trading, unknowns)
+
+
+def _against_its_rivals(
+    best: Weighed,
+    rivals: Callable[[float, bool], Iterator[Weighed]],
+    fitting: list[Weighed],
+    trading: Trading,
+    unknowns: Unknowns,
+) -> Decision:
+    """``rivals`` gives the readings within a lead in points, or those that also give other days."""
     chosen = keys_of(best.reading, unknowns)
     if day := repeated_hour(trading, best.reading):
         return Decision(chosen, repeated_hour=day)
@@ -295,7 +312,7 @@ def _whole_of_a_part(
     if len(trading.dates) < 3:
         sessions = (each for each in ranked if each.reading.hours.are_the_calendars)
         holding = (each for each in sessions if share_inside(each, trading) > 0.98)
-        if likeliest := max(holding, key=lambda each: -each.reading.hours.handicap, default=None):
+        if likeliest := max(holding, key=lambda each: each.points, default=None):
             return keys_of(likeliest.reading, unknowns)
     return None if is_dense(trading) else {"calendar": DEFAULT_CALENDAR}
 

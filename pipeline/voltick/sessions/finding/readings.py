@@ -152,19 +152,18 @@ def _against_its_end(trading: Trading, reading: Reading, edges: Ints) -> float:
     return _LATE_LEAPS if minutes >= 4 else _END_HANDICAP * min(minutes, 1)
 
 
-def with_its_stamped_end(trading: Trading, weighed: Weighed) -> Weighed:
-    """The same hours with the other end stamped, if each day's first bars call for that."""
+def with_its_stamped_end(trading: Trading, weighed: Weighed) -> Weighed | None:
+    """The same hours with the end that each day's first bars show stamped; None if they don't."""
     reading = weighed.reading
     if not trading.bar_minutes or reading.hours.is_round_the_clock:
-        return weighed
+        return None
     edges, is_held = usual_sessions(trading, [replace(reading, shift=0)])
     is_end = end_by_first_bars(trading, edges[is_held])
-    if is_end in (None, reading.shift > 0):
-        return weighed
+    if is_end is None:
+        return None
     other = [replace(reading, shift=trading.bar_minutes if is_end else 0)]
     (moved,) = weigh_readings(trading, other, *usual_sessions(trading, other))
-    points = weighed.points + _LATE_LEAPS
-    return replace(weighed, reading=other[0], points=points, rows_before=moved.rows_before)
+    return replace(weighed, reading=other[0], rows_before=moved.rows_before)
 
 
 def repeated_hour(trading: Trading, reading: Reading) -> date | None:

@@ -161,6 +161,10 @@ def end_by_first_bars(trading: Trading, edges: Ints) -> bool | None:
     if within.sum() >= 3 and is_end[within].mean() >= 0.85:
         return True
     has_break = (edges[:, 1] < edges[:, 2]).any()
+    # No auction blurs a break: its first minute has a stamp, and its last none.
+    marks = edges[within][:, [1, 2, 2]] + np.array([0, 0, bar])
+    if has_break and marks.size and (np.isin(marks, trading.minutes) == [True, False, True]).all():
+        return True
     return False if within.any() and is_start[within].mean() >= 0.7 and not has_break else None
 
 
