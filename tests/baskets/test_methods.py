@@ -116,6 +116,18 @@ def test_diagonals_are_the_members_own_measures_across_a_lunch_break():
 
 
 @pytest.mark.filterwarnings("ignore::voltick.VoltickWarning")
+def test_a_member_that_stops_before_the_others_start_changes_no_other_pair():
+    late = {"start": datetime(2021, 3, 3, 11), "seconds": 18_000}
+    members = [ticks("A", 0, **late), ticks("B", 1, **late), ticks("C", 2, seconds=3600).head(500)]
+    pair = {"measure": "composite_1t", "symbol_a": "A", "symbol_b": "B"}
+    alone, among = (
+        compute_covariances(pl.concat(own)).covariances.filter(**pair)["value"].item()
+        for own in (members[:2], members)
+    )
+    assert among == pytest.approx(alone, rel=1e-10, abs=0)
+
+
+@pytest.mark.filterwarnings("ignore::voltick.VoltickWarning")
 def test_markets_that_never_overlap_give_nulls_and_say_why():
     result = compute_covariances(
         [clean_ticks(ticks("A", 0)), clean_ticks(ticks("B", 1), calendar="XHKG")]
