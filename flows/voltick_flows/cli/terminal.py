@@ -107,13 +107,13 @@ class Bars:
 
     @contextmanager
     def track(self, description: str, total: float) -> Iterator[Advance]:
-        from rich import progress
-
         output = console(stderr=True)
         if not output.is_terminal:
             tell(f"{description}...")
             yield lambda amount: None
             return
+        from rich import progress
+
         with progress.Progress(
             progress.TextColumn(f"{description:<24}"),
             progress.BarColumn(),
