@@ -266,9 +266,8 @@ def laid_wide(rows: pl.DataFrame, *required: str) -> pl.DataFrame:
     listed = list(dict.fromkeys([*names, *required]))
     values = np.full(len(listed) * len(days), np.nan)
     values[cells] = rows["value"].to_numpy()
-    flat, height = pl.Series(values, nan_to_null=True), len(days)
-    columns = (flat.slice(at * height, height).alias(name) for at, name in enumerate(listed))
-    return pl.DataFrame([dates, *columns])
+    wide = pl.DataFrame(values.reshape(len(listed), -1), listed, orient="col", nan_to_null=True)
+    return wide.insert_column(0, dates)
 
 
 def _imported_dates(own: pl.DataFrame, facts: pl.DataFrame) -> pl.Series:
@@ -324,16 +323,15 @@ def daily_frame(days: pl.DataFrame, *wide: pl.DataFrame) -> pl.DataFrame:
     daily = days.filter("is_used").select("date")
     for columns in wide:
         if filled := _filled(columns):
-            columns = pl.DataFrame([columns["date"], *filled])
-            daily = daily.join(columns, on="date", how="left", maintain_order="left")
+            daily = _joined(daily, columns[["date", *filled]])
+    daily = with_proxy(daily)
     missed = pl.Series("sessions_missed", sessions_missed(days))
-    measures = sorted(_filled(with_proxy(daily)), key=lambda column: column.name)
-    return pl.DataFrame([daily["date"], missed, *measures])
+    return daily[["date", *sorted(_filled(daily))]].insert_column(1, missed)
 
 
-def _filled(wide: pl.DataFrame) -> list[pl.Series]:
-    columns, height = wide.drop("date").get_columns(), wide.height
-    return [column for column in columns if column.null_count() < height]
+def _filled(wide: pl.DataFrame) -> list[str]:
+    counts = zip(wide.columns, wide.null_count().row(0), strict=True)
+    return [name for name, nulls in counts if name != "date" and nulls < wide.height]
 
 
 def _asset_flags(days: pl.DataFrame, flagged: pl.DataFrame) -> list[str]:

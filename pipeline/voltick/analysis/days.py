@@ -56,7 +56,7 @@ def judge_days(days: pl.DataFrame, settings: EstimationSettings) -> pl.DataFrame
         has_values=span.is_not_null() | pl.col("has_imports"),
         note=pl.coalesce("conflict", "note"),
     )
-    reason, note = why_unused(settings), pl.col("note")
+    reason, note = pl.lit(days.select(why_unused(settings)).to_series()), pl.col("note")
     # What a check found is kept beside the reason for leaving the day out.
     both = pl.when(has_flag(*CARRIED), reason != note).then(
         pl.concat_str(reason, note, separator=" ")

@@ -13,7 +13,7 @@ from voltick.inference.diagnostics.chow import ChowResult, fit_chow
 from voltick.inference.diagnostics.common import Row
 from voltick.inference.diagnostics.long_run import fit_long_run_variance
 from voltick.inference.diagnostics.regression import fit_regression
-from voltick.inference.persistence.estimators import fit_many
+from voltick.inference.persistence.estimators import Fits, fit_many
 from voltick.inference.series import UsableSeries
 from voltick.settings.diagnostics import DiagnosticsSettings
 from voltick.settings.estimators import Estimator
@@ -40,8 +40,9 @@ def diagnostic_tables(asset: AssetData, settings: SettingsRead) -> Tables:
     chow_tests: dict[str, ChowResult] = {}
     for measure in measures_in_depth(asset, settings):
         sample, residual = measure_sample(asset, measure), f"{measure}_residual"
-        diagnostics[measure] = _description(sample, section, estimator)
-        chow_tests[residual] = _residual_test(sample, estimator)
+        persistence = fit_many(sample.values[np.newaxis], estimator)
+        diagnostics[measure] = _description(sample, section, persistence)
+        chow_tests[residual] = _residual_test(sample, persistence)
         diagnostics[residual] = _residual_rows(chow_tests[residual])
         weak_f = settings.persistence.weak_f
         fits = [fit_arch(sample, method, orders, weak_f=weak_f) for method in METHODS]
@@ -73,7 +74,7 @@ def _table(table: Table, symbol: str, by_series: dict[str, list[Row]]) -> pl.Dat
 
 
 def _description(
-    sample: UsableSeries, section: DiagnosticsSettings, prewhiten_by: Estimator | bool
+    sample: UsableSeries, section: DiagnosticsSettings, prewhiten_by: Fits | bool
 ) -> list[Row]:
     prewhiten = prewhiten_by if section.prewhiten else False
     mean = fit_long_run_variance(sample, section.kernel, section.bandwidth, prewhiten)
@@ -96,8 +97,7 @@ def _return_rows(
     return rows
 
 
-def _residual_test(sample: UsableSeries, estimator: Estimator) -> ChowResult:
-    fit = fit_many(sample.values[np.newaxis], estimator)
+def _residual_test(sample: UsableSeries, fit: Fits) -> ChowResult:
     n_obs = int(fit.n_obs[0])
     if reason := fit.reasons[0]:
         return ChowResult(n_obs, note=reason)

@@ -28,11 +28,10 @@ class ForecastHistory:
     def by_day(self, name: str, n_days: int, n_horizons: int) -> Floats:
         """A column, or whether a flag is raised, with a row for each of the asset's days and a
         column for each horizon; NaN where absent."""
-        made = (
-            self.rows[name] if name in FORECASTS.schema else self.rows["flags"].list.contains(name)
-        )
-        values = np.full(n_days * n_horizons, np.nan)
-        values[len(values) - len(made) :] = made.to_numpy()
+        values, rows = np.full(n_days * n_horizons, np.nan), self.rows
+        if rows.height:
+            made = rows[name] if name in FORECASTS.schema else rows["flags"].list.contains(name)
+            values[-rows.height :] = made.to_numpy()
         return values.reshape(n_days, n_horizons)
 
 

@@ -21,6 +21,7 @@ from voltick.inference.diagnostics.chow import ChowResult, fit_chow
 from voltick.inference.diagnostics.common import MIN_VALUES
 from voltick.inference.diagnostics.long_run import LongRunVarianceResult, fit_long_run_variance
 from voltick.inference.diagnostics.regression import RegressionResult, fit_regression
+from voltick.inference.persistence.estimators import fit_many
 from voltick.inference.series import Floats, read_series
 from voltick.inputs.daily import on_same_days
 from voltick.inputs.options import whole_number
@@ -133,8 +134,9 @@ def long_run_variance(
             f"bandwidth must be andrews, newey_west or a number from 0 up, not {bandwidth!r}."
         )
     prewhiten = bool(prewhiten) if isinstance(prewhiten, np.bool_) else prewhiten
-    filter_by = prewhiten if isinstance(prewhiten, bool) else Estimator.parse(prewhiten)
+    estimator = None if isinstance(prewhiten, bool) else Estimator.parse(prewhiten)
     sample = read_series(series, measure, log)
+    filter_by = fit_many(sample.values[np.newaxis], estimator) if estimator else bool(prewhiten)
     result = fit_long_run_variance(sample, kernel, bandwidth, filter_by)
     if prewhiten is True and (result.prewhitening or 0) > 0.5:
         advice = (

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from voltick.inference.diagnostics.common import Row, StatisticsResult, unfit
-from voltick.inference.persistence.assemble import fit_samples
+from voltick.inference.persistence.estimators import Fits
+from voltick.inference.persistence.local_to_unity import confidence_limits
 from voltick.inference.series import UsableSeries
 from voltick.numerics.hac import (
     andrews_bandwidth,
@@ -15,9 +16,9 @@ from voltick.numerics.hac import (
     newey_west_bandwidth,
 )
 from voltick.results import block, number, sentences
-from voltick.settings.estimators import Estimator
-from voltick.settings.persistence import PersistenceSettings
 from voltick.tables.diagnostics import DIAGNOSTIC_FLAGS
+
+_LEVEL = 0.95
 
 
 @dataclass(frozen=True, repr=False)
@@ -64,9 +65,9 @@ class LongRunVarianceResult(StatisticsResult):
 
 
 def fit_long_run_variance(
-    sample: UsableSeries, kernel: str, bandwidth: str | float, prewhiten: Estimator | bool
+    sample: UsableSeries, kernel: str, bandwidth: str | float, prewhiten: Fits | bool
 ) -> LongRunVarianceResult:
-    """``prewhiten`` is the estimator of φ, True for the first autocorrelation, or False."""
+    """``prewhiten`` is the fit of φ to the sample, True for the first autocorrelation, or False."""
     values, n_obs = sample.values, len(sample.values)
     if reason := unfit(values):
         return LongRunVarianceResult(n_obs, kernel, note=sentences(reason, sample.account()))
@@ -78,13 +79,13 @@ def fit_long_run_variance(
 
     root: float | None = None
     flags: tuple[str, ...] = ()
-    if isinstance(prewhiten, Estimator):
-        fit = fit_samples([sample], [prewhiten], PersistenceSettings())[0][0]
-        if fit.estimate is None or fit.ci_upper is None:
+    if isinstance(fit := prewhiten, Fits):
+        if fit.reasons[0]:
             return mean_alone("The persistence could not be estimated.")
-        if fit.estimate >= 1:
-            return mean_alone(f"The persistence is {fit.estimate:.4f}, which is not below 1.")
-        root, flags = fit.estimate, ("near_unit_root",) if fit.ci_upper >= 1 else ()
+        if (root := float(fit.estimate[0])) >= 1:
+            return mean_alone(f"The persistence is {root:.4f}, which is not below 1.")
+        _, (upper,) = confidence_limits(fit.estimate, fit.std_error, fit.n_obs, _LEVEL)
+        flags = ("near_unit_root",) if upper >= 1 else ()
     elif prewhiten:
         covariances, limit = autocovariances(values), 1 - n_obs**-0.5
         root = float(np.clip(covariances[1] / covariances[0], -limit, limit))

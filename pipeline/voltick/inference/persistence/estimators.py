@@ -18,7 +18,7 @@ COLLINEAR = "The lagged values are collinear, so they cannot serve as instrument
 UNRELATED = "The instruments are uncorrelated with the series."
 EXACT = "The series follows its own past exactly, so there is no standard error."
 
-_MAX_ROUNDS = 100
+_MAX_ROUNDS, _LONGEST_CYCLE = 100, 6
 _TOLERANCE = 1e-10
 
 
@@ -144,21 +144,23 @@ def _iterate_weights(
     estimate = np.vecdot(start, with_tomorrow) / np.vecdot(start, with_today)
     converged = np.zeros(len(start), bool)
     # Each series stops on its own, so that its result does not depend on the others.
-    moving, earlier = np.arange(len(start)), np.empty((len(start), _MAX_ROUNDS))
+    moving, landmark = np.arange(len(start)), estimate
     for done in range(_MAX_ROUNDS):
         if not len(moving):
             break
         noise = model.noise_ratio(estimate, autocorrelation)
         trial = model.optimal_weights(estimate, noise, start.shape[1])
         update = np.vecdot(trial, with_tomorrow) / np.vecdot(trial, with_today)
-        is_steady, earlier[:, done] = np.abs(update - estimate) < _TOLERANCE, estimate
-        # One that is back where it once was would go round for ever.
-        is_back = (earlier[:, :done] == update[:, None]).any(axis=1)
-        estimate, goes_on = update, np.isfinite(update) & ~(is_steady | is_back)
-        if not goes_on.all():
+        is_steady = np.abs(update - estimate) < _TOLERANCE
+        # One that is back where it was a few rounds ago would go round for ever.
+        is_back = update == landmark
+        if done % _LONGEST_CYCLE == 0:
+            landmark = update
+        estimate, (goes_on,) = update, (np.isfinite(update) & ~(is_steady | is_back)).nonzero()
+        if len(goes_on) < len(moving):
             weights[moving[is_steady]], converged[moving[is_steady]] = trial[is_steady], True
-            state = moving, estimate, earlier, autocorrelation, with_today, with_tomorrow
-            moving, estimate, earlier, autocorrelation, with_today, with_tomorrow = (
-                each[goes_on] for each in state
+            state = moving, estimate, landmark, autocorrelation, with_today, with_tomorrow
+            moving, estimate, landmark, autocorrelation, with_today, with_tomorrow = (
+                each.take(goes_on, axis=0) for each in state
             )
     return weights, converged

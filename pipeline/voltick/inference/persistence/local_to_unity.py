@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from voltick.inference.series import Floats
-from voltick.numerics.segments import Segments
+from voltick.numerics.segments import Ints, Segments
 
 # Quantiles of the t-ratio of a demeaned AR(1) with root 1 − c/n, from 120,000 simulated paths.
 # `python -m tools.unit_root_quantiles` simulates them anew.
@@ -32,7 +32,7 @@ _NARROWINGS, _BISECTIONS = 4, 20
 
 
 def confidence_limits(
-    estimate: Floats, std_error: Floats, n_obs: int | Floats, level: float
+    estimate: Floats, std_error: Floats, n_obs: int | Ints | Floats, level: float
 ) -> tuple[Floats, Floats]:
     """The smallest and largest root r that the t-test does not reject; NaN in, NaN out.
 

@@ -38,11 +38,16 @@ def _within(values: Floats, most: float) -> Floats:
 
 def moment_covariance(persistence: Floats, noise: Floats, n_instruments: int) -> Floats:
     """M_ik = π^d/(1−π²) + [d=0](2λ + (1+π²)λ²) − [d=1]πλ² with d = |i−k|, for each (π, λ)."""
-    distances, square, noise_square = _distances(n_instruments), persistence**2, noise**2
-    by_distance = persistence[:, None] ** distances[0] / (1 - square)[:, None]
+    return _powers_and_covariance(persistence, noise, n_instruments)[1]
+
+
+def _powers_and_covariance(root: Floats, noise: Floats, count: int) -> tuple[Floats, Floats]:
+    distances, square, noise_square = _distances(count), root * root, noise * noise
+    powers = root[:, None] ** distances[0]
+    by_distance = powers / (1 - square)[:, None]
     by_distance[:, 0] += 2 * noise + (1 + square) * noise_square
-    by_distance[:, 1:2] -= (persistence * noise_square)[:, None]
-    return by_distance.take(distances, axis=1)
+    by_distance[:, 1:2] -= (root * noise_square)[:, None]
+    return powers, by_distance.take(distances, axis=1)
 
 
 @cache
@@ -54,8 +59,7 @@ def _distances(n_instruments: int) -> NDArray[np.intp]:
 def optimal_weights(persistence: Floats, noise: Floats, n_instruments: int) -> Floats:
     """M⁻¹V with V_i = π^i. π is held within [0, 0.9999], since M has no limit at 1."""
     root = _within(persistence, 0.9999)
-    relevance = root[:, None] ** np.arange(n_instruments)
-    covariance = moment_covariance(root, noise, n_instruments)
+    relevance, covariance = _powers_and_covariance(root, noise, n_instruments)
     return np.asarray(np.linalg.solve(covariance, relevance[..., None])[..., 0], float)
 
 
