@@ -75,6 +75,16 @@ def test_epochs_on_a_brokers_clock_get_advice_where_the_market_is_named(desk, na
     assert "`timezone` setting is not used" in desk.run(path, "--timezone", "Europe/Athens").err
 
 
+def test_a_run_of_short_days_on_a_named_calendar_gets_its_period(desk):
+    early, late = (
+        each_day("09:30", 60, days=TWO_WEEKS[:5]),
+        each_day("09:30", 78, days=TWO_WEEKS[5:]),
+    )
+    bars(early + late).write_csv(path := desk.incoming / "QRS.csv")
+    desk("config", "market.calendar=XNYS")
+    assert follow_advice(desk, path).height == 10
+
+
 def test_extended_hours_are_right_as_they_are(desk):
     bars(each_day("04:00", 192)).write_csv(desk.incoming / "QRS.csv")
     desk.run()

@@ -210,6 +210,13 @@ def test_hours_that_were_others_years_ago_are_measured_as_they_were(start, count
     assert seconds.to_list() == [900 * count] * 60 + [900 * 36] * (len(seconds) - 60)
 
 
+def test_a_week_and_more_of_another_seasons_close_is_no_run_of_short_days():
+    days = weekdays("2022-10-24", 30, but=("2022-11-02", "2022-11-15"))
+    frame = pl.concat([sessions(days[:9], "10:00", 28, 15), sessions(days[9:], "10:00", 32, 15)])
+    market = market_for(MarketSettings(**decided(frame, minutes=15).chosen))
+    assert market.schedule(days[0], days[-1])["seconds"].to_list() == [25_200] * 9 + [28_800] * 21
+
+
 def test_periods_reach_the_measures(desk):
     days = weekdays("2024-01-08", 60)
     early, late = sessions(days[:20], "09:00", 22, 30), sessions(days[20:], "09:00", 18, 30)

@@ -103,6 +103,12 @@ def test_prices_with_grouped_thousands_are_told_without_a_header(tmp_path, marks
     assert_closes(Result(write(tmp_path / "QRS.csv", list(map(";".join, rows)))), days)
 
 
+def test_tickers_prices_side_by_side_need_no_hint(tmp_path):
+    wide = BARS.select(TIME, QRS="close", TUV=2 * pl.col("close").reverse())
+    trades = read(tmp_path, wide, "prices.csv")["trades"]
+    assert trades.filter(symbol="TUV")["price"].to_list() == wide["TUV"].to_list()
+
+
 def test_a_row_for_each_month_shows_no_order(tmp_path):
     monthly = DAYS.filter(DATE.dt.day() == 1).with_columns(DATE.dt.strftime("%d/%m/%Y"))
     with pytest.raises(InputError, match="day or the month first"):

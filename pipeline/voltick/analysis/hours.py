@@ -42,12 +42,8 @@ def hours_advice(
     if not advice and (night := _other_night(recent, days, market)):
         advice = f"Monday's night trades on another evening: run {config(night=night)}."
     if not advice and broken.height and (hours := _hours_seen(broken)):
-        dates = f"start={broken['date'][0]}, end={broken['date'][-1]}"
-        period = f'[{{{dates}, open="{hours[0]}", close="{hours[1]}", breaks={hours[2]}}}]'
-        advice, recent = (
-            f"It trades in the break. Its rows on those days fit {config(periods=period)}.",
-            broken,
-        )
+        setting, recent = config(periods=_period(broken, hours)), broken
+        advice = f"It trades in the break. Its rows on those days fit {setting}."
     is_mostly_short = recent.select(has_flag("short_day", "emptied").mean()).item() > 0.75
     if not advice and is_mostly_short and recent.height > 1 and (hours := _hours_seen(recent)):
         own = {"timezone": market.timezone, "open": hours[0], "close": hours[1], "breaks": hours[2]}
@@ -56,6 +52,12 @@ def hours_advice(
             f"Its rows run from {hours[0]} to {hours[1]} on that clock, so hardly a day is "
             "whole. If the stamps are on another clock, run the files again with --timezone; if "
             f"not, run {setting}."
+        )
+    short = _longest_run_of_short_days(recent)
+    if not advice and short.height >= max(5, recent.height / 5) and (hours := _hours_seen(short)):
+        advice = (
+            f"{short.height} days in a row are left out as short. If its hours were then others, "
+            f"run {config(periods=_period(short, hours))}."
         )
     if not advice:
         return None
@@ -69,6 +71,17 @@ def hours_advice(
         f"{symbol} is measured on the calendar {market.name}, from {start} to {end} "
         f"{market.timezone}, which drops {dropped:.0%} of a day's rows. {advice}"
     )
+
+
+def _period(days: pl.DataFrame, hours: tuple[str, str, str]) -> str:
+    dates = f"start={days['date'][0]}, end={days['date'][-1]}"
+    return f'[{{{dates}, open="{hours[0]}", close="{hours[1]}", breaks={hours[2]}}}]'
+
+
+def _longest_run_of_short_days(sessions: pl.DataFrame) -> pl.DataFrame:
+    is_short = has_flag("short_day")
+    runs = sessions.with_columns(run=is_short.rle_id()).filter(is_short)
+    return runs.filter(pl.col("run") == pl.col("run").mode().max())
 
 
 def _active(days: pl.DataFrame) -> Bools:

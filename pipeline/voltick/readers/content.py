@@ -103,6 +103,17 @@ def prices_by_content(table: SourceTable, free: list[int]) -> tuple[dict[str, in
     return roles, is_sure
 
 
+def are_distinct_prices(table: SourceTable, places: list[int]) -> bool:
+    """Whether each column moves as a price does, and they lie too far apart to be one asset's."""
+    columns = [as_numbers(pl.Series(table.examples(at), dtype=pl.String)) for at in places]
+    values = [own.drop_nulls().to_numpy() for own in columns]
+    if any(len(own) < _FEWEST_ROWS or not np.ptp(own) for own in values):
+        return False
+    levels = list(map(np.median, values))
+    are_prices = all(_is_price(own, _LARGEST_USUAL_MOVE) for own in values)
+    return are_prices and bool(max(levels) > (1 + _LARGEST_USUAL_MOVE) * min(levels))
+
+
 def symbol_by_content(table: SourceTable, free: list[int]) -> dict[str, int]:
     """A leading column of tickers. Later ones may as well be venues or sides."""
     is_ticker = 0 in free and all(map(_TICKER.fullmatch, table.examples(0)))

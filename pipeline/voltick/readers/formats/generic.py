@@ -77,7 +77,10 @@ def detect(source: TabularSource) -> RecognisedSource | None:
     # One setting may serve a whole folder, so a column of prices or symbols outweighs it.
     is_long = roles.keys() & {"price", "bid", "close", "symbol"}
     is_told = source.options.layout == "assets" and not is_long
-    is_wide = is_told or (is_highfrequency and only_stamps and not _make_a_bar(source, roles))
+    may_be_wide = only_stamps and (is_highfrequency or _are_tickers_prices(source, roles))
+    is_wide = is_told or (may_be_wide and not _make_a_bar(source, roles))
+    if is_wide and not (is_told or is_highfrequency):
+        source.warn("Each column is taken for one asset's price; --column maps them otherwise.")
     if is_wide and roles.keys() & {"time", "date"}:
         part = _wide_part(source, name, roles)
     else:
@@ -88,6 +91,14 @@ def detect(source: TabularSource) -> RecognisedSource | None:
         part = TickReader(source, replace(layout, explain_repeats=explain)).part()
         _warn_of_unknown_roles(source)
     return replace(part, chunks=lambda: _with_markets(source, part))
+
+
+def _are_tickers_prices(source: TabularSource, roles: dict[str, int]) -> bool:
+    table = source.table
+    free = [at for at, key in enumerate(table.keys) if key and at not in roles.values()]
+    is_left_to_us = roles and table.has_header and not source.options.columns
+    are_tickers = len(free) > 1 and all(table.names[at].isupper() for at in free)
+    return bool(is_left_to_us and are_tickers and content.are_distinct_prices(table, free))
 
 
 def _make_a_bar(source: TabularSource, roles: dict[str, int]) -> bool:

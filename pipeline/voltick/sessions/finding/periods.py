@@ -9,13 +9,13 @@ from voltick.sessions.finding.own_hours import clock_time
 from voltick.sessions.finding.trading import DAY_MINUTES, MINUTE, Trading
 from voltick.sessions.market import Market
 
-_FEWEST_DAYS, _SMOOTHED_DAYS = 15, 9
+_FEWEST_DAYS, _FEWEST_STEADY_DAYS, _SMOOTHED_DAYS = 15, 5, 9
 _LONGEST_AUCTION = 20
 _QUIETER = 0.5
 
 
 def periods_of(trading: Trading, market: Market) -> list[dict[str, Any]]:
-    """Find the weeks on end in which trading starts or stops well away from the session's edges.
+    """Find the days on end on which trading starts or stops well away from the session's edges.
 
     Parameters
     ----------
@@ -30,7 +30,7 @@ def periods_of(trading: Trading, market: Market) -> list[dict[str, Any]]:
         Entries of ``market.periods``, and none if the hours never change. Quiet extended hours
         are no change, and an asset that always has them is left as it is.
     """
-    if market.crosses_midnight or len(trading.dates) < 2 * _FEWEST_DAYS:
+    if market.crosses_midnight or len(trading.dates) < 2 * _FEWEST_STEADY_DAYS:
         return []
     days = _days(trading, market)
     slack = max(_LONGEST_AUCTION, trading.bar_minutes - 1, 3 * (trading.step - trading.bar_minutes))
@@ -51,9 +51,13 @@ def periods_of(trading: Trading, market: Market) -> list[dict[str, Any]]:
             start=pl.first("day").cast(pl.Date),
             end=pl.last("day").cast(pl.Date),
             count=pl.len(),
+            spread=pl.max_horizontal(
+                pl.max(edge) - pl.col(edge).quantile(0.2, "higher") for edge in ("first", "last")
+            ),
         )
     )
-    is_long = pl.col("count") >= _FEWEST_DAYS
+    is_steady = (pl.col("count") >= _FEWEST_STEADY_DAYS) & (pl.col("spread") <= _LONGEST_AUCTION)
+    is_long = is_steady | (pl.col("count") >= _FEWEST_DAYS)
     if runs.filter(is_long, pl.col("opening").is_null(), pl.col("closing").is_null()).is_empty():
         return []
     rate = _QUIETER * pl.col("inside") / (pl.col("close") - pl.col("open"))
