@@ -73,3 +73,8 @@ def test_a_lone_series_of_returns_is_not_offered_as_the_headline(desk):
     assert "--column return=ret_cc" in " ".join(desk.run(path).out.split())
     desk.run(path, "--column", "return=ret_cc")
     assert desk.value("SELECT measure FROM summary") == "log_sq_ret"
+
+
+def test_a_table_of_one_series_is_laid_wide(tmp_path):
+    variances = 1e-4 * np.exp(20 * RETURNS)
+    assert estimated(tmp_path, rv_5m=variances).asset.daily["rv_5m"].to_list() == list(variances)

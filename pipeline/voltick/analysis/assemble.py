@@ -266,8 +266,8 @@ def laid_wide(rows: pl.DataFrame, *required: str) -> pl.DataFrame:
     listed = list(dict.fromkeys([*names, *required]))
     values = np.full(len(listed) * len(days), np.nan)
     values[cells] = rows["value"].to_numpy()
-    wide = pl.DataFrame(values.reshape(len(listed), -1), listed, orient="col", nan_to_null=True)
-    return wide.insert_column(0, dates)
+    columns = dict(zip(listed, values.reshape(len(listed), -1), strict=True))
+    return pl.DataFrame(columns, nan_to_null=True).insert_column(0, dates)
 
 
 def _imported_dates(own: pl.DataFrame, facts: pl.DataFrame) -> pl.Series:
