@@ -1,5 +1,6 @@
 """The files of R and SAS. Those in r_files were written by R from the script beside them."""
 
+import struct
 from datetime import date, datetime, time
 from pathlib import Path
 
@@ -22,6 +23,27 @@ def read_r(name, **options):
 @pytest.mark.parametrize("name", ["xts_berlin", "xts_dates", "dates", "idates"])
 def test_days_are_those_that_r_shows(name):
     assert read_r(name)["imported"].select("date", "value").rows() == DAYS
+
+
+def test_a_matrix_has_its_dates_as_the_names_of_its_rows(tmp_path):
+    """Spelt out in R's serialization: doubles with the attributes dim and dimnames."""
+
+    def ints(*values):
+        return struct.pack(f">{len(values)}i", *values)
+
+    def text(word):
+        return ints(0x40009, len(word)) + word.encode()
+
+    def texts(words):
+        return ints(16, len(words)) + b"".join(map(text, words))
+
+    days, values = zip(*DAYS, strict=True)
+    matrix = ints(0x20E, 3) + struct.pack(">3d", *values)
+    dim = ints(0x402, 1) + text("dim") + ints(13, 2, 3, 1)
+    names = ints(0x402, 1) + text("dimnames") + ints(19, 2) + texts(list(map(str, days)))
+    content = b"X\n" + ints(2, 0x40300, 0x20300) + matrix + dim + names + texts(["rv_5m"])
+    (path := tmp_path / "QRS.rds").write_bytes(content + ints(254))
+    assert Result(path)["imported"].select("date", "value").rows() == DAYS
 
 
 def test_days_saved_without_their_zone_need_it():

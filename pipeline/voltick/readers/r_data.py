@@ -1,4 +1,4 @@
-"""R's data frames and xts objects, by way of the package rdata. They cannot be streamed."""
+"""R's data frames, xts objects and matrices, by way of the package rdata. They are not streamed."""
 
 import warnings
 from collections.abc import Mapping
@@ -44,13 +44,21 @@ def read_r_table(source: SourceStream, file: IO[bytes], is_workspace: bool) -> p
         parsed = rdata.parser.parse_data(content, extension=".rda" if is_workspace else ".rds")
         found = _Converter(classes).convert(parsed)
     objects = found if is_workspace else {"": found}
-    tables = {str(name): each for name, each in objects.items() if isinstance(each, pd.DataFrame)}
+    objects = {str(name): _matrix_as_frame(each) for name, each in objects.items()}
+    tables = {name: each for name, each in objects.items() if isinstance(each, pd.DataFrame)}
     if (wanted := source.options.sheet) in tables or len(tables) == 1:
         return tables.get(wanted or "", next(iter(tables.values()))).rename(columns=str)
     if not tables:
-        raise source.error("it holds no data frame or xts object", "Save one with saveRDS.")
+        raise source.error("it holds no data frame, xts object or matrix with names", "Save one with saveRDS.")
     cause = f"it holds the tables {', '.join(map(shown, list(tables)[:10]))}"
     raise Question(cause, "Choose one", *({"sheet": name} for name in tables), is_choice=True)
+
+
+def _matrix_as_frame(found: Any) -> Any:
+    """rdata gives a matrix with names as an array of xarray. Its rows' names may be the dates."""
+    if len(getattr(found, "dims", ())) != 2:
+        return found
+    return found.to_pandas().rename_axis(index="", columns=None).reset_index()
 
 
 def _floats(values: Any) -> np.ndarray:
