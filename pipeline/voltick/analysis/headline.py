@@ -84,7 +84,8 @@ def choose_headline(
         name = series[0].removeprefix("ext_") if len(series) == 1 else "NAME"
         return None, (
             "No column moves as a variance does. If one holds prices, load its file again with "
-            f"--column {name}=close; estimation.measure takes any other."
+            f"--column {name}=close, and if a smoothed volatility, with its --unit; "
+            "estimation.measure takes any other."
         )
     return None, _how_to_choose(symbol, sorted(offered))
 

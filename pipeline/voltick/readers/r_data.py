@@ -49,7 +49,9 @@ def read_r_table(source: SourceStream, file: IO[bytes], is_workspace: bool) -> p
     if (wanted := source.options.sheet) in tables or len(tables) == 1:
         return tables.get(wanted or "", next(iter(tables.values()))).rename(columns=str)
     if not tables:
-        raise source.error("it holds no data frame, xts object or matrix with names", "Save one with saveRDS.")
+        raise source.error(
+            "it holds no data frame, xts object or matrix with names", "Save one with saveRDS."
+        )
     cause = f"it holds the tables {', '.join(map(shown, list(tables)[:10]))}"
     raise Question(cause, "Choose one", *({"sheet": name} for name in tables), is_choice=True)
 
