@@ -69,6 +69,29 @@ def test_a_gap_just_seen_raises_the_forecast():
     assert latest(tables_of(nights + sessions, realized, nights), "realized_gjr")[0] > 3 * calm
 
 
+def test_a_crash_fades_though_the_fit_before_it_would_forget_nothing():
+    returns = 0.01 * (-1.0) ** np.arange(560) * np.linspace(1, 1.3, 560)
+    returns[::7] *= 1.5
+    returns[500] = -0.3
+    tables = tables_of(returns, min_days=500, horizons=(1,))
+    fit = dict(tables["return_forecast_fits"]["term", "estimate"].rows())
+    assert fit["beta"] > 0.99
+    fitted = [np.mean(returns[:22] ** 2)]
+    for move in returns:
+        weight = fit["fall" if move < 0 else "rise"]
+        fitted.append(fit["omega"] + weight * move**2 + fit["beta"] * fitted[-1])
+    added = ((0.06 - fit["fall"]) * 0.3**2 - fit["omega"]) * 0.94 ** np.arange(60)
+    ours = tables["return_forecasts"].filter(model="gjr_garch")["variance"].to_numpy()
+    assert ours[1:] == pytest.approx(fitted[501:] + added)
+
+
+def test_a_price_that_never_moves_has_no_fit():
+    tables = tables_of(np.zeros(800))
+    assert tables["return_forecast_fits"].is_empty()
+    notes = tables["return_forecasts"].filter(model="gjr_garch")["note"]
+    assert set(notes) == {"the price does not move in the window"}
+
+
 @pytest.mark.parametrize("n_days", [400, 433])
 def test_the_confidence_set_is_that_of_arch(n_days):
     losses = np.random.default_rng(0).exponential(size=(n_days, 5)) + np.array(

@@ -93,7 +93,7 @@ def fit_variance_equations(
 
     def window(sample: slice) -> Window | str:
         own = [values[sample] for values in terms.values()]
-        if not (squares[sample].mean() > _LEAST_SQUARE and np.isfinite(np.sum(own))):
+        if not (squares[sample].max() > _LEAST_SQUARE and np.isfinite(np.sum(own))):
             return "the price does not move in the window"
         return Window(squares[sample], own, squares[sample][:_START_DAYS].mean())
 
@@ -151,9 +151,8 @@ def _history(
     schedule = list(refits(days, settings))
     fitted: Sequence[dict[str, float] | str]
     if model == "ewma":
-        fitted = [{"omega": 0.0, "rise": 1 - decay, "fall": 1 - decay, "beta": decay}] * len(
-            schedule
-        )
+        fixed = {"omega": 0.0, "rise": 1 - decay, "fall": 1 - decay, "beta": decay}
+        fitted = [fixed] * len(schedule)
     else:
         fitted = _fitted(inputs, model, terms, schedule, known, fits)
     for refit, fit in zip(schedule, fitted, strict=True):
@@ -186,10 +185,8 @@ def _fitted(
     rows: list[dict[str, Any]],
 ) -> list[dict[str, float] | str]:
     """Each refit's parameters, which are also added to the ``rows`` of ``return_forecast_fits``."""
-    series, samples = (
-        np.array([inputs.variance, *terms.values()]),
-        [each.sample for each in schedule],
-    )
+    series = np.array([inputs.variance, *terms.values()])
+    samples = [each.sample for each in schedule]
     digests = [hashlib.sha256(series[:, sample].tobytes()).hexdigest()[:16] for sample in samples]
     new = {
         digest: sample
@@ -215,13 +212,14 @@ def _after_shocks(
 ) -> Floats:
     """The recursion, in which a shock weighs at least what it does in ``ewma``.
 
-    A fit to years without a crash can give returns, or those of one sign, no weight at all.
+    A fit to years without a crash can give returns, or those of one sign, no weight at all. Its β
+    is then often near 1, so what is added fades at least as fast as in ``ewma``.
     """
     path = recursion(beta, np.append(start, drivers))
     if not (is_shock := squares > _SHOCK**2 * path[:-1]).any():
         return path
-    least = np.where(is_shock, (1 - decay) * squares, 0.0)
-    return recursion(beta, np.append(start, np.maximum(drivers, least)))
+    lacking = np.where(is_shock, (1 - decay) * squares - drivers, 0.0).clip(0.0)
+    return path + recursion(min(beta, decay), np.append(0.0, lacking))
 
 
 def _ahead(tomorrow: Floats, omega: float, persistence: float, horizons: np.ndarray) -> Floats:
