@@ -236,7 +236,8 @@ class Desk:
             tables, _ = return_forecasts.analyse(replace(asset, stored=self._fits), SETTINGS)
             self._fits = self._fits or {"return_forecast_fits": tables["return_forecast_fits"]}
             is_chosen = pl.col("model") == model if model else pl.col("is_recommended")
-            made = tables["return_forecasts"].filter(is_chosen)["variance"].to_numpy()
+            chosen = tables["return_forecasts"].filter(is_chosen).sort("origin_date")
+            made = chosen["variance"].to_numpy()
             returns = asset.daily["ret_cc"].to_numpy()[:, None]
             forecasts = np.append(np.full(len(returns) - len(made), np.nan), made)[:, None]
             dates, size = asset.daily["date"].to_numpy(), np.ones(1)

@@ -374,3 +374,8 @@ def test_a_fall_into_a_halt_that_escapes_the_variance_moves_the_forecast(fall, e
     frames = crashes.stored([("A", number, own) for number, own in enumerate(days)], "bars")
     variances = with_eventful_days(crashes.assembled(list(frames)).asset, "rv_5m").daily["rv_5m"]
     assert variances.max() == pytest.approx(0 if next_open == 1 else log(0.8) ** 2, abs=0.003)
+
+
+def test_the_validations_var_rests_on_the_forecast_after_the_crash():
+    kind = crashes.Kind(events.halt, ("variances",))
+    assert all(trial["over_clean"] > 2 for trial in crashes.trials(kind, "variances", 4))
