@@ -226,3 +226,10 @@ def test_periods_reach_the_measures(desk):
         "SELECT span FROM daily JOIN days USING (symbol, date) WHERE is_used ORDER BY date"
     )
     assert used["span"].to_list() == [22 * 1800] * 20 + [18 * 1800] * 40
+
+
+def test_a_long_first_bar_that_never_trades_rules_out_an_exchange():
+    from_nine = ("XCSE", "XWAR", "XJSE", "XSES")
+    whole, late = (sessions(FORTNIGHT, *each, 30) for each in (("09:00", 16), ("09:30", 15)))
+    assert decided(whole, minutes=30).chosen["calendar"] in from_nine
+    assert decided(late, minutes=30).chosen.get("calendar") not in from_nine

@@ -204,3 +204,24 @@ def test_a_line_of_descriptions_is_no_header(tmp_path):
     rows = (f"{day:%Y%m%d},0.0001,{first},{close}" for day, first, *_, close in DAYS.rows())
     assert_closes(result := Result(write(tmp_path / "a.csv", [titles, header, *rows])))
     assert set(result["imported"]["symbol"]) == {"QRS2"}
+
+
+@pytest.mark.parametrize("has_one_stamp", [True, False])
+def test_serial_numbers_beside_written_stamps_are_no_epochs(tmp_path, has_one_stamp):
+    written = ["%F %T"] if has_one_stamp else ["%F", "%T"]
+    rows = BARS.select(
+        (400_000_000 + 37 * pl.int_range(pl.len())).alias("serial"),
+        *(TIME.dt.strftime(spelling).alias(spelling) for spelling in written),
+        *OHLC,
+    )
+    assert_bars(read(tmp_path, rows, include_header=False))
+
+
+def test_a_return_beside_a_volatility_is_no_second_asset(desk):
+    random = np.random.default_rng(0)
+    volatility = np.exp(random.normal(-5, 0.3, DAYS.height))
+    returns = random.normal(0, volatility)
+    rows = DAYS.select("date", QRS_OC=pl.Series(returns), QRS_RK=pl.Series(volatility))
+    rows.write_csv(desk.incoming / "QRS.csv")
+    desk.run()
+    assert desk.value("SELECT measure FROM summary WHERE symbol = 'QRS'") == "ext_qrs_rk"

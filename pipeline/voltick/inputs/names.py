@@ -42,7 +42,7 @@ _VARIANCE = re.compile(
     r"(rv|rk|bv|bpv|medrv|minrv|tsrv|msrv|rsv|rrv|qmle)(\d+[a-z]*)?(_.*)?"
     r"|(reali[sz]ed_?)(var|variance|kernel)(_.*)?|variance|rvar"
 )
-_VOLATILITY = re.compile(r"(reali[sz]ed_?|r)vol(atility)?\d*(_.*)?|volatility|\w+_rv\d*")
+_VOLATILITY = re.compile(r"(reali[sz]ed_?|r)vol(atility)?\d*(_.*)?|volatility|\w+_r[vk]\d*")
 
 
 def snake_case(name: str) -> str:

@@ -19,6 +19,7 @@ from voltick.readers.table import SourceTable
 _FEWEST_ROWS = 5
 _MOST_PRICE_COLUMNS = 7
 _MOST_OFF_BARS = 0.2
+_MINUTE_NANOS = 60 * 10**9
 _LARGEST_USUAL_MOVE, _SAME_LEVEL = 0.02, 0.2
 _OTHER_DATES = re.compile("expir|matur|venc|settle|deliver|verfall|ch[eé]ance|到期")
 _VOLUME = re.compile("^v$|vol")
@@ -30,9 +31,12 @@ def stamps_by_content(
 ) -> dict[str, int]:
     """The first free columns that hold times and dates, where those roles lack one."""
     found: dict[str, int] = {}
+    clocks = [place for place in free if most(table.examples(place), match_clock)]
     for place in free:
         cells = table.examples(place)
         has_epochs = most(cells, epoch_nanos) and _is_ordered(cells)
+        if has_epochs and clocks:
+            has_epochs = any(_keep_time(table, place, clock) for clock in clocks)
         if "time" not in roles and (most(cells, match_clock) or has_epochs):
             found.setdefault("time", place)
         elif (
@@ -125,6 +129,17 @@ def _has_date(text: str) -> bool:
     return bool(
         shape["date"] if shape else epoch_nanos(text) or not text.replace(".", "").isdigit()
     )
+
+
+def _keep_time(table: SourceTable, epochs: int, clock: int) -> bool:
+    """Whether the numbers show a clock's minutes in some zone. Serial numbers rise as epochs do."""
+    pairs = ((epoch_nanos(row[epochs]), match_clock(row[clock])) for row in table.sample)
+    agree = [
+        (nanos // _MINUTE_NANOS - int(shape["minute"] or 0)) % 15 == 0
+        for nanos, shape in pairs
+        if nanos and shape
+    ]
+    return sum(agree) >= 0.9 * len(agree)
 
 
 def _is_ordered(cells: list[str]) -> bool:

@@ -55,7 +55,8 @@ def is_by_asset(
         return options.layout == "assets"
     if options.symbol or options.attach_to or len(values) == 1:
         return False
-    if _are_measures(columns := _numbers_by_name(source, values)):
+    columns = _numbers_by_name(source, values)
+    if _are_measures(columns) or _are_returns_and_measures(columns):
         return False
     are_tickers = all(name.isupper() for name in columns)
     units = [options.unit] if options.unit else fitting_units(list(columns.values()))
@@ -126,6 +127,19 @@ def _are_measures(columns: Mapping[str, pl.Series]) -> bool:
         return True
     variances = (columns[name] for name in known if is_variance_name(name))
     return any(map(_is_no_price, variances)) and not _are_alike(columns)
+
+
+def _are_returns_and_measures(columns: Mapping[str, pl.Series]) -> bool:
+    """One measure of several assets is not a return in one column and a variance in the next."""
+    returns = [name for name, own in columns.items() if _are_returns(own)]
+    others = [name for name in columns if name not in returns]
+    return len(returns) == 1 and all(fluctuates(columns[name]) for name in others)
+
+
+def _are_returns(values: pl.Series) -> bool:
+    """Their sign changes about every other day, which that of a log variance does not."""
+    changes = (values > 0).cast(pl.Int8).diff().abs().sum()
+    return len(values) >= FEWEST_TO_TELL and _is_signed(values) and changes > 0.35 * len(values)
 
 
 def _are_alike(columns: Mapping[str, pl.Series], factor: float = 30) -> bool:

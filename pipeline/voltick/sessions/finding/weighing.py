@@ -16,7 +16,7 @@ _ROWS_A_DAY_THAT_COUNT = 10
 ROWS_THAT_TELL = 70
 _MOST_OUTSIDE, _FEW_OUTSIDE = 0.35, 0.02
 _COARSE_MINUTES = 30
-_FEWEST_DAYS_TO_LEAP = 15
+_FEWEST_DAYS_TO_LEAP, _FEWEST_DAYS_TO_MISS_A_BAR = 15, 5
 _QUIETER, _DESERTED = 0.5, 0.2
 
 
@@ -104,6 +104,8 @@ def weigh(trading: Trading, edges: Ints, is_held: Bools, is_end: Bools) -> Weigh
     if trading.is_round_the_clock:
         # A file of a market that never shuts may start and end at any hour.
         is_unfilled &= ~is_held.all(axis=1)
+    elif trading.bar_minutes >= 15 and len(trading.dates) >= _FEWEST_DAYS_TO_MISS_A_BAR:
+        is_unfilled |= _misses_a_bar(trading, edges, is_held, is_end)
     spills = (1 - share > _MOST_OUTSIDE) | (goes_on(window) & (1 - share > _FEW_OUTSIDE))
     is_brief = goes_on(min(window, max(15, 4 * trading.step)))
     is_brief |= goes_on(max(15, trading.step), at=slice(1))  # No auction's bar is so busy there.
@@ -114,6 +116,14 @@ def weigh(trading: Trading, edges: Ints, is_held: Bools, is_end: Bools) -> Weigh
         is_unfilled,
         rows_before * (rows > 0)[..., None],
     )
+
+
+def _misses_a_bar(trading: Trading, edges: Ints, is_held: Bools, is_end: Bools) -> Bools:
+    """Whether the first bar never trades, which no late auction explains in a long one. Taking
+    the stamps for ends must not merely move that hole to the close."""
+    marks = edges[..., [0, 0, 3, 3]] + trading.bar_minutes * np.array([0, 1, -1, 0])
+    first, _, last = (np.diff(trading.rows_before(marks)) * is_held[..., None]).any(axis=1).T
+    return ~first | (is_end & ~last)
 
 
 def _with_opening_bars(trading: Trading, edges: Ints) -> Ints:
