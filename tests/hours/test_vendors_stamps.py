@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from hours.test_found_hours import assert_days, decided, sessions, weekdays
+from hours.test_found_hours import assert_days, decided, on_clock, sessions, weekdays
 from support.bar_files import bars, stamps
 from support.layouts import Result
 from voltick.sessions import market_for
@@ -233,3 +233,18 @@ def test_a_long_first_bar_that_never_trades_rules_out_an_exchange():
     whole, late = (sessions(FORTNIGHT, *each, 30) for each in (("09:00", 16), ("09:30", 15)))
     assert decided(whole, minutes=30).chosen["calendar"] in from_nine
     assert decided(late, minutes=30).chosen.get("calendar") not in from_nine
+
+
+@pytest.mark.parametrize(
+    ("zone", "hours", "clock"),
+    [
+        ("UTC", -3.5, "UTC-3.5h"),
+        ("UTC", -7, "UTC-7h"),
+        ("America/New_York", 9.5, "America/New_York+9.5h"),
+    ],
+)
+def test_weekends_show_a_clock_that_is_not_listed(zone, hours, clock):
+    sundays = [date(2024, 2, 11) + timedelta(weeks=n) for n in range(8)]
+    frame = on_clock(sessions(sundays, "17:00", 5 * 288), "America/New_York", zone)
+    found = decided(frame.with_columns(TIME + timedelta(hours=hours)), calendar="FX")
+    assert (found.chosen, found.rival) == ({"stamp_zone": clock}, None)

@@ -65,15 +65,15 @@ def first_day_of(year: int) -> int:
 
 @cache
 def parse_clock(clock: str) -> tuple[str, int]:
-    shifted = re.fullmatch(r"(.+?)([+-]\d{1,2})h", clock)
-    zone, hours = (shifted[1], int(shifted[2])) if shifted else (clock, 0)
+    shifted = re.fullmatch(r"(.+?)([+-]\d{1,2}(?:\.5)?)h", clock)
+    zone, hours = (shifted[1], float(shifted[2])) if shifted else (clock, 0)
     try:
         ZoneInfo(zone)
     except (ZoneInfoNotFoundError, ValueError, OSError):
         raise UsageError(
             f'{clock!r} is not a time zone. Use a name such as "America/New_York" or "UTC".'
         ) from None
-    return zone, hours * 3600 * SECOND
+    return zone, int(hours * 3600) * SECOND
 
 
 def _changes(zone: str, first: int, last: int) -> tuple[Stamps, Stamps]:

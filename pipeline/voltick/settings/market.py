@@ -142,7 +142,7 @@ class MarketSettings(Section):
     @classmethod
     def _known_clock(cls, clock: str | None, info: ValidationInfo) -> str | None:
         if clock is not None and (clock, info.field_name) != ("market", "stamp_zone"):
-            known_zone(re.sub(r"[+-]\d{1,2}h$", "", clock))
+            known_zone(re.sub(r"[+-]\d{1,2}(\.5)?h$", "", clock))
         return clock
 
     @field_validator("periods")

@@ -110,7 +110,7 @@ class ReadOptions(Section):
     def _known_zone(cls, name: str | None) -> str | None:
         if name is not None:
             try:
-                ZoneInfo(re.sub(r"[+-]\d\d?h$", "", name))
+                ZoneInfo(re.sub(r"[+-]\d\d?(\.5)?h$", "", name))
             except (KeyError, ValueError, OSError):
                 raise ValueError('use a zone name such as "America/New_York" or "UTC"') from None
         return name

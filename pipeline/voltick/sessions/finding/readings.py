@@ -1,6 +1,6 @@
 """The ways to read an asset's stamps: a market, a clock and a stamped end, with their points."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import lru_cache
@@ -28,6 +28,7 @@ from voltick.sessions.market import Market
 
 _END_HANDICAP, _LATE_LEAPS, _ONE_EDGE = 2.5, 6.0, 2.5
 _FEW_BEYOND = 0.03
+_UNLISTED_CLOCK, _FEWEST_WEEKENDS = 9.0, 2
 _EMPTY_SESSION, _TRADED_HOLIDAY, _SKIPPED_HOUR = 3.0, 6.0, 10.0
 
 
@@ -85,11 +86,36 @@ def readings_of(
         clocks = clocks_behind_utc(hours) if unknowns.utc else {"UTC": 0.0}
         if unknowns.clock:
             clocks = clocks_for(hours, unknowns.market is not None)
+            if clock := _unlisted_clock(trading, hours, clocks):
+                clocks[clock] = _UNLISTED_CLOCK
         for clock in sorted(clocks, key=clocks.__getitem__):
             for shift, handicap in shifts.items():
                 if shift and hours.handicap > 0 and _last_stretch(hours) % shift:
                     continue  # No bar would end at its close.
                 yield Reading(hours, clock, shift, hours.handicap + clocks[clock] + handicap)
+
+
+def _unlisted_clock(trading: Trading, hours: Hours, listed: Iterable[str]) -> str | None:
+    """The shift of UTC or of the market's zone, in half hours, on which most weekends start and
+    end exactly when the market's do; None if a listed clock shows the same times."""
+    if not hours.is_round_the_clock or hours.zone == "UTC" or trading.step >= 30:
+        return None
+    last = np.flatnonzero(np.diff(trading.minutes) > 1.5 * DAY_MINUTES)
+    if len(last) < _FEWEST_WEEKENDS:
+        return None
+    seen = np.c_[trading.minutes[last] + max(trading.bar_minutes, 1), trading.minutes[last + 1]]
+    saturdays = (seen.mean(axis=1).astype(np.int64) // DAY_MINUTES + 1) // 7 * 7 + 2
+    due = (saturdays[:, None] + [-1, 2]) * DAY_MINUTES + [hours.edges[-1], hours.edges[0]]
+    span = int(trading.days[0]), len(trading.days)
+    for zone in (hours.zone, "UTC"):
+        on_zone = utc_to_wall(wall_to_utc(due.ravel() * MINUTE, hours.zone), zone) // MINUTE
+        late = seen - on_zone.reshape(due.shape)
+        halves = round(float(np.median(late)) / 30)
+        if abs(halves) < 48 and (np.abs(late - 30 * halves) <= 5).all(axis=1).mean() > 0.8:
+            clock = f"{zone}{halves / 2:+g}h"
+            ahead = _ahead(clock, *span)
+            return None if any((_ahead(own, *span) == ahead).all() for own in listed) else clock
+    return None
 
 
 def _last_stretch(hours: Hours) -> int:
