@@ -248,3 +248,13 @@ def test_weekends_show_a_clock_that_is_not_listed(zone, hours, clock):
     frame = on_clock(sessions(sundays, "17:00", 5 * 288), "America/New_York", zone)
     found = decided(frame.with_columns(TIME + timedelta(hours=hours)), calendar="FX")
     assert (found.chosen, found.rival) == ({"stamp_zone": clock}, None)
+
+
+@pytest.mark.parametrize(
+    ("first_volume", "stamp", "close"), [(5, "end", "23:50"), (100, None, "24:00")]
+)
+def test_an_auctions_bar_at_the_open_shows_end_stamps_in_own_hours(first_volume, stamp, close):
+    frame = sessions(FORTNIGHT, "10:00", 84, 10)
+    volume = pl.when(pl.int_range(pl.len()) % 84 == 0).then(first_volume).otherwise(100)
+    hours = decided(frame.with_columns(volume=volume), minutes=10).chosen
+    assert (hours["open"], hours["close"], hours["bar_stamp"]) == ("10:00", close, stamp)

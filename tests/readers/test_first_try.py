@@ -225,3 +225,10 @@ def test_a_return_beside_a_volatility_is_no_second_asset(desk):
     rows.write_csv(desk.incoming / "QRS.csv")
     desk.run()
     assert desk.value("SELECT measure FROM summary WHERE symbol = 'QRS'") == "ext_qrs_rk"
+
+
+def test_a_header_that_is_too_short_for_dated_rows_is_passed_over(tmp_path):
+    rows = (",".join(map(str, row)) for row in DAYS.rows())
+    result = Result(write(tmp_path / "QRS.csv", ["date,last,vol,id", *rows]))
+    assert_closes(result)
+    assert "Passed over 1 line" in str(result.warnings)

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 from itertools import product
 
+from voltick.inputs.dates import are_dates
 from voltick.inputs.names import KNOWN_KEYS, name_key, zone_in_name
 
 _DELIMITERS = "\t|;, "
@@ -75,6 +76,14 @@ def find_known_header(lines: Sequence[str], keys: Collection[str]) -> tuple[int,
         if delimiter in line and set(map(name_key, split_line(line, delimiter))) >= set(keys):
             return place, delimiter
     return None
+
+
+def names_another_table(names: Sequence[str], rows: Sequence[list[str]], width: int) -> bool:
+    """Whether a header lacks a name although the rows start with its date, and so with no label."""
+    full = [row for row in rows if len(row) == width and row[-1].strip()]
+    if len(names) != width - 1 or name_key(names[0]) != "date" or not full:
+        return False
+    return are_dates([row[0] for row in full]) and not are_dates([row[1] for row in full])
 
 
 def align_header(

@@ -15,6 +15,7 @@ from voltick.readers.header import (
     find_delimiter,
     find_header,
     find_known_header,
+    names_another_table,
     split_line,
 )
 from voltick.readers.lines import Block, count_fields, data_blocks, read_blocks, squeeze_blanks
@@ -77,11 +78,14 @@ class TextTable(SourceTable):
             (known[0], known[0] + 1) if known else find_header(lines, self.delimiter, width)
         )
         rows = [split_line(line, self.delimiter) for line in lines[self.skip_lines :]]
+        names = [] if header is None else split_line(lines[header], self.delimiter)
+        if names and not known and names_another_table(names, rows, width):
+            header = None
         self.has_header = header is not None
         if header is None:
             self.names = [str(number + 1) for number in range(width)]
         else:
-            names = [name.strip() for name in split_line(lines[header], self.delimiter)]
+            names = [name.strip() for name in names]
             self.names = align_header(names, rows, width, may_be_labelled=not known)
             self.check_width(len(self.names))
             source.check_script(self.names)

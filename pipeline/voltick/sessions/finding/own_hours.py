@@ -11,7 +11,7 @@ from voltick.sessions.finding.trading import DAY_MINUTES, MINUTE, Trading
 from voltick.settings.market import WEEKDAYS
 
 _SHORTEST_BREAK_MINUTES = 30
-_FEWEST_MINUTES = 60
+_FEWEST_MINUTES, _FEWEST_AUCTIONS = 60, 5
 _SHANGHAI = "Asia/Shanghai"
 _ZONES = ("UTC", "America/New_York", "Europe/London", "Australia/Sydney")
 
@@ -62,6 +62,8 @@ def own_hours(trading: Trading, zone: str | None, may_end: bool) -> dict[str, An
     *breaks, (night, closing) = pauses
     opening, bar = (closing + night) % DAY_MINUTES, trading.bar_minutes
     ends = may_end and opening % 15 != 0 and (opening - bar) % 15 == (closing - bar) % 15 == 0
+    if may_end and _opens_with_an_auction(trading, on_clock[zone], opening):
+        ends, opening = True, opening + bar
     shift = bar if ends else 0
     # A thin first minute is no later open, but longer bars must stay on the session's grid.
     unit = 15 if 15 % (bar or 1) == 0 else 1
@@ -83,6 +85,16 @@ def own_hours(trading: Trading, zone: str | None, may_end: bool) -> dict[str, An
         "bar_stamp": "end" if ends else None,
     }
     return hours if is_held[5:].all() else _from_the_evening(hours)
+
+
+def _opens_with_an_auction(trading: Trading, minutes: Ints, opening: int) -> bool:
+    """Whether the bar at a full or half hour is, day after day, a sliver of the next. It then
+    ends at the open, and holds the opening auction. A shorter bar may be thin by a late open."""
+    bar = trading.bar_minutes
+    firsts = trading.minutes[minutes % DAY_MINUTES == opening]
+    if not 5 <= bar <= 15 or opening % 30 or len(firsts) < _FEWEST_AUCTIONS:
+        return False
+    return bool((4 * trading.volume_at(firsts) < trading.volume_at(firsts + bar)).mean() > 0.85)
 
 
 def _from_the_evening(hours: dict[str, Any]) -> dict[str, Any]:
