@@ -122,8 +122,8 @@ def _misses_a_bar(trading: Trading, edges: Ints, is_held: Bools, is_end: Bools) 
     """Whether the first bar never trades, which no late auction explains in a long one. Taking
     the stamps for ends must not merely move that hole to the close."""
     marks = edges[..., [0, 0, 3, 3]] + trading.bar_minutes * np.array([0, 1, -1, 0])
-    first, _, last = (np.diff(trading.rows_before(marks)) * is_held[..., None]).any(axis=1).T
-    return ~first | (is_end & ~last)
+    first, _, last = (np.diff(trading.rows_before(marks)) * is_held[..., None]).sum(axis=1).T
+    return (first == 0) | (is_end & (last == 0))
 
 
 def _with_opening_bars(trading: Trading, edges: Ints) -> Ints:
