@@ -329,3 +329,16 @@ def test_yahoos_name_of_a_pair_gives_currency_days(desk):
     desk.run()
     assert desk.sql("SELECT DISTINCT symbol FROM days").rows() == [("NZDCHF",)]
     assert_days(desk, frame, 288)
+
+
+def test_brazils_futures_keep_their_first_and_last_hour():
+    holidays = ("2019-03-04", "2019-03-05", "2019-04-19", "2019-05-01", "2019-06-20", "2019-07-09")
+    found = decided(sessions(weekdays("2019-02-18", 110, holidays), "09:00", 18, 30), minutes=30)
+    hours = {"open": "09:00", "close": "18:00", "breaks": []}
+    assert found.chosen == {"calendar": "BVMF", "periods": [hours]}
+
+
+@pytest.mark.parametrize("symbol", ["BTC", "ETHUSD"])
+def test_a_few_hours_of_a_coin_are_part_of_its_day(symbol):
+    found = decided(bars(stamps("2023-06-10 00:00", 400, 1)), symbol, minutes=1)
+    assert (found.chosen, found.rival) == ({"calendar": "24/7"}, None)

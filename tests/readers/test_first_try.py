@@ -232,3 +232,20 @@ def test_a_header_that_is_too_short_for_dated_rows_is_passed_over(tmp_path):
     result = Result(write(tmp_path / "QRS.csv", ["date,last,vol,id", *rows]))
     assert_closes(result)
     assert "Passed over 1 line" in str(result.warnings)
+
+
+@pytest.mark.parametrize("spelling", ["%-H%M%S%3f", "%H%M%S"])
+def test_times_in_digits_under_an_unknown_name(tmp_path, spelling):
+    rows = BARS.select(
+        *(pl.col(name).alias(f"p{place}") for place, name in enumerate(OHLC)),
+        EntryTime=TIME.dt.strftime(spelling),
+        CalendarDate=TIME.dt.strftime("%Y%m%d"),
+    )
+    assert_bars(read(tmp_path, rows))
+
+
+def test_days_without_a_header_that_start_with_closes_alone(tmp_path):
+    is_early = pl.int_range(pl.len()) < 250
+    rows = DAYS.with_columns(pl.when(is_early).then("close").otherwise(n).alias(n) for n in OHLC)
+    rows = rows.select(DATE.dt.strftime("%Y.%m.%d"), pl.lit("00:00"), *OHLC, size=1)
+    assert_closes(read(tmp_path, rows, include_header=False))

@@ -76,7 +76,7 @@ def _fitting_spellings(examples: list[str]) -> list[str]:
     return ["hhmmss", *units] if is_clock else units
 
 
-def _can_only_be_clocks(examples: list[str]) -> bool:
+def can_only_be_clocks(examples: list[str]) -> bool:
     """Whether whole numbers are hhmm, hhmmss or hhmmssfff, and no count since midnight.
 
     A count would be too large for the day or have no leading zero, or it would pass through 60.
@@ -118,7 +118,7 @@ def _spelling(options: ReadOptions, examples: list[str], numbers_are: str | None
         raise Question(f"a spreadsheet has turned the times into days, as in {first}", _SPREADSHEET)
     if most(examples, match_clock):
         return "clock"
-    if _can_only_be_clocks(examples):
+    if can_only_be_clocks(examples):
         return "hhmmss"
     advice = (
         "Say whether it is hhmmss, or seconds, milliseconds, microseconds or nanoseconds "

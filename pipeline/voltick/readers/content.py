@@ -11,7 +11,7 @@ from voltick.inputs.cells import most
 from voltick.inputs.clock_text import match_clock
 from voltick.inputs.dates import are_dates
 from voltick.inputs.numbers import as_numbers
-from voltick.inputs.stamps import epoch_nanos
+from voltick.inputs.stamps import can_only_be_clocks, epoch_nanos
 from voltick.inputs.ticks import BAR_PRICES
 from voltick.numerics.segments import Floats
 from voltick.readers.table import SourceTable
@@ -37,7 +37,8 @@ def stamps_by_content(
         has_epochs = most(cells, epoch_nanos) and _is_ordered(cells)
         if has_epochs and clocks:
             has_epochs = any(_keep_time(table, place, clock) for clock in clocks)
-        if "time" not in roles and (most(cells, match_clock) or has_epochs):
+        has_times = most(cells, match_clock) or has_epochs or holds_bare_times(table, place)
+        if "time" not in roles and has_times:
             found.setdefault("time", place)
         elif (
             "date" not in roles and are_dates(cells) and not _OTHER_DATES.search(table.keys[place])
@@ -47,6 +48,21 @@ def stamps_by_content(
     if time is not None and most(table.examples(time), _has_date):
         found.pop("date", None)
     return found
+
+
+def holds_bare_times(table: SourceTable, place: int) -> bool:
+    """Whether a column such as EntryTime holds ordered times of day in digits alone."""
+    cells = table.examples(place)
+    if not (table.keys[place].endswith("time") and cells and can_only_be_clocks(cells)):
+        return False
+    steps = np.diff(np.array(cells, np.int64))
+    return bool(max((steps >= 0).mean(), (steps <= 0).mean()) > 0.9)
+
+
+def bar_of_later_rows(table: SourceTable, numbers: Mapping[int, Floats]) -> dict[str, int]:
+    """The places of a bar's prices among columns of rows beyond the sample."""
+    step = -1 if _is_newest_first(table) else 1
+    return _bars(_prices({place: own[::step] for place, own in numbers.items()}, np.inf))
 
 
 def bar_by_names(table: SourceTable, free: list[int]) -> dict[str, int]:

@@ -9,6 +9,7 @@ from voltick.inputs.clock_text import match_clock
 from voltick.inputs.dates import DAY_NS, are_dates, are_months
 from voltick.inputs.names import DAILY_ROLES, TICK_ROLES
 from voltick.inputs.stamps import epoch_nanos
+from voltick.readers.content import holds_bare_times
 from voltick.readers.labels import cells_of
 from voltick.readers.roles import assign_roles
 from voltick.readers.tabular import TabularSource
@@ -36,7 +37,9 @@ def holds_days(source: TabularSource) -> bool:
         return False
     # A time under an unknown name, which changes while the date stays, makes the rows intraday.
     for other in set(range(len(table.names))) - {place} if "time" not in roles else ():
-        stamps = {(row[place], row[other]) for row in table.sample if match_clock(row[other])}
+        is_bare = holds_bare_times(table, other)
+        timed = (row for row in table.sample if is_bare or match_clock(row[other]))
+        stamps = {(row[place], row[other]) for row in timed}
         if len(stamps) > 2 * len({day for day, _ in stamps}) and not _has_symbols(source):
             return False
     clocks: dict[object, set[object]] = {}

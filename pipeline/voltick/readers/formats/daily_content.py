@@ -42,6 +42,7 @@ _OF_VOLATILITY = re.compile(
 )
 _LAST_PRICES = ("last", "lastprice", "settle", "settlement")
 _NEAR_THE_CLOSE = 0.1
+_LATER_ROWS = 100
 
 
 def is_by_asset(
@@ -181,6 +182,8 @@ def with_found_close(source: TabularSource, values: dict[int, str]) -> dict[int,
     roles, is_sure = content.prices_by_content(source.table, list(values))
     if len(source.table.sample) < FEWEST_TO_TELL:
         return values
+    if "close" not in roles and (bar := _bar_after_flat_days(source, values)):
+        roles, is_sure = bar, True
     if "close" not in roles or not is_sure:
         roles = {} if known or options.unit or options.attach_to else _lone_price(source, values)
     if not roles or any(name_key(values[at]) == "open" for r, at in roles.items() if r != "open"):
@@ -188,6 +191,18 @@ def with_found_close(source: TabularSource, values: dict[int, str]) -> dict[int,
     roles.pop("size", None)
     warn_of_roles_by_content(source, roles)
     return values | {place: role for role, place in roles.items()}
+
+
+def _bar_after_flat_days(source: TabularSource, values: Mapping[int, str]) -> dict[str, int]:
+    """A long history often starts with closes alone, which fill all four columns of its bars."""
+    cells = {place: tuple(source.table.examples(place)) for place in values}
+    counts = Counter(cells.values())
+    places = [place for place, own in cells.items() if counts[own] == len(BAR_PRICES)]
+    if len(places) != len(BAR_PRICES):
+        return {}
+    latest = _numbers(source, places).drop_nulls().tail(_LATER_ROWS)
+    numbers = {place: latest[str(place)].to_numpy() for place in places}
+    return content.bar_of_later_rows(source.table, numbers) if latest.height else {}
 
 
 def _lone_price(source: TabularSource, values: Mapping[int, str]) -> dict[str, int]:

@@ -326,6 +326,9 @@ def _without_an_exchange(
 ) -> Decision:
     if not plain.spills and (len(trading.dates) < 3 or not is_dense(trading)):
         return Decision({})  # A fragment, and nothing of it is lost.
+    is_coin = any(hours.calendar == "24/7" and hours.handicap < 0 for hours in markets)
+    if is_coin and len(trading.dates) < 3:
+        return Decision({"calendar": "24/7"})  # Its first and last row show where it was cut.
     weekdays = np.bincount((trading.dates + 3) % 7, minlength=7)
     if weekdays[5:].min() > 0.4 * weekdays.max() and trading.step > max(trading.bar_minutes, 1):
         return Decision({"calendar": "24/7"})  # Thin trading on all seven days shows no night.
