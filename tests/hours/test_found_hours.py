@@ -342,3 +342,15 @@ def test_brazils_futures_keep_their_first_and_last_hour():
 def test_a_few_hours_of_a_coin_are_part_of_its_day(symbol):
     found = decided(bars(stamps("2023-06-10 00:00", 400, 1)), symbol, minutes=1)
     assert (found.chosen, found.rival) == ({"calendar": "24/7"}, None)
+
+
+def test_a_false_first_close_does_not_come_back_as_the_next_open(desk):
+    frame = sessions(weekdays("2024-06-03", 1), "09:30", 78)
+    row = pl.int_range(pl.len())
+    frame.with_columns(
+        pl.col("close") * pl.when(row == 0).then(1000).otherwise(1),
+        pl.col("open") * pl.when(row == 1).then(1000).otherwise(1),
+    ).write_csv(desk.incoming / "QRS.csv")
+    desk.run()
+    expected = (np.diff(np.log(frame["close"][1:])) ** 2).sum()
+    assert desk.value("SELECT rv_5m FROM daily") == pytest.approx(expected)

@@ -249,3 +249,11 @@ def test_days_without_a_header_that_start_with_closes_alone(tmp_path):
     rows = DAYS.with_columns(pl.when(is_early).then("close").otherwise(n).alias(n) for n in OHLC)
     rows = rows.select(DATE.dt.strftime("%Y.%m.%d"), pl.lit("00:00"), *OHLC, size=1)
     assert_closes(read(tmp_path, rows, include_header=False))
+
+
+def test_last_bars_under_the_next_date_are_refused(tmp_path):
+    rows = bars([at for day in range(1, 11) for at in stamps(f"2021-03-{day:02} 10:00", 7, 60)])
+    assert_bars(read(tmp_path, rows), rows)
+    late = rows.with_columns(TIME + pl.duration(days=(TIME.dt.hour() == 16).cast(int)))
+    with pytest.raises(InputError, match="9 dates start with a late bar"):
+        read(tmp_path, late)

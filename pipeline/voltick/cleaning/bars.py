@@ -83,6 +83,15 @@ def without_bars_of(bars: pl.DataFrame, prices: pl.DataFrame) -> pl.DataFrame:
     return bars
 
 
+def without_false_opens(left: pl.DataFrame, before: pl.DataFrame, size: float) -> pl.DataFrame:
+    """A bar that now comes first may open at the false close of one that was removed. That open
+    was never judged, so it goes if its own close lies a leap of this size away."""
+    judged = before.filter(_GIVES_OPEN).select("day", "end", is_judged=True).unique()
+    left = left.join(judged, on=["day", "end"], how="left", maintain_order="left")
+    is_false = _GIVES_OPEN & pl.col("is_judged").is_null() & ((_OPEN / _CLOSE).log().abs() > size)
+    return left.with_columns(open=pl.when(is_false).then(None).otherwise(_OPEN)).drop("is_judged")
+
+
 def is_outside_own_range(share: float) -> pl.Expr:
     """Where a price in use lies so far beyond its bar's own high and low."""
     low, high = pl.col("low") * (1 - share), pl.col("high") * (1 + share)

@@ -66,6 +66,7 @@ def screen_bars(
         marks.setdefault(day, {})["spike_removed"] = sentence
     left = bar_steps.counted(log, "S3", left.filter(~pl.col("is_off")))
     if left.height < bars.height:
+        left = bar_steps.without_false_opens(left, bars, np.log(settings.scale_factor) * 0.95)
         prices, factors = spliced(bar_steps.bar_prices(left, days, settings), days, are_bars=True)
     return Screened(left, prices.drop("size"), factors, marks, lone_closes)
 

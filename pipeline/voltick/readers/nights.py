@@ -8,6 +8,7 @@ from voltick.readers.context import SourceStream
 
 _HOUR = DAY_NS // 24
 _EVENING, _NIGHT_ENDS, _NOON = 17 * _HOUR, 7 * _HOUR, 12 * _HOUR
+_FEWEST_DAYS = 5
 
 
 class NightDates:
@@ -24,6 +25,7 @@ class NightDates:
         if self._are_trading_days is None:
             self._are_trading_days = _evenings_come_first(frame, days, clock)
             if not self._are_trading_days:
+                self._refuse_misdated_closes(frame, days, clock)
                 return frame
             self._source.warn(
                 "Each date's evening comes before its morning, so nights are taken to bear the "
@@ -32,6 +34,21 @@ class NightDates:
         evening = np.busday_offset(days.astype("M8[D]"), -1, "forward").astype(np.int64)
         days = np.select([clock >= _EVENING, clock < _NIGHT_ENDS], [evening, evening + 1], days)
         return frame.with_columns(time=pl.Series(days * DAY_NS + clock).cast(pl.Datetime("ns")))
+
+    def _refuse_misdated_closes(
+        self, frame: pl.DataFrame, days: np.ndarray, clock: np.ndarray
+    ) -> None:
+        """A day's last bar under the next date would add two nights' moves to every day."""
+        if "close" not in frame.columns or "symbol" in frame.columns:
+            return
+        firsts = np.flatnonzero(np.diff(days[:-1]) > 0) + 1
+        is_back = (days[1:] == days[:-1]) & (clock[1:] < clock[:-1])
+        goes_on = clock[firsts] > clock[firsts - 1]
+        count = (is_back[firsts] & goes_on).sum()
+        if count >= max(_FEWEST_DAYS, 0.8 * len(firsts), 0.8 * is_back.sum()):
+            cause = f"{count} dates start with a late bar that seems to be the previous day's last"
+            remedy = "Correct those dates or, if they are true, pass --night-dates calendar."
+            raise self._source.error(cause, remedy)
 
 
 def _evenings_come_first(frame: pl.DataFrame, days: np.ndarray, clock: np.ndarray) -> bool:
