@@ -257,3 +257,23 @@ def test_last_bars_under_the_next_date_are_refused(tmp_path):
     late = rows.with_columns(TIME + pl.duration(days=(TIME.dt.hour() == 16).cast(int)))
     with pytest.raises(InputError, match="9 dates start with a late bar"):
         read(tmp_path, late)
+
+
+def test_a_block_of_titles_that_starts_with_a_known_name(tmp_path):
+    titles = ["Security,QRS Index,Unnamed: 2", "Start Date,2019-01-01,", "Period,D,", ",,"]
+    changes = DAYS.select("date", "close", change=100 * pl.col("close").pct_change().fill_null(0))
+    rows = (",".join(map(str, row)) for row in changes.rows())
+    result = Result(write(tmp_path / "QRS.csv", [*titles, "Date,PX_LAST,CHG_PCT_1D", *rows]))
+    assert_closes(result)
+    assert set(result["imported"]["symbol"]) == {"QRS"}
+
+
+def test_metatraders_ticks_without_flags_keep_the_other_side(tmp_path):
+    lines = [
+        "<DATE>\t<TIME>\t<BID>\t<ASK>\t<LAST>\t<VOLUME>",
+        "2021.03.01\t10:00:00.100\t41.0\t41.5\t\t",
+        "2021.03.01\t10:00:01.200\t\t42.0\t\t",
+        "2021.03.01\t10:00:02.300\t41.5\t\t\t",
+    ]
+    quotes = Result(write(tmp_path / "QRS.csv", lines))["quotes"]
+    assert quotes.select("bid", "ask").rows() == [(41.0, 41.5), (41.0, 42.0), (41.5, 42.0)]

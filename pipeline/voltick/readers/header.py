@@ -50,7 +50,7 @@ def find_delimiter(lines: Sequence[str], stated: str | None) -> tuple[str, int]:
 
 def find_header(lines: Sequence[str], delimiter: str, width: int) -> tuple[int | None, int]:
     """The header's place among the lines, if there is one, and the place where rows begin."""
-    best, best_score = None, (0, 0)
+    best, best_score, was_title = None, (0, 0), False
     for place, line in enumerate(lines):
         cells = [cell.strip() for cell in split_line(line, delimiter)]
         filled = [cell for cell in cells if cell]
@@ -63,10 +63,14 @@ def find_header(lines: Sequence[str], delimiter: str, width: int) -> tuple[int |
         names_only = not numbers or (starts_with_name and len(cells) == width)
         if is_wide and not stamps and names_only and (known or 2 * len(filled) >= width):
             score = (min(len(filled), width - 1), known) if known else (0, len(filled))
-            if score > best_score and (len(cells) > 1 or width == 1):
+            is_better = score > best_score or (score == best_score and was_title and known > 0)
+            if is_better and (len(cells) > 1 or width == 1):
                 best, best_score = place, score
         elif is_wide and stamps + numbers >= min(2, width):
             return best, place if best is None else best + 1
+        elif stamps:
+            # A line such as "Start Date,2000-01-03" shows that the one above it was a title too.
+            was_title = True
     return best, 0 if best is None else best + 1
 
 

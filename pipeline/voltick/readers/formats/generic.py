@@ -145,13 +145,14 @@ def named_layout(source: TabularSource, name: str, zone: str | None = None) -> T
         )
     if "symbol" not in roles:
         kept.discard("suffix")
+    is_metatrader = table.has("bid", "ask", "flags") or {"<BID>", "<ASK>"} <= set(table.names)
     layout = TickLayout(
         name,
         {role: place for role, place in roles.items() if role in kept},
         zone=zone_of_stamps(table.names[roles["time"]]) or zone or _zone_beside(source, roles),
         day=date_in_name(source.member.name) or date_in_name(source.path.name),
         constants={"is_nbbo": is_best},
-        repeats_no_side="symbol" not in roles and table.has("bid", "ask", "flags"),
+        repeats_no_side="symbol" not in roles and is_metatrader,
         is_grid="close" in roles and roles["close"] == roles.get("price"),
     )
     return layout if "symbol" in roles else _with_symbol(source, layout)
