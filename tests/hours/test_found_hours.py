@@ -331,10 +331,12 @@ def test_yahoos_name_of_a_pair_gives_currency_days(desk):
     assert_days(desk, frame, 288)
 
 
-def test_brazils_futures_keep_their_first_and_last_hour():
+@pytest.mark.parametrize("half_hours", [18, 19])
+def test_brazils_futures_keep_their_first_and_last_hour(half_hours):
     holidays = ("2019-03-04", "2019-03-05", "2019-04-19", "2019-05-01", "2019-06-20", "2019-07-09")
-    found = decided(sessions(weekdays("2019-02-18", 110, holidays), "09:00", 18, 30), minutes=30)
-    hours = {"open": "09:00", "close": "18:00", "breaks": []}
+    days = weekdays("2019-02-18", 110, holidays)
+    found = decided(sessions(days, "09:00", half_hours, 30), "WIN$N", minutes=30)
+    hours = {"open": "09:00", "close": "18:30", "breaks": []}
     assert found.chosen == {"calendar": "BVMF", "periods": [hours]}
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from difflib import get_close_matches
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -122,13 +122,11 @@ class Exchange:
         return sessions
 
     def _from_package(self, first_year: int, last_year: int) -> Sessions:
-        import exchange_calendars
-
         start = max(date(first_year, 1, 1), self.bounds[0])
         end = min(date(last_year, 12, 31), self.bounds[1])
         if start >= end:
             return Sessions(np.empty(0, np.int64), np.empty((0, 4), np.int64))
-        table = exchange_calendars.get_calendar(self.code, start=start, end=end).schedule
+        table = _schedule(self.code, start, end)
         names = ("open", "break_start", "break_end", "close")
         edges = np.column_stack([_nanoseconds(table[name]) for name in names])
         opens, closes = edges[:, 0], edges[:, 3]
@@ -136,6 +134,14 @@ class Exchange:
         has_break = (opens < edges[:, 1]) & (edges[:, 2] < closes)
         edges[~has_break, 1:3] = closes[~has_break, None]
         return Sessions(_nanoseconds(table.index) // DAY, edges)
+
+
+@lru_cache(maxsize=256)
+def _schedule(code: str, start: date, end: date) -> Any:
+    """The package remembers only an exchange's last span, and is slow to build one."""
+    import exchange_calendars
+
+    return exchange_calendars.get_calendar(code, start=start, end=end).schedule
 
 
 def _nanoseconds(column: Any) -> Stamps:
@@ -155,6 +161,7 @@ def named_calendar(name: str, cache_folder: Path | None = None) -> FixedHours | 
     return Exchange(code, zone, (date.fromisoformat(first), date.fromisoformat(last)), cache_folder)
 
 
+@cache
 def _describe(name: str) -> list[str]:
     """An exchange's code, its time zone, and the first and last date of its calendar."""
     import exchange_calendars

@@ -62,6 +62,7 @@ XNZE Pacific/Auckland 10:00-16:45 6 NZ
 _COIN = re.compile(
     r"USD[TC]|BUSD|PERP|^(X?BTC|XBT|ETH|SOL|XRP|LTC|DOGE|ADA|BNB)[-/_.]?[A-Z]{3}$|^(BTC|XBT)$"
 )
+_OF_B3 = re.compile(r"(WIN|WDO|IND|DOL)([$@]|FUT|[FGHJKMNQUVXZ]\d\d|$)")
 _CHINESE_PREFIX = re.compile(r"^(S[HZ]|HK)[.#]?\d{5,6}")
 _FAVOURED = -1.0
 _LONGEST_EXTENSION = 150
@@ -140,9 +141,9 @@ _EXTENDED = replace(_hours("XNYS", NEW_YORK, "04:00-20:00", 0), are_the_calendar
 # Metals and futures pause for an hour a day, which their calendars leave out.
 _WITH_PAUSE = replace(_hours("FX", NEW_YORK, "18:00-17:00", 0), are_the_calendars=False)
 _OLD_CME = replace(_hours("CMES", "America/Chicago", "17:00-16:15", 3), replace_the_calendars=True)
-# Brazil's futures open an hour before its stocks, and close after them.
+# Brazil's futures open an hour before its stocks, and in some months trade until 18:30.
 _B3_FUTURES = replace(
-    _hours("BVMF", "America/Sao_Paulo", "09:00-18:00", 6),
+    _hours("BVMF", "America/Sao_Paulo", "09:00-18:30", 6),
     are_the_calendars=False,
     replace_the_calendars=True,
 )
@@ -170,7 +171,9 @@ def markets_for(symbol: str) -> list[Hours]:
         always = replace(always, handicap=4 * _FAVOURED)
     elif "FX" in suffixes:
         others = variants_of(next(hours for hours in others if hours.calendar == "FX"))
-    return [*listed, _B3_FUTURES, _EXTENDED, always, *others]
+    if _OF_B3.match(symbol.upper()):
+        listed = [*listed, _B3_FUTURES]
+    return [*listed, _EXTENDED, always, *others]
 
 
 def variants_of(named: Hours) -> list[Hours]:

@@ -153,6 +153,7 @@ def _usual_minutes(trading: Trading, minutes: Ints) -> Bools:
         is_last = np.diff(minutes, append=minutes[-1] + DAY_MINUTES) > max(30, 3 * trading.step)
         minutes = np.unique((minutes - (is_last & (minutes % 5 == 0))) // 5 * 5)
         width = 5 if trading.step <= 5 else 5 * (trading.step // 5)
-    covered = np.unique(minutes[:, None] + np.arange(width))
+    covered = np.sort(minutes[:, None] + np.arange(width), axis=None)
+    covered = covered[np.append(True, covered[1:] > covered[:-1])]  # np.unique hashes, and is slow.
     counts = np.bincount(covered % DAY_MINUTES, minlength=DAY_MINUTES)
     return counts >= 0.15 * counts.max()
