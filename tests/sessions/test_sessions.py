@@ -3,12 +3,15 @@ from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
+import exchange_calendars
 import polars as pl
 import pytest
+from pandas.tseries.holiday import AbstractHolidayCalendar
 from pydantic import ValidationError
 
 from voltick.errors import UsageError
 from voltick.sessions import market_for
+from voltick.sessions.calendars import named_calendar
 from voltick.settings.market import MarketSettings
 
 HOURS = {"timezone": "Europe/Berlin", "open": "09:00", "close": "17:30"}
@@ -149,3 +152,15 @@ def test_wrong_settings_are_explained(settings, message):
 def test_toml_times_and_full_day_names_are_accepted():
     written = MarketSettings(**HOURS | {"open": time(9), "weekdays": ["sunday", "Monday"]})
     assert (written.open, written.weekdays) == ("09:00", ("Mon", "Sun"))
+
+
+@pytest.mark.parametrize(("name", "year"), [("NYSE", 1968), ("LSE", 2022), ("XTKS", 2019)])
+def test_a_year_built_alone_has_the_packages_sessions_and_leaves_pandas_as_it_was(name, year):
+    built = named_calendar(name).build(year, year)
+    span = AbstractHolidayCalendar.start_date.year, AbstractHolidayCalendar.end_date.year
+    assert span == (1970, 2200)
+    whole = exchange_calendars.get_calendar(
+        name, start=f"{year - 2}-01-01", end=f"{year + 2}-01-01"
+    )
+    closes = whole.closes.loc[str(year)]
+    assert built.closes.tolist() == [close.value for close in closes]

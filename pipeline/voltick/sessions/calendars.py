@@ -1,6 +1,8 @@
 """Where sessions come from: fixed hours, or the exchange_calendars package."""
 
-from collections.abc import Sequence
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import date
 from difflib import get_close_matches
@@ -17,6 +19,7 @@ from voltick.sessions.clocks import DAY, SECOND, Stamps, first_day_of, utc_to_wa
 _NIGHT_BREAK_SECONDS = 2 * 3600
 # Sunday evening is a working hour only where it is Monday morning in Asia.
 _FRIDAY_NIGHT_ZONES = ("Asia/", "Australia/", "Europe/Moscow", "PRC", "Japan", "Hongkong")
+_narrowing = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -139,9 +142,31 @@ class Exchange:
 @lru_cache(maxsize=256)
 def _schedule(code: str, start: date, end: date) -> Any:
     """The package remembers only an exchange's last span, and is slow to build one."""
-    import exchange_calendars
+    with _holidays_of(start.year, end.year):
+        return _calendar_class(code)(start=start, end=end).schedule
 
-    return exchange_calendars.get_calendar(code, start=start, end=end).schedule
+
+@contextmanager
+def _holidays_of(first_year: int, last_year: int) -> Iterator[None]:
+    """Most of a calendar's cost would be the holidays of pandas' default years, 1970 to 2200."""
+    from pandas import Timestamp
+    from pandas.tseries.holiday import AbstractHolidayCalendar as Holidays
+
+    with _narrowing:
+        default = Holidays.start_date, Holidays.end_date
+        Holidays.start_date = Timestamp(first_year, 1, 1)
+        Holidays.end_date = Timestamp(last_year, 12, 31)
+        try:
+            yield
+        finally:
+            Holidays.start_date, Holidays.end_date = default
+
+
+def _calendar_class(name: str) -> Any:
+    """``get_calendar`` would build twenty years of sessions to tell an exchange's zone."""
+    from exchange_calendars.calendar_utils import global_calendar_dispatcher as registry
+
+    return registry._calendar_factories[registry.resolve_alias(name)]
 
 
 def _nanoseconds(column: Any) -> Stamps:
@@ -174,7 +199,7 @@ def _describe(name: str) -> list[str]:
             f"There is no calendar {name!r}.{hint} Set market.calendar to FX or to a code of "
             "exchange_calendars such as XNYS or XLON, or give timezone, open and close."
         )
-    calendar = exchange_calendars.get_calendar(known[name.upper()])
+    calendar = _calendar_class(known[name.upper()])
     first, last = calendar.bound_min(), calendar.bound_max()
     bounds = (first.date() if first else date.min, last.date() if last else date.max)
     return [calendar.name, str(calendar.tz), *map(str, bounds)]
