@@ -8,6 +8,7 @@ from polars.testing import assert_frame_equal
 from support.measure_formulas import by_formula
 from support.price_days import daily_market, frames, measured, random_day, wide
 from voltick.measures import days as days_module
+from voltick.measures import scales
 from voltick.measures.autocovariance import autocovariances
 from voltick.measures.days import measure_days
 from voltick.measures.paths import Paths
@@ -70,16 +71,19 @@ def test_values_do_not_depend_on_the_batch(monkeypatch):
     assert_frame_equal(singly.sampled_prices, alone.sampled_prices, check_exact=True)
 
 
-@pytest.mark.parametrize("listed", [1, 0.02])
-def test_autocovariances_of_days_with_their_own_lags(listed):
+def test_multi_scale_variance_does_not_depend_on_how_returns_are_divided(monkeypatch):
+    days = varied_days(23_400)[3:6]
+    whole = measured(days, daily_market()).measures
+    monkeypatch.setattr(scales, "_RETURNS_AT_ONCE", 7)
+    assert_frame_equal(measured(days, daily_market()).measures, whole, check_exact=True)
+
+
+def test_autocovariances_of_days_with_their_own_lags():
     chance, grids, expected = np.random.default_rng(0), [], []
     shapes = [(20, 5), (3000, 40), (64, 63), (20_000, 40), (5000, 900), (32, 1)]
     for count, max_lag in shapes:
-        position = np.flatnonzero(np.append(True, chance.random(count - 1) < listed))
-        returns = np.zeros(count)
-        returns[position[1:]] = chance.normal(size=len(position) - 1)
-        days, level = Segments(np.array([len(position)])), returns[position].cumsum()
-        grids.append(Paths(days, position, level, np.array([count - 1])))
+        returns = np.append(0, chance.normal(size=count - 1))
+        grids.append(Paths.of_ticks(Segments(np.array([count])), returns.cumsum()))
         expected.append([returns[lag:] @ returns[: count - lag] for lag in range(max_lag + 1)])
     found = autocovariances(grids, np.array([lags for _, lags in shapes]))
     for day, gammas in enumerate(expected):

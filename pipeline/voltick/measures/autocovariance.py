@@ -30,7 +30,7 @@ def autocovariances(grids: Sequence[Paths], max_lags: Ints) -> pl.DataFrame:
     Parameters
     ----------
     grids
-        Sampled prices, whose days are numbered through from one grid to the next.
+        Prices in tick time, whose days are numbered through from one grid to the next.
     max_lags
         Each day's H.
 
@@ -58,16 +58,11 @@ def autocovariances(grids: Sequence[Paths], max_lags: Ints) -> pl.DataFrame:
 
 
 def _laid_out(grids: Sequence[Paths], max_lags: Ints, order: Ints) -> tuple[pl.Series, Segments]:
-    """All returns in one column, zeros included, with the days in this order and in whole blocks.
-
-    No product spans H zeros, so that many stand for any longer run, and end each day.
-    """
+    """All returns in one column, with the days in this order, in whole blocks and H zeros apart."""
     days = Segments(np.concatenate([grid.days.sizes for grid in grids]))
-    room = np.diff(np.concatenate([grid.position for grid in grids]), append=0)
-    room[days.last] = max_lags + 1
-    listed = Segments(np.minimum(room, days.spread(max_lags + 1)))
-    blocks = Segments(-(-np.diff(listed.bounds[days.bounds])[order] // _BLOCK))
-    shift = blocks.first[np.argsort(order)] * _BLOCK - listed.first[days.first]
+    blocks = Segments(-(-(days.sizes + max_lags)[order] // _BLOCK))
+    shift = blocks.first[np.argsort(order)] * _BLOCK - days.first
     returns = np.zeros(blocks.total * _BLOCK + max_lags.max() + _LAGS_A_ROUND)
-    returns[listed.first + days.spread(shift)] = np.concatenate([grid.returns for grid in grids])
+    places = np.arange(days.total) + days.spread(shift)
+    returns[places] = np.concatenate([grid.returns for grid in grids])
     return pl.Series(returns), blocks

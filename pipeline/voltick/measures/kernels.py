@@ -17,11 +17,10 @@ from voltick.measures.family import TICK_STEPS
 from voltick.measures.noise import noise_ratio
 from voltick.measures.sampling import SampledSessions, SessionBatch
 from voltick.numerics.by_day import DAY
-from voltick.numerics.segments import Floats
+from voltick.numerics.segments import Floats, Ints
 
 LEAST_RETURNS = 10
 FLAT_TOP = ("bartlett", "cubic", "th2")
-_CLOCKS = ("1s", "5s", "30s", "1m", "5m", "10m")
 
 BANDWIDTHS: dict[str, Any] = {
     "parzen": lambda noise, n: 3.5134 * noise**0.4 * n**0.6,
@@ -50,51 +49,67 @@ def realized_kernels(
     kernels
         Some of ``FLAT_TOP``, or "parzen" alone, for which the end prices are averaged.
     samplings
-        Clock or tick samplings.
+        Tick samplings.
     lags
         A fixed H, in place of each kernel's rule.
 
     Returns
     -------
     polars.DataFrame
-        For each sampling in turn a row a session, with the list ``gamma`` and, for each kernel,
-        ``rk_<kernel>``, ``rk_<kernel>_bandwidth`` and ``<kernel>_energy``, which is
-        Σ k(u_h)² over h = −H..H.
+        For each sampling in turn a row a session, with ``rk_<kernel>``, ``rk_<kernel>_bandwidth``
+        and ``<kernel>_energy``, which is Σ k(u_h)² over h = −H..H, for each kernel.
     """
     grids = [batch.paths(sampling, averaged_ends="parzen" in kernels) for sampling in samplings]
-    days = pl.DataFrame(
-        {
-            "noise": np.tile(noise_ratio(batch), len(grids)),
-            "n": np.concatenate([grid.n_returns for grid in grids]),
-        }
-    )
+    n_returns = np.concatenate([grid.n_returns for grid in grids])
+    chosen = bandwidths(batch, kernels, n_returns, lags)
+    gammas = autocovariances(grids, chosen.max_horizontal().to_numpy())
+    weights, products = _terms(tuple(kernels))
+    terms = gammas.hstack(chosen[gammas["day"]]).with_columns(weights).with_columns(products)
+    sums = terms.group_by(DAY, maintain_order=True).agg(pl.col("^rk_.*|.*_energy$").sum())
+    if "parzen" in kernels:
+        # Only rounding could take it below zero.
+        is_long = pl.Series(n_returns >= LEAST_RETURNS)
+        sums = sums.with_columns(pl.when(is_long).then(pl.col("rk_parzen").clip(0)))
+    return sums.hstack(chosen.rename(lambda name: f"rk_{name}_bandwidth"))
+
+
+def bandwidths(
+    batch: SessionBatch, kernels: Sequence[str], n_returns: Ints, lags: int | None = None
+) -> pl.DataFrame:
+    """Each kernel's H by its own rule, between 1 and n − 1.
+
+    Parameters
+    ----------
+    batch
+        The sessions.
+    kernels
+        Keys of ``BANDWIDTHS``.
+    n_returns
+        The sessions' numbers of returns, for any number of samplings in turn.
+    lags
+        A fixed H, in place of the rules.
+
+    Returns
+    -------
+    polars.DataFrame
+        A column for each kernel, and a row for each of ``n_returns``.
+    """
+    days = pl.DataFrame({"noise": np.resize(noise_ratio(batch), len(n_returns)), "n": n_returns})
     n, scale = pl.col("n"), batch.settings.bandwidth_scale
     rules = {name: (scale * BANDWIDTHS[name](pl.col("noise"), n)).ceil() for name in kernels}
-    bandwidths = days.with_columns(
+    return days.with_columns(
         (pl.lit(lags) if lags else rule.clip(None, n - 1).clip(1)).cast(pl.Int64).alias(name)
         for name, rule in rules.items()
     ).select(kernels)
-    gammas = autocovariances(grids, bandwidths.max_horizontal().to_numpy())
-    weights, products = _terms(tuple(kernels))
-    terms = gammas.hstack(bandwidths[gammas["day"]]).with_columns(weights).with_columns(products)
-    sums = terms.group_by(DAY, maintain_order=True).agg("gamma", pl.col("^rk_.*|.*_energy$").sum())
-    if "parzen" in kernels:
-        # Only rounding could take it below zero.
-        is_long = pl.lit(days["n"]) >= LEAST_RETURNS
-        sums = sums.with_columns(pl.when(is_long).then(pl.col("rk_parzen").clip(0)))
-    return sums.hstack(bandwidths.rename(lambda name: f"rk_{name}_bandwidth"))
 
 
 def kernel_table(sample: SampledSessions, kernel: str) -> pl.DataFrame:
     """This sampling's rows of ``realized_kernels``, computed once with all that are like it."""
-    batch = sample.batch
-    # Clock samplings serve only msrv, which needs fewer lags than the other kernels.
-    samplings = tuple(TICK_STEPS) if sample.sampling in TICK_STEPS else _CLOCKS
-    kernels = FLAT_TOP if kernel in FLAT_TOP and sample.sampling in TICK_STEPS else (kernel,)
+    batch, kernels = sample.batch, FLAT_TOP if kernel in FLAT_TOP else (kernel,)
     if (kernels, sample.sampling) not in batch.memo:
-        alike = [name for name in samplings if batch.can_give(name).any()]
-        tables = realized_kernels(batch, kernels, alike).iter_slices(len(sample.n_returns))
-        batch.memo |= {(kernels, name): table for name, table in zip(alike, tables, strict=True)}
+        samplings = list(TICK_STEPS)
+        tables = realized_kernels(batch, kernels, samplings).iter_slices(len(sample.n_returns))
+        batch.memo |= {(kernels, name): own for name, own in zip(samplings, tables, strict=True)}
     return batch.memo[kernels, sample.sampling]
 
 
