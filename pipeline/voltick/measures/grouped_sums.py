@@ -34,12 +34,13 @@ def evaluate(
 ) -> list[dict[str, Floats]]:
     """For each grid, each named measure by day; NaN where it is undefined."""
     terms, measures = _query(names, level)
-    returns, is_inner, counts = map(np.concatenate, zip(*map(_with_zeros, grids), strict=True))
+    returns, adjoins, is_inner, counts = map(np.concatenate, zip(*map(_rows, grids), strict=True))
     day = pl.Series(np.arange(len(counts), dtype=np.uint32).repeat(counts)).set_sorted()
     n_returns = pl.Series("n", np.concatenate([grid.n_returns for grid in grids]), pl.Float64)
-    size = np.zeros(len(returns) + 2)
-    np.abs(returns, out=size[1:-1])
-    sizes = {"before": size[:-2], "size": size[1:-1], "after": size[2:]}
+    size, before, after = np.abs(returns), np.zeros_like(returns), np.zeros_like(returns)
+    np.multiply(size[:-1], adjoins[:-1], out=before[1:])
+    np.multiply(size[1:], adjoins[:-1], out=after[:-1])
+    sizes = {"before": before, "size": size, "after": after}
     flat = pl.LazyFrame({"day": day, "r": returns, "is_inner": is_inner, **sizes})
     sums = flat.select("day", *terms).group_by("day", maintain_order=True).sum()
     # The streaming engine would cut a day at a morsel's edge, which moves the last bit.
@@ -58,21 +59,20 @@ def _query(names: tuple[str, ...], level: float) -> tuple[list[pl.Expr], list[pl
     return list(days.terms.values()), measures
 
 
-def _with_zeros(paths: Paths) -> tuple[Floats, Bools, Ints]:
-    """The returns with a zero before each day, which of them are inner, and the days' lengths.
+def _rows(paths: Paths) -> tuple[Floats, Bools, Bools, Ints]:
+    """The returns with a zero before each day, which of them adjoin the next, which are inner, and
+    the days' lengths.
 
-    One zero stands for any run of unlisted points. It is inner only if the run is of one, since no
-    zero in a longer run lies between two moves.
+    An unlisted point gets its zero only between two listed ones, since no other adds to any sum.
     """
     days, position = paths.days, paths.position
     steps = np.empty_like(position)
     np.subtract(position[1:], position[:-1], out=steps[:-1])
-    steps[days.last] = paths.n_returns + 1 - position[days.last]
-    places = Segments(np.minimum(steps, 2))
-    returns, is_inner = np.zeros(places.total), np.ones(places.total, bool)
-    returns[places.first] = paths.returns
-    is_inner[places.last] = steps <= 2
+    steps[days.last] = 0
+    places = Segments(1 + (steps == 2))
+    returns, (adjoins, is_inner) = np.zeros(places.total), np.ones((2, places.total), bool)
+    returns[places.first], adjoins[places.last] = paths.returns, steps <= 2
     bounds = places.bounds[days.bounds]
-    is_inner[bounds[:-1]] = is_inner[bounds[1:] - 1] = False
-    is_inner[bounds[:-1][paths.n_returns > 0] + 1] = False
-    return returns, is_inner, bounds[1:] - bounds[:-1]
+    is_inner[bounds[:-1]] = is_inner[bounds[:-1][steps[days.first] == 1] + 1] = False
+    is_inner[bounds[1:][position[days.last] == paths.n_returns] - 1] = False
+    return returns, adjoins, is_inner, bounds[1:] - bounds[:-1]
