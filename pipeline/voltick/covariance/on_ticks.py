@@ -127,15 +127,15 @@ class BasketTicks:
         # Zeros to spare, so that no lag wraps around.
         length = next_fast_len(int((n + lags).max()) + 3, real=True)
         spectra = rfft(_returns(prices, sets, length)).view(np.float64)
-        weighted = spectra * np.array([_window(own, length) for own in lags.tolist()])[:, None]
-        matrices = np.vecdot(weighted[:, :, None], spectra[:, None])
+        spectra *= np.array([_root_window(own, length) for own in lags.tolist()])[:, None]
+        matrices = np.vecdot(spectra[:, :, None], spectra[:, None])
         matrices[n < LEAST_RETURNS] = np.nan
-        return (matrices + matrices.swapaxes(1, 2)) / 2, lags
+        return matrices, lags
 
 
 @lru_cache(maxsize=128)
-def _window(lags: int, length: int) -> Floats:
-    """Parzen's weight of each frequency, given twice: for its real and its imaginary part."""
+def _root_window(lags: int, length: int) -> Floats:
+    """The root of Parzen's weight of each frequency, for its real and for its imaginary part."""
     from scipy.fft import rfft
 
     window = (
@@ -143,7 +143,8 @@ def _window(lags: int, length: int) -> Floats:
     ) / length
     # Every frequency but these stands for its mirror image too.
     window[[0] if length % 2 else [0, -1]] /= 2
-    return window.repeat(2)
+    # Only rounding could take a weight below zero.
+    return np.sqrt(np.maximum(window, 0)).repeat(2)
 
 
 def _returns(prices: Sequence[Floats], sets: Segments, length: int) -> Floats:

@@ -29,7 +29,7 @@ def shared_stretches(sessions: Sequence[Ints]) -> Ints:
 
 
 def seconds_of(edges: Ints) -> float:
-    return float(np.diff(edges.reshape(-1, 2)).sum()) / SECOND
+    return sum(end - start for start, end in edges.reshape(-1, 2).tolist()) / SECOND
 
 
 def in_window(member: MemberDay, window: Ints) -> tuple[Ints, Floats]:
