@@ -12,6 +12,7 @@ from voltick.lake.clean_prices import read_prices
 from voltick.lake.layout import Layout
 from voltick.lake.manifest import day_of
 from voltick.lake.pieces import DataFile, piece_id
+from voltick.numerics.segments import key_runs
 from voltick.stages.execution.task import failure_message
 
 
@@ -40,9 +41,9 @@ class DaysRelated:
 
 def relate_days(job: RelateJob) -> DaysRelated:
     """Computes a basket's covariances and betas on some days."""
-    member = pl.col("piece").replace_strict(dict(job.members), return_dtype=pl.String)
     prices, facts = (
-        rows.with_columns(symbol=member) for rows in read_prices(job.layout, job.paths, job.members)
+        _under_members(rows, job.members)
+        for rows in read_prices(job.layout, job.paths, job.members)
     )
     tables = basket_tables(job.basket, list(map(day_of, job.days)), prices, facts)
     numbers = {day: piece_id(job.batch, place) for place, day in enumerate(job.days)}
@@ -53,6 +54,13 @@ def relate_days(job: RelateJob) -> DaysRelated:
         if rows.height
     ]
     return DaysRelated({day: (job.days[day], numbers[day]) for day in job.days}, files)
+
+
+def _under_members(rows: pl.DataFrame, members: Mapping[int, str]) -> pl.DataFrame:
+    """A contract's rows take the symbol of the member that it stands for."""
+    pieces, runs = key_runs(rows, "piece")
+    symbols = pl.Series([members[piece] for piece in pieces["piece"]], dtype=pl.String)
+    return rows.with_columns(symbol=symbols.gather(runs.owner))
 
 
 def days_failed(job: RelateJob, error: Exception) -> DaysRelated:
