@@ -266,8 +266,9 @@ def laid_wide(rows: pl.DataFrame, *required: str) -> pl.DataFrame:
     listed = list(dict.fromkeys([*names, *required]))
     values = np.full(len(listed) * len(days), np.nan)
     values[cells] = rows["value"].to_numpy()
-    columns = dict(zip(listed, values.reshape(len(listed), -1), strict=True))
-    return pl.DataFrame(columns, nan_to_null=True).insert_column(0, dates)
+    # A frame that is asked to turn NaN into null starts a pool of threads for it.
+    columns = zip(listed, values.reshape(len(listed), -1), strict=True)
+    return pl.DataFrame([dates, *(pl.Series(*column, nan_to_null=True) for column in columns)])
 
 
 def _imported_dates(own: pl.DataFrame, facts: pl.DataFrame) -> pl.Series:

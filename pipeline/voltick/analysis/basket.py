@@ -17,9 +17,9 @@ from voltick.analysis.settings import AssetSettings
 from voltick.covariance.har_drd import Forecast, History, forecast_matrices, losses
 from voltick.covariance.matrix import member_places
 from voltick.covariance.tables import against_market
-from voltick.inference.persistence.assemble import fit_rows
+from voltick.inference.persistence.assemble import fit_frame
 from voltick.inference.series import UsableSeries
-from voltick.results import raised_flags, sentences
+from voltick.results import raised_flags
 from voltick.settings.forecasts import ForecastSettings
 from voltick.tables.baskets import BASKET_FORECASTS, BASKET_PERSISTENCE, CO_JUMPS, COVARIANCE_LOSSES
 
@@ -84,18 +84,26 @@ def persistence_rows(basket: BasketData, settings: AssetSettings) -> pl.DataFram
 
     keys = [(place, name) for place in range(1, len(basket.symbols)) for name in ("beta", "fisher")]
     samples = [sample(series[name][:, place - 1]) for place, name in keys]
-    fitted = fit_rows(
-        samples, with_headline(settings.persistence.estimators, settings), settings.persistence
+    estimators = with_headline(settings.persistence.estimators, settings)
+    labels = BASKET_PERSISTENCE.from_rows(
+        [
+            {
+                "symbol": basket.symbols[place],
+                "series": name,
+                "flags": list(dict.fromkeys([*basket.flags[0], *basket.flags[place]])),
+            }
+            for place, name in keys
+            for _ in estimators
+        ]
     )
-    rows = []
-    for (place, name), fits in zip(keys, fitted, strict=True):
-        carried = dict.fromkeys([*basket.flags[0], *basket.flags[place]])
-        for fit in fits:
-            is_weak = "weak_instruments" in fit["flags"]
-            note = sentences(_MAY_NOT_VARY if is_weak else None, fit["note"])
-            labels = {"symbol": basket.symbols[place], "series": name, "note": note}
-            rows.append(fit | labels | {"flags": [*fit["flags"], *carried]})
-    return BASKET_PERSISTENCE.from_rows(rows)
+    is_weak = pl.col("flags").list.contains("weak_instruments")
+    warned = pl.concat_str(pl.lit(_MAY_NOT_VARY), "note", separator=" ", ignore_nulls=True)
+    fits = fit_frame(samples, estimators, settings.persistence).with_columns(
+        *labels["symbol", "series"],
+        note=pl.when(is_weak).then(warned).otherwise("note"),
+        flags=pl.col("flags").list.concat(labels["flags"]),
+    )
+    return BASKET_PERSISTENCE.conform(fits)
 
 
 def co_jump_rows(jumps: pl.DataFrame) -> pl.DataFrame:

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
-from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -11,10 +10,11 @@ import polars as pl
 from voltick.analysis.asset import Analysed, AssetData, Tables
 from voltick.analysis.declare import SettingsRead
 from voltick.inference.persistence.acf import fit_acf
-from voltick.inference.persistence.assemble import fit_rows
+from voltick.inference.persistence.assemble import fit_frame
 from voltick.inference.persistence.influence import influential_day
 from voltick.inference.persistence.rolling import window_rows
 from voltick.inference.series import UsableSeries
+from voltick.numerics.flag_lists import flag_lists
 from voltick.results import sentences
 from voltick.settings.estimators import Estimator
 from voltick.tables.declare import Table
@@ -72,14 +72,12 @@ def persistence_tables(asset: AssetData, settings: SettingsRead) -> Tables:
         _, fits = window_rows(
             sample, estimators, section.rolling_window, section.rolling_step, section
         )
-        for row in chain.from_iterable(fits):
-            row.update(symbol=asset.symbol, measure=measure, end_date=row.pop("last_date"))
-            rolling.append(row)
+        rolling.append(_of_measures(fits.rename({"last_date": "end_date"}), [measure]))
         curves = fit_acf(sample, section.acf_instrument_lags, section.acf_max_lag)
         acf.append(curves.to_frame().with_columns(measure=pl.lit(measure)))
     return {
         PERSISTENCE.name: _estimates(asset, _chosen_measures(asset, section.measures), settings),
-        PERSISTENCE_ROLLING.name: _table(PERSISTENCE_ROLLING, rolling),
+        PERSISTENCE_ROLLING.name: _stack(PERSISTENCE_ROLLING, rolling, asset.symbol),
         ACF.name: _stack(ACF, acf, asset.symbol),
     }
 
@@ -142,23 +140,24 @@ def _chosen_measures(asset: AssetData, wanted: Sequence[str]) -> list[str]:
 def _estimates(asset: AssetData, measures: Sequence[str], settings: SettingsRead) -> pl.DataFrame:
     samples = [measure_sample(asset, measure) for measure in measures]
     estimators = with_headline(settings.persistence.estimators, settings)
-    fitted = fit_rows(samples, estimators, settings.persistence)
-    rows = []
-    for measure, sample, results in zip(measures, samples, fitted, strict=True):
-        labels = {"symbol": asset.symbol, "measure": measure}
-        if not len(sample.raw):
-            labels["note"] = f"There is no value of {measure} in the sample."
-        for row in results:
-            row.update(labels)
-        rows += results
-    return _table(PERSISTENCE, rows)
+    fits = _of_measures(fit_frame(samples, estimators, settings.persistence), measures)
+    if absent := [name for name, each in zip(measures, samples, strict=True) if not len(each.raw)]:
+        note = pl.format("There is no value of {} in the sample.", "measure")
+        fits = fits.with_columns(
+            note=pl.when(pl.col("measure").is_in(absent)).then(note).otherwise("note")
+        )
+    return _stack(PERSISTENCE, [fits], asset.symbol)
 
 
-def _table(table: Table, rows: Sequence[dict[str, Any]]) -> pl.DataFrame:
-    for row in rows:
-        if row["measure"] == _SQUARED_RETURN and row.get("estimate") is not None:
-            row["flags"] = (*row["flags"], "very_noisy")
-    return table.from_rows(rows)
+def _of_measures(fits: pl.DataFrame, measures: Sequence[str]) -> pl.DataFrame:
+    """Each measure has equally many of the rows, in turn."""
+    places = np.arange(fits.height) * len(measures) // max(fits.height, 1)
+    fits = fits.hstack([pl.Series("measure", measures, pl.String)[places]])
+    if _SQUARED_RETURN not in measures:
+        return fits
+    is_noisy = (fits["measure"] == _SQUARED_RETURN) & fits["estimate"].is_not_null()
+    added = flag_lists({"very_noisy": is_noisy.to_numpy()}, fits.height)
+    return fits.with_columns(pl.col("flags").list.concat(added))
 
 
 def _stack(table: Table, frames: Sequence[pl.DataFrame], symbol: str) -> pl.DataFrame:

@@ -79,6 +79,8 @@ class UsableSeries:
     @cached_property
     def longest_gap(self) -> int:
         """The most sessions in a row, absent or dropped, between two usable values."""
+        if not (self.n_dropped or self.sessions_missed):
+            return 0
         session = self.positions + self.raw_missed.cumsum()[self.positions]
         return int((session[1:] - session[:-1]).max(initial=1)) - 1
 
@@ -113,7 +115,11 @@ def read_series(table: DailyTable, measure: str | None, log: bool) -> UsableSeri
 
 def is_daily(dates: Days) -> bool:
     """False for weekly and monthly series, and the like."""
-    steps = np.sort((dates[1:] - dates[:-1]).view(np.int64))
+    days = dates.view(np.int64)
+    # A median is at most twice the mean, which spares nearly every series the sort.
+    if len(days) and 2 * (days[-1] - days[0]) <= _LONGEST_DAILY_SPACING * (len(days) - 1):
+        return True
+    steps = np.sort(days[1:] - days[:-1])
     middle = steps[(len(steps) - 1) // 2 : len(steps) // 2 + 1]
     return bool(middle.sum() <= _LONGEST_DAILY_SPACING * len(middle))
 

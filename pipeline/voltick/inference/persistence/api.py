@@ -12,7 +12,7 @@ from voltick.inference.persistence import far_lag
 from voltick.inference.persistence.acf import LatentAcf, fit_acf
 from voltick.inference.persistence.assemble import fit_samples
 from voltick.inference.persistence.result import PersistenceResult
-from voltick.inference.persistence.rolling import RollingPersistence, fit_windows
+from voltick.inference.persistence.rolling import RollingPersistence, fit_rolling
 from voltick.inference.persistence.yule_walker import YuleWalkerResult, fit_yule_walker
 from voltick.inference.series import read_series
 from voltick.inputs.options import section_from, whole_number
@@ -119,7 +119,7 @@ def rolling_persistence(
     options = section_from(PersistenceSettings, {"level": level})
     window, step = whole_number("window", window, 1), whole_number("step", step, 1)
     sample = read_series(series, measure, log)
-    return fit_windows(sample, [Estimator.parse(estimator)], window, step, options)[0]
+    return fit_rolling(sample, Estimator.parse(estimator), window, step, options)
 
 
 @daily_function("series", data="series")

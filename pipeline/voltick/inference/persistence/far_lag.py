@@ -11,6 +11,8 @@ from voltick.inference.series import Floats
 NEAR_LAGS = (4, 10)
 FAR_LAGS = (15, 30)
 CRITICAL_VALUE = 1.645
+COLUMNS = ("near_lag_estimate", "far_lag_estimate", "far_lag_stat")
+"""What the tables call the fields of a check."""
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,16 @@
 """The result of one estimator on one series."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import polars as pl
 
 from voltick.results import Result, block, number
 from voltick.tables.persistence import PERSISTENCE, PERSISTENCE_FLAGS
+
+FIELDS = replace(PERSISTENCE, columns=PERSISTENCE.columns[2:])
+"""That table without the symbol and the measure."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -71,4 +74,9 @@ class PersistenceResult(Result):
 
 
 def results_frame(results: Iterable[PersistenceResult]) -> pl.DataFrame:
-    return PERSISTENCE.from_rows([vars(result) for result in results]).drop("symbol", "measure")
+    return FIELDS.from_rows([vars(result) for result in results])
+
+
+def results_of(frame: pl.DataFrame) -> list[PersistenceResult]:
+    rows = frame.iter_rows(named=True)
+    return [PersistenceResult(**row | {"flags": tuple(row["flags"])}) for row in rows]

@@ -2,12 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
+import numpy as np
 import polars as pl
 
-from voltick.inference.persistence.assemble import fit_rows, sample_facts
-from voltick.inference.persistence.result import PersistenceResult, results_frame
+from voltick.inference.persistence.assemble import fit_frame, sample_facts
+from voltick.inference.persistence.result import (
+    FIELDS,
+    PersistenceResult,
+    results_frame,
+    results_of,
+)
 from voltick.inference.series import UsableSeries
 from voltick.results import Result, block, distinct_flags, number, sentences
 from voltick.settings.estimators import Estimator
@@ -60,18 +65,11 @@ class RollingPersistence(Result):
         return block(f"{title}: {len(self.windows)} windows of {last.n_days}", rows, remarks)
 
 
-def fit_windows(
-    sample: UsableSeries,
-    estimators: Sequence[Estimator],
-    window: int,
-    step: int,
-    options: PersistenceSettings,
-) -> list[RollingPersistence]:
-    """A result for each estimator."""
-    ends, rows = window_rows(sample, estimators, window, step, options)
-    return [
-        RollingPersistence(tuple(PersistenceResult(**row) for row in own), ends) for own in rows
-    ]
+def fit_rolling(
+    sample: UsableSeries, estimator: Estimator, window: int, step: int, options: PersistenceSettings
+) -> RollingPersistence:
+    ends, rows = window_rows(sample, [estimator], window, step, options)
+    return RollingPersistence(tuple(results_of(rows)), ends)
 
 
 def window_rows(
@@ -80,17 +78,22 @@ def window_rows(
     window: int,
     step: int,
     options: PersistenceSettings,
-) -> tuple[tuple[int, ...], list[Sequence[dict[str, Any]]]]:
-    """The windows' ends, and the fields of each estimator's fit to each.
+) -> tuple[tuple[int, ...], pl.DataFrame]:
+    """The windows' ends, and each estimator's fit to each, estimator by estimator.
 
     Windows are anchored at the start, so that a new day moves only the last of them.
     """
     n_values = len(sample.values)
     if n_values < window:
         reason = f"Too few usable trading days: {n_values:,}, and a window needs {window:,}."
-        unfitted = sample_facts(sample) | {"n_obs": 0, "level": options.level, "flags": ()}
-        unfitted["note"] = sentences(reason, sample.account())
-        return (n_values,), [[unfitted | {"estimator": each.name}] for each in estimators]
+        unfitted = sample_facts([sample]).row(0, named=True) | {
+            "n_obs": 0,
+            "level": options.level,
+            "flags": (),
+            "note": sentences(reason, sample.account()),
+        }
+        rows = FIELDS.from_rows([unfitted | {"estimator": each.name} for each in estimators])
+        return (n_values,), rows
     ends = (*range(window, n_values, step), n_values)
-    rows = fit_rows([sample.window(end - window, end) for end in ends], estimators, options)
-    return ends, list(zip(*rows, strict=True))
+    rows = fit_frame([sample.window(end - window, end) for end in ends], estimators, options)
+    return ends, rows[np.arange(rows.height).reshape(len(ends), -1).T.ravel()]
