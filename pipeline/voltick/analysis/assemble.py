@@ -28,6 +28,8 @@ from voltick.inputs.names import is_variance_name
 from voltick.measures.catalogue import CATALOGUE
 from voltick.measures.info import MeasureInfo
 from voltick.measures.returns import amihud_rows
+from voltick.numerics.by_date import day_numbers, joined_by_date
+from voltick.numerics.text_codes import encode
 from voltick.sessions import Market
 from voltick.settings.days import DaySettings
 from voltick.tables.asset import ASSET_MEASURES, DAYS, LOG_SQUARED_RETURNS
@@ -69,11 +71,11 @@ def assemble(
     intraday = laid_wide(measured, "open", "close", "n_trades", "span", "max_gap")
     imported = _imported(imports, facts)
     dates = pl.concat([facts["date"], imported.dates]).unique().sort()
-    days = _joined(
+    days = joined_by_date(
         dates.to_frame("date"),
         facts.drop("symbol"),
         imports.conflicts,
-        intraday.select("date", "open", "close", "n_trades", "span", "max_gap"),
+        intraday["date", "open", "close", "n_trades", "span", "max_gap"],
     )
     days = _with_calendar(_with_rolls(days, rolls), imported.dates, market)
     days = with_marks(days, _checked(days, intraday, imported, listed, settings))
@@ -85,7 +87,7 @@ def assemble(
     returns = asset_returns(traded, closes, market, listed, settings)
     returns = returns.filter(pl.col("date").is_in(dates.implode()))
     days = with_verdicts(days, symbol, returns, listed)
-    nights = _joined(intraday, returns.select("date", "ret_co", "verdict"))
+    nights = joined_by_date(intraday, returns.select("date", "ret_co", "verdict"))
     days = with_marks(days, checks.check_nights(nights, listed, settings))
     days = judge_days(days, settings.estimation)
 
@@ -193,7 +195,7 @@ def _asset_data(
     flagged = carried_flags(days, settings.estimation)
     held, partial = held_days(days, returns, settings.estimation), None
     if daily.height < days.height:
-        partial = _joined(partial_days(days, returns, settings.estimation), intraday, wide)
+        partial = joined_by_date(partial_days(days, returns, settings.estimation), intraday, wide)
     return AssetData(symbol, daily, measures, attached, headline, flagged, held, partial), note
 
 
@@ -222,16 +224,10 @@ def _summary(
     }
 
 
-def _joined(days: pl.DataFrame, *columns: pl.DataFrame) -> pl.DataFrame:
-    for more in columns:
-        days = days.join(more, on="date", how="left", maintain_order="left")
-    return days
-
-
 def _with_rolls(days: pl.DataFrame, rolls: pl.DataFrame | None) -> pl.DataFrame:
     """Makes ``roll_factor`` lead back to the previous close's contract; null if that is unknown."""
     if rolls is not None:
-        days = _joined(days.drop("contract", "roll_factor"), rolls)
+        days = joined_by_date(days.drop("contract", "roll_factor"), rolls)
         is_roll = days["contract"] != days["contract"].shift()
     else:
         is_roll = days["first_contract"] != days["contract"].forward_fill().shift()
@@ -255,12 +251,11 @@ def laid_wide(rows: pl.DataFrame, *required: str) -> pl.DataFrame:
     if rows.is_empty():
         return pl.DataFrame(schema={"date": pl.Date} | dict.fromkeys(required, pl.Float64))
     # By hand, since a pivot of 200 measures takes several times as long.
-    names, dates = rows["measure"].unique(maintain_order=True), rows["date"].unique().sort()
-    of_name = rows["measure"].cast(pl.Enum(names)).to_physical().to_numpy().astype(np.intp)
-    days = dates.to_physical().to_numpy()
-    place = np.zeros(days[-1] - days[0] + 1, np.intp)
-    place[days - days[0]] = np.arange(len(days))
-    cells = of_name * len(days) + place[rows["date"].to_physical().to_numpy() - days[0]]
+    (of_name, names), of_day = encode(rows["measure"]), day_numbers(rows)
+    is_held = np.bincount(since := of_day - of_day.min()) > 0
+    days = np.flatnonzero(is_held) + of_day.min()
+    dates = pl.Series("date", days.astype(np.int32)).cast(pl.Date)
+    cells = of_name.astype(np.intp) * len(days) + (is_held.cumsum() - 1)[since]
     if np.bincount(cells).max() > 1:
         raise ValueError("A measure has two values on one day.")
     listed = list(dict.fromkeys([*names, *required]))
@@ -307,7 +302,7 @@ def _stored_measures(
     ]
     volumes = measured.filter(measure="dollar_volume").select(frames[0].columns)
     if volumes.height:
-        frames.append(amihud_rows(_joined(volumes, returns.select("date", "ret_cc"))))
+        frames.append(amihud_rows(joined_by_date(volumes, returns.select("date", "ret_cc"))))
     return pl.concat(frames)
 
 
@@ -324,7 +319,7 @@ def daily_frame(days: pl.DataFrame, *wide: pl.DataFrame) -> pl.DataFrame:
     daily = days.filter("is_used").select("date")
     for columns in wide:
         if filled := _filled(columns):
-            daily = _joined(daily, columns[["date", *filled]])
+            daily = joined_by_date(daily, columns[["date", *filled]])
     daily = with_proxy(daily)
     missed = pl.Series("sessions_missed", sessions_missed(days))
     return daily[["date", *sorted(_filled(daily))]].insert_column(1, missed)

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from voltick.analysis.carried_flags import CARRIED
 from voltick.analysis.marks import has_flag, is_rejected
 from voltick.inference.series import is_daily
+from voltick.numerics.flag_lists import flag_lists
 from voltick.settings.estimation import EstimationSettings
 
 # Without a calendar, this many weekdays without data may all be holidays.
@@ -41,7 +42,8 @@ def judge_days(days: pl.DataFrame, settings: EstimationSettings) -> pl.DataFrame
         > pl.max_horizontal(60 * settings.gap_minutes, "grid_seconds", quiet),
         "venue_changed": venue != venue.forward_fill().shift(),
     }
-    new_flags = [pl.when(condition).then(pl.lit(flag)) for flag, condition in raised.items()]
+    holds = days.select(**{flag: condition.fill_null(False) for flag, condition in raised.items()})
+    new_flags = flag_lists({column.name: column.to_numpy() for column in holds}, days.height)
     # Bars that run round the clock lie mostly outside any session, and say nothing of its clock.
     has_full_bars = pl.col("price_source").str.ends_with("bars") & (
         span >= (settings.short_day_share * pl.col("session_seconds")).round(6)
@@ -49,9 +51,8 @@ def judge_days(days: pl.DataFrame, settings: EstimationSettings) -> pl.DataFrame
     found = pl.col("flags").fill_null([])
     excused = found.list.filter(pl.element() != "mostly_outside_session")
     kept = pl.when(has_full_bars).then(excused).otherwise(found)
-    flags = pl.concat_list(kept, *new_flags).list.drop_nulls()
     days = days.with_columns(
-        flags=flags,
+        flags=kept.list.concat(new_flags),
         coverage=span / pl.col("session_seconds"),
         has_values=span.is_not_null() | pl.col("has_imports"),
         note=pl.coalesce("conflict", "note"),

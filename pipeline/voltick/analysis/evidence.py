@@ -9,6 +9,7 @@ from voltick.analysis.checks import intraday_variance
 from voltick.analysis.listed import Listed
 from voltick.analysis.marks import has_flag, is_void, with_marks, without_flags
 from voltick.measures.large_moves import Verdict
+from voltick.numerics.by_date import joined_by_date
 
 _STEPS = ("scale_break", "suspect_move")
 _LEAST_COVERAGE = 0.05
@@ -43,8 +44,7 @@ def price_evidence(
     given = imported.with_columns(
         given=pl.coalesce(*imported.columns[1:], pl.lit(None, pl.Float64))
     )
-    for rows in (measured, given.select("date", "given")):
-        days = days.join(rows, on="date", how="left", maintain_order="left")
+    days = joined_by_date(days, measured, given["date", "given"])
     # A day that was halted early is judged by its pace.
     share = (pl.col("span") / pl.col("normal_seconds")).clip(_LEAST_COVERAGE, 1).fill_null(1)
     is_vouched, is_checked = pl.col("date").is_in(_vouched_days(listed)), ~has_flag("included")
@@ -69,8 +69,7 @@ def _vouched_days(listed: Listed) -> list[date]:
 
 
 def traded_prices(intraday: pl.DataFrame, evidence: pl.DataFrame) -> pl.DataFrame:
-    prices = intraday.select("date", "open", "close")
-    return prices.join(evidence, on="date", how="left", maintain_order="left")
+    return joined_by_date(intraday["date", "open", "close"], evidence)
 
 
 def imported_prices(
@@ -80,8 +79,8 @@ def imported_prices(
     variance are, unless it is stuck with them. It can have dates that are none of the asset's."""
     if prices.is_empty():
         return prices
-    for rows in (imported, evidence.drop("lone_close", "is_broken").rename({"volume": "traded"})):
-        prices = prices.join(rows, on="date", how="left", maintain_order="left")
+    of_days = evidence.drop("lone_close", "is_broken").rename({"volume": "traded"})
+    prices = joined_by_date(prices, imported, of_days)
     is_foreign = pl.col("is_void").is_null()
     is_unchanged = (pl.col("close") == pl.col("close").shift()).fill_null(False)
     return prices.with_columns(

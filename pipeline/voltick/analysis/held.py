@@ -7,6 +7,7 @@ import polars as pl
 
 from voltick.analysis.asset import AssetData
 from voltick.analysis.marks import has_flag
+from voltick.numerics.by_date import joined_by_date
 from voltick.settings.estimation import EstimationSettings
 from voltick.tables.day_flags import day_flags_that
 
@@ -43,9 +44,7 @@ def partial_days(
     ]
     is_false = has_flag(*false) | (has_flag("scale_break") & ~has_flag("possible_split"))
     rows = _in_sample(days, settings).filter(~pl.col("is_used"), has_flag(*_MAY_BE_REAL), ~is_false)
-    rows = rows.join(
-        returns.select("date", "ret_total", "night"), on="date", how="left", maintain_order="left"
-    )
+    rows = joined_by_date(rows, returns["date", "ret_total", "night"])
     session = pl.col("ret_total") - pl.col("night")
     leap = (pl.col("lone_close") / pl.col("close")).log()
     is_restored = (session - (pl.col("close") / pl.col("open")).log() - leap).abs() < leap.abs() / 2
@@ -95,7 +94,7 @@ def held_series(asset: AssetData, measure: str | None) -> pl.DataFrame:
         ),
         how="diagonal",
     )
-    days = days.join(own, on="date", how="left", maintain_order="left")
+    days = joined_by_date(days, own)
     total = pl.col("ret_total")
     if "ret_oc" in days.columns:
         days = days.with_columns(

@@ -5,13 +5,18 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from datetime import date
 
+import numpy as np
 import polars as pl
 
 from voltick.errors import UsageError
 from voltick.measures.catalogue import CATALOGUE
 from voltick.measures.info import MeasureInfo
+from voltick.numerics.by_date import day_numbers
+from voltick.numerics.segments import Segments, key_runs
+from voltick.numerics.text_codes import encode
 
 PRICE_COLUMNS = ("open", "close", "adj_close", "ret_cc")
+_CELL = ("date", "measure")
 _SAME_VALUE = 1e-12
 _MOST_NONPOSITIVE_TO_LOG = 0.1
 _EVIDENCE = {"date": pl.Date, "volume": pl.Float64, "adjustment": pl.Float64, "since": pl.Date}
@@ -52,41 +57,57 @@ def merge_imports(symbol: str, rows: pl.DataFrame) -> Imports:
     """``rows`` are those of the table ``imported``, each with its file's ``file_id``, ``path``,
     ``arrival``, ``replaces``, ``is_attached`` and ``is_utc_days``."""
     file_id, value = pl.col("file_id"), pl.col("value")
-    cell = ("date", "measure")
     delivered = rows
     # A file changed in place replaces the days it now holds; a replacing file, the cells it fills.
-    if rows["file_id"].n_unique() > 1:
+    if rows["file_id"].min() != rows["file_id"].max():
         rows = rows.filter(file_id == file_id.max().over("path", "date"))
     if rows["replaces"].any():
-        winner = pl.col("arrival").filter(pl.col("replaces") & value.is_not_null()).max().over(cell)
-        rows = rows.filter(pl.col("arrival") >= winner.fill_null(0))
+        winner = pl.col("arrival").filter(pl.col("replaces") & value.is_not_null()).max()
+        rows = rows.filter(pl.col("arrival") >= winner.over(_CELL).fill_null(0))
     # Vendors revise volumes, and no estimate rests on one, so files need not agree about them.
     evidence, rows = _evidence(delivered, rows), rows.filter(pl.col("measure") != "volume")
     _require_one_unit(symbol, rows)
 
-    # Plain aggregates, since Polars works out an expression of them group by group.
-    least, most = pl.col("least"), pl.col("most")
-    largest = pl.max_horizontal(least.abs(), most.abs())
-    is_disputed = (most - least > _SAME_VALUE * largest).fill_null(False)
-    values = (
-        rows.group_by(cell)
-        .agg(pl.first("unit"), pl.col("is_attached").all(), least=value.min(), most=value.max())
-        .select(
-            *cell,
-            pl.when(~is_disputed).then(least).alias("value"),
-            "unit",
-            "is_attached",
-            is_disputed=is_disputed,
-        )
-        .sort(cell)
+    rows, cells = _by_cell(rows)
+    least, most = (
+        each.reduceat(rows["value"].to_numpy(), cells.first) for each in (np.fmin, np.fmax)
     )
-    conflicts = (
-        rows.join(values.filter("is_disputed"), on=cell, how="semi")
-        .group_by("date")
-        .agg(
-            pl.col("path", "measure").unique().sort(),
-            is_of_measure=(~pl.col("is_attached") & ~pl.col("measure").is_in(PRICE_COLUMNS)).any(),
-        )
+    is_disputed = most - least > _SAME_VALUE * np.maximum(np.abs(least), np.abs(most))
+    is_attached, is_utc_day = (
+        np.logical_and.reduceat(rows[name].to_numpy(), cells.first)
+        for name in ("is_attached", "is_utc_days")
+    )
+    values = rows["date", "measure", "unit"][cells.first].hstack(
+        [
+            pl.Series("value", np.where(is_disputed, np.nan, least), nan_to_null=True),
+            pl.Series("is_attached", is_attached),
+        ]
+    )
+    utc_days = values["date"].filter((values["measure"] == "close") & pl.Series(is_utc_day))
+    return Imports(
+        values[NO_IMPORTS.values.columns],
+        _conflicts(rows[np.flatnonzero(cells.spread(is_disputed))]),
+        rows["date", "file_id"].unique(),
+        tuple(utc_days),
+        evidence,
+    )
+
+
+def _by_cell(rows: pl.DataFrame) -> tuple[pl.DataFrame, Segments]:
+    """The rows by measure and date, and which of them fill one cell."""
+    codes, names = encode(rows["measure"])
+    cells = (np.argsort(np.argsort(names))[codes] << 32) + day_numbers(rows)
+    order = np.argsort(cells, kind="stable")
+    return rows[order], Segments.of_runs(cells[order])
+
+
+def _conflicts(disputed: pl.DataFrame) -> pl.DataFrame:
+    if disputed.is_empty():
+        return NO_IMPORTS.conflicts
+    is_of_measure = ~pl.col("is_attached") & ~pl.col("measure").is_in(PRICE_COLUMNS)
+    return (
+        disputed.group_by("date")
+        .agg(pl.col("path", "measure").unique().sort(), is_of_measure=is_of_measure.any())
         .select(
             "date",
             "is_of_measure",
@@ -99,38 +120,32 @@ def merge_imports(symbol: str, rows: pl.DataFrame) -> Imports:
             ),
         )
     )
-    closes = rows.filter(measure="close").group_by("date").agg(pl.col("is_utc_days").all())
-    sources, utc_days = (
-        rows.select("date", "file_id").unique(),
-        closes.filter("is_utc_days")["date"],
-    )
-    return Imports(values.drop("is_disputed"), conflicts, sources, tuple(utc_days.sort()), evidence)
 
 
 def _evidence(delivered: pl.DataFrame, standing: pl.DataFrame) -> pl.DataFrame:
     """``standing`` are those of the delivered rows that nothing has replaced."""
-    own = standing.filter(~pl.col("is_attached"), pl.col("measure").is_in(["volume", "adj_close"]))
-    if own.is_empty():
+    volumes, adjusted = (_own(standing, name) for name in ("volume", "adj_close"))
+    if volumes.is_empty() and adjusted.is_empty():
         return NO_IMPORTS.evidence
-    volumes = own.filter(measure="volume").group_by("date").agg(volume=pl.col("value").max())
+    largest = volumes.group_by("date").agg(pl.max("volume"))
     adjustments = (
         _adjustments(delivered)
-        .join(own.filter(measure="adj_close"), on=["date", "file_id"], how="semi")
+        .join(adjusted, on=["date", "file_id"], how="semi")
         .sort("date", "since", "adjustment")
         .unique("date", keep="last")
     )
-    return volumes.join(adjustments, on="date", how="full", coalesce=True).select(*_EVIDENCE)
+    return largest.join(adjustments, on="date", how="full", coalesce=True)[list(_EVIDENCE)]
+
+
+def _own(rows: pl.DataFrame, measure: str) -> pl.DataFrame:
+    is_wanted = (rows["measure"] == measure) & ~rows["is_attached"]
+    return rows["file_id", "date", "value"].filter(is_wanted).rename({"value": measure})
 
 
 def _adjustments(rows: pl.DataFrame) -> pl.DataFrame:
     """Within each delivery, since a later one adjusts the whole past anew."""
     key = ["file_id", "date"]
-    adjusted, plain = (
-        rows.filter(~pl.col("is_attached"), pl.col("value") > 0, measure=name).select(
-            *key, pl.col("value").alias(name)
-        )
-        for name in ("adj_close", "close")
-    )
+    adjusted, plain = (_own(rows, name).filter(pl.col(name) > 0) for name in ("adj_close", "close"))
     change = (pl.col("adj_close") / pl.col("close")).log().diff()
     return (
         adjusted.join(plain, on=key)
@@ -172,7 +187,7 @@ def describe_imports(values: pl.DataFrame) -> dict[str, MeasureInfo]:
 
 
 def _require_one_unit(symbol: str, rows: pl.DataFrame) -> None:
-    columns = rows.unique(["measure", "unit", "file_id"]).select("measure", "unit", "path")
+    columns, _ = key_runs(rows, "measure", "unit", "path")
     mixed = columns.unique().filter(pl.col("unit").n_unique().over("measure") > 1).sort(pl.all())
     if mixed.height:
         measure = mixed["measure"][0]

@@ -136,20 +136,22 @@ def forecast_rows(
     marks = {name: marked[-n_new:].ravel() for name, marked in predictions.flags.items()}
     marks["interval_rough"] = rough.ravel()
     n_rows = n_new * len(settings.horizons)
-    columns = {
-        "origin_date": np.repeat(inputs.dates[start:], len(settings.horizons)),
+    numbers = {
         "horizon": np.tile(np.array(settings.horizons, np.int32), n_new),
-        "variance": variance[start:].ravel(),
-        "lower": _positive(lower).ravel(),
-        "upper": _positive(upper).ravel(),
-        "return_variance": _positive(predictions.return_variance[-n_new:]).ravel(),
-        "level": np.full(n_rows, settings.level),
-        "model": pl.Series([model]).new_from_index(0, n_rows),
-        "measure": pl.Series([inputs.measure]).new_from_index(0, n_rows),
-        "flags": flag_lists(dict(sorted(marks.items())), n_rows),
-        "note": _notes(predictions.notes[-n_new:], variance[start:], lower, settings),
+        "variance": variance[start:],
+        "lower": _positive(lower),
+        "upper": _positive(upper),
+        "return_variance": _positive(predictions.return_variance[-n_new:]),
     }
-    return FORECASTS.conform(pl.DataFrame(columns, nan_to_null=True))
+    alike = {"level": settings.level, "model": model, "measure": inputs.measure}
+    columns = [
+        pl.Series("origin_date", inputs.dates[start:])[np.arange(n_rows) // len(settings.horizons)],
+        *(pl.Series(name, values.ravel(), nan_to_null=True) for name, values in numbers.items()),
+        *(pl.Series(name, [value]).new_from_index(0, n_rows) for name, value in alike.items()),
+        flag_lists(dict(sorted(marks.items())), n_rows),
+        _notes(predictions.notes[-n_new:], variance[start:], lower, settings),
+    ]
+    return FORECASTS.conform(pl.DataFrame(columns))
 
 
 def _notes(
@@ -162,4 +164,4 @@ def _notes(
         lacks_interval = is_free[:, column] & np.isnan(lower[:, column])
         notes[lacks_interval, column] = f"no interval: fewer than {needed} past errors"
     notes[is_free & np.isnan(variance)] = "the fit gave no finite, positive forecast"
-    return pl.Series(notes.ravel().tolist(), dtype=pl.String)
+    return pl.Series("note", notes.ravel().tolist(), dtype=pl.String)

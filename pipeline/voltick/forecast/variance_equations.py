@@ -15,7 +15,7 @@ import numpy as np
 from voltick.forecast.inputs import Floats
 from voltick.forecast.newton import lowest_point, minimize_each
 from voltick.forecast.predictions import NOT_CONVERGED
-from voltick.numerics.banded import recursion, solve_recursion
+from voltick.numerics.banded import BLOCK, recursions
 from voltick.numerics.packing import packed
 from voltick.numerics.segments import Ints
 
@@ -25,7 +25,7 @@ _BETAS = np.array([0.1, 0.5, 0.75, 0.87, 0.93, 0.968, 0.988, 0.998])
 _SCORING_STEPS = 2
 _NEAR = 8.0
 """How far above the lowest dip, in twice the log likelihood, another may yet prove lower."""
-_LENGTH_STEP, _VALUES_AT_ONCE = 125, 24_000
+_LENGTH_STEP, _VALUES_AT_ONCE = 64 * BLOCK, 32_768
 
 
 @dataclass(frozen=True)
@@ -129,34 +129,28 @@ class _Likelihoods:
         self._outcome = outcome / levels[:, None]
         self.initial = [window.initial for window in windows]
         self._scaled_initial = np.array(self.initial) / levels
-        self._terms = terms[..., :-1] / scales[..., None]
-        """The constant and the terms, each on the day that it drives."""
+        self._terms = np.ascontiguousarray((terms[..., :-1] / scales[..., None]).swapaxes(0, 1))
+        """Each window's constant and terms, on the day that they drive."""
         self.units: Floats = (levels / scales).T
         """What takes each window's ω and c back to its own scale."""
 
     def derivatives(self, windows: Ints, points: Floats) -> tuple[Floats, Floats, Floats]:
         """The mean loss of these windows, each at its point, with its gradient and Hessian."""
-        weights = self._weights[windows]
-        band = np.repeat(-points[:, -1], 2 * weights.shape[1]).reshape(-1, 2)
-        band[:: weights.shape[1]] = 0.0
-
-        def carried(drivers: Floats) -> Floats:
-            return solve_recursion(band, drivers.reshape(-1, len(band)).T).T.reshape(drivers.shape)
-
-        slopes = np.zeros((points.shape[1], *weights.shape))
-        slopes[:-1] = self._terms[:, windows]
-        drivers = (points[:, None, :-1] @ slopes[:-1].swapaxes(0, 1))[:, 0]
-        drivers[:, 0] = self._scaled_initial[windows]
-        means = carried(drivers)
-        slopes[-1, :, 1:] = means[:, :-1]
-        slopes, inverse = carried(slopes).swapaxes(0, 1), 1 / means
+        weights, betas = self._weights[windows], points[:, -1]
+        slopes = np.zeros((*points.shape, weights.shape[1]))
+        slopes[:, :-1] = self._terms[windows]
+        drivers = points[:, None, :-1] @ slopes[:, :-1]
+        drivers[:, 0, 0] = self._scaled_initial[windows]
+        means = recursions(betas, drivers)[:, 0]
+        slopes[:, -1, 1:] = means[:, :-1]
+        slopes, inverse = recursions(betas, slopes), 1 / means
         ratios = self._outcome[windows] * inverse
         loss = np.vecdot(weights, np.log(means) + ratios)
         weights *= inverse
         pulls = weights * (1 - ratios)
         hessian = slopes * (weights * inverse * (2 * ratios - 1))[:, None] @ slopes.mT
         # h is linear in all but β. Run backwards, one recursion gives every derivative with it.
-        later = carried(pulls[:, ::-1])[:, -2::-1].copy()
+        later = recursions(betas, pulls[:, None, ::-1].copy())[:, 0, -2::-1].copy()
         with_beta = np.vecdot(slopes[..., :-1], later[:, None])
         hessian[:, -1] += with_beta
         hessian[:, :, -1] += with_beta
@@ -167,7 +161,7 @@ class _Likelihoods:
 
         Fisher's scoring fits the other parameters roughly, for which single precision is enough.
         """
-        columns, count = self._columns(), len(self._terms)
+        columns, count = self._columns(), self._terms.shape[1]
         outcome, is_scored = (
             each[:, None, None].astype(np.float32) for each in (self._outcome, self._is_scored)
         )
@@ -193,12 +187,12 @@ class _Likelihoods:
 
     def _columns(self) -> np.ndarray:
         """What ω, each c and last the first h add to h, by window, β, parameter and day."""
-        count, n_windows, length = self._terms.shape
+        n_windows, count, length = self._terms.shape
         columns = np.empty((n_windows, len(_BETAS), count + 1, length), np.float32)
         columns[:, :, -1], columns[:, :, 0] = _decay_and_constant(length)
-        for place, beta in enumerate(_BETAS):
-            summed = recursion(beta, self._terms[1:].reshape(-1, length).T)
-            columns[:, place, 1:-1] = summed.T.reshape(-1, n_windows, length).swapaxes(0, 1)
+        terms = self._terms[:, 1:].astype(np.float32).repeat(len(_BETAS), axis=0)
+        summed = recursions(np.tile(_BETAS, n_windows), terms)
+        columns[:, :, 1:-1] = summed.reshape(n_windows, len(_BETAS), -1, length)
         return columns
 
 

@@ -119,10 +119,13 @@ def daily_returns(
         "night": night + implied,
         "factor": spread(steps.factor, nan),
     }
+    judged = np.flatnonzero(verdict)
     return rows.select(
         "date",
         *(pl.Series(name, values, nan_to_null=True) for name, values in figures.items()),
-        verdict=pl.Series(verdict).replace("", None),
+        verdict=pl.Series(dtype=pl.String)
+        .clear(rows.height)
+        .scatter(judged, verdict[judged].tolist()),
         note=pl.Series([*reasons, None], dtype=pl.String).gather(reason),
     )
 

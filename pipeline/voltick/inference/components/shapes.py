@@ -15,7 +15,7 @@ from voltick.numerics.caching import cached_property
 
 _LOWEST_ROUGH = 1 / 32
 _WEEKLY_PEAKS = ((0.37, 0.46), (0.77, 0.89))
-_ROUGH_DEGREE = 40
+_ROUGH_DEGREE, _MEMORY_DEGREE = 40, 33
 _VARIOGRAMS_AT_ONCE = 16
 
 
@@ -61,7 +61,14 @@ class Shapes:
 
     @cached_property
     def memories(self) -> Floats:
-        return _expected(self.days, memory_variogram, MEMORIES)[:-1]
+        """Their logs are so smooth in d that a short series gives them to rounding error."""
+        nodes = chebyshev.chebpts1(_MEMORY_DEGREE + 1)
+        middle, reach = (MEMORIES[-1] + MEMORIES[0]) / 2, np.ptp(MEMORIES) / 2
+        logs = np.log(_expected(self.days, memory_variogram, middle + reach * nodes)[:-1])
+        series = chebyshev.chebfit(nodes, logs.T, _MEMORY_DEGREE)
+        return np.exp(
+            series.T @ chebyshev.chebvander((MEMORIES - middle) / reach, _MEMORY_DEGREE).T
+        )
 
     @cached_property
     def rough_bins(self) -> Bins:
@@ -113,8 +120,9 @@ def _variogram_weights(days: int) -> Floats:
     divisor, remaining = 2 * np.sin(half_angles), days - lags
     weights = np.empty((len(bins.counts) + 1, days - 1))
     below, sines = divisor / 2, np.empty(days - 1)
+    whole_turn = np.sin(np.pi * np.arange(4 * days) / (2 * days))
     for row, (start, count) in enumerate(zip(bins.starts, bins.counts, strict=True)):
-        above = np.sin((2 * (start + count) + 1) * half_angles)
+        above = whole_turn[(2 * (start + count) + 1) * lags % (4 * days)]
         cosines = (above - below) / (divisor * count)
         sines[0], sines[1:] = 1, 2 * cosines[:-1]
         sines[0::2], sines[1::2] = np.cumsum(sines[0::2]), np.cumsum(sines[1::2])

@@ -81,7 +81,8 @@ def _slopes(series: Floats, first_lag: int, last_lag: int, max_lag: int) -> Floa
     common, tail = design[:, : counts[-1]], design[:, counts[-1] :].T
     increments = np.concatenate([[common @ common.T], tail[:, :, None] * tail[:, None, :]])
     squares = np.cumsum(increments, axis=0)[::-1]
-    ahead = np.array([design[:, :count] @ series[-count:] for count in counts])
+    future = np.append(series[last_lag + 1 :], np.zeros(max_lag - 1))
+    ahead = np.array([np.correlate(future, row) for row in design]).T
     means = squares[:, 0] / counts[:, None]
     squares = squares - means[:, :, None] * squares[:, :1]
     ahead = ahead - means * ahead[:, :1]

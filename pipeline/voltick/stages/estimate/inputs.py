@@ -1,7 +1,7 @@
 """Reading an asset's stored days, or a continuous symbol's from its contracts."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Protocol
 
 import polars as pl
@@ -61,7 +61,8 @@ class StoredAsset:
             return None
         pieces = [source.piece for source in self.imported]
         rows = parquet.read_pieces(self.layout, "imported", self.tables["imported"].paths, pieces)
-        rows = rows.join(pl.DataFrame([asdict(source) for source in self.imported]), on="piece")
+        files = pl.DataFrame(map(vars, self.imported)).sort("piece")
+        rows = rows.hstack(files.drop("piece")[files["piece"].search_sorted(rows["piece"])])
         symbol, day = pl.col("symbol"), pl.col("date").to_physical()
         renamed = [
             pl.when(symbol == ticker, day.is_between(rename.first_date, rename.last_date)).then(
