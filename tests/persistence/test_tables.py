@@ -1,4 +1,5 @@
 import inspect
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
@@ -51,6 +52,19 @@ def test_settings_choose_measures_and_estimators_but_keep_the_headline():
     assert set(frame["measure"]) == {"rv_5m", "rq_5m", "ext_vix", "rv_5min"}
     assert (set(frame["estimator"]), set(frame["level"])) == ({"iv_3_12", "iv_4_10"}, {0.9})
     assert "no value of rv_5min" in frame.filter(measure="rv_5min")["note"][0]
+
+
+def test_squared_returns_get_windows_only_when_named():
+    asset = replace(ASSET, headline="log_sq_ret")
+    unasked, asked = (
+        tables_with(asset, estimation={"measure": name})["persistence_rolling"].filter(
+            measure="log_sq_ret"
+        )
+        for name in ("auto", "log_sq_ret")
+    )
+    assert unasked["estimate"].to_list() == [None, None]
+    assert unasked["note"].str.contains("set estimation.measure to log_sq_ret").all()
+    assert asked["estimate"].count() == 2 * 61
 
 
 def test_the_notebook_and_the_lake_have_the_same_defaults():

@@ -9,10 +9,11 @@ import polars as pl
 
 from voltick.analysis.asset import Analysed, AssetData, Tables
 from voltick.analysis.declare import SettingsRead
+from voltick.analysis.headline import SQUARED_RETURNS
 from voltick.inference.persistence.acf import fit_acf
 from voltick.inference.persistence.assemble import fit_frame
 from voltick.inference.persistence.influence import influential_day
-from voltick.inference.persistence.rolling import window_rows
+from voltick.inference.persistence.rolling import unfitted_rows, window_rows
 from voltick.inference.series import UsableSeries
 from voltick.numerics.flag_lists import flag_lists
 from voltick.results import sentences
@@ -20,7 +21,10 @@ from voltick.settings.estimators import Estimator
 from voltick.tables.declare import Table
 from voltick.tables.persistence import ACF, PERSISTENCE, PERSISTENCE_ROLLING
 
-_SQUARED_RETURN = "log_sq_ret"
+_TOO_NOISY = (
+    "Squared daily returns are too noisy for windows of a few years. To fit them anyway, set "
+    f"estimation.measure to {SQUARED_RETURNS}."
+)
 SPREADS = ("quoted_spread", "effective_spread")
 _NUMBERS = (
     *("estimate", "ci_lower", "ci_upper", "unit_root_p"),
@@ -65,13 +69,10 @@ def _is_meaningless(fit: dict[str, Any]) -> bool:
 def persistence_tables(asset: AssetData, settings: SettingsRead) -> Tables:
     """``persistence``, ``persistence_rolling`` and ``acf``."""
     section = settings.persistence
-    estimators = with_headline(section.rolling_estimators, settings)
     rolling, acf = [], []
     for measure in measures_in_depth(asset, settings):
         sample = measure_sample(asset, measure)
-        _, fits = window_rows(
-            sample, estimators, section.rolling_window, section.rolling_step, section
-        )
+        fits = _windows(sample, measure, settings)
         rolling.append(_of_measures(fits.rename({"last_date": "end_date"}), [measure]))
         curves = fit_acf(sample, section.acf_instrument_lags, section.acf_max_lag)
         acf.append(curves.to_frame().with_columns(measure=pl.lit(measure)))
@@ -80,6 +81,14 @@ def persistence_tables(asset: AssetData, settings: SettingsRead) -> Tables:
         PERSISTENCE_ROLLING.name: _stack(PERSISTENCE_ROLLING, rolling, asset.symbol),
         ACF.name: _stack(ACF, acf, asset.symbol),
     }
+
+
+def _windows(sample: UsableSeries, measure: str, settings: SettingsRead) -> pl.DataFrame:
+    section, named = settings.persistence, settings.estimation
+    estimators = with_headline(section.rolling_estimators, settings)
+    if measure == SQUARED_RETURNS and measure not in (named.measure, named.second_measure):
+        return unfitted_rows(sample, estimators, section, _TOO_NOISY)
+    return window_rows(sample, estimators, section.rolling_window, section.rolling_step, section)[1]
 
 
 def persistence_rows(asset: AssetData, measure: str, settings: SettingsRead) -> pl.DataFrame:
@@ -127,7 +136,7 @@ def _chosen_measures(asset: AssetData, wanted: Sequence[str]) -> list[str]:
                 for info in own
                 if info.unit == "variance"
                 or info.family == "ext"
-                or info.name in (_SQUARED_RETURN, *SPREADS)
+                or info.name in (SQUARED_RETURNS, *SPREADS)
             ]
         elif set(entry) & set("*?["):
             chosen += [info.name for info in own if fnmatchcase(info.name, entry)]
@@ -153,9 +162,9 @@ def _of_measures(fits: pl.DataFrame, measures: Sequence[str]) -> pl.DataFrame:
     """Each measure has equally many of the rows, in turn."""
     places = np.arange(fits.height) * len(measures) // max(fits.height, 1)
     fits = fits.hstack([pl.Series("measure", measures, pl.String)[places]])
-    if _SQUARED_RETURN not in measures:
+    if SQUARED_RETURNS not in measures:
         return fits
-    is_noisy = (fits["measure"] == _SQUARED_RETURN) & fits["estimate"].is_not_null()
+    is_noisy = (fits["measure"] == SQUARED_RETURNS) & fits["estimate"].is_not_null()
     added = flag_lists({"very_noisy": is_noisy.to_numpy()}, fits.height)
     return fits.with_columns(pl.col("flags").list.concat(added))
 

@@ -86,14 +86,17 @@ def window_rows(
     n_values = len(sample.values)
     if n_values < window:
         reason = f"Too few usable trading days: {n_values:,}, and a window needs {window:,}."
-        unfitted = sample_facts([sample]).row(0, named=True) | {
-            "n_obs": 0,
-            "level": options.level,
-            "flags": (),
-            "note": sentences(reason, sample.account()),
-        }
-        rows = FIELDS.from_rows([unfitted | {"estimator": each.name} for each in estimators])
-        return (n_values,), rows
+        return (n_values,), unfitted_rows(sample, estimators, options, reason)
     ends = (*range(window, n_values, step), n_values)
     rows = fit_frame([sample.window(end - window, end) for end in ends], estimators, options)
     return ends, rows[np.arange(rows.height).reshape(len(ends), -1).T.ravel()]
+
+
+def unfitted_rows(
+    sample: UsableSeries, estimators: Sequence[Estimator], options: PersistenceSettings, reason: str
+) -> pl.DataFrame:
+    """In place of the windows, a row for each estimator that says why there are none."""
+    shared = sample_facts([sample]).row(0, named=True)
+    shared |= {"n_obs": 0, "level": options.level, "flags": ()}
+    shared["note"] = sentences(reason, sample.account())
+    return FIELDS.from_rows([shared | {"estimator": each.name} for each in estimators])
