@@ -90,12 +90,13 @@ def fit_variance_equations(
     squares: Floats, terms: Mapping[str, Floats], samples: Sequence[slice]
 ) -> list[dict[str, float] | str]:
     """On each sample ``omega``, ``beta`` and a coefficient for each term, or why there are none."""
+    stacked = np.array(list(terms.values()))
 
     def window(sample: slice) -> Window | str:
-        own = [values[sample] for values in terms.values()]
-        if not (squares[sample].max() > _LEAST_SQUARE and np.isfinite(np.sum(own))):
+        own = stacked[:, sample]
+        if not (squares[sample].max() > _LEAST_SQUARE and np.isfinite(own.sum())):
             return "the price does not move in the window"
-        return Window(squares[sample], own, squares[sample][:_START_DAYS].mean())
+        return Window(squares[sample], own, _start(squares[sample]))
 
     upper = [*[10.0] * (1 + len(terms)), _MOST_PERSISTENT]
     return [
@@ -155,22 +156,26 @@ def _history(
         fitted = [fixed] * len(schedule)
     else:
         fitted = _fitted(inputs, model, terms, schedule, known, fits)
-    for refit, fit in zip(schedule, fitted, strict=True):
+    tomorrow, (omegas, persistences) = np.full(len(days), np.nan), np.ones((2, len(schedule)))
+    for place, (refit, fit) in enumerate(zip(schedule, fitted, strict=True)):
         if isinstance(fit, str):
             predictions.notes[days[refit.rows]] = fit
             continue
-        squares, persistence = inputs.variance[refit.sample], 1.0
+        squares, omegas[place] = inputs.variance[refit.sample], fit["omega"]
         if model != "ewma":
             shares = sum(fit[name] * values[refit.sample].sum() for name, values in terms.items())
-            persistence = min(fit["beta"] + shares / squares.sum(), _MOST_PERSISTENT)
+            persistences[place] = min(fit["beta"] + shares / squares.sum(), _MOST_PERSISTENT)
         parts = (fit[name] * values[refit.span] for name, values in terms.items())
         drivers = fit["omega"] + reduce(np.add, parts)
-        start = squares[:_START_DAYS].mean()
-        path = _after_shocks(fit["beta"], start, drivers, inputs.variance[refit.span], decay)
-        tomorrow = path[refit.offsets + 1]
-        predictions.variance[days[refit.rows]] = _ahead(
-            tomorrow, fit["omega"], persistence, horizons
+        path = _after_shocks(
+            fit["beta"], _start(squares), drivers, inputs.variance[refit.span], decay
         )
+        tomorrow[refit.rows] = path[refit.offsets + 1]
+    served = [len(refit.offsets) for refit in schedule]
+    carried, added = (
+        each.repeat(served, axis=0) for each in _ahead(omegas, persistences, horizons)
+    )
+    predictions.variance[days] = tomorrow[:, None] * carried + added
     return ForecastHistory(
         forecast_rows(inputs, model, predictions.variance, predictions, first, settings)
     )
@@ -222,11 +227,16 @@ def _after_shocks(
     return path + recursion(min(beta, decay), np.append(0.0, lacking))
 
 
-def _ahead(tomorrow: Floats, omega: float, persistence: float, horizons: np.ndarray) -> Floats:
-    """The mean variance over each horizon, from that of its first day."""
-    powers = persistence ** np.arange(horizons[-1])
-    totals = powers.cumsum()
+def _start(squares: Floats) -> float:
+    """The first day's h."""
+    return float(squares[:_START_DAYS].sum()) / min(len(squares), _START_DAYS)
+
+
+def _ahead(omegas: Floats, persistences: Floats, horizons: np.ndarray) -> tuple[Floats, Floats]:
+    """For each fit, the factor and the term that take a first day's variance to each horizon's."""
+    powers = persistences[:, None] ** np.arange(horizons[-1])
+    totals = powers.cumsum(axis=1)
     carried, added = (
-        path[horizons - 1] / horizons for path in (totals, (totals - powers).cumsum())
+        path[:, horizons - 1] / horizons for path in (totals, (totals - powers).cumsum(axis=1))
     )
-    return tomorrow[:, None] * carried + omega * added
+    return carried, omegas[:, None] * added

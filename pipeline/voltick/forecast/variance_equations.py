@@ -32,7 +32,7 @@ _LENGTH_STEP, _VALUES_AT_ONCE = 64 * BLOCK, 32_768
 class Window:
     outcome: Floats
     """y, with a positive and finite mean. A day on which it is NaN moves h but is not scored."""
-    terms: Sequence[Floats]
+    terms: Sequence[Floats] | Floats
     """A day's values drive the next day's h."""
     initial: float
     """The first day's h."""
