@@ -78,7 +78,9 @@ class Table:
     @cached_property
     def _nulls(self) -> dict[str, pl.Series]:
         """One row of each column, since repeating it is far quicker than making a series."""
-        return self._empty.clear(1).to_dict()
+        import polars as pl
+
+        return {name: pl.Series(name, [None]).cast(dtype) for name, dtype in self.schema.items()}
 
     def conform(self, frame: pl.DataFrame) -> pl.DataFrame:
         """The declared columns in order and type. Absent columns and NaN become null."""

@@ -89,7 +89,7 @@ def fit_chow(sample: UsableSeries) -> ChowResult:
         reason = "The squared deviations do not vary."
         return ChowResult(n_obs, note=sentences(reason, sample.account()))
     breaks = range(-(-15 * n_obs // 100), 85 * n_obs // 100 + 1)
-    before = np.array(breaks)
+    before = np.arange(breaks.start, breaks.stop)
     sequence = (np.cumsum(excess)[before - 1] / before) ** 2 / ((1 / before - 1 / n_obs) * variance)
     peak = int(sequence.argmax())
     highest, average = float(sequence[peak]), float(sequence.mean())

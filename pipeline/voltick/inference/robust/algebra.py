@@ -30,7 +30,9 @@ def sine_transform(series: Floats) -> Floats:
 def ma_eigenvalues(rho: float | Floats, n_rows: int) -> Floats:
     """``1 − 2ρ cos(πj/(T+1))``: the eigenvalues of Σ(ρ), with 1 on its diagonal and −ρ beside."""
     cosines = np.cos(np.pi * np.arange(1, n_rows + 1) / (n_rows + 1))
-    return 1 - 2 * np.multiply.outer(rho, cosines)
+    eigenvalues = np.multiply.outer(-2 * rho, cosines)
+    eigenvalues += 1
+    return eigenvalues
 
 
 def weighted_products(left: Floats, right: Floats, weights: Floats) -> Floats:

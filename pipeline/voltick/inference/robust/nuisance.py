@@ -43,13 +43,19 @@ class NuisanceGrid:
         self.grid = grid
         self.rho = grid[:, None] / (1 + grid[:, None] ** 2 + 1 / np.geomspace(*interval, N_RATIOS))
         self.nodes = nodes = Nodes(self.rho, n_rows)
-        self.strips = []
-        for start in range(0, len(grid), _ROOTS_IN_A_STRIP):
-            roots = slice(start, start + _ROOTS_IN_A_STRIP)
-            own = Nodes(self.rho[roots], n_rows)
-            to_series = own.to_series @ nodes.basis(own.rho) @ nodes.to_series
-            weights = anchor_weights(grid[roots])
-            self.strips.append(Strip(roots, weights, to_series, own.basis(self.rho[roots])))
+        spans = [slice(at, at + _ROOTS_IN_A_STRIP) for at in range(0, len(grid), _ROOTS_IN_A_STRIP)]
+        local = [Nodes(self.rho[roots], n_rows) for roots in spans]
+        ends = np.cumsum([len(own.rho) for own in local])
+        at_local = np.split(nodes.basis(np.concatenate([own.rho for own in local])), ends[:-1])
+        self.strips = [
+            Strip(
+                roots,
+                anchor_weights(grid[roots]),
+                own.to_series @ basis @ nodes.to_series,
+                own.basis(self.rho[roots]),
+            )
+            for roots, own, basis in zip(spans, local, at_local, strict=True)
+        ]
 
         width, angles = np.pi / self.n_bins, np.arccos(np.clip(nodes.scaled(self.rho), -1, 1))
         self.bins = np.minimum((angles / width).astype(np.intp), self.n_bins - 1)
