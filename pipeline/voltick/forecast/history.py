@@ -136,7 +136,7 @@ def forecast_rows(
     marks = {name: marked[-n_new:].ravel() for name, marked in predictions.flags.items()}
     marks["interval_rough"] = rough.ravel()
     n_rows = n_new * len(settings.horizons)
-    numbers = {
+    numbers: dict[str, np.ndarray] = {
         "horizon": np.tile(np.array(settings.horizons, np.int32), n_new),
         "variance": variance[start:],
         "lower": _positive(lower),

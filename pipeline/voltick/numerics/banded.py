@@ -16,7 +16,7 @@ def recursion(root: float, drivers: Floats) -> Floats:
     return solve_recursion(np.full((len(drivers), 2), -root), drivers)
 
 
-def recursions(roots: Floats, drivers: Floats) -> Floats:
+def recursions(roots: Floats, drivers: np.ndarray) -> np.ndarray:
     """The same for drivers of shape (roots, series, T), which are overwritten. T is a multiple of
     ``BLOCK``.
 

@@ -78,5 +78,7 @@ def results_frame(results: Iterable[PersistenceResult]) -> pl.DataFrame:
 
 
 def results_of(frame: pl.DataFrame) -> list[PersistenceResult]:
-    rows = frame.iter_rows(named=True)
-    return [PersistenceResult(**row | {"flags": tuple(row["flags"])}) for row in rows]
+    rows = frame.to_dicts()
+    for row in rows:
+        row["flags"] = tuple(row["flags"])
+    return [PersistenceResult(**row) for row in rows]
