@@ -62,7 +62,7 @@ def test_no_headline_is_picked_among_equals(tmp_path):
 
 
 def test_a_price_is_not_offered_as_a_variance(tmp_path):
-    daily = estimated(saved(tmp_path, date=DAYS, kurs=CLOSES / 1000)).asset
+    daily = estimated(saved(tmp_path, date=DAYS, kurs=np.sort(CLOSES) / 1000)).asset
     headline, note = choose_headline("A", daily.daily, daily.measures, ["ext_kurs"], "auto")
     assert headline is None and "ext_kurs" not in note and "kurs=close" in note
 

@@ -56,8 +56,9 @@ def test_intraday_bars_from_yfinance(tmp_path):
     assert list(result) == ["bars"] and rows == [("7203.T", 300, 1, 4)] * 3
     both = downloaded(["QRS", "TUV"], "5min")
     both.to_csv(path)
-    with pytest.raises(InputError, match="stack"):
-        Result(path)
+    assert (
+        Result(path)["bars"].select("symbol", "close").rows() == [("QRS", 1)] * 3 + [("TUV", 2)] * 3
+    )
     both.stack("Ticker").to_csv(path)
     assert Result(path)["bars"].select("symbol", "close").rows() == [("QRS", 1), ("TUV", 2)] * 3
 

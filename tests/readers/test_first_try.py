@@ -251,12 +251,11 @@ def test_days_without_a_header_that_start_with_closes_alone(tmp_path):
     assert_closes(read(tmp_path, rows, include_header=False))
 
 
-def test_last_bars_under_the_next_date_are_refused(tmp_path):
+def test_last_bars_under_the_next_date_get_their_own(tmp_path):
     rows = bars([at for day in range(1, 11) for at in stamps(f"2021-03-{day:02} 10:00", 7, 60)])
     assert_bars(read(tmp_path, rows), rows)
     late = rows.with_columns(TIME + pl.duration(days=(TIME.dt.hour() == 16).cast(int)))
-    with pytest.raises(InputError, match="9 dates start with a late bar"):
-        read(tmp_path, late)
+    assert_bars(read(tmp_path, late), rows)
 
 
 def test_a_block_of_titles_that_starts_with_a_known_name(tmp_path):

@@ -41,7 +41,8 @@ _SOURCE_FLAGS = (
         "--unit",
         "UNIT",
         "A daily table's unit: variance, volatility, daily_percent, annual_volatility, "
-        "annual_percent, percent_squared, price, or none for a series used without logs.",
+        "annual_percent, percent_squared, price, log_return, simple_return, log_percent, "
+        "simple_percent, or none for a series used without logs.",
     ),
     ("attach_to", "--attach-to", "SYMBOL", "Use a daily table as an instrument. Repeatable."),
     ("date_format", "--date-format", "PATTERN", "How dates are spelled, such as %d/%m/%Y."),

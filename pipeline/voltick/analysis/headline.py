@@ -8,6 +8,7 @@ from difflib import get_close_matches
 import polars as pl
 
 from voltick.inputs.names import is_variance_name
+from voltick.inputs.signs import changes_sign
 from voltick.measures.info import MeasureInfo
 
 PREFERRED = ("rk_parzen_1t", "rk_th2_1t", "rv_5m")
@@ -18,7 +19,7 @@ _MOST_COMMANDS = 4
 _LEAST_MOVE_OF_VARIANCE = 0.025
 _PLAIN_NAMES = (
     re.compile(r"ext_(rv|rvar|variance|reali[sz]ed_?var(iance)?)"),
-    re.compile(r"ext_rv_?5(_?m|_?min)?"),
+    re.compile(r"ext_(rv|reali[sz]ed_?variance)_?5(_?m|_?min|_minute)?"),
     re.compile(r"ext_((log|ln)_?rv|rvol|volatility|reali[sz]ed_?vol(atility)?)"),
 )
 """Names of the whole variance, before its parts, lags and robust forms."""
@@ -73,7 +74,7 @@ def choose_headline(
         )
     if not series:
         return None, "The asset has no realized measure, and too few prices for daily returns."
-    if not candidates and len(series) == 1 and _changes_sign(daily[series[0]]):
+    if not candidates and len(series) == 1 and changes_sign(daily[series[0]]):
         return None, (
             "Its only series changes sign as returns do. If it holds log returns, load its file "
             f"again with --column {series[0].removeprefix('ext_')}=ret_cc; estimation.measure "
@@ -88,11 +89,6 @@ def choose_headline(
             "estimation.measure takes any other."
         )
     return None, _how_to_choose(symbol, sorted(offered))
-
-
-def _changes_sign(values: pl.Series) -> bool:
-    signs = values.drop_nulls().sign()
-    return 3 * (signs * signs.shift() < 0).sum() > len(signs)
 
 
 def _moves_like_a_price(values: pl.Series) -> bool:

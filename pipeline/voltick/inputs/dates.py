@@ -29,12 +29,12 @@ _THREE_NUMBERS = re.compile(r"(\d\d?)([-/.]|(?=\d{4}$)(?<=\d\d))(\d\d?)\2(\d{4}|
 _IN_TAIWAN = re.compile(r"^(1[0-4]\d|[6-9]\d)(?=/\d\d/\d\d$)")
 _IN_THAILAND = re.compile(r"(?<=\d/)(25\d\d)$")
 _ORDERS = ("dmy", "mdy", "ymd")
-_FEWEST_DAYS, _MONTHS_A_YEAR = 3, 12
+_FEWEST_DAYS, _MONTHS_A_YEAR = 2, 12
 _DAY_THEN_NAME = re.compile(r"(\d\d?)[-/. ]*([^\W\d]{3,9})[-/., ]*(\d{4}|\d\d)")
 _NAME_THEN_DAY = re.compile(r"([^\W\d]{3,9})[-/. ]*(\d\d?)[-/, ]+(\d{4})")
 _SERIAL = re.compile(r"([0-7]?\d{4})(?:\.0*)?")
 SERIAL_ORIGINS = {"excel": -25_569, "sas": -3653}
-_EPOCH_DIGITS = re.compile(r"\d{9,19}")
+_EPOCH_DIGITS = re.compile(r"(\d{9,19})(\.0*)?")
 
 
 def days_since_1970(year: int, month: int, day: int) -> int:
@@ -55,19 +55,25 @@ def _past_year(two_digits: int) -> int:
     return 2000 + two_digits - (100 if 2000 + two_digits > date.today().year else 0)
 
 
+def _days_in_name(name: str) -> set[int]:
+    spelled = re.findall(r"(?<!\d)((?:19|20)\d\d)[-_.]?(\d\d)[-_.]?(\d\d)(?!\d)", name)
+    return {days_since_1970(*map(int, parts)) for parts in spelled} - {UNREADABLE}
+
+
 def date_in_name(name: str) -> date | None:
     """The one date that a file's name spells year first."""
-    spelled = re.findall(r"(?<!\d)((?:19|20)\d\d)[-_.]?(\d\d)[-_.]?(\d\d)(?!\d)", name)
-    days = {days_since_1970(*map(int, parts)) for parts in spelled} - {UNREADABLE}
+    days = _days_in_name(name)
     return date.fromordinal(EPOCH.toordinal() + days.pop()) if len(days) == 1 else None
 
 
 class DateReader:
     """Remembers the order in which a source puts day, month and year."""
 
-    def __init__(self, pattern: str | None = None, *, is_intraday: bool = False) -> None:
-        """Dates that need a ``pattern`` raise a ``Question``."""
-        self._is_intraday = is_intraday
+    def __init__(
+        self, pattern: str | None = None, *, is_intraday: bool = False, file_name: str = ""
+    ) -> None:
+        """Dates that need a ``pattern`` raise a ``Question``, unless the file's name has one."""
+        self._is_intraday, self._named_days = is_intraday, list(_days_in_name(file_name))
         self._pattern = pattern and re.sub(r"[ T_:,]*%[HIT].*", "", pattern)
         self._has_short_years = self._is_of_taiwan = False
         self._order: str | None = None
@@ -175,6 +181,9 @@ class DateReader:
         distinct = {order: np.unique(own[own != UNREADABLE]) for order, own in days.items()}
         spans = sorted((np.ptp(own), order) for order, own in distinct.items())
         (least, order), (second, _) = spans[:2]
+        named = [each for each, own in distinct.items() if np.isin(own, self._named_days).any()]
+        if len(named) == 1:
+            return named[0]
         fewest = _FEWEST_DAYS if self._is_intraday else _MONTHS_A_YEAR + 1
         return order if len(distinct[order]) >= fewest and 2 * least < second else None
 
@@ -190,8 +199,8 @@ class DateReader:
             day, month, year = match.groups()
         elif match := _NAME_THEN_DAY.fullmatch(text):
             month, day, year = match.groups()
-        elif _EPOCH_DIGITS.fullmatch(text):
-            days = epoch_in_nanos(int(text)) // DAY_NS
+        elif match := _EPOCH_DIGITS.fullmatch(text):
+            days = epoch_in_nanos(int(match[1])) // DAY_NS
             return days if days <= LAST_DAY else UNREADABLE
         else:
             return UNREADABLE

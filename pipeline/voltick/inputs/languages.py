@@ -5,8 +5,10 @@ words or tickers. Their columns are told by their content.
 """
 
 _COLUMNS = {
-    "date": "datum fecha tarih tanggal ngày дата 日期 交易日期 交易日 日付 年月日 날짜 일자",
-    "time": "uhrzeit horário время 时间 時間 日期时间 交易时间 時刻 日時 시간 체결시간 일시",
+    "date": "datum fecha tarih tanggal ngày дата 日期 交易日期 交易日 成交日期 "
+    "日付 年月日 날짜 일자",
+    "time": "uhrzeit horário время 时间 時間 日期时间 交易时间 成交时间 成交時間 "
+    "時刻 日時 시간 체결시간 일시",
     "symbol": "тикер 代码 证券代码 股票代码 合约代码 證券代號 銘柄コード 종목코드",
     "open": "abertura apertura eröffnung eröffn eröffnungskurs erster ouverture açılış otwarcie "
     "pembukaan откр открытие 开盘 开盘价 開盤 開盤價 始値 시가",

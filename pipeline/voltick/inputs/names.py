@@ -74,6 +74,11 @@ def name_key(name: str) -> str:
     return "" if _INDEX_NAME.fullmatch(key) else COLUMN_WORDS.get(word, key)
 
 
+def words_of(name: str) -> set[str]:
+    """The keys of a name's words, which change of case parts too, as in PriceUSD."""
+    return set(map(name_key, snake_case(re.sub("(?<=[a-z])(?=[A-Z])", " ", name)).split("_")))
+
+
 def zone_in_name(name: str) -> tuple[str, str] | None:
     """The key of a stamp's column and the zone that its name gives, as in ``Time (EET)``."""
     match = _ZONED_NAME.fullmatch(name.strip())
@@ -115,7 +120,7 @@ TICK_ROLES = {
     "symbol": _keys("symroot symbol ticker sym ric instrument security asset pair"),
     "suffix": _keys("symsuffix suffix"),
     "contract": _keys("contract contractsymbol contractmonth deliverymonth instrumentid"),
-    "price": _keys("price tradeprice last lastprice ltp px prc mid midprice midquote"),
+    "price": _keys("price tradeprice last lastprice ltp px prc mid midprice midquote current"),
     "size": _keys(
         "size tradevolume tradesize volume quantity qty shares lastsize amount vol tickvol "
         "tickvolume totalvolume"
@@ -136,10 +141,10 @@ TICK_ROLES = {
     "condition": _keys("trscond cond salecondition qucond quotecondition mode condition"),
     "correction": _keys("trcorr corr tradecorrectionindicator correction"),
     "cancel": _keys("qucancel quotecancelcorrection iscancelled cancel cancelled canceled"),
-    "open": _keys("open openprice"),
+    "open": _keys("open openprice openingprice"),
     "high": _keys("high highprice"),
     "low": _keys("low lowprice"),
-    "close": _keys("close closeprice"),
+    "close": _keys("close closeprice closingprice"),
 }
 """For each role, its names in order of precedence."""
 

@@ -138,8 +138,9 @@ def _to_numbers(written: pl.Series, mark: str | None) -> tuple[pl.Series, pl.Ser
     text = text.str.replace(r"^\(([^-+]*\d[^-+]*)\)$|^([^-+]*\d)-$", "-${1}${2}")
     frame = frame.select(text.str.replace(r"^([-+])[$€£¥] ?(\d)", "${1}${2}"))
     text, thousands = pl.first(), {".": ",", ",": ".", None: ""}[mark] + _SPACES
+    lakhs = r"(,\d\d)*" if mark == "." else ""  # India groups all but the last three in twos.
     is_grouped = text.str.contains(
-        rf"^[-+]?[1-9]\d{{0,2}}([{thousands}]\d{{3}})+([{mark or '.'}]\d*)?$"
+        rf"^[-+]?[1-9]\d{{0,2}}{lakhs}([{thousands}]\d{{3}})+([{mark or '.'}]\d*)?$"
     )
     plain = pl.when(is_grouped).then(text.str.replace_all(f"[{thousands}]", "")).otherwise(text)
     if mark == ",":

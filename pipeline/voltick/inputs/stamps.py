@@ -77,15 +77,15 @@ def _fitting_spellings(examples: list[str]) -> list[str]:
 
 
 def can_only_be_clocks(examples: list[str]) -> bool:
-    """Whether whole numbers are hhmm, hhmmss or hhmmssfff, and no count since midnight.
+    """Whether whole numbers are hhmm, or hhmmss and any decimals, and no count since midnight.
 
     A count would be too large for the day or have no leading zero, or it would pass through 60.
     """
-    if not all(text.isdecimal() and len(text) <= 9 for text in examples):
+    if not all(text.isdecimal() and len(text) <= 15 for text in examples):
         return False
     values = np.unique(np.array(examples, np.int64))
     width = max(map(len, examples))
-    digits = 4 if width <= 4 else 6 if width <= 6 else 9
+    digits = 4 if width <= 4 else -(-width // 3) * 3
     nanos = from_hhmmss(values, digits)
     if len(values) < 2 or ((nanos < 0) | (nanos >= DAY_NS)).any():
         return False
@@ -95,6 +95,10 @@ def can_only_be_clocks(examples: list[str]) -> bool:
         return True
     is_padded = any(text[0] == "0" for text in examples) and min(map(len, examples)) == digits
     return digits > 4 and (is_padded or values[-1] >= 86_400 * 10 ** (digits - 6))
+
+
+def _is_whole_minute(days: float) -> bool:
+    return abs(days * 1440 - round(days * 1440)) < 0.01
 
 
 def _spelling(options: ReadOptions, examples: list[str], numbers_are: str | None) -> str:
@@ -125,6 +129,9 @@ def _spelling(options: ReadOptions, examples: list[str], numbers_are: str | None
         "since midnight (for Excel's count of days, pass --date-format excel instead)"
     )
     candidates = [{"time_format": name} for name in _fitting_spellings(examples)]
+    counts = [float(text) for text in examples if _EXCEL_STAMP.fullmatch(text)]
+    if 2 * len(counts) > len(examples) and all(_is_whole_minute(count) for count in counts):
+        candidates = [{"date_format": "excel"}]
     raise Question(f"the time {first} is a number of an unknown kind", advice, *candidates)
 
 
@@ -138,11 +145,12 @@ class StampReader:
         day: date | None = None,
         numbers_are: str | None = None,
         is_wrds: bool = False,
+        file_name: str = "",
     ) -> None:
         """``numbers_are`` is the layout's time format, should the times be plain numbers. Those
         of WRDS are times of day, whatever date they were put on, and may be SAS's seconds."""
         self._options, self._day = options, day
-        self._dates = DateReader(options.date_format, is_intraday=True)
+        self._dates = DateReader(options.date_format, is_intraday=True, file_name=file_name)
         self.is_utc: bool | None = None
         self.has_used_day = False
         if is_wrds and all(map(_SAS_SECONDS.fullmatch, examples)):

@@ -125,15 +125,11 @@ def _worksheet_as_text(source: SourceStream) -> bytes:
     """One line for each row of the sheet, so that title rows and line numbers work as in CSV."""
     import fastexcel
 
-    archive = source.member.archive
-    assert archive is not None
-    if sum(entry.file_size for entry in archive.entries) > limits.MAX_UNPACKED_WHOLE:
-        cause = f"the workbook unpacks to more than {limits.MAX_UNPACKED_WHOLE >> 20} MB"
-        raise source.error(cause, "Save the sheet as CSV.")
-    _check_extent(source, archive)
+    if (archive := source.member.archive) and not source.member.sheet:
+        _check_extent(source, archive)
     try:
         book = fastexcel.read_excel(source.path.read_bytes())
-        name = chosen_sheet(source, book)
+        name = source.member.sheet or chosen_sheet(source, book)
         load = partial(book.load_sheet, name, header_row=None, skip_rows=0)
         texts, numbers = load(dtypes="string").to_polars(), load(dtypes="float").to_polars()
     except InputError:
@@ -157,6 +153,9 @@ def _worksheet_as_text(source: SourceStream) -> bytes:
 
 def _check_extent(source: SourceStream, archive: Archive) -> None:
     """A sheet is held as a full rectangle, so two far-apart cells could take all memory."""
+    if sum(entry.file_size for entry in archive.entries) > limits.MAX_UNPACKED_WHOLE:
+        cause = f"the workbook unpacks to more than {limits.MAX_UNPACKED_WHOLE >> 20} MB"
+        raise source.error(cause, "Save the sheet as CSV.")
     for entry in archive.entries:
         rows = columns = 0
         tail = b""

@@ -16,11 +16,11 @@ from voltick.inputs.ticks import BAR_PRICES
 from voltick.numerics.segments import Floats
 from voltick.readers.table import SourceTable
 
-_FEWEST_ROWS = 5
+_FEWEST_ROWS, _ROWS_TO_CROSS = 5, 20
 _MOST_PRICE_COLUMNS = 7
 _MOST_OFF_BARS = 0.2
 _MINUTE_NANOS = 60 * 10**9
-_LARGEST_USUAL_MOVE, _SAME_LEVEL = 0.02, 0.2
+_LARGEST_USUAL_MOVE, _WIDEST_SPREAD, _SAME_LEVEL = 0.02, 0.05, 0.2
 _OTHER_DATES = re.compile("expir|matur|venc|settle|deliver|verfall|ch[eé]ance|到期")
 _VOLUME = re.compile("^v$|vol")
 _TICKER = re.compile(r"[A-Z][A-Z0-9]{0,9}([./:-][A-Z0-9]{1,4})?")
@@ -51,16 +51,22 @@ def stamps_by_content(
 
 
 def holds_bare_times(table: SourceTable, place: int) -> bool:
-    """Whether a column such as EntryTime holds ordered times of day in digits alone."""
+    """Whether a column holds ordered times of day in digits alone, under a name such as EntryTime
+    or next to dates that repeat."""
     cells = table.examples(place)
-    if not (table.keys[place].endswith("time") and cells and can_only_be_clocks(cells)):
+    if not cells or not cells[0].isdecimal():
+        return False
+    days = table.examples(place - 1) if place else []
+    follows_days = 2 * len(set(days)) < len(days) == len(cells) and are_dates(days)
+    if not (follows_days or table.keys[place].endswith("time")) or not can_only_be_clocks(cells):
         return False
     steps = np.diff(np.array(cells, np.int64))
-    return bool(max((steps >= 0).mean(), (steps <= 0).mean()) > 0.9)
+    steps = steps[np.array(days[1:]) == days[:-1]] if follows_days else steps
+    return len(steps) > 0 and bool(max((steps >= 0).mean(), (steps <= 0).mean()) > 0.9)
 
 
-def bar_of_later_rows(table: SourceTable, numbers: Mapping[int, Floats]) -> dict[str, int]:
-    """The places of a bar's prices among columns of rows beyond the sample."""
+def bar_among(table: SourceTable, numbers: Mapping[int, Floats]) -> dict[str, int]:
+    """The places of a bar's prices among some columns, whose rows run as the table's do."""
     step = -1 if _is_newest_first(table) else 1
     return _bars(_prices({place: own[::step] for place, own in numbers.items()}, np.inf))
 
@@ -84,14 +90,13 @@ def misnamed_bar(table: SourceTable, roles: Mapping[str, int]) -> dict[str, int]
     open and close, and the same columns or the last price's make a bar in another order."""
     if not roles.keys() >= set(BAR_PRICES) or len(table.sample) < _FEWEST_ROWS:
         return {}
-    step = -1 if _is_newest_first(table) else 1
     places = sorted(roles[role] for role in (*BAR_PRICES, "price") if role in roles)
-    numbers = {at: own[::step] for at in places if (own := _numbers(table, at)) is not None}
+    numbers = {at: own for at in places if (own := _numbers(table, at)) is not None}
     if len(numbers) < len(places):
         return {}
     first, high, low, last = (numbers[roles[role]] for role in BAR_PRICES)
     is_off = (high < np.maximum(first, last)) | (low > np.minimum(first, last))
-    return _bars(_prices(numbers, np.inf)) if is_off.mean() > _MOST_OFF_BARS else {}
+    return bar_among(table, numbers) if is_off.mean() > _MOST_OFF_BARS else {}
 
 
 def prices_by_content(table: SourceTable, free: list[int]) -> tuple[dict[str, int], bool]:
@@ -109,7 +114,8 @@ def prices_by_content(table: SourceTable, free: list[int]) -> tuple[dict[str, in
         place = max(prices, key=lambda at: (bool((prices[at] % 1).any()), bool(np.ptp(prices[at]))))
         moving = [at for at in prices if np.ptp(prices[at])]
         roles = {"price": place}
-        is_sure = moving == [place] and not table.has_header and len(table.sample) >= _FEWEST_ROWS
+        is_plain = not table.has_header or (len(numbers) < 4 and bool((prices[place] % 1).any()))
+        is_sure = moving == [place] and is_plain and len(table.sample) >= _FEWEST_ROWS
     if (roles and "price" in roles) or "close" in roles:
         sizes = (
             at
@@ -123,9 +129,8 @@ def prices_by_content(table: SourceTable, free: list[int]) -> tuple[dict[str, in
     return roles, is_sure
 
 
-def are_distinct_prices(table: SourceTable, places: list[int]) -> bool:
+def are_distinct_prices(columns: pl.DataFrame) -> bool:
     """Whether each column moves as a price does, and they lie too far apart to be one asset's."""
-    columns = [as_numbers(pl.Series(table.examples(at), dtype=pl.String)) for at in places]
     values = [own.drop_nulls().to_numpy() for own in columns]
     if any(len(own) < _FEWEST_ROWS or not np.ptp(own) for own in values):
         return False
@@ -211,7 +216,7 @@ def _bars(prices: Mapping[int, Floats]) -> dict[str, int]:
         first, high, low, second = columns = [prices[place] for place in places]
         ends = (first, second)
         is_bounded = (high >= np.maximum(*ends)).all() and (low <= np.minimum(*ends)).all()
-        if places[0] < places[3] and is_bounded and (high > low).any() and _are_level(*columns):
+        if places[0] < places[3] and is_bounded and _may_be_bars(*columns):
             forward, backward = (np.abs(a[1:] - b[:-1]).sum() for a, b in (ends, ends[::-1]))
             if backward < forward / 2:
                 places, forward = (places[3], places[1], places[2], places[0]), backward
@@ -219,16 +224,36 @@ def _bars(prices: Mapping[int, Floats]) -> dict[str, int]:
     return dict(zip(BAR_PRICES, min(found)[2], strict=True)) if found else {}
 
 
+def _may_be_bars(first: Floats, high: Floats, low: Floats, second: Floats) -> bool:
+    """The levels of an order book bound one another too, but never cross. So do different assets,
+    but they lie much further apart than they move."""
+    if not (high > low).any() or not _are_level(first, high, low, second):
+        return False
+    crosses = abs(np.sign(first - second).mean()) < 1
+    moves = max(np.abs(np.diff(own)).sum() for own in (first, second))
+    nights = min(np.abs(a[1:] - b[:-1]).sum() for a, b in permutations((first, second)))
+    are_close = (high - low).sum() < 10 * moves and nights < 1.2 * moves
+    return len(first) < _ROWS_TO_CROSS or bool(crosses and are_close)
+
+
 def _quotes(prices: Mapping[int, Floats]) -> dict[str, int]:
     """The ask lies above the bid, and a trade's price, if there is one, between or near them."""
     pairs = {
         (bid, ask): (prices[ask] > prices[bid]).mean()
         for bid, ask in permutations(prices, 2)
-        if _are_level(prices[bid], prices[ask]) and (prices[ask] >= prices[bid]).mean() > 0.95
+        if np.median(prices[ask] / prices[bid]) < 1 + _WIDEST_SPREAD
+        if (prices[ask] >= prices[bid]).mean() > 0.95
     }
     if not pairs or max(pairs.values()) < 0.8:
         return {}
-    bid, ask = max(pairs, key=pairs.__getitem__)
+    # A mid price lies between them, and a book's further levels lie on both sides of them.
+    levels = sorted({at for pair in pairs for at in pair}, key=lambda at: prices[at].sum())
+
+    def fit(pair: tuple[int, int]) -> tuple[float, int, int]:
+        lower, upper = map(levels.index, pair)
+        return pairs[pair], -abs(lower + upper + 1 - len(levels)), lower - upper
+
+    bid, ask = max(pairs, key=fit)
     others = [
         at
         for at in prices

@@ -11,7 +11,7 @@ from voltick.inputs.names import DAILY_ROLES, TICK_ROLES
 from voltick.inputs.stamps import epoch_nanos
 from voltick.readers.content import holds_bare_times
 from voltick.readers.labels import cells_of
-from voltick.readers.roles import assign_roles
+from voltick.readers.roles import assign_roles, renamed_columns
 from voltick.readers.tabular import TabularSource
 
 _DATE_LIKE = re.compile(
@@ -19,7 +19,8 @@ _DATE_LIKE = re.compile(
     r"(1[0-4]\d/\d\d/\d\d$|(19|20)\d\d[-/.]?\d\d?[-/.]?\d\d?\b|\d\d?[-/. ]?\w+[-/., ]+\d{4}\b"
     r"|\d\d?([-/.])(\d\d?|[^\W\d]{3})\3\d\d\b|\d{4}[年년]|[A-Z][a-z]{2,8}\.? \d\d?,? \d{4}\b)"
 )
-_FEWEST_ROWS, _FULL_SAMPLE, _MOST_STAMPS = 5, 80, 2000
+_SPREADSHEET_STAMP = re.compile(r"[34]\d{4}\.\d*[1-9]\d*")
+_FEWEST_ROWS, _FEWEST_DAYS, _FULL_SAMPLE, _MOST_STAMPS = 5, 20, 80, 2000
 
 
 def holds_days(source: TabularSource) -> bool:
@@ -52,6 +53,8 @@ def holds_days(source: TabularSource) -> bool:
             hour, minute, second = (int(shape[part] or 0) for part in ("hour", "minute", "second"))
             fraction = float(b"0." + (shape["fraction"] or b"0"))
             day, clock = shape["date"] or day, hour * 3600 + minute * 60 + second + fraction
+        elif "time" not in roles and _SPREADSHEET_STAMP.fullmatch(text):
+            day, clock = divmod(float(text) * 86_400, 86_400)
         elif "time" not in roles or (day is None and _DATE_LIKE.match(text)):
             day, clock = text, 0
         else:
@@ -66,7 +69,8 @@ def holds_days(source: TabularSource) -> bool:
         # Ticks whose times were lost must not pass for one day's values.
         return not (table.has("ex") or table.has("bid")) or len(clocks) > 1 or table.has("permno")
     is_new_york_midnight = table.has("windowstart") and distinct <= {4 * 3600, 5 * 3600}
-    return is_new_york_midnight or len(distinct) <= (len(clocks) + 3) // 5
+    is_long = len(clocks) >= _FEWEST_DAYS
+    return is_long or is_new_york_midnight or len(distinct) <= (len(clocks) + 3) // 5
 
 
 def _has_symbols(source: TabularSource) -> bool:
@@ -104,33 +108,43 @@ def date_place(source: TabularSource) -> int | None:
         # Without names, only dates that never repeat show that the rows are days.
         first = ((at, table.examples(at)) for at in range(min(2, len(table.names))))
         unique = ((at, own) for at, own in first if len(set(own)) == len(own) >= _FEWEST_ROWS)
-        return next((at for at, own in unique if most(own, _DATE_LIKE.match)), None)
-    if named and most(
-        table.examples(named["date"]), lambda text: _DATE_LIKE.match(text) or epoch_nanos(text)
-    ):
+        return next((at for at, own in unique if most(own, _is_date) or are_dates(own)), None)
+    if named and most(table.examples(named["date"]), _is_date):
         return named["date"]
     # In Parquet, pandas writes its index last.
-    for place in [place for place, key in enumerate(table.keys) if place < 2 or not key]:
+    free = sorted(set(range(len(table.names))) - renamed_columns(source).keys())
+    for place in [place for place in free if place < 2 or not table.keys[place]]:
         if most(cells := table.examples(place), _DATE_LIKE.match) or are_months(cells):
             return place
-    later = (at for at in range(2, len(table.names)) if len(set(table.examples(at))) > 1)
-    return next((at for at in later if are_dates(table.examples(at))), named.get("date"))
+    later = (at for at in free if at > 1 and len(set(table.examples(at))) > 1)
+    place = next((at for at in later if are_dates(table.examples(at))), named.get("date"))
+    epochs = (at for at in free if _are_whole_hours(table.examples(at)))
+    return next(epochs, None) if place is None else place
+
+
+def _are_whole_hours(cells: list[str]) -> bool:
+    """Whether they are epochs as a day's bar has them, and a large volume has not."""
+    return bool(cells) and all((epoch_nanos(text) or 1) % (DAY_NS // 24) == 0 for text in cells)
+
+
+def _is_date(text: str) -> bool:
+    return bool(_DATE_LIKE.match(text) or epoch_nanos(text))
 
 
 def lacks_dates(source: TabularSource) -> bool:
     """Whether it is a table of numbers in which nothing could be a date or a time."""
     table = source.table
+    if len(table.sample) < _FEWEST_ROWS or date_place(source) is not None:
+        return False
     named = assign_roles(
         source, {role: TICK_ROLES[role] for role in ("time", "price", "bid", "ask")}
     )
-    if named or len(table.sample) < _FEWEST_ROWS or date_place(source) is not None:
+    if named:
         return False
     has_values = False
     for place in range(len(table.names)):
         cells = table.examples(place)
-        if most(
-            cells, lambda text: match_clock(text) or epoch_nanos(text) or _DATE_LIKE.match(text)
-        ):
+        if most(cells, lambda text: match_clock(text) or _is_date(text)):
             return False
         numbers = pl.Series(cells, dtype=pl.String).cast(pl.Float64, strict=False).drop_nulls()
         steps = numbers.diff().drop_nulls()

@@ -21,10 +21,21 @@ TO_VARIANCE = {
     "percent_squared": (False, 10_000),
 }
 """Whether a unit is squared first, and what it is then divided by."""
+RETURN_UNITS = {
+    "log_return": (False, False),
+    "simple_return": (True, False),
+    "log_percent": (False, True),
+    "simple_percent": (True, True),
+}
+"""Whether returns are simple, and whether they are in percent."""
+LEVEL_UNITS = (*TO_VARIANCE, "none")
+"""Those of series that are neither prices nor returns."""
 _PLAUSIBLE_VARIANCE = (1e-7, 2.5e-3)
 """Typical daily volatilities from 0.03% to 5%."""
 _IMPOSSIBLE_VARIANCE = 0.02
 _CODES_FOR_MISSING = [-1.0, -9.0, -99.0, -99.99, -999.0, -9999.0, -99999.0]
+_IN_PERCENT = 0.1
+"""A wild coin's usual return is half of this, and a currency's, in percent, three times it."""
 MOSTLY_POSITIVE = 0.95
 FEWEST_TO_TELL = 20
 _LEAST_MOVE_OF_VOLATILITY, _LARGEST_MOVE_OF_PRICES = 0.02, 0.05
@@ -33,7 +44,12 @@ PRICES = {
     "open": ("open", "openprice"),
     "adj_close": ("adjclose", "adjustedclose", "adjusted", "closeadj"),
 }
-_RETURNS = {"ret_cc": ("rcc", "logreturn", "logret"), "ret_oc": ("roc", "opentoclose")}
+LAST_PRICES = ("settle", "settlement", "last", "lastprice", "ltp", "tradeprice")
+"""What stands in for a close, the best first."""
+_RETURNS = {
+    "ret_cc": ("rcc", "logreturn", "logreturns", "logret"),
+    "ret_oc": ("roc", "opentoclose"),
+}
 UNUSED = ("high", "low", "volume", "dividends", "stocksplits", "capitalgains", "transactions")
 
 
@@ -87,6 +103,22 @@ def wanders(values: pl.Series, is_wild: bool) -> bool:
     return bool(is_fair and usual < largest and np.quantile(np.abs(steps), 0.9) < 4 * usual)
 
 
+def in_percent(values: pl.Series) -> bool:
+    """Whether returns are too large to be fractions.
+
+    Parameters
+    ----------
+    values
+        One asset's returns.
+
+    Returns
+    -------
+    bool
+    """
+    typical = values.filter(values != 0).abs().median()
+    return isinstance(typical, float) and typical > _IN_PERCENT
+
+
 def _usual_move(values: pl.Series) -> float:
     return _typical(values.filter(values > 0).log().diff().abs()) or 0
 
@@ -136,13 +168,12 @@ def convert(
             f"{shown(name)} implies a typical daily volatility of {100 * typical**0.5:.3g}%. "
             "Check its unit."
         )
-    if meaning.unit == "return" and typical and typical > 0.15:
-        cause = (
-            f"the log returns in {shown(name)} are typically {typical:.2g}, so look like percent"
-        )
-        raise Question(
-            cause, "Divide them by 100, or leave them out", {"columns": {name: "ignore"}}
-        )
+    if meaning.unit == "return" and FEWEST_TO_TELL <= (values > 0).sum() == values.count():
+        cause = f"{shown(name)} is always positive, so holds no returns"
+        raise Question(cause, "Keep it under another name", {"columns": {name: "ext"}})
+    if meaning.unit == "return" and not meaning.prepare and in_percent(values):
+        source.warn(f"The log returns in {shown(name)} are in percent, and are divided by 100.")
+        values /= 100
     assert meaning.unit is not None
     return values, meaning.unit
 

@@ -64,7 +64,7 @@ def _encoding_of_header(piece: bytes) -> str | None:
     head = b"\n".join(piece[:_SAMPLE_BYTES].splitlines()[:3])
 
     def known_words(encoding: str) -> int:
-        cells = re.split(r"[,;|\s]", head.decode(encoding, "replace"))
+        cells = re.split(r"[,;|\s_(]", head.decode(encoding, "replace"))
         is_foreign = (cell for cell in cells if not cell.isascii() and "\ufffd" not in cell)
         return len({name_key(cell) for cell in is_foreign} & KNOWN_KEYS)
 

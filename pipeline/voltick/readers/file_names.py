@@ -2,7 +2,6 @@
 
 import re
 
-from voltick.inputs.cells import Question
 from voltick.inputs.symbols import MAX_SYMBOL_LENGTH, plain_symbol
 from voltick.readers.context import SourceStream
 from voltick.readers.currencies import calendar_of
@@ -31,7 +30,7 @@ _VENDORS = re.compile(
     r"|tvc|xetr|yahoo|yfinance)(_DLY?)?[-_ ]+(?=[A-Z]|\d{4}\b)",
     re.IGNORECASE,
 )
-_TRADINGVIEW = re.compile(r"[A-Z][A-Z0-9_]*_([A-Z0-9.!]+), \d*[SDWM]?\b.*")
+_TRADINGVIEW = re.compile(r"[A-Z][A-Z0-9]*_(?:(?:DLY?|IDC|MINI)_)*([A-Z0-9.!_]+), \d*[SDWM]?\b.*")
 # A second word in capitals may as well be the ticker, unless it is a currency or a frequency.
 _OTHER_TICKER = re.compile(r"[-_ ](?!(US|EUR|[MHD]\d|MIN|OHLC|BID|ASK|EQUITY))([A-Z]{3,}|0\d{3,})")
 _PART_OF_SERIES = re.compile(
@@ -93,8 +92,4 @@ def name_as_symbol(source: SourceStream) -> str:
 def stated_symbol(source: SourceStream, from_name: str | None) -> str:
     """The symbol of a file without a column for it: the user's, else the one in its name."""
     symbol = source.options.symbol or (plain_symbol(from_name) if from_name else None)
-    if symbol is None:
-        raise Question(
-            "neither the file nor its name gives a symbol", "Name it", {"symbol": "SYMBOL"}
-        )
-    return symbol
+    return symbol or name_as_symbol(source)

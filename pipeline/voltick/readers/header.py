@@ -7,7 +7,7 @@ from collections.abc import Collection, Sequence
 from itertools import product
 
 from voltick.inputs.dates import are_dates
-from voltick.inputs.names import KNOWN_KEYS, name_key, zone_in_name
+from voltick.inputs.names import DAILY_ROLES, KNOWN_KEYS, name_key, zone_in_name
 
 _DELIMITERS = "\t|;, "
 _DIGIT = re.compile(r"\d")
@@ -62,7 +62,9 @@ def find_header(lines: Sequence[str], delimiter: str, width: int) -> tuple[int |
         starts_with_name = name_key(cells[0]) in KNOWN_KEYS or (place == 0 and not cells[0])
         names_only = not numbers or (starts_with_name and len(cells) == width)
         if is_wide and not stamps and names_only and (known or 2 * len(filled) >= width):
-            score = (min(len(filled), width - 1), known) if known else (0, len(filled))
+            # A row of descriptions may hold more known words, but leaves the date's cell empty.
+            rank = known + width * (name_key(cells[0]) in DAILY_ROLES["date"])
+            score = (min(len(filled), width - 1), rank) if known else (0, len(filled))
             is_better = score > best_score or (score == best_score and was_title and known > 0)
             if is_better and (len(cells) > 1 or width == 1):
                 best, best_score = place, score

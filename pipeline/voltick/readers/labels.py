@@ -9,6 +9,7 @@ import polars as pl
 from voltick.inputs.cells import Question, as_text, most, shown
 from voltick.inputs.dates import are_dates
 from voltick.inputs.names import name_key
+from voltick.inputs.numbers import as_numbers
 from voltick.readers.currencies import is_currency
 from voltick.readers.roles import renamed_columns
 from voltick.readers.tabular import TabularSource
@@ -205,6 +206,32 @@ def cells_of(source: TabularSource, places: Mapping[str, int], *, is_whole: bool
     with source.again(is_preview=source.is_preview or not is_whole) as copy:
         frames = [pl.DataFrame(batch.cells) for batch in copy.table.batches(places)]
     return pl.concat(frames) if frames else pl.DataFrame(schema=dict.fromkeys(places, pl.String))
+
+
+def numbers_of(
+    source: TabularSource, places: Iterable[int], symbol: int | None = None
+) -> pl.DataFrame:
+    """Columns of the first block as numbers, since the first rows may be empty or fall in a crisis.
+
+    Parameters
+    ----------
+    source
+        The table.
+    places
+        Those of the wanted columns, which are named by them.
+    symbol
+        The place of the symbols. Only the rows of the most frequent one are given.
+
+    Returns
+    -------
+    polars.DataFrame
+    """
+    wanted = {str(place): place for place in places}
+    labels = {} if symbol is None else {"symbol": symbol}
+    cells = cells_of(source, wanted | labels, is_whole=False)
+    if labels:
+        cells = cells.filter(pl.col("symbol") == pl.col("symbol").drop_nulls().mode().min())
+    return pl.DataFrame([as_numbers(cells[name]).alias(name) for name in wanted])
 
 
 def _are_contracts(values: list[str]) -> bool:

@@ -18,7 +18,7 @@ _FOREIGN = {
     b"7z\xbc\xaf": "a 7-Zip archive",
     b"Rar!": "a RAR archive",
     b"PK\x03\x04": "an archive or workbook inside an archive",
-    b"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook",
+    b"\xd0\xcf\x11\xe0": "an encrypted workbook, or an old one that is packed or not named .xls",
     b"MATLAB ": "a MATLAB file",
     b"SQLite format": "an SQLite database",
     b"\x93NUMPY": "a NumPy array",

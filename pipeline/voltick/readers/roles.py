@@ -3,7 +3,9 @@
 from collections.abc import Mapping, Sequence
 from difflib import get_close_matches
 
-from voltick.inputs.cells import Question, shown
+from voltick.inputs.cells import Question, most, shown
+from voltick.inputs.clock_text import match_clock
+from voltick.inputs.dates import are_dates
 from voltick.inputs.languages import COLUMN_WORDS
 from voltick.inputs.names import name_key, spelling
 from voltick.inputs.ticks import BAR_PRICES
@@ -53,9 +55,19 @@ def assign_roles(source: TabularSource, aliases: Mapping[str, Sequence[str]]) ->
                 if role in BAR_PRICES and all(free.count(each) > 1 for each in BAR_PRICES[:3]):
                     source.warn("Of several bars with the same names, the first is read.")
                     continue
+                if role in ("date", "time") and (dated := _with_stamps(source, free, key)):
+                    roles[role] = dated[0]
+                    continue
                 mapping = {str(roles[role] + 1): IGNORE}
                 raise Question(cause, "Drop one by its position", {"columns": mapping})
     return roles
+
+
+def _with_stamps(source: TabularSource, keys: list[str], key: str) -> list[int]:
+    """Those of the columns with this key that hold stamps, if they all hold the same."""
+    columns = {at: source.table.examples(at) for at, own in enumerate(keys) if own == key}
+    dated = {at: own for at, own in columns.items() if most(own, match_clock) or are_dates(own)}
+    return list(dated) if len(set(map(tuple, dated.values()))) == 1 else []
 
 
 def describe_roles(source: TabularSource, roles: Mapping[str, int]) -> dict[str, str]:

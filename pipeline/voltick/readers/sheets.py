@@ -1,20 +1,34 @@
 """Which worksheet to read, in a workbook that has several."""
 
+import re
+from pathlib import Path
 from typing import Any
 
 import polars as pl
 
+from voltick.errors import InputError
 from voltick.inputs.cells import Question, shown
-from voltick.inputs.names import is_variance_name
+from voltick.inputs.names import KNOWN_KEYS, is_variance_name, name_key
+from voltick.inputs.signs import changes_sign
 from voltick.readers.context import SourceStream
-from voltick.readers.daily_units import TO_VARIANCE, fluctuates
+from voltick.readers.daily_returns import is_return_name
+from voltick.readers.daily_units import TO_VARIANCE, fluctuates, in_percent
 from voltick.readers.problems import EXPORT_AGAIN
 
 _FEWEST_ROWS, _MOST_ROWS, _MOST_SHEETS = 20, 2000, 10
-_IN_PERCENT = 0.15
-"""No daily returns are typically this large, unless they are in percent."""
+_TICKER = re.compile(
+    r"(?!SHEET|DATA)\^?[A-Z][A-Z0-9 .=_&-]*( Equity| Index| Curncy| Comdty)?|\d{6}"
+)
 
 Columns = dict[str, pl.Series]
+
+
+class SheetsOfAssets(InputError):
+    """A workbook with a sheet for each asset, which is read as an archive of files is."""
+
+    def __init__(self, path: Path, names: list[str]) -> None:
+        super().__init__(path, "it has a sheet for each asset", "Choose one with --sheet.")
+        self.names = names
 
 
 def chosen_sheet(source: SourceStream, book: Any) -> str:
@@ -35,9 +49,23 @@ def chosen_sheet(source: SourceStream, book: Any) -> str:
     if not names:
         raise source.error("the workbook has no sheets", EXPORT_AGAIN)
     if len(names) > 1:
-        names = [name for name in names if name == wanted or book.load_sheet(name).height] or names[
-            :1
-        ]
+        tops = {name: _top(book, name) for name in names}
+        # Notes and a summary beside the data are short.
+        filled = [name for name, top in tops.items() if top.height]
+        long = [name for name in filled if tops[name].height >= _FEWEST_ROWS]
+        names = filled if wanted is None or wanted not in names else [wanted, *filled]
+        names = list(dict.fromkeys(names)) or book.sheet_names[:1]
+        if wanted is None and len(long) == 1 < len(names) and _numbers(book, long[0]):
+            source.warn(f"Only the sheet {shown(long[0])} has many rows; --sheet picks another.")
+            return str(long[0])
+        are_assets = len(long) > 1 and len({tops[name].width for name in long}) == 1
+        if (
+            wanted is None
+            and are_assets
+            and all(map(_is_ticker, long))
+            and not source.options.symbol
+        ):
+            raise SheetsOfAssets(source.path, long)
     if len(names) == 1 and wanted in (None, names[0]):
         return str(names[0])
     sheets = {name: _numbers(book, name) for name in names[:_MOST_SHEETS]}
@@ -63,6 +91,15 @@ def chosen_sheet(source: SourceStream, book: Any) -> str:
     return str(wanted)
 
 
+def _top(book: Any, name: str) -> pl.DataFrame:
+    return book.load_sheet(name, n_rows=_FEWEST_ROWS, dtypes="string").to_polars()
+
+
+def _is_ticker(name: str) -> bool:
+    is_field = name_key(name) in KNOWN_KEYS or is_variance_name(name) or is_return_name(name)
+    return bool(_TICKER.fullmatch(name)) and not is_field
+
+
 def _numbers(book: Any, name: str) -> Columns:
     """The sheet's columns of fractions, which dates, counts and volumes are not."""
     frame = book.load_sheet(name, n_rows=_MOST_ROWS, dtypes="float").to_polars()
@@ -71,8 +108,7 @@ def _numbers(book: Any, name: str) -> Columns:
 
 
 def _are_returns(columns: Columns) -> bool:
-    signed = sum(0.25 < (each < 0).sum() / len(each) < 0.75 for each in columns.values())
-    return 2 * signed > len(columns)
+    return 2 * sum(map(changes_sign, columns.values())) > len(columns)
 
 
 def _units_borne_out(columns: Columns, returns: Columns) -> list[str]:
@@ -80,7 +116,7 @@ def _units_borne_out(columns: Columns, returns: Columns) -> list[str]:
     ratios: dict[str, list[float]] = {unit: [] for unit in TO_VARIANCE}
     for name in columns.keys() & returns.keys():
         moves, values = returns[name].to_numpy(), columns[name].to_numpy()
-        square = (moves**2).mean() / (10_000 if abs(moves).mean() > _IN_PERCENT else 1)
+        square = (moves**2).mean() / (10_000 if in_percent(returns[name]) else 1)
         for unit, (is_root, divisor) in TO_VARIANCE.items():
             ratios[unit].append((values**2 if is_root else values).mean() / divisor / square)
     # A session's variance lacks the night, so it may well be half of the day's.

@@ -2,6 +2,7 @@
 
 import unicodedata
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from importlib import import_module
 from itertools import chain
 from pathlib import Path
@@ -13,6 +14,7 @@ from voltick.readers.chunk import Chunk
 from voltick.readers.not_data import check_is_data, check_is_not_prose
 from voltick.readers.plausible import is_plausible
 from voltick.readers.problems import EXPORT_AGAIN, NotData, as_flags, settle_with
+from voltick.readers.sheets import SheetsOfAssets
 from voltick.readers.streams import members_of
 from voltick.readers.tabular import RecognisedSource, TabularSource
 from voltick.readers.unused import warn_of_unused_settings
@@ -86,6 +88,11 @@ class Reading:
             except NotData as error:
                 passed_over.append(error)
                 continue
+            except SheetsOfAssets as sheets:
+                source.warn("Each sheet is taken for the asset that it is named after.")
+                self._members = [replace(member, sheet=name) for name in sheets.names]
+                yield from self._detect_all()
+                return
             except InputError as error:
                 raise self._located(error, source) from None
             yield source, part
@@ -107,7 +114,7 @@ class Reading:
             error = source.error(error.cause, remedy, source.line_of(error))
         if len(self._members) == 1:
             return error
-        cause = f"in {source.member.name}, {error.cause}"
+        cause = f"in {source.member.sheet or source.member.name}, {error.cause}"
         return InputError(error.path, cause, error.remedy, error.line)
 
 

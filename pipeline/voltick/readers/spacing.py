@@ -27,14 +27,14 @@ def usual_step(frame: pl.DataFrame) -> int | None:
 
 
 def are_uneven(frame: pl.DataFrame) -> bool:
-    """Whether the stamps clearly follow trading and no clock: neither their seconds nor their
-    steps recur."""
+    """Whether the stamps clearly follow trading and no clock: they lie on no grid, or neither
+    their seconds nor their steps recur."""
     stamps = np.unique(frame["time"].to_physical().to_numpy())
     if len(stamps) < _BITS_OF_EVIDENCE:
         return False
     seconds, steps = stamps // SECOND % 60, np.round(np.diff(stamps) / SECOND)
     most = (np.unique(each, return_counts=True)[1].max() for each in (seconds, steps))
-    return max(most) < 0.2 * len(stamps)
+    return max(most) < 0.2 * len(stamps) or usual_step(frame) is None
 
 
 def _has_run(is_short: np.ndarray) -> bool:

@@ -52,6 +52,9 @@ class Member:
     content: bytes | None = None
     """Stands in for the file's bytes, for a worksheet rendered as text."""
     consumed: float = 0.0
+    sheet: str | None = None
+    """The worksheet, in a workbook that has one for each asset."""
+    is_old_workbook: bool = False
 
     @property
     def name(self) -> str:
@@ -61,11 +64,11 @@ class Member:
 
     @property
     def is_workbook(self) -> bool:
-        return self.archive is not None and self.entry is None
+        return self.is_old_workbook or (self.archive is not None and self.entry is None)
 
     @property
     def stem(self) -> str:
-        return re.sub(r"(?<=.)\.[A-Za-z]{3,7}$", "", self.name)
+        return self.sheet or re.sub(r"(?<=.)\.[A-Za-z]{3,7}$", "", self.name)
 
     def sibling(self, old: str, new: str) -> "Member | None":
         """The member beside this one whose name has ``new`` in place of ``old``."""
@@ -143,8 +146,9 @@ def members_of(path: Path) -> list[Member]:
             cause = "this is not a regular file" if path.exists() else "there is no such file"
             raise InputError(path, cause, "Check the path.")
         with path.open("rb") as file:
-            if file.read(4) not in (b"PK\x03\x04", b"PK\x05\x06"):
-                return [Member(path)]
+            if (start := file.read(4)) not in (b"PK\x03\x04", b"PK\x05\x06"):
+                is_xls = start == b"\xd0\xcf\x11\xe0" and path.suffix.lower() == ".xls"
+                return [Member(path, is_old_workbook=is_xls)]
         archive = Archive(path)
     entries = archive.entries
     if not entries:

@@ -17,6 +17,7 @@ from voltick.inputs.numbers import decimal_marks, read_numbers
 from voltick.readers import limits
 from voltick.readers.context import SourceStream
 from voltick.readers.problems import EXPORT_AGAIN
+from voltick.readers.spellings import in_usual_spelling, rarely_spelled
 
 _BYTES = re.compile(r"b'([^']*)'")
 _WHOLE_IF_GROUPED = re.compile(r"[1-9]\d{0,2}([.,]\d{3})+")
@@ -68,6 +69,7 @@ class SourceTable(ABC):
         self.source = source
         self.joined: dict[int, tuple[list[int], str]] = {}
         """For a column that stands for several, their places and what goes between them."""
+        self._respelled: set[int] = set()
 
     @cached_property
     def keys(self) -> list[str]:
@@ -85,6 +87,14 @@ class SourceTable(ABC):
         for place in places:
             self.names[place] = self.keys[place] = name if place == places[0] else ""
         self.joined[places[0]] = places, mark
+
+    def respell(self) -> None:
+        """From here on, stamps and prices in a rare spelling come in a usual one."""
+        self._respelled = rarely_spelled(self.sample)
+        for place in self._respelled:
+            cells = in_usual_spelling(pl.Series([row[place] for row in self.sample]))
+            for row, cell in zip(self.sample, cells, strict=True):
+                row[place] = cell
 
     def has(self, *keys: str) -> bool:
         return all(key in self.keys for key in keys)
@@ -139,6 +149,8 @@ class SourceTable(ABC):
             for role, (places, mark) in joined.items():
                 later = (batch.cells.pop(f"{role} {at}") for at in places[1:])
                 batch.cells[role] = _joined([batch.cells[role], *later], mark)
+            for role in (role for role, place in roles.items() if place in self._respelled):
+                batch.cells[role] = in_usual_spelling(batch.cells[role])
             for role in printed:
                 batch.cells[role] = batch.cells[role].str.replace(f"^{_BYTES.pattern}$", "$1")
             for role in numbers:

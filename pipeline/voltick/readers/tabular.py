@@ -21,6 +21,8 @@ class TabularSource(SourceStream):
     def table(self) -> SourceTable:
         table = open_table(self) or TextTable(self)
         table.keys = [column_key(name) for name in table.names]
+        if self.takes_flags and not self.options.date_format:
+            table.respell()
         wanted = table.wanted.items()
         kept = [row for row in table.sample if all(row[at].strip() in own for at, own in wanted)]
         table.sample = kept or table.sample

@@ -9,6 +9,9 @@ from numpy.typing import NDArray
 
 from voltick.inputs.cells import shown
 from voltick.inputs.names import name_key
+from voltick.inputs.numbers import as_numbers
+from voltick.inputs.ticks import PRICES
+from voltick.readers import limits
 from voltick.readers.context import SourceStream
 from voltick.readers.header import (
     align_header,
@@ -90,6 +93,8 @@ class TextTable(SourceTable):
             self.check_width(len(self.names))
             source.check_script(self.names)
         self._written_keys = list(map(name_key, self.names))
+        self._used_width = 0
+        """In a ragged log, the fields that a row needs, whatever follows them."""
         fitted = (self._fit(row) for row in rows if _HAS_DIGIT("".join(row)))
         self.sample = [row for row in fitted if row is not None and row != self.names]
         self.takes_line: Callable[[str, int], bool] = lambda text, line: False
@@ -121,6 +126,8 @@ class TextTable(SourceTable):
         width = len(self.names)
         if len(cells) == width:
             return cells
+        if 0 < self._used_width < len(cells):
+            return cells[: self._used_width] + [""] * (width - self._used_width)
         named = max((place + 1 for place, name in enumerate(self.names) if name), default=width)
         if self.source.header_keys and self._written_keys[len(cells) :] == ["reason"]:
             return [*cells, ""]  # People who list days by hand leave it off, comma and all.
@@ -134,7 +141,8 @@ class TextTable(SourceTable):
     ) -> Iterator[RowBatch]:
         for block in self.blocks(self.source, self.skip_lines):
             block = _unwrapped(block) if self._is_wrapped else block
-            data, lines = self._regular(squeeze_blanks(block) if self.delimiter == " " else block)
+            block = squeeze_blanks(block) if self.delimiter == " " else block
+            data, lines = self._regular(block, roles)
             if not len(lines):
                 continue
             cells = self._parse(data, roles, types) or self._parse(data, roles, {})
@@ -169,12 +177,15 @@ class TextTable(SourceTable):
             return {}
         return {role: frame.get_column(f"column_{place}") for role, place in roles.items()}
 
-    def _regular(self, block: Block) -> tuple[bytes, NDArray[np.int64]]:
+    def _regular(self, block: Block, roles: Mapping[str, int]) -> tuple[bytes, NDArray[np.int64]]:
         """The block with every line at the header's width, and those lines' numbers."""
         is_kept = count_fields(block, ord(self.delimiter)) == len(self.names)
         if is_kept.all():
             return block.data, np.arange(block.first_line, block.first_line + len(is_kept))
         is_empty = block.lengths <= 1 + (block.array[block.ends - 1] == ord("\r"))
+        if not self._used_width and self._is_ragged(block, is_kept, ~is_kept & ~is_empty, roles):
+            self._used_width = max(roles.values()) + 1
+            self.source.warn("The rows differ in length, but only after the columns that are read.")
         data = block.data
         if is_empty.any():
             data = block.array[np.repeat(~is_empty, block.lengths)].tobytes()
@@ -186,6 +197,32 @@ class TextTable(SourceTable):
             start, is_kept[row] = ends[row], bool(mended)
         lines = (is_kept & ~is_empty).nonzero()[0] + block.first_line
         return b"".join([*pieces, data[start:]]), lines
+
+    def _is_ragged(
+        self,
+        block: Block,
+        is_regular: NDArray[np.bool_],
+        is_odd: NDArray[np.bool_],
+        roles: Mapping[str, int],
+    ) -> bool:
+        """Whether many rows have another width, and yet their prices are where the others' are."""
+        used, places = max(roles.values()) + 1, [roles[role] for role in PRICES if role in roles]
+        is_often = is_odd.sum() > max(limits.FEW_REJECTS, len(is_odd) / 20)
+        if not is_often or not places or used + 1 >= len(self.names):
+            return False
+
+        def prices(is_chosen: NDArray[np.bool_]) -> pl.Series:
+            lines = is_chosen.nonzero()[0][:: is_chosen.sum() // _HEAD_LINES + 1] + block.first_line
+            rows = (split_line(block.text(line), self.delimiter) for line in lines.tolist())
+            cells = [row[place] for row in rows if len(row) > used for place in places]
+            return pl.Series(cells, dtype=pl.String)
+
+        odd = prices(is_odd)
+        # A decimal comma would split a price, and leave its whole part in place.
+        if self.delimiter == "," and not odd.str.contains(".", literal=True).any():
+            return False
+        both = as_numbers(pl.concat([odd, prices(is_regular)])).drop_nulls().to_numpy()
+        return len(both) > 0 and bool(both.max() < 2 * both.min())
 
     def _mend(self, block: Block, line: int) -> bytes:
         text = block.text(line)

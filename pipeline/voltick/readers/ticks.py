@@ -1,5 +1,6 @@
 """A file's batches as chunks of trades, quotes and bars."""
 
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import date
@@ -77,7 +78,9 @@ class TickReader:
         examples = source.table.examples(roles["time"]) if "time" in roles else []
         is_wrds = source.table.has("timem") or layout.format.startswith("wrds")
         day = options.date or layout.day
-        self._stamps = StampReader(options, examples, day, layout.time_numbers, is_wrds)
+        self._stamps = StampReader(
+            options, examples, day, layout.time_numbers, is_wrds, source.member.name
+        )
         self._stated_seconds: int | None = options.bar_seconds or layout.constants.get("length")
         self._found_seconds: int | None = None
         self._has_uneven_bars = False
@@ -88,6 +91,10 @@ class TickReader:
         self._has_bare_midnights = ("close" in roles or layout.is_grid) and most(
             examples, lambda text: (shape := match_clock(text)) and shape["date"] and ":" in text
         )
+        level = roles.get("close", roles.get("price"))
+        self._has_signs = level is not None and _have_signs(source.table.examples(level))
+        if self._has_signs:
+            source.warn("The prices' signs are taken to mark a rise or a fall, and are dropped.")
         if options.symbol and "symbol" in roles:
             source.warn("The file names its own symbols, so the `symbol` setting is not used.")
 
@@ -138,13 +145,17 @@ class TickReader:
         if scale != 1:
             for role in cells.keys() & {*PRICES, *self.layout.extra_prices}:
                 cells[role] = divided(cells[role], scale)
+        if self._has_signs:
+            cells |= {role: cells[role].abs() for role in cells.keys() & PRICES}
         prices = [] if "bid" in cells else sorted(cells.keys() & {"price", *BAR_PRICES})
         frame = pl.DataFrame(cells)
         if not any(cells[role].has_nulls() for role in prices):
             return batch.sound_rows(frame)
         # Resampling writes a row for each interval in which nothing traded.
-        is_empty = pl.all_horizontal(pl.col(prices).is_null(), pl.lit("close" in cells))
+        may_be_empty = pl.lit("close" in cells or self.layout.is_grid or bool(self._repeats))
+        is_empty = pl.all_horizontal(pl.col(prices).is_null(), may_be_empty)
         if "size" in cells:
+            is_empty = pl.any_horizontal(pl.col(prices).is_null()) & may_be_empty
             is_empty &= pl.col("size").fill_null(0) == 0
         is_faulty = pl.any_horizontal(pl.col(prices).is_null()) & ~is_empty
         batch.fault(frame.select(is_faulty).to_series(), lambda row: "a price is missing")
@@ -216,6 +227,13 @@ class TickReader:
             advice = "Keep each spacing in a file of its own or, if there is but one, give it"
             raise Question(cause, advice, {"bar_seconds": max(int(low), 1)})
         return found
+
+
+def _have_signs(prices: list[str]) -> bool:
+    """Korean brokers sign a price by its change. One that is truly negative lies near zero."""
+    sizes = [abs(int(text)) for text in prices if re.fullmatch(r"[-+]?\d{3,9}", text)]
+    is_often_signed = 10 * sum(text[0] in "+-" for text in prices) > len(prices)
+    return is_often_signed and len(sizes) == len(prices) and 2 * min(sizes) > max(sizes)
 
 
 def gathered(frames: Iterable[pl.DataFrame], least_rows: int) -> Iterator[pl.DataFrame]:

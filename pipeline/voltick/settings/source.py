@@ -18,6 +18,10 @@ Unit = Literal[
     "annual_percent",
     "percent_squared",
     "price",
+    "log_return",
+    "simple_return",
+    "log_percent",
+    "simple_percent",
     "none",
 ]
 TimeFormat = Literal["clock", "hhmmss", "seconds", "milliseconds", "microseconds", "nanoseconds"]

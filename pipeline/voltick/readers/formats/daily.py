@@ -15,8 +15,11 @@ from voltick.inputs.numbers import MISSING
 from voltick.inputs.symbols import MAX_SYMBOL_LENGTH, plain_symbol
 from voltick.readers.daily_cells import DailyColumns
 from voltick.readers.daily_dates import date_place, holds_days, lacks_dates
+from voltick.readers.daily_returns import RETURN_WORDS
 from voltick.readers.daily_rows import daily_part
 from voltick.readers.daily_units import (
+    LAST_PRICES,
+    LEVEL_UNITS,
     UNUSED,
     Meaning,
     known_meaning,
@@ -24,26 +27,29 @@ from voltick.readers.daily_units import (
 from voltick.readers.file_names import stated_symbol, without_vendor
 from voltick.readers.formats import daily_layouts
 from voltick.readers.formats.daily_content import (
+    asset_columns,
     beside_a_close,
-    is_by_asset,
+    found_returns,
     symbol_by_content,
     with_found_close,
+    with_named_volatility,
 )
 from voltick.readers.formats.daily_layouts import DailyLayout
 from voltick.readers.formats.yfinance import split_tickers
-from voltick.readers.problems import NoDates
+from voltick.readers.problems import NoDates, as_flags
 from voltick.readers.roles import (
     IGNORE,
     assign_roles,
     listed_columns,
     renamed_columns,
 )
+from voltick.readers.side_by_side import each_in_turn, tickers_with_own_dates
 from voltick.readers.stamp_parts import join_stamp_parts
 from voltick.readers.tabular import RecognisedSource, TabularSource
 
 _FORMATS = ("daily", "yahoo", "crsp", "oxford_man")
 _STARTS_AS_NUMBER = re.compile(r"[-+−$€£¥ ]*[.,]?\d")
-_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
+_DATE = re.compile(r"\d{1,4}([-/])\w{1,3}\1\d|\d\d? [A-Za-z]{3} \d|\d\d\.\d\d\.\d{4}$")
 _INDEX_AND_MEASURE = re.compile(r"(.+)\.(\w+)")
 _LOWER_CASE_TICKER = re.compile(r"[a-z]{1,5}([.-][a-z]{1,2})?")
 _DECIMAL = re.compile(r"-?\d*[.,]\d*[1-9]\d*([eE][-+]?\d+)?")
@@ -55,6 +61,8 @@ _ROW_NUMBERS = ("index", "id", "row", "obs", "x", "n")
 def detect(source: TabularSource) -> RecognisedSource | None:
     stated = source.options.format
     join_stamp_parts(source.table)
+    if stated in (None, "daily") and (blocks := tickers_with_own_dates(source)):
+        return each_in_turn(source, blocks, lambda: _part(source, [], is_undated=False))
     is_undated = stated in (None, "daily") and lacks_dates(source)
     if is_undated and not source.may_lack_dates:
         cause = f"the dates are missing, since no column holds any: {listed_columns(source)}"
@@ -64,8 +72,11 @@ def detect(source: TabularSource) -> RecognisedSource | None:
     is_daily = stated in _FORMATS or is_undated
     if not is_daily and (stated not in (None, "polygon") or not holds_days(source)):
         return None
+    return _part(source, split_tickers(source), is_undated)
+
+
+def _part(source: TabularSource, tickers: list[str], is_undated: bool) -> RecognisedSource:
     table = source.table
-    tickers = split_tickers(source)
     keys = assign_roles(source, DAILY_ROLES)
     if (place := date_place(source)) is not None:
         keys["date"] = place
@@ -78,7 +89,7 @@ def detect(source: TabularSource) -> RecognisedSource | None:
             del keys[role]
     layout = _known_layout(source)
     value_place = keys.pop("value", None)
-    if value_place is None or keys.get("measure") == value_place:
+    if value_place is None or keys.get("measure") == value_place or table.has("close"):
         keys.pop("measure", None)
     if "symbol" not in keys and not tickers:
         keys |= symbol_by_content(source, keys)
@@ -86,27 +97,49 @@ def detect(source: TabularSource) -> RecognisedSource | None:
         columns = DailyColumns(keys, {value_place: "value"}, _own_symbol(source, keys))
         return daily_part(source, layout.format, columns, lambda name: _meaning(name, layout))
     values = _value_columns(source, keys, layout)
-    if table.has("dateid") or tickers:
+    if tickers or (table.has("dateid") and any(map(_INDEX_AND_MEASURE.fullmatch, values.values()))):
         return _wide_by_both(source, keys, values, tickers)
+    return _by_columns(source, keys, values, layout)
+
+
+def _by_columns(
+    source: TabularSource, keys: Mapping[str, int], values: dict[int, str], layout: DailyLayout
+) -> RecognisedSource:
+    """A column for each measure, or else for each asset."""
+    table, returns = source.table, {}
     if layout is daily_layouts.PLAIN:
-        values = beside_a_close(source, with_found_close(source, values))
-    if "symbol" not in keys and is_by_asset(source, values, layout, "date" in keys):
-        assets = {place: _asset(source, name) for place, name in values.items()}
-        columns = DailyColumns(keys, dict.fromkeys(values, "value"), assets=assets)
-        return daily_part(source, "daily", columns, {"value": Meaning("ext")})
+        values = with_found_close(source, values, keys.get("symbol"))
+        values = with_named_volatility(source, values)
+        if source.options.layout != "assets" or "symbol" in keys:
+            returns = found_returns(source, values, keys.get("symbol"))
+        values = beside_a_close(source, values, returns)
+    may_be_wide = "symbol" not in keys and not returns
+    if may_be_wide and (wide := asset_columns(source, values, layout, "date" in keys)):
+        names, meaning = wide
+        if meaning.unit == "return":
+            names = {
+                at: RETURN_WORDS.sub("", name).strip("_. ") or name for at, name in names.items()
+            }
+        assets = {place: _asset(name, place) for place, name in names.items()}
+        columns = DailyColumns(keys, dict.fromkeys(names, "value"), assets=assets)
+        return daily_part(source, "daily", columns, {"value": meaning})
     meanings = {name: known for name in values.values() if (known := _meaning(name, layout))}
+    meanings |= returns
     has_prices_only = all(meaning.unit == "price" for meaning in meanings.values())
-    is_level = source.options.unit not in (None, "price") and not table.has("volume")
+    is_level = source.options.unit in LEVEL_UNITS and not table.has("volume")
     if has_prices_only and (is_level or source.options.attach_to):
         # The close of an index such as the VIX is a series, not the price of an asset.
         closes = [name for name, meaning in meanings.items() if meaning.measure == "close"]
         meanings = {name: Meaning("ext_close") for name in closes} or meanings
-    if source.options.unit not in (None, "price") and all(each.unit for each in meanings.values()):
+    if source.options.unit in LEVEL_UNITS and all(each.unit for each in meanings.values()):
         source.warn("The `unit` setting is not used, since the layout fixes every column's unit.")
     if not meanings:
         raise source.error(f"no column holds daily values: {listed_columns(source)}", "Check it.")
     if {meaning.measure for meaning in meanings.values()} == {"open"}:
         source.warn("It has no closes. Until the asset has some, returns run from open to open.")
+    if [meaning.measure for meaning in meanings.values()] == ["ret_oc"]:
+        flag = as_flags({"columns": dict.fromkeys(meanings, "ret_cc")})
+        source.warn(f"Its returns lack the nights. To estimate from them alone, pass {flag}.")
     meanings |= _volumes(source, values, meanings)
     values = {place: name for place, name in values.items() if name in meanings}
     columns = DailyColumns(keys, values, _own_symbol(source, keys))
@@ -153,10 +186,10 @@ def _own_symbol(source: TabularSource, keys: Mapping[str, int]) -> str | None:
     return None if "symbol" in keys else stated_symbol(source, stem)
 
 
-def _asset(source: TabularSource, name: str) -> str:
+def _asset(name: str, place: int) -> str:
     if (symbol := plain_symbol(name)) is None:
         cause = f"the column name {shown(name)} is not a symbol"
-        raise Question(cause, "Rename it", {"columns": {name: "IBM"}})
+        raise Question(cause, "Rename it or drop it", {"columns": {str(place + 1): IGNORE}})
     return symbol
 
 
@@ -169,6 +202,8 @@ def _value_columns(
         name = renamed.get(place, theirs)
         if place in keys.values() or name == IGNORE or not name_key(name):
             continue
+        if name_key(name) == "vol" and table.has("open", "high", "low") and not table.has("volume"):
+            name = "volume"
         if name_key(name) in _BESIDE_PRICES and table.has("open", "high", "low"):
             continue
         cells = [text for text in table.examples(place) if text.lower() not in MISSING]
@@ -176,7 +211,7 @@ def _value_columns(
         if name_key(name) in _ROW_NUMBERS and cells and cells in (counting[1:], counting[:-1]):
             continue
         numbers = sum(
-            bool(_STARTS_AS_NUMBER.match(text)) and ":" not in text and not _ISO_DATE.match(text)
+            bool(_STARTS_AS_NUMBER.match(text)) and ":" not in text and not _DATE.match(text)
             for text in cells
         )
         if 2 * numbers >= len(cells) or name_key(name) in layout.meanings:
@@ -198,14 +233,19 @@ def _wide_by_both(
     for place, name in values.items():
         if tickers and tickers[place]:
             pairs[place] = tickers[place], name
-        elif match := _INDEX_AND_MEASURE.fullmatch(name):
+        elif not tickers and (match := _INDEX_AND_MEASURE.fullmatch(name)):
             pairs[place] = match[1], match[2]
+    if tickers and (others := [shown(name) for at, name in values.items() if at not in pairs]):
+        source.warn(f"These columns are no asset's prices, and are left out: {', '.join(others)}.")
     meanings = {name: known for _, name in pairs.values() if (known := _meaning(name, layout))}
+    if not any(meaning.measure == "close" for meaning in meanings.values()):
+        lasts = [name for name in meanings if name_key(name) in LAST_PRICES][:1]
+        meanings |= dict.fromkeys(lasts, Meaning("close", "price"))
     meanings |= _volumes(source, {place: name for place, (_, name) in pairs.items()}, meanings)
     names = {place: name for place, (_, name) in pairs.items() if name in meanings}
     if not names:
         cause = f"no column is named like SPX2.rv or Close: {listed_columns(source)}"
-        raise Question(cause, "Read it as a plain table", {"columns": {"DateID": "date"}})
-    assets = {place: _asset(source, pairs[place][0]) for place in names}
+        raise source.error(cause, "Check the export.")
+    assets = {place: _asset(pairs[place][0], place) for place in names}
     columns = DailyColumns({"date": keys["date"]}, names, assets=assets)
     return daily_part(source, "yahoo" if tickers else layout.format, columns, meanings)

@@ -1,7 +1,7 @@
 """Any table of ticks or bars with usual or mapped column names, R highfrequency's among them."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 
@@ -26,7 +26,7 @@ from voltick.readers.chunk import Chunk
 from voltick.readers.currencies import calendar_of
 from voltick.readers.file_names import name_as_symbol, stated_symbol, ticker_in_name
 from voltick.readers.formats.yfinance import split_tickers
-from voltick.readers.labels import ask_which_rows, assets_by_content
+from voltick.readers.labels import ask_which_rows, assets_by_content, numbers_of
 from voltick.readers.roles import (
     IGNORE,
     assign_roles,
@@ -36,6 +36,7 @@ from voltick.readers.roles import (
     renamed_columns,
     warn_of_roles_by_content,
 )
+from voltick.readers.side_by_side import each_in_turn
 from voltick.readers.stamp_parts import join_stamp_parts
 from voltick.readers.tabular import RecognisedSource, TabularSource
 from voltick.readers.ticks import TickLayout, TickReader
@@ -55,6 +56,7 @@ _OTHER_EVENTS = re.compile(
     "|geld|brief|auftrag|storn|ofert|orde[mn]|ordre|offre|cota|cotiz|annul|заявка|委托|撤单|気配"
 )
 _VOLUME_IN_A_UNIT = re.compile("volume(?!weight|ratio|avg|ma|change|bid|ask)[a-z]{3,6}")
+_BEST_LEVEL = re.compile("(bid|ask|[ab](?=1p|p1))s?(price|px|p)?0?[01](price|px|p)?")
 _TITLE_OF_UTC = re.compile(r"time(s|stamps?| ?zone)\W+(are |is |in )*(UTC|GMT)\b(?! ?[-+])", re.I)
 
 
@@ -65,12 +67,14 @@ def detect(source: TabularSource) -> RecognisedSource | None:
     join_stamp_parts(table)
     is_highfrequency = source.is_format("highfrequency", table.has("dt"))
     name = "highfrequency" if is_highfrequency else "generic"
-    if tickers := set(filter(None, split_tickers(source))):
-        if len(tickers) > 1:
-            cause = f"it holds the bars of {len(tickers)} tickers side by side"
-            remedy = 'Save a row for each ticker and time, in pandas with data.stack("Ticker").'
-            raise source.error(cause, remedy)
-        symbol = source.options.symbol or plain_symbol(tickers.pop())
+    tickers = split_tickers(source)
+    if len(own := set(filter(None, tickers))) > 1:
+        part = each_in_turn(
+            source, tickers, lambda: _checked_part(source, named_layout(source, name))
+        )
+        return replace(part, chunks=lambda: _with_markets(source, part))
+    if own:
+        symbol = source.options.symbol or plain_symbol(own.pop())
         source.options = source.options.model_copy(update={"symbol": symbol})
     roles = _tick_roles(source)
     only_stamps = roles.keys() <= {"time", "date"}
@@ -87,18 +91,26 @@ def detect(source: TabularSource) -> RecognisedSource | None:
         layout = named_layout(source, name)
         if layout.roles.keys() & {"price", "bid"} and not source.options.time_format:
             refuse_whole_minutes(source, layout)
-        explain = partial(ask_which_rows, source, layout)
-        part = TickReader(source, replace(layout, explain_repeats=explain)).part()
+        part = _checked_part(source, layout)
         _warn_of_unknown_roles(source)
     return replace(part, chunks=lambda: _with_markets(source, part))
+
+
+def _checked_part(source: TabularSource, layout: TickLayout) -> RecognisedSource:
+    explain = partial(ask_which_rows, source, layout)
+    return TickReader(source, replace(layout, explain_repeats=explain)).part()
 
 
 def _are_tickers_prices(source: TabularSource, roles: dict[str, int]) -> bool:
     table = source.table
     free = [at for at, key in enumerate(table.keys) if key and at not in roles.values()]
     is_left_to_us = roles and table.has_header and not source.options.columns
-    are_tickers = len(free) > 1 and all(table.names[at].isupper() for at in free)
-    return bool(is_left_to_us and are_tickers and content.are_distinct_prices(table, free))
+    if not is_left_to_us or len(free) < 2:
+        return False
+    numbers = numbers_of(source, free)
+    # Open interest moves as a price does, but has no decimals.
+    are_named = (table.names[at].isupper() or (numbers[str(at)] % 1).sum() for at in free)
+    return all(are_named) and content.are_distinct_prices(numbers)
 
 
 def _make_a_bar(source: TabularSource, roles: dict[str, int]) -> bool:
@@ -118,8 +130,7 @@ def named_layout(source: TabularSource, name: str, zone: str | None = None) -> T
     is_timeless = "time" not in roles and "date" in roles
     if is_timeless and not are_dates_alone(table.examples(roles["date"])):
         roles["time"] = roles.pop("date")
-    if _is_price_a_close(source, roles):
-        roles["close"] = roles.pop("price")
+    roles = _as_bars_or_snapshots(source, roles)
     roles = in_their_true_order(source, roles)
     guessed = _completed_by_content(source, roles)
     has_contract_alone = "contract" in roles and "symbol" not in roles
@@ -158,12 +169,26 @@ def named_layout(source: TabularSource, name: str, zone: str | None = None) -> T
     return layout if "symbol" in roles else _with_symbol(source, layout)
 
 
-def _is_price_a_close(source: TabularSource, roles: dict[str, int]) -> bool:
-    """Beside a bar's open it is. A snapshot repeats the day's open, so its price is a trade's."""
-    if not roles.keys() >= {"open", "high", "low", "price"} or roles.keys() & {"close", "bid"}:
-        return False
-    opens, prices = (set(source.table.examples(roles[role])) for role in ("open", "price"))
-    return len(opens) > max(1, len(prices) / 2) and "price" not in renamed_columns(source).values()
+def _as_bars_or_snapshots(source: TabularSource, roles: dict[str, int]) -> dict[str, int]:
+    """Beside a bar's open, the last price is its close under any name. A snapshot repeats the
+    day's open, so its last price is a trade's."""
+    lasts = roles.keys() & {"price", "close"}
+    if len(lasts) != 1 or not roles.keys() >= {"open", "high", "low"}:
+        return roles
+    last = lasts.pop()
+    if last in renamed_columns(source).values():
+        return roles
+    places = [roles[role] for role in ("open", "high", "low", last)]
+    columns: Iterable[Collection[object]] = [source.table.examples(place) for place in places]
+    if len(source.table.examples(roles[last])) < len(source.table.sample) / 2:
+        columns = numbers_of(source, places).drop_nulls().head(len(source.table.sample))
+    opens, highs, lows, prices = (len(set(column)) for column in columns)
+    others = {role: place for role, place in roles.items() if role != last}
+    if opens > max(1, prices / 2):
+        bar = {role: place for role, place in others.items() if role not in ("bid", "ask")}
+        return bar | {"close": roles[last]}
+    is_snapshot = 3 * opens < prices and 2 * max(highs, lows) < prices
+    return others | {"price": roles[last]} if is_snapshot and max(highs, lows) > 1 else roles
 
 
 def _with_symbol(source: TabularSource, layout: TickLayout) -> TickLayout:
@@ -197,12 +222,31 @@ def _tick_roles(source: TabularSource) -> dict[str, int]:
     for place, key in enumerate(table.keys):
         if _VOLUME_IN_A_UNIT.fullmatch(key) and place not in renamed:
             roles.setdefault("size", place)
+    if not roles.keys() & {"price", "close", "bid", "ask"}:
+        for place, key in enumerate(table.keys):
+            if (best := _BEST_LEVEL.fullmatch(key)) and place not in renamed:
+                roles.setdefault("bid" if best[1][0] == "b" else "ask", place)
+    if "time" in roles and roles["time"] not in renamed and not source.options.time_format:
+        roles = _with_plain_stamps(source, roles)
     if roles.keys() & {"time", "date"}:
         return _on_a_known_clock(source, roles)
     for place, key in enumerate(table.keys):
         is_index = key in ("", "index") and place not in renamed
         if is_index and most(table.examples(place), match_clock):
             return roles | {"time": place}
+    return roles
+
+
+def _with_plain_stamps(source: TabularSource, roles: dict[str, int]) -> dict[str, int]:
+    """Whole stamps under any name are the time, if the named one is a number that is no epoch."""
+    table, cells = source.table, source.table.examples(roles["time"])
+    if most(cells, lambda text: match_clock(text) or epoch_nanos(text)):
+        return roles
+    for place in set(range(len(table.names))) - renamed_columns(source).keys():
+        shapes = [shape for shape in map(match_clock, table.examples(place)) if shape]
+        clocks = {shape.group("hour", "minute", "second", "fraction") for shape in shapes}
+        if len(clocks) > max(1, len(set(cells)) / 2) and all(shape["date"] for shape in shapes):
+            return {role: at for role, at in roles.items() if at != place} | {"time": place}
     return roles
 
 

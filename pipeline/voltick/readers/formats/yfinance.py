@@ -1,16 +1,29 @@
-"""The headers of yfinance and R's quantmod, which give each column a ticker and a field."""
+"""Headers that give each column a ticker and a field, as those of yfinance and R's quantmod do."""
 
 import re
 
+from voltick.inputs.names import KNOWN_KEYS, name_key
+from voltick.readers.labels import numbers_of
+from voltick.readers.side_by_side import tickers_above
 from voltick.readers.tabular import TabularSource
 from voltick.readers.text_table import TextTable
 
 _FIELD = "Open|High|Low|Close|Adj Close|Adjusted|Volume|Dividends|Stock Splits|Capital Gains"
 _JOINED_NAMES = (
-    re.compile(rf"(?P<ticker>.+)\.(?P<field>{_FIELD})"),
+    re.compile(rf"(?!Adj\.)(?P<ticker>.+)\.(?P<field>{_FIELD})"),
     re.compile(rf"\('(?P<field>{_FIELD})', '(?P<ticker>.+)'\)"),
     re.compile(rf"\('(?P<ticker>.+)', '(?P<field>{_FIELD})'\)"),
 )
+_ANY_FIELD = "(?P<field>(?i:(adj(usted)?[_ .]*)?close|open|high|low|volume|price|rv))"
+_LOOSE_NAMES = (
+    re.compile(rf"(?P<ticker>.+?)[-_ .:|(]+{_ANY_FIELD}\)?"),
+    re.compile(rf"(?!(?i:rv)){_ANY_FIELD}[-_ .:|(]+(?P<ticker>.+?)\)?"),
+)
+_NO_TICKER = re.compile(
+    r"(un)?adj.*|raw|log.*|ln|sqrt|m(ed|in|ax)|av(g|erage)|mean|pre.*|next|norm.*|scaled|real|pred.*"
+    r"|(open|clos|settl|split|strike|week|month|dai|lag|diff|chang|ret|pct|[se]?ma\d).*|\d{1,3}[a-z]*"
+)
+"""Words that tell one asset's series apart."""
 
 
 def split_tickers(source: TabularSource) -> list[str]:
@@ -24,7 +37,42 @@ def split_tickers(source: TabularSource) -> list[str]:
             pairs = zip(matches, table.names, strict=True)
             table.rename([match["field"] if match else name for match, name in pairs])
             return [match["ticker"] if match else "" for match in matches]
+    return tickers_above(source) or _from_loose_names(source)
+
+
+def _from_loose_names(source: TabularSource) -> list[str]:
+    """Names such as QRS_close or close_QRS, if several tickers have closes of their own."""
+    table = source.table
+    is_told = source.options.columns or source.options.layout
+    if is_told or {"close", "price", "rv", "dateid"} & {*table.keys}:
+        return []
+    for pattern in _LOOSE_NAMES:
+        found = {
+            place: (match["ticker"], name_key(match["field"]))
+            for place, match in enumerate(map(pattern.fullmatch, table.names))
+            if match and (key := name_key(match["ticker"])) not in KNOWN_KEYS
+            if not _NO_TICKER.fullmatch(key)
+        }
+        for field in ("close", "adjclose", "price", "rv"):
+            places = [place for place, (_, own) in found.items() if own == field]
+            if len(places) > 1 and _are_several_assets(source, places, field):
+                pairs = [found.get(at, ("", name)) for at, name in enumerate(table.names)]
+                table.rename([name for _, name in pairs])
+                return [ticker for ticker, _ in pairs]
     return []
+
+
+def _are_several_assets(source: TabularSource, places: list[int], field: str) -> bool:
+    """One asset has several prices too, which lie close together or have known names, and several
+    measures, which are seldom named in capitals."""
+    table = source.table
+    if field == "rv":
+        return all(table.names[place][:-2].isupper() for place in places)
+    if field != "price":
+        return True
+    levels = list(filter(None, numbers_of(source, places).median().row(0)))
+    are_all = sum("price" in key for key in table.keys) == len(places)
+    return are_all and len(levels) > 1 and max(levels) > 1.1 * min(levels)
 
 
 def _from_header_rows(table: TextTable) -> list[str]:
