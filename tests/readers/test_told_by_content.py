@@ -144,6 +144,11 @@ def test_assets_that_bound_one_another_make_no_bar(tmp_path):
     assert series(read(tmp_path, rows)).keys() == {*factors, "far"}
 
 
+def test_tickers_that_differ_as_a_bars_names_do(tmp_path):
+    rows = DAYS.select(DATE, EWO="close", EWH="other", EWL=CLOSE.reverse(), EWC=CLOSE / 9)
+    assert series(read(tmp_path, rows)).keys() == {"EWO", "EWH", "EWL", "EWC"}
+
+
 def test_a_sheet_for_each_asset(tmp_path):
     with xlsxwriter.Workbook(tmp_path / "both.xlsx") as book:
         pl.DataFrame({"note": ["made up"]}).write_excel(book, "About")

@@ -80,9 +80,19 @@ def bar_by_names(table: SourceTable, free: list[int]) -> dict[str, int]:
         for key in keys:
             before, word, after = key.rpartition(words[-1])
             places = [keys[name] for each in words if (name := before + each + after) in keys]
-            if word and len(places) == len(words):
+            # Tickers may differ in just these letters, as EWO, EWH, EWL and EWC do.
+            if word and len(places) == len(words) and (len(word) > 1 or _are_bounded(table, places)):
                 found.append(("mid" not in key, "adj" in key, places))
     return dict(zip(BAR_PRICES, min(found)[2], strict=True)) if found else {}
+
+
+def _are_bounded(table: SourceTable, places: list[int]) -> bool:
+    """Whether the second column mostly has the highest value, and the third the lowest."""
+    columns = [own for at in places if (own := _numbers(table, at)) is not None]
+    if len(columns) < len(places):
+        return True
+    is_bounded = (columns[1] == np.max(columns, 0)) & (columns[2] == np.min(columns, 0))
+    return bool(is_bounded.mean() > 1 - _MOST_OFF_BARS)
 
 
 def misnamed_bar(table: SourceTable, roles: Mapping[str, int]) -> dict[str, int]:
@@ -232,7 +242,7 @@ def _may_be_bars(first: Floats, high: Floats, low: Floats, second: Floats) -> bo
     crosses = abs(np.sign(first - second).mean()) < 1
     moves = max(np.abs(np.diff(own)).sum() for own in (first, second))
     nights = min(np.abs(a[1:] - b[:-1]).sum() for a, b in permutations((first, second)))
-    are_close = (high - low).sum() < 10 * moves and nights < 1.2 * moves
+    are_close = (high - low).sum() < 10 * moves and nights < 2 * moves
     return len(first) < _ROWS_TO_CROSS or bool(crosses and are_close)
 
 

@@ -117,9 +117,9 @@ def date_place(source: TabularSource) -> int | None:
         if most(cells := table.examples(place), _DATE_LIKE.match) or are_months(cells):
             return place
     later = (at for at in free if at > 1 and len(set(table.examples(at))) > 1)
-    place = next((at for at in later if are_dates(table.examples(at))), named.get("date"))
+    dated = next((at for at in later if are_dates(table.examples(at))), named.get("date"))
     epochs = (at for at in free if _are_whole_hours(table.examples(at)))
-    return next(epochs, None) if place is None else place
+    return next(epochs, None) if dated is None else dated
 
 
 def _are_whole_hours(cells: list[str]) -> bool:

@@ -51,7 +51,8 @@ def as_returns(source: SourceStream, columns: Mapping[str, pl.Series]) -> Meanin
     -------
     Meaning
     """
-    if (unit := source.options.unit) not in RETURN_UNITS:
+    unit: str = source.options.unit or ""
+    if unit not in RETURN_UNITS:
         names = " ".join(map(snake_case, [*columns, source.member.stem]))
         is_simple = bool(_SIMPLE.search(names)) and not _LOG.search(names)
         is_percent = 2 * sum(map(in_percent, columns.values())) > len(columns)
