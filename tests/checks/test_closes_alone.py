@@ -68,10 +68,10 @@ def test_a_short_instrument_does_not_cut_the_prices_short(tmp_path):
     assert found.asset.daily["ret_cc"].count() == len(DAYS) - 1
 
 
-def test_a_lone_series_of_returns_is_not_offered_as_the_headline(desk):
-    pl.DataFrame({"date": DAYS, "Return": RETURNS}).write_csv(path := desk.incoming / "QRS.csv")
-    assert "--column return=ret_cc" in " ".join(desk.run(path).out.split())
-    desk.run(path, "--column", "return=ret_cc")
+def test_a_lone_series_with_a_sign_is_not_offered_as_the_headline(desk):
+    pl.DataFrame({"date": DAYS, "Gain": RETURNS}).write_csv(path := desk.incoming / "QRS.csv")
+    assert "--column gain=ret_cc" in " ".join(desk.run(path).out.split())
+    desk.run(path, "--column", "gain=ret_cc")
     assert desk.value("SELECT measure FROM summary") == "log_sq_ret"
 
 

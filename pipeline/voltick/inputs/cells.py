@@ -76,7 +76,13 @@ def examples_in(column: pl.Series) -> list[str]:
 
 def most(examples: Sequence[str], test: Callable[[str], object]) -> bool:
     """Whether over half of the examples pass, since some of them may be faulty."""
-    return 2 * sum(bool(test(text)) for text in examples) > len(examples)
+    needed = len(examples) // 2 + 1
+    spare = len(examples) - needed
+    for text in examples:
+        needed, spare = (needed - 1, spare) if test(text) else (needed, spare - 1)
+        if not needed or spare < 0:
+            break
+    return not needed
 
 
 def shown(text: object, width: int = 60) -> str:

@@ -81,7 +81,11 @@ def bar_by_names(table: SourceTable, free: list[int]) -> dict[str, int]:
             before, word, after = key.rpartition(words[-1])
             places = [keys[name] for each in words if (name := before + each + after) in keys]
             # Tickers may differ in just these letters, as EWO, EWH, EWL and EWC do.
-            if word and len(places) == len(words) and (len(word) > 1 or _are_bounded(table, places)):
+            if (
+                word
+                and len(places) == len(words)
+                and (len(word) > 1 or _are_bounded(table, places))
+            ):
                 found.append(("mid" not in key, "adj" in key, places))
     return dict(zip(BAR_PRICES, min(found)[2], strict=True)) if found else {}
 
