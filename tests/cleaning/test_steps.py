@@ -185,10 +185,42 @@ def test_exchange_rates_keep_their_digits_and_lose_their_outliers():
     cleaned = clean(quotes=day, market=FX)
     assert (removed(cleaned, "quotes"), flags(cleaned)) == ({"Q4": 1}, [])
     assert prices(cleaned)[:2] == [1.123465, 1.123475]
-    # On another calendar nothing says that this is a currency, so the day is flagged.
-    assert flags(clean(quotes=day)) == ["floor_too_coarse"]
-    assert flags(clean(quotes=day, q4_floor=0.00005)) == []
-    assert flags(clean(ticks(price=[1.5, 1.51]))) == []
+    assert removed(clean(quotes=day), "quotes") == {"Q4": 1}
+
+
+def blips(level, tick):
+    """Long flat stretches, with lone moves of one tick and one bad print."""
+    return [level + tick * (row // 200 + (row % 60 == 30) + 8 * (row == 100)) for row in range(600)]
+
+
+@pytest.mark.parametrize(
+    ("level", "tick"),
+    [
+        (38_000, 10),
+        (4000, 0.25),
+        (110, 1 / 32),
+        (18_611.2637, 11.95525),
+        (10, 0.01),
+        (0.5231, 1e-4),
+    ],
+)
+def test_the_floor_is_half_the_tick_that_the_day_shows(level, tick):
+    day = blips(level, tick)
+    assert prices(clean(ticks(price=day))) == pytest.approx(day[:100] + day[101:])
+    quotes = ticks(bid=day, ask=[bid + tick for bid in day])
+    assert removed(clean(quotes=quotes), "quotes") == {"Q4": 1}
+
+
+def test_midpoints_and_sub_penny_prints_leave_the_tick_at_a_cent():
+    day = [
+        5 + (0, 0.005, 0.0001)[row % 3] * (row < 300) + 0.05 * (row == 350) for row in range(400)
+    ]
+    assert removed(clean(ticks(price=day))) == {}
+
+
+def test_bad_prints_do_not_widen_the_tick():
+    day = [10 + {50: 0.08, 150: 0.16, 250: 0.12}.get(row, 0) for row in range(300)]
+    assert removed(clean(ticks(price=day))) == {"T4": 3}
 
 
 def test_a_date_without_a_session_is_recorded():

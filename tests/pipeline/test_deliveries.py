@@ -100,7 +100,7 @@ def test_a_rolling_file_of_fx_sessions_loses_no_neighbour(desk):
     for dates, shift in (((9, 10), 0), ((10, 11), 1)):
         fx_sessions(desk.incoming / "latest.csv", *dates, shift=shift)
         desk.run()
-    assert fx_days(desk) == [(9, 24, 1.2016), (10, 24, 1.2017), (11, 24, 1.2017)]
+    assert fx_days(desk) == [(9, 25, 1.2017), (10, 25, 1.2017), (11, 25, 1.2017)]
     assert desk.value("SELECT count(*) FROM trades") == 73
 
 
@@ -109,7 +109,7 @@ def test_replacing_an_fx_session_takes_nothing_from_its_neighbours(desk, tmp_pat
     week = fx_sessions(desk.incoming / "week.csv", 9, 10, 11)
     desk.run()
     desk.run(fx_sessions(tmp_path / "fix.csv", 10, shift=1), "--replace")
-    corrected = [(9, 24, 1.2016), (10, 24, 1.2017), (11, 24, 1.2016)]
+    corrected = [(9, 25, 1.2017), (10, 25, 1.2017), (11, 25, 1.2017)]
     assert fx_days(desk) == corrected
     fx_sessions(week, 9, 10, 11, 12)
     desk.run()

@@ -6,7 +6,7 @@ from voltick.cleaning import doubts
 from voltick.cleaning.activity import activity_facts, trades_in_breaks
 from voltick.cleaning.bars import clean_bars, usable_bars
 from voltick.cleaning.contracts import find_contracts
-from voltick.cleaning.findings import describe_days, has_fine_prices
+from voltick.cleaning.findings import describe_days
 from voltick.cleaning.placement import Batch, place
 from voltick.cleaning.prices import screen_bars, screen_ticks
 from voltick.cleaning.result import Cleaned
@@ -65,8 +65,8 @@ def clean_batch(
     if kind == "bars":
         bars = usable_bars(batch, is_quote=price_source == "quote_bars")
         grid = by_day(bars, n_days, seconds=pl.first("length"))["seconds"]
-        units = price_units(price_level(bars, "close", n_days), settings, is_fx=False)
-        days = days.with_columns(*units, bar_seconds=grid, has_fine_prices=False)
+        units = price_units(price_level(bars, "close", n_days), settings)
+        days = days.with_columns(*units, bar_seconds=grid)
         bars, filler = clean_bars(bars, days, settings, log)
         marks.append(filler)
         screened = screen_bars(bars, days, settings, log)
@@ -75,7 +75,6 @@ def clean_batch(
         grid = by_day(raw, n_days, seconds=spacing)["seconds"]
         screened = screen_ticks(ticks[kind], kind, days, settings, log)
         ticks[kind] = screened.rows
-        days = days.with_columns(has_fine_prices(screened.rows, _PRICE_COLUMNS[kind], days))
     marks += [screened.marks, doubts.frozen_prices(screened.prices, batch.edges, settings)]
     if isinstance(batch.market.calendar, Exchange):
         marks.append(trades_in_breaks(raw, batch.edges, kind))

@@ -7,17 +7,12 @@ import polars as pl
 
 from voltick.cleaning.false_prices import Marks
 from voltick.cleaning.ticks import StepLog
-from voltick.cleaning.units import HALF_CENT
-from voltick.numerics.by_day import by_day, of_day
 from voltick.sessions.calendars import FX
 from voltick.sessions.clocks import SECOND
 from voltick.sessions.market import Market
 from voltick.settings.cleaning import CleaningSettings, PriceSource
 
-# Below this price, ten half cents are an error of more than 2.5%.
-_LOW_PRICE = 2.0
 _ROLLED = "The contract changes within the session, and no return is taken across that."
-_TOO_FINE = "Prices are low and finer than cents; set cleaning.q4_floor to half a tick."
 _Findings = Iterator[tuple[str, str]]
 
 
@@ -42,8 +37,6 @@ def describe_days(
         )
         found = dict(_of_prices(day, own, source, market, settings))
         found |= _of_trades(counts["trades"], is_quoted, settings)
-        if day["has_fine_prices"] and settings.q4_floor == "auto":
-            found["floor_too_coarse"] = _TOO_FINE
         for marked in marks:
             found |= marked.get(number, {})
         if day["switches"]:
@@ -57,16 +50,6 @@ def describe_days(
         )
     schema = {"flags": pl.List(pl.String), "note": pl.String(), "t4_rule": pl.String()}
     return pl.DataFrame(rows, pl.Schema(schema), orient="row")
-
-
-def has_fine_prices(ticks: pl.DataFrame, column: str, days: pl.DataFrame) -> pl.Series:
-    """Days of low prices that mostly fall between multiples of a floor of half a cent."""
-    is_low = (days["level"] < _LOW_PRICE) & (days["floor"] == (HALF_CENT * days["scale"]).round())
-    if not is_low.any():
-        return is_low.alias("has_fine_prices")
-    is_between = pl.col(column) % of_day(days["floor"].clip(1)) != 0
-    low = ticks.filter(of_day(is_low)).select("day", is_between)
-    return by_day(low, days.height, has_fine_prices=pl.mean(column) > 0.5).to_series()
 
 
 def _of_prices(

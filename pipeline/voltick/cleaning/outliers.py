@@ -3,6 +3,7 @@
 import numpy as np
 import polars as pl
 
+from voltick.cleaning.tick_size import outlier_floor
 from voltick.numerics.by_day import day_sizes
 from voltick.numerics.segments import Bools, Floats, Segments
 from voltick.settings.cleaning import CleaningSettings
@@ -15,15 +16,18 @@ _LARGEST_SCREENED = 2.0**49
 
 
 def without_outliers(
-    rows: pl.DataFrame, price: pl.Expr, floors: pl.Series, settings: CleaningSettings
+    rows: pl.DataFrame, price: pl.Expr, scales: pl.Series, settings: CleaningSettings
 ) -> pl.DataFrame:
     """The rows whose price, in units, passes ``is_typical`` with its day's floor."""
-    days = Segments(day_sizes(rows, len(floors)))
+    days = Segments(day_sizes(rows, len(scales)))
     prices = rows.select(price).to_series().to_numpy()
+    # A mid-quote moves by half a tick.
+    on_ticks = rows["bid"].to_numpy() if "bid" in rows.schema else prices
+    floors = np.zeros(len(scales))
+    for day, own in days.slices():
+        floors[day] = outlier_floor(on_ticks[own], scales[day], settings)
     window, multiple = settings.q4_window, settings.q4_multiple
-    return rows.filter(
-        is_typical(prices, days, floors.to_numpy(), window=window, multiple=multiple)
-    )
+    return rows.filter(is_typical(prices, days, floors, window=window, multiple=multiple))
 
 
 def is_typical(

@@ -131,6 +131,8 @@ def _in_runs(columns: dict[str, pl.Series], market: Market) -> tuple[pl.DataFram
     if (ranks[1:] < ranks[:-1]).any() or (is_same & (instants[1:] < instants[:-1])).any():
         rows, ranks = rows.sort(rank, "utc", maintain_order=True), np.sort(ranks)
         instants = rows["utc"].to_numpy()
+    if "length" not in rows.schema and (shared := _shared(rows, ranks, market)).size:
+        rows, ranks, instants = _with_closing_copies(rows, ranks, shared)
     starts, dates, is_open = _timeline(market, instants.min(), instants.max())
     found = []
     for _, own in Segments.of_runs(ranks).slices():
@@ -138,6 +140,44 @@ def _in_runs(columns: dict[str, pl.Series], market: Market) -> tuple[pl.DataFram
         keys, is_used = int(ranks[own.start]) * _KEY_SPAN + dates, lengths > 0
         found.append((lengths[is_used], keys[is_used], is_open[is_used]))
     return rows, _Runs(*map(np.concatenate, zip(*found, strict=True)))
+
+
+def _shared(rows: pl.DataFrame, ranks: Ints, market: Market) -> Ints:
+    """The rows of prices at regular steps that stand where a session ends as the next begins.
+
+    A tick with that stamp came after the instant, but such a price holds at it.
+    """
+    utc = rows["utc"].to_numpy()
+    sessions = market.sessions_near(np.arange(utc.min() // DAY - 1, utc.max() // DAY + 2))
+    touching = sessions.where(sessions.closes == np.roll(sessions.opens, -1))
+    if not touching.days.size:
+        return np.empty(0, np.int64)
+    found = []
+    for _, own in Segments.of_runs(ranks).slices():
+        start, at = (utc[own].searchsorted(edge) for edge in (touching.opens, touching.closes))
+        is_shared = (start < at) & (utc[own].take(at, mode="clip") == touching.closes)
+        found.append(own.start + at[is_shared])
+    shared = np.concatenate(found)
+    is_regular = utc[shared - 1] % (60 * SECOND) == 0
+    if "grid_seconds" in rows.schema:
+        is_regular |= rows["grid_seconds"][shared].is_not_null().to_numpy()
+    return shared[is_regular]
+
+
+def _with_closing_copies(
+    rows: pl.DataFrame, ranks: Ints, shared: Ints
+) -> tuple[pl.DataFrame, Ints, Ints]:
+    """The rows with those of each shared stamp twice, their ranks, and the instants that place
+    them. The earlier session's copies have no size, which would count twice."""
+    stamp = rows.select(pl.struct("utc", rank=pl.Series(ranks)).rle_id()).to_series().to_numpy()
+    copied = np.flatnonzero(np.isin(stamp, stamp[shared]))
+    before = stamp.searchsorted(stamp[copied])
+    order = np.insert(np.arange(rows.height), before, copied)
+    is_copy = np.insert(np.zeros(rows.height, bool), before, True)
+    rows = rows[order]
+    if "size" in rows.schema:
+        rows = rows.with_columns(pl.col("size") * pl.Series(~is_copy))
+    return rows, ranks[order], rows["utc"].to_numpy() - is_copy
 
 
 def _numbered(rows: pl.DataFrame, runs: _Runs, keys: Ints) -> pl.DataFrame:

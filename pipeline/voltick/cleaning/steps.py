@@ -73,7 +73,7 @@ def t4_near_quotes(
     before a halt judge the trading after it.
     """
     if quotes.is_empty():
-        return without_outliers(trades, PRICE, days["floor"], settings)
+        return without_outliers(trades, PRICE, days["scale"], settings)
     rows = trades.with_columns(asked=pl.col("utc") - round(settings.quote_lag * SECOND))
     margin = settings.t4_spreads * (ASK - BID)
     is_near = PRICE.is_between(BID - margin, ASK + margin).fill_null(True)
@@ -90,7 +90,7 @@ def t4_near_quotes(
     if has_quotes.all():
         return trades.filter(rows["is_near"])
     is_quoted = of_day(has_quotes)
-    alone = without_outliers(trades.filter(~is_quoted), PRICE, days["floor"], settings)
+    alone = without_outliers(trades.filter(~is_quoted), PRICE, days["scale"], settings)
     return rows.filter(is_quoted, "is_near").select(trades.columns).merge_sorted(alone, "day")
 
 
@@ -119,7 +119,7 @@ def q4_typical_mids(
     quotes: pl.DataFrame, days: pl.DataFrame, settings: CleaningSettings
 ) -> pl.DataFrame:
     """Quotes whose middle is within ten mean absolute deviations of its 50 neighbours' median."""
-    return without_outliers(quotes, MID, days["floor"], settings)
+    return without_outliers(quotes, MID, days["scale"], settings)
 
 
 def _with_latest(trades: pl.DataFrame, quotes: pl.DataFrame, stamp: str) -> pl.DataFrame:

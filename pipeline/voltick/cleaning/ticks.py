@@ -11,7 +11,6 @@ from voltick.cleaning.placement import Batch
 from voltick.cleaning.units import in_units, is_price, price_level, price_units
 from voltick.cleaning.venues import choose_venues, without_needless_nbbo
 from voltick.numerics.by_day import day_sizes, of_day
-from voltick.sessions.calendars import FX
 from voltick.settings.cleaning import CleaningSettings
 
 
@@ -41,7 +40,7 @@ def tick_units(batch: Batch, settings: CleaningSettings) -> pl.DataFrame:
     if levels.has_nulls():
         bids = batch.quotes.select("day", "bid").filter(of_day(levels.is_null()))
         levels = levels.fill_null(price_level(bids, "bid", len(levels)))
-    return price_units(levels, settings, is_fx=batch.market.calendar == FX)
+    return price_units(levels, settings)
 
 
 def run_steps(

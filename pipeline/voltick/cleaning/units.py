@@ -5,10 +5,6 @@ import polars as pl
 from voltick.numerics.by_day import by_day, of_day
 from voltick.settings.cleaning import CleaningSettings
 
-HALF_CENT = 0.005
-_HALF_PIP = 0.00005
-# Rates above this, such as yen to the dollar, have a pip of 0.01.
-_LARGEST_SMALL_RATE = 20
 # Far beyond any price, yet small enough that no later product overflows.
 _LARGEST_PRICE = 1e100
 
@@ -24,13 +20,11 @@ def price_level(rows: pl.DataFrame, column: str, n_days: int) -> pl.Series:
     return by_day(prices, n_days, level=pl.median(column))["level"]
 
 
-def price_units(levels: pl.Series, settings: CleaningSettings, *, is_fx: bool) -> pl.DataFrame:
-    """For each day its price ``level``, the ``scale`` of units in 1 and Q4's ``floor`` in units."""
+def price_units(levels: pl.Series, settings: CleaningSettings) -> pl.DataFrame:
+    """For each day its price ``level``, and the ``scale`` of units in 1."""
     level = pl.col("level").fill_null(1.0)
     scale = 10.0 ** (settings.price_decimals + (-level.log10().floor()).clip(0, 100))
-    half_tick = pl.when(is_fx & (level < _LARGEST_SMALL_RATE)).then(_HALF_PIP).otherwise(HALF_CENT)
-    floor = half_tick if settings.q4_floor == "auto" else settings.q4_floor
-    return levels.to_frame("level").select(level, scale=scale, floor=(floor * scale + 0.5).floor())
+    return levels.to_frame("level").select(level, scale=scale)
 
 
 def in_units(prices: pl.Expr, days: pl.DataFrame) -> pl.Expr:

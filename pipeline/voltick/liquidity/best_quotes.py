@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from voltick.cleaning.outliers import is_typical
+from voltick.cleaning.tick_size import outlier_floor
 from voltick.numerics.segments import Bools, Floats, Ints, Segments
 from voltick.sessions.clocks import session_clock
 from voltick.settings.cleaning import CleaningSettings
@@ -61,7 +62,7 @@ class BestQuotes:
 
 
 def best_quotes(
-    quotes: VenueQuotes, edges: Ints, floor: float, settings: CleaningSettings
+    quotes: VenueQuotes, edges: Ints, scale: float, settings: CleaningSettings
 ) -> BestQuotes:
     """Each venue's last bid and ask stand until it quotes again."""
     count = len(quotes.utc)
@@ -78,6 +79,7 @@ def best_quotes(
     median = float(np.median(spreads[is_valid])) if is_valid.any() else np.nan
     is_valid &= spreads <= WIDEST_SPREADS * median
     mids = (bid[is_valid] + ask[is_valid]) / 2
+    floor = outlier_floor(bid[is_valid], scale, settings)
     is_valid[is_valid] = is_typical(
         mids,
         Segments(np.array([len(mids)])),

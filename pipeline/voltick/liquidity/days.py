@@ -101,7 +101,7 @@ class _Day:
     ) -> tuple[BestQuotes | None, int]:
         """The best quotes, and the code of their venue if they are a single one's."""
         built = partial(
-            best_quotes, edges=self.edges, floor=self.facts["floor"], settings=self.cleaning
+            best_quotes, edges=self.edges, scale=self.facts["scale"], settings=self.cleaning
         )
         codes = np.flatnonzero(np.bincount(quotes.venue))
         present = [venues[code] for code in codes]

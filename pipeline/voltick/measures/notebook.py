@@ -191,9 +191,9 @@ def _in_sessions(rows: pl.DataFrame, market: Market) -> tuple[pl.DataFrame, pl.D
     time_utc = pl.col("utc").cast(pl.Datetime("ns"))
     inside = p1_in_session(batch.trades).select("day", "price", "grid_seconds", time_utc=time_utc)
     inside = batch.labelled(inside)
-    if inside.height < rows.height:
+    if outside := (~batch.trades["in_session"]).sum():
         message = (
-            f"{rows.height - inside.height:,} of {rows.height:,} prices lie outside the sessions "
+            f"{outside:,} of {rows.height:,} prices lie outside the sessions "
             f"of {market.name} and are left out. If that is wrong, set calendar or stamp_timezone."
         )
         if inside.is_empty():

@@ -153,6 +153,8 @@ def _raw_rows(asset: AssetResults, table: str, market: Market, day: date) -> pl.
     dates = set()
     for place, (written, clock) in enumerate(near.select("date", "time_zone").iter_rows()):
         ends = pl.concat([near[end].slice(place, 1) for end in ("first", "last")])
+        # A price at the instant when one session opens may end the one before.
+        ends = ends.cast(pl.Datetime("ns")).to_physical() - pl.Series([1, 0])
         first, last = market.session_dates(ends, clock).sort()
         if first <= day <= last:
             dates.add(f"'{written}'")

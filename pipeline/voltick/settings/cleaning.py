@@ -33,7 +33,7 @@ class CleaningSettings(Section):
     q4_multiple: float = Field(default=10.0, ge=1)
     """An outlier is over this many mean absolute deviations from its neighbours' median."""
     q4_floor: Annotated[float, Field(ge=0)] | Literal["auto"] = "auto"
-    """The least such deviation, half a tick. "auto" is 0.005, or 0.00005 for FX rates below 20."""
+    """The least such deviation. "auto" is half the tick that each day's prices show."""
     t4_spreads: float = Field(default=1.0, ge=0)
     """T4 removes trades over this many spreads below the bid or above the ask."""
     quote_lag: float = Field(default=0.0, ge=0, le=3600)

@@ -64,12 +64,6 @@ DAY_FLAGS: dict[str, DayFlag] = {
         "neighbours: the quotes may stop early or run on another clock. Check the file of "
         "quotes.",
     ),
-    "floor_too_coarse": DayFlag(
-        "know",
-        "Prices move in steps far below a cent, so the outlier rule misses errors of several "
-        "percent: set cleaning.q4_floor to half a tick.",
-        "never",
-    ),
     "spike_removed": DayFlag(
         "know",
         "A price leapt away and straight back, or the day's last price leapt alone, and was "

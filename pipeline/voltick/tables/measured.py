@@ -12,7 +12,7 @@ _CLEAN_STAMP = (
 CLEAN_TRADES = table_of(
     "clean_trades",
     "Trades left by cleaning, one for each stamp.",
-    ("symbol", "time_utc"),
+    ("symbol", "date", "time_utc"),
     *_CLEAN_STAMP,
     Column("price", "DOUBLE", "Median price of the stamp's trades."),
     Column("size", "DOUBLE", "Their total size."),
@@ -21,7 +21,7 @@ CLEAN_TRADES = table_of(
 CLEAN_QUOTES = table_of(
     "clean_quotes",
     "Quotes left by cleaning, one for each stamp.",
-    ("symbol", "time_utc"),
+    ("symbol", "date", "time_utc"),
     *_CLEAN_STAMP,
     Column("bid", "DOUBLE", "Median bid of the stamp's quotes."),
     Column("ask", "DOUBLE", "Median ask of the stamp's quotes."),
@@ -31,7 +31,7 @@ CLEAN_PRICES = table_of(
     "clean_prices",
     "The prices that are measured, on days when those are not the clean trades: mid-quotes, bars, "
     "or trades joined across a change of contract.",
-    ("symbol", "time_utc"),
+    ("symbol", "date", "time_utc"),
     SYMBOL,
     DATE,
     _CLEAN_STAMP[-1],

@@ -56,7 +56,7 @@ def _jobs(context: Context, stale: Mapping[str, StaleAsset]) -> Iterator[Measure
     for symbol, asset in stale.items():
         method = asset.method
         try:
-            sessions = stale_sessions(context.manifest, symbol, method.market)
+            sessions = stale_sessions(context.manifest, symbol, method)
         except UsageError as error:
             context.fail(symbol, str(error))
             continue

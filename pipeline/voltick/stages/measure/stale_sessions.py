@@ -54,7 +54,7 @@ def mark_stale_days(context: Context) -> dict[str, StaleAsset]:
     return stale
 
 
-def stale_sessions(manifest: Manifest, symbol: str, market: Market) -> list[Session]:
+def stale_sessions(manifest: Manifest, symbol: str, method: Method) -> list[Session]:
     """The symbol's stale sessions. One that no claim feeds any longer has none."""
     days = measured_days.stale_days(manifest, symbol)
     claims = [
@@ -65,10 +65,10 @@ def stale_sessions(manifest: Manifest, symbol: str, market: Market) -> list[Sess
     ]
     spans = [claim.span for claim in claims]
     feeding = defaultdict(list)
-    for claim, (first, last) in zip(claims, _session_ranges(market, spans), strict=True):
+    for claim, (first, last) in zip(claims, _session_ranges(method, spans), strict=True):
         for day in range(first, last + 1):
             feeding[day].append(claim)
-    return [_session(manifest, market, symbol, day, feeding[day]) for day in days]
+    return [_session(manifest, method.market, symbol, day, feeding[day]) for day in days]
 
 
 def _mark(context: Context, symbol: str, measured_with: str | None) -> StaleAsset | None:
@@ -88,13 +88,13 @@ def _mark(context: Context, symbol: str, measured_with: str | None) -> StaleAsse
         (own.market, own.cleaning, price_source, context.implied_calendar(symbol), own.liquidity),
     )
     now = f"{cleaned_with} {fingerprint(MEASURES_VERSION, own.measures)}"
-    days = _days_of(method.market, measured_days.stale_spans(manifest, symbol))
+    days = _days_of(method, measured_days.stale_spans(manifest, symbol))
     stale = StaleAsset(method)
     if now != measured_with and not request.force and cleaned_with in (measured_with or ""):
         unclean = frozenset({*days, *measured_days.stale_days(manifest, symbol)})
         stale = StaleAsset(method, True, unclean)
     if now != measured_with or request.force:
-        every = _days_of(method.market, spans_of(manifest, symbol))
+        every = _days_of(method, spans_of(manifest, symbol))
         every.update(measured_days.days_of(manifest, symbol))
         days |= {day for day in every if now != measured_with or request.forces(day_of(day))}
         assets.set_measured_with(manifest, symbol, now)
@@ -112,18 +112,18 @@ def _utc(market: Market, spans: Sequence[Span]) -> np.ndarray:
     return stamps
 
 
-def _session_ranges(market: Market, spans: Sequence[Span]) -> list[list[int]]:
+def _session_ranges(method: Method, spans: Sequence[Span]) -> list[list[int]]:
     """The first and last date that each span's ticks can belong to."""
     if not spans:
         return []
-    utc = _utc(market, spans)
-    if market.is_end_stamped:
-        utc[:, 0] -= 1  # A bar that ends as one session opens belongs to the one before.
+    market, utc = method.market, _utc(method.market, spans)
+    if market.is_end_stamped or not method.price_source.endswith("bars"):
+        utc[:, 0] -= 1  # A price at the instant when one session opens may end the one before.
     return np.sort(market.locate(utc.ravel()).reshape(-1, 2)).tolist()
 
 
-def _days_of(market: Market, spans: Sequence[Span]) -> set[int]:
-    return {day for first, last in _session_ranges(market, spans) for day in range(first, last + 1)}
+def _days_of(method: Method, spans: Sequence[Span]) -> set[int]:
+    return {day for first, last in _session_ranges(method, spans) for day in range(first, last + 1)}
 
 
 def _stretches(days: Sequence[int]) -> Iterator[tuple[int, int]]:
