@@ -238,13 +238,12 @@ def test_a_chinese_futures_night_belongs_to_the_next_day():
     assert (found["timezone"], found["open"], found["close"]) == ("Asia/Shanghai", "21:00", "15:00")
 
 
-def test_a_clock_that_changed_years_ago_is_a_doubt():
-    frame = sessions(weekdays("2020-01-06", 660), "00:00", 24, 60)
-    assert decided(frame, "EURUSD", "FX", 60).earlier is None
-    time = pl.col("timestamp")
-    then = pl.when(time < date(2021, 4, 18)).then(time - timedelta(hours=7)).otherwise(time)
-    found = decided(frame.with_columns(then), "EURUSD", "FX", 60)
-    assert found.chosen == {"stamp_zone": "America/New_York+7h"} and found.earlier[1] == {}
+def test_a_stocks_clock_that_changed_years_ago_is_a_doubt():
+    frame = sessions(weekdays("2020-01-06", 660), "09:30", 13, 30)
+    assert decided(frame, "QRS", "XNYS", 30).earlier is None
+    then = on_clock(frame[: 13 * 330], "America/New_York", "UTC")
+    found = decided(pl.concat([then, frame[13 * 330 :]]), "QRS", "XNYS", 30)
+    assert found.chosen == {} and found.earlier[1] == {"stamp_zone": "UTC"}
 
 
 def test_hourly_bars_give_their_variance_wherever_they_start(desk):
@@ -299,7 +298,7 @@ def test_one_day_with_an_opening_auction_leaves_the_exchange_in_doubt():
     is_frozen = pl.int_range(pl.len()).is_between(8, 14) | (pl.int_range(pl.len()) > 390)
     day = day.with_columns(pl.when(~is_frozen).then("close").forward_fill(), volume=0)
     found = decided(day, minutes=0)
-    assert (found.chosen, found.rival) == ({"calendar": "XKRX"}, {"calendar": "XBOM"})
+    assert (found.chosen, found.rival) == ({"calendar": "XBOM"}, {"calendar": "XKRX"})
 
 
 def test_the_ends_of_a_file_that_spans_one_night_are_no_hours():

@@ -83,7 +83,8 @@ def test_one_day_whose_volume_leaps_a_bar_late_is_not_taken_for_starts_unsaid(mi
 
 def test_an_afternoon_in_utc_is_no_market_of_its_own_unsaid():
     found = decided(bars(stamps("2024-06-04 16:00", 241)), minutes=1)
-    assert found.rival.items() >= {"calendar": "XNYS", "stamp_zone": "UTC"}.items()
+    assert found.chosen.items() >= {"calendar": "XNYS", "stamp_zone": "UTC"}.items()
+    assert found.rival["open"] == "16:00"
 
 
 def test_volume_that_leaps_on_the_open_amid_other_rows_shows_starts():

@@ -10,7 +10,7 @@ from voltick.cleaning.codes import as_enum, categories, venue_code
 from voltick.numerics.segments import Bools, Ints, Segments
 from voltick.numerics.text_codes import encode
 from voltick.sessions.clocks import DAY, SECOND, wall_to_utc
-from voltick.sessions.market import Market
+from voltick.sessions.market import LONGEST_GRID, Market
 from voltick.tables.declare import Table
 from voltick.tables.raw import BARS, QUOTES, TRADES
 
@@ -124,6 +124,12 @@ def _in_runs(columns: dict[str, pl.Series], market: Market) -> tuple[pl.DataFram
     for code, clock in enumerate(clocks[1:], 1):
         utc = market.to_utc(rows["time"], clock or None).zip_with(pl.Series(codes == code), utc)
     rows = rows.hstack([utc.to_physical().alias("utc")])
+    if market.is_grid_start_stamped and "grid_seconds" in rows.schema:
+        step = pl.col("grid_seconds").cast(pl.Int64) * SECOND
+        step = pl.when(step <= LONGEST_GRID).then(step).otherwise(0)
+        rows = rows.with_columns(
+            pl.col("utc") + step, pl.col("time") + step.cast(pl.Duration("ns"))
+        )
     if rows.is_empty():
         return rows, _Runs(np.empty(0, int), np.empty(0, int), np.empty(0, bool))
     ranks, instants = rank.to_numpy(), rows["utc"].to_numpy()
@@ -132,7 +138,7 @@ def _in_runs(columns: dict[str, pl.Series], market: Market) -> tuple[pl.DataFram
         rows, ranks = rows.sort(rank, "utc", maintain_order=True), np.sort(ranks)
         instants = rows["utc"].to_numpy()
     if "length" not in rows.schema and (shared := _shared(rows, ranks, market)).size:
-        rows, ranks, instants = _with_closing_copies(rows, ranks, shared)
+        rows, ranks, instants = _with_closing_copies(rows, ranks, shared, market)
     starts, dates, is_open = _timeline(market, instants.min(), instants.max())
     found = []
     for _, own in Segments.of_runs(ranks).slices():
@@ -165,19 +171,27 @@ def _shared(rows: pl.DataFrame, ranks: Ints, market: Market) -> Ints:
 
 
 def _with_closing_copies(
-    rows: pl.DataFrame, ranks: Ints, shared: Ints
+    rows: pl.DataFrame, ranks: Ints, shared: Ints, market: Market
 ) -> tuple[pl.DataFrame, Ints, Ints]:
     """The rows with those of each shared stamp twice, their ranks, and the instants that place
-    them. The earlier session's copies have no size, which would count twice."""
-    stamp = rows.select(pl.struct("utc", rank=pl.Series(ranks)).rle_id()).to_series().to_numpy()
-    copied = np.flatnonzero(np.isin(stamp, stamp[shared]))
-    before = stamp.searchsorted(stamp[copied])
-    order = np.insert(np.arange(rows.height), before, copied)
-    is_copy = np.insert(np.zeros(rows.height, bool), before, True)
+    them. A price that nothing follows starts no session, and a size counts once."""
+    utc = rows["utc"].to_numpy()
+    stamps = Segments.of_runs(
+        rows.select(pl.struct("utc", rank=pl.Series(ranks)).rle_id()).to_numpy()[:, 0]
+    )
+    stamp = stamps.owner[shared]
+    following = (stamps.last[stamp] + 1).clip(max=len(utc) - 1)
+    goes_on = (utc[following] > utc[shared]) & (ranks[following] == ranks[shared])
+    goes_on &= market.locate(utc[following]) == market.locate(utc[shared])
+    copied = np.flatnonzero(np.isin(stamps.owner, stamp[goes_on]))
+    before = stamps.first[stamps.owner[copied]]
+    order = np.insert(np.arange(len(utc)), before, copied)
+    is_copy = np.insert(np.zeros(len(utc), bool), before, True)
+    is_last = np.isin(stamps.owner, stamp[~goes_on])[order]
     rows = rows[order]
     if "size" in rows.schema:
         rows = rows.with_columns(pl.col("size") * pl.Series(~is_copy))
-    return rows, ranks[order], rows["utc"].to_numpy() - is_copy
+    return rows, ranks[order], utc[order] - (is_copy | is_last)
 
 
 def _numbered(rows: pl.DataFrame, runs: _Runs, keys: Ints) -> pl.DataFrame:

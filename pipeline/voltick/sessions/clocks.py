@@ -22,8 +22,12 @@ def wall_to_utc(wall: Stamps, clock: str) -> Stamps:
     """UTC for stamps on a clock such as "Europe/London" or "Europe/London-5h".
 
     A time that occurs twice is its first occurrence, and one that is skipped is the instant of
-    the change, so a later stamp never becomes an earlier instant.
+    the change, so a later stamp never becomes an earlier instant. A clock may give way to
+    another after a date, as in "UTC until 2024-08-03, Europe/London".
     """
+    if change := re.fullmatch(r"(\S+) until (\S+), (.+)", clock):
+        is_early = wall // DAY <= np.datetime64(change[2], "D").astype(np.int64)
+        return np.where(is_early, wall_to_utc(wall, change[1]), wall_to_utc(wall, change[3]))
     zone, shift = parse_clock(clock)
     if wall.size == 0:
         return wall

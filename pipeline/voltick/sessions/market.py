@@ -18,6 +18,8 @@ from voltick.settings.market import WEEKDAYS, MarketSettings
 DEFAULT_CALENDAR = "XNYS"
 REACH_DAYS = 3
 """How long before its date a session can open: Monday's on Friday night."""
+LONGEST_GRID = DAY // 24
+"""The longest step by which the prices of a grid may follow their stamps."""
 _OPEN_THE_EVENING_BEFORE = ("CMES", "IEPA", "us_futures")
 
 # Whole years whose instants fit in 64 bits of nanoseconds.
@@ -43,6 +45,7 @@ class Market:
     is_end_stamped: bool = False
     """Of the bars whose source does not say."""
     utc_clock: str | None = None
+    is_grid_start_stamped: bool = False
 
     def clock_of(self, written_zone: str | None) -> str:
         """The clock of stamps that carry this zone, or none."""
@@ -205,7 +208,7 @@ def market_for(
         (each.start, each.end, fixed(zone, each.offsets())) for each in settings.periods
     )
     clock = None if settings.stamp_zone == "market" else settings.stamp_zone
-    stamps = clock, settings.bar_stamp == "end", settings.utc_clock
+    stamps = clock, settings.bar_stamp == "end", settings.utc_clock, settings.grid_stamp == "start"
     return Market(name, zone, calendar, settings.holidays, periods, settings.extra_days, *stamps)
 
 

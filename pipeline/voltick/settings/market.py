@@ -13,7 +13,12 @@ from voltick.settings.section import Section, Zone, known_zone
 Weekday = Literal["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"]
 WEEKDAYS: tuple[Weekday, ...] = get_args(Weekday)
 DAY_SECONDS = 86_400
-STAMPS_AS_WRITTEN = {"stamp_zone": "market", "utc_clock": "UTC", "bar_stamp": "start"}
+STAMPS_AS_WRITTEN = {
+    "stamp_zone": "market",
+    "utc_clock": "UTC",
+    "bar_stamp": "start",
+    "grid_stamp": "end",
+}
 """The keys that say how stamps are read, with the values that leave them as they stand."""
 
 
@@ -116,12 +121,16 @@ class MarketSettings(Section):
     """Dates with a session at the usual hours, although the calendar has none."""
     stamp_zone: str | None = None
     """The clock of stamps that carry no zone, such as "UTC" or a broker's "America/New_York+7h";
-    "market" is the market's own. Unset: what the rows show."""
+    "market" is the market's own. One that changed is "UTC until 2024-08-03, Europe/London".
+    Unset: what the rows show."""
     utc_clock: str | None = None
     """The true clock of stamps that claim UTC, as a broker's epochs do. Unset: UTC, unless the
     rows contradict it."""
     bar_stamp: Literal["start", "end"] | None = None
     """Which end of a bar its stamp marks, unless its source says. Unset: what the rows show."""
+    grid_stamp: Literal["start", "end"] | None = None
+    """The same for a grid of closes without opens, up to an hour apart: with "end" each price
+    holds at its stamp, and with "start" one step later. Unset: what the rows show."""
 
     @property
     def is_set(self) -> bool:
@@ -142,7 +151,11 @@ class MarketSettings(Section):
     @classmethod
     def _known_clock(cls, clock: str | None, info: ValidationInfo) -> str | None:
         if clock is not None and (clock, info.field_name) != ("market", "stamp_zone"):
-            known_zone(re.sub(r"[+-]\d{1,2}(\.5)?h$", "", clock))
+            parts = re.split(r" until (\S+), ", clock)
+            for each in parts[::2]:
+                known_zone(re.sub(r"[+-]\d{1,2}(\.5)?h$", "", each))
+            if parts[1::2] != sorted(str(date.fromisoformat(day)) for day in parts[1::2]):
+                raise ValueError("write the dates like 2024-08-03, the earliest first")
         return clock
 
     @field_validator("periods")

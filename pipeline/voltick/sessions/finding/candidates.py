@@ -8,6 +8,7 @@ import re
 from dataclasses import dataclass, replace
 from functools import cache
 
+from voltick.sessions.finding.clues import calendars_pointed_to
 from voltick.settings.market import clock_seconds
 
 NEW_YORK = "America/New_York"
@@ -114,6 +115,18 @@ class Hours:
     """False for hours that point to a calendar whose session is another."""
     replace_the_calendars: bool = False
     """True for hours that the exchange has kept, and its calendar lacks."""
+    is_pointed_to: bool = False
+    """By a word in the ticker or a file's name. Unlike a suffix, that excuses no poor fit."""
+
+    @property
+    def is_hinted(self) -> bool:
+        return self.is_pointed_to or self.handicap < 0
+
+    @property
+    def start_behind(self) -> float:
+        """The points that it must make up."""
+        is_ahead = self.is_pointed_to and self.edges != _OLD_CME.edges
+        return min(self.handicap, _FAVOURED) if is_ahead else self.handicap
 
     @property
     def reach(self) -> tuple[int, int]:
@@ -146,6 +159,7 @@ _B3_FUTURES = replace(
     _hours("BVMF", "America/Sao_Paulo", "09:00-18:30", 6),
     are_the_calendars=False,
     replace_the_calendars=True,
+    is_pointed_to=True,
 )
 _ROUND_THE_CLOCK = (
     replace(_hours("24/7", "UTC", "00:00-24:00", 0), weekdays=tuple(range(7))),
@@ -157,7 +171,7 @@ _ROUND_THE_CLOCK = (
 )
 
 
-def markets_for(symbol: str) -> list[Hours]:
+def markets_for(symbol: str, file_names: str = "") -> list[Hours]:
     """Every market that is weighed. One that the ticker points to starts ahead."""
     suffixes = set(re.split(r"[^A-Z0-9]+", symbol.upper())[1:])
     suffixes |= set(_CHINESE_PREFIX.findall(symbol.upper()))
@@ -171,9 +185,17 @@ def markets_for(symbol: str) -> list[Hours]:
         always = replace(always, handicap=4 * _FAVOURED)
     elif "FX" in suffixes:
         others = variants_of(next(hours for hours in others if hours.calendar == "FX"))
+    pointed = calendars_pointed_to(f"{symbol} {file_names}")
+    listed, others = (
+        [replace(hours, is_pointed_to=hours.calendar in pointed) for hours in each]
+        for each in ([*listed, _EXTENDED], [always, *others])
+    )
     if _OF_B3.match(symbol.upper()):
-        listed = [*listed, _B3_FUTURES]
-    return [*listed, _EXTENDED, always, *others]
+        listed = [*(hours for hours in listed if hours.calendar != "BVMF"), _B3_FUTURES]
+    if any(hours.is_hinted for hours in listed):
+        # Another exchange could only fit by chance, and would bring its own holidays.
+        listed = [hours for hours in listed if hours.is_hinted or hours.calendar == "XNYS"]
+    return [*listed, *others]
 
 
 def variants_of(named: Hours) -> list[Hours]:
@@ -194,9 +216,10 @@ def clocks_for(hours: Hours, is_named: bool) -> dict[str, float]:
         clocks = {NEW_YORK: 5.5}
     elif hours.is_round_the_clock:
         clocks = _USERS_CLOCKS | _BROKERS_CLOCKS | clocks
-    elif is_named or hours.handicap <= 0:
-        clocks = _USERS_CLOCKS | clocks
-    return clocks | {hours.zone: 0.0}
+    elif is_named or hours.handicap <= 0 or hours.is_pointed_to:
+        clocks = _USERS_CLOCKS | {f"{NEW_YORK}+7h": _USERS_CLOCKS["Europe/Athens"]} | clocks
+    # Currencies come in UTC or on a broker's clock more often than in New York's time.
+    return clocks | ({NEW_YORK: 2.0, "UTC": 1.0} if hours.calendar == "FX" else {hours.zone: 0.0})
 
 
 def clocks_behind_utc(hours: Hours) -> dict[str, float]:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
-from itertools import chain
+from itertools import chain, compress, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,9 @@ import numpy as np
 
 from voltick.sessions.finding.busy_hours import clock_by_busy_hours
 from voltick.sessions.finding.candidates import Hours, markets_for, variants_of
+from voltick.sessions.finding.clock_changes import clock_changes
+from voltick.sessions.finding.currency_day import by_rhythm
+from voltick.sessions.finding.grids import are_stamped_at_starts
 from voltick.sessions.finding.own_hours import (
     chinese_futures_hours,
     clock_time,
@@ -49,7 +52,7 @@ _FEWEST_DAYS_TO_FIX = 20
 _BOTH_SEASONS_DAYS = 240
 _MOST_CALENDARS = 12
 _STRETCH_DAYS, _FEWEST_EARLIER_DAYS = 450, 100
-_FEWEST_ROWS_TO_GUESS = 30
+_FEWEST_ROWS_TO_GUESS, _FEWEST_MINUTES_OF_A_DAY = 30, 240
 
 
 @dataclass(frozen=True)
@@ -71,7 +74,11 @@ class Decision:
 
 
 def decide(
-    symbol: str, trading: Trading, unknowns: Unknowns, cache_folder: Path | None = None
+    symbol: str,
+    trading: Trading,
+    unknowns: Unknowns,
+    cache_folder: Path | None = None,
+    file_names: str = "",
 ) -> Decision:
     """Find the reading of an asset's stamps that fits best.
 
@@ -85,6 +92,8 @@ def decide(
         What is to be decided.
     cache_folder
         Where built calendars are noted.
+    file_names
+        Those of its files, which may name an exchange, an index or a broker.
 
     Returns
     -------
@@ -92,8 +101,24 @@ def decide(
         Found from the latest 450 days, with the other hours of any weeks of the whole history.
         The stamps of each earlier stretch are held against it.
     """
+    markets = markets_for(symbol, file_names)
+    decision = _on_several_clocks(markets, trading, unknowns, cache_folder)
+    decision = decision or _on_one_clock(markets, trading, unknowns, cache_folder)
+    if not unknowns.grid_stamp:
+        return decision
+    chosen = decision.chosen
+    market = unknowns.market or market_for(MarketSettings(**chosen), None, cache_folder)
+    clock = chosen.get("stamp_zone", market.timezone) if unknowns.clock else chosen.get("utc_clock")
+    if are_stamped_at_starts(trading, market, clock or "UTC"):
+        return replace(decision, chosen=chosen | {"grid_stamp": "start"})
+    return decision
+
+
+def _on_one_clock(
+    markets: list[Hours], trading: Trading, unknowns: Unknowns, cache_folder: Path | None
+) -> Decision:
     latest, *earlier = trading.stretches(_STRETCH_DAYS)
-    decision = _decide_stretch(symbol, latest, unknowns, cache_folder)
+    decision = _decide_stretch(markets, latest, unknowns, cache_folder)
     if not unknowns.market:
         decision = _with_periods(decision, trading, unknowns, cache_folder)
     if not earlier or not unknowns.are_of_stamps:
@@ -102,11 +127,41 @@ def decide(
     stamps = {key: own for key in STAMPS_AS_WRITTEN if (own := decision.chosen.get(key))}
     for stretch in earlier:
         if len(stretch.dates) >= _FEWEST_EARLIER_DAYS:
-            then = _decide_stretch(symbol, stretch, replace(unknowns, market=market), cache_folder)
+            then = _decide_stretch([], stretch, replace(unknowns, market=market), cache_folder)
             if then.is_final and then.chosen != stamps:
                 last = stretch.dates.astype("M8[D]")[-1].item()
                 return replace(decision, is_final=False, earlier=(last, then.chosen))
     return decision
+
+
+def _on_several_clocks(
+    markets: list[Hours], trading: Trading, unknowns: Unknowns, cache_folder: Path | None
+) -> Decision | None:
+    """For currencies and futures whose weeks show beyond doubt that their clock changed."""
+    if not (trading.is_round_the_clock and (unknowns.clock or unknowns.utc)):
+        return None
+    weekly = (hours for hours in markets if hours.calendar in ("FX", "CMES"))
+    if not (saturdays := clock_changes(trading, weekly)):
+        return None
+    latest, *earlier = (
+        next(each.stretches(_STRETCH_DAYS)) for each in trading.cut_after(saturdays)
+    )
+    decision = _decide_stretch(markets, latest, unknowns, cache_folder)
+    market = unknowns.market or market_for(MarketSettings(**decision.chosen), None, cache_folder)
+    named = replace(unknowns, market=market)
+    parts = [decision, *(_decide_stretch([], each, named, cache_folder) for each in earlier)]
+    key, unstated = ("stamp_zone", market.timezone) if unknowns.clock else ("utc_clock", "UTC")
+    clocks = [part.chosen.get(key, unstated) for part in reversed(parts)]
+    ends = [
+        f"{clock} until {np.datetime64(day, 'D')}"
+        for day, (clock, following) in zip(saturdays, pairwise(clocks), strict=True)
+        if clock != following
+    ]
+    if not ends or len({part.chosen.get("bar_stamp") for part in parts}) > 1:
+        return None
+    if any(part.rival is not None for part in parts):
+        return None
+    return Decision(decision.chosen | {key: ", ".join([*ends, clocks[-1]])})
 
 
 def _with_periods(
@@ -125,10 +180,10 @@ def _with_periods(
 
 
 def _decide_stretch(
-    symbol: str, trading: Trading, unknowns: Unknowns, cache_folder: Path | None
+    markets: list[Hours], trading: Trading, unknowns: Unknowns, cache_folder: Path | None
 ) -> Decision:
-    named = unknowns.market
-    markets = variants_of(hours_of(named, trading)) if named else markets_for(symbol)
+    if named := unknowns.market:
+        markets = variants_of(hours_of(named, trading))
     if named and markets[0].is_round_the_clock and not trading.is_round_the_clock:
         return Decision({})
     readings = list(readings_of(markets, trading, unknowns))
@@ -136,18 +191,39 @@ def _decide_stretch(
     plain = ranked[0] if named else next(w for w in ranked if w.reading.hours.calendar == "XNYS")
     ranked = _credible(ranked, trading, unknowns)
     ranked.sort(key=lambda weighed: -weighed.points)
-    if not named and len(trading.dates) < 3:
-        # Part of a day fills no session, but the ticker's own exchange may hold all of it.
-        for each in ranked:
-            is_hinted = each.reading.handicap < 0 and not each.reading.hours.is_round_the_clock
-            if is_hinted and each.is_unfilled and share_inside(each, trading) > 0.98:
-                return Decision(keys_of(each.reading, unknowns))
-    for fitting in _fitting(ranked, trading, named is not None):
+    part = None if named else _part_of_a_hinted_day(ranked, trading)
+    is_scrap = part and (
+        np.ptp(trading.minutes) < _FEWEST_MINUTES_OF_A_DAY
+        or (part.is_unfilled and not part.reading.hours.is_round_the_clock)
+    )
+    for fitting in () if is_scrap else _fitting(ranked, trading, named is not None):
         if decision := _best_of(fitting, trading, unknowns, cache_folder):
             return _doubted_if_brief(decision, ranked, trading, unknowns)
     if named:
         return Decision({})
+    if part:
+        return Decision(
+            keys_of(part.reading, unknowns), _other_end(part, ranked, trading, unknowns)
+        )
     return _without_an_exchange(trading, unknowns, markets, plain, ranked)
+
+
+def _part_of_a_hinted_day(ranked: list[Weighed], trading: Trading) -> Weighed | None:
+    """Part of a day fills no session, but the market that its names point to may hold all of it."""
+    hinted = (each for each in ranked if each.reading.hours.is_hinted and len(trading.dates) < 3)
+    return next((each for each in hinted if share_inside(each, trading) > 0.98), None)
+
+
+def _other_end(
+    part: Weighed, ranked: list[Weighed], trading: Trading, unknowns: Unknowns
+) -> dict[str, Any] | None:
+    """The same hours and clock with the other end of a bar stamped, if that loses fewer rows."""
+    for each in ranked:
+        is_alike = each.reading.hours == part.reading.hours
+        is_alike &= each.reading.clock == part.reading.clock
+        if is_alike and share_inside(each, trading) > share_inside(part, trading):
+            return keys_of(each.reading, unknowns)
+    return None
 
 
 def _doubted_if_brief(
@@ -161,7 +237,8 @@ def _doubted_if_brief(
         is_close = each.points > chosen[0].points - _DOUBTFUL and not each.is_unfilled
         is_close &= each.reading.hours != chosen[0].reading.hours
         if is_close and share_inside(each, trading) > 0.9 and each.differs_from(chosen[0]):
-            return Decision(decision.chosen, keys_of(each.reading, unknowns))
+            likelier, other = sorted((chosen[0], each), key=lambda one: one.reading.handicap)
+            return Decision(keys_of(likelier.reading, unknowns), keys_of(other.reading, unknowns))
     return decision
 
 
@@ -198,24 +275,44 @@ def _is_on_own_clock(weighed: Weighed, unknowns: Unknowns) -> bool:
 def _fitting(ranked: list[Weighed], trading: Trading, is_named: bool) -> Iterator[list[Weighed]]:
     """What trades round the clock is measured so, even if an exchange's hours are its busiest."""
     whole = [each for each in ranked if not each.spills]
+    filled = [each for each in whole if not each.is_unfilled]
+    if trading.is_round_the_clock:
+        yield _of_a_currency(ranked, _round_the_clock(filled, trading), trading, is_named)
     if is_named and whole and whole[0].reading.hours.is_round_the_clock:
         # Brokers open late on Mondays and close early on Fridays, which shows no end stamps.
         likely = [each for each in whole if not (each.is_unfilled and each.reading.shift)]
         yield with_news_on_time(likely, trading)
-    filled = [each for each in whole if not each.is_unfilled]
     if trading.is_round_the_clock and not is_named:
         yield _round_the_clock(filled, trading)
     else:
         yield [each for each in filled if not each.reading.hours.is_round_the_clock]
 
 
-def _round_the_clock(ranked: Sequence[Weighed], trading: Trading) -> list[Weighed]:
-    return [
+def _of_a_currency(
+    ranked: list[Weighed], fitting: list[Weighed], trading: Trading, is_named: bool
+) -> list[Weighed]:
+    """Stale rows may spill over every reading of a currency's week, so none is ruled out."""
+    own = [
         each
         for each in ranked
-        if each.reading.hours.is_round_the_clock
-        and not (trading.shuts_at_weekends and each.reading.hours.calendar == "24/7")
+        if each.reading.hours.calendar == "FX" and not (each.is_unfilled and each.reading.shift)
     ]
+    is_likeliest = bool(fitting) and fitting[0].reading.hours.calendar == "FX"
+    if not own or not (is_named or is_likeliest or own[0].reading.hours.handicap <= 0):
+        return []
+    own = by_rhythm(own, trading) or []
+    close = [each for each in own if each.points > own[0].points - _DECISIVE]
+    return with_news_on_time(close, trading) + own[len(close) :]
+
+
+def _round_the_clock(ranked: Sequence[Weighed], trading: Trading) -> list[Weighed]:
+    whole = [each for each in ranked if each.reading.hours.is_round_the_clock]
+    if trading.shuts_at_weekends:
+        return [each for each in whole if each.reading.hours.calendar != "24/7"]
+    is_coin = (
+        each.reading.hours.calendar == "24/7" and each.reading.hours.handicap < 0 for each in whole
+    )
+    return list(compress(whole, is_coin)) or whole
 
 
 def _best_of(
@@ -292,7 +389,7 @@ def _against_its_rivals(
     )
     is_final = bool(may_fix and is_long and not any(rivals(_DECISIVE, False)))
     # Futures and CFDs everywhere pause as Chicago's do.
-    is_guessed = hours.handicap > 0 and hours.calendar not in ("FX", "24/5")
+    is_guessed = hours.start_behind > 0 and hours.calendar not in ("FX", "24/5")
     if not is_guessed or (is_final and best.has_holiday):
         return Decision(chosen, None, is_final, is_zone_assumed=is_assumed)
     opening, *_, closing = usual_sessions(trading, [best.reading])[0][0, -2] - best.reading.shift
@@ -326,15 +423,12 @@ def _without_an_exchange(
 ) -> Decision:
     if not plain.spills and (len(trading.dates) < 3 or not is_dense(trading)):
         return Decision({})  # A fragment, and nothing of it is lost.
-    is_coin = any(hours.calendar == "24/7" and hours.handicap < 0 for hours in markets)
-    if is_coin and len(trading.dates) < 3:
-        return Decision({"calendar": "24/7"})  # Its first and last row show where it was cut.
     weekdays = np.bincount((trading.dates + 3) % 7, minlength=7)
     if weekdays[5:].min() > 0.4 * weekdays.max() and trading.step > max(trading.bar_minutes, 1):
         return Decision({"calendar": "24/7"})  # Thin trading on all seven days shows no night.
     if hours := chinese_futures_hours(trading, not unknowns.clock, unknowns.bar_stamp):
         return Decision(hours, None, len(trading.days) >= _BOTH_SEASONS_DAYS)
-    hinted = [hours.zone for hours in markets if hours.handicap < 0]
+    hinted = [h.zone for h in markets if h.is_hinted and not h.is_round_the_clock]
     zone = hinted[0] if hinted and not unknowns.clock else None
     if not trading.has_thin_nights and (hours := own_hours(trading, zone, unknowns.bar_stamp)):
         if unknowns.clock and hours["timezone"] != "UTC":
@@ -342,7 +436,10 @@ def _without_an_exchange(
         elif unknowns.clock and hinted:
             hours["timezone"] = hinted[0]
         is_final = len(trading.days) >= _BOTH_SEASONS_DAYS
-        return Decision(hours, _whole_of_a_part(trading, ranked, unknowns), is_final)
+        whole_day = _whole_of_a_part(trading, ranked, unknowns)
+        if len(trading.dates) < 3 and whole_day and whole_day["calendar"] == DEFAULT_CALENDAR:
+            return Decision(whole_day, hours)
+        return Decision(hours, whole_day, is_final)
     if not trading.is_round_the_clock:
         return Decision({})
     whole = _round_the_clock(ranked, trading)

@@ -36,6 +36,8 @@ def days_traded_without_session(
     starts, ends = np.concatenate(parts).reshape(-1, 2).T
     near = np.unique((starts // DAY)[:, None] + np.arange(-1, 3))
     shut = near[~np.isin(near, market.sessions_near(near).days)]
+    if market.name in ("FX", "CMES"):
+        shut = shut[(shut + 3) % 7 < 5]  # Their weekends' rows are stale.
     if not shut.size:
         return []
     return [

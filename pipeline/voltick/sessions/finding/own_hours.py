@@ -8,7 +8,7 @@ import numpy as np
 from voltick.numerics.segments import Bools, Ints, Segments
 from voltick.sessions.clocks import utc_to_wall
 from voltick.sessions.finding.trading import DAY_MINUTES, MINUTE, Trading
-from voltick.settings.market import WEEKDAYS
+from voltick.settings.market import WEEKDAYS, clock_seconds
 
 _SHORTEST_BREAK_MINUTES = 30
 _FEWEST_MINUTES, _FEWEST_AUCTIONS = 60, 5
@@ -31,14 +31,14 @@ def clock_time(minutes: int) -> str:
     return "{:02}:{:02}".format(*divmod(minutes % DAY_MINUTES, 60))
 
 
-def own_hours(trading: Trading, zone: str | None, may_end: bool) -> dict[str, Any] | None:
+def own_hours(trading: Trading, hinted: str | None, may_end: bool) -> dict[str, Any] | None:
     """Describe the hours that have rows.
 
     Parameters
     ----------
     trading
         The evidence.
-    zone
+    hinted
         The market's zone, if anything points to one.
     may_end
         Whether the stamps may be the bars' ends.
@@ -52,7 +52,7 @@ def own_hours(trading: Trading, zone: str | None, may_end: bool) -> dict[str, An
     # The hours are shortest on the clock whose summer time they follow.
     on_clock = {
         name: utc_to_wall(trading.minutes * MINUTE, name) // MINUTE
-        for name in ((zone, *_ZONES) if zone else _ZONES)
+        for name in ((hinted, *_ZONES) if hinted else _ZONES)
     }
     is_open = {name: _usual_minutes(trading, minutes) for name, minutes in on_clock.items()}
     shortest = min(each.sum() for each in is_open.values())
@@ -84,7 +84,29 @@ def own_hours(trading: Trading, zone: str | None, may_end: bool) -> dict[str, An
         "weekdays": [day for day, held in zip(WEEKDAYS, is_held, strict=True) if held],
         "bar_stamp": "end" if ends else None,
     }
-    return hours if is_held[5:].all() else _from_the_evening(hours)
+    if is_held[5:].all() or (hours := _from_the_evening(hours)).get("night"):
+        return hours
+    ends_a_day_late = counts[5] > counts[0] or (not counts[0] and closing < DAY_MINUTES - opening)
+    if not ends_a_day_late or (is_held[0] and len(dates) >= 15) or closing > min(opening - 60, 720):
+        return hours
+    if zone == "UTC":
+        return _dated_by_the_open(hours, -(-closing // 60))
+    return own_hours(trading, None, may_end) if zone == hinted else hours
+
+
+def _dated_by_the_open(hours: dict[str, Any], behind: int) -> dict[str, Any]:
+    """Days that end from Tuesday to Saturday are weekdays on a clock so many hours behind."""
+
+    def moved(time: str) -> str:
+        return clock_time(clock_seconds(time) // 60 - 60 * behind)
+
+    return hours | {
+        "timezone": f"Etc/GMT+{behind}",
+        "open": moved(hours["open"]),
+        "close": moved(hours["close"]).replace("00:00", "24:00"),
+        "breaks": [list(map(moved, pause)) for pause in hours["breaks"]],
+        "weekdays": list(WEEKDAYS[:5]),
+    }
 
 
 def _opens_with_an_auction(trading: Trading, minutes: Ints, opening: int) -> bool:

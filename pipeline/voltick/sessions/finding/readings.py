@@ -27,6 +27,7 @@ from voltick.sessions.finding.weighing import (
 from voltick.sessions.market import Market
 
 _END_HANDICAP, _LATE_LEAPS, _ONE_EDGE = 2.5, 6.0, 2.5
+_LONG_BAR, _LONG_END = 30, 6.0
 _FEW_BEYOND = 0.03
 _UNLISTED_CLOCK, _FEWEST_WEEKENDS = 9.0, 2
 _EMPTY_SESSION, _TRADED_HOLIDAY, _SKIPPED_HOUR = 3.0, 6.0, 10.0
@@ -43,10 +44,14 @@ class Unknowns:
     bar_stamp: bool
     utc: bool = False
     """Whether the stamps claim UTC, and nobody answers for that."""
+    grid_stamp: bool = False
+    """Whether the rows are closes at regular steps, which may be stamped at their bars' starts."""
+    is_markets_clock: bool = False
+    """Whether the stamps are said to be on the market's clock, whichever that is."""
 
     @property
     def are_of_stamps(self) -> bool:
-        return self.clock or self.bar_stamp or self.utc
+        return self.clock or self.bar_stamp or self.utc or self.grid_stamp
 
 
 @dataclass(frozen=True)
@@ -66,6 +71,8 @@ class Weighed:
     is_unfilled: bool
     rows_before: Floats
     has_holiday: bool = False
+    has_rhythm: bool = False
+    """Whether its points allow for the busy hours of a currency."""
 
     def differs_from(self, other: "Weighed") -> bool:
         """In the days that the two give. Extended hours and their session give the same."""
@@ -84,7 +91,9 @@ def readings_of(
         shifts[trading.bar_minutes] = _END_HANDICAP
     for hours in markets:
         clocks = clocks_behind_utc(hours) if unknowns.utc else {"UTC": 0.0}
-        if unknowns.clock:
+        if unknowns.clock and unknowns.is_markets_clock:
+            clocks = {hours.zone: 0.0}
+        elif unknowns.clock:
             clocks = clocks_for(hours, unknowns.market is not None)
             if clock := _unlisted_clock(trading, hours, clocks):
                 clocks[clock] = _UNLISTED_CLOCK
@@ -92,7 +101,7 @@ def readings_of(
             for shift, handicap in shifts.items():
                 if shift and hours.handicap > 0 and _last_stretch(hours) % shift:
                     continue  # No bar would end at its close.
-                yield Reading(hours, clock, shift, hours.handicap + clocks[clock] + handicap)
+                yield Reading(hours, clock, shift, hours.start_behind + clocks[clock] + handicap)
 
 
 def _unlisted_clock(trading: Trading, hours: Hours, listed: Iterable[str]) -> str | None:
@@ -100,11 +109,9 @@ def _unlisted_clock(trading: Trading, hours: Hours, listed: Iterable[str]) -> st
     end exactly when the market's do; None if a listed clock shows the same times."""
     if not hours.is_round_the_clock or hours.zone == "UTC" or trading.step >= 30:
         return None
-    last = np.flatnonzero(np.diff(trading.minutes) > 1.5 * DAY_MINUTES)
-    if len(last) < _FEWEST_WEEKENDS:
+    saturdays, seen = weekends_of(trading)
+    if len(saturdays) < _FEWEST_WEEKENDS:
         return None
-    seen = np.c_[trading.minutes[last] + max(trading.bar_minutes, 1), trading.minutes[last + 1]]
-    saturdays = (seen.mean(axis=1).astype(np.int64) // DAY_MINUTES + 1) // 7 * 7 + 2
     due = (saturdays[:, None] + [-1, 2]) * DAY_MINUTES + [hours.edges[-1], hours.edges[0]]
     span = int(trading.days[0]), len(trading.days)
     for zone in (hours.zone, "UTC"):
@@ -113,9 +120,18 @@ def _unlisted_clock(trading: Trading, hours: Hours, listed: Iterable[str]) -> st
         halves = round(float(np.median(late)) / 30)
         if abs(halves) < 48 and (np.abs(late - 30 * halves) <= 5).all(axis=1).mean() > 0.8:
             clock = f"{zone}{halves / 2:+g}h"
-            ahead = _ahead(clock, *span)
-            return None if any((_ahead(own, *span) == ahead).all() for own in listed) else clock
+            ahead = minutes_ahead(clock, *span)
+            return (
+                None if any((minutes_ahead(own, *span) == ahead).all() for own in listed) else clock
+            )
     return None
+
+
+def weekends_of(trading: Trading) -> tuple[Ints, Ints]:
+    """The Saturday of each long pause, and the minutes at which it starts and ends."""
+    last = np.flatnonzero(np.diff(trading.minutes) > 1.5 * DAY_MINUTES)
+    seen = np.c_[trading.minutes[last] + max(trading.bar_minutes, 1), trading.minutes[last + 1]]
+    return (seen.sum(axis=1) // 2 // DAY_MINUTES + 1) // 7 * 7 + 2, seen
 
 
 def _last_stretch(hours: Hours) -> int:
@@ -164,13 +180,13 @@ def weigh_readings(
 
 def _against_its_end(trading: Trading, reading: Reading, edges: Ints) -> float:
     """The points that speak against the stamped end, beyond the steps at the edges."""
+    if reading.shift >= _LONG_BAR and reading.hours.is_round_the_clock:
+        # Where a file is cut, a stale last bar or a clock an hour off explains that more often.
+        return _LONG_END
     if reading.hours.calendar == "24/7":
-        # A download that includes its last midnight looks like end stamps at one edge, and long
-        # bars often do at the other.
+        # A download that includes its last midnight looks like end stamps at one edge.
         first, last = trading.minutes[0], trading.minutes[-1] + trading.bar_minutes
-        is_chance = last in edges or trading.bar_minutes > 60
-        is_one_edge = (first in edges) != (last in edges)
-        return _ONE_EDGE if reading.shift and is_one_edge and is_chance else 0
+        return _ONE_EDGE if reading.shift and last in edges and first not in edges else 0
     if reading.shift or reading.hours.is_round_the_clock or reading.hours.handicap > 0:
         return 0
     # An opening auction is a minute late now and then, but hardly ever five.
@@ -195,7 +211,7 @@ def with_its_stamped_end(trading: Trading, weighed: Weighed) -> Weighed | None:
 def repeated_hour(trading: Trading, reading: Reading) -> date | None:
     """Clocks go back on a weekend's night, when only a market that never shuts has rows."""
     days = trading.days
-    back = days[1:][np.diff(_ahead(reading.clock, int(days[0]), len(days))) < 0]
+    back = days[1:][np.diff(minutes_ahead(reading.clock, int(days[0]), len(days))) < 0]
     back = back[np.isin(back, trading.dates)]
     return (
         back.astype("M8[D]")[0].item() if reading.hours.calendar == "24/7" and back.size else None
@@ -205,7 +221,7 @@ def repeated_hour(trading: Trading, reading: Reading) -> date | None:
 def _skipped_hours(trading: Trading, clock: str) -> int:
     """The hours that this clock skips in spring and that lack rows, less those that have them."""
     days = trading.days
-    ahead = _ahead(clock, int(days[0]), len(days))
+    ahead = minutes_ahead(clock, int(days[0]), len(days))
     count = 0
     for day in days[1:][np.diff(ahead) > 0]:
         hours = (day * 24 + np.arange(-3, 10)) * 60
@@ -221,7 +237,9 @@ def usual_sessions(trading: Trading, readings: Sequence[Reading]) -> tuple[Ints,
     """The edges on the stamps' clock, and whether a session is held, by reading and day."""
     days = trading.days
     span = int(days[0]), len(days)
-    ahead = np.array([_ahead(r.clock, *span) - _ahead(r.hours.zone, *span) for r in readings])
+    ahead = np.array(
+        [minutes_ahead(r.clock, *span) - minutes_ahead(r.hours.zone, *span) for r in readings]
+    )
     edges = np.array([r.hours.edges for r in readings]) + [[r.shift] for r in readings]
     weeks = np.array([[day in r.hours.weekdays for day in range(7)] for r in readings])
     edges = (days * DAY_MINUTES + ahead)[..., None] + edges[:, None]
@@ -249,7 +267,7 @@ def on_its_calendar(trading: Trading, usual: Weighed, market: Market) -> Weighed
     if is_far_fetched and falls_short(trading, edges[0, is_held[0]]):
         return None
     if reading.hours.are_the_calendars and not reading.hours.is_round_the_clock:
-        ahead = _ahead(reading.clock, int(days[0]), len(days))[is_session, None]
+        ahead = minutes_ahead(reading.clock, int(days[0]), len(days))[is_session, None]
         always = edges[0].copy()
         edges[0, is_session] = sessions.edges // MINUTE + ahead + reading.shift
         is_likely = reading.hours.handicap <= 0 and reading.clock in (reading.hours.zone, "UTC")
@@ -300,7 +318,7 @@ def hours_of(market: Market, trading: Trading) -> Hours:
 
 
 @lru_cache(maxsize=256)
-def _ahead(clock: str, first_day: int, count: int) -> Ints:
+def minutes_ahead(clock: str, first_day: int, count: int) -> Ints:
     """The minutes by which a clock is ahead of UTC on each day."""
     zone, shift = parse_clock(clock)
     noons = np.arange(first_day, first_day + count) * DAY + DAY // 2

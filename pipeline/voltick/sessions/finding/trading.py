@@ -14,6 +14,7 @@ MINUTE, DAY_MINUTES = 60 * SECOND, 1440
 _LONGEST_NIGHT_ROUND_THE_CLOCK = 180
 _LONGEST_DAY_HOURS = 16
 _MARGIN_DAYS = 5
+_STALE_MINUTES = 100
 
 
 @dataclass(frozen=True)
@@ -68,7 +69,9 @@ class Trading:
         """On a clock far to the east, Friday's trading runs into Saturday."""
         saturdays = self.days[1:-1][(self.days[1:-1] + 3) % 7 == 5] * DAY_MINUTES
         rows = self.rows_before(saturdays + DAY_MINUTES) - self.rows_before(saturdays + 720)
-        is_spanned = saturdays + 720 < self.minutes[-1]
+        # Those within a long gap say nothing.
+        has_friday = self.rows_before(saturdays) > self.rows_before(saturdays - 2 * DAY_MINUTES)
+        is_spanned = has_friday & (saturdays + 720 < self.minutes[-1])
         return bool((rows[is_spanned] > 0).sum() < is_spanned.sum() / 2)
 
     def volume_at(self, minutes: Ints) -> Floats:
@@ -77,7 +80,13 @@ class Trading:
 
     def stretches(self, days: int) -> Iterator["Trading"]:
         """Parts of so many calendar days each, the latest first."""
-        age = (self.dates[-1] - self.minutes // DAY_MINUTES) // days
+        return self._parts((self.dates[-1] - self.minutes // DAY_MINUTES) // days)
+
+    def cut_after(self, dates: list[int]) -> Iterator["Trading"]:
+        """The parts between the ends of these dates, the latest first."""
+        return self._parts(-np.searchsorted(dates, self.minutes // DAY_MINUTES))
+
+    def _parts(self, age: Ints) -> Iterator["Trading"]:
         for own in (age == each for each in np.unique(age)):
             columns = (self.activity[own], self.volume[own], self.moves[own])
             yield Trading(self.minutes[own], *columns, self.bar_minutes)
@@ -119,6 +128,8 @@ def trading_of(rows: pl.LazyFrame, bar_seconds: int = 0) -> Trading | None:
     has_volume = size.max().over(day) > 0
     relative_size = pl.when(has_volume).then(size / size.mean().over(day) + 0.02).otherwise("rows")
     activity = relative_size * (0.5 + (move / move.mean().over(day)).fill_nan(1).fill_null(1))
+    # Vendors and resampling repeat the last price through nights and weekends.
+    is_stale = ((minute.last() - minute.first() >= _STALE_MINUTES) & (pl.len() > 3)).over("run")
     cells = (
         rows.filter(pl.col("price").is_finite(), pl.col("price") > 0)
         .group_by(minute=pl.col("time") // MINUTE)
@@ -128,7 +139,9 @@ def trading_of(rows: pl.LazyFrame, bar_seconds: int = 0) -> Trading | None:
         .with_columns(
             move=pl.when(gap <= max(30, bar_seconds // 60)).then(pl.col("price").log().diff().abs())
         )
-        .filter(~(has_volume & (size == 0) & (pl.col("price").diff() == 0).fill_null(False)))
+        .with_columns(is_still=(size == 0) & (pl.col("price").diff() == 0).fill_null(False))
+        .with_columns(run=pl.col("is_still").rle_id())
+        .filter(~(pl.col("is_still") & (has_volume | is_stale)))
         .select("minute", "size", move.fill_null(0), activity=activity)
         .with_columns((pl.col("activity") / pl.quantile("activity", 0.8).over(day)).clip(0, 1))
         .collect()

@@ -17,7 +17,7 @@ _FORGIVEN = 0.75
 def with_news_on_time(ranked: list[Weighed], trading: Trading) -> list[Weighed]:
     """A week that is cut short fits several clocks. Currencies leap at 08:30 in New York, when
     America's statistics come out, and that may tell them apart."""
-    if not ranked or not _is_cut_short(ranked[0], trading):
+    if not ranked or not has_short_weeks(ranked[0], trading):
         return ranked
     least = share_inside(ranked[0], trading) - _STRAY_SHARE
     whole = [each for each in ranked if share_inside(each, trading) >= least]
@@ -29,7 +29,7 @@ def with_news_on_time(ranked: list[Weighed], trading: Trading) -> list[Weighed]:
     return [each for each, leap in zip(whole, leaps, strict=True) if leap > 0.9 * max(leaps)]
 
 
-def _is_cut_short(weighed: Weighed, trading: Trading) -> bool:
+def has_short_weeks(weighed: Weighed, trading: Trading) -> bool:
     """Whether most currency weeks lack their first or their last half hour or bar."""
     if weighed.reading.hours.calendar != "FX":
         return False
@@ -51,13 +51,15 @@ def other_clocks(
     own, least = best.reading, share_inside(best, trading) - _STRAY_SHARE
     if not own.hours.is_round_the_clock or own.hours.zone == "UTC":
         return
-    is_cut_short = _is_cut_short(best, trading)
+    is_cut_short = has_short_weeks(best, trading)
+    if best.has_rhythm and not is_cut_short:
+        return
     for each in fitting:
         other = each.reading
         rarity = other.handicap - own.handicap
         is_close = each.points + _FORGIVEN * rarity > best.points - lead
         # A week that is cut short may be so at either end, however sharp the other.
-        is_close |= is_cut_short and share_inside(each, trading) >= least
+        is_close |= is_cut_short and not best.has_rhythm and share_inside(each, trading) >= least
         is_alike = (other.hours.calendar, other.shift) == (own.hours.calendar, own.shift)
         if is_close and is_alike and each.differs_from(best):
             yield each

@@ -16,6 +16,7 @@ _ROWS_A_DAY_THAT_COUNT = 10
 ROWS_THAT_TELL = 70
 _MOST_OUTSIDE, _FEW_OUTSIDE = 0.35, 0.02
 _COARSE_MINUTES = 30
+_MONDAY = 4 * DAY_MINUTES
 _FEWEST_DAYS_TO_LEAP, _FEWEST_DAYS_TO_MISS_A_BAR = 15, 5
 _QUIETER, _DESERTED = 0.5, 0.2
 
@@ -166,6 +167,9 @@ def end_by_first_bars(trading: Trading, edges: Ints) -> bool | None:
     is_start = is_first & (volume >= 0.6 * next_volume)
     last = trading.minutes[trading.minutes.searchsorted(marks[:, -1]) - 1]
     late |= (last % 15 == 0) & (bar < 15)
+    # A download may start and stop at any hour, which says nothing of those days' edges.
+    late |= last == trading.minutes[-1]
+    within &= marks[:, 3] > trading.minutes[0]
     # An opening auction's bar may come before it.
     is_end = ~early & second & late & (~first | (volume < next_volume / 3))
     if within.sum() >= 3 and is_end[within].mean() >= 0.85:
@@ -182,7 +186,9 @@ def trades_through(trading: Trading, usual: Ints, edges: Ints) -> bool:
     """Whether some day that ``edges`` cut short has most of the rows of a usual one beyond them."""
     whole, kept = (np.diff(trading.rows_before(each[:, [0, -1]]))[:, 0] for each in (usual, edges))
     cut = 1 - np.ptp(edges, axis=1) / np.ptp(usual, axis=1)
-    return bool(((cut > 0.2) & (whole - kept > 0.7 * cut * np.median(whole[whole > 0]))).any())
+    # The closing auction may have a bar of its own.
+    least = np.maximum(0.7 * cut * np.median(whole[whole > 0]), 1)
+    return bool(((cut > 0.2) & (whole - kept > least)).any())
 
 
 def falls_short(trading: Trading, edges: Ints) -> bool:
@@ -248,4 +254,7 @@ def _room_outside(trading: Trading, edges: Ints, is_held: Bools) -> Ints:
             room[(edges <= first) & ~is_daily] = 0
         if last % DAY_MINUTES == 0 and (last // DAY_MINUTES + 3) % 7 != 5:
             room[(edges >= last) & ~is_daily] = 0
+        # Nor does a week that starts with Monday: many vendors leave out Sunday's rows.
+        since_monday = (edges[..., 0] - _MONDAY) % (7 * DAY_MINUTES)
+        room[..., 0][(since_monday <= min(trading.bar_minutes, 30)) & ~is_daily[..., 0]] = 0
     return room

@@ -17,7 +17,7 @@ from voltick.lake.found_hours import (
 )
 from voltick.lake.manifest import Manifest
 from voltick.sessions.clocks import SECOND, wall_to_utc
-from voltick.sessions.finding.trading import Trading, trading_of
+from voltick.sessions.finding.trading import MINUTE, Trading, trading_of
 from voltick.sessions.market import DEFAULT_CALENDAR
 from voltick.settings.market import MarketSettings
 
@@ -54,6 +54,19 @@ class Evidence:
     @property
     def claims_utc(self) -> bool:
         return all(claim.time_zone == "UTC" for claim in self.claims)
+
+    @property
+    def is_grid(self) -> bool:
+        """Whether the latest rows are closes at steps of whole minutes."""
+        latest = self.claims[:1]
+        if not any(each.table == "trades" and each.last_time % MINUTE == 0 for each in latest):
+            return False
+        rows = parquet.scan(self.manifest.layout, "trades", files_of_claims(self.manifest, latest))
+        steps = rows.filter(piece=latest[0].piece).select(pl.first("grid_seconds") % 60 == 0)
+        try:
+            return bool(steps.collect().item())
+        except pl.exceptions.PolarsError as error:
+            raise OSError("Raw trades cannot be read") from error
 
     def trading(self, zone: str | None, stated: MarketSettings) -> Trading | None:
         """In UTC, with stamps that lack a zone read in ``zone``; without one, as written."""

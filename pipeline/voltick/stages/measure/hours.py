@@ -6,6 +6,7 @@ import shlex
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from pathlib import PurePath
 from typing import Any
 
 from voltick.errors import UsageError
@@ -119,29 +120,33 @@ def _decision(
         market = _market(context, stated, implied)
     evidence = evidence_of(manifest, symbol, source)
     may_doubt_utc = evidence.claims_utc and not (stated.is_set or stated.utc_clock)
+    is_markets_clock = stated.stamp_zone == "market"
+    zone = (market.timezone if market else None) if is_markets_clock else stated.stamp_zone
     unknowns = Unknowns(
         market,
-        evidence.lacks_zone and stated.stamp_zone is None,
+        evidence.lacks_zone and zone is None,
         evidence.lacks_bar_stamp and stated.bar_stamp is None,
         may_doubt_utc and is_utc_unvouched(manifest, symbol, source),
+        stated.grid_stamp is None and evidence.is_grid,
+        is_markets_clock,
     )
     if market and not unknowns.are_of_stamps:
         return Decision(known, is_final=True)
-    zone = None if unknowns.clock else stated.stamp_zone or (market and market.timezone) or None
+    zone = None if unknowns.clock else zone or (market and market.timezone) or None
     if (trading := evidence.trading(zone, stated)) is None:
         return Decision(known)
-    decision = decide(
-        _with_suffix(context, symbol, source), trading, unknowns, manifest.layout.calendars
-    )
+    paths = paths_of(manifest, symbol, source)
+    names = " ".join(PurePath(path).name for path in paths)
+    folder = manifest.layout.calendars
+    decision = decide(_with_suffix(symbol, names), trading, unknowns, folder, names)
     return replace(decision, chosen=known | decision.chosen)
 
 
-def _with_suffix(context: Context, symbol: str, source: str) -> str:
+def _with_suffix(symbol: str, names: str) -> str:
     """A file such as QRS NA EQUITY.csv names the exchange that its symbol has lost, and a
     symbol such as EURUSD60 points to currencies."""
     if calendar := calendar_of(symbol[:6]):
         return f"{symbol} {calendar}"
-    names = " ".join(paths_of(context.manifest, symbol, source))
     named = re.search(rf"\b{re.escape(symbol)}[ _]([A-Z]{{2}})[ _](?i:equity)", names)
     return f"{symbol} {named[1]}" if named else symbol
 
@@ -214,6 +219,7 @@ def _in_words(keys: Mapping[str, Any]) -> str:
     stamps = [f"stamps in {keys['stamp_zone']}"] if "stamp_zone" in keys else []
     stamps += [f"stamps that claim UTC in {keys['utc_clock']}"] if "utc_clock" in keys else []
     stamps += ["bars stamped at their end"] if "bar_stamp" in keys else []
+    stamps += ["closes stamped at their bars' starts"] if "grid_stamp" in keys else []
     stamps = stamps if keys else ["its stamps as they stand"]
     return f"{words}, with {' and '.join(stamps)}" if stamps else words
 

@@ -18,7 +18,7 @@ from voltick.liquidity.days import LIQUIDITY_VERSION
 from voltick.measures.days import MEASURES_VERSION
 from voltick.sessions import Market
 from voltick.sessions.clocks import wall_to_utc
-from voltick.sessions.market import REACH_DAYS
+from voltick.sessions.market import LONGEST_GRID, REACH_DAYS
 from voltick.stages.context import Context
 from voltick.stages.measure.jobs import Method, Session
 
@@ -119,6 +119,8 @@ def _session_ranges(method: Method, spans: Sequence[Span]) -> list[list[int]]:
     market, utc = method.market, _utc(method.market, spans)
     if market.is_end_stamped or not method.price_source.endswith("bars"):
         utc[:, 0] -= 1  # A price at the instant when one session opens may end the one before.
+    if market.is_grid_start_stamped:
+        utc[:, 1] += LONGEST_GRID
     return np.sort(market.locate(utc.ravel()).reshape(-1, 2)).tolist()
 
 
