@@ -74,7 +74,7 @@ def test_a_split_is_reported_until_it_is_listed(ticks, daily):
     assert listed["ret_cc"].equals(daily["ret_cc"])
 
 
-def test_a_quote_at_midnight_counts_once():
+def test_a_minutes_quote_at_midnight_also_ends_the_day_before():
     times = pl.datetime_range(datetime(2018, 1, 2), datetime(2018, 1, 3, 23, 59), "1m", eager=True)
     bids = 1.2 + np.random.default_rng(0).normal(0, 1e-4, len(times)).cumsum()
     quotes = pl.DataFrame({"time": times, "bid": bids, "ask": bids + 1e-4})
@@ -83,7 +83,7 @@ def test_a_quote_at_midnight_counts_once():
         compute_measures(quotes, **hours),
         compute_measures(clean_ticks(quotes, q4_floor=5e-5, **hours)),
     ):
-        assert found["n_trades"].to_list() == [1440, 1440]
+        assert found["n_trades"].to_list() == [1441, 1440]
 
 
 def test_prices_outside_the_session_are_reported(ticks):

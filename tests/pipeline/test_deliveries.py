@@ -115,7 +115,8 @@ def test_replacing_an_fx_session_takes_nothing_from_its_neighbours(desk, tmp_pat
     desk.run()
     assert fx_days(desk) == [*corrected, (12, 25, 1.2017)]  # Friday keeps the tick at its close.
     desk("remove", tmp_path / "fix.csv")
-    assert [close for *_, close in fx_days(desk)[:3]] == [1.2016] * 3
+    assert [close for *_, close in fx_days(desk)[:3]] == [1.2017] * 3
+    assert desk.value("SELECT max(price) FROM clean_trades") == 1.2023
 
 
 def test_reading_an_old_file_again_does_not_undo_its_correction(desk):

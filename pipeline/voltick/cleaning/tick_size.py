@@ -45,9 +45,9 @@ def _decimal_step(prices: Floats, scale: float) -> float:
     Midpoints and sub-penny prints leave enough on whole cents. Steps far below a basis point of
     the price, such as tenths of a pip, are finer than any spread and do not count.
     """
-    finest = 10 ** np.round(np.log10(np.median(prices) * _BASIS_POINT))
+    finest = max(10.0 ** round(float(np.log10(np.median(prices) * _BASIS_POINT))), 1.0)
     step = np.round(_CENT * scale)
-    while step > 2 * max(finest, 1) and (prices % step == 0).mean() < _LEAST_ON_GRID:
+    while step > 2 * finest and (prices % step == 0).mean() < _LEAST_ON_GRID:
         step /= 10
     return step
 

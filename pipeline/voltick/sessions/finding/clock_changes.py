@@ -7,8 +7,8 @@ import numpy as np
 from voltick.numerics.segments import Bools, Ints, Segments
 from voltick.sessions.clocks import wall_to_utc
 from voltick.sessions.finding.candidates import Hours, clocks_for
-from voltick.sessions.finding.readings import weekends_of
-from voltick.sessions.finding.trading import DAY_MINUTES, MINUTE, Trading
+from voltick.sessions.finding.readings import weekends_due, weekends_of
+from voltick.sessions.finding.trading import MINUTE, Trading
 
 _EDGES_A_CHANGE, _LEAST_ON_TIME, _LATE_MINUTES = 7, 0.75, 16
 
@@ -33,10 +33,9 @@ def clock_changes(trading: Trading, variants: Iterable[Hours]) -> list[int]:
         return []
     is_on_time = []
     for hours in variants:
-        due = (saturdays[:, None] + [-1, 2]) * DAY_MINUTES + [hours.edges[-1], hours.edges[0]]
-        utc = wall_to_utc(due.ravel() * MINUTE, hours.zone)
+        due = weekends_due(saturdays, hours)
         for clock in clocks_for(hours, is_named=True):
-            late = wall_to_utc(seen.ravel() * MINUTE, clock) - utc
+            late = wall_to_utc(seen.ravel() * MINUTE, clock) - due
             is_on_time.append(np.abs(late) <= _LATE_MINUTES * MINUTE)
     chosen = _best_path(table := np.array(is_on_time))
     parts = Segments.of_runs(chosen)

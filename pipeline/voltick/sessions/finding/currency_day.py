@@ -88,7 +88,9 @@ def _fits(trading: Trading, readings: list[Weighed]) -> Floats:
     return found
 
 
-def _fit(hours: Ints, rows: Ints, sums: Floats, by_hour: Sequence[float]) -> tuple[float, float]:
+def _fit(
+    hours: Ints, rows: Ints, sums: Floats | Ints, by_hour: Sequence[float]
+) -> tuple[float, float]:
     counts, totals = (np.bincount(hours, each, 24) for each in (rows, sums))
     is_seen = (counts > 0.2 * counts.max()) & (totals > 0)
     if is_seen.sum() < _FEWEST_HOURS:

@@ -403,7 +403,7 @@ def _length(hours: Hours) -> int:
 
 
 def _whole_of_a_part(
-    trading: Trading, ranked: Sequence[Weighed], unknowns: Unknowns
+    trading: Trading, plain: Weighed, ranked: Sequence[Weighed], unknowns: Unknowns
 ) -> dict[str, Any] | None:
     """The first and last row of a day or two show where the file was cut, as likely as hours."""
     if len(trading.dates) < 3:
@@ -411,7 +411,9 @@ def _whole_of_a_part(
         holding = (each for each in sessions if share_inside(each, trading) > 0.98)
         if likeliest := max(holding, key=lambda each: each.points, default=None):
             return keys_of(likeliest.reading, unknowns)
-    return None if is_dense(trading) else {"calendar": DEFAULT_CALENDAR}
+    if is_dense(trading) or share_inside(plain, trading) < 0.5:
+        return None
+    return {"calendar": DEFAULT_CALENDAR}
 
 
 def _without_an_exchange(
@@ -436,7 +438,7 @@ def _without_an_exchange(
         elif unknowns.clock and hinted:
             hours["timezone"] = hinted[0]
         is_final = len(trading.days) >= _BOTH_SEASONS_DAYS
-        whole_day = _whole_of_a_part(trading, ranked, unknowns)
+        whole_day = _whole_of_a_part(trading, plain, ranked, unknowns)
         if len(trading.dates) < 3 and whole_day and whole_day["calendar"] == DEFAULT_CALENDAR:
             return Decision(whole_day, hours)
         return Decision(hours, whole_day, is_final)

@@ -42,7 +42,7 @@ def are_stamped_at_starts(trading: Trading, market: Market, clock: str) -> bool:
     opens = opens[is_first & np.isin(opens - step, utc) & np.isin(opens + step, utc)]
     if len(opens) < _FEWEST_DAYS_TO_LEAP:
         return False
-    before, at, after = _mean_moves(trading, utc, opens[:, None] + [-step, 0, step])
+    before, at, after = _mean_moves(trading, utc, opens[:, None] + step * np.arange(-1, 2))
     return bool(at > 2 * before and at > 0.8 * after)
 
 

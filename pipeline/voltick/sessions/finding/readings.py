@@ -27,7 +27,7 @@ from voltick.sessions.finding.weighing import (
 from voltick.sessions.market import Market
 
 _END_HANDICAP, _LATE_LEAPS, _ONE_EDGE = 2.5, 6.0, 2.5
-_LONG_BAR, _LONG_END = 30, 6.0
+_LONG_BAR, _LONG_END, _WHOLE_DAYS = 30, 6.0, 2.0
 _FEW_BEYOND = 0.03
 _UNLISTED_CLOCK, _FEWEST_WEEKENDS = 9.0, 2
 _EMPTY_SESSION, _TRADED_HOLIDAY, _SKIPPED_HOUR = 3.0, 6.0, 10.0
@@ -112,11 +112,11 @@ def _unlisted_clock(trading: Trading, hours: Hours, listed: Iterable[str]) -> st
     saturdays, seen = weekends_of(trading)
     if len(saturdays) < _FEWEST_WEEKENDS:
         return None
-    due = (saturdays[:, None] + [-1, 2]) * DAY_MINUTES + [hours.edges[-1], hours.edges[0]]
+    due = weekends_due(saturdays, hours)
     span = int(trading.days[0]), len(trading.days)
     for zone in (hours.zone, "UTC"):
-        on_zone = utc_to_wall(wall_to_utc(due.ravel() * MINUTE, hours.zone), zone) // MINUTE
-        late = seen - on_zone.reshape(due.shape)
+        on_zone = utc_to_wall(due, zone) // MINUTE
+        late = seen - on_zone.reshape(seen.shape)
         halves = round(float(np.median(late)) / 30)
         if abs(halves) < 48 and (np.abs(late - 30 * halves) <= 5).all(axis=1).mean() > 0.8:
             clock = f"{zone}{halves / 2:+g}h"
@@ -132,6 +132,12 @@ def weekends_of(trading: Trading) -> tuple[Ints, Ints]:
     last = np.flatnonzero(np.diff(trading.minutes) > 1.5 * DAY_MINUTES)
     seen = np.c_[trading.minutes[last] + max(trading.bar_minutes, 1), trading.minutes[last + 1]]
     return (seen.sum(axis=1) // 2 // DAY_MINUTES + 1) // 7 * 7 + 2, seen
+
+
+def weekends_due(saturdays: Ints, hours: Hours) -> Ints:
+    """In UTC, the close before each of these days and then the open after it."""
+    edges = np.array([hours.edges[-1] - DAY_MINUTES, hours.edges[0] + 2 * DAY_MINUTES], np.int64)
+    return wall_to_utc((saturdays[:, None] * DAY_MINUTES + edges).ravel() * MINUTE, hours.zone)
 
 
 def _last_stretch(hours: Hours) -> int:
@@ -173,9 +179,17 @@ def weigh_readings(
     for at, reading in enumerate(readings):
         if trading.bar_minutes and not spills[at]:
             points[at] -= _against_its_end(trading, reading, edges[at])
+            points[at] += _WHOLE_DAYS * _holds_whole_currency_days(trading, reading, edges[at])
     columns = (points, spills, weights.is_unfilled)
     rows = zip(readings, *(each.tolist() for each in columns), weights.rows_before, strict=True)
     return [Weighed(*row) for row in rows]
+
+
+def _holds_whole_currency_days(trading: Trading, reading: Reading, edges: Ints) -> bool:
+    """Whether the rows start at an open and end at a close, which at midnight any might."""
+    first, last = trading.minutes[0], trading.minutes[-1] + trading.bar_minutes
+    is_telling = reading.hours.calendar == "FX" and first % DAY_MINUTES > reading.shift
+    return bool(is_telling and first in edges[:, 0] and last in edges[:, -1])
 
 
 def _against_its_end(trading: Trading, reading: Reading, edges: Ints) -> float:
