@@ -23,6 +23,7 @@ from voltick.numerics.text_codes import encode
 _TICK_GROUP_ROWS = 1 << 17
 _DAILY_GROUP_ROWS = 1 << 15
 _ROWS_PER_FILE = 750_000
+_ROWS_WORTH_COMPRESSING = 32  # Fewer get no smaller, and each column would start a compressor.
 _STAMPS = ("time", "time_utc")
 _SEARCHED_BY = ("symbol", "date", "piece", "basket", "book", "measure", "origin_date", *_STAMPS)
 SAME_IN_A_PIECE = ("symbol", "time_zone")
@@ -64,12 +65,13 @@ def _encode_daily(rows: pl.DataFrame, buffer: io.BytesIO) -> None:
     import pyarrow as pa
     from pyarrow.parquet import write_table
 
+    is_compressed = rows.height >= _ROWS_WORTH_COMPRESSING
     write_table(
         pa.table({column.name: _shared_with_arrow(column) for column in rows}),
         buffer,
         row_group_size=_DAILY_GROUP_ROWS,
-        compression="zstd",
-        compression_level=1,
+        compression="zstd" if is_compressed else "none",
+        compression_level=1 if is_compressed else None,
         use_dictionary=[name for name, kind in rows.schema.items() if not kind.is_float()],
         write_statistics=[name for name in rows.columns if name in _SEARCHED_BY],
         store_schema=False,
