@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import date
+from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -115,17 +116,20 @@ def imported(variances: np.ndarray) -> Imports:
     return Imports(values, NO_IMPORTS.conflicts, NO_IMPORTS.sources)
 
 
-def trials(kind: str, plants: tuple[faults.Plant, ...], count: int) -> Iterator[dict]:
-    source = "bars" if kind == "daily table" else kind
+@cache
+def without_faults(source: str) -> tuple[np.ndarray, pl.DataFrame, pl.DataFrame]:
+    """The true prices, and their days' facts and measures."""
     truth = true_days(PRICES_A_DAY[source])
-    facts, measures, _ = measured(
-        pl.concat(raw_rows("A", *day, source) for day in enumerate(truth)), source
-    )
+    rows = pl.concat(raw_rows("A", *day, source) for day in enumerate(truth))
+    facts, measures, _ = measured(rows, source)
+    return truth, facts, measures
+
+
+def trials(kind: str, plants: tuple[faults.Plant, ...], count: int) -> Iterator[dict]:
+    truth, facts, measures = without_faults("bars" if kind == "daily table" else kind)
     variances = measures.filter(measure="rv_5m")["value"].to_numpy()
     headline = estimate_persistence(variances).estimate
-    forecasts = {
-        day: fit_har(variances[: day + 1], model="har_log").forecast for day in range(250, DAYS)
-    }
+    forecast = cache(lambda day: fit_har(variances[: day + 1], model="har_log").forecast)
     for number, plant in enumerate(plants):
         chance = np.random.default_rng([number, len(kind)])
         days = chance.integers(250, DAYS, count).tolist()
@@ -160,7 +164,7 @@ def trials(kind: str, plants: tuple[faults.Plant, ...], count: int) -> Iterator[
                     flag in day_flags_that(lambda flag: flag.leaves_out) for flag in found[0]
                 ),
                 "headline": abs(found[1] - headline),
-                "forecast": abs(found[2] / forecasts[day] - 1),
+                "forecast": abs(found[2] / forecast(day) - 1),
             }
 
 
