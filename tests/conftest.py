@@ -1,9 +1,11 @@
+import gc
 import os
 from functools import cache
 from pathlib import Path
 from unittest import mock
 
 import pytest
+import trustme
 import typer.main
 from hypothesis import HealthCheck, settings
 
@@ -13,6 +15,10 @@ from voltick_flows.cli import prepare_process
 prepare_process()
 # They also start many interpreters, and each would otherwise compile its imports anew.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+# In the workers and all that they start, glibc keeps freed memory at hand, which saves a twentieth.
+MALLOC = ("tcache_count=4000", "mxfast=0", "hugetlb=1")
+MALLOC += (f"trim_threshold={256 << 20}", f"mmap_threshold={32 << 20}")
+os.environ.setdefault("GLIBC_TUNABLES", ":".join(f"glibc.malloc.{each}" for each in MALLOC))
 
 settings.register_profile(
     "seeded",
@@ -33,6 +39,7 @@ LONGEST = (
 
 def pytest_configure(config):
     config.option.loadscopereorder = False
+    config.addinivalue_line("markers", "no_analyses: the desk's assets get days and measures alone")
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -48,6 +55,10 @@ def pytest_collection_modifyitems(items):
     items.sort(key=lambda item: places.get(item.path.parent.name, len(places)))
 
 
+def pytest_collection_finish():
+    gc.freeze()  # What was imported stays, so no later sweep need look at it.
+
+
 @pytest.fixture(scope="session")
 def reference_data():
     """The folder of third-party data, which is not part of the project."""
@@ -58,44 +69,59 @@ def reference_data():
 
 
 @pytest.fixture
-def desk(tmp_path):
+def desk(tmp_path, request):
     """An empty lake with the command line pointed at it."""
     from support.lakes import Desk
 
-    return Desk(tmp_path / "lake")
+    desk = Desk(tmp_path / "lake")
+    desk.has_analyses = not request.node.get_closest_marker("no_analyses")
+    return desk
 
 
 @pytest.fixture(scope="session", autouse=True)
 def quick_lakes():
     """Spares the lakes of this process what would be half the cost of a small one.
 
-    No test can cut the power, so nothing waits for the disk. DuckDB is started seldom, and adds
-    no comments unless the test asks for ``column_comments``. A program that a test starts does all.
+    No test can cut the power, so nothing waits for the disk. DuckDB is started seldom, and
+    publishes the quick way. A program that a test starts does all.
     """
     import duckdb
 
     from support.duckdb_pool import Pool
-    from voltick.lake import manifest, publish
+    from support.quick_publication import publishing
+    from voltick.lake import manifest
 
     def connect(path, connect=manifest._connect):
         connection = connect(path)
         connection.execute("PRAGMA synchronous = OFF")
         return connection
 
-    add_comments = publish.add_comments
     with (
         mock.patch.object(os, "fsync", lambda descriptor: None),
         mock.patch.object(manifest, "_connect", connect),
         mock.patch.object(typer.main, "get_command", cache(typer.main.get_command)),
-        mock.patch.object(publish, "add_comments", lambda database: None),
+        publishing(whole=False),
         mock.patch.object(duckdb, "connect", Pool()),
     ):
-        yield add_comments
+        yield
 
 
 @pytest.fixture
-def column_comments(monkeypatch, quick_lakes):
-    monkeypatch.setattr("voltick.lake.publish.add_comments", quick_lakes)
+def whole_publication():
+    """The test's runs publish as a user's do."""
+    from support.quick_publication import publishing
+
+    with publishing(whole=True):
+        yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def no_public_authorities(tmp_path_factory):
+    """Each HTTP client would load them all, which is a sixth of the cost of a flow run."""
+    nobody = tmp_path_factory.mktemp("authorities") / "nobody.pem"
+    trustme.CA().cert_pem.write_to_path(nobody)
+    with mock.patch.dict(os.environ, SSL_CERT_FILE=str(nobody)):
+        yield str(nobody)
 
 
 @pytest.fixture(autouse=True)

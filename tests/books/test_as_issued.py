@@ -41,6 +41,7 @@ def history(desk):
 @built_once
 def issued(desk):
     """Two nights, with the positions in a source's folder."""
+    desk.has_analyses = False
     (desk.incoming / "positions.csv").write_text(POSITIONS)
     desk("config", *QUICK, "books.desk.positions=incoming/positions.csv")
     PRICES.filter(pl.col("date") <= DAYS[0]).write_csv(desk.incoming / "past.csv")

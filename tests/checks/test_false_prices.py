@@ -59,6 +59,7 @@ def test_a_fault_in_the_newest_day(desk, flag):
     assert f"[{flag}]" in desk("status", expect=1).out.partition("For information")[0]
 
 
+@pytest.mark.no_analyses
 def test_two_hours_at_the_wrong_scale_are_removed(desk):
     changed(CLEAN, rows(100, 120), lambda x: x * 100).write_csv(desk.incoming / "QRS.csv")
     desk.run()
@@ -87,6 +88,7 @@ def test_the_user_has_the_last_word(desk):
     assert "exclusions.csv, line 2" in desk.run(expect=1).err
 
 
+@pytest.mark.no_analyses
 def test_a_dividend_explains_the_night(desk):
     changed(CLEAN, rows(0, 390), lambda x: x - 12).write_csv(desk.incoming / "QRS.csv")
     desk.run()

@@ -45,6 +45,7 @@ def test_contracts_roll_between_sessions(desk, is_listed):
 
 
 @pytest.mark.parametrize("way", ["column", "aliases"])
+@pytest.mark.no_analyses
 def test_a_change_of_contract_inside_a_session_is_no_return(desk, way):
     midnight = 2 * 276 + 84
     rows = pl.concat(
@@ -62,6 +63,7 @@ def test_a_change_of_contract_inside_a_session_is_no_return(desk, way):
     assert_as_one_contract(desk, DAYS[2])
 
 
+@pytest.mark.no_analyses
 def test_databentos_ids_roll_and_its_daily_bars_give_no_return_beside_ticks(desk):
     stamp = pl.col("timestamp").dt.replace_time_zone("America/Chicago").dt.epoch("ns")
     parts = (

@@ -9,6 +9,8 @@ import pytest
 
 from support.bar_files import DAYS, bars, squared_returns, stamps
 
+pytestmark = pytest.mark.no_analyses
+
 CHINA = (
     "market.timezone=Asia/Shanghai",
     "market.open=21:00",
@@ -128,6 +130,7 @@ def test_a_last_bar_that_the_close_cuts_short(desk):
 
 @pytest.mark.parametrize(("minutes", "measure"), [(15, "rv_15m"), (60, "rv_1h")])
 def test_the_finest_sampling_of_long_bars_is_the_headline(desk, minutes, measure):
+    desk.has_analyses = True
     (frame := bars(stamps("2021-03-15 17:00", 2 * 1440 // minutes, minutes))).write_csv(
         desk.incoming / "EURUSD.csv"
     )

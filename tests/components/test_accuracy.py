@@ -70,36 +70,3 @@ def test_the_dows_measures_are_ranked_against_the_proxy_that_it_has(reference_da
     assert rows.filter(measure="rv_5m")["qlike"].item() == pytest.approx(
         np.mean(ratio - np.log(ratio) - 1)
     )
-
-
-@pytest.mark.parametrize(
-    ("symbol", "days", "losses"),
-    [
-        (
-            "SPXUSD",
-            497,
-            {
-                "rv_1m": 0.293704949,
-                "rv_5m": 0.323710186,
-                "medrv_1m": 0.297463382,
-                "bv_5m": 0.322593247,
-            },
-        ),
-        (
-            "EURUSD",
-            517,
-            {
-                "rv_1m": 0.176804582,
-                "rv_5m": 0.192754664,
-                "rv_threshold_1m": 0.126658414,
-                "bv_5m": 0.142311568,
-            },
-        ),
-    ],
-)
-def test_real_minute_bars(desk, reference_data, symbol, days, losses):
-    desk.run(*(reference_data / "bars/histdata").glob(f"*{symbol}*"))
-    rows = desk.sql("FROM accuracy_ranking WHERE rank = 1 OR measure = benchmark")
-    assert dict(rows.select("measure", "qlike").rows()) == pytest.approx(losses, abs=1e-8)
-    assert set(rows["n_obs"]) == {days - 1}
-    assert desk.value("SELECT most_accurate FROM summary") == "rv_1m"

@@ -24,6 +24,7 @@ def unpacked(version, folder):
 
 
 @pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+@pytest.mark.usefixtures("whole_publication")
 def test_a_stored_lake_opens_whole_and_goes_on(version, tmp_path):
     root = unpacked(version, tmp_path)
     record = json.loads((FIXTURES / f"version_{version}.json").read_text())

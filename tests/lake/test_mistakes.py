@@ -16,6 +16,8 @@ from voltick.lake.runs import is_out_of_space
 from voltick.readers import limits, streams
 from voltick.stages.execution.task import failure_message
 
+pytestmark = pytest.mark.no_analyses
+
 
 def count(desk, table="trades"):
     return desk.value(f"SELECT count(*) FROM {table}")
@@ -165,6 +167,7 @@ def test_a_branch_writes_nothing_outside_itself(desk, tmp_path):
     assert (other / "u.txt").read_text() == "MINE\n" and count(Desk(other / "b")) == TRADES_A_DAY
 
 
+@pytest.mark.usefixtures("whole_publication")
 def test_only_the_rows_of_a_lost_file_are_given_up(desk):
     files = []
     for day in WEEK[:3]:
@@ -183,6 +186,7 @@ def test_only_the_rows_of_a_lost_file_are_given_up(desk):
 
 
 @pytest.mark.parametrize("fault", ["first footer", "second gone", "bit"])
+@pytest.mark.usefixtures("whole_publication")
 def test_a_damaged_file_fails_its_own_asset_alone(two_assets, fault):
     desk, files = two_assets, sorted(two_assets.root.glob("data/trades/*"))
     victim = files[fault == "second gone"]
@@ -206,7 +210,9 @@ def test_a_damaged_file_fails_its_own_asset_alone(two_assets, fault):
     assert desk.value("SELECT count(*) FROM days WHERE symbol = 'XYZ'") == 2
 
 
+@pytest.mark.usefixtures("whole_publication")
 def test_a_table_of_thousands_of_columns(desk):
+    desk.has_analyses = True
     columns = {f"m{place}": [1.0, 2.0, float(place)] for place in range(3000)}
     pl.DataFrame({"date": WEEK[:3], **columns}).write_csv(desk.incoming / "WIDE.csv")
     desk("config", "persistence.measures=[]")
@@ -222,6 +228,7 @@ def test_a_symbol_day_past_the_limit_is_refused_whole(desk, monkeypatch):
 
 
 @pytest.mark.parametrize("name", ["what?", "back\\slash"])
+@pytest.mark.usefixtures("whole_publication")
 def test_a_lake_may_have_any_name(tmp_path, name):
     desk = Desk(tmp_path / name)
     nights(desk, WEEK[:2])

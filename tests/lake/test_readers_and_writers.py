@@ -39,6 +39,7 @@ def filled(desk):
     return desk
 
 
+@pytest.mark.usefixtures("whole_publication")
 def test_an_ordinary_users_client_neither_blocks_nor_sees_half_a_refresh():
     with tempfile.TemporaryDirectory() as folder:
         os.chmod(folder, 0o755)
@@ -60,7 +61,7 @@ def test_an_ordinary_users_client_neither_blocks_nor_sees_half_a_refresh():
             assert desk.value(query).endswith(" 5")
 
 
-def test_every_table_and_column_has_a_comment(column_comments, filled):
+def test_every_table_and_column_has_a_comment(whole_publication, filled):
     with duckdb.connect(filled.root / "lake.duckdb", read_only=True) as database:
         columns = database.execute(
             "SELECT table_name, comment FROM duckdb_columns() "
@@ -96,6 +97,7 @@ def test_a_run_can_queue_behind_another_writer(filled, monkeypatch):
     assert filled.work_done() == (1, 1, 1)
 
 
+@pytest.mark.usefixtures("whole_publication")
 def test_a_client_sees_new_results_as_the_manual_says(filled):
     def days(connection):
         return connection.sql("SELECT n_days FROM summary").fetchall()[0][0]
@@ -114,6 +116,7 @@ def test_a_client_sees_new_results_as_the_manual_says(filled):
         assert days(alone) == 3
 
 
+@pytest.mark.usefixtures("whole_publication")
 def test_a_moved_lake_works_and_redoes_nothing(filled, tmp_path):
     before, moved = result_tables(filled.root), tmp_path / "elsewhere"
     shutil.copytree(filled.root, moved)

@@ -19,6 +19,7 @@ def filled(desk):
     desk.run()
 
 
+@pytest.mark.no_analyses
 def test_status_tells_a_gap_from_a_holiday_and_alarms_once(desk):
     # 15 January 2018 was a holiday, and 3 July closed early.
     files.write(desk.incoming / "a.csv", files.trades("A", WEEK[4], "2018-01-16"))
@@ -72,6 +73,7 @@ def test_verify_finds_damage_and_rebuilds_it(filled, table):
     assert_same_tables(result_tables(filled.root), before)
 
 
+@pytest.mark.usefixtures("whole_publication")
 def test_raw_ticks_whose_source_is_gone_are_not_dropped_unasked(filled):
     for file in (filled.root / "data" / "trades").iterdir():
         file.unlink()

@@ -9,6 +9,8 @@ import pytest
 from support.tick_files import WEEK, trades, write
 from voltick.stages.ingest.spans import Stretch, clock_shift, spans_of_truth
 
+pytestmark = pytest.mark.no_analyses
+
 OPEN = datetime(2018, 1, 12, 9, 30)
 PRICES = np.round(50 + np.cumsum(np.random.default_rng(1).normal(0, 0.03, 390)), 2).tolist()
 FRIDAY = [(OPEN + timedelta(minutes=minute), price) for minute, price in enumerate(PRICES)]

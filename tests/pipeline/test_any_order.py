@@ -94,15 +94,12 @@ def test_rows_in_time_order_spill_and_regroup(tmp_path, monkeypatch):
 
 
 def test_weekly_rankings_move_on_fridays_only(tmp_path):
-    write_simulation(
-        tmp_path / "ticks", [Simulation(trades_per_day=60)], days=DAYS + 2, files="daily"
-    )
-    *_, wednesday, thursday = sorted((tmp_path / "ticks").glob("trades*"))
+    write_simulation(tmp_path, [Simulation(trades_per_day=60)], days=DAYS + 2)
+    header, *rows = (tmp_path / "trades.csv").read_text().splitlines()
+    *_, wednesday, _thursday = sorted({row[:8] for row in rows})
     desk = Desk(tmp_path / "lake", *QUICK, "ranking.refresh=weekly")
-    for file in (wednesday, thursday):
-        file.rename(tmp_path / file.name)
-    desk.run(tmp_path / "ticks" / "trades*")
-    desk.run(tmp_path / wednesday.name, tmp_path / thursday.name)
+    desk.run(files.write(tmp_path / "early.csv", [r for r in rows if r < wednesday], header))
+    desk.run(files.write(tmp_path / "late.csv", [r for r in rows if r > wednesday], header))
     runs = dict(desk.sql("SELECT table_name, run_id FROM provenance").rows())
     assert (runs["instrument_ranking"], runs["persistence"]) == (1, 2)
     assert (

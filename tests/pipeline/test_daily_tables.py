@@ -7,6 +7,8 @@ import pytest
 from support import tick_files as files
 from support.tick_files import WEEK
 
+pytestmark = pytest.mark.no_analyses
+
 
 def table(path, column, values, days=WEEK):
     rows = [f"{day},A,{value}" for day, value in zip(days, values, strict=False)]
@@ -62,6 +64,7 @@ def test_imported_prices_give_the_returns_of_the_days_they_cover(desk):
 
 
 def test_a_long_imported_series_is_the_headline_beside_a_day_of_ticks(desk):
+    desk.has_analyses = True
     files.write(desk.incoming / "ticks.csv", files.trades("A", WEEK[0]))
     table(desk.incoming / "history.csv", "rv_5m", [1e-4] * 5)
     desk.run()
@@ -70,6 +73,7 @@ def test_a_long_imported_series_is_the_headline_beside_a_day_of_ticks(desk):
 
 
 def test_a_column_of_unknown_unit_needs_to_be_asked_for(desk):
+    desk.has_analyses = True
     table(desk.incoming / "levels.csv", "level", [15, 17, 16])
     desk.run()
     assert "estimation.measure" in desk.value("SELECT note FROM summary WHERE measure IS NULL")

@@ -89,6 +89,7 @@ def test_late_quotes_redo_their_day(filled):
     assert rules.to_list() == ["trades_only", "quotes", "trades_only", "trades_only"]
 
 
+@pytest.mark.no_analyses
 def test_a_late_day_gives_the_next_session_its_return(desk):
     files.write(desk.incoming / "first.csv", files.trades("A", WEEK[0], WEEK[2]))
     desk.run()
@@ -152,6 +153,7 @@ def test_a_new_calendar_needs_no_source(filled, tmp_path):
     assert_same_tables(result_tables(filled.root), result_tables(fresh.root))
 
 
+@pytest.mark.no_analyses
 def test_a_split_listed_later_mends_the_return(desk):
     halved = [row.split(",") for row in files.trades("A", WEEK[1])]
     halved = [",".join([*row[:7], str(float(row[7]) / 2), row[8]]) for row in halved]

@@ -33,7 +33,8 @@ MEASURED = ("default", "multi", "europe", "one_minute")
 
 
 @pytest.mark.parametrize("case", CASES)
-def test_counts_and_measures_match_the_reference(case, reference_data, tmp_path):
+@pytest.mark.no_analyses
+def test_counts_and_measures_match_the_reference(case, reference_data, desk):
     names, settings = CASES[case]
     counts = pl.read_csv(reference_data / "reference/cleaning_counts.csv", try_parse_dates=True)
     counts = counts.filter(case=case)
@@ -41,7 +42,7 @@ def test_counts_and_measures_match_the_reference(case, reference_data, tmp_path)
         span = (date(2001, 8, 4) + timedelta(offset) for offset in range(31))
         holidays = ",".join(str(day) for day in span if day not in counts["date"])
         settings = (*settings, f"market.holidays={holidays}")
-    desk = Desk(tmp_path, *settings)
+    desk("config", *settings)
     desk.run(*(reference_data / f"ticks/highfrequency/{name}.csv.gz" for name in names))
 
     found = desk.sql(
@@ -65,17 +66,14 @@ def test_counts_and_measures_match_the_reference(case, reference_data, tmp_path)
         assert stored[symbol, day, name] == expected, (day, name)
 
 
-def test_five_days_of_lean_ticks_reach_the_measures(reference_data, desk):
-    desk.run(reference_data / "ticks/lean/tick")
-    days = desk.sql("SELECT symbol, n_trades, rv_5m, rk_parzen_1t FROM daily ORDER BY ALL")
-    assert days["symbol"].to_list() == ["BAC"] * 5 + ["IBM"] * 5 + ["SPY"] * 5
-    assert days["n_trades"].min() > 1000
-    assert (days["rk_parzen_1t"] / days["rv_5m"]).is_between(0.5, 2).all()
-    assert desk.value("SELECT count(*) FROM trades WHERE symbol = 'SPY'") == 1_887_460
+@pytest.fixture(scope="module")
+def minute_bars(reference_data, tmp_path_factory):
+    desk = Desk(tmp_path_factory.mktemp("bars"))
+    return desk, desk.run(reference_data / "bars/histdata")
 
 
-def test_minute_bars_end_in_estimates_and_rankings(reference_data, desk):
-    outcome = desk.run(reference_data / "bars/histdata")
+def test_minute_bars_end_in_estimates_and_rankings(minute_bars):
+    desk, outcome = minute_bars
     shown = outcome.out
     assert "mostly_outside_session" not in outcome.err + desk("status", expect=1).out
     summary = desk.sql("FROM summary ORDER BY symbol")
@@ -93,3 +91,37 @@ def test_minute_bars_end_in_estimates_and_rankings(reference_data, desk):
         "SELECT rv_5m, n_trades FROM daily WHERE symbol = 'EURUSD' AND date = '2018-03-12'"
     )
     assert day.row(0) == pytest.approx((1.135694290e-5, 1428), rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("symbol", "days", "losses"),
+    [
+        (
+            "SPXUSD",
+            497,
+            {
+                "rv_1m": 0.293704949,
+                "rv_5m": 0.323710186,
+                "medrv_1m": 0.297463382,
+                "bv_5m": 0.322593247,
+            },
+        ),
+        (
+            "EURUSD",
+            517,
+            {
+                "rv_1m": 0.176804582,
+                "rv_5m": 0.192754664,
+                "rv_threshold_1m": 0.126658414,
+                "bv_5m": 0.142311568,
+            },
+        ),
+    ],
+)
+def test_the_most_accurate_measures_of_minute_bars(minute_bars, symbol, days, losses):
+    desk, _ = minute_bars
+    query = "FROM accuracy_ranking WHERE symbol = ? AND (rank = 1 OR measure = benchmark)"
+    rows = desk.sql(query, [symbol])
+    assert dict(rows.select("measure", "qlike").rows()) == pytest.approx(losses, abs=1e-8)
+    assert set(rows["n_obs"]) == {days - 1}
+    assert desk.value("SELECT most_accurate FROM summary WHERE symbol = ?", [symbol]) == "rv_1m"

@@ -48,6 +48,7 @@ def test_an_idle_refresh_is_logged_without_the_calendars_and_misses_no_change(tm
     assert desk.value("SELECT min(ret_cc) FROM daily") > 0.6
 
 
+@pytest.mark.no_analyses
 def test_a_key_written_at_its_default_in_a_narrower_source_is_noticed(desk):
     rows = files.trades("A", WEEK[0])
     files.write(
@@ -83,6 +84,7 @@ def test_other_measures_clean_only_the_days_that_have_changed(tmp_path, source):
     assert_same_tables(result_tables(desk.root), result_tables(fresh.root))
 
 
+@pytest.mark.no_analyses
 def test_parts_share_files_and_an_asset_that_fails_late_leaves_no_rows(desk, monkeypatch):
     desk("config", "refresh.workers=1")
     rows = [row for symbol in "ABC" for day in WEEK[:4] for row in files.trades(symbol, day)]

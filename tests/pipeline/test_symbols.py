@@ -18,6 +18,7 @@ def symbols_in(desk, table):
     return sorted(desk.sql(f"SELECT DISTINCT symbol FROM {table}")["symbol"])
 
 
+@pytest.mark.usefixtures("whole_publication")
 def test_awkward_symbols_survive(tmp_path):
     desk = Desk(tmp_path / "o'neil [1] *" / "symbol=Z" / "lake")
     rows = [row for symbol in AWKWARD for row in files.trades(symbol, *WEEK[:2])]
@@ -89,6 +90,7 @@ def test_renames_join_a_history_and_can_be_undone(desk):
     assert_same_tables(result_tables(desk.root), apart)
 
 
+@pytest.mark.no_analyses
 def test_splits_and_attached_tables_follow_a_rename(desk, tmp_path):
     files.write(desk.incoming / "ticks.csv", files.trades("OLD", *WEEK[:2]))
     (desk.root / "aliases.csv").write_text("ticker,start,end,symbol\nOLD,,,NEW\n")

@@ -20,10 +20,23 @@ FILES = (
 def real(reference_data, tmp_path_factory):
     named = (f"baskets.{name}.symbols={symbols}" for name, symbols in BASKETS.items())
     desk = Desk(
-        tmp_path_factory.mktemp("real"), "ranking.enabled=false", "liquidity.enabled=true", *named
+        tmp_path_factory.mktemp("real"),
+        *("ranking.enabled=false", "persistence.measures=rv_5m", "liquidity.enabled=true"),
+        *named,
     )
     desk.run(*(reference_data / name for name in FILES))
     return desk
+
+
+def test_five_days_of_lean_ticks_reach_the_measures(real):
+    days = real.sql(
+        "SELECT symbol, n_trades, rv_5m, rk_parzen_1t FROM daily "
+        "WHERE symbol IN ('BAC', 'IBM', 'SPY') ORDER BY ALL"
+    )
+    assert days["symbol"].to_list() == ["BAC"] * 5 + ["IBM"] * 5 + ["SPY"] * 5
+    assert days["n_trades"].min() > 1000
+    assert (days["rk_parzen_1t"] / days["rv_5m"]).is_between(0.5, 2).all()
+    assert real.value("SELECT count(*) FROM trades WHERE symbol = 'SPY'") == 1_887_460
 
 
 def found_values(desk):

@@ -70,6 +70,3 @@ def only_own_servers(site, tmp_path, monkeypatch):
 
     monkeypatch.setattr(socket, "getaddrinfo", only_loopback)
     monkeypatch.setattr("voltick.retries.RETRY_PAUSES", (0, 0))
-    # Loading all public authorities takes a tenth of a second for each request.
-    trustme.CA().cert_pem.write_to_path(tmp_path / "nobody.pem")
-    monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "nobody.pem"))

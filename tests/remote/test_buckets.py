@@ -19,7 +19,7 @@ from voltick.stages.ingest import task
 from voltick.stages.ingest.discover import files_of
 from voltick.stages.ingest.stage import _is_meant
 
-pytestmark = pytest.mark.xdist_group("buckets")
+pytestmark = [pytest.mark.xdist_group("buckets"), pytest.mark.no_analyses]
 
 
 def days(desk):

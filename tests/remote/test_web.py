@@ -14,6 +14,8 @@ from voltick.settings.source import Source
 from voltick.stages.fetch import remote
 from voltick.stages.fetch.files import OVERLAP, is_same_version
 
+pytestmark = pytest.mark.no_analyses
+
 LONG = b"".join(b"line %d\n" % number for number in range(5000))
 NO_LENGTH = {"Content-Length": None}
 
@@ -177,8 +179,8 @@ def test_a_login_follows_a_redirect_into_encryption_and_never_out(
     assert secure_site.gets()[-1].headers["Authorization"] == "Basic bWU6aHVzaA=="
 
 
-def test_an_untrusted_certificate_is_named(secure_site, fetch, tmp_path, monkeypatch):
-    monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "nobody.pem"))
+def test_an_untrusted_certificate_is_named(secure_site, fetch, no_public_authorities, monkeypatch):
+    monkeypatch.setenv("SSL_CERT_FILE", no_public_authorities)
     with pytest.raises(OSError, match="certificate is not trusted"):
         fetch(f"{secure_site.address}/a.csv")
 

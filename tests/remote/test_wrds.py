@@ -7,7 +7,7 @@ import pytest
 from support.lakes import Desk
 from support.servers import postgres
 
-pytestmark = pytest.mark.xdist_group("wrds")
+pytestmark = [pytest.mark.xdist_group("wrds"), pytest.mark.no_analyses]
 FILES = {"ctm": "sample_tdataraw_microseconds", "cqm": "sample_qdataraw_microseconds"}
 TYPES = {"date": "date", "time_m": "time", "size": "int"} | dict.fromkeys(
     ("price", "bid", "ask"), "numeric"

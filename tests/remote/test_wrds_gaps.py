@@ -8,7 +8,7 @@ import pytest
 
 from voltick.stages.fetch import wrds_service
 
-pytestmark = pytest.mark.xdist_group("secrets")
+pytestmark = [pytest.mark.xdist_group("secrets"), pytest.mark.no_analyses]
 DAYS = ("2022-06-06", "2022-06-07", "2022-06-08", "2022-06-09", "2022-06-10", "2022-06-13")
 TRADED = {"FB": DAYS[:3], "META": DAYS[3:], "IBM": DAYS, "HALT": (DAYS[0], DAYS[2])}
 FIELDS = {

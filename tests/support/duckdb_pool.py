@@ -4,6 +4,7 @@ A program that a test starts has none of this.
 """
 
 from contextlib import suppress
+from functools import cache, lru_cache
 
 import duckdb
 
@@ -11,6 +12,19 @@ _connect = duckdb.connect
 _IS_CHANGED = (
     "SELECT current_setting('lock_configuration') OR current_setting('parquet_metadata_cache')"
 )
+
+
+@cache
+def _parser():
+    return _connect(config={"threads": 1})
+
+
+@lru_cache(maxsize=1024)
+def parsed(query):
+    """Most statements come again and again, and parsing is a fifth of their cost."""
+    with _parser().cursor() as parser:
+        statements = parser.extract_statements(query)
+    return statements[0] if len(statements) == 1 else query
 
 
 class Pool:
@@ -32,8 +46,8 @@ class Pool:
 
     def _take_back(self, instance, idle):
         with suppress(duckdb.Error):
-            instance.execute("DETACH DATABASE IF EXISTS lake")
-            if self.keeps_changed or instance.execute(_IS_CHANGED).fetchall() == [(False,)]:
+            instance.execute(parsed("DETACH DATABASE IF EXISTS lake"))
+            if self.keeps_changed or instance.execute(parsed(_IS_CHANGED)).fetchall() == [(False,)]:
                 return idle.append(instance)
         instance.close()
 
@@ -44,6 +58,9 @@ class _Lent:
 
     def __getattr__(self, name):
         return getattr(self._cursor, name)
+
+    def execute(self, query, *parameters):
+        return self._cursor.execute(parsed(query), *parameters)
 
     def __enter__(self):
         return self

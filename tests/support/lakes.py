@@ -6,6 +6,7 @@ import io
 import shutil
 import sys
 from dataclasses import dataclass
+from functools import partial
 from unittest import mock
 
 import duckdb
@@ -17,9 +18,10 @@ from voltick.lake.api import Lake
 from voltick.lake.layout import Layout
 from voltick.lake.reader import connect
 from voltick.lake.tables import PUBLIC
+from voltick.stages.estimate.asset import estimate_asset
 from voltick_flows.cli import main
 
-from .duckdb_pool import Pool
+from .duckdb_pool import Pool, parsed
 
 LOGS = (
     "files",
@@ -68,8 +70,16 @@ def _one_instance():
     return mock.patch.object(duckdb, "connect", _FOR_QUERIES)
 
 
+def _no_analyses():
+    days_alone = partial(estimate_asset, analyses=())
+    return mock.patch("voltick.stages.estimate.task.estimate_asset", days_alone)
+
+
 class Desk:
     """A lake with the command line pointed at it."""
+
+    has_analyses = True
+    """False spares a third of a small run, for a test that looks no further than the days."""
 
     def __init__(self, root, *settings):
         self.root = root
@@ -80,7 +90,8 @@ class Desk:
         self("config", "refresh.settle_seconds=0", "refresh.jobs_for_processes=0", *settings)
 
     def __call__(self, *arguments, expect=0):
-        return voltick(*arguments, "--lake", self.root, expect=expect)
+        with contextlib.nullcontext() if self.has_analyses else _no_analyses():
+            return voltick(*arguments, "--lake", self.root, expect=expect)
 
     def run(self, *arguments, expect=0):
         return self("run", "--direct", *arguments, expect=expect)
@@ -128,7 +139,7 @@ def result_tables(root, where="true"):
             keys = ", ".join(f'"{c}"' for c in table.key) or "ALL"
             condition = where if "symbol" in table.names else "true"
             query = f"SELECT {columns} FROM {name} WHERE {condition} ORDER BY {keys}"
-            tables[name] = pl.DataFrame(database.sql(query).to_arrow_table())
+            tables[name] = pl.DataFrame(database.sql(parsed(query)).to_arrow_table())
     return tables
 
 
