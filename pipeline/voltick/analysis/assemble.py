@@ -29,7 +29,7 @@ from voltick.measures.catalogue import CATALOGUE
 from voltick.measures.info import MeasureInfo
 from voltick.measures.returns import amihud_rows
 from voltick.numerics.by_date import day_numbers, joined_by_date
-from voltick.numerics.text_codes import encode
+from voltick.numerics.text_codes import hashed
 from voltick.sessions import Market
 from voltick.settings.days import DaySettings
 from voltick.tables.asset import ASSET_MEASURES, DAYS, LOG_SQUARED_RETURNS
@@ -251,7 +251,7 @@ def laid_wide(rows: pl.DataFrame, *required: str) -> pl.DataFrame:
     if rows.is_empty():
         return pl.DataFrame(schema={"date": pl.Date} | dict.fromkeys(required, pl.Float64))
     # By hand, since a pivot of 200 measures takes several times as long.
-    (of_name, names), of_day = encode(rows["measure"]), day_numbers(rows)
+    (of_name, names), of_day = hashed(rows["measure"]), day_numbers(rows)
     is_held = np.bincount(since := of_day - of_day.min()) > 0
     days = np.flatnonzero(is_held) + of_day.min()
     dates = pl.Series("date", days.astype(np.int32)).cast(pl.Date)

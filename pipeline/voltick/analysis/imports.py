@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from datetime import date
+from itertools import groupby
 
 import numpy as np
 import polars as pl
@@ -12,8 +13,8 @@ from voltick.errors import UsageError
 from voltick.measures.catalogue import CATALOGUE
 from voltick.measures.info import MeasureInfo
 from voltick.numerics.by_date import day_numbers
-from voltick.numerics.segments import Segments, key_runs
-from voltick.numerics.text_codes import encode
+from voltick.numerics.segments import Segments
+from voltick.numerics.text_codes import hashed
 
 PRICE_COLUMNS = ("open", "close", "adj_close", "ret_cc")
 _CELL = ("date", "measure")
@@ -95,7 +96,7 @@ def merge_imports(symbol: str, rows: pl.DataFrame) -> Imports:
 
 def _by_cell(rows: pl.DataFrame) -> tuple[pl.DataFrame, Segments]:
     """The rows by measure and date, and which of them fill one cell."""
-    codes, names = encode(rows["measure"])
+    codes, names = hashed(rows["measure"])
     cells = (np.argsort(np.argsort(names))[codes] << 32) + day_numbers(rows)
     order = np.argsort(cells, kind="stable")
     return rows[order], Segments.of_runs(cells[order])
@@ -187,11 +188,11 @@ def describe_imports(values: pl.DataFrame) -> dict[str, MeasureInfo]:
 
 
 def _require_one_unit(symbol: str, rows: pl.DataFrame) -> None:
-    columns, _ = key_runs(rows, "measure", "unit", "path")
-    mixed = columns.unique().filter(pl.col("unit").n_unique().over("measure") > 1).sort(pl.all())
-    if mixed.height:
-        measure = mixed["measure"][0]
-        readings = mixed.filter(measure=measure).iter_rows()
+    columns = sorted(rows["measure", "unit", "path"].unique().rows())
+    for measure, of_measure in groupby(columns, lambda column: column[0]):
+        readings = list(of_measure)
+        if len({unit for _, unit, _ in readings}) == 1:
+            continue
         listed = " and ".join(f"{unit} in {path}" for _, unit, path in readings)
         raise UsageError(
             f"The unit of {symbol}'s column {measure} is {listed}. Run those files again with the "

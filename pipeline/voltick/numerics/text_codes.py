@@ -34,9 +34,9 @@ def encode(column: pl.Series) -> tuple[np.ndarray, list[str]]:
             return index.take(codes), [chr(letter) for letter in present]
     if changes < 16:
         values, runs = key_runs(column.to_frame("text"), "text")
-        codes, labels = _hashed(values["text"])
+        codes, labels = hashed(values["text"])
         return runs.spread(codes), labels
-    return _hashed(column)
+    return hashed(column)
 
 
 def decode(codes: np.ndarray, values: pl.Series) -> pl.Series:
@@ -46,6 +46,7 @@ def decode(codes: np.ndarray, values: pl.Series) -> pl.Series:
     return values.gather(pl.Series(codes))
 
 
-def _hashed(column: pl.Series) -> tuple[np.ndarray, list[str]]:
+def hashed(column: pl.Series) -> tuple[np.ndarray, list[str]]:
+    """As ``encode`` for a column without nulls, in the fewest calls."""
     labels = column.unique(maintain_order=True)
     return column.cast(pl.Enum(labels)).to_physical().to_numpy(), labels.to_list()
