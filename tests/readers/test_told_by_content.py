@@ -88,6 +88,7 @@ def test_a_series_that_is_never_negative_is_no_return(tmp_path):
         {"index level": CLOSE, "Volume": "count", "Rate": pl.int_range(pl.len()) // 60 / 4 + 1},
         {"until": DATE.dt.strftime("%d %b %Y"), "EUR in USD": CLOSE},
         {"Last": CLOSE.shift().fill_null(0), "Settle": CLOSE, "Open": CLOSE},
+        {"Price": CLOSE + 1, "Close": CLOSE},
         {"series": pl.lit("EQ"), "Close": CLOSE, "value": "count"},
         {"Kapanış(TL)": CLOSE, "a": CLOSE - 30, "b": CLOSE + 30, "mean": CLOSE + 100 * MOVES[2]},
     ],
@@ -120,6 +121,8 @@ LATER = DATE + pl.duration(days=7)
         ("date,QRS,TUV,QRS_ret", ["date", "close", "other", pl.Series(MOVES[0])]),
         (",QRS,TUV\nDates,PX_LAST,PX_LAST", ["date", "close", "other"]),
         ("QRS,,TUV,\nDate,PX_LAST,Date,PX_LAST", ["date", "close", LATER, "other"]),
+        ("Ticker,QRS,TUV\nDate,,", ["date", "close", "other"]),
+        (",Close,Close\n,QRS,TUV", ["date", "close", "other"]),
         ("Date,QRS,Date.1,TUV", ["date", "close", LATER, "other"]),
     ],
 )
@@ -159,7 +162,17 @@ def test_a_sheet_for_each_asset(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "spelling", ["%Y-%b-%d", "%b %d, %y", "%Y %m %d", "%d%m%Y", "%m%d%Y", "%Y/%m/%d (%a)", "%s.0"]
+    "spelling",
+    [
+        "%B %-dth, %Y",
+        "%Y-%b-%d",
+        "%b %d, %y",
+        "%Y %m %d",
+        "%d%m%Y",
+        "%m%d%Y",
+        "%Y/%m/%d (%a)",
+        "%s.0",
+    ],
 )
 def test_rare_dates(tmp_path, spelling):
     written = DATE.cast(pl.Datetime).dt.strftime(spelling)
@@ -186,6 +199,8 @@ def test_numbers_grouped_as_in_india(tmp_path):
         ("%a %b %d %H:%M:%S %Y", ["", ""]),
         ("%H:%M %d/%m/%Y", ["", ""]),
         ("%Y%m%d%H%M%S.0", ["", ""]),
+        ("['%Y/%m/%d %H:%M'", ["", ""]),
+        ("%Y-%m-%dT%H:%M:%SZ[UTC]", ["", ""]),
     ],
 )
 def test_rare_stamps(tmp_path, spelling, halves):
@@ -197,6 +212,53 @@ def test_rare_stamps(tmp_path, spelling, halves):
 def test_bare_times_after_dates_need_no_header(tmp_path, clock):
     rows = BARS.select(TIME.dt.strftime("%Y%m%d"), TIME.dt.strftime(clock).alias("t"), *OHLC)
     assert_bars(read(tmp_path, rows, has_header=False))
+
+
+def test_an_array_as_numpy_and_pandas_save_it(tmp_path):
+    rows = BARS.select(TIME.dt.epoch("ms"), *OHLC)
+    np.savetxt(tmp_path / "QRS.csv", rows.to_numpy(), delimiter=",")
+    assert_bars(Result(tmp_path / "QRS.csv"))
+    assert_bars(read(tmp_path, rows, above="0,1,2,3,4\n", has_header=False))
+
+
+@pytest.mark.parametrize("clock", ["%H:%M", "%H:%M-23:55"])
+def test_a_time_beside_whole_stamps(tmp_path, clock):
+    assert_bars(read(tmp_path, BARS.select(*OHLC, date=TIME, time=TIME.dt.strftime(clock))))
+
+
+@pytest.mark.parametrize("name", ["QRS_15032021.csv", "QRS 03-15-2021.csv", "QRS_15Mar2021.csv"])
+def test_a_date_with_its_year_last_in_the_files_name(tmp_path, name):
+    found = read(tmp_path, BARS.head(60).with_columns(TIME.dt.strftime("%H:%M")), name)["bars"]
+    assert found["time"].to_list() == BARS["timestamp"].head(60).to_list()
+
+
+@pytest.mark.parametrize("month", ["février", "Februari", "Şub", "февраля"])
+def test_a_months_name_in_full_or_in_another_language(tmp_path, month):
+    path = write(tmp_path / "QRS.csv", ["date;close", f"17 {month} 2021;41.3"])
+    assert str(Result(path)["imported"]["date"].item()) == "2021-02-17"
+
+
+def spelled(stamp, early, late):
+    return (
+        pl.when(stamp.dt.day() <= 12)
+        .then(stamp.dt.strftime(early))
+        .otherwise(stamp.dt.strftime(late))
+    )
+
+
+@pytest.mark.parametrize("is_sorted", [False, True])
+def test_day_and_month_swapped_up_to_the_twelfth(tmp_path, is_sorted):
+    rows = DAYS.select(spelled(DATE, "%Y-%d-%m", "%Y-%m-%d"), CLOSE)
+    found = read(tmp_path, rows.sort("date") if is_sorted else rows)["imported"]
+    assert found.select("date", "value").rows() == DAYS.select(DATE, CLOSE).rows()
+    hours = bars([at for day in DAYS["date"][:60] for at in stamps(f"{day} 10:00", 4, 60)])
+    swapped = hours.with_columns(spelled(TIME, "%Y-%d-%m %H:%M", "%Y-%m-%d %H:%M"))
+    assert read(tmp_path, swapped)["bars"]["time"].to_list() == hours["timestamp"].to_list()
+
+
+def test_short_and_full_years_in_one_column(tmp_path):
+    found = read(tmp_path, DAYS.select(spelled(DATE, "%m-%d-%y", "%m/%d/%Y"), CLOSE))["imported"]
+    assert found["date"].to_list() == DAYS["date"].to_list()
 
 
 def test_whole_stamps_outweigh_a_named_number(tmp_path):
@@ -212,7 +274,7 @@ def test_the_files_name_tells_the_order_of_day_and_month(tmp_path):
 
 
 def test_bars_beside_quotes_are_bars(tmp_path):
-    assert_bars(read(tmp_path, BARS.with_columns(bid=CLOSE - 0.01, ask=CLOSE + 0.01)))
+    assert_bars(read(tmp_path, BARS.with_columns(bid=CLOSE - 0.01, ask=CLOSE + 0.01, mid=CLOSE)))
 
 
 def test_snapshots_with_the_days_open_are_prices(tmp_path):

@@ -30,7 +30,7 @@ _IN_TAIWAN = re.compile(r"^(1[0-4]\d|[6-9]\d)(?=/\d\d/\d\d$)")
 _IN_THAILAND = re.compile(r"(?<=\d/)(25\d\d)$")
 _ORDERS = ("dmy", "mdy", "ymd")
 _FEWEST_DAYS, _MONTHS_A_YEAR = 2, 12
-_DAY_THEN_NAME = re.compile(r"(\d\d?)[-/. ]*([^\W\d]{3,9})[-/., ]*(\d{4}|\d\d)")
+_DAY_THEN_NAME = re.compile(r"(\d\d?)[-/. ]*([^\W\d]{3,10})[-/., ]*(\d{4}|\d\d)")
 _NAME_THEN_DAY = re.compile(r"([^\W\d]{3,9})[-/. ]*(\d\d?)[-/, ]+(\d{4})")
 _SERIAL = re.compile(r"([0-7]?\d{4})(?:\.0*)?")
 SERIAL_ORIGINS = {"excel": -25_569, "sas": -3653}
@@ -57,11 +57,19 @@ def _past_year(two_digits: int) -> int:
 
 def _days_in_name(name: str) -> set[int]:
     spelled = re.findall(r"(?<!\d)((?:19|20)\d\d)[-_.]?(\d\d)[-_.]?(\d\d)(?!\d)", name)
-    return {days_since_1970(*map(int, parts)) for parts in spelled} - {UNREADABLE}
+    days = {days_since_1970(*map(int, parts)) for parts in spelled} - {UNREADABLE}
+    year_last = r"(?<!\d)(\d\d)[-_.]?(\d\d|[A-Za-z]{3})[-_.]?((?:19|20)\d\d)(?!\d)"
+    for first, second, year in () if days else re.findall(year_last, name):
+        one = int(first)
+        other = int(second) if second.isdigit() else MONTH_NUMBERS.get(second.lower(), 0)
+        orders = [(other, one), (one, other)] if second.isdigit() else [(other, one)]
+        readings = {days_since_1970(int(year), *order) for order in orders} - {UNREADABLE}
+        days |= readings if len(readings) == 1 else set()
+    return days
 
 
 def date_in_name(name: str) -> date | None:
-    """The one date that a file's name spells year first."""
+    """The one date that a file's name spells, year first or in an order that leaves no doubt."""
     days = _days_in_name(name)
     return date.fromordinal(EPOCH.toordinal() + days.pop()) if len(days) == 1 else None
 
@@ -150,7 +158,7 @@ class DateReader:
 
     def _learn_order(self, matches: list[re.Match[str]]) -> None:
         """It is the only one that gives dates, or the only one that gives days in a row."""
-        self._has_short_years |= 2 * sum(len(match[4]) == 2 for match in matches) > len(matches)
+        self._has_short_years |= 5 * sum(len(match[4]) == 2 for match in matches) > len(matches)
         matches = list(filter(self._takes, matches))
         orders = _ORDERS if self._has_short_years else _ORDERS[:2]
         days = {order: np.array([_in_order(each, order) for each in matches]) for order in orders}
@@ -205,7 +213,9 @@ class DateReader:
         else:
             return UNREADABLE
         full_year = int(year) if len(year) == 4 else _past_year(int(year))
-        return days_since_1970(full_year, MONTH_NUMBERS.get(month.lower(), 0), int(day))
+        names = (month.lower()[:length] for length in (None, 4, 3))
+        number = next(filter(None, map(MONTH_NUMBERS.get, names)), 0)
+        return days_since_1970(full_year, number, int(day))
 
 
 @lru_cache(maxsize=1 << 15)

@@ -34,18 +34,18 @@ COLUMN_WORDS = {
 """The English key of a foreign one."""
 
 _MONTHS = (
-    "january ene gen janv",
-    "february fev fév févr",
-    "march mär mrz mars",
-    "april abr avr",
-    "may mai mag",
-    "june giu juin juni",
-    "july lug juil juli",
-    "august ago août",
-    "september set",
-    "october out okt ott",
-    "november",
-    "december dic dez déc",
+    "january ene gen janv oca янв",
+    "february fev fév févr şub фев",
+    "march mär mrz mars мар",
+    "april abr avr nis апр",
+    "may mai mag mei мая май",
+    "june giu juin juni haz июн",
+    "july lug juil juli tem июл",
+    "august ago août agu ağu авг",
+    "september set eyl сен",
+    "october out okt ott eki окт",
+    "november kas ноя",
+    "december dic dez déc des ara дек",
 )
 MONTH_NUMBERS = {
     name: number

@@ -11,7 +11,7 @@ from voltick.errors import UsageError
 from voltick.inputs.cells import Cells, Question, examples_in, shown
 
 MISSING = ["", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "\\n", ".", "-"]
-MISSING += ["--", "–", "—", "——"]
+MISSING += ["--", "–", "—", "——", "nd", "n.a.", "#n/a n/a"]
 MISSING += [f".{letter}" for letter in ascii_lowercase]  # as SAS and Stata write them
 _SPACES = " \u00a0\u202f'’"
 _SIGNS = "$€£¥ \u00a0"

@@ -12,6 +12,7 @@ from voltick.inputs.cells import Unstated, as_text, shown
 from voltick.inputs.dates import UNREADABLE, DateReader
 from voltick.inputs.labels import read_symbols, recode
 from voltick.readers.midnights import late_minutes, on_local_dates
+from voltick.readers.swapped_dates import are_swapped, swapped_back
 from voltick.readers.table import RowBatch
 from voltick.readers.tabular import TabularSource
 
@@ -49,6 +50,7 @@ def read_long(source: TabularSource, columns: DailyColumns) -> pl.DataFrame:
     """All rows, with the line that each came from."""
     dates = DateReader(source.options.date_format)
     frames = [pl.DataFrame(schema=_LONG | {"line": pl.Int64, "late": pl.Int64})]
+    days = []
     roles = {str(place): place for place in columns.values}
     for batch in source.table.batches(
         {**columns.keys, **roles}, roles, letters_are_missing=columns.letters_are_missing
@@ -64,6 +66,8 @@ def read_long(source: TabularSource, columns: DailyColumns) -> pl.DataFrame:
             batch.fault(names.is_null(), lambda row: "the measure has no name")
         values = {role: batch.cells[role] for role in roles}
         frame = batch.sound_rows(pl.DataFrame(keys | values))
+        if "date" in keys:
+            days.append(frame["date"].to_physical().to_numpy().astype(np.int64))
         frame = frame.unpivot(list(roles), index=list(keys), variable_name="place")
         if "symbol" not in keys:
             symbol = _by_place(columns.assets) if columns.assets else pl.lit(columns.symbol)
@@ -73,7 +77,11 @@ def read_long(source: TabularSource, columns: DailyColumns) -> pl.DataFrame:
         if "date" not in keys:
             frame = frame.with_columns(date=pl.lit(None, pl.Date), late=pl.lit(None, pl.Int64))
         frames.append(frame.select(*_LONG, "line", "late"))
-    rows = on_local_dates(source, pl.concat(frames))
+    rows = pl.concat(frames)
+    if days and are_swapped(source, np.concatenate(days)):
+        mended = swapped_back(rows["date"].to_physical().to_numpy().astype(np.int64))
+        rows = rows.with_columns(date=pl.Series(mended).cast(pl.Int32).cast(pl.Date))
+    rows = on_local_dates(source, rows)
     if "date" in columns.keys:
         return rows
     source.warn("The table has no dates, so its rows are taken as consecutive days, oldest first.")

@@ -47,6 +47,8 @@ def holds_days(source: TabularSource) -> bool:
     for row in _stamps(source, sorted({place, *roles.values()})):
         text = row[place].strip()
         day: object = row[roles["date"]] if "date" in roles and "time" in roles else None
+        if isinstance(day, str) and (whole := match_clock(day)):
+            day = whole["date"]
         if (nanos := epoch_nanos(text)) is not None:
             day, clock = nanos // DAY_NS, nanos % DAY_NS / 10**9
         elif shape := match_clock(text):

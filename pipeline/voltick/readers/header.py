@@ -53,6 +53,8 @@ def find_header(lines: Sequence[str], delimiter: str, width: int) -> tuple[int |
     best, best_score, was_title = None, (0, 0), False
     for place, line in enumerate(lines):
         cells = [cell.strip() for cell in split_line(line, delimiter)]
+        if not place and width > 2 and cells == list(map(str, range(width))):
+            return None, 1  # pandas numbers the columns that have no names.
         filled = [cell for cell in cells if cell]
         stamps = sum(bool(_DATE_OR_CLOCK.match(cell)) for cell in filled)
         numbers = sum(bool(_NUMBER.fullmatch(cell)) for cell in filled)

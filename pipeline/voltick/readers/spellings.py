@@ -19,6 +19,14 @@ _SPELLINGS = {
     rf"([A-Za-z]{{3}})[- ]({_DAY})(?:-|, )(\d\d)": "${2}-${1}-${3}",
     r"(\d{4}) (\d\d) (\d\d)": "${1}-${2}-${3}",
     r"(20\d{12})\.0": "${1}",
+    rf"([A-Za-z]+ {_DAY})(?:st|nd|rd|th)(,? \d{{4}})": "${1}${2}",
+    r"(\d\d:\d\d) ?- ?\d\d:\d\d": "${1}",
+    r"(.*:\d\d(?:Z|[-+]\d\d:\d\d)?)\[[A-Za-z_/]+\]": "${1}",
+    # NumPy's epochs, with all their digits.
+    r"1\.(\d{9})\d*e\+09": "1${1}",
+    r"1\.(\d{12})\d*e\+12": "1${1}",
+    # The first and last cells of a printed list, and text that a spreadsheet is to leave be.
+    r"\[?'(\d[-\d/.: ]{7,})'|\[(\d{10,13})|(\d[\d.]*)\]|=\"([\d.]+)\"": "${1}${2}${3}${4}",
     # With the year first, these would lie in the 19th or 20th month.
     r"(0?[1-9]|[12]\d|3[01])(0[1-9]|[12]\d|3[01])(19\d\d|20[0-4]\d)": "${1}/${2}/${3}",
     r"(?:[A-Z]{1,2}\$|[₹₩₺₽]|Rs\.?|Rp)\s?(\d[\d.,]*)": "${1}",

@@ -114,7 +114,7 @@ class TextTable(SourceTable):
             return True
         keys = [key for cell in split_line(text, self.delimiter) if (key := name_key(cell))]
         own = [key for key in self._written_keys if key]
-        if not self.has_header or keys == own:
+        if not self.has_header or keys in (own, ["date"], ["datetime"]):
             return self.has_header
         if len(set(keys) & set(own)) >= max(2, len(own) / 2) and not set(keys) < set(own):
             cause = "a second header has other columns, or the same in another order"

@@ -11,6 +11,7 @@ import polars as pl
 
 from voltick.inputs.cells import Question, Unstated, most
 from voltick.inputs.clock_text import match_clock
+from voltick.inputs.dates import DAY_NS
 from voltick.inputs.stamps import StampReader, is_brokers_clock
 from voltick.inputs.ticks import (
     BAR_PRICES,
@@ -29,6 +30,7 @@ from voltick.readers.repeated_bars import RepeatedBars
 from voltick.readers.roles import describe_roles
 from voltick.readers.running_volume import with_own_volumes
 from voltick.readers.spacing import are_uneven, other_step, usual_step
+from voltick.readers.swapped_dates import are_swapped, swapped_back
 from voltick.readers.table import RowBatch
 from voltick.readers.tabular import RecognisedSource, TabularSource
 from voltick.tables.raw import BARS, QUOTES, TRADES
@@ -85,6 +87,7 @@ class TickReader:
         self._found_seconds: int | None = None
         self._has_uneven_bars = False
         self._nights = NightDates(source)
+        self._are_swapped: bool | None = None if layout.explain_repeats else False
         self._day_bars = DayBars(source)
         self._repeats = layout.explain_repeats and RepeatedBars(source, layout.explain_repeats)
         # R leaves the time off a stamp at midnight.
@@ -125,7 +128,7 @@ class TickReader:
             frame = self.parsed(batch)
             del batch
             if frame.height:
-                yield self._nights.on_calendar_dates(frame)
+                yield self._nights.on_calendar_dates(self._on_true_dates(frame))
         options = self.source.options
         if self._stamps.is_utc and options.timezone not in (None, self.zone):
             self.source.warn(
@@ -134,6 +137,17 @@ class TickReader:
             )
         if options.date and not self._stamps.has_used_day:
             self.source.warn("The `date` setting is not used, since the rows have their own dates.")
+
+    def _on_true_dates(self, frame: pl.DataFrame) -> pl.DataFrame:
+        """The first rows tell, in a table that no format vouches for."""
+        if self._are_swapped is False:
+            return frame
+        days, clock = np.divmod(frame["time"].to_physical().to_numpy(), DAY_NS)
+        self._are_swapped = self._are_swapped or are_swapped(self.source, days)
+        if not self._are_swapped:
+            return frame
+        stamps = pl.Series(swapped_back(days) * DAY_NS + clock)
+        return frame.with_columns(time=stamps.cast(pl.Datetime("ns")))
 
     def parsed(self, batch: RowBatch) -> pl.DataFrame:
         if self._has_bare_midnights and (written := batch.cells["time"]).dtype == pl.String:

@@ -85,7 +85,8 @@ def _part(source: TabularSource, tickers: list[str], is_undated: bool) -> Recogn
         raise Question(cause, "Map it", {"columns": {table.names[0] or "1": "date"}})
     for role in keys.keys() & {"symbol", "measure"}:
         # In a table that is wide by asset, SYM or NAME is a ticker.
-        if any(map(_DECIMAL.fullmatch, table.examples(keys[role])[:1])):
+        # Above the dates, pandas writes the name that it has for the columns.
+        if any(map(_DECIMAL.fullmatch, table.examples(keys[role])[:1])) or keys[role] == place:
             del keys[role]
     layout = _known_layout(source)
     value_place = keys.pop("value", None)

@@ -390,6 +390,8 @@ def beside_a_close(
         return values
 
     def is_clutter(place: int, name: str) -> bool:
+        if place in closes:
+            return name_key(name) == "price" and len(closes) > 1
         if meanings[place] or is_variance_name(name):
             return False
         is_abbreviated = any(map(_ABBREVIATED.fullmatch, source.table.examples(place)))

@@ -130,8 +130,10 @@ def named_layout(source: TabularSource, name: str, zone: str | None = None) -> T
     is_timeless = "time" not in roles and "date" in roles
     if is_timeless and not are_dates_alone(table.examples(roles["date"])):
         roles["time"] = roles.pop("date")
-    roles = _as_bars_or_snapshots(source, roles)
-    roles = in_their_true_order(source, roles)
+    if "close" in roles:
+        roles = _as_bars_or_snapshots(source, in_their_true_order(source, roles))
+    else:
+        roles = in_their_true_order(source, _as_bars_or_snapshots(source, roles))
     guessed = _completed_by_content(source, roles)
     has_contract_alone = "contract" in roles and "symbol" not in roles
     if has_contract_alone and not (source.options.symbol or ticker_in_name(source)):
@@ -172,11 +174,9 @@ def named_layout(source: TabularSource, name: str, zone: str | None = None) -> T
 def _as_bars_or_snapshots(source: TabularSource, roles: dict[str, int]) -> dict[str, int]:
     """Beside a bar's open, the last price is its close under any name. A snapshot repeats the
     day's open, so its last price is a trade's."""
-    lasts = roles.keys() & {"price", "close"}
-    if len(lasts) != 1 or not roles.keys() >= {"open", "high", "low"}:
-        return roles
-    last = lasts.pop()
-    if last in renamed_columns(source).values():
+    last = "close" if "close" in roles else "price"
+    is_told = {"price", "close"} & set(renamed_columns(source).values())
+    if is_told or not roles.keys() >= {"open", "high", "low", last}:
         return roles
     places = [roles[role] for role in ("open", "high", "low", last)]
     columns: Iterable[Collection[object]] = [source.table.examples(place) for place in places]
@@ -185,10 +185,10 @@ def _as_bars_or_snapshots(source: TabularSource, roles: dict[str, int]) -> dict[
     opens, highs, lows, prices = (len(set(column)) for column in columns)
     others = {role: place for role, place in roles.items() if role != last}
     if opens > max(1, prices / 2):
-        bar = {role: place for role, place in others.items() if role not in ("bid", "ask")}
+        bar = {role: place for role, place in others.items() if role not in ("bid", "ask", "price")}
         return bar | {"close": roles[last]}
     is_snapshot = 3 * opens < prices and 2 * max(highs, lows) < prices
-    return others | {"price": roles[last]} if is_snapshot and max(highs, lows) > 1 else roles
+    return {"price": roles[last]} | others if is_snapshot and max(highs, lows) > 1 else roles
 
 
 def _with_symbol(source: TabularSource, layout: TickLayout) -> TickLayout:

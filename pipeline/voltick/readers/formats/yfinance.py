@@ -14,6 +14,7 @@ _JOINED_NAMES = (
     re.compile(rf"\('(?P<field>{_FIELD})', '(?P<ticker>.+)'\)"),
     re.compile(rf"\('(?P<ticker>.+)', '(?P<field>{_FIELD})'\)"),
 )
+_TICKER = re.compile(r"[\w.=^-]*[A-Z][\w.=^-]*")
 _ANY_FIELD = "(?P<field>(?i:(adj(usted)?[_ .]*)?close|open|high|low|volume|price|rv))"
 _LOOSE_NAMES = (
     re.compile(rf"(?P<ticker>.+?)[-_ .:|(]+{_ANY_FIELD}\)?"),
@@ -83,7 +84,8 @@ def _from_header_rows(table: TextTable) -> list[str]:
     fields, tickers = rows[:2] if re.fullmatch(_FIELD, rows[0][-1]) else rows[1::-1]
     is_labelled = (fields[0], tickers[0]) == ("Price", "Ticker")
     names_index = rows[2][0] in ("Date", "Datetime") and not any(rows[2][1:])
-    if not is_labelled and not (names_index and re.fullmatch(_FIELD, fields[-1])):
+    are_tickers = not tickers[0] and all(_TICKER.fullmatch(name) for name in tickers[1:])
+    if not is_labelled and not ((names_index or are_tickers) and re.fullmatch(_FIELD, fields[-1])):
         return []
     table.rename(["Date", *fields[1:]])
     table.skip_lines = 3 if names_index else 2
