@@ -238,6 +238,11 @@ def test_a_months_name_in_full_or_in_another_language(tmp_path, month):
     assert str(Result(path)["imported"]["date"].item()) == "2021-02-17"
 
 
+def test_thai_years_come_first_too(tmp_path):
+    written = TIME.dt.strftime("2564%m%d").alias("date"), TIME.dt.strftime("%r").alias("time")
+    assert_bars(read(tmp_path, BARS.select(*written, *OHLC)))
+
+
 def spelled(stamp, early, late):
     return (
         pl.when(stamp.dt.day() <= 12)

@@ -28,6 +28,7 @@ _THREE_NUMBERS = re.compile(r"(\d\d?)([-/.]|(?=\d{4}$)(?<=\d\d))(\d\d?)\2(\d{4}|
 """Their order is not plain to see. Six digits count as three numbers."""
 _IN_TAIWAN = re.compile(r"^(1[0-4]\d|[6-9]\d)(?=/\d\d/\d\d$)")
 _IN_THAILAND = re.compile(r"(?<=\d/)(25\d\d)$")
+_THAI_YEAR_FIRST = re.compile(r"^25[3-9]\d(?=[-/]?[01]\d[-/]?[0-3]\d$)")
 _ORDERS = ("dmy", "mdy", "ymd")
 _FEWEST_DAYS, _MONTHS_A_YEAR = 2, 12
 _DAY_THEN_NAME = re.compile(r"(\d\d?)[-/. ]*([^\W\d]{3,10})[-/., ]*(\d{4}|\d\d)")
@@ -137,6 +138,8 @@ class DateReader:
     def _in_our_era(self, texts: list[str]) -> list[str]:
         """Taiwan counts its years from 1912, as those of three digits show, and Thailand from
         543 BC."""
+        if not self._pattern and texts and _THAI_YEAR_FIRST.match(texts[0]):
+            return [_THAI_YEAR_FIRST.sub(lambda year: str(int(year[0]) - 543), t) for t in texts]
         if self._pattern or not any("/" in text for text in texts[:1] + texts[-1:]):
             return texts
         years = [int(match[1]) for match in map(_IN_TAIWAN.match, texts) if match]

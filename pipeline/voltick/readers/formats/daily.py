@@ -26,8 +26,8 @@ from voltick.readers.daily_units import (
 )
 from voltick.readers.file_names import stated_symbol, without_vendor
 from voltick.readers.formats import daily_layouts
+from voltick.readers.formats.daily_assets import asset_columns
 from voltick.readers.formats.daily_content import (
-    asset_columns,
     beside_a_close,
     found_returns,
     symbol_by_content,
