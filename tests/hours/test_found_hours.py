@@ -22,6 +22,8 @@ from voltick.sessions.finding.readings import Unknowns
 from voltick.sessions.finding.trading import trading_of
 from voltick.settings.market import MarketSettings
 
+pytestmark = pytest.mark.no_analyses
+
 
 def weekdays(first, count, but=()):
     days = (date.fromisoformat(first) + timedelta(n) for n in range(2 * count + 7))
@@ -192,6 +194,7 @@ def test_an_asset_of_an_earlier_release_waits_for_the_pasted_line(desk):
 
 
 def test_a_year_has_365_days_for_what_never_shuts(desk):
+    desk.has_analyses = True
     (frame := bars(stamps("2023-03-01 00:00", 3 * 288, 5))).write_csv(desk.incoming / "QUSDT.csv")
     desk.run()
     shown = pl.read_csv(desk("sql", "volatility", "--format", "csv").out.encode())
@@ -247,6 +250,7 @@ def test_a_stocks_clock_that_changed_years_ago_is_a_doubt():
 
 
 def test_hourly_bars_give_their_variance_wherever_they_start(desk):
+    desk.has_analyses = True
     days = weekdays("2023-05-08", 6)
     whole_hours, from_the_open = (sessions(days, start, 7, 60) for start in ("09:00", "09:30"))
     short_first = whole_hours.with_columns(

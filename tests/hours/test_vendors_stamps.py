@@ -12,6 +12,8 @@ from support.layouts import Result
 from voltick.sessions import market_for
 from voltick.settings.market import MarketSettings
 
+pytestmark = pytest.mark.no_analyses
+
 TIME = pl.col("timestamp")
 FORTNIGHT = weekdays("2024-06-03", 10)
 
@@ -167,6 +169,7 @@ def test_four_hour_bars_across_the_currency_close_keep_their_own_days():
 
 
 def test_four_hour_bars_give_their_variance(desk):
+    desk.has_analyses = True
     (frame := sessions(FORTNIGHT, "00:00", 6, 240)).write_csv(desk.incoming / "EURUSD.csv")
     desk.run()
     assert desk.value("SELECT measure FROM summary") == "rv_4h"

@@ -11,6 +11,8 @@ from support.lakes import assert_same_tables, result_tables
 from support.tick_files import TRADES_A_DAY, WEEK
 from voltick.stages.ingest import task as read_files
 
+pytestmark = pytest.mark.no_analyses
+
 MONDAY = files.trades("A", WEEK[0])
 CORRECTED = files.trades("A", WEEK[0], version=1)
 
@@ -189,6 +191,7 @@ def test_a_corrected_flag_withdraws_the_wrong_reading(desk, tmp_path):
 
 
 def test_a_bad_file_stops_no_other_and_changes_nothing(desk):
+    desk.has_analyses = True
     files.write(desk.incoming / "good.csv", MONDAY)
     desk.run()
     before = result_tables(desk.root)
