@@ -15,10 +15,10 @@ from voltick_flows.cli import prepare_process
 prepare_process()
 # They also start many interpreters, and each would otherwise compile its imports anew.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
-# In the workers and all that they start, glibc keeps freed memory at hand, which saves a twentieth.
+# In the workers, glibc keeps freed memory at hand, which saves a twentieth.
 MALLOC = ("tcache_count=4000", "mxfast=0", "hugetlb=1")
 MALLOC += (f"trim_threshold={256 << 20}", f"mmap_threshold={32 << 20}")
-os.environ.setdefault("GLIBC_TUNABLES", ":".join(f"glibc.malloc.{each}" for each in MALLOC))
+os.environ["GLIBC_TUNABLES"] = ":".join(f"glibc.malloc.{each}" for each in MALLOC)
 
 settings.register_profile(
     "seeded",
@@ -57,6 +57,7 @@ def pytest_collection_modifyitems(items):
 
 def pytest_collection_finish():
     gc.freeze()  # What was imported stays, so no later sweep need look at it.
+    del os.environ["GLIBC_TUNABLES"]  # The programs that tests start run as a user's do.
 
 
 @pytest.fixture(scope="session")

@@ -79,7 +79,7 @@ class Desk:
     """A lake with the command line pointed at it."""
 
     has_analyses = True
-    """False spares a third of a small run, for a test that looks no further than the days."""
+    """False spares much of a small run, for a test that looks no further than the days."""
 
     def __init__(self, root, *settings):
         self.root = root
