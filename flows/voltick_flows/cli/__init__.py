@@ -97,7 +97,8 @@ def prepare_process() -> None:
     # Tasks already fill the cores, and idle BLAS threads spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Polars' allocator should reuse the last batch's pages, and not hand them back and fault anew.
-    os.environ.setdefault("_RJEM_MALLOC_CONF", "narenas:1,dirty_decay_ms:3000,oversize_threshold:0")
+    reuse = "narenas:1,dirty_decay_ms:10000,oversize_threshold:0"
+    os.environ.setdefault("_RJEM_MALLOC_CONF", reuse)
     share_freed_arrays()
 
 

@@ -96,8 +96,9 @@ class Table:
                 continue
             column = found[name] if found[name].dtype == dtype else found[name].cast(dtype)
             # NaN compares greater than every number in SQL, so it must never be stored.
-            has_nan = dtype == pl.Float64 and math.isnan(column.sum())
-            columns.append(column.fill_nan(None) if has_nan else column)
+            if dtype == pl.Float64 and math.isnan(column.sum()):
+                column = pl.Series(name, column.to_numpy(), nan_to_null=True)
+            columns.append(column)
         return pl.DataFrame(columns)
 
 

@@ -29,11 +29,14 @@ class LatentAcf(Result):
 
     def to_frame(self) -> pl.DataFrame:
         """A row a lag, or a single row with the reason."""
-        columns = {"acf_observed": self.observed or [None], "acf_latent": self.latent or [None]}
-        return pl.DataFrame(columns, dict.fromkeys(columns, pl.Float64)).select(
-            pl.int_range(pl.len(), dtype=pl.Int32).alias("lag"),
-            pl.all(),
-            note=pl.lit(self.note, pl.String),
+        observed, latent = self.observed or [None], self.latent or [None]
+        return pl.DataFrame(
+            [
+                pl.Series("lag", np.arange(len(latent), dtype=np.int32)),
+                pl.Series("acf_observed", observed, pl.Float64),
+                pl.Series("acf_latent", latent, pl.Float64),
+                pl.Series("note", [self.note] * len(latent), pl.String),
+            ]
         )
 
     def summary(self) -> str:
