@@ -192,3 +192,36 @@ def test_stamps_on_the_markets_clock_leave_the_market_and_their_end_to_be_found(
     desk("config", "market.stamp_zone=market")
     desk.run()
     assert_days(desk, frame, 102)
+
+
+def test_the_canadian_dollar_is_no_coin():
+    frame = sessions(weekdays("2024-06-03", 10), "00:00", 24, 60)
+    found = decided(frame, "USDCAD60 FX", minutes=60)
+    assert found.chosen == {"calendar": "FX", "stamp_zone": f"{NEW_YORK}+7h"}
+
+
+def test_a_broker_may_quote_a_stock_through_an_early_close():
+    holidays = ("2023-04-07", "2023-05-29", "2023-06-19", "2023-07-04", "2023-09-04")
+    frame = sessions(weekdays("2023-03-01", 150, holidays), "09:30", 26, 15)
+    found = decided(on_clock(frame, NEW_YORK, "Europe/Athens"), minutes=15)
+    assert found.chosen == {"calendar": "XNYS", "stamp_zone": "Europe/Athens"}
+
+
+def test_a_known_stocks_day_with_early_trades_stays_on_its_clock():
+    times = [*stamps("2024-06-03 09:00", 6, 5), *stamps("2024-06-03 09:30", 195, 2)]
+    found = decided(bars(times), "AAPL", minutes=0)
+    assert found.chosen == {"calendar": "XNYS"}
+
+
+def test_a_live_row_within_a_bar_costs_no_day(desk):
+    frame = sessions(weekdays("2024-06-03", 3), "09:30", 26, 15)
+    live = frame[30].with_columns(TIME + timedelta(seconds=421), close="high")
+    pl.concat([frame[:31], live, frame[31:]]).write_csv(desk.incoming / "QRS.csv")
+    desk.run()
+    assert_days(desk, frame, 26, "rv_15m")
+
+
+def test_a_coin_that_a_broker_quotes_on_weekdays_is_no_future():
+    frame = sessions(weekdays("2024-06-03", 30), "00:00", 24, 60)
+    frame = pl.concat([frame, bars(stamps("2024-06-09 23:00", 1))]).sort(TIME)
+    assert decided(frame, "BTCUSD", minutes=60).chosen["calendar"] in ("24/5", "FX")

@@ -16,6 +16,7 @@ from voltick.sessions.clocks import SECOND
 from voltick.settings.cleaning import CleaningSettings
 
 _LONG_FILLER_SECONDS = _COARSE_SECONDS = 1800
+_MINUTE = 60 * SECOND
 _START, _END, _OPEN, _CLOSE = pl.col("utc"), pl.col("end"), pl.col("open"), pl.col("close")
 # The first open of the day and of each break's end is a price. A bar that was delivered twice
 # gives it with both copies, which merge as their closes do.
@@ -27,6 +28,8 @@ def usable_bars(batch: Batch, *, is_quote: bool) -> pl.DataFrame:
     trading between the session's breaks, which is null outside it."""
     length = pl.col("length").cast(pl.Int64)
     bars = batch.bars.fill_nan(None).with_columns(end=_START + length * SECOND)
+    if (bars["utc"] % _MINUTE != 0).any():
+        bars = bars.filter(~_is_snapshot())
     if (bars["length"] >= _COARSE_SECONDS).any():
         bars = bars.with_columns(end=_end_by_next_start())
     bars = _in_stretches(bars, batch.edges).filter(is_set("is_quote") == is_quote, length > 0)
@@ -105,6 +108,14 @@ def _complete(bars: pl.DataFrame) -> pl.DataFrame:
         return bars
     ranked = ranked_versions(bars, ["day", "utc"], "volume")
     return ranked.filter("is_complete", ~pl.col("is_disputed")).select(bars.columns)
+
+
+def _is_snapshot() -> pl.Expr:
+    """A download during trading ends on a row with the time of its last trade. That stamp is off
+    the minute, and lies within the bar before it."""
+    is_alike = ~changes("length", "is_quote") & (pl.col("length") % 60 == 0)
+    is_off = (_START % _MINUTE != 0) & (_START.shift() % _MINUTE == 0)
+    return (is_alike & is_off & (_END.shift() > _START)).fill_null(False)
 
 
 def _end_by_next_start() -> pl.Expr:

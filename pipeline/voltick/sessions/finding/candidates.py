@@ -61,11 +61,11 @@ XASX Australia/Sydney 10:00-16:00 4 AX AU AT
 XNZE Pacific/Auckland 10:00-16:45 6 NZ
 """
 _COIN = re.compile(
-    r"USD[TC]|BUSD|PERP|^(X?BTC|XBT|ETH|SOL|XRP|LTC|DOGE|ADA|BNB)[-/_.]?[A-Z]{3}$|^(BTC|XBT)$"
+    r"USDT(?!RY|HB)|USDC(?!AD|HF|N[HY]|ZK)|BUSD|PERP|^(X?BTC|XBT|ETH|SOL|XRP|LTC|DOGE|ADA|BNB)[-/_.]?[A-Z]{3}$|^(BTC|XBT)$"
 )
 _OF_B3 = re.compile(r"(WIN|WDO|IND|DOL)([$@]|FUT|[FGHJKMNQUVXZ]\d\d|$)")
 _CHINESE_PREFIX = re.compile(r"^(S[HZ]|HK)[.#]?\d{5,6}")
-_FAVOURED = -1.0
+_FAVOURED, _UNLIKELY = -1.0, 4.0
 _LONGEST_EXTENSION = 150
 _FALSE_UTC = 5.0
 
@@ -121,6 +121,10 @@ class Hours:
     @property
     def is_hinted(self) -> bool:
         return self.is_pointed_to or self.handicap < 0
+
+    @property
+    def are_extended(self) -> bool:
+        return self.calendar == "XNYS" and not self.are_the_calendars
 
     @property
     def start_behind(self) -> float:
@@ -181,10 +185,10 @@ def markets_for(symbol: str, file_names: str = "") -> list[Hours]:
         if (is_named := not suffixes.isdisjoint(own)) or hours.handicap >= 0
     ]
     always, *others = _ROUND_THE_CLOCK
-    if _COIN.search(symbol.upper()):
-        always = replace(always, handicap=4 * _FAVOURED)
-    elif "FX" in suffixes:
+    if "FX" in suffixes:
         others = variants_of(next(hours for hours in others if hours.calendar == "FX"))
+    elif _COIN.search(symbol.upper()):
+        always = replace(always, handicap=4 * _FAVOURED)
     pointed = calendars_pointed_to(f"{symbol} {file_names}")
     listed, others = (
         [replace(hours, is_pointed_to=hours.calendar in pointed) for hours in each]
@@ -193,8 +197,13 @@ def markets_for(symbol: str, file_names: str = "") -> list[Hours]:
     if _OF_B3.match(symbol.upper()):
         listed = [*(hours for hours in listed if hours.calendar != "BVMF"), _B3_FUTURES]
     if any(hours.is_hinted for hours in listed):
-        # Another exchange could only fit by chance, and would bring its own holidays.
-        listed = [hours for hours in listed if hours.is_hinted or hours.calendar == "XNYS"]
+        # Another exchange could only fit by chance, but America's tickers may be any word.
+        is_american = any(hours.is_hinted and hours.calendar == "XNYS" for hours in listed)
+        listed = [
+            hours if hours.is_hinted or is_american else replace(hours, handicap=_UNLIKELY)
+            for hours in listed
+            if hours.is_hinted or hours.calendar == "XNYS"
+        ]
     return [*listed, *others]
 
 

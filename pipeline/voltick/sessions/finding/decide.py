@@ -192,10 +192,7 @@ def _decide_stretch(
     ranked = _credible(ranked, trading, unknowns)
     ranked.sort(key=lambda weighed: -weighed.points)
     part = None if named else _part_of_a_hinted_day(ranked, trading)
-    is_scrap = part and (
-        np.ptp(trading.minutes) < _FEWEST_MINUTES_OF_A_DAY
-        or (part.is_unfilled and not part.reading.hours.is_round_the_clock)
-    )
+    is_scrap = part is not None and _is_scrap(part, ranked, trading)
     for fitting in () if is_scrap else _fitting(ranked, trading, named is not None):
         if decision := _best_of(fitting, trading, unknowns, cache_folder):
             return _doubted_if_brief(decision, ranked, trading, unknowns)
@@ -210,8 +207,19 @@ def _decide_stretch(
 
 def _part_of_a_hinted_day(ranked: list[Weighed], trading: Trading) -> Weighed | None:
     """Part of a day fills no session, but the market that its names point to may hold all of it."""
-    hinted = (each for each in ranked if each.reading.hours.is_hinted and len(trading.dates) < 3)
-    return next((each for each in hinted if share_inside(each, trading) > 0.98), None)
+    if len(trading.dates) > 2:
+        return None
+    hinted = (each for each in ranked if each.reading.hours.is_hinted)
+    regular = (each for each in hinted if not each.reading.hours.are_extended)
+    return next((each for each in regular if share_inside(each, trading) > 0.98), None)
+
+
+def _is_scrap(part: Weighed, ranked: list[Weighed], trading: Trading) -> bool:
+    """Whether whatever session these rows fill, they fill by chance."""
+    if np.ptp(trading.minutes) < _FEWEST_MINUTES_OF_A_DAY:
+        return True
+    is_best = part is next(each for each in ranked if each.reading.hours.is_hinted)
+    return is_best and part.is_unfilled and not part.reading.hours.is_round_the_clock
 
 
 def _other_end(
@@ -333,7 +341,10 @@ def _best_of(
     while waiting and len(tried) < _MOST_CALENDARS:
         if built and waiting[0].points <= max(each.points for each in built):
             break
-        built += filter(None, [with_holidays(waiting.pop(0))])
+        if fitted := with_holidays(usual := waiting.pop(0)):
+            built.append(fitted)
+        else:
+            waiting = [each for each in waiting if not _is_poorer_copy(each, usual)]
     if not built:
         return None
     best = max(built, key=lambda each: each.points)
@@ -357,6 +368,13 @@ def _best_of(
                     yield rival
 
     return _against_its_rivals(best, rivals, fitting, trading, unknowns)
+
+
+def _is_poorer_copy(one: Weighed, other: Weighed) -> bool:
+    """The same market on a clock that is no more usual, and fits worse."""
+    is_same = one.reading.hours == other.reading.hours
+    is_as_rare = one.reading.handicap >= other.reading.handicap
+    return is_same and is_as_rare and one.points < other.points - _DECISIVE
 
 
 def _against_its_rivals(

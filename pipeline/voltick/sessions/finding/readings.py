@@ -287,7 +287,10 @@ def on_its_calendar(trading: Trading, usual: Weighed, market: Market) -> Weighed
         is_likely = reading.hours.handicap <= 0 and reading.clock in (reading.hours.zone, "UTC")
         # Without extended hours, trading on after an early close shows another market.
         is_all_inside = not is_likely and share_inside(usual, trading) > 0.97
-        if is_all_inside and trades_through(trading, always, edges[0]):
+        # But a broker may quote through it, and keep the holidays.
+        shut = is_held[0] & ~is_session & (days > trading.dates[0]) & (days < trading.dates[-1])
+        keeps_holidays = shut.sum() > 1 and not np.diff(trading.rows_before(always[shut])).any()
+        if is_all_inside and not keeps_holidays and trades_through(trading, always, edges[0]):
             return None
         (weighed,) = weigh_readings(trading, [reading], edges, is_held | is_session)
         if weighed.spills or weighed.is_unfilled:

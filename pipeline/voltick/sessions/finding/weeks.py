@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from voltick.sessions.finding.readings import Unknowns, Weighed, share_inside, usual_sessions
-from voltick.sessions.finding.trading import Trading
+from voltick.sessions.finding.trading import DAY_MINUTES, Trading
 from voltick.sessions.finding.weighing import leap_at
 
 _STRAY_SHARE = 0.002
@@ -76,9 +76,11 @@ def cuts_bars(trading: Trading, best: Weighed) -> bool:
 
 
 def is_plain_weekdays(trading: Trading, best: Weighed, unknowns: Unknowns) -> bool:
-    """Whether the rows never pause from Monday's midnight to Friday, which shows no zone."""
+    """Whether the rows never pause on weekdays, as those of futures would."""
     hours = best.reading.hours
     if unknowns.market or hours.calendar not in ("CMES", "IEPA") or trading.bar_minutes < 60:
         return False
     by_hour = np.bincount(trading.minutes // 60 % 24, minlength=24)
-    return bool(by_hour.min() > by_hour.max() / 2 and ((trading.dates + 3) % 7 < 5).all())
+    at_weekends = ((trading.minutes // DAY_MINUTES + 3) % 7 >= 5).any()
+    # Sunday evenings point to futures, whose pause summer time may spread over two hours.
+    return bool(by_hour.min() > by_hour.max() * (0.9 if at_weekends else 0.5))
