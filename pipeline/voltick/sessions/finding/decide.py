@@ -13,6 +13,13 @@ from voltick.sessions.finding.busy_hours import clock_by_busy_hours
 from voltick.sessions.finding.candidates import Hours, markets_for, variants_of
 from voltick.sessions.finding.clock_changes import clock_changes
 from voltick.sessions.finding.currency_day import by_rhythm
+from voltick.sessions.finding.fragments import (
+    credible,
+    is_a_scrap,
+    other_end,
+    part_of_a_hinted_day,
+    whole_of_a_part,
+)
 from voltick.sessions.finding.grids import are_stamped_at_starts
 from voltick.sessions.finding.own_hours import (
     chinese_futures_hours,
@@ -52,7 +59,6 @@ _FEWEST_DAYS_TO_FIX = 20
 _BOTH_SEASONS_DAYS = 240
 _MOST_CALENDARS = 12
 _STRETCH_DAYS, _FEWEST_EARLIER_DAYS = 450, 100
-_FEWEST_ROWS_TO_GUESS, _FEWEST_MINUTES_OF_A_DAY = 30, 240
 
 
 @dataclass(frozen=True)
@@ -189,49 +195,18 @@ def _decide_stretch(
     readings = list(readings_of(markets, trading, unknowns))
     ranked = weigh_readings(trading, readings, *usual_sessions(trading, readings))
     plain = ranked[0] if named else next(w for w in ranked if w.reading.hours.calendar == "XNYS")
-    ranked = _credible(ranked, trading, unknowns)
+    ranked = credible(ranked, trading, unknowns)
     ranked.sort(key=lambda weighed: -weighed.points)
-    part = None if named else _part_of_a_hinted_day(ranked, trading)
-    is_scrap = part is not None and _is_scrap(part, ranked, trading)
+    part = None if named else part_of_a_hinted_day(ranked, trading)
+    is_scrap = part is not None and is_a_scrap(part, ranked, trading)
     for fitting in () if is_scrap else _fitting(ranked, trading, named is not None):
         if decision := _best_of(fitting, trading, unknowns, cache_folder):
             return _doubted_if_brief(decision, ranked, trading, unknowns)
     if named:
         return Decision({})
     if part:
-        return Decision(
-            keys_of(part.reading, unknowns), _other_end(part, ranked, trading, unknowns)
-        )
+        return Decision(keys_of(part.reading, unknowns), other_end(part, ranked, trading, unknowns))
     return _without_an_exchange(trading, unknowns, markets, plain, ranked)
-
-
-def _part_of_a_hinted_day(ranked: list[Weighed], trading: Trading) -> Weighed | None:
-    """Part of a day fills no session, but the market that its names point to may hold all of it."""
-    if len(trading.dates) > 2:
-        return None
-    hinted = (each for each in ranked if each.reading.hours.is_hinted)
-    regular = (each for each in hinted if not each.reading.hours.are_extended)
-    return next((each for each in regular if share_inside(each, trading) > 0.98), None)
-
-
-def _is_scrap(part: Weighed, ranked: list[Weighed], trading: Trading) -> bool:
-    """Whether whatever session these rows fill, they fill by chance."""
-    if np.ptp(trading.minutes) < _FEWEST_MINUTES_OF_A_DAY:
-        return True
-    is_best = part is next(each for each in ranked if each.reading.hours.is_hinted)
-    return is_best and part.is_unfilled and not part.reading.hours.is_round_the_clock
-
-
-def _other_end(
-    part: Weighed, ranked: list[Weighed], trading: Trading, unknowns: Unknowns
-) -> dict[str, Any] | None:
-    """The same hours and clock with the other end of a bar stamped, if that loses fewer rows."""
-    for each in ranked:
-        is_alike = each.reading.hours == part.reading.hours
-        is_alike &= each.reading.clock == part.reading.clock
-        if is_alike and share_inside(each, trading) > share_inside(part, trading):
-            return keys_of(each.reading, unknowns)
-    return None
 
 
 def _doubted_if_brief(
@@ -248,36 +223,6 @@ def _doubted_if_brief(
             likelier, other = sorted((chosen[0], each), key=lambda one: one.reading.handicap)
             return Decision(keys_of(likelier.reading, unknowns), keys_of(other.reading, unknowns))
     return decision
-
-
-def _credible(ranked: list[Weighed], trading: Trading, unknowns: Unknowns) -> list[Weighed]:
-    """Without what a scrap of data would fit by chance."""
-    if len(trading.minutes) < _FEWEST_ROWS_TO_GUESS and trading.bar_minutes < 15:
-        return [
-            each
-            for each in ranked
-            if each.reading.hours.is_round_the_clock
-            or (each.reading.hours.handicap <= 0 and _is_on_own_clock(each, unknowns))
-        ]
-    if len(trading.dates) > 2:
-        return ranked
-    # Part of a day starts and ends anywhere. No other clock is assumed only to lose rows.
-    whole = {
-        each.reading.hours.calendar
-        for each in ranked
-        if _is_on_own_clock(each, unknowns) and share_inside(each, trading) > 0.98
-    }
-    return [
-        each
-        for each in ranked
-        if _is_on_own_clock(each, unknowns)
-        or each.reading.hours.calendar not in whole
-        or share_inside(each, trading) > 0.9
-    ]
-
-
-def _is_on_own_clock(weighed: Weighed, unknowns: Unknowns) -> bool:
-    return weighed.reading.clock == (weighed.reading.hours.zone if unknowns.clock else "UTC")
 
 
 def _fitting(ranked: list[Weighed], trading: Trading, is_named: bool) -> Iterator[list[Weighed]]:
@@ -420,20 +365,6 @@ def _length(hours: Hours) -> int:
     return hours.edges[-1] - hours.edges[0]
 
 
-def _whole_of_a_part(
-    trading: Trading, plain: Weighed, ranked: Sequence[Weighed], unknowns: Unknowns
-) -> dict[str, Any] | None:
-    """The first and last row of a day or two show where the file was cut, as likely as hours."""
-    if len(trading.dates) < 3:
-        sessions = (each for each in ranked if each.reading.hours.are_the_calendars)
-        holding = (each for each in sessions if share_inside(each, trading) > 0.98)
-        if likeliest := max(holding, key=lambda each: each.points, default=None):
-            return keys_of(likeliest.reading, unknowns)
-    if is_dense(trading) or share_inside(plain, trading) < 0.5:
-        return None
-    return {"calendar": DEFAULT_CALENDAR}
-
-
 def _without_an_exchange(
     trading: Trading,
     unknowns: Unknowns,
@@ -456,7 +387,7 @@ def _without_an_exchange(
         elif unknowns.clock and hinted:
             hours["timezone"] = hinted[0]
         is_final = len(trading.days) >= _BOTH_SEASONS_DAYS
-        whole_day = _whole_of_a_part(trading, plain, ranked, unknowns)
+        whole_day = whole_of_a_part(trading, plain, ranked, unknowns)
         if len(trading.dates) < 3 and whole_day and whole_day["calendar"] == DEFAULT_CALENDAR:
             return Decision(whole_day, hours)
         return Decision(hours, whole_day, is_final)
