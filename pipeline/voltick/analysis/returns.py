@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from voltick.analysis.days import sessions_between
 from voltick.analysis.listed import Listed
+from voltick.measures.long_holidays import follows_long_holiday
 from voltick.measures.returns import daily_returns
 from voltick.sessions import Market
 from voltick.settings.days import DaySettings
@@ -75,12 +77,13 @@ def _from_prices(
     prices: pl.DataFrame, market: Market | None, listed: Listed, settings: DaySettings
 ) -> pl.DataFrame:
     is_plain = settings.returns.price == "close"
+    is_holiday = follows_long_holiday(prices["date"])
     # Vendors' opens are unreliable, so they give no return.
     closes = prices.drop("open").with_columns(
         close=settings.returns.price,
         vendor_open=prices["open"] if is_plain else None,
         adjustment=pl.when(is_plain, pl.col("since") == pl.col("date").shift()).then("adjustment"),
-        missed=pl.Series(sessions_between(prices["date"], None)),
+        missed=pl.Series(np.where(is_holiday, 0, sessions_between(prices["date"], None))),
     )
     dividends = listed.dividends if is_plain else None
     made = daily_returns(

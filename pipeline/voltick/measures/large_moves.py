@@ -20,7 +20,7 @@ _HIGH_VARIANCE, _WILD_VARIANCE = 4.0, 10.0
 # Moves in the usual standard deviations of their kind.
 _NEAR, _VERY_NEAR, _UNUSUAL = 4.0, 2.0, 6.0
 _FARTHEST_FROM_RATIO = 0.08
-_NEVER_USUAL = 0.35
+_NEVER_USUAL, _BELOW_HALVING = 0.35, 0.6
 _WILD_DAY, _FARTHEST_SPIKE = 0.025, 15.0
 _LEAST_FALSE_CLOSE = 0.05
 # An index of volatility leaps every few weeks, which no run of splits would explain.
@@ -53,6 +53,10 @@ class Move:
     """The open rules a split out, though not a change of units."""
     is_in_adjusted_close: bool = False
     """The vendor, who adjusts for splits, shows the same move."""
+    is_lasting: bool = False
+    """The close is borne out by the next prices, and does not undo the one before."""
+    never_closes: bool = False
+    """It trades on weekends too, and so is no share."""
     stir: float = nan
     """The second largest squared change of the four days around, as a multiple of the usual."""
 
@@ -88,6 +92,9 @@ def weigh(move: Move) -> tuple[Verdict, float]:
     is_near = move.is_near(factor)
     if is_near and not 1 / 100 < factor < 100:
         return Verdict.SPLIT, factor
+    cannot_be_split = move.is_within_day or move.never_closes
+    if cannot_be_split and move.is_lasting and abs(move.size) < _BELOW_HALVING:
+        return Verdict.REAL, exp(-move.size)
     if move.has_closes_only and move.precedents >= _HABIT and abs(move.size) < _LARGEST_HABIT:
         return Verdict.REAL, factor if is_near else exp(-move.size)
     if is_near and not move.is_in_adjusted_close:

@@ -13,7 +13,7 @@ from voltick.numerics.segments import Bools, Floats, Ints
 from voltick.settings.returns import ReturnSettings
 
 _RECENT_DAYS, _LONGER_DAYS, _FEWEST_DAYS = 22, 66, 3
-_YEARS_OF_DAYS = 750
+_WEEK, _YEARS_OF_DAYS = 7, 750
 _UNKNOWN_DAY, _UNKNOWN_NIGHT, _LEAST_DEVIATION = 0.02, 0.01, 0.003
 _MEDIAN_TO_DEVIATION = 1.4826
 _LEAST_WEIGHED, _OTHER_UNIT = 0.05, log(50)
@@ -171,6 +171,8 @@ class PriceSteps:
             self._move(day, size, is_overnight=is_overnight),
             is_within_day=not is_overnight and not isnan(night),
             is_in_adjusted_close=abs(self._adjustment[day]) < _LEAST_SPLIT,
+            is_lasting=not (is_broken or self._has_open[day]) and self._lasts(day),
+            never_closes=self._never_closes(day),
         )
         if self._listed_factor[day] != 1:
             verdict, factor = Verdict.DOUBT, self._listed_factor[day] * exp(-size)
@@ -200,6 +202,21 @@ class PriceSteps:
         self.is_withheld[day] = (
             verdict == Verdict.DOUBT and abs(size) > limit and not self.is_listed[day]
         )
+
+    def _lasts(self, day: int) -> bool:
+        """A week's or a month's bar may hold a split between its open and its close."""
+        dates = self.rows["date"]
+        if (dates[day] - dates[day - 1]).days >= _WEEK - 2:
+            return False
+        size, around = self.whole[day], (self.whole[day - 1], self._next(self.whole, day))
+        is_disowned = abs(size + self._next(self.night, day)) < abs(size) / 2
+        return not is_disowned and all(abs(size + other) > abs(size) / 2 for other in around)
+
+    def _never_closes(self, day: int) -> bool:
+        """Whether the price moved on every day of the last week."""
+        week = slice(max(day - _WEEK, 0), day + 1)
+        days = self.rows["date"][week].to_physical().to_numpy()
+        return len(days) > _WEEK and days[-1] - days[0] == _WEEK and bool(self.whole[week].all())
 
     def _split(self, day: int, factor: float) -> None:
         self.verdict[day], self.factor[day] = Verdict.SPLIT, factor

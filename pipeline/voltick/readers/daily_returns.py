@@ -1,11 +1,14 @@
 """Daily returns as they are saved: log or simple, as fractions or in percent."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from fractions import Fraction
 
+import numpy as np
 import polars as pl
 
 from voltick.inputs.names import snake_case
+from voltick.numerics.segments import Floats
 from voltick.readers.context import SourceStream
 from voltick.readers.daily_units import RETURN_UNITS, Meaning, in_percent
 
@@ -19,6 +22,7 @@ _LOG, _SIMPLE = (
     re.compile(r"log|(^|_)ln|对数"),
     re.compile("simple|arith|discrete|pct|change|chg|涨跌幅"),
 )
+_TRIED, _MOST_TICKS, _FLOAT_ERROR = 40, 2**24, 5e-16
 
 
 def is_return_name(name: str) -> bool:
@@ -36,7 +40,9 @@ def is_return_name(name: str) -> bool:
     return bool(RETURN_WORDS.search(name) or _IN_OTHER_WORDS.search(name.lower()))
 
 
-def as_returns(source: SourceStream, columns: Mapping[str, pl.Series]) -> Meaning:
+def as_returns(
+    source: SourceStream, columns: Mapping[str, pl.Series], beside: Iterable[pl.Series] = ()
+) -> Meaning:
     """The meaning of columns of returns in one unit: the user's, else the one that they show.
 
     Parameters
@@ -44,8 +50,10 @@ def as_returns(source: SourceStream, columns: Mapping[str, pl.Series]) -> Meanin
     source
         Gives the setting ``unit``, and gets a warning of what was decided.
     columns
-        Their values by name. Nothing in the values tells log returns from simple ones, so they
-        are log returns unless the names say otherwise.
+        Their values by name. If neither they nor the names tell, they are log returns, unless
+        they are in percent to two decimals, as simple returns are published.
+    beside
+        The table's columns, among which may be the prices that the returns were made from.
 
     Returns
     -------
@@ -54,13 +62,18 @@ def as_returns(source: SourceStream, columns: Mapping[str, pl.Series]) -> Meanin
     unit: str = source.options.unit or ""
     if unit not in RETURN_UNITS:
         names = " ".join(map(snake_case, [*columns, source.member.stem]))
-        is_simple = bool(_SIMPLE.search(names)) and not _LOG.search(names)
         is_percent = 2 * sum(map(in_percent, columns.values())) > len(columns)
+        first = max(columns.values(), key=len).to_numpy() / (100 if is_percent else 1)
+        is_simple = shown_simple = _are_simple(first, beside)
+        if shown_simple is None:
+            is_published = is_percent and _are_rounded(first, 4)
+            is_simple = bool(_SIMPLE.search(names) or is_published) and not _LOG.search(names)
         unit = next(name for name, own in RETURN_UNITS.items() if own == (is_simple, is_percent))
-        source.warn(
-            f"The returns are taken to have the unit {unit}; --unit gives another of "
-            f"{', '.join(RETURN_UNITS)}."
-        )
+        if shown_simple is None:
+            source.warn(
+                f"The returns are taken to have the unit {unit}; --unit gives another of "
+                f"{', '.join(RETURN_UNITS)}."
+            )
     is_simple, is_percent = RETURN_UNITS[unit]
     divisor = 100 if is_percent else 1
 
@@ -70,3 +83,29 @@ def as_returns(source: SourceStream, columns: Mapping[str, pl.Series]) -> Meanin
         return value.log1p() if is_simple else value
 
     return Meaning("ret_cc", "return", prepare=prepare)
+
+
+def _are_simple(returns: Floats, beside: Iterable[pl.Series]) -> bool | None:
+    """Whether 1 + r or exp(r) is a ratio of prices; None if neither is seen to be.
+
+    Without prices, the ratio of two is still a fraction of whole ticks, to the last digit.
+    """
+    largest = returns[np.argsort(-np.abs(returns))[:_TRIED]].clip(-1, 1)
+    ratios = {True: 1 + largest, False: np.exp(largest)}
+    for column in beside:
+        if len(column) > _TRIED and (prices := column.to_numpy()).min() > 0:
+            steps = np.append(prices[1:] / prices[:-1], prices[:-1] / prices[1:])
+            simple, log = (np.median([abs(steps - x).min() for x in r]) for r in ratios.values())
+            if 30 * min(simple, log) < max(simple, log):
+                return bool(simple < log)
+    if len(largest) < _TRIED or _are_rounded(largest, 10):
+        return None
+    for is_simple, own in ratios.items():
+        errors = [abs(float(Fraction(x).limit_denominator(_MOST_TICKS)) - x) for x in own.tolist()]
+        if np.median(errors) < _FLOAT_ERROR:
+            return is_simple
+    return None
+
+
+def _are_rounded(values: Floats, decimals: int) -> bool:
+    return bool(np.allclose(values, values.round(decimals), rtol=0, atol=1e-14))

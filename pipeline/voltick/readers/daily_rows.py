@@ -157,7 +157,8 @@ def _warn_of_weekends(source: TabularSource, rows: pl.DataFrame) -> None:
     days = rows["date"].unique().sort()
     weekends = days.filter(days.dt.weekday() >= _SATURDAY)
     # Monthly series and markets that never close have two days in seven on a weekend.
-    if 0 < len(weekends) < 0.25 * len(days):
+    # A special session now and then is far rarer than a shift of zones would make them.
+    if 0.02 * len(days) < len(weekends) < 0.25 * len(days):
         source.warn(
             f"{len(weekends):,} date(s) fall on a weekend, first {weekends[0]}. Some markets trade "
             "then; but a conversion between time zones also moves dates by a day."

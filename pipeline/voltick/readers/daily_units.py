@@ -39,8 +39,9 @@ _IN_PERCENT = 0.1
 MOSTLY_POSITIVE = 0.95
 FEWEST_TO_TELL = 20
 _LEAST_MOVE_OF_VOLATILITY, _LARGEST_MOVE_OF_PRICES = 0.02, 0.05
+_LARGEST_SMOOTH_MOVE = 0.1
 PRICES = {
-    "close": ("close", "closeprice", "closingprice", "closelast", "price", "pxlast"),
+    "close": ("close", "closeprice", "closingprice", "closelast", "price", "pxlast", "prccd"),
     "open": ("open", "openprice"),
     "adj_close": ("adjclose", "adjustedclose", "adjusted", "closeadj"),
 }
@@ -101,6 +102,29 @@ def wanders(values: pl.Series, is_wild: bool) -> bool:
     is_fair = max(abs(rises.mean() - 0.5), abs((rises[1:] == rises[:-1]).mean() - 0.5)) < slack
     largest = _LARGEST_MOVE_OF_PRICES if is_wild else _LEAST_MOVE_OF_VOLATILITY
     return bool(is_fair and usual < largest and np.quantile(np.abs(steps), 0.9) < 4 * usual)
+
+
+def is_smoothed(values: pl.Series) -> bool:
+    """Whether it is a volatility over a window of days, or one that a model has fitted.
+
+    A day's own measure is noisy, so the next day takes back a part of each step. A window's steps
+    last, and are small but for the days on which a large return enters or leaves it.
+
+    Parameters
+    ----------
+    values
+        One asset's series, in the order of its days or in reverse.
+
+    Returns
+    -------
+    bool
+    """
+    steps = values.filter(values > 0).log().diff().drop_nulls().to_numpy()
+    if len(steps) < 2 * FEWEST_TO_TELL or (values < 0).any():
+        return False
+    usual, large = np.quantile(np.abs(steps), [0.5, 0.9])
+    do_last = steps[1:] @ steps[:-1] > -0.2 * (steps @ steps)
+    return bool(do_last and (usual < _LARGEST_SMOOTH_MOVE or large > 3.2 * usual))
 
 
 def in_percent(values: pl.Series) -> bool:

@@ -4,7 +4,9 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Collection, Sequence
-from itertools import product
+from itertools import pairwise, product
+
+import numpy as np
 
 from voltick.inputs.dates import are_dates
 from voltick.inputs.names import DAILY_ROLES, KNOWN_KEYS, name_key, zone_in_name
@@ -13,7 +15,8 @@ _DELIMITERS = "\t|;, "
 _DIGIT = re.compile(r"\d")
 _NUMBER = re.compile(r"[-+]?[\d.,]*\d([eE][-+]?\d+)?")
 _DATE_OR_CLOCK = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d|\d\d?:\d\d|\d\d?[- ]?[A-Za-z]{3}[- ]?\d\d")
-_VOTING_LINES = 24
+_POINTED, _WHOLE_PART = re.compile(r"-?\d+\.\d+"), re.compile(r"-?(0|[1-9]\d{0,5})")
+_VOTING_LINES, _FEWEST_ROWS = 24, 10
 
 
 def split_line(line: str, delimiter: str) -> list[str]:
@@ -92,6 +95,35 @@ def names_another_table(names: Sequence[str], rows: Sequence[list[str]], width: 
     if len(names) != width - 1 or name_key(names[0]) != "date" or not full:
         return False
     return are_dates([row[0] for row in full]) and not are_dates([row[1] for row in full])
+
+
+def has_split_decimals(rows: Sequence[list[str]]) -> bool:
+    """Whether two neighbouring columns are the halves of numbers with a decimal comma.
+
+    Parameters
+    ----------
+    rows
+        The cells of a table without a header, whose delimiter is a comma.
+
+    Returns
+    -------
+    bool
+    """
+    if len(rows) < _FEWEST_ROWS or any(map(_POINTED.fullmatch, rows[0] + rows[-1])):
+        return False
+    for left, right in pairwise(zip(*rows, strict=True)):
+        if not all(map(_WHOLE_PART.fullmatch, left)) or not all(map(str.isdecimal, right)):
+            continue
+        wholes, parts = np.array(left, float), np.array([f"0.{each}" for each in right], float)
+        # The parts of a stamp rise, and a code stays as it is.
+        if (np.diff(parts) < 0).mean() < 0.2 or (np.ptp(wholes) and np.diff(wholes).min() >= 0):
+            continue
+        is_padded = any(each[0] == "0" and len(each) > 1 for each in right)
+        carries = np.abs(np.diff(wholes + parts)).sum() < 0.8 * np.abs(np.diff(wholes)).sum()
+        is_rate = np.abs(wholes).max() < 10 and min(map(len, right)) > 2 and np.ptp(parts) < 0.2
+        if is_padded or carries or is_rate:
+            return True
+    return False
 
 
 def align_header(

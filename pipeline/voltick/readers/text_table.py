@@ -18,6 +18,7 @@ from voltick.readers.header import (
     find_delimiter,
     find_header,
     find_known_header,
+    has_split_decimals,
     names_another_table,
     split_line,
 )
@@ -97,6 +98,13 @@ class TextTable(SourceTable):
         """In a ragged log, the fields that a row needs, whatever follows them."""
         fitted = (self._fit(row) for row in rows if _HAS_DIGIT("".join(row)))
         self.sample = [row for row in fitted if row is not None and row != self.names]
+        is_open = self.delimiter == "," and not (self.has_header or source.options.decimal)
+        if is_open and has_split_decimals(self.sample):
+            raise source.error(
+                "its commas seem to mark decimals as well as to part the fields",
+                "Export it with semicolons between the fields. If every number is whole, pass "
+                "--decimal .",
+            )
         self.takes_line: Callable[[str, int], bool] = lambda text, line: False
         """A format's claim on a line that is no row, such as a trailer."""
         self.blocks: Callable[[SourceStream, int], Iterator[Block]] = data_blocks

@@ -33,6 +33,7 @@ from voltick.readers.formats.daily_content import (
     symbol_by_content,
     with_found_close,
     with_named_volatility,
+    without_smoothed,
 )
 from voltick.readers.formats.daily_layouts import DailyLayout
 from voltick.readers.formats.yfinance import split_tickers
@@ -109,6 +110,7 @@ def _by_columns(
     """A column for each measure, or else for each asset."""
     table, returns = source.table, {}
     if layout is daily_layouts.PLAIN:
+        values = without_smoothed(source, values, keys.get("symbol"))
         values = with_found_close(source, values, keys.get("symbol"))
         values = with_named_volatility(source, values)
         if source.options.layout != "assets" or "symbol" in keys:

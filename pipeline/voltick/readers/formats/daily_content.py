@@ -25,11 +25,13 @@ from voltick.readers.daily_units import (
     UNUSED,
     Meaning,
     fitting_units,
+    is_smoothed,
     known_meaning,
     wanders,
 )
 from voltick.readers.formats.daily_assets import OF_VOLATILITY, is_no_price, numbers_by_name
 from voltick.readers.labels import asset_places, cells_of, numbers_of, tells_apart
+from voltick.readers.problems import as_flags
 from voltick.readers.roles import (
     in_their_true_order,
     warn_of_roles_by_content,
@@ -37,7 +39,7 @@ from voltick.readers.roles import (
 from voltick.readers.tabular import TabularSource
 
 _ABBREVIATED = re.compile(r".*\d ?[%KMB万亿億]")
-_NO_PRICE = re.compile(r"vol|vx|var|std|^iv|yield")
+_NO_PRICE = re.compile(r"vol|vx|var|std|^iv|yield|^rf$")
 _PRICE_WORDS = {"close", "closing", "price", "last", "nav", "prc", "bid", "mid"}
 _NO_CLOSE_WORDS = {"prev", "previous", "pre", "adj", "adjusted", "time", "date", "lag", "log"}
 _NEAR_THE_CLOSE = 0.1
@@ -69,6 +71,49 @@ def symbol_by_content(source: TabularSource, keys: Mapping[str, int]) -> dict[st
             warn_of_roles_by_content(source, {"symbol": place})
             return {"symbol": place}
     return {}
+
+
+def without_smoothed(
+    source: TabularSource, values: dict[int, str], symbol: int | None
+) -> dict[int, str]:
+    """Leaves out a smoothed volatility if prices or returns can give the answer instead, since
+    its persistence is that of the smoothing.
+
+    Parameters
+    ----------
+    source
+        The table.
+    values
+        The names of its columns of numbers, by their places.
+    symbol
+        The place of its symbols, if it has any.
+
+    Returns
+    -------
+    dict
+    """
+    options = source.options
+    named = {at: n for at, n in values.items() if is_variance_name(n) and not known_meaning(n)}
+    if not named or options.unit in LEVEL_UNITS or options.attach_to or options.layout == "assets":
+        return values
+    # Among tickers, RV is one.
+    if all(map(str.isupper, values.values())) and not source.table.has("close") and len(values) > 1:
+        return values
+    columns = numbers_by_name(source, named, symbol)
+    if not (smoothed := [name for name, own in columns.items() if is_smoothed(own)]):
+        return values
+    rest = {place: name for place, name in values.items() if name not in smoothed}
+    others = numbers_by_name(source, rest, symbol) if rest else {}
+    cause = f"{shown(smoothed[0])} is smoothed over days, and its persistence is the smoothing's."
+    if not any(
+        changes_sign(own) if is_return_name(name) else _may_be_close(name, own)
+        for name, own in others.items()
+    ):
+        source.warn(f"{cause} Prices or a measure of each single day would give the asset's.")
+        return values
+    kept = as_flags({"columns": {name: f"ext_{snake_case(name)}" for name in smoothed}})
+    source.warn(f"{cause} It is left out, unless you pass {kept}.")
+    return rest
 
 
 def with_found_close(
@@ -120,6 +165,10 @@ def with_found_close(
     roles.pop("size", None)
     warn_of_roles_by_content(source, roles)
     return values | {place: role for role, place in roles.items()}
+
+
+def _may_be_close(name: str, values: pl.Series) -> bool:
+    return bool(words_of(name) & _PRICE_WORDS) or _is_price(name, values, is_alone=False)
 
 
 def _is_called_close(name: str) -> bool:
@@ -222,7 +271,7 @@ def with_named_volatility(source: TabularSource, values: dict[int, str]) -> dict
         return values
     ours = next(filter(is_variance_name, words))
     source.warn(f"By the file's name, {shown(name)} is taken for the measure {ours}.")
-    return {place: ours}
+    return without_smoothed(source, {place: ours}, None)
 
 
 def found_returns(
@@ -271,7 +320,7 @@ def found_returns(
     names = names if is_alone else list(filter(is_return_name, names))
     if not names or (symbol is None and not _are_one_series([columns[name] for name in names])):
         return {}
-    return {names[0]: as_returns(source, {names[0]: columns[names[0]]})}
+    return {names[0]: as_returns(source, {names[0]: columns[names[0]]}, columns.values())}
 
 
 def _are_one_series(columns: list[pl.Series]) -> bool:

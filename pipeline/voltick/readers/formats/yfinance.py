@@ -81,7 +81,8 @@ def _from_header_rows(table: TextTable) -> list[str]:
     rows = [line.split(table.delimiter) for line in table.source.head[:3]]
     if len(rows) < 3 or not len(rows[0]) == len(rows[1]) == len(table.names):
         return []
-    fields, tickers = rows[:2] if re.fullmatch(_FIELD, rows[0][-1]) else rows[1::-1]
+    has_fields_first = rows[1][0] == "Ticker" or re.fullmatch(_FIELD, rows[0][-1])
+    fields, tickers = rows[:2] if has_fields_first else rows[1::-1]
     is_labelled = (fields[0], tickers[0]) == ("Price", "Ticker")
     names_index = rows[2][0] in ("Date", "Datetime") and not any(rows[2][1:])
     are_tickers = not tickers[0] and all(_TICKER.fullmatch(name) for name in tickers[1:])

@@ -1,0 +1,38 @@
+"""The seasons in which exchanges close for more than a week."""
+
+import numpy as np
+import polars as pl
+
+from voltick.numerics.segments import Bools
+
+_MOST_WEEKDAYS = 10
+_NEW_MOON, _LUNAR_MONTH = np.datetime64("2000-02-05"), 29.530589
+_FEASTS = ("01-01", "05-03", "10-03")
+
+
+def follows_long_holiday(dates: pl.Series) -> Bools:
+    """For each date, whether the days since the one before may all be one long holiday.
+
+    They are at most ten weekdays around New Year, the golden weeks of May and October, or the
+    lunar New Year, which is the new moon between 21 January and 20 February.
+
+    Parameters
+    ----------
+    dates
+        In rising order.
+
+    Returns
+    -------
+    ndarray
+    """
+    days = dates.to_numpy()
+    follows = np.zeros(len(days), bool)
+    for place in np.flatnonzero(np.diff(days) > np.timedelta64(7, "D")) + 1:
+        before, after = days[place - 1], days[place]
+        year = after.astype("M8[Y]")
+        moons = np.ceil((np.datetime64(f"{year}-01-21") - _NEW_MOON).astype(int) / _LUNAR_MONTH)
+        feasts = [np.datetime64(f"{year}-{day}") for day in _FEASTS]
+        feasts.append(_NEW_MOON + round(moons * _LUNAR_MONTH))
+        is_short = np.busday_count(before + 1, after) <= _MOST_WEEKDAYS
+        follows[place] = is_short and any(before < feast < after for feast in feasts)
+    return follows
