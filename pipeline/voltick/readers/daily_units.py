@@ -124,7 +124,8 @@ def is_smoothed(values: pl.Series) -> bool:
         return False
     usual, large = np.quantile(np.abs(steps), [0.5, 0.9])
     do_last = steps[1:] @ steps[:-1] > -0.2 * (steps @ steps)
-    return bool(do_last and (usual < _LARGEST_SMOOTH_MOVE or large > 3.2 * usual))
+    leaps = large > 3.2 * usual and len(steps) >= 5 * FEWEST_TO_TELL
+    return bool(do_last and (usual < _LARGEST_SMOOTH_MOVE or leaps))
 
 
 def in_percent(values: pl.Series) -> bool:
