@@ -23,6 +23,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from multiprocessing.connection import Connection
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Any
 
 from tests.support.lakes import Desk, assert_same_tables, result_tables
@@ -181,7 +182,7 @@ def _refresh_announcing_stages(root: Path, events: Connection, kill: Kill | None
     Manifest.execute_many = announced(None, Manifest.execute_many)
     # Smaller jobs and earlier merges, so that there are commits to fall between.
     measure.SESSIONS_PER_PART, compaction.SMALL_FILES_TOLERATED = 20, 3
-    for stage in refresh.STAGES:
+    for stage in (resolve_name(name) for name, _ in refresh.STAGES):
         stage.run = announced(stage.task.name, stage.run)
     compaction.compact = announced("tidy", compaction.compact)
     publish.publish = announced("publish", publish.publish)

@@ -8,6 +8,6 @@ if __name__ == "__main__":
     prepare_process()
     from voltick.stages.refresh import STAGES
 
-    last = [stage.task.name for stage in STAGES].index(sys.argv.pop(1))
+    last = [name.split(".")[2] for name, _ in STAGES].index(sys.argv.pop(1))
     del STAGES[last + 1 :]
     main()

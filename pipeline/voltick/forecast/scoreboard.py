@@ -22,7 +22,7 @@ _FEW_HORIZONS = 20
 _LEAST_HORIZONS_TO_TEST = 5
 _OUTLIER_SHARE = 0.2
 
-_PATHS = ("variance", "lower", "upper", "forecast_replaced")
+_PATHS = ("variance", "lower", "upper")
 
 
 @dataclass(frozen=True)
@@ -30,9 +30,11 @@ class Contest:
     benchmarks: tuple[str, ...]
     favourite: str
     """What is recommended until scores can tell."""
+    paths: tuple[str, ...] = _PATHS
+    """The columns and flags that are scored."""
 
 
-SESSION = Contest(BENCHMARKS, "har_log")
+SESSION = Contest(BENCHMARKS, "har_log", (*_PATHS, "forecast_replaced"))
 CLOSE_TO_CLOSE = Contest(RETURN_BENCHMARKS, "realized_gjr")
 
 
@@ -50,7 +52,7 @@ def scored_forecasts(
         histories, key=lambda model: (model != contest.favourite, model != contest.benchmarks[0])
     )
     paths = {
-        model: {name: history.by_day(name, len(inputs), n_horizons) for name in _PATHS}
+        model: {name: history.by_day(name, len(inputs), n_horizons) for name in contest.paths}
         for model, history in histories.items()
     }
     rows, chosen = {}, np.empty((len(inputs), n_horizons), np.intp)
@@ -125,7 +127,7 @@ def _score(
         "last_origin": inputs.dates[scored[-1]].item(),
         "level": settings.level,
     }
-    if "har" in rivals:
+    if "forecast_replaced" in own:
         scores["n_replaced"] = int(own["forecast_replaced"][scored].sum())
     lower, upper = own["lower"][scored], own["upper"][scored]
     if n_intervals := int(np.isfinite(lower + upper).sum()):

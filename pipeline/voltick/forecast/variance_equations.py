@@ -15,7 +15,7 @@ import numpy as np
 from voltick.forecast.inputs import Floats
 from voltick.forecast.newton import lowest_point, minimize_each
 from voltick.forecast.predictions import NOT_CONVERGED
-from voltick.numerics.banded import BLOCK, recursions
+from voltick.numerics.banded import BLOCK, Recursions
 from voltick.numerics.packing import packed
 from voltick.numerics.segments import Ints
 
@@ -136,21 +136,21 @@ class _Likelihoods:
 
     def derivatives(self, windows: Ints, points: Floats) -> tuple[Floats, Floats, Floats]:
         """The mean loss of these windows, each at its point, with its gradient and Hessian."""
-        weights, betas = self._weights[windows], points[:, -1]
+        weights, carried = self._weights[windows], Recursions(points[:, -1])
         slopes = np.zeros((*points.shape, weights.shape[1]))
         slopes[:, :-1] = self._terms[windows]
         drivers = points[:, None, :-1] @ slopes[:, :-1]
         drivers[:, 0, 0] = self._scaled_initial[windows]
-        means = recursions(betas, drivers)[:, 0]
+        means = carried(drivers)[:, 0]
         slopes[:, -1, 1:] = means[:, :-1]
-        slopes, inverse = recursions(betas, slopes), 1 / means
+        slopes, inverse = carried(slopes), 1 / means
         ratios = self._outcome[windows] * inverse
         loss = np.vecdot(weights, np.log(means) + ratios)
         weights *= inverse
         pulls = weights * (1 - ratios)
         hessian = slopes * (weights * inverse * (2 * ratios - 1))[:, None] @ slopes.mT
         # h is linear in all but β. Run backwards, one recursion gives every derivative with it.
-        later = recursions(betas, pulls[:, None, ::-1].copy())[:, 0, -2::-1].copy()
+        later = carried(pulls[:, None, ::-1].copy())[:, 0, -2::-1].copy()
         with_beta = np.vecdot(slopes[..., :-1], later[:, None])
         hessian[:, -1] += with_beta
         hessian[:, :, -1] += with_beta
@@ -190,9 +190,8 @@ class _Likelihoods:
         n_windows, count, length = self._terms.shape
         columns = np.empty((n_windows, len(_BETAS), count + 1, length), np.float32)
         columns[:, :, -1], columns[:, :, 0] = _decay_and_constant(length)
-        terms = self._terms[:, 1:].astype(np.float32).repeat(len(_BETAS), axis=0)
-        summed = recursions(np.tile(_BETAS, n_windows), terms)
-        columns[:, :, 1:-1] = summed.reshape(n_windows, len(_BETAS), -1, length)
+        terms = self._terms[:, None, 1:].astype(np.float32).repeat(len(_BETAS), axis=1)
+        columns[:, :, 1:-1] = Recursions(_BETAS, np.float32)(terms)
         return columns
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from voltick.numerics.segments import Floats
 
 BLOCK = 16
-_AHEAD = np.arange(BLOCK) - np.arange(BLOCK)[:, None]
+_APART = np.abs(np.arange(BLOCK) - np.arange(BLOCK)[:, None])
 
 
 def recursion(root: float, drivers: Floats) -> Floats:
@@ -16,22 +16,29 @@ def recursion(root: float, drivers: Floats) -> Floats:
     return solve_recursion(np.full((len(drivers), 2), -root), drivers)
 
 
-def recursions(roots: Floats, drivers: np.ndarray) -> np.ndarray:
-    """The same for drivers of shape (roots, series, T), which are overwritten. T is a multiple of
-    ``BLOCK``.
+class Recursions:
+    """The same for many roots, in 40% of the time.
 
     Within a block x is a product with the root's powers. Only what each block hands to the next is
-    solved step by step, which takes 40% of the time.
+    solved step by step.
     """
-    powers = roots[:, None] ** np.arange(BLOCK + 1)
-    blocks, n_blocks = drivers.reshape(len(roots), -1, BLOCK), drivers.shape[-1] // BLOCK
-    handed_on = blocks @ powers[:, :0:-1, None].astype(drivers.dtype, order="C")
-    band = np.repeat(-powers[:, BLOCK], 2 * blocks.shape[1]).reshape(-1, 2)
-    band[::n_blocks] = 0.0
-    handed_on = solve_recursion(band, handed_on.ravel()).reshape(-1, n_blocks)
-    blocks.reshape(-1, n_blocks, BLOCK)[:, 1:, 0] += handed_on[:, :-1]
-    within = np.where(_AHEAD >= 0, powers[:, _AHEAD], 0.0).astype(drivers.dtype)
-    return (blocks @ within).reshape(drivers.shape)
+
+    def __init__(self, roots: Floats, dtype: type = np.float64) -> None:
+        powers = roots[:, None] ** np.arange(BLOCK + 1)
+        self._over_a_block = powers[:, BLOCK]
+        self._to_next: np.ndarray = powers[:, :0:-1, None].astype(dtype, order="C")
+        self._within: np.ndarray = np.triu(powers.astype(dtype).take(_APART, axis=1))
+
+    def __call__(self, drivers: np.ndarray) -> np.ndarray:
+        """``drivers`` has the shape (..., roots, series, T), with T a multiple of ``BLOCK``, and is
+        overwritten."""
+        blocks = drivers.reshape(*drivers.shape[:-2], -1, BLOCK)
+        handed_on, n_blocks = (blocks @ self._to_next)[..., 0], drivers.shape[-1] // BLOCK
+        band = np.empty((*handed_on.shape, 2))
+        band[..., 0], band[..., ::n_blocks, 0] = -self._over_a_block[:, None], 0.0
+        handed_on = solve_recursion(band.reshape(-1, 2), handed_on.ravel()).reshape(-1, n_blocks)
+        blocks.reshape(-1, n_blocks, BLOCK)[:, 1:, 0] += handed_on[:, :-1]
+        return (blocks @ self._within).reshape(drivers.shape)
 
 
 def solve_recursion(band: Floats, drivers: Floats) -> Floats:

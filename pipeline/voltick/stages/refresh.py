@@ -1,11 +1,16 @@
 """Bringing a lake up to date: the stages in order, and then one publication."""
 
+from collections.abc import Callable
+from pkgutil import resolve_name
+
 from threadpoolctl import threadpool_limits
 
 from voltick.cleaning.days import CLEANING_VERSION
 from voltick.fingerprint import fingerprint
 from voltick.inputs.symbols import respelled
 from voltick.lake.assets import reported_symbols
+from voltick.lake.baskets import all_baskets
+from voltick.lake.books import assessed_books
 from voltick.lake.found_hours import with_found_hours
 from voltick.lake.layout import Layout
 from voltick.lake.manifest import Manifest
@@ -17,29 +22,31 @@ from voltick.lake.upgrades import record_versions, upgrade_notice
 from voltick.liquidity.days import LIQUIDITY_VERSION
 from voltick.measures.days import MEASURES_VERSION
 from voltick.readers.source import READER_VERSION
-from voltick.stages.books.stage import MeasureBooks
 from voltick.stages.context import Context, read_configuration
-from voltick.stages.contract import Stage
 from voltick.stages.estimate.asset import VERSIONS
-from voltick.stages.estimate.stage import Estimate
 from voltick.stages.execution.runner import LocalRunner, NoProgress, Progress, Runner
 from voltick.stages.fetch.wrds import fetch_wrds
-from voltick.stages.ingest.stage import Ingest
-from voltick.stages.measure.stage import Measure
-from voltick.stages.relate.day_stage import Relate
-from voltick.stages.relate.history_stage import EstimateBaskets
-from voltick.stages.relate.pool_stage import PoolBaskets
 from voltick.stages.request import Request
 
-STAGES: list[type[Stage]] = [
-    Ingest,
-    Measure,
-    Estimate,
-    Relate,
-    EstimateBaskets,
-    PoolBaskets,
-    MeasureBooks,
+
+def _has_baskets(context: Context) -> bool:
+    return bool(context.settings.baskets or all_baskets(context.manifest))
+
+
+def _has_books(context: Context) -> bool:
+    return bool(context.settings.books or assessed_books(context.manifest))
+
+
+STAGES: list[tuple[str, Callable[[Context], bool] | None]] = [
+    ("voltick.stages.ingest.stage:Ingest", None),
+    ("voltick.stages.measure.stage:Measure", None),
+    ("voltick.stages.estimate.stage:Estimate", None),
+    ("voltick.stages.relate.day_stage:Relate", _has_baskets),
+    ("voltick.stages.relate.history_stage:EstimateBaskets", _has_baskets),
+    ("voltick.stages.relate.pool_stage:PoolBaskets", _has_baskets),
+    ("voltick.stages.books.stage:MeasureBooks", _has_books),
 ]
+"""In order, each with what a lake must have for it to be imported and run."""
 METHOD_VERSIONS = {
     "reading": str(READER_VERSION),
     "measuring": f"{CLEANING_VERSION}.{LIQUIDITY_VERSION}.{MEASURES_VERSION}",
@@ -87,8 +94,9 @@ def refresh_locked(
             fetched = fetch_wrds(manifest, settings.wrds, context.progress)
             run.failures += fetched.failures
             run.warnings += fetched.warnings
-        for stage in STAGES:
-            context = stage(context).run()
+        for stage, is_needed in STAGES:
+            if is_needed is None or is_needed(context):
+                context = resolve_name(stage)(context).run()
         if not request.symbols:
             record_versions(manifest, METHOD_VERSIONS)
         _warn_of_idle_names(context)

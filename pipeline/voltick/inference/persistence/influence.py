@@ -30,7 +30,7 @@ def influential_day(
     """
     values = sample.values
     padded = np.pad(values, _NEIGHBOURS, mode="reflect")
-    usual = np.median(sliding_window_view(padded, 2 * _NEIGHBOURS + 1), axis=1)
+    usual = np.sort(sliding_window_view(padded, 2 * _NEIGHBOURS + 1))[:, _NEIGHBOURS]
     distance = np.abs(values - usual)
     rows = np.argsort(-distance, kind="stable")[:_CANDIDATES]
     if not len(rows := rows[distance[rows] > _LEAST_DEVIATIONS * np.median(distance)]):

@@ -83,7 +83,8 @@ def moving_average_roots(rows: Rows, grid: Floats) -> Floats:
     products = (series[:, None] * series).reshape(-1, rows.size).T
     rho = _THETAS / (1 + _THETAS**2)
     nodes = Nodes(rho, rows.size, density=13)
-    at_nodes = 1 / ma_eigenvalues(nodes.rho, rows.size) @ products
+    weights = ma_eigenvalues(nodes.rho, rows.size)
+    at_nodes = np.reciprocal(weights, out=weights) @ products
     sums = (nodes.basis(rho) @ (nodes.to_series @ at_nodes)).reshape(-1, len(series), len(series))
     at_anchors = sums[:, range(3), range(3)] - explained(sums[:, 3:, 3:], sums[:, 3:, :3])
 

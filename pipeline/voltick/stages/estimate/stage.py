@@ -179,7 +179,9 @@ def _jobs(context: Context, stale: Sequence[_Stale]) -> Iterator[EstimateJob]:
     if most >= _WORK_WORTH_SHARING:
         most = min(most // (_JOBS_PER_WORKER * context.runner.workers), _MOST_WORK)
     for group in packed(stale, lambda asset: work[asset.own.symbol], most, len(stale)):
-        if ready := list(_asset_jobs(context, group)):
+        # Assets with equally many days share draws and spectra, of which only the last are kept.
+        by_length = sorted(group, key=lambda asset: work[asset.own.symbol])
+        if ready := list(_asset_jobs(context, by_length)):
             yield EstimateJob(
                 manifest.layout, ready, next(manifest.reserve_batches(BATCHES_PER_JOB))
             )

@@ -25,7 +25,7 @@ class EstimateJob:
 
     @property
     def label(self) -> str:
-        symbols = [asset.symbol for asset in self.assets]
+        symbols = sorted(asset.symbol for asset in self.assets)
         return ", ".join(symbols) if len(symbols) <= 3 else f"{symbols[0]} to {symbols[-1]}"
 
 
@@ -77,7 +77,7 @@ def _stored(job: EstimateJob, results: Mapping[str, AssetEstimated]) -> AssetsEs
         BatchWriter(job.layout, job.first_batch + place) for place in range(BATCHES_PER_JOB)
     ]
     writer_of, assets, history = dict(zip(RESULT_PARTS, of_parts, strict=True)), {}, []
-    for symbol, own in results.items():
+    for symbol, own in sorted(results.items()):
         parts = {
             name: replace(part, piece=writer_of[name].add(own.tables[name]))
             for name, part in own.parts.items()

@@ -40,8 +40,6 @@ class Relate(Stage[RelateJob, DaysRelated]):
         self._left: dict[str, int] = {}
         self._states: dict[str, str] = {}
         records = baskets.all_baskets(manifest)
-        if not (records or context.settings.baskets):
-            return None
         held = members.held_assets(context)
         with manifest.transaction():
             for name in records.keys() - context.settings.baskets.keys():
