@@ -158,3 +158,48 @@ def test_a_special_session_is_no_cause_for_a_warning(tmp_path):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         assert read_daily(saved(tmp_path, dates, Close=CLOSES)).height == COUNT
+
+
+def test_an_adjusted_close_bears_out_a_rise(tmp_path):
+    closes = CLOSES * np.where(np.arange(COUNT) < 200, 1, 1.24)
+    path = saved(tmp_path, Close=closes, **{"Adj Close": 0.9 * closes})
+    assert returns_of(path) == pytest.approx(np.log(closes).diff()[1:])
+
+
+@pytest.mark.parametrize("beside", [{}, {"Volumes": np.where(np.arange(COUNT) < 200, 1e5, 1e6)}])
+def test_a_fall_to_a_tenth_between_quiet_days_is_a_split(tmp_path, beside):
+    path = saved(tmp_path, Close=CLOSES / np.where(np.arange(COUNT) < 200, 1, 10), **beside)
+    assert returns_of(path) == pytest.approx(LOGS[1:])
+    assert ("volume" in read_daily(path)["measure"]) == bool(beside)
+
+
+@pytest.mark.parametrize("origin", [1900, 1911])
+def test_years_of_three_digits_are_told_by_their_weekdays(tmp_path, origin):
+    days = np.busday_offset("2012-01-03", np.arange(COUNT)).tolist()
+    opens = CLOSES.shift().bfill()
+    bars = {"o": opens, "h": np.maximum(opens, CLOSES) + 0.1, "l": np.minimum(opens, CLOSES) - 0.1}
+    table = pd.DataFrame({"d": [f"{day.year - origin}{day:%m%d}" for day in days], **bars})
+    table.assign(c=CLOSES).to_csv(tmp_path / "QRS.csv", index=False, header=False)
+    closes = read_daily(tmp_path / "QRS.csv").filter(measure="close")
+    assert closes["date"].to_list() == days and closes["value"].to_list() == CLOSES.tolist()
+
+
+def test_years_that_share_a_calendar_are_asked_for(tmp_path):
+    path = saved(tmp_path, [f"110{day:%m%d}" for day in DAYS[:99].tolist()], Close=CLOSES[:99])
+    with pytest.raises(InputError, match=r"(?s)--date-format metastock.*--date-format taiwan"):
+        read_daily(path)
+    assert read_daily(path, ReadOptions(date_format="taiwan"))["date"][0] == DAYS[0]
+
+
+@pytest.mark.parametrize("notice", ["© Nikkei Inc.", "Copyright 2024, A Vendor", '"Source: ECB",'])
+def test_a_notice_after_the_table_is_no_bad_row(tmp_path, notice):
+    path = saved(tmp_path, Close=CLOSES)
+    path.write_text(f"{path.read_text()}{notice}\n")
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        assert read_daily(path).height == COUNT
+
+
+def test_a_bars_length_before_the_ticker_is_no_part_of_it(tmp_path):
+    (path := tmp_path / "60minQRS.csv").write_text("time,price\n2021-03-17 09:30:01,41.25\n")
+    assert read_ticks(path)["symbol"].to_list() == ["QRS"]

@@ -29,6 +29,8 @@ _THREE_NUMBERS = re.compile(r"(\d\d?)([-/.]|(?=\d{4}$)(?<=\d\d))(\d\d?)\2(\d{4}|
 _IN_TAIWAN = re.compile(r"^(1[0-4]\d|[6-9]\d)(?=/\d\d/\d\d$)")
 _IN_THAILAND = re.compile(r"(?<=\d/)(25\d\d)$")
 _THAI_YEAR_FIRST = re.compile(r"^25[3-9]\d(?=[-/]?[01]\d[-/]?[0-3]\d$)")
+_LONG_YEAR = re.compile(r"(1[0-3]\d|[6-9]\d)(0[1-9]|1[0-2])([0-3]\d)")
+_ERAS = {"metastock": 1900, "taiwan": 1911}
 _ORDERS = ("dmy", "mdy", "ymd")
 _FEWEST_DAYS, _MONTHS_A_YEAR = 2, 12
 _DAY_THEN_NAME = re.compile(r"(\d\d?)[-/. ]*([^\W\d]{3,10})[-/., ]*(\d{4}|\d\d)")
@@ -107,6 +109,9 @@ class DateReader:
     def read_texts(self, texts: Sequence[str]) -> list[int]:
         texts = [text.strip() for text in texts]
         texts = [_CLOCK_TAIL.sub("", text) if ":" in text else text for text in texts]
+        if self._pattern in _ERAS or (not self._pattern and _have_long_years(texts)):
+            self._pattern = self._pattern or _era_of(texts)
+            return _in_era(texts, self._pattern)
         texts = self._in_our_era(texts)
         # The usual spelling fits no other shape, so the search for those passes over it.
         others = [text for text in texts if _year_first(text) is None]
@@ -221,6 +226,37 @@ class DateReader:
         return days_since_1970(full_year, number, int(day))
 
 
+def _have_long_years(texts: Sequence[str]) -> bool:
+    """Whether they are written as 1210317 is, with the years since some origin."""
+    if not texts or not _LONG_YEAR.fullmatch(texts[len(texts) // 2]):
+        return False
+    fitting = [text for text in texts if _LONG_YEAR.fullmatch(text)]
+    return len(fitting) > 0.9 * len(texts) and len(set(fitting)) > 2 and 7 in map(len, fitting)
+
+
+def _in_era(texts: Sequence[str], era: str) -> list[int]:
+    return [
+        days_since_1970(_ERAS[era] + int(match[1]), int(match[2]), int(match[3]))
+        if match
+        else UNREADABLE
+        for match in map(_LONG_YEAR.fullmatch, texts)
+    ]
+
+
+def _era_of(texts: Sequence[str]) -> str:
+    """The one that puts clearly fewer of the dates on a weekend or in the future."""
+    odd = {}
+    for era in _ERAS:
+        days = np.array(_in_era(texts, era), "M8[D]")
+        odd[era] = (~np.is_busday(days) | (days > np.datetime64(date.today()))).sum()
+    if max(odd.values()) > 2 * min(odd.values()) + 2:
+        return min(odd, key=odd.__getitem__)
+    cause = f"the date {shown(texts[-1])} counts its years from an unknown origin"
+    advice = "Say whose count it is: metastock (from 1900) or taiwan (from 1911)"
+    eras = ({"date_format": era} for era in _ERAS)
+    raise Question(cause, advice, *eras, example=texts[-1], is_choice=True)
+
+
 @lru_cache(maxsize=1 << 15)
 def _year_first(text: str) -> int | None:
     """None for any other spelling. Remembered, since one market's tables share their dates."""
@@ -253,6 +289,8 @@ def are_months(texts: Sequence[str]) -> bool:
 
 def are_dates(texts: Sequence[str], *, may_be_epochs: bool = False) -> bool:
     """Whether all are, in whatever order. Any count could pass for one since some origin."""
+    if _have_long_years(texts):
+        return True
     counts = filter(str.isdigit, (re.sub(r"\.0*$", "", text) for text in texts))
     if not texts or any(len(text) < 8 or (len(text) > 8 and not may_be_epochs) for text in counts):
         return False

@@ -21,7 +21,8 @@ _COLUMNS = {
     "last": "último ultimo zuletzt letzter dernier şimdi terakhir 最新 最新价 현재가",
     "price": "preço preco precio preis prezzo fiyat цена 价格 成交价 成交價 成交價格 価格 체결가",
     "adjclose": "調整後終値 終値調整値 終値調整 수정종가",
-    "volume": "volumen quantidade stücke hacim wolumen объём объем 成交量 交易量 出来高 거래량",
+    "volume": "volumes volumen quantidade stücke hacim wolumen объём объем "
+    "成交量 交易量 出来高 거래량",
     "bid": "geldkurs 买一价",
     "ask": "briefkurs 卖一价",
     "year": "jahr año année год 年",

@@ -19,7 +19,7 @@ _CALM_VOLUME, _HEAVY_VOLUME = 2.0, 3.0
 _HIGH_VARIANCE, _WILD_VARIANCE = 4.0, 10.0
 # Moves in the usual standard deviations of their kind.
 _NEAR, _VERY_NEAR, _UNUSUAL = 4.0, 2.0, 6.0
-_FARTHEST_FROM_RATIO = 0.08
+_ON_THE_RATIO, _FARTHEST_FROM_RATIO = 0.03, 0.08
 _NEVER_USUAL, _BELOW_HALVING = 0.35, 0.6
 _WILD_DAY, _FARTHEST_SPIKE = 0.025, 15.0
 _LEAST_FALSE_CLOSE = 0.05
@@ -93,6 +93,8 @@ def weigh(move: Move) -> tuple[Verdict, float]:
     if is_near and not 1 / 100 < factor < 100:
         return Verdict.SPLIT, factor
     cannot_be_split = move.is_within_day or move.never_closes
+    # A spin-off may be missing from the adjusted close, but raises no price.
+    cannot_be_split |= move.is_in_adjusted_close and move.size > 0
     if cannot_be_split and move.is_lasting and abs(move.size) < _BELOW_HALVING:
         return Verdict.REAL, exp(-move.size)
     if move.has_closes_only and move.precedents >= _HABIT and abs(move.size) < _LARGEST_HABIT:
@@ -124,7 +126,10 @@ def _at_a_ratio(move: Move, factor: float) -> Verdict:
     is_stirred = volume >= _CALM_VOLUME or move.variance >= _HIGH_VARIANCE
     if move.has_closes_only and 1 < factor < 2 and move.stir >= _HIGH_VARIANCE:
         return Verdict.REAL
-    if is_stirred or move.has_closes_only:
+    # A crash of two thirds is rare, and seldom lands on the ratio between quiet days.
+    is_on_ratio = factor >= 3 and abs(move.size + log(factor)) < _ON_THE_RATIO
+    is_quiet = move.is_lasting and move.stir < _HIGH_VARIANCE and not move.never_closes
+    if is_stirred or (move.has_closes_only and not (is_on_ratio and is_quiet)):
         return Verdict.DOUBT
     # Crashes of a quarter or a third are as common as such splits, so those need more.
     is_exact = move.is_overnight and move.is_near(factor, _VERY_NEAR)

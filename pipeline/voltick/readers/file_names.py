@@ -38,6 +38,7 @@ _PART_OF_SERIES = re.compile(
     r"|(?<![a-z])(trades?|quotes?|ticks?|taq|part[-_ ]?\d+)(?![a-z])",
     re.IGNORECASE,
 )
+_LEADING_LENGTH = re.compile(r"^\d{1,4}[-_ ]?(min(ute)?s?|secs?|hours?|[mh])[-_ ]?(?=[A-Z]{2})")
 _UNNAMED = "ASSET"
 _PAIR_AS_WORD = re.compile(r"(?<![A-Za-z])(?=([A-Z]{3})[-_]?([A-Z]{3})(?![A-Za-z]))")
 
@@ -53,7 +54,7 @@ def without_vendor(stem: str) -> str:
 
 
 def ticker_in_name(source: SourceStream, has_header: bool = True) -> str | None:
-    stem = without_vendor(source.member.stem)
+    stem = _LEADING_LENGTH.sub("", without_vendor(source.member.stem))
     # Whatever stands before a currency pair is no asset.
     for word in _PAIR_AS_WORD.finditer(stem):
         if calendar_of(word[1] + word[2]) and not stem.startswith(word[1] + word[2]):

@@ -35,6 +35,7 @@ _HAS_DIGIT = re.compile(r"\d").search
 _WRAPPED = re.compile(r'"([^"]|"")*[\t;,|]([^"]|"")*"')
 # Vendors sign their downloads in a last line.
 _SENTENCE = re.compile(r"([A-Za-z]+:? ){2}|[^\x00-\x7f]{3}")
+_NOTICE = re.compile(r"(?i)[\"#*\s]*(©|\(c\) |copyright\b|disclaimer\b|(data )?sources?:)")
 # Text has no control characters but line ends, tabs and, rarely, a separator or padding.
 _CONTROL = re.compile("[\x02-\x08\x0b\x0c\x0e-\x19\x1b-\x1e]")
 
@@ -118,7 +119,7 @@ class TextTable(SourceTable):
     def is_filler(self, text: str, line: int) -> bool:
         if not any(map(str.isalnum, text)) or text in self._titles or self.takes_line(text, line):
             return True
-        if text.startswith("#") and self.delimiter not in text:
+        if _NOTICE.match(text) or (text.startswith("#") and self.delimiter not in text):
             return True
         keys = [key for cell in split_line(text, self.delimiter) if (key := name_key(cell))]
         own = [key for key in self._written_keys if key]

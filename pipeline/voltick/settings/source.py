@@ -122,7 +122,8 @@ class ReadOptions(Section):
     @field_validator("date_format")
     @classmethod
     def _has_year(cls, pattern: str | None) -> str | None:
-        if pattern not in (None, "excel", "sas") and "%y" not in str(pattern).lower():
+        origins = ("excel", "sas", "metastock", "taiwan")
+        if pattern not in (None, *origins) and "%y" not in str(pattern).lower():
             raise ValueError('write it with %d, %m and %Y, such as "%d/%m/%Y", or "excel" or "sas"')
         return pattern
 
