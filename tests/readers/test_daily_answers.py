@@ -135,15 +135,13 @@ def test_whole_prices_without_a_header_are_read(tmp_path):
     assert returns_of(tmp_path / "QRS.csv") == pytest.approx(LOGS[1:])
 
 
-def test_one_day_without_a_date_gets_a_flag_that_works(tmp_path):
-    (path := tmp_path / "QRS.csv").write_text("time,price\n09:30:01,41.25\n09:30:07,41.26\n")
-    with pytest.raises(InputError, match="--as-date 2024-01-17 stands in"):
-        read_ticks(path)
-    assert read_ticks(path, date="2024-01-17")["price"].to_list() == [41.25, 41.26]
-    path.write_text("time,price\n15:30:01,41.25\n09:30:07,41.26\n")
-    with pytest.raises(InputError) as refusal:
-        read_ticks(path)
-    assert "2024" not in refusal.value.remedy
+def test_holidays_filled_with_the_last_close_on_no_volume_are_no_days(tmp_path):
+    closes, volumes, holidays = CLOSES.copy(), np.full(COUNT, 5000), [40, 41, 200]
+    closes[holidays], volumes[[*holidays, 100]] = np.nan, 0
+    real = np.log(closes.dropna()).diff()[1:]
+    assert returns_of(saved(tmp_path, Close=closes.ffill(), Volume=volumes)) == pytest.approx(real)
+    # An index that reports no volume may well close unchanged.
+    assert len(returns_of(saved(tmp_path, Close=closes.ffill(), Volume=0))) == COUNT - 1
 
 
 def test_a_column_added_to_a_download_keeps_its_ticker(tmp_path):

@@ -32,8 +32,6 @@ _HHMMSS = re.compile(r"([012]\d|[4-9])[0-5]\d[0-5]\d(\d{3})*(\.\d*)?")
 _HHMM = re.compile(r"(([01]?\d|2[0-4])?[0-5])?\d")
 _EPOCH_DAYS = (3652, 47_482)  # 1980 to 2099: smaller numbers are times of day
 _SHIFTED = re.compile(r"[+-]\d\d?(\.5)?h$")
-_ORDINARY_DAY = "2024-01-17"
-"""A Wednesday in winter on which the large exchanges were open."""
 _NEAR_DAYS = 5
 _FIRST_TICK_DAY = -25_202  # 1901
 _SPREADSHEET = "Export the file again, without opening and saving it in a spreadsheet"
@@ -174,7 +172,7 @@ class StampReader:
         """The batch's stamps. Rows without a readable one are marked."""
         written = batch.cells["time"]
         clocks = self._clocks(written)
-        days = self._with_dates(clocks, batch)
+        days = self._with_dates(clocks.days, batch)
         is_bad = (days < _FIRST_TICK_DAY) | (days > LAST_DAY)
         if is_bad.any():
             days = np.where(is_bad, 0, days)
@@ -197,8 +195,7 @@ class StampReader:
         value = (column.to_physical() if column.dtype.is_temporal() else column)[row]
         return f"{shown(value)} is not a {'date' if is_date else 'valid time stamp'}"
 
-    def _with_dates(self, clocks: Clocks, batch: Cells) -> NDArray[np.int64]:
-        days = clocks.days
+    def _with_dates(self, days: NDArray[np.int64], batch: Cells) -> NDArray[np.int64]:
         # Spreadsheets and pandas put a time of day on a dummy date of 1899, 1900 or 1970.
         lacks_date = days == NO_DATE
         if "date" in batch.cells:
@@ -218,10 +215,9 @@ class StampReader:
         if (days < NO_DATE).any() or (days > UNREADABLE).any():
             return days
         cause = "the rows have times of day, but nothing is there to give the date"
-        advice = "Give it with --as-date YYYY-MM-DD, or map its column with --column NAME=date"
-        if (np.diff(clocks.nanos[lacks_date]) >= 0).all():
-            advice += f". If the day is unknown, --as-date {_ORDINARY_DAY} stands in for it"
-        raise Unstated(cause, advice)
+        raise Unstated(
+            cause, "Give it with --as-date YYYY-MM-DD, or map its column with --column NAME=date"
+        )
 
     def _clocks(self, column: pl.Series) -> Clocks:
         dtype, count = column.dtype, len(column)

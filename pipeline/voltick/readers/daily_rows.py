@@ -16,13 +16,17 @@ from voltick.readers.daily_units import (
     Meaning,
     convert,
 )
-from voltick.readers.padded_days import padded_days
+from voltick.readers.padded_days import padded_days, untraded_days
 from voltick.readers.tabular import RecognisedSource, TabularSource
 from voltick.tables.raw import IMPORTED
 
 _KEY = ("symbol", "measure", "date")
 _SATURDAY, _WEEKEND_SHARE = 6, 0.24
 _ATTACHED = "attached"
+_FILLERS = (
+    (padded_days, "The closes fill weekends and holidays with a neighbouring day's"),
+    (untraded_days, "Some rows repeat the last close on no volume, as on a holiday"),
+)
 
 Meanings = Callable[[str], Meaning | None]
 
@@ -89,12 +93,10 @@ def _chunks(source: TabularSource, columns: DailyColumns, meaning_of: Meanings) 
         return
     rows = pl.concat(series)
     rows = _without_repeated_days(source, rows.sort(*_KEY, "line"))
-    if (padded := padded_days(rows)).height:
-        source.warn(
-            f"The closes fill weekends and holidays with a neighbouring day's, so "
-            f"{padded.height:,} such day(s) are left out."
-        )
-        rows = rows.join(padded, on=["symbol", "date"], how="anti", maintain_order="left")
+    for find, cause in _FILLERS:
+        if (filled := find(rows)).height:
+            source.warn(f"{cause}, so {filled.height:,} such day(s) are left out.")
+            rows = rows.join(filled, on=["symbol", "date"], how="anti", maintain_order="left")
     _warn_of_weekends(source, rows)
     if rows["value"].has_nulls() or rows.is_empty():
         rows = _without_empty(source, rows)

@@ -1,4 +1,4 @@
-"""Daily prices that a spreadsheet or a join has spread over every day of the calendar."""
+"""Daily prices that a vendor, a spreadsheet or a join has spread over days without trading."""
 
 import polars as pl
 
@@ -9,6 +9,8 @@ _FEWEST_WEEKEND_DAYS = 8
 _COPIED_SHARE = 0.95
 _HOLIDAY_SHARE = 0.08
 """No exchange is closed on a larger share of its weekdays."""
+_LONGEST_HOLIDAY = 4
+"""A longer stretch without volume is a suspension, which the check for frozen prices judges."""
 
 
 def padded_days(rows: pl.DataFrame) -> pl.DataFrame:
@@ -47,3 +49,21 @@ def padded_days(rows: pl.DataFrame) -> pl.DataFrame:
     is_closed = is_weekend | (on_weekdays.mean() <= _HOLIDAY_SHARE)
     is_chosen = (is_padded & is_closed).over("symbol") & pl.col("is_copy")
     return closes.filter(is_chosen).select("symbol", "date")
+
+
+def untraded_days(rows: pl.DataFrame) -> pl.DataFrame:
+    """The days that repeat the last close on no volume, where most days have some.
+
+    Its argument and result are those of ``padded_days``.
+    """
+    is_volume = rows["measure"] == "volume"
+    if not (is_volume & (rows["value"] == 0)).any():
+        return rows.select("symbol", "date").clear()
+    volumes = rows.filter(is_volume).select("symbol", "date", volume="value")
+    closes = rows.filter(measure="close").drop_nulls("value")
+    days = closes.join(volumes, on=["symbol", "date"], how="left", maintain_order="left")
+    volume, close = pl.col("volume"), pl.col("value")
+    is_idle = (volume == 0) & (close == close.shift()) & ((volume > 0).mean() > 0.5)
+    days = days.with_columns(is_idle=is_idle.fill_null(False).over("symbol"))
+    is_brief = pl.len().over("symbol", pl.col("is_idle").rle_id()) <= _LONGEST_HOLIDAY
+    return days.filter("is_idle", is_brief).select("symbol", "date")
