@@ -1,4 +1,5 @@
 import inspect
+import shlex
 from dataclasses import replace
 
 import numpy as np
@@ -63,7 +64,8 @@ def test_squared_returns_get_windows_only_when_named():
         for name in ("auto", "log_sq_ret")
     )
     assert unasked["estimate"].to_list() == [None, None]
-    assert unasked["note"].str.contains("set estimation.measure to log_sq_ret").all()
+    command = shlex.split(unasked["note"][0].split("`")[1])
+    assert command == ["voltick", "config", f"symbols.{asset.symbol}.estimation.measure=log_sq_ret"]
     assert asked["estimate"].count() == 2 * 61
 
 

@@ -113,10 +113,15 @@ def is_of_volatility(measure: str, is_logged: bool) -> bool:
     return is_logged or measure == SQUARED_RETURNS or is_variance_name(measure)
 
 
+def command_to_choose(symbol: str, measure: str) -> str:
+    """What makes the measure this asset's headline, and no other's."""
+    return f"`voltick config {shlex.quote(f'symbols.{symbol}.estimation.measure={measure}')}`"
+
+
 def _how_to_choose(symbol: str, names: list[str]) -> str:
     """A command for each of a few candidates, so that none is favoured."""
     commands = " or ".join(
-        f"`voltick config {shlex.quote(f'symbols.{symbol}.estimation.measure={name}')}`"
+        command_to_choose(symbol, name)
         for name in (names if len(names) <= _MOST_COMMANDS else ["NAME"])
     )
     return f"Choose the headline among {', '.join(names)}, with {commands}."

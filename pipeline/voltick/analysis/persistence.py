@@ -9,7 +9,7 @@ import polars as pl
 
 from voltick.analysis.asset import Analysed, AssetData, Tables
 from voltick.analysis.declare import SettingsRead
-from voltick.analysis.headline import SQUARED_RETURNS
+from voltick.analysis.headline import SQUARED_RETURNS, command_to_choose
 from voltick.inference.persistence.acf import fit_acf
 from voltick.inference.persistence.assemble import fit_frame
 from voltick.inference.persistence.influence import influential_day
@@ -22,8 +22,7 @@ from voltick.tables.declare import Table
 from voltick.tables.persistence import ACF, PERSISTENCE, PERSISTENCE_ROLLING
 
 _TOO_NOISY = (
-    "Squared daily returns are too noisy for windows of a few years. To fit them anyway, set "
-    f"estimation.measure to {SQUARED_RETURNS}."
+    "Squared daily returns are too noisy for windows of a few years. To fit them anyway, run {}."
 )
 SPREADS = ("quoted_spread", "effective_spread")
 _NUMBERS = (
@@ -72,7 +71,7 @@ def persistence_tables(asset: AssetData, settings: SettingsRead) -> Tables:
     rolling, acf = [], []
     for measure in measures_in_depth(asset, settings):
         sample = measure_sample(asset, measure)
-        fits = _windows(sample, measure, settings)
+        fits = _windows(asset.symbol, sample, measure, settings)
         rolling.append(_of_measures(fits.rename({"last_date": "end_date"}), [measure]))
         curves = fit_acf(sample, section.acf_instrument_lags, section.acf_max_lag)
         acf.append(curves.to_frame().with_columns(measure=pl.lit(measure)))
@@ -83,11 +82,14 @@ def persistence_tables(asset: AssetData, settings: SettingsRead) -> Tables:
     }
 
 
-def _windows(sample: UsableSeries, measure: str, settings: SettingsRead) -> pl.DataFrame:
+def _windows(
+    symbol: str, sample: UsableSeries, measure: str, settings: SettingsRead
+) -> pl.DataFrame:
     section, named = settings.persistence, settings.estimation
     estimators = with_headline(section.rolling_estimators, settings)
     if measure == SQUARED_RETURNS and measure not in (named.measure, named.second_measure):
-        return unfitted_rows(sample, estimators, section, _TOO_NOISY)
+        reason = _TOO_NOISY.format(command_to_choose(symbol, measure))
+        return unfitted_rows(sample, estimators, section, reason)
     return window_rows(sample, estimators, section.rolling_window, section.rolling_step, section)[1]
 
 
