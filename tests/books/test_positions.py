@@ -99,6 +99,7 @@ def test_exports_give_the_same_book(tmp_path, text):
         ("Symbol,Qty,Date Sold\nA,1,2021-03-16\n", "the column 'Date Sold'"),
         ("Symbol,Qty,Delta,Faktor\nA,1,2,3\n", "'Delta' .* The same goes for 'Faktor'"),
         ("Symbol,Value\nA,1.5M\n", "'1.5M' in column 'Value' is not a number"),
+        ("Symbol,Value,Date\nA,1,44259\n", "p.csv: the date '44259' .* Write dates as"),
         ("Symbol,Value\n", "there is no position"),
     ],
 )

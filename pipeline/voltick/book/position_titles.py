@@ -6,7 +6,7 @@ from datetime import date, timedelta
 
 from voltick.book.position_columns import Refuse
 from voltick.inputs.cells import Question, shown
-from voltick.inputs.dates import EPOCH, UNREADABLE, DateReader
+from voltick.inputs.dates import EPOCH, SERIAL_ORIGINS, UNREADABLE, DateReader
 
 _SCALE = r"(thousands?|millions?|billions?|tausend|millionen|mio|milliers)"
 _MONEY = r"([$€£¥]|\b(usd|eur|gbp|chf|jpy|cad|aud))"
@@ -35,14 +35,16 @@ def check_titles(
                 raise refuse(cause, remedy, None)
 
 
-def stated_dates(cells: Iterable[str], titles: Iterable[str]) -> tuple[date, ...]:
+def stated_dates(cells: Iterable[str], titles: Iterable[str], refuse: Refuse) -> tuple[date, ...]:
     """The day of the positions, by their column or a title; 03/01/2024 has two readings."""
     in_titles = (match[1] for match in map(_AS_OF.search, titles) if match)
     if not (text := next(filter(None, (*cells, *in_titles)), "")):
         return ()
     try:
         days = DateReader(is_intraday=True).read_texts([text])
-    except Question:
+    except Question as doubt:
+        if any(one.get("date_format") in SERIAL_ORIGINS for one in doubt.candidates):
+            raise refuse(doubt.cause, "Write dates as 2012-08-13.", None) from None
         slashed = [re.sub(r"[-.]", "/", text)]
         days = [DateReader(order).read_texts(slashed)[0] for order in ("%m/%d/%Y", "%d/%m/%Y")]
     return tuple(EPOCH + timedelta(day) for day in days if day != UNREADABLE)

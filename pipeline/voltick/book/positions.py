@@ -98,7 +98,7 @@ def _lines(
     has_shorts = any((line.value or line.units) < 0 for line in lines)
     check_titles(table.titles, [*remarks, *table.comments], has_shorts, refuse)
     dated = [cells[columns.places["date"]] for _, cells in rows if "date" in columns.places]
-    as_of = stated_dates(dated, table.titles)
+    as_of = stated_dates(dated, table.titles, refuse)
     return [replace(line, as_of=as_of) for line in lines]
 
 
