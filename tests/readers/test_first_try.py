@@ -165,6 +165,34 @@ def test_a_portals_change_in_percent_shows_that_points_group_thousands(tmp_path)
     assert_closes(read(tmp_path, rows), whole)
 
 
+def volumes_beside(tmp_path, closes, volume, separator=","):
+    rows = DAYS.select("date", close=closes, volume=pl.lit(volume))
+    imported = read(tmp_path, rows, separator=separator)["imported"]
+    assert imported.filter(measure="close").height == DAYS.height
+    return set(imported.filter(measure="volume")["value"])
+
+
+@pytest.mark.parametrize(
+    ("mark", "volume", "expected"),
+    [
+        (".", "2,257,618", {2_257_618}),
+        (".", "57,618", {57_618}),
+        (".", "22,57,618", {2_257_618}),
+        (",", "2.257.618", {2_257_618}),
+        (",", "2 257 618", {2_257_618}),
+        (",", "57618,0", {57_618}),
+        (".", "1.2M", set()),
+    ],
+)
+def test_a_volume_is_kept_however_its_thousands_are_marked(tmp_path, mark, volume, expected):
+    closes = pl.col("close").round(2).cast(pl.String).str.replace(".", mark, literal=True)
+    assert volumes_beside(tmp_path, closes, volume, ";" if mark == "," else ",") == expected
+
+
+def test_a_volume_of_an_unknown_decimal_mark_costs_no_file(tmp_path):
+    assert volumes_beside(tmp_path, pl.col("close").cast(pl.Int64), "57,618") == set()
+
+
 def test_of_several_bars_side_by_side_the_mid_prices_are_read(tmp_path):
     sides = {"bid": -0.01, "ask": 0.01, "mid": 0}
     prices = {f"{side}_{p[0]}": pl.col(p) + shift for side, shift in sides.items() for p in OHLC}

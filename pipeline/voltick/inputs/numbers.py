@@ -94,6 +94,12 @@ def as_numbers(written: pl.Series) -> pl.Series:
     return _to_numbers(written, _shown_mark(texts) or ".")[0]
 
 
+def are_amounts(texts: Sequence[str], mark: str | None) -> bool:
+    """Whether each is missing, or by this decimal mark a number that is not negative."""
+    values, is_bad = _to_numbers(pl.Series(texts, dtype=pl.String), mark)
+    return not ((values < 0).any() or (is_bad is not None and is_bad.any()))
+
+
 def read_numbers(batch: Cells, role: str, name: str, mark: str | None) -> None:
     """Puts floats in place of a role's cells, and marks the rows that hold no number."""
     written = batch.cells[role]

@@ -130,9 +130,7 @@ class SourceTable(ABC):
 
         ``integers`` names roles that may as well come as integers, which is faster than text.
         """
-        examples = {role: self.examples(roles[role]) for role in numbers}
-        stated = self.source.options.decimal or self._mark_of_percentages(examples.values())
-        marks = decimal_marks(examples, stated, self.delimiter)
+        marks = self.marks({role: roles[role] for role in numbers})
         types: dict[str, pl.DataType] = dict.fromkeys(integers, pl.Int64())
         types |= {role: pl.Float64() for role in numbers if marks[role] != ","}
         filters = {f"where {place}": place for place in self.wanted}
@@ -158,6 +156,12 @@ class SourceTable(ABC):
                     batch.cells[role] = batch.cells[role].str.replace(r"^\s*[A-Za-z]\s*$", "")
                 read_numbers(batch, role, self.names[roles[role]], marks[role])
             yield batch
+
+    def marks(self, numbers: Mapping[str, int]) -> dict[str, str | None]:
+        """The decimal mark of each of these columns, when they are read together."""
+        examples = {role: self.examples(place) for role, place in numbers.items()}
+        stated = self.source.options.decimal or self._mark_of_percentages(examples.values())
+        return decimal_marks(examples, stated, self.delimiter)
 
     def _mark_of_percentages(self, columns: Iterable[list[str]]) -> str | None:
         """An index of 104.466 or 3,358 leaves the decimal mark open, and its change shows it."""

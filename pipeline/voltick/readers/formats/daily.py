@@ -11,7 +11,7 @@ from voltick.inputs.names import (
     name_key,
     snake_case,
 )
-from voltick.inputs.numbers import MISSING
+from voltick.inputs.numbers import MISSING, are_amounts
 from voltick.inputs.symbols import MAX_SYMBOL_LENGTH, plain_symbol
 from voltick.readers.daily_cells import DailyColumns
 from voltick.readers.daily_dates import date_place, holds_days, lacks_dates
@@ -54,7 +54,6 @@ _DATE = re.compile(r"\d{1,4}([-/])\w{1,3}\1\d|\d\d? [A-Za-z]{3} \d|\d\d\.\d\d\.\
 _INDEX_AND_MEASURE = re.compile(r"(.+)\.(\w+)")
 _LOWER_CASE_TICKER = re.compile(r"[a-z]{1,5}([.-][a-z]{1,2})?")
 _DECIMAL = re.compile(r"-?\d*[.,]\d*[1-9]\d*([eE][-+]?\d+)?")
-_PLAIN_NUMBER = re.compile(r"\d+(\.\d*)?([eE][-+]?\d+)?")
 _BESIDE_PRICES = ("vol", "change", "time", "openint")
 _ROW_NUMBERS = ("index", "id", "row", "obs", "x", "n")
 
@@ -171,11 +170,17 @@ def _meaning(name: str, layout: DailyLayout) -> Meaning | None:
 def _volumes(
     source: TabularSource, values: Mapping[int, str], meanings: Mapping[str, Meaning]
 ) -> dict[str, Meaning]:
-    """Beside prices, volume tells a crash from a split. One written as 1.2M is done without."""
+    """Beside prices, volume tells a crash from a split. One that would cost a row or the file, such
+    as 1.2M, or 1,200 where nothing shows the decimal mark, is done without."""
     named = {place: name for place, name in values.items() if name_key(name) == "volume"}
-    cells = (text for place in named for text in source.table.examples(place))
-    is_plain = all(_PLAIN_NUMBER.fullmatch(text) or text.lower() in MISSING for text in cells)
-    if not is_plain or all(each.measure not in ("close", "open") for each in meanings.values()):
+    if not named or all(each.measure not in ("close", "open") for each in meanings.values()):
+        return {}
+    table, read = source.table, [at for at in values if at in named or values[at] in meanings]
+    try:
+        marks = table.marks({str(place): place for place in read})
+    except Question:
+        return {}
+    if not all(are_amounts(table.examples(place), marks[str(place)]) for place in named):
         return {}
     return dict.fromkeys(named.values(), Meaning("volume", "none"))
 
