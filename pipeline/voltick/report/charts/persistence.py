@@ -7,6 +7,7 @@ import polars as pl
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from voltick.analysis.headline import SQUARED_RETURNS
 from voltick.report import labels
 from voltick.report.charts import canvas
 from voltick.report.charts.canvas import BAND, BLUE, GREY, INK, NARROW, RED, SKY, Style, chart
@@ -139,7 +140,7 @@ def rolling_persistence(asset: AssetResults, width: float = NARROW) -> Figure:
     if rows.height < 2:
         window, days = asset.settings.persistence.rolling_window, asset.summary["n_days"] or 0
         lead = "There is no rolling persistence."
-        if days > window:
+        if days > window or asset.headline == SQUARED_RETURNS:
             raise asset.reason_in(stored, lead, "Fewer than two windows could be fitted.")
         raise NothingToDraw(
             f"{lead} It needs more than one window of {window:,} days, and the sample has "
