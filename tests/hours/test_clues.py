@@ -34,7 +34,8 @@ def in_the_week(first=0, last=120):
 def test_a_currencys_busy_hours_show_its_clock_without_a_weekend(hours, clock):
     frame = currency("2024-06-03", 1000, 5).with_columns(TIME + timedelta(hours=hours))
     found = decided(frame, "EURUSD", "FX")
-    assert (found.chosen.get("stamp_zone"), found.rival) == (clock, None)
+    assert found.chosen.get("stamp_zone") == clock
+    assert found.rival is not None  # They show it only to an hour or two.
 
 
 def test_a_week_that_starts_late_and_ends_on_a_stale_bar_moves_no_clock():

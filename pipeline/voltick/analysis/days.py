@@ -30,7 +30,9 @@ def judge_days(days: pl.DataFrame, settings: EstimationSettings) -> pl.DataFrame
     # The rounding keeps a day of exactly six hours from being short by a rounding error.
     enough = (settings.short_day_share * pl.col("normal_seconds")).round(6)
     quiet = _usual_silence()
-    is_short = (span < enough) & (
+    # Closes without opens show no price until the first step has passed.
+    first_step = pl.when(pl.col("price_source") == "trades").then("grid_seconds").fill_null(0)
+    is_short = (span + first_step < enough) & (
         (pl.col("session_seconds") < enough) | (span < pl.col("session_seconds") - quiet)
     ).fill_null(True)
     leaves_day_out = pl.col("is_of_measure") & span.is_null()

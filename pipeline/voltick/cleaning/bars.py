@@ -29,7 +29,8 @@ def usable_bars(batch: Batch, *, is_quote: bool) -> pl.DataFrame:
     length = pl.col("length").cast(pl.Int64)
     bars = batch.bars.fill_nan(None).with_columns(end=_START + length * SECOND)
     if (bars["utc"] % _MINUTE != 0).any():
-        bars = bars.filter(~_is_snapshot())
+        late = pl.when(_is_stamped_late()).then(_START % _MINUTE).otherwise(0)
+        bars = bars.filter(~_is_snapshot()).with_columns(utc=_START - late, end=_END - late)
     if (bars["length"] >= _COARSE_SECONDS).any():
         bars = bars.with_columns(end=_end_by_next_start())
     bars = _in_stretches(bars, batch.edges).filter(is_set("is_quote") == is_quote, length > 0)
@@ -116,6 +117,13 @@ def _is_snapshot() -> pl.Expr:
     is_alike = ~changes("length", "is_quote") & (pl.col("length") % 60 == 0)
     is_off = (_START % _MINUTE != 0) & (_START.shift() % _MINUTE == 0)
     return (is_alike & is_off & (_END.shift() > _START)).fill_null(False)
+
+
+def _is_stamped_late() -> pl.Expr:
+    """A live feed now and then stamps a bar with its first trade, while the others keep time."""
+    is_on_time = _START % _MINUTE == 0
+    is_between = is_on_time.shift() & is_on_time.shift(-1) & (pl.col("length") % 60 == 0)
+    return is_between.fill_null(False)
 
 
 def _end_by_next_start() -> pl.Expr:

@@ -125,11 +125,7 @@ def _in_runs(columns: dict[str, pl.Series], market: Market) -> tuple[pl.DataFram
         utc = market.to_utc(rows["time"], clock or None).zip_with(pl.Series(codes == code), utc)
     rows = rows.hstack([utc.to_physical().alias("utc")])
     if market.is_grid_start_stamped and "grid_seconds" in rows.schema:
-        step = pl.col("grid_seconds").cast(pl.Int64) * SECOND
-        step = pl.when(step <= LONGEST_GRID).then(step).otherwise(0)
-        rows = rows.with_columns(
-            pl.col("utc") + step, pl.col("time") + step.cast(pl.Duration("ns"))
-        )
+        rows = _at_their_bars_ends(rows, rank, market)
     if rows.is_empty():
         return rows, _Runs(np.empty(0, int), np.empty(0, int), np.empty(0, bool))
     ranks, instants = rank.to_numpy(), rows["utc"].to_numpy()
@@ -146,6 +142,21 @@ def _in_runs(columns: dict[str, pl.Series], market: Market) -> tuple[pl.DataFram
         keys, is_used = int(ranks[own.start]) * _KEY_SPAN + dates, lengths > 0
         found.append((lengths[is_used], keys[is_used], is_open[is_used]))
     return rows, _Runs(*map(np.concatenate, zip(*found, strict=True)))
+
+
+def _at_their_bars_ends(rows: pl.DataFrame, rank: pl.Series, market: Market) -> pl.DataFrame:
+    """Closes a step after their stamps. Where none follows, trading ended with the session."""
+    if rows.is_empty():
+        return rows
+    utc, step = rows["utc"].to_numpy(), pl.col("grid_seconds").cast(pl.Int64) * SECOND
+    step = pl.when(step <= LONGEST_GRID).then(step).otherwise(0)
+    sessions = market.sessions_near(np.arange(utc.min() // DAY - 1, utc.max() // DAY + 2))
+    ends = np.append(np.sort(sessions.edges[:, 1::2], axis=None), utc.max() + DAY)
+    left = pl.lit(pl.Series(ends[ends.searchsorted(utc, "right")] - utc))
+    stamps = pl.struct(rank=rank, utc="utc").implode()
+    is_followed = pl.struct(rank=rank, utc=pl.col("utc") + step).is_in(stamps)
+    step = pl.when(is_followed).then(step).otherwise(pl.min_horizontal(step, left))
+    return rows.with_columns(pl.col("utc") + step, pl.col("time") + step.cast(pl.Duration("ns")))
 
 
 def _shared(rows: pl.DataFrame, ranks: Ints, market: Market) -> Ints:

@@ -162,6 +162,8 @@ class TickReader:
         if self._has_signs:
             cells |= {role: cells[role].abs() for role in cells.keys() & PRICES}
         prices = [] if "bid" in cells else sorted(cells.keys() & {"price", *BAR_PRICES})
+        if ("close" in cells or self.layout.is_grid) and prices and cells[prices[0]].eq(0).any():
+            cells = _without_blank_prices(cells, prices)
         frame = pl.DataFrame(cells)
         if not any(cells[role].has_nulls() for role in prices):
             return batch.sound_rows(frame)
@@ -241,6 +243,14 @@ class TickReader:
             advice = "Keep each spacing in a file of its own or, if there is but one, give it"
             raise Question(cause, advice, {"bar_seconds": max(int(low), 1)})
         return found
+
+
+def _without_blank_prices(cells: dict[str, pl.Series], prices: list[str]) -> dict[str, pl.Series]:
+    """Vendors fill the time before a listing with bars of nothing but zeros."""
+    numbers = [*prices, *(cells.keys() & {"size"})]
+    is_blank = pl.all_horizontal(pl.col(numbers) == 0)
+    blanked = (pl.when(is_blank).then(None).otherwise(name).alias(name) for name in prices)
+    return cells | pl.DataFrame(cells).select(blanked).to_dict()
 
 
 def _have_signs(prices: list[str]) -> bool:

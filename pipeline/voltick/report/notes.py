@@ -106,9 +106,15 @@ def stored_notes(rows: Iterable[Row]) -> list[str]:
 
 
 def run_notes(database: DuckDBPyConnection, summaries: Sequence[Row]) -> list[str]:
-    """What a run says under its table: what needs a person, and why an answer is missing."""
-    lacking = [row for row in summaries if row["estimate"] is None or "failed" in row["flags"]]
+    """What a run says under its table: what needs a person, and why an answer is missing or
+    makes no use of intraday rows."""
+    lacking = filter(_falls_short, summaries)
     return flag_notes(flags_of(database, summaries, ["act"])) + stored_notes(map(_why, lacking))
+
+
+def _falls_short(summary: Row) -> bool:
+    is_makeshift = summary["measure"] == "log_sq_ret" and summary["price_source"] != "daily"
+    return is_makeshift or summary["estimate"] is None or "failed" in summary["flags"]
 
 
 def notes_by_cause(row: Row) -> list[str]:

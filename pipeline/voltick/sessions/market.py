@@ -18,7 +18,7 @@ from voltick.settings.market import WEEKDAYS, MarketSettings
 DEFAULT_CALENDAR = "XNYS"
 REACH_DAYS = 3
 """How long before its date a session can open: Monday's on Friday night."""
-LONGEST_GRID = DAY // 24
+LONGEST_GRID = DAY // 6
 """The longest step by which the prices of a grid may follow their stamps."""
 _OPEN_THE_EVENING_BEFORE = ("CMES", "IEPA", "us_futures")
 

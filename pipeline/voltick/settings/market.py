@@ -129,8 +129,8 @@ class MarketSettings(Section):
     bar_stamp: Literal["start", "end"] | None = None
     """Which end of a bar its stamp marks, unless its source says. Unset: what the rows show."""
     grid_stamp: Literal["start", "end"] | None = None
-    """The same for a grid of closes without opens, up to an hour apart: with "end" each price
-    holds at its stamp, and with "start" one step later. Unset: what the rows show."""
+    """The same for a grid of closes without opens, up to four hours apart: with "end" each
+    price holds at its stamp, and with "start" one step later. Unset: what the rows show."""
 
     @property
     def is_set(self) -> bool:

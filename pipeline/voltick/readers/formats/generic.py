@@ -57,6 +57,8 @@ _OTHER_EVENTS = re.compile(
 )
 _VOLUME_IN_A_UNIT = re.compile("volume(?!weight|ratio|avg|ma|change|bid|ask)[a-z]{3,6}")
 _BEST_LEVEL = re.compile("(bid|ask|[ab](?=1p|p1))s?(price|px|p)?0?[01](price|px|p)?")
+_WHOLE_MINUTE = re.compile(r"(^|[ T])\d\d?:\d\d(:00)?(?![:\d])")
+_FEWEST_CLOSES = 20
 _TITLE_OF_UTC = re.compile(r"time(s|stamps?| ?zone)\W+(are |is |in )*(UTC|GMT)\b(?! ?[-+])", re.I)
 
 
@@ -166,9 +168,20 @@ def named_layout(source: TabularSource, name: str, zone: str | None = None) -> T
         day=date_in_name(source.member.name) or date_in_name(source.path.name),
         constants={"is_nbbo": is_best},
         repeats_no_side="symbol" not in roles and is_metatrader,
-        is_grid="close" in roles and roles["close"] == roles.get("price"),
+        is_grid=_are_closes(source, roles),
     )
     return layout if "symbol" in roles else _with_symbol(source, layout)
+
+
+def _are_closes(source: TabularSource, roles: dict[str, int]) -> bool:
+    """A last price that comes once a minute or less, and always on the minute, is a bar's close."""
+    if "price" not in roles or roles.get("close") == roles["price"]:
+        return "price" in roles
+    if "bid" in roles or "last" not in source.table.keys[roles["price"]]:
+        return False
+    stamps = list(source.table.examples(roles["time"]))
+    is_on_the_minute = all(map(_WHOLE_MINUTE.search, stamps))
+    return is_on_the_minute and len(set(stamps)) == len(stamps) >= _FEWEST_CLOSES
 
 
 def _as_bars_or_snapshots(source: TabularSource, roles: dict[str, int]) -> dict[str, int]:

@@ -1,4 +1,4 @@
-"""The clock of a market that never shuts, as far as its busiest hours show it."""
+"""The clock of a market that never shuts, as far as its start and busiest hours show it."""
 
 import numpy as np
 
@@ -11,6 +11,24 @@ _BUSY, _QUIET = np.arange(13, 17), np.arange(3, 7)
 _SINCE = first_day_of(2018)
 _AHEAD = np.arange(-11, 13)
 _AGAINST_UTC, _CLEAR = 0.95, 1.2
+
+
+def clock_by_first_row(trading: Trading) -> str | None:
+    """Find the clock on which the rows would start with a month of UTC, as downloads often do.
+
+    Parameters
+    ----------
+    trading
+        The evidence, as stamped.
+
+    Returns
+    -------
+    str or None
+        Such as ``UTC+8h``. None if that clock is UTC, or is not east of it by whole hours.
+    """
+    first = trading.minutes[:1].astype("M8[m]")
+    hours, minutes = divmod(int((first - first.astype("M8[M]")).astype(np.int64)[0]), 60)
+    return f"UTC+{hours}h" if 1 < hours <= _AHEAD[-1] and not minutes else None
 
 
 def clock_by_busy_hours(trading: Trading) -> str | None:

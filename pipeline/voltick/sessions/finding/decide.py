@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from voltick.sessions.finding.busy_hours import clock_by_busy_hours
+from voltick.sessions.finding.busy_hours import clock_by_busy_hours, clock_by_first_row
 from voltick.sessions.finding.candidates import Hours, markets_for, variants_of
 from voltick.sessions.finding.clock_changes import clock_changes
 from voltick.sessions.finding.currency_day import by_rhythm
@@ -20,7 +20,7 @@ from voltick.sessions.finding.fragments import (
     part_of_a_hinted_day,
     whole_of_a_part,
 )
-from voltick.sessions.finding.grids import are_stamped_at_starts
+from voltick.sessions.finding.grids import hold_at_their_stamps, keys_of_grid
 from voltick.sessions.finding.own_hours import (
     chinese_futures_hours,
     clock_time,
@@ -45,10 +45,13 @@ from voltick.sessions.finding.trading import Trading
 from voltick.sessions.finding.weeks import (
     cuts_bars,
     is_plain_weekdays,
+    neighbouring_clock,
+    on_own_days,
     other_clocks,
     with_news_on_time,
+    without_a_weekend,
 )
-from voltick.sessions.finding.weighing import ROWS_THAT_TELL
+from voltick.sessions.finding.weighing import ROWS_THAT_TELL, has_hole
 from voltick.sessions.market import DEFAULT_CALENDAR, market_for
 from voltick.settings.market import STAMPS_AS_WRITTEN, MarketSettings
 
@@ -93,7 +96,7 @@ def decide(
     symbol
         Its suffix is evidence too.
     trading
-        When its rows came.
+        When its rows came. A grid of closes has its step as the length of its bars.
     unknowns
         What is to be decided.
     cache_folder
@@ -108,16 +111,34 @@ def decide(
         The stamps of each earlier stretch are held against it.
     """
     markets = markets_for(symbol, file_names)
+    never_shuts = trading.is_round_the_clock and trading.has_saturday and not unknowns.market
+    if never_shuts and trading.midweek_night.any():
+        trading = trading.on_weekdays()
+    find = _of_a_grid if unknowns.grid_stamp else _of_rows
+    return find(markets, trading, unknowns, cache_folder)
+
+
+def _of_rows(
+    markets: list[Hours], trading: Trading, unknowns: Unknowns, cache_folder: Path | None
+) -> Decision:
     decision = _on_several_clocks(markets, trading, unknowns, cache_folder)
-    decision = decision or _on_one_clock(markets, trading, unknowns, cache_folder)
-    if not unknowns.grid_stamp:
-        return decision
-    chosen = decision.chosen
-    market = unknowns.market or market_for(MarketSettings(**chosen), None, cache_folder)
-    clock = chosen.get("stamp_zone", market.timezone) if unknowns.clock else chosen.get("utc_clock")
-    if are_stamped_at_starts(trading, market, clock or "UTC"):
-        return replace(decision, chosen=chosen | {"grid_stamp": "start"})
-    return decision
+    return decision or _on_one_clock(markets, trading, unknowns, cache_folder)
+
+
+def _of_a_grid(
+    markets: list[Hours], trading: Trading, unknowns: Unknowns, cache_folder: Path | None
+) -> Decision:
+    """Closes alone are bars without opens, unless their edges show prices that were sampled."""
+    if not trading.is_round_the_clock:
+        sampled = _of_rows(markets, replace(trading, bar_minutes=0), unknowns, cache_folder)
+        keys = sampled.chosen
+        market = unknowns.market or market_for(MarketSettings(**keys), None, cache_folder)
+        clock = keys.get("stamp_zone", market.timezone) if unknowns.clock else keys.get("utc_clock")
+        if hold_at_their_stamps(trading, market, clock or "UTC"):
+            return sampled
+    found = _of_rows(markets, trading, replace(unknowns, bar_stamp=True), cache_folder)
+    rival = None if found.rival is None else keys_of_grid(found.rival)
+    return replace(found, chosen=keys_of_grid(found.chosen), rival=rival)
 
 
 def _on_one_clock(
@@ -300,7 +321,9 @@ def _best_of(
             for own in (built, waiting)
         )
     if is_plain_weekdays(trading, best, unknowns) or cuts_bars(trading, best):
-        return Decision({"calendar": "24/5"})
+        if not (aligned := on_own_days((best, *built, *waiting), trading)):
+            return Decision({"calendar": "24/5"})
+        return Decision(keys_of(aligned.reading, unknowns))
 
     def rivals(lead: float, must_differ: bool) -> Iterator[Weighed]:
         for each in (*built, *waiting):
@@ -340,10 +363,13 @@ def _against_its_rivals(
         others = (each for each in rivals(_DECISIVE, True))
     close = chain(rivals(_DOUBTFUL, True), () if hours.is_round_the_clock else others)
     clocks = other_clocks(best, fitting, trading, _DOUBTFUL) if unknowns.clock else ()
-    if rival := next(chain(close, clocks), None):
+    if unknowns.clock and (other := neighbouring_clock(best, fitting, trading)):
+        return Decision(chosen, keys_of(other, unknowns))
+    if rival := next(chain(close, clocks, without_a_weekend(best, fitting, trading)), None):
         return Decision(chosen, keys_of(rival.reading, unknowns))
     is_assumed = unknowns.clock and hours.zone == best.reading.clock == "UTC"
-    if is_assumed and hours.calendar == "24/7" and (clock := clock_by_busy_hours(trading)):
+    is_coin = is_assumed and hours.calendar == "24/7"
+    if is_coin and (clock := clock_by_first_row(trading) or clock_by_busy_hours(trading)):
         return Decision(chosen, chosen | {"stamp_zone": clock})
     # Only a holiday tells apart the exchanges that keep the same hours.
     may_fix = unknowns.market or best.has_holiday or best.reading.hours.is_round_the_clock
@@ -372,10 +398,13 @@ def _without_an_exchange(
     plain: Weighed,
     ranked: Sequence[Weighed],
 ) -> Decision:
-    if not plain.spills and (len(trading.dates) < 3 or not is_dense(trading)):
+    edges, is_held = usual_sessions(trading, [plain.reading])
+    is_brief = len(trading.dates) < (2 if has_hole(trading, edges[is_held]) else 3)
+    if not plain.spills and (is_brief or not is_dense(trading)):
         return Decision({})  # A fragment, and nothing of it is lost.
     weekdays = np.bincount((trading.dates + 3) % 7, minlength=7)
-    if weekdays[5:].min() > 0.4 * weekdays.max() and trading.step > max(trading.bar_minutes, 1):
+    is_thin = trading.step > max(trading.bar_minutes, 1) and not trading.midweek_night.any()
+    if is_thin and weekdays[5:].min() > 0.4 * weekdays.max():
         return Decision({"calendar": "24/7"})  # Thin trading on all seven days shows no night.
     if hours := chinese_futures_hours(trading, not unknowns.clock, unknowns.bar_stamp):
         return Decision(hours, None, len(trading.days) >= _BOTH_SEASONS_DAYS)

@@ -1,50 +1,70 @@
-"""Whether prices at regular steps hold at their stamps, or close the bars that start there."""
+"""Whether prices at regular steps hold at their stamps, or close the bars that start there.
+
+They are weighed as bars are. Here is what only a lack of opens brings with it.
+"""
+
+from typing import Any
 
 import numpy as np
 
-from voltick.numerics.segments import Floats, Ints
+from voltick.numerics.segments import Ints
 from voltick.sessions.clocks import wall_to_utc
 from voltick.sessions.finding.trading import MINUTE, Trading
-from voltick.sessions.market import LONGEST_GRID, Market
+from voltick.sessions.market import Market
 
 _MOST_DAYS, _FEWEST_DAYS_TO_LEAP = 0.8, 5
 
 
-def are_stamped_at_starts(trading: Trading, market: Market, clock: str) -> bool:
-    """Hold a grid of closes against the edges of its sessions.
+def keys_of_grid(keys: dict[str, Any]) -> dict[str, Any]:
+    """Turn what was found for bars into the same for their closes, whose default is the end.
+
+    Parameters
+    ----------
+    keys
+        Of ``[market]``.
+
+    Returns
+    -------
+    dict
+    """
+    others = {key: value for key, value in keys.items() if key != "bar_stamp"}
+    return others if keys.get("bar_stamp") == "end" else others | {"grid_stamp": "start"}
+
+
+def hold_at_their_stamps(trading: Trading, market: Market, clock: str) -> bool:
+    """Find whether a grid is one of prices that were sampled at the open and at the close too.
 
     Parameters
     ----------
     trading
-        The evidence.
+        The evidence, with the grid's step as the length of its bars.
     market, clock
         Its sessions, and the clock of its minutes.
 
     Returns
     -------
     bool
-        True if trading runs from the open to one step before the close. Amid extended hours, true
-        if prices leap into the stamp of the open, and not only into the next.
+        True if most days run from a stamp at the open to one at the close, and the first has no
+        bar's volume. Amid extended hours, true unless prices leap into the stamp of the open.
     """
     step, utc = trading.step, wall_to_utc(trading.minutes * MINUTE, clock) // MINUTE
     sessions = market.sessions_near(trading.days)
     opens, closes = sessions.opens // MINUTE, sessions.closes // MINUTE
-    if step * MINUTE > LONGEST_GRID:
+    if market.crosses_midnight or np.isin(closes, opens).any():
         return False
-    if np.isin(closes[:-1], opens).all():  # Only the file's ends show a market that never shuts.
-        return bool(utc[0] in opens and utc[-1] + step in closes)
-    opens, closes = np.setdiff1d(opens, closes), np.setdiff1d(closes, opens)
-    is_first, is_last = np.isin(opens, utc), np.isin(closes - step, utc)
-    if not is_first.any() or not is_last.any():
+    is_traded = utc.searchsorted(opens) < utc.searchsorted(closes)
+    is_whole = np.isin(opens, utc) & np.isin(closes, utc)
+    if not is_whole.any() or is_whole.sum() < _MOST_DAYS * is_traded.sum():
         return False
-    if np.isin(closes[is_last], utc).mean() <= 1 - _MOST_DAYS:
-        return bool(is_first.sum() >= _MOST_DAYS * np.isin(opens + step, utc).sum())
-    opens = opens[is_first & np.isin(opens - step, utc) & np.isin(opens + step, utc)]
-    if len(opens) < _FEWEST_DAYS_TO_LEAP:
-        return False
-    before, at, after = _mean_moves(trading, utc, opens[:, None] + step * np.arange(-1, 2))
-    return bool(at > 2 * before and at > 0.8 * after)
+    opens, closes = opens[is_whole], closes[is_whole]
+    is_amid_rows = np.isin(opens - step, utc) & np.isin(opens + step, utc)
+    if is_amid_rows.sum() >= _FEWEST_DAYS_TO_LEAP:
+        return not _leap_into(trading, utc, opens[is_amid_rows])
+    goes_on = np.isin(closes + step, utc).mean() > _MOST_DAYS
+    return not (goes_on or trading.volume[utc.searchsorted(opens)].any())
 
 
-def _mean_moves(trading: Trading, utc: Ints, minutes: Ints) -> Floats:
-    return trading.moves[utc.searchsorted(minutes)].mean(axis=0)
+def _leap_into(trading: Trading, utc: Ints, opens: Ints) -> bool:
+    minutes = opens[:, None] + trading.step * np.arange(-1, 2)
+    before, at, after = trading.moves[utc.searchsorted(minutes)].mean(axis=0)
+    return bool(at > 1.5 * before and at > 0.8 * after)

@@ -56,7 +56,14 @@ def own_hours(trading: Trading, hinted: str | None, may_end: bool) -> dict[str, 
     }
     is_open = {name: _usual_minutes(trading, minutes) for name, minutes in on_clock.items()}
     shortest = min(each.sum() for each in is_open.values())
-    zone = next(name for name, each in is_open.items() if each.sum() < shortest + 30)
+    # A few days after a change of clocks leave the usual hours as they are, and lie outside them.
+    lost = {
+        name: int((~each[on_clock[name] % DAY_MINUTES]).sum())
+        for name, each in is_open.items()
+        if each.sum() < shortest + 30
+    }
+    most = 2 * min(lost.values()) + 45 / trading.step
+    zone = next(name for name, rows in lost.items() if rows < most)
     if not (pauses := pauses_of(is_open[zone])) or is_open[zone].sum() < _FEWEST_MINUTES:
         return None
     *breaks, (night, closing) = pauses
@@ -68,7 +75,8 @@ def own_hours(trading: Trading, hinted: str | None, may_end: bool) -> dict[str, 
     # A thin first minute is no later open, but longer bars must stay on the session's grid.
     unit = 15 if 15 % (bar or 1) == 0 else 1
     opening, closing = (opening - shift) // unit * unit, (closing - shift - 1) % DAY_MINUTES + 1
-    dates = np.unique((on_clock[zone] - shift + (DAY_MINUTES - closing)) // DAY_MINUTES)
+    starts = on_clock[zone] - (shift if bar else 1)  # A tick at the close is of the day it ends.
+    dates = np.unique((starts + (DAY_MINUTES - closing)) // DAY_MINUTES)
     counts = np.bincount((dates + 3) % 7, minlength=7)
     is_held = counts > 0.3 * counts.max()
     is_held[:5] |= len(dates) < 15

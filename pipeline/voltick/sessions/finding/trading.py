@@ -7,12 +7,12 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from voltick.numerics.segments import Floats, Ints
+from voltick.numerics.segments import Bools, Floats, Ints
 from voltick.sessions.clocks import SECOND
 
 MINUTE, DAY_MINUTES = 60 * SECOND, 1440
 _LONGEST_NIGHT_ROUND_THE_CLOCK = 180
-_LONGEST_DAY_HOURS = 16
+_LONGEST_DAY_HOURS, _FEWEST_NIGHT_HOURS = 16, 4
 _MARGIN_DAYS = 5
 _STALE_MINUTES = 100
 
@@ -65,6 +65,28 @@ class Trading:
         return bool(is_thin and fewest >= max(5, 0.1 * len(self.dates), 0.003 * counts.sum()))
 
     @cached_property
+    def midweek_night(self) -> Bools:
+        """By hour: whether it lies in a daily gap from Tuesday to Thursday. None does unless the
+        other hours trade so often that the gap is no chance."""
+        minutes = self.minutes[np.isin((self.minutes // DAY_MINUTES + 3) % 7, (1, 2, 3))]
+        counts = np.bincount(minutes // 60 % 24, minlength=24)
+        is_empty = counts <= 0.02 * counts.max()
+        hours = (np.arange(24)[:, None] + np.arange(_FEWEST_NIGHT_HOURS)) % 24
+        days = len(np.unique(minutes // DAY_MINUTES))
+        is_plain = days >= 3 and np.median(counts) >= 5 and self.bar_minutes < 120
+        is_night = is_plain & (counts[hours].sum(axis=1) <= 0.02 * np.median(counts))
+        return is_empty & is_night.any()
+
+    @cached_property
+    def has_saturday(self) -> bool:
+        return bool(((self.dates + 3) % 7 == 5).any())
+
+    def on_weekdays(self) -> "Trading":
+        """Without the weekends, whose hours may be others than those of the week."""
+        is_weekday = (self.minutes // DAY_MINUTES + 3) % 7 < 5
+        return self._part(is_weekday & ~self.midweek_night[self.minutes // 60 % 24])
+
+    @cached_property
     def shuts_at_weekends(self) -> bool:
         """On a clock far to the east, Friday's trading runs into Saturday."""
         saturdays = self.days[1:-1][(self.days[1:-1] + 3) % 7 == 5] * DAY_MINUTES
@@ -87,9 +109,11 @@ class Trading:
         return self._parts(-np.searchsorted(dates, self.minutes // DAY_MINUTES))
 
     def _parts(self, age: Ints) -> Iterator["Trading"]:
-        for own in (age == each for each in np.unique(age)):
-            columns = (self.activity[own], self.volume[own], self.moves[own])
-            yield Trading(self.minutes[own], *columns, self.bar_minutes)
+        return (self._part(age == each) for each in np.unique(age))
+
+    def _part(self, own: Bools) -> "Trading":
+        columns = (self.activity[own], self.volume[own], self.moves[own])
+        return Trading(self.minutes[own], *columns, self.bar_minutes)
 
     def rows_before(self, minutes: Ints) -> Floats:
         return self._totals[0].take(minutes - self._origin, mode="clip")

@@ -1,14 +1,24 @@
 """What the weeks of a market that trades round the clock show of its clock, and what they don't."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from voltick.sessions.finding.readings import Unknowns, Weighed, share_inside, usual_sessions
+from voltick.numerics.segments import Ints
+from voltick.sessions.finding.readings import (
+    Reading,
+    Unknowns,
+    Weighed,
+    minutes_ahead,
+    share_inside,
+    usual_sessions,
+)
 from voltick.sessions.finding.trading import DAY_MINUTES, Trading
 from voltick.sessions.finding.weighing import leap_at
 
 _STRAY_SHARE = 0.002
+_DAYS_OF_A_WEEK, _ON_TIME, _MOST_OFF = 7, 10, 130
 _NEWS_TO_CLOSE_MINUTES, _CLEAR_LEAP, _CLEAR_LEAP_OF_LONG_BARS = 510, 1.5, 1.2
 _FORGIVEN = 0.75
 """The share of a rarer clock's handicap that does not count against naming it."""
@@ -65,6 +75,38 @@ def other_clocks(
             yield each
 
 
+def neighbouring_clock(best: Weighed, fitting: list[Weighed], trading: Trading) -> Reading | None:
+    """A week of busy hours shows a currency's clock to an hour or two. Only a week's end that
+    comes on time settles it, and one that is whole hours off points to the true clock."""
+    own = best.reading
+    if own.hours.calendar != "FX" or len(trading.dates) > _DAYS_OF_A_WEEK:
+        return None
+    late = _lateness_of_weeks_ends(own, trading)
+    halves = np.round(late / 30)
+    if late.size and (np.abs(late - 30 * halves) <= _ON_TIME).all():
+        if not halves[0]:
+            return None
+        ahead = minutes_ahead(own.clock, int(trading.dates[0]), 1)[0]
+        return replace(own, clock=f"UTC{ahead / 60 + halves[0] / 2:+g}h".replace("+0h", ""))
+    others = (each for each in fitting if each.reading.hours == own.hours)
+    others = (each for each in others if each.reading.shift == own.shift)
+    return next((each.reading for each in others if each.differs_from(best)), None)
+
+
+def _lateness_of_weeks_ends(reading: Reading, trading: Trading) -> Ints:
+    """The minutes by which rows stop after a Friday's close, and then those by which they start
+    after a Monday's open, where they do so near it."""
+    edges, weekdays = usual_sessions(trading, [reading])[0][0], (trading.days + 3) % 7
+    last = np.flatnonzero(np.diff(trading.minutes) > DAY_MINUTES)
+    stops = trading.minutes[np.append(last, -1)] + max(trading.bar_minutes, 1)
+    if stops[-1] % DAY_MINUTES == 0:
+        stops = stops[:-1]  # That may only be where the file was cut.
+    starts = trading.minutes[np.append(last + 1, 0)]
+    pairs = (stops, edges[weekdays == 4, -1]), (starts, edges[weekdays == 0, 0])
+    late = np.concatenate([np.subtract.outer(seen, due).ravel() for seen, due in pairs])
+    return late[np.abs(late) <= _MOST_OFF]
+
+
 def cuts_bars(trading: Trading, best: Weighed) -> bool:
     """Whether bars of several hours run across the close, so that no day would be whole."""
     hours = best.reading.hours
@@ -73,6 +115,29 @@ def cuts_bars(trading: Trading, best: Weighed) -> bool:
     closes = usual_sessions(trading, [best.reading])[0][0, :, -1]
     last = trading.minutes[(trading.minutes.searchsorted(closes) - 1).clip(0)]
     return bool(((last < closes) & (closes < last + trading.bar_minutes)).mean() > 0.15)
+
+
+def on_own_days(ranked: Iterable[Weighed], trading: Trading) -> Weighed | None:
+    """If long bars run across midnight, the plainest reading whose days open with one."""
+    if trading.bar_minutes < 120 or (trading.minutes % trading.bar_minutes == 0).mean() > 0.9:
+        return None
+    for each in sorted(ranked, key=lambda each: each.reading.handicap):
+        edges, is_held = usual_sessions(trading, [each.reading])
+        if np.isin(edges[is_held][:, 0], trading.minutes).mean() > 0.7:
+            return each
+    return None
+
+
+def without_a_weekend(best: Weighed, fitting: list[Weighed], trading: Trading) -> Iterator[Weighed]:
+    """Currencies and futures, if only the want of a pause speaks for a market that never shuts."""
+    hours = best.reading.hours
+    is_cut_at_midnight = trading.minutes[0] % DAY_MINUTES <= max(15, trading.step)
+    if hours.calendar != "24/7" or hours.is_hinted or trading.has_saturday or is_cut_at_midnight:
+        return
+    for each in fitting:
+        is_whole = share_inside(each, trading) > 1 - _STRAY_SHARE
+        if is_whole and each.reading.hours.zone != "UTC" and each.differs_from(best):
+            yield each
 
 
 def is_plain_weekdays(trading: Trading, best: Weighed, unknowns: Unknowns) -> bool:

@@ -56,6 +56,7 @@ def weigh(trading: Trading, edges: Ints, is_held: Bools, is_end: Bools) -> Weigh
     """
     if not trading.bar_minutes:
         edges = edges + np.where(edges == edges[..., 3:], 1, _INWARD < 0)  # A tick at the close.
+    lengths = -(edges * _INWARD).sum(axis=2)
     if trading.bar_minutes >= _COARSE_MINUTES and not trading.is_round_the_clock:
         edges = _with_opening_bars(trading, edges)
     # Round the clock, the busiest hours are not the session: only the pauses tell.
@@ -64,7 +65,6 @@ def weigh(trading: Trading, edges: Ints, is_held: Bools, is_end: Bools) -> Weigh
     rows = -(rows_before * _INWARD).sum(axis=2) * is_held
     total = before(trading.minutes[-1:] + 1)[0]
     share = (-(at_edges * _INWARD).sum(axis=2) * is_held).sum(axis=1) / total
-    lengths = -(edges * _INWARD).sum(axis=2)
     room = _room_outside(trading, edges, is_held) * (rows > 0)[..., None]
 
     def sides(minutes: int) -> tuple[Floats, Floats]:
@@ -226,7 +226,9 @@ def has_hole(trading: Trading, edges: Ints) -> bool:
     starts = np.arange(0, np.median(edges[:, 1] - edges[:, 0]) - width, 15).astype(np.int64)
     at = edges[:, :1] + starts
     rows = (trading.rows_before(at + width) - trading.rows_before(at)).sum(axis=0)
-    return bool(len(trading.dates) > 2 and rows.size and rows.min() < 0.02 * np.median(rows) - 0.5)
+    if len(trading.dates) <= 2:  # Part of a day may start and end anywhere.
+        rows = np.trim_zeros(rows)
+    return bool(rows.size and rows.min() < 0.02 * np.median(rows) - 0.5)
 
 
 def _gain(share: Floats, time: Floats) -> Floats:

@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import polars as pl
 
@@ -18,7 +19,7 @@ from voltick.lake.found_hours import (
 from voltick.lake.manifest import Manifest
 from voltick.sessions.clocks import SECOND, wall_to_utc
 from voltick.sessions.finding.trading import MINUTE, Trading, trading_of
-from voltick.sessions.market import DEFAULT_CALENDAR
+from voltick.sessions.market import DEFAULT_CALENDAR, LONGEST_GRID
 from voltick.settings.market import MarketSettings
 
 _ALL_DAYS, _FEWEST_DAYS, _ENOUGH_ROWS = 100_000, 30, 3_000_000
@@ -55,18 +56,19 @@ class Evidence:
     def claims_utc(self) -> bool:
         return all(claim.time_zone == "UTC" for claim in self.claims)
 
-    @property
-    def is_grid(self) -> bool:
-        """Whether the latest rows are closes at steps of whole minutes."""
+    @cached_property
+    def grid_seconds(self) -> int:
+        """The step of the latest rows, if they are closes whole minutes apart; else 0."""
         latest = self.claims[:1]
         if not any(each.table == "trades" and each.last_time % MINUTE == 0 for each in latest):
-            return False
+            return 0
         rows = parquet.scan(self.manifest.layout, "trades", files_of_claims(self.manifest, latest))
-        steps = rows.filter(piece=latest[0].piece).select(pl.first("grid_seconds") % 60 == 0)
+        steps = rows.filter(piece=latest[0].piece).select(pl.first("grid_seconds"))
         try:
-            return bool(steps.collect().item())
+            step = steps.collect().item() or 0
         except pl.exceptions.PolarsError as error:
             raise OSError("Raw trades cannot be read") from error
+        return step if step % 60 == 0 and step * SECOND <= LONGEST_GRID else 0
 
     def trading(self, zone: str | None, stated: MarketSettings) -> Trading | None:
         """In UTC, with stamps that lack a zone read in ``zone``; without one, as written."""
@@ -74,6 +76,8 @@ class Evidence:
             return None
         table, paths = self.claims[0].table, files_of_claims(self.manifest, self.claims)
         seconds = int(self.claims[0].variant or 0) if table == "bars" else 0
+        if stated.grid_stamp != "end":
+            seconds = seconds or self.grid_seconds
         price, size = _PRICE_AND_SIZE[table]
         time = pl.col("time").to_physical()
         if stated.bar_stamp == "end" and self.lacks_bar_stamp:

@@ -127,7 +127,7 @@ def _decision(
         evidence.lacks_zone and zone is None,
         evidence.lacks_bar_stamp and stated.bar_stamp is None,
         may_doubt_utc and is_utc_unvouched(manifest, symbol, source),
-        stated.grid_stamp is None and evidence.is_grid,
+        stated.grid_stamp is None and evidence.grid_seconds > 0,
         is_markets_clock,
     )
     if market and not unknowns.are_of_stamps:
