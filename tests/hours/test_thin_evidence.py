@@ -43,9 +43,10 @@ def test_a_stocks_hourly_closes_all_count(desk, start):
     assert list(variances(desk, "rv_1h").values()) == pytest.approx(expected)
 
 
-def test_a_last_price_each_minute_with_a_bars_volume_at_the_open_is_a_close(desk):
+@pytest.mark.parametrize("name", ["LAST_PRICE", "ltp"])
+def test_a_last_price_each_minute_with_a_bars_volume_at_the_open_is_a_close(desk, name):
     frame = sessions(FORTNIGHT[:3], "09:30", 391, 1)
-    frame.select(Date=TIME, LAST_PRICE="close", VOLUME="volume").write_csv(desk.incoming / "Q.csv")
+    frame.select(TIME, pl.col("close").alias(name), "volume").write_csv(desk.incoming / "Q.csv")
     desk.run()
     expected = [squares(day["close"][[0, *range(4, 390, 5)]]) for day in frame.iter_slices(391)]
     assert list(variances(desk).values()) == pytest.approx(expected)
@@ -116,3 +117,12 @@ def test_one_bar_that_is_stamped_seconds_late_costs_no_day(desk):
     frame.with_columns(TIME + late).write_csv(desk.incoming / "AAPL.csv")
     desk.run()
     assert_days(desk, frame, 78)
+
+
+@pytest.mark.parametrize(("hours", "rival"), [(0, None), (3, "UTC+3h")])
+def test_a_coin_on_a_brokers_clock_stirs_hours_after_new_york_opens(hours, rival):
+    frame = bars(stamps("2024-06-04 00:00", 96 * 40, 15))
+    is_open = (TIME.dt.hour().cast(int) * 60 + TIME.dt.minute()).is_between(810, 1199)
+    moves = pl.col("close").diff().fill_null(0) * (1 + is_open)
+    frame = frame.with_columns(TIME + timedelta(hours=hours), close=100 + moves.cum_sum())
+    assert (decided(frame, "QRSUSDT", minutes=15).rival or {}).get("stamp_zone") == rival

@@ -174,10 +174,12 @@ def named_layout(source: TabularSource, name: str, zone: str | None = None) -> T
 
 
 def _are_closes(source: TabularSource, roles: dict[str, int]) -> bool:
-    """A last price that comes once a minute or less, and always on the minute, is a bar's close."""
+    """A series that comes once a minute or less, and always on the minute, is of bars' closes,
+    unless it is plainly called a price."""
     if "price" not in roles or roles.get("close") == roles["price"]:
         return "price" in roles
-    if "bid" in roles or "last" not in source.table.keys[roles["price"]]:
+    is_plain = source.table.keys[roles["price"]] == "price"
+    if "bid" in roles or is_plain or roles["price"] in renamed_columns(source):
         return False
     stamps = list(source.table.examples(roles["time"]))
     is_on_the_minute = all(map(_WHOLE_MINUTE.search, stamps))

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from voltick.sessions.finding.busy_hours import clock_by_busy_hours, clock_by_first_row
+from voltick.sessions.finding.busy_hours import other_clock_of_a_coin
 from voltick.sessions.finding.candidates import Hours, markets_for, variants_of
 from voltick.sessions.finding.clock_changes import clock_changes
 from voltick.sessions.finding.currency_day import by_rhythm
@@ -368,8 +368,7 @@ def _against_its_rivals(
     if rival := next(chain(close, clocks, without_a_weekend(best, fitting, trading)), None):
         return Decision(chosen, keys_of(rival.reading, unknowns))
     is_assumed = unknowns.clock and hours.zone == best.reading.clock == "UTC"
-    is_coin = is_assumed and hours.calendar == "24/7"
-    if is_coin and (clock := clock_by_first_row(trading) or clock_by_busy_hours(trading)):
+    if is_assumed and hours.calendar == "24/7" and (clock := other_clock_of_a_coin(trading)):
         return Decision(chosen, chosen | {"stamp_zone": clock})
     # Only a holiday tells apart the exchanges that keep the same hours.
     may_fix = unknowns.market or best.has_holiday or best.reading.hours.is_round_the_clock
