@@ -75,8 +75,7 @@ def own_hours(trading: Trading, hinted: str | None, may_end: bool) -> dict[str, 
     # A thin first minute is no later open, but longer bars must stay on the session's grid.
     unit = 15 if 15 % (bar or 1) == 0 else 1
     opening, closing = (opening - shift) // unit * unit, (closing - shift - 1) % DAY_MINUTES + 1
-    starts = on_clock[zone] - (shift if bar else 1)  # A tick at the close is of the day it ends.
-    dates = np.unique((starts + (DAY_MINUTES - closing)) // DAY_MINUTES)
+    dates = np.unique((on_clock[zone] - shift + (DAY_MINUTES - closing)) // DAY_MINUTES)
     counts = np.bincount((dates + 3) % 7, minlength=7)
     is_held = counts > 0.3 * counts.max()
     is_held[:5] |= len(dates) < 15
