@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from voltick.numerics.hac import Floats, newey_west_variance
 
 _LEAST_TO_FACTOR = 12
+_CACHED_VALUES = 50_000
 
 
 def sine_transform(series: Floats) -> Floats:
@@ -20,11 +21,19 @@ def sine_transform(series: Floats) -> Floats:
     from scipy.fft import dst
 
     size = series.shape[-1] + 1
-    sums = np.zeros((*series.shape[:-1], size))
-    sums[..., 1:] = series
-    sums[..., :-1] += series
-    cosines = np.sin(np.pi * np.arange(size - 1, 0, -1) / (2 * size))
-    return dst(sums, type=2, overwrite_x=True)[..., :-1] / (cosines * math.sqrt(8 * size))
+    rows, cosines = (
+        series.reshape(-1, size - 1),
+        np.sin(np.pi * np.arange(size - 1, 0, -1) / (2 * size)),
+    )
+    transformed, divisor = np.empty(rows.shape), cosines * math.sqrt(8 * size)
+    # A few at a time, so that the temporaries stay in the cache.
+    step = 8 * (1 + _CACHED_VALUES // (8 * size))
+    for part in (slice(start, start + step) for start in range(0, len(rows), step)):
+        sums = np.zeros((len(rows[part]), size))
+        sums[:, 1:] = rows[part]
+        sums[:, :-1] += rows[part]
+        np.divide(dst(sums, type=2, overwrite_x=True)[:, :-1], divisor, out=transformed[part])
+    return transformed.reshape(series.shape)
 
 
 def ma_eigenvalues(rho: float | Floats, n_rows: int) -> Floats:
