@@ -126,3 +126,10 @@ def test_a_coin_on_a_brokers_clock_stirs_hours_after_new_york_opens(hours, rival
     moves = pl.col("close").diff().fill_null(0) * (1 + is_open)
     frame = frame.with_columns(TIME + timedelta(hours=hours), close=100 + moves.cum_sum())
     assert (decided(frame, "QRSUSDT", minutes=15).rival or {}).get("stamp_zone") == rival
+
+
+def test_a_price_at_the_close_of_own_hours_adds_no_weekday(desk):
+    frame = sessions(weekdays("2024-06-03", 20), "05:15", 241, 1).select(TIME, price="close")
+    frame.write_csv(desk.incoming / "Q.csv")
+    desk.run()
+    assert desk.value("SELECT count(ret_cc) FROM daily") == 19

@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 import pyreadstat
 import pytest
+import rdata
 
 from support.layouts import Result
 from voltick.errors import InputError
@@ -44,6 +45,14 @@ def test_a_matrix_has_its_dates_as_the_names_of_its_rows(tmp_path):
     content = b"X\n" + ints(2, 0x40300, 0x20300) + matrix + dim + names + texts(["rv_5m"])
     (path := tmp_path / "QRS.rds").write_bytes(content + ints(254))
     assert Result(path)["imported"].select("date", "value").rows() == DAYS
+
+
+def test_a_named_list_holds_a_table_for_each_asset(tmp_path):
+    days, values = zip(*DAYS, strict=True)
+    table = pd.DataFrame({"date": [int(f"{day:%Y%m%d}") for day in days], "rv_5m": values})
+    rdata.write_rds(tmp_path / "all.rds", {"QRS": table, "TUV": table.assign(rv_5m=4e-4)})
+    rows = Result(tmp_path / "all.rds")["imported"].select("symbol", "date", "value").rows()
+    assert rows == [("QRS", *day) for day in DAYS] + [("TUV", day, 4e-4) for day in days]
 
 
 def test_days_saved_without_their_zone_need_it():

@@ -35,6 +35,7 @@ _TRADINGVIEW = re.compile(r"[A-Z][A-Z0-9]*_(?:(?:DLY?|IDC|MINI)_)*([A-Z0-9.!_]+)
 _OTHER_TICKER = re.compile(r"[-_ ](?!(US|EUR|[MHD]\d|MIN|OHLC|BID|ASK|EQUITY))([A-Z]{3,}|0\d{3,})")
 _PART_OF_SERIES = re.compile(
     r"(?<!\d)(19|20)\d\d([-_.]?[01]\d[-_.]?[0-3]\d|[-_.][01]\d)(?!\d)"
+    r"|_Candlestick_.*"
     r"|(?<![a-z])(trades?|quotes?|ticks?|taq|part[-_ ]?\d+)(?![a-z])",
     re.IGNORECASE,
 )

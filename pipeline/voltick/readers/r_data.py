@@ -44,7 +44,7 @@ def read_r_table(source: SourceStream, file: IO[bytes], is_workspace: bool) -> p
         parsed = rdata.parser.parse_data(content, extension=".rda" if is_workspace else ".rds")
         found = _Converter(classes).convert(parsed)
     objects = found if is_workspace else {"": found}
-    objects = {str(name): _matrix_as_frame(each) for name, each in objects.items()}
+    objects = {str(name): _stacked(_matrix_as_frame(each)) for name, each in objects.items()}
     tables = {name: each for name, each in objects.items() if isinstance(each, pd.DataFrame)}
     if (wanted := source.options.sheet) in tables or len(tables) == 1:
         return tables.get(wanted or "", next(iter(tables.values()))).rename(columns=str)
@@ -61,6 +61,17 @@ def _matrix_as_frame(found: Any) -> Any:
     if len(getattr(found, "dims", ())) != 2:
         return found
     return found.to_pandas().rename_axis(index="", columns=None).reset_index()
+
+
+def _stacked(found: Any) -> Any:
+    """A named list of like tables holds one for each asset."""
+    tables = list(found.values()) if isinstance(found, dict) else []
+    if not (tables and all(isinstance(each, pd.DataFrame) for each in tables)):
+        return found
+    if len({tuple(each.columns) for each in tables}) > 1 or "symbol" in tables[0]:
+        return found
+    named = (table.assign(symbol=str(name)) for name, table in found.items())
+    return pd.concat(named, ignore_index=True)
 
 
 def _floats(values: Any) -> np.ndarray:

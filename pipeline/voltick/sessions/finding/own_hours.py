@@ -75,7 +75,8 @@ def own_hours(trading: Trading, hinted: str | None, may_end: bool) -> dict[str, 
     # A thin first minute is no later open, but longer bars must stay on the session's grid.
     unit = 15 if 15 % (bar or 1) == 0 else 1
     opening, closing = (opening - shift) // unit * unit, (closing - shift - 1) % DAY_MINUTES + 1
-    dates = np.unique((on_clock[zone] - shift + (DAY_MINUTES - closing)) // DAY_MINUTES)
+    # A tick at the close belongs to the day that it ends.
+    dates = np.unique((on_clock[zone] - shift + (DAY_MINUTES - closing - 1)) // DAY_MINUTES)
     counts = np.bincount((dates + 3) % 7, minlength=7)
     is_held = counts > 0.3 * counts.max()
     is_held[:5] |= len(dates) < 15
