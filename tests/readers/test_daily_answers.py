@@ -158,6 +158,23 @@ def test_a_special_session_is_no_cause_for_a_warning(tmp_path):
         assert read_daily(saved(tmp_path, dates, Close=CLOSES)).height == COUNT
 
 
+@pytest.mark.parametrize(("day_before", "n_left_out"), [(-0.066, 0), (-0.01, 2)])
+def test_a_fall_and_its_rebound_are_real_amid_turmoil(tmp_path, day_before, n_left_out):
+    logs = LOGS.fillna(0)
+    logs[199:202] = day_before, -0.14, 0.137
+    closes = 50 * np.exp(logs.cumsum())
+    returns = returns_of(saved(tmp_path, Open=closes, Close=closes, Volume=5000))
+    assert returns == pytest.approx(np.delete(logs[1:], [199, 200][:n_left_out]))
+
+
+def test_bars_between_a_cells_flags_are_no_delimiter(tmp_path):
+    rows = (
+        f"2021-11-15 15:00:0{n},46{n}.5,{'SWEEP|ODD_LOT' if n else 'ODD_LOT'}" for n in range(9)
+    )
+    (path := tmp_path / "QRS.csv").write_text("\n".join(["time,price,remarks", *rows, ""]))
+    assert read_ticks(path)["price"].to_list() == [460.5 + n for n in range(9)]
+
+
 def test_an_adjusted_close_bears_out_a_rise(tmp_path):
     closes = CLOSES * np.where(np.arange(COUNT) < 200, 1, 1.24)
     path = saved(tmp_path, Close=closes, **{"Adj Close": 0.9 * closes})

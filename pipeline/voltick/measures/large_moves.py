@@ -142,11 +142,13 @@ def is_false_close(move: Move, back: Move, large: float) -> bool:
 
     A false close can raise its own day's variance, or fall on a busy day, but only a real crash
     leaves the next day stirred too. A move below ``large`` is false only if the day's variance
-    speaks against it, or if the very next open undoes it and both days' volumes are calm.
+    speaks against it, or if the very next open undoes it and both days' volumes are calm. Without
+    a variance, a move of like size on another day nearby bears it out.
     """
     size = abs(move.size)
     is_undone = abs(move.size + back.size) < min(size / 4, max(size / 10, _NEAR * move.usual))
-    if not (move.is_unusual and is_undone):
+    is_amid_turmoil = move.stir >= _WILD_VARIANCE and sqrt(move.stir) * move.usual > size / 3
+    if not (move.is_unusual and is_undone) or (is_amid_turmoil and isnan(move.variance)):
         return False
     is_calm_after = back.volume < _CALM_VOLUME
     if move.volume >= _HEAVY_VOLUME:

@@ -46,6 +46,12 @@ def find_delimiter(lines: Sequence[str], stated: str | None) -> tuple[str, int]:
                 break
     if not found:
         return stated or ",", 1
+    # Bars also join the flags within a cell, and then the header has none.
+    is_split = (
+        len(split_line(lines[0], mark)) == found[mark][0] for mark in found.keys() & set(";,")
+    )
+    if "|" not in lines[0] and any(is_split):
+        found.pop("|", None)
     most = max(votes for _, votes in found.values())
     # Commas also mark decimals and blanks also occur in stamps, so they come last.
     return next((mark, width) for mark, (width, votes) in found.items() if votes >= 0.4 * most)
