@@ -262,3 +262,50 @@ def test_an_auctions_bar_at_the_open_shows_end_stamps_in_own_hours(first_volume,
     volume = pl.when(pl.int_range(pl.len()) % 84 == 0).then(first_volume).otherwise(100)
     hours = decided(frame.with_columns(volume=volume), minutes=10).chosen
     assert (hours["open"], hours["close"], hours["bar_stamp"]) == ("10:00", close, stamp)
+
+
+@pytest.mark.parametrize(
+    ("day", "night", "hours"),
+    [
+        (("08:50", 60), ("15:05", 168), ("15:00", "13:45", [["05:00", "08:45"]])),
+        (("08:50", 78), ("16:35", 162), ("16:30", "15:15", [["06:00", "08:45"]])),
+    ],
+)
+def test_a_day_and_a_night_session_are_not_put_on_a_calendar_that_they_leave_empty(
+    day, night, hours
+):
+    frame = pl.concat(sessions(FORTNIGHT, *each) for each in (day, night)).sort(TIME)
+    found = decided(frame)
+    assert (found.chosen["open"], found.chosen["close"], found.chosen["breaks"]) == hours
+    assert (found.chosen["bar_stamp"], found.chosen["night"]) == ("end", "previous_weekday")
+    assert found.rival is None
+
+
+@pytest.mark.parametrize(
+    ("last", "clock"), [("22:50", "Europe/Athens"), ("23:50", "America/New_York+7h")]
+)
+def test_the_friday_between_two_changes_of_clocks_shows_whose_dates_a_broker_keeps(last, clock):
+    frame = sessions(weekdays("2021-10-04", 40), "00:00", 288)
+    closing = pl.when(TIME.dt.date() == date(2021, 11, 5)).then(pl.lit(last))
+    is_shut = TIME.dt.strftime("%R") > closing.otherwise(pl.lit("23:50"))
+    found = decided(frame.filter(~(is_shut & (TIME.dt.weekday() == 5))), "EURUSD", "FX")
+    assert (found.chosen, found.rival) == ({"stamp_zone": clock}, None)
+
+
+@pytest.mark.parametrize("late", [0, 30])
+def test_bars_of_seconds_give_the_same_days_whichever_end_is_stamped(desk, late):
+    frame = sessions(FORTNIGHT[:4], "09:30", 780, 0.5)
+    frame.with_columns(TIME + timedelta(seconds=late)).write_csv(desk.incoming / "QRS.csv")
+    assert ("stamped at their end" in desk.run().err) == bool(late)
+    days = (day.group_by_dynamic("timestamp", every="5m") for day in frame.iter_slices(780))
+    assert_days(desk, pl.concat(day.agg(pl.first("open"), pl.last("close")) for day in days), 78)
+
+
+def test_a_first_trade_some_seconds_late_and_a_closing_auction_are_no_end_stamps(desk):
+    sessions(FORTNIGHT[:4], "09:30:30", 1559, 0.25).write_csv(desk.incoming / "QRS.csv")
+    assert "stamped at their end" not in desk.run().err
+
+
+def test_bars_of_seconds_at_both_the_open_and_the_close_keep_their_hours(desk):
+    sessions(FORTNIGHT[:4], "07:15", 601, 0.5).write_csv(desk.incoming / "QRS.csv")
+    assert "07:15 to 12:15 as stamped, as the rows show" in desk.run().err

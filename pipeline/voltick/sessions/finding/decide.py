@@ -26,6 +26,7 @@ from voltick.sessions.finding.own_hours import (
     clock_time,
     is_dense,
     own_hours,
+    pauses_for_hours,
 )
 from voltick.sessions.finding.periods import periods_of
 from voltick.sessions.finding.readings import (
@@ -48,6 +49,7 @@ from voltick.sessions.finding.weeks import (
     neighbouring_clock,
     on_own_days,
     other_clocks,
+    with_fridays_on_time,
     with_news_on_time,
     without_a_weekend,
 )
@@ -250,12 +252,14 @@ def _fitting(ranked: list[Weighed], trading: Trading, is_named: bool) -> Iterato
     """What trades round the clock is measured so, even if an exchange's hours are its busiest."""
     whole = [each for each in ranked if not each.spills]
     filled = [each for each in whole if not each.is_unfilled]
+    if trading.is_round_the_clock and not is_named and pauses_for_hours(trading):
+        filled = []
     if trading.is_round_the_clock:
         yield _of_a_currency(ranked, _round_the_clock(filled, trading), trading, is_named)
     if is_named and whole and whole[0].reading.hours.is_round_the_clock:
         # Brokers open late on Mondays and close early on Fridays, which shows no end stamps.
         likely = [each for each in whole if not (each.is_unfilled and each.reading.shift)]
-        yield with_news_on_time(likely, trading)
+        yield with_news_on_time(with_fridays_on_time(likely, trading), trading)
     if trading.is_round_the_clock and not is_named:
         yield _round_the_clock(filled, trading)
     else:
@@ -274,7 +278,7 @@ def _of_a_currency(
     is_likeliest = bool(fitting) and fitting[0].reading.hours.calendar == "FX"
     if not own or not (is_named or is_likeliest or own[0].reading.hours.handicap <= 0):
         return []
-    own = by_rhythm(own, trading) or []
+    own = with_fridays_on_time(by_rhythm(own, trading) or [], trading)
     close = [each for each in own if each.points > own[0].points - _DECISIVE]
     return with_news_on_time(close, trading) + own[len(close) :]
 
@@ -409,7 +413,8 @@ def _without_an_exchange(
         return Decision(hours, None, len(trading.days) >= _BOTH_SEASONS_DAYS)
     hinted = [h.zone for h in markets if h.is_hinted and not h.is_round_the_clock]
     zone = hinted[0] if hinted and not unknowns.clock else None
-    if not trading.has_thin_nights and (hours := own_hours(trading, zone, unknowns.bar_stamp)):
+    has_night = not trading.has_thin_nights or pauses_for_hours(trading)
+    if has_night and (hours := own_hours(trading, zone, unknowns.bar_stamp)):
         if unknowns.clock and hours["timezone"] != "UTC":
             hours["stamp_zone"] = "UTC"
         elif unknowns.clock and hinted:

@@ -12,6 +12,7 @@ from voltick.settings.market import WEEKDAYS, clock_seconds
 
 _SHORTEST_BREAK_MINUTES = 30
 _FEWEST_MINUTES, _FEWEST_AUCTIONS = 60, 5
+_LONG_PAUSES_MINUTES, _FEWEST_FULL_DAYS, _STRAY_SHARE = 150, 3, 0.002
 _SHANGHAI = "Asia/Shanghai"
 _ZONES = ("UTC", "America/New_York", "Europe/London", "Australia/Sydney")
 
@@ -49,34 +50,20 @@ def own_hours(trading: Trading, hinted: str | None, may_end: bool) -> dict[str, 
         Keys of ``[market]``, with the stamps taken for UTC. None if trading never pauses, or lasts
         under an hour.
     """
-    # The hours are shortest on the clock whose summer time they follow.
-    on_clock = {
-        name: utc_to_wall(trading.minutes * MINUTE, name) // MINUTE
-        for name in ((hinted, *_ZONES) if hinted else _ZONES)
-    }
-    is_open = {name: _usual_minutes(trading, minutes) for name, minutes in on_clock.items()}
-    shortest = min(each.sum() for each in is_open.values())
-    # A few days after a change of clocks leave the usual hours as they are, and lie outside them.
-    lost = {
-        name: int((~each[on_clock[name] % DAY_MINUTES]).sum())
-        for name, each in is_open.items()
-        if each.sum() < shortest + 30
-    }
-    most = 2 * min(lost.values()) + 45 / trading.step
-    zone = next(name for name, rows in lost.items() if rows < most)
-    if not (pauses := pauses_of(is_open[zone])) or is_open[zone].sum() < _FEWEST_MINUTES:
+    zone, minutes, is_open = _on_own_clock(trading, hinted)
+    if not (pauses := pauses_of(is_open)) or is_open.sum() < _FEWEST_MINUTES:
         return None
     *breaks, (night, closing) = pauses
     opening, bar = (closing + night) % DAY_MINUTES, trading.bar_minutes
     ends = may_end and opening % 15 != 0 and (opening - bar) % 15 == (closing - bar) % 15 == 0
-    if may_end and _opens_with_an_auction(trading, on_clock[zone], opening):
+    if may_end and _opens_with_an_auction(trading, minutes, opening):
         ends, opening = True, opening + bar
     shift = bar if ends else 0
     # A thin first minute is no later open, but longer bars must stay on the session's grid.
     unit = 15 if 15 % (bar or 1) == 0 else 1
     opening, closing = (opening - shift) // unit * unit, (closing - shift - 1) % DAY_MINUTES + 1
     # A tick at the close belongs to the day that it ends.
-    dates = np.unique((on_clock[zone] - shift + (DAY_MINUTES - closing - 1)) // DAY_MINUTES)
+    dates = np.unique((minutes - shift + (DAY_MINUTES - closing - 1)) // DAY_MINUTES)
     counts = np.bincount((dates + 3) % 7, minlength=7)
     is_held = counts > 0.3 * counts.max()
     is_held[:5] |= len(dates) < 15
@@ -100,6 +87,37 @@ def own_hours(trading: Trading, hinted: str | None, may_end: bool) -> dict[str, 
     if zone == "UTC":
         return _dated_by_the_open(hours, -(-closing // 60))
     return own_hours(trading, None, may_end) if zone == hinted else hours
+
+
+def pauses_for_hours(trading: Trading) -> bool:
+    """Whether the rows pause, every day, for longer in all than any calendar that runs round the
+    clock. Such a calendar would leave no day whole."""
+    _, minutes, is_open = _on_own_clock(trading, None)
+    full_days = len(minutes) * trading.step / is_open.sum()
+    if full_days < max(_FEWEST_FULL_DAYS, len(trading.dates) / 2):
+        return False  # Thin rows pause by chance.
+    is_long = sum(size for size, _ in pauses_of(is_open)) >= _LONG_PAUSES_MINUTES
+    return bool(is_long and is_open[minutes % DAY_MINUTES].mean() > 1 - _STRAY_SHARE)
+
+
+def _on_own_clock(trading: Trading, hinted: str | None) -> tuple[str, Ints, Bools]:
+    """A zone, the rows' minutes in it, and which minutes of its day usually trade."""
+    # The hours are shortest on the clock whose summer time they follow.
+    on_clock = {
+        name: utc_to_wall(trading.minutes * MINUTE, name) // MINUTE
+        for name in ((hinted, *_ZONES) if hinted else _ZONES)
+    }
+    is_open = {name: _usual_minutes(trading, minutes) for name, minutes in on_clock.items()}
+    shortest = min(each.sum() for each in is_open.values())
+    # A few days after a change of clocks leave the usual hours as they are, and lie outside them.
+    lost = {
+        name: int((~each[on_clock[name] % DAY_MINUTES]).sum())
+        for name, each in is_open.items()
+        if each.sum() < shortest + 30
+    }
+    most = 2 * min(lost.values()) + 45 / trading.step
+    zone = next(name for name, rows in lost.items() if rows < most)
+    return zone, on_clock[zone], is_open[zone]
 
 
 def _dated_by_the_open(hours: dict[str, Any], behind: int) -> dict[str, Any]:

@@ -13,6 +13,7 @@ from voltick.sessions.finding.readings import (
     minutes_ahead,
     share_inside,
     usual_sessions,
+    weekends_of,
 )
 from voltick.sessions.finding.trading import DAY_MINUTES, Trading
 from voltick.sessions.finding.weighing import leap_at
@@ -20,6 +21,7 @@ from voltick.sessions.finding.weighing import leap_at
 _STRAY_SHARE = 0.002
 _DAYS_OF_A_WEEK, _ON_TIME, _MOST_OFF = 7, 10, 130
 _NEWS_TO_CLOSE_MINUTES, _CLEAR_LEAP, _CLEAR_LEAP_OF_LONG_BARS = 510, 1.5, 1.2
+_MOST_FRIDAYS = 0.7
 _FORGIVEN = 0.75
 """The share of a rarer clock's handicap that does not count against naming it."""
 
@@ -37,6 +39,32 @@ def with_news_on_time(ranked: list[Weighed], trading: Trading) -> list[Weighed]:
     if max(leaps) < clear * max(min(leaps), 1):
         return ranked
     return [each for each, leap in zip(whole, leaps, strict=True) if leap > 0.9 * max(leaps)]
+
+
+def with_fridays_on_time(ranked: list[Weighed], trading: Trading) -> list[Weighed]:
+    """Without the clocks that differ from a likely one in a few weeks only, as by America's and
+    Europe's dates of summer time, if those Fridays end on time on the likely one as the rest do.
+
+    The start of such a week tells nothing, since many brokers open at midnight on any clock.
+    """
+    saturdays, seen = weekends_of(trading)
+    if not ranked or not saturdays.size or trading.step > 60:
+        return ranked
+    first = ranked[0].reading
+    alike = [
+        replace(first, clock=clock) for clock in dict.fromkeys(w.reading.clock for w in ranked)
+    ]
+    fridays = (saturdays - 1 - trading.days[0]).clip(0, len(trading.days) - 1)
+    closes = usual_sessions(trading, alike)[0][:, fridays, -1]
+    is_on_time = np.abs(seen[:, 0] - closes) <= _ON_TIME
+    best = is_on_time.sum(axis=1).argmax()
+    beaten = {
+        reading.clock
+        for reading, differs in zip(alike, closes != closes[best], strict=True)
+        if 0 < differs.mean() < 0.5
+        and min(is_on_time[best, weeks].mean() for weeks in (differs, ~differs)) > _MOST_FRIDAYS
+    }
+    return [each for each in ranked if each.reading.clock not in beaten]
 
 
 def has_short_weeks(weighed: Weighed, trading: Trading) -> bool:

@@ -23,6 +23,7 @@ from voltick.sessions.market import DEFAULT_CALENDAR, LONGEST_GRID
 from voltick.settings.market import MarketSettings
 
 _ALL_DAYS, _FEWEST_DAYS, _ENOUGH_ROWS = 100_000, 30, 3_000_000
+_MOST_MINUTES = 0.9
 _AMERICAN_FORMATS = re.compile(r"wrds_.*|.*taq.*|lobster|lean|tsay|polygon")
 # HistData's indices are quoted nearly round the clock, and stand for an exchange's stocks.
 _HISTDATA_INDICES = {
@@ -70,8 +71,11 @@ class Evidence:
             raise OSError("Raw trades cannot be read") from error
         return step if step % 60 == 0 and step * SECOND <= LONGEST_GRID else 0
 
-    def trading(self, zone: str | None, stated: MarketSettings) -> Trading | None:
-        """In UTC, with stamps that lack a zone read in ``zone``; without one, as written."""
+    def trading(
+        self, zone: str | None, stated: MarketSettings, as_minute_bars: bool = False
+    ) -> Trading | None:
+        """In UTC, with stamps that lack a zone read in ``zone``; without one, as written.
+        ``as_minute_bars`` is for bars of seconds, and gives None if they are too thin."""
         if not self.claims:
             return None
         table, paths = self.claims[0].table, files_of_claims(self.manifest, self.claims)
@@ -95,7 +99,22 @@ class Evidence:
             except pl.exceptions.PolarsError as error:
                 raise OSError(f"Raw {table} cannot be read") from error
             parts.append(part.with_columns(time=wall_to_utc(part["time"].to_numpy(), clock)))
-        return trading_of(pl.concat(parts).lazy(), seconds)
+        whole = pl.concat(parts)
+        if as_minute_bars:
+            sample = _on_the_minute(whole, seconds)
+            return None if sample is None else trading_of(sample.lazy(), 60)
+        return trading_of(whole.lazy(), seconds)
+
+
+def _on_the_minute(bars: pl.DataFrame, seconds: int) -> pl.DataFrame | None:
+    """Of shorter bars, those stamped on a full minute meet a session's edges just as bars of a
+    minute do, whichever end is stamped. None if many minutes lack one."""
+    time, past = pl.col("time"), pl.col("time") % MINUTE
+    if bars.select((past == 0).sum() < _MOST_MINUTES * (time // MINUTE).n_unique()).item():
+        return None
+    # A first trade that is more than a bar late is no sign of end stamps.
+    is_late = (time.diff().fill_null(MINUTE) >= MINUTE) & (past > seconds * SECOND)
+    return bars.sort("time").filter((past == 0) | is_late)
 
 
 def evidence_of(manifest: Manifest, symbol: str, source: str) -> Evidence:

@@ -138,7 +138,14 @@ def _decision(
     paths = paths_of(manifest, symbol, source)
     names = " ".join(PurePath(path).name for path in paths)
     folder = manifest.layout.calendars
-    decision = decide(_with_suffix(symbol, names), trading, unknowns, folder, names)
+    ticker = _with_suffix(symbol, names)
+    decision = decide(ticker, trading, unknowns, folder, names)
+    may_be_ends = unknowns.bar_stamp and not trading.bar_minutes
+    if may_be_ends and (sample := evidence.trading(zone, stated, as_minute_bars=True)):
+        # All the rows show the hours better, so the sample counts only if it points to ends.
+        sampled = decide(ticker, sample, unknowns, folder, names)
+        if sampled.chosen | {"bar_stamp": "end"} in (sampled.chosen, sampled.rival):
+            decision = sampled
     return replace(decision, chosen=known | decision.chosen)
 
 
