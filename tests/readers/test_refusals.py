@@ -145,3 +145,16 @@ def test_parquet_rejects_are_numbered_by_row(tmp_path):
     frame[9, "DT"] = None
     frame.write_parquet(tmp_path / "a.parquet")
     assert Result(tmp_path / "a.parquet")["rejects"]["line"].to_list() == [5, 10]
+
+
+def test_of_several_columns_at_the_prices_level_none_is_offered_alone(tmp_path):
+    rows = (
+        f"2025-04-07 13:00:{n:02},{'' if n % 3 else 24 + n / 100},{24 + n % 5 / 100},24.02"
+        for n in range(40)
+    )
+    (path := tmp_path / "QRS.csv").write_text("\n".join(["time,entry_px,s_px,b_px", *rows, ""]))
+    with pytest.raises(InputError) as refusal:
+        Result(path)
+    remedy = refusal.value.remedy
+    assert all(f"--column {name}=price" in remedy for name in ("entry_px", "s_px", "b_px"))
+    assert "for example" not in remedy

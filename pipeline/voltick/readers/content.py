@@ -127,6 +127,7 @@ def prices_by_content(table: SourceTable, free: list[int]) -> tuple[dict[str, in
         # A size that never changes passes for a price, but has no decimals.
         place = max(prices, key=lambda at: (bool((prices[at] % 1).any()), bool(np.ptp(prices[at]))))
         moving = [at for at in prices if np.ptp(prices[at])]
+        moving += [at for at in rival_prices(table, place, free) if at not in numbers]
         roles = {"price": place}
         is_plain = not table.has_header or (len(numbers) < 4 and bool((prices[place] % 1).any()))
         is_sure = moving == [place] and is_plain and len(table.sample) >= _FEWEST_ROWS
@@ -141,6 +142,15 @@ def prices_by_content(table: SourceTable, free: list[int]) -> tuple[dict[str, in
         if size is not None:
             roles["size"] = size
     return roles, is_sure
+
+
+def rival_prices(table: SourceTable, price: int, free: list[int]) -> list[int]:
+    """The columns at the level of this one, itself among them. One that only some rows fill
+    counts too, as the trades do among a book's events."""
+    cells = {at: pl.Series(table.examples(at), dtype=pl.String) for at in (price, *free)}
+    filled = {at: as_numbers(own).drop_nulls().to_numpy() for at, own in cells.items()}
+    levels = {at: np.median(own) for at, own in filled.items() if len(own)}
+    return sorted(at for at, own in levels.items() if abs(own / levels[price] - 1) < _SAME_LEVEL)
 
 
 def are_distinct_prices(columns: pl.DataFrame) -> bool:

@@ -390,6 +390,10 @@ def _unmapped(source: TabularSource, roles: dict[str, int], guessed: dict[str, i
         advice = f"If each column is one asset's price, pass --layout assets. Else: {advice}"
     if len(missing) == 1 and missing[0] in ("bid", "ask"):
         candidates = [{name: missing[0]} for name in filter(None, free)]
+    elif rivals := _rivals_for_the_price(source, roles, guessed):
+        choices = ({"columns": describe_roles(source, guessed | {"price": at})} for at in rivals)
+        advice = f"{advice}. Several could be the price"
+        return Question(cause, advice, *choices, is_choice=True)
     else:
         candidates = [describe_roles(source, guessed)] if guessed else []
         if missing == ["price"]:
@@ -402,6 +406,17 @@ def _unmapped(source: TabularSource, roles: dict[str, int], guessed: dict[str, i
             ]
             candidates = fractions + candidates if len(fractions) == 1 else candidates
     return Question(cause, advice, *({"columns": columns} for columns in candidates))
+
+
+def _rivals_for_the_price(
+    source: TabularSource, roles: dict[str, int], guessed: dict[str, int]
+) -> list[int]:
+    """None unless a lone price was guessed, and another column would do as well."""
+    if "price" not in guessed or "bid" in guessed:
+        return []
+    free = [at for at in range(len(source.table.names)) if at not in roles.values()]
+    rivals = content.rival_prices(source.table, guessed["price"], free)
+    return rivals if len(rivals) > 1 else []
 
 
 def _wide_part(source: TabularSource, name: str, roles: dict[str, int]) -> RecognisedSource:
