@@ -156,5 +156,4 @@ def test_of_several_columns_at_the_prices_level_none_is_offered_alone(tmp_path):
     with pytest.raises(InputError) as refusal:
         Result(path)
     remedy = refusal.value.remedy
-    assert all(f"--column {name}=price" in remedy for name in ("entry_px", "s_px", "b_px"))
-    assert "for example" not in remedy
+    assert "Any of 'entry_px', 's_px', 'b_px' could be" in remedy and "for example" not in remedy

@@ -323,3 +323,13 @@ def test_prices_that_a_comma_splits_are_no_ragged_log(tmp_path):
     lines = [f"{time},{970 + at / 3:,.2f},a,b" for at, time in times]
     with pytest.raises(InputError, match="5 fields where 4"):
         Result(write(tmp_path / "QRS.csv", ["time,price,note,more", *lines]))
+
+
+@pytest.mark.parametrize("bar_stamp", [None, "end"])
+@pytest.mark.parametrize("early", [timedelta(seconds=1), timedelta(milliseconds=1)])
+def test_bars_that_bear_their_last_instant_start_a_bar_before(tmp_path, early, bar_stamp):
+    last_trade = pl.when(pl.int_range(pl.len()) % 7 == 3).then(timedelta(seconds=71))
+    written = BARS.with_columns(TIME + timedelta(minutes=5) - last_trade.otherwise(early))
+    found = read(tmp_path, written, bar_stamp=bar_stamp)["bars"]
+    assert found["time"].to_list() == BARS["timestamp"].to_list()
+    assert set(found["length"]) == {300}

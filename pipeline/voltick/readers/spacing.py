@@ -7,6 +7,7 @@ from voltick.sessions.clocks import DAY, SECOND
 
 # Sparse bars fall on a coarser grid by chance once in 2**30 days.
 _BITS_OF_EVIDENCE = 30
+_MINUTE, _FEWEST_LAST_INSTANTS = 60 * SECOND, 5
 
 
 def usual_step(frame: pl.DataFrame) -> int | None:
@@ -24,6 +25,22 @@ def usual_step(frame: pl.DataFrame) -> int | None:
     least = int(steps.min())
     is_regular = least % SECOND == 0 and (steps % least == 0).mean() > 0.8
     return least // SECOND if is_regular else None
+
+
+def last_instant_grid(frame: pl.DataFrame) -> tuple[int, int] | None:
+    """The length and the offset in nanoseconds of bars that bear their last instant, as 10:59:59,
+    or else their last trade's. None for other bars."""
+    stamps = np.unique(frame["time"].to_physical().to_numpy())
+    ends = (stamps[stamps // SECOND % 60 == 59] // _MINUTE + 1) * _MINUTE
+    if len(ends) < max(0.4 * len(stamps), _FEWEST_LAST_INSTANTS):
+        return None
+    length = _most_common(np.diff(ends))
+    return (length, _most_common(ends % length)) if 0 < length <= DAY // 2 else None
+
+
+def _most_common(values: np.ndarray) -> int:
+    distinct, counts = np.unique(values, return_counts=True)
+    return int(distinct[counts.argmax()])
 
 
 def are_uneven(frame: pl.DataFrame) -> bool:

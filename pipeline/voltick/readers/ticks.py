@@ -29,7 +29,7 @@ from voltick.readers.nights import NightDates
 from voltick.readers.repeated_bars import RepeatedBars
 from voltick.readers.roles import describe_roles
 from voltick.readers.running_volume import with_own_volumes
-from voltick.readers.spacing import are_uneven, other_step, usual_step
+from voltick.readers.spacing import are_uneven, last_instant_grid, other_step, usual_step
 from voltick.readers.swapped_dates import are_swapped, swapped_back
 from voltick.readers.table import RowBatch
 from voltick.readers.tabular import RecognisedSource, TabularSource
@@ -86,6 +86,7 @@ class TickReader:
         self._stated_seconds: int | None = options.bar_seconds or layout.constants.get("length")
         self._found_seconds: int | None = None
         self._has_uneven_bars = False
+        self._last_instant_grid: tuple[int, int] | None = None
         self._nights = NightDates(source)
         self._are_swapped: bool | None = None if layout.explain_repeats else False
         self._day_bars = DayBars(source)
@@ -212,6 +213,7 @@ class TickReader:
             yield make_chunk(kind, frame, self.layout.calendar, **(known | constants))
 
     def _bars(self, frame: pl.DataFrame) -> Iterator[Chunk]:
+        frame = self._off_last_instants(frame)
         if self._repeats and not (self._stated_seconds or self._found_seconds):
             self._has_uneven_bars = self._has_uneven_bars or are_uneven(frame)
         if self._has_uneven_bars:
@@ -231,6 +233,17 @@ class TickReader:
             length = pl.duration(seconds=seconds, time_unit="ns")
             frame = frame.with_columns(pl.col("time") - length)
         yield from self.emit("bars", frame, length=seconds)
+
+    def _off_last_instants(self, frame: pl.DataFrame) -> pl.DataFrame:
+        """Moves stamps such as 10:59:59 to the bar's start, or to its end if the user said so."""
+        stated = self.source.options.bar_stamp
+        if self._repeats and stated != "start" and not self._found_seconds:
+            self._last_instant_grid = self._last_instant_grid or last_instant_grid(frame)
+        if self._last_instant_grid is None:
+            return frame
+        length, offset = self._last_instant_grid
+        places = (pl.col("time").to_physical() - offset) // length + int(stated == "end")
+        return frame.with_columns((places * length + offset).cast(pl.Datetime("ns")))
 
     def _spacing(self, frame: pl.DataFrame) -> int | None:
         """As stated, or else as the first rows show and all later ones must bear out."""

@@ -391,8 +391,10 @@ def _unmapped(source: TabularSource, roles: dict[str, int], guessed: dict[str, i
     if len(missing) == 1 and missing[0] in ("bid", "ask"):
         candidates = [{name: missing[0]} for name in filter(None, free)]
     elif rivals := _rivals_for_the_price(source, roles, guessed):
-        choices = ({"columns": describe_roles(source, guessed | {"price": at})} for at in rivals)
-        advice = f"{advice}. Several could be the price"
+        stamps = {role: at for role, at in guessed.items() if role in ("time", "date")}
+        choices = ({"columns": describe_roles(source, stamps | {"price": at})} for at in rivals)
+        named = ", ".join(shown(table.names[at] or at + 1) for at in rivals)
+        advice = f"{advice}. Any of {named} could be the price"
         return Question(cause, advice, *choices, is_choice=True)
     else:
         candidates = [describe_roles(source, guessed)] if guessed else []
