@@ -1,11 +1,9 @@
 """What large baskets cost: a new day after a long history, covariances alone, and a first run."""
 
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 from pathlib import Path
 
-from benchmarks.bench import Bench, Figure, Skipped
+from benchmarks.bench import Bench, Figure, median_turn
 
 
 def basket(bench: Bench) -> Iterator[Figure]:
@@ -64,9 +62,6 @@ def basket(bench: Bench) -> Iterator[Figure]:
 
 def large_baskets(bench: Bench) -> Iterator[Figure]:
     """covariances of 200 members with 2,000 prices a day, and a first run with a basket of 100"""
-    benches = [bench]
-    with suppress(Skipped):
-        benches.append(bench.earlier_release())
     few, many, members = (max(bench.scaled(count), 2) for count in (20, 200, 100))
     wide, long = _market(bench, many, days=3, trades=2000), _market(bench, members, 60, 1000)
 
@@ -87,14 +82,12 @@ def large_baskets(bench: Bench) -> Iterator[Figure]:
         (f"three days' covariances of {many}", lambda own: covariances(own, many), 0.5),
         (f"a first run of 60 days of 1,000 prices, for {members}", first_run, 0.5),
     ]
-    # Side by side, so that a change in the machine's speed strikes both.
-    with ThreadPoolExecutor(2) as pool:
-        for label, seconds_of, at_most in cases:
-            now, *before = pool.map(seconds_of, benches)
-            yield Figure(label, now, "CPU s")
-            for seconds in before:
-                yield Figure("  the earlier release", seconds, "CPU s")
-                yield Figure("  over the earlier release", now / seconds, "times", at_most)
+    for label, seconds_of, at_most in cases:
+        now, *before = median_turn(bench, seconds_of)
+        yield Figure(label, now, "CPU s")
+        for seconds in before:
+            yield Figure("  the earlier release", seconds, "CPU s")
+            yield Figure("  over the earlier release", now / seconds, "times", at_most)
 
 
 def _names(count: int) -> list[str]:

@@ -140,6 +140,14 @@ def side_by_side(call: Callable[..., Outcome], *arguments: Iterable[object]) -> 
         return list(pool.map(call, *arguments))
 
 
+def median_turn(bench: Bench, seconds_of: Callable[[Bench], float]) -> list[float]:
+    """Our seconds and the earlier release's, from the turn whose ratio is the median."""
+    turns = [side_by_side(seconds_of, bench.releases().values()) for _ in range(bench.repeats)]
+    return sorted(turns, key=lambda turn: turn[0] / turn[-1] if turn[1:] else turn[0])[
+        len(turns) // 2
+    ]
+
+
 def _resident_bytes(process_id: int) -> int:
     """Of a process and its descendants together."""
     process, total = Path(f"/proc/{process_id}"), 0

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from benchmarks import inputs
-from benchmarks.bench import Bench, Cost, Figure, Skipped, side_by_side
+from benchmarks.bench import Bench, Cost, Figure, Skipped, median_turn
 from benchmarks.daily_inputs import daily_table
 
 _REFRESH_ASSET = "import sys, voltick_flows; voltick_flows.refresh_asset('SIM', sys.argv[1])"
@@ -62,8 +62,8 @@ def _first_run(*paths: Path) -> Callable[[Bench], Cost]:
 
 
 def _beside_earlier(bench: Bench, label: str, call: Callable[[Bench], Cost]) -> Iterator[Figure]:
-    ours, *earlier = side_by_side(call, bench.releases().values())
-    yield Figure(label, ours.cpu, "CPU s")
+    ours, *earlier = median_turn(bench, lambda side: call(side).cpu)
+    yield Figure(label, ours, "CPU s")
     for before in earlier:
-        yield Figure("  the earlier release", before.cpu, "CPU s")
-        yield Figure("  over the earlier release", ours.cpu / before.cpu, "times", 0.5)
+        yield Figure("  the earlier release", before, "CPU s")
+        yield Figure("  over the earlier release", ours / before, "times", 0.5)
