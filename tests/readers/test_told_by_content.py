@@ -333,3 +333,21 @@ def test_bars_that_bear_their_last_instant_start_a_bar_before(tmp_path, early, b
     found = read(tmp_path, written, bar_stamp=bar_stamp)["bars"]
     assert found["time"].to_list() == BARS["timestamp"].to_list()
     assert set(found["length"]) == {300}
+
+
+def test_excels_days_to_six_decimals_are_whole_seconds(tmp_path):
+    days = (TIME.dt.epoch("s") / 86_400 + 25_569).map_elements("{:.6f}".format, pl.String)
+    found = read(tmp_path, BARS.with_columns(days), date_format="excel")["bars"]
+    assert found["time"].to_list() == BARS["timestamp"].to_list()
+
+
+def test_a_last_column_without_a_name_shifts_no_other(tmp_path):
+    rows = BARS.select(TIME.dt.strftime("%F %T"), *OHLC, spread=3)
+    found = read(tmp_path, rows, above="Time,Open,High,Low,Close\n", has_header=False)["bars"]
+    assert found.select(OHLC).rows() == BARS.select(OHLC).rows()
+
+
+def test_a_last_price_and_the_days_low_are_no_quotes(tmp_path):
+    rows = BARS.select(TIME.dt.strftime("%F %T"), CLOSE, low=pl.col("low").cum_min() - 0.01)
+    with pytest.raises(InputError, match="could be the price"):
+        read(tmp_path, rows, has_header=False)

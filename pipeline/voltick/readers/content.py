@@ -121,7 +121,7 @@ def prices_by_content(table: SourceTable, free: list[int]) -> tuple[dict[str, in
     step = -1 if _is_newest_first(table) else 1
     in_order = {place: values[::step] for place, values in numbers.items()}
     roles = bar_by_names(table, free) or _bars({place: in_order[place] for place in prices})
-    roles = roles or _bars(_prices(in_order, np.inf)) or _quotes(prices)
+    roles = roles or _bars(_prices(in_order, np.inf)) or _quotes(_lively(prices))
     is_sure = bool(roles) and len(table.sample) >= _FEWEST_ROWS
     if not roles and prices:
         # A size that never changes passes for a price, but has no decimals.
@@ -284,3 +284,13 @@ def _quotes(prices: Mapping[int, Floats]) -> dict[str, int]:
         if at not in (bid, ask) and _are_level(prices[at], prices[bid]) and np.ptp(prices[at])
     ]
     return {"bid": bid, "ask": ask} | ({"price": others[0]} if len(others) == 1 else {})
+
+
+def _lively(prices: Mapping[int, Floats]) -> Mapping[int, Floats]:
+    """Those that both rise and fall, if any often does. A day's low, a limit or yesterday's figure
+    stays on one side of a price too, but is no quote."""
+    steps = {at: np.diff(own) for at, own in prices.items()}
+    turns = {at: min((own > 0).sum(), (own < 0).sum()) for at, own in steps.items()}
+    if max(turns.values(), default=0) < _FEWEST_ROWS:
+        return prices
+    return {at: own for at, own in prices.items() if turns[at] > 1}

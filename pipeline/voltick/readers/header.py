@@ -146,4 +146,8 @@ def align_header(
     is_numbered = [row[0] for row in full[:3]] == ["1", "2", "3"][: len(full)]
     if not is_numbered and not any(cell.strip() for row in full for cell in row[len(names) :]):
         return names + [""] * (width - len(names))
+    # Rows that start with the stamp that the header names first have no label before it.
+    is_stamp = [bool(_DATE_OR_CLOCK.match(cell)) for cell in full[0][:2]]
+    if name_key(names[0]) == "time" and is_stamp == [True, False] and len(names) == width - 1:
+        return [*names, ""]
     return ["", *names] if len(names) == width - 1 and (is_numbered or may_be_labelled) else names
