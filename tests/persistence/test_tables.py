@@ -11,6 +11,7 @@ from pydantic import ValidationError
 from support.daily_series import as_printed, asset_of, noisy_log_variance
 from voltick import estimate_persistence
 from voltick.analysis.asset import AssetData
+from voltick.analysis.diagnostics import diagnostic_tables
 from voltick.analysis.persistence import persistence_rows, persistence_tables
 from voltick.analysis.settings import AssetSettings
 from voltick.settings.persistence import PersistenceSettings
@@ -67,6 +68,18 @@ def test_squared_returns_get_windows_only_when_named():
     command = shlex.split(unasked["note"][0].split("`")[1])
     assert command == ["voltick", "config", f"symbols.{asset.symbol}.estimation.measure=log_sq_ret"]
     assert asked["estimate"].count() == 2 * 61
+
+
+def test_squared_returns_get_an_ar_arch_fit_only_when_named():
+    asset = replace(ASSET, headline="log_sq_ret")
+    unasked, asked = (
+        diagnostic_tables(asset, AssetSettings(estimation={"measure": name}))[
+            "arch_with_error"
+        ].filter(series="log_sq_ret", statistic="alpha")
+        for name in ("auto", "log_sq_ret")
+    )
+    assert unasked["value"].to_list() == [None] * 3 and "too noisy" in unasked["note"][0]
+    assert asked["value"].count() == 3
 
 
 def test_the_notebook_and_the_lake_have_the_same_defaults():

@@ -5,8 +5,8 @@ import polars as pl
 
 from voltick.analysis.asset import Analysed, AssetData, Tables
 from voltick.analysis.declare import SettingsRead
-from voltick.analysis.persistence import measure_sample, measures_in_depth
-from voltick.inference.arch_error.assemble import METHODS, fit_arch
+from voltick.analysis.persistence import measure_sample, measures_in_depth, too_noisy_for
+from voltick.inference.arch_error.assemble import METHODS, fit_arch, unfitted_arch
 from voltick.inference.arch_error.design import Orders
 from voltick.inference.diagnostics.autocorrelation import fit_autocorrelation
 from voltick.inference.diagnostics.chow import ChowResult, fit_chow
@@ -45,7 +45,10 @@ def diagnostic_tables(asset: AssetData, settings: SettingsRead) -> Tables:
         chow_tests[residual] = _residual_test(sample, persistence)
         diagnostics[residual] = _residual_rows(chow_tests[residual])
         weak_f = settings.persistence.weak_f
-        fits = [fit_arch(sample, method, orders, weak_f=weak_f) for method in METHODS]
+        if reason := too_noisy_for("an AR-ARCH model", asset.symbol, measure, settings):
+            fits = [unfitted_arch(sample, method, orders, reason) for method in METHODS]
+        else:
+            fits = [fit_arch(sample, method, orders, weak_f=weak_f) for method in METHODS]
         arch[measure] = [row for fit in fits for row in fit.rows()]
     returns = measure_sample(asset, _RETURNS)
     chow_tests[_RETURNS] = fit_chow(returns)

@@ -21,9 +21,6 @@ from voltick.settings.estimators import Estimator
 from voltick.tables.declare import Table
 from voltick.tables.persistence import ACF, PERSISTENCE, PERSISTENCE_ROLLING
 
-_TOO_NOISY = (
-    "Squared daily returns are too noisy for windows of a few years. To fit them anyway, run {}."
-)
 SPREADS = ("quoted_spread", "effective_spread")
 _NUMBERS = (
     *("estimate", "ci_lower", "ci_upper", "unit_root_p"),
@@ -85,10 +82,9 @@ def persistence_tables(asset: AssetData, settings: SettingsRead) -> Tables:
 def _windows(
     symbol: str, sample: UsableSeries, measure: str, settings: SettingsRead
 ) -> pl.DataFrame:
-    section, named = settings.persistence, settings.estimation
+    section = settings.persistence
     estimators = with_headline(section.rolling_estimators, settings)
-    if measure == SQUARED_RETURNS and measure not in (named.measure, named.second_measure):
-        reason = _TOO_NOISY.format(command_to_choose(symbol, measure))
+    if reason := too_noisy_for("windows of a few years", symbol, measure, settings):
         return unfitted_rows(sample, estimators, section, reason)
     return window_rows(sample, estimators, section.rolling_window, section.rolling_step, section)[1]
 
@@ -103,6 +99,15 @@ def measures_in_depth(asset: AssetData, settings: SettingsRead) -> list[str]:
     second = settings.estimation.second_measure
     chosen = [asset.headline, second if second in asset.measures else None]
     return list(dict.fromkeys(filter(None, chosen)))
+
+
+def too_noisy_for(what: str, symbol: str, measure: str, settings: SettingsRead) -> str | None:
+    """Why squared returns that merely stand in for a realized measure get no such fit."""
+    named = settings.estimation
+    if measure != SQUARED_RETURNS or measure in (named.measure, named.second_measure):
+        return None
+    command = command_to_choose(symbol, measure)
+    return f"Squared daily returns are too noisy for {what}. To fit them anyway, run {command}."
 
 
 def measure_sample(asset: AssetData, measure: str) -> UsableSeries:

@@ -63,6 +63,10 @@ def fit_arch(
     return ArchResult(method, n_obs, sample.is_logged, tuple(statistics), note)
 
 
+def unfitted_arch(sample: UsableSeries, method: str, orders: Orders, reason: str) -> ArchResult:
+    return ArchResult(method, 0, sample.is_logged, tuple(_blank(method, orders)), reason)
+
+
 def _gmm(
     design: Design, unit: float, weak_f: float, is_two_step: bool, paper_mode: bool
 ) -> list[Statistic]:
