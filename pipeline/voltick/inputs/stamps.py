@@ -237,9 +237,9 @@ class StampReader:
             return _times_of_day(from_hhmmss(whole, self._hhmmss_digits) + billionths)
         if self._spelling == "excel":
             # Excel keeps a time to the millisecond, but six decimals of a day are 86 of those.
-            billionths = np.zeros_like(whole) + billionths
-            unit = 10**6 if (billionths % 1000).any() else 10**9
-            nanos = (billionths * 86_400 + unit // 2) // unit * unit
+            parts = np.zeros_like(whole) + billionths
+            unit = 10**6 if (parts % 1000).any() else 10**9
+            nanos = (parts * 86_400 + unit // 2) // unit * unit
             days = np.where(whole < 0, UNREADABLE, whole + SERIAL_ORIGINS["excel"])
             return Clocks(days, nanos, np.zeros(count, bool))
         if self._spelling in _NANOS:
