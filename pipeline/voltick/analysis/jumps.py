@@ -10,6 +10,7 @@ from voltick.analysis.asset import Analysed, AssetData, Tables
 from voltick.analysis.declare import SettingsRead
 from voltick.inference import lee_mykland
 from voltick.inference.lee_mykland import Floats, Pattern
+from voltick.numerics.by_date import day_numbers
 from voltick.settings.jumps import JumpSettings
 from voltick.tables.jumps import INTRADAY_PATTERN, JUMPS
 
@@ -92,7 +93,7 @@ def jump_tables(symbol: str, sampled_prices: pl.DataFrame, settings: JumpSetting
 
 
 def _return_table(prices: pl.DataFrame) -> _ReturnTable:
-    dates = prices["date"].to_physical().to_numpy().astype(np.int64)
+    dates = day_numbers(prices)
     continues = np.append(False, dates[1:] == dates[:-1])
     day, ends = np.cumsum(~continues) - 1, np.flatnonzero(continues)
     # The wall clock, so that a change of daylight saving or an early close moves no slot.

@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 import polars as pl
 
+from voltick.numerics.by_date import joined_by_date
 from voltick.tables.day_flags import day_flags_that
 
 NO_MARKS = pl.DataFrame(schema={"date": pl.Date, "flag": pl.String, "note": pl.String})
@@ -28,7 +29,7 @@ def with_marks(days: pl.DataFrame, marks: Iterable[tuple]) -> pl.DataFrame:
     flags = pl.concat_list(pl.col("flags").fill_null([]), pl.col("new_flags").fill_null([]))
     sentences = pl.concat_list("note", pl.col("new_notes").fill_null([])).list.join(" ")
     return (
-        days.join(added, on="date", how="left", maintain_order="left")
+        joined_by_date(days, added)
         .with_columns(
             flags=flags.list.unique(maintain_order=True), note=sentences.replace("", None)
         )

@@ -144,13 +144,17 @@ def _in_runs(columns: dict[str, pl.Series], market: Market) -> tuple[pl.DataFram
     return rows, _Runs(*map(np.concatenate, zip(*found, strict=True)))
 
 
+def _days_around(utc: Ints) -> Ints:
+    return np.arange(utc.min() // DAY - 1, utc.max() // DAY + 2)
+
+
 def _at_their_bars_ends(rows: pl.DataFrame, rank: pl.Series, market: Market) -> pl.DataFrame:
     """Closes a step after their stamps. Where none follows, trading ended with the session."""
     if rows.is_empty():
         return rows
     utc, step = rows["utc"].to_numpy(), pl.col("grid_seconds").cast(pl.Int64) * SECOND
     step = pl.when(step <= LONGEST_GRID).then(step).otherwise(0)
-    sessions = market.sessions_near(np.arange(utc.min() // DAY - 1, utc.max() // DAY + 2))
+    sessions = market.sessions_near(_days_around(utc))
     ends = np.append(np.sort(sessions.edges[:, 1::2], axis=None), utc.max() + DAY)
     left = pl.lit(pl.Series(ends[ends.searchsorted(utc, "right")] - utc))
     stamps = pl.struct(rank=rank, utc="utc").implode()
@@ -165,7 +169,7 @@ def _shared(rows: pl.DataFrame, ranks: Ints, market: Market) -> Ints:
     A tick with that stamp came after the instant, but such a price holds at it.
     """
     utc = rows["utc"].to_numpy()
-    sessions = market.sessions_near(np.arange(utc.min() // DAY - 1, utc.max() // DAY + 2))
+    sessions = market.sessions_near(_days_around(utc))
     touching = sessions.where(sessions.closes == np.roll(sessions.opens, -1))
     if not touching.days.size:
         return np.empty(0, np.int64)

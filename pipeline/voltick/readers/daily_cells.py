@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from voltick.inputs.cells import Unstated, as_text, shown
 from voltick.inputs.dates import UNREADABLE, DateReader
 from voltick.inputs.labels import read_symbols, recode
+from voltick.numerics.by_date import day_numbers
 from voltick.readers.midnights import late_minutes, on_local_dates
 from voltick.readers.swapped_dates import are_swapped, swapped_back
 from voltick.readers.table import RowBatch
@@ -67,7 +68,7 @@ def read_long(source: TabularSource, columns: DailyColumns) -> pl.DataFrame:
         values = {role: batch.cells[role] for role in roles}
         frame = batch.sound_rows(pl.DataFrame(keys | values))
         if "date" in keys:
-            days.append(frame["date"].to_physical().to_numpy().astype(np.int64))
+            days.append(day_numbers(frame))
         frame = frame.unpivot(list(roles), index=list(keys), variable_name="place")
         if "symbol" not in keys:
             symbol = _by_place(columns.assets) if columns.assets else pl.lit(columns.symbol)
@@ -79,7 +80,7 @@ def read_long(source: TabularSource, columns: DailyColumns) -> pl.DataFrame:
         frames.append(frame.select(*_LONG, "line", "late"))
     rows = pl.concat(frames)
     if days and are_swapped(source, np.concatenate(days)):
-        mended = swapped_back(rows["date"].to_physical().to_numpy().astype(np.int64))
+        mended = swapped_back(day_numbers(rows))
         rows = rows.with_columns(date=pl.Series(mended).cast(pl.Int32).cast(pl.Date))
     rows = on_local_dates(source, rows)
     if "date" in columns.keys:
