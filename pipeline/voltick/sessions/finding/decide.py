@@ -21,8 +21,8 @@ from voltick.sessions.finding.fragments import (
     whole_of_a_part,
 )
 from voltick.sessions.finding.grids import hold_at_their_stamps, keys_of_grid
+from voltick.sessions.finding.nights import night_and_day_hours
 from voltick.sessions.finding.own_hours import (
-    chinese_futures_hours,
     clock_time,
     is_dense,
     own_hours,
@@ -123,6 +123,8 @@ def decide(
 def _of_rows(
     markets: list[Hours], trading: Trading, unknowns: Unknowns, cache_folder: Path | None
 ) -> Decision:
+    if not unknowns.market and (hours := night_and_day_hours(trading, unknowns)):
+        return Decision(hours)  # Never final, since the nights' length changes.
     decision = _on_several_clocks(markets, trading, unknowns, cache_folder)
     return decision or _on_one_clock(markets, trading, unknowns, cache_folder)
 
@@ -409,8 +411,6 @@ def _without_an_exchange(
     is_thin = trading.step > max(trading.bar_minutes, 1) and not trading.midweek_night.any()
     if is_thin and weekdays[5:].min() > 0.4 * weekdays.max():
         return Decision({"calendar": "24/7"})  # Thin trading on all seven days shows no night.
-    if hours := chinese_futures_hours(trading, not unknowns.clock, unknowns.bar_stamp):
-        return Decision(hours, None, len(trading.days) >= _BOTH_SEASONS_DAYS)
     hinted = [h.zone for h in markets if h.is_hinted and not h.is_round_the_clock]
     zone = hinted[0] if hinted and not unknowns.clock else None
     has_night = not trading.has_thin_nights or pauses_for_hours(trading)

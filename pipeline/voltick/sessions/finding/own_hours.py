@@ -1,6 +1,5 @@
 """The hours that an asset does trade, for one that no exchange fits."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,6 @@ from voltick.settings.market import WEEKDAYS, clock_seconds
 _SHORTEST_BREAK_MINUTES = 30
 _FEWEST_MINUTES, _FEWEST_AUCTIONS = 60, 5
 _LONG_PAUSES_MINUTES, _FEWEST_FULL_DAYS, _STRAY_SHARE = 150, 3, 0.002
-_SHANGHAI = "Asia/Shanghai"
 _ZONES = ("UTC", "America/New_York", "Europe/London", "Australia/Sydney")
 
 
@@ -55,7 +53,8 @@ def own_hours(trading: Trading, hinted: str | None, may_end: bool) -> dict[str, 
         return None
     *breaks, (night, closing) = pauses
     opening, bar = (closing + night) % DAY_MINUTES, trading.bar_minutes
-    ends = may_end and opening % 15 != 0 and (opening - bar) % 15 == (closing - bar) % 15 == 0
+    ends = may_end and opening % 15 != 0 and (opening - bar) % 15 == 0
+    ends &= (closing - bar) % (15 if bar > 1 else 5) == 0
     if may_end and _opens_with_an_auction(trading, minutes, opening):
         ends, opening = True, opening + bar
     shift = bar if ends else 0
@@ -154,40 +153,6 @@ def _from_the_evening(hours: dict[str, Any]) -> dict[str, Any]:
     breaks = [[hours["close"], hours["open"]], *(b for b in hours["breaks"] if b != afternoon[-1])]
     day = {"open": opening, "close": closing, "breaks": breaks, "night": "previous_weekday"}
     return hours | day | {"weekdays": list(WEEKDAYS[:5])}
-
-
-def chinese_futures_hours(trading: Trading, is_utc: bool, may_end: bool) -> dict[str, Any] | None:
-    """Describe a day that opens at 21:00 the evening before, although its night's pause is longer.
-
-    Parameters
-    ----------
-    trading
-        The evidence.
-    is_utc
-        Whether the stamps are known to be UTC.
-    may_end
-        Whether they may be the bars' ends.
-
-    Returns
-    -------
-    dict or None
-        Keys of ``[market]``. None unless trading pauses from about 15:00 until 21:00 in Shanghai.
-    """
-    hours = own_hours(trading, _SHANGHAI if is_utc else "UTC", may_end)
-    if hours and may_end and trading.bar_minutes >= 15 and hours["open"] != "09:00":
-        # Such bars open on a quarter of an hour whichever end is stamped.
-        starts = replace(trading, minutes=trading.minutes - trading.bar_minutes)
-        hours = own_hours(starts, _SHANGHAI if is_utc else "UTC", may_end=False)
-        hours = hours and hours | {"bar_stamp": "end"}
-    if hours is None or hours["open"] != "09:00":
-        return None
-    for pause in hours["breaks"]:
-        if "15:00" <= pause[0] <= "15:15" and pause[1] == "21:00":
-            others = [each for each in hours["breaks"] if each != pause and each[0] < pause[0]]
-            night = [hours["close"].replace("24:00", "00:00"), hours["open"]]
-            day = {"timezone": _SHANGHAI, "open": pause[1], "close": pause[0]}
-            return day | {"breaks": [night, *others], "bar_stamp": hours["bar_stamp"]}
-    return None
 
 
 def is_dense(trading: Trading) -> bool:
