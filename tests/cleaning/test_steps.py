@@ -2,6 +2,8 @@
 
 from datetime import date, datetime
 
+import numpy as np
+import polars as pl
 import pytest
 
 from support.cleaning_cases import clean, removed, ticks
@@ -161,6 +163,31 @@ def test_t4_allows_one_spread_and_keeps_trades_before_the_first_quote():
     cleaned = clean(trades, ticks([0], bid=10, ask=10.02))
     assert prices(cleaned) == [50, 9.98, 10.04]
     assert (cleaned.days["t4_rule"].item(), flags(cleaned)) == ("quotes", ["t4_removed_many"])
+
+
+def snapshots(seconds):
+    """A walk of 20 cents a step, whose last trades are a step old, and one false print."""
+    mids = 50 + np.random.default_rng(0).choice([-0.2, 0.2], len(seconds) + 1).cumsum()
+    last = [90.0 if row == 17 else round(mid, 2) for row, mid in enumerate(mids[:-1])]
+    sides = {"bid": list(mids[1:] - 0.01), "ask": list(mids[1:] + 0.01)}
+    return ticks(seconds, price=last), ticks(seconds, **sides)
+
+
+@pytest.mark.parametrize("step", [0.5, 3, 600])
+def test_t4_keeps_real_trades_that_lie_off_a_snapshot_of_the_quote(step):
+    jitter = np.random.default_rng(1).uniform(0, 0.05 * step, 30)
+    trades, quotes = snapshots(list(step * np.arange(30) + jitter))
+    assert prices(clean(trades, quotes)) == [price for price in trades["price"] if price != 90]
+
+
+def test_t4_judges_each_day_by_how_its_own_quotes_came():
+    at_random = np.random.default_rng(2).exponential(60, 30).cumsum()
+    days = [snapshots(list(at_random)), snapshots(list(86_400 + 60.0 * np.arange(30)))]
+    trades, quotes = (pl.concat(rows) for rows in zip(*days, strict=True))
+    unquoted = days[1][0].with_columns(pl.col("time") + pl.duration(days=1))
+    trades = pl.concat([trades, unquoted])
+    steps = clean(trades, quotes).steps.filter(kind="trades", step="T4")
+    assert steps["rows_removed"].to_list() == [30, 1, 1]
 
 
 def test_t4_with_a_lag_uses_the_earlier_quote():

@@ -18,7 +18,14 @@ _LARGEST_SCREENED = 2.0**49
 def without_outliers(
     rows: pl.DataFrame, price: pl.Expr, scales: pl.Series, settings: CleaningSettings
 ) -> pl.DataFrame:
-    """The rows whose price, in units, passes ``is_typical`` with its day's floor."""
+    """The rows that pass the outlier rule."""
+    return rows.filter(pass_outlier_rule(rows, price, scales, settings))
+
+
+def pass_outlier_rule(
+    rows: pl.DataFrame, price: pl.Expr, scales: pl.Series, settings: CleaningSettings
+) -> Bools:
+    """Where the price, in units, passes ``is_typical`` with its day's floor."""
     days = Segments(day_sizes(rows, len(scales)))
     prices = rows.select(price).to_series().to_numpy()
     # A mid-quote moves by half a tick.
@@ -27,7 +34,7 @@ def without_outliers(
     for day, own in days.slices():
         floors[day] = outlier_floor(on_ticks[own], scales[day], settings)
     window, multiple = settings.q4_window, settings.q4_multiple
-    return rows.filter(is_typical(prices, days, floors, window=window, multiple=multiple))
+    return is_typical(prices, days, floors, window=window, multiple=multiple)
 
 
 def is_typical(

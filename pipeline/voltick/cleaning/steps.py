@@ -8,7 +8,7 @@ From T3 and Q1 on, prices are in the day's units.
 import polars as pl
 
 from voltick.cleaning.codes import condition_is, is_normal_quote, is_regular_sale, is_set
-from voltick.cleaning.outliers import without_outliers
+from voltick.cleaning.outliers import pass_outlier_rule, without_outliers
 from voltick.cleaning.units import in_units, is_price
 from voltick.numerics.by_day import by_day, changes, day_sizes, of_day
 from voltick.sessions.clocks import SECOND
@@ -70,7 +70,8 @@ def t4_near_quotes(
 
     At a price limit one side is absent. A trade at the other side, which ``one_sided`` gives as
     ``side``, is then sound, however far it lies from the last whole quote. Nor does a quote from
-    before a halt judge the trading after it.
+    before a halt judge the trading after it. On a day that ``has_sampled_quotes`` the market may
+    have moved between a trade and its quote, so the trade goes only if it is an outlier too.
     """
     if quotes.is_empty():
         return without_outliers(trades, PRICE, days["scale"], settings)
@@ -86,12 +87,14 @@ def t4_near_quotes(
         )
     if _has_run_of(~rows["is_near"], _REOPENING_TRADES):
         rows = rows.with_columns(pl.col("is_near") | _is_quoted_before_halt())
-    has_quotes = pl.Series(day_sizes(quotes, days.height)) > 0
-    if has_quotes.all():
-        return trades.filter(rows["is_near"])
-    is_quoted = of_day(has_quotes)
-    alone = without_outliers(trades.filter(~is_quoted), PRICE, days["scale"], settings)
-    return rows.filter(is_quoted, "is_near").select(trades.columns).merge_sorted(alone, "day")
+    is_unquoted = pl.Series(day_sizes(quotes, days.height)) == 0
+    stays, lacks_judge = rows["is_near"], is_unquoted | days["has_sampled_quotes"]
+    if lacks_judge.any():
+        rows = trades.with_columns(stays).with_row_index().filter(of_day(lacks_judge))
+        is_typical = pl.Series(pass_outlier_rule(rows, PRICE, days["scale"], settings))
+        verdicts = rows.select(pl.col("is_near") & ~of_day(is_unquoted) | is_typical)
+        stays = stays.scatter(rows["index"], verdicts.to_series())
+    return trades.filter(stays)
 
 
 def q1_merge_quotes(quotes: pl.DataFrame, days: pl.DataFrame) -> pl.DataFrame:
