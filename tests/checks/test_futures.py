@@ -5,6 +5,7 @@ import polars as pl
 import pytest
 
 from support.bar_files import DAYS, bars, squared_returns, stamps
+from support.cleaning_cases import clean, ticks
 
 PRICES = ("open", "high", "low", "close")
 TIMES = [stamp for day in ("2021-03-14", *DAYS[:4]) for stamp in stamps(f"{day} 17:00", 276, 5)]
@@ -61,6 +62,24 @@ def test_a_change_of_contract_inside_a_session_is_no_return(desk, way):
     desk("config", "market.calendar=CMES")
     desk.run()
     assert_as_one_contract(desk, DAYS[2])
+
+
+@pytest.mark.parametrize("has_volume", [True, False])
+def test_of_bars_side_by_side_the_most_traded_contracts_are_measured(has_volume):
+    closes = {"APR": [50, 50, 50, 51, 51, 51], "MAR": [49, 49.1, 49.2, 49.1, 49.3, 49.2]}
+    volumes = {"APR": 1.0, "MAR": 9.0} if has_volume else {"APR": None, "MAR": None}
+    rows = [
+        ticks(step=60, close=closes[name], length=60, contract=name, volume=volumes[name])
+        for name in closes
+    ]
+    cleaned = clean(bars=pl.concat(rows, how="vertical_relaxed"))
+    assert cleaned.prices["price"].to_list() == closes["MAR"]
+
+
+def test_volume_outweighs_the_number_of_trades():
+    few = ticks([0, 2, 4], price=[49, 49.1, 49.2], size=100, contract="MAR")
+    many = ticks([1, 3, 5, 6], price=[50, 50.1, 50.2, 50.1], size=1, contract="APR")
+    assert clean(pl.concat([few, many])).prices["price"].to_list() == [49, 49.1, 49.2]
 
 
 @pytest.mark.no_analyses

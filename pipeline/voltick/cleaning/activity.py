@@ -8,6 +8,9 @@ from voltick.numerics.by_day import by_day, changes, day_bounds
 from voltick.numerics.segments import Ints
 from voltick.sessions.clocks import DAY, SECOND, SLOT, utc_to_wall
 
+_SIZES = pl.selectors.by_name("size", "volume", require_all=False).fill_nan(None).clip(0)
+TRADED = pl.coalesce(_SIZES * pl.col("in_session"), 0.0)
+"""A raw row's volume; 0 outside the session, and for a quote."""
 _MOST_IN_BREAK, _FEWEST_IN_BREAK = 0.03, 5
 # Closing auctions and late reports fall just inside a break.
 _BREAK_MARGIN = 5 * 60 * SECOND
@@ -15,10 +18,9 @@ _BREAK_MARGIN = 5 * 60 * SECOND
 
 def activity_facts(rows: pl.DataFrame, n_days: int, zone: str) -> pl.DataFrame:
     """The columns of ``day_facts`` that describe these raw rows; null on a day without any."""
-    sizes = pl.selectors.by_name("size", "volume", require_all=False).fill_nan(None).clip(0)
     traded, inside = pl.sum("traded"), pl.sum("in_session")
     facts = by_day(
-        rows.with_columns(traded=pl.coalesce(sizes * pl.col("in_session"), 0.0)),
+        rows.with_columns(traded=TRADED),
         n_days,
         share_outside=1 - inside / pl.len(),
         volume=pl.when(traded > 0).then(traded).otherwise(inside),

@@ -3,6 +3,7 @@
 import numpy as np
 import polars as pl
 
+from voltick.cleaning.activity import TRADED
 from voltick.cleaning.codes import categories
 from voltick.numerics.by_day import by_day, day_bounds, of_day
 
@@ -29,15 +30,30 @@ def find_contracts(rows: pl.DataFrame, n_days: int) -> pl.DataFrame:
         return _NO_CONTRACTS.clear(n_days)
     is_new = _NAME.ne_missing(_NAME.shift())
     is_mixed = is_new.sum() > _NAME.n_unique()
-    kept = pl.when(is_mixed).then(_NAME.mode().sort().first())
+    kept = pl.when(is_mixed).then(pl.first("busiest"))
+    rows = rows.filter("in_session")
     return by_day(
-        rows.filter("in_session"),
+        rows.with_columns(busiest=of_day(_busiest(rows, n_days))),
         n_days,
         kept_contract=kept.cast(pl.String),
         first_contract=pl.coalesce(kept, _NAME.first()).cast(pl.String).replace("", None),
         contract=pl.coalesce(kept, _NAME.last()).cast(pl.String).replace("", None),
         switches=pl.col("utc").filter(is_new & ~is_mixed).slice(1),
     )
+
+
+def _busiest(rows: pl.DataFrame, n_days: int) -> pl.Series:
+    """Each day's contract with the most volume. Bars and snapshots without any are equally many
+    for every contract, so the most changes of price come next, and then the most rows."""
+    price = next(name for name in ("price", "bid", "close") if name in rows.schema)
+    ranks = {
+        "traded": pl.sum("traded"),
+        "moves": (pl.col(price).diff() != 0).sum(),
+        "rows": pl.len(),
+    }
+    contracts = rows.with_columns(traded=TRADED).group_by("day", _NAME).agg(**ranks)
+    ranked = contracts.sort("day", *ranks, _NAME, descending=[False, True, True, True, False])
+    return by_day(ranked, n_days, busiest=_NAME.first())["busiest"]
 
 
 def of_kept_contract(rows: pl.DataFrame, days: pl.DataFrame) -> pl.DataFrame:
