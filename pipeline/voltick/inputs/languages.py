@@ -9,7 +9,8 @@ _COLUMNS = {
     "日付 年月日 날짜 일자",
     "time": "uhrzeit horário время 时间 時間 日期时间 交易时间 成交时间 成交時間 "
     "時刻 日時 시간 체결시간 일시",
-    "symbol": "тикер 代码 证券代码 股票代码 合约代码 證券代號 銘柄コード 종목코드",
+    "symbol": "тикер 代码 证券代码 股票代码 合约代码 證券代號 商品代號 股票代號 "
+    "銘柄コード 종목코드",
     "open": "abertura apertura eröffnung eröffn eröffnungskurs erster ouverture açılış otwarcie "
     "pembukaan откр открытие 开盘 开盘价 開盤 開盤價 始値 시가",
     "high": "máxima máximo maxima maximo massimo hoch höchstkurs plushaut yüksek najwyzszy "
@@ -22,7 +23,7 @@ _COLUMNS = {
     "price": "preço preco precio preis prezzo fiyat цена 价格 成交价 成交價 成交價格 価格 체결가",
     "adjclose": "調整後終値 終値調整値 終値調整 수정종가",
     "volume": "volumes volumen quantidade stücke hacim wolumen объём объем "
-    "成交量 交易量 出来高 거래량",
+    "成交量 成交數量bs 成交數量bors 交易量 出来高 거래량",
     "bid": "geldkurs 买一价",
     "ask": "briefkurs 卖一价",
     "year": "jahr año année год 年",

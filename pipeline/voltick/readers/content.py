@@ -22,6 +22,7 @@ _MOST_OFF_BARS = 0.2
 _MINUTE_NANOS = 60 * 10**9
 _LARGEST_USUAL_MOVE, _WIDEST_SPREAD, _SAME_LEVEL = 0.02, 0.05, 0.2
 _OTHER_DATES = re.compile("expir|matur|venc|settle|deliver|verfall|ch[eé]ance|到期")
+_TIME_NAME = re.compile("(time|zeit|时间|時間|時刻|시간)$|^(hora|heure|время)")
 _VOLUME = re.compile("^v$|vol")
 _TICKER = re.compile(r"[A-Z][A-Z0-9]{0,9}([./:-][A-Z0-9]{1,4})?")
 
@@ -58,7 +59,7 @@ def holds_bare_times(table: SourceTable, place: int) -> bool:
         return False
     days = table.examples(place - 1) if place else []
     follows_days = 2 * len(set(days)) < len(days) == len(cells) and are_dates(days)
-    if not (follows_days or table.keys[place].endswith("time")) or not can_only_be_clocks(cells):
+    if not (follows_days or _TIME_NAME.search(table.keys[place])) or not can_only_be_clocks(cells):
         return False
     steps = np.diff(np.array(cells, np.int64))
     steps = steps[np.array(days[1:]) == days[:-1]] if follows_days else steps

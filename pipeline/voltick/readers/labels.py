@@ -12,6 +12,7 @@ from voltick.inputs.names import name_key
 from voltick.inputs.numbers import as_numbers
 from voltick.readers.currencies import is_currency
 from voltick.readers.roles import renamed_columns
+from voltick.readers.table import SourceTable
 from voltick.readers.tabular import TabularSource
 from voltick.readers.ticks import TickLayout, TickReader
 
@@ -24,17 +25,19 @@ _CONTRACT = re.compile(
 )
 _DAY_IN_DIGITS = re.compile(r"\d\d(0[1-9]|1[0-2])[0-3]\d|[1-4]\d{4}")
 """As yymmdd, or as a spreadsheet's count."""
-_NO_ASSET = re.compile(
+_PAIR = re.compile(r"[A-Z0-9]{2,6}[-/_][A-Z]{3,5}|[A-Z0-9]{2,8}USD[TC]?")
+NO_ASSET = re.compile(
     r"b|s|a|bid|ask|offer|mid|buy|sell|last|trades?|quotes?|true|false|yes|no|na|nan|null|none|eq"
     r"|pre|post|rth|eth|[mhd]?\d{1,3} ?(s|m|h|d|mins?|minutes?)|[mhd]\d\d?",
     re.IGNORECASE,
 )
 _NO_ASSET_NAME = re.compile(
     r"exch|venue|market|source|vendor|provider|curr|side|type|freq|interval|period|session|status"
-    r"|version|year|vol|count|trades|interest|^oi$|spread|flag|cond"
+    r"|version|year|vol|count|trades|interest|^oi$|spread|flag|cond|price|close|settle|limit|价|價"
 )
 _ASSET_NAME = re.compile(
-    r"code|codigo|código|symb|s[ií]mbolo|tick|name|nome|stock|ativo|activo|isin|secid|wkn|代码|тикер"
+    r"code|codigo|código|symb|s[ií]mbolo|tick|name|nome|stock|ativo|activo|isin|secid|wkn|тикер"
+    r"|product|pair|coin|代[码碼號]|コード|코드"
 )
 
 
@@ -76,7 +79,7 @@ def asset_places(source: TabularSource, taken: Iterable[int]) -> list[int]:
     table, places = source.table, []
     for place in label_places(source, taken):
         cells, key = table.examples(place), table.keys[place]
-        if _NO_ASSET_NAME.search(key) or most(cells, _NO_ASSET.fullmatch) or are_dates(cells):
+        if is_no_asset(table, place):
             continue
         # Counts are no codes, which either repeat or have one length.
         is_code = 2 * len(set(cells)) <= len(cells) or len(set(map(len, cells))) == 1
@@ -84,6 +87,23 @@ def asset_places(source: TabularSource, taken: Iterable[int]) -> list[int]:
             places.append(place)
     places.sort(key=lambda at: (not most(table.examples(at), _TICKER.fullmatch), at))
     return places[:_MOST_COLUMNS]
+
+
+def is_no_asset(table: SourceTable, place: int) -> bool:
+    """Whether a column's name or values show that it holds something else than assets.
+
+    Parameters
+    ----------
+    table, place
+        The table and the column.
+
+    Returns
+    -------
+    bool
+    """
+    cells = table.examples(place)
+    is_named = _NO_ASSET_NAME.search(table.keys[place]) and not most(cells, _PAIR.fullmatch)
+    return bool(is_named) or most(cells, NO_ASSET.fullmatch) or are_dates(cells)
 
 
 def assets_by_content(
@@ -106,9 +126,18 @@ def assets_by_content(
         The role and its place, or nothing.
     """
     table = source.table
-    if not (places := asset_places(source, layout.roles.values())):
+    if (
+        not (places := asset_places(source, layout.roles.values()))
+        and "contract" not in layout.roles
+    ):
         return {}
-    rows = _scan(source, layout, places)
+    rows = scan(source, layout, places)
+    if (
+        "contract" in rows.schema
+        and not source.options.symbol
+        and _have_several_roots(rows["contract"])
+    ):
+        return {"symbol": layout.roles["contract"]}
     # Some vendors call a trade's price the close, and trades may share a stamp.
     is_regular = "close" in layout.roles or (
         layout.is_grid and (rows["time"].dt.second() == 0).all()
@@ -123,7 +152,7 @@ def assets_by_content(
         if has_symbol and _are_contracts(values):
             return {} if "contract" in layout.roles else {"contract": place}
         is_in_turn = rows[label].rle_id().n_unique() == len(values)
-        if (is_regular and tells_apart(rows, ["time"], label)) or _has_own_prices(rows, label):
+        if (is_regular and tells_apart(rows, ["time"], label)) or has_own_prices(rows, label):
             return {"symbol": place}
         if is_named and is_in_turn and not has_symbol and all(map(_TICKER.fullmatch, values)):
             return {"symbol": place}
@@ -154,7 +183,7 @@ def ask_which_rows(source: TabularSource, layout: TickLayout, cause: str) -> Que
     Question or None
     """
     places = label_places(source, layout.roles.values())[: 2 * _MOST_COLUMNS]
-    rows = _scan(source, layout, places)
+    rows = scan(source, layout, places)
     keys = [name for name in ("symbol", "contract", "time") if name in rows.schema]
     for place in places:
         if tells_apart(rows, keys, str(place)):
@@ -240,19 +269,43 @@ def _are_contracts(values: list[str]) -> bool:
     return all(shapes) and len({shape[1] or shape[2] for shape in shapes if shape}) == 1
 
 
+def _have_several_roots(contracts: pl.Series) -> bool:
+    shapes = [_CONTRACT.fullmatch(name) for name in contracts.drop_nulls().unique()]
+    return len({shape[1] or shape[2] for shape in shapes if shape}) > 1
+
+
 def _is_named(key: str) -> bool:
     return bool(_ASSET_NAME.search(name_key(key)))
 
 
-def _scan(source: TabularSource, layout: TickLayout, places: list[int]) -> pl.DataFrame:
-    """The whole file's stamps, prices and labels. A large one is thinned by stamp, so that rows
-    which share one stay together."""
+def scan(
+    source: TabularSource, layout: TickLayout, places: list[int], *, is_whole: bool = True
+) -> pl.DataFrame:
+    """The file's stamps, prices and labels. A large one is thinned by stamp, so that rows
+    which share one stay together.
+
+    Parameters
+    ----------
+    source, layout
+        The table and its columns.
+    places
+        Those of the labels, which are named by them.
+    is_whole
+        Whether to read on after the first block.
+
+    Returns
+    -------
+    polars.DataFrame
+        With ``time``, the price as ``level``, and any ``symbol`` and ``contract``.
+    """
     labels = {str(place): place for place in places}
-    level = next(role for role in ("price", "close", "bid") if role in layout.roles)
+    role = next(role for role in ("price", "close", "bid") if role in layout.roles)
+    level = (pl.col("bid") + pl.col("ask")) / 2 if role == "bid" else pl.col(role)
     keys = [name for name in ("symbol", "contract", "time") if name in layout.roles]
-    schema = {"time": pl.Datetime, "level": pl.Float64} | dict.fromkeys(labels, pl.String)
+    keys += ["symbol"] if layout.symbol_parts and "symbol" not in keys else []
+    schema = dict.fromkeys([*keys, *labels], pl.String) | {"time": pl.Datetime, "level": pl.Float64}
     rows, one_in = None, 1
-    with source.again(is_preview=source.is_preview) as copy:
+    with source.again(is_preview=source.is_preview or not is_whole) as copy:
         for frame in TickReader(copy, replace(layout, roles={**layout.roles, **labels})).frames():
             texts = (as_text(frame[label]).str.strip_chars() for label in labels)
             frame = frame.select(*keys, *texts, level=level)
@@ -262,12 +315,30 @@ def _scan(source: TabularSource, layout: TickLayout, places: list[int]) -> pl.Da
     return pl.DataFrame(schema=schema) if rows is None else rows
 
 
-def _has_own_prices(rows: pl.DataFrame, label: str) -> bool:
-    """Whether the price leaps whenever the label changes, far more than a spread explains."""
+def has_own_prices(rows: pl.DataFrame, label: str, *keys: str) -> bool:
+    """Whether the price leaps whenever the label changes, far more than a spread explains.
+
+    Parameters
+    ----------
+    rows
+        From ``scan``.
+    label
+        The column in question.
+    *keys
+        Those that tell assets apart already.
+
+    Returns
+    -------
+    bool
+    """
     level = pl.col("level").log()
-    rows = rows.filter(pl.col("level") > 0).sort("time", maintain_order=True)
+    rows = rows.filter(pl.col("level") > 0).sort(*keys, "time", maintain_order=True)
+    is_switch = pl.all_horizontal(
+        pl.col(label) != pl.col(label).shift(),
+        *(pl.col(key) == pl.col(key).shift() for key in keys),
+    )
     between, within = rows.select(
-        between=level.diff().abs().filter(pl.col(label) != pl.col(label).shift()).median(),
-        within=level.diff().over(label).abs().mean(),
+        between=level.diff().abs().filter(is_switch).median(),
+        within=level.diff().over(*keys, label).abs().mean(),
     ).row(0)
     return between is not None and within is not None and between > max(0.02, 10 * within)

@@ -11,7 +11,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from voltick.inputs.cells import Cells, as_text, most, shown
+from voltick.inputs.cells import Cells, Question, as_text, most, shown
 from voltick.inputs.names import name_key
 from voltick.inputs.numbers import decimal_marks, read_numbers
 from voltick.readers import limits
@@ -112,10 +112,16 @@ class SourceTable(ABC):
         return not name_key(text)
 
     def reject_misfit(self, line: int, text: str, reason: str, is_cut: bool) -> None:
-        """Logs a row of the wrong width, unless the file ends in the middle of it."""
+        """Logs a row of the wrong width. A file that ends amid one needs ``max_rejects``."""
         if is_cut:
             cause = f"the file is cut short in its last line: {reason}"
-            raise self.source.error(cause, EXPORT_AGAIN, line)
+            if not self.source.takes_flags:
+                raise self.source.error(cause, EXPORT_AGAIN, line)
+            if not self.source.options.max_rejects:
+                advice = f"{EXPORT_AGAIN} If there is no more of it, go on without that line"
+                allowed = max(limits.FEW_REJECTS, 2 * self.source.rejects.count)
+                raise Question(cause, advice, {"max_rejects": allowed}, line=line)
+            self.source.warn("The file is cut short in its last line, which is left out.")
         self.source.rejects.add(line, text, reason)
 
     def batches(

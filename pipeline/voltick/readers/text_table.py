@@ -35,7 +35,9 @@ _HAS_DIGIT = re.compile(r"\d").search
 _WRAPPED = re.compile(r'"([^"]|"")*[\t;,|]([^"]|"")*"')
 # Vendors sign their downloads in a last line.
 _SENTENCE = re.compile(r"([A-Za-z]+:? ){2}|[^\x00-\x7f]{3}")
-_NOTICE = re.compile(r"(?i)[\"#*\s]*(©|\(c\) |copyright\b|disclaimer\b|(data )?sources?:)")
+_NOTICE = re.compile(
+    r"(?i)[\"#*\s]*(©|\(c\) |copyright\b|disclaimer\b|(data )?sources?:|(数据|资料)来源)"
+)
 # Text has no control characters but line ends, tabs and, rarely, a separator or padding.
 _CONTROL = re.compile("[\x02-\x08\x0b\x0c\x0e-\x19\x1b-\x1e]")
 

@@ -23,6 +23,7 @@ from voltick.inputs.ticks import (
     normalise,
 )
 from voltick.readers import limits
+from voltick.readers.book_levels import best_quotes
 from voltick.readers.chunk import Chunk, Kind
 from voltick.readers.day_bars import DayBars
 from voltick.readers.nights import NightDates
@@ -31,6 +32,7 @@ from voltick.readers.roles import describe_roles
 from voltick.readers.running_volume import with_own_volumes
 from voltick.readers.spacing import are_uneven, last_instant_grid, other_step, usual_step
 from voltick.readers.swapped_dates import are_swapped, swapped_back
+from voltick.readers.symbol_parts import joined_symbols, without_spreads
 from voltick.readers.table import RowBatch
 from voltick.readers.tabular import RecognisedSource, TabularSource
 from voltick.tables.raw import BARS, QUOTES, TRADES
@@ -57,6 +59,10 @@ class TickLayout:
     """The prices are taken at regular instants, if their stamps bear that out."""
     repeats_no_side: bool = False
     """A bid or an ask is written only when it changes."""
+    symbol_parts: tuple[str, ...] = ()
+    """Roles whose values are added to the symbol."""
+    bid_side: str | None = None
+    """What the role ``side`` calls a bid, if the rows are the levels of a book."""
     extra_prices: tuple[str, ...] = ()
     """Roles of the format's own that are read and scaled as prices."""
     extra_numbers: tuple[str, ...] = ()
@@ -128,6 +134,8 @@ class TickReader:
                 prepare(batch)
             frame = self.parsed(batch)
             del batch
+            if self._repeats and "contract" in frame.schema:
+                frame = without_spreads(self.source, frame)
             if frame.height:
                 yield self._nights.on_calendar_dates(self._on_true_dates(frame))
         options = self.source.options
@@ -153,6 +161,9 @@ class TickReader:
     def parsed(self, batch: RowBatch) -> pl.DataFrame:
         if self._has_bare_midnights and (written := batch.cells["time"]).dtype == pl.String:
             batch.cells["time"] = written.str.replace(r"^\d{4}-\d\d-\d\d$", "$0 00:00:00")
+        if parts := [batch.cells.pop(role) for role in self.layout.symbol_parts]:
+            symbols = batch.cells.get("symbol", self.layout.symbol)
+            batch.cells["symbol"] = joined_symbols(symbols, parts)
         cells = normalise(batch, self._stamps, self.layout.recoders)
         if self._repeats and ("close" in cells or self.layout.is_grid):
             cells["line"] = pl.Series(batch.lines)
@@ -181,7 +192,9 @@ class TickReader:
     def chunks(self, frames: Iterable[pl.DataFrame]) -> Iterator[Chunk]:
         """Trades, quotes or bars, as the frames' columns allow."""
         frames = gathered(frames, limits.BATCH_ROWS)
-        if self._repeats and "size" in self.layout.roles:
+        if self.layout.bid_side is not None:
+            frames = best_quotes(frames, self.layout.bid_side)
+        elif self._repeats and "size" in self.layout.roles:
             frames = with_own_volumes(self.source, frames)
         for frame in frames:
             has_trades, has_quotes = "price" in frame.schema, "bid" in frame.schema

@@ -1,7 +1,7 @@
 """Any table of ticks or bars with usual or mapped column names, R highfrequency's among them."""
 
 import re
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
@@ -24,19 +24,22 @@ from voltick.inputs.ticks import BAR_PRICES
 from voltick.readers import content
 from voltick.readers.chunk import Chunk
 from voltick.readers.currencies import calendar_of
+from voltick.readers.events import as_book, refuse_other_events
 from voltick.readers.file_names import name_as_symbol, stated_symbol, ticker_in_name
 from voltick.readers.formats.unmapped import unmapped
 from voltick.readers.formats.yfinance import split_tickers
+from voltick.readers.instruments import contract_terms, with_instruments
 from voltick.readers.labels import ask_which_rows, assets_by_content, numbers_of
+from voltick.readers.price_names import best_levels, worded_price
 from voltick.readers.roles import (
     IGNORE,
     assign_roles,
-    in_their_true_order,
     listed_columns,
     renamed_columns,
     warn_of_roles_by_content,
 )
 from voltick.readers.side_by_side import each_in_turn
+from voltick.readers.snapshots import as_bars_or_snapshots
 from voltick.readers.stamp_parts import join_stamp_parts
 from voltick.readers.tabular import RecognisedSource, TabularSource
 from voltick.readers.ticks import TickLayout, TickReader
@@ -47,16 +50,7 @@ _QUOTE = ("bid", "ask", "bid_size", "ask_size", "venue", "condition", "cancel")
 _ROWS_TO_COMPARE = 10
 _OFFSETS = {halves * 1800 * 10**9 for halves in range(-24, 29) if halves}
 _SIDE_VENUES = ("bidexchange", "bidex", "bidvenue", "bestbidex", "bestbidexchange")
-_TRADE_WORD = re.compile(
-    "trades?|trd|exec(ution|uted?)?|fill(ed)?|deal|transaction|abschluss|handel|neg[oó]cio"
-    "|negociación|operación|échange|scambio|сделка|成交|約定"
-)
-_OTHER_EVENTS = re.compile(
-    "enter|add|new|amend|modif|cancel|delet|quote|bid|ask|order|correct|best_?(bid|ask|offer)"
-    "|geld|brief|auftrag|storn|ofert|orde[mn]|ordre|offre|cota|cotiz|annul|заявка|委托|撤单|気配"
-)
 _VOLUME_IN_A_UNIT = re.compile("volume(?!weight|ratio|avg|ma|change|bid|ask)[a-z]{3,6}")
-_BEST_LEVEL = re.compile("(bid|ask|[ab](?=1p|p1))s?(price|px|p)?0?[01](price|px|p)?")
 _WHOLE_MINUTE = re.compile(r"(^|[ T])\d\d?:\d\d(:00)?(?![:\d])")
 _FEWEST_CLOSES = 20
 _TITLE_OF_UTC = re.compile(r"time(s|stamps?| ?zone)\W+(are |is |in )*(UTC|GMT)\b(?! ?[-+])", re.I)
@@ -91,7 +85,8 @@ def detect(source: TabularSource) -> RecognisedSource | None:
         part = _wide_part(source, name, roles)
     else:
         layout = named_layout(source, name)
-        if layout.roles.keys() & {"price", "bid"} and not source.options.time_format:
+        is_ticks = layout.roles.keys() & {"price", "bid"} and layout.bid_side is None
+        if is_ticks and not source.options.time_format:
             refuse_whole_minutes(source, layout)
         part = _checked_part(source, layout)
         _warn_of_unknown_roles(source)
@@ -132,10 +127,7 @@ def named_layout(source: TabularSource, name: str, zone: str | None = None) -> T
     is_timeless = "time" not in roles and "date" in roles
     if is_timeless and not are_dates_alone(table.examples(roles["date"])):
         roles["time"] = roles.pop("date")
-    if "close" in roles:
-        roles = _as_bars_or_snapshots(source, in_their_true_order(source, roles))
-    else:
-        roles = in_their_true_order(source, _as_bars_or_snapshots(source, roles))
+    roles = as_bars_or_snapshots(source, roles)
     guessed = _completed_by_content(source, roles)
     has_contract_alone = "contract" in roles and "symbol" not in roles
     if has_contract_alone and not (source.options.symbol or ticker_in_name(source)):
@@ -149,7 +141,7 @@ def named_layout(source: TabularSource, name: str, zone: str | None = None) -> T
     if "time" not in roles or kept == set(_SHARED):
         raise unmapped(source, roles, guessed)
     if "price" in roles and not table.wanted:
-        _refuse_other_events(source, roles)
+        refuse_other_events(source, roles)
     # A venue's own quotes may name it again for each side.
     has_side_venues = "venue" not in roles and any(key in table.keys for key in _SIDE_VENUES)
     is_best = has_side_venues or any(key in table.keys for key in BEST_QUOTE_KEYS)
@@ -170,7 +162,13 @@ def named_layout(source: TabularSource, name: str, zone: str | None = None) -> T
         repeats_no_side="symbol" not in roles and is_metatrader,
         is_grid=_are_closes(source, roles),
     )
-    return layout if "symbol" in roles else _with_symbol(source, layout)
+    if name != "generic":
+        return layout if "symbol" in roles else _with_symbol(source, layout)
+    layout = replace(layout, roles=contract_terms(source, roles.values()) | dict(layout.roles))
+    layout = layout if "symbol" in roles else _with_symbol(source, layout)
+    if "price" in roles and not has_quotes:
+        layout = as_book(source, layout)
+    return with_instruments(source, layout)
 
 
 def _are_closes(source: TabularSource, roles: dict[str, int]) -> bool:
@@ -184,26 +182,6 @@ def _are_closes(source: TabularSource, roles: dict[str, int]) -> bool:
     stamps = list(source.table.examples(roles["time"]))
     is_on_the_minute = all(map(_WHOLE_MINUTE.search, stamps))
     return is_on_the_minute and len(set(stamps)) == len(stamps) >= _FEWEST_CLOSES
-
-
-def _as_bars_or_snapshots(source: TabularSource, roles: dict[str, int]) -> dict[str, int]:
-    """Beside a bar's open, the last price is its close under any name. A snapshot repeats the
-    day's open, so its last price is a trade's."""
-    last = "close" if "close" in roles else "price"
-    is_told = {"price", "close"} & set(renamed_columns(source).values())
-    if is_told or not roles.keys() >= {"open", "high", "low", last}:
-        return roles
-    places = [roles[role] for role in ("open", "high", "low", last)]
-    columns: Iterable[Collection[object]] = [source.table.examples(place) for place in places]
-    if len(source.table.examples(roles[last])) < len(source.table.sample) / 2:
-        columns = numbers_of(source, places).drop_nulls().head(len(source.table.sample))
-    opens, highs, lows, prices = (len(set(column)) for column in columns)
-    others = {role: place for role, place in roles.items() if role != last}
-    if opens > max(1, prices / 2):
-        bar = {role: place for role, place in others.items() if role not in ("bid", "ask", "price")}
-        return bar | {"close": roles[last]}
-    is_snapshot = 3 * opens < prices and 2 * max(highs, lows) < prices
-    return {"price": roles[last]} | others if is_snapshot and max(highs, lows) > 1 else roles
 
 
 def _with_symbol(source: TabularSource, layout: TickLayout) -> TickLayout:
@@ -238,9 +216,8 @@ def _tick_roles(source: TabularSource) -> dict[str, int]:
         if _VOLUME_IN_A_UNIT.fullmatch(key) and place not in renamed:
             roles.setdefault("size", place)
     if not roles.keys() & {"price", "close", "bid", "ask"}:
-        for place, key in enumerate(table.keys):
-            if (best := _BEST_LEVEL.fullmatch(key)) and place not in renamed:
-                roles.setdefault("bid" if best[1][0] == "b" else "ask", place)
+        free = [at for at in range(len(table.names)) if at not in (*roles.values(), *renamed)]
+        roles |= best_levels(table, free)
     if "time" in roles and roles["time"] not in renamed and not source.options.time_format:
         roles = _with_plain_stamps(source, roles)
     if roles.keys() & {"time", "date"}:
@@ -300,9 +277,11 @@ def _completed_by_content(source: TabularSource, roles: dict[str, int]) -> dict[
         if bar.items() >= named.items():
             found |= {role: bar[role] for role in BAR_PRICES if role not in named}
     elif not roles.keys() & {"price", "bid", "ask", *BAR_PRICES}:
-        prices, is_sure = content.prices_by_content(
-            table, [at for at in free() if at not in found.values()]
-        )
+        others = [at for at in free() if at not in found.values()]
+        prices, is_sure = content.prices_by_content(table, others)
+        if "close" not in prices and (worded := worded_price(table, others)):
+            is_same = prices.get("price") == worded["price"]
+            prices, is_sure = prices if is_same else worded, True
         found |= {role: place for role, place in prices.items() if role not in roles}
         # Several assets' prices side by side can lie above one another by chance.
         if table.has_header and "bid" in prices:
@@ -316,27 +295,11 @@ def _completed_by_content(source: TabularSource, roles: dict[str, int]) -> dict[
     return {}
 
 
-def _refuse_other_events(source: TabularSource, roles: dict[str, int]) -> None:
-    """A log of orders has a price on every row, and only some rows are trades."""
-    table = source.table
-    priced = [row for row in table.sample if row[roles["price"]].strip()]
-    for place in set(range(len(table.names))) - set(roles.values()):
-        values = {row[place].strip() for row in priced}
-        trades = sorted(value for value in values if _TRADE_WORD.fullmatch(value.lower()))
-        others = sorted(value for value in values if _OTHER_EVENTS.match(value.lower()))
-        if "T" in values and values - {"T"} in ({"Q"}, {"A", "B"}):
-            trades, others = ["T"], sorted(values - {"T"})
-        if others and (trades or len({value.lower() for value in others} - {"bid", "ask"}) > 1):
-            name = table.names[place] or str(place + 1)
-            row = shown(others[0])
-            cause = f"the column {shown(name)} shows rows such as {row}, which are no trades"
-            candidates = ({"where": {name: word}} for word in trades or ("TRADE", "Trade", "trade"))
-            raise Question(cause, "Keep the trades alone", *candidates)
-
-
 def refuse_whole_minutes(source: TabularSource, layout: TickLayout) -> None:
     """A spreadsheet drops the seconds of a full stamp, which piles ticks onto whole minutes."""
-    places = [layout.roles[role] for role in _SHARED if role in layout.roles]
+    places = [
+        layout.roles[role] for role in (*_SHARED, *layout.symbol_parts) if role in layout.roles
+    ]
     rows = [tuple(row[place] for place in places) for row in source.table.sample]
     if not rows or len(set(rows)) > 0.8 * len(rows):
         return

@@ -1,0 +1,146 @@
+"""Files whose rows are of several instruments, of a book's levels, or of snapshots."""
+
+from datetime import datetime, timedelta
+
+import numpy as np
+import polars as pl
+import pytest
+
+from support.layouts import Result
+from voltick.errors import InputError
+from voltick.readers import limits
+
+PRICE = pl.col("price")
+
+
+def trades(level=40.0, count=120, seed=0, lag=0, **labels):
+    random = np.random.default_rng(seed)
+    start = datetime(2022, 2, 14, 10, 0, 7 + lag)
+    return pl.DataFrame(
+        {
+            "time": [start + timedelta(seconds=20 * n) for n in range(count)],
+            "price": (level * np.exp(random.normal(0, 3e-4, count).cumsum())).round(4),
+            "size": random.integers(1, 90, count),
+        }
+    ).with_columns(**{name: pl.lit(value) for name, value in labels.items()})
+
+
+def read(tmp_path, *parts, name="rows_2022.csv", **options):
+    rows = pl.concat(parts).sort("time", maintain_order=True)
+    rows.write_csv(tmp_path / name, datetime_format="%F %T")
+    return Result(tmp_path / name, **options)
+
+
+def paths(found, *keys):
+    return {key: own["price"].to_list() for key, own in found.group_by(*keys)}
+
+
+@pytest.mark.parametrize("column", ["Expiry", "到期月份(週別)", "maturity_date"])
+def test_expiries_are_contracts_and_their_spreads_are_left_out(tmp_path, column):
+    near, far = trades(), trades(40.2, seed=1)
+    months = {"202203": near, "202204": far, "202203/202204": trades(0.2, 300)}
+    parts = (
+        own.with_columns(pl.lit(month).alias(column), symbol=pl.lit("QRS"))
+        for month, own in months.items()
+    )
+    assert paths(read(tmp_path, *parts)["trades"], "symbol", "contract") == {
+        ("QRS", "202203"): near["price"].to_list(),
+        ("QRS", "202204"): far["price"].to_list(),
+    }
+
+
+def test_each_option_is_an_asset(tmp_path):
+    terms = [(400.0, "CE"), (400.0, "PE"), (402.5, "CE")]
+    parts = [
+        trades(5, seed=seed, expiry="2022-02-17", strike=strike, kind=right)
+        for seed, (strike, right) in enumerate(terms)
+    ]
+    names = [(f"QRS_2022-02-17_{end}",) for end in ("400_CE", "400_PE", "402.5_CE")]
+    found = paths(read(tmp_path, *parts, name="QRS.csv")["trades"], "symbol")
+    assert found == {name: own["price"].to_list() for name, own in zip(names, parts, strict=True)}
+
+
+def test_a_strike_beside_the_underlying_names_no_option(tmp_path):
+    rows = trades(symbol="QRS").with_columns(strike=PRICE.round(1))
+    assert set(read(tmp_path, rows)["trades"]["symbol"]) == {"QRS"}
+
+
+@pytest.mark.parametrize(
+    ("column", "level", "lag"),
+    [("exchange", 40.0, 0), ("market", 40.2, 5), ("sorte", 36, 5)],
+    ids=["one stamp", "a basis", "a leap"],
+)
+def test_listings_with_prices_of_their_own_are_kept_apart(tmp_path, column, level, lag):
+    one = trades(symbol="QRS", **{column: "north"})
+    other = trades(level, lag=lag, symbol="QRS", **{column: "south"})
+    assert paths(read(tmp_path, one, other)["trades"], "symbol") == {
+        ("QRS_north",): one["price"].to_list(),
+        ("QRS_south",): other["price"].to_list(),
+    }
+
+
+def test_venues_and_sides_of_one_share_stay_together(tmp_path):
+    random = np.random.default_rng(0)
+    rows = trades(symbol="QRS").with_columns(
+        exchange=random.choice(["north", "south"], 120),
+        agressor=pl.Series(["Compra", "Venda"] * 60),
+    )
+    rows = rows.with_columns(PRICE + 0.1 * (pl.col("agressor") == "Compra"))
+    assert set(read(tmp_path, rows)["trades"]["symbol"]) == {"QRS"}
+
+
+def test_contracts_of_several_products_are_assets(tmp_path):
+    parts = trades(InstrumentID="qr2203"), trades(41, InstrumentID="tu2203")
+    assert set(read(tmp_path, *parts, name="QRS.csv")["trades"]["symbol"]) == {"qr2203", "tu2203"}
+
+
+@pytest.mark.parametrize("sides", [("bid", "ask"), (0, 1), (1, 0)])
+def test_a_books_levels_give_its_best_quotes(tmp_path, monkeypatch, sides):
+    monkeypatch.setattr(limits, "BLOCK_BYTES", 4000)
+    monkeypatch.setattr(limits, "BATCH_ROWS", 50)
+    middle = trades(count=40)
+    parts = (
+        middle.with_columns(PRICE + sign * depth / 100, type=pl.lit(side))
+        for side, sign in zip(sides, (-1, 1), strict=True)
+        for depth in (2, 1, 3)
+    )
+    found = read(tmp_path, *parts)["quotes"]
+    assert np.allclose(found["bid"], middle["price"] - 0.01, rtol=0, atol=1e-9)
+    assert np.allclose(found["ask"], middle["price"] + 0.01, rtol=0, atol=1e-9)
+
+
+def test_trades_with_a_side_are_no_book_but_its_changes_are_refused(tmp_path):
+    rows = trades().with_columns(side=pl.Series(["bid", "ask"] * 60))
+    assert read(tmp_path, rows)["trades"].height == 120
+    with pytest.raises(InputError, match="changes to a book"):
+        read(tmp_path, rows.with_columns(pl.col("size") % 3))
+
+
+def test_many_assets_snapshots_give_their_last_price_and_not_yesterdays_close(tmp_path):
+    parts = [
+        trades(40 + n, 60, seed=n, symbol=f"Q{n}").with_columns(
+            open=PRICE.first(), high=PRICE.cum_max() + 1, low=PRICE.cum_min() - 1, close=40.0 + n
+        )
+        for n in range(60)
+    ]
+    found = paths(read(tmp_path, *parts)["trades"], "symbol")
+    assert found == {(own["symbol"][0],): own["price"].to_list() for own in parts}
+
+
+def test_the_last_24_hours_are_no_bar(tmp_path):
+    rows = trades().with_columns(open=trades(39, seed=1)["price"], high=42.0, low=38.0)
+    assert read(tmp_path, rows)["trades"]["price"].equals(rows["price"])
+
+
+@pytest.mark.parametrize("name", ["price_usd", "CurrentPrice", "T.Price"])
+def test_a_price_under_a_longer_name(tmp_path, name):
+    rows = trades().with_columns(market_cap=PRICE * 1e6, avg_price=PRICE + 0.01)
+    assert read(tmp_path, rows.rename({"price": name}))["trades"]["price"].equals(rows["price"])
+
+
+def test_a_last_line_that_is_cut_off_can_be_left_out(tmp_path):
+    path, rows = tmp_path / "QRS.csv", trades()
+    path.write_text(rows.write_csv(datetime_format="%F %T") + "2022-02-14 11:00:07,4")
+    with pytest.raises(InputError, match="--max-rejects 10"):
+        Result(path)
+    assert Result(path, max_rejects=10)["trades"]["price"].equals(rows["price"])
