@@ -81,7 +81,7 @@ def test_one_assets_returns_leave_the_others_logged(desk):
 
 def test_holidays_need_no_person_and_an_old_doubt_does(desk):
     closes = 50 * np.exp(np.random.default_rng(0).normal(0, 0.01, 600).cumsum())
-    closes[200:] *= 0.78
+    closes[200:] *= 0.75
     rows = pl.DataFrame({"date": DATES, "close": closes})
     pl.concat([rows[:300], rows[307:]]).write_csv(desk.incoming / "JPM.csv")
     desk.run()

@@ -22,6 +22,7 @@ from voltick.analysis.imports import PRICE_COLUMNS, Imports, beside_ticks, descr
 from voltick.analysis.listed import Listed
 from voltick.analysis.marks import is_rejected, marks_at, with_marks
 from voltick.analysis.returns import asset_returns, returns_source
+from voltick.analysis.shares import has_shares
 from voltick.analysis.spill_over import without_spill_over
 from voltick.inference.robust.proxy import log_squared_returns
 from voltick.inputs.names import is_variance_name
@@ -82,8 +83,10 @@ def assemble(
 
     variances = checks.imported_variances(imported.describe(imported.own.columns[1:]), settings)
     evidence = price_evidence(days, intraday, imported.own.select("date", *variances), listed)
-    traded = traded_prices(intraday, evidence)
+    may_split = rolls is None and has_shares(symbol, market)
+    traded = traded_prices(intraday, evidence).with_columns(has_shares=may_split)
     closes = imported_prices(imported.prices, imports.evidence, evidence)
+    closes = closes.with_columns(has_shares=may_split)
     returns = asset_returns(traded, closes, market, listed, settings)
     returns = returns.filter(pl.col("date").is_in(dates.implode()))
     days = with_verdicts(days, symbol, returns, listed)

@@ -14,7 +14,7 @@ from voltick.numerics.by_date import joined_by_date
 _STEPS = ("scale_break", "suspect_move")
 _LEAST_COVERAGE = 0.05
 _NOTES = {
-    Verdict.REAL: "The price moved by {move:+.1%}, which the day's trading confirms.",
+    Verdict.REAL: "The price moved by {move:+.1%}, which the data bear out.",
     Verdict.SPLIT: "Taken for {factor:.6g} new shares per old share. If the move is real, add "
     "`{line},1` to splits.csv.",
     Verdict.FALSE_CLOSE: "The next price undoes this close. If it is real, add `{line},1` to "

@@ -13,6 +13,7 @@ _REVERSE_SPLITS = tuple(1 / old for old in (*range(2, 51), 60, 70, 75, 80, 100, 
 _UNITS = (100, 1000, 1 / 100, 1 / 1000)
 _RARE_SPLITS = (5 / 4, 5 / 3, 2 / 3)
 """Rarer than real moves of their size, so they are suggested and never assumed."""
+_BONUS_SHARES = (6 / 5, 5 / 4)
 
 # Volume and variance as multiples of the usual day's.
 _CALM_VOLUME, _HEAVY_VOLUME = 2.0, 3.0
@@ -20,7 +21,8 @@ _HIGH_VARIANCE, _WILD_VARIANCE = 4.0, 10.0
 # Moves in the usual standard deviations of their kind.
 _NEAR, _VERY_NEAR, _UNUSUAL = 4.0, 2.0, 6.0
 _ON_THE_RATIO, _FARTHEST_FROM_RATIO = 0.03, 0.08
-_NEVER_USUAL, _BELOW_HALVING = 0.35, 0.6
+_NEVER_USUAL, _BELOW_HALVING, _LARGEST_WITHOUT_SHARES = 0.35, 0.6, 1.5
+_PLAINLY_FALSE = 10.0
 _WILD_DAY, _FARTHEST_SPIKE = 0.025, 15.0
 _LEAST_FALSE_CLOSE = 0.05
 # An index of volatility leaps every few weeks, which no run of splits would explain.
@@ -55,13 +57,17 @@ class Move:
     """The vendor, who adjusts for splits, shows the same move."""
     is_lasting: bool = False
     """The close is borne out by the next prices, and does not undo the one before."""
+    has_shares: bool = True
+    """False for an index, a currency, a coin or a future, which has no splits."""
     never_closes: bool = False
-    """It trades on weekends too, and so is no share."""
+    """It trades on weekends too, as hardly any share does."""
+    is_beyond_limit: bool = False
+    """The exchange allows no such fall, so the shares have changed."""
+    is_of_adjusted_prices: bool = False
     stir: float = nan
     """The second largest squared change of the four days around, as a multiple of the usual."""
-
     precedents: int = 0
-    """The days of the last years on which the price rose by half as much or more."""
+    """The days of the last years on which the price rose by half as much, and over a tenth."""
 
     @property
     def is_far_out(self) -> bool:
@@ -82,6 +88,12 @@ class Move:
     def is_near(self, factor: float, deviations: float = _NEAR) -> bool:
         return abs(self.size + log(factor)) < min(deviations * self.usual, _FARTHEST_FROM_RATIO)
 
+    def is_undone_by(self, other: float) -> bool:
+        """As exactly as a false price is. Amid wild days, real moves come near that by chance."""
+        size, rest = abs(self.size), abs(self.size + other)
+        is_wild = self.has_closes_only and size < _PLAINLY_FALSE * self.usual
+        return rest < min(size / 4, max(size / 10, 0 if is_wild else _NEAR * self.usual))
+
     def nearest(self, factors: tuple[float, ...]) -> float:
         return min(factors, key=lambda factor: abs(self.size + log(factor)))
 
@@ -90,14 +102,23 @@ def weigh(move: Move) -> tuple[Verdict, float]:
     """What an unusual move is, and the new shares per old share if it is, or were, a split."""
     factor = move.nearest(_UNITS if move.is_within_day else _SPLITS + _REVERSE_SPLITS)
     is_near = move.is_near(factor)
-    if is_near and not 1 / 100 < factor < 100:
+    has_shares = move.has_shares and not (move.never_closes and move.has_closes_only)
+    is_collapse = not has_shares and move.stir >= _WILD_VARIANCE**2
+    if is_near and not 1 / 100 < factor < 100 and not is_collapse:
         return Verdict.SPLIT, factor
-    cannot_be_split = move.is_within_day or move.never_closes
+    if not has_shares:
+        return _without_shares(move, factor), factor if is_near else exp(-move.size)
     # A spin-off may be missing from the adjusted close, but raises no price.
-    cannot_be_split |= move.is_in_adjusted_close and move.size > 0
+    cannot_be_split = move.is_in_adjusted_close and move.size > 0
+    cannot_be_split |= move.is_within_day or move.never_closes
     if cannot_be_split and move.is_lasting and abs(move.size) < _BELOW_HALVING:
         return Verdict.REAL, exp(-move.size)
-    if move.has_closes_only and move.precedents >= _HABIT and abs(move.size) < _LARGEST_HABIT:
+    if move.is_beyond_limit:
+        is_split = is_near and _at_a_ratio(move, factor) == Verdict.SPLIT
+        return Verdict.SPLIT if is_split else Verdict.DOUBT, factor if is_near else exp(-move.size)
+    if _misses_every_ratio(move):
+        return Verdict.REAL, exp(-move.size)
+    if _has_precedents(move):
         return Verdict.REAL, factor if is_near else exp(-move.size)
     if is_near and not move.is_in_adjusted_close:
         return _at_a_ratio(move, factor), factor
@@ -107,6 +128,38 @@ def weigh(move: Move) -> tuple[Verdict, float]:
     is_stirred = move.volume >= _CALM_VOLUME and move.stir >= _HIGH_VARIANCE
     is_real = move.is_confirmed or (not is_near and (is_stirred or _is_real_by_closes(move)))
     return Verdict.REAL if is_real else Verdict.DOUBT, factor
+
+
+def _without_shares(move: Move, factor: float) -> Verdict:
+    """Only a false price or another scale could explain it, or a stock that bears such a name."""
+    if move.is_confirmed or move.stir >= _HIGH_VARIANCE or _has_precedents(move):
+        return Verdict.REAL
+    is_on_ratio = abs(move.size) > _BELOW_HALVING and abs(move.size + log(factor)) < _ON_THE_RATIO
+    is_plausible = abs(move.size) < _LARGEST_WITHOUT_SHARES and not is_on_ratio
+    is_real = is_plausible and (move.is_lasting or _is_real_by_closes(move))
+    return Verdict.REAL if is_real else Verdict.DOUBT
+
+
+def _has_precedents(move: Move) -> bool:
+    return move.has_closes_only and move.precedents >= _HABIT and abs(move.size) < _LARGEST_HABIT
+
+
+def _misses_every_ratio(move: Move) -> bool:
+    """Whether a table's lasting move is far likelier news than a change in the shares.
+
+    A fall could be a spin-off or an odd bonus issue, unless the prices allow for those, the
+    stock leaps upwards too, or its trading was stirred.
+    """
+    if not (move.is_lasting and isnan(move.variance) and abs(move.size) < _BELOW_HALVING):
+        return False
+    rare = (4 / 3, 5 / 3, 2 / 3, *(() if move.is_of_adjusted_prices else _BONUS_SHARES))
+    if move.is_near(3 / 2) or any(move.is_near(factor, _VERY_NEAR) for factor in rare):
+        return False
+    if move.size > 0:
+        return True
+    if move.has_closes_only:
+        return move.is_of_adjusted_prices or move.precedents > 0
+    return move.volume * exp(move.size) >= _CALM_VOLUME or move.stir >= _HIGH_VARIANCE
 
 
 def _is_real_by_closes(move: Move) -> bool:
@@ -128,7 +181,7 @@ def _at_a_ratio(move: Move, factor: float) -> Verdict:
         return Verdict.REAL
     # A crash of two thirds is rare, and seldom lands on the ratio between quiet days.
     is_on_ratio = factor >= 3 and abs(move.size + log(factor)) < _ON_THE_RATIO
-    is_quiet = move.is_lasting and move.stir < _HIGH_VARIANCE and not move.never_closes
+    is_quiet = move.is_lasting and move.stir < _HIGH_VARIANCE
     if is_stirred or (move.has_closes_only and not (is_on_ratio and is_quiet)):
         return Verdict.DOUBT
     # Crashes of a quarter or a third are as common as such splits, so those need more.
@@ -146,7 +199,7 @@ def is_false_close(move: Move, back: Move, large: float) -> bool:
     a variance, a move of like size on another day nearby bears it out.
     """
     size = abs(move.size)
-    is_undone = abs(move.size + back.size) < min(size / 4, max(size / 10, _NEAR * move.usual))
+    is_undone = move.is_undone_by(back.size)
     is_amid_turmoil = move.stir >= _WILD_VARIANCE and sqrt(move.stir) * move.usual > size / 3
     if not (move.is_unusual and is_undone) or (is_amid_turmoil and isnan(move.variance)):
         return False

@@ -5,16 +5,17 @@ import polars as pl
 
 from voltick.numerics.segments import Bools
 
-_MOST_WEEKDAYS = 10
+_MOST_WEEKDAYS = 13
 _NEW_MOON, _LUNAR_MONTH = np.datetime64("2000-02-05"), 29.530589
-_FEASTS = ("01-01", "05-03", "10-03")
+_FEASTS = ("01-01", "01-07", "05-03", "10-03")
+_EIDS, _LUNAR_YEAR = np.array(["2000-01-08", "2000-03-16"], "M8[D]"), 12 * _LUNAR_MONTH
 
 
 def follows_long_holiday(dates: pl.Series) -> Bools:
     """For each date, whether the days since the one before may all be one long holiday.
 
-    They are at most ten weekdays around New Year, the golden weeks of May and October, or the
-    lunar New Year, which is the new moon between 21 January and 20 February.
+    They are at most 13 weekdays around New Year, the golden weeks of May and October, either Eid,
+    or the lunar New Year, which is the new moon between 21 January and 20 February.
 
     Parameters
     ----------
@@ -33,6 +34,8 @@ def follows_long_holiday(dates: pl.Series) -> Bools:
         moons = np.ceil((np.datetime64(f"{year}-01-21") - _NEW_MOON).astype(int) / _LUNAR_MONTH)
         feasts = [np.datetime64(f"{year}-{day}") for day in _FEASTS]
         feasts.append(_NEW_MOON + round(moons * _LUNAR_MONTH))
+        years = np.round((after - _EIDS).astype(int) / _LUNAR_YEAR)
+        feasts.extend(_EIDS + np.round(years * _LUNAR_YEAR).astype(int))
         is_short = np.busday_count(before + 1, after) <= _MOST_WEEKDAYS
         follows[place] = is_short and any(before < feast < after for feast in feasts)
     return follows

@@ -8,12 +8,13 @@ from math import exp, isnan, log, nan, sqrt
 import numpy as np
 import polars as pl
 
+from voltick.measures import price_habits
 from voltick.measures.large_moves import Move, Verdict, is_false_close, weigh
 from voltick.numerics.segments import Bools, Floats, Ints
 from voltick.settings.returns import ReturnSettings
 
 _RECENT_DAYS, _LONGER_DAYS, _FEWEST_DAYS = 22, 66, 3
-_WEEK, _YEARS_OF_DAYS = 7, 750
+_WEEK, _LEAST_PRECEDENT = 7, 0.1
 _UNKNOWN_DAY, _UNKNOWN_NIGHT, _LEAST_DEVIATION = 0.02, 0.01, 0.003
 _MEDIAN_TO_DEVIATION = 1.4826
 _LEAST_WEIGHED, _OTHER_UNIT = 0.05, log(50)
@@ -44,6 +45,7 @@ class PriceSteps:
         self._has_open = ~np.isnan(positive(self.rows["open"]))
         self._volume, self._variance = (positive(self.rows[n]) for n in ("volume", "variance"))
         self._adjustment = self.rows["adjustment"].to_numpy().copy()
+        self._dates = self.rows["date"].to_physical().to_numpy()
 
     @classmethod
     def between(
@@ -108,13 +110,22 @@ class PriceSteps:
         lone = np.log(positive(self.rows["lone_close"]) / positive(self.rows["close"]))
         least = min(_LEAST_WEIGHED, settings.split_flag_threshold)
         is_notable = (np.fmax(np.abs(self.whole), np.abs(self.night)) > least) | ~np.isnan(lone)
+        gaps = np.where(self._has_open, self.night, self.whole)
         for day in np.flatnonzero(is_notable).tolist():
             if abs(lone[day]) < _OTHER_UNIT:
                 self._judge_lone_close(day, lone[day], bool(is_vouched[day]))
             if is_vouched[day]:
                 self.is_held[day] = True
-            elif not self._mend_false_close(day, settings):
+            elif not (self._is_habit(gaps, day, settings) or self._mend_false_close(day, settings)):
                 self._judge_gap(day, settings)
+
+    def _is_habit(self, gaps: Floats, day: int, settings: ReturnSettings) -> bool:
+        """Among many leaps, one that lands on a ratio or that the next undoes is chance."""
+        least = settings.split_flag_threshold
+        is_plain = not (self.verdict[day] or self.is_listed[day] or self.rows["is_broken"][day])
+        if not (is_plain and self.is_held[day] and least < abs(gaps[day]) < _OTHER_UNIT):
+            return False
+        return price_habits.leaps_habitually(gaps, day, least, self.rows["has_shares"][day])
 
     def _apply_adjusted_close(self, is_vouched: Bools) -> None:
         """An adjustment beyond a usual dividend counts only if the price moved by half of it."""
@@ -163,16 +174,22 @@ class PriceSteps:
     def _judge_gap(self, day: int, settings: ReturnSettings) -> None:
         whole, night = self.whole[day] + self.implied[day], self.night[day] + self.implied[day]
         is_broken = self.rows["is_broken"][day]
-        is_overnight = not is_broken and (self._has_open[day] or abs(whole - night) < abs(night))
+        is_gap = abs(night) > max(abs(whole - night), settings.split_flag_threshold)
+        is_overnight = not is_broken and (self._has_open[day] or is_gap)
         size = night if is_overnight else whole
         if not abs(size if self._has_open[day] else whole) > settings.split_flag_threshold:
             return
+        has_shares = self.rows["has_shares"][day]
+        is_lasting = not has_shares if self._has_open[day] else self._lasts(day)
         move = replace(
             self._move(day, size, is_overnight=is_overnight),
             is_within_day=not is_overnight and not isnan(night),
             is_in_adjusted_close=abs(self._adjustment[day]) < _LEAST_SPLIT,
-            is_lasting=not (is_broken or self._has_open[day]) and self._lasts(day),
-            never_closes=self._never_closes(day),
+            is_lasting=is_lasting and not is_broken,
+            has_shares=has_shares,
+            never_closes=price_habits.never_closes(self._dates, self.whole, day),
+            is_beyond_limit=not self.skipped[day] and price_habits.is_beyond_limit(self.whole, day),
+            is_of_adjusted_prices=price_habits.are_adjusted(positive(self.rows["close"]), day),
         )
         if self._listed_factor[day] != 1:
             verdict, factor = Verdict.DOUBT, self._listed_factor[day] * exp(-size)
@@ -205,18 +222,15 @@ class PriceSteps:
 
     def _lasts(self, day: int) -> bool:
         """A week's or a month's bar may hold a split between its open and its close."""
-        dates = self.rows["date"]
-        if (dates[day] - dates[day - 1]).days >= _WEEK - 2:
+        steps = np.diff(self._dates[max(day - 2, 0) : day + 2])
+        before, after = self.whole[day - 1], self._next(self.whole, day)
+        if steps.min() >= _WEEK - 2 or self.skipped[day] or isnan(before + after):
             return False
-        size, around = self.whole[day], (self.whole[day - 1], self._next(self.whole, day))
-        is_disowned = abs(size + self._next(self.night, day)) < abs(size) / 2
-        return not is_disowned and all(abs(size + other) > abs(size) / 2 for other in around)
-
-    def _never_closes(self, day: int) -> bool:
-        """Whether the price moved on every day of the last week."""
-        week = slice(max(day - _WEEK, 0), day + 1)
-        days = self.rows["date"][week].to_physical().to_numpy()
-        return len(days) > _WEEK and days[-1] - days[0] == _WEEK and bool(self.whole[week].all())
+        move = self._move(day, self.whole[day])
+        if abs(move.size + self._next(self.night, day)) < abs(move.size) / 3:
+            return False
+        is_rebound = move.is_undone_by(before) and self.verdict[day - 1] != Verdict.REAL
+        return not (is_rebound or move.is_undone_by(after))
 
     def _split(self, day: int, factor: float) -> None:
         self.verdict[day], self.factor[day] = Verdict.SPLIT, factor
@@ -238,7 +252,7 @@ class PriceSteps:
         around = np.append(self.whole[max(day - 2, 0) : day], self.whole[day + 1 : day + 3])
         squares = np.sort(np.nan_to_num(around) ** 2)
         stir = squares[-2] / _deviation(self.whole, day, nan) ** 2 if len(squares) > 1 else nan
-        rises = int((self.whole[max(day - _YEARS_OF_DAYS, 0) : day] > abs(size) / 2).sum())
+        rises = price_habits.rises_before(self.whole, day, max(abs(size) / 2, _LEAST_PRECEDENT))
         return Move(size, usual, volume, variance, is_overnight, stir=float(stir), precedents=rises)
 
     @staticmethod

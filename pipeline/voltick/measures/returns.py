@@ -33,6 +33,7 @@ _OPTIONAL = {
     **dict.fromkeys(("is_void", "is_excluded", "is_broken", "is_vouched"), pl.lit(False)),
     "roll_factor": pl.lit(1.0),
     "missed": pl.lit(0),
+    "has_shares": pl.lit(True),
 }
 
 
@@ -59,6 +60,7 @@ def daily_returns(
         - ``lone_close``, a last price that cleaning held back.
         - ``roll_factor``, which takes the prices to the previous close's contract; null if unknown.
         - ``missed``, the sessions that are absent before the row, if there is no calendar.
+        - ``has_shares``, false for an index, a currency, a coin or a future.
         - ``is_void`` for false prices, ``is_broken`` if they change scale within the day, and the
           user's ``is_excluded`` and ``is_vouched``.
     sessions

@@ -178,7 +178,7 @@ DAY_FLAGS: dict[str, DayFlag] = {
         marks="summary",
     ),
     "confirmed_move": DayFlag(
-        "detail", "A very large move is real, by the day's volume or variance.", "if_recent"
+        "detail", "A very large move is real, by the evidence of its day or its asset.", "if_recent"
     ),
     "false_close": DayFlag(
         "know",
