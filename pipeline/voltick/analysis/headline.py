@@ -8,6 +8,7 @@ from difflib import get_close_matches
 import polars as pl
 
 from voltick.inputs.names import is_variance_name
+from voltick.inputs.reversion import lasting_share, rolling_window
 from voltick.inputs.signs import changes_sign
 from voltick.measures.info import MeasureInfo
 
@@ -16,10 +17,14 @@ COARSER = ("rv_10m", "rv_15m", "rv_30m", "rv_1h", "rv_4h")
 """What stands in for rv_5m where bars are longer, the finest first."""
 SQUARED_RETURNS = "log_sq_ret"
 _MOST_COMMANDS = 4
+_FEWEST_DAYS = 100
+_REVERTING, _REVERTING_IF_NAMED = 0.25, 0.7
+_OF_AN_INDEX = re.compile(r"vix|vx|vstoxx|vdax|gvz|vol(?!um)|(^|_)iv", re.IGNORECASE)
 _LEAST_MOVE_OF_VARIANCE = 0.025
 _PLAIN_NAMES = (
     re.compile(r"ext_(rv|rvar|variance|reali[sz]ed_?var(iance)?)"),
     re.compile(r"ext_(rv|reali[sz]ed_?variance)_?5(_?m|_?min|_minute)?"),
+    re.compile(r"ext_(rk|reali[sz]ed_?kernel)"),
     re.compile(r"ext_((log|ln)_?rv|rvol|volatility|reali[sz]ed_?vol(atility)?)"),
 )
 """Names of the whole variance, before its parts, lags and robust forms."""
@@ -56,6 +61,10 @@ def choose_headline(
     ]
     names = [*PREFERRED, *(f"ext_{name}" for name in PREFERRED if f"ext_{name}" in series)]
     candidates = _likeliest(series, measures)
+    if len(candidates) > 1:
+        # The others are its means over weeks and months, or models' fits.
+        daily_ones = [name for name in candidates if not _is_averaged(daily[name])]
+        candidates = daily_ones if len(daily_ones) == 1 else candidates
     # A column of unknown unit must not displace what was measured from ticks or bars.
     is_measured = any(name in measures for name in (*names, *COARSER))
     if len(candidates) == 1 and (measures[candidates[0]].unit != "unstated" or not is_measured):
@@ -80,6 +89,8 @@ def choose_headline(
             f"again with --column {series[0].removeprefix('ext_')}=ret_cc; estimation.measure "
             "takes it as it is."
         )
+    if len(series) == 1 and _moves_like_a_variance(symbol, daily[series[0]]):
+        return series[0], f"Its only series, {series[0]}, is taken for a measure of volatility."
     offered = candidates or [name for name in series if not _moves_like_a_price(daily[name])]
     if not offered:
         name = series[0].removeprefix("ext_") if len(series) == 1 else "NAME"
@@ -88,12 +99,33 @@ def choose_headline(
             f"--column {name}=close, and if a smoothed volatility, with its --unit; "
             "estimation.measure takes any other."
         )
-    return None, _how_to_choose(symbol, sorted(offered))
+    advice = _how_to_choose(symbol, sorted(offered))
+    if len(series) == 1 and lasting_share(daily[series[0]]) >= _REVERTING:
+        name = series[0].removeprefix("ext_")
+        advice += f" If it holds prices, load its file again with --column {name}=close instead."
+    return None, advice
 
 
 def _moves_like_a_price(values: pl.Series) -> bool:
     move = values.drop_nulls().log().diff().abs().median()
     return isinstance(move, float) and move < _LEAST_MOVE_OF_VARIANCE
+
+
+def _is_averaged(values: pl.Series) -> bool:
+    """A day's own measure is noisy, so the next day takes back a part of each step."""
+    steps = values.filter(values > 0).log().diff().drop_nulls().to_numpy()
+    return len(steps) >= _FEWEST_DAYS and steps[1:] @ steps[:-1] > -0.1 * (steps @ steps)
+
+
+def _moves_like_a_variance(symbol: str, values: pl.Series) -> bool:
+    """It is positive, no count such as a volume, and returns to its level or spans a window."""
+    if (values < 0).any() or not (values % 1).sum():
+        return False
+    if rolling_window(values):
+        return True
+    is_named = _OF_AN_INDEX.search(f"{symbol}_{values.name}")
+    reverts = lasting_share(values) < (_REVERTING_IF_NAMED if is_named else _REVERTING)
+    return reverts and not _moves_like_a_price(values)
 
 
 def is_of_volatility(measure: str, is_logged: bool) -> bool:

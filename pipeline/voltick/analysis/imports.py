@@ -66,7 +66,8 @@ def merge_imports(symbol: str, rows: pl.DataFrame) -> Imports:
         winner = pl.col("arrival").filter(pl.col("replaces") & value.is_not_null()).max()
         rows = rows.filter(pl.col("arrival") >= winner.over(_CELL).fill_null(0))
     # Vendors revise volumes, and no estimate rests on one, so files need not agree about them.
-    evidence, rows = _evidence(delivered, rows), rows.filter(pl.col("measure") != "volume")
+    evidence = _evidence(delivered, rows)
+    rows = rows.filter(~pl.col("measure").is_in(["volume", "split_factor"]))
     _require_one_unit(symbol, rows)
 
     rows, cells = _by_cell(rows)
@@ -126,7 +127,8 @@ def _conflicts(disputed: pl.DataFrame) -> pl.DataFrame:
 def _evidence(delivered: pl.DataFrame, standing: pl.DataFrame) -> pl.DataFrame:
     """``standing`` are those of the delivered rows that nothing has replaced."""
     volumes, adjusted = (_own(standing, name) for name in ("volume", "adj_close"))
-    if volumes.is_empty() and adjusted.is_empty():
+    splits = _own(standing, "split_factor")
+    if volumes.is_empty() and adjusted.is_empty() and splits.is_empty():
         return NO_IMPORTS.evidence
     largest = volumes.group_by("date").agg(pl.max("volume"))
     adjustments = (
@@ -135,6 +137,12 @@ def _evidence(delivered: pl.DataFrame, standing: pl.DataFrame) -> pl.DataFrame:
         .sort("date", "since", "adjustment")
         .unique("date", keep="last")
     )
+    if splits.height:
+        days = _own(standing, "close").drop_nulls()["date"].unique().sort().to_frame()
+        stated = splits.join(days.with_columns(since=pl.col("date").shift()), on="date").select(
+            "file_id", "date", adjustment=pl.col("split_factor").log(), since="since"
+        )
+        adjustments = pl.concat([adjustments, stated.sort("file_id")]).unique("date", keep="last")
     return largest.join(adjustments, on="date", how="full", coalesce=True)[list(_EVIDENCE)]
 
 

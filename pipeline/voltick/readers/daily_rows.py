@@ -16,7 +16,13 @@ from voltick.readers.daily_units import (
     Meaning,
     convert,
 )
+from voltick.readers.filled_holidays import (
+    copied_bars,
+    days_when_nothing_moves,
+    unchanged_holidays,
+)
 from voltick.readers.padded_days import padded_days, untraded_days
+from voltick.readers.stated_splits import with_split_factors
 from voltick.readers.tabular import RecognisedSource, TabularSource
 from voltick.tables.raw import IMPORTED
 
@@ -26,6 +32,9 @@ _ATTACHED = "attached"
 _FILLERS = (
     (padded_days, "The closes fill weekends and holidays with a neighbouring day's"),
     (untraded_days, "Some rows repeat the last close on no volume, as on a holiday"),
+    (copied_bars, "Some rows copy the last day's prices, as on a holiday"),
+    (days_when_nothing_moves, "On some days no asset moves, as on a holiday"),
+    (unchanged_holidays, "Every weekday has a row, and holidays repeat the last close"),
 )
 
 Meanings = Callable[[str], Meaning | None]
@@ -93,6 +102,7 @@ def _chunks(source: TabularSource, columns: DailyColumns, meaning_of: Meanings) 
         return
     rows = pl.concat(series)
     rows = _without_repeated_days(source, rows.sort(*_KEY, "line"))
+    rows = with_split_factors(rows)
     for find, cause in _FILLERS:
         if (filled := find(rows)).height:
             source.warn(f"{cause}, so {filled.height:,} such day(s) are left out.")

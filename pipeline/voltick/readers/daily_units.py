@@ -8,6 +8,7 @@ import polars as pl
 
 from voltick.inputs.cells import Question, shown
 from voltick.inputs.names import is_variance_like, is_variance_name, name_key, snake_case
+from voltick.inputs.reversion import rolling_window
 from voltick.readers.context import SourceStream
 
 TRADING_DAYS = 252
@@ -101,7 +102,11 @@ def wanders(values: pl.Series, is_wild: bool) -> bool:
     slack = 0.06 + len(steps) ** -0.5
     is_fair = max(abs(rises.mean() - 0.5), abs((rises[1:] == rises[:-1]).mean() - 0.5)) < slack
     largest = _LARGEST_MOVE_OF_PRICES if is_wild else _LEAST_MOVE_OF_VOLATILITY
-    return bool(is_fair and usual < largest and np.quantile(np.abs(steps), 0.9) < 4 * usual)
+    # A coin has calm and wild years, so its steps are also held against their neighbours.
+    sizes = pl.Series(np.abs(steps))
+    local = (sizes / sizes.rolling_median(FEWEST_TO_TELL, center=True)).drop_nulls().to_numpy()
+    is_even = min(np.quantile(sizes.to_numpy(), 0.9) / usual, np.quantile(local, 0.9)) < 4
+    return bool(is_fair and usual < largest and is_even)
 
 
 def is_smoothed(values: pl.Series) -> bool:
@@ -156,14 +161,15 @@ def fitting_units(columns: list[pl.Series]) -> list[str]:
         return ["none"] if (values < 0).sum() >= MOSTLY_POSITIVE * len(values) else []
     moves = sorted(_usual_move(own) for own in columns if len(own) >= FEWEST_TO_TELL)
     move = moves[len(moves) // 2] if moves else _LARGEST_MOVE_OF_PRICES
-    if move < _LEAST_MOVE_OF_VOLATILITY and typical > 1:
+    may_be_price = move <= _LARGEST_MOVE_OF_PRICES and not all(map(rolling_window, columns))
+    if may_be_price and move < _LEAST_MOVE_OF_VOLATILITY and typical > 1:
         return ["price"]
     units = [
         unit
         for unit, (is_root, divisor) in TO_VARIANCE.items()
         if 1e-6 < (typical * typical if is_root else typical) / divisor < 1e-2
     ]
-    return units if move > _LARGEST_MOVE_OF_PRICES else [*units, "price"]
+    return [*units, "price"] if may_be_price else units
 
 
 def convert(

@@ -10,7 +10,7 @@ _COPIED_SHARE = 0.95
 _HOLIDAY_SHARE = 0.08
 """No exchange is closed on a larger share of its weekdays."""
 _LONGEST_HOLIDAY = 4
-"""A longer stretch without volume is a suspension, which the check for frozen prices judges."""
+"""A longer stretch that ends the table may be a dead feed, for the check of frozen prices."""
 
 
 def padded_days(rows: pl.DataFrame) -> pl.DataFrame:
@@ -31,11 +31,11 @@ def padded_days(rows: pl.DataFrame) -> pl.DataFrame:
     """
     if (rows["date"].dt.weekday() >= _SATURDAY).sum() < _FEWEST_WEEKEND_DAYS:
         return rows.select("symbol", "date").clear()
-    named = [name for name in rows["measure"].unique() if is_variance_name(name)]
-    is_variance = pl.col("measure").is_in(named) | (pl.col("unit") == "variance")
-    closes = rows.filter(
-        pl.col("measure") == "close", pl.col("value") > 0, ~is_variance.any().over("symbol")
-    )
+    rows = without_variances(rows)
+    closes = rows.filter(pl.col("measure") == "close", pl.col("value") > 0)
+    if closes.is_empty():
+        returns = rows.filter(measure="ret_cc").drop_nulls("value")
+        closes = returns.with_columns(pl.col("value").cum_sum().over("symbol"))
     close, is_weekend = pl.col("value"), pl.col("date").dt.weekday() >= _SATURDAY
     weekday_close = pl.when(~is_weekend).then(close)
     before, after = weekday_close.forward_fill().shift(), weekday_close.backward_fill()
@@ -49,6 +49,13 @@ def padded_days(rows: pl.DataFrame) -> pl.DataFrame:
     is_closed = is_weekend | (on_weekdays.mean() <= _HOLIDAY_SHARE)
     is_chosen = (is_padded & is_closed).over("symbol") & pl.col("is_copy")
     return closes.filter(is_chosen).select("symbol", "date")
+
+
+def without_variances(rows: pl.DataFrame) -> pl.DataFrame:
+    """The rows, as ``padded_days`` takes them, of the assets that have no variance."""
+    named = [name for name in rows["measure"].unique() if is_variance_name(name)]
+    is_variance = rows["measure"].is_in(named) | (rows["unit"] == "variance")
+    return rows.filter(~pl.lit(is_variance).any().over("symbol")) if is_variance.any() else rows
 
 
 def untraded_days(rows: pl.DataFrame) -> pl.DataFrame:
@@ -66,4 +73,5 @@ def untraded_days(rows: pl.DataFrame) -> pl.DataFrame:
     is_idle = (volume == 0) & (close == close.shift()) & ((volume > 0).mean() > 0.5)
     days = days.with_columns(is_idle=is_idle.fill_null(False).over("symbol"))
     is_brief = pl.len().over("symbol", pl.col("is_idle").rle_id()) <= _LONGEST_HOLIDAY
-    return days.filter("is_idle", is_brief).select("symbol", "date")
+    has_ended = (~pl.col("is_idle")).cum_sum(reverse=True).over("symbol") > 0
+    return days.filter("is_idle", is_brief | has_ended).select("symbol", "date")

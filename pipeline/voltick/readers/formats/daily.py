@@ -5,6 +5,8 @@ import shlex
 from collections.abc import Mapping
 from dataclasses import replace
 
+import polars as pl
+
 from voltick.inputs.cells import Question, shown
 from voltick.inputs.names import (
     DAILY_ROLES,
@@ -26,7 +28,7 @@ from voltick.readers.daily_units import (
 )
 from voltick.readers.file_names import stated_symbol, without_vendor
 from voltick.readers.formats import daily_layouts
-from voltick.readers.formats.daily_assets import asset_columns
+from voltick.readers.formats.daily_assets import asset_columns, without_copies
 from voltick.readers.formats.daily_content import (
     beside_a_close,
     found_returns,
@@ -37,6 +39,7 @@ from voltick.readers.formats.daily_content import (
 )
 from voltick.readers.formats.daily_layouts import DailyLayout
 from voltick.readers.formats.yfinance import split_tickers
+from voltick.readers.labels import cells_of
 from voltick.readers.problems import NoDates, as_flags
 from voltick.readers.roles import (
     IGNORE,
@@ -46,6 +49,7 @@ from voltick.readers.roles import (
 )
 from voltick.readers.side_by_side import each_in_turn, tickers_with_own_dates
 from voltick.readers.stamp_parts import join_stamp_parts
+from voltick.readers.stated_splits import stating_columns
 from voltick.readers.tabular import RecognisedSource, TabularSource
 
 _FORMATS = ("daily", "yahoo", "crsp", "oxford_man")
@@ -55,6 +59,7 @@ _INDEX_AND_MEASURE = re.compile(r"(.+)\.(\w+)")
 _LOWER_CASE_TICKER = re.compile(r"[a-z]{1,5}([.-][a-z]{1,2})?")
 _DECIMAL = re.compile(r"-?\d*[.,]\d*[1-9]\d*([eE][-+]?\d+)?")
 _BESIDE_PRICES = ("vol", "change", "time", "openint")
+_DATE_PARTS = ("year", "quarter", "month", "week", "day", "weekday", "dayofweek")
 _ROW_NUMBERS = ("index", "id", "row", "obs", "x", "n")
 
 
@@ -107,7 +112,7 @@ def _by_columns(
     source: TabularSource, keys: Mapping[str, int], values: dict[int, str], layout: DailyLayout
 ) -> RecognisedSource:
     """A column for each measure, or else for each asset."""
-    table, returns = source.table, {}
+    table, returns, every = source.table, {}, values
     if layout is daily_layouts.PLAIN:
         values = without_smoothed(source, values, keys.get("symbol"))
         values = with_found_close(source, values, keys.get("symbol"))
@@ -122,6 +127,7 @@ def _by_columns(
             names = {
                 at: RETURN_WORDS.sub("", name).strip("_. ") or name for at, name in names.items()
             }
+        names = without_copies(source, names)
         assets = {place: _asset(name, place) for place, name in names.items()}
         columns = DailyColumns(keys, dict.fromkeys(names, "value"), assets=assets)
         return daily_part(source, "daily", columns, {"value": meaning})
@@ -143,6 +149,10 @@ def _by_columns(
         flag = as_flags({"columns": dict.fromkeys(meanings, "ret_cc")})
         source.warn(f"Its returns lack the nights. To estimate from them alone, pass {flag}.")
     meanings |= _volumes(source, values, meanings)
+    if any(meaning.measure == "close" for meaning in meanings.values()):
+        for place, meaning in stating_columns(every).items():
+            if place not in values and _reads_as_numbers(source, place):
+                values[place], meanings[every[place]] = every[place], meaning
     values = {place: name for place, name in values.items() if name in meanings}
     columns = DailyColumns(keys, values, _own_symbol(source, keys))
     columns = replace(columns, letters_are_missing=layout.format == "crsp")
@@ -185,6 +195,13 @@ def _volumes(
     return dict.fromkeys(named.values(), Meaning("volume", "none"))
 
 
+def _reads_as_numbers(source: TabularSource, place: int) -> bool:
+    """Mere evidence must cost no row, so each of its cells is looked at."""
+    cells = cells_of(source, {"cell": place}, is_whole=True)["cell"].cast(pl.String)
+    others = cells.filter(cells.cast(pl.Float64, strict=False).is_finite().not_().fill_null(True))
+    return bool(others.fill_null("").str.to_lowercase().is_in(MISSING).all())
+
+
 def _own_symbol(source: TabularSource, keys: Mapping[str, int]) -> str | None:
     if "symbol" in keys and source.options.symbol:
         source.warn("The file names its own symbols, so the `symbol` setting is not used.")
@@ -213,6 +230,9 @@ def _value_columns(
         if name_key(name) == "vol" and table.has("open", "high", "low") and not table.has("volume"):
             name = "volume"
         if name_key(name) in _BESIDE_PRICES and table.has("open", "high", "low"):
+            continue
+        is_whole = (text.removesuffix(".0").isdecimal() for text in table.examples(place))
+        if name_key(name) in _DATE_PARTS and place not in renamed and all(is_whole):
             continue
         cells = [text for text in table.examples(place) if text.lower() not in MISSING]
         counting = [str(number) for number in range(len(cells) + 1)]

@@ -10,6 +10,7 @@ from voltick.inputs.names import (
     is_variance_like,
     is_variance_name,
     snake_case,
+    words_of,
 )
 from voltick.inputs.signs import changes_sign
 from voltick.readers.daily_returns import as_returns
@@ -84,7 +85,9 @@ def asset_columns(
     is_shown = is_long and (units == ["variance"] or bool(prices))
     # The persistence of logs is the same in every unit of variance or volatility.
     needs_no_unit = not has_dates and bool(units) and "price" not in units
-    if (are_tickers or prices) and (options.unit or is_shown or needs_no_unit):
+    are_variances = is_long and units == ["variance"] and _are_alike(columns)
+    are_variances = are_variances and all(map(fluctuates, columns.values()))
+    if (are_tickers or prices or are_variances) and (options.unit or is_shown or needs_no_unit):
         kept = _taken_for_assets(source, values, columns if options.unit else prices or columns)
         if is_shown and not options.unit:
             source.options = options.model_copy(update={"unit": units[0]})
@@ -110,6 +113,32 @@ def _taken_for_assets(
     return {place: name for place, name in values.items() if name in names}
 
 
+def without_copies(source: TabularSource, values: Mapping[int, str]) -> dict[int, str]:
+    """Leaves out a column that repeats an earlier one's name and, but for rounding, its values.
+
+    Parameters
+    ----------
+    source
+        The table.
+    values
+        The names of its assets, by their places.
+
+    Returns
+    -------
+    dict
+    """
+    first = {name: place for place, name in reversed(list(values.items()))}
+    if len(first) == len(values):
+        return dict(values)
+    numbers = numbers_of(source, values)
+
+    def is_copy(place: int, earlier: int) -> bool:
+        ratios = numbers[str(place)] / numbers[str(earlier)]
+        return place != earlier and bool(ratios.drop_nans().is_between(0.999, 1.001).all())
+
+    return {place: name for place, name in values.items() if not is_copy(place, first[name])}
+
+
 def _assets_returns(columns: Columns) -> Columns:
     """The columns of returns, if hardly any column is something else."""
     filled = [own for own in columns.values() if len(own) >= FEWEST_TO_TELL]
@@ -121,15 +150,34 @@ def _assets_returns(columns: Columns) -> Columns:
 
 def _assets_prices(columns: Columns, stated: str | None) -> Columns:
     """All columns if they are prices, or else those that are, beside returns and a few others."""
-    unsigned = {name: own for name, own in columns.items() if not changes_sign(own)}
+    unsigned = {
+        name: own
+        for name, own in columns.items()
+        if not changes_sign(own) and "volume" not in words_of(name)
+    }
     wandering = {name: own for name, own in unsigned.items() if wanders(own, is_wild=True)}
-    for chosen in (unsigned, wandering):
-        is_most = len(chosen) > 1 and 2 * len(chosen) > len(unsigned)
+    plain = {name: own for name, own in wandering.items() if not _is_of_volatility(name)}
+    for chosen in (unsigned, wandering, plain):
+        is_most = len(chosen) > 1 and 2 * len(chosen) + (len(chosen) > 2) > len(unsigned)
         if is_most and _are_prices(
             chosen, [stated] if stated else fitting_units([*chosen.values()])
         ):
-            return chosen
+            return {**_named_alike(chosen, unsigned), **chosen}
     return {}
+
+
+def _named_alike(prices: Columns, columns: Columns) -> Columns:
+    """A managed currency moves unlike a price, but is named as the others are: yuan_to_usd."""
+    shared = set.intersection(*map(words_of, prices))
+    return {
+        name: own
+        for name, own in columns.items()
+        if shared and shared <= words_of(name) and own.n_unique() > 1 and not is_no_price(own)
+    }
+
+
+def _is_of_volatility(name: str) -> bool:
+    return bool(OF_VOLATILITY.search(snake_case(name)))
 
 
 def _are_prices(columns: Columns, units: Sequence[str]) -> bool:
@@ -144,7 +192,7 @@ def _are_prices(columns: Columns, units: Sequence[str]) -> bool:
         return False
     fits = [wanders(own, is_wild=are_apart or list(units) == ["price"]) for own in columns.values()]
     has_others = not are_tickers and any(
-        OF_VOLATILITY.search(snake_case(name)) or is_no_price(own) for name, own in columns.items()
+        _is_of_volatility(name) or is_no_price(own) for name, own in columns.items()
     )
     return sum(fits) >= 0.7 * len(fits) and not has_others
 

@@ -13,6 +13,7 @@ from voltick.inputs.names import (
     snake_case,
     words_of,
 )
+from voltick.inputs.reversion import lasting_share, rolling_window
 from voltick.inputs.signs import changes_sign
 from voltick.inputs.ticks import BAR_PRICES
 from voltick.readers import content
@@ -44,6 +45,7 @@ _PRICE_WORDS = {"close", "closing", "price", "last", "nav", "prc", "bid", "mid"}
 _NO_CLOSE_WORDS = {"prev", "previous", "pre", "adj", "adjusted", "time", "date", "lag", "log"}
 _NEAR_THE_CLOSE = 0.1
 _LATER_ROWS = 100
+_LASTING = 0.7
 
 
 def symbol_by_content(source: TabularSource, keys: Mapping[str, int]) -> dict[str, int]:
@@ -94,6 +96,13 @@ def without_smoothed(
     """
     options = source.options
     named = {at: n for at, n in values.items() if is_variance_name(n) and not known_meaning(n)}
+    if len(values) == 1 and not named and not any(map(known_meaning, values.values())):
+        ((name, own),) = numbers_by_name(source, values, symbol).items()
+        if not (own < 0).any() and (window := rolling_window(own)):
+            source.warn(
+                f"{shown(name)} is an average over {window} days, and its persistence is the "
+                "smoothing's. Prices or a measure of each single day would give the asset's."
+            )
     if not named or options.unit in LEVEL_UNITS or options.attach_to or options.layout == "assets":
         return values
     # Among tickers, RV is one.
@@ -109,7 +118,8 @@ def without_smoothed(
         changes_sign(own) if is_return_name(name) else _may_be_close(name, own)
         for name, own in others.items()
     ):
-        source.warn(f"{cause} Prices or a measure of each single day would give the asset's.")
+        if len(smoothed) == len(named):
+            source.warn(f"{cause} Prices or a measure of each single day would give the asset's.")
         return values
     kept = as_flags({"columns": {name: f"ext_{snake_case(name)}" for name in smoothed}})
     source.warn(f"{cause} It is left out, unless you pass {kept}.")
@@ -224,7 +234,7 @@ def _is_price(name: str, values: pl.Series, is_alone: bool) -> bool:
     units = fitting_units([values])
     if "price" not in units:
         return False
-    if wanders(values, is_wild=not is_alone):
+    if wanders(values, is_wild=not is_alone or lasting_share(values) > _LASTING):
         return True
     # Codes, counts of shares and rates of interest are as large as prices, and as calm.
     moves = _is_lively(values) and bool((values % 1).sum())
