@@ -127,7 +127,8 @@ def test_trading_through_its_holidays_rules_out_an_exchange():
     days = weekdays("2010-04-19", 20, but=("2010-05-03",))
     frame = pl.concat([sessions(days, "09:15", 9, 15), sessions(days, "13:00", 9, 15)])
     found = decided(frame, minutes=15).chosen
-    assert (found["open"], found["close"], found["bar_stamp"]) == ("09:15", "15:15", None)
+    hours = {"open": "09:15", "close": "15:15", "breaks": [["11:30", "13:00"]]}
+    assert found == {"calendar": "XSHG", "periods": [hours]}
 
 
 def test_bars_that_miss_both_edges_are_not_taken_for_ends():

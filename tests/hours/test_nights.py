@@ -70,3 +70,9 @@ def test_long_bars_across_a_pause_all_count(desk, night, day, measure):
     frame.write_csv(desk.incoming / "QRS.csv")
     desk.run()
     assert_days(desk, frame, len(day + night), measure)
+
+
+@pytest.mark.parametrize("first", ["17:00", "18:00", "22:00", "23:00"])
+def test_hourly_bars_with_one_pause_a_day_have_no_night(first):
+    evenings = [day - timedelta(1) for day in DAYS[5:20]]
+    assert "night" not in decided(sessions(evenings, first, 23, 60), minutes=60).chosen

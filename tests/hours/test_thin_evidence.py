@@ -97,7 +97,7 @@ def test_zeros_before_a_listing_are_no_bars(tmp_path):
 def test_two_days_with_a_lunch_break_are_no_unbroken_session():
     days = ["2013-12-06", "2013-12-09"]
     frame = pl.concat(sessions(days, start, 135, 1) for start in ("09:15", "13:00"))
-    assert decided(frame, minutes=1).chosen["breaks"] == [["11:30", "13:00"]]
+    assert decided(frame, minutes=1).chosen["periods"][0]["breaks"] == [["11:30", "13:00"]]
 
 
 def test_own_hours_follow_a_change_of_clocks_from_its_first_days():

@@ -67,7 +67,7 @@ _OF_B3 = re.compile(r"(WIN|WDO|IND|DOL)([$@]|FUT|[FGHJKMNQUVXZ]\d\d|$)")
 _CHINESE_PREFIX = re.compile(r"^(S[HZ]|HK)[.#]?\d{5,6}")
 _FAVOURED, _UNLIKELY = -1.0, 4.0
 _LONGEST_EXTENSION = 150
-_FALSE_UTC = 5.0
+_FALSE_UTC, _FALSE_OFFSET = 5.0, 3.0
 
 _ANY_MARKETS_CLOCKS = {"UTC": 2.0, NEW_YORK: 3.5}
 # Programs write the time of the user's computer, and mostly for American markets.
@@ -115,6 +115,8 @@ class Hours:
     """False for hours that point to a calendar whose session is another."""
     replace_the_calendars: bool = False
     """True for hours that the exchange has kept, and its calendar lacks."""
+    rarity: float = 0.0
+    """What is left of its handicap beside its calendar's usual hours, if both are pointed to."""
     is_pointed_to: bool = False
     """By a word in the ticker or a file's name. Unlike a suffix, that excuses no poor fit."""
 
@@ -124,13 +126,12 @@ class Hours:
 
     @property
     def are_extended(self) -> bool:
-        return self.calendar == "XNYS" and not self.are_the_calendars
+        return self.edges == _EXTENDED.edges
 
     @property
     def start_behind(self) -> float:
         """The points that it must make up."""
-        is_ahead = self.is_pointed_to and self.edges != _OLD_CME.edges
-        return min(self.handicap, _FAVOURED) if is_ahead else self.handicap
+        return min(self.handicap, _FAVOURED + self.rarity) if self.is_pointed_to else self.handicap
 
     @property
     def reach(self) -> tuple[int, int]:
@@ -157,7 +158,9 @@ def _hours(calendar: str, zone: str, times: str, handicap: float) -> Hours:
 _EXTENDED = replace(_hours("XNYS", NEW_YORK, "04:00-20:00", 0), are_the_calendars=False)
 # Metals and futures pause for an hour a day, which their calendars leave out.
 _WITH_PAUSE = replace(_hours("FX", NEW_YORK, "18:00-17:00", 0), are_the_calendars=False)
-_OLD_CME = replace(_hours("CMES", "America/Chicago", "17:00-16:15", 3), replace_the_calendars=True)
+_OLD_CME = replace(
+    _hours("CMES", "America/Chicago", "17:00-16:15", 3), replace_the_calendars=True, rarity=4
+)
 # Brazil's futures open an hour before its stocks, and in some months trade until 18:30.
 _B3_FUTURES = replace(
     _hours("BVMF", "America/Sao_Paulo", "09:00-18:30", 6),
@@ -165,12 +168,32 @@ _B3_FUTURES = replace(
     replace_the_calendars=True,
     is_pointed_to=True,
 )
+# The "regular hours" of America's index futures outlast those of its stocks.
+_INDEX_FUTURES = replace(
+    _hours("XNYS", NEW_YORK, "09:30-16:15", 0), are_the_calendars=False, replace_the_calendars=True
+)
+# Asia's futures by day keep the holidays of its stocks, and longer hours.
+_DAY_FUTURES = tuple(
+    replace(_hours(*each, 7), are_the_calendars=False, replace_the_calendars=True, rarity=3)
+    for each in (
+        ("XSHG", "Asia/Shanghai", "09:00-11:30-13:30-15:00"),
+        ("XSHG", "Asia/Shanghai", "09:15-11:30-13:00-15:15"),
+        ("XSHG", "Asia/Shanghai", "09:30-11:30-13:00-15:15"),
+        ("XHKG", "Asia/Hong_Kong", "09:15-12:00-13:00-16:30"),
+        ("XTAI", "Asia/Taipei", "08:45-13:45"),
+    )
+)
+# Many brokers still stop quoting America's indices when their futures once paused.
+_INDEX_CFD = replace(
+    _hours("CMES", "America/Chicago", "17:00-15:15", 3), are_the_calendars=False, rarity=2
+)
 _ROUND_THE_CLOCK = (
     replace(_hours("24/7", "UTC", "00:00-24:00", 0), weekdays=tuple(range(7))),
     _hours("24/5", "UTC", "00:00-24:00", 4),
     _hours("FX", NEW_YORK, "17:00-17:00", 1),
     replace(_hours("CMES", "America/Chicago", "17:00-16:00", 1), are_the_calendars=False),
     _OLD_CME,
+    _INDEX_CFD,
     _hours("IEPA", NEW_YORK, "20:00-18:00", 5),
 )
 
@@ -194,6 +217,9 @@ def markets_for(symbol: str, file_names: str = "") -> list[Hours]:
         [replace(hours, is_pointed_to=hours.calendar in pointed) for hours in each]
         for each in ([*listed, _EXTENDED], [always, *others])
     )
+    listed += [replace(hours, is_pointed_to=hours.calendar in pointed) for hours in _DAY_FUTURES]
+    if "CMES" in pointed:
+        listed.append(_INDEX_FUTURES)
     if _OF_B3.match(symbol.upper()):
         listed = [*(hours for hours in listed if hours.calendar != "BVMF"), _B3_FUTURES]
     if any(hours.is_hinted for hours in listed):
@@ -231,12 +257,16 @@ def clocks_for(hours: Hours, is_named: bool) -> dict[str, float]:
     return clocks | ({NEW_YORK: 2.0, "UTC": 1.0} if hours.calendar == "FX" else {hours.zone: 0.0})
 
 
-def clocks_behind_utc(hours: Hours) -> dict[str, float]:
+def clocks_behind_utc(hours: Hours, offsets: list[int]) -> dict[str, float]:
     """The same for stamps that claim UTC. Brokers count their epochs on their own clock, and
-    programs label an exchange's time as UTC."""
-    others = {hours.zone: 0.0} if hours.handicap <= 0 else {}
+    programs label an exchange's time as UTC, or UTC with one of its ``offsets``, in minutes."""
+    others = {hours.zone: 0.0}
     if hours.is_round_the_clock:
         others = {} if hours.zone == "UTC" else clocks_for(hours, is_named=True)
+    elif hours.handicap <= 0 or hours.is_pointed_to:
+        others[f"{NEW_YORK}+7h"] = _BROKERS_CLOCKS[f"{NEW_YORK}+7h"]
+        others["Europe/Athens"] = _BROKERS_CLOCKS["Europe/Athens"]
+        others |= {f"UTC{-offset / 60:+g}h": _FALSE_OFFSET for offset in offsets if offset}
     return {clock: _FALSE_UTC + handicap for clock, handicap in others.items()} | {"UTC": 0.0}
 
 

@@ -34,7 +34,7 @@ Asia/Kuala_Lumpur 21:00 10:30-12:30 14:30-18:00
 Australia/Sydney 17:10 09:50-16:30
 """
 _LATEST_ROWS, _FEWEST_ROWS = 6000, 24
-_AUCTION_MINUTES, _SHORTEST_DAWN, _SHORTEST_NIGHT = 5, 90, 90
+_AUCTION_MINUTES, _SHORTEST_DAWN, _EARLIEST_END = 5, 90, 23 * 60
 _STRAY_SHARE, _MOST_LOST, _DESERTED = 0.01, 0.04, 0.2
 _FEWEST_NIGHTS_OF_A_PERIOD = 9
 
@@ -148,13 +148,15 @@ def _keeps(table: _Timetable, at: Ints, bar: int, gap: int) -> bool:
     width = max(15, gap if bar else 2 * gap)
     due = width * counts[table.day[0][0] :].sum() / sum(end - start for start, end in table.day)
     reach = max(bar - 1, 0)
-    firsts = [0, _SHORTEST_NIGHT - width, *(m for a, b in table.day for m in (a, b - width))]
+    stretches = (0, _EARLIEST_END - table.opening), *table.day
+    firsts = [first for start, end in stretches for first in (start, end - width)]
     if any(counts[np.arange(m - reach, m + width)].sum() <= _DESERTED * due for m in firsts):
         return False
-    # Long bars may bridge the pause before the night, and so may those of any market.
-    closing = table.day[-1][1]
-    last = np.flatnonzero(counts[:closing])[-1]
-    return bool(np.flatnonzero(np.roll(counts, -closing)[slack + 1 :])[0] + closing - last > bar)
+    # Long bars may reach into the stretches from both sides of a pause, as any market's would.
+    starts = np.flatnonzero(np.roll(counts, reach + slack)) - reach - slack
+    first = starts.searchsorted(table.day[0][0] - reach - slack)
+    dawn, dusk = starts[first] - starts[first - 1], starts[0] + DAY_MINUTES - starts[-1]
+    return bool(bar < 30 or (dawn >= bar + _SHORTEST_DAWN and dusk > bar))
 
 
 def _nights(trading: Trading, fit: _Fit) -> list[tuple[date, date, int]]:

@@ -90,7 +90,10 @@ def readings_of(
     if unknowns.bar_stamp and trading.bar_minutes:
         shifts[trading.bar_minutes] = _END_HANDICAP
     for hours in markets:
-        clocks = clocks_behind_utc(hours) if unknowns.utc else {"UTC": 0.0}
+        clocks = {"UTC": 0.0}
+        if unknowns.utc:
+            ahead = minutes_ahead(hours.zone, int(trading.days[-1]) - 365, 365)
+            clocks = clocks_behind_utc(hours, np.unique(ahead).tolist())
         if unknowns.clock and unknowns.is_markets_clock:
             clocks = {hours.zone: 0.0}
         elif unknowns.clock:
@@ -175,12 +178,14 @@ def weigh_readings(
     # Of so many exchanges one nearly fits by chance, so those that nothing points to must fit well.
     is_a_guess = [reading.hours.handicap > 0 for reading in readings]
     spills = np.where(is_a_guess, weights.spills_briefly, weights.spills)
+    spills |= weights.loses_first_bar & [reading.hours.handicap >= 0 for reading in readings]
     spills |= share_beyond(trading, edges, [each.hours.reach for each in readings]) > _FEW_BEYOND
     for at, reading in enumerate(readings):
         if trading.bar_minutes and not spills[at]:
             points[at] -= _against_its_end(trading, reading, edges[at])
             points[at] += _WHOLE_DAYS * _holds_whole_currency_days(trading, reading, edges[at])
-    columns = (points, spills, weights.is_unfilled)
+    is_chance = weights.has_empty_edge & is_a_guess & [not r.hours.is_pointed_to for r in readings]
+    columns = (points, spills, weights.is_unfilled | is_chance)
     rows = zip(readings, *(each.tolist() for each in columns), weights.rows_before, strict=True)
     return [Weighed(*row) for row in rows]
 

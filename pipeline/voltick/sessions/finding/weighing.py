@@ -15,7 +15,7 @@ _ROWS_A_DAY_THAT_COUNT = 10
 # Among fewer, a stretch without a row is mostly chance.
 ROWS_THAT_TELL = 70
 _MOST_OUTSIDE, _FEW_OUTSIDE = 0.35, 0.02
-_COARSE_MINUTES = 30
+_COARSE_MINUTES, _EMPTY_MINUTES = 30, 20
 _MONDAY = 4 * DAY_MINUTES
 _FEWEST_DAYS_TO_LEAP, _FEWEST_DAYS_TO_MISS_A_BAR = 15, 5
 _QUIETER, _DESERTED = 0.5, 0.2
@@ -30,6 +30,10 @@ class Weights:
     """Whether trading goes on as busily beyond an edge."""
     spills_briefly: Bools
     """The same for a quarter of an hour, which is more than an auction takes."""
+    has_empty_edge: Bools
+    """Whether rows that seldom miss a step stay twenty minutes off an edge, day after day."""
+    loses_first_bar: Bools
+    """Whether the days start with one long and busy bar before the open."""
     is_unfilled: Bools
     """Whether there is hardly a row just within an edge."""
     rows_before: Floats
@@ -110,13 +114,37 @@ def weigh(trading: Trading, edges: Ints, is_held: Bools, is_end: Bools) -> Weigh
     spills = (1 - share > _MOST_OUTSIDE) | (goes_on(window) & (1 - share > _FEW_OUTSIDE))
     is_brief = goes_on(min(window, max(15, 4 * trading.step)))
     is_brief |= goes_on(max(15, trading.step), at=slice(1))  # No auction's bar is so busy there.
+    if trading.bar_minutes >= _COARSE_MINUTES:
+        is_brief |= goes_on(trading.bar_minutes, at=slice(3, 4))  # Too much to lose to a guess.
     return Weights(
         points,
         spills,
         spills | (is_brief & (1 - share > _FEW_OUTSIDE / 2)),
+        _has_empty_edge(trading, edges, rows, lengths),
+        _loses_first_bar(trading, edges[..., 0], rows > 0),
         is_unfilled,
         rows_before * (rows > 0)[..., None],
     )
+
+
+def _has_empty_edge(trading: Trading, edges: Ints, rows: Floats, lengths: Ints) -> Bools:
+    is_traded = rows > 0
+    if trading.is_round_the_clock or trading.step > 15 or len(trading.dates) < 3:
+        return np.zeros(len(edges), bool)
+    seen = trading.rows_before(edges + _EMPTY_MINUTES * _INWARD) != trading.rows_before(edges)
+    seen |= (edges[..., 1:2] == edges[..., 2:3]) & ~_IS_OUTER
+    days = (seen & is_traded[..., None]).sum(axis=1).min(axis=1)
+    is_dense = rows.sum(axis=1) * trading.step > 0.7 * (lengths * is_traded).sum(axis=1)
+    return is_dense & (days < _DESERTED * is_traded.sum(axis=1))
+
+
+def _loses_first_bar(trading: Trading, opens: Ints, is_traded: Bools) -> Bools:
+    if (bar := trading.bar_minutes) < 15 or trading.is_round_the_clock:
+        return np.zeros(len(opens), bool)
+    marks = opens[..., None] + np.array([-DAY_MINUTES // 4, -bar, 0, bar])
+    earlier, first, _ = (np.diff(trading.rows_before(marks)) * is_traded[..., None]).sum(axis=1).T
+    _, lost, kept = (np.diff(trading.activity_before(marks)) * is_traded[..., None]).sum(axis=1).T
+    return (first - earlier > 0.8 * is_traded.sum(axis=1)) & (lost > 0.8 * kept)
 
 
 def _misses_a_bar(trading: Trading, edges: Ints, is_held: Bools, is_end: Bools) -> Bools:

@@ -1,0 +1,54 @@
+"""Hours that nearly fit a market whose they are not, and offsets that are not true."""
+
+from datetime import timedelta
+
+import polars as pl
+import pytest
+
+from hours.test_found_hours import decided, sessions, weekdays
+from voltick.sessions.finding.decide import decide
+from voltick.sessions.finding.readings import Unknowns
+from voltick.sessions.finding.trading import trading_of
+
+TIME = pl.col("timestamp")
+DAYS = weekdays("2023-07-18", 12)
+
+
+def of(*stretches, minutes=5):
+    return pl.concat(sessions(DAYS, *each, minutes) for each in stretches).sort(TIME)
+
+
+def in_utc(frame, minutes=5):
+    rows = frame.lazy().select(time=TIME.dt.epoch("ns"), price="close", size="volume")
+    return decide("QRS", trading_of(rows, 60 * minutes), Unknowns(None, False, True, utc=True))
+
+
+def test_vietnams_hours_are_not_tokyos_stamped_at_their_end():
+    found = decided(of(("09:00", 30), ("13:00", 18), ("14:45", 1))).chosen
+    assert (found["open"], found["close"], found["bar_stamp"]) == ("09:00", "14:50", None)
+
+
+def test_an_index_futures_regular_hours_outlast_the_stocks():
+    found = decided(of(("08:30", 81)), "ES").chosen
+    assert (found["stamp_zone"], found["periods"][0]["close"]) == ("America/Chicago", "16:15")
+
+
+def test_an_index_cfd_that_stops_at_a_quarter_past_four_keeps_chicagos_day():
+    found = decided(of(("01:00", 267))).chosen
+    assert found["calendar"] == "CMES" and "bar_stamp" not in found
+    assert found["stamp_zone"] in ("America/New_York+7h", "Europe/Athens")
+
+
+@pytest.mark.parametrize("minutes", [5, 15])
+def test_indias_time_labelled_as_utc_keeps_its_first_bar(minutes):
+    found = in_utc(of(("09:15", 375 // minutes), minutes=minutes), minutes)
+    assert found.chosen == {"calendar": "XBOM", "utc_clock": "Asia/Kolkata"}
+
+
+def test_utc_labelled_with_new_yorks_offset_keeps_the_regular_session():
+    frame = of(("08:00", 192))
+    is_regular = TIME.dt.time().is_between(pl.time(13, 30), pl.time(19, 55))
+    frame = frame.with_columns(
+        TIME + timedelta(hours=5), volume=pl.when(is_regular).then("volume").otherwise(5)
+    )
+    assert in_utc(frame).chosen == {"calendar": "XNYS", "utc_clock": "UTC+5h"}
