@@ -5,6 +5,7 @@ from datetime import datetime, timedelta
 import numpy as np
 import polars as pl
 import pytest
+from xlsxwriter import Workbook
 
 from support.layouts import Result
 from voltick.errors import InputError
@@ -144,3 +145,71 @@ def test_a_last_line_that_is_cut_off_can_be_left_out(tmp_path):
     with pytest.raises(InputError, match="--max-rejects 10"):
         Result(path)
     assert Result(path, max_rejects=10)["trades"]["price"].equals(rows["price"])
+
+
+@pytest.mark.parametrize(
+    ("column", "values", "level"), [("name", ("QRS", "TUV"), 40.2), ("id", (1, 2), 90)]
+)
+def test_assets_at_one_level_or_under_small_numbers(tmp_path, column, values, level):
+    one, other = trades(**{column: values[0]}), trades(level, lag=5, **{column: values[1]})
+    assert paths(read(tmp_path, one, other)["trades"], "symbol") == {
+        (str(values[0]),): one["price"].to_list(),
+        (str(values[1]),): other["price"].to_list(),
+    }
+
+
+@pytest.mark.parametrize("ending", ["", "_price"])
+def test_two_exchanges_prices_are_no_bid_and_ask(tmp_path, ending):
+    prices = {f"binance{ending}": PRICE, f"kraken{ending}": PRICE + 0.05}
+    found = paths(read(tmp_path, trades().select("time", **prices))["trades"], "symbol")
+    assert found.keys() == {("binance",), ("kraken",)}
+    assert found["binance",] == trades()["price"].to_list()
+
+
+def test_quotes_of_several_assets_side_by_side(tmp_path):
+    sides = {"qrs_bid": PRICE, "qrs_ask": PRICE + 1, "tuv_bid": 2 * PRICE, "tuv_ask": 3 * PRICE}
+    rows = trades().select("time", **sides)
+    found = read(tmp_path, rows)["quotes"].filter(symbol="tuv")
+    assert found.select("bid", "ask").rows() == rows.select("tuv_bid", "tuv_ask").rows()
+
+
+@pytest.mark.parametrize("level", ["[{}, 3.0]", "['{}', '3']", "{{'price': {}, 'size': 3}}"])
+def test_a_books_sides_as_printed_lists(tmp_path, level):
+    def listed(steps):
+        cells = ([level.format(price + step) for step in steps] for price in trades()["price"])
+        return pl.Series([f"[{', '.join(each)}]" for each in cells])
+
+    rows = trades().select("time", bids=listed([-1, -2]), asks=listed([2, 1]))
+    found = read(tmp_path, rows)["quotes"].select("bid", "ask")
+    assert found.equals(trades().select(bid=PRICE - 1, ask=PRICE + 1))
+
+
+def test_bars_of_an_hours_trading_are_bars(tmp_path):
+    clocks = [(10, 0), (11, 15), (14, 15), (15, 0), (22, 0), (23, 0)]
+    times = [datetime(2022, 2, day, *clock) for day in range(14, 22) for clock in clocks]
+    rows = trades(count=48).select(
+        time=pl.Series(times), open=PRICE - 0.1, high=PRICE + 1, low=PRICE - 1, close=PRICE
+    )
+    assert read(tmp_path, rows)["bars"]["length"].unique().to_list() == [900]
+
+
+def test_a_table_of_percentages(tmp_path):
+    returns = np.random.default_rng(0).normal(0, 1, 40).round(2)
+    days = np.busday_offset("2022-01-03", range(40))
+    lines = (f"{day},{value}%\n" for day, value in zip(days, returns, strict=True))
+    (tmp_path / "QRS.csv").write_text("date,log_return\n" + "".join(lines))
+    assert np.allclose(Result(tmp_path / "QRS.csv")["imported"]["value"], returns / 100)
+
+
+@pytest.mark.parametrize(
+    ("sheets", "days", "factor", "symbols"),
+    [(("Sheet1", "Sheet2"), 1, 1, ["QRS"]), (("Alpha", "Beta"), 0, 2, ["Alpha", "Beta"])],
+)
+def test_sheets_of_periods_or_of_assets_are_all_read(tmp_path, sheets, days, factor, symbols):
+    later = trades().with_columns(pl.col("time") + timedelta(days), PRICE * factor)
+    with Workbook(tmp_path / "QRS.xlsx") as book:
+        for name, rows in zip(sheets, (trades(), later), strict=True):
+            rows.write_excel(book, name)
+    found = Result(tmp_path / "QRS.xlsx")["trades"]
+    assert found["symbol"].unique().sort().to_list() == symbols
+    assert found["time"].equals(pl.concat([trades(), later])["time"].dt.cast_time_unit("ns"))

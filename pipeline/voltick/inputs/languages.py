@@ -19,8 +19,9 @@ _COLUMNS = {
     "минимум 最低 最低价 最低價 安値 저가",
     "close": "fechamento cierre schluss schlusskurs clôture chiusura kapanış zamkniecie закрытие "
     "收盘 收盘价 收盤 收盤價 終値 종가",
-    "last": "último ultimo zuletzt letzter dernier şimdi terakhir 最新 最新价 현재가",
-    "price": "preço preco precio preis prezzo fiyat цена 价格 成交价 成交價 成交價格 価格 체결가",
+    "last": "último ultimo zuletzt letzter dernier şimdi terakhir 最新 最新价 现价 現在値 현재가",
+    "price": "preço preco precio preis prezzo fiyat цена 价格 成交价 成交價 成交價格 価格 "
+    "約定値 約定値段 체결가",
     "adjclose": "調整後終値 終値調整値 終値調整 수정종가",
     "volume": "volumes volumen quantidade stücke hacim wolumen объём объем "
     "成交量 成交數量bs 成交數量bors 交易量 出来高 거래량",

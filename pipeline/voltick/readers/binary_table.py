@@ -15,7 +15,7 @@ from voltick.inputs.cells import shown
 from voltick.readers import limits
 from voltick.readers.context import SourceStream
 from voltick.readers.problems import EXPORT_AGAIN
-from voltick.readers.sheets import chosen_sheet
+from voltick.readers.sheets import chosen_sheets
 from voltick.readers.statistical import record_batches, statistical_kind
 from voltick.readers.streams import Archive, Member, reporting_damage
 from voltick.readers.table import RowBatch, SourceTable
@@ -129,9 +129,12 @@ def _worksheet_as_text(source: SourceStream) -> bytes:
         _check_extent(source, archive)
     try:
         book = fastexcel.read_excel(source.path.read_bytes())
-        name = source.member.sheet or chosen_sheet(source, book)
-        load = partial(book.load_sheet, name, header_row=None, skip_rows=0)
-        texts, numbers = load(dtypes="string").to_polars(), load(dtypes="float").to_polars()
+        names = [source.member.sheet] if source.member.sheet else chosen_sheets(source, book)
+        load = partial(book.load_sheet, header_row=None, skip_rows=0)
+        sheets = [
+            (load(name, dtypes="string").to_polars(), load(name, dtypes="float").to_polars())
+            for name in names
+        ]
     except InputError:
         raise
     except BaseException as error:
@@ -140,6 +143,10 @@ def _worksheet_as_text(source: SourceStream) -> bytes:
             raise
         cause = f"the workbook is damaged ({shown(error, 200)})"
         raise source.error(cause, EXPORT_AGAIN) from None
+    return b"".join(_as_lines(*sheet) for sheet in sheets)
+
+
+def _as_lines(texts: pl.DataFrame, numbers: pl.DataFrame) -> bytes:
     columns = []
     for text, number in zip(texts, numbers, strict=True):
         # As text, fastexcel keeps nine decimals: too few for a daily variance.

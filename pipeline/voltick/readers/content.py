@@ -10,6 +10,7 @@ import polars as pl
 from voltick.inputs.cells import most
 from voltick.inputs.clock_text import match_clock
 from voltick.inputs.dates import are_dates
+from voltick.inputs.names import words_of
 from voltick.inputs.numbers import as_numbers
 from voltick.inputs.stamps import can_only_be_clocks, epoch_nanos
 from voltick.inputs.ticks import BAR_PRICES
@@ -22,7 +23,9 @@ _MOST_OFF_BARS = 0.2
 _MINUTE_NANOS = 60 * 10**9
 _LARGEST_USUAL_MOVE, _WIDEST_SPREAD, _SAME_LEVEL = 0.02, 0.05, 0.2
 _OTHER_DATES = re.compile("expir|matur|venc|settle|deliver|verfall|ch[eé]ance|到期")
-_TIME_NAME = re.compile("(time|zeit|时间|時間|時刻|시간)$|^(hora|heure|время)")
+_TIME_NAME = re.compile("(time|tm|zeit|时间|時間|時刻|시간)$|^(hora|heure|время)")
+_NO_PRICES = {"id", "seq", "sequence", "cap"}
+_NO_SIZE = re.compile("spread|change|pct")
 _VOLUME = re.compile("^v$|vol")
 _TICKER = re.compile(r"[A-Z][A-Z0-9]{0,9}([./:-][A-Z0-9]{1,4})?")
 
@@ -116,6 +119,7 @@ def misnamed_bar(table: SourceTable, roles: Mapping[str, int]) -> dict[str, int]
 
 def prices_by_content(table: SourceTable, free: list[int]) -> tuple[dict[str, int], bool]:
     """The roles of prices and sizes, and whether the rows leave no other reading."""
+    free = [at for at in free if not _NO_PRICES & words_of(table.names[at])]
     numbers = {place: values for place in free if (values := _numbers(table, place)) is not None}
     prices = _prices(numbers, _LARGEST_USUAL_MOVE)
     # That a high and a low bound two other columns is evidence enough, however they move.
@@ -137,7 +141,8 @@ def prices_by_content(table: SourceTable, free: list[int]) -> tuple[dict[str, in
             at
             for at, own in numbers.items()
             if at not in roles.values() and at > min(roles.values()) and own.min() >= 0
-            if not (at in prices and np.ptp(own) and (own % 1).any())
+            if not _NO_SIZE.search(table.keys[at])
+            if not (_is_price(own, _LARGEST_USUAL_MOVE) and np.ptp(own) and (own % 1).any())
         )
         size = min(sizes, key=lambda at: not _VOLUME.search(table.keys[at]), default=None)
         if size is not None:

@@ -12,9 +12,10 @@ from voltick.readers.tabular import TabularSource
 from voltick.readers.ticks import TickLayout
 
 _TRADE_WORD = re.compile(
-    "trades?|trd|exec(ution|uted?)?|fill(ed)?|deal|transaction|abschluss|handel|neg[oó]cio"
+    "trades?|trd|last|exec(ution|uted?)?|fill(ed)?|deal|transaction|abschluss|handel|neg[oó]cio"
     "|negociación|operación|échange|scambio|сделка|成交|約定"
 )
+_ACTION = re.compile("action|event|msg|message")
 _OTHER_EVENTS = re.compile(
     "enter|add|new|amend|modif|cancel|delet|quote|bid|ask|order|correct|best_?(bid|ask|offer)"
     "|geld|brief|auftrag|storn|ofert|orde[mn]|ordre|offre|cota|cotiz|annul|заявка|委托|撤单|気配"
@@ -37,7 +38,10 @@ def refuse_other_events(source: TabularSource, roles: dict[str, int]) -> None:
         values = {row[place].strip() for row in priced}
         trades = sorted(value for value in values if _TRADE_WORD.fullmatch(value.lower()))
         others = sorted(value for value in values if _OTHER_EVENTS.match(value.lower()))
-        if "T" in values and values - {"T"} in ({"Q"}, {"A", "B"}):
+        is_action = (
+            len(values) > 2 and values <= set("ACDFMRT") and _ACTION.search(table.keys[place])
+        )
+        if "T" in values and (is_action or values - {"T"} in ({"Q"}, {"A", "B"})):
             trades, others = ["T"], sorted(values - {"T"})
         if others and (trades or len({value.lower() for value in others} - {"bid", "ask"}) > 1):
             name = table.names[place] or str(place + 1)

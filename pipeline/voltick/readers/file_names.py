@@ -30,6 +30,11 @@ _VENDORS = re.compile(
     r"|tvc|xetr|yahoo|yfinance)(_DLY?)?[-_ ]+(?=[A-Z]|\d{4}\b)",
     re.IGNORECASE,
 )
+_MARKETS = re.compile(
+    "bitget|bithumb|coincheck|coinone|dydx|gate(io)?|htx|hyperliquid|korbit|mexc|okex|uniswap|upbit"
+    "|zaif|[cd]ex|spot|cash|index|fut(ures?)?|perp(etual)?|swap|near|far",
+    re.IGNORECASE,
+)
 _TRADINGVIEW = re.compile(r"[A-Z][A-Z0-9]*_(?:(?:DLY?|IDC|MINI)_)*([A-Z0-9.!_]+), \d*[SDWM]?\b.*")
 # A second word in capitals may as well be the ticker, unless it is a currency or a frequency.
 _OTHER_TICKER = re.compile(r"[-_ ](?!(US|EUR|[MHD]\d|MIN|OHLC|BID|ASK|EQUITY))([A-Z]{3,}|0\d{3,})")
@@ -42,6 +47,11 @@ _PART_OF_SERIES = re.compile(
 _LEADING_LENGTH = re.compile(r"^\d{1,4}[-_ ]?(min(ute)?s?|secs?|hours?|[mh])[-_ ]?(?=[A-Z]{2})")
 _UNNAMED = "ASSET"
 _PAIR_AS_WORD = re.compile(r"(?<![A-Za-z])(?=([A-Z]{3})[-_]?([A-Z]{3})(?![A-Za-z]))")
+
+
+def is_market(name: str) -> bool:
+    """Whether a word names an exchange or a kind of market, as a column of one asset's may."""
+    return bool(_VENDORS.match(f"{name}_A") or _MARKETS.fullmatch(name))
 
 
 def without_vendor(stem: str) -> str:

@@ -11,12 +11,12 @@ from voltick.inputs.symbols import ABSENT
 from voltick.readers.labels import (
     NO_ASSET,
     cells_of,
-    has_own_prices,
     is_no_asset,
     label_places,
     scan,
     tells_apart,
 )
+from voltick.readers.own_prices import has_own_prices, keep_a_distance
 from voltick.readers.roles import renamed_columns
 from voltick.readers.tabular import TabularSource
 from voltick.readers.ticks import TickLayout
@@ -35,10 +35,10 @@ _LISTING = re.compile(
     r"exch|venue|market|source|provider|platform|curr|quote|segment|series|board|product|category"
     r"|instrument|contract|asset|symbol|pair|交易所|市[场場]|币种|бирж"
 )
+_TENOR = re.compile("(fut(ures?)?)?month|tenor|term|月份")
 _DAYS_LEFT = re.compile(r"\d{1,3}(\.\d+)?")
 _WORD = re.compile(r"[^\W\d]{2}")
-_MOST_COLUMNS, _MOST_SESSIONS, _FEWEST_MEETINGS = 6, 5, 20
-_ONE_SIDED = 0.95
+_MOST_COLUMNS, _MOST_SESSIONS = 6, 5
 
 
 def contract_terms(source: TabularSource, taken: Collection[int]) -> dict[str, int]:
@@ -142,7 +142,9 @@ def _listing_places(source: TabularSource, layout: TickLayout, terms: Collection
     for place in label_places(source, [*taken, *terms]):
         cells = table.examples(place)
         are_words = most(cells, _WORD.search) and not most(cells, NO_ASSET.fullmatch)
-        if are_words and _LISTING.search(table.keys[place]):
+        if (are_words and _LISTING.search(table.keys[place])) or _TENOR.fullmatch(
+            table.keys[place]
+        ):
             named.append(place)
         elif place != layout.roles.get("venue") and not is_no_asset(table, place):
             are_codes = 2 * len(set(cells)) <= len(cells) and min(map(len, cells)) > 3
@@ -171,23 +173,7 @@ def _listing_places(source: TabularSource, layout: TickLayout, terms: Collection
         switches = rows.sort("asset", "time", maintain_order=True)[label].rle_id().n_unique()
         days = rows.n_unique(["asset", pl.col("time").dt.date()])
         leaps = switches > _MOST_SESSIONS * days and has_own_prices(rows, label, "asset")
-        if leaps or (place in named and (is_apart or _keep_a_distance(rows, label))):
+        if leaps or (place in named and (is_apart or keep_a_distance(rows, label, "asset"))):
             found.append(place)
             rows = rows.with_columns(asset=pl.struct("asset", label).hash())
     return found
-
-
-def _keep_a_distance(rows: pl.DataFrame, label: str) -> bool:
-    """Whether one value's prices nearly always lie above another's, as a future's do above the
-    spot. Venues that trade one share take turns."""
-    own, before = pl.col(label), pl.col(label).shift()
-    step = pl.col("level").diff().sign() * pl.when(own > before).then(1).otherwise(-1)
-    meetings = (
-        rows.sort("asset", "time", maintain_order=True)
-        .with_columns(step=step, pair=pl.concat_list(own, before).list.sort())
-        .filter(own != before, pl.col("asset") == pl.col("asset").shift())
-        .group_by("asset", "pair")
-        .agg(pl.len(), lean=pl.col("step").mean().abs())
-    )
-    is_apart = (pl.col("len") >= _FEWEST_MEETINGS) & (pl.col("lean") > 2 * _ONE_SIDED - 1)
-    return 2 * meetings.filter(is_apart)["len"].sum() > meetings["len"].sum()

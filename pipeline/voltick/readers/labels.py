@@ -11,6 +11,7 @@ from voltick.inputs.dates import are_dates
 from voltick.inputs.names import name_key
 from voltick.inputs.numbers import as_numbers
 from voltick.readers.currencies import is_currency
+from voltick.readers.own_prices import has_own_prices, keep_a_distance
 from voltick.readers.roles import renamed_columns
 from voltick.readers.table import SourceTable
 from voltick.readers.tabular import TabularSource
@@ -25,6 +26,7 @@ _CONTRACT = re.compile(
 )
 _DAY_IN_DIGITS = re.compile(r"\d\d(0[1-9]|1[0-2])[0-3]\d|[1-4]\d{4}")
 """As yymmdd, or as a spreadsheet's count."""
+_ID = re.compile("(asset|instrument|security|sec|share|coin)?(id|no|nr)")
 _PAIR = re.compile(r"[A-Z0-9]{2,6}[-/_][A-Z]{3,5}|[A-Z0-9]{2,8}USD[TC]?")
 NO_ASSET = re.compile(
     r"b|s|a|bid|ask|offer|mid|buy|sell|last|trades?|quotes?|true|false|yes|no|na|nan|null|none|eq"
@@ -83,7 +85,8 @@ def asset_places(source: TabularSource, taken: Iterable[int]) -> list[int]:
             continue
         # Counts are no codes, which either repeat or have one length.
         is_code = 2 * len(set(cells)) <= len(cells) or len(set(map(len, cells))) == 1
-        if not all(map(str.isdigit, cells)) or (is_code and (len(cells[0]) > 3 or _is_named(key))):
+        is_id = _is_named(key) or _ID.fullmatch(key)
+        if not all(map(str.isdigit, cells)) or (is_code and (len(cells[0]) > 3 or is_id)):
             places.append(place)
     places.sort(key=lambda at: (not most(table.examples(at), _TICKER.fullmatch), at))
     return places[:_MOST_COLUMNS]
@@ -153,6 +156,8 @@ def assets_by_content(
             return {} if "contract" in layout.roles else {"contract": place}
         is_in_turn = rows[label].rle_id().n_unique() == len(values)
         if (is_regular and tells_apart(rows, ["time"], label)) or has_own_prices(rows, label):
+            return {"symbol": place}
+        if is_named and keep_a_distance(rows, label):
             return {"symbol": place}
         if is_named and is_in_turn and not has_symbol and all(map(_TICKER.fullmatch, values)):
             return {"symbol": place}
@@ -313,32 +318,3 @@ def scan(
             one_in *= 2 if rows.height > _MOST_ROWS else 1
             rows = rows.filter(pl.col("time").hash() % one_in == 0)
     return pl.DataFrame(schema=schema) if rows is None else rows
-
-
-def has_own_prices(rows: pl.DataFrame, label: str, *keys: str) -> bool:
-    """Whether the price leaps whenever the label changes, far more than a spread explains.
-
-    Parameters
-    ----------
-    rows
-        From ``scan``.
-    label
-        The column in question.
-    *keys
-        Those that tell assets apart already.
-
-    Returns
-    -------
-    bool
-    """
-    level = pl.col("level").log()
-    rows = rows.filter(pl.col("level") > 0).sort(*keys, "time", maintain_order=True)
-    is_switch = pl.all_horizontal(
-        pl.col(label) != pl.col(label).shift(),
-        *(pl.col(key) == pl.col(key).shift() for key in keys),
-    )
-    between, within = rows.select(
-        between=level.diff().abs().filter(is_switch).median(),
-        within=level.diff().over(*keys, label).abs().mean(),
-    ).row(0)
-    return between is not None and within is not None and between > max(0.02, 10 * within)

@@ -6,10 +6,10 @@ from voltick.inputs.names import words_of
 from voltick.readers.currencies import is_currency
 from voltick.readers.table import SourceTable
 
-_PRICE_WORDS = {"price", "last", "ltp"}
+_PRICE_WORDS = {"price", "last", "ltp", "rate", "midpoint"}
 _PLAIN_WORD = re.compile(
-    "price|last|ltp|current|latest|live|traded?|trd|t|match(ed)?|deal|exec(ution|uted)?|spot|mid|in"
-    "|usdt|neg[oó]cio|stock|share|market|tick|"
+    "price|last|ltp|rate|midpoint|current|latest|live|traded?|trd|t|match(ed)?|deal|spot|mid|in"
+    "|exec(ution|uted)?|contract|usdt|neg[oó]cio|stock|share|market|tick|"
 )
 _BEST_LEVEL = re.compile("(bid|ask|[ab](?=1p|p1))s?(price|px|p)?0?[01](price|px|p)?")
 

@@ -1,14 +1,16 @@
 """Which worksheet to read, in a workbook that has several."""
 
 import re
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
 from voltick.errors import InputError
-from voltick.inputs.cells import Question, shown
-from voltick.inputs.names import KNOWN_KEYS, is_variance_name, name_key
+from voltick.inputs.cells import Question, examples_in, shown
+from voltick.inputs.dates import are_dates
+from voltick.inputs.names import KNOWN_KEYS, TICK_ROLES, is_variance_name, name_key
 from voltick.inputs.signs import changes_sign
 from voltick.readers.context import SourceStream
 from voltick.readers.daily_returns import is_return_name
@@ -19,6 +21,16 @@ _FEWEST_ROWS, _MOST_ROWS, _MOST_SHEETS = 20, 2000, 10
 _TICKER = re.compile(
     r"(?!SHEET|DATA)\^?[A-Z][A-Z0-9 .=_&-]*( Equity| Index| Curncy| Comdty)?|\d{6}"
 )
+
+_PART = re.compile(
+    r"(sheet|tabelle|feuil|hoja|foglio|planilha|лист|工作表|part|data|day|week|q)?"
+    r"[ _]?\d[-\d_. ]{0,3}"
+    r"|(19|20)\d\d([-_. ]?\d\d?){0,2}|\d\d?[-.]\d\d?[-.]\d{2,4}"
+    r"|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}[-_ ]?(20\d\d)?",
+    re.IGNORECASE,
+)
+_VERSION = re.compile(r"(?i)\d ?[mhd]|min|hour|daily|week|month|train|test|raw|clean|adj|data|copy")
+_MOST_CHANGE = 2
 
 Columns = dict[str, pl.Series]
 
@@ -31,8 +43,8 @@ class SheetsOfAssets(InputError):
         self.names = names
 
 
-def chosen_sheet(source: SourceStream, book: Any) -> str:
-    """The user's sheet, the only one with rows, or the only one that holds variances.
+def chosen_sheets(source: SourceStream, book: Any) -> list[str]:
+    """The user's sheet, the only one with rows or with variances, or all parts of one table.
 
     Parameters
     ----------
@@ -43,7 +55,7 @@ def chosen_sheet(source: SourceStream, book: Any) -> str:
 
     Returns
     -------
-    str
+    list of str
     """
     names, wanted = book.sheet_names, source.options.sheet
     if not names:
@@ -57,17 +69,17 @@ def chosen_sheet(source: SourceStream, book: Any) -> str:
         names = list(dict.fromkeys(names)) or book.sheet_names[:1]
         if wanted is None and len(long) == 1 < len(names) and _numbers(book, long[0]):
             source.warn(f"Only the sheet {shown(long[0])} has many rows; --sheet picks another.")
-            return str(long[0])
-        are_assets = len(long) > 1 and len({tops[name].width for name in long}) == 1
-        if (
-            wanted is None
-            and are_assets
-            and all(map(_is_ticker, long))
-            and not source.options.symbol
-        ):
-            raise SheetsOfAssets(source.path, long)
+            return long
+        if wanted is None and len(long) > 1 and len({tops[name].width for name in long}) == 1:
+            are_alike = len({tuple(tops[name].columns) for name in long}) == 1
+            if are_alike and not all(map(_is_ticker, long)) and _are_parts(book, long):
+                source.warn("The sheets follow one another in time, and are read as one table.")
+                return long
+            are_assets = all(map(_is_ticker, long)) or (are_alike and _are_assets(book, long))
+            if are_assets and not source.options.symbol:
+                raise SheetsOfAssets(source.path, long)
     if len(names) == 1 and wanted in (None, names[0]):
-        return str(names[0])
+        return list(names)
     sheets = {name: _numbers(book, name) for name in names[:_MOST_SHEETS]}
     returns = [columns for columns in sheets.values() if _are_returns(columns)]
     units = {
@@ -88,7 +100,7 @@ def chosen_sheet(source: SourceStream, book: Any) -> str:
     if source.options.unit is None and len(shown_units := set(units.get(wanted, ()))) == 1:
         source.options = source.options.model_copy(update={"unit": (unit := shown_units.pop())})
         source.warn(f"The sheet of returns shows that the unit is {unit}; --unit gives another.")
-    return str(wanted)
+    return [wanted]
 
 
 def _top(book: Any, name: str) -> pl.DataFrame:
@@ -98,6 +110,37 @@ def _top(book: Any, name: str) -> pl.DataFrame:
 def _is_ticker(name: str) -> bool:
     is_field = name_key(name) in KNOWN_KEYS or is_variance_name(name) or is_return_name(name)
     return bool(_TICKER.fullmatch(name)) and not is_field
+
+
+def _are_parts(book: Any, names: list[str]) -> bool:
+    """Whether they are named as periods or not at all, and none has another's first stamps."""
+    if not all(map(_PART.fullmatch, names)):
+        return False
+    stamps = []
+    for name in names:
+        frame = book.load_sheet(name, n_rows=_MOST_ROWS, dtypes="string").to_polars()
+        dated = (own.drop_nulls() for own in frame if are_dates(examples_in(own)))
+        if (dates := next(dated, None)) is None:
+            return False
+        stamps.append(dates.unique())
+    levels = [_prices(book, name) for name in names]
+    do_join = all(max(pair) < _MOST_CHANGE * min(pair) for pair in pairwise(levels))
+    return do_join and pl.concat(stamps).is_unique().all()
+
+
+def _are_assets(book: Any, names: list[str]) -> bool:
+    """Whether they have names of their own, and prices at different levels."""
+    if any(_PART.fullmatch(name) or name_key(name) in KNOWN_KEYS for name in names):
+        return False
+    levels = sorted(_prices(book, name) for name in names)
+    return levels[0] > 0 and levels[-1] > 1.2 * levels[0] and not any(map(_VERSION.search, names))
+
+
+def _prices(book: Any, name: str) -> float:
+    """The level of the sheet's first prices, or 0 if no column is named as one."""
+    frame = book.load_sheet(name, n_rows=_FEWEST_ROWS, dtypes="float").to_polars()
+    named = (own for own in frame if name_key(own.name) in (*TICK_ROLES["price"], "close", "bid"))
+    return next((own.median() or 0 for own in named), 0)
 
 
 def _numbers(book: Any, name: str) -> Columns:

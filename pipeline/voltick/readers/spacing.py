@@ -7,12 +7,13 @@ from voltick.sessions.clocks import DAY, SECOND
 
 # Sparse bars fall on a coarser grid by chance once in 2**30 days.
 _BITS_OF_EVIDENCE = 30
-_MINUTE, _FEWEST_LAST_INSTANTS = 60 * SECOND, 5
+_MINUTE, _FEWEST_LAST_INSTANTS, _MOST_BARS_A_DAY = 60 * SECOND, 5, 24
 
 
 def usual_step(frame: pl.DataFrame) -> int | None:
     """The seconds between stamps on a regular grid with gaps; None if they lie on none."""
-    steps = np.diff(np.unique(frame["time"].to_physical().to_numpy()))
+    stamps = np.unique(frame["time"].to_physical().to_numpy())
+    steps = np.diff(stamps)
     steps = steps[steps < DAY // 2]
     if not len(steps):
         return None
@@ -24,7 +25,12 @@ def usual_step(frame: pl.DataFrame) -> int | None:
         return usual // SECOND
     least = int(steps.min())
     is_regular = least % SECOND == 0 and (steps % least == 0).mean() > 0.8
-    return least // SECOND if is_regular else None
+    if is_regular:
+        return least // SECOND
+    # Bars of an hour's trading straddle a break, so their few stamps recur at uneven steps.
+    clocks, common = len(np.unique(stamps % DAY)), int(np.gcd.reduce(steps))
+    do_recur = clocks <= _MOST_BARS_A_DAY and 3 * clocks <= len(stamps)
+    return common // SECOND if do_recur and common % (5 * _MINUTE) == 0 else None
 
 
 def last_instant_grid(frame: pl.DataFrame) -> tuple[int, int] | None:

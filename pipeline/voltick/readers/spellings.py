@@ -32,6 +32,7 @@ _SPELLINGS = {
     r"(?:[A-Z]{1,2}\$|[₹₩₺₽]|Rs\.?|Rp)\s?(\d[\d.,]*)": "${1}",
     r"(\d[\d.,]*)\s(?:USD|EUR|GBP|CHF|TL|zł|kr|[₺₽₫])": "${1}",
 }
+_PERCENTAGE = re.compile(r"[-+−]?\d[\d.,]* ?%")
 _ANY = re.compile("|".join(_SPELLINGS))
 
 
@@ -50,6 +51,23 @@ def rarely_spelled(sample: list[list[str]]) -> set[int]:
     middle = sample[len(sample) // 2] if sample else []
     places = (place for place, cell in enumerate(middle) if _ANY.fullmatch(cell))
     return {at for at in places if most([row[at] for row in sample], _ANY.fullmatch)}
+
+
+def percentages_alone(sample: list[list[str]]) -> set[int]:
+    """The places of the columns after the first, if all are percentages, as returns may be.
+
+    Parameters
+    ----------
+    sample
+        A table's first rows.
+
+    Returns
+    -------
+    set of int
+    """
+    places = set(range(1, len(sample[0]))) if sample else set()
+    columns = ([cell for row in sample if (cell := row[at].strip())] for at in places)
+    return places if all(most(cells, _PERCENTAGE.fullmatch) for cells in columns) else set()
 
 
 def in_usual_spelling(column: pl.Series) -> pl.Series:

@@ -37,7 +37,7 @@ def without_spreads(source: SourceStream, frame: pl.DataFrame) -> pl.DataFrame:
     Parameters
     ----------
     source
-        Gets the warning.
+        Is told what becomes of the others.
     frame
         Rows with a ``contract``.
 
@@ -47,6 +47,9 @@ def without_spreads(source: SourceStream, frame: pl.DataFrame) -> pl.DataFrame:
     """
     names = pl.Series(distinct(frame["contract"]), dtype=pl.String)
     spreads = names.filter(names.str.contains(_SPREAD)).to_list()
+    keys = [name for name in ("symbol", "contract") if name in frame.schema]
+    if len(names) > 1 and frame.n_unique(keys) > frame.select(pl.lit(0), *keys[:-1]).n_unique():
+        source.warn("Where an asset's contracts trade side by side, the most traded is measured.")
     if len(spreads) in (0, len(names)):
         return frame
     source.warn("The rows of spreads between two contracts are left out.")

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import polars as pl
@@ -15,9 +15,10 @@ from voltick.inputs.cells import Cells, Question, as_text, most, shown
 from voltick.inputs.names import name_key
 from voltick.inputs.numbers import decimal_marks, read_numbers
 from voltick.readers import limits
+from voltick.readers.book_cells import best_level, listed_sides
 from voltick.readers.context import SourceStream
 from voltick.readers.problems import EXPORT_AGAIN
-from voltick.readers.spellings import in_usual_spelling, rarely_spelled
+from voltick.readers.spellings import in_usual_spelling, percentages_alone, rarely_spelled
 
 _BYTES = re.compile(r"b'([^']*)'")
 _WHOLE_IF_GROUPED = re.compile(r"[1-9]\d{0,2}([.,]\d{3})+")
@@ -69,7 +70,7 @@ class SourceTable(ABC):
         self.source = source
         self.joined: dict[int, tuple[list[int], str]] = {}
         """For a column that stands for several, their places and what goes between them."""
-        self._respelled: set[int] = set()
+        self._respellings: dict[int, Callable[[pl.Series], pl.Series]] = {}
 
     @cached_property
     def keys(self) -> list[str]:
@@ -90,9 +91,13 @@ class SourceTable(ABC):
 
     def respell(self) -> None:
         """From here on, stamps and prices in a rare spelling come in a usual one."""
-        self._respelled = rarely_spelled(self.sample)
-        for place in self._respelled:
-            cells = in_usual_spelling(pl.Series([row[place] for row in self.sample]))
+        self._respellings = dict.fromkeys(rarely_spelled(self.sample), in_usual_spelling)
+        for place in percentages_alone(self.sample):
+            self._respellings[place] = lambda cells: cells.str.strip_chars_end(" %")
+        for place, side in listed_sides(self.keys, self.sample).items():
+            self._respellings[place], self.keys[place] = partial(best_level, side=side), side
+        for place, respelled in self._respellings.items():
+            cells = respelled(pl.Series([row[place] for row in self.sample])).fill_null("")
             for row, cell in zip(self.sample, cells, strict=True):
                 row[place] = cell
 
@@ -153,8 +158,8 @@ class SourceTable(ABC):
             for role, (places, mark) in joined.items():
                 later = (batch.cells.pop(f"{role} {at}") for at in places[1:])
                 batch.cells[role] = _joined([batch.cells[role], *later], mark)
-            for role in (role for role, place in roles.items() if place in self._respelled):
-                batch.cells[role] = in_usual_spelling(batch.cells[role])
+            for role in (role for role, place in roles.items() if place in self._respellings):
+                batch.cells[role] = self._respellings[roles[role]](batch.cells[role])
             for role in printed:
                 batch.cells[role] = batch.cells[role].str.replace(f"^{_BYTES.pattern}$", "$1")
             for role in numbers:

@@ -25,7 +25,7 @@ from voltick.readers import content
 from voltick.readers.chunk import Chunk
 from voltick.readers.currencies import calendar_of
 from voltick.readers.events import as_book, refuse_other_events
-from voltick.readers.file_names import name_as_symbol, stated_symbol, ticker_in_name
+from voltick.readers.file_names import is_market, name_as_symbol, stated_symbol, ticker_in_name
 from voltick.readers.formats.unmapped import unmapped
 from voltick.readers.formats.yfinance import split_tickers
 from voltick.readers.instruments import contract_terms, with_instruments
@@ -104,6 +104,8 @@ def _are_tickers_prices(source: TabularSource, roles: dict[str, int]) -> bool:
     is_left_to_us = roles and table.has_header and not source.options.columns
     if not is_left_to_us or len(free) < 2:
         return False
+    if all(is_market(table.names[at]) for at in free):
+        return True
     numbers = numbers_of(source, free)
     # Open interest moves as a price does, but has no decimals.
     are_named = (table.names[at].isupper() or (numbers[str(at)] % 1).sum() for at in free)

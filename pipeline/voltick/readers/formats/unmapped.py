@@ -41,6 +41,7 @@ def unmapped(source: TabularSource, roles: dict[str, int], guessed: dict[str, in
         advice = f"If each column is one asset's price, pass --layout assets. Else: {advice}"
     if len(missing) == 1 and missing[0] in ("bid", "ask"):
         candidates = [{name: missing[0]} for name in filter(None, free)]
+        candidates.append({table.names[roles["ask" if missing == ["bid"] else "bid"]]: "price"})
     elif rivals := _rivals_for_the_price(source, roles, guessed):
         stamps = {role: at for role, at in guessed.items() if role in ("time", "date")}
         choices = ({"columns": describe_roles(source, stamps | {"price": at})} for at in rivals)

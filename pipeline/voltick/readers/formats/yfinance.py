@@ -3,6 +3,8 @@
 import re
 
 from voltick.inputs.names import KNOWN_KEYS, name_key
+from voltick.readers.content import are_distinct_prices
+from voltick.readers.file_names import is_market
 from voltick.readers.labels import numbers_of
 from voltick.readers.side_by_side import tickers_above
 from voltick.readers.tabular import TabularSource
@@ -20,6 +22,7 @@ _LOOSE_NAMES = (
     re.compile(rf"(?P<ticker>.+?)[-_ .:|(]+{_ANY_FIELD}\)?"),
     re.compile(rf"(?!(?i:rv)){_ANY_FIELD}[-_ .:|(]+(?P<ticker>.+?)\)?"),
 )
+_QUOTE_NAME = re.compile(r"(?P<ticker>.+?)[-_ .:]+(?P<field>bid|ask)([_ ]?price)?", re.IGNORECASE)
 _NO_TICKER = re.compile(
     r"(un)?adj.*|raw|log.*|ln|sqrt|m(ed|in|ax)|av(g|erage)|mean|pre.*|next|norm.*|scaled|real|pred.*"
     r"|(open|clos|settl|split|strike|week|month|dai|lag|diff|chang|ret|pct|[se]?ma\d).*|\d{1,3}[a-z]*"
@@ -38,7 +41,7 @@ def split_tickers(source: TabularSource) -> list[str]:
             pairs = zip(matches, table.names, strict=True)
             table.rename([match["field"] if match else name for match, name in pairs])
             return [match["ticker"] if match else "" for match in matches]
-    return tickers_above(source) or _from_loose_names(source)
+    return tickers_above(source) or _from_loose_names(source) or _from_quotes(source)
 
 
 def _from_loose_names(source: TabularSource) -> list[str]:
@@ -63,6 +66,28 @@ def _from_loose_names(source: TabularSource) -> list[str]:
     return []
 
 
+def _from_quotes(source: TabularSource) -> list[str]:
+    """Names such as QRS_bid and QRS_ask, if they are of several assets or markets."""
+    table = source.table
+    matches = list(map(_QUOTE_NAME.fullmatch, table.names))
+    bids, asks = (
+        {
+            own["ticker"]: at
+            for at, own in enumerate(matches)
+            if own and own["field"].lower() == side
+        }
+        for side in ("bid", "ask")
+    )
+    is_told = source.options.columns or source.options.layout
+    if len(bids) < 2 or bids.keys() != asks.keys() or is_told or {"bid", "price"} & {*table.keys}:
+        return []
+    if not (all(map(is_market, bids)) or are_distinct_prices(numbers_of(source, bids.values()))):
+        return []
+    pairs = zip(matches, table.names, strict=True)
+    table.rename([match["field"] if match else name for match, name in pairs])
+    return [match["ticker"] if match else "" for match in matches]
+
+
 def _are_several_assets(source: TabularSource, places: list[int], field: str) -> bool:
     """One asset has several prices too, which lie close together or have known names, and several
     measures, which are seldom named in capitals."""
@@ -70,6 +95,8 @@ def _are_several_assets(source: TabularSource, places: list[int], field: str) ->
     if field == "rv":
         return all(table.names[place][:-2].isupper() for place in places)
     if field != "price":
+        return True
+    if all(is_market(re.sub(r"(?i)[\W_]*price[\W_]*", "", table.names[at])) for at in places):
         return True
     levels = list(filter(None, numbers_of(source, places).median().row(0)))
     are_all = sum("price" in key for key in table.keys) == len(places)
