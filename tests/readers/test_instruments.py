@@ -73,7 +73,7 @@ def test_a_strike_beside_the_underlying_names_no_option(tmp_path):
 )
 def test_listings_with_prices_of_their_own_are_kept_apart(tmp_path, column, level, lag):
     one = trades(symbol="QRS", **{column: "north"})
-    other = trades(level, lag=lag, symbol="QRS", **{column: "south"})
+    other = trades(level, seed=int(not lag), lag=lag, symbol="QRS", **{column: "south"})
     assert paths(read(tmp_path, one, other)["trades"], "symbol") == {
         ("QRS_north",): one["price"].to_list(),
         ("QRS_south",): other["price"].to_list(),

@@ -22,7 +22,7 @@ from voltick.readers.tabular import TabularSource
 from voltick.readers.ticks import TickLayout
 
 _EXPIRY = re.compile(
-    r"(contract|option|opt|fut|future)?(expir(y|ation|e|es)|maturity|deliv(ery)?|exp)"
+    r"(contract|option|opt|fut|future)?(expir(y|ation|e|es)|maturity|(?<=.)delivery|delivery(?=.)|exp)"
     r"(date|dt|day|month|time|timestamp)?|exdate|(data)?vencimi?ento|verfall(stag)?|[eé]ch[eé]ance"
     r"|(到期|交割)(月|日).*|限月|만기일?|(дата)?экспираци[ия]"
 )
@@ -61,9 +61,7 @@ def contract_terms(source: TabularSource, taken: Collection[int]) -> dict[str, i
     for place in free:
         if _STRIKE.fullmatch(table.keys[place]):
             found.setdefault("strike", place)
-        elif _EXPIRY.fullmatch(table.keys[place]) and not most(
-            _filled(source, place), _DAYS_LEFT.fullmatch
-        ):
+        elif _EXPIRY.fullmatch(table.keys[place]) and _are_expiries(_filled(source, place)):
             found.setdefault("expiry", place)
     if "strike" not in found:
         return {"contract": found["expiry"]} if found else {}
@@ -111,6 +109,11 @@ def _filled(source: TabularSource, place: int) -> list[str]:
     return [text for text in source.table.examples(place) if text not in ABSENT]
 
 
+def _are_expiries(cells: list[str]) -> bool:
+    """They recur, and are no count of the days that are left."""
+    return len(set(cells)) <= len(cells) / 2 and not most(cells, _DAYS_LEFT.fullmatch)
+
+
 def _option_places(source: TabularSource, layout: TickLayout, terms: dict[str, int]) -> list[int]:
     """All the terms, unless the symbol names the option already, or the prices are the
     underlying's."""
@@ -140,11 +143,9 @@ def _listing_places(source: TabularSource, layout: TickLayout, terms: Collection
     taken = [place for role, place in layout.roles.items() if role != "venue"]
     places, named = [], []
     for place in label_places(source, [*taken, *terms]):
-        cells = table.examples(place)
+        cells, key = table.examples(place), table.keys[place]
         are_words = most(cells, _WORD.search) and not most(cells, NO_ASSET.fullmatch)
-        if (are_words and _LISTING.search(table.keys[place])) or _TENOR.fullmatch(
-            table.keys[place]
-        ):
+        if (are_words and _LISTING.search(key)) or _TENOR.fullmatch(key):
             named.append(place)
         elif place != layout.roles.get("venue") and not is_no_asset(table, place):
             are_codes = 2 * len(set(cells)) <= len(cells) and min(map(len, cells)) > 3
@@ -164,11 +165,10 @@ def _listing_places(source: TabularSource, layout: TickLayout, terms: Collection
         label = str(place)
         if 2 * rows[label].n_unique() > rows.height:
             continue
-        # One row for each listing and stamp, as in bars and snapshots.
-        is_regular = (
-            4 * rows.n_unique(["asset", "time"]) < 3 * rows.height or "close" in layout.roles
-        )
-        is_apart = is_regular and tells_apart(rows, ["asset", "time"], label)
+        # Bars and snapshots have a row for each listing and stamp. Downloads that overlap agree.
+        stamps, prices = (rows.n_unique(["asset", "time", *more]) for more in ((), ["level"]))
+        do_differ = prices - stamps > (0.05 if "close" in layout.roles else 0.2) * rows.height
+        is_apart = do_differ and tells_apart(rows, ["asset", "time"], label)
         # A label that changes a few times a day may name the day or its session, and gaps leap.
         switches = rows.sort("asset", "time", maintain_order=True)[label].rle_id().n_unique()
         days = rows.n_unique(["asset", pl.col("time").dt.date()])
