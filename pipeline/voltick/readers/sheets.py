@@ -100,7 +100,7 @@ def chosen_sheets(source: SourceStream, book: Any) -> list[str]:
     if source.options.unit is None and len(shown_units := set(units.get(wanted, ()))) == 1:
         source.options = source.options.model_copy(update={"unit": (unit := shown_units.pop())})
         source.warn(f"The sheet of returns shows that the unit is {unit}; --unit gives another.")
-    return [wanted]
+    return [str(wanted)]
 
 
 def _top(book: Any, name: str) -> pl.DataFrame:
