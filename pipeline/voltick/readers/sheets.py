@@ -5,6 +5,7 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from voltick.errors import InputError
@@ -12,9 +13,11 @@ from voltick.inputs.cells import Question, examples_in, shown
 from voltick.inputs.dates import are_dates
 from voltick.inputs.names import KNOWN_KEYS, TICK_ROLES, is_variance_name, name_key
 from voltick.inputs.signs import changes_sign
+from voltick.numerics.segments import Floats
 from voltick.readers.context import SourceStream
 from voltick.readers.daily_returns import is_return_name
 from voltick.readers.daily_units import TO_VARIANCE, fluctuates, in_percent
+from voltick.readers.date_headings import HEADING
 from voltick.readers.problems import EXPORT_AGAIN
 
 _FEWEST_ROWS, _MOST_ROWS, _MOST_SHEETS = 20, 2000, 10
@@ -120,11 +123,14 @@ def _are_parts(book: Any, names: list[str]) -> bool:
     for name in names:
         frame = book.load_sheet(name, n_rows=_MOST_ROWS, dtypes="string").to_polars()
         dated = (own.drop_nulls() for own in frame if are_dates(examples_in(own)))
-        if (dates := next(dated, None)) is None:
+        first = frame.to_series().drop_nulls()
+        dates = next(dated, first.filter(first.str.contains(f"^{HEADING.pattern}$")))
+        if dates.is_empty():
             return False
         stamps.append(dates.unique())
-    levels = [_prices(book, name) for name in names]
-    do_join = all(max(pair) < _MOST_CHANGE * min(pair) for pair in pairwise(levels))
+    # A year's last price may be far from its first, so the sheets' whole ranges are compared.
+    ranges = [_prices(book, name, None)[[0, -1]] for name in names]
+    do_join = all(max(a[0], b[0]) < _MOST_CHANGE * min(a[1], b[1]) for a, b in pairwise(ranges))
     return do_join and pl.concat(stamps).is_unique().all()
 
 
@@ -132,15 +138,16 @@ def _are_assets(book: Any, names: list[str]) -> bool:
     """Whether they have names of their own, and prices at different levels."""
     if any(_PART.fullmatch(name) or name_key(name) in KNOWN_KEYS for name in names):
         return False
-    levels = sorted(_prices(book, name) for name in names)
-    return levels[0] > 0 and levels[-1] > 1.2 * levels[0] and not any(map(_VERSION.search, names))
+    levels = sorted(np.median(_prices(book, name, _FEWEST_ROWS)) for name in names)
+    return bool(0 < 1.2 * levels[0] < levels[-1]) and not any(map(_VERSION.search, names))
 
 
-def _prices(book: Any, name: str) -> float:
-    """The level of the sheet's first prices, or 0 if no column is named as one."""
-    frame = book.load_sheet(name, n_rows=_FEWEST_ROWS, dtypes="float").to_polars()
+def _prices(book: Any, name: str, n_rows: int | None) -> Floats:
+    """The prices in the sheet's first rows by size, or a lone 0 if no column is named as one."""
+    frame = book.load_sheet(name, n_rows=n_rows, dtypes="float").to_polars()
     named = (own for own in frame if name_key(own.name) in (*TICK_ROLES["price"], "close", "bid"))
-    return next((own.median() or 0 for own in named), 0)
+    prices = next((own.filter(own > 0).sort().to_numpy() for own in named), np.zeros(0))
+    return prices if prices.size else np.zeros(1)
 
 
 def _numbers(book: Any, name: str) -> Columns:

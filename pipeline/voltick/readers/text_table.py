@@ -13,6 +13,7 @@ from voltick.inputs.numbers import as_numbers
 from voltick.inputs.ticks import PRICES
 from voltick.readers import limits
 from voltick.readers.context import SourceStream
+from voltick.readers.date_headings import dated_blocks, dated_lines, has_date_headings
 from voltick.readers.header import (
     align_header,
     find_delimiter,
@@ -77,6 +78,9 @@ class TextTable(SourceTable):
         self._is_wrapped = all(_WRAPPED.fullmatch(line) for line in lines if line.strip())
         if self._is_wrapped:
             source.head = lines = [line[1:-1].replace('""', '"') for line in lines]
+        self._has_headings = has_date_headings(lines)
+        if self._has_headings:
+            source.head = lines = list(dated_lines(lines))
         known = find_known_header(lines, source.header_keys)
         stated = known[1] if known else source.options.delimiter
         self.delimiter, width = find_delimiter(lines[known[0] :] if known else lines, stated)
@@ -150,7 +154,8 @@ class TextTable(SourceTable):
     def _raw_batches(
         self, roles: Mapping[str, int], types: Mapping[str, pl.DataType]
     ) -> Iterator[RowBatch]:
-        for block in self.blocks(self.source, self.skip_lines):
+        blocks = self.blocks(self.source, self.skip_lines)
+        for block in dated_blocks(blocks) if self._has_headings else blocks:
             block = _unwrapped(block) if self._is_wrapped else block
             block = squeeze_blanks(block) if self.delimiter == " " else block
             data, lines = self._regular(block, roles)
