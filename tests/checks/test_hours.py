@@ -87,6 +87,18 @@ def test_a_run_of_short_days_on_a_named_calendar_gets_its_period(desk):
     assert follow_advice(desk, path).height == 10
 
 
+@pytest.mark.parametrize(("late", "short_days"), [(2, [8, 25]), (6, [8, 15, 22, 25])])
+def test_a_week_that_always_starts_a_little_late_keeps_its_mondays(desk, late, short_days):
+    weeks = [stamps(f"2021-02-{day:02} 17:00", 120, 60)[late:] for day in (7, 14, 21)]
+    thursday = stamps("2021-02-24 17:00", 2, 60)
+    times = [stamp for week in weeks for stamp in week if stamp not in thursday]
+    bars(times).write_csv(desk.incoming / "EURUSD.csv")
+    desk("config", "market.calendar=FX", "market.stamp_zone=market", "market.bar_stamp=start")
+    desk.run()
+    left_out = desk.sql("SELECT day(date) AS day FROM days WHERE NOT is_used ORDER BY date")
+    assert left_out["day"].to_list() == short_days
+
+
 def test_extended_hours_are_right_as_they_are(desk):
     bars(each_day("04:00", 192)).write_csv(desk.incoming / "QRS.csv")
     desk.run()

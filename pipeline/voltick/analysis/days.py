@@ -17,6 +17,7 @@ from voltick.settings.estimation import EstimationSettings
 # Without a calendar, this many weekdays without data may all be holidays.
 _HOLIDAY_WEEKDAYS = 5
 _RECENT_DAYS = 22
+_SHORTEST_HABIT = 0.9
 
 
 def judge_days(days: pl.DataFrame, settings: EstimationSettings) -> pl.DataFrame:
@@ -35,6 +36,7 @@ def judge_days(days: pl.DataFrame, settings: EstimationSettings) -> pl.DataFrame
     is_short = (span + first_step < enough) & (
         (pl.col("session_seconds") < enough) | (span < pl.col("session_seconds") - quiet)
     ).fill_null(True)
+    is_short &= ~_is_its_weekdays_habit(is_short, enough)
     leaves_day_out = pl.col("is_of_measure") & span.is_null()
     raised = {
         "conflict": leaves_day_out,
@@ -65,6 +67,19 @@ def judge_days(days: pl.DataFrame, settings: EstimationSettings) -> pl.DataFrame
         pl.concat_str(reason, note, separator=" ")
     )
     return days.with_columns(is_used=reason.is_null(), note=pl.coalesce(both, reason, note))
+
+
+def _is_its_weekdays_habit(is_short: pl.Expr, enough: pl.Expr) -> pl.Expr:
+    """Many vendors start a currency's week two hours late, while only Wellington trades.
+
+    A day that is a little short is therefore whole if its weekday was no longer in the last
+    weeks, unless the day before is short too: that points to wrong hours.
+    """
+    span = pl.col("span")
+    usual = span.shift().rolling_median(3, min_samples=1).over(pl.col("date").dt.weekday())
+    is_usual = span >= pl.max_horizontal(0.99 * usual, _SHORTEST_HABIT * enough)
+    is_early_close = pl.col("session_seconds") < enough
+    return (is_usual & usual.is_not_null() & ~is_short.shift() & ~is_early_close).fill_null(False)
 
 
 def _usual_silence() -> pl.Expr:
