@@ -201,11 +201,10 @@ def test_a_file_is_read_rightly_or_its_pasted_hint_is(
     )
 
 
-def test_a_log_of_orders_needs_the_filter_that_is_suggested(tmp_path):
+def test_a_log_of_orders_gives_its_trades(tmp_path):
     kinds = pl.Series("Record Type", ["ENTER", "TRADE", "AMEND"] * 20)
     BARS.select("timestamp", kinds, price="close").write_csv(path := tmp_path / "ORD.csv")
-    with pytest.raises(InputError, match="--where 'Record Type=TRADE'"):
-        Result(path)
+    assert Result(path)["trades"]["price"].equals(BARS["close"][1::3])
     assert (
         Result(path, where={"record type": "TRADE"})["trades"]["price"].to_list()
         == BARS["close"][1::3].to_list()

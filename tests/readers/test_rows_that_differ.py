@@ -220,8 +220,7 @@ def test_a_vendors_name_is_no_symbol(tmp_path, name, symbol, calendar):
 @pytest.mark.parametrize("kinds", [("Abschluss", "Geld", "Brief"), ("T", "B", "A")])
 def test_record_types_in_other_words(tmp_path, kinds):
     rows = walk().select("time", price="close", art=pl.Series(kinds * 104))
-    with pytest.raises(InputError, match=f"--where art={kinds[0]} "):
-        read(tmp_path, rows)
+    assert read(tmp_path, rows)["trades"]["price"].equals(rows["price"][::3])
 
 
 def test_a_last_name_that_no_row_fills(tmp_path):

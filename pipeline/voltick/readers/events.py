@@ -15,6 +15,7 @@ _TRADE_WORD = re.compile(
     "trades?|trd|last|exec(ution|uted?)?|fill(ed)?|deal|transaction|abschluss|handel|neg[oó]cio"
     "|negociación|operación|échange|scambio|сделка|成交|約定"
 )
+_MOST_KINDS = 8
 _ACTION = re.compile("action|event|msg|message")
 _OTHER_EVENTS = re.compile(
     "enter|add|new|amend|modif|cancel|delet|quote|bid|ask|order|correct|best_?(bid|ask|offer)"
@@ -22,8 +23,9 @@ _OTHER_EVENTS = re.compile(
 )
 
 
-def refuse_other_events(source: TabularSource, roles: dict[str, int]) -> None:
-    """A log of orders has a price on every row, and only some rows are trades.
+def keep_trades(source: TabularSource, roles: dict[str, int]) -> None:
+    """A log of orders has a price on every row, and only some rows are trades. Those are kept,
+    or asked for if the first rows do not show what they are called.
 
     Parameters
     ----------
@@ -45,6 +47,13 @@ def refuse_other_events(source: TabularSource, roles: dict[str, int]) -> None:
             trades, others = ["T"], sorted(values - {"T"})
         if others and (trades or len({value.lower() for value in others} - {"bid", "ask"}) > 1):
             name = table.names[place] or str(place + 1)
+            if len(trades) == 1 and len(values) <= _MOST_KINDS:
+                source.keep_rows(name, trades[0])
+                source.warn(
+                    f"Only the rows with {shown(trades[0])} in the column {shown(name)} are "
+                    "trades, and are read; --where picks others."
+                )
+                return
             row = shown(others[0])
             cause = f"the column {shown(name)} shows rows such as {row}, which are no trades"
             candidates = ({"where": {name: word}} for word in trades or ("TRADE", "Trade", "trade"))

@@ -38,7 +38,7 @@ _LISTING = re.compile(
 _TENOR = re.compile("(fut(ures?)?)?month|tenor|term|月份")
 _DAYS_LEFT = re.compile(r"\d{1,3}(\.\d+)?")
 _WORD = re.compile(r"[^\W\d]{2}")
-_MOST_COLUMNS, _MOST_SESSIONS = 6, 5
+_MOST_COLUMNS, _MOST_SESSIONS, _ROWS_TO_TELL = 6, 5, 20_000
 
 
 def contract_terms(source: TabularSource, taken: Collection[int]) -> dict[str, int]:
@@ -159,6 +159,7 @@ def _listing_places(source: TabularSource, layout: TickLayout, terms: Collection
     if not (places := [at for at in places if block.n_unique([*keys, str(at)]) > count]):
         return []
     rows = scan(source, layout, places, is_whole=False)
+    rows = rows.sort("time", maintain_order=True).head(_ROWS_TO_TELL)
     rows = rows.with_columns(asset=pl.struct(pl.lit(0), *keys).hash())
     found = []
     for place in places:

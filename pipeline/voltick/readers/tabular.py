@@ -16,6 +16,12 @@ from voltick.readers.text_table import TextTable
 NEW_YORK = "America/New_York"
 
 
+def _filter_sample(table: SourceTable) -> None:
+    wanted = table.wanted.items()
+    kept = [row for row in table.sample if all(row[at].strip() in own for at, own in wanted)]
+    table.sample = kept or table.sample
+
+
 class TabularSource(SourceStream):
     @cached_property
     def table(self) -> SourceTable:
@@ -23,10 +29,14 @@ class TabularSource(SourceStream):
         table.keys = [column_key(name) for name in table.names]
         if self.takes_flags and not self.options.date_format:
             table.respell()
-        wanted = table.wanted.items()
-        kept = [row for row in table.sample if all(row[at].strip() in own for at, own in wanted)]
-        table.sample = kept or table.sample
+        _filter_sample(table)
         return table
+
+    def keep_rows(self, column: str, value: str) -> None:
+        """Goes on as if the setting ``where`` said so."""
+        self.options = self.options.model_copy(update={"where": {column: value}})
+        del self.table.wanted
+        _filter_sample(self.table)
 
     @contextmanager
     def again(self, *, is_preview: bool) -> Iterator["TabularSource"]:

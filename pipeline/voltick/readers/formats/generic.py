@@ -24,7 +24,7 @@ from voltick.inputs.ticks import BAR_PRICES
 from voltick.readers import content
 from voltick.readers.chunk import Chunk
 from voltick.readers.currencies import calendar_of
-from voltick.readers.events import as_book, refuse_other_events
+from voltick.readers.events import as_book, keep_trades
 from voltick.readers.file_names import is_market, name_as_symbol, stated_symbol, ticker_in_name
 from voltick.readers.formats.unmapped import unmapped
 from voltick.readers.formats.yfinance import split_tickers
@@ -143,7 +143,7 @@ def named_layout(source: TabularSource, name: str, zone: str | None = None) -> T
     if "time" not in roles or kept == set(_SHARED):
         raise unmapped(source, roles, guessed)
     if "price" in roles and not table.wanted:
-        refuse_other_events(source, roles)
+        keep_trades(source, roles)
     # A venue's own quotes may name it again for each side.
     has_side_venues = "venue" not in roles and any(key in table.keys for key in _SIDE_VENUES)
     is_best = has_side_venues or any(key in table.keys for key in BEST_QUOTE_KEYS)
