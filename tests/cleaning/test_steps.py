@@ -190,6 +190,17 @@ def test_t4_judges_each_day_by_how_its_own_quotes_came():
     assert steps["rows_removed"].to_list() == [30, 1, 1]
 
 
+@pytest.mark.parametrize("is_quoted", [False, True])
+@pytest.mark.parametrize(
+    ("silence", "size", "stays"), [(600, 9000, True), (10, 9000, False), (600, 100, False)]
+)
+def test_t4_keeps_a_closing_auction_and_no_other_late_leap(is_quoted, silence, size, stays):
+    times = [*range(0, 300, 10), 290 + silence, 291 + silence]
+    trades = ticks(times, price=[17.1] * 30 + [17.3] * 2, size=[100] * 30 + [size, 100])
+    quotes = ticks([0], bid=17.09, ask=17.11) if is_quoted else None
+    assert prices(clean(trades, quotes)) == [17.1] * 30 + [17.3] * 2 * stays
+
+
 def test_t4_with_a_lag_uses_the_earlier_quote():
     quotes, trades = ticks([0, 10], bid=[10, 20], ask=[11, 21]), ticks([11, 12], price=[10, 20])
     assert prices(clean(trades, quotes)) == [20]

@@ -7,6 +7,7 @@ From T3 and Q1 on, prices are in the day's units.
 
 import polars as pl
 
+from voltick.cleaning.auctions import closing_auctions
 from voltick.cleaning.codes import condition_is, is_normal_quote, is_regular_sale, is_set
 from voltick.cleaning.outliers import pass_outlier_rule, without_outliers
 from voltick.cleaning.units import in_units, is_price
@@ -68,13 +69,25 @@ def t4_near_quotes(
 ) -> pl.DataFrame:
     """Trades within a spread of the prevailing quote or, on a day without quotes, of other trades.
 
-    At a price limit one side is absent. A trade at the other side, which ``one_sided`` gives as
-    ``side``, is then sound, however far it lies from the last whole quote. Nor does a quote from
-    before a halt judge the trading after it. On a day that ``has_sampled_quotes`` the market may
-    have moved between a trade and its quote, so the trade goes only if it is an outlier too.
+    A closing auction stays, since it may clear far from both.
     """
     if quotes.is_empty():
-        return without_outliers(trades, PRICE, days["scale"], settings)
+        stays = pl.Series(pass_outlier_rule(trades, PRICE, days["scale"], settings))
+    else:
+        stays = _are_near_quotes(trades, quotes, one_sided, settings)
+        stays = _with_outlier_rule(stays, trades, quotes, days, settings)
+    if auctions := closing_auctions(trades, stays, days.height):
+        stays = stays.scatter(auctions, True)
+    return trades.filter(stays)
+
+
+def _are_near_quotes(
+    trades: pl.DataFrame, quotes: pl.DataFrame, one_sided: pl.DataFrame, settings: CleaningSettings
+) -> pl.Series:
+    """At a price limit one side is absent. A trade at the other side, which ``one_sided`` gives as
+    ``side``, is then sound, however far it lies from the last whole quote. Nor does a quote from
+    before a halt judge the trading after it.
+    """
     rows = trades.with_columns(asked=pl.col("utc") - round(settings.quote_lag * SECOND))
     margin = settings.t4_spreads * (ASK - BID)
     is_near = PRICE.is_between(BID - margin, ASK + margin).fill_null(True)
@@ -87,14 +100,27 @@ def t4_near_quotes(
         )
     if _has_run_of(~rows["is_near"], _REOPENING_TRADES):
         rows = rows.with_columns(pl.col("is_near") | _is_quoted_before_halt())
+    return rows["is_near"]
+
+
+def _with_outlier_rule(
+    is_near: pl.Series,
+    trades: pl.DataFrame,
+    quotes: pl.DataFrame,
+    days: pl.DataFrame,
+    settings: CleaningSettings,
+) -> pl.Series:
+    """It alone judges a day without quotes. On one that ``has_sampled_quotes``, the market may
+    have moved between a trade and its quote, so the trade goes only if it is an outlier too.
+    """
     is_unquoted = pl.Series(day_sizes(quotes, days.height)) == 0
-    stays, lacks_judge = rows["is_near"], is_unquoted | days["has_sampled_quotes"]
-    if lacks_judge.any():
-        rows = trades.with_columns(stays).with_row_index().filter(of_day(lacks_judge))
-        is_typical = pl.Series(pass_outlier_rule(rows, PRICE, days["scale"], settings))
-        verdicts = rows.select(pl.col("is_near") & ~of_day(is_unquoted) | is_typical)
-        stays = stays.scatter(rows["index"], verdicts.to_series())
-    return trades.filter(stays)
+    lacks_judge = is_unquoted | days["has_sampled_quotes"]
+    if not lacks_judge.any():
+        return is_near
+    rows = trades.with_columns(is_near).with_row_index().filter(of_day(lacks_judge))
+    is_typical = pl.Series(pass_outlier_rule(rows, PRICE, days["scale"], settings))
+    verdicts = rows.select(pl.col("is_near") & ~of_day(is_unquoted) | is_typical)
+    return is_near.scatter(rows["index"], verdicts.to_series())
 
 
 def q1_merge_quotes(quotes: pl.DataFrame, days: pl.DataFrame) -> pl.DataFrame:
