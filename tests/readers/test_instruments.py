@@ -213,3 +213,22 @@ def test_sheets_of_periods_or_of_assets_are_all_read(tmp_path, sheets, days, fac
     found = Result(tmp_path / "QRS.xlsx")["trades"]
     assert found["symbol"].unique().sort().to_list() == symbols
     assert found["time"].equals(pl.concat([trades(), later])["time"].dt.cast_time_unit("ns"))
+
+
+@pytest.mark.parametrize("nanos", [(5_000_000, 4_997_000), (-3_000_000, 2_000_000)])
+def test_stamps_a_few_milliseconds_off_are_on_their_grid(tmp_path, nanos):
+    starts = pl.datetime_range(
+        datetime(2022, 2, 14, 10), datetime(2022, 2, 14, 11, 59), "1m", eager=True
+    )
+    off = pl.Series(nanos * 60).cast(pl.Duration("ns"))
+    prices = {"open": PRICE - 0.1, "high": PRICE + 1, "low": PRICE - 1, "close": PRICE}
+    trades().select(time=starts + off, **prices).write_csv(path := tmp_path / "QRS.csv")
+    assert Result(path)["bars"]["time"].to_list() == starts.to_list()
+
+
+@pytest.mark.parametrize("has_header", [True, False])
+def test_the_last_price_beside_the_days_figures(tmp_path, has_header):
+    figures = {"apertura": PRICE.first(), "maximo": PRICE.cum_max(), "minimo": PRICE.cum_min()}
+    rows = trades().select(fechaHora="time", **figures, ultimoPrecio=PRICE)
+    rows.write_csv(path := tmp_path / "QRS.csv", include_header=has_header)
+    assert Result(path)["trades"]["price"].equals(trades()["price"])

@@ -128,6 +128,8 @@ def prices_by_content(table: SourceTable, free: list[int]) -> tuple[dict[str, in
     roles = bar_by_names(table, free) or _bars({place: in_order[place] for place in prices})
     roles = roles or _bars(_prices(in_order, np.inf)) or _quotes(_lively(prices))
     is_sure = bool(roles) and len(table.sample) >= _FEWEST_ROWS
+    if not roles and (last := _amid_the_days_range(numbers, prices)):
+        roles, is_sure = last, True
     if not roles and prices:
         # A size that never changes passes for a price, but has no decimals.
         place = max(prices, key=lambda at: (bool((prices[at] % 1).any()), bool(np.ptp(prices[at]))))
@@ -290,6 +292,25 @@ def _quotes(prices: Mapping[int, Floats]) -> dict[str, int]:
         if at not in (bid, ask) and _are_level(prices[at], prices[bid]) and np.ptp(prices[at])
     ]
     return {"bid": bid, "ask": ask} | ({"price": others[0]} if len(others) == 1 else {})
+
+
+def _amid_the_days_range(
+    numbers: Mapping[int, Floats], prices: Mapping[int, Floats]
+) -> dict[str, int]:
+    """The one price that moves to and fro between two columns that do not, as a snapshot's last
+    price does between the day's high and low. Those may be void before the open."""
+    lively, found = _lively(prices), []
+    for place, own in lively.items():
+        rivals = {at: each for at, each in numbers.items() if at != place and _are_near(own, each)}
+        is_capped = any((each >= own).mean() > 0.9 for each in rivals.values())
+        is_floored = any((each <= own).mean() > 0.9 for each in rivals.values())
+        if is_capped and is_floored and len(rivals) > 1 and not rivals.keys() & lively.keys():
+            found.append(place)
+    return {"price": found[0]} if len(found) == 1 else {}
+
+
+def _are_near(one: Floats, other: Floats) -> bool:
+    return bool(abs(np.median(other) - np.median(one)) < _SAME_LEVEL * np.median(one))
 
 
 def _lively(prices: Mapping[int, Floats]) -> Mapping[int, Floats]:

@@ -9,7 +9,7 @@ from voltick.readers.table import SourceTable
 _PRICE_WORDS = {"price", "last", "ltp", "rate", "midpoint"}
 _PLAIN_WORD = re.compile(
     "price|last|ltp|rate|midpoint|current|latest|live|traded?|trd|t|match(ed)?|deal|spot|mid|in"
-    "|exec(ution|uted)?|contract|usdt|neg[oó]cio|stock|share|market|tick|"
+    "|exec(ution|uted)?|contract|usdt|neg[oó]cio|stock|share|market|tick|de|del|do|da|du|operado|negociado|cours|kurs|giá|khớp|"
 )
 _BEST_LEVEL = re.compile("(bid|ask|[ab](?=1p|p1))s?(price|px|p)?0?[01](price|px|p)?")
 

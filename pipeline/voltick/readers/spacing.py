@@ -7,6 +7,7 @@ from voltick.sessions.clocks import DAY, SECOND
 
 # Sparse bars fall on a coarser grid by chance once in 2**30 days.
 _BITS_OF_EVIDENCE = 30
+_JITTER, _ROWS_TO_TELL = SECOND // 20, 1000
 _MINUTE, _FEWEST_LAST_INSTANTS, _MOST_BARS_A_DAY = 60 * SECOND, 5, 24
 
 
@@ -31,6 +32,17 @@ def usual_step(frame: pl.DataFrame) -> int | None:
     clocks, common = len(np.unique(stamps % DAY)), int(np.gcd.reduce(steps))
     do_recur = clocks <= _MOST_BARS_A_DAY and 3 * clocks <= len(stamps)
     return common // SECOND if do_recur and common % (5 * _MINUTE) == 0 else None
+
+
+def without_jitter(frame: pl.DataFrame) -> pl.DataFrame:
+    """On whole seconds, if the stamps miss them only by what a count of days rounds off or a
+    vendor adds. Those that bear a bar's last instant, as .999, stay."""
+    parts = frame["time"].head(_ROWS_TO_TELL).to_physical().to_numpy() % SECOND
+    is_near = np.minimum(parts, SECOND - parts) < _JITTER
+    off = parts[is_near & (parts > 0)]
+    if not len(off) or is_near.mean() < 0.95 or np.isin(SECOND - off, (1, 1000, 10**6)).all():
+        return frame
+    return frame.with_columns(pl.col("time").dt.round("1s"))
 
 
 def last_instant_grid(frame: pl.DataFrame) -> tuple[int, int] | None:

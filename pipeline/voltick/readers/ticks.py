@@ -30,7 +30,13 @@ from voltick.readers.nights import NightDates
 from voltick.readers.repeated_bars import RepeatedBars
 from voltick.readers.roles import describe_roles
 from voltick.readers.running_volume import with_own_volumes
-from voltick.readers.spacing import are_uneven, last_instant_grid, other_step, usual_step
+from voltick.readers.spacing import (
+    are_uneven,
+    last_instant_grid,
+    other_step,
+    usual_step,
+    without_jitter,
+)
 from voltick.readers.swapped_dates import are_swapped, swapped_back
 from voltick.readers.symbol_parts import joined_symbols, without_spreads
 from voltick.readers.table import RowBatch
@@ -137,6 +143,8 @@ class TickReader:
             if self._repeats and "contract" in frame.schema:
                 frame = without_spreads(self.source, frame)
             if frame.height:
+                if self._repeats and ("close" in frame.schema or layout.is_grid):
+                    frame = without_jitter(frame)
                 yield self._nights.on_calendar_dates(self._on_true_dates(frame))
         options = self.source.options
         if self._stamps.is_utc and options.timezone not in (None, self.zone):

@@ -129,6 +129,9 @@ def named_layout(source: TabularSource, name: str, zone: str | None = None) -> T
     is_timeless = "time" not in roles and "date" in roles
     if is_timeless and not are_dates_alone(table.examples(roles["date"])):
         roles["time"] = roles.pop("date")
+    if roles.keys() & set(BAR_PRICES) and not roles.keys() & {"price", "close", "bid"}:
+        taken = {*roles.values(), *renamed_columns(source)}
+        roles |= worded_price(table, [at for at in range(len(table.names)) if at not in taken])
     roles = as_bars_or_snapshots(source, roles)
     guessed = _completed_by_content(source, roles)
     has_contract_alone = "contract" in roles and "symbol" not in roles
