@@ -234,3 +234,17 @@ def test_symbols_stay_text_and_distinct(tmp_path):
     result = read(tmp_path, "\n".join([HEADER, *rows]))
     assert result["trades"]["symbol"].to_list() == [*symbols, "BRK.B", "brk.a"]
     assert "differ only in letter case" in result.warnings
+
+
+@pytest.mark.parametrize(
+    ("stamp", "volume", "note", "time", "size"),
+    [
+        ("2021-03-17 24:00", "5", "a", datetime(2021, 3, 18), 5),
+        ("2021-Mar-17 16:11:30.5", "5", "a", datetime(2021, 3, 17, 16, 11, 30, 500_000), 5),
+        ("2021-03-17 16:11:30", "1.25K", "Q|FU|X", datetime(2021, 3, 17, 16, 11, 30), 1250),
+    ],
+)
+def test_rarer_spellings_of_a_row(tmp_path, stamp, volume, note, time, size):
+    (tmp_path / "QRS.csv").write_text(f"time,price,volume,note\n{stamp},41.5,{volume},{note}\n")
+    found = Result(tmp_path / "QRS.csv", format="generic")["trades"]
+    assert found.select("time", "price", "size").rows() == [(time, 41.5, size)]

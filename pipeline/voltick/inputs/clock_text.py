@@ -140,6 +140,8 @@ def _read_shape(
         _number(letters, *shape.span(part)) for part in ("hour", "minute", "second")
     )
     is_sound = (hour < 24) & (minute < 60) & (second < 60)
+    if not is_sound.all():
+        is_sound |= (hour == 24) & (minute == 0) & (second == 0)
     if half := shape.groupdict().get("half"):
         is_sound &= (hour >= 1) & (hour <= 12)
         hour = hour % 12 + (12 if half.lower() == b"pm" else 0)

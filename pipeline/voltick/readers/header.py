@@ -42,7 +42,7 @@ def find_delimiter(lines: Sequence[str], stated: str | None) -> tuple[str, int]:
         width, votes = max(widths.items(), key=lambda pair: pair[::-1], default=(1, 0))
         if width > 1:
             found[delimiter] = width, votes
-            if votes == len(voters):
+            if votes == len(voters) and (delimiter != "|" or "|" in lines[0]):
                 break
     if not found:
         return stated or ",", 1

@@ -20,6 +20,7 @@ from voltick.readers.context import SourceStream
 from voltick.readers.problems import EXPORT_AGAIN
 from voltick.readers.spellings import in_usual_spelling, percentages_alone, rarely_spelled
 
+_VOLUMES, _POWERS_OF_TEN = ("vol", "volume"), {"K": "e3", "M": "e6", "B": "e9"}
 _BYTES = re.compile(r"b'([^']*)'")
 _WHOLE_IF_GROUPED = re.compile(r"[1-9]\d{0,2}([.,]\d{3})+")
 _PERCENTAGE = re.compile(r"[-+]?\d+([.,])\d\d ?%")
@@ -165,6 +166,8 @@ class SourceTable(ABC):
             for role in numbers:
                 if letters_are_missing and batch.cells[role].dtype == pl.String:
                     batch.cells[role] = batch.cells[role].str.replace(r"^\s*[A-Za-z]\s*$", "")
+                if self.keys[roles[role]] in _VOLUMES and batch.cells[role].dtype == pl.String:
+                    batch.cells[role] = batch.cells[role].str.replace_many(_POWERS_OF_TEN)
                 read_numbers(batch, role, self.names[roles[role]], marks[role])
             yield batch
 
