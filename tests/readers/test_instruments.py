@@ -232,3 +232,11 @@ def test_the_last_price_beside_the_days_figures(tmp_path, has_header):
     rows = trades().select(fechaHora="time", **figures, ultimoPrecio=PRICE)
     rows.write_csv(path := tmp_path / "QRS.csv", include_header=has_header)
     assert Result(path)["trades"]["price"].equals(trades()["price"])
+
+
+def test_series_side_by_side_under_a_column_of_symbols(tmp_path):
+    rows = trades(symbol="QRS").select("time", "symbol", spot_close=PRICE, perp_close=PRICE + 1)
+    assert paths(read(tmp_path, rows)["trades"], "symbol") == {
+        ("QRS_spot",): rows["spot_close"].to_list(),
+        ("QRS_perp",): rows["perp_close"].to_list(),
+    }

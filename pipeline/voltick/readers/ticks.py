@@ -67,6 +67,8 @@ class TickLayout:
     """A bid or an ask is written only when it changes."""
     symbol_parts: tuple[str, ...] = ()
     """Roles whose values are added to the symbol."""
+    symbol_ending: str | None = None
+    """A word that is added after them."""
     bid_side: str | None = None
     """What the role ``side`` calls a bid, if the rows are the levels of a book."""
     extra_prices: tuple[str, ...] = ()
@@ -169,7 +171,10 @@ class TickReader:
     def parsed(self, batch: RowBatch) -> pl.DataFrame:
         if self._has_bare_midnights and (written := batch.cells["time"]).dtype == pl.String:
             batch.cells["time"] = written.str.replace(r"^\d{4}-\d\d-\d\d$", "$0 00:00:00")
-        if parts := [batch.cells.pop(role) for role in self.layout.symbol_parts]:
+        parts = [batch.cells.pop(role) for role in self.layout.symbol_parts]
+        if ending := self.layout.symbol_ending:
+            parts.append(pl.repeat(ending, len(batch.lines), eager=True))
+        if parts:
             symbols = batch.cells.get("symbol", self.layout.symbol)
             batch.cells["symbol"] = joined_symbols(symbols, parts)
         cells = normalise(batch, self._stamps, self.layout.recoders)

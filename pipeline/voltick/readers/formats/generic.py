@@ -65,9 +65,7 @@ def detect(source: TabularSource) -> RecognisedSource | None:
     name = "highfrequency" if is_highfrequency else "generic"
     tickers = split_tickers(source)
     if len(own := set(filter(None, tickers))) > 1:
-        part = each_in_turn(
-            source, tickers, lambda: _checked_part(source, named_layout(source, name))
-        )
+        part = each_in_turn(source, tickers, lambda: _side_part(source, name))
         return replace(part, chunks=lambda: _with_markets(source, part))
     if own:
         symbol = source.options.symbol or plain_symbol(own.pop())
@@ -91,6 +89,15 @@ def detect(source: TabularSource) -> RecognisedSource | None:
         part = _checked_part(source, layout)
         _warn_of_unknown_roles(source)
     return replace(part, chunks=lambda: _with_markets(source, part))
+
+
+def _side_part(source: TabularSource, name: str) -> RecognisedSource:
+    """Beside a column of symbols, a header's ticker tells each symbol's series apart."""
+    layout = named_layout(source, name)
+    if "symbol" in layout.roles:
+        layout = replace(layout, symbol_ending=source.options.symbol)
+        source.options = source.options.model_copy(update={"symbol": None})
+    return _checked_part(source, layout)
 
 
 def _checked_part(source: TabularSource, layout: TickLayout) -> RecognisedSource:

@@ -96,6 +96,8 @@ def _are_several_assets(source: TabularSource, places: list[int], field: str) ->
         return all(table.names[place][:-2].isupper() for place in places)
     if field != "price":
         return True
+    if table.has("bid", "ask"):
+        return False
     if all(is_market(re.sub(r"(?i)[\W_]*price[\W_]*", "", table.names[at])) for at in places):
         return True
     levels = list(filter(None, numbers_of(source, places).median().row(0)))
