@@ -7,7 +7,7 @@ from functools import partial
 
 import polars as pl
 
-from voltick.inputs.cells import Question, most, shown
+from voltick.inputs.cells import Question, shown
 from voltick.inputs.clock_text import match_clock
 from voltick.inputs.dates import date_in_name
 from voltick.inputs.names import (
@@ -18,7 +18,7 @@ from voltick.inputs.names import (
     named_zone,
     zone_of_stamps,
 )
-from voltick.inputs.stamps import are_dates_alone, epoch_nanos
+from voltick.inputs.stamps import are_dates_alone
 from voltick.inputs.symbols import plain_symbol
 from voltick.inputs.ticks import BAR_PRICES
 from voltick.readers import content
@@ -30,10 +30,9 @@ from voltick.readers.formats.unmapped import unmapped
 from voltick.readers.formats.yfinance import split_tickers
 from voltick.readers.instruments import contract_terms, with_instruments
 from voltick.readers.labels import ask_which_rows, assets_by_content, numbers_of
-from voltick.readers.price_names import best_levels, worded_price
+from voltick.readers.price_names import worded_price
 from voltick.readers.roles import (
     IGNORE,
-    assign_roles,
     listed_columns,
     renamed_columns,
     warn_of_roles_by_content,
@@ -42,15 +41,13 @@ from voltick.readers.side_by_side import each_in_turn
 from voltick.readers.snapshots import as_bars_or_snapshots
 from voltick.readers.stamp_parts import join_stamp_parts
 from voltick.readers.tabular import RecognisedSource, TabularSource
+from voltick.readers.tick_roles import tick_roles
 from voltick.readers.ticks import TickLayout, TickReader
 
 _SHARED = ("time", "date", "nanoseconds", "symbol", "suffix", "contract")
 _TRADE = ("price", "size", "venue", "condition", "correction", "cancel")
 _QUOTE = ("bid", "ask", "bid_size", "ask_size", "venue", "condition", "cancel")
-_ROWS_TO_COMPARE = 10
-_OFFSETS = {halves * 1800 * 10**9 for halves in range(-24, 29) if halves}
 _SIDE_VENUES = ("bidexchange", "bidex", "bidvenue", "bestbidex", "bestbidexchange")
-_VOLUME_IN_A_UNIT = re.compile("volume(?!weight|ratio|avg|ma|change|bid|ask)[a-z]{3,6}")
 _WHOLE_MINUTE = re.compile(r"(^|[ T])\d\d?:\d\d(:00)?(?![:\d])")
 _FEWEST_CLOSES = 20
 _TITLE_OF_UTC = re.compile(r"time(s|stamps?| ?zone)\W+(are |is |in )*(UTC|GMT)\b(?! ?[-+])", re.I)
@@ -70,7 +67,7 @@ def detect(source: TabularSource) -> RecognisedSource | None:
     if own:
         symbol = source.options.symbol or plain_symbol(own.pop())
         source.options = source.options.model_copy(update={"symbol": symbol})
-    roles = _tick_roles(source)
+    roles = tick_roles(source)
     only_stamps = roles.keys() <= {"time", "date"}
     # One setting may serve a whole folder, so a column of prices or symbols outweighs it.
     is_long = roles.keys() & {"price", "bid", "close", "symbol"}
@@ -132,7 +129,7 @@ def _make_a_bar(source: TabularSource, roles: dict[str, int]) -> bool:
 
 def named_layout(source: TabularSource, name: str, zone: str | None = None) -> TickLayout:
     """The layout that a table's column names give, or a refusal that says what to map."""
-    table, roles = source.table, _tick_roles(source)
+    table, roles = source.table, tick_roles(source)
     is_timeless = "time" not in roles and "date" in roles
     if is_timeless and not are_dates_alone(table.examples(roles["date"])):
         roles["time"] = roles.pop("date")
@@ -218,56 +215,6 @@ def _zone_beside(source: TabularSource, roles: dict[str, int]) -> str | None:
     if len(zones) == 1 and None not in zones:
         return zones.pop()
     return "UTC" if any(map(_TITLE_OF_UTC.search, source.titles)) else None
-
-
-def _tick_roles(source: TabularSource) -> dict[str, int]:
-    """Failing a named one, the time is the index that pandas or R wrote, if that holds stamps."""
-    table, roles = source.table, assign_roles(source, TICK_ROLES)
-    renamed = renamed_columns(source)
-    for place, key in enumerate(table.keys):
-        if _VOLUME_IN_A_UNIT.fullmatch(key) and place not in renamed:
-            roles.setdefault("size", place)
-    if not roles.keys() & {"price", "close", "bid", "ask"}:
-        free = [at for at in range(len(table.names)) if at not in (*roles.values(), *renamed)]
-        roles |= best_levels(table, free)
-    if "time" in roles and roles["time"] not in renamed and not source.options.time_format:
-        roles = _with_plain_stamps(source, roles)
-    if roles.keys() & {"time", "date"}:
-        return _on_a_known_clock(source, roles)
-    for place, key in enumerate(table.keys):
-        is_index = key in ("", "index") and place not in renamed
-        if is_index and most(table.examples(place), match_clock):
-            return roles | {"time": place}
-    return roles
-
-
-def _with_plain_stamps(source: TabularSource, roles: dict[str, int]) -> dict[str, int]:
-    """Whole stamps under any name are the time, if the named one is a number that is no epoch."""
-    table, cells = source.table, source.table.examples(roles["time"])
-    if most(cells, lambda text: match_clock(text) or epoch_nanos(text)):
-        return roles
-    for place in set(range(len(table.names))) - renamed_columns(source).keys():
-        shapes = [shape for shape in map(match_clock, table.examples(place)) if shape]
-        clocks = {shape.group("hour", "minute", "second", "fraction") for shape in shapes}
-        if len(clocks) > max(1, len(set(cells)) / 2) and all(shape["date"] for shape in shapes):
-            return {role: at for role, at in roles.items() if at != place} | {"time": place}
-    return roles
-
-
-def _on_a_known_clock(source: TabularSource, roles: dict[str, int]) -> dict[str, int]:
-    """Epochs beside stamps without a zone are the time, if those are on some local clock."""
-    table, place = source.table, roles.get("time", roles.get("date"))
-    if source.options.timezone or source.options.columns or place is None:
-        return roles
-    written = pl.Series(table.examples(place)[:_ROWS_TO_COMPARE], dtype=pl.String)
-    stamps = written.str.to_datetime("%Y-%m-%d %H:%M:%S", time_unit="ns", strict=False)
-    for other, key in enumerate(table.keys):
-        if key in TICK_ROLES["time"] and other != place:
-            pairs = zip(stamps.to_physical(), map(epoch_nanos, table.examples(other)), strict=False)
-            ahead = {stamp and epoch and stamp - epoch for stamp, epoch in pairs}
-            if len(ahead) == 1 and ahead <= _OFFSETS:
-                return {role: at for role, at in roles.items() if at != place} | {"time": other}
-    return roles
 
 
 def _completed_by_content(source: TabularSource, roles: dict[str, int]) -> dict[str, int]:
