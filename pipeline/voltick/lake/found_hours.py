@@ -89,6 +89,15 @@ def paths_of(manifest: Manifest, symbol: str, source: str) -> list[str]:
     return manifest.column(query, symbol, source)
 
 
+def busiest_of_file(manifest: Manifest, file_id: int, source: str, count: int) -> list[str]:
+    """The symbols of a delivery that have the most rows."""
+    own = "piece >= ?1 << 32 AND piece < (?1 + 1) << 32 AND +source = ?2"
+    query = (
+        f"SELECT symbol FROM claims WHERE {own} GROUP BY +symbol ORDER BY sum(rows) DESC, symbol"
+    )
+    return manifest.column(f"{query} LIMIT ?3", file_id, source, count)
+
+
 def has_stamps_without_zone(manifest: Manifest, symbol: str, source: str) -> bool:
     query = "SELECT 1 FROM claims WHERE symbol = ? AND source = ? AND time_zone IS NULL LIMIT 1"
     return bool(manifest.value(query, symbol, source))

@@ -15,6 +15,7 @@ from voltick.sessions.finding.clock_changes import clock_changes
 from voltick.sessions.finding.currency_day import by_rhythm
 from voltick.sessions.finding.fragments import (
     credible,
+    is_a_long_shot,
     is_a_scrap,
     other_end,
     part_of_a_hinted_day,
@@ -373,6 +374,8 @@ def _against_its_rivals(
         return Decision(chosen, keys_of(other, unknowns))
     if rival := next(chain(close, clocks, without_a_weekend(best, fitting, trading)), None):
         return Decision(chosen, keys_of(rival.reading, unknowns))
+    if not unknowns.market and is_a_long_shot(best, trading):
+        return Decision(chosen, {"calendar": DEFAULT_CALENDAR})
     is_assumed = unknowns.clock and hours.zone == best.reading.clock == "UTC"
     if is_assumed and hours.calendar == "24/7" and (clock := other_clock_of_a_coin(trading)):
         return Decision(chosen, chosen | {"stamp_zone": clock})

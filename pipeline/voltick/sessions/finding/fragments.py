@@ -8,6 +8,7 @@ import numpy as np
 from voltick.sessions.finding.own_hours import is_dense
 from voltick.sessions.finding.readings import Unknowns, Weighed, keys_of, share_inside
 from voltick.sessions.finding.trading import Trading
+from voltick.sessions.finding.weighing import ROWS_THAT_TELL
 from voltick.sessions.market import DEFAULT_CALENDAR
 
 _FEWEST_ROWS_TO_GUESS, _FEWEST_MINUTES_OF_A_DAY = 30, 240
@@ -58,6 +59,15 @@ def is_a_scrap(part: Weighed, ranked: list[Weighed], trading: Trading) -> bool:
         return True
     is_best = part is next(each for each in ranked if each.reading.hours.is_hinted)
     return is_best and part.is_unfilled and not part.reading.hours.is_round_the_clock
+
+
+def is_a_long_shot(weighed: Weighed, trading: Trading) -> bool:
+    """Whether a few scattered rows are all that speaks for a market or clock that is not usual."""
+    gaps = np.diff(trading.minutes)
+    is_few = 0 < len(gaps) < ROWS_THAT_TELL and np.median(gaps) > max(trading.bar_minutes, 1)
+    hours = weighed.reading.hours
+    is_usual = hours.calendar == DEFAULT_CALENDAR and weighed.reading.clock in (hours.zone, "UTC")
+    return bool(is_few) and not (is_usual or hours.is_hinted or hours.is_round_the_clock)
 
 
 def other_end(

@@ -1,12 +1,10 @@
 """Giving each asset the hours that its rows show, wherever nobody has named them."""
 
 import json
-import re
 import shlex
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from pathlib import PurePath
 from typing import Any
 
 from voltick.errors import UsageError
@@ -15,22 +13,19 @@ from voltick.lake import assets, claims, measured_days, pieces
 from voltick.lake.found_hours import (
     FoundHours,
     found_hours,
-    is_utc_unvouched,
-    paths_of,
     save_found_hours,
     with_found_hours,
 )
 from voltick.lake.runs import record_settings
 from voltick.lake.settings_file import save_settings, toml_value, with_found
-from voltick.readers.currencies import calendar_of
 from voltick.sessions import Market, market_for
-from voltick.sessions.finding.decide import Decision, decide
+from voltick.sessions.finding.decide import Decision
 from voltick.sessions.finding.extra_days import days_traded_without_session
-from voltick.sessions.finding.readings import Unknowns
 from voltick.sessions.market import DEFAULT_CALENDAR
 from voltick.settings.market import STAMPS_AS_WRITTEN, FoundMarket, MarketSettings
 from voltick.stages.context import Context
-from voltick.stages.measure.evidence import calendar_of_format, evidence_of, open_questions
+from voltick.stages.measure.evidence import calendar_of_format, open_questions
+from voltick.stages.measure.hours_finder import HoursFinder
 
 Keys = dict[str, Any]
 _MOST_NAMED = 3
@@ -41,12 +36,13 @@ def with_hours_found(context: Context) -> Context:
     manifest, layout = context.manifest, context.manifest.layout
     stored, fixed = found_hours(manifest), dict[str, Keys | None]()
     news, changed = defaultdict[str, list[str]](list), {}
+    finder = HoursFinder(context)
     for asset in assets.all_assets(manifest):
         symbol, before = asset.symbol, stored.get(asset.symbol, FoundHours())
         if not (context.request.includes(symbol) and context.naming.wants(symbol)):
             continue
         try:
-            now, said = _hours(context, symbol, before)
+            now, said = _hours(finder, symbol, before)
         except (UsageError, pieces.DamagedFile, OSError):
             continue  # Measuring reports the fault.
         if now != before:
@@ -74,8 +70,9 @@ def _written(context: Context, symbol: str) -> Keys | None:
     return _plain(dict(written)) if written else None
 
 
-def _hours(context: Context, symbol: str, before: FoundHours) -> tuple[FoundHours, str | None]:
+def _hours(finder: HoursFinder, symbol: str, before: FoundHours) -> tuple[FoundHours, str | None]:
     """The record, and in words what the rows have decided, if they have decided anything."""
+    context = finder.context
     manifest, source = context.manifest, context.price_source(symbol)
     if source is None:
         return FoundHours(), None
@@ -94,7 +91,7 @@ def _hours(context: Context, symbol: str, before: FoundHours) -> tuple[FoundHour
     if written and not is_void and not (is_stated and MarketSettings(**written).is_set):
         now = replace(now, keys=written, doubt=None, is_final=True, is_written=True)
     elif not (is_as_before and before.is_final and not is_void):
-        decision = _decision(context, symbol, source, stated, implied)
+        decision = finder.decision(symbol, source)
         now = _applied(now, symbol, decision)
         if now.keys or not (is_named or now.is_kept):
             said = _decided(now.keys, decision)
@@ -107,55 +104,6 @@ def _hours(context: Context, symbol: str, before: FoundHours) -> tuple[FoundHour
         spans = claims.spans_of(manifest, symbol)
     market = _market(context, FoundMarket.of(stated, now.keys), None)
     return replace(now, extra_days=days_traded_without_session(market, spans)), said
-
-
-def _decision(
-    context: Context, symbol: str, source: str, stated: MarketSettings, implied: str | None
-) -> Decision:
-    manifest, known, market = context.manifest, {}, None
-    if not (stated.is_set or implied) and (code := calendar_of_format(manifest, symbol, source)):
-        known = {} if code == DEFAULT_CALENDAR else {"calendar": code}
-        implied = code
-    if stated.is_set or implied:
-        market = _market(context, stated, implied)
-    evidence = evidence_of(manifest, symbol, source)
-    may_doubt_utc = evidence.claims_utc and not (stated.is_set or stated.utc_clock)
-    is_markets_clock = stated.stamp_zone == "market"
-    zone = (market.timezone if market else None) if is_markets_clock else stated.stamp_zone
-    unknowns = Unknowns(
-        market,
-        evidence.lacks_zone and zone is None,
-        evidence.lacks_bar_stamp and stated.bar_stamp is None,
-        may_doubt_utc and is_utc_unvouched(manifest, symbol, source),
-        stated.grid_stamp is None and evidence.grid_seconds > 0,
-        is_markets_clock,
-    )
-    if market and not unknowns.are_of_stamps:
-        return Decision(known, is_final=True)
-    zone = None if unknowns.clock else zone or (market and market.timezone) or None
-    if (trading := evidence.trading(zone, stated)) is None:
-        return Decision(known)
-    paths = paths_of(manifest, symbol, source)
-    names = " ".join(PurePath(path).name for path in paths)
-    folder = manifest.layout.calendars
-    ticker = _with_suffix(symbol, names)
-    decision = decide(ticker, trading, unknowns, folder, names)
-    may_be_ends = unknowns.bar_stamp and not trading.bar_minutes
-    if may_be_ends and (sample := evidence.trading(zone, stated, as_minute_bars=True)):
-        # All the rows show the hours better, so the sample counts only if it points to ends.
-        sampled = decide(ticker, sample, unknowns, folder, names)
-        if sampled.chosen | {"bar_stamp": "end"} in (sampled.chosen, sampled.rival):
-            decision = sampled
-    return replace(decision, chosen=known | decision.chosen)
-
-
-def _with_suffix(symbol: str, names: str) -> str:
-    """A file such as QRS NA EQUITY.csv names the exchange that its symbol has lost, and a
-    symbol such as EURUSD60 points to currencies."""
-    if calendar := calendar_of(symbol[:6]):
-        return f"{symbol} {calendar}"
-    named = re.search(rf"\b{re.escape(symbol)}[ _]([A-Z]{{2}})[ _](?i:equity)", names)
-    return f"{symbol} {named[1]}" if named else symbol
 
 
 def _applied(record: FoundHours, symbol: str, decision: Decision) -> FoundHours:
