@@ -242,12 +242,18 @@ def test_a_chinese_futures_night_belongs_to_the_next_day():
     assert (found["timezone"], found["open"], found["close"]) == ("Asia/Shanghai", "21:00", "15:00")
 
 
-def test_a_stocks_clock_that_changed_years_ago_is_a_doubt():
+def test_a_stocks_clock_that_changed_years_ago_is_followed():
     frame = sessions(weekdays("2020-01-06", 660), "09:30", 13, 30)
     assert decided(frame, "QRS", "XNYS", 30).earlier is None
     then = on_clock(frame[: 13 * 330], "America/New_York", "UTC")
     found = decided(pl.concat([then, frame[13 * 330 :]]), "QRS", "XNYS", 30)
-    assert found.chosen == {} and found.earlier[1] == {"stamp_zone": "UTC"}
+    last = frame["timestamp"][13 * 330].date() - timedelta(1)
+    assert found.chosen == {"stamp_zone": f"UTC until {last}, America/New_York"}
+    # Days that start and end at other times do not show where it changed.
+    thin = pl.concat([then, frame[13 * 330 :]]).filter(
+        ~pl.int_range(pl.len()).mod(39).is_in([0, 1, 37, 38, 13, 14])
+    )
+    assert decided(thin, "QRS", "XNYS", 30).earlier[1] == {"stamp_zone": "UTC"}
 
 
 def test_hourly_bars_give_their_variance_wherever_they_start(desk):

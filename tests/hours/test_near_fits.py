@@ -5,12 +5,12 @@ from datetime import timedelta
 import polars as pl
 import pytest
 
-from hours.test_found_hours import decided, sessions, weekdays
+from hours.test_found_hours import decided, on_clock, sessions, weekdays
 from voltick.sessions.finding.decide import decide
 from voltick.sessions.finding.readings import Unknowns
 from voltick.sessions.finding.trading import trading_of
 
-TIME = pl.col("timestamp")
+TIME, NEW_YORK = pl.col("timestamp"), "America/New_York"
 DAYS = weekdays("2023-07-18", 12)
 
 
@@ -52,3 +52,9 @@ def test_utc_labelled_with_new_yorks_offset_keeps_the_regular_session():
         TIME + timedelta(hours=5), volume=pl.when(is_regular).then("volume").otherwise(5)
     )
     assert in_utc(frame).chosen == {"calendar": "XNYS", "utc_clock": "UTC+5h"}
+
+
+def test_utc_labelled_as_new_yorks_time_is_followed_through_the_seasons():
+    frame = on_clock(sessions(weekdays("2023-10-23", 20), "09:30", 78), NEW_YORK, "UTC")
+    found = in_utc(on_clock(frame, NEW_YORK, "UTC"))
+    assert found.chosen == {"calendar": "XNYS", "utc_clock": "UTC+4h until 2023-11-05, UTC+5h"}

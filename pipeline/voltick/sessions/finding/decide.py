@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
-from itertools import chain, compress, pairwise
+from itertools import chain, compress
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +11,7 @@ import numpy as np
 
 from voltick.sessions.finding.busy_hours import other_clock_of_a_coin
 from voltick.sessions.finding.candidates import Hours, markets_for, variants_of
-from voltick.sessions.finding.clock_changes import clock_changes
+from voltick.sessions.finding.clock_changes import clock_changes, in_turn
 from voltick.sessions.finding.currency_day import by_rhythm
 from voltick.sessions.finding.fragments import (
     credible,
@@ -169,31 +169,29 @@ def _on_one_clock(
 def _on_several_clocks(
     markets: list[Hours], trading: Trading, unknowns: Unknowns, cache_folder: Path | None
 ) -> Decision | None:
-    """For currencies and futures whose weeks show beyond doubt that their clock changed."""
-    if not (trading.is_round_the_clock and (unknowns.clock or unknowns.utc)):
+    """For an asset whose weekends or nights show beyond doubt that its clock changed."""
+    if not (unknowns.clock or unknowns.utc):
         return None
-    weekly = (hours for hours in markets if hours.calendar in ("FX", "CMES"))
-    if not (saturdays := clock_changes(trading, weekly)):
+    if not (days := clock_changes(trading, markets, unknowns)):
         return None
-    latest, *earlier = (
-        next(each.stretches(_STRETCH_DAYS)) for each in trading.cut_after(saturdays)
-    )
+    latest, *earlier = (next(each.stretches(_STRETCH_DAYS)) for each in trading.cut_after(days))
     decision = _decide_stretch(markets, latest, unknowns, cache_folder)
+    if "open" in decision.chosen or decision.rival is not None:
+        return None
     market = unknowns.market or market_for(MarketSettings(**decision.chosen), None, cache_folder)
     named = replace(unknowns, market=market)
-    parts = [decision, *(_decide_stretch([], each, named, cache_folder) for each in earlier)]
+    parts = [*(_decide_stretch([], each, named, cache_folder) for each in earlier[::-1]), decision]
     key, unstated = ("stamp_zone", market.timezone) if unknowns.clock else ("utc_clock", "UTC")
-    clocks = [part.chosen.get(key, unstated) for part in reversed(parts)]
-    ends = [
-        f"{clock} until {np.datetime64(day, 'D')}"
-        for day, (clock, following) in zip(saturdays, pairwise(clocks), strict=True)
-        if clock != following
+    clocks = [part.chosen.get(key, unstated) for part in parts]
+    if len(set(clocks)) == 1 or len({part.chosen.get("bar_stamp") for part in parts}) > 1:
+        return None
+    # A part that fits the latest clock best needs no other.
+    others = [
+        clock if part.rival is None or clock == clocks[-1] else part.rival.get(key, unstated)
+        for part, clock in zip(parts, clocks, strict=True)
     ]
-    if not ends or len({part.chosen.get("bar_stamp") for part in parts}) > 1:
-        return None
-    if any(part.rival is not None for part in parts):
-        return None
-    return Decision(decision.chosen | {key: ", ".join([*ends, clocks[-1]])})
+    chosen, rival = (decision.chosen | {key: in_turn(each, days)} for each in (clocks, others))
+    return Decision(chosen, None if rival == chosen else rival)
 
 
 def _with_periods(

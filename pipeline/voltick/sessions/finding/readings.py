@@ -90,21 +90,26 @@ def readings_of(
     if unknowns.bar_stamp and trading.bar_minutes:
         shifts[trading.bar_minutes] = _END_HANDICAP
     for hours in markets:
-        clocks = {"UTC": 0.0}
-        if unknowns.utc:
-            ahead = minutes_ahead(hours.zone, int(trading.days[-1]) - 365, 365)
-            clocks = clocks_behind_utc(hours, np.unique(ahead).tolist())
-        if unknowns.clock and unknowns.is_markets_clock:
-            clocks = {hours.zone: 0.0}
-        elif unknowns.clock:
-            clocks = clocks_for(hours, unknowns.market is not None)
-            if clock := _unlisted_clock(trading, hours, clocks):
-                clocks[clock] = _UNLISTED_CLOCK
+        clocks = clocks_of(hours, trading, unknowns)
         for clock in sorted(clocks, key=clocks.__getitem__):
             for shift, handicap in shifts.items():
                 if shift and hours.handicap > 0 and _last_stretch(hours) % shift:
                     continue  # No bar would end at its close.
                 yield Reading(hours, clock, shift, hours.start_behind + clocks[clock] + handicap)
+
+
+def clocks_of(hours: Hours, trading: Trading, unknowns: Unknowns) -> dict[str, float]:
+    """The clocks that the stamps may be on, with their handicaps."""
+    if not unknowns.clock:
+        if not unknowns.utc:
+            return {"UTC": 0.0}
+        ahead = minutes_ahead(hours.zone, int(trading.days[-1]) - 365, 365)
+        return clocks_behind_utc(hours, np.unique(ahead).tolist())
+    if unknowns.is_markets_clock:
+        return {hours.zone: 0.0}
+    clocks = clocks_for(hours, unknowns.market is not None)
+    unlisted = _unlisted_clock(trading, hours, clocks)
+    return clocks | {unlisted: _UNLISTED_CLOCK} if unlisted else clocks
 
 
 def _unlisted_clock(trading: Trading, hours: Hours, listed: Iterable[str]) -> str | None:
