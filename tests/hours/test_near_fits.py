@@ -58,3 +58,8 @@ def test_utc_labelled_as_new_yorks_time_is_followed_through_the_seasons():
     frame = on_clock(sessions(weekdays("2023-10-23", 20), "09:30", 78), NEW_YORK, "UTC")
     found = in_utc(on_clock(frame, NEW_YORK, "UTC"))
     assert found.chosen == {"calendar": "XNYS", "utc_clock": "UTC+4h until 2023-11-05, UTC+5h"}
+
+
+def test_long_and_evenly_busy_hours_on_a_foreign_clock_are_all_measured():
+    found = decided(of(("08:00", 192))).chosen
+    assert (found["open"], found["close"]) == ("08:00", "24:00")

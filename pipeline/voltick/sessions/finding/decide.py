@@ -47,6 +47,7 @@ from voltick.sessions.finding.trading import Trading
 from voltick.sessions.finding.weeks import (
     cuts_bars,
     is_plain_weekdays,
+    keeps_news_better,
     neighbouring_clock,
     on_own_days,
     other_clocks,
@@ -185,11 +186,13 @@ def _on_several_clocks(
     clocks = [part.chosen.get(key, unstated) for part in parts]
     if len(set(clocks)) == 1 or len({part.chosen.get("bar_stamp") for part in parts}) > 1:
         return None
-    # A part that fits the latest clock best needs no other.
-    others = [
-        clock if part.rival is None or clock == clocks[-1] else part.rival.get(key, unstated)
-        for part, clock in zip(parts, clocks, strict=True)
-    ]
+    others = list(clocks)
+    for at, stretch in zip(reversed(range(len(days))), earlier, strict=True):
+        # A stale last bar on Fridays looks like another clock.
+        if trading.is_round_the_clock and keeps_news_better(clocks[at + 1], clocks[at], stretch):
+            clocks[at] = others[at] = clocks[at + 1]
+        elif (other := parts[at].rival) is not None:
+            others[at] = other.get(key, unstated)
     chosen, rival = (decision.chosen | {key: in_turn(each, days)} for each in (clocks, others))
     return Decision(chosen, None if rival == chosen else rival)
 

@@ -19,6 +19,7 @@ from voltick.sessions.finding.weighing import (
     end_by_first_bars,
     falls_short,
     has_hole,
+    is_busier_within,
     late_leaps,
     share_beyond,
     trades_through,
@@ -291,6 +292,11 @@ def on_its_calendar(trading: Trading, usual: Weighed, market: Market) -> Weighed
     is_far_fetched &= not reading.hours.is_round_the_clock
     if is_far_fetched and falls_short(trading, edges[0, is_held[0]]):
         return None
+    if reading.hours.are_extended and reading.handicap > 0 and not reading.hours.is_hinted:
+        # Long hours on another clock are America's only if its session stands out among them.
+        ahead = minutes_ahead(reading.clock, int(days[0]), len(days))[is_session, None]
+        if not is_busier_within(trading, sessions.edges // MINUTE + ahead + reading.shift):
+            return None
     if reading.hours.are_the_calendars and not reading.hours.is_round_the_clock:
         ahead = minutes_ahead(reading.clock, int(days[0]), len(days))[is_session, None]
         always = edges[0].copy()

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from voltick.numerics.segments import Ints
+from voltick.sessions.finding.candidates import NEW_YORK
 from voltick.sessions.finding.readings import (
     Reading,
     Unknowns,
@@ -21,7 +22,7 @@ from voltick.sessions.finding.weighing import leap_at
 _STRAY_SHARE = 0.002
 _DAYS_OF_A_WEEK, _ON_TIME, _MOST_OFF = 7, 10, 130
 _NEWS_TO_CLOSE_MINUTES, _CLEAR_LEAP, _CLEAR_LEAP_OF_LONG_BARS = 510, 1.5, 1.2
-_MOST_FRIDAYS = 0.7
+_MOST_FRIDAYS, _NEWS_MINUTE = 0.7, 8 * 60 + 30
 _FORGIVEN = 0.75
 """The share of a rarer clock's handicap that does not count against naming it."""
 
@@ -39,6 +40,14 @@ def with_news_on_time(ranked: list[Weighed], trading: Trading) -> list[Weighed]:
     if max(leaps) < clear * max(min(leaps), 1):
         return ranked
     return [each for each, leap in zip(whole, leaps, strict=True) if leap > 0.9 * max(leaps)]
+
+
+def keeps_news_better(clock: str, other: str, trading: Trading) -> bool:
+    """Whether prices clearly leap at 08:30 in New York on this clock, and less on the other."""
+    span = int(trading.days[0]), len(trading.days)
+    news = trading.days * DAY_MINUTES + _NEWS_MINUTE - minutes_ahead(NEW_YORK, *span)
+    own, others = (leap_at(trading, news + minutes_ahead(each, *span)) for each in (clock, other))
+    return own > _CLEAR_LEAP_OF_LONG_BARS * max(others, 1)
 
 
 def with_fridays_on_time(ranked: list[Weighed], trading: Trading) -> list[Weighed]:

@@ -18,7 +18,7 @@ _MOST_OUTSIDE, _FEW_OUTSIDE = 0.35, 0.02
 _COARSE_MINUTES, _EMPTY_MINUTES = 30, 20
 _MONDAY = 4 * DAY_MINUTES
 _FEWEST_DAYS_TO_LEAP, _FEWEST_DAYS_TO_MISS_A_BAR = 15, 5
-_QUIETER, _DESERTED = 0.5, 0.2
+_QUIETER, _DESERTED, _BUSIER = 0.5, 0.2, 1.25
 
 
 @dataclass(frozen=True)
@@ -115,7 +115,9 @@ def weigh(trading: Trading, edges: Ints, is_held: Bools, is_end: Bools) -> Weigh
     is_brief = goes_on(min(window, max(15, 4 * trading.step)))
     is_brief |= goes_on(max(15, trading.step), at=slice(1))  # No auction's bar is so busy there.
     if trading.bar_minutes >= _COARSE_MINUTES:
-        is_brief |= goes_on(trading.bar_minutes, at=slice(3, 4))  # Too much to lose to a guess.
+        is_brief |= goes_on(
+            trading.bar_minutes, at=slice(1, None, 2)
+        )  # Too much to lose to a guess.
     return Weights(
         points,
         spills,
@@ -217,6 +219,14 @@ def trades_through(trading: Trading, usual: Ints, edges: Ints) -> bool:
     # The closing auction may have a bar of its own.
     least = np.maximum(0.7 * cut * np.median(whole[whole > 0]), 1)
     return bool(((cut > 0.2) & (whole - kept > least)).any())
+
+
+def is_busier_within(trading: Trading, edges: Ints) -> bool:
+    """Whether the rows of these sessions are clearly busier than the others."""
+    ends = edges[:, [0, -1]]
+    rows, busy = (np.diff(of(ends)).sum() for of in (trading.rows_before, trading.activity_before))
+    others = len(trading.minutes) - rows
+    return bool(busy * others >= _BUSIER * rows * (trading.activity.sum() - busy) or not others)
 
 
 def falls_short(trading: Trading, edges: Ints) -> bool:
