@@ -61,5 +61,5 @@ def test_utc_labelled_as_new_yorks_time_is_followed_through_the_seasons():
 
 
 def test_long_and_evenly_busy_hours_on_a_foreign_clock_are_all_measured():
-    found = decided(of(("08:00", 192))).chosen
-    assert (found["open"], found["close"]) == ("08:00", "24:00")
+    found = decided(of(("08:15", 186))).chosen
+    assert (found["open"], found["close"]) == ("08:15", "23:45")

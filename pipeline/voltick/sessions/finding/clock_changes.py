@@ -80,8 +80,12 @@ def _by_weekends(seen: Ints, saturdays: Ints, markets: Sequence[Hours]) -> Itera
         if hours.calendar in ("FX", "CMES"):
             due = weekends_due(saturdays, hours)
             for clock in clocks_for(hours, is_named=True):
-                late = wall_to_utc(seen.ravel() * MINUTE, clock) - due
-                yield np.abs(late) <= _LATE_MINUTES * MINUTE
+                late = (wall_to_utc(seen.ravel() * MINUTE, clock) - due) // MINUTE
+                is_on_time = np.abs(late) <= _LATE_MINUTES
+                # Many brokers open at midnight, also in the weeks in which that is an hour late.
+                is_excused = (seen[:, 1] % DAY_MINUTES == 0) & (late[1::2] == 60)
+                is_on_time[1::2] |= is_excused & is_on_time[::2] & (clock == "Europe/Athens")
+                yield is_on_time
 
 
 def _by_nights(

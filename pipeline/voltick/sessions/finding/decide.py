@@ -22,6 +22,7 @@ from voltick.sessions.finding.fragments import (
     whole_of_a_part,
 )
 from voltick.sessions.finding.grids import hold_at_their_stamps, keys_of_grid
+from voltick.sessions.finding.holidays import on_its_calendar
 from voltick.sessions.finding.nights import night_and_day_hours
 from voltick.sessions.finding.own_hours import (
     clock_time,
@@ -35,7 +36,6 @@ from voltick.sessions.finding.readings import (
     Weighed,
     hours_of,
     keys_of,
-    on_its_calendar,
     readings_of,
     repeated_hour,
     share_inside,

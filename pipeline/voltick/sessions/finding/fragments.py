@@ -7,7 +7,7 @@ import numpy as np
 
 from voltick.sessions.finding.own_hours import is_dense
 from voltick.sessions.finding.readings import Unknowns, Weighed, keys_of, share_inside
-from voltick.sessions.finding.trading import Trading
+from voltick.sessions.finding.trading import DAY_MINUTES, Trading
 from voltick.sessions.finding.weighing import ROWS_THAT_TELL
 from voltick.sessions.market import DEFAULT_CALENDAR
 
@@ -21,7 +21,7 @@ def credible(ranked: list[Weighed], trading: Trading, unknowns: Unknowns) -> lis
             each
             for each in ranked
             if each.reading.hours.is_round_the_clock
-            or (each.reading.hours.handicap <= 0 and _is_on_own_clock(each, unknowns))
+            or (each.reading.hours.start_behind <= 0 and _is_on_own_clock(each, unknowns))
         ]
     if len(trading.dates) > 2:
         return ranked
@@ -46,7 +46,7 @@ def _is_on_own_clock(weighed: Weighed, unknowns: Unknowns) -> bool:
 
 def part_of_a_hinted_day(ranked: list[Weighed], trading: Trading) -> Weighed | None:
     """Part of a day fills no session, but the market that its names point to may hold all of it."""
-    if len(trading.dates) > 2:
+    if len(trading.dates) > 2 and len(trading.minutes) >= _FEWEST_ROWS_TO_GUESS:
         return None
     hinted = (each for each in ranked if each.reading.hours.is_hinted)
     regular = (each for each in hinted if not each.reading.hours.are_extended)
@@ -82,11 +82,18 @@ def other_end(
     return None
 
 
+def _repeats_its_edges(trading: Trading) -> bool:
+    """Whether two days start and end alike, which a cut would not make them."""
+    days = np.split(trading.minutes, trading.minutes.searchsorted(trading.dates[1:] * DAY_MINUTES))
+    edges = np.array([day[[0, -1]] for day in days]) % DAY_MINUTES
+    return len(days) > 1 and bool(np.ptp(edges, axis=0).max() <= 5)
+
+
 def whole_of_a_part(
     trading: Trading, plain: Weighed, ranked: Sequence[Weighed], unknowns: Unknowns
 ) -> dict[str, Any] | None:
     """The first and last row of a day or two show where the file was cut, as likely as hours."""
-    if len(trading.dates) < 3:
+    if len(trading.dates) < 3 and not _repeats_its_edges(trading):
         sessions = (each for each in ranked if each.reading.hours.are_the_calendars)
         holding = (each for each in sessions if share_inside(each, trading) > 0.98)
         if likeliest := max(holding, key=lambda each: each.points, default=None):

@@ -16,13 +16,10 @@ from voltick.sessions.finding.own_hours import (
 )
 from voltick.sessions.finding.trading import DAY_MINUTES, MINUTE, Trading
 from voltick.sessions.finding.weighing import (
+    end_by_bursts,
     end_by_first_bars,
-    falls_short,
-    has_hole,
-    is_busier_within,
     late_leaps,
     share_beyond,
-    trades_through,
     weigh,
 )
 from voltick.sessions.market import Market
@@ -31,7 +28,7 @@ _END_HANDICAP, _LATE_LEAPS, _ONE_EDGE = 2.5, 6.0, 2.5
 _LONG_BAR, _LONG_END, _WHOLE_DAYS = 30, 6.0, 2.0
 _FEW_BEYOND = 0.03
 _UNLISTED_CLOCK, _FEWEST_WEEKENDS = 9.0, 2
-_EMPTY_SESSION, _TRADED_HOLIDAY, _SKIPPED_HOUR = 3.0, 6.0, 10.0
+_SKIPPED_HOUR = 10.0
 
 
 @dataclass(frozen=True)
@@ -220,12 +217,15 @@ def _against_its_end(trading: Trading, reading: Reading, edges: Ints) -> float:
 
 
 def with_its_stamped_end(trading: Trading, weighed: Weighed) -> Weighed | None:
-    """The same hours with the end that each day's first bars show stamped; None if they don't."""
+    """The same hours with the end that first bars, or full hours, show stamped; else None."""
     reading = weighed.reading
-    if not trading.bar_minutes or reading.hours.is_round_the_clock:
+    if not trading.bar_minutes:
         return None
-    edges, is_held = usual_sessions(trading, [replace(reading, shift=0)])
-    is_end = end_by_first_bars(trading, edges[is_held])
+    if reading.hours.is_round_the_clock:
+        is_end = end_by_bursts(trading) if reading.hours.zone == "UTC" else None
+    else:
+        edges, is_held = usual_sessions(trading, [replace(reading, shift=0)])
+        is_end = end_by_first_bars(trading, edges[is_held])
     if is_end is None:
         return None
     other = [replace(reading, shift=trading.bar_minutes if is_end else 0)]
@@ -272,67 +272,6 @@ def usual_sessions(trading: Trading, readings: Sequence[Reading]) -> tuple[Ints,
     opens_early = np.array([r.hours.is_round_the_clock for r in readings])
     edges[opens_early, 1:, 0] -= np.diff(ahead[opens_early])
     return edges, weeks[:, (days + 3) % 7]
-
-
-def on_its_calendar(trading: Trading, usual: Weighed, market: Market) -> Weighed | None:
-    """Weighed again, with the calendar's holidays and early closes; None if it fits no longer."""
-    reading, days = usual.reading, trading.days
-    first, last = (np.datetime64(day, "D").astype(np.int64) for day in market.calendar.bounds)
-    if days[0] < first or days[-1] > last:
-        return None
-    edges, is_held = usual_sessions(trading, [reading])
-    sessions = market.sessions_near(days)
-    sessions = sessions.where(np.isin(sessions.days, days))
-    is_session, weighed = np.isin(days, sessions.days), usual
-    may_be_an_outage = reading.hours.is_round_the_clock and len(trading.dates) <= 2
-    if reading.handicap > 0 and not may_be_an_outage and has_hole(trading, edges[0, is_held[0]]):
-        return None
-    # A guessed exchange on a stranger's clock is two coincidences, so its edges must be exact.
-    is_far_fetched = reading.hours.handicap > 0 and reading.clock not in (reading.hours.zone, "UTC")
-    is_far_fetched &= not reading.hours.is_round_the_clock
-    if is_far_fetched and falls_short(trading, edges[0, is_held[0]]):
-        return None
-    if reading.hours.are_extended and reading.handicap > 0 and not reading.hours.is_hinted:
-        # Long hours on another clock are America's only if its session stands out among them.
-        ahead = minutes_ahead(reading.clock, int(days[0]), len(days))[is_session, None]
-        if not is_busier_within(trading, sessions.edges // MINUTE + ahead + reading.shift):
-            return None
-    if reading.hours.are_the_calendars and not reading.hours.is_round_the_clock:
-        ahead = minutes_ahead(reading.clock, int(days[0]), len(days))[is_session, None]
-        always = edges[0].copy()
-        edges[0, is_session] = sessions.edges // MINUTE + ahead + reading.shift
-        is_likely = reading.hours.handicap <= 0 and reading.clock in (reading.hours.zone, "UTC")
-        # Without extended hours, trading on after an early close shows another market.
-        is_all_inside = not is_likely and share_inside(usual, trading) > 0.97
-        # But a broker may quote through it, and keep the holidays.
-        shut = is_held[0] & ~is_session & (days > trading.dates[0]) & (days < trading.dates[-1])
-        keeps_holidays = shut.sum() > 1 and not np.diff(trading.rows_before(always[shut])).any()
-        if is_all_inside and not keeps_holidays and trades_through(trading, always, edges[0]):
-            return None
-        (weighed,) = weigh_readings(trading, [reading], edges, is_held | is_session)
-        if weighed.spills or weighed.is_unfilled:
-            hours = replace(reading.hours, replace_the_calendars=True)
-            usual = weighed = replace(usual, reading=replace(reading, hours=hours))
-    rows = np.diff(trading.rows_before(edges[0][:, [0, -1]]))[:, 0]
-    traded = rows > 0.25 * np.median(rows[rows > 0]) if rows.any() else rows > 0
-    within = (rows.cumsum() > 0) & (rows[::-1].cumsum()[::-1] > 0)
-    is_holiday = is_held[0] & ~is_session & within
-    cost = _TRADED_HOLIDAY * (is_holiday & traded).sum()
-    # In a file with many gaps, an empty day is no sign of a holiday.
-    if (is_held[0] & within & (rows == 0)).sum() <= 0.3 * traded.sum():
-        cost += _EMPTY_SESSION * (is_session & within & (rows == 0)).sum()
-    if reading.hours.is_round_the_clock:
-        cost = 0  # Their vendors keep holidays of their own.
-    elif (
-        reading.hours.handicap > 0
-        and (is_holiday & traded).sum() >= max(2, is_holiday.sum() / 2)
-        # Made-up data keep no holidays at all, and their extended hours still call for a session.
-        and ((is_held[0] & within & (rows == 0)).any() or share_inside(usual, trading) > 0.93)
-    ):
-        return None
-    return replace(
-        usual, points=weighed.points - cost, has_holiday=bool((is_holiday & ~traded).any())
-    )
 
 
 def hours_of(market: Market, trading: Trading) -> Hours:

@@ -18,6 +18,7 @@ _MOST_OUTSIDE, _FEW_OUTSIDE = 0.35, 0.02
 _COARSE_MINUTES, _EMPTY_MINUTES = 30, 20
 _MONDAY = 4 * DAY_MINUTES
 _FEWEST_DAYS_TO_LEAP, _FEWEST_DAYS_TO_MISS_A_BAR = 15, 5
+_FEWEST_HOURS_TO_BURST = 48
 _QUIETER, _DESERTED, _BUSIER = 0.5, 0.2, 1.25
 
 
@@ -210,6 +211,24 @@ def end_by_first_bars(trading: Trading, edges: Ints) -> bool | None:
     if has_break and marks.size and (np.isin(marks, trading.minutes) == [True, False, True]).all():
         return True
     return False if within.any() and is_start[within].mean() >= 0.7 and not has_break else None
+
+
+def end_by_bursts(trading: Trading) -> bool | None:
+    """Whether stamps are ends, if the burst that follows each full hour shows it; else None."""
+    bar, has_move = trading.bar_minutes, trading.moves > 0
+    if bar > 15 or not has_move.any():
+        return None
+    moves = trading.moves.clip(max=5 * trading.moves[has_move].mean())
+    before, at, after = (moves[trading.minutes % 60 == step % 60] for step in (-bar, 0, bar))
+
+    def leaps(calm: Floats, busy: Floats) -> bool:
+        if min(len(calm), len(busy)) < _FEWEST_HOURS_TO_BURST:
+            return False
+        error = (calm.var() / len(calm) + busy.var() / len(busy)) ** 0.5
+        return bool(busy.mean() - calm.mean() > max(0.1 * calm.mean(), 3 * error))
+
+    is_end, is_start = leaps(at, after), leaps(before, at)
+    return None if is_end == is_start else is_end
 
 
 def trades_through(trading: Trading, usual: Ints, edges: Ints) -> bool:

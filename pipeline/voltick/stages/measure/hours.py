@@ -194,6 +194,8 @@ def _decided(keys: Keys, decision: Decision) -> str:
             f"on {_in_words(keys)}. The rows do not show the zone of its stamps, so its days run "
             "from midnight to midnight as stamped"
         )
+    if keys == {"calendar": "24/7", "grid_stamp": "start"}:
+        return f"on {_in_words(keys)}, which is usual, since the rows show nothing else"
     if decision.hours_seen is None:
         return f"on {_in_words(keys)}, as the rows show"
     return (
