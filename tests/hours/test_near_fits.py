@@ -63,3 +63,26 @@ def test_utc_labelled_as_new_yorks_time_is_followed_through_the_seasons():
 def test_long_and_evenly_busy_hours_on_a_foreign_clock_are_all_measured():
     found = decided(of(("08:15", 186))).chosen
     assert (found["open"], found["close"]) == ("08:15", "23:45")
+
+
+def test_hourly_bars_with_a_lunch_break_are_no_unbroken_session():
+    days = weekdays("2023-07-18", 30)
+    frame = pl.concat([sessions(days, "09:00", 4, 60), sessions(days, "14:00", 2, 60)]).sort(TIME)
+    assert decided(frame, minutes=60).chosen.get("calendar") not in ("XNYS", "XBOM", "XKRX")
+
+
+@pytest.mark.parametrize(("busy_minute", "stamp"), [(0, None), (5, "end")])
+def test_the_burst_after_each_full_hour_shows_a_coins_stamped_end(busy_minute, stamp):
+    frame = sessions(["2023-07-18"], "10:35", 288 * 10)
+    size = pl.when(TIME.dt.minute() == busy_minute).then(2).otherwise(1)
+    frame = frame.with_columns(close=(pl.col("close").log().diff() * size).cum_sum().exp())
+    assert decided(frame, "BTCUSDT").chosen.get("bar_stamp") == stamp
+
+
+def test_a_name_places_a_few_traded_bars():
+    assert decided(of(("09:20", 1)), "BANKNIFTY").chosen == {"calendar": "XBOM"}
+
+
+def test_two_days_with_the_same_edges_were_not_cut():
+    frame = pl.concat(sessions(DAYS[:2], *each, 1) for each in [("10:00", 150), ("14:30", 130)])
+    assert decided(frame.sort(TIME), minutes=1).rival is None

@@ -34,7 +34,8 @@ def on_its_calendar(trading: Trading, usual: Weighed, market: Market) -> Weighed
     sessions = sessions.where(np.isin(sessions.days, days))
     is_session, weighed = np.isin(days, sessions.days), usual
     may_be_an_outage = reading.hours.is_round_the_clock and len(trading.dates) <= 2
-    if reading.handicap > 0 and not may_be_an_outage and has_hole(trading, edges[0, is_held[0]]):
+    is_unproven = reading.handicap > 0 or (not reading.hours.is_hinted and len(trading.dates) > 2)
+    if is_unproven and not may_be_an_outage and has_hole(trading, edges[0, is_held[0]]):
         return None
     # A guessed exchange on a stranger's clock is two coincidences, so its edges must be exact.
     is_far_fetched = reading.hours.handicap > 0 and reading.clock not in (reading.hours.zone, "UTC")

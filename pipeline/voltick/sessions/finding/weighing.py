@@ -279,7 +279,7 @@ def leap_at(trading: Trading, minutes: Ints) -> float:
 
 def has_hole(trading: Trading, edges: Ints) -> bool:
     """Whether an hour of one candidate's first stretch has next to no row, day after day."""
-    width = max(60, 2 * trading.step)
+    width = max(60, trading.bar_minutes or 2 * trading.step)
     starts = np.arange(0, np.median(edges[:, 1] - edges[:, 0]) - width, 15).astype(np.int64)
     at = edges[:, :1] + starts
     rows = (trading.rows_before(at + width) - trading.rows_before(at)).sum(axis=0)
