@@ -71,3 +71,11 @@ def test_no_volume_confirms_a_fall_beyond_the_exchanges_limit(has_limit):
     volumes = np.where(np.arange(len(DATES)) == 200, 4.0, 1)
     found = returns_of(close=closes_with(-np.log(1.8), steps), volume=volumes)
     assert found["verdict"][200] == ("possible_split" if has_limit else "confirmed_move")
+
+
+def test_the_next_open_bears_out_a_crash_that_the_next_close_undoes():
+    steps = STEPS.copy()
+    steps[200:202] = -0.23, 0.23
+    closes = 50 * np.exp(steps.cumsum())
+    found = returns_of(close=closes, vendor_open=1.002 * np.roll(closes, 1), volume=1000.0)
+    assert found["ret_cc"][1:].to_numpy() == pytest.approx(steps[1:])

@@ -226,11 +226,12 @@ class PriceSteps:
         before, after = self.whole[day - 1], self._next(self.whole, day)
         if steps.min() >= _WEEK - 2 or self.skipped[day] or isnan(before + after):
             return False
-        move = self._move(day, self.whole[day])
-        if abs(move.size + self._next(self.night, day)) < abs(move.size) / 3:
+        move, to_open = self._move(day, self.whole[day]), self._next(self.night, day)
+        if abs(move.size + to_open) < abs(move.size) / 3:
             return False
         is_rebound = move.is_undone_by(before) and self.verdict[day - 1] != Verdict.REAL
-        return not (is_rebound or move.is_undone_by(after))
+        is_borne_out = abs(to_open) < abs(move.size) / 4
+        return not is_rebound and (is_borne_out or not move.is_undone_by(after))
 
     def _split(self, day: int, factor: float) -> None:
         self.verdict[day], self.factor[day] = Verdict.SPLIT, factor
