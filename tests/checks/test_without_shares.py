@@ -27,6 +27,7 @@ def closes_with(move, steps=STEPS):
 
 def test_a_name_shows_that_there_are_no_shares():
     without = ["^N225", "VIX1D", "CL=F", "PEPE-USD", "USDTRY", "brent_crude", "BTC_daily", ".SPX"]
+    without += ["USD_TRY Historical Data", "10 Yr", "DGS10"]
     assert not any(has_shares(name, None) for name in without)
     stocks = ["VIXY", "GOLD", "NIFTY_TCS", "AAPL_USD", "BRK.B", "T", "000001", "prices"]
     assert all(has_shares(name, None) for name in stocks)

@@ -70,3 +70,8 @@ def test_a_previous_close_or_a_change_states_a_split(tmp_path, name):
     stated = {"pre_close": PRICES[0].shift() * factor, "pct_chg": 100 * PRICES[0].pct_change()}
     asset = assets_of(tmp_path, {"close": PRICES[0] * factor, name: stated[name]})["data"]
     assert asset.daily["ret_cc"][1:].to_numpy() == pytest.approx(0.012 * NOISE[0][1:])
+
+
+def test_tickers_may_follow_the_measures_name(tmp_path):
+    for names, assets in ((["RV_QRS", "RV_TUV"], {"QRS", "TUV"}), (["RV_POS", "RV_NEG"], {"data"})):
+        assert headlines_of(tmp_path, VARIANCES[[0, 1]].set_axis(names, axis=1)).keys() == assets

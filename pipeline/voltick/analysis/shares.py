@@ -6,9 +6,10 @@ from voltick.sessions import Market
 
 _WITHOUT_SHARES = ("FX", "CMES", "24/7")
 _MARKED = re.compile(
-    r"(\^|\.[A-Z]|[CIX]:).*|.*(=[FX]|[12]!| (INDEX|COMDTY|CURNCY)|[-/](USD[CT]?|PERP))"
+    r"(\^|\.[A-Z]|[CIX]:).*|.*(=[FX]|[12]!| (INDEX|COMDTY|CURNCY)|[-/](USD[CT]?|PERP)|_TO_USD)"
+    r"|\d\d? ?(Y|YR|MO?)"
 )
-"""As vendors mark indices, futures, currencies and coins."""
+"""As vendors mark indices, futures, currencies, coins and the terms of interest rates."""
 _MAJOR = "USD|EUR|GBP|JPY|CHF"
 _NO_SHARE = re.compile(
     rf"[A-Z]{{3}}({_MAJOR})|({_MAJOR})[A-Z]{{3}}|[A-Z]{{2,}}(USDT|USDC)"
@@ -16,6 +17,7 @@ _NO_SHARE = re.compile(
     "|V?VIX(CLS)?|VX[DNO]|OVX|GVZ|VSTOXX|VDAX|(INDIA|CBOE)VIX"
     "|SPX|GSPC|NDX|DJIA?|NIFTY|SENSEX|KOSPI|NIKKEI|FTSE|IBOV(ESPA)?|MERVAL|I?MOEX|VNINDEX"
     "|BRENT(OIL)?(PRICES?)?|CRUDE(OIL)?|WTI|DCOIL[A-Z]+|DHHNGSP|NAT(URAL)?GAS|GASOLINE"
+    "|DGS|DTB|SOFR|(L|SH|EUR)IBOR|YIELDS?"
     "|SILVER|COPPER|NICKEL|PLATINUM|PALLADIUM|WHEAT|COFFEE|COCOA|SUGAR|COTTON"
 )
 _BESIDE_IT = re.compile(
@@ -40,6 +42,6 @@ def has_shares(symbol: str, market: Market | None) -> bool:
     """
     if (market and market.name in _WITHOUT_SHARES) or _MARKED.fullmatch(symbol.upper()):
         return False
-    words = re.findall(r"[^\W\d_]+", symbol.upper())
+    words = re.findall(r"[^\W\d_]+", re.sub(rf"^({_MAJOR})[-/_]", r"\1", symbol.upper()))
     telling = [word for word in words if not _BESIDE_IT.fullmatch(word)]
     return not (telling and all(map(_NO_SHARE.fullmatch, telling)))

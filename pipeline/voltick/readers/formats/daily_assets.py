@@ -36,6 +36,11 @@ OF_VOLATILITY = re.compile(
     r"|(^|_)(vx[a-z]{1,3}|vdax|vstoxx|std|sd|[irh]v|[irh]vol|qv)\d*[dm]?(_|$)"
 )
 
+_RV_OF_A_TICKER = re.compile(
+    r"(?i:rv)[_ .](?!POS|NEG|PLUS|MINUS|UP$|DOWN|LAG|DAY|DAILY|WEEK|MONTH|NIGHT|CC$|OC$)"
+    r"([A-Z]{2}[A-Z\d.]*)"
+)
+
 Columns = Mapping[str, pl.Series]
 
 
@@ -66,6 +71,9 @@ def asset_columns(
     is_told = options.layout == "assets"
     if not is_told and (options.layout or options.symbol or options.attach_to or len(values) == 1):
         return None
+    if not is_told and (tickers := _tickers_after_rv(values)):
+        _taken_for_assets(source, values, values.values())
+        return tickers, Meaning("ext_rv")
     columns = numbers_by_name(source, values)
     if is_told and options.unit not in (None, *RETURN_UNITS):
         return values, Meaning("ext")
@@ -102,6 +110,14 @@ def asset_columns(
     if not are_tickers and (units != ["price"] or any(map(is_no_price, columns.values()))):
         choices = [{"layout": "measures"}, *(choices if _are_alike(columns) else ())]
     raise Question(cause, advice, *choices, is_choice=True)
+
+
+def _tickers_after_rv(values: Mapping[int, str]) -> dict[int, str]:
+    """If every column is named like RV_QRS, and none like a part or a lag of one variance."""
+    found = {
+        at: match[1] for at, name in values.items() if (match := _RV_OF_A_TICKER.fullmatch(name))
+    }
+    return found if len(found) == len(values) else {}
 
 
 def _taken_for_assets(
