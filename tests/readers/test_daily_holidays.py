@@ -62,3 +62,9 @@ def test_a_day_on_which_no_asset_moves_is_no_day(tmp_path):
 def test_a_return_spans_either_eid():
     edges = ["2018-06-08", "2018-06-20", "2018-08-16", "2018-08-27"]
     assert list(follows_long_holiday(pl.Series(edges).str.to_date())) == [False, True, False, True]
+
+
+def test_a_thin_stocks_flat_bars_are_days(tmp_path):
+    closes = (2 * PRICES["QRS"]).round(2)
+    opens = closes.where(STEPS[:, 1] < -0.005, closes + 0.01)
+    assert days_of(tmp_path, pd.DataFrame({"Open": opens, "Close": closes})) == list(SESSIONS)

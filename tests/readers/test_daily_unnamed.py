@@ -75,3 +75,32 @@ def test_a_previous_close_or_a_change_states_a_split(tmp_path, name):
 def test_tickers_may_follow_the_measures_name(tmp_path):
     for names, assets in ((["RV_QRS", "RV_TUV"], {"QRS", "TUV"}), (["RV_POS", "RV_NEG"], {"data"})):
         assert headlines_of(tmp_path, VARIANCES[[0, 1]].set_axis(names, axis=1)).keys() == assets
+
+
+@pytest.mark.parametrize(("name", "step"), [("open_pric", 1), ("b", 1), ("b", -1)])
+def test_the_close_is_told_from_the_open_wherever_it_stands(tmp_path, name, step):
+    opens = PRICES[0] * np.exp(0.5 * 0.012 * (NOISE[1] * 2**0.5 - NOISE[0]))
+    ends = pd.DataFrame({"a": PRICES[0], name: opens})
+    bars = ends.assign(c=1.004 * ends.max(axis=1), e=0.996 * ends.min(axis=1))[::step]
+    found = assets_of(tmp_path, bars)["data"].daily["ret_cc"][1:].to_numpy()
+    assert found == pytest.approx(0.012 * NOISE[0][1:])
+
+
+def test_a_volume_under_a_longer_name_confirms_a_crash(tmp_path):
+    closes = (PRICES[0] * np.where(np.arange(len(DAYS)) < 200, 1, 0.75)).round(2)
+    table = {"Closing price": closes, "Total volume": np.where(DAYS[200] == DAYS, 9000, 900)}
+    found = assets_of(tmp_path, table)["data"].daily["ret_cc"][1:].to_numpy()
+    assert found == pytest.approx(np.log(closes).diff()[1:])
+
+
+def test_returns_beside_a_variance_are_returns(tmp_path):
+    asset = assets_of(tmp_path, {"return": 1.2 * NOISE[0], "rv": VARIANCES[0]})["data"]
+    assert asset.headline == "ext_rv"
+    assert asset.daily["ret_cc"].to_numpy() == pytest.approx(0.012 * NOISE[0])
+
+
+def test_what_trades_every_day_shows_a_daily_volatility_in_percent(tmp_path):
+    percent = (400 * VARIANCES[[0, 1]] ** 0.5).set_axis(["QRS", "TUV"], axis=1)
+    percent.index = pd.date_range("2019-01-01", periods=len(DAYS), name="Date")
+    found = assets_of(tmp_path, percent)["QRS"].daily["ext"].to_numpy()
+    assert found == pytest.approx(16 * VARIANCES[0])

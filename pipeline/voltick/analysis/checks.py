@@ -76,7 +76,8 @@ def check_imported(
             yield from _variance_marks(dates, positive, name, checks, among=is_first)
         # A jump's share can be any multiple of its median, but not of the whole variance.
         is_apart = is_first | (is_variance & (values > _DOUBTFUL_MULTIPLE * leading))
-        if (is_open := is_apart & ~(values < borne_out)).any():
+        scale = 1 if is_variance else _scale_of_unknown_unit(positive, borne_out / _BORNE_OUT)
+        if (is_open := is_apart & ~(values < scale * borne_out)).any():
             ratio = _ratio_to_usual(positive, checks)
             is_unreal = ratio > max(_UNREAL_MULTIPLE, checks.variance_multiple)
             is_unreal |= is_variance & (values > _UNREAL_VARIANCE) & np.isnan(ratio)
@@ -116,6 +117,13 @@ def imported_variances(measures: Mapping[str, MeasureInfo], settings: DaySetting
     ):
         return []
     return list(dict.fromkeys([*(name for name in leading if name in names), *sorted(names)]))
+
+
+def _scale_of_unknown_unit(values: Floats, squares: Floats) -> float:
+    """10,000 for a variance in percent squared, which is that much larger than squared returns."""
+    is_both = ~np.isnan(values + squares)
+    is_larger = is_both.any() and np.median(values[is_both]) > 1000 * np.mean(squares[is_both])
+    return 10_000 if is_larger else 1
 
 
 def _squared_returns(days: pl.DataFrame) -> Floats:

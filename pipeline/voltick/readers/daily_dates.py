@@ -1,14 +1,17 @@
 """Whether a table's rows are days, and which column holds their dates."""
 
 import re
+from contextlib import suppress
 
+import numpy as np
 import polars as pl
 
-from voltick.inputs.cells import most
+from voltick.inputs.cells import Question, most
 from voltick.inputs.clock_text import match_clock
-from voltick.inputs.dates import DAY_NS, are_dates, are_months
+from voltick.inputs.dates import DAY_NS, UNREADABLE, DateReader, are_dates, are_months
 from voltick.inputs.names import DAILY_ROLES, TICK_ROLES
 from voltick.inputs.stamps import epoch_nanos
+from voltick.numerics.segments import Ints
 from voltick.readers.content import holds_bare_times
 from voltick.readers.labels import cells_of
 from voltick.readers.roles import assign_roles, renamed_columns
@@ -168,3 +171,24 @@ def _stamps(source: TabularSource, places: list[int]) -> list[dict[int, str]]:
     cells = cells_of(source, {str(at): at for at in places}, is_whole=False)
     texts = cells.unique(maintain_order=True).head(_MOST_STAMPS).cast(pl.String, strict=False)
     return [dict(zip(places, row, strict=True)) for row in texts.fill_null("").rows()]
+
+
+def first_days(source: TabularSource) -> Ints:
+    """The readable dates of the first block's rows, as numbers of days.
+
+    Parameters
+    ----------
+    source
+        The table.
+
+    Returns
+    -------
+    ndarray
+        Empty if it has no dates, or their spelling is still in doubt.
+    """
+    days = np.empty(0, np.int64)
+    if (place := date_place(source)) is not None:
+        cells = cells_of(source, {"date": place}, is_whole=False)["date"]
+        with suppress(Question):
+            days = DateReader(source.options.date_format).read(cells)
+    return days[days != UNREADABLE]

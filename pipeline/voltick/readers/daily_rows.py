@@ -16,11 +16,7 @@ from voltick.readers.daily_units import (
     Meaning,
     convert,
 )
-from voltick.readers.filled_holidays import (
-    copied_bars,
-    days_when_nothing_moves,
-    unchanged_holidays,
-)
+from voltick.readers.filled_holidays import filled_holidays
 from voltick.readers.padded_days import padded_days, untraded_days
 from voltick.readers.stated_splits import with_split_factors
 from voltick.readers.tabular import RecognisedSource, TabularSource
@@ -32,9 +28,7 @@ _ATTACHED = "attached"
 _FILLERS = (
     (padded_days, "The closes fill weekends and holidays with a neighbouring day's"),
     (untraded_days, "Some rows repeat the last close on no volume, as on a holiday"),
-    (copied_bars, "Some rows copy the last day's prices, as on a holiday"),
-    (days_when_nothing_moves, "On some days no asset moves, as on a holiday"),
-    (unchanged_holidays, "Every weekday has a row, and holidays repeat the last close"),
+    (filled_holidays, "Some rows only repeat the last day's prices, as on a holiday"),
 )
 
 Meanings = Callable[[str], Meaning | None]

@@ -9,6 +9,7 @@ import polars as pl
 from voltick.inputs.cells import Question, shown
 from voltick.inputs.names import is_variance_like, is_variance_name, name_key, snake_case
 from voltick.inputs.reversion import rolling_window
+from voltick.numerics.segments import Floats
 from voltick.readers.context import SourceStream
 
 TRADING_DAYS = 252
@@ -102,11 +103,15 @@ def wanders(values: pl.Series, is_wild: bool) -> bool:
     slack = 0.06 + len(steps) ** -0.5
     is_fair = max(abs(rises.mean() - 0.5), abs((rises[1:] == rises[:-1]).mean() - 0.5)) < slack
     largest = _LARGEST_MOVE_OF_PRICES if is_wild else _LEAST_MOVE_OF_VOLATILITY
-    # A coin has calm and wild years, so its steps are also held against their neighbours.
-    sizes = pl.Series(np.abs(steps))
-    local = (sizes / sizes.rolling_median(FEWEST_TO_TELL, center=True)).drop_nulls().to_numpy()
-    is_even = min(np.quantile(sizes.to_numpy(), 0.9) / usual, np.quantile(local, 0.9)) < 4
-    return bool(is_fair and usual < largest and is_even)
+    return bool(is_fair and usual < largest and _are_even(np.abs(steps), usual))
+
+
+def _are_even(sizes: Floats, usual: float) -> bool:
+    """A coin has calm and wild years, so its steps are also held against their neighbours."""
+    if np.quantile(sizes, 0.9) < 4 * usual:
+        return True
+    nearby = pl.Series(sizes).rolling_median(FEWEST_TO_TELL, center=True).to_numpy()
+    return bool(np.nanquantile(sizes / nearby, 0.9) < 4)
 
 
 def is_smoothed(values: pl.Series) -> bool:

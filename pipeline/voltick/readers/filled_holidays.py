@@ -1,11 +1,9 @@
-"""Weekdays on which a market was closed, and which a table fills although no volume shows it.
-
-Each function takes the rows that ``padded_days`` does, and gives their ``symbol`` and ``date``.
-"""
+"""Weekdays on which a market was closed, and which a table fills although no volume shows it."""
 
 import numpy as np
 import polars as pl
 
+from voltick.numerics.by_date import day_numbers
 from voltick.numerics.segments import Bools, Floats, Ints
 from voltick.readers.padded_days import without_variances
 
@@ -20,102 +18,105 @@ _COMMON_FEASTS = (101, 1225)
 _KEY = ["symbol", "date"]
 
 
-def copied_bars(rows: pl.DataFrame) -> pl.DataFrame:
-    """Find the days that copy the bar before, or stand at its close, more often than by chance.
+def filled_holidays(rows: pl.DataFrame) -> pl.DataFrame:
+    """Find the days that only repeat the last one's prices, or have a return of zero for that.
 
     Parameters
     ----------
     rows
-        A daily table's.
+        As ``padded_days`` takes them.
 
     Returns
     -------
     polars.DataFrame
+        ``symbol`` and ``date``.
     """
-    if not (rows["measure"] == "open").any() or (days := _with_steps(rows)).is_empty():
-        return rows.select(_KEY).clear()
-    for name in ("open", "volume"):
-        own = rows.filter(measure=name).select(*_KEY, pl.col("value").alias(name))
-        days = days.join(own, on=_KEY, how="left", maintain_order="left")
-    opening, close, volume, is_still = map(pl.col, ("open", "value", "volume", "is_still"))
-    has_body = (opening != close).cast(pl.Float64).rolling_mean(20, min_samples=1).shift() > 0.5
-    is_idle = volume.fill_null(0) == 0
-    is_copy = (opening == opening.shift()) & (is_idle | (volume == volume.shift()))
-    # Where each day opens at the last close, any unchanged day is flat.
-    is_flat = (opening == close) & is_idle & ((opening != close.shift()).mean() > 0.5)
-    days = days.with_columns(
-        is_filler=(is_still & has_body & (is_copy | is_flat)).fill_null(False).over("symbol")
-    )
-    count = pl.col("is_filler").sum()
-    is_habit = (count >= _FEWEST_HOLIDAYS) & (count > 0.4 * is_still.sum())
-    is_habit &= count < _MOST_SHARE * pl.len()
-    is_chosen = pl.col("is_filler") & (is_habit.over("symbol") | (volume > 0)) & _is_brief()
-    return days.filter(is_chosen).select(_KEY)
-
-
-def days_when_nothing_moves(rows: pl.DataFrame) -> pl.DataFrame:
-    """Find the days on which all of several assets stand still, although each seldom does.
-
-    Parameters
-    ----------
-    rows
-        A daily table's.
-
-    Returns
-    -------
-    polars.DataFrame
-    """
-    if rows.is_empty() or rows["symbol"][0] == rows["symbol"][-1]:
-        return rows.select(_KEY).clear()
-    is_still = pl.col("is_still")
-    days = _with_steps(rows).with_columns(is_lively=is_still.mean().over("symbol") < 0.4)
-    is_closed = is_still.all() & (pl.col("is_lively").sum() >= _FEWEST_ASSETS)
-    days = days.with_columns(is_filler=is_closed.over("date"))
-    return days.filter(pl.col("is_filler") & _is_brief()).select(_KEY)
-
-
-def unchanged_holidays(rows: pl.DataFrame) -> pl.DataFrame:
-    """Find the holidays of a series that has a value on every weekday.
-
-    They are the unchanged days that come back every year, and the other unchanged days if those
-    are far more than its tick explains, as where holidays follow the moon.
-
-    Parameters
-    ----------
-    rows
-        A daily table's.
-
-    Returns
-    -------
-    polars.DataFrame
-    """
-    day, is_still = pl.col("date"), pl.col("is_still")
-    is_whole = pl.len() > _ALL_WEEKDAYS * (1 + pl.business_day_count(day.min(), day.max()))
-    runs = (is_still & ~is_still.shift(fill_value=False)).sum()
-    is_filled = is_whole & (runs >= _FEWEST_HOLIDAYS) & (runs > _LEAST_SHARE * pl.len())
-    is_filled &= (is_still.mean() < 2 * _MOST_SHARE) & (day.dt.weekday().max() <= 5)
-    traded = rows.filter(pl.col("measure") == "volume", pl.col("value") > 0)
-    found = [rows.select(_KEY).clear()]
-    for own in _with_steps(rows).filter(is_filled.over("symbol")).partition_by("symbol"):
-        still = own["is_still"].to_numpy()
-        is_filler = _is_yearly(own["date"], still)
-        others, chance = (still & ~is_filler).sum(), _still_by_chance(own["step"].to_numpy())
-        is_like_holidays = (0 if is_filler.any() else _USUAL_SHARE) < still.mean() < _MOST_SHARE
-        if is_like_holidays and others > 2 * chance + _FEWEST_HOLIDAYS:
-            is_filler = still
-        own = own.with_columns(is_filler=is_filler)
-        found.append(own.filter(pl.col("is_filler") & _is_brief()).select(_KEY))
-    return pl.concat(found).join(traded, on=_KEY, how="anti")
+    days, found = _with_steps(rows), [rows.select(_KEY).clear()]
+    for find in (_copied_bars, _when_nothing_moves, _unchanged_holidays):
+        if days["is_still"].any() and (is_filler := find(days)).any():
+            marked = days.with_columns(is_filler=is_filler)
+            is_gone = marked.select(pl.col("is_filler") & _is_brief()).to_series()
+            found.append(days.filter(is_gone).select(_KEY))
+            days = days.filter(~is_gone)
+    return pl.concat(found)
 
 
 def _with_steps(rows: pl.DataFrame) -> pl.DataFrame:
-    """The closes with their changes, or else the returns."""
-    is_price = (rows["measure"] == "close").any()
-    days = without_variances(rows).filter(measure="close" if is_price else "ret_cc")
+    """The closes with their changes, or else the returns, beside any opens and volumes."""
+    is_price = (is_chosen := rows["measure"] == "close").any()
+    if not is_price and not (is_chosen := rows["measure"] == "ret_cc").any():
+        return pl.DataFrame(schema={"is_still": pl.Boolean})
+    days = rows.select(*_KEY, "value").filter(is_chosen)
+    if days.height < rows.height and (kept := without_variances(rows)).height < rows.height:
+        return _with_steps(kept)
+    for name in ("open", "volume"):
+        own = rows["value"].filter(rows["measure"] == name)
+        # A column has a cell in every row, so the rows of its measure match those of the closes.
+        is_column = len(own) == days.height
+        days = days.with_columns((own if is_column else pl.lit(None, pl.Float64)).alias(name))
     is_same_asset = pl.col("symbol") == pl.col("symbol").shift()
     step = pl.when(is_same_asset).then(pl.col("value").diff()) if is_price else pl.col("value")
-    days = days.drop_nulls("value").select(*_KEY, "value", step=step)
+    days = days.drop_nulls("value").with_columns(step=step)
     return days.with_columns(is_still=pl.col("step").eq_missing(0))
+
+
+def _copied_bars(days: pl.DataFrame) -> Bools:
+    """Those that copy the bar before, or stand at its close, far more often than by chance."""
+    opening, close, volume, is_still = map(pl.col, ("open", "value", "volume", "is_still"))
+    is_idle, is_flat, is_same = volume.fill_null(0) == 0, opening == close, opening.diff() == 0
+    is_whole_copy = is_still & is_same & ~is_flat & (volume > 0) & (volume == volume.shift())
+    if not days.select((is_whole_copy | (is_still & is_idle & (is_flat | is_same))).any()).item():
+        return np.zeros(days.height, bool)
+    # A long history often starts with closes alone.
+    has_body = (~is_flat).cast(pl.Float64).rolling_mean(20, min_samples=1).shift() > 0.5
+
+    def beyond_chance(shape: pl.Expr) -> pl.Expr:
+        """A thin stock's bars often have that shape at a new close too."""
+        is_filler = shape & has_body & is_still & is_idle
+        count, moved = is_filler.sum(), (shape & has_body & ~is_still).sum()
+        is_habit = (count >= _FEWEST_HOLIDAYS) & (count > moved) & (count > 0.4 * is_still.sum())
+        return is_filler & is_habit & (count < _MOST_SHARE * pl.len())
+
+    # Where each day opens at the last close, any unchanged day is flat.
+    has_nights = (opening != close.shift()).mean() > 0.5
+    is_filler = is_whole_copy | beyond_chance(is_same) | beyond_chance(is_flat & has_nights)
+    return days.select(is_filler.fill_null(False).over("symbol")).to_series().to_numpy()
+
+
+def _when_nothing_moves(days: pl.DataFrame) -> Bools:
+    """Those on which all of several assets stand still, although each seldom does."""
+    day, is_still = day_numbers(days), days["is_still"].to_numpy()
+    day = day - day.min()
+    is_closed = np.bincount(day, is_still) >= np.maximum(np.bincount(day), _FEWEST_ASSETS)
+    if is_closed.any():
+        is_lively = days.select(pl.col("is_still").mean().over("symbol") < 0.4).to_series()
+        is_closed &= np.bincount(day, is_lively.to_numpy()) >= _FEWEST_ASSETS
+    return is_closed[day]
+
+
+def _unchanged_holidays(days: pl.DataFrame) -> Bools:
+    """Those of a series that has a value on every weekday."""
+    day, is_still = pl.col("date"), pl.col("is_still")
+    is_whole = day.len() > _ALL_WEEKDAYS * (1 + pl.business_day_count(day.min(), day.max()))
+    is_filler = np.zeros(days.height, bool)
+    if not days.select(day.unique()).select(is_whole).item():
+        return is_filler
+    runs = (is_still & ~is_still.shift(fill_value=False)).sum()
+    is_filled = is_whole & (runs >= _FEWEST_HOLIDAYS) & (runs > _LEAST_SHARE * pl.len())
+    is_filled &= (is_still.mean() < 2 * _MOST_SHARE) & (day.dt.weekday().max() <= 5)
+    for own in days.with_row_index().filter(is_filled.over("symbol")).partition_by("symbol"):
+        is_filler[own["index"].to_numpy()] = _holidays_of(own)
+    return is_filler & ~(days["volume"].to_numpy() > 0)
+
+
+def _holidays_of(days: pl.DataFrame) -> Bools:
+    """The unchanged days that come back every year, and the others too if they are far more than
+    the tick explains, as where holidays follow the moon."""
+    is_still = days["is_still"].to_numpy()
+    is_yearly = _is_yearly(days["date"], is_still)
+    others, chance = (is_still & ~is_yearly).sum(), _still_by_chance(days["step"].to_numpy())
+    is_like_holidays = (0 if is_yearly.any() else _USUAL_SHARE) < is_still.mean() < _MOST_SHARE
+    return is_still if is_like_holidays and others > 2 * chance + _FEWEST_HOLIDAYS else is_yearly
 
 
 def _is_brief() -> pl.Expr:

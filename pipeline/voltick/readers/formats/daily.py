@@ -29,15 +29,16 @@ from voltick.readers.daily_units import (
 from voltick.readers.file_names import stated_symbol, without_vendor
 from voltick.readers.formats import daily_layouts
 from voltick.readers.formats.daily_assets import asset_columns, without_copies
+from voltick.readers.formats.daily_bars import with_open_and_volume
 from voltick.readers.formats.daily_content import (
     beside_a_close,
-    found_returns,
     symbol_by_content,
     with_found_close,
     with_named_volatility,
     without_smoothed,
 )
 from voltick.readers.formats.daily_layouts import DailyLayout
+from voltick.readers.formats.daily_own_returns import found_returns
 from voltick.readers.formats.yfinance import split_tickers
 from voltick.readers.labels import cells_of
 from voltick.readers.problems import NoDates, as_flags
@@ -116,6 +117,7 @@ def _by_columns(
     if layout is daily_layouts.PLAIN:
         values = without_smoothed(source, values, keys.get("symbol"))
         values = with_found_close(source, values, keys.get("symbol"))
+        values = with_open_and_volume(source, values)
         values = with_named_volatility(source, values)
         if source.options.layout != "assets" or "symbol" in keys:
             returns = found_returns(source, values, keys.get("symbol"))

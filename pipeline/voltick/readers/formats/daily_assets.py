@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Mapping, Sequence
 
+import numpy as np
 import polars as pl
 
 from voltick.inputs.cells import Question, Settings, shown
@@ -13,6 +14,7 @@ from voltick.inputs.names import (
     words_of,
 )
 from voltick.inputs.signs import changes_sign
+from voltick.readers.daily_dates import first_days
 from voltick.readers.daily_returns import as_returns
 from voltick.readers.daily_units import (
     FEWEST_TO_TELL,
@@ -38,8 +40,10 @@ OF_VOLATILITY = re.compile(
 
 _RV_OF_A_TICKER = re.compile(
     r"(?i:rv)[_ .](?!POS|NEG|PLUS|MINUS|UP$|DOWN|LAG|DAY|DAILY|WEEK|MONTH|NIGHT|CC$|OC$)"
-    r"([A-Z]{2}[A-Z\d.]*)"
+    r"([A-Z]([A-Z]|\d{3})[A-Z\d.]*)"
 )
+
+_STEP_OF_VOLATILITY, _LARGEST_DAILY_PERCENT = (0.15, 0.33), 10
 
 Columns = Mapping[str, pl.Series]
 
@@ -90,7 +94,9 @@ def asset_columns(
     is_long = len(source.table.sample) >= FEWEST_TO_TELL
     prices = _assets_prices(columns, options.unit) if options.unit in (None, "price") else {}
     units = ["price"] if prices else units
-    is_shown = is_long and (units == ["variance"] or bool(prices))
+    if are_coins := "daily_percent" in units[:-1] and _are_coins_volatilities(source, columns):
+        units = ["daily_percent"]
+    is_shown = is_long and (units == ["variance"] or bool(prices) or are_coins)
     # The persistence of logs is the same in every unit of variance or volatility.
     needs_no_unit = not has_dates and bool(units) and "price" not in units
     are_variances = is_long and units == ["variance"] and _are_alike(columns)
@@ -110,6 +116,19 @@ def asset_columns(
     if not are_tickers and (units != ["price"] or any(map(is_no_price, columns.values()))):
         choices = [{"layout": "measures"}, *(choices if _are_alike(columns) else ())]
     raise Question(cause, advice, *choices, is_choice=True)
+
+
+def _are_coins_volatilities(source: TabularSource, columns: Columns) -> bool:
+    """What trades every day moves by several percent in a day, not in a year. The log of a daily
+    variance would take steps twice as large."""
+    steps = [own.filter(own > 0).log().diff().abs().median() for own in columns.values()]
+    usual = pl.Series(steps, dtype=pl.Float64).median()
+    if not isinstance(usual, float) or not _STEP_OF_VOLATILITY[0] < usual < _STEP_OF_VOLATILITY[1]:
+        return False
+    days = first_days(source)
+    is_of_a_day = (pl.concat(columns.values()) < _LARGEST_DAILY_PERCENT).mean()
+    is_every_day = len(days) > FEWEST_TO_TELL and (abs(np.diff(days)) == 1).mean() > 0.95
+    return bool(is_every_day and isinstance(is_of_a_day, float) and is_of_a_day > 0.5)
 
 
 def _tickers_after_rv(values: Mapping[int, str]) -> dict[int, str]:
@@ -184,7 +203,7 @@ def _assets_prices(columns: Columns, stated: str | None) -> Columns:
 
 def _named_alike(prices: Columns, columns: Columns) -> Columns:
     """A managed currency moves unlike a price, but is named as the others are: yuan_to_usd."""
-    shared = set.intersection(*map(words_of, prices))
+    shared = set.intersection(*map(words_of, prices)) if len(prices) < len(columns) else set()
     return {
         name: own
         for name, own in columns.items()

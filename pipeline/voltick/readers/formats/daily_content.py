@@ -1,4 +1,4 @@
-"""One asset's daily columns, told by their values: symbols, prices, returns or measures."""
+"""One asset's daily columns, told by their values: symbols, prices or measures."""
 
 import re
 from collections import Counter
@@ -17,12 +17,11 @@ from voltick.inputs.reversion import lasting_share, rolling_window
 from voltick.inputs.signs import changes_sign
 from voltick.inputs.ticks import BAR_PRICES
 from voltick.readers import content
-from voltick.readers.daily_returns import RETURN_WORDS, as_returns, is_return_name
+from voltick.readers.daily_returns import is_return_name
 from voltick.readers.daily_units import (
     FEWEST_TO_TELL,
     LAST_PRICES,
     LEVEL_UNITS,
-    RETURN_UNITS,
     UNUSED,
     Meaning,
     fitting_units,
@@ -31,6 +30,7 @@ from voltick.readers.daily_units import (
     wanders,
 )
 from voltick.readers.formats.daily_assets import OF_VOLATILITY, is_no_price, numbers_by_name
+from voltick.readers.formats.daily_bars import with_open_before_close
 from voltick.readers.labels import asset_places, cells_of, numbers_of, tells_apart
 from voltick.readers.problems import as_flags
 from voltick.readers.roles import (
@@ -163,6 +163,7 @@ def with_found_close(
         return values
     if "close" not in roles and (bar := _bar_after_flat_days(source, values)):
         roles, is_sure = bar, True
+    roles = with_open_before_close(source, roles)
     called = [at for at, name in values.items() if _is_called_close(name)]
     if len(called) == 1 and "close" in roles and roles["close"] != called[0]:
         # A day's mean price makes a bar with the others as well.
@@ -282,61 +283,6 @@ def with_named_volatility(source: TabularSource, values: dict[int, str]) -> dict
     ours = next(filter(is_variance_name, words))
     source.warn(f"By the file's name, {shown(name)} is taken for the measure {ours}.")
     return without_smoothed(source, {place: ours}, None)
-
-
-def found_returns(
-    source: TabularSource, values: Mapping[int, str], symbol: int | None
-) -> dict[str, Meaning]:
-    """The column of returns by its name, in a table that has neither prices nor variances.
-
-    Another series with a sign, such as order flow, would displace the returns of an asset that the
-    lake has. So its name or the file's must say returns, or it must stand alone under a ticker or
-    a price's name.
-
-    Parameters
-    ----------
-    source
-        The table.
-    values
-        The names of its columns of numbers, by their places.
-    symbol
-        The place of its symbols, if it has any.
-
-    Returns
-    -------
-    dict
-    """
-    table, options = source.table, source.options
-    signed = {at: name for at, name in values.items() if "-" in "".join(table.examples(at))}
-    others = [name for at, name in values.items() if at not in signed]
-    if not signed or options.attach_to or options.unit in ("price", "none"):
-        return {}
-    known = [meaning for meaning in map(known_meaning, values.values()) if meaning]
-    if any(map(known_meaning, others)) or any(meaning.unit != "price" for meaning in known):
-        return {}
-    if options.unit not in RETURN_UNITS and any(map(is_variance_name, values.values())):
-        return {}
-    columns = numbers_by_name(source, values, symbol)
-    names = [name for name, own in columns.items() if changes_sign(own)]
-    if any(wanders(own, is_wild=True) for own in columns.values()):
-        # Beside several prices, only returns that bear no asset's name are the table's own.
-        names = list(filter(RETURN_WORDS.fullmatch, names))
-    is_new_asset = symbol is None and not options.symbol
-    is_alone = len(values) == 1 and (
-        bool(known or options.unit)
-        or is_return_name(source.member.stem)
-        or (is_new_asset and not any(map(str.islower, "".join(names))))
-    )
-    names = names if is_alone else list(filter(is_return_name, names))
-    if not names or (symbol is None and not _are_one_series([columns[name] for name in names])):
-        return {}
-    return {names[0]: as_returns(source, {names[0]: columns[names[0]]}, columns.values())}
-
-
-def _are_one_series(columns: list[pl.Series]) -> bool:
-    """Whether they all have the first one's signs, as log and simple returns have."""
-    signs = [own.sign().tail(min(map(len, columns))) for own in columns]
-    return all((own == signs[0]).sum() > 0.95 * len(own) for own in signs)
 
 
 def beside_a_close(
