@@ -99,8 +99,8 @@ def test_returns_beside_a_variance_are_returns(tmp_path):
     assert asset.daily["ret_cc"].to_numpy() == pytest.approx(0.012 * NOISE[0])
 
 
-def test_what_trades_every_day_shows_a_daily_volatility_in_percent(tmp_path):
-    percent = (400 * VARIANCES[[0, 1]] ** 0.5).set_axis(["QRS", "TUV"], axis=1)
+def test_coins_show_a_daily_volatility_in_percent(tmp_path):
+    percent = (400 * VARIANCES[[0, 1]] ** 0.5).set_axis(["BTC", "TUV"], axis=1)
     percent.index = pd.date_range("2019-01-01", periods=len(DAYS), name="Date")
-    found = assets_of(tmp_path, percent)["QRS"].daily["ext"].to_numpy()
+    found = assets_of(tmp_path, percent)["BTC"].daily["ext"].to_numpy()
     assert found == pytest.approx(16 * VARIANCES[0])

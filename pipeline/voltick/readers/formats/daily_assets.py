@@ -43,6 +43,7 @@ _RV_OF_A_TICKER = re.compile(
     r"([A-Z]([A-Z]|\d{3})[A-Z\d.]*)"
 )
 
+_COIN = re.compile(r"(?i)btc|xbt|bitcoin|eth(ereum)?\b|.{3,}usdt$")
 _STEP_OF_VOLATILITY, _LARGEST_DAILY_PERCENT = (0.15, 0.33), 10
 
 Columns = Mapping[str, pl.Series]
@@ -119,8 +120,10 @@ def asset_columns(
 
 
 def _are_coins_volatilities(source: TabularSource, columns: Columns) -> bool:
-    """What trades every day moves by several percent in a day, not in a year. The log of a daily
-    variance would take steps twice as large."""
+    """A coin moves by several percent in a day, not in a year. The log of its daily variance
+    would take steps twice as large."""
+    if not any(map(_COIN.match, columns)):
+        return False
     steps = [own.filter(own > 0).log().diff().abs().median() for own in columns.values()]
     usual = pl.Series(steps, dtype=pl.Float64).median()
     if not isinstance(usual, float) or not _STEP_OF_VOLATILITY[0] < usual < _STEP_OF_VOLATILITY[1]:
