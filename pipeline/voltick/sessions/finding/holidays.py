@@ -69,6 +69,7 @@ def on_its_calendar(trading: Trading, usual: Weighed, market: Market) -> Weighed
     within = (rows.cumsum() > 0) & (rows[::-1].cumsum()[::-1] > 0)
     is_holiday = is_held[0] & ~is_session & within
     usual_share = (is_session & traded).sum() / max((is_session & within).sum(), 1)
+    by_chance = 0 if is_far_fetched else is_holiday.sum() * usual_share / 2
     cost = _TRADED_HOLIDAY * (is_holiday & traded).sum()
     # In a file with many gaps, an empty day is no sign of a holiday.
     if (is_held[0] & within & (rows == 0)).sum() <= 0.3 * traded.sum():
@@ -77,7 +78,7 @@ def on_its_calendar(trading: Trading, usual: Weighed, market: Market) -> Weighed
         cost = 0  # Their vendors keep holidays of their own.
     elif (
         reading.hours.handicap > 0
-        and (is_holiday & traded).sum() >= max(2, is_holiday.sum() * usual_share / 2)
+        and (is_holiday & traded).sum() >= max(2, by_chance)
         # Made-up data keep no holidays at all, and their extended hours still call for a session.
         and ((is_held[0] & within & (rows == 0)).any() or share_inside(usual, trading) > 0.93)
     ):

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from voltick.sessions.clocks import utc_to_wall, wall_to_utc
@@ -11,7 +12,7 @@ from voltick.sessions.market import Market
 
 _FEWEST_DAYS, _FEWEST_STEADY_DAYS, _SMOOTHED_DAYS = 15, 5, 9
 _LONGEST_AUCTION = 20
-_QUIETER = 0.5
+_QUIETER, _MOST_FILLED = 0.5, 0.8
 
 
 def periods_of(trading: Trading, market: Market) -> list[dict[str, Any]]:
@@ -33,6 +34,13 @@ def periods_of(trading: Trading, market: Market) -> list[dict[str, Any]]:
     if market.crosses_midnight or len(trading.dates) < 2 * _FEWEST_STEADY_DAYS:
         return []
     days = _days(trading, market)
+    # What skips whole days, and bars within the others, also starts late and stops early by chance.
+    skips_days = days.height < _MOST_FILLED * np.busday_count(
+        *trading.dates[[0, -1]].astype("M8[D]")
+    )
+    spanned = int((days["last"] - days["first"]).sum())
+    if skips_days and 0 < len(trading.minutes) * trading.bar_minutes < _MOST_FILLED * spanned:
+        return []
     slack = max(_LONGEST_AUCTION, trading.bar_minutes - 1, 3 * (trading.step - trading.bar_minutes))
     unit = 15 if 15 % (trading.bar_minutes or 1) == 0 else 1
     first, last = (
