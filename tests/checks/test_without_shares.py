@@ -80,3 +80,9 @@ def test_the_next_open_bears_out_a_crash_that_the_next_close_undoes():
     closes = 50 * np.exp(steps.cumsum())
     found = returns_of(close=closes, vendor_open=1.002 * np.roll(closes, 1), volume=1000.0)
     assert found["ret_cc"][1:].to_numpy() == pytest.approx(steps[1:])
+
+
+def test_many_false_closes_are_no_habit_of_leaping():
+    closes, false = 50 * np.exp(STEPS.cumsum()), np.arange(30, 290, 22)
+    closes[false] *= np.linspace(1.4, 2.6, len(false))
+    assert set(returns_of(close=closes)["verdict"][false]) == {"false_close"}

@@ -19,7 +19,7 @@ SQUARED_RETURNS = "log_sq_ret"
 _MOST_COMMANDS = 4
 _FEWEST_DAYS = 100
 _REVERTING, _REVERTING_IF_NAMED = 0.25, 0.7
-_OF_AN_INDEX = re.compile(r"vix|vx|vstoxx|vdax|gvz|vol(?!um)|(^|_)iv", re.IGNORECASE)
+_OF_AN_INDEX = re.compile(r"vix|vx|v[12]x|vstoxx|vdax|gvz|vol(?!um)|(^|_)iv", re.IGNORECASE)
 _LEAST_MOVE_OF_VARIANCE = 0.025
 _PLAIN_NAMES = (
     re.compile(r"ext_(rv|rvar|variance|reali[sz]ed_?var(iance)?)"),

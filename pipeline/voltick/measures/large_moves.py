@@ -92,6 +92,7 @@ class Move:
         """As exactly as a false price is. Amid wild days, real moves come near that by chance."""
         size, rest = abs(self.size), abs(self.size + other)
         is_wild = self.has_closes_only and size < _PLAINLY_FALSE * self.usual
+        is_wild |= isnan(self.variance) and self.usual > max(_WILD_DAY, size / _FARTHEST_SPIKE)
         return rest < min(size / 4, max(size / 10, 0 if is_wild else _NEAR * self.usual))
 
     def nearest(self, factors: tuple[float, ...]) -> float:

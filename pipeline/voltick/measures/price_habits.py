@@ -30,7 +30,12 @@ def leaps_habitually(gaps: Floats, day: int, least: float, has_shares: bool) -> 
     bool
     """
     size = abs(gaps[day])
-    others = np.abs(np.append(gaps[max(day - _YEAR, 0) : day], gaps[day + 1 : day + 1 + _YEAR]))
+    first = max(day - _YEAR, 0)
+    around = gaps[first : day + 1 + _YEAR]
+    # False prices may be a habit too, and the next step takes each of them back.
+    is_undone = np.abs(around[:-1] + around[1:]) < np.abs(around[:-1]) / 10
+    is_false = np.append(is_undone, False) | np.append(False, is_undone)
+    others = np.delete(np.abs(np.where(is_false, 0, around)), day - first)
     # Prices that flip between two scales step by one size.
     leaps = ((others > max(size / 3, least)) & (np.abs(others - size) > _SAME_STEP)).sum()
     few = max(_FEWEST_LEAPS if has_shares else 1, _SHARE_OF_LEAPS * np.isfinite(others).sum())
