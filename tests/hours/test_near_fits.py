@@ -86,3 +86,10 @@ def test_a_name_places_a_few_traded_bars():
 def test_two_days_with_the_same_edges_were_not_cut():
     frame = pl.concat(sessions(DAYS[:2], *each, 1) for each in [("10:00", 150), ("14:30", 130)])
     assert decided(frame.sort(TIME), minutes=1).rival is None
+
+
+def test_a_bar_at_a_breaks_edge_does_not_shift_the_afternoons_grid():
+    auctions = sessions(DAYS[::3], "08:44", 1, 1)
+    frame = pl.concat([of(("08:45", 241), ("14:29", 166), minutes=1), auctions]).sort(TIME)
+    found = decided(frame, minutes=1).chosen
+    assert (found["open"], found["breaks"]) == ("08:45", [["12:50", "14:25"]])

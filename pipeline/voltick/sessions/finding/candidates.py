@@ -181,6 +181,7 @@ _DAY_FUTURES = tuple(
         ("XSHG", "Asia/Shanghai", "09:30-11:30-13:00-15:15"),
         ("XHKG", "Asia/Hong_Kong", "09:15-12:00-13:00-16:30"),
         ("XTAI", "Asia/Taipei", "08:45-13:45"),
+        ("XKRX", "Asia/Seoul", "08:45-15:45"),
     )
 )
 # Many brokers still stop quoting America's indices when their futures once paused.

@@ -46,7 +46,8 @@ def on_its_calendar(trading: Trading, usual: Weighed, market: Market) -> Weighed
         # Long hours on another clock are America's only if its session stands out among them.
         ahead = minutes_ahead(reading.clock, int(days[0]), len(days))[is_session, None]
         regular = sessions.edges // MINUTE + ahead + reading.shift
-        if falls_short(trading, edges[0, is_held[0]]) and not is_busier_within(trading, regular):
+        is_loose = trading.bar_minutes >= 60 or falls_short(trading, edges[0, is_held[0]])
+        if is_loose and not is_busier_within(trading, regular):
             return None
     if reading.hours.are_the_calendars and not reading.hours.is_round_the_clock:
         ahead = minutes_ahead(reading.clock, int(days[0]), len(days))[is_session, None]

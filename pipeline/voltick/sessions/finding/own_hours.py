@@ -66,12 +66,16 @@ def own_hours(trading: Trading, hinted: str | None, may_end: bool) -> dict[str, 
     counts = np.bincount((dates + 3) % 7, minlength=7)
     is_held = counts > 0.3 * counts.max()
     is_held[:5] |= len(dates) < 15
+    cell = 5 if bar == 1 else 1  # A bar at a break's edge must not shift the grid after it.
     hours = {
         "timezone": zone,
         "open": clock_time(opening),
         "close": "24:00" if closing == DAY_MINUTES else clock_time(closing),
         "breaks": [
-            [clock_time(first - shift), clock_time(first + size - shift)]
+            [
+                clock_time(-((shift - first) // cell) * cell),
+                clock_time((first + size - shift) // cell * cell),
+            ]
             for size, first in sorted(breaks, key=lambda pause: pause[1])
             if is_dense(trading)
         ],
@@ -169,4 +173,6 @@ def _usual_minutes(trading: Trading, minutes: Ints) -> Bools:
     covered = np.sort(minutes[:, None] + np.arange(width), axis=None)
     covered = covered[np.append(True, covered[1:] > covered[:-1])]  # np.unique hashes, and is slow.
     counts = np.bincount(covered % DAY_MINUTES, minlength=DAY_MINUTES)
+    if trading.bar_minutes == 1:
+        counts[4::5] *= 2 * counts[4::5] > np.roll(counts, -1)[4::5]  # An auction, now and then.
     return counts >= 0.15 * counts.max()

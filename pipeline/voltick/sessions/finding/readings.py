@@ -222,7 +222,7 @@ def with_its_stamped_end(trading: Trading, weighed: Weighed) -> Weighed | None:
     if not trading.bar_minutes:
         return None
     if reading.hours.is_round_the_clock:
-        is_end = end_by_bursts(trading) if reading.hours.zone == "UTC" else None
+        is_end = end_by_bursts(trading)
     else:
         edges, is_held = usual_sessions(trading, [replace(reading, shift=0)])
         is_end = end_by_first_bars(trading, edges[is_held])

@@ -227,7 +227,7 @@ def end_by_bursts(trading: Trading) -> bool | None:
         error = (calm.var() / len(calm) + busy.var() / len(busy)) ** 0.5
         return bool(busy.mean() - calm.mean() > max(0.1 * calm.mean(), 3 * error))
 
-    is_end, is_start = leaps(at, after), leaps(before, at)
+    is_end, is_start = leaps(at, after), leaps(before, at) and at.mean() > after.mean()
     return None if is_end == is_start else is_end
 
 
