@@ -126,7 +126,7 @@ def _of_rows(
     markets: list[Hours], trading: Trading, unknowns: Unknowns, cache_folder: Path | None
 ) -> Decision:
     if not unknowns.market and (hours := night_and_day_hours(trading, unknowns)):
-        return Decision(hours)  # Never final, since the nights' length changes.
+        return Decision(hours, is_final=len(trading.days) >= _BOTH_SEASONS_DAYS)
     decision = _on_several_clocks(markets, trading, unknowns, cache_folder)
     return decision or _on_one_clock(markets, trading, unknowns, cache_folder)
 

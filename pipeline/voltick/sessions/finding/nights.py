@@ -87,12 +87,13 @@ def night_and_day_hours(trading: Trading, unknowns: Unknowns) -> dict[str, Any] 
     fit = min(_fits(trading, unknowns), key=lambda each: each.rank, default=None)
     if fit is None:
         return None
-    *earlier, (_, _, latest) = _nights(trading, fit)
+    runs, shortest = _nights(trading, fit), _EARLIEST_END - fit.table.opening
+    latest = next((length for _, _, length in reversed(runs) if length), shortest)
     table = _around_its_bars(trading, fit)
     hours = {"timezone": table.zone, **_day_of(table, latest)}
     periods = [
         {"start": first, "end": last, **_day_of(table, length)}
-        for first, last, length in earlier
+        for first, last, length in runs
         if length != latest
     ]
     stamps = {

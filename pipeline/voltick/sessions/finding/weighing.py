@@ -18,7 +18,7 @@ _MOST_OUTSIDE, _FEW_OUTSIDE = 0.35, 0.02
 _COARSE_MINUTES, _EMPTY_MINUTES = 30, 20
 _MONDAY = 4 * DAY_MINUTES
 _FEWEST_DAYS_TO_LEAP, _FEWEST_DAYS_TO_MISS_A_BAR = 15, 5
-_FEWEST_HOURS_TO_BURST = 48
+_FEWEST_HOURS_TO_BURST, _CLEAR_ERRORS = 48, 4
 _QUIETER, _DESERTED, _BUSIER = 0.5, 0.2, 1.25
 
 
@@ -219,13 +219,16 @@ def end_by_bursts(trading: Trading) -> bool | None:
     if bar > 15 or not has_move.any():
         return None
     moves = trading.moves.clip(max=5 * trading.moves[has_move].mean())
-    before, at, after = (moves[trading.minutes % 60 == step % 60] for step in (-bar, 0, bar))
+    # An open or a close has a burst of its own, so only hours amid rows count.
+    hours = np.flatnonzero(trading.minutes[2:-1] % 60 == 0) + 2
+    hours = hours[trading.minutes[hours + 1] - trading.minutes[hours - 2] == 3 * bar]
+    before, at, after = (moves[hours + step] for step in (-1, 0, 1))
 
     def leaps(calm: Floats, busy: Floats) -> bool:
         if min(len(calm), len(busy)) < _FEWEST_HOURS_TO_BURST:
             return False
         error = (calm.var() / len(calm) + busy.var() / len(busy)) ** 0.5
-        return bool(busy.mean() - calm.mean() > max(0.1 * calm.mean(), 3 * error))
+        return bool(busy.mean() - calm.mean() > max(0.1 * calm.mean(), _CLEAR_ERRORS * error))
 
     is_end, is_start = leaps(at, after), leaps(before, at) and at.mean() > after.mean()
     return None if is_end == is_start else is_end
