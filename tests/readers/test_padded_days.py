@@ -5,6 +5,8 @@ import pandas as pd
 import pytest
 from tests.support.lakes import Desk
 
+from support.layouts import Result
+
 EVERY_DAY = pd.date_range("2021-01-04", "2021-04-30", name="date")
 HOLIDAYS = pd.to_datetime(["2021-01-18", "2021-02-15", "2021-04-02"])
 SESSIONS = EVERY_DAY[EVERY_DAY.day_of_week < 5].difference(HOLIDAYS).rename("date")
@@ -35,3 +37,16 @@ def test_only_days_that_traded_give_returns(tmp_path):
         )
         expected = np.diff(np.log(coin if symbol == "COIN" else stock))
         assert used["ret_cc"].to_numpy() == pytest.approx(expected, abs=1e-12), symbol
+
+
+@pytest.mark.parametrize("calendar", ["D", "B"])
+def test_a_slower_series_in_a_daily_table_keeps_only_its_own_dates(tmp_path, calendar):
+    days = pd.date_range("2019-01-01", "2020-12-31", freq=calendar, name="date")
+    at_random = days[np.random.default_rng(2).random(len(days)) < 0.15].union(days[:1])
+    updates = {"WEEK": days[:: 7 if calendar == "D" else 5], "THIN": at_random}
+    updates["MONTH"] = days[~days.to_period("M").duplicated()]
+    table = pd.DataFrame({name: closes_on(own) for name, own in updates.items()}, days).ffill()
+    table.to_csv(tmp_path / "joined.csv")
+    found = Result(tmp_path / "joined.csv", layout="assets", unit="price")["imported"]
+    for symbol, own in (updates | {"THIN": days}).items():
+        assert found.filter(symbol=symbol).drop_nulls("value")["date"].to_list() == list(own.date)

@@ -17,7 +17,7 @@ from voltick.readers.daily_units import (
     convert,
 )
 from voltick.readers.filled_holidays import filled_holidays
-from voltick.readers.padded_days import padded_days, untraded_days
+from voltick.readers.padded_days import between_updates, padded_days, untraded_days
 from voltick.readers.stated_splits import with_split_factors
 from voltick.readers.tabular import RecognisedSource, TabularSource
 from voltick.tables.raw import IMPORTED
@@ -26,6 +26,7 @@ _KEY = ("symbol", "measure", "date")
 _SATURDAY, _WEEKEND_SHARE = 6, 0.24
 _ATTACHED = "attached"
 _FILLERS = (
+    (between_updates, "Some closes change only once a week or less, and are copied in between"),
     (padded_days, "The closes fill weekends and holidays with a neighbouring day's"),
     (untraded_days, "Some rows repeat the last close on no volume, as on a holiday"),
     (filled_holidays, "Some rows only repeat the last day's prices, as on a holiday"),

@@ -9,6 +9,7 @@ _FEWEST_WEEKEND_DAYS = 8
 _COPIED_SHARE = 0.95
 _HOLIDAY_SHARE = 0.08
 """No exchange is closed on a larger share of its weekdays."""
+_HELD_SHARE, _ON_TIME_SHARE, _FEWEST_UPDATES = 0.7, 0.8, 10
 _LONGEST_HOLIDAY = 4
 """A longer stretch that ends the table may be a dead feed, for the check of frozen prices."""
 
@@ -49,6 +50,26 @@ def padded_days(rows: pl.DataFrame) -> pl.DataFrame:
     is_closed = is_weekend | (on_weekdays.mean() <= _HOLIDAY_SHARE)
     is_chosen = (is_padded & is_closed).over("symbol") & pl.col("is_copy")
     return closes.filter(is_chosen).select("symbol", "date")
+
+
+def between_updates(rows: pl.DataFrame) -> pl.DataFrame:
+    """The days that copy the last close of a weekly or slower series, as in a joined table.
+
+    A thin stock stands still as long, but not for the same time after each change. The argument
+    and result are those of ``padded_days``.
+    """
+    close, day = pl.col("value"), pl.col("date").to_physical()
+    closes = rows.filter(measure="close").drop_nulls("value")
+    is_copy = (close == close.shift()) & (pl.col("symbol") == pl.col("symbol").shift())
+    closes = closes.with_columns(is_copy=is_copy.fill_null(False))
+    is_held = pl.col("is_copy").mean().over("symbol") > _HELD_SHARE
+    if not closes["is_copy"].any() or (closes := closes.filter(is_held)).is_empty():
+        return rows.select("symbol", "date").clear()
+    closes = closes.join(without_variances(rows), on="symbol", how="semi", maintain_order="left")
+    waits = day.filter(~pl.col("is_copy")).diff().drop_nulls()
+    is_on_time = (waits - waits.median()).abs() <= waits.median() / 4
+    keeps_time = (waits.len() >= _FEWEST_UPDATES) & (is_on_time.mean() >= _ON_TIME_SHARE)
+    return closes.filter("is_copy", keeps_time.over("symbol")).select("symbol", "date")
 
 
 def without_variances(rows: pl.DataFrame) -> pl.DataFrame:
