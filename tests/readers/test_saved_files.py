@@ -248,3 +248,10 @@ def test_rarer_spellings_of_a_row(tmp_path, stamp, volume, note, time, size):
     (tmp_path / "QRS.csv").write_text(f"time,price,volume,note\n{stamp},41.5,{volume},{note}\n")
     found = Result(tmp_path / "QRS.csv", format="generic")["trades"]
     assert found.select("time", "price", "size").rows() == [(time, 41.5, size)]
+
+
+@pytest.mark.parametrize("span", ["0D16:11:30.500000000", "0 days 16:11:30.500000"])
+def test_a_time_of_day_saved_as_a_span(tmp_path, span):
+    (tmp_path / "QRS.csv").write_text(f"date,time,price\n2021-03-17,{span},41.5\n")
+    found = Result(tmp_path / "QRS.csv")["trades"]
+    assert found["time"].to_list() == [datetime(2021, 3, 17, 16, 11, 30, 500_000)]

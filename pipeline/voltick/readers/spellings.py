@@ -22,6 +22,8 @@ _SPELLINGS = {
     rf"([A-Za-z]+ {_DAY})(?:st|nd|rd|th)(,? \d{{4}})": "${1}${2}",
     r"(\d\d:\d\d) ?- ?\d\d:\d\d": "${1}",
     r"(.*:\d\d(?:Z|[-+]\d\d:\d\d)?)\[[A-Za-z_/]+\]": "${1}",
+    # The time spans of kdb+ and pandas.
+    rf"0(?:D| days )({_CLOCK}(?:\.\d+)?)": "${1}",
     # NumPy's epochs, with all their digits.
     r"1\.(\d{9})\d*e\+09": "1${1}",
     r"1\.(\d{12})\d*e\+12": "1${1}",
