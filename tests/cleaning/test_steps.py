@@ -201,6 +201,13 @@ def test_t4_keeps_a_closing_auction_and_no_other_late_leap(is_quoted, silence, s
     assert prices(clean(trades, quotes)) == [17.1] * 30 + [17.3] * 2 * stays
 
 
+@pytest.mark.parametrize("grid", [None, 300])
+def test_the_outlier_rule_spares_the_ends_of_a_grid_and_not_its_middle(grid):
+    calm = [100, 100.01] * 15
+    day = ticks(step=300, price=[99.2, *calm, 100.8, *calm, 100.8], grid_seconds=grid)
+    assert prices(clean(day)) == ([99.2, *calm, *calm, 100.8] if grid else [*calm, *calm])
+
+
 def test_t4_with_a_lag_uses_the_earlier_quote():
     quotes, trades = ticks([0, 10], bid=[10, 20], ask=[11, 21]), ticks([11, 12], price=[10, 20])
     assert prices(clean(trades, quotes)) == [20]

@@ -58,6 +58,7 @@ def clean_batch(
         *activity_facts(raw, n_days, batch.market.timezone),
         is_through_zero=pl.int_range(pl.len()).is_in(list(below_zero)),
         bar_seconds=0,
+        trade_spacing=by_day(batch.trades, n_days, seconds=pl.max("grid_seconds"))["seconds"],
         edges=batch.edges,
     )
     trades, quotes, days = run_steps(batch, days, kind, settings, log)
@@ -71,8 +72,7 @@ def clean_batch(
         marks.append(filler)
         screened = screen_bars(bars, days, settings, log)
     else:
-        spacing = pl.max("grid_seconds") if kind == "trades" else pl.lit(0)
-        grid = by_day(raw, n_days, seconds=spacing)["seconds"]
+        grid = days["trade_spacing"] if kind == "trades" else days["bar_seconds"]
         screened = screen_ticks(ticks[kind], kind, days, settings, log)
         ticks[kind] = screened.rows
     marks += [screened.marks, doubts.frozen_prices(screened.prices, batch.edges, settings)]

@@ -11,13 +11,14 @@ from voltick.cleaning.auctions import closing_auctions
 from voltick.cleaning.codes import condition_is, is_normal_quote, is_regular_sale, is_set
 from voltick.cleaning.outliers import pass_outlier_rule, without_outliers
 from voltick.cleaning.units import in_units, is_price
-from voltick.numerics.by_day import by_day, changes, day_sizes, of_day
+from voltick.numerics.by_day import DAY, by_day, changes, day_sizes, of_day
 from voltick.sessions.clocks import SECOND
 from voltick.settings.cleaning import CleaningSettings
 
 BID, ASK, PRICE = pl.col("bid"), pl.col("ask"), pl.col("price")
 MID = (BID + ASK) / 2
 _HALT, _REOPENING_TRADES = 300 * SECOND, 10
+_GRID_SECONDS, _END_ROWS = 60, 3
 
 
 def p1_in_session(rows: pl.DataFrame) -> pl.DataFrame:
@@ -69,13 +70,18 @@ def t4_near_quotes(
 ) -> pl.DataFrame:
     """Trades within a spread of the prevailing quote or, on a day without quotes, of other trades.
 
-    A closing auction stays, since it may clear far from both.
+    A closing auction stays, since it may clear far from both. So do the ends of a grid of prices,
+    where neighbours on one side cannot tell an error from the news of some minutes.
     """
     if quotes.is_empty():
         stays = pl.Series(pass_outlier_rule(trades, PRICE, days["scale"], settings))
     else:
         stays = _are_near_quotes(trades, quotes, one_sided, settings)
         stays = _with_outlier_rule(stays, trades, quotes, days, settings)
+    is_grid = (days["trade_spacing"] >= _GRID_SECONDS).fill_null(False)
+    if is_grid.any():
+        is_at_end = (DAY.shift(_END_ROWS) != DAY) | (DAY.shift(-_END_ROWS) != DAY)
+        stays |= trades.select(is_at_end.fill_null(True) & of_day(is_grid)).to_series()
     if auctions := closing_auctions(trades, stays, days.height):
         stays = stays.scatter(auctions, True)
     return trades.filter(stays)
