@@ -8,7 +8,7 @@ import polars as pl
 from voltick.cleaning import steps
 from voltick.cleaning.contracts import of_kept_contract
 from voltick.cleaning.placement import Batch
-from voltick.cleaning.sampled_quotes import are_sampled
+from voltick.cleaning.sampled import are_sampled
 from voltick.cleaning.units import in_units, is_price, price_level, price_units
 from voltick.cleaning.venues import choose_venues, without_needless_nbbo
 from voltick.numerics.by_day import day_sizes, of_day
