@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 
 from hours.test_found_hours import assert_days, decided, on_clock, sessions, weekdays
-from support.bar_files import bars
+from support.bar_files import bars, squared_returns, stamps
 from voltick.sessions.finding.decide import decide
 from voltick.sessions.finding.readings import Unknowns
 from voltick.sessions.finding.trading import trading_of
@@ -76,3 +76,22 @@ def test_long_bars_across_a_pause_all_count(desk, night, day, measure):
 def test_hourly_bars_with_one_pause_a_day_have_no_night(first):
     evenings = [day - timedelta(1) for day in DAYS[5:20]]
     assert "night" not in decided(sessions(evenings, first, 23, 60), minutes=60).chosen
+
+
+@pytest.mark.parametrize(("start", "hours"), [("16:00", 24), ("01:00", 14), ("18:00", 22)])
+def test_a_cfd_that_once_kept_other_hours_round_the_clock_loses_no_row(desk, start, hours):
+    days = weekdays("2024-07-08", 38)
+
+    def session(day, opening, count):
+        eve = timedelta(days=opening > "12:00")
+        return stamps(f"{day - eve} {opening}", count, 60)
+
+    hours_of = [(start, hours)] * 16 + [("17:00", 23)] * 22
+    times = [session(day, *own) for day, own in zip(days, hours_of, strict=True)]
+    frame = bars([stamp for own in times for stamp in own])
+    utc = pl.col("timestamp").dt.replace_time_zone("America/Chicago").dt.convert_time_zone("UTC")
+    frame.with_columns(utc).write_csv(desk.incoming / "QRS.csv")
+    desk.run()
+    used = desk.sql("SELECT rv_1h FROM daily JOIN days USING (symbol, date) WHERE is_used")
+    assert used.height == len(days)
+    assert used["rv_1h"].sum() == pytest.approx(squared_returns(frame), rel=1e-9)

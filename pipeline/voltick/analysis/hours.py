@@ -53,8 +53,9 @@ def hours_advice(
             "whole. If the stamps are on another clock, run the files again with --timezone; if "
             f"not, run {setting}."
         )
-    short = _longest_run_of_short_days(recent)
+    short = _longest_run_of_short_days(sessions)
     if not advice and short.height >= max(5, recent.height / 5) and (hours := _hours_seen(short)):
+        recent = short
         advice = (
             f"{short.height} days in a row are left out as short. If its hours were then others, "
             f"run {config(periods=_period(short, hours))}."

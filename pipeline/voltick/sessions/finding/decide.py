@@ -151,6 +151,7 @@ def _on_one_clock(
     markets: list[Hours], trading: Trading, unknowns: Unknowns, cache_folder: Path | None
 ) -> Decision:
     latest, *earlier = trading.stretches(_STRETCH_DAYS)
+    latest = latest if unknowns.market else latest.since_it_pauses()
     decision = _decide_stretch(markets, latest, unknowns, cache_folder)
     if not unknowns.market:
         decision = _with_periods(decision, trading, unknowns, cache_folder)
@@ -202,11 +203,14 @@ def _with_periods(
 ) -> Decision:
     """New York's calendar knows its past, and hours that have changed may change again."""
     chosen = decision.chosen
-    if trading.is_round_the_clock or chosen.get("calendar", chosen.get("open")) in (None, "XNYS"):
+    if chosen.get("calendar", chosen.get("open")) in (None, "XNYS"):
         return decision
     clock = chosen.get("stamp_zone") if unknowns.clock else chosen.get("utc_clock", "UTC")
     settings = MarketSettings.model_validate(chosen | {"stamp_zone": clock})
     market = market_for(settings, None, cache_folder)
+    is_one_night = market.crosses_midnight and not (settings.breaks or settings.periods)
+    if (trading.is_round_the_clock or market.crosses_midnight) and not is_one_night:
+        return decision
     if not (periods := periods_of(trading, market)):
         return decision
     return replace(decision, chosen=chosen | {"periods": periods}, is_final=False)

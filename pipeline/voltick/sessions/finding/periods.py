@@ -13,6 +13,8 @@ from voltick.sessions.market import Market
 _FEWEST_DAYS, _FEWEST_STEADY_DAYS, _SMOOTHED_DAYS = 15, 5, 9
 _LONGEST_AUCTION = 20
 _QUIETER, _MOST_FILLED = 0.5, 0.8
+_SPARED_OF_A_NIGHT = 100
+"""The minutes that a session round the clock may lack without being a short day."""
 
 
 def periods_of(trading: Trading, market: Market) -> list[dict[str, Any]]:
@@ -31,7 +33,7 @@ def periods_of(trading: Trading, market: Market) -> list[dict[str, Any]]:
         Entries of ``market.periods``, and none if the hours never change. Quiet extended hours
         are no change, and an asset that always has them is left as it is.
     """
-    if market.crosses_midnight or len(trading.dates) < 2 * _FEWEST_STEADY_DAYS:
+    if len(trading.dates) < 2 * _FEWEST_STEADY_DAYS:
         return []
     days = _days(trading, market)
     # What skips whole days, and bars within the others, also starts late and stops early by chance.
@@ -41,29 +43,7 @@ def periods_of(trading: Trading, market: Market) -> list[dict[str, Any]]:
     spanned = int((days["last"] - days["first"]).sum())
     if skips_days and 0 < len(trading.minutes) * trading.bar_minutes < _MOST_FILLED * spanned:
         return []
-    slack = max(_LONGEST_AUCTION, trading.bar_minutes - 1, 3 * (trading.step - trading.bar_minutes))
-    unit = 15 if 15 % (trading.bar_minutes or 1) == 0 else 1
-    first, last = (
-        pl.col(name).rolling_median(_SMOOTHED_DAYS, min_samples=1, center=True).cast(int)
-        for name in ("first", "last")
-    )
-    opening = pl.when((first - pl.col("open")).abs() > slack).then(first // unit * unit)
-    closing = pl.when((last - pl.col("close")).abs() > slack).then((last + 4) // unit * unit)
-    runs = (
-        days.with_columns(opening=opening, closing=closing)
-        .group_by(run=pl.struct("opening", "closing").rle_id(), maintain_order=True)
-        .agg(
-            pl.col("opening", "closing").first(),
-            pl.col("open", "close").median().cast(int),
-            pl.col("early", "late", "inside").mean(),
-            start=pl.first("day").cast(pl.Date),
-            end=pl.last("day").cast(pl.Date),
-            count=pl.len(),
-            spread=pl.max_horizontal(
-                pl.max(edge) - pl.col(edge).quantile(0.2, "higher") for edge in ("first", "last")
-            ),
-        )
-    )
+    runs = _runs(days, trading, market.crosses_midnight)
     is_steady = (pl.col("count") >= _FEWEST_STEADY_DAYS) & (pl.col("spread") <= _LONGEST_AUCTION)
     is_long = is_steady | (pl.col("count") >= _FEWEST_DAYS)
     if runs.filter(is_long, pl.col("opening").is_null(), pl.col("closing").is_null()).is_empty():
@@ -71,6 +51,9 @@ def periods_of(trading: Trading, market: Market) -> list[dict[str, Any]]:
     rate = _QUIETER * pl.col("inside") / (pl.col("close") - pl.col("open"))
     is_early = pl.col("early") >= rate * (pl.col("open") - pl.col("opening"))
     is_late = pl.col("late") >= rate * (pl.col("closing") - pl.col("close"))
+    if market.crosses_midnight:
+        # Its pause is quiet in any case, and a thin night starts late by chance.
+        is_early = is_late = pl.col("filled") >= _MOST_FILLED
     runs = runs.with_columns(
         opening=pl.when(is_long, is_early).then("opening"),
         closing=pl.when(is_long, is_late).then("closing"),
@@ -86,8 +69,41 @@ def periods_of(trading: Trading, market: Market) -> list[dict[str, Any]]:
     return [_period(run, breaks, run["end"] == latest) for run in kept.iter_rows(named=True)]
 
 
+def _runs(days: pl.DataFrame, trading: Trading, crosses_midnight: bool) -> pl.DataFrame:
+    """The days on end with the same ``opening`` and ``closing``, which are null where usual."""
+    slack = max(_LONGEST_AUCTION, trading.bar_minutes - 1, 3 * (trading.step - trading.bar_minutes))
+    unit = 15 if 15 % (trading.bar_minutes or 1) == 0 else 1
+    first, last = (
+        pl.col(name).rolling_median(_SMOOTHED_DAYS, min_samples=1, center=True).cast(int)
+        for name in ("first", "last")
+    )
+    late, early = first - pl.col("open"), pl.col("close") - last
+    matters = (late < 0) | (late + early > _SPARED_OF_A_NIGHT) | (not crosses_midnight)
+    opening = pl.when(matters, late.abs() > slack).then(first // unit * unit)
+    closing = pl.when(matters, early.abs() > slack).then((last + 4) // unit * unit)
+    return (
+        days.with_columns(opening=opening, closing=closing)
+        .group_by(run=pl.struct("opening", "closing").rle_id(), maintain_order=True)
+        .agg(
+            pl.col("opening", "closing").first(),
+            pl.col("open", "close").median().cast(int),
+            pl.col("early", "late", "inside").mean(),
+            pl.median("filled"),
+            start=pl.first("day").cast(pl.Date),
+            end=pl.last("day").cast(pl.Date),
+            count=pl.len(),
+            spread=pl.max_horizontal(
+                pl.max(edge) - pl.col(edge).quantile(0.2, "higher") for edge in ("first", "last")
+            ),
+        )
+    )
+
+
 def _days(trading: Trading, market: Market) -> pl.DataFrame:
-    """Each session's edges, first and last minute with a row, and activity before, in and after."""
+    """Each session's edges, first and last minute with a row, and activity before, in and after.
+
+    ``filled`` is the share of the steps that have a row: of those before the open, if some do.
+    """
     stamps = (trading.minutes - market.is_end_stamped * trading.bar_minutes) * MINUTE
     wall = utc_to_wall(wall_to_utc(stamps, market.clock_of(None)), market.timezone) // MINUTE
     sessions = market.sessions_near(trading.days)
@@ -95,18 +111,25 @@ def _days(trading: Trading, market: Market) -> pl.DataFrame:
         utc_to_wall(edge, market.timezone) // MINUTE - sessions.days * DAY_MINUTES
         for edge in (sessions.opens, sessions.closes)
     )
-    rows = {"day": wall // DAY_MINUTES, "at": wall % DAY_MINUTES, "busy": trading.activity}
-    at, busy = pl.col("at"), pl.col("busy")
+    ends_at = int(np.median(closes)) if market.crosses_midnight else DAY_MINUTES
+    day = (wall - ends_at) // DAY_MINUTES + 1
+    rows = {"day": day, "at": wall - day * DAY_MINUTES, "busy": trading.activity}
+    at, busy, is_before = pl.col("at"), pl.col("busy"), pl.col("at") < pl.col("open")
+    steps_before = (pl.first("open") - at.min()) / trading.step
     return (
         pl.DataFrame(rows)
         .join(pl.DataFrame({"day": sessions.days, "open": opens, "close": closes}), on="day")
-        .group_by("day", "open", "close")
+        .group_by("day")
         .agg(
+            pl.first("open", "close"),
             first=at.min(),
             last=at.max() + trading.bar_minutes,
-            early=(busy * (at < pl.col("open"))).sum(),
+            early=(busy * is_before).sum(),
             late=(busy * (at >= pl.col("close"))).sum(),
             inside=(busy * at.is_between("open", "close", "left")).sum(),
+            filled=pl.when(is_before.any())
+            .then(is_before.sum() / steps_before)
+            .otherwise(pl.len() / ((at.max() - at.min()) / trading.step + 1)),
         )
         .sort("day")
     )
@@ -114,7 +137,7 @@ def _days(trading: Trading, market: Market) -> pl.DataFrame:
 
 def _period(run: dict[str, Any], breaks: list[list[str]], is_latest: bool) -> dict[str, Any]:
     opening = clock_time(run["open"] if run["opening"] is None else run["opening"])
-    minutes = run["closing"] or run["close"]
+    minutes = run["close"] if run["closing"] is None else run["closing"]
     closing = "24:00" if minutes >= DAY_MINUTES else clock_time(minutes)
     period = {"start": run["start"], "open": opening, "close": closing}
     period["breaks"] = [pause for pause in breaks if opening < pause[0] < pause[1] < closing]

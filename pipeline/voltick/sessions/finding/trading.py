@@ -15,6 +15,7 @@ _LONGEST_NIGHT_ROUND_THE_CLOCK = 180
 _LONGEST_DAY_HOURS, _FEWEST_NIGHT_HOURS = 16, 4
 _MARGIN_DAYS = 5
 _STALE_MINUTES = 100
+_SHORTEST_PAUSE, _DAYS_OF_A_HABIT = 45, 8
 
 
 @dataclass(frozen=True)
@@ -103,6 +104,23 @@ class Trading:
     def stretches(self, days: int) -> Iterator["Trading"]:
         """Parts of so many calendar days each, the latest first."""
         return self._parts((self.dates[-1] - self.minutes // DAY_MINUTES) // days)
+
+    def since_it_pauses(self) -> "Trading":
+        """The days since a market round the clock took up a daily pause; all, if it never did.
+
+        Earlier rows in that pause would favour any reading that moves it into the session.
+        """
+        if not self.is_round_the_clock or self.step > 60:
+            return self
+        is_pause = np.diff(self.minutes) >= self.step + _SHORTEST_PAUSE
+        midweek = self.dates[np.isin((self.dates + 3) % 7, (1, 2, 3))][1:-1]
+        unbroken = midweek[
+            ~np.isin(midweek, (self.minutes[:-1] + self.step)[is_pause] // DAY_MINUTES)
+        ]
+        if len(unbroken) < _DAYS_OF_A_HABIT or (midweek > unbroken[-1]).sum() < _DAYS_OF_A_HABIT:
+            return self
+        weekend = unbroken[-1] + 5 - (unbroken[-1] + 3) % 7
+        return next(self.cut_after([int(weekend)]))
 
     def cut_after(self, dates: list[int]) -> Iterator["Trading"]:
         """The parts between the ends of these dates, the latest first."""
