@@ -201,21 +201,11 @@ def test_t4_keeps_a_closing_auction_and_no_other_late_leap(is_quoted, silence, s
     assert prices(clean(trades, quotes)) == [17.1] * 30 + [17.3] * 2 * stays
 
 
-@pytest.mark.parametrize("grid", [None, 60])
-def test_the_outlier_rule_spares_the_ends_of_a_grid_and_not_its_middle(grid):
+@pytest.mark.parametrize(("step", "are_spared"), [(10, False), (60, True), (300, True)])
+def test_the_outlier_rule_spares_the_ends_of_a_grid_and_not_its_middle(step, are_spared):
     calm = [100, 100.01] * 15
-    day = ticks(step=60, price=[99.2, *calm, 100.8, *calm, 100.8], grid_seconds=grid)
-    assert prices(clean(day)) == ([99.2, *calm, *calm, 100.8] if grid else [*calm, *calm])
-
-
-@pytest.mark.parametrize("kind", ["trades", "quotes"])
-@pytest.mark.parametrize(("step", "grid"), [(60, None), (420, None), (600, 600), (3600, 3600)])
-def test_snapshots_some_minutes_apart_are_a_grid_and_thin_trading_is_none(kind, step, grid):
-    random = np.random.default_rng(3)
-    polled = step * np.arange(6) + random.uniform(0, 2, 6)
-    at_random = 86_400 + random.exponential(step, 6).cumsum()
-    rows = ticks([*polled, *at_random], price=10, bid=9.99, ask=10.01)
-    assert clean(**{kind: rows}).days["grid_seconds"].to_list() == [grid, None]
+    day = ticks(step=step, price=[99.2, *calm, 100.8, *calm, 100.8])
+    assert prices(clean(day)) == ([99.2, *calm, *calm, 100.8] if are_spared else [*calm, *calm])
 
 
 def test_t4_with_a_lag_uses_the_earlier_quote():

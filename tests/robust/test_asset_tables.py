@@ -49,6 +49,18 @@ def test_ticks_and_options_give_the_175():
     np.testing.assert_allclose(joined["mean_strength"], joined["strength"])
 
 
+@pytest.mark.parametrize(
+    ("count", "longest", "left_out"),
+    [(40, 600, {"rv_1m", "bv_5m"}), (79, 300, {"rv_1m"}), (40, 2400, set()), (391, 60, set())],
+)
+def test_no_measure_finer_than_steady_snapshots_is_ranked(count, longest, left_out):
+    measures = dict.fromkeys(("rv_1m", "bv_5m", "rv_10m", "bv_1t"), BASE["rv_5m"])
+    facts = {"span": 23_400.0, "n_trades": float(count), "max_gap": float(longest)}
+    columns = BASE | measures | {name: np.full(400, value) for name, value in facts.items()}
+    ranked = set(analysed(asset_of(columns))[0]["instrument"])
+    assert measures.keys() - ranked == left_out
+
+
 def test_imported_variances_and_own_columns_are_ranked():
     columns = BASE | {"tsrv_1t": BASE["rv_5m"], "ext_vix": PATH.strong, "close": BASE["rv_5m"]}
     expected = {"rv_5m", "rk_parzen_1t", "ext_vix", "log_sq_ret"}

@@ -31,9 +31,8 @@ def judge_days(days: pl.DataFrame, settings: EstimationSettings) -> pl.DataFrame
     # The rounding keeps a day of exactly six hours from being short by a rounding error.
     enough = (settings.short_day_share * pl.col("normal_seconds")).round(6)
     quiet = _usual_silence()
-    are_bars = pl.col("price_source").str.ends_with("bars")
     # Closes without opens show no price until the first step has passed.
-    first_step = pl.when(~are_bars).then("grid_seconds").fill_null(0)
+    first_step = pl.when(pl.col("price_source") == "trades").then("grid_seconds").fill_null(0)
     is_short = (span + first_step < enough) & (
         (pl.col("session_seconds") < enough) | (span < pl.col("session_seconds") - quiet)
     ).fill_null(True)
@@ -50,7 +49,7 @@ def judge_days(days: pl.DataFrame, settings: EstimationSettings) -> pl.DataFrame
     holds = days.select(**{flag: condition.fill_null(False) for flag, condition in raised.items()})
     new_flags = flag_lists({column.name: column.to_numpy() for column in holds}, days.height)
     # Bars that run round the clock lie mostly outside any session, and say nothing of its clock.
-    has_full_bars = are_bars & (
+    has_full_bars = pl.col("price_source").str.ends_with("bars") & (
         span >= (settings.short_day_share * pl.col("session_seconds")).round(6)
     )
     found = pl.col("flags").fill_null([])

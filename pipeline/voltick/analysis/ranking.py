@@ -15,7 +15,11 @@ from voltick.inference.robust.instruments import DailyColumn, principal_factors
 from voltick.inference.robust.sample import InstrumentSample
 from voltick.inference.robust.study import run_study
 from voltick.measures.catalogue import CATALOGUE, INSTRUMENTS
+from voltick.measures.family import CLOCK_SECONDS
+from voltick.numerics.segments import Floats
 from voltick.tables.ranking import CONFIDENCE_SETS, INSTRUMENT_RANKING, TABLES
+
+_SLOW_SECONDS = 270
 
 
 def analyse(asset: AssetData, settings: SettingsRead) -> Analysed:
@@ -45,10 +49,11 @@ def ranking_tables(asset: AssetData, settings: SettingsRead) -> Tables:
         for column in daily.iter_columns()
         if column.name != "date"
     }
+    finest, named = _snapshot_seconds(values), (asset.headline, *settings.ranking.extra_instruments)
     columns = {
         name: DailyColumn(info, values[name])
         for name, info in asset.measures.items()
-        if name in values
+        if name in values and (name in named or _clock_seconds(info.sampling) >= finest)
     }
     columns |= principal_factors(columns)
     sample = InstrumentSample(
@@ -93,6 +98,26 @@ def ranking_summary(tables: Tables, settings: SettingsRead) -> dict[str, Any]:
         "flags": row["flags"],
         "note": row["note"],
     }
+
+
+def _snapshot_seconds(values: dict[str, Floats]) -> float:
+    """A little under the spacing of prices that come steadily and minutes apart; else 0.
+
+    A measure that samples them more often is made of zeros, and its name would mislead.
+    """
+    if not values.keys() >= {"span", "n_trades", "max_gap"}:
+        return 0
+    is_measured = values["n_trades"] > 1
+    if not is_measured.any():
+        return 0
+    span, count, longest = (values[name][is_measured] for name in ("span", "n_trades", "max_gap"))
+    usual = float(np.median(span / (count - 1)))
+    return 0.9 * usual if usual >= _SLOW_SECONDS and np.median(longest) < 1.5 * usual else 0
+
+
+def _clock_seconds(sampling: str | None) -> float:
+    """Infinite for a sampling by ticks, or by the day."""
+    return CLOCK_SECONDS.get((sampling or "").removesuffix("_ss"), np.inf)
 
 
 def _instrument_names(sample: InstrumentSample) -> list[str]:

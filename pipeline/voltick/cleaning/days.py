@@ -10,7 +10,6 @@ from voltick.cleaning.findings import describe_days
 from voltick.cleaning.placement import Batch, place
 from voltick.cleaning.prices import screen_bars, screen_ticks
 from voltick.cleaning.result import Cleaned
-from voltick.cleaning.sampled import slow_spacing
 from voltick.cleaning.ticks import StepLog, run_steps, tick_units
 from voltick.cleaning.units import price_level, price_units
 from voltick.numerics.by_day import by_day, of_day
@@ -53,14 +52,12 @@ def clean_batch(
     n_days, kind = batch.days.height, "bars" if price_source.endswith("bars") else price_source
     raw, log = getattr(batch, kind), log or StepLog(n_days)
     below_zero = doubts.through_zero(raw, _PRICE_COLUMNS[kind], kind, n_days)
-    stated = by_day(batch.trades, n_days, seconds=pl.max("grid_seconds"))["seconds"]
     days = batch.days.with_columns(
         *tick_units(batch, settings),
         *find_contracts(raw, n_days),
         *activity_facts(raw, n_days, batch.market.timezone),
         is_through_zero=pl.int_range(pl.len()).is_in(list(below_zero)),
         bar_seconds=0,
-        trade_spacing=stated.fill_null(slow_spacing(batch.trades, n_days)),
         edges=batch.edges,
     )
     trades, quotes, days = run_steps(batch, days, kind, settings, log)
@@ -74,7 +71,8 @@ def clean_batch(
         marks.append(filler)
         screened = screen_bars(bars, days, settings, log)
     else:
-        grid = days["trade_spacing"] if kind == "trades" else slow_spacing(raw, n_days)
+        spacing = pl.max("grid_seconds") if kind == "trades" else pl.lit(0)
+        grid = by_day(raw, n_days, seconds=spacing)["seconds"]
         screened = screen_ticks(ticks[kind], kind, days, settings, log)
         ticks[kind] = screened.rows
     marks += [screened.marks, doubts.frozen_prices(screened.prices, batch.edges, settings)]

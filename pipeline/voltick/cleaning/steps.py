@@ -10,6 +10,7 @@ import polars as pl
 from voltick.cleaning.auctions import closing_auctions
 from voltick.cleaning.codes import condition_is, is_normal_quote, is_regular_sale, is_set
 from voltick.cleaning.outliers import pass_outlier_rule, without_outliers
+from voltick.cleaning.sampled import snapshot_seconds
 from voltick.cleaning.units import in_units, is_price
 from voltick.numerics.by_day import DAY, by_day, changes, day_sizes, of_day
 from voltick.sessions.clocks import SECOND
@@ -18,7 +19,7 @@ from voltick.settings.cleaning import CleaningSettings
 BID, ASK, PRICE = pl.col("bid"), pl.col("ask"), pl.col("price")
 MID = (BID + ASK) / 2
 _HALT, _REOPENING_TRADES = 300 * SECOND, 10
-_GRID_SECONDS, _END_ROWS = 60, 3
+_GRID_SECONDS, _END_ROWS = 55, 3
 
 
 def p1_in_session(rows: pl.DataFrame) -> pl.DataFrame:
@@ -78,7 +79,8 @@ def t4_near_quotes(
     else:
         stays = _are_near_quotes(trades, quotes, one_sided, settings)
         stays = _with_outlier_rule(stays, trades, quotes, days, settings)
-    is_grid = (days["trade_spacing"] >= _GRID_SECONDS).fill_null(False)
+    is_grid = snapshot_seconds(trades, days.height) >= _GRID_SECONDS
+    is_grid &= days["venue"].fill_null("all") == "all"
     if is_grid.any():
         is_at_end = (DAY.shift(_END_ROWS) != DAY) | (DAY.shift(-_END_ROWS) != DAY)
         stays |= trades.select(is_at_end.fill_null(True) & of_day(is_grid)).to_series()

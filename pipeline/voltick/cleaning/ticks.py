@@ -8,7 +8,7 @@ import polars as pl
 from voltick.cleaning import steps
 from voltick.cleaning.contracts import of_kept_contract
 from voltick.cleaning.placement import Batch
-from voltick.cleaning.sampled import are_sampled
+from voltick.cleaning.sampled import snapshot_seconds
 from voltick.cleaning.units import in_units, is_price, price_level, price_units
 from voltick.cleaning.venues import choose_venues, without_needless_nbbo
 from voltick.numerics.by_day import day_sizes, of_day
@@ -79,7 +79,7 @@ def run_steps(
     quotes = without_needless_nbbo(quotes).drop("condition", "is_cancelled", "is_nbbo")
     days = days.hstack(choose_venues(batch, trades, quotes, kind, settings))
     quotes = quote_step("P3", of_kept_contract(steps.p3_one_venue(quotes, days), days))
-    days = days.with_columns(has_sampled_quotes=are_sampled(quotes, days.height))
+    days = days.with_columns(has_sampled_quotes=snapshot_seconds(quotes, days.height) > 0)
     quotes = quote_step("Q1", steps.q1_merge_quotes(quotes, days))
     quotes = quote_step("Q2", steps.q2_uncrossed(quotes))
     quotes = quote_step("Q3", steps.q3_usual_spreads(quotes, days, settings))

@@ -115,13 +115,12 @@ def describe_basket(context: Context, members: Members) -> Basket:
         claims.bar_seconds(manifest, symbol, str(context.price_source(symbol)))
         for symbol in symbols
     ]
-    # A table of prices at regular instants is stored as ticks, and only its days tell.
+    # A table of prices at regular instants is stored as trades, and only its days tell.
     firsts = measured_days.first_pieces(manifest, symbols)
     facts = parquet.read_pieces(
         manifest.layout, "day_facts", pieces.files_holding(manifest, "day_facts", firsts), firsts
     )
-    of_ticks = facts.filter(facts["price_source"].is_in(["trades", "quotes"]))
-    spacings += of_ticks["grid_seconds"].drop_nulls().to_list()
+    spacings += facts.filter(price_source="trades")["grid_seconds"].drop_nulls().to_list()
     markets = tuple(context.market(own[0]) if own else None for own in sources.values())
     headline = settings.chosen_headline(max(spacings, default=0))
     return Basket(members.basket, settings, headline, markets, context.settings.measures)
