@@ -240,3 +240,19 @@ def test_series_side_by_side_under_a_column_of_symbols(tmp_path):
         ("QRS_spot",): rows["spot_close"].to_list(),
         ("QRS_perp",): rows["perp_close"].to_list(),
     }
+
+
+def test_a_sheet_and_its_copy_are_one_table(tmp_path):
+    with Workbook(tmp_path / "QRS.xlsx") as book:
+        for name in ("Sheet1", "values"):
+            trades().write_excel(book, name)
+    assert Result(tmp_path / "QRS.xlsx")["trades"]["price"].equals(trades()["price"])
+
+
+def test_ticks_under_six_digits_of_date_and_six_of_time(tmp_path):
+    rows, time = trades(), pl.col("time")
+    parts = {"day": time.dt.strftime("%y%m%d"), "clock": time.dt.strftime("%H%M%S")}
+    cells = rows.with_columns(**parts).select(*parts, "price", "size")
+    cells.write_csv(tmp_path / "QRS.csv", include_header=False)
+    found = Result(tmp_path / "QRS.csv", date_format="%y%m%d")["trades"]
+    assert found["time", "price", "size"].rows() == rows.rows()

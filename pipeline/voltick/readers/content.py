@@ -27,6 +27,7 @@ _TIME_NAME = re.compile("(time|tm|zeit|时间|時間|時刻|시간)$|^(hora|heur
 _NO_PRICES = {"id", "seq", "sequence", "cap"}
 _NO_SIZE = re.compile("spread|change|pct")
 _VOLUME = re.compile("^v$|vol")
+_SHORT_STAMP = re.compile(r"\d\d(0[1-9]|1[0-2])[0-3]\d (0[6-9]|1\d|2[0-3])[0-5]\d[0-5]\d")
 _TICKER = re.compile(r"[A-Z][A-Z0-9]{0,9}([./:-][A-Z0-9]{1,4})?")
 
 
@@ -45,7 +46,9 @@ def stamps_by_content(
         if "time" not in roles and has_times:
             found.setdefault("time", place)
         elif (
-            "date" not in roles and are_dates(cells) and not _OTHER_DATES.search(table.keys[place])
+            "date" not in roles
+            and (are_dates(cells) or _are_days_of_ticks(table, place))
+            and not _OTHER_DATES.search(table.keys[place])
         ):
             found.setdefault("date", place)
     time = found.get("time", roles.get("time"))
@@ -61,12 +64,23 @@ def holds_bare_times(table: SourceTable, place: int) -> bool:
     if not cells or not cells[0].isdecimal():
         return False
     days = table.examples(place - 1) if place else []
+    if place and _are_days_of_ticks(table, place - 1):
+        return True
     follows_days = 2 * len(set(days)) < len(days) == len(cells) and are_dates(days)
     if not (follows_days or _TIME_NAME.search(table.keys[place])) or not can_only_be_clocks(cells):
         return False
     steps = np.diff(np.array(cells, np.int64))
     steps = steps[np.array(days[1:]) == days[:-1]] if follows_days else steps
     return len(steps) > 0 and bool(max((steps >= 0).mean(), (steps <= 0).mean()) > 0.9)
+
+
+def _are_days_of_ticks(table: SourceTable, place: int) -> bool:
+    """Whether a column without a name repeats a yymmdd, and the next holds hhmmss in order."""
+    if table.has_header or place + 1 == len(table.names) or len(table.sample) < _ROWS_TO_CROSS:
+        return False
+    stamps = [f"{row[place]} {row[place + 1]:0>6}" for row in table.sample]
+    is_repeated = 2 * len({stamp[:6] for stamp in stamps}) < len(stamps)
+    return is_repeated and all(map(_SHORT_STAMP.fullmatch, stamps)) and stamps == sorted(stamps)
 
 
 def bar_among(table: SourceTable, numbers: Mapping[int, Floats]) -> dict[str, int]:

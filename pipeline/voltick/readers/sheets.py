@@ -78,6 +78,8 @@ def chosen_sheets(source: SourceStream, book: Any) -> list[str]:
             if are_alike and not all(map(_is_ticker, long)) and _are_parts(book, long):
                 source.warn("The sheets follow one another in time, and are read as one table.")
                 return long
+            if are_alike and _are_copies(book, long):
+                return long[:1]
             are_assets = all(map(_is_ticker, long)) or (are_alike and _are_assets(book, long))
             if are_assets and not source.options.symbol:
                 raise SheetsOfAssets(source.path, long)
@@ -132,6 +134,11 @@ def _are_parts(book: Any, names: list[str]) -> bool:
     ranges = [_prices(book, name, None)[[0, -1]] for name in names]
     do_join = all(max(a[0], b[0]) < _MOST_CHANGE * min(a[1], b[1]) for a, b in pairwise(ranges))
     return do_join and pl.concat(stamps).is_unique().all()
+
+
+def _are_copies(book: Any, names: list[str]) -> bool:
+    sheets = (book.load_sheet(name, dtypes="string").to_polars() for name in names)
+    return all(map(next(sheets).equals, sheets))
 
 
 def _are_assets(book: Any, names: list[str]) -> bool:
