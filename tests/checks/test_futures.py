@@ -1,5 +1,7 @@
 """Every return of a continuous contract lies within one contract."""
 
+from datetime import date
+
 import numpy as np
 import polars as pl
 import pytest
@@ -105,3 +107,22 @@ def test_databentos_ids_roll_and_its_daily_bars_give_no_return_beside_ticks(desk
     daily.with_columns(**shared).write_csv(desk.incoming / "daily.csv")
     desk.run()
     assert_as_one_contract(desk, DAYS[2])
+
+
+@pytest.mark.parametrize(
+    ("column", "names"),
+    [("contract", (202103, 202106)), ("Expiry", ("19-Mar-2021", "18-Jun-2021"))],
+)
+@pytest.mark.no_analyses
+def test_a_daily_table_takes_no_return_across_its_change_of_contract(desk, column, names):
+    days = pl.date_range(date(2021, 3, 1), date(2021, 3, 26), eager=True)
+    days = days.filter(days.dt.weekday() < 6)
+    closes, contracts = [*FRONT["close"][:12], *BACK["close"][12:20]], np.repeat(names, [12, 8])
+    table = pl.DataFrame({"date": days, "symbol": "ES", column: contracts, "close": closes})
+    table[:12].write_csv(desk.incoming / "march.csv")
+    table[12:].write_csv(desk.incoming / "june.csv")
+    desk.run()
+    expected = np.diff(np.log(FRONT["close"][:20]), prepend=np.nan)
+    expected[12] = np.nan
+    found = desk.sql("SELECT ret_cc FROM daily WHERE symbol = 'ES' ORDER BY date")["ret_cc"]
+    assert found.to_numpy() == pytest.approx(expected, nan_ok=True)

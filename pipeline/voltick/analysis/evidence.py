@@ -10,6 +10,7 @@ from voltick.analysis.listed import Listed
 from voltick.analysis.marks import has_flag, is_void, with_marks, without_flags
 from voltick.measures.large_moves import Verdict
 from voltick.numerics.by_date import joined_by_date
+from voltick.tables.raw import CONTRACT_ID
 
 _STEPS = ("scale_break", "suspect_move")
 _LEAST_COVERAGE = 0.05
@@ -83,10 +84,12 @@ def imported_prices(
     prices = joined_by_date(prices, imported, of_days)
     is_foreign = pl.col("is_void").is_null()
     is_unchanged = (pl.col("close") == pl.col("close").shift()).fill_null(False)
+    contract = pl.col(CONTRACT_ID)
+    is_roll = (contract != contract.forward_fill().shift()).fill_null(False)
     return prices.with_columns(
         pl.col("is_excluded", "is_vouched").fill_null(False),
         is_void=pl.col("is_stuck").fill_null(False) & is_unchanged,
-        roll_factor=pl.when(is_foreign).then(1.0).otherwise("roll_factor"),
+        roll_factor=pl.when(~is_roll).then(pl.when(is_foreign).then(1.0).otherwise("roll_factor")),
         volume="volume" if prices["volume"].count() else "traded",
     )
 

@@ -15,12 +15,19 @@ from voltick.measures.info import MeasureInfo
 from voltick.numerics.by_date import day_numbers
 from voltick.numerics.segments import Segments
 from voltick.numerics.text_codes import hashed
+from voltick.tables.raw import CONTRACT_ID
 
 PRICE_COLUMNS = ("open", "close", "adj_close", "ret_cc")
 _CELL = ("date", "measure")
 _SAME_VALUE = 1e-12
 _MOST_NONPOSITIVE_TO_LOG = 0.1
-_EVIDENCE = {"date": pl.Date, "volume": pl.Float64, "adjustment": pl.Float64, "since": pl.Date}
+_EVIDENCE = {
+    "date": pl.Date,
+    "volume": pl.Float64,
+    "adjustment": pl.Float64,
+    "since": pl.Date,
+    CONTRACT_ID: pl.Float64,
+}
 
 
 @dataclass(frozen=True)
@@ -35,8 +42,8 @@ class Imports:
     utc_days: tuple[date, ...] = ()
     """The dates whose prices come from bars of a UTC day alone."""
     evidence: pl.DataFrame = field(default_factory=lambda: pl.DataFrame(schema=_EVIDENCE))
-    """What helps to read a change in price: the ``volume``, and the ``adjustment``, which is the
-    log change in adjusted close over close ``since`` an earlier date."""
+    """What helps to read a change in price: the ``volume``, the contract, and the ``adjustment``,
+    which is the log change in adjusted close over close ``since`` an earlier date."""
 
 
 NO_IMPORTS = Imports(
@@ -67,7 +74,7 @@ def merge_imports(symbol: str, rows: pl.DataFrame) -> Imports:
         rows = rows.filter(pl.col("arrival") >= winner.over(_CELL).fill_null(0))
     # Vendors revise volumes, and no estimate rests on one, so files need not agree about them.
     evidence = _evidence(delivered, rows)
-    rows = rows.filter(~pl.col("measure").is_in(["volume", "split_factor"]))
+    rows = rows.filter(~pl.col("measure").is_in(["volume", "split_factor", CONTRACT_ID]))
     _require_one_unit(symbol, rows)
 
     rows, cells = _by_cell(rows)
@@ -127,8 +134,8 @@ def _conflicts(disputed: pl.DataFrame) -> pl.DataFrame:
 def _evidence(delivered: pl.DataFrame, standing: pl.DataFrame) -> pl.DataFrame:
     """``standing`` are those of the delivered rows that nothing has replaced."""
     volumes, adjusted = (_own(standing, name) for name in ("volume", "adj_close"))
-    splits = _own(standing, "split_factor")
-    if volumes.is_empty() and adjusted.is_empty() and splits.is_empty():
+    splits, contracts = (_own(standing, name) for name in ("split_factor", CONTRACT_ID))
+    if all(each.is_empty() for each in (volumes, adjusted, splits, contracts)):
         return NO_IMPORTS.evidence
     largest = volumes.group_by("date").agg(pl.max("volume"))
     adjustments = (
@@ -143,7 +150,9 @@ def _evidence(delivered: pl.DataFrame, standing: pl.DataFrame) -> pl.DataFrame:
             "file_id", "date", adjustment=pl.col("split_factor").log(), since="since"
         )
         adjustments = pl.concat([adjustments, stated.sort("file_id")]).unique("date", keep="last")
-    return largest.join(adjustments, on="date", how="full", coalesce=True)[list(_EVIDENCE)]
+    found = largest.join(adjustments, on="date", how="full", coalesce=True)
+    contracts = contracts.group_by("date").agg(pl.max(CONTRACT_ID))
+    return found.join(contracts, on="date", how="full", coalesce=True)[list(_EVIDENCE)]
 
 
 def _own(rows: pl.DataFrame, measure: str) -> pl.DataFrame:

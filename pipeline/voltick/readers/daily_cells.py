@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
+from typing import Any
+from zlib import crc32
 
 import numpy as np
 import polars as pl
@@ -16,6 +18,7 @@ from voltick.readers.midnights import late_minutes, on_local_dates
 from voltick.readers.swapped_dates import are_swapped, swapped_back
 from voltick.readers.table import RowBatch
 from voltick.readers.tabular import TabularSource
+from voltick.tables.raw import CONTRACT_ID
 
 _A_MONDAY = date(1900, 1, 1)
 _LONG = {"symbol": pl.String, "date": pl.Date, "name": pl.String, "value": pl.Float64}
@@ -24,7 +27,7 @@ _LONG = {"symbol": pl.String, "date": pl.Date, "name": pl.String, "value": pl.Fl
 @dataclass(frozen=True)
 class DailyColumns:
     keys: Mapping[str, int]
-    """The places of the date, and of the symbol and the measure's name if they have columns."""
+    """The places of the date, and of the symbol, contract and measure's name that have columns."""
     values: Mapping[int, str]
     """For each column of values, the name of its series."""
     symbol: str | None = None
@@ -66,15 +69,17 @@ def read_long(source: TabularSource, columns: DailyColumns) -> pl.DataFrame:
             keys["name"] = names = recode(batch.cells["measure"], lambda text: text.strip() or None)
             batch.fault(names.is_null(), lambda row: "the measure has no name")
         values = {role: batch.cells[role] for role in roles}
+        if "contract" in batch.cells:
+            values[CONTRACT_ID] = _as_ids(batch.cells["contract"])
         frame = batch.sound_rows(pl.DataFrame(keys | values))
         if "date" in keys:
             days.append(day_numbers(frame))
-        frame = frame.unpivot(list(roles), index=list(keys), variable_name="place")
+        frame = frame.unpivot(list(values), index=list(keys), variable_name="place")
         if "symbol" not in keys:
             symbol = _by_place(columns.assets) if columns.assets else pl.lit(columns.symbol)
             frame = frame.with_columns(symbol=symbol)
         if "name" not in keys:
-            frame = frame.with_columns(name=_by_place(columns.values))
+            frame = frame.with_columns(name=_by_place({**columns.values, CONTRACT_ID: CONTRACT_ID}))
         if "date" not in keys:
             frame = frame.with_columns(date=pl.lit(None, pl.Date), late=pl.lit(None, pl.Int64))
         frames.append(frame.select(*_LONG, "line", "late"))
@@ -90,6 +95,13 @@ def read_long(source: TabularSource, columns: DailyColumns) -> pl.DataFrame:
     return rows.with_columns(date=pl.lit(_A_MONDAY) + pl.duration(days=place // 5 * 7 + place % 5))
 
 
-def _by_place(labels: Mapping[int, str]) -> pl.Expr:
+def _as_ids(contracts: pl.Series) -> pl.Series:
+    """The table holds numbers alone, and a contract needs the same one in every file."""
+    names = as_text(contracts).str.strip_chars().replace("", None)
+    ids = {name: float(crc32(name.encode())) for name in names.drop_nulls().unique()}
+    return names.replace_strict(ids, default=None, return_dtype=pl.Float64)
+
+
+def _by_place(labels: Mapping[Any, str]) -> pl.Expr:
     mapping = {str(place): label for place, label in labels.items()}
     return pl.col("place").replace_strict(mapping, return_dtype=pl.String)

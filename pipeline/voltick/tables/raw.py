@@ -97,3 +97,6 @@ REJECTS = table_of(
     Column("text", "VARCHAR", "The line's text."),
     Column("reason", "VARCHAR", "What is wrong with it."),
 )
+
+CONTRACT_ID = "contract_id"
+"""The measure in ``imported`` whose value changes where a daily table's contract does."""

@@ -2,7 +2,7 @@
 
 import re
 import shlex
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 import polars as pl
@@ -10,6 +10,7 @@ import polars as pl
 from voltick.inputs.cells import Question, shown
 from voltick.inputs.names import (
     DAILY_ROLES,
+    TICK_ROLES,
     name_key,
     snake_case,
 )
@@ -40,6 +41,7 @@ from voltick.readers.formats.daily_content import (
 from voltick.readers.formats.daily_layouts import DailyLayout
 from voltick.readers.formats.daily_own_returns import found_returns
 from voltick.readers.formats.yfinance import split_tickers
+from voltick.readers.instruments import contract_terms
 from voltick.readers.labels import cells_of
 from voltick.readers.problems import NoDates, as_flags
 from voltick.readers.roles import (
@@ -52,6 +54,7 @@ from voltick.readers.side_by_side import each_in_turn, tickers_with_own_dates
 from voltick.readers.stamp_parts import join_stamp_parts
 from voltick.readers.stated_splits import stating_columns
 from voltick.readers.tabular import RecognisedSource, TabularSource
+from voltick.tables.raw import CONTRACT_ID
 
 _FORMATS = ("daily", "yahoo", "crsp", "oxford_man")
 _STARTS_AS_NUMBER = re.compile(r"[-+−$€£¥ ]*[.,]?\d")
@@ -103,14 +106,19 @@ def _part(source: TabularSource, tickers: list[str], is_undated: bool) -> Recogn
     if "measure" in keys and value_place is not None:
         columns = DailyColumns(keys, {value_place: "value"}, _own_symbol(source, keys))
         return daily_part(source, layout.format, columns, lambda name: _meaning(name, layout))
-    values = _value_columns(source, keys, layout)
+    contract = None if tickers else _contract_place(source, keys)
+    values = _value_columns(source, [*keys.values(), contract], layout)
     if tickers or (table.has("dateid") and any(map(_INDEX_AND_MEASURE.fullmatch, values.values()))):
         return _wide_by_both(source, keys, values, tickers)
-    return _by_columns(source, keys, values, layout)
+    return _by_columns(source, keys, values, layout, contract)
 
 
 def _by_columns(
-    source: TabularSource, keys: Mapping[str, int], values: dict[int, str], layout: DailyLayout
+    source: TabularSource,
+    keys: Mapping[str, int],
+    values: dict[int, str],
+    layout: DailyLayout,
+    contract: int | None,
 ) -> RecognisedSource:
     """A column for each measure, or else for each asset."""
     table, returns, every = source.table, {}, values
@@ -152,6 +160,11 @@ def _by_columns(
         source.warn(f"Its returns lack the nights. To estimate from them alone, pass {flag}.")
     meanings |= _volumes(source, values, meanings)
     if any(meaning.measure == "close" for meaning in meanings.values()):
+        if contract is not None and not source.options.attach_to:
+            keys, meanings[CONTRACT_ID] = (
+                {**keys, "contract": contract},
+                Meaning(CONTRACT_ID, "none"),
+            )
         for place, meaning in stating_columns(every).items():
             if place not in values and _reads_as_numbers(source, place):
                 values[place], meanings[every[place]] = every[place], meaning
@@ -160,6 +173,17 @@ def _by_columns(
     columns = replace(columns, letters_are_missing=layout.format == "crsp")
     is_yahoo = layout is daily_layouts.PLAIN and table.has("date", "close", "volume")
     return daily_part(source, "yahoo" if is_yahoo else layout.format, columns, meanings)
+
+
+def _contract_place(source: TabularSource, keys: Mapping[str, int]) -> int | None:
+    """The column that names each day's futures contract, which lasts for weeks."""
+    table, taken = source.table, {*keys.values(), *renamed_columns(source)}
+    named = (at for at, key in enumerate(table.keys) if key in TICK_ROLES["contract"])
+    place = next((at for at in named if at not in taken), None)
+    place = contract_terms(source, taken).get("contract") if place is None else place
+    if place is None or "symbol" in keys:
+        return place
+    return place if len(set(table.examples(place))) <= 1 + len(table.sample) / 4 else None
 
 
 def _known_layout(source: TabularSource) -> DailyLayout:
@@ -221,13 +245,13 @@ def _asset(name: str, place: int) -> str:
 
 
 def _value_columns(
-    source: TabularSource, keys: Mapping[str, int], layout: DailyLayout
+    source: TabularSource, taken: Collection[int | None], layout: DailyLayout
 ) -> dict[int, str]:
     """The columns of numbers, under the user's names. Row numbers and text are left out."""
     table, renamed, values = source.table, renamed_columns(source), {}
     for place, theirs in enumerate(table.names):
         name = renamed.get(place, theirs)
-        if place in keys.values() or name == IGNORE or not name_key(name):
+        if place in taken or name == IGNORE or not name_key(name):
             continue
         if name_key(name) == "vol" and table.has("open", "high", "low") and not table.has("volume"):
             name = "volume"
