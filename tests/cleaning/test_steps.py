@@ -208,6 +208,15 @@ def test_the_outlier_rule_spares_the_ends_of_a_grid_and_not_its_middle(step, are
     assert prices(clean(day)) == ([99.2, *calm, *calm, 100.8] if are_spared else [*calm, *calm])
 
 
+@pytest.mark.parametrize(("ask", "venue"), [(10.03, "J"), (10.2, "N")])
+def test_without_trades_the_busiest_venue_loses_if_its_spreads_are_wide(ask, venue):
+    main, minor = (
+        ticks(bid=[10] * 200, ask=10.02, venue="N"),
+        ticks(bid=[10] * 500, ask=ask, venue="J"),
+    )
+    assert clean(quotes=pl.concat([main, minor])).days["venue"].item() == venue
+
+
 def test_t4_with_a_lag_uses_the_earlier_quote():
     quotes, trades = ticks([0, 10], bid=[10, 20], ask=[11, 21]), ticks([11, 12], price=[10, 20])
     assert prices(clean(trades, quotes)) == [20]

@@ -12,6 +12,8 @@ from voltick.settings.cleaning import CleaningSettings
 _PUBLISHERS = (17, 18, 19, 54, 55, 56, 68, 69, 70, 82, 83, 84, 85, 98, 100, 103, 104, 106)
 _OFF_EXCHANGE = ["D", *map(str, _PUBLISHERS)]
 _VENUE = pl.col("venue")
+_BUSY_SHARE, _FEWEST_QUOTES, _WIDE = 0.25, 200, 1.55
+"""A spread of three ticks beside one of two is not wide."""
 
 
 def without_needless_nbbo(quotes: pl.DataFrame) -> pl.DataFrame:
@@ -46,10 +48,12 @@ def choose_venues(
         size = pl.col("size").replace(float("inf"), 0)
         regular = _tally(regular.with_columns(size), pl.sum("size"))
         venue = _first(regular, n_days, ~_VENUE.is_in(_OFF_EXCHANGE), "size", "len")
-        for rows in (quotes, trades):
-            if venue.has_nulls():
-                tally = _tally(rows.filter(_VENUE != "", of_day(venue.is_null())))
-                venue = venue.fill_null(_first(tally, n_days, "len"))
+        if venue.has_nulls():
+            quoted = quotes.filter(_VENUE != "", of_day(venue.is_null()))
+            venue = venue.fill_null(_best_quoted(quoted, n_days))
+        if venue.has_nulls():
+            tally = _tally(trades.filter(_VENUE != "", of_day(venue.is_null())))
+            venue = venue.fill_null(_first(tally, n_days, "len"))
         return pl.DataFrame({"venue": venue, "other_venues": others})
     code = "all" if settings.venue == "all" else venue_code(settings.venue)
     if code != "all":
@@ -61,6 +65,19 @@ def choose_venues(
     return pl.select(
         venue=pl.when(pl.any_horizontal(named)).then(pl.lit(code)), other_venues=others
     )
+
+
+def _best_quoted(quotes: pl.DataFrame, n_days: int) -> pl.Series:
+    """Each day's venue with the most quotes, among the busy ones whose spreads are narrow.
+
+    In a thin stock, a minor venue may post the most quotes. Its widest ones then make moves that
+    the market did not, so the 99th percentile of the spreads is compared.
+    """
+    tally = _tally(quotes, (pl.col("ask") - pl.col("bid")).quantile(0.99).alias("spread"))
+    count, spread = pl.col("len"), pl.col("spread")
+    is_busy = (count >= _BUSY_SHARE * count.max()) & (count >= _FEWEST_QUOTES) & (spread > 0)
+    is_wide = (spread > _WIDE * spread.filter(is_busy).min()).fill_null(False)
+    return _first(tally, n_days, ~is_wide.over("day"), "len")
 
 
 def _tally(rows: pl.DataFrame, *sums: pl.Expr) -> pl.DataFrame:
