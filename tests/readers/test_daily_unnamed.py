@@ -65,8 +65,9 @@ def test_prices_are_found_among_other_columns(tmp_path, others):
 
 
 @pytest.mark.parametrize("name", ["pre_close", "pct_chg"])
-def test_a_previous_close_or_a_change_states_a_split(tmp_path, name):
-    factor = np.where(np.arange(len(DAYS)) < 200, 1.7, 1)
+@pytest.mark.parametrize("ratio", [1.1, 1.7])
+def test_a_previous_close_or_a_change_states_a_split(tmp_path, name, ratio):
+    factor = np.where(np.arange(len(DAYS)) < 200, ratio, 1)
     stated = {"pre_close": PRICES[0].shift() * factor, "pct_chg": 100 * PRICES[0].pct_change()}
     asset = assets_of(tmp_path, {"close": PRICES[0] * factor, name: stated[name]})["data"]
     assert asset.daily["ret_cc"][1:].to_numpy() == pytest.approx(0.012 * NOISE[0][1:])

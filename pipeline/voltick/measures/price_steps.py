@@ -20,7 +20,7 @@ _MEDIAN_TO_DEVIATION = 1.4826
 _LEAST_WEIGHED, _OTHER_UNIT = 0.05, log(50)
 _LONGEST_BRIDGE = 5
 """Across more missing sessions than this, an ordinary change in price is no one day's loss."""
-_ROUNDING, _USUAL_DIVIDEND, _LEAST_SPLIT = 1e-4, 0.03, 0.15
+_ROUNDING, _USUAL_DIVIDEND, _LEAST_SPLIT = 1e-4, 0.03, 0.08
 
 
 @dataclass

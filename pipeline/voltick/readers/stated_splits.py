@@ -19,7 +19,7 @@ _KEYS = {
     ),
     "percent_change": ("pctchg", "pchange", "pctchange", "changepercent", "涨跌幅", "등락률"),
 }
-_LEAST_SPLIT, _ROUNDING, _MOST_DAYS = 0.15, 0.002, 0.9
+_LEAST_SPLIT, _ROUNDING, _MOST_DAYS = 0.08, 0.002, 0.9
 
 
 def stating_columns(values: Mapping[int, str]) -> dict[int, Meaning]:
