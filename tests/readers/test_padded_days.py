@@ -39,6 +39,15 @@ def test_only_days_that_traded_give_returns(tmp_path):
         assert used["ret_cc"].to_numpy() == pytest.approx(expected, abs=1e-12), symbol
 
 
+def test_an_unchanged_close_stays_in_the_years_before_volume_was_recorded(tmp_path):
+    table = closes_on(SESSIONS).to_frame().assign(volume=900)
+    table.iloc[[10, 50], 0] = table["close"].iloc[[9, 49]].to_numpy()
+    table.iloc[[*range(20), 50], 1] = 0
+    table.to_csv(tmp_path / "QRS.csv")
+    found = Result(tmp_path / "QRS.csv")["imported"].filter(measure="close")
+    assert found["date"].to_list() == list(SESSIONS.delete(50).date)
+
+
 @pytest.mark.parametrize("calendar", ["D", "B"])
 def test_a_slower_series_in_a_daily_table_keeps_only_its_own_dates(tmp_path, calendar):
     days = pd.date_range("2019-01-01", "2020-12-31", freq=calendar, name="date")

@@ -92,6 +92,8 @@ def untraded_days(rows: pl.DataFrame) -> pl.DataFrame:
     days = closes.join(volumes, on=["symbol", "date"], how="left", maintain_order="left")
     volume, close = pl.col("volume"), pl.col("value")
     is_idle = (volume == 0) & (close == close.shift()) & ((volume > 0).mean() > 0.5)
+    # A long history often starts with years in which prices move, but no volume was recorded.
+    is_idle &= pl.when(close != close.shift()).then(volume != 0).forward_fill().fill_null(True)
     days = days.with_columns(is_idle=is_idle.fill_null(False).over("symbol"))
     is_brief = pl.len().over("symbol", pl.col("is_idle").rle_id()) <= _LONGEST_HOLIDAY
     has_ended = (~pl.col("is_idle")).cum_sum(reverse=True).over("symbol") > 0
