@@ -5,10 +5,11 @@ from itertools import pairwise
 import numpy as np
 import polars as pl
 
+from voltick.cleaning.outliers import END_ROWS
 from voltick.numerics.by_day import day_bounds
 from voltick.sessions.clocks import SECOND
 
-_LAST_ROWS, _FEWEST_BEFORE = 3, 10
+_FEWEST_BEFORE = 10
 _SHORTEST_CALL = 120 * SECOND
 _QUIET_GAPS, _HEAVY_SIZES = 5, 10
 
@@ -35,12 +36,12 @@ def closing_auctions(trades: pl.DataFrame, stays: pl.Series, n_days: int) -> lis
     places: list[int] = []
     is_kept = stays.to_numpy()
     for start, end in pairwise(day_bounds(trades, n_days)):
-        before = end - start - _LAST_ROWS
-        if before < _FEWEST_BEFORE or is_kept[end - _LAST_ROWS : end].all():
+        before = end - start - END_ROWS
+        if before < _FEWEST_BEFORE or is_kept[end - END_ROWS : end].all():
             continue
         gaps = np.diff(trades["utc"][start:end].to_numpy())
         sizes = trades["size"][start:end].fill_null(0).to_numpy()
-        is_auction = gaps[-_LAST_ROWS:] >= max(_SHORTEST_CALL, _QUIET_GAPS * np.median(gaps))
+        is_auction = gaps[-END_ROWS:] >= max(_SHORTEST_CALL, _QUIET_GAPS * np.median(gaps))
         is_auction &= sizes[before:] > _HEAVY_SIZES * sizes[:before].mean()
         if is_auction.any():
             places += range(start + before + is_auction.argmax(), end)

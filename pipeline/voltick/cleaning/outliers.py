@@ -8,18 +8,13 @@ from voltick.numerics.by_day import day_sizes
 from voltick.numerics.segments import Bools, Floats, Segments
 from voltick.settings.cleaning import CleaningSettings
 
+END_ROWS = 3
+"""At each end of a day, the rows among which the rule takes a lasting move for an error."""
 _SMALLEST_DAY = 11
 _SCREEN_ROWS = 1 << 15
 _WINDOW_CELLS = 1 << 17
 # Above this, a window's sum of quarter units could overflow 64 bits.
 _LARGEST_SCREENED = 2.0**49
-
-
-def without_outliers(
-    rows: pl.DataFrame, price: pl.Expr, scales: pl.Series, settings: CleaningSettings
-) -> pl.DataFrame:
-    """The rows that pass the outlier rule."""
-    return rows.filter(pass_outlier_rule(rows, price, scales, settings))
 
 
 def pass_outlier_rule(

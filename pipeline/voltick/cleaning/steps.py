@@ -9,7 +9,7 @@ import polars as pl
 
 from voltick.cleaning.auctions import closing_auctions
 from voltick.cleaning.codes import condition_is, is_normal_quote, is_regular_sale, is_set
-from voltick.cleaning.outliers import pass_outlier_rule, without_outliers
+from voltick.cleaning.outliers import END_ROWS, pass_outlier_rule
 from voltick.cleaning.sampled import snapshot_seconds
 from voltick.cleaning.units import in_units, is_price
 from voltick.numerics.by_day import DAY, by_day, changes, day_sizes, of_day
@@ -19,7 +19,7 @@ from voltick.settings.cleaning import CleaningSettings
 BID, ASK, PRICE = pl.col("bid"), pl.col("ask"), pl.col("price")
 MID = (BID + ASK) / 2
 _HALT, _REOPENING_TRADES = 300 * SECOND, 10
-_GRID_SECONDS, _END_ROWS = 55, 3
+_GRID_SECONDS = 55
 
 
 def p1_in_session(rows: pl.DataFrame) -> pl.DataFrame:
@@ -82,7 +82,7 @@ def t4_near_quotes(
     is_grid = snapshot_seconds(trades, days.height) >= _GRID_SECONDS
     is_grid &= days["venue"].fill_null("all") == "all"
     if is_grid.any():
-        is_at_end = (DAY.shift(_END_ROWS) != DAY) | (DAY.shift(-_END_ROWS) != DAY)
+        is_at_end = (DAY.shift(END_ROWS) != DAY) | (DAY.shift(-END_ROWS) != DAY)
         stays |= trades.select(is_at_end.fill_null(True) & of_day(is_grid)).to_series()
     if auctions := closing_auctions(trades, stays, days.height):
         stays = stays.scatter(auctions, True)
@@ -156,7 +156,7 @@ def q4_typical_mids(
     quotes: pl.DataFrame, days: pl.DataFrame, settings: CleaningSettings
 ) -> pl.DataFrame:
     """Quotes whose middle is within ten mean absolute deviations of its 50 neighbours' median."""
-    return without_outliers(quotes, MID, days["scale"], settings)
+    return quotes.filter(pass_outlier_rule(quotes, MID, days["scale"], settings))
 
 
 def _with_latest(trades: pl.DataFrame, quotes: pl.DataFrame, stamp: str) -> pl.DataFrame:

@@ -20,7 +20,7 @@ _MEDIAN_TO_DEVIATION = 1.4826
 _LEAST_WEIGHED, _OTHER_UNIT = 0.05, log(50)
 _LONGEST_BRIDGE = 5
 """Across more missing sessions than this, an ordinary change in price is no one day's loss."""
-_ROUNDING, _USUAL_DIVIDEND, _LEAST_SPLIT = 1e-4, 0.03, 0.08
+_ROUNDING, _USUAL_DIVIDEND, LEAST_SPLIT = 1e-4, 0.03, 0.08
 
 
 @dataclass
@@ -135,7 +135,7 @@ class PriceSteps:
         brief = np.flatnonzero(is_brief & (np.abs(change[:-1]) > _USUAL_DIVIDEND))
         change[brief] = change[brief + 1] = nan
         raw = np.where(np.isnan(self.night), self.whole, self.night)
-        explains, is_large = np.abs(raw + change) < np.abs(raw), np.abs(change) > _LEAST_SPLIT
+        explains, is_large = np.abs(raw + change) < np.abs(raw), np.abs(change) > LEAST_SPLIT
         for day in np.flatnonzero(is_large & explains & ~self.is_listed & ~is_vouched).tolist():
             self._split(day, exp(change[day]))
         is_dividend = (change > _ROUNDING) & ~is_large & (explains | (change <= _USUAL_DIVIDEND))
@@ -184,7 +184,7 @@ class PriceSteps:
         move = replace(
             self._move(day, size, is_overnight=is_overnight),
             is_within_day=not is_overnight and not isnan(night),
-            is_in_adjusted_close=abs(self._adjustment[day]) < _LEAST_SPLIT,
+            is_in_adjusted_close=abs(self._adjustment[day]) < LEAST_SPLIT,
             is_lasting=is_lasting and not is_broken,
             has_shares=has_shares,
             never_closes=price_habits.never_closes(self._dates, self.whole, day),

@@ -70,7 +70,7 @@ def read_long(source: TabularSource, columns: DailyColumns) -> pl.DataFrame:
             batch.fault(names.is_null(), lambda row: "the measure has no name")
         values = {role: batch.cells[role] for role in roles}
         if "contract" in batch.cells:
-            values[CONTRACT_ID] = _as_ids(batch.cells["contract"])
+            values[CONTRACT_ID] = recode(batch.cells["contract"], _as_id).cast(pl.Float64)
         frame = batch.sound_rows(pl.DataFrame(keys | values))
         if "date" in keys:
             days.append(day_numbers(frame))
@@ -95,11 +95,9 @@ def read_long(source: TabularSource, columns: DailyColumns) -> pl.DataFrame:
     return rows.with_columns(date=pl.lit(_A_MONDAY) + pl.duration(days=place // 5 * 7 + place % 5))
 
 
-def _as_ids(contracts: pl.Series) -> pl.Series:
+def _as_id(contract: str) -> str | None:
     """The table holds numbers alone, and a contract needs the same one in every file."""
-    names = as_text(contracts).str.strip_chars().replace("", None)
-    ids = {name: float(crc32(name.encode())) for name in names.drop_nulls().unique()}
-    return names.replace_strict(ids, default=None, return_dtype=pl.Float64)
+    return str(crc32(name.encode())) if (name := contract.strip()) else None
 
 
 def _by_place(labels: Mapping[Any, str]) -> pl.Expr:

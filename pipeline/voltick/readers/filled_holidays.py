@@ -3,6 +3,7 @@
 import numpy as np
 import polars as pl
 
+from voltick.measures.long_holidays import LUNAR_MONTH
 from voltick.numerics.by_date import day_numbers
 from voltick.numerics.segments import Bools, Floats, Ints
 from voltick.readers.padded_days import without_variances
@@ -12,7 +13,7 @@ _FEWEST_ASSETS, _BY_CHANCE = 3, 0.01
 _ALL_WEEKDAYS = 0.985
 """An exchange trades on at most this share of the weekdays."""
 _LONGEST_HOLIDAY, _LONGEST_AT_THE_END = 13, 3
-_EASTER_MOON, _LUNAR_MONTH = np.datetime64("2000-04-18"), 29.530589
+_EASTER_MOON = np.datetime64("2000-04-18")
 _COMMON_FEASTS = (101, 1225)
 """As mmdd. A table that fills holidays fills New Year or Christmas."""
 _KEY = ["symbol", "date"]
@@ -143,8 +144,8 @@ def _is_yearly(dates: pl.Series, is_still: Bools) -> Bools:
     )
     left = (dates.dt.month_end() - dates).dt.total_days().to_numpy()
     spring = days.astype("M8[Y]").astype("M8[M]") + 2 + np.timedelta64(20, "D")
-    moons = np.ceil((spring - _EASTER_MOON).astype(int) / _LUNAR_MONTH)
-    moon = _EASTER_MOON + np.round(moons * _LUNAR_MONTH).astype(int)
+    moons = np.ceil((spring - _EASTER_MOON).astype(int) / LUNAR_MONTH)
+    moon = _EASTER_MOON + np.round(moons * LUNAR_MONTH).astype(int)
     easter = np.busday_offset(moon + 1, 0, "forward", weekmask="Sun")
     fixed = 100 * month + day
     kept = [feast for feast in _COMMON_FEASTS if set(is_still[fixed == feast]) == {True}]

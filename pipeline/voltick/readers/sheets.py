@@ -78,7 +78,8 @@ def chosen_sheets(source: SourceStream, book: Any) -> list[str]:
             if are_alike and not all(map(_is_ticker, long)) and _are_parts(book, long):
                 source.warn("The sheets follow one another in time, and are read as one table.")
                 return long
-            if are_alike and _are_copies(book, long):
+            start_alike = all(tops[name].equals(tops[long[0]]) for name in long)
+            if start_alike and _are_copies(book, long):
                 return long[:1]
             are_assets = all(map(_is_ticker, long)) or (are_alike and _are_assets(book, long))
             if are_assets and not source.options.symbol:

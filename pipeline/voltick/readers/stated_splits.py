@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import polars as pl
 
 from voltick.inputs.names import name_key
+from voltick.measures.price_steps import LEAST_SPLIT
 from voltick.readers.daily_units import Meaning
 
 _KEYS = {
@@ -19,7 +20,7 @@ _KEYS = {
     ),
     "percent_change": ("pctchg", "pchange", "pctchange", "changepercent", "涨跌幅", "등락률"),
 }
-_LEAST_SPLIT, _ROUNDING, _MOST_DAYS = 0.08, 0.002, 0.9
+_ROUNDING, _MOST_DAYS = 0.002, 0.9
 
 
 def stating_columns(values: Mapping[int, str]) -> dict[int, Meaning]:
@@ -66,7 +67,7 @@ def with_split_factors(rows: pl.DataFrame) -> pl.DataFrame:
     splits = (
         rows.filter(is_stating)
         .join(closes, on=["symbol", "date"], maintain_order="left")
-        .filter(agrees, factor.log().abs() > _LEAST_SPLIT)
+        .filter(agrees, factor.log().abs() > LEAST_SPLIT)
         .with_columns(value=factor, measure=pl.lit("split_factor"))
     )
     return pl.concat([rows.filter(~is_stating), splits.select(rows.columns)])
